@@ -1,0 +1,1 @@
+"""Parameter sweeps of fixed-point algorithms."""

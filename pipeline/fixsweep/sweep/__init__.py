@@ -1,0 +1,1 @@
+"""Sweep file -> validated sweep -> plan of blocks."""
