@@ -1,0 +1,250 @@
+"""The expression graph that formulas, algorithms and problems are all written in.
+
+Equal subexpressions are one object, so a shared term is computed once and nodes compare by identity.
+A node stands for one value per run: a scalar (`axis` is None) or a vector along a named axis.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import threading
+from collections.abc import Callable, Container, Iterable, Mapping
+from numbers import Real
+from typing import Any, TypeAlias
+from weakref import WeakValueDictionary
+
+from fixsweep.errors import InputError, shortened
+
+COMPONENT = "component"
+FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "tan", "abs", "sign")
+COMPARISONS = {"lt": "<", "le": "<=", "eq": "==", "ne": "!="}
+REDUCTIONS = ("total", "largest", "l1_threshold")
+MATRIX_OPS = ("product", "squared_distances", "pull")
+
+Operand: TypeAlias = "Expr | float"
+
+
+class Expr:
+    """One node. Build nodes with `node`, the operators, or the functions below."""
+
+    __slots__ = ("__weakref__", "args", "axis", "digest", "op", "symbols", "value")
+    op: str
+    args: tuple[Expr, ...]
+    value: Any
+    axis: str | None
+    symbols: frozenset[str]
+    digest: bytes
+
+    def __add__(self, other: Operand) -> Expr:
+        return elementwise("add", self, other)
+
+    def __radd__(self, other: Operand) -> Expr:
+        return elementwise("add", other, self)
+
+    def __sub__(self, other: Operand) -> Expr:
+        return elementwise("sub", self, other)
+
+    def __rsub__(self, other: Operand) -> Expr:
+        return elementwise("sub", other, self)
+
+    def __mul__(self, other: Operand) -> Expr:
+        return elementwise("mul", self, other)
+
+    def __rmul__(self, other: Operand) -> Expr:
+        return elementwise("mul", other, self)
+
+    def __truediv__(self, other: Operand) -> Expr:
+        return elementwise("div", self, other)
+
+    def __rtruediv__(self, other: Operand) -> Expr:
+        return elementwise("div", other, self)
+
+    def __pow__(self, other: Operand) -> Expr:
+        return power(self, other)
+
+    def __rpow__(self, other: Operand) -> Expr:
+        return power(other, self)
+
+    def __matmul__(self, other: Operand) -> Expr:
+        return inner(self, other)
+
+    def __neg__(self) -> Expr:
+        return elementwise("neg", self)
+
+    def __abs__(self) -> Expr:
+        return elementwise("abs", self)
+
+    def __lt__(self, other: Operand) -> Expr:
+        return elementwise("lt", self, other)
+
+    def __le__(self, other: Operand) -> Expr:
+        return elementwise("le", self, other)
+
+    def __gt__(self, other: Operand) -> Expr:
+        return elementwise("lt", other, self)
+
+    def __ge__(self, other: Operand) -> Expr:
+        return elementwise("le", other, self)
+
+    # Safe in sets and dictionaries: two live nodes never share a hash, so these are not consulted there.
+    def __eq__(self, other: Operand) -> Expr:  # type: ignore[override]
+        return elementwise("eq", self, other)
+
+    def __ne__(self, other: Operand) -> Expr:  # type: ignore[override]
+        return elementwise("ne", self, other)
+
+    __hash__ = object.__hash__
+
+    def __bool__(self) -> bool:
+        raise InputError("the value differs from run to run, so `if` cannot test it. Use where(condition, a, b).")
+
+    def __repr__(self) -> str:
+        return f"<{self.op} {self.value if self.value is not None else self.digest.hex()[:6]}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Flat, because a long sum is deeper than pickle's recursion allows.
+        place = {item: index for index, item in enumerate(walk([self]))}
+        return _unflatten, ([(item.op, [place[arg] for arg in item.args], item.value, item.axis) for item in place],)
+
+
+_nodes: WeakValueDictionary[bytes, Expr] = WeakValueDictionary()
+_nodes_lock = threading.Lock()
+
+
+def node(op: str, *args: Expr, value: Any = None, axis: str | None = None) -> Expr:
+    """The one node with these fields. `repr(value)` must identify the value."""
+    fields = repr((op, value, axis)).encode() + b"".join(arg.digest for arg in args)
+    digest = hashlib.blake2b(fields, digest_size=16).digest()
+    with _nodes_lock:
+        made = _nodes.get(digest)
+        if made is None:
+            made = _nodes[digest] = Expr()
+            made.op, made.args, made.value, made.axis, made.digest = op, args, value, axis, digest
+            made.symbols = frozenset([value] if op == "symbol" else []).union(*(arg.symbols for arg in args))
+    return made
+
+
+def _unflatten(rows: list[tuple[str, list[int], Any, str | None]]) -> Expr:
+    made: list[Expr] = []
+    for op, places, value, axis in rows:
+        made.append(node(op, *(made[place] for place in places), value=value, axis=axis))
+    return made[-1]
+
+
+def as_expr(operand: Operand) -> Expr:
+    if isinstance(operand, Expr):
+        return operand
+    if not isinstance(operand, Real):
+        raise InputError(f"'{shortened(operand)}' is not a number. Pass vectors in as parameters.")
+    return node("constant", value=float(operand))
+
+
+def symbol(name: str, axis: str | None = None) -> Expr:
+    return node("symbol", value=name, axis=axis)
+
+
+def elementwise(op: str, *operands: Operand) -> Expr:
+    args = [as_expr(operand) for operand in operands]
+    return node(op, *args, axis=next((arg.axis for arg in args if arg.axis), None))
+
+
+def power(base: Operand, exponent: Operand) -> Expr:
+    if as_expr(exponent) is as_expr(2):
+        return elementwise("square", base)
+    return elementwise("pow", base, exponent)
+
+
+def sqrt(operand: Operand) -> Expr:
+    return elementwise("sqrt", operand)
+
+
+def minimum(a: Operand, b: Operand) -> Expr:
+    """The smaller of two values; a NaN is skipped."""
+    return elementwise("min", a, b)
+
+
+def maximum(a: Operand, b: Operand) -> Expr:
+    """The larger of two values; a NaN is skipped."""
+    return elementwise("max", a, b)
+
+
+def where(condition: Operand, chosen: Operand, otherwise: Operand) -> Expr:
+    return elementwise("where", condition, chosen, otherwise)
+
+
+def rarely(condition: Operand, costly: Operand, otherwise: Operand) -> Expr:
+    """`where`, with the hint that `costly` is worth skipping when no run needs it."""
+    return elementwise("rarely", condition, costly, otherwise)
+
+
+def fill(operand: Operand) -> Expr:
+    """A vector as it is; a scalar in every component."""
+    expr = as_expr(operand)
+    return expr if expr.axis else node("fill", expr, axis=COMPONENT)
+
+
+def total(vector: Expr) -> Expr:
+    return node("total", vector)
+
+
+def largest(vector: Expr) -> Expr:
+    """The largest component, or NaN if any is."""
+    return node("largest", vector)
+
+
+def inner(u: Operand, v: Operand) -> Expr:
+    """The inner product of whichever problem is solved."""
+    return node("inner", as_expr(u), as_expr(v))
+
+
+def norm(vector: Expr) -> Expr:
+    return node("norm", vector)
+
+
+def operator(vector: Operand) -> Expr:
+    """T(vector), for whichever problem is solved."""
+    return node("T", as_expr(vector), axis=COMPONENT)
+
+
+def walk(roots: Iterable[Expr], stop: Container[Expr] = (), lazy: bool = False) -> list[Expr]:
+    """Every node once, arguments first. Nodes in `stop` are listed but not entered.
+
+    With `lazy`, the costly branch of `rarely` is not entered either.
+    """
+    order: list[Expr] = []
+    seen: set[Expr] = set()
+    stack = [(root, False) for root in reversed(list(roots))]
+    while stack:
+        item, entered = stack.pop()
+        if entered:
+            order.append(item)
+        elif item not in seen:
+            seen.add(item)
+            stack.append((item, True))
+            if item not in stop:
+                args = item.args[::2] if lazy and item.op == "rarely" else item.args
+                stack.extend((arg, False) for arg in reversed(args))
+    return order
+
+
+def with_args(item: Expr, args: list[Expr]) -> Expr:
+    """The same operation on other arguments; an elementwise result is a vector if any of them is."""
+    if not args:
+        return item
+    if item.op in (*REDUCTIONS, *MATRIX_OPS, "inner", "norm", "T", "fill", "python", "call"):
+        return node(item.op, *args, value=item.value, axis=item.axis)
+    return node(item.op, *args, value=item.value, axis=next((arg.axis for arg in args if arg.axis), None))
+
+
+def rewrite(roots: Iterable[Expr], rule: Callable[[Expr], Expr]) -> list[Expr]:
+    """Apply `rule` to every node, arguments first."""
+    roots = list(roots)
+    done: dict[Expr, Expr] = {}
+    for item in walk(roots):
+        done[item] = rule(with_args(item, [done[arg] for arg in item.args]))
+    return [done[root] for root in roots]
+
+
+def substitute(root: Expr, values: Mapping[str, Expr]) -> Expr:
+    """Replace symbols by name."""
+    return rewrite([root], lambda item: values.get(item.value, item) if item.op == "symbol" else item)[0]

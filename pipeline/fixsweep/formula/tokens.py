@@ -1,0 +1,64 @@
+"""Split a formula into tokens, accepting the signs that people paste from papers and MATLAB."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+from fixsweep.errors import InputError
+from fixsweep.formula.names import ascii_name
+
+
+class Token(NamedTuple):
+    kind: str  # "number", "name", "superscript", "end", or the sign itself
+    text: str
+    start: int
+    end: int
+
+
+_TOKEN = re.compile(
+    r"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)
+      | (?P<name>(?:[A-Za-z][A-Za-z0-9]*|[α-ωµϵϕϑ][0-9]*)(?:_[A-Za-z0-9]+)*(?:_\{[^{}]{1,12}\}|ₙ[₊₋]₁|ₙ|₀)?)
+      | (?P<superscript>⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+|ⁿ)
+      | (?P<sign>\*\*|\.[*/^]|[<>=!~]=|\|\||[-+*/^(){},<>−–·⋅∙×∗÷≤≥≠‖⟨⟩√∞])""",
+    re.VERBOSE,
+)
+_SIGNS = {
+    **{"**": "^", ".^": "^", ".*": "*", "./": "/", "÷": "/", "−": "-", "–": "-", "||": "‖"},
+    **{"≤": "<=", "≥": ">=", "≠": "!=", "~=": "!="},
+    **dict.fromkeys("·⋅∙×∗", "*"),
+}
+_NAMED_SIGNS = {"√": "sqrt", "∞": "inf"}
+_ADVICE = {
+    "=": "Write only the right-hand side; == compares.",
+    "|": "Write abs(a) or norm(v).",
+    "\\": "LaTeX is not read: write 1/(n+1), with plain names.",
+    "[": "There is no indexing; group with ( ).",
+}
+_NO_CODE = "A formula is arithmetic, such as 1/(n+1)^2, and cannot hold code."
+
+
+def tokenize(text: str) -> list[Token]:
+    tokens = []
+    position = 0
+    while position < len(text):
+        if text[position].isspace():
+            position += 1
+            continue
+        match = _TOKEN.match(text, position)
+        if match is None:
+            found = text[position]
+            raise InputError(f"{found!r} at column {position + 1} has no meaning here. {_ADVICE.get(found, _NO_CODE)}")
+        tokens.append(Token(*_classify(str(match.lastgroup), match[0]), *match.span()))
+        position = match.end()
+    return [*tokens, Token("end", "", position, position)]
+
+
+def _classify(group: str, written: str) -> tuple[str, str]:
+    if written in _NAMED_SIGNS:
+        return "name", _NAMED_SIGNS[written]
+    if group == "name":
+        return group, ascii_name(written)
+    if group == "sign":
+        sign = _SIGNS.get(written, written)
+        return sign, sign
+    return group, unicodedata.normalize("NFKC", written).replace("−", "-")
