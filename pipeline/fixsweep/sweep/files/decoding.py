@@ -1,0 +1,71 @@
+"""Bytes to text, whatever the editor's encoding and line ends."""
+
+import codecs
+import re
+from dataclasses import dataclass
+
+from fixsweep.errors import InputError, shortened
+
+# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x19]")
+
+
+@dataclass(frozen=True)
+class Decoded:
+    text: str
+    assumed: str | None = None
+    """The code page that was assumed, if the bytes do not tell their encoding."""
+
+
+def decode(data: bytes, encoding: str | None = None) -> Decoded:
+    """Text with `\\n` line ends. A file that is not Unicode is read as Windows-1252 unless `encoding` is given."""
+    known = encoding or _wide_encoding(data)
+    if known:
+        return Decoded(_tidied(_decoded_as(data, known)))
+    data = data.removeprefix(codecs.BOM_UTF8)
+    try:
+        return Decoded(_tidied(data.decode("utf-8")))
+    except UnicodeDecodeError:
+        return Decoded(_tidied(data.decode("cp1252", errors="replace")), assumed="cp1252")
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, by the byte-order mark or by where the zero bytes of ASCII characters fall."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    sample = data[:4000].rstrip(b"\0")
+    zeros = tuple(2 * sample[offset::4].count(0) > len(sample[offset::4]) for offset in range(4))
+    patterns: dict[tuple[int, ...], str] = {
+        (0, 1, 1, 1): "utf-32-le",
+        (1, 1, 1, 0): "utf-32-be",
+        (0, 1, 0, 1): "utf-16-le",
+        (1, 0, 1, 0): "utf-16-be",
+    }
+    return patterns.get(zeros)
+
+
+def _decoded_as(data: bytes, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except LookupError:
+        raise InputError(f"unknown encoding '{shortened(encoding)}'. Examples: utf-8, cp1251, gbk.") from None
+    except ValueError:
+        raise InputError(f"the file is not valid {encoding} text. Save it as UTF-8.") from None
+
+
+def _tidied(text: str) -> str:
+    text = text.rstrip("\0\x1a")  # padding, and the end-of-file mark of DOS
+    if _CONTROL_CHARACTER.search(text, 0, 100_000):
+        raise InputError("this is not a text file. Save it as plain text (UTF-8).")
+    for invisible in "\ufeff\u200b\u200e\u200f\u2060":  # joined files have byte-order marks in the middle
+        text = text.replace(invisible, "")
+    for line_end in ("\r\r\n", "\r\n", "\r", "\u2028", "\x85"):
+        text = text.replace(line_end, "\n")
+    return text
