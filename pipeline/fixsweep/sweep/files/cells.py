@@ -35,7 +35,9 @@ def sorted_cells(rows: Iterable[Row], decimal: str) -> Cells:
     """Convert row by row, so that a large file is never held as millions of strings."""
     values = array("d")
     texts: dict[int, dict[int, str]] = {}
-    row_numbers, widths, top = [], [], []
+    row_numbers: list[int] = []
+    widths: list[int] = []
+    top: list[Sequence[Cell]] = []
     text_count = widest = 0
     for row_number, cells in rows:
         numbers, row_texts = _sorted_row(cells, decimal)

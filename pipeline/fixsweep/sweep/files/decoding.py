@@ -13,7 +13,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x19]")
+_CONTROL_CHARACTER = re.compile("[\x01-\x08\x0e-\x19]")
+_STRAY_BYTES = re.compile("[\udc80-\udcff]+")
+_DIGITS_AROUND_NUL = re.compile(r"\0(?<=[\d.\n]\0)\0*+[\d.]")
+_MARKDOWN_FENCE = re.compile(r"\s*```\w*(\n.*\n)```\s*", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,16 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
     try:
         return Decoded(_tidied(data.decode("utf-8")))
     except UnicodeDecodeError:
-        return Decoded(_tidied(data.decode("cp1252", errors="replace")), assumed="cp1252")
+        return Decoded(_tidied(_legacy_text(data)), assumed="cp1252")
+
+
+def _legacy_text(data: bytes) -> str:
+    """All of it as Windows-1252, or only the stray bytes if it is mostly UTF-8."""
+    text = data.decode("utf-8", errors="surrogateescape")
+    beyond_ascii = re.findall("[^\x00-\x7f]", text[:100_000])
+    if 2 * sum(bool(_STRAY_BYTES.match(character)) for character in beyond_ascii) > len(beyond_ascii):
+        return data.decode("cp1252", errors="replace")
+    return _STRAY_BYTES.sub(lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text)
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -62,10 +74,11 @@ def _decoded_as(data: bytes, encoding: str) -> str:
 
 def _tidied(text: str) -> str:
     text = text.rstrip("\0\x1a")  # padding, and the end-of-file mark of DOS
-    if _CONTROL_CHARACTER.search(text, 0, 100_000):
-        raise InputError("this is not a text file. Save it as plain text (UTF-8).")
-    for invisible in "\ufeff\u200b\u200e\u200f\u2060":  # joined files have byte-order marks in the middle
+    if _CONTROL_CHARACTER.search(text, 0, 100_000) or _DIGITS_AROUND_NUL.search(text):
+        raise InputError("this is not a text file, or it is damaged. Save it as plain text (UTF-8).")
+    for invisible in "\0\ufeff\u200b\u200e\u200f\u2060":  # joined files have byte-order marks in the middle
         text = text.replace(invisible, "")
     for line_end in ("\r\r\n", "\r\n", "\r", "\u2028", "\x85"):
         text = text.replace(line_end, "\n")
-    return text
+    pasted = _MARKDOWN_FENCE.fullmatch(text)
+    return "\n" * text.count("\n", 0, pasted.start(1)) + pasted[1] if pasted else text

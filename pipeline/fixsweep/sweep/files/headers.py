@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 _COORDINATE = re.compile(r"([xyz]_?\d*|[xyz][ _-]?coord\w*|lat|latitude|lon|lng|long|longitude|easting|northing)")
 _IDENTIFIER = re.compile(
@@ -33,6 +33,17 @@ def resembles(header: str, names: Iterable[str]) -> bool:
 
 def is_coordinate(header: str) -> bool:
     return bool(_COORDINATE.fullmatch(bare(header)))
+
+
+def axis_order(headers: Sequence[str]) -> list[int]:
+    """The positions that put columns called x, y, z, or x1, x2, …, in that order; others stay as they are."""
+    names = [bare(header).replace("_", "") for header in headers]
+    count = len(names)
+    for axes in (list("xyz"[:count]), *([f"x{k}" for k in range(first, first + count)] for first in (0, 1))):
+        if sorted(names) == sorted(axes):
+            place = {name: at for at, name in enumerate(names)}
+            return [place[axis] for axis in axes]
+    return list(range(count))
 
 
 def is_identifier(header: str) -> bool:

@@ -48,7 +48,8 @@ def _find_top(cells: Cells, is_number: np.ndarray, numeric: list[int], options: 
     first_full = int(is_number[:TOP_ROWS, numeric].all(axis=1).argmax())
     candidates = [row for row in range(first_full) if _is_header(cells, row, numeric)]
     if candidates:  # of a header and a row of units, the header is the one with known names
-        return max(reversed(candidates), key=lambda row: _known_names(cells, row, options)), candidates[-1] + 1
+        header = max(reversed(candidates), key=lambda row: _known_names(cells, row, options))
+        return header, candidates[-1] + 1 + _is_row_of_dashes(cells, candidates[-1] + 1)
     start = next((row for row in range(first_full) if not _is_title(cells, row, numeric, options)), first_full)
     if options.header or _numbers_the_columns(cells, start):
         return start, start + 1
@@ -58,12 +59,18 @@ def _find_top(cells: Cells, is_number: np.ndarray, numeric: list[int], options: 
 def _is_header(cells: Cells, row: int, numeric: list[int]) -> bool:
     """Whether the row names the columns of numbers. An index column may go without a name."""
     names = [cells.text(row, column) for column in numeric]
-    unnamed = sum(not name for name in names)
-    return (
-        bool(np.isnan(cells.numbers[row]).all())
-        and not all(stands_for_number(name) for name in names if name)
-        and (unnamed == 0 or (unnamed == 1 and len(cells.texts[row]) > 1 and not all((names[0], names[-1]))))
-    ) or (len(numeric) == 2 and not names[0] and counts_up(cells.numbers[row + 1 :, numeric[0]]) and bool(names[1]))
+    if not np.isnan(cells.numbers[row]).all() or all(stands_for_number(name) for name in names if name):
+        return False
+    if all(names):
+        return True
+    has_index = counts_up(cells.numbers[row + 1 :, numeric[0]])
+    return (all(names[1:]) or all(names[:-1])) and (has_index or len(cells.texts[row]) > 1)
+
+
+def _is_row_of_dashes(cells: Cells, row: int) -> bool:
+    """Under a header, these stand for units that there are none of."""
+    texts = cells.texts.get(row, {}).values()
+    return bool(np.isnan(cells.numbers[row]).all()) and not "".join(texts).strip("-–—[]()")
 
 
 def _is_title(cells: Cells, row: int, numeric: list[int], options: Options) -> bool:
@@ -125,10 +132,8 @@ def _is_footer(cells: Cells, rows: list[int], numeric: list[int]) -> bool:
         return True
     if stands_for_number(text) or not np.isnan(cells.numbers[last]).all():
         return False
-    set_apart = (
-        cells.row_numbers[last] - cells.row_numbers[rows[-2]] > cells.row_numbers[rows[1]] - cells.row_numbers[rows[0]]
-    )
-    return set_apart or ":" in text or (column in numeric and len(texts) == 1 and " " in text)
+    first_gap, last_gap = (cells.row_numbers[b] - cells.row_numbers[a] for a, b in (rows[:2], rows[-2:]))
+    return last_gap > first_gap or ":" in text or (column in numeric and len(texts) == 1 and " " in text)
 
 
 def _headers(cells: Cells, header: int | None, rows: list[int]) -> list[str]:
@@ -136,9 +141,9 @@ def _headers(cells: Cells, header: int | None, rows: list[int]) -> list[str]:
     if header is None:
         return [""] * width
     names = [f"{cell:g}" if isinstance(cell, float) else " ".join(cell.split()) for cell in cells.top[header][:width]]
-    if len(names) == width - 1 and not np.isnan(cells.numbers[rows, -1]).any():
-        if cells.text(rows[0], 0) or counts_up(cells.numbers[rows, 0]):  # R leaves out the header of its row names
-            return ["", *names]
+    has_row_names = cells.text(rows[0], 0) or counts_up(cells.numbers[rows, 0])
+    if has_row_names and len(names) == width - 1 and not np.isnan(cells.numbers[rows, -1]).any():
+        return ["", *names]  # R leaves out the header of its row names
     return names + [""] * (width - len(names))
 
 

@@ -10,7 +10,7 @@ Cell = str | float
 Row = tuple[int, Sequence[Cell]]
 """A row's number in the file, from 1, and its cells."""
 
-_SPELLINGS = str.maketrans("−–\u00a0\u202f\u2009’dD", "--   'ee")  # d is Fortran's exponent
+_SPELLINGS = str.maketrans("−–－．\u00a0\u202f\u2009’dD", "---.   'ee")  # d is Fortran's exponent
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _MISSING = re.compile(r"[+-]?(nan|inf|infinity|∞)|na|n/a|n\.a\.|<na>|null|none|missing|[-–—?.]+|#\S+[!?]|#n/a", re.I)
 _NEARLY_NUMBER = re.compile(r"[-+−(\[<>~≈=$€£¥\s]*[.,]?\d([^a-z]|e[-+\d])*[a-z]{0,4}[^a-z]*", re.I)

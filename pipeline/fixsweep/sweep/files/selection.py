@@ -7,7 +7,7 @@ import numpy as np
 from fixsweep.errors import InputError, shortened
 from fixsweep.sweep.files.cells import Cells
 from fixsweep.sweep.files.columns import as_option, described, label, pick_columns
-from fixsweep.sweep.files.headers import is_coordinate, is_identifier, resembles
+from fixsweep.sweep.files.headers import axis_order, is_coordinate, is_identifier, resembles
 from fixsweep.sweep.files.layout import Layout, counts_up
 from fixsweep.sweep.files.numerals import is_number, stands_for_number
 from fixsweep.sweep.files.options import Options
@@ -39,6 +39,9 @@ def select(body: Body, options: Options) -> tuple[list[int], dict[str, int], lis
     else:
         kinds = {at: _kind(body, at, options) for at in others}
         values = [at for at, kind in kinds.items() if kind == "values"]
+        values = [values[at] for at in axis_order([headers[at] for at in values])]
+        gaps = [at for at in others if not kinds[at] and values and min(values) < at < max(values)]
+        kinds |= dict.fromkeys(gaps, "empty cells")
         notes = [f"{kind} in {label(at, headers)} left out" for at, kind in kinds.items() if kind not in ("values", "")]
     _check_numbers(body, values, list(special.values()))
     if listed is None and not options.all_columns:
@@ -88,9 +91,11 @@ def _check_numbers(body: Body, values: list[int], special: list[int]) -> None:
             f"{body.place(row, column)}: '{shortened(text, 30)}' does not fit the decimal mark of this file. "
             'Use one mark throughout, and state it with decimal = "." or decimal = ",".'
         )
+    size = text.strip("()-")
+    fix = f"Write a negative number as -{size}" if is_number(size) else "Correct it"
     raise InputError(
         f"{body.place(row, column)}: '{shortened(text, 30)}' is not a finite number. "
-        f"Correct it{leave_out}.{_edge_hint(body, row)}"
+        f"{fix}{leave_out}.{_edge_hint(body, row)}"
     )
 
 
