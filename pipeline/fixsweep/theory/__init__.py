@@ -1,0 +1,1 @@
+"""Whether the convergence theorems cover a sweep."""

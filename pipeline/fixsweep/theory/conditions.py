@@ -1,0 +1,109 @@
+"""Whether each swept value meets the conditions of the convergence theorems."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+
+from fixsweep.theory.deadline import answers
+from fixsweep.theory.families import Axes, Family, families, substituted
+from fixsweep.theory.findings import Finding, Outcome, Question
+from fixsweep.theory.requirements import ALL_CONDITIONS, OWN_METHOD_NOTE, Condition, conditions_of
+from fixsweep.theory.rows import Row, condensed, family_rows
+
+MAX_FORMULAS = 250
+"""For one condition of one algorithm."""
+MAX_NUMBERS = 4_000_000
+
+
+@dataclass(frozen=True)
+class Verdict:
+    algorithms: tuple[str, ...]
+    condition: str
+    values: str
+    verdict: Outcome
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class _Task:
+    """A condition to judge for a family, which several algorithms may share."""
+
+    condition: Condition
+    family: Family
+    limit: int
+
+
+def verdicts(
+    algorithms: Mapping[str, Mapping[str, Any]],
+    coordinates: Mapping[str, np.ndarray],
+    paired: Mapping[str, str],
+    *,
+    seconds: float = 10,
+    seconds_each: float = 2,
+) -> list[Verdict]:
+    """A verdict for each condition and each combination of the swept values that it reads.
+
+    `algorithms` maps labels to `{"method": built-in name or None, "values": {entry: value}}`, where a swept value is
+    `{"coordinate": name}`. `paired` maps coordinates that vary together to their dimension. What is not settled
+    within `seconds_each` for one formula, or `seconds` in all, is unknown.
+    """
+    axes = Axes(coordinates, paired)
+    shared: dict[object, _Task] = {}
+    plans = {
+        (label, condition): _plan(condition, algorithm["values"], axes, shared)
+        for label, algorithm in algorithms.items()
+        for condition in conditions_of(algorithm["method"], algorithm["values"])
+    }
+    judged = _judged(list(shared.values()), seconds_each, seconds)
+    labels: dict[tuple[str, str, Outcome, str], dict[str, None]] = {}
+    for (label, condition), (tasks, left_out) in sorted(
+        plans.items(), key=lambda item: ALL_CONDITIONS.index(item[0][1])
+    ):
+        note = f"; {OWN_METHOD_NOTE}" if algorithms[label]["method"] is None else ""
+        for values, (outcome, reason), _ in condensed([row for task in tasks for row in judged[task]]) + left_out:
+            labels.setdefault((condition.text, values, outcome, reason + note), {})[label] = None
+    return [Verdict(tuple(names), *fields) for fields, names in labels.items()]
+
+
+def _plan(
+    condition: Condition, values: Mapping[str, Any], axes: Axes, shared: dict[object, _Task]
+) -> tuple[list[_Task], list[Row]]:
+    """The tasks for one algorithm, and a row for any formulas beyond the limit."""
+    found, left = families(condition.entries, values, axes)
+    limit = max(2, MAX_FORMULAS // max(1, sum(family.count > 1 for family in found)))
+    tasks = [shared.setdefault((condition, family.key), _Task(condition, family, limit)) for family in found]
+    finding = Finding("unknown", f"at least {left:,} more formulas were not examined, as there are too many")
+    return list(dict.fromkeys(tasks)), [Row(f"other values of {', '.join(condition.entries)}", finding)] * bool(left)
+
+
+def _judged(tasks: list[_Task], seconds_each: float, seconds: float) -> dict[_Task, list[Row]]:
+    judged = {task: rows for task in tasks if (rows := _without_proof(task)) is not None}
+    cases = {task: task.family.cases(task.limit) for task in tasks if task not in judged}
+    asked = {
+        task: [Question(task.condition.kind, formulas) for formulas in substituted(task.family, cases[task])]
+        for task in cases
+    }
+    # In turns, so that one long axis does not use up the time of all the others.
+    questions = list(dict.fromkeys(question for turn in zip_longest(*asked.values()) for question in turn if question))
+    found = dict(zip(questions, answers(questions, seconds_each, seconds), strict=True))
+    for task, own in asked.items():
+        judged[task] = family_rows(task.family, cases[task], [found[question] for question in own], np.arange(len(own)))
+    return judged
+
+
+def _without_proof(task: _Task) -> list[Row] | None:
+    """The rows of a family that is unreadable, or is plain numbers; None if it needs the prover."""
+    family, condition = task.family, task.condition
+    if family.obstacle:
+        return [Row(family.described(dict.fromkeys(family.swept, "any")), Finding("unknown", family.obstacle))]
+    if not all(
+        item.op == "constant" or (item.op == "symbol" and item.value in family.swept) for item in family.formulas
+    ):
+        return None
+    cases = family.cases(MAX_NUMBERS if family.count <= MAX_NUMBERS else MAX_NUMBERS // 40)
+    numbers = [np.atleast_1d(item.value) if item.op == "constant" else cases[item.value] for item in family.formulas]
+    findings = [condition.finding(False), condition.finding(True)]
+    return family_rows(family, cases, findings, condition.test(*numbers).astype(np.intp))

@@ -1,0 +1,22 @@
+"""What is asked about a formula, and what is answered."""
+
+from typing import Literal, NamedTuple
+
+from fixsweep.formula.graph import Expr
+
+Outcome = Literal["holds", "violated", "unknown"]
+
+
+class Question(NamedTuple):
+    kind: str
+    """A key of `prover.PROOFS`."""
+    formulas: tuple[Expr, ...]
+
+
+class Finding(NamedTuple):
+    outcome: Outcome
+    reason: str
+
+
+class Undecided(Exception):
+    """No argument at hand settles the question. The message, if any, is the reason shown."""

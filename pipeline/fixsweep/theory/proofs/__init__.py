@@ -1,0 +1,1 @@
+"""Arguments about formulas. They may take any time, so only the process in `prover` runs them."""
