@@ -1,0 +1,122 @@
+"""`ds.fixsweep`: every analysis and plot, on a store or on any selection of it.
+
+Each method imports what it needs, so that opening a store does not wait for the plotting libraries.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+if TYPE_CHECKING:
+    from pathlib import Path
+
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from fixsweep.analysis.grid import Names
+
+
+@xr.register_dataset_accessor("fixsweep")
+class SweepAccessor:
+    """Tables are DataFrames whose `attrs["notes"]` say how unconverged and unfinished runs entered."""
+
+    def __init__(self, ds: xr.Dataset) -> None:
+        self._ds = ds
+
+    def select(self, **values: Any) -> xr.Dataset:
+        """Like `.sel`, but keeps dimensions, and also selects by members of a paired or sampled axis."""
+        from fixsweep.analysis.selection import select
+
+        return select(self._ds, values)
+
+    def at_tolerance(self, tolerance: float) -> xr.Dataset:
+        """The sweep as if it had stopped at this tolerance, recomputed from the traces."""
+        from fixsweep.analysis.tolerance import at_tolerance
+
+        return at_tolerance(self._ds, tolerance)
+
+    def tuned(self, metric: str | None = None, tune: Names = None) -> xr.Dataset:
+        """The held-out runs of each algorithm at its best parameters."""
+        from fixsweep.analysis.best import tuned
+
+        return tuned(self._ds, metric, tune)
+
+    def status_counts(self) -> pd.DataFrame:
+        """How many runs of each algorithm ended in each way."""
+        from fixsweep.analysis.summary import status_counts
+
+        return status_counts(self._ds)
+
+    def summary(self, by: Names = None) -> pd.DataFrame:
+        """Share converged, medians and quartiles, as numbers. A quantile among unconverged runs is infinite."""
+        from fixsweep.analysis.summary import summary
+
+        return summary(self._ds, by)
+
+    def table(self, by: Names = None, format: str | None = None, layout: str = "auto") -> pd.DataFrame | str:
+        """The summary as it is printed; with a `format` (text, csv, markdown, latex), the text itself."""
+        from fixsweep.analysis.formats import render
+        from fixsweep.analysis.tables import results_table
+
+        table = results_table(self._ds, by, layout)
+        return table if format is None else render(table, format)
+
+    def sensitivity(self, metric: str | None = None) -> pd.DataFrame:
+        """First-order and total Sobol indices of each algorithm."""
+        from fixsweep.analysis.sensitivity import sensitivity
+
+        return sensitivity(self._ds, metric)
+
+    def best(self, metric: str | None = None, by: Names = None, tune: Names = None) -> pd.DataFrame:
+        """Each algorithm's best parameters, chosen on half of the seeds and scored on the others."""
+        from fixsweep.analysis.best import best
+
+        return best(self._ds, metric, by, tune)
+
+    def compare(self, metric: str | None = None, baseline: str | None = None, confidence: float = 0.95) -> pd.DataFrame:
+        """Paired comparisons of the algorithms, with bootstrap intervals."""
+        from fixsweep.analysis.comparison import compare
+
+        return compare(self._ds, metric, baseline, confidence)
+
+    def profile(self, metric: str = "iterations") -> pd.DataFrame:
+        """The Dolan–Moré performance profile, by iterations, evaluations or seconds."""
+        from fixsweep.analysis.comparison import performance_profile
+
+        return performance_profile(self._ds, metric)
+
+    def rates(self, by: Names = None, sample: int = 1000) -> pd.DataFrame:
+        """Empirical convergence rates, power or linear, from at most `sample` traces of each group."""
+        from fixsweep.analysis.rates import rates
+
+        return rates(self._ds, by, sample)
+
+    def plot(self, kind: str = "convergence", **options: Any) -> Any:
+        """A HoloViews plot: convergence, heatmap, parameter, sensitivity, distribution, profile, path or anchors."""
+        from fixsweep.plots.interactive import to_holoviews
+        from fixsweep.plots.kinds import chart
+
+        return to_holoviews(chart(self._ds, kind, **options))
+
+    def figure(self, kind: str = "convergence", caption: bool = True, **options: Any) -> Figure:
+        """The same plot as a Matplotlib figure, to adjust before saving."""
+        from fixsweep.plots.kinds import chart
+        from fixsweep.plots.printed import figure
+
+        return figure(chart(self._ds, kind, **options), caption)
+
+    def save_plot(self, kind: str, file: str | Path, caption: bool = True, **options: Any) -> Path:
+        """Writes a plot as .html, .png, .pdf or .svg."""
+        from fixsweep.plots.kinds import SUFFIXES, chart, save
+        from fixsweep.plots.output import checked_output
+
+        target = checked_output(file, SUFFIXES)
+        return save(chart(self._ds, kind, **options), target, caption)
+
+    def report(self, file: str | Path) -> Path:
+        """Writes the report: one HTML file that works offline."""
+        from fixsweep.report.document import write_report
+
+        return write_report(self._ds, file)

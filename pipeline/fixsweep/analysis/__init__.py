@@ -1,0 +1,1 @@
+"""Answers from a sweep's Dataset. Nothing here knows how the Dataset was made."""

@@ -1,0 +1,118 @@
+"""Tuning each algorithm on some repetitions, and scoring it on the others."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from fixsweep.analysis import grid, runs
+from fixsweep.analysis.answer import answer
+from fixsweep.analysis.labels import METRIC_NAMES, counted, listed, symbol
+from fixsweep.analysis.selection import select
+from fixsweep.analysis.summary import statistics
+from fixsweep.errors import InputError
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    metric: str
+    dims: list[str]
+    training: dict[str, slice]
+    held_out: dict[str, slice]
+    note: str
+
+
+def best(ds: xr.Dataset, metric: str | None = None, by: grid.Names = None, tune: grid.Names = None) -> pd.DataFrame:
+    """Each algorithm's best values of `tune`, for each value of `by`, with their score on held-out repetitions."""
+    ds = runs.per_run(ds)
+    names = [name for name in grid.resolved_all(ds, by) if name != "algorithm"]
+    tuning = _tuning(ds, metric, tune, names)
+    keys, _ = grid.groups(ds, [*names, "algorithm"])
+    rows = [key | _best_row(select(ds, key), tuning) for key in keys.to_dict("records")]
+    tuned_names = grid.entries(ds, tuning.dims)
+    frame = pd.DataFrame(rows, dtype=object)
+    frame = frame.assign(**frame.drop(columns=tuned_names).infer_objects()).set_index([*names, "algorithm"])
+    notes = [tuning.note, grid.pooling_note(ds, [*names, *tuning.dims]), *runs.caveats(ds)]
+    return answer(frame, notes, metric=tuning.metric, tuned=tuned_names)
+
+
+def tuned(ds: xr.Dataset, metric: str | None = None, tune: grid.Names = None) -> xr.Dataset:
+    """The held-out runs of each algorithm at its best parameters, as a dataset for any other analysis."""
+    ds = runs.loaded(ds)
+    tuning = _tuning(ds, metric, tune, [])
+    if not tuning.dims:
+        return ds
+    parts = []
+    for position in range(ds.sizes["algorithm"]):
+        one = ds.isel(algorithm=[position])
+        choice = _choose(runs.per_run(one).isel(tuning.training), tuning) or dict.fromkeys(tuning.dims, 0)
+        parts.append(one.isel(choice | tuning.held_out).drop_vars({*tuning.dims, *grid.entries(ds, tuning.dims)}))
+    result = xr.concat(parts, "algorithm", data_vars="minimal", coords="minimal", compat="override", join="exact")
+    names = listed(map(symbol, grid.entries(ds, tuning.dims)))
+    return result.assign_attrs(notes=[*ds.attrs.get("notes", []), f"Each algorithm at its best {names}. {tuning.note}"])
+
+
+def _tuning(ds: xr.Dataset, metric: str | None, tune: grid.Names, apart: list[str]) -> _Tuning:
+    metric = runs.ranking_metric(ds, metric)
+    dims = grid.tunable(ds) if tune is None else _dimensions_to_tune(ds, tune)
+    dims = [dim for dim in dims if not any(dim in ds[name].dims for name in apart)]
+    if not dims:
+        return _Tuning(metric, [], {}, {}, "No parameter of an algorithm varies, so there was nothing to choose.")
+    rule = f"Chosen by {'' if metric == 'final_error' else 'share converged, then '}median {METRIC_NAMES[metric]}"
+    algorithms = grid.values_of(ds, "algorithm")
+    for dim in grid.repetitions(ds):
+        if dim not in apart and any(grid.reads(ds, algorithm, dim) for algorithm in algorithms):
+            half, noun = (ds.sizes[dim] + 1) // 2, grid.members(ds, dim)[0]
+            note = f"{rule} on the first {counted(half, noun)}; scored on the other {ds.sizes[dim] - half:,}."
+            return _Tuning(metric, dims, {dim: slice(half)}, {dim: slice(half, None)}, note)
+    note = f"{rule}, and scored on the same runs, which flatters: sweep seed or instance to hold some out."
+    return _Tuning(metric, dims, {}, {}, note)
+
+
+def _dimensions_to_tune(ds: xr.Dataset, tune: grid.Names) -> list[str]:
+    dims = [str(dim) for name in grid.resolved_all(ds, tune) for dim in ds[name].dims]
+    for dim in dims:
+        if dim == "algorithm" or dim in grid.repetitions(ds):
+            raise InputError(f"tune: '{dim}' is not a parameter. Name one that an algorithm reads.")
+    return list(dict.fromkeys(dims))
+
+
+def _choose(training: xr.Dataset, tuning: _Tuning) -> dict[str, int] | None:
+    """The position of one algorithm's best parameters; None if it has no results."""
+    shape = [training.sizes[dim] for dim in tuning.dims]
+    numbers = xr.Variable(tuning.dims, np.arange(np.prod(shape, dtype=int)).reshape(shape))
+    rows = numbers.set_dims(dict(training["status"].sizes)).values.ravel()
+    scores = statistics(training, rows, tuple({tuning.metric, "final_error"}))
+    if not scores["runs"].any():
+        return None
+    # In a half-finished store, a setting that has met only the easy cases so far must not win.
+    scores = scores[scores["runs"] == scores["runs"].max()]
+    scores = scores.assign(missed=scores["diverged"] if tuning.metric == "final_error" else -scores["converged"])
+    winner = scores.sort_values(["missed", tuning.metric, "final_error"], kind="stable").index[0]
+    return {dim: int(at) for dim, at in zip(tuning.dims, np.unravel_index(winner, shape), strict=True)}
+
+
+def _best_row(one: xr.Dataset, tuning: _Tuning) -> dict[str, Any]:
+    (algorithm,) = grid.values_of(one, "algorithm")
+    choice = _choose(one.isel(tuning.training), tuning)
+    chosen = one.isel(dict.fromkeys(tuning.dims, 0) if choice is None else choice)
+    values = {
+        name: grid.values_of(chosen, name)[0] if choice is not None and grid.reads(one, algorithm, name) else None
+        for name in grid.entries(one, tuning.dims)
+    }
+    training, held_out = (_scores(chosen.isel(part), tuning.metric) for part in (tuning.training, tuning.held_out))
+    return values | {
+        "training": training[tuning.metric],
+        "score": held_out[tuning.metric],
+        "score_q1": held_out[f"{tuning.metric}_q1"],
+        "score_q3": held_out[f"{tuning.metric}_q3"],
+        "converged": held_out["converged"],
+        "diverged": held_out["diverged"],
+        "runs": held_out["runs"],
+    }
+
+
+def _scores(ds: xr.Dataset, metric: str) -> dict[str, Any]:
+    return statistics(ds, np.zeros(ds["status"].size, dtype=int), (metric,)).to_dict("records")[0]

@@ -1,0 +1,34 @@
+"""The median and a quantile band of a group's traces."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fixsweep.analysis.runs import Status
+from fixsweep.analysis.summary import grouped_quantiles
+from fixsweep.analysis.traces import Traces
+
+
+@dataclass(frozen=True)
+class Curve:
+    iteration: np.ndarray
+    low: np.ndarray
+    median: np.ndarray
+    high: np.ndarray
+
+
+def median_curve(traces: Traces, band: float = 0.5) -> Curve:
+    """Quantiles over all the runs at each iteration, up to where most of them have converged.
+
+    Dropping stopped runs would bend the curve toward the survivors. So a converged run keeps its last error and a
+    diverged one counts as infinite.
+    """
+    last = np.where(traces.status == Status.DIVERGED, np.inf, traces.final_error)
+    errors = np.where(traces.iteration >= traces.stopped_at[:, None], last[:, None], traces.error)
+    converged_at = np.where(traces.status == Status.CONVERGED, traces.stopped_at, np.inf)
+    end = np.sort(converged_at)[len(converged_at) // 2]
+    length = min(int(np.searchsorted(traces.iteration, end)) + 1, len(traces.iteration))
+    columns = np.repeat(np.arange(length), len(errors))
+    levels = [(1 - band) / 2, 0.5, (1 + band) / 2]
+    low, median, high = grouped_quantiles(errors[:, :length].T.ravel(), columns, levels).T
+    return Curve(np.minimum(traces.iteration[:length], end), low, median, high)

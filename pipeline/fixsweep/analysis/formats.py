@@ -1,0 +1,130 @@
+"""A table as plain text, CSV, Markdown or LaTeX. Whatever a label holds, it stays text."""
+
+import csv
+import io
+import re
+import textwrap
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+import pandas as pd
+
+from fixsweep.analysis import latex
+from fixsweep.analysis.labels import SYMBOLS, symbol, value_text
+from fixsweep.errors import InputError, shortened, suggestion
+
+FORMATS = ("text", "csv", "markdown", "latex")
+_GAP = "  "
+_NOTE_WIDTH = 100
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A table as rows of text. The first `labels` columns name the row."""
+
+    spans: list[tuple[str, int]]  # titles over the other columns, with their widths; empty if there are none
+    header: list[str]
+    rows: list[list[str]]
+    labels: int
+    notes: list[str]
+
+
+def sheet(table: pd.DataFrame) -> Sheet:
+    keys = table.index.to_frame(index=False)
+    if "parameter" in keys:
+        keys["parameter"] = keys["parameter"].map(symbol)
+    tops = table.columns.get_level_values(0) if table.columns.nlevels > 1 else []
+    rows = zip(keys.itertuples(index=False), table.itertuples(index=False), strict=True)
+    return Sheet(
+        spans=[(value_text(title), len(list(columns))) for title, columns in groupby(tops)],
+        header=[_heading(name) for name in [*keys.columns, *table.columns.get_level_values(-1)]],
+        rows=[[value_text(cell) for cell in (*key, *cells)] for key, cells in rows],
+        labels=keys.shape[1],
+        notes=[value_text(note) for note in table.attrs.get("notes", [])],
+    )
+
+
+def render(table: pd.DataFrame, format: str) -> str:
+    """The table with its notes, except in CSV, which has no place for them."""
+    require_format(format)
+    if format == "csv":
+        return _csv(table)
+    return {"text": _text, "markdown": _markdown, "latex": _latex}[format](sheet(table))
+
+
+def require_format(format: str) -> None:
+    if format not in FORMATS:
+        raise InputError(f"format: '{shortened(format)}' is not known. {suggestion(format, FORMATS)}")
+
+
+def _heading(name: str) -> str:
+    text = symbol(name)
+    return text if name in SYMBOLS or len(text) == 1 else text[0].upper() + text[1:]
+
+
+def _text(table: Sheet) -> str:
+    widths = [max(map(len, column)) for column in zip(table.header, *table.rows, strict=True)]
+    start, titles = table.labels, [" " * width for width in widths[: table.labels]]
+    for title, count in table.spans:
+        room = sum(widths[start : start + count]) + len(_GAP) * (count - 1)
+        widths[start] += max(0, len(title) - room)
+        titles.append(title.center(room))
+        start += count
+    rule = ["-" * width for width in widths]
+    lines = [titles] if table.spans else []
+    for row in (table.header, rule, *table.rows):
+        lines.append([(str.ljust if at < table.labels else str.rjust)(row[at], widths[at]) for at in range(len(row))])
+    body = "".join(_GAP.join(line).rstrip() + "\n" for line in lines)
+    notes = "".join(textwrap.fill(note, _NOTE_WIDTH, subsequent_indent=_GAP) + "\n" for note in table.notes)
+    return f"{body}\n{notes}" if notes else body
+
+
+def _csv(table: pd.DataFrame) -> str:
+    header = [" ".join(name) if isinstance(name, tuple) else name for name in table.columns]
+    keys = table.index.to_frame(index=False)
+    rows = zip(keys.itertuples(index=False), table.itertuples(index=False), strict=True)
+    output = io.StringIO()
+    writer = csv.writer(output, lineterminator="\n")
+    writer.writerow(map(_csv_cell, [*keys.columns, *header]))
+    writer.writerows(map(_csv_cell, (*key, *cells)) for key, cells in rows)
+    return output.getvalue()
+
+
+def _csv_cell(cell: Any) -> Any:
+    if not isinstance(cell, str):
+        return "" if pd.isna(cell) else cell
+    # A spreadsheet would run such text as a formula; the apostrophe is its mark for "this is text".
+    runnable = cell.lstrip().startswith(("=", "+", "-", "@")) and not re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", cell)
+    return f"'{cell}" if runnable else cell
+
+
+def _markdown(table: Sheet) -> str:
+    tops = [""] * table.labels + [title for title, count in table.spans for _ in range(count)]
+    header = (
+        [f"{top} {name}".strip() for top, name in zip(tops, table.header, strict=True)] if table.spans else table.header
+    )
+    rule = [":--"] * table.labels + ["--:"] * (len(header) - table.labels)
+    first, *rows = ([_markdown_text(cell) for cell in row] for row in (header, *table.rows))
+    body = "".join(f"| {' | '.join(row)} |\n" for row in (first, rule, *rows))
+    return f"{body}\n{_markdown_text(' '.join(table.notes))}\n" if table.notes else body
+
+
+def _markdown_text(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]|$~])", r"\\\1", text).replace("&", "&amp;").replace("<", "&lt;")
+
+
+def _latex(table: Sheet) -> str:
+    lines = [r"% Needs \usepackage{booktabs}.", *(f"% {note}" for note in table.notes)]
+    lines += [rf"\begin{{tabular}}{{{'l' * table.labels}{'r' * (len(table.header) - table.labels)}}}", r"\toprule"]
+    if table.spans:
+        start, titles, rules = table.labels + 1, [""] * table.labels, []
+        for title, count in table.spans:
+            titles.append(rf"\multicolumn{{{count}}}{{c}}{{{latex.text(title)}}}")
+            rules.append(rf"\cmidrule(lr){{{start}-{start + count - 1}}}")
+            start += count
+        lines += [latex.row(titles), " ".join(rules)]
+    lines += [latex.row(map(latex.text, table.header)), r"\midrule"]
+    for row in table.rows:
+        lines.append(latex.row([*map(latex.text, row[: table.labels]), *map(latex.number, row[table.labels :])]))
+    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])

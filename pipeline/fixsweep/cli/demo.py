@@ -1,0 +1,42 @@
+"""The commands that run shipped sweeps and show their results."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import fixsweep
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Folder = Annotated[Path, typer.Option("--output", "-o", help="The folder for the stores and results.")]
+
+
+def demo(output: Folder = Path("fixsweep-demo")) -> None:
+    """Reproduce the paper's Table 1, run a real sweep, and write its report."""
+    table = _run_shipped("table1", output).fixsweep.table(format="text")
+    typer.echo(f"Table 1 of Tan, Zhou and Li (2020), recomputed:\n\n{table}")
+    ds = _run_shipped("demo", output)
+    typer.echo(f"A sweep of {ds['status'].size:,} runs:\n\n{ds.fixsweep.table(by='algorithm', format='text')}")
+    typer.echo("Writing the report", err=True)
+    typer.echo(f"Open the report: {ds.fixsweep.report(output / 'report.html')}")
+
+
+def paper(output: Folder = Path("fixsweep-paper")) -> None:
+    """Run the paper's examples, and write its Table 1 and Figures 1 to 4."""
+    from fixsweep.report.paper import SWEEPS, write_paper
+
+    for file in write_paper({name: _run_shipped(name, output) for name in SWEEPS}, output):
+        typer.echo(file)
+
+
+def _run_shipped(name: str, folder: Path) -> xr.Dataset:
+    from fixsweep.plots.output import require_writable
+    from fixsweep.sweep.shipped import shipped_sweep
+
+    require_writable(folder)
+    typer.echo(f"Running {name}", err=True)
+    return fixsweep.run(shipped_sweep(name), str(folder / f"{name}.zarr"))

@@ -1,0 +1,1 @@
+"""Plots. Each kind turns a Dataset into a `Chart`, which hvPlot draws for screens and Matplotlib for paper."""

@@ -1,0 +1,32 @@
+"""Sobol indices as bars."""
+
+import pandas as pd
+import xarray as xr
+
+from fixsweep.analysis.labels import symbol
+from fixsweep.analysis.sensitivity import sensitivity as sobol_indices
+from fixsweep.errors import InputError
+from fixsweep.plots.chart import Axis, Bars, Chart, Panel, category_axis
+from fixsweep.plots.style import algorithm_style
+
+
+def sensitivity(ds: xr.Dataset, metric: str | None = None) -> Chart:
+    """First-order and total Sobol indices, with a panel for each algorithm."""
+    return sensitivity_of(ds, sobol_indices(ds, metric))
+
+
+def sensitivity_of(ds: xr.Dataset, indices: pd.DataFrame) -> Chart:
+    if indices.isna().all(axis=None):
+        raise InputError(" ".join(["There are no indices to draw.", *indices.attrs["notes"]]))
+    names = indices.index.unique("parameter")[::-1]
+    x = Axis("share of variance", (0, 1.02), ticks={at / 4: f"{at / 4:g}" for at in range(5)})
+    y = category_axis("", [symbol(name) for name in names], most=len(names))
+    panels = []
+    for algorithm, own in indices.groupby("algorithm", sort=False):
+        if own.notna().any(axis=None):
+            own, colour = own.droplevel("algorithm").reindex(names), algorithm_style(ds, algorithm).colour
+            total = Bars("total", colour, own["total"].to_numpy(), pale=True)
+            first = Bars("first order", colour, own["first_order"].to_numpy(), pale=False)
+            panels.append(Panel(algorithm, x, y, [total, first]))
+    notes = ["Dark: first order, the parameter alone. Pale: total, with its interactions.", *indices.attrs["notes"]]
+    return Chart("Sobol indices", panels, notes)

@@ -1,0 +1,31 @@
+"""Web pages that hold their charts, scripts and styles, and so work offline."""
+
+from typing import Any
+
+import jinja2
+from bokeh.embed import json_item
+from bokeh.resources import Resources
+
+from fixsweep.plots.chart import Chart
+from fixsweep.plots.interactive import bokeh_figures, flattened, screen_columns
+
+
+def chart_page(chart: Chart) -> str:
+    return render_page("chart.html", __package__, title=chart.title, chart=chart)
+
+
+def render_page(template: str, package: str, **values: Any) -> str:
+    """Fills a template of `package`, which may extend page.html and use figure.html."""
+    loader = jinja2.ChoiceLoader([jinja2.PackageLoader(package), jinja2.PackageLoader(__package__)])
+    environment = jinja2.Environment(
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters.update(flattened=flattened, columns=screen_columns, bokeh_items=_bokeh_items)
+    environment.policies["json.dumps_kwargs"] = {}  # Bokeh defines an object before referring to it: keep the order
+    # Bokeh's core is all that is needed; its other bundles would add megabytes.
+    scripts = Resources(mode="inline", components=["bokeh"], log_level="warn").js_raw
+    return environment.get_template(template).render(scripts=scripts, **values)
+
+
+def _bokeh_items(chart: Chart) -> list[Any]:
+    return [json_item(figure) for figure in bokeh_figures(chart)]

@@ -1,0 +1,152 @@
+"""How the result changes with one parameter, or with two."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from fixsweep.analysis import grid, runs
+from fixsweep.analysis.labels import METRIC_NAMES, listed, metric_text, symbol, value_text
+from fixsweep.analysis.summary import grouped_quantiles
+from fixsweep.errors import InputError
+from fixsweep.plots.chart import Axis, Cells, Chart, Line, Panel, category_axis, drawable, linear_axis, log_axis
+from fixsweep.plots.style import algorithm_style
+
+_MOST_BINS = 8
+_MOST_CELLS_ACROSS = 100
+
+
+@dataclass(frozen=True)
+class _Levels:
+    """The values of a grid entry, or ranges of them where it has too many to show."""
+
+    name: str
+    values: list[Any]
+    of_run: np.ndarray
+    binned: bool
+
+    @property
+    def texts(self) -> list[str]:
+        return [value_text(value) for value in self.values]
+
+
+def parameter(ds: xr.Dataset, x: str | None = None, metric: str | None = None) -> Chart:
+    """The median and quartiles of a metric against one parameter."""
+    ds = runs.per_run(ds)
+    metric = runs.ranking_metric(ds, metric)
+    (levels,) = _chosen_levels(ds, [x])
+    quartiles = _quantiles(ds, metric, [levels], [0.25, 0.5, 0.75])
+    y = log_axis(f"median {METRIC_NAMES[metric]}", [quartiles], margin=0.06)
+    positions, axis = _parameter_axis(levels)
+    lines = []
+    for name, values in zip(grid.values_of(ds, "algorithm"), quartiles, strict=True):
+        points, band = np.column_stack([positions, drawable(values[:, 1])]), values[:, [0, 2]].clip(*y.limits)
+        band[np.isnan(points[:, 1])] = np.nan
+        spread = band if (band[:, 0] < band[:, 1]).any() else None
+        lines.append(Line(name, algorithm_style(ds, name), points, spread, mark_every_point=len(positions) <= 20))
+    notes = ["Bands: the middle 50% of the runs." if any(line.band is not None for line in lines) else ""]
+    for name, medians in zip(grid.values_of(ds, "algorithm"), quartiles[..., 1], strict=True):
+        for value in (np.inf, 0.0):
+            if gaps := int((medians == value).sum()):
+                text = metric_text(value, metric, runs.limit(ds))
+                notes.append(f"{name}: no point at {gaps} of {len(medians)} values, where the median is {text}.")
+    title = f"{_capitalised(METRIC_NAMES[metric])} against {symbol(levels.name)}"
+    return Chart(title, [Panel("", axis, y, lines)], [*notes, *_common_notes(ds, [levels], metric)])
+
+
+def heatmap(ds: xr.Dataset, x: str | None = None, y: str | None = None, metric: str | None = None) -> Chart:
+    """The median of a metric over two parameters, with a panel for each algorithm."""
+    ds = runs.per_run(ds)
+    metric = runs.ranking_metric(ds, metric)
+    across, up = _chosen_levels(ds, [x, y])
+    medians = _quantiles(ds, metric, [up, across], [0.5])[..., 0]
+    scale = _colour_scale(f"median {METRIC_NAMES[metric]}", medians)
+    text = np.vectorize(lambda value: "" if np.isnan(value) else metric_text(value, metric, runs.limit(ds)))
+    axes = [category_axis(symbol(levels.name), levels.texts) for levels in (across, up)]
+    panels = [
+        Panel(name, axes[0], axes[1], [Cells(values, text(values), scale)])
+        for name, values in zip(grid.values_of(ds, "algorithm"), medians, strict=True)
+    ]
+    notes = [
+        f"Grey: the median is {metric_text(np.inf, metric, runs.limit(ds))}." if np.isinf(medians).any() else "",
+        "Empty: no finished run." if np.isnan(medians).any() else "",
+        "Exact zeros take the lowest colour." if scale.log and (medians == 0).any() else "",
+    ]
+    title = f"{_capitalised(METRIC_NAMES[metric])} over {symbol(across.name)} and {symbol(up.name)}"
+    return Chart(title, panels, [*notes, *_common_notes(ds, [across, up], metric)])
+
+
+def _capitalised(text: str) -> str:
+    return text[0].upper() + text[1:]
+
+
+def _chosen_levels(ds: xr.Dataset, words: list[str | None]) -> list[_Levels]:
+    """The entries asked for; where none was, the first parameters of the sweep."""
+    given = [grid.resolved(ds, word) for word in words if word is not None]
+    spare = [name for name in grid.entries(ds, [*grid.tunable(ds), *grid.parameters(ds)]) if name not in given]
+    spare = list(dict.fromkeys(spare))
+    if len(given) + len(spare) < len(words):
+        raise InputError(f"This plot needs {len(words)} swept parameter(s), and has {len(given) + len(spare)}.")
+    if "algorithm" in given or len(set(given)) < len(given):
+        raise InputError("x and y must be two different parameters; the algorithms are told apart already.")
+    return [_levels(ds, spare.pop(0) if word is None else given.pop(0)) for word in words]
+
+
+def _levels(ds: xr.Dataset, name: str) -> _Levels:
+    shown = grid.members(ds, name) if name in ds.dims else [name]
+    if len(shown) > 1:
+        raise InputError(f"'{name}' is a paired or sampled axis. Name one of its members: {listed(shown)}.")
+    keys, rows = grid.groups(ds, shown)
+    values = keys[shown[0]]
+    if not pd.api.types.is_numeric_dtype(values):
+        return _Levels(shown[0], values.tolist(), rows, binned=False)
+    ordered, rank = np.unique(values, return_inverse=True)
+    if len(ordered) <= (_MOST_BINS if grid.is_sampled(ds, name) else _MOST_CELLS_ACROSS):
+        return _Levels(shown[0], ordered.tolist(), rank[rows], binned=False)
+    count = int(np.clip(np.sqrt(len(ordered)) // 2, 2, _MOST_BINS))
+    edges = np.linspace(0, len(ordered), count + 1).astype(int)
+    ranges = [f"{ordered[start]:.3g}–{ordered[stop - 1]:.3g}" for start, stop in pairwise(edges)]
+    return _Levels(shown[0], ranges, np.searchsorted(edges, rank, side="right")[rows] - 1, binned=True)
+
+
+def _quantiles(ds: xr.Dataset, metric: str, entries: list[_Levels], levels: list[float]) -> np.ndarray:
+    """As (algorithm, value of each entry, level)."""
+    shape = [ds.sizes["algorithm"], *(len(entry.values) for entry in entries)]
+    cells = np.ravel_multi_index([grid.groups(ds, ["algorithm"])[1], *(entry.of_run for entry in entries)], shape)
+    occupied, rows = np.unique(cells, return_inverse=True)
+    result = np.full((np.prod(shape), len(levels)), np.nan)
+    result[occupied] = grouped_quantiles(runs.cost(ds, metric).values.ravel(), rows, levels)
+    return result.reshape(*shape, len(levels))
+
+
+def _parameter_axis(levels: _Levels) -> tuple[np.ndarray, Axis]:
+    if isinstance(levels.values[0], str):
+        return np.arange(len(levels.values)), category_axis(symbol(levels.name), levels.texts)
+    values = np.array(levels.values, dtype=float)
+    spans_decades = values[0] > 0 and values[-1] > 20 * values[0]
+    return values, (log_axis if spans_decades else linear_axis)(symbol(levels.name), [values])
+
+
+def _colour_scale(label: str, medians: np.ndarray) -> Axis:
+    scale = log_axis(label, [medians], margin=0)
+    return scale if scale.limits[1] > 10 * scale.limits[0] else linear_axis(label, [medians], margin=0)
+
+
+def _common_notes(ds: xr.Dataset, entries: list[_Levels], metric: str) -> list[str]:
+    names = [entry.name for entry in entries]
+    dims = {str(dim) for name in names for dim in ds[name].dims}
+    companions = [symbol(name) for name in grid.entries(ds, sorted(dims)) if name not in names]
+    return [
+        *(
+            f"{symbol(entry.name)} is grouped into ranges with equally many values."
+            for entry in entries
+            if entry.binned
+        ),
+        f"Varying along with it: {listed(companions)}." if companions else "",
+        grid.pooling_note(ds, names),
+        runs.TIME_NOTE if metric == "seconds" else "",
+        *runs.caveats(ds),
+    ]

@@ -1,0 +1,192 @@
+"""Draws a chart with Matplotlib, for papers. Needs no browser and leaves pyplot's state alone."""
+
+import io
+import textwrap
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, NullFormatter
+
+from fixsweep.plots import style
+from fixsweep.plots.chart import Axis, Bars, Cells, Chart, Line, Marks, Panel, marked_points
+
+_SETTINGS: dict[Any, Any] = {
+    "font.family": "DejaVu Sans",  # ships with Matplotlib, and has ξₙ
+    "font.size": 8.5,
+    "axes.titlesize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": style.MUTED,
+    "axes.linewidth": 0.7,
+    "axes.axisbelow": True,
+    "grid.color": style.GRID,
+    "grid.linewidth": 0.6,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "svg.hashsalt": "fixsweep",
+    "text.usetex": False,
+    "text.parse_math": True,
+}
+_PANEL_INCHES = {1: (5.0, 3.3), 2: (3.5, 2.7), 3: (2.7, 2.3)}
+_NOTE_LETTERS_PER_INCH, _LEGEND_LETTERS_PER_INCH = 18, 14
+_UNDATED: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+
+
+def image(chart: Chart, format: str, caption: bool = True) -> bytes:
+    output = io.BytesIO()
+    with matplotlib.rc_context(_SETTINGS):
+        figure(chart, caption).savefig(output, format=format, dpi=200, metadata=_UNDATED.get(format))
+    return output.getvalue()
+
+
+def figure(chart: Chart, caption: bool = True) -> Figure:
+    rows = -(-len(chart.panels) // chart.columns)
+    width, height = _PANEL_INCHES[chart.columns]
+    first = chart.panels[0]
+    width = width * chart.columns + (0.06 * max(map(len, first.y.labels.values())) if first.y.ticks else 0)
+    height = (height + 0.8 * bool(first.z) + 0.5 * first.x.is_crowded) * rows
+    notes = textwrap.wrap(chart.caption, int(width * _NOTE_LETTERS_PER_INCH)) if caption else []
+    with matplotlib.rc_context(_SETTINGS):
+        result = Figure((width, height + 0.13 * len(notes)), layout="constrained")
+        for at, panel in enumerate(chart.panels):
+            axes = result.add_subplot(rows, chart.columns, at + 1, projection="3d" if panel.z else None)
+            _draw(axes, panel)
+            if at % chart.columns and panel.y == first.y:
+                axes.set_ylabel("")
+                axes.tick_params(which="both", labelleft=False)
+        _legend(result)
+        _colour_bar(result, chart)
+        if notes:
+            result.supxlabel(_plain("\n".join(notes)), x=0.01, ha="left", fontsize=7, color=style.MUTED)
+    return result
+
+
+def _plain(text: str) -> str:
+    return text.replace("$", r"\$")
+
+
+def _draw(axes: Any, panel: Panel) -> None:
+    axes.set_title(_plain(textwrap.fill(panel.title, 42)), loc="left")
+    for name, axis in (("x", panel.x), ("y", panel.y), ("z", panel.z)):
+        if axis:
+            _set_axis(axes, name, axis)
+    for order, layer in enumerate(panel.layers):
+        if isinstance(layer, Line):
+            _line(axes, layer, marked_points(layer, panel.x, order))
+        elif isinstance(layer, Marks):
+            _marks(axes, layer)
+        elif isinstance(layer, Bars):
+            _bars(axes, layer)
+        else:
+            _cells(axes, layer)
+    if panel.z:
+        axes.view_init(elev=20, azim=-62)
+        axes.set_box_aspect((1, 1, 0.9), zoom=0.95)
+        for axis3d in (axes.xaxis, axes.yaxis, axes.zaxis):
+            axis3d.set_pane_color("white")
+
+
+def _set_axis(axes: Any, name: str, axis: Axis) -> None:
+    ruler = getattr(axes, f"{name}axis")
+    if axis.log:
+        axes.set(**{f"{name}scale": "log"})
+    axes.set(**{f"{name}label": _plain(axis.label)})
+    ruler.grid(True)
+    _set_ticks(ruler, axis, slanted=name == "x" and axis.is_crowded)
+    axes.set(**{f"{name}lim": axis.limits})
+
+
+def _set_ticks(ruler: Any, axis: Axis, slanted: bool = False) -> None:
+    if axis.labels:
+        slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+        ruler.set_ticks(list(axis.labels), [_plain(text) for text in axis.labels.values()], **slant)
+        ruler.set_minor_formatter(NullFormatter())
+    elif axis.whole:
+        ruler.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+
+
+def _line(axes: Any, line: Line, marked: np.ndarray) -> None:
+    if not line.label:
+        axes.plot(*line.points.T, color=line.style.colour, linewidth=0.6, alpha=0.6)
+        return
+    if line.band is not None:
+        axes.fill_between(line.points[:, 0], *line.band.T, color=line.style.colour, alpha=style.BAND_OPACITY, lw=0)
+    axes.plot(
+        *line.points.T,
+        label=_legend_label(line.label),
+        color=line.style.colour,
+        linewidth=1.3,
+        linestyle=(0, line.style.dashes) if line.style.dashes else "-",
+        drawstyle="steps-post" if line.steps else "default",
+        marker=style.MARKERS[line.style.marker],
+        markevery=marked.tolist(),
+        markersize=6.5 if line.style.marker == "star" else 4.2,
+        markerfacecolor="white",
+        markeredgewidth=1,
+    )
+
+
+def _legend_label(label: str) -> str:
+    # Matplotlib leaves a label that starts with an underscore out of the legend.
+    return _plain(f" {label}" if label.startswith("_") else label)
+
+
+def _marks(axes: Any, marks: Marks) -> None:
+    size = 11 if marks.style.marker == "star" else 5 if len(marks.points) < 100 else 2
+    marker, label = style.MARKERS[marks.style.marker], _legend_label(marks.label)
+    axes.plot(*marks.points.T, marker, color=marks.style.colour, markersize=size, markeredgewidth=0, label=label)
+
+
+def _bars(axes: Any, bars: Bars) -> None:
+    opacity = style.PALE_OPACITY if bars.pale else 1
+    axes.barh(np.arange(len(bars.lengths)), bars.lengths, height=0.66, color=bars.colour, alpha=opacity)
+    axes.yaxis.grid(False)
+    axes.tick_params(axis="y", length=0)
+
+
+def _cells(axes: Any, cells: Cells) -> None:
+    edges = [np.arange(size + 1) - 0.5 for size in cells.values.shape[::-1]]
+    missed = np.ma.masked_array(np.zeros(cells.values.shape), ~np.isinf(cells.values))
+    shown = np.ma.masked_array(cells.values.clip(*cells.scale.limits), ~np.isfinite(cells.values))
+    axes.pcolormesh(*edges, missed, cmap=matplotlib.colors.ListedColormap([style.MISSED]))
+    axes.pcolormesh(*edges, shown, cmap=style.COLOUR_MAP, norm=_norm(cells.scale))
+    axes.grid(False)
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+    if cells.has_room_for_text:
+        dark = cells.is_dark()
+        for (row, column), text in np.ndenumerate(cells.texts):
+            colour = "white" if dark[row, column] else "black"
+            axes.text(column, row, text, color=colour, fontsize=6, ha="center", va="center", in_layout=False)
+
+
+def _norm(scale: Axis) -> Normalize:
+    return (LogNorm if scale.log else Normalize)(*scale.limits)
+
+
+def _colour_bar(result: Figure, chart: Chart) -> None:
+    maps = [layer for panel in chart.panels for layer in panel.layers if isinstance(layer, Cells)]
+    if any(np.isfinite(cells.values).any() for cells in maps):
+        scale = maps[0].scale
+        colours = matplotlib.cm.ScalarMappable(_norm(scale), style.COLOUR_MAP)
+        bar = result.colorbar(colours, ax=result.axes, label=scale.label, aspect=30, pad=0.02)
+        bar.ax.spines[:].set_visible(False)
+        _set_ticks(bar.ax.yaxis, scale)
+
+
+def _legend(result: Figure) -> None:
+    """One legend above all the panels. The figure grows to hold it."""
+    pairs = [pair for axes in result.axes for pair in zip(*axes.get_legend_handles_labels(), strict=True)]
+    if handles := {label: handle for handle, label in pairs}:
+        shape = _legend_shape(list(handles), result.get_figwidth())
+        result.legend(list(handles.values()), list(handles), loc="outside upper center", **shape)
+        result.set_figheight(result.get_figheight() + 0.1 + 0.18 * -(-len(handles) // shape["ncols"]))
+
+
+def _legend_shape(labels: list[str], inches: float) -> dict[str, Any]:
+    most = max(1, int(inches * _LEGEND_LETTERS_PER_INCH / (max(map(len, labels)) + 7)))
+    rows = -(-len(labels) // most)
+    return {"ncols": -(-len(labels) // rows), "handlelength": 2.8, "columnspacing": 1.2, "handletextpad": 0.5}

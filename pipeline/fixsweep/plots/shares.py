@@ -1,0 +1,67 @@
+"""Step curves of the share of runs solved. A run that did not converge keeps a curve below 100%."""
+
+import numpy as np
+import xarray as xr
+
+from fixsweep.analysis import grid, runs
+from fixsweep.analysis.comparison import performance_profile
+from fixsweep.analysis.labels import METRIC_NAMES, counted
+from fixsweep.plots.arrangement import arrange
+from fixsweep.plots.chart import Axis, Chart, Line, Panel, log_axis, share_axis
+from fixsweep.plots.style import algorithm_style
+
+_MOST_STEPS = 400
+
+
+def distribution(ds: xr.Dataset, by: grid.Names = None, panels: grid.Names = None, metric: str | None = None) -> Chart:
+    """The share of runs that converge within each number of iterations, or that end below each error."""
+    ds = runs.per_run(ds)
+    metric = runs.ranking_metric(ds, metric)
+    arrangement = arrange(ds, by, panels if by or panels or ds.sizes["algorithm"] == 1 else [])
+    keys, rows = grid.groups(ds, arrangement.names)
+    costs = runs.cost(ds, metric).values.ravel()
+    limit = [runs.limit(ds) or 1] if metric == "iterations" and np.isinf(costs).any() else []
+    x = log_axis(METRIC_NAMES[metric], [costs, np.array(limit)], margin=0.02)
+    lines: dict[str, list[Line]] = {}
+    for row, key in enumerate(keys.to_dict("records")):
+        ordered = np.sort(costs[(rows == row) & ~np.isnan(costs)])
+        if ordered.size:
+            points = _steps(ordered, np.arange(1, len(ordered) + 1) / len(ordered), x)
+            line = Line(arrangement.label(key), arrangement.style(key), points, steps=True)
+            lines.setdefault(arrangement.title(key), []).append(line)
+    y = share_axis("runs at or below" if metric == "final_error" else "runs converged")
+    notes = [*_distribution_notes(costs, metric), grid.pooling_note(ds, arrangement.names), *runs.caveats(ds)]
+    title = f"Distribution of {METRIC_NAMES[metric]}"
+    return Chart(title, [Panel(title, x, y, layers) for title, layers in lines.items()], notes)
+
+
+def profile(ds: xr.Dataset, metric: str | None = None) -> Chart:
+    """Dolan and Moré's performance profile."""
+    shares = performance_profile(ds, metric)
+    tau, metric = shares.index.to_numpy(), shares.attrs["metric"]
+    x = Axis(f"τ: {METRIC_NAMES[metric]} relative to the best", (1, max(2, tau[-1]) ** 1.05), log=True)
+    lines = [
+        Line(name, algorithm_style(ds, name), _steps(tau, shares[name].to_numpy(), x), steps=True) for name in shares
+    ]
+    notes = [*shares.attrs["notes"], runs.TIME_NOTE if metric == "seconds" else ""]
+    return Chart("Performance profile", [Panel("", x, share_axis("cases solved within τ"), lines)], notes)
+
+
+def _steps(ordered: np.ndarray, shares: np.ndarray, x: Axis) -> np.ndarray:
+    """The corners of a step curve across the whole axis, or its values on a fine grid if there are too many."""
+    at = np.unique([*x.limits, *np.unique(ordered[np.isfinite(ordered)]).clip(*x.limits)])
+    if len(at) > _MOST_STEPS:
+        at = np.geomspace(*x.limits, _MOST_STEPS)
+    return np.column_stack([at, np.concatenate([[0], shares])[np.searchsorted(ordered, at, side="right")]])
+
+
+def _distribution_notes(costs: np.ndarray, metric: str) -> list[str]:
+    notes = [runs.TIME_NOTE] if metric == "seconds" else []
+    if missed := int(np.isinf(costs).sum()):
+        what = "diverged" if metric == "final_error" else "did not converge"
+        notes.append(
+            f"{missed:,} of {counted(int((~np.isnan(costs)).sum()), 'run')} {what}, so a line may end below 100%."
+        )
+    if zeros := int((costs <= 0).sum()):
+        notes.append(f"Exactly 0, and counted from the left edge: {counted(zeros, 'run')}.")
+    return notes

@@ -1,0 +1,46 @@
+"""The report: one HTML file that works offline."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from fixsweep.analysis import grid, runs
+from fixsweep.analysis.formats import sheet
+from fixsweep.analysis.summary import status_counts
+from fixsweep.plots.chart import Chart
+from fixsweep.plots.output import checked_output, write
+from fixsweep.plots.page import render_page
+from fixsweep.report import findings, provenance
+from fixsweep.report.sections import sections
+
+_STATUS_TITLES = {
+    "converged": "Converged",
+    "max_iterations": "At the limit",
+    "diverged": "Diverged",
+    "failed": "Failed",
+    "pending": "Pending",
+}
+
+
+def write_report(ds: xr.Dataset, file: str | Path) -> Path:
+    target = checked_output(file, [".html"])
+    ds = runs.loaded(ds)
+    body = sections(ds)
+    name = ds.attrs.get("sweep_file") or grid.attribute(ds, "problem", {}).get("name", "")
+    page = render_page(
+        "report.html",
+        __package__,
+        title=f"Sweep report: {name.removesuffix('.toml')}",
+        findings=[findings.outcome(ds), *(finding for section in body for finding in section.findings)],
+        derivation=ds.attrs.get("notes", []),
+        setup=provenance.setup(ds),
+        algorithms=provenance.algorithm_values(ds),
+        status=sheet(status_counts(ds)[list(_STATUS_TITLES)].rename(columns=_STATUS_TITLES)),
+        failures=grid.attribute(ds, "failures", []),
+        sections=body,
+        is_chart=lambda part: isinstance(part, Chart),
+        nonexpansive=ds.attrs.get("nonexpansive", ""),
+        conditions=provenance.conditions(ds).to_dict("records"),
+        recipe=provenance.recipe(ds),
+    )
+    return write(target, page.encode())

@@ -1,0 +1,98 @@
+"""What was run, whether the theory covers it, and how to run it again."""
+
+import shlex
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import tomli_w
+import xarray as xr
+
+from fixsweep.analysis import grid, runs
+from fixsweep.analysis.labels import SYMBOLS, counted, symbol, value_text
+from fixsweep.theory.conditions import verdicts
+
+_MOST_VALUES = 8
+
+
+@dataclass(frozen=True)
+class Recipe:
+    file: str
+    toml: str
+    commands: str
+    files: dict[str, str]
+    versions: dict[str, str]
+
+
+def setup(ds: xr.Dataset) -> list[tuple[str, str]]:
+    """The problem, the grid and the stopping rule, as (name, description)."""
+    sweep = grid.attribute(ds, "sweep", {})
+    problem = {"name": grid.attribute(ds, "problem", {}).get("name", "unknown")} | sweep.get("problem", {})
+    details = [f"{key} = {value_text(value)}" for key, value in problem.items() if key != "name" and np.isscalar(value)]
+    rows = [("problem", ", ".join([problem["name"], *details]))]
+    designs = [dim for dim in grid.dimensions(ds) if grid.design(ds, dim)]
+    rows += [(symbol(str(name)), _values(ds, str(name))) for name in _entries(ds) if name not in designs]
+    constants = {name: value for name, value in sweep.get("grid", {}).items() if np.isscalar(value)}
+    rows += [(symbol(name), value_text(value)) for name, value in constants.items() if name not in ds.coords]
+    error = sweep.get("stop", {}).get("error", "error")
+    stop = "" if runs.tolerance(ds) is None else f"when {error} < {runs.tolerance(ds):g}, or "
+    return [*rows, ("stop", f"{stop}after {counted(ds.attrs['max_iterations'], 'update')}")]
+
+
+def _entries(ds: xr.Dataset) -> list[str]:
+    fixed = [str(name) for name, coordinate in ds["status"].coords.items() if not coordinate.dims]
+    return [*grid.entries(ds, grid.dimensions(ds)), *fixed]
+
+
+def _values(ds: xr.Dataset, name: str) -> str:
+    values = grid.values_of(ds, name)
+    if grid.is_sampled(ds, name) and not isinstance(values[0], str):
+        kind = str(grid.design(ds, str(ds[name].dims[0]))).replace("_", " ").capitalize()
+        return f"{kind} sample of {len(values):,} values from {min(values):.3g} to {max(values):.3g}"
+    texts = [value_text(value) for value in values]
+    if len(texts) > _MOST_VALUES and name != "algorithm":
+        texts = [*texts[:3], "…", f"{texts[-1]} ({len(texts):,} values)"]
+    paired = any(grid.design(ds, str(dim)) for dim in ds[name].dims)
+    return ",  ".join(texts) + (" (paired)" if paired else "")
+
+
+def algorithm_values(ds: xr.Dataset) -> list[tuple[str, str]]:
+    """Each algorithm's parameters, defaults included."""
+    rows = []
+    for label, algorithm in _algorithms(ds).items():
+        parts = [
+            f"{SYMBOLS.get(name, name)} swept" if isinstance(value, dict) else f"{symbol(name)} = {value_text(value)}"
+            for name, value in algorithm.get("values", {}).items()
+        ]
+        rows.append((label, ";  ".join(parts) or "no parameters"))
+    return rows
+
+
+def _algorithms(ds: xr.Dataset) -> dict[str, dict]:
+    present = grid.values_of(ds, "algorithm")
+    return {label: entry for label, entry in grid.attribute(ds, "algorithms", {}).items() if label in present}
+
+
+def conditions(ds: xr.Dataset) -> pd.DataFrame:
+    """The verdict on each condition of the convergence theorems; violations first."""
+    coordinates = {str(name): np.ravel(ds[name].values) for name in ds["status"].coords}
+    paired = {name: dim for dim in grid.dimensions(ds) for name in grid.members(ds, dim) if name != dim}
+    rows = [
+        (", ".join(found.algorithms), found.condition, found.values, found.verdict, found.reason)
+        for found in verdicts(_algorithms(ds), coordinates, paired)
+    ]
+    frame = pd.DataFrame(rows, columns=["algorithms", "condition", "values", "verdict", "reason"])
+    order = {"violated": 0, "unknown": 1, "holds": 2}
+    return frame.sort_values("verdict", key=lambda verdict: verdict.map(order), kind="stable")
+
+
+def recipe(ds: xr.Dataset) -> Recipe:
+    file = ds.attrs.get("sweep_file", "sweep.toml")
+    store = shlex.quote(f"{file.removesuffix('.toml')}.zarr")
+    return Recipe(
+        file=file,
+        toml=tomli_w.dumps(grid.attribute(ds, "sweep", {})),
+        commands=f"fixsweep run {shlex.quote(file)} -o {store}\nfixsweep report {store} -o report.html",
+        files=grid.attribute(ds, "files", {}),
+        versions=grid.attribute(ds, "versions", {}),
+    )
