@@ -125,6 +125,7 @@ def test_the_summary_says_what_was_read(read):
         ("1,5,6\n2,7,8\n3,9,0", 'columns = "all"', {"columns": "all"}, [[1, 5, 6], [2, 7, 8], [3, 9, 0]]),
         ("x,y,people\n1,2,30", r"column 3 \('people'\).*weights = 3", {"weights": 3}, [[1, 2]]),
         ("a,b,weight_kg\n1,2,30", "weights = 3", {"weights": "weight_kg"}, [[1, 2]]),
+        ("Ost,Nord,Gewicht\n1,2,30", "weights = 3", {"weights": "gewicht"}, [[1, 2]]),
         ("a,w,Weight\n1,2,3", "weights could be", {"weights": "weight"}, [[1, 2]]),
         ("x,y,z\n1,2,3\n\n4,5,", r"row 4, column 3 \('z'\) is empty", {"columns": [1, 2]}, [[1, 2], [4, 5]]),
         ("1,2\n3,4,5\n6,7", "row 2, column 3: most rows", {"columns": [1, 2]}, [[1, 2], [3, 4], [6, 7]]),
@@ -149,6 +150,7 @@ def test_the_option_in_the_message_settles_the_doubt(read, text, message, option
     ("text", "message"),
     [
         *[(CLEAN.replace("7.5", bad), "row 4, column 3") for bad in ("", "NaN", "1e999", "#N/A", "7_5", "7 km", "(7)")],
+        *[(f"1;2;3;4;5,5\n9;2;3;{bad};5", "row 2, column 4") for bad in ("nan", "4_0", "4.5")],
         ("NA,NA\n1,2\n3,4", "row 1, column 1"),
         ("x,y\nNA,NA\n1,2", "row 2, column 1"),
         ("a,b\n1,2 km\n3,4 km", "row 2, column 2"),

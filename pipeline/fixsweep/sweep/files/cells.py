@@ -4,6 +4,7 @@ import math
 from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from fixsweep.sweep.files.numerals import Cell, Row, number
 
 TOP_ROWS = 100
 """Titles and headers are looked for this far down."""
+_LONG_ROW = 5
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,8 @@ def sorted_cells(rows: Iterable[Row], decimal: str) -> Cells:
 
 def _sorted_row(cells: Sequence[Cell], decimal: str) -> tuple[list[float], dict[int, str]]:
     """The row's numbers up to its last filled cell, and its text by column."""
+    if plain := _plain_row(cells, decimal):
+        return plain, {}
     numbers, texts = [], {}
     width = 0
     for column, cell in enumerate(cells):
@@ -75,6 +79,20 @@ def _sorted_row(cells: Sequence[Cell], decimal: str) -> tuple[list[float], dict[
             width = column + 1
         numbers.append(math.nan if value is None else value)
     return numbers[:width], texts
+
+
+def _plain_row(cells: Sequence[Any], decimal: str) -> list[float] | None:
+    """The numbers of a long row of text that holds nothing else, converted in one go."""
+    if len(cells) < _LONG_ROW:
+        return None
+    try:
+        joined = "".join(cells)
+        if "_" in joined or (decimal == "," and "." in joined):
+            return None
+        numbers = list(map(float, cells if decimal == "." else (cell.replace(",", ".") for cell in cells)))
+    except (TypeError, ValueError):
+        return None
+    return numbers if math.isfinite(sum(numbers)) else None
 
 
 def _quick_number(cell: Cell, decimal: str) -> float | None:

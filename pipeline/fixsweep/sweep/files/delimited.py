@@ -26,7 +26,7 @@ def read_delimited(data: bytes, options: Options, *, vector: bool) -> tuple[Cell
     comments = _take_comments(lines, options.comment)
     sample = _sample(lines)
     delimiter = options.delimiter or declared or _delimiter(sample, options.decimal, vector=vector)
-    check_count(decoded.text.count(delimiter) if delimiter != WHITESPACE else 0)
+    _check_size(lines, delimiter)
     if options.comment is None:
         _refuse_doubtful_comments(comments, sample, delimiter)
     if options.header is not False:
@@ -48,6 +48,14 @@ def _lines(text: str, skip_rows: int) -> tuple[list[str], str | None]:
     skipped = max(skip_rows, bool(declared))
     kept = ["" if index < skipped or _RULE.fullmatch(line[:200]) else line for index, line in enumerate(lines)]
     return kept, declared[1] if declared else None
+
+
+def _check_size(lines: Sequence[str], delimiter: str) -> None:
+    """Refuse an oversized table before converting any of it."""
+    if delimiter != WHITESPACE:
+        check_count(sum(line.count(delimiter) for line in lines))
+    elif filled := [line for line in lines if line.strip()]:
+        check_count(len(filled) * len(filled[len(filled) // 2].split()))
 
 
 def _take_comments(lines: list[str], mark: str | None) -> dict[int, str]:

@@ -9,6 +9,7 @@ _IDENTIFIER = re.compile(
     r"#|№|(.*[ _-])?(id|no|nr|num|number|index|idx|code|name|label)\.?|[fo]id|objectid|unnamed: \d+|row|rank"
     r"|zip|postcode|town|city|site|station|point|node|anchor|ball|customer"
 )
+_ATTRIBUTE = re.compile(r"pop|population|demand|capacity|cost|mass|year|gewicht|poids|peso|权重|вес")
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|合计|总计|итого):?")
 
 
@@ -48,6 +49,11 @@ def axis_order(headers: Sequence[str]) -> list[int]:
 
 def is_identifier(header: str) -> bool:
     return bool(_IDENTIFIER.fullmatch(bare(header)))
+
+
+def is_attribute(header: str) -> bool:
+    """Whether the header names something that a place has, not where it is."""
+    return bool(_ATTRIBUTE.fullmatch(bare(header)))
 
 
 def is_total(label: str) -> bool:

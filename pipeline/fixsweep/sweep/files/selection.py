@@ -7,7 +7,7 @@ import numpy as np
 from fixsweep.errors import InputError, shortened
 from fixsweep.sweep.files.cells import Cells
 from fixsweep.sweep.files.columns import as_option, described, label, pick_columns
-from fixsweep.sweep.files.headers import axis_order, is_coordinate, is_identifier, resembles
+from fixsweep.sweep.files.headers import axis_order, is_attribute, is_coordinate, is_identifier, resembles
 from fixsweep.sweep.files.layout import Layout, counts_up
 from fixsweep.sweep.files.numerals import is_number, stands_for_number
 from fixsweep.sweep.files.options import Options
@@ -129,7 +129,11 @@ def _doubt(body: Body, column: int, values: list[int], coordinates: int, options
     is_long = len(body.numbers) >= (3 if len(values) > 2 else 4)
     if is_identifier(header) or (column == values[0] and is_long and counts_up(body.numbers[:, column])):
         return "looks like an id, not like values"
-    if coordinates >= 2 or any(resembles(header, marks) for marks in options.sought.values()):
+    if (
+        coordinates >= 2
+        or (options.sought and is_attribute(header))
+        or any(resembles(header, marks) for marks in options.sought.values())
+    ):
         return "does not look like a coordinate"
     if not header and any(body.layout.headers):
         return "has no header, unlike the others"

@@ -21,7 +21,7 @@ _TOKEN = re.compile(
 )
 _PATH_KEY = re.compile(r"(file|path|folder|dir|directory|operator|python)$", re.IGNORECASE)
 _PATH_TEXT = re.compile(
-    r"^([a-z]:|\.\.?|~)\\|\.(csv|tsv|txt|dat|xlsx|xlsm|npy|mat|mtx|gz|py|toml|json|pem|zarr)(:\w+)?$", re.IGNORECASE
+    r"^[a-z]:\\|\.(csv|tsv|txt|dat|xlsx|xlsm|npy|mat|mtx|gz|py|toml|json|pem|zarr)(:\w+)?$", re.IGNORECASE
 )
 _DELIBERATE_ESCAPE = re.compile(r'\\(\\|"|u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8})')
 _LOOSE_NUMBER = re.compile(r"([+-]?)(?=\.?\d)(\d*)\.(\d*)([eE][+-]?\d+)?")
