@@ -1,1 +1,30 @@
-"""Parameter sweeps of fixed-point algorithms."""
+"""Parameter sweeps of fixed-point algorithms: sweep file -> Dask -> Zarr -> xarray."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING, Any
+
+from fixsweep._after_import import after_import as _after_import
+from fixsweep.errors import InputError, SweepWarning, WorkError
+from fixsweep.version import __version__
+
+if TYPE_CHECKING:
+    from fixsweep.algorithms.tracing import method
+    from fixsweep.api import open, run, solve
+
+__all__ = ["InputError", "SweepWarning", "WorkError", "__version__", "method", "open", "run", "solve"]
+
+# Loaded on first use, so that `fixsweep --help` and workers do not pay for xarray.
+_HOMES = {"method": "fixsweep.algorithms.tracing", **dict.fromkeys(("open", "run", "solve"), "fixsweep.api")}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fixsweep' has no attribute {name!r}")
+    return getattr(_import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+_after_import("xarray", lambda: _import_module("fixsweep.accessor"))

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from typing import Any
 
 
 class InputError(ValueError):
@@ -11,6 +12,18 @@ class InputError(ValueError):
 
 class WorkError(RuntimeError):
     """Work failed or remains; what was finished is in the store. The command line exits with 1."""
+
+
+class ShapeError(InputError):
+    """A user's function returned something of the wrong shape or type."""
+
+
+class RunsFailed(Exception):
+    """A user's function raised for some runs of a batch; `values` holds the others' results."""
+
+    def __init__(self, values: Any, messages: dict[int, str]) -> None:
+        super().__init__(next(iter(messages.values())))
+        self.values, self.messages = values, messages
 
 
 class SweepWarning(UserWarning):

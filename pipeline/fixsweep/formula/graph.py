@@ -7,8 +7,10 @@ A node stands for one value per run: a scalar (`axis` is None) or a vector along
 from __future__ import annotations
 
 import hashlib
+import math
 import threading
 from collections.abc import Callable, Container, Iterable, Mapping
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any, TypeAlias
 from weakref import WeakValueDictionary
@@ -20,8 +22,13 @@ FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "tan", "abs", "sign")
 COMPARISONS = {"lt": "<", "le": "<=", "eq": "==", "ne": "!="}
 REDUCTIONS = ("total", "largest", "l1_threshold")
 MATRIX_OPS = ("product", "squared_distances", "pull")
+_UFUNCS = {name: name for name in (*FUNCTIONS, "square")} | {
+    **{"add": "add", "subtract": "sub", "multiply": "mul", "divide": "div", "negative": "neg", "absolute": "abs"},
+    **{"minimum": "min", "fmin": "min", "maximum": "max", "fmax": "max", "less": "lt", "less_equal": "le"},
+}
 
 Operand: TypeAlias = "Expr | float"
+Operator: TypeAlias = Callable[["Expr"], "Expr"]
 
 
 class Expr:
@@ -97,6 +104,23 @@ class Expr:
 
     def __bool__(self) -> bool:
         raise InputError("the value differs from run to run, so `if` cannot test it. Use where(condition, a, b).")
+
+    def __array_ufunc__(self, ufunc: Any, _method: str, *operands: Operand) -> Expr:
+        """NumPy's spelling of the language's functions, for methods written in Python."""
+        name = ufunc.__name__
+        if name in ("greater", "greater_equal"):
+            name, operands = name.replace("greater", "less"), operands[::-1]
+        if name == "power":
+            return power(*operands)
+        if name not in _UFUNCS:
+            raise InputError(f"numpy.{name} is not in the formula language. Use {', '.join(FUNCTIONS)}, min or max.")
+        return elementwise(_UFUNCS[name], *operands)
+
+    def __array_function__(self, function: Any, _types: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Expr:
+        known: dict[str, Callable[..., Expr]] = {"norm": norm, "dot": inner, "inner": inner, "where": where}
+        if function.__name__ not in known:
+            raise InputError(f"numpy.{function.__name__} is not in the formula language. Use {', '.join(known)}.")
+        return known[function.__name__](*args, *kwargs.values())
 
     def __repr__(self) -> str:
         return f"<{self.op} {self.value if self.value is not None else self.digest.hex()[:6]}>"
@@ -197,13 +221,30 @@ def inner(u: Operand, v: Operand) -> Expr:
     return node("inner", as_expr(u), as_expr(v))
 
 
-def norm(vector: Expr) -> Expr:
-    return node("norm", vector)
+def norm(vector: Expr, order: float = 2) -> Expr:
+    if order not in (1, 2, math.inf):
+        raise InputError("the order of a norm is 1, 2 or inf.")
+    if order == 2:
+        return node("norm", vector)
+    return inner(abs(vector), 1) if order == 1 else largest(abs(vector))
 
 
 def operator(vector: Operand) -> Expr:
     """T(vector), for whichever problem is solved."""
     return node("T", as_expr(vector), axis=COMPONENT)
+
+
+@dataclass(frozen=True)
+class PythonStep:
+    """A batched function in a graph: scalars arrive as (runs,), vectors as (length, runs). NumPy engine only."""
+
+    function: Callable[..., Any]
+
+    def __repr__(self) -> str:
+        return getattr(self.function, "__qualname__", None) or repr(self.function)
+
+    def on(self, *args: Expr, axis: str | None) -> Expr:
+        return node("python", *args, value=self, axis=axis)
 
 
 def walk(roots: Iterable[Expr], stop: Container[Expr] = (), lazy: bool = False) -> list[Expr]:

@@ -1,6 +1,6 @@
 """Formula text -> expression graph, by recursive descent. Nothing here can run code.
 
-Names become scalar symbols; `fixsweep.formula.binding` gives them their meaning.
+Names become scalar symbols; a sweep gives them their meaning and shape later.
 """
 
 import math
@@ -34,6 +34,12 @@ class Formula:
     """Names written directly before a bracket, which was read as a product."""
     indexed: frozenset[str] = frozenset()
     """Those of them whose bracket held n, n+1 or n-1."""
+
+    @property
+    def names(self) -> set[str]:
+        """The names it reads or applies."""
+        applied = {item.value for item in graph.walk([self.template]) if item.op == "call"}
+        return {name for name in self.template.symbols if name.isidentifier()} | applied
 
     @property
     def expr(self) -> Expr:
@@ -234,15 +240,7 @@ class _Parser:
         if order is None or order.text not in ("1", "2", "inf"):
             raise InputError("the second argument of norm is 1, 2 or inf.")
         self.expect(")")
-        return norm_of_order(vector, float(order.text))
-
-
-def norm_of_order(vector: Expr, order: float = 2) -> Expr:
-    if order not in (1, 2, math.inf):
-        raise InputError("the order of a norm is 1, 2 or inf.")
-    if order == 2:
-        return graph.norm(vector)
-    return graph.inner(abs(vector), 1) if order == 1 else graph.largest(abs(vector))
+        return graph.norm(vector, float(order.text))
 
 
 def _apply(name: str, args: list[Expr]) -> Expr:
@@ -262,7 +260,7 @@ def apply_function(name: str, *operands: graph.Operand) -> Expr:
     if name in APPLIED:
         return graph.node("call", *args, value=name, axis=graph.COMPONENT)
     if name == "norm":
-        return norm_of_order(args[0], *(arg.value for arg in args[1:]))
+        return graph.norm(args[0], *(arg.value for arg in args[1:]))
     if name == "T":
         return graph.operator(*args)
     return graph.inner(*args) if name == "inner" else graph.elementwise(name, *args)

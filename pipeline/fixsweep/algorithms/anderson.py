@@ -1,0 +1,64 @@
+"""Type II Anderson acceleration. Its least squares is a batched Python step, so it runs on the NumPy engine."""
+
+import numpy as np
+
+from fixsweep.algorithms.tracing import method
+from fixsweep.formula.graph import COMPONENT, Expr, Operator, PythonStep, node, norm, rarely, symbol, where
+from fixsweep.formula.parser import Formula
+
+MAX_MEMORY = 100
+
+
+def _empty(x: np.ndarray, memory: np.ndarray) -> np.ndarray:
+    """The history: for each slot, newest first, a difference of residuals and one of images."""
+    return np.zeros((int(memory.max()) * 2 * len(x), x.shape[1]))
+
+
+def _remember(
+    history: np.ndarray, residuals: np.ndarray, images: np.ndarray, forget: np.ndarray, memory: np.ndarray
+) -> np.ndarray:
+    slots = history.reshape(-1, 2, *images.shape)
+    newer = np.concatenate([np.stack([residuals, images])[None], np.where(forget, 0, slots[:-1])])
+    return np.where(np.arange(len(newer))[:, None, None, None] < memory, newer, 0).reshape(history.shape)
+
+
+def _correction(history: np.ndarray, r: np.ndarray, weights: np.ndarray, regularization: np.ndarray) -> np.ndarray:
+    """ΔG·γ for the least γ that minimises ‖r − ΔR·γ‖² + regularization·‖ΔR‖²·‖γ‖²."""
+    residuals, images = history.reshape(-1, 2, *r.shape).swapaxes(0, 1)
+    scaled = (residuals * np.sqrt(weights)).T
+    u, s, vt = np.linalg.svd(np.where(np.isfinite(scaled), scaled, 0), full_matrices=False)
+    relative = s / s[:, :1]
+    damping = regularization[:, None] * (relative**2).sum(axis=1, keepdims=True)
+    inverse = np.where(relative > np.finfo(float).eps * len(r), relative / (relative**2 + damping) / s[:, :1], 0)
+    gamma = np.einsum("rkm,rk->mr", vt, inverse * np.einsum("rdk,dr->rk", u, r * np.sqrt(weights)))
+    return np.einsum("mdr,mr->dr", images, gamma)
+
+
+_NO_HISTORY = Formula(PythonStep(_empty).on(symbol("x"), symbol("memory"), axis="history"), ())
+
+
+@method(
+    state={"image": "T(x)", "history": _NO_HISTORY, "evaluations": "safeguard != 0"},
+    memory=5,
+    regularization=1e-10,
+    safeguard=True,
+)
+def Anderson(
+    x: Expr,
+    T: Operator,
+    image: Expr,
+    history: Expr,
+    evaluations: Expr,
+    memory: Expr,
+    regularization: Expr,
+    safeguard: Expr,
+) -> tuple[Expr, dict[str, Expr]]:
+    """Type II Anderson acceleration; the safeguard takes a plain step when the residual would grow"""
+    r = x - image
+    weights = node("weights", axis=COMPONENT)
+    candidate = image - PythonStep(_correction).on(history, r, weights, regularization, axis=COMPONENT)
+    rejected = where(safeguard, 1 - (norm(candidate - T(candidate)) <= norm(r)), 0)
+    x_next, image_next = where(rejected, image, candidate), rarely(rejected, T(image), T(candidate))
+    changes = (x_next - image_next - r, image_next - image)
+    history = PythonStep(_remember).on(history, *changes, rejected, memory, axis="history")
+    return x_next, {"image": image_next, "history": history, "evaluations": evaluations + 1 + rejected}

@@ -1,0 +1,115 @@
+"""`fixsweep.run`, `fixsweep.open` and `fixsweep.solve`."""
+
+import os
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+import fixsweep.accessor  # noqa: F401
+from fixsweep.algorithms.method import Method
+from fixsweep.engine.batch import Status
+from fixsweep.errors import InputError, SweepWarning, WorkError
+from fixsweep.execution.description import attributes_of, coordinates_of, layout_of
+from fixsweep.execution.placement import Placement
+from fixsweep.execution.progress import Reporter
+from fixsweep.execution.runner import Runner
+from fixsweep.store.dataset import open_dataset
+from fixsweep.store.location import locate
+from fixsweep.store.metadata import variable_attributes
+from fixsweep.sweep.batches import Runs
+from fixsweep.sweep.load import Source, load_sweep
+
+PathOrUrl = str | os.PathLike[str]
+
+
+def run(
+    sweep: Source,
+    store: PathOrUrl,
+    client: Any = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    scheduler_file: PathOrUrl | None = None,
+    cluster: PathOrUrl | None = None,
+    wait: float | None = None,
+    reuse: PathOrUrl | None = None,
+    overwrite: bool = False,
+    verify: bool = False,
+    engine: str = "auto",
+    progress: bool = True,
+) -> xr.Dataset:
+    """Run a sweep (a TOML file, or a dict of the same structure) into a Zarr store, and open it.
+
+    On a store of the same sweep only the missing runs are computed. `client` is a `distributed.Client`, which is left
+    open. The other arguments are the options of `fixsweep run`.
+
+    Raises InputError before any work, and WorkError if the sweep had to stop. Failed runs give a SweepWarning.
+    """
+    files = (None if path is None else os.fspath(path) for path in (scheduler_file, cluster))
+    placement = Placement(client, workers, scheduler, next(files), next(files), wait)
+    location, reporter = locate(store), Reporter(quiet=not progress)
+    old = None if reuse is None else locate(reuse)
+    summary = Runner(load_sweep(sweep), location, placement, reporter, engine, overwrite, verify, old).run()
+    reporter.say(str(summary))
+    if not summary.complete:
+        message = f"{summary}. {' '.join(summary.failures[:3])}"
+        if summary.counts[Status.FAILED] == sum(summary.counts.values()):
+            raise WorkError(message)
+        warnings.warn(message, SweepWarning, stacklevel=2)
+    return open_dataset(location)
+
+
+def open(store: PathOrUrl) -> xr.Dataset:
+    """Open a store lazily, finished or not."""
+    return open_dataset(locate(store))
+
+
+def solve(
+    T: Callable[[np.ndarray], Any],
+    x0: Any,
+    algorithm: str | Method = "MIMVA",
+    *,
+    max_iterations: int = 1000,
+    tolerance: float | None = None,
+    solution: Any = None,
+    error: str | Callable[[np.ndarray], float] | None = None,
+    iterates: bool = False,
+    **parameters: Any,
+) -> xr.Dataset:
+    """One run of an algorithm on the operator T, in this process and without a store.
+
+    `parameters` are the algorithm's: numbers, formulas, or vectors such as `anchor` and `previous_point`. The error is
+    the residual unless `solution` or `error` is given. The result has the variables of a store, for that one run.
+    """
+    start = np.atleast_1d(x0)
+    if start.ndim != 1 or start.dtype.kind not in "fiu":
+        raise InputError("x0: this is not a vector of real numbers. Flatten it, and reshape inside T.")
+    grid = {name.rstrip("_"): value for name, value in parameters.items()} | {"initial_point": start}
+    points = {f"the {name}": value for name, value in grid.items() if np.ndim(value)}
+    loaded = load_sweep(
+        {
+            "problem": {"name": "custom", "operator": T, "dim": len(start), "solution": solution}
+            | ({"error": error} if callable(error) else {}),
+            "grid": {"algorithm": algorithm} | grid | {label.removeprefix("the "): label for label in points},
+            "points": points,
+            "stop": {"max_iterations": max_iterations, "tolerance": tolerance}
+            | ({} if callable(error) else {"error": error}),
+            "record": {"iterates": iterates},
+        }
+    )
+    sweep = loaded.sweep
+    if sweep.runs > 1:
+        raise InputError("solve makes one run. Give single values, or use fixsweep.run for a grid.")
+    (chosen,) = sweep.algorithms
+    results = Runs(sweep, chosen, {name: np.zeros(1, int) for name in sweep.sizes}, 1).compute("numpy")
+    if results.failures:
+        raise WorkError(results.failures[0])
+    inner = {name: list(array.inner) for name, array in layout_of(sweep).arrays.items()}
+    variables = {
+        name: (["algorithm", *inner[name]], item, variable_attributes(name)) for name, item in results.arrays.items()
+    }
+    dataset = xr.Dataset(variables, coordinates_of(sweep), attributes_of(loaded, {chosen.label: "numpy"}))
+    return dataset.isel(algorithm=0, iteration=slice(int(results.arrays["iterations"][0]) + 1))

@@ -1,0 +1,65 @@
+"""The `fixsweep` program: its commands, and how errors become messages and exit codes."""
+
+import os
+import signal
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from fixsweep.cli import answers, catalogue, sweeps
+from fixsweep.errors import InputError, SweepWarning, WorkError
+from fixsweep.version import __version__
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # plain help starts several times sooner, and leaves [grid] alone
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"fixsweep {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Parameter sweeps of fixed-point algorithms. Try `fixsweep demo`, then `fixsweep init`."""
+
+
+for _commands in (catalogue, sweeps, answers):
+    _commands.register(app)
+
+
+def _terminate(*_: Any) -> None:
+    raise SystemExit(128 + signal.SIGTERM)
+
+
+def main() -> None:
+    standard = warnings.formatwarning
+    warnings.formatwarning = lambda message, kind, *rest, **named: (  # type: ignore[assignment]
+        f"warning: {message}\n" if kind is SweepWarning else standard(message, kind, *rest, **named)
+    )
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # η on a console without Greek
+    signal.signal(signal.SIGTERM, _terminate)
+    try:
+        app(prog_name="fixsweep")
+    except (InputError, WorkError) as error:
+        print(f"error: {error}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

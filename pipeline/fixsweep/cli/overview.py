@@ -1,0 +1,52 @@
+"""What `fixsweep check` prints."""
+
+import warnings
+from collections.abc import Iterator
+
+from fixsweep.errors import SweepWarning, shortened
+from fixsweep.execution.description import coordinates_of, layout_of
+from fixsweep.execution.runner import disk_shortage, size_text
+from fixsweep.store.location import locate
+from fixsweep.sweep.costs import choose_engines
+from fixsweep.sweep.load import Loaded
+from fixsweep.sweep.plan import Plan
+from fixsweep.theory.conditions import verdicts
+from fixsweep.theory.nonexpansive import sampled_test
+
+
+def overview(loaded: Loaded) -> Iterator[str]:
+    sweep = loaded.sweep
+    layout = layout_of(sweep)
+    facts = {
+        "problem": f"{loaded.provenance.problem['name']}, {sweep.components:,} components",
+        "grid": " × ".join(f"{size:,} {name}" for name, size in sweep.sizes.items()),
+        "runs": f"{sweep.runs:,}",
+        "distinct runs": f"{sum(map(sweep.distinct_runs, sweep.algorithms)):,}",
+        "blocks": f"{len(Plan(sweep, layout.chunks)):,}",
+        "files": f"{layout.files:,}",
+        "disk": f"up to {size_text(sweep.runs * layout.bytes_per_run)}",
+        "engine": " and ".join(sorted(set(choose_engines(sweep).values()))),
+    }
+    yield from (f"{'read':<15}{note}" for note in loaded.notes)
+    yield from (f"{name:<15}{fact}" for name, fact in facts.items())
+    if shortage := disk_shortage(layout, sweep.runs, locate(".")):
+        warnings.warn(shortage, SweepWarning, 1)
+    yield "\nDoes the theory cover this sweep?"
+    yield f"  {sampled_test(sweep)}"
+    yield from _conditions(loaded)
+
+
+def _conditions(loaded: Loaded) -> Iterator[str]:
+    sweep = loaded.sweep
+    coordinates = {name: item.values for name, item in coordinates_of(sweep).items() if item.dimension in sweep.sizes}
+    paired = {member: name for name, dimension in sweep.dimensions.items() for member in dimension.members}
+    found = verdicts(loaded.provenance.algorithms, coordinates, paired)
+    for item in found:
+        reason = "" if item.verdict == "holds" else f": {item.reason}"
+        yield f"  {item.verdict:<9}{item.condition:<22} {item.values} [{shortened(', '.join(item.algorithms))}]{reason}"
+    if violated := sum(item.verdict == "violated" for item in found):
+        warnings.warn(
+            f"conditions of the theorems that are violated: {violated}. The sweep can run anyway.",
+            SweepWarning,
+            1,
+        )

@@ -1,0 +1,56 @@
+"""The NumPy engine: interprets the graph on all unfinished runs at once."""
+
+import numpy as np
+
+from fixsweep.engine.batch import Progress, of_runs
+from fixsweep.engine.interpreter import Interpreter, Values
+from fixsweep.engine.program import X
+from fixsweep.engine.sequences import Table
+
+
+class NumpyEngine:
+    def __init__(self, progress: Progress) -> None:
+        self.progress, self.program = progress, progress.batch.program
+
+    def advance(self, runs: np.ndarray, first: int, last: int, tables: list[Table]) -> None:
+        """Test and update `runs` at iterations `first` to `last - 1`."""
+        progress, program, rules = self.progress, self.program, self.progress.rules
+        arrays = progress.results.arrays
+        self.runs, self.rows = runs, [table.row for table in tables]
+        self.values: Values = {item: of_runs(value, runs) for item, value in (progress.state | progress.fixed).items()}
+        self.interpreter = self._interpreter()
+        for step, slot in enumerate(rules.slots(first, last).tolist()):
+            for term, table, row in zip(program.sequences, tables, self.rows, strict=True):
+                self.values[term] = of_runs(table.values[step % len(table.values)], row)
+            error = np.broadcast_to(self.interpreter.evaluate([program.error], self.values)[0], len(self.runs))
+            if slot >= 0:
+                arrays["error"][self.runs, slot] = error
+                if rules.iterates:
+                    arrays["iterates"][self.runs, slot] = self.values[X].T
+            stopping = (error < rules.tolerance) | ~np.isfinite(error) | (first + step == rules.max_iterations)
+            if self.interpreter.failures:
+                stopping[list(self.interpreter.failures)] = True
+            if stopping.any():
+                arrays["iterations"][self.runs[stopping]] = first + step
+                arrays["final_error"][self.runs[stopping]] = error[stopping]
+                self._leave(stopping)
+                if not len(self.runs):
+                    return
+            following = self.interpreter.evaluate(list(program.update.values()), self.values)
+            self.values = {item: self.values[item] for item in progress.fixed}
+            self.values.update(zip(program.update, following, strict=True))
+        self._leave(np.ones(len(self.runs), bool))
+
+    def _interpreter(self) -> Interpreter:
+        batch = self.progress.batch
+        return Interpreter(self.program.sizes, batch.instances, batch.instance[self.runs])
+
+    def _leave(self, leaving: np.ndarray) -> None:
+        """Save the state of these runs and drop them from the working arrays."""
+        for item, saved in self.progress.state.items():
+            saved[..., self.runs[leaving]] = of_runs(self.values[item], leaving)
+        self.progress.failures |= {int(self.runs[place]): text for place, text in self.interpreter.failures.items()}
+        staying = np.flatnonzero(~leaving)
+        self.runs, self.rows = self.runs[staying], [row[staying] for row in self.rows]
+        self.values = {item: of_runs(value, staying) for item, value in self.values.items()}
+        self.interpreter = self._interpreter()

@@ -1,0 +1,1 @@
+"""Blocks -> Dask -> store."""

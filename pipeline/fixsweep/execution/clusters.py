@@ -1,0 +1,117 @@
+"""Start or join a Dask cluster for the length of a sweep."""
+
+import logging
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from importlib.machinery import ModuleSpec
+from typing import Any
+
+import dask
+from distributed import Client, LocalCluster
+
+from fixsweep.errors import InputError, WorkError, shortened
+
+LOOPBACK = "127.0.0.1:0"
+_CONFIG: dict[str, Any] = {
+    "distributed.scheduler.allowed-failures": 0,  # the ledger decides what to try again
+    "distributed.scheduler.worker-ttl": None,  # a user's function may hold the GIL for long; the nanny sees real deaths
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.limit": "1h",
+    "distributed.scheduler.http.routes": [],  # importing them costs a second, and nothing here serves pages
+    "distributed.worker.http.routes": [],
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 1 << 28,  # Dask's own value page-faults every block
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 1 << 25,
+}
+
+
+@contextmanager
+def quiet_dask() -> Iterator[None]:
+    """The sweep reports lost workers and schedulers itself, in one line."""
+    loggers = [logging.getLogger(name) for name in ("distributed", "dask_jobqueue", "tornado", "asyncio")]
+    loggers += [
+        logging.getLogger(name) for name in list(logging.root.manager.loggerDict) if name.startswith("distributed.")
+    ]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)
+
+
+@contextmanager
+def _main_hidden() -> Iterator[None]:
+    """Spawned workers skip a main module named `__main__`, so a script needs no `if __name__` guard."""
+    main = sys.modules["__main__"]
+    original, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
+    try:
+        yield
+    finally:
+        main.__spec__ = original
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Threads and processes started in here never hear Ctrl-C: the driver does, and stops them in order."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # starting it later would unblock the signal
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def closing(stack: ExitStack, resource: Any) -> Any:
+    """Close a client or cluster on the way out, without hanging on peers that are gone."""
+
+    def close() -> None:
+        with suppress(Exception):
+            resource.close(timeout=15)
+
+    stack.callback(close)
+    return resource
+
+
+@contextmanager
+def local_client(workers: int) -> Iterator[Client]:
+    with dask.config.set(_CONFIG), quiet_dask(), _main_hidden(), ExitStack() as stack:
+        with _interrupts_held():
+            cluster = LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address=LOOPBACK,
+                worker_dashboard_address=LOOPBACK,
+                scheduler_kwargs={"dashboard": False},
+                dashboard=False,
+                memory_limit=None,
+                silence_logs=logging.CRITICAL + 1,
+            )
+            closing(stack, cluster)
+            client = closing(stack, Client(cluster, set_as_default=False))
+        yield client
+
+
+@contextmanager
+def scheduler_client(address: str | None, file: str | None) -> Iterator[Client]:
+    with quiet_dask(), ExitStack() as stack:
+        try:
+            client = Client(address, scheduler_file=file, set_as_default=False, timeout=10)
+        except OSError:
+            raise WorkError(
+                f"No Dask scheduler answers at {address or file}. Start it, or check the address."
+            ) from None
+        except (ValueError, TypeError, KeyError, RuntimeError) as error:
+            raise InputError(
+                f"{address or file}: cannot connect ({shortened(error, 200)}). Give an address like tcp://host:8786."
+            ) from None
+        yield closing(stack, client)

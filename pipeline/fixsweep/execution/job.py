@@ -1,0 +1,81 @@
+"""The work of one block: compute its runs and write its chunks. Doing it twice is harmless."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fixsweep.engine.batch import Results, Status
+from fixsweep.engine.driver import EngineName
+from fixsweep.errors import shortened
+from fixsweep.execution.reuse import Donor
+from fixsweep.store.layout import FINGERPRINT
+from fixsweep.store.location import StorageError
+from fixsweep.store.store import Store
+from fixsweep.sweep.fingerprints import fingerprints
+from fixsweep.sweep.plan import Block, Plan
+
+_MESSAGES = 5
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a worker sends back. Counts are of distinct runs."""
+
+    computed: int = 0
+    reused: int = 0
+    failed: int = 0
+    failures: list[str] = field(default_factory=list)
+    """Messages of the runs that failed."""
+    error: str | None = None
+    """Why the block wrote nothing."""
+    fatal: bool = False
+    """The error would hit any block."""
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    plan: Plan
+    engines: Mapping[str, EngineName]
+    store: Store
+    donor: Donor | None
+
+    def attempt(self, number: int) -> Outcome:
+        try:
+            return self._run(self.plan.block(number))
+        except StorageError as error:
+            return Outcome(error=str(error), fatal=True)
+        except Exception as error:
+            return Outcome(error=f"{type(error).__name__}: {shortened(error, 300)}")
+
+    def _run(self, block: Block) -> Outcome:
+        runs, engine = self.plan.runs(block), self.engines[block.algorithm.label]
+        keys = fingerprints(runs)
+        results = self._earlier_results(block, keys)
+        missing = (
+            np.arange(runs.count) if results is None else np.flatnonzero(results.arrays["status"] == Status.PENDING)
+        )
+        if results is None or len(missing) == runs.count:
+            results = runs.compute(engine)
+        elif len(missing):
+            results.put(missing, runs.subset(missing).compute(engine))
+        arrays = results.arrays | {FINGERPRINT: keys}
+        self.store.write(
+            block.chunks(), {name: item.reshape(*block.shape, *item.shape[1:]) for name, item in arrays.items()}
+        )
+        failed = int((arrays["status"] == Status.FAILED).sum())
+        return Outcome(len(missing) - failed, runs.count - len(missing), failed, results.failures[:_MESSAGES])
+
+    def _earlier_results(self, block: Block, keys: np.ndarray) -> Results | None:
+        """Runs from an earlier attempt at this block, and from the store being reused."""
+        sweep, first = self.plan.sweep, next(block.chunks())
+        attempted = self.store.status(first).any()
+        if not attempted and self.donor is None:
+            return None
+        results = Results.pending(len(keys), sweep.components, sweep.rules)
+        if attempted:
+            offsets = np.ravel_multi_index(tuple(np.indices(block.shape)), tuple(self.plan.chunks.values())).ravel()
+            Donor(self.store, sweep.rules).take(first, offsets, np.arange(len(keys)), sweep.rules, results)
+        if self.donor:
+            self.donor.take_matching(keys, sweep.rules, results)
+        return results

@@ -1,0 +1,114 @@
+"""Workers from SLURM, PBS, SGE or LSF, through dask-jobqueue."""
+
+import shlex
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from distributed import Client, Security
+
+from fixsweep.errors import InputError, WorkError, shortened
+from fixsweep.execution.cluster_file import ClusterFile
+from fixsweep.execution.clusters import LOOPBACK, closing, quiet_dask
+
+_SUBMIT = {"slurm": "sbatch", "pbs": "qsub", "sge": "qsub", "lsf": "bsub"}
+
+
+def cluster_options(spec: ClusterFile) -> dict[str, Any]:
+    """Arguments for dask-jobqueue: one single-threaded worker a job, which retires before its walltime."""
+    from dask.utils import parse_bytes
+
+    seconds = spec.walltime_seconds
+    margin = min(seconds // 5, 300)
+    clock = f"{seconds // 3600:02}:{seconds // 60 % 60:02}"
+    lifetime = ["--lifetime", f"{seconds - margin}s", "--lifetime-stagger", f"{margin // 2}s"]
+    options = {
+        "cores": 1,
+        "processes": 1,
+        "memory": spec.memory,
+        "walltime": clock if spec.type == "lsf" else f"{clock}:{seconds % 60:02}",
+        "queue": spec.queue,
+        "account" if spec.type in ("slurm", "pbs") else "project": spec.account,
+        "job_name": "fixsweep",
+        "interface": spec.interface,
+        "python": shlex.quote(spec.python or sys.executable),
+        "log_directory": spec.log_directory,
+        "job_extra_directives": spec.directives,
+        "job_script_prologue": spec.prologue,
+        "worker_extra_args": [*lifetime, "--no-dashboard", "--dashboard-address", LOOPBACK],
+    }
+    if spec.type == "sge":  # dask-jobqueue asks SGE for no memory by itself
+        options["resource_spec"] = f"h_vmem={parse_bytes(spec.memory) // 2**20}M"
+    return options
+
+
+def _security(spec: ClusterFile) -> Security | None:
+    """Whoever reaches an open scheduler can run code as the user, so TLS is on unless it is turned off."""
+    if spec.tls_ca_file is None:
+        return Security.temporary() if spec.tls else None
+    roles = {
+        f"tls_{role}_{part}": getattr(spec, f"tls_{part}")
+        for role in ("client", "scheduler", "worker")
+        for part in ("cert", "key")
+    }
+    return Security(tls_ca_file=spec.tls_ca_file, require_encryption=True, **roles)
+
+
+def check_available(spec: ClusterFile) -> None:
+    try:
+        import cryptography  # noqa: F401
+        import dask_jobqueue  # noqa: F401
+    except ImportError:
+        raise InputError("--cluster needs an extra. Install it with pip install dask-jobqueue cryptography.") from None
+    if shutil.which(_SUBMIT[spec.type]) is None:
+        raise InputError(
+            f"type: {_SUBMIT[spec.type]} is not on the PATH. Run on a node that can submit {spec.type} jobs."
+        )
+
+
+@contextmanager
+def jobqueue_client(spec: ClusterFile, blocks: int) -> Iterator[Client]:
+    import dask_jobqueue
+
+    scheduler: dict[str, Any] = {"dashboard": False, "dashboard_address": LOOPBACK}
+    scheduler |= {"interface": spec.scheduler_interface} if spec.scheduler_interface else {}
+    with quiet_dask(), ExitStack() as stack:
+        # Workers read temporary keys from here; the folder is the user's alone.
+        keys = stack.enter_context(tempfile.TemporaryDirectory(prefix=".fixsweep-tls-", dir=Path.cwd()))
+        try:
+            cluster = getattr(dask_jobqueue, f"{spec.type.upper()}Cluster")(
+                **cluster_options(spec),
+                security=_security(spec),
+                protocol="tls://" if spec.tls else "tcp://",
+                scheduler_options=scheduler,
+                shared_temp_directory=keys,
+                silence_logs=None,
+            )
+        except (ValueError, OSError, RuntimeError) as error:
+            raise InputError(f"the cluster cannot start: {shortened(error, 300)}. Check the cluster file.") from None
+        closing(stack, cluster)
+        client = closing(stack, Client(cluster, set_as_default=False))
+        _submit_first_job(cluster)
+        most = min(spec.workers, blocks)
+        cluster.adapt(minimum=min(max(spec.min_workers, 1), most), maximum=most, target_duration="100ms", wait_count=10)
+        yield client
+
+
+def _submit_first_job(cluster: Any) -> None:
+    """Here, because adaptive scaling would swallow the batch system's refusal."""
+
+    async def submit() -> None:
+        cluster.scale(1)
+        await cluster
+
+    try:
+        cluster.sync(submit)
+    except Exception as error:
+        reason = str(error).rpartition("stderr:")[2]
+        raise WorkError(
+            f"The batch system refused the job: {shortened(reason, 300)}. Check the cluster file."
+        ) from None

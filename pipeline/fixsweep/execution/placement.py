@@ -1,0 +1,105 @@
+"""Where the blocks run: in this process, on a local cluster, or on one that the user names."""
+
+import math
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from fixsweep.errors import InputError
+from fixsweep.execution.cluster_file import ClusterFile, read_cluster_file
+from fixsweep.execution.ledger import Ledger
+from fixsweep.sweep import costs
+from fixsweep.sweep.plan import values_per_run
+
+MAX_WORKERS = 1024
+_WORTH_A_CLUSTER = 8.0  # seconds of work on one core
+_WRITE_SECONDS = 1e-8  # for one value
+_WAIT = 300.0
+
+
+@dataclass
+class Placement:
+    client: Any = None
+    workers: int | None = None
+    scheduler: str | None = None
+    scheduler_file: str | None = None
+    cluster: str | None = None
+    wait: float | None = None
+    _spec: ClusterFile | None = None
+
+    def __post_init__(self) -> None:
+        given = [
+            name
+            for name in ("client", "workers", "scheduler", "scheduler_file", "cluster")
+            if vars(self)[name] is not None
+        ]
+        if len(given) > 1:
+            raise InputError(f"{' and '.join(given)} each say where to run. Give only one.")
+        if self.workers is not None and not (isinstance(self.workers, int) and 1 <= self.workers <= MAX_WORKERS):
+            raise InputError(f"workers: {self.workers} is out of range. Give a whole number from 1 to {MAX_WORKERS:,}.")
+        if self.wait is not None and not self.wait > 0:
+            raise InputError(f"wait: {self.wait} is out of range. Give a number of seconds above 0.")
+        if self.client is not None and getattr(self.client, "status", None) != "running":
+            raise InputError("client: this is not a running distributed.Client. Pass one, or leave it out.")
+        if self.scheduler_file is not None and not Path(self.scheduler_file).is_file():
+            raise InputError(
+                f"{self.scheduler_file}: there is no such file. Start `dask scheduler --scheduler-file` first."
+            )
+        if self.cluster is not None:
+            from fixsweep.execution.jobqueue import check_available
+
+            self._spec = read_cluster_file(Path(self.cluster))
+            check_available(self._spec)
+
+    def run(self, ledger: Ledger) -> None:
+        with threadpool_limits(1):  # the same bits here as on a worker
+            if self._is_remote() or self.workers or _worth_a_cluster(ledger):
+                self._run_on_dask(ledger)
+            else:
+                _run_here(ledger)
+
+    def _is_remote(self) -> bool:
+        return any(place is not None for place in (self.client, self.scheduler, self.scheduler_file, self.cluster))
+
+    def _run_on_dask(self, ledger: Ledger) -> None:
+        from fixsweep.execution.dispatch import Dispatcher
+
+        wait = self.wait or (math.inf if self._spec else _WAIT)  # a batch queue may take hours
+        with self._connection(ledger) as client, ledger.reporter.tracking(ledger.cells):
+            Dispatcher(client, ledger, self._spec.workers if self._spec else 0, wait).run(self._is_remote())
+
+    def _connection(self, ledger: Ledger) -> AbstractContextManager[Any]:
+        from dask.system import CPU_COUNT
+
+        from fixsweep.execution.clusters import local_client, scheduler_client
+        from fixsweep.execution.jobqueue import jobqueue_client
+
+        if self.client is not None:
+            return nullcontext(self.client)
+        if self._spec:
+            ledger.reporter.say(f"Asking {self._spec.type.upper()} for up to {self._spec.workers} workers.")
+            return jobqueue_client(self._spec, ledger.count)
+        if self._is_remote():
+            return scheduler_client(self.scheduler, self.scheduler_file)
+        workers = self.workers or min(CPU_COUNT, ledger.count)
+        ledger.reporter.say(f"Starting {workers} Dask worker{'s' * (workers > 1)}.")
+        return local_client(workers)
+
+
+def _worth_a_cluster(ledger: Ledger) -> bool:
+    sweep, engines = ledger.job.plan.sweep, ledger.job.engines
+    seconds = sum(costs.seconds(sweep, algorithm, engines[algorithm.label]) for algorithm in sweep.algorithms)
+    seconds += sweep.runs * values_per_run(sweep) * _WRITE_SECONDS
+    return ledger.count > 1 and seconds * ledger.cells / sweep.runs > _WORTH_A_CLUSTER
+
+
+def _run_here(ledger: Ledger) -> None:
+    with ledger.reporter.tracking(ledger.cells):
+        for number in ledger.queue:
+            ledger.record(number, ledger.job.attempt(number))
+        while ledger.suspects:
+            number = ledger.suspects.popleft()
+            ledger.record(number, ledger.job.attempt(number))

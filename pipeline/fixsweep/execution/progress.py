@@ -1,0 +1,54 @@
+"""Messages and progress on stderr: a bar on a terminal, occasional lines in a log or a notebook."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from typing import Any
+
+
+class Reporter:
+    def __init__(self, quiet: bool = False) -> None:
+        self.quiet = quiet
+        self._bar: Any = None
+        self._total = self._done = 0
+        self._started = self._last_line = time.monotonic()
+
+    def say(self, message: str) -> None:
+        if not self.quiet:
+            print(message, file=sys.stderr, flush=True)
+
+    @contextmanager
+    def tracking(self, total: int) -> Iterator[None]:
+        self._total, self._done = total, 0
+        self._started = self._last_line = time.monotonic()
+        if self.quiet or not sys.stderr.isatty():
+            yield
+            return
+        from rich.console import Console
+        from rich.progress import BarColumn, Progress, SpinnerColumn
+
+        columns = SpinnerColumn(), BarColumn(bar_width=20), "{task.description}"
+        with Progress(*columns, console=Console(stderr=True), transient=True) as self._bar:
+            self._bar.add_task(self._line(), total=total)
+            try:
+                yield
+            finally:
+                self._bar = None
+
+    def advance(self, runs: int) -> None:
+        self._done += runs
+        now = time.monotonic()
+        if self._bar is not None:
+            self._bar.update(self._bar.task_ids[0], completed=self._done, description=self._line())
+        elif now - self._last_line > min(max(5, (now - self._started) / 4), 600) and self._done < self._total:
+            self._last_line = now
+            self.say(self._line())
+
+    def _line(self) -> str:
+        line = f"{self._done:,} of {self._total:,} runs ({self._done / self._total:.0%})"
+        if not self._done:
+            return line
+        rate = self._done / max(time.monotonic() - self._started, 1e-9)
+        return f"{line}, {rate:,.0f} runs/s, {timedelta(seconds=round((self._total - self._done) / rate))} left"

@@ -1,0 +1,106 @@
+"""Take finished runs from a store instead of computing them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fixsweep.engine.batch import SUMMARIES, Results, Rules, Status
+from fixsweep.errors import InputError
+from fixsweep.store.layout import FINGERPRINT, Chunk
+from fixsweep.store.store import Store
+from fixsweep.store.survey import written_chunks
+from fixsweep.sweep.sweep import Sweep, recorded_iterations
+
+MAX_RUNS = 10**8  # each worker holds an index of 16 bytes a distinct run
+_FINISHED = (Status.CONVERGED, Status.MAX_ITERATIONS, Status.DIVERGED)
+
+
+@dataclass(frozen=True, eq=False)
+class Donor:
+    """A store, and the rules that its runs were made under."""
+
+    store: Store
+    rules: Rules
+
+    @classmethod
+    def checked(cls, store: Store, stored_sweep: Mapping[str, Any]) -> "Donor":
+        stop, layout = stored_sweep["stop"], store.layout
+        if math.prod(layout.sizes.values()) > MAX_RUNS:
+            raise InputError(f"{store.location}: --reuse takes stores of up to {MAX_RUNS:,} runs. Run without it.")
+        recorded = recorded_iterations(stored_sweep["record"]["trace"], stop["max_iterations"])
+        return cls(store, Rules(stop["max_iterations"], stop.get("tolerance", -math.inf), recorded, layout.iterates))
+
+    @cached_property
+    def _index(self) -> tuple[np.ndarray, np.ndarray]:
+        """The fingerprints of its finished runs, sorted, and where each is: chunk number × chunk size + offset."""
+        layout = self.store.layout
+        keys, places = [np.zeros(0, np.uint64)], [np.zeros(0, np.int64)]
+        for chunk in written_chunks(self.store):
+            status, found = self.store.read("status", chunk), self.store.read(FINGERPRINT, chunk)
+            if status is not None and found is not None:
+                offsets = np.flatnonzero(np.isin(status, _FINISHED))
+                distinct, first = np.unique(found.ravel()[offsets], return_index=True)
+                keys.append(distinct)
+                places.append(np.ravel_multi_index(chunk, layout.chunk_counts) * status.size + offsets[first])
+        distinct, first = np.unique(np.concatenate(keys), return_index=True)
+        return distinct, np.concatenate(places)[first]
+
+    def take_matching(self, fingerprints: np.ndarray, rules: Rules, results: Results) -> None:
+        """Fill in the pending runs that this store has, wherever they are in it."""
+        keys, places = self._index
+        if not len(keys):
+            return
+        nearest = np.minimum(np.searchsorted(keys, fingerprints), len(keys) - 1)
+        runs = np.flatnonzero((keys[nearest] == fingerprints) & (results.arrays["status"] == Status.PENDING))
+        numbers, offsets = np.divmod(places[nearest[runs]], math.prod(self.store.layout.chunks.values()))
+        for number in np.unique(numbers):
+            chunk = tuple(map(int, np.unravel_index(number, self.store.layout.chunk_counts)))
+            self.take(chunk, offsets[numbers == number], runs[numbers == number], rules, results)
+
+    def take(self, chunk: Chunk, offsets: np.ndarray, runs: np.ndarray, rules: Rules, results: Results) -> None:
+        """Copy the runs at these offsets of a chunk, as far as `rules` would have given the same."""
+        old: dict[str, np.ndarray] = {}
+        traces = [name for name in ("error", "iterates") if name in self.store.layout.arrays]
+        needed = [name for name in traces if name in results.arrays or rules.tolerance > self.rules.tolerance]
+        for name in ("status", *SUMMARIES, "x_final", *needed):
+            if (values := self.store.read(name, chunk)) is None:
+                return
+            old[name] = values.reshape(-1, *self.store.layout.arrays[name].inner.values())[offsets]
+        # The first iteration to be recorded that the old trace lacks.
+        gap = np.setdiff1d(rules.recorded, self.rules.recorded, assume_unique=True).min(initial=2**62)
+        right = np.isin(old["status"], _FINISHED) & self._stops_alike(old, rules) & (old["iterations"] < gap)
+        taken = {name: old[name][right] for name in SUMMARIES}
+        components = min(old["x_final"].shape[1], results.arrays["x_final"].shape[1])
+        taken |= {"x_final": old["x_final"][right, :components], "status": rules.status(taken["final_error"])}
+        slots = np.searchsorted(self.rules.recorded, rules.recorded[rules.recorded < gap])
+        if "error" in old and "error" in results.arrays:
+            taken["error"] = old["error"][right][:, slots]
+        if rules.iterates:
+            taken["iterates"] = old["iterates"][right][:, slots, :components]
+        results.put(runs[right], Results(taken))
+
+    def _stops_alike(self, old: dict[str, np.ndarray], rules: Rules) -> np.ndarray:
+        """Runs that would stop at the same iteration under `rules`, and not before."""
+        made, last = old["iterations"], old["final_error"]
+        stops_there = (last < rules.tolerance) | ~np.isfinite(last) | (made == rules.max_iterations)
+        stops_there &= made <= rules.max_iterations
+        if rules.tolerance <= self.rules.tolerance:
+            return stops_there
+        if len(self.rules.recorded) <= self.rules.max_iterations:
+            return stops_there & (made == 0)  # without a full trace, an earlier stop cannot be ruled out
+        errors = old["error"] if old["error"].dtype == float else np.nextafter(old["error"], -np.inf).astype(float)
+        return stops_there & ~((errors < rules.tolerance) & (self.rules.recorded < made[:, None])).any(axis=1)
+
+    def shortfall(self, sweep: Sweep) -> str | None:
+        """Why none of its runs can serve this sweep."""
+        if sweep.record.iterates and not self.rules.iterates:
+            return "it has no iterates"
+        if len(sweep.rules.recorded) and not len(self.rules.recorded):
+            return "it has no traces"
+        if len(sweep.rules.recorded) and (self.store.layout.trace_dtype, sweep.record.dtype) == ("float32", "float64"):
+            return "its traces are float32"
+        return None

@@ -1,0 +1,159 @@
+"""Take a sweep to a complete store: create it or resume it, run what is missing, and sum up."""
+
+import json
+import math
+import time
+import warnings
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from fixsweep.engine.batch import Status
+from fixsweep.engine.driver import EngineName
+from fixsweep.errors import InputError, SweepWarning
+from fixsweep.execution.description import attributes_of, coordinates_of, layout_of
+from fixsweep.execution.job import Job
+from fixsweep.execution.ledger import Ledger
+from fixsweep.execution.placement import Placement
+from fixsweep.execution.progress import Reporter
+from fixsweep.execution.reuse import Donor
+from fixsweep.store import metadata
+from fixsweep.store.layout import Layout
+from fixsweep.store.location import Location, StorageError
+from fixsweep.store.lock import locked
+from fixsweep.store.store import Store
+from fixsweep.store.survey import damaged_chunks, status_counts
+from fixsweep.sweep.costs import choose_engines
+from fixsweep.sweep.load import Loaded
+from fixsweep.sweep.plan import Plan
+from fixsweep.sweep.provenance import differences
+from fixsweep.theory.nonexpansive import sampled_test
+from fixsweep.version import __version__
+
+
+@dataclass(frozen=True)
+class Summary:
+    counts: dict[Status, int]
+    failures: list[str]
+
+    @property
+    def complete(self) -> bool:
+        return not self.counts[Status.PENDING] and not self.counts[Status.FAILED]
+
+    def __str__(self) -> str:
+        parts = [f"{count:,} {status.name.lower()}" for status, count in self.counts.items() if count]
+        total = sum(self.counts.values())
+        return f"{total:,} run{'s' * (total != 1)}: {', '.join(parts)}"
+
+
+def size_text(size: float) -> str:
+    power = min(int(math.log(max(size, 1), 1000)), 5)
+    return f"{size / 1000**power:,.{1 if power else 0}f} {('bytes', 'kB', 'MB', 'GB', 'TB', 'PB')[power]}"
+
+
+def disk_shortage(layout: Layout, runs: int, location: Location) -> str | None:
+    needed, free = runs * layout.bytes_per_run, location.free_bytes()
+    if free is None or needed <= free:
+        return None
+    return (
+        f"record: the results need up to {size_text(needed)}, and the disk has {size_text(free)} free. In [record], "
+        'keep less with trace = "log" or "none", dtype = "float32" or iterates = false; or use a larger disk.'
+    )
+
+
+@dataclass(frozen=True)
+class Runner:
+    loaded: Loaded
+    location: Location
+    placement: Placement
+    reporter: Reporter
+    engine: str = "auto"
+    overwrite: bool = False
+    verify: bool = False
+    reuse: Location | None = None
+
+    def run(self) -> Summary:
+        started = time.monotonic()
+        for note in self.loaded.notes:
+            self.reporter.say(f"Read {note}")
+        engines, donor = choose_engines(self.loaded.sweep, self.engine), self._donor()
+        try:
+            metadata.check_usable(self.location)
+            if not self.overwrite and (found := metadata.find_store(self.location)):
+                self._check_same_sweep(found[1])
+                if not self.verify and (summary := Summary(status_counts(found[0]), [])).complete:
+                    self.reporter.say(f"{self.location} is already complete.")
+                    return summary
+            else:
+                self._check_disk(layout_of(self.loaded.sweep), self.loaded.sweep.runs)
+        except StorageError as error:
+            raise InputError(str(error)) from None
+        with locked(self.location):
+            store, engines = self._open(engines)
+            ledger = Ledger(Job(Plan(self.loaded.sweep, store.layout.chunks), engines, store, donor), self.reporter)
+            self._work(ledger)
+        reused = f" and reused {ledger.reused:,}" if ledger.reused or self.reuse else ""
+        self.reporter.say(f"Computed {ledger.computed:,} distinct runs{reused} in {time.monotonic() - started:.1f} s.")
+        return Summary(status_counts(store), list(ledger.failures))
+
+    def _work(self, ledger: Ledger) -> None:
+        if not ledger.count:
+            return
+        runs, engines = self.loaded.sweep.runs, " and ".join(sorted(set(ledger.job.engines.values())))
+        what = (
+            f"Running {runs:,} runs" if ledger.cells == runs else f"Resuming: {ledger.cells:,} of {runs:,} runs remain,"
+        )
+        self.reporter.say(f"{what} in {ledger.count:,} block{'s' * (ledger.count > 1)} on the {engines} engine.")
+        try:
+            self.placement.run(ledger)
+        finally:
+            with suppress(StorageError):
+                failures = json.dumps(list(ledger.failures), ensure_ascii=False) if ledger.failures else None
+                metadata.update_attributes(self.location, {"failures": failures})
+
+    def _donor(self) -> Donor | None:
+        if self.reuse is None:
+            return None
+        if self.reuse == self.location:
+            raise InputError(f"{self.reuse}: --reuse names the store being written. Give -o a new path.")
+        store, attributes = metadata.open_store(self.reuse)
+        donor = Donor.checked(store, json.loads(attributes["sweep"]))
+        if reason := donor.shortfall(self.loaded.sweep):
+            warnings.warn(f"{self.reuse}: no run can be reused, as {reason}.", SweepWarning, 2)
+            return None
+        return donor
+
+    def _check_disk(self, layout: Layout, runs: int) -> None:
+        if shortage := disk_shortage(layout, runs, self.location):
+            raise InputError(f"{self.loaded.provenance.sweep_file or self.location}: {shortage}")
+
+    def _check_same_sweep(self, attributes: Mapping[str, Any]) -> None:
+        if found := differences(json.loads(attributes["identity"]), self.loaded.provenance.identity):
+            raise InputError(
+                f"{self.location} holds a different sweep: {'; '.join(found[:3])}. Write to a new store, with "
+                f"--reuse {self.location} to keep the runs that match, or replace this one with --overwrite."
+            )
+
+    def _open(self, engines: dict[str, EngineName]) -> tuple[Store, dict[str, EngineName]]:
+        """Under the lock, since another driver may have got here first."""
+        sweep = self.loaded.sweep
+        found = None if self.overwrite else metadata.find_store(self.location)
+        if found is None:
+            attributes = attributes_of(self.loaded, engines) | {"nonexpansive": sampled_test(sweep)}
+            return metadata.create_store(self.location, layout_of(sweep), coordinates_of(sweep), attributes), engines
+        store, attributes = found
+        self._check_same_sweep(attributes)
+        stored = {label: item["engine"] for label, item in json.loads(attributes["algorithms"]).items()}
+        if self.engine != "auto" and stored != engines:
+            raise InputError(f"{self.location} was begun on the other engine, which rounds differently. Drop --engine.")
+        if (begun := json.loads(attributes["versions"])["fixsweep"]) != __version__:
+            warnings.warn(f"{self.location} was begun by fixsweep {begun}; rounding may differ.", SweepWarning, 2)
+        if self.verify or not store.visible():
+            metadata.restore_metadata(store, coordinates_of(sweep))
+        if self.verify:
+            damaged = damaged_chunks(store)
+            self.reporter.say(f"{len(damaged):,} damaged chunk{'s' * (len(damaged) != 1)} to compute again.")
+            for chunk in damaged:
+                store.reset(chunk)
+        return store, stored

@@ -1,0 +1,76 @@
+"""What runs on a Dask worker. It fetches the job once, and checks itself before its first block."""
+
+import hashlib
+import pickle
+import threading
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from fixsweep.execution.job import Job, Outcome
+from fixsweep.version import __version__
+
+_COMPUTING = ("formula", "algorithms", "problems", "engine", "sweep", "store", "execution")
+_jobs: dict[str, Job | str] = {}
+_fetching = threading.Lock()
+
+
+@cache
+def build() -> str:
+    """The version and a hash of the source: two checkouts of one version may still compute differently."""
+    package = Path(__file__).resolve().parents[1]
+    sources = (path.read_text("utf-8") for folder in _COMPUTING for path in sorted((package / folder).rglob("*.py")))
+    return f"{__version__}+{hashlib.sha256(''.join(sources).encode()).hexdigest()[:8]}"
+
+
+def task_function() -> Callable[[str, str, int], dict[str, Any]]:
+    """A local function is pickled by value: the scheduler needs no fixsweep, and a worker without it can say so."""
+
+    def block(expected: str, key: str, number: int) -> dict[str, Any]:
+        try:
+            from fixsweep.execution import worker
+
+            found = worker.build()
+        except ImportError as error:
+            found = f"none that can be imported ({error})"
+        if found == expected:
+            return worker.work(key, number)
+        error_text = f"A worker has another fixsweep: {found}, where the driver has {expected}. Install the same there."
+        return {"error": error_text, "fatal": True}
+
+    return block
+
+
+def work(key: str, number: int) -> dict[str, Any]:
+    """Run a block; a negative number only checks the worker."""
+    with _fetching:
+        if key not in _jobs:
+            while len(_jobs) > 3:
+                del _jobs[next(iter(_jobs))]
+            _jobs[key] = _admit(key)
+        job = _jobs[key]
+    if isinstance(job, str):
+        return vars(Outcome(error=job, fatal=True))
+    return vars(job.attempt(number) if number >= 0 else Outcome())
+
+
+def _admit(key: str) -> Job | str:
+    """The job, or why this worker cannot do it."""
+    from distributed import get_worker
+    from distributed.utils import sync
+
+    worker = get_worker()
+    try:
+        job: Job = pickle.loads(sync(worker.loop, worker.scheduler.get_metadata, keys=[key]))
+        for problem in job.plan.sweep.problems.values():
+            problem.prepare()
+        for store in (job.store, job.donor.store if job.donor else job.store):
+            if not store.visible():
+                return f"A worker cannot see {store.location}. Put the store on a shared file system, or on S3."
+    except Exception as error:
+        return f"A worker cannot start on the sweep: {error}"
+    threadpool_limits(1)  # an inherited OMP_NUM_THREADS would oversubscribe the cores, and could change the bits
+    return job

@@ -1,0 +1,63 @@
+"""LASSO by forward–backward splitting."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from fixsweep.errors import InputError
+from fixsweep.formula.graph import COMPONENT, Expr
+from fixsweep.problems import problem
+from fixsweep.problems.problem import ROW, Parameter, Problem, Settings, data, product
+from fixsweep.problems.sets import soft_threshold
+
+
+class Lasso(Problem):
+    """The minimiser of ½‖Ax − b‖² + penalty·‖x‖₁"""
+
+    name = "lasso"
+    parameters: ClassVar = {
+        "penalty": Parameter("run", 0.05, "weight of the ℓ1 norm", 0),
+        "step": problem.RELATIVE_STEP,
+        "matrix": Parameter("matrix", None, "your own A, dense or sparse"),
+        "observations": Parameter("vector", None, "your own b", columns=("observations", "b")),
+        "dim": problem.count(None, "columns of the random A (128)"),
+        "rows": problem.count(None, "its rows (64)"),
+        "nonzeros": Parameter("instance", 8, "spikes of ±1 in the random signal", 0, 10**7, whole=True),
+        "noise": Parameter("instance", 0.01, "standard deviation of the noise in b", 0, 1e100),
+        "instance": problem.INSTANCE,
+        "solution": problem.SOLUTION,
+        "shift": problem.SHIFT,
+    }
+
+    def __init__(self, matrix: Any, observations: Any, dim: int | None, rows: int | None, solution: Any) -> None:
+        if (matrix is None) != (observations is None):
+            raise InputError("matrix and observations go together. Give both, or neither for a random instance.")
+        self.given: dict[str, Any] = {}
+        if matrix is None:
+            rows, dim = rows or 64, dim or 128
+            problem.check_entries(rows, dim)
+        else:
+            rows = problem.generated_size("rows", rows, matrix.shape[0])
+            dim = problem.generated_size("dim", dim, matrix.shape[1])
+            b = problem.sized("observations", observations, rows, "row of the matrix")
+            self.given = {"A": matrix, "b": b, "unit_step": problem.unit_step(matrix)}
+        self.sizes = {COMPONENT: dim, ROW: rows}
+        self.set_solution(solution)
+
+    def arrays(self, instance: Mapping[str, float]) -> dict[str, Any]:
+        if self.given:
+            return self.given
+        rows, dim, nonzeros = self.sizes[ROW], self.sizes[COMPONENT], int(instance["nonzeros"])
+        if nonzeros > dim:
+            raise InputError(f"nonzeros: {nonzeros} is more than the {dim} components. Lower it, or raise dim.")
+        random = np.random.default_rng(int(instance["instance"]))
+        matrix, noise = random.standard_normal((rows, dim)) / np.sqrt(rows), random.standard_normal(rows)
+        signal = np.zeros(dim)
+        signal[random.permutation(dim)[:nonzeros]] = random.choice([-1.0, 1.0], nonzeros)
+        return {"A": matrix, "b": matrix @ signal + instance["noise"] * noise, "unit_step": problem.unit_step(matrix)}
+
+    def operator(self, x: Expr, settings: Settings) -> Expr:
+        step = settings["step"] * data("unit_step", None)
+        gradient = product("A", product("A", x, ROW) - data("b", ROW), COMPONENT, transposed=True)
+        return soft_threshold(x - step * gradient, step * settings["penalty"])

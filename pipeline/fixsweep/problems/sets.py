@@ -1,0 +1,82 @@
+"""Convex sets with closed-form projections."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fixsweep.errors import InputError
+from fixsweep.formula.graph import Expr, maximum, minimum, node, sqrt, total, where
+from fixsweep.problems.problem import data, dense, product, sized
+
+SET_KEYS: dict[str, dict[str, Any]] = {
+    "ball": {"centre": 0, "radius": 1},
+    "box": {"lower": -math.inf, "upper": math.inf},
+    "half-space": {"normal": None, "offset": 0},
+    "affine": {"matrix": None, "rhs": 0},
+    "l1-ball": {"centre": 0, "radius": 1},
+}
+"""Each set's keys and their defaults; None must be given."""
+
+
+def soft_threshold(x: Expr, threshold: Expr) -> Expr:
+    return x - minimum(maximum(x, -threshold), threshold)
+
+
+class ConvexSet:
+    """A set of vectors along `axis`. `label` keeps its arrays apart from another set's."""
+
+    def __init__(self, label: str, table: Mapping[str, Any], axis: str, length: int) -> None:
+        self.label, self.kind, self.axis = label, table["set"], axis
+        self.sizes: dict[str, int] = {}
+        values = SET_KEYS[self.kind] | {key: value for key, value in table.items() if key != "set"}
+        if missing := [key for key, value in values.items() if value is None]:
+            raise InputError(f"{label}.{missing[0]}: it is missing. A {self.kind} set needs it.")
+        own = self.affine_arrays(values, length) if self.kind == "affine" else self.plain_arrays(values, length)
+        self.arrays = {f"{label}.{key}": value for key, value in own.items()}
+
+    def plain_arrays(self, values: Mapping[str, Any], length: int) -> dict[str, np.ndarray]:
+        arrays = {}
+        for key, value in values.items():
+            scalar = key in ("radius", "offset")
+            if scalar and np.ndim(value):
+                raise InputError(f"{self.label}.{key}: a list where a number belongs. Give one number.")
+            arrays[key] = np.array(value, float) if scalar else sized(f"{self.label}.{key}", value, length, self.axis)
+        if arrays.get("radius", 0) < 0 or np.any(arrays.get("lower", 0) > arrays.get("upper", 0)):
+            raise InputError(f"{self.label}: the set is empty. A radius is 0 or more, and lower is at most upper.")
+        if "normal" in arrays and not arrays["normal"].any():
+            raise InputError(f"{self.label}.normal: it is zero. Give a direction.")
+        return arrays
+
+    def affine_arrays(self, values: Mapping[str, Any], length: int) -> dict[str, np.ndarray]:
+        matrix = dense(values["matrix"])
+        if matrix.shape[1] != length:
+            raise InputError(f"{self.label}.matrix: it has {matrix.shape[1]} columns. Give it {length}.")
+        rhs, inverse = sized(f"{self.label}.rhs", values["rhs"], len(matrix), "row"), np.linalg.pinv(matrix)
+        if np.linalg.norm(matrix @ (inverse @ rhs) - rhs) > 1e-8 * np.linalg.norm(rhs):
+            raise InputError(f"{self.label}: the equations contradict each other, so the set is empty. Check rhs.")
+        self.sizes[self.label] = len(matrix)
+        return {"matrix": matrix, "inverse": inverse, "rhs": rhs}
+
+    def vector(self, key: str) -> Expr:
+        return data(f"{self.label}.{key}", self.axis)
+
+    def scalar(self, key: str) -> Expr:
+        return data(f"{self.label}.{key}", None)
+
+    def project(self, x: Expr) -> Expr:
+        if self.kind == "box":
+            # `+ 0*x` hands on the NaN that min and max would skip.
+            return minimum(maximum(x, self.vector("lower")), self.vector("upper")) + 0 * x
+        if self.kind == "half-space":
+            normal = self.vector("normal")
+            return x - maximum(total(normal * x) - self.scalar("offset"), 0) / total(normal**2) * normal
+        if self.kind == "affine":
+            excess = product(f"{self.label}.matrix", x, self.label) - data(f"{self.label}.rhs", self.label)
+            return x - product(f"{self.label}.inverse", excess, self.axis)
+        offset, radius = x - self.vector("centre"), self.scalar("radius")
+        if self.kind == "l1-ball":
+            return self.vector("centre") + soft_threshold(offset, node("l1_threshold", abs(offset), radius))
+        distance = sqrt(total(offset**2))
+        return x - where(distance > radius, 1 - radius / distance, 0) * offset

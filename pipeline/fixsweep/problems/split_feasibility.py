@@ -1,0 +1,41 @@
+"""Split feasibility with the user's matrix, by Byrne's CQ operator."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from fixsweep.errors import InputError
+from fixsweep.formula.graph import COMPONENT, Expr
+from fixsweep.problems import problem
+from fixsweep.problems.problem import ROW, Parameter, Problem, Settings, data, product
+from fixsweep.problems.sets import ConvexSet
+
+
+class SplitFeasibility(Problem):
+    """A point x in C with Ax in Q"""
+
+    name = "split-feasibility"
+    parameters: ClassVar = {
+        "matrix": Parameter("matrix", None, "A, dense or sparse"),
+        "C": Parameter("set", None, "the set for x (the whole space)"),
+        "Q": Parameter("set", None, "the set for Ax"),
+        "step": problem.RELATIVE_STEP,
+        "solution": problem.SOLUTION,
+        "shift": problem.SHIFT,
+    }
+
+    def __init__(self, matrix: Any, C: Any, Q: Any, solution: Any) -> None:
+        if matrix is None or Q is None:
+            raise InputError('matrix and Q are needed. Add, say, matrix = "A.csv" and Q = { set = "ball" }.')
+        rows, dim = matrix.shape
+        self.matrix, self.unit_step = matrix, problem.unit_step(matrix)
+        self.c, self.q = ConvexSet("C", C or {"set": "box"}, COMPONENT, dim), ConvexSet("Q", Q, ROW, rows)
+        self.sizes = {COMPONENT: dim, ROW: rows, **self.c.sizes, **self.q.sizes}
+        self.set_solution(solution)
+
+    def arrays(self, instance: Mapping[str, float]) -> dict[str, Any]:
+        return {"A": self.matrix, "unit_step": self.unit_step, **self.c.arrays, **self.q.arrays}
+
+    def operator(self, x: Expr, settings: Settings) -> Expr:
+        image = product("A", x, ROW)
+        gradient = product("A", image - self.q.project(image), COMPONENT, transposed=True)
+        return self.c.project(x - settings["step"] * data("unit_step", None) * gradient)

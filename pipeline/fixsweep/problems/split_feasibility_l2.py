@@ -1,0 +1,49 @@
+"""Example 3.1: a half-space and a ball in L²[0, 2π], by Gauss–Legendre quadrature."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from fixsweep.formula.graph import COMPONENT, Expr, inner, maximum, norm, where
+from fixsweep.problems import problem
+from fixsweep.problems.problem import Parameter, Problem, Settings, data
+
+
+class SplitFeasibilityL2(Problem):
+    """A function with ∫x ≤ 1 and ‖x − sin‖ ≤ 4 in L²[0, 2π] (Example 3.1)"""
+
+    name = "split-feasibility-l2"
+    parameters: ClassVar = {
+        "step": Parameter("run", 0.25, "step size", math.ulp(0)),
+        "nodes": problem.count(128, "quadrature nodes", 2, 4096),
+        "projection": Parameter("shape", "exact", "'paper' divides by 4π², as printed", words=("exact", "paper")),
+        "shift": problem.SHIFT,
+    }
+
+    def __init__(self, nodes: int, projection: str) -> None:
+        self.sizes = {COMPONENT: nodes}
+        self.divisor = 2 * math.pi if projection == "exact" else 4 * math.pi**2
+        self.weights, self.nodes = data("quadrature"), data("t")
+
+    def arrays(self, instance: Mapping[str, float]) -> dict[str, Any]:
+        points, weights = np.polynomial.legendre.leggauss(self.sizes[COMPONENT])
+        t = math.pi * (points + 1)
+        return {"t": t, "quadrature": math.pi * weights, "sine": np.sin(t)}
+
+    def drop_to_c(self, x: Expr) -> Expr:
+        """The constant function x − P_C x."""
+        return maximum(inner(x, 1) - 1, 0) * (1 / self.divisor)
+
+    def share_to_q(self, x: Expr) -> Expr:
+        """x − P_Q x is this share of x − sin."""
+        distance = norm(x - data("sine"))
+        return where(distance > 4, 1 - 4 / distance, 0)
+
+    def operator(self, x: Expr, settings: Settings) -> Expr:
+        y = x - settings["step"] * self.share_to_q(x) * (x - data("sine"))
+        return y - self.drop_to_c(y)
+
+    def error(self, x: Expr, settings: Settings) -> Expr:
+        return math.pi * self.drop_to_c(x) ** 2 + 0.5 * maximum(norm(x - data("sine")) - 4, 0) ** 2

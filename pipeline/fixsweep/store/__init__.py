@@ -1,0 +1,1 @@
+"""The Zarr layout. Nothing outside this package knows it."""

@@ -1,0 +1,100 @@
+"""The arrays of a store, and how a chunk of each is named and encoded.
+
+Workers encode chunks themselves, in the form that the Zarr metadata declares: that spares them importing Zarr and
+two copies of each trace, and lets an algorithm's copies along a dimension share one encoding.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import google_crc32c
+import numpy as np
+from numcodecs import blosc
+
+from fixsweep.engine.batch import SUMMARIES
+from fixsweep.store.location import Parts
+
+FORMAT_VERSION = 1
+FINGERPRINT = "index/fingerprint"  # in a subgroup, which xarray leaves out of the dataset
+COMPRESSOR, LEVEL = "lz4", 5
+
+Chunk = tuple[int, ...]
+
+
+class Array(NamedTuple):
+    dtype: str
+    fill: Any
+    inner: dict[str, int]
+    """Its dimensions after those of the grid; a chunk holds them whole."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    sizes: dict[str, int]
+    chunks: dict[str, int]
+    recorded: int
+    components: int
+    iterates: bool
+    trace_dtype: str
+
+    @cached_property
+    def arrays(self) -> dict[str, Array]:
+        iteration, component = {"iteration": self.recorded}, {"component": self.components}
+        arrays = {"error": Array(self.trace_dtype, math.nan, iteration)} if self.recorded else {}
+        arrays |= {name: Array("float64", math.nan, {}) for name in SUMMARIES}
+        arrays["x_final"] = Array("float64", math.nan, component)
+        if self.iterates:
+            arrays["iterates"] = Array(self.trace_dtype, math.nan, iteration | component)
+        return arrays | {FINGERPRINT: Array("uint64", 0, {}), "status": Array("int8", 0, {})}
+
+    @cached_property
+    def chunk_counts(self) -> tuple[int, ...]:
+        return tuple(math.ceil(size / self.chunks[name]) for name, size in self.sizes.items())
+
+    @property
+    def files(self) -> int:
+        """Of chunks, when the store is complete."""
+        return math.prod(self.chunk_counts) * len(self.arrays)
+
+    @property
+    def bytes_per_run(self) -> int:
+        """Before compression."""
+        return sum(np.dtype(array.dtype).itemsize * math.prod(array.inner.values()) for array in self.arrays.values())
+
+    def extent(self, chunk: Chunk) -> tuple[int, ...]:
+        """The part of a chunk that lies inside the grid."""
+        spans = zip(self.sizes.values(), self.chunks.values(), chunk, strict=True)
+        return tuple(min(length, size - at * length) for size, length, at in spans)
+
+    def key(self, name: str, chunk: Chunk) -> str:
+        return f"{name}/c." + ".".join(map(str, (*chunk, *(0 for _ in self.arrays[name].inner))))
+
+    def shape(self, name: str) -> tuple[int, ...]:
+        return (*self.chunks.values(), *self.arrays[name].inner.values())
+
+    def encode(self, name: str, values: np.ndarray, extent: tuple[int, ...]) -> Parts:
+        """`values` is broadcast over the extent."""
+        array = self.arrays[name]
+        if values.shape != self.shape(name) or values.dtype != array.dtype or not values.flags.c_contiguous:
+            given, values = values, np.full(self.shape(name), array.fill, array.dtype)
+            with np.errstate(over="ignore"):
+                values[tuple(map(slice, extent))] = given
+        packed = blosc.compress(values, COMPRESSOR.encode(), LEVEL, blosc.SHUFFLE)
+        return packed, _checksum(packed)
+
+    def decode(self, name: str, data: bytes | None) -> np.ndarray | None:
+        """None if the chunk is missing or damaged."""
+        if data is None or not intact(data):
+            return None
+        values = np.frombuffer(blosc.decompress(memoryview(data)[:-4]), self.arrays[name].dtype)
+        return values.reshape(self.shape(name)) if values.size == math.prod(self.shape(name)) else None
+
+
+def _checksum(data: bytes) -> bytes:
+    return google_crc32c.value(data).to_bytes(4, "little")
+
+
+def intact(data: bytes | None) -> bool:
+    return data is not None and len(data) >= 20 and _checksum(data[:-4]) == data[-4:]  # Blosc's header has 16 bytes

@@ -1,0 +1,189 @@
+"""Creating, recognising and removing stores. Only the driver writes metadata.
+
+The root `zarr.json` is written first as a placeholder and last in full, so a crash at any moment leaves something
+that is recognisably ours and either complete or plainly unfinished.
+"""
+
+import json
+import uuid
+import warnings
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fixsweep.engine.batch import Status
+from fixsweep.errors import InputError
+from fixsweep.store.layout import COMPRESSOR, FINGERPRINT, FORMAT_VERSION, LEVEL, Layout, intact
+from fixsweep.store.location import Folder, Location
+from fixsweep.store.lock import LOCK_KEY
+from fixsweep.store.store import ID_KEY, Store
+
+_ROOT = "zarr.json"
+_MEANINGS = {
+    "error": "error after this many updates",
+    "iterations": "updates made",
+    "evaluations": "calls of T made by the algorithm",
+    "final_error": "last error",
+    "residual": "norm of x - Tx at the last iterate",
+    "seconds": "share of the batch's CPU time",
+    "x_final": "last iterate",
+    "iterates": "iterate after this many updates",
+    "status": "how the run ended",
+}
+
+
+class Coordinate(NamedTuple):
+    dimension: str
+    values: np.ndarray
+    attributes: dict[str, str]
+
+
+def variable_attributes(name: str) -> dict[str, Any]:
+    flags = {"flag_values": [*map(int, Status)], "flag_meanings": " ".join(status.name.lower() for status in Status)}
+    return {"long_name": _MEANINGS[name]} | (flags if name == "status" else {})
+
+
+def _root(location: Location) -> dict[str, Any] | None:
+    """The root metadata of a fixsweep store; None for anything else."""
+    try:
+        root = json.loads(location.read(_ROOT) or b"null")
+        return root if {"format_version", "store_id"} <= root["attributes"].keys() else None
+    except (ValueError, TypeError, KeyError, AttributeError):
+        return None
+
+
+def _write_root(location: Location, root: dict[str, Any]) -> None:
+    location.write({_ROOT: (json.dumps(root, allow_nan=False, indent=1).encode(),)})
+
+
+def check_usable(location: Location) -> None:
+    """Refuse a path that holds anything but a fixsweep store."""
+    if _root(location) is not None:
+        return
+    names = [name for name in location.names() if not (name.startswith(_ROOT) and name.endswith(".partial"))]
+    only_lock = names == ["status"] and all(f"status/{name}".startswith(LOCK_KEY) for name in location.names("status"))
+    if (names and not only_lock) or (isinstance(location, Folder) and location.path.is_file()):
+        raise InputError(
+            f"{location}: this exists and is not a fixsweep store, so it is left alone. Choose another path."
+        )
+
+
+def find_store(location: Location) -> tuple[Store, dict[str, Any]] | None:
+    """The store and its attributes; None if there is none, or if its creation was cut short."""
+    root = _root(location)
+    if root is None or "unfinished" in root["attributes"]:
+        return None
+    attributes = root["attributes"]
+    if attributes["format_version"] != FORMAT_VERSION:
+        raise InputError(
+            f"{location}: its format, {attributes['format_version']}, is newer than this fixsweep. Upgrade."
+        )
+    try:
+        return Store(location, Layout(**json.loads(attributes["layout"])), attributes["store_id"]), attributes
+    except (ValueError, TypeError, KeyError):
+        raise InputError(f"{location}: its zarr.json is damaged. Restore it, or run again with --overwrite.") from None
+
+
+def open_store(location: Location) -> tuple[Store, dict[str, Any]]:
+    if found := find_store(location):
+        return found
+    if _root(location):
+        raise InputError(f"{location}: the store is not fully created. Wait a moment, or run its sweep again.")
+    cause = (
+        "this is not a fixsweep store, or its zarr.json is damaged" if location.names() else "there is no store here"
+    )
+    raise InputError(f"{location}: {cause}. Give the path that `fixsweep run -o` wrote.")
+
+
+def create_store(
+    location: Location, layout: Layout, coordinates: Mapping[str, Coordinate], attributes: Mapping[str, Any]
+) -> Store:
+    """Replaces any fixsweep store that is there, leaving files of the user's own."""
+    store = Store(location, layout, uuid.uuid4().hex)
+    own = {"format_version": FORMAT_VERSION, "store_id": store.id, "layout": json.dumps(vars(layout))}
+    files = _metadata_files(layout, coordinates, {**attributes, **own})
+    folders = sorted({key.split("/")[0] for key in files} - {_ROOT} | set(_folders(location)))
+    _write_root(location, {"zarr_format": 3, "node_type": "group", "attributes": own | {"unfinished": folders}})
+    location.remove(ID_KEY)  # stops any worker that is still writing the old sweep
+    present = location.names()
+    for folder in folders:
+        if folder in present and folder != "status":
+            location.remove(folder)
+    for name in location.names("status"):
+        if f"status/{name}" != LOCK_KEY:
+            location.remove(f"status/{name}")
+    root = files.pop(_ROOT)
+    location.write({key: (data,) for key, data in files.items()} | {ID_KEY: (store.id.encode(),)})
+    location.write({_ROOT: (root,)})
+    return store
+
+
+def _folders(location: Location) -> list[str]:
+    """Those that an earlier store made here."""
+    root = _root(location) or {"attributes": {}}
+    members = (root.get("consolidated_metadata") or {}).get("metadata", {})
+    named = {*root["attributes"].get("unfinished", []), *members}
+    return [name for name in location.names() if name in named]
+
+
+def restore_metadata(store: Store, coordinates: Mapping[str, Coordinate]) -> None:
+    """Write everything but the root and the results again."""
+    files = _metadata_files(store.layout, coordinates, {}) | {ID_KEY: store.id.encode()}
+    store.location.write({key: (data,) for key, data in files.items() if key != _ROOT})
+
+
+def damaged_coordinates(store: Store) -> list[str]:
+    root = _root(store.location) or {}
+    members = (root.get("consolidated_metadata") or {}).get("metadata", {})
+    names = [name for name, item in members.items() if item["node_type"] == "array" and name not in store.layout.arrays]
+    return [f"{name}/c.0" for name in names if not intact(store.location.read(f"{name}/c.0"))]
+
+
+def update_attributes(location: Location, changes: Mapping[str, Any]) -> None:
+    """None removes an attribute."""
+    if root := _root(location):
+        merged = {name: value for name, value in (root["attributes"] | changes).items() if value is not None}
+        if merged != root["attributes"]:
+            _write_root(location, root | {"attributes": merged})
+
+
+def _metadata_files(
+    layout: Layout, coordinates: Mapping[str, Coordinate], attributes: dict[str, Any]
+) -> dict[str, bytes]:
+    """Zarr writes them to memory, from where they go to the store in a safe order."""
+    import zarr
+    from zarr.codecs import BloscCodec, Crc32cCodec
+
+    members = " ".join(name for name, coordinate in coordinates.items() if name != coordinate.dimension)
+    files: dict[str, Any] = {}
+    root = zarr.create_group(files, attributes=attributes | ({"coordinates": members} if members else {}))
+    flat: Any = {"name": "default", "separator": "."}  # one folder an array, not one a row of chunks
+    compressors: Any = (BloscCodec(cname=COMPRESSOR, clevel=LEVEL, shuffle="shuffle"), Crc32cCodec())  # type: ignore[arg-type]
+    shared = {"chunk_key_encoding": flat, "compressors": compressors}
+    for name, array in layout.arrays.items():
+        sizes = layout.sizes | array.inner
+        root.create_array(
+            name,
+            shape=tuple(sizes.values()),
+            chunks=layout.shape(name),
+            dtype=array.dtype,
+            fill_value=array.fill,
+            dimension_names=list(sizes),
+            attributes={} if name == FINGERPRINT else variable_attributes(name),
+            **shared,
+        )
+    for name, (dimension, values, described) in coordinates.items():
+        root.create_array(
+            name,
+            shape=values.shape,
+            chunks=values.shape,
+            dtype=str if values.dtype == object else values.dtype,
+            dimension_names=[dimension],
+            attributes={**described},
+            config={"write_empty_chunks": True},
+            **shared,
+        )[:] = values
+    with warnings.catch_warnings(action="ignore"):  # that consolidation is not yet in the specification
+        zarr.consolidate_metadata(root.store)
+    return {key: buffer.to_bytes() for key, buffer in files.items()}

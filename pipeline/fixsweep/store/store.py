@@ -1,0 +1,65 @@
+"""Reading and writing a store's chunks. A chunk is finished once its `status` file exists, and not before."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from fixsweep.engine.batch import Status
+from fixsweep.store.layout import Chunk, Layout
+from fixsweep.store.location import Location, Parts, StorageError
+
+ID_KEY = "status/store.id"  # Zarr does not look for stray files inside an array's folder
+
+
+@dataclass(frozen=True)
+class Store:
+    location: Location
+    layout: Layout
+    id: str
+    """Random. It tells a worker that it sees this store, and not another or a later one at the same path."""
+
+    def visible(self) -> bool:
+        return self.location.read(ID_KEY) == self.id.encode()
+
+    def read(self, name: str, chunk: Chunk) -> np.ndarray | None:
+        """A whole chunk, padding included; None if it is missing or damaged."""
+        return self.layout.decode(name, self.location.read(self.layout.key(name, chunk)))
+
+    def status(self, chunk: Chunk) -> np.ndarray:
+        """Of the chunk's runs; pending if its status cannot be read."""
+        stored, extent = self.read("status", chunk), self.layout.extent(chunk)
+        return np.zeros(extent, np.int8) if stored is None else stored[tuple(map(slice, extent))]
+
+    def write(self, chunks: Iterable[Chunk], arrays: Mapping[str, np.ndarray]) -> None:
+        """Write the same arrays to each chunk. A grid axis of length 1 is repeated."""
+        encoded: dict[str, Parts] = {}
+        extent = None
+        for chunk in chunks:
+            if extent != (extent := self.layout.extent(chunk)):
+                encoded = {name: self.layout.encode(name, values, extent) for name, values in arrays.items()}
+            files = {self.layout.key(name, chunk): parts for name, parts in encoded.items()}
+            marker = self.layout.key("status", chunk)
+            for group in ({key: parts for key, parts in files.items() if key != marker}, {marker: files[marker]}):
+                if not self.visible():
+                    raise StorageError(f"{self.location}: the store was removed or replaced while the sweep ran.")
+                self.location.write(group)
+
+    def mark_failed(self, chunks: Iterable[Chunk]) -> None:
+        """Of these chunks, those without results become failed runs."""
+        blank = {
+            name: np.full((1,) * len(self.layout.shape(name)), array.fill) for name, array in self.layout.arrays.items()
+        }
+        blank["status"][:] = Status.FAILED
+        self.write([chunk for chunk in chunks if not self.status(chunk).any()], blank)
+
+    def damage(self, chunk: Chunk) -> list[str]:
+        """The files of a finished chunk that are missing or fail their checksum."""
+        if self.location.read(self.layout.key("status", chunk)) is None:
+            return []
+        return [self.layout.key(name, chunk) for name in self.layout.arrays if self.read(name, chunk) is None]
+
+    def reset(self, chunk: Chunk) -> None:
+        """Make a chunk pending again, its status first."""
+        for name in reversed(self.layout.arrays):
+            self.location.remove(self.layout.key(name, chunk))

@@ -1,0 +1,102 @@
+"""Checks of a sweep as a whole: stray names, size, and whether its problem can be evaluated."""
+
+import warnings
+from collections.abc import Sequence, Set
+
+import numpy as np
+
+from fixsweep.algorithms.method import Method
+from fixsweep.engine.interpreter import Interpreter
+from fixsweep.engine.program import N
+from fixsweep.errors import InputError, SweepWarning, located, suggestion
+from fixsweep.formula.names import RESERVED
+from fixsweep.formula.parser import parse_formula
+from fixsweep.sweep.batches import Runs
+from fixsweep.sweep.entries import Entry
+from fixsweep.sweep.problem_table import ProblemTable
+from fixsweep.sweep.sweep import Sweep
+
+MAX_RUNS = 10**12
+MAX_VALUES_PER_RUN = 50_000_000
+_PROBE_RUNS = 7
+
+
+def check_names(
+    given: Sequence[Entry], methods: Sequence[Method], error: str | None, known: Set[str], table: ProblemTable
+) -> None:
+    """An entry that nothing could read is nearly always a typo."""
+    used = {name for entry in given for name in entry.names} | {name for item in methods for name in item.parameters}
+    texts = {f"problem.{name}": value for name, value in table.scalars.items()} | {"stop.error": error}
+    texts |= {f"algorithm.{item.name}.state.{name}": first for item in methods for name, first in item.state.items()}
+    texts |= {f"algorithm.{item.name}.{name}": value for item in methods for name, value in item.defaults.items()}
+    for key, text in texts.items():
+        with located(key):
+            used |= parse_formula(text).names if isinstance(text, str) else set()
+    folded = {name.lower() for name in used if len(name) > 1}
+    for entry in given:
+        if entry.name in known or entry.name in used or entry.name.lower() in folded:
+            continue
+        if entry.name in table.kind.parameters:
+            raise InputError(f"{entry.key}: this is data of the problem, and cannot be swept. Move it to [problem].")
+        missing = used - RESERVED - {item.name for item in given}
+        paper = {"u": "anchor", "initial_points": "initial_point", "start": "initial_point"}
+        hint = suggestion(paper.get(entry.name, entry.name), sorted(known | missing))
+        hint = hint if hint.startswith("Did") else "Use it in a formula, or remove it; `fixsweep list` has the names."
+        raise InputError(f"{entry.key}: no algorithm, problem or formula uses '{entry.name}'. {hint}")
+
+
+def check_size(sweep: Sweep) -> None:
+    if sweep.runs > MAX_RUNS:
+        raise InputError(f"grid: {sweep.runs:,} runs; the limit is 10¹². Give fewer values, or draw a sample.")
+    recorded = sweep.stop.max_iterations + 1 if sweep.record.trace == "all" else len(sweep.rules.recorded)
+    values = recorded * (1 + sweep.components * sweep.record.iterates)
+    if values > MAX_VALUES_PER_RUN:
+        fix = 'trace = "log"' + " or iterates = false" * sweep.record.iterates
+        raise InputError(
+            f"record: one run would keep {values:,} values; the limit is {MAX_VALUES_PER_RUN:,}. Set {fix}."
+        )
+
+
+def check_problem(sweep: Sweep) -> None:
+    """Evaluate the problem at a few runs along the grid's diagonal, to meet a wrong shape before any work."""
+    for algorithm in sweep.algorithms:
+        count = _PROBE_RUNS + (sweep.components == _PROBE_RUNS) if sweep.components < 10_000 else 2
+        places = {name: np.linspace(0, sweep.sizes[name] - 1, count).astype(int) for name in algorithm.reads}
+        with located("problem"):
+            for column in algorithm.instance.values():
+                if column.dimension:
+                    places[column.dimension][-1] = np.argmax(column.values)
+            for _, batch in Runs(sweep, algorithm, places, count).batches("numpy"):
+                program, values = batch.program, {**batch.columns, N: np.ones(1)}
+                interpreter = Interpreter(program.sizes, batch.instances, batch.instance)
+                starts = interpreter.evaluate(list(program.start.values()), values)
+                interpreter.evaluate(
+                    [program.residual, program.error], values | dict(zip(program.start, starts, strict=True))
+                )
+
+
+def warn_of_likely_slips(sweep: Sweep, given: Sequence[Entry], table: ProblemTable) -> None:
+    read = {key for algorithm in sweep.algorithms for key in algorithm.entries}
+    of_methods = {name for algorithm in sweep.algorithms for name in algorithm.method.parameters}
+    for entry in given:
+        if entry.key not in read:
+            copies = "; results only repeat along it" if entry.dimension else ""
+            _warn(f"{entry.key}: the chosen algorithms and problem ignore it{copies}.")
+        elif entry.name in table.scalars and entry.key.startswith("grid."):
+            _warn(f"{entry.key}: it replaces problem.{entry.name}.")
+        elif entry.name in table.parameters and entry.name in of_methods and table.kind.name == "custom":
+            _warn(f"{entry.key}: both your function and an algorithm read it. Rename the argument to keep them apart.")
+        elif (
+            entry.name in ("initial_point", "anchor")
+            and not entry.options
+            and len(entry.values) == sweep.components > 1
+        ):
+            _warn(f"{entry.key}: this is {len(entry.values)} points with equal components. For one, write [[…]].")
+    errors = [algorithm.recurrence.error for algorithm in sweep.algorithms]
+    at_rest = any(error is not None and "x_prev" in error.symbols and "n" not in error.symbols for error in errors)
+    if at_rest and sweep.stop.tolerance and all(entry.name != "previous_point" for entry in given):
+        _warn("stop.error: x_prev equals x at the start, so runs may stop at once. Write where(n > 1, …, 1).")
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, SweepWarning, stacklevel=2)

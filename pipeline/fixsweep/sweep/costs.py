@@ -1,0 +1,62 @@
+"""Rough times, from the sweep alone, for choosing an engine, a block size and whether to start a cluster."""
+
+import math
+import warnings
+
+from fixsweep.engine.driver import EngineName
+from fixsweep.errors import InputError, SweepWarning, shortened
+from fixsweep.formula.graph import MATRIX_OPS
+from fixsweep.sweep.batches import instance_arrays
+from fixsweep.sweep.sweep import Algorithm, Sweep, shapes
+
+_COMPILE = 2.0  # seconds for one kernel, and about the same to import Numba
+_NUMPY_CALL = 2e-6
+_VALUE = {"numpy": 8e-10, "compiled": 1e-10}
+_PYTHON_CALL = 1e-5
+
+
+def _updates(sweep: Sweep) -> float:
+    """With a tolerance, a high limit is usually a safety net."""
+    limit = sweep.stop.max_iterations + 1
+    return min(limit, math.sqrt(1000 * limit)) if sweep.stop.tolerance else limit
+
+
+def run_seconds(sweep: Sweep, algorithm: Algorithm, engine: EngineName) -> float:
+    """Of one run in a full batch."""
+    program = sweep.program(algorithm)
+    arrays = instance_arrays(
+        program.problem, {name: column.values.item(0) for name, column in algorithm.instance.items()}
+    )
+    values = sum(program.sizes[item.axis] if item.axis else 1 for item in program.loop)
+    values += sum(
+        arrays[item.value[0]].size * (0.3 if item.op == "product" else 2)
+        for item in program.loop
+        if item.op in MATRIX_OPS
+    )
+    calls = sum(item.op == "python" for item in program.loop)
+    return _updates(sweep) * (values * _VALUE[engine] + calls * _PYTHON_CALL)
+
+
+def seconds(sweep: Sweep, algorithm: Algorithm, engine: EngineName) -> float:
+    """Of all its runs on one core, without compilation."""
+    calls = len(sweep.program(algorithm).loop) * len(shapes(algorithm.shape)) if engine == "numpy" else 0
+    return (
+        sweep.distinct_runs(algorithm) * run_seconds(sweep, algorithm, engine) + _updates(sweep) * calls * _NUMPY_CALL
+    )
+
+
+def choose_engines(sweep: Sweep, asked: str = "auto") -> dict[str, EngineName]:
+    """Each algorithm's engine. Those that call Python stay on NumPy."""
+    if asked not in ("auto", "numpy", "compiled"):
+        raise InputError(f"engine: there is no engine '{shortened(asked)}'. Choose auto, numpy or compiled.")
+    able = [algorithm for algorithm in sweep.algorithms if sweep.program(algorithm).compilable]
+    if asked == "compiled" and (others := [item.label for item in sweep.algorithms if item not in able]):
+        reason = "a custom problem's functions and Anderson's least squares are Python, and cannot be compiled"
+        if not able:
+            raise InputError(f"engine: {reason}. Use auto or numpy.")
+        warnings.warn(f"{', '.join(others)} runs on the NumPy engine: {reason}.", SweepWarning, 2)
+    if asked == "auto":
+        saved = sum(seconds(sweep, item, "numpy") - seconds(sweep, item, "compiled") for item in able)
+        kernels = sum(len(shapes(item.shape)) for item in able)
+        asked = "compiled" if saved > _COMPILE * (1 + kernels) else "numpy"
+    return {item.label: "compiled" if asked == "compiled" and item in able else "numpy" for item in sweep.algorithms}

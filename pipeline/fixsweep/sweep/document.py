@@ -1,0 +1,137 @@
+"""The sections of a sweep, with their keys in one spelling."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from fixsweep.errors import InputError, shortened, suggestion
+from fixsweep.formula.names import ascii_name
+
+MAX_ITERATIONS = 10**9
+_SECTIONS = ("problem", "grid", "points", "algorithm", "stop", "record")
+_MAX_DEPTH = 8
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
+
+
+class Stop(Section):
+    max_iterations: int = Field(1000, ge=0, le=MAX_ITERATIONS)
+    tolerance: float | None = Field(None, gt=0, allow_inf_nan=False)
+    error: str | None = None
+
+    @field_validator("max_iterations", mode="before")
+    @classmethod
+    def _whole(cls, value: Any) -> Any:
+        return int(value) if isinstance(value, float) and value.is_integer() else value  # 1e6 is a float in TOML
+
+
+class Record(Section):
+    trace: Literal["all", "log", "none"] = "all"
+    iterates: bool = False
+    dtype: Literal["float64", "float32"] = "float64"
+    runs_per_block: int | None = Field(None, ge=1)
+
+    @field_validator("trace", "dtype", mode="before")
+    @classmethod
+    def _folded(cls, value: Any) -> Any:
+        return value.strip().lower() if isinstance(value, str) else value
+
+
+@dataclass(frozen=True)
+class Document:
+    problem: dict[str, Any]
+    grid: dict[str, Any]
+    points: dict[str, Any]
+    algorithm: dict[str, Any]
+    stop: Stop
+    record: Record
+
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def validated(model: type[Model], section: str, table: Any) -> Model:
+    """Pydantic's verdict as one short message."""
+    prefix = f"{section}." if section else ""
+    try:
+        return model.model_validate(spelled(section, table, model.model_fields))
+    except ValidationError as invalid:
+        problem = min(invalid.errors(), key=lambda item: item["type"] != "extra_forbidden")
+    name = str(problem["loc"][0])
+    if problem["type"] == "extra_forbidden":
+        raise InputError(f"{prefix}{shortened(name)}: unknown key. {suggestion(name, model.model_fields)}")
+    if problem["type"] == "missing":
+        raise InputError(f"{prefix}{name}: it is missing. Add it.")
+    fix = problem["msg"].replace("Input should", "It should").removeprefix("Value error, ")
+    raise InputError(f"{prefix}{name}: {shortened(repr(problem['input']))} will not do. {fix}.")
+
+
+def spelled(section: str, table: Any, known: Iterable[str]) -> dict[str, Any]:
+    """The table with ASCII keys; those that match a known one in any letter case take its spelling."""
+    if not isinstance(table, dict):
+        raise InputError(f"{section}: this must be a table. Write [{section}] and its keys on the lines below.")
+    exact = set(known)
+    by_folded = {name.casefold(): name for name in exact}
+    result: dict[str, Any] = {}
+    for written, value in table.items():
+        name = ascii_name(written)
+        if name not in exact:
+            name = by_folded.get(name.casefold().replace("-", "_").replace(" ", "_").replace("center", "centre"), name)
+        if name in result:
+            raise InputError(f"{section}.{shortened(name)}: given twice, once as '{shortened(written)}'. Keep one.")
+        result[name] = value
+    return result
+
+
+def plain(value: Any, depth: int = 0) -> Any:
+    """Python's and NumPy's containers as TOML would have them. Arrays of numbers stay arrays."""
+    if depth > _MAX_DEPTH:
+        raise InputError(f"lists and tables are nested more than {_MAX_DEPTH} deep. Flatten them.")
+    if isinstance(value, Mapping):
+        return {str(key): plain(item, depth + 1) for key, item in value.items() if item is not None}
+    if isinstance(value, range):
+        return {"range": [value.start, value.stop, value.step]} if len(value) > 10_000 else list(value)
+    if isinstance(value, np.generic):
+        return value.item()
+    if hasattr(value, "__array__"):
+        array = np.asarray(value)
+        return array if array.dtype.kind in "fiu" and array.ndim else plain(array.tolist(), depth + 1)
+    if isinstance(value, list | tuple):
+        return [plain(item, depth + 1) for item in value]
+    return str(value) if isinstance(value, PurePath) else value
+
+
+def is_number(value: Any) -> bool:
+    """A real number that floating point can hold; true and false are not numbers."""
+    if isinstance(value, float):
+        return not math.isnan(value)
+    return isinstance(value, int) and not isinstance(value, bool) and abs(value) < 2**63
+
+
+def read_document(raw: Mapping[str, Any]) -> Document:
+    sections = spelled("sweep", plain(raw), _SECTIONS)
+    for name in sections:
+        if name not in _SECTIONS:
+            fix = suggestion(name, _SECTIONS) if isinstance(sections[name], dict) else "Move it below a [section] line."
+            raise InputError(f"{shortened(name)}: not a section of a sweep. {fix}")
+    if "problem" not in sections:
+        raise InputError('problem: the section is missing. Add [problem] with, say, name = "fermat-weber".')
+    for name, table in sections.items():
+        if not isinstance(table, dict):
+            fix = "Put it below [grid]." if name == "algorithm" else f"Write [{name}] and its keys on the lines below."
+            raise InputError(f"{name}: this must be a table. {fix}")
+    stop, record = (
+        validated(Stop, "stop", sections.get("stop", {})),
+        validated(Record, "record", sections.get("record", {})),
+    )
+    if record.iterates and record.trace == "none":
+        raise InputError('record.iterates: iterates are kept with the trace, and there is none. Use trace = "log".')
+    problem, grid, points, algorithm = (sections.get(name, {}) for name in _SECTIONS[:4])
+    return Document(problem, grid, points, algorithm, stop, record)

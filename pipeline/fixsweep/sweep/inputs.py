@@ -1,0 +1,79 @@
+"""The data and code that a sweep names: read once, hashed, and described."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fixsweep.errors import InputError, located, shortened
+from fixsweep.sweep.files.limits import MAX_BYTES
+from fixsweep.sweep.files.paths import read_bytes, resolve_path
+from fixsweep.sweep.files.tables import read_table
+from fixsweep.sweep.user_code import FileFunction, LiveFunction, relative_name, split_reference
+
+
+class Inputs:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.hashes: dict[str, str] = {}
+        self.notes: list[str] = []
+        """What was read from each data file."""
+
+    def _file(self, text: Any) -> tuple[Path, bytes]:
+        if not isinstance(text, str):
+            raise InputError(f'{shortened(text)} is not a file name. Write, say, file = "points.csv".')
+        path = resolve_path(text, self.folder)
+        with located(path.name):
+            data = read_bytes(path, MAX_BYTES)
+        name, digest = path.name, hashlib.sha256(data).hexdigest()
+        while self.hashes.setdefault(name, digest) != digest:  # the same name in another folder
+            name += "′"
+        return path, data
+
+    def array(
+        self, value: Any, vector: bool, named: Mapping[str, Sequence[str]] | None = None, finite: bool = True
+    ) -> tuple[Any, dict[str, np.ndarray]]:
+        """A matrix or vector, inline or from a file, and any `named` columns of that file."""
+        if isinstance(value, dict) or (isinstance(value, str) and value not in ("inf", "-inf")):
+            options = {"file": value} if isinstance(value, str) else {key.lower(): item for key, item in value.items()}
+            path, _ = self._file(options.pop("file", None))
+            table = read_table(path, options, named=named or {}, vector=vector)
+            self.notes.append(table.summary)
+            return table.values, table.named
+        return _inline(value, vector, finite), {}
+
+    def function(self, value: Any, needs: Sequence[str] = ()) -> FileFunction | LiveFunction:
+        if callable(value):
+            return LiveFunction(value)
+        reference = split_reference(value)
+        if reference is None:
+            raise InputError(
+                f"'{shortened(value)}' names no function. Write the file and the name, as in \"ops.py:T\"."
+            )
+        path, source = self._file(reference[0])
+        files = {relative_name(other, path): data for other, data in map(self._file, needs)}
+        function = FileFunction(path.name, reference[1], files | {path.name: source})
+        function.load()
+        return function
+
+
+def _inline(value: Any, vector: bool, finite: bool) -> Any:
+    if hasattr(value, "tocsr") and not vector:
+        from scipy.sparse import csr_array
+
+        array = csr_array(value, dtype=float)
+        numbers = array.data
+    else:
+        example = "[1, 2, 3]" if vector else "[[0, 0], [4, 3]], with rows of one length"
+        wrong = InputError(f"{shortened(value)} is not a {'vector' if vector else 'matrix'}. Write {example}.")
+        try:
+            numbers = array = np.array(value, dtype=float, order="C")
+        except (TypeError, ValueError, OverflowError):
+            raise wrong from None
+        if array.ndim not in ((0, 1) if vector else (2,)) or not array.size:
+            raise wrong
+    if np.isnan(numbers).any() or (finite and np.isinf(numbers).any()):
+        raise InputError("it holds nan or inf. Give finite numbers.")
+    return array

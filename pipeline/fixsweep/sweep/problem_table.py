@@ -1,0 +1,165 @@
+"""`[problem]`: which problem, its data, and its parameters' values."""
+
+import inspect
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fixsweep.engine.interpreter import constant_value
+from fixsweep.errors import InputError, located, shortened, suggestion
+from fixsweep.formula.graph import Expr, walk
+from fixsweep.formula.names import ascii_name
+from fixsweep.formula.parser import Formula
+from fixsweep.problems import PROBLEMS
+from fixsweep.problems.custom import Custom, keywords
+from fixsweep.problems.problem import Parameter, Problem
+from fixsweep.problems.sets import SET_KEYS
+from fixsweep.sweep.document import is_number, spelled
+from fixsweep.sweep.entries import Entry
+from fixsweep.sweep.inputs import Inputs
+from fixsweep.sweep.user_code import split_reference
+
+
+@dataclass(frozen=True)
+class ProblemTable:
+    kind: type[Problem]
+    parameters: dict[str, Parameter]
+    """Those that can be swept."""
+    scalars: dict[str, Any]
+    """Their values as given here."""
+    data: dict[str, Any]
+    """The constructor's other arguments."""
+
+    def named(self, role: str) -> list[str]:
+        return [name for name, parameter in self.parameters.items() if parameter.role == role]
+
+
+def read_problem(table: dict[str, Any], inputs: Inputs) -> ProblemTable:
+    kind = _kind(spelled("problem", table, ["name"]).get("name"))
+    given = spelled("problem", table, ["name", *kind.parameters])
+    del given["name"]
+    parameters = {name: parameter for name, parameter in kind.parameters.items() if parameter.sweepable}
+    data: dict[str, Any] = {name: item.default for name, item in kind.parameters.items() if not item.sweepable}
+    if kind is Custom:
+        _read_code(given, inputs, parameters, data)
+    for name, value in given.items():
+        with located(f"problem.{shortened(name)}"):
+            if name in parameters:
+                if isinstance(value, list | dict | np.ndarray):
+                    raise InputError("[problem] takes single values. To sweep it, move it to [grid].")
+            elif name not in kind.parameters:
+                raise InputError(f"{kind.name} has no such key. {suggestion(name, [*kind.parameters, *parameters])}")
+            else:
+                data |= _read_data(name, value, kind.parameters, given, inputs)
+    return ProblemTable(kind, parameters, {name: given[name] for name in parameters if name in given}, data)
+
+
+def _kind(name: Any) -> type[Problem]:
+    folded = str(name).strip().lower().replace("_", "-").replace(" ", "-").replace("–", "-")
+    if folded not in PROBLEMS:
+        cause = "it is missing" if name is None else f"there is no problem '{shortened(name)}'"
+        raise InputError(f"problem.name: {cause}. {suggestion(str(name or ''), PROBLEMS)}")
+    return PROBLEMS[folded]
+
+
+def _read_data(
+    name: str, value: Any, parameters: Mapping[str, Parameter], given: dict[str, Any], inputs: Inputs
+) -> dict[str, Any]:
+    role = parameters[name].role
+    if role == "set":
+        return {name: _read_set(name, value, inputs)}
+    named = {other: item.columns for other, item in parameters.items() if item.columns and role == "matrix"}
+    values, columns = inputs.array(value, role == "vector", named)
+    for other in columns.keys() & given.keys():
+        inputs.notes[-1] += f"; problem.{other} is used in their place"
+    return {name: values} | {other: column for other, column in columns.items() if other not in given}
+
+
+def _read_set(name: str, value: Any, inputs: Inputs) -> dict[str, Any]:
+    table = spelled(name, value if isinstance(value, dict) else {"set": value}, ["set"])
+    kind = str(table.get("set", "")).lower().replace("_", "-").replace("ℓ", "l").replace(" ", "-")
+    if kind not in SET_KEYS:
+        raise InputError(f'name a set, as in {{ set = "ball", radius = 2 }}. {suggestion(kind, SET_KEYS)}')
+    result: dict[str, Any] = {"set": kind}
+    for key, item in spelled(name, table, ["set", *SET_KEYS[kind]]).items():
+        with located(shortened(key)):
+            if key in SET_KEYS[kind]:
+                result[key] = inputs.array(item, key != "matrix", finite=kind != "box")[0]
+            elif key != "set":
+                raise InputError(f"a {kind} set has no such key. {suggestion(key, SET_KEYS[kind])}")
+    return result
+
+
+def _read_code(given: dict[str, Any], inputs: Inputs, parameters: dict[str, Parameter], data: dict[str, Any]) -> None:
+    """Move the functions from `given` to `data`, and make their arguments parameters."""
+    needs, data["batched"] = given.pop("files", []), given.pop("batched", False)
+    del data["files"]
+    if not isinstance(needs, list):
+        raise InputError('problem.files: this must be a list. Write files = ["helpers.py"].')
+    if not isinstance(data["batched"], bool):
+        raise InputError("problem.batched: write true or false.")
+    if "operator" not in given:
+        raise InputError('problem.operator: it is missing. Name a function, as in operator = "ops.py:T".')
+    arguments: dict[str, Any] = {}
+    for role in ("solution", "error", "operator"):
+        if role in given and (role != "solution" or callable(given[role]) or split_reference(given[role])):
+            with located(f"problem.{role}"):
+                data[role] = inputs.function(given.pop(role), needs)
+                if not callable(data[role].load()):
+                    raise InputError(f"{data[role].name} is not a function. Name one.")
+                accepted = keywords(data[role], takes_point=role != "solution")
+                if taken := accepted.keys() & (Custom.parameters.keys() - {"dim"}):
+                    raise InputError(f"its argument '{min(taken)}' is also a key of [problem]. Rename the argument.")
+                arguments |= accepted
+    for argument, default in arguments.items():
+        name = ascii_name(argument)
+        value = given.get(name, default)
+        if name == "dim":
+            continue
+        if value is inspect.Parameter.empty or is_number(value) or isinstance(value, bool):
+            numeric = is_number(default) or isinstance(default, bool)
+            parameters[name] = Parameter("run", default + 0 if numeric else None, "an argument of your function")
+        elif name in given:
+            with located(f"problem.{name}"):
+                word = isinstance(given.pop(name), str)
+                data[argument] = value if word else inputs.array(value, vector=_is_flat(value))[0]
+
+
+def _is_flat(value: Any) -> bool:
+    return isinstance(value, list | np.ndarray) and len(value) > 0 and np.ndim(value[0]) == 0
+
+
+def plain_values(entry: Entry, parameter: Parameter) -> np.ndarray | None:
+    """The entry's numbers or words, checked against the parameter; None if they depend on other entries."""
+    with located(entry.key):
+        if parameter.words:
+            words = np.array([str(value).strip().lower() for value in entry.values], dtype=object)
+            if wrong := [word for word in words if word not in parameter.words]:
+                raise InputError(f"'{shortened(wrong[0])}' is not a choice. {suggestion(wrong[0], parameter.words)}")
+            return words
+        if any(not isinstance(option, Formula) for option in entry.options):
+            raise InputError("a vector where a scalar belongs. Give numbers.")
+        exprs = [option.expr for option in entry.options if isinstance(option, Formula)]
+        if not all(map(_is_arithmetic, exprs)):
+            if parameter.role == "run":
+                return None
+            raise InputError("this takes plain numbers, not formulas. Give a number, a list or a range.")
+        numbers = np.concatenate([constant_value(expr) for expr in exprs]) if exprs else entry.values
+        allowed = (numbers >= parameter.low) & (numbers <= parameter.high)
+        if parameter.whole:
+            allowed &= numbers == np.round(numbers)
+        if not allowed.all():
+            raise InputError(f"{entry.values[np.argmin(allowed)]} is out of range. Give {_range_of(parameter)}.")
+        return numbers.astype(np.int64) if parameter.whole else numbers
+
+
+def _is_arithmetic(expr: Expr) -> bool:
+    return not expr.symbols and all(item.op not in ("T", "call", "norm", "inner", "largest") for item in walk([expr]))
+
+
+def _range_of(parameter: Parameter) -> str:
+    low = "above 0" if 0 < parameter.low < 1e-300 else f"from {parameter.low:g}"
+    high = f" up to {parameter.high:,.16g}" if parameter.high < 1e15 else ""
+    return f"a {'whole ' * parameter.whole}number {low}{high}" if parameter.low > -np.inf else "a number"

@@ -1,0 +1,99 @@
+"""A validated sweep. It holds its data and code, so a worker needs none of its files."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fixsweep.algorithms.method import Method
+from fixsweep.engine.batch import Rules
+from fixsweep.engine.program import Program, Recurrence
+from fixsweep.formula.graph import COMPONENT, Expr
+from fixsweep.problems.problem import Problem
+from fixsweep.sweep.document import Record, Stop
+from fixsweep.sweep.entries import Dimension, Entry
+from fixsweep.sweep.scope import Column
+
+POINTS_PER_DECADE = 40
+
+Shape = tuple[Any, ...]
+"""The values of a problem's "shape" parameters."""
+
+
+@dataclass(frozen=True, eq=False)
+class Algorithm:
+    label: str
+    method: Method
+    recurrence: Recurrence
+    columns: dict[Expr, Column]
+    shape: dict[str, Column]
+    instance: dict[str, Column]
+    entries: dict[str, Entry]
+    """Every entry that its results depend on, by key."""
+
+    @cached_property
+    def reads(self) -> frozenset[str]:
+        """Along any other dimension its results are copies."""
+        return frozenset(entry.dimension for entry in self.entries.values() if entry.dimension)
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    dimensions: dict[str, Dimension]
+    algorithms: list[Algorithm]
+    problems: dict[Shape, Problem]
+    stop: Stop
+    record: Record
+    _programs: dict[tuple[str, Shape], Program] = field(default_factory=dict)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_programs": {}}
+
+    @cached_property
+    def sizes(self) -> dict[str, int]:
+        return {name: len(dimension.values) for name, dimension in self.dimensions.items()}
+
+    @property
+    def runs(self) -> int:
+        return math.prod(self.sizes.values())
+
+    def distinct_runs(self, algorithm: Algorithm) -> int:
+        return math.prod(self.sizes[name] for name in algorithm.reads)
+
+    @property
+    def components(self) -> int:
+        return max(problem.sizes[COMPONENT] for problem in self.problems.values())
+
+    @cached_property
+    def rules(self) -> Rules:
+        last = self.stop.max_iterations
+        recorded = recorded_iterations(self.record.trace, last)
+        return Rules(last, self.stop.tolerance or -math.inf, recorded, self.record.iterates)
+
+    def program(self, algorithm: Algorithm, shape: Shape | None = None) -> Program:
+        """For the algorithm's largest problem, unless `shape` says which."""
+        if shape is None:
+            shape = max(shapes(algorithm.shape), key=lambda option: math.prod(self.problems[option].sizes.values()))
+        if (algorithm.label, shape) not in self._programs:
+            self._programs[algorithm.label, shape] = Program(algorithm.recurrence, self.problems[shape])
+        return self._programs[algorithm.label, shape]
+
+
+def shapes(columns: dict[str, Column]) -> list[Shape]:
+    """Every combination of "shape" parameters that occurs."""
+    sizes = {column.dimension: len(column.values) for column in columns.values()}
+    found = []
+    for places in np.ndindex(*sizes.values()):
+        at = dict(zip(sizes, places, strict=True))
+        found.append(tuple(column.values.item(at[column.dimension]) for column in columns.values()))
+    return found
+
+
+def recorded_iterations(trace: str, last: int) -> np.ndarray:
+    """Log-spaced iterations do not depend on the limit, so a longer sweep can reuse a shorter one's runs."""
+    if trace != "log":
+        return np.arange(last + 1 if trace == "all" else 0)
+    powers = np.arange(POINTS_PER_DECADE * math.log10(max(last, 1))) / POINTS_PER_DECADE
+    return np.unique([0, *np.round(10**powers).astype(int), last])
