@@ -101,8 +101,10 @@ def _numbers_the_columns(cells: Cells, row: int) -> bool:
         return False
     if np.isnan(values[0]) and counts_up(values[1:]):
         return counts_up(cells.numbers[row + 1 :, 0]) or bool(cells.text(row + 1, 0))
+    if values[0] != 0 or not counts_up(values):
+        return False
     stands_out = all(map(_has_fraction, below)) and not any(map(_has_fraction, cells.top[row])) and len(below) > 3
-    if values[0] == 0 and counts_up(values) and (stands_out or len(values) > 4):
+    if stands_out or len(values) > 4:
         raise InputError(
             f"row {cells.row_numbers[row]}, column 1: the row counts from 0, so it could be a header or data. "
             "Say which: header = true or header = false."
