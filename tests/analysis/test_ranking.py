@@ -57,6 +57,11 @@ def test_repeating_a_seeds_runs_does_not_narrow_the_interval():
     np.testing.assert_allclose(*(ds.fixsweep.compare()[["ratio_low", "ratio_high"]] for ds in (once, often)))
 
 
+def test_winning_a_few_times_out_of_a_few_is_not_certainty():
+    row = from_results([[5] * 6, [7] * 6], algorithm=["A", "B"], seed=range(6)).fixsweep.compare().iloc[0]
+    assert row[["wins_low", "wins", "wins_high"]].tolist() == pytest.approx([0.025 ** (1 / 6), 1, 1])
+
+
 def test_seeds_that_nothing_reads_give_no_interval():
     ds = from_results([[5] * 9, [7] * 9], reads={"A": [], "B": []}, algorithm=["A", "B"], seed=range(9))
     row = ds.fixsweep.compare(baseline="a").loc["B", "A"]

@@ -75,7 +75,7 @@ def test_an_algorithm_keeps_its_look_and_needs_no_colour_to_be_told_apart():
 def test_the_distribution_stops_at_the_share_that_converged():
     ds = from_results([10, 20, 2, 1000, 1], [CONVERGED, CONVERGED, DIVERGED, AT_LIMIT, PENDING], seed=range(5))
     points = layers(chart(ds, "distribution"))["A"].points
-    assert points[1:3].tolist() == [[10, 0.25], [20, 0.5]]
+    assert points[1:][np.diff(points[:, 1]) > 0].tolist() == [[10, 0.25], [20, 0.5]]
     assert (points[0, 1], points[-1, 1]) == (0, 0.5) and points[-1, 0] >= 1000
 
 

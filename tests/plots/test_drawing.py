@@ -16,7 +16,7 @@ REFUSED = {
     "exact zeros": {"profile", "sensitivity"},
     "zero from the start": {"sensitivity"},
     "both ends of the floats": {"profile"},
-    "all diverged": {"sensitivity"},
+    "all diverged": {"sensitivity", "distribution"},
     "single run": {"heatmap", "parameter", "sensitivity", "profile"},
     "no tolerance": {"profile"},
     "no traces": {"convergence"},

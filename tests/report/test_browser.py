@@ -3,6 +3,7 @@
 import io
 from contextlib import contextmanager
 
+import fixsweep
 import numpy as np
 import pytest
 from analysis.handmade import HOSTILE
@@ -18,8 +19,10 @@ LEGEND_LABELS = """() => Bokeh.documents.flatMap(document => [...document.all_mo
 
 def coloured_pixels(page):
     """For each plot, how many pixels have a colour. Axes, grids and text are grey."""
-    shots = [Image.open(io.BytesIO(panel.screenshot())).convert("RGB") for panel in page.locator(".panel").all()]
-    return [int((np.ptp(np.asarray(shot), axis=2) > 60).sum()) for shot in shots]
+    shot = np.asarray(Image.open(io.BytesIO(page.screenshot(full_page=True))).convert("RGB"))
+    coloured = np.ptp(shot, axis=2) > 60
+    boxes = [{side: int(at) for side, at in panel.bounding_box().items()} for panel in page.locator(".panel").all()]
+    return [int(coloured[b["y"] : b["y"] + b["height"], b["x"] : b["x"] + b["width"]].sum()) for b in boxes]
 
 
 @pytest.fixture
@@ -64,14 +67,14 @@ def test_a_saved_plot_works_offline(visit, tmp_path):
 
 EXPECTED = {
     "exact zeros": "Exactly 0",
-    "zero from the start": "16 reached the tolerance",
+    "zero from the start": "All 16 runs reached the tolerance",
     "both ends of the floats": "Above the top of the plot",
     "all diverged": "No algorithm stayed finite",
-    "single run": "Median iterations: A (20, 100% converged)",
+    "single run": "Median iteration count: A (20, 100% converged)",
     "no tolerance": "lowest median final error",
     "no traces": "The store has no traces",
     "half finished": "may change when the sweep is complete",
-    "nothing finished": "16 did not run yet",
+    "nothing finished": "16 runs did not run yet",
 }
 
 
@@ -80,3 +83,26 @@ EXPECTED = {
 def test_the_report_of_an_awkward_sweep_says_what_happened(case, visit, tmp_path):
     with visit(AWKWARD[case]().fixsweep.report(tmp_path / "report.html")) as page:
         assert EXPECTED[case] in page.inner_text("body")
+
+
+def test_the_report_of_a_real_sweep_is_drawn_offline_and_can_be_rerun(visit, tmp_path):
+    sweep = {
+        "problem": {"name": "fermat-weber"},
+        "grid": {
+            "algorithm": ["iMann", "MIMVA"],
+            "eta": [3, 10],
+            "nu": ["1/(n+1)", "1/(n+1)^2"],
+            "seed": {"range": 10},
+        },
+        "stop": {"max_iterations": 60, "tolerance": 0.05},
+        "record": {"iterates": True},
+    }
+    ds = fixsweep.run(sweep, str(tmp_path / "first.zarr"))
+    with visit(ds.fixsweep.report(tmp_path / "report.html")) as page:
+        pixels = coloured_pixels(page)
+        assert len(pixels) == 9 and min(pixels) > 500
+        assert f"{int((ds.status == 1).sum())} runs reached the tolerance" in page.inner_text("#findings")
+        assert "1/(n+1)^2" in page.locator("tr:has(.violated)").first.inner_text()
+        (tmp_path / "again.toml").write_text(page.inner_text("#sweep-file"), encoding="utf-8")
+    again = fixsweep.run(tmp_path / "again.toml", str(tmp_path / "again.zarr"))
+    np.testing.assert_array_equal(again["error"], ds["error"])

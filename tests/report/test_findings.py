@@ -14,8 +14,8 @@ def test_outcome_counts_every_run():
 def test_a_method_that_diverges_fast_does_not_lead():
     ds = from_results([1, 50, 50, 70], [DIVERGED, CONVERGED, CONVERGED, CONVERGED], algorithm=list("ABCD"))
     assert findings.leader(ds, "iterations") == (
-        "Over the whole grid, B (50, 100% converged) and C (50, 100% converged) share the lowest median iterations; "
-        "next is D (70, 100% converged)."
+        "Over the whole grid, B (50, 100% converged) and C (50, 100% converged) share the lowest median "
+        "iteration count; next is D (70, 100% converged)."
     )
     assert findings.leader(ds.sel(algorithm=["A"]), "iterations").startswith("No algorithm converged")
 

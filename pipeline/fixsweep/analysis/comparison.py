@@ -15,7 +15,7 @@ from fixsweep.errors import InputError
 
 _RESAMPLES = 4999
 _MOST_UNITS = 500  # more repetitions are summed in groups, which leaves a ratio of sums as it is
-FEWEST_REPETITIONS = 5
+_FEWEST_REPETITIONS = 5
 
 
 def compare(
@@ -84,7 +84,7 @@ def _contest(first: np.ndarray, second: np.ndarray, confidence: float) -> dict[s
     paired = ~np.isnan(first) & ~np.isnan(second)
     measurable = np.isfinite(first) & np.isfinite(second) & (first > 0) & (second > 0)
     log_ratio = np.log(np.where(measurable, first, 1)) - np.log(np.where(measurable, second, 1))
-    wins = _mean_with_interval((first < second) + 0.5 * (first == second), paired, confidence)
+    wins = _win_share(first, second, paired, confidence)
     with np.errstate(over="ignore"):
         ratio = np.exp(_mean_with_interval(log_ratio, measurable, confidence))
     return {
@@ -95,6 +95,15 @@ def _contest(first: np.ndarray, second: np.ndarray, confidence: float) -> dict[s
     }
 
 
+def _win_share(first: np.ndarray, second: np.ndarray, paired: np.ndarray, confidence: float) -> tuple[float, ...]:
+    share, low, high = _mean_with_interval((first < second) + 0.5 * (first == second), paired, confidence)
+    if share in (0, 1) and low == high:
+        # If one side always wins, it does so in every resample, and the bootstrap would claim certainty.
+        repetitions = int(paired.any(axis=1).sum())
+        low, high = stats.binomtest(int(share) * repetitions, repetitions).proportion_ci(confidence)
+    return share, low, high
+
+
 def _mean_with_interval(values: np.ndarray, used: np.ndarray, confidence: float) -> tuple[float, float, float]:
     """Whole repetitions are resampled, since the runs that share a seed are not independent."""
     present = used.any(axis=1)
@@ -103,7 +112,7 @@ def _mean_with_interval(values: np.ndarray, used: np.ndarray, confidence: float)
     unit = np.arange(present.sum()) % _MOST_UNITS
     sums, counts = (np.bincount(unit, weights=part[present].sum(axis=1)) for part in (values * used, used))
     mean = float(sums.sum() / counts.sum())
-    if len(sums) < FEWEST_REPETITIONS:
+    if len(sums) < _FEWEST_REPETITIONS:
         return mean, np.nan, np.nan
     interval = stats.bootstrap(
         (sums, counts),
@@ -124,9 +133,10 @@ def _method_notes(metric: str, repetitions: int, confidence: float) -> list[str]
     )
     interval = f"{100 * confidence:g}% bootstrap intervals over {counted(repetitions, 'repetition')}."
     return [
-        f"Wins: the share of pairs with the lower {METRIC_NAMES[metric]}; {missed} runs lose and a tie counts half.",
+        f"Wins: the share of pairs in which the first is lower in {METRIC_NAMES[metric]}; "
+        f"{missed} runs lose and a tie counts half.",
         f"Ratio: the geometric mean of first ÷ second, over the pairs in which both {usable}.",
         interval
-        if repetitions >= FEWEST_REPETITIONS
-        else f"No intervals: they need {FEWEST_REPETITIONS} or more seeds or instances that the runs depend on.",
+        if repetitions >= _FEWEST_REPETITIONS
+        else f"No intervals: they need {_FEWEST_REPETITIONS} or more seeds or instances that the runs depend on.",
     ]

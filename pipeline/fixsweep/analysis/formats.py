@@ -11,12 +11,13 @@ from typing import Any
 import pandas as pd
 
 from fixsweep.analysis import latex
-from fixsweep.analysis.labels import SYMBOLS, symbol, value_text
+from fixsweep.analysis.labels import symbol, value_text
 from fixsweep.errors import InputError, shortened, suggestion
 
 FORMATS = ("text", "csv", "markdown", "latex")
 _GAP = "  "
 _NOTE_WIDTH = 100
+_OWN_HEADINGS = ("algorithm", "against", "parameter", "case", "initial_point", "previous_point", "seed", "instance")
 
 
 @dataclass(frozen=True)
@@ -59,8 +60,8 @@ def require_format(format: str) -> None:
 
 
 def _heading(name: str) -> str:
-    text = symbol(name)
-    return text if name in SYMBOLS or len(text) == 1 else text[0].upper() + text[1:]
+    """A grid entry keeps its case, as in the sweep file."""
+    return symbol(name).capitalize() if name in _OWN_HEADINGS else symbol(name)
 
 
 def _text(table: Sheet) -> str:

@@ -16,15 +16,18 @@ Names = str | Sequence[str] | None
 
 REPETITIONS = ("seed", "instance")
 _STARTS = ("initial_point", "previous_point")
-_PROBLEM_SETTINGS = ("shift", "dim", "balls", "radii", "nodes", "projection")
+_SIZES = ("dim", "balls", "nodes", "rows", "nonzeros")
+_PROBLEM_SETTINGS = (*_SIZES, "shift", "radii", "origin_radius", "projection", "penalty", "noise", "angle")
+GIVEN = frozenset({*REPETITIONS, *_STARTS, *_PROBLEM_SETTINGS})  # entries that are not a method's to choose
 
 
 def checked(ds: xr.Dataset) -> xr.Dataset:
-    """The dataset with `algorithm` as a dimension, which `.sel()` may have taken away."""
+    """The dataset with `algorithm` as a dimension, which `.sel()` may have taken away, and its coordinates read."""
     if "status" not in ds or "algorithm" not in ds.coords:
         raise InputError("This dataset has no 'status' or no 'algorithm'. Open a store with fixsweep.open.")
     if ds["status"].size == 0:
         raise InputError("The selection holds no runs. Select values that were swept.")
+    ds = ds.assign_coords({name: values.variable.compute() for name, values in ds.coords.items() if values.chunks})
     return ds if "algorithm" in ds.dims else ds.expand_dims("algorithm")
 
 
@@ -79,14 +82,16 @@ def tunable(ds: xr.Dataset) -> list[str]:
     sweep = attribute(ds, "sweep", {})
     starts = [sweep.get("points"), *(sweep.get("grid", {}).get(name) for name in _STARTS)]
     used_by_starts = re.findall(r"[A-Za-z_]\w*", json.dumps(starts))
-    given = {*REPETITIONS, *_STARTS, *_PROBLEM_SETTINGS, *used_by_starts}
+    given = GIVEN.union(used_by_starts)
     return [dim for dim in parameters(ds) if given.isdisjoint(members(ds, dim))]
 
 
 def reads(ds: xr.Dataset, algorithm: str, name: str) -> bool:
     """Whether an algorithm's results may change with a grid entry. Along the others they are copies."""
-    known = attribute(ds, "algorithms", {}).get(algorithm, {}).get("reads")
-    return known is None or not {name, *ds[name].dims}.isdisjoint(known)
+    record = attribute(ds, "algorithms", {}).get(algorithm, {})
+    if name not in ds.dims and record.get("values"):  # it may read some members of a paired axis and not others
+        return {"coordinate": name} in record["values"].values()
+    return "reads" not in record or not {name, *ds[name].dims}.isdisjoint(record["reads"])
 
 
 def resolved(ds: xr.Dataset, name: str) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 SYMBOLS = {"eta": "η", "xi": "ξₙ", "nu": "νₙ", "psi": "ψₙ", "delta": "δₙ", "lambda": "λ"}
+SYMBOLS |= {"alpha": "α", "beta": "β", "gamma": "γ", "mu": "μ"}
 METRIC_NAMES = {
     "iterations": "iterations",
     "evaluations": "evaluations of T",

@@ -12,7 +12,8 @@ from fixsweep.errors import InputError
 
 SAMPLE_SIZE = 1000
 _MOST_VALUES = 20_000_000  # 160 MB
-_POINTS_PER_SCALE = 200
+_FEW_POINTS, _MANY_POINTS = 200, 1001
+_MOST_DETAILED_GROUPS = 20
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ def sample_traces(ds: xr.Dataset, names: Sequence[str], size: int = SAMPLE_SIZE)
     ds = runs.loaded(ds)
     runs.require_results(ds)
     keys, rows = grid.groups(ds, names)
-    kept = thinned(ds.sizes["iteration"])
+    kept = thinned(ds.sizes["iteration"], _MANY_POINTS if len(keys) <= _MOST_DETAILED_GROUPS else _FEW_POINTS)
     size = min(size, max(1, _MOST_VALUES // (len(keys) * len(kept))))
     done = np.flatnonzero(runs.finished(ds).values)
     candidates = {row: done[where] for row, where in pd.Series(done).groupby(rows[done]).indices.items()}
@@ -65,10 +66,10 @@ def sampling_note(samples: Sequence[Traces]) -> str:
     return f"From a random sample of {size:,} runs of each group, out of up to {population:,}."
 
 
-def thinned(length: int) -> np.ndarray:
+def thinned(length: int, points: int = _FEW_POINTS) -> np.ndarray:
     """Positions along a trace that are dense enough on a linear axis and on a logarithmic one."""
-    linear = np.linspace(0, length - 1, _POINTS_PER_SCALE)
-    logarithmic = np.geomspace(1, length, _POINTS_PER_SCALE) - 1
+    linear = np.linspace(0, length - 1, points)
+    logarithmic = np.geomspace(1, length, _FEW_POINTS) - 1
     return np.unique(np.concatenate([linear, logarithmic]).round().astype(int))
 
 

@@ -124,6 +124,7 @@ def plot(
     log_x: Annotated[bool, typer.Option("--log-x", help="A logarithmic iteration axis (convergence).")] = False,
     sample: Annotated[int | None, typer.Option(help="The most traces to read for a curve; 1000 by default.")] = None,
     component: Annotated[list[int] | None, typer.Option(help="A component to draw, from 1 (path). Repeatable.")] = None,
+    zoom: Annotated[bool, typer.Option("--zoom", help="Leave out the anchors (path).")] = False,
     caption: Annotated[bool, typer.Option(help="Print the notes under an image, or else to stderr.")] = True,
     select: Select = None,
     tolerance: Tolerance = None,
@@ -141,7 +142,7 @@ def plot(
         "metric": plain(metric),
         "band": band,
     }
-    given |= {"log_x": log_x or None, "sample": sample, "components": component}
+    given |= {"log_x": log_x or None, "sample": sample, "components": component, "zoom": zoom or None}
     options = {name: value for name, value in given.items() if value is not None}
     kinds.require_kind(kind, options)
     target = checked_output(output, kinds.SUFFIXES)

@@ -38,5 +38,5 @@ def _run_shipped(name: str, folder: Path) -> xr.Dataset:
     from fixsweep.sweep.shipped import shipped_sweep
 
     require_writable(folder)
-    typer.echo(f"Running {name}", err=True)
+    typer.echo(f"Shipped sweep: {name}", err=True)
     return fixsweep.run(shipped_sweep(name), str(folder / f"{name}.zarr"))

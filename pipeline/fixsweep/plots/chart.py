@@ -31,10 +31,9 @@ class Axis:
         inside = [number for number in round_numbers if low <= number <= high]
         return {number: f"{number:g}" for number in inside} if len(inside) > 1 else {}
 
-    @property
-    def is_crowded(self) -> bool:
-        """Whether the ticks' names would collide if written side by side."""
-        return bool(self.ticks) and len(self.ticks) * (max(map(len, self.labels.values())) + 1) > 32
+    def is_crowded(self, columns: int) -> bool:
+        """Whether the ticks' names would collide if written side by side, with `columns` panels abreast."""
+        return bool(self.ticks) and len(self.ticks) * (max(map(len, self.labels.values())) + 1) > 54 / columns**0.5
 
 
 @dataclass(frozen=True)

@@ -64,7 +64,7 @@ def _error_axis(curves: Sequence[Curve]) -> Axis:
 
 
 def _iteration_axis(lines: Sequence[Line], log: bool) -> Axis:
-    values = [line.points[:, 0] for line in lines]
+    values = [line.points[np.isfinite(line.points[:, 1]), 0] for line in lines]
     if log:
         return log_axis("iteration n", [np.ones(1), *values], margin=0.02)
     return linear_axis("iteration n", [np.array([0, 1]), *values], margin=0.02, whole=True)
@@ -74,6 +74,7 @@ def _shape(curve: Curve, y: Axis, log_x: bool) -> tuple[np.ndarray, np.ndarray |
     shown = curve.iteration >= (1 if log_x else 0)
     points = np.column_stack([curve.iteration, drawable(curve.median)])[shown]
     band = np.column_stack([curve.low, curve.high]).clip(*y.limits)[shown]
+    band[np.isinf(curve.median[shown])] = np.nan
     return points, band if (band[:, 0] < band[:, 1]).any() else None
 
 

@@ -68,11 +68,16 @@ def bokeh_backend() -> Iterator[None]:
     previous = hv.Store.current_backend if hv.Store.renderers else "bokeh"
     import hvplot.pandas  # noqa: F401  (loads Bokeh into a notebook, and switches to it)
 
-    hv.Store.set_current_backend("bokeh")
+    _switch_to("bokeh")
     try:
         yield
     finally:
-        hv.Store.set_current_backend(previous)
+        _switch_to(previous)
+
+
+def _switch_to(backend: str) -> None:
+    if hv.Store.current_backend != backend:  # switching is slow, even to the same one
+        hv.Store.set_current_backend(backend)
 
 
 def _plain(text: str) -> str:
@@ -87,6 +92,8 @@ def _overlay(panel: Panel, columns: int, caption: str = "") -> Any:
         elements += drawn
         owners += [layer] * len(drawn)
     width, height = _PIXELS[columns]
+    if isinstance(owners[0], Bars):
+        height = 100 + 26 * len(panel.y.ticks)
     notes = textwrap.wrap(caption, width // 6)
     scales = {"logx": panel.x.log, "logy": panel.y.log, "xlim": panel.x.limits, "ylim": panel.y.limits}
     overlay = hv.Overlay(elements).opts(
@@ -94,7 +101,7 @@ def _overlay(panel: Panel, columns: int, caption: str = "") -> Any:
         width=width,
         height=height + 14 * len(notes) + 22 * -(-len(_labelled(owners)) // _legend_columns(owners, width)),
         show_legend=False,
-        hooks=[partial(_finish, panel=panel, owners=owners, notes=notes)],
+        hooks=[partial(_finish, panel=panel, columns=columns, owners=owners, notes=notes)],
     )
     if "matplotlib" in hv.Store.renderers:
         overlay = overlay.opts(**scales, xlabel=panel.x.label, ylabel=panel.y.label, backend="matplotlib")
@@ -175,14 +182,14 @@ def _legend_columns(owners: list[Any], width: int) -> int:
     return max(1, (width - 80) // (48 + 7 * max(map(len, _labelled(owners)), default=0)))
 
 
-def _finish(plot: Any, _element: Any, panel: Panel, owners: list[Any], notes: list[str]) -> None:
+def _finish(plot: Any, _element: Any, panel: Panel, columns: int, owners: list[Any], notes: list[str]) -> None:
     """Sets all text on the Bokeh figure itself: HoloViews would read braces in it as a template."""
     figure = plot.state
     figure.title.update(text=_plain(panel.title), text_font_size="13px", text_font=_FONT, text_color=style.INK)
     figure.update(outline_line_color=None, toolbar_location="right")
     figure.toolbar.update(logo=None, autohide=True, active_scroll=None)
-    _set_axis(figure.xaxis[0], panel.x, slant=True)
-    _set_axis(figure.yaxis[0], panel.y, slant=False)
+    _set_axis(figure.xaxis[0], panel.x, slanted=panel.x.is_crowded(columns))
+    _set_axis(figure.yaxis[0], panel.y, slanted=False)
     figure.xgrid.grid_line_color = None if isinstance(owners[0], Cells) else style.GRID
     figure.ygrid.grid_line_color = None if isinstance(owners[0], Cells | Bars) else style.GRID
     drawn = [
@@ -191,23 +198,23 @@ def _finish(plot: Any, _element: Any, panel: Panel, owners: list[Any], notes: li
     _set_hover(figure, panel, drawn)
     if labels := _labelled(owners):
         items = [LegendItem(label=_plain(name), renderers=[r for e, r in drawn if e.label == name]) for name in labels]
-        columns = min(len(items), _legend_columns(owners, figure.width))
+        abreast = min(len(items), _legend_columns(owners, figure.width))
         look: dict[str, Any] = {"border_line_color": None, "label_text_font": _FONT, "glyph_width": 30, "padding": 0}
         look |= {"location": "center", "spacing": 8}
-        figure.add_layout(Legend(items=items, ncols=columns, click_policy="hide", margin=4, **look), "below")
+        figure.add_layout(Legend(items=items, ncols=abreast, click_policy="hide", margin=4, **look), "below")
     if notes:
         small: dict[str, Any] = {"text_font_size": "11px", "text_font_style": "normal", "text_color": style.MUTED}
         figure.add_layout(Title(text=_plain("\n".join(notes)), **small), "below")
 
 
-def _set_axis(ruler: Any, axis: Axis, slant: bool) -> None:
+def _set_axis(ruler: Any, axis: Axis, slanted: bool) -> None:
     ruler.update(axis_label=_plain(axis.label), axis_label_text_font_style="normal", axis_label_text_font=_FONT)
     ruler.update(axis_line_color=style.MUTED, major_tick_line_color=style.MUTED, minor_tick_line_color=None)
     ruler.major_label_text_font = _FONT
     if axis.labels:
         texts = {at: _plain(text) for at, text in axis.labels.items()}
         ruler.update(ticker=list(texts), major_label_overrides=texts)
-        if slant and axis.is_crowded:
+        if slanted:
             ruler.major_label_orientation = 0.6
     elif axis.whole:
         ruler.ticker.min_interval = 1

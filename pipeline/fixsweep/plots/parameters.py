@@ -1,6 +1,6 @@
 """How the result changes with one parameter, or with two."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -51,8 +51,8 @@ def parameter(ds: xr.Dataset, x: str | None = None, metric: str | None = None) -
     for name, medians in zip(grid.values_of(ds, "algorithm"), quartiles[..., 1], strict=True):
         for value in (np.inf, 0.0):
             if gaps := int((medians == value).sum()):
-                text = metric_text(value, metric, runs.limit(ds))
-                notes.append(f"{name}: no point at {gaps} of {len(medians)} values, where the median is {text}.")
+                reason = _beyond_scale(ds, value, metric)
+                notes.append(f"{name}: no point at {gaps} of {len(medians)} values, where {reason}.")
     title = f"{_capitalised(METRIC_NAMES[metric])} against {symbol(levels.name)}"
     return Chart(title, [Panel("", axis, y, lines)], [*notes, *_common_notes(ds, [levels], metric)])
 
@@ -71,12 +71,21 @@ def heatmap(ds: xr.Dataset, x: str | None = None, y: str | None = None, metric: 
         for name, values in zip(grid.values_of(ds, "algorithm"), medians, strict=True)
     ]
     notes = [
-        f"Grey: the median is {metric_text(np.inf, metric, runs.limit(ds))}." if np.isinf(medians).any() else "",
+        f"Grey: {_beyond_scale(ds, np.inf, metric)}." if np.isinf(medians).any() else "",
         "Empty: no finished run." if np.isnan(medians).any() else "",
         "Exact zeros take the lowest colour." if scale.log and (medians == 0).any() else "",
     ]
     title = f"{_capitalised(METRIC_NAMES[metric])} over {symbol(across.name)} and {symbol(up.name)}"
     return Chart(title, panels, [*notes, *_common_notes(ds, [across, up], metric)])
+
+
+def _beyond_scale(ds: xr.Dataset, median: float, metric: str) -> str:
+    text = metric_text(median, metric, runs.limit(ds))
+    return (
+        f"half the runs or more {'diverged' if text == 'diverged' else 'did not converge'}"
+        if text.isalpha()
+        else f"the median is {text}"
+    )
 
 
 def _capitalised(text: str) -> str:
@@ -127,7 +136,11 @@ def _parameter_axis(levels: _Levels) -> tuple[np.ndarray, Axis]:
         return np.arange(len(levels.values)), category_axis(symbol(levels.name), levels.texts)
     values = np.array(levels.values, dtype=float)
     spans_decades = values[0] > 0 and values[-1] > 20 * values[0]
-    return values, (log_axis if spans_decades else linear_axis)(symbol(levels.name), [values])
+    axis = (log_axis if spans_decades else linear_axis)(symbol(levels.name), [values])
+    across = np.log(values) if spans_decades else values
+    if len(values) > 1 and np.diff(across).min() < 0.06 * np.ptp(across):
+        return values, axis
+    return values, replace(axis, ticks={value: f"{value:.3g}" for value in values.tolist()})
 
 
 def _colour_scale(label: str, medians: np.ndarray) -> Axis:

@@ -18,8 +18,11 @@ _MOST_ANCHORS = 5000
 _FARTHEST = 1e3  # times the size of the scene; a diverging path is cut there
 
 
-def path(ds: xr.Dataset, components: Sequence[int] | None = None) -> Chart:
-    """The path from the first start of the selection, in two or three components, counted from 1."""
+def path(ds: xr.Dataset, components: Sequence[int] | None = None, zoom: bool = False) -> Chart:
+    """The path from the first start of the selection, in two or three components, counted from 1.
+
+    `zoom` leaves out the anchors, so that the paths fill the plot.
+    """
     if "iterates" not in ds or not ds.sizes.get("iteration"):
         raise InputError("The store has no iterates. Run the sweep with [record] iterates = true.")
     case = _first_case(runs.loaded(ds))
@@ -27,14 +30,20 @@ def path(ds: xr.Dataset, components: Sequence[int] | None = None) -> Chart:
     size = min(int(np.isfinite(points[0]).sum()) for points in paths.values())
     columns = _columns(components, size)
     starts = np.unique([points[0, columns] for points in paths.values()], axis=0)
-    marks = [*_landmarks(case, columns), Marks("start", Style(INK, marker="square"), starts)]
+    marks: list[Line | Marks] = [
+        *([] if zoom else _anchors(case, columns)),
+        *_solution(case, columns),
+        Marks("start", Style(INK, marker="square"), starts),
+    ]
     reach = _FARTHEST * max(1.0, *(np.abs(mark.points).max() for mark in marks))
     lines, notes = [], []
     for name, points in paths.items():
         near = np.abs(points[:, columns]).max(axis=1) <= reach
         lines.append(Line(name, algorithm_style(ds, name), points[near][:, columns]))
         notes.append("" if near.all() else f"{name} leaves the scene, and is cut there.")
-    shown = settings({name: grid.values_of(case, name)[0] for name in grid.entries(ds, grid.varied(ds))})
+    shown = settings(
+        {name: grid.values_of(case, name)[0] for name in grid.entries(ds, grid.dimensions(ds)) if name != "algorithm"}
+    )
     notes.append(f"One run of each algorithm: {shown}." if shown else "")
     notes.append(f"Components {listed(str(at + 1) for at in columns)} of {size}." if size > len(columns) else "")
     return Chart("Path of the iterates", [_panel([*lines, *marks], columns)], [*notes, *runs.caveats(ds)])
@@ -46,7 +55,8 @@ def anchors(ds: xr.Dataset, components: Sequence[int] | None = None) -> Chart:
     if rows is None:
         raise InputError("The problem of this sweep has no anchors. Use the 'path' plot for its iterates.")
     columns = _columns(components, len(rows[0]))
-    return Chart("Anchors", [_panel(_landmarks(_first_case(runs.loaded(ds)), columns), columns)], [])
+    case = _first_case(runs.loaded(ds))
+    return Chart("Anchors", [_panel([*_anchors(case, columns), *_solution(case, columns)], columns)], [])
 
 
 def _first_case(ds: xr.Dataset) -> xr.Dataset:
@@ -78,20 +88,23 @@ def _columns(components: Sequence[int] | None, size: int) -> list[int]:
     return [component - 1 for component in dict.fromkeys(components)]
 
 
-def _landmarks(case: xr.Dataset, columns: list[int]) -> list[Line | Marks]:
-    problem, shift = grid.attribute(case, "problem", {}), _shift(case)
-    marks: list[Line | Marks] = []
-    if problem.get("anchors") is not None:
-        rows = np.array(problem["anchors"], dtype=float)[:, columns] + shift
-        step = -(-len(rows) // _MOST_ANCHORS)
-        marks += [
-            *_box_edges(rows),
-            Marks("anchors" if step == 1 else f"1 in {step} anchors", Style(MUTED), rows[::step]),
-        ]
-    if problem.get("solution") is not None and len(problem["solution"]) > max(columns):
-        solution = np.array([problem["solution"]], dtype=float)[:, columns] + shift
-        marks.append(Marks("solution", Style(INK, marker="star"), solution))
-    return marks
+def _anchors(case: xr.Dataset, columns: list[int]) -> list[Line | Marks]:
+    rows = grid.attribute(case, "problem", {}).get("anchors")
+    if rows is None:
+        return []
+    points = np.array(rows, dtype=float)[:, columns] + _shift(case)
+    step = -(-len(points) // _MOST_ANCHORS)
+    return [
+        *_box_edges(points),
+        Marks("anchors" if step == 1 else f"1 in {step} anchors", Style(MUTED), points[::step]),
+    ]
+
+
+def _solution(case: xr.Dataset, columns: list[int]) -> list[Marks]:
+    solution = grid.attribute(case, "problem", {}).get("solution")
+    if solution is None or len(solution) <= max(columns):
+        return []
+    return [Marks("solution", Style(INK, marker="star"), np.array([solution], dtype=float)[:, columns] + _shift(case))]
 
 
 def _box_edges(rows: np.ndarray) -> list[Line]:

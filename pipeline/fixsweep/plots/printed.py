@@ -47,13 +47,13 @@ def figure(chart: Chart, caption: bool = True) -> Figure:
     width, height = _PANEL_INCHES[chart.columns]
     first = chart.panels[0]
     width = width * chart.columns + (0.06 * max(map(len, first.y.labels.values())) if first.y.ticks else 0)
-    height = (height + 0.8 * bool(first.z) + 0.5 * first.x.is_crowded) * rows
+    height = (height + 0.6 * bool(first.z) + 0.5 * first.x.is_crowded(chart.columns)) * rows
     notes = textwrap.wrap(chart.caption, int(width * _NOTE_LETTERS_PER_INCH)) if caption else []
     with matplotlib.rc_context(_SETTINGS):
         result = Figure((width, height + 0.13 * len(notes)), layout="constrained")
         for at, panel in enumerate(chart.panels):
             axes = result.add_subplot(rows, chart.columns, at + 1, projection="3d" if panel.z else None)
-            _draw(axes, panel)
+            _draw(axes, panel, chart.columns)
             if at % chart.columns and panel.y == first.y:
                 axes.set_ylabel("")
                 axes.tick_params(which="both", labelleft=False)
@@ -68,11 +68,11 @@ def _plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def _draw(axes: Any, panel: Panel) -> None:
+def _draw(axes: Any, panel: Panel, columns: int) -> None:
     axes.set_title(_plain(textwrap.fill(panel.title, 42)), loc="left")
     for name, axis in (("x", panel.x), ("y", panel.y), ("z", panel.z)):
         if axis:
-            _set_axis(axes, name, axis)
+            _set_axis(axes, name, axis, slanted=name == "x" and axis.is_crowded(columns))
     for order, layer in enumerate(panel.layers):
         if isinstance(layer, Line):
             _line(axes, layer, marked_points(layer, panel.x, order))
@@ -83,19 +83,27 @@ def _draw(axes: Any, panel: Panel) -> None:
         else:
             _cells(axes, layer)
     if panel.z:
-        axes.view_init(elev=20, azim=-62)
-        axes.set_box_aspect((1, 1, 0.9), zoom=0.95)
+        axes.view_init(elev=20, azim=_azimuth(panel))
+        axes.set_box_aspect((1, 1, 0.9), zoom=0.94)
         for axis3d in (axes.xaxis, axes.yaxis, axes.zaxis):
             axis3d.set_pane_color("white")
+            axis3d.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
 
 
-def _set_axis(axes: Any, name: str, axis: Axis) -> None:
+def _azimuth(panel: Panel) -> float:
+    """Of two views, the one that does not look along the paths."""
+    paths = [layer.points for layer in panel.layers if isinstance(layer, Line) and layer.label]
+    along_diagonal = sum(np.prod(points[-1, :2] - points[0, :2]) for points in paths)
+    return -62 if along_diagonal >= 0 else -118
+
+
+def _set_axis(axes: Any, name: str, axis: Axis, slanted: bool) -> None:
     ruler = getattr(axes, f"{name}axis")
     if axis.log:
         axes.set(**{f"{name}scale": "log"})
     axes.set(**{f"{name}label": _plain(axis.label)})
     ruler.grid(True)
-    _set_ticks(ruler, axis, slanted=name == "x" and axis.is_crowded)
+    _set_ticks(ruler, axis, slanted)
     axes.set(**{f"{name}lim": axis.limits})
 
 
@@ -160,7 +168,7 @@ def _cells(axes: Any, cells: Cells) -> None:
         dark = cells.is_dark()
         for (row, column), text in np.ndenumerate(cells.texts):
             colour = "white" if dark[row, column] else "black"
-            axes.text(column, row, text, color=colour, fontsize=6, ha="center", va="center", in_layout=False)
+            axes.text(column, row, text, color=colour, fontsize=6.5, ha="center", va="center", in_layout=False)
 
 
 def _norm(scale: Axis) -> Normalize:

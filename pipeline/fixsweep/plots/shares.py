@@ -6,6 +6,7 @@ import xarray as xr
 from fixsweep.analysis import grid, runs
 from fixsweep.analysis.comparison import performance_profile
 from fixsweep.analysis.labels import METRIC_NAMES, counted
+from fixsweep.errors import InputError
 from fixsweep.plots.arrangement import arrange
 from fixsweep.plots.chart import Axis, Chart, Line, Panel, log_axis, share_axis
 from fixsweep.plots.style import algorithm_style
@@ -20,6 +21,8 @@ def distribution(ds: xr.Dataset, by: grid.Names = None, panels: grid.Names = Non
     arrangement = arrange(ds, by, panels if by or panels or ds.sizes["algorithm"] == 1 else [])
     keys, rows = grid.groups(ds, arrangement.names)
     costs = runs.cost(ds, metric).values.ravel()
+    if not np.isfinite(costs).any():
+        raise InputError(f"Every finished run {_miss(metric)}, so there is no distribution to draw.")
     limit = [runs.limit(ds) or 1] if metric == "iterations" and np.isinf(costs).any() else []
     x = log_axis(METRIC_NAMES[metric], [costs, np.array(limit)], margin=0.02)
     lines: dict[str, list[Line]] = {}
@@ -31,8 +34,8 @@ def distribution(ds: xr.Dataset, by: grid.Names = None, panels: grid.Names = Non
             lines.setdefault(arrangement.title(key), []).append(line)
     y = share_axis("runs at or below" if metric == "final_error" else "runs converged")
     notes = [*_distribution_notes(costs, metric), grid.pooling_note(ds, arrangement.names), *runs.caveats(ds)]
-    title = f"Distribution of {METRIC_NAMES[metric]}"
-    return Chart(title, [Panel(title, x, y, layers) for title, layers in lines.items()], notes)
+    drawn = [Panel(title, x, y, layers) for title, layers in lines.items()]
+    return Chart(f"Distribution of {METRIC_NAMES[metric]}", drawn, notes)
 
 
 def profile(ds: xr.Dataset, metric: str | None = None) -> Chart:
@@ -49,18 +52,23 @@ def profile(ds: xr.Dataset, metric: str | None = None) -> Chart:
 
 def _steps(ordered: np.ndarray, shares: np.ndarray, x: Axis) -> np.ndarray:
     """The corners of a step curve across the whole axis, or its values on a fine grid if there are too many."""
-    at = np.unique([*x.limits, *np.unique(ordered[np.isfinite(ordered)]).clip(*x.limits)])
+    between = np.geomspace(*x.limits, 50)  # where markers can sit
+    at = np.unique([*between, *np.unique(ordered[np.isfinite(ordered)]).clip(*x.limits)])
     if len(at) > _MOST_STEPS:
         at = np.geomspace(*x.limits, _MOST_STEPS)
     return np.column_stack([at, np.concatenate([[0], shares])[np.searchsorted(ordered, at, side="right")]])
 
 
+def _miss(metric: str) -> str:
+    return "diverged" if metric == "final_error" else "failed to converge"
+
+
 def _distribution_notes(costs: np.ndarray, metric: str) -> list[str]:
     notes = [runs.TIME_NOTE] if metric == "seconds" else []
     if missed := int(np.isinf(costs).sum()):
-        what = "diverged" if metric == "final_error" else "did not converge"
         notes.append(
-            f"{missed:,} of {counted(int((~np.isnan(costs)).sum()), 'run')} {what}, so a line may end below 100%."
+            f"{missed:,} of {counted(int((~np.isnan(costs)).sum()), 'run')} {_miss(metric)}, "
+            "so a line may end below 100%."
         )
     if zeros := int((costs <= 0).sum()):
         notes.append(f"Exactly 0, and counted from the left edge: {counted(zeros, 'run')}.")

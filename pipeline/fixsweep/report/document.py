@@ -40,7 +40,7 @@ def write_report(ds: xr.Dataset, file: str | Path) -> Path:
         sections=body,
         is_chart=lambda part: isinstance(part, Chart),
         nonexpansive=ds.attrs.get("nonexpansive", ""),
-        conditions=provenance.conditions(ds).to_dict("records"),
+        theory=provenance.theory(ds),
         recipe=provenance.recipe(ds),
     )
     return write(target, page.encode())

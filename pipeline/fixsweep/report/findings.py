@@ -9,6 +9,8 @@ from fixsweep.analysis.labels import METRIC_NAMES, counted, listed, metric_text,
 from fixsweep.analysis.runs import Status
 from fixsweep.analysis.summary import summary
 
+_QUANTITIES = METRIC_NAMES | {"iterations": "iteration count"}
+
 
 def outcome(ds: xr.Dataset) -> str:
     limit = ds.attrs["max_iterations"]
@@ -21,6 +23,8 @@ def outcome(ds: xr.Dataset) -> str:
     }
     parts = [f"{number:,} {ending}" for status, ending in endings.items() if (number := runs.count(ds, status))]
     partial = " Everything below may change when the sweep is complete." if runs.count(ds, Status.PENDING) else ""
+    if len(parts) == 1 and ds["status"].size > 1:
+        return f"All {parts[0].replace(' ', ' runs ', 1)}.{partial}"
     return f"Of {counted(ds['status'].size, 'run')}, {listed(parts)}.{partial}"
 
 
@@ -36,7 +40,7 @@ def leader(ds: xr.Dataset, metric: str) -> str:
         converged = f", {percent(share)} converged" if metric != "final_error" else ""
         return f"{name} ({metric_text(medians[name], metric, runs.limit(ds))}{converged})"
 
-    name = METRIC_NAMES[metric]
+    name = _QUANTITIES[metric]
     if len(medians) == 1:
         return f"Median {name}: {scored(medians.index[0])}."
     first, rest = medians.index[medians == medians.iloc[0]], medians.index[medians > medians.iloc[0]]
@@ -54,8 +58,8 @@ def tuned_leader(ds: xr.Dataset, best: pd.DataFrame) -> str:
         values = settings({entry: best[entry][name] for entry in best.attrs["tuned"] if pd.notna(best[entry][name])})
         winners.append(f"{name} ({values})" if values else name)
     metric = best.attrs["metric"]
-    score = f"{metric_text(scores.min(), metric, runs.limit(ds))}"
-    return f"At the best parameters, the lowest median {METRIC_NAMES[metric]} is {score}, by {listed(winners)}."
+    score = metric_text(scores.min(), metric, runs.limit(ds))
+    return f"At the best parameters, the lowest median {_QUANTITIES[metric]} is {score}, by {listed(winners)}."
 
 
 def closest_contest(comparison: pd.DataFrame, tuned: bool) -> str:
@@ -68,9 +72,11 @@ def closest_contest(comparison: pd.DataFrame, tuned: bool) -> str:
     champion = both["wins"].groupby("algorithm", sort=False).min().idxmax()
     rival = both.xs(champion)["wins"].idxmin()
     row = both.xs(champion).loc[rival]
+    opening = f"{'Tuned and run' if tuned else 'Run'} on the same cases, {champion}"
+    if row.wins == 1:
+        return f"{opening} beats every other algorithm every time ({counted(int(row.pairs), 'case')})."
     sentence = (
-        f"{'Tuned and run' if tuned else 'Run'} on the same cases, {champion} wins {percent(row.wins)} of "
-        f"{counted(int(row.pairs), 'pair')} against its closest rival, {rival}"
+        f"{opening} wins {percent(row.wins)} of {counted(int(row.pairs), 'pair')} against its closest rival, {rival}"
     )
     if np.isnan(row.wins_low):
         return f"{sentence}."

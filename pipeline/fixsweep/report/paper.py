@@ -31,7 +31,7 @@ def _figures(stores: Mapping[str, xr.Dataset]) -> dict[str, Chart]:
         "figure2a": chart(stores["example32"], "convergence"),
         "figure2b": chart(stores["example32-eta"], "convergence", by="eta"),
         "figure3": chart(example33, "anchors"),
-        "figure4a": chart(example33, "path"),
+        "figure4a": chart(example33, "path", zoom=True),
         "figure4b": chart(example33, "convergence"),
     }
     return {name: _with_paper_labels(figure) for name, figure in figures.items()}

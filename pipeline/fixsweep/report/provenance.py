@@ -1,16 +1,16 @@
 """What was run, whether the theory covers it, and how to run it again."""
 
+import re
 import shlex
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 import tomli_w
 import xarray as xr
 
 from fixsweep.analysis import grid, runs
-from fixsweep.analysis.labels import SYMBOLS, counted, symbol, value_text
-from fixsweep.theory.conditions import verdicts
+from fixsweep.analysis.labels import counted, symbol, value_text
+from fixsweep.theory.conditions import Verdict, verdicts
 
 _MOST_VALUES = 8
 
@@ -22,6 +22,13 @@ class Recipe:
     commands: str
     files: dict[str, str]
     versions: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Theory:
+    holding: list[Verdict]
+    doubtful: list[Verdict]
+    unjudged: list[str]  # algorithms with no known conditions
 
 
 def setup(ds: xr.Dataset) -> list[tuple[str, str]]:
@@ -61,8 +68,9 @@ def algorithm_values(ds: xr.Dataset) -> list[tuple[str, str]]:
     rows = []
     for label, algorithm in _algorithms(ds).items():
         parts = [
-            f"{SYMBOLS.get(name, name)} swept" if isinstance(value, dict) else f"{symbol(name)} = {value_text(value)}"
+            f"{symbol(name)} swept" if isinstance(value, dict) else f"{symbol(name)} = {value_text(value)}"
             for name, value in algorithm.get("values", {}).items()
+            if name not in grid.GIVEN
         ]
         rows.append((label, ";  ".join(parts) or "no parameters"))
     return rows
@@ -73,17 +81,21 @@ def _algorithms(ds: xr.Dataset) -> dict[str, dict]:
     return {label: entry for label, entry in grid.attribute(ds, "algorithms", {}).items() if label in present}
 
 
-def conditions(ds: xr.Dataset) -> pd.DataFrame:
+def theory(ds: xr.Dataset) -> Theory:
     """The verdict on each condition of the convergence theorems; violations first."""
     coordinates = {str(name): np.ravel(ds[name].values) for name in ds["status"].coords}
     paired = {name: dim for dim in grid.dimensions(ds) for name in grid.members(ds, dim) if name != dim}
-    rows = [
-        (", ".join(found.algorithms), found.condition, found.values, found.verdict, found.reason)
-        for found in verdicts(_algorithms(ds), coordinates, paired)
-    ]
-    frame = pd.DataFrame(rows, columns=["algorithms", "condition", "values", "verdict", "reason"])
-    order = {"violated": 0, "unknown": 1, "holds": 2}
-    return frame.sort_values("verdict", key=lambda verdict: verdict.map(order), kind="stable")
+    found = sorted(verdicts(_algorithms(ds), coordinates, paired), key=lambda row: row.verdict != "violated")
+    judged = {name for row in found for name in row.algorithms}
+    return Theory(
+        holding=[row for row in found if row.verdict == "holds"],
+        doubtful=[row for row in found if row.verdict != "holds"],
+        unjudged=[name for name in grid.values_of(ds, "algorithm") if name not in judged],
+    )
+
+
+def _with_lists_on_one_line(toml: str) -> str:
+    return re.sub(r"\[\n    ((?:.*,\n    )*.*),\n\]", lambda items: "[" + items[1].replace("\n    ", " ") + "]", toml)
 
 
 def recipe(ds: xr.Dataset) -> Recipe:
@@ -91,7 +103,7 @@ def recipe(ds: xr.Dataset) -> Recipe:
     store = shlex.quote(f"{file.removesuffix('.toml')}.zarr")
     return Recipe(
         file=file,
-        toml=tomli_w.dumps(grid.attribute(ds, "sweep", {})),
+        toml=_with_lists_on_one_line(tomli_w.dumps(grid.attribute(ds, "sweep", {}))),
         commands=f"fixsweep run {shlex.quote(file)} -o {store}\nfixsweep report {store} -o report.html",
         files=grid.attribute(ds, "files", {}),
         versions=grid.attribute(ds, "versions", {}),

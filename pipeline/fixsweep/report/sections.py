@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -75,7 +76,8 @@ def _results(ds: xr.Dataset) -> Iterator[Part]:
 def _convergence(ds: xr.Dataset) -> Iterator[Part]:
     arrangement = arrange(ds, None, None)
     samples = sample_traces(ds, arrangement.names)  # the only reading of traces
-    yield convergence_of(ds, arrangement, samples)
+    lengths = [np.median(traces.stopped_at) for traces in samples]
+    yield convergence_of(ds, arrangement, samples, log_x=bool(max(lengths) > 10 * min(lengths) >= 20))
     yield sheet(tables.rates_table(rates_of(ds, samples)))
 
 
@@ -115,8 +117,8 @@ def _by_influence(ds: xr.Dataset, indices: pd.DataFrame) -> list[str]:
     """The swept parameters: first those that can be tuned, and among them the ones that matter most."""
     influence = indices["total"].fillna(indices["first_order"]).groupby("parameter").mean().fillna(0)
     tunable = grid.entries(ds, grid.tunable(ds))
-    names = grid.entries(ds, grid.parameters(ds))
-    return sorted(names, key=lambda name: (name not in tunable, -influence.get(name, 0)))
+    factors = {name: "+".join(grid.members(ds, dim)) for dim in grid.parameters(ds) for name in grid.members(ds, dim)}
+    return sorted(factors, key=lambda name: (name not in tunable, -influence.get(name, influence[factors[name]])))
 
 
 def _path(ds: xr.Dataset) -> Iterator[Part]:

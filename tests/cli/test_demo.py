@@ -1,0 +1,38 @@
+"""The commands that run shipped sweeps, end to end."""
+
+import csv
+import re
+
+from fixsweep.cli.main import app
+from typer.testing import CliRunner
+
+# Tan, Zhou and Li (2020), Table 1: iterations of MMHA, MIMHA, MMVA and MIMVA.
+PUBLISHED = {"I": [58, 56, 14, 8], "II": [195, 194, 16, 10], "III": [47, 43, 13, 8], "IV": [98, 95, 8, 5]}
+
+
+def invoke(*arguments):
+    result = CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return result.stdout
+
+
+def test_demo_prints_table_1_ends_with_the_report_and_can_be_repeated(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    output = invoke("demo")
+    rows = [line.split() for line in output.splitlines() if re.match(r"I[IV]* ", line)]
+    assert {row[0]: [int(cell) for cell in row[-8::2]] for row in rows} == PUBLISHED
+    report = tmp_path / output.split()[-1]
+    assert "Which parameters matter" in report.read_text(encoding="utf-8")
+    report.unlink()
+    assert invoke("demo") == output and report.exists()
+
+
+def test_paper_writes_the_table_and_every_figure(tmp_path):
+    files = invoke("paper", "-o", tmp_path).splitlines()
+    for figure in ("1", "2a", "2b", "3", "4a", "4b"):
+        assert str(tmp_path / f"figure{figure}.pdf") in files
+        assert (tmp_path / f"figure{figure}.pdf").read_bytes().startswith(b"%PDF")
+    rows = csv.DictReader((tmp_path / "table1.csv").read_text(encoding="utf-8").splitlines())
+    names = ("MMHA", "MIMHA", "MMVA", "MIMVA")
+    assert {row["case"]: [int(row[f"{name} Iter."]) for name in names] for row in rows} == PUBLISHED
+    assert r"\multicolumn{2}{c}{MIMVA}" in (tmp_path / "table1.tex").read_text(encoding="utf-8")
