@@ -6,17 +6,17 @@ from fixsweep.algorithms.tracing import method
 from fixsweep.formula.graph import Expr, Operator, inner, where
 
 _PARALLEL = 1e-14  # sin² of the angle between the normals, below which r is rounding noise
+_SETTLED = 1e-31  # below this share of ‖x‖², the direction of x − Tx is rounding noise
 
 
 @method(psi="1/(n+1)")
 def CQ(x: Expr, x0: Expr, T: Operator, psi: Expr) -> Expr:
     """Projection of the start onto two half-spaces (Nakajo, Takahashi)"""
-    y = psi * x + (1 - psi) * T(x)
-    to_start, from_z = x0 - x, (x - y) * 0.5
+    to_start, from_z = x0 - x, (1 - psi) / 2 * (x - T(x))  # z is halfway from x to y = ψx + (1 − ψ)Tx
     p, a, b = inner(to_start, from_z), inner(to_start, to_start), inner(from_z, from_z)
     r = a * b - p * p
     parallel, one_active = r <= _PARALLEL * a * b, p * b >= r
     # Opposite parallel half-spaces do not meet, so the run has diverged.
     along_start = where(parallel, where(p >= 0, 0, math.nan), where(one_active, 1, b * p / r))
     along_z = where(parallel, 1, where(one_active, 1 + p / b, b * a / r))
-    return x + along_start * to_start - along_z * from_z
+    return where(b <= _SETTLED * inner(x, x), x, x + along_start * to_start - along_z * from_z)

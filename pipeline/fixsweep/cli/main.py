@@ -51,7 +51,8 @@ def main() -> None:
     )
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")  # η on a console without Greek
+            # Greek letters must survive a pipe on Windows, and must not crash a console that lacks them.
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     signal.signal(signal.SIGTERM, _terminate)
     try:
         app(prog_name="fixsweep")

@@ -120,3 +120,8 @@ class Interpreter:
 def constant_value(root: Expr, values: Values | None = None) -> np.ndarray:
     """The value of a scalar graph that needs no problem."""
     return Interpreter({}, [{}], np.zeros(1, int)).evaluate([root], dict(values or {}))[0]
+
+
+def is_arithmetic(root: Expr) -> bool:
+    """Whether `constant_value` can evaluate it with nothing given."""
+    return all(item.op == "constant" or (item.op in _OPERATIONS and item.op != "largest") for item in walk([root]))

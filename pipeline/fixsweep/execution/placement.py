@@ -1,6 +1,7 @@
 """Where the blocks run: in this process, on a local cluster, or on one that the user names."""
 
 import math
+import re
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, shortened
 from fixsweep.execution.cluster_file import ClusterFile, read_cluster_file
 from fixsweep.execution.ledger import Ledger
 from fixsweep.sweep import costs
@@ -48,6 +49,8 @@ class Placement:
             raise InputError(
                 f"{self.scheduler_file}: there is no such file. Start `dask scheduler --scheduler-file` first."
             )
+        if self.scheduler is not None and not re.fullmatch(r"((tcp|tls|wss?|inproc)://)?[\w.:\[\]/-]+", self.scheduler):
+            raise InputError(f"scheduler: '{shortened(self.scheduler)}' is no address. Write it like tcp://host:8786.")
         if self.cluster is not None:
             from fixsweep.execution.jobqueue import check_available
 

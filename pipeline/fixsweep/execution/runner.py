@@ -5,7 +5,7 @@ import math
 import time
 import warnings
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -78,6 +78,7 @@ class Runner:
         for note in self.loaded.notes:
             self.reporter.say(f"Read {note}")
         engines, donor = choose_engines(self.loaded.sweep, self.engine), self._donor()
+        held = ExitStack()
         try:
             metadata.check_usable(self.location)
             if not self.overwrite and (found := metadata.find_store(self.location)):
@@ -87,9 +88,10 @@ class Runner:
                     return summary
             else:
                 self._check_disk(layout_of(self.loaded.sweep), self.loaded.sweep.runs)
+            held.enter_context(locked(self.location))
         except StorageError as error:
             raise InputError(str(error)) from None
-        with locked(self.location):
+        with held:
             store, engines = self._open(engines)
             ledger = Ledger(Job(Plan(self.loaded.sweep, store.layout.chunks), engines, store, donor), self.reporter)
             self._work(ledger)

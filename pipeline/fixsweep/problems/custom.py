@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -28,6 +27,8 @@ class UserFunction(Protocol):
 
 def keywords(function: UserFunction, takes_point: bool) -> dict[str, Any]:
     """Its parameters and their defaults; `inspect.Parameter.empty` where there is none."""
+    if isinstance(function.load(), np.ufunc):
+        return {}  # `subok` and the like are NumPy's own
     try:
         items = list(inspect.signature(function.load()).parameters.values())[takes_point:]
     except (TypeError, ValueError):
@@ -159,5 +160,5 @@ class Custom(Problem):
 
 
 def _number_type(default: Any) -> type:
-    """Whole values reach the function as int, for counts and indices, unless its default is a float."""
-    return float if isinstance(default, Real) and not isinstance(default, int) else int
+    """Whole values reach the function as int, for counts and indices, unless its default is a float or a bool."""
+    return type(default) if type(default) in (bool, float) else int

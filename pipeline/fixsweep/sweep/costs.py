@@ -27,7 +27,7 @@ def run_seconds(sweep: Sweep, algorithm: Algorithm, engine: EngineName) -> float
     arrays = instance_arrays(
         program.problem, {name: column.values.item(0) for name, column in algorithm.instance.items()}
     )
-    values = sum(program.sizes[item.axis] if item.axis else 1 for item in program.loop)
+    values = sum(program.sizes.get(item.axis or "", 1) for item in program.loop)
     values += sum(
         arrays[item.value[0]].size * (0.3 if item.op == "product" else 2)
         for item in program.loop

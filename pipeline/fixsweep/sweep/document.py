@@ -9,8 +9,10 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
+from fixsweep.engine.interpreter import constant_value, is_arithmetic
 from fixsweep.errors import InputError, shortened, suggestion
 from fixsweep.formula.names import ascii_name
+from fixsweep.formula.parser import parse
 
 MAX_ITERATIONS = 10**9
 _SECTIONS = ("problem", "grid", "points", "algorithm", "stop", "record")
@@ -26,9 +28,12 @@ class Stop(Section):
     tolerance: float | None = Field(None, gt=0, allow_inf_nan=False)
     error: str | None = None
 
-    @field_validator("max_iterations", mode="before")
+    @field_validator("max_iterations", "tolerance", mode="before")
     @classmethod
-    def _whole(cls, value: Any) -> Any:
+    def _numeric(cls, value: Any) -> Any:
+        if isinstance(value, str):  # other entries take formulas in quotes, so people quote these too
+            formula = parse(value)
+            value = constant_value(formula).item() if is_arithmetic(formula) else value
         return int(value) if isinstance(value, float) and value.is_integer() else value  # 1e6 is a float in TOML
 
 
@@ -69,7 +74,7 @@ def validated(model: type[Model], section: str, table: Any) -> Model:
         raise InputError(f"{prefix}{shortened(name)}: unknown key. {suggestion(name, model.model_fields)}")
     if problem["type"] == "missing":
         raise InputError(f"{prefix}{name}: it is missing. Add it.")
-    fix = problem["msg"].replace("Input should", "It should").removeprefix("Value error, ")
+    fix = problem["msg"].replace("Input should", "It should").removeprefix("Value error, ").rstrip(".")
     raise InputError(f"{prefix}{name}: {shortened(repr(problem['input']))} will not do. {fix}.")
 
 

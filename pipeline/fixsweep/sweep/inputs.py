@@ -54,7 +54,7 @@ class Inputs:
             )
         path, source = self._file(reference[0])
         files = {relative_name(other, path): data for other, data in map(self._file, needs)}
-        function = FileFunction(path.name, reference[1], files | {path.name: source})
+        function = FileFunction(path.name, reference[1], source, files)
         function.load()
         return function
 

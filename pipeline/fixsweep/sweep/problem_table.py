@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from fixsweep.engine.interpreter import constant_value
+from fixsweep.engine.interpreter import constant_value, is_arithmetic
 from fixsweep.errors import InputError, located, shortened, suggestion
-from fixsweep.formula.graph import Expr, walk
 from fixsweep.formula.names import ascii_name
 from fixsweep.formula.parser import Formula
 from fixsweep.problems import PROBLEMS
@@ -142,7 +141,7 @@ def plain_values(entry: Entry, parameter: Parameter) -> np.ndarray | None:
         if any(not isinstance(option, Formula) for option in entry.options):
             raise InputError("a vector where a scalar belongs. Give numbers.")
         exprs = [option.expr for option in entry.options if isinstance(option, Formula)]
-        if not all(map(_is_arithmetic, exprs)):
+        if not all(map(is_arithmetic, exprs)):
             if parameter.role == "run":
                 return None
             raise InputError("this takes plain numbers, not formulas. Give a number, a list or a range.")
@@ -153,10 +152,6 @@ def plain_values(entry: Entry, parameter: Parameter) -> np.ndarray | None:
         if not allowed.all():
             raise InputError(f"{entry.values[np.argmin(allowed)]} is out of range. Give {_range_of(parameter)}.")
         return numbers.astype(np.int64) if parameter.whole else numbers
-
-
-def _is_arithmetic(expr: Expr) -> bool:
-    return not expr.symbols and all(item.op not in ("T", "call", "norm", "inner", "largest") for item in walk([expr]))
 
 
 def _range_of(parameter: Parameter) -> str:

@@ -183,7 +183,7 @@ class Scope:
         if name in ("e", "ln"):
             return "Write exp(…) and log(…)."
         for cut in range(1, min(len(name), 20)):
-            if name[:cut] in known and name[cut:] in known:
+            if name[:cut] in known and name[cut:] in known and name[:cut] != name[cut:]:
                 return f"Did you mean {name[:cut]}{'' if name[:cut] in CALLABLE else '*'}({name[cut:]})?"
         hint = suggestion(name, known)
         return hint if hint.startswith("Did") else "Give it a value in [grid]."

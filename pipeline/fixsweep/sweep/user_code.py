@@ -16,11 +16,10 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path, PurePosixPath
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, ClassVar
 
 from fixsweep.errors import InputError, shortened, suggestion
 
-_modules: dict[str, ModuleType] = {}
 _loading = threading.RLock()
 
 
@@ -38,13 +37,36 @@ def _described(error: BaseException, frames: list[traceback.FrameSummary], line_
     return f"{Path(frames[-1].filename).name}, line {frames[-1].lineno}: {line}: {message}"
 
 
+class _Workspace:
+    """A private folder with the files that a sweep's code needs. Only the latest is on the import path."""
+
+    current: ClassVar["_Workspace | None"] = None
+
+    def __init__(self, files: Mapping[str, bytes]) -> None:
+        self.files = files
+        self.modules: dict[str, ModuleType] = {}
+        self.folder = Path(tempfile.mkdtemp(prefix="fixsweep-code-"))
+        atexit.register(shutil.rmtree, self.folder, ignore_errors=True)
+        for name, data in files.items():
+            (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (self.folder / name).write_bytes(data)
+        if earlier := _Workspace.current:
+            sys.path[:] = [entry for entry in sys.path if entry != str(earlier.folder)]
+            for name, module in list(sys.modules.items()):
+                if str(getattr(module, "__dict__", {}).get("__file__")).startswith(str(earlier.folder)):
+                    del sys.modules[name]
+        sys.path.insert(0, str(self.folder))
+        _Workspace.current = self
+
+
 @dataclass(frozen=True, eq=False)
 class FileFunction:
-    """A name in a Python file. `files` holds that file and those that it needs, by relative path."""
+    """A name in a Python file. `needs` holds the other files that the code uses, by relative path."""
 
     file: str
     attribute: str
-    files: Mapping[str, bytes]
+    source: bytes
+    needs: Mapping[str, bytes]
 
     @property
     def name(self) -> str:
@@ -52,14 +74,14 @@ class FileFunction:
 
     @cached_property
     def digest(self) -> str:
-        contents = [(name == self.file, hashlib.sha256(data).digest()) for name, data in sorted(self.files.items())]
-        return hashlib.sha256(repr(contents).encode()).hexdigest()[:32]
+        contents = [hashlib.sha256(data).digest() for _, data in [("", self.source), *sorted(self.needs.items())]]
+        return hashlib.sha256(b"".join(contents)).hexdigest()[:32]
 
     def __repr__(self) -> str:
         return f"{self.digest}:{self.attribute}"
 
     def load(self) -> Any:
-        module = _modules.get(self.digest) or self._import()
+        module = (_Workspace.current and _Workspace.current.modules.get(self.digest)) or self._import()
         if not hasattr(module, self.attribute):
             own = [name for name, value in vars(module).items() if callable(value) or hasattr(value, "steps")]
             raise InputError(f"{self.file} defines no '{self.attribute}'. {suggestion(self.attribute, own)}")
@@ -68,27 +90,21 @@ class FileFunction:
     def _import(self) -> ModuleType:
         """Run the file from a private copy, on the driver as on a worker, so that both see the same files."""
         with _loading:
-            if self.digest in _modules:
-                return _modules[self.digest]
-            folder = Path(tempfile.mkdtemp(prefix="fixsweep-code-"))
-            atexit.register(shutil.rmtree, folder, ignore_errors=True)
-            for name, data in self.files.items():
-                (folder / name).parent.mkdir(parents=True, exist_ok=True)
-                (folder / name).write_bytes(data)
-            for name, other in list(sys.modules.items()):  # an earlier sweep's helper of the same name
-                if "fixsweep-code-" in str(vars(other).get("__file__") if other else "") and name not in _modules:
-                    del sys.modules[name]
-            module = sys.modules[self.digest] = ModuleType(self.digest)
-            module.__file__ = str(folder / self.file)
-            sys.path.insert(0, str(folder))
-            try:
-                exec(compile(self.files[self.file], module.__file__, "exec"), vars(module))
-            except (Exception, SystemExit) as error:
-                missing = isinstance(error, ImportError | OSError)
-                hint = " If it needs files beside it, list them in problem.files." if missing else ""
-                raise InputError(f"{self.file} cannot be loaded: {self.explain(error)}{hint}") from None
-            _modules[self.digest] = module
-            return module
+            space = _Workspace.current
+            if space is None or space.files != self.needs:
+                space = _Workspace(self.needs)
+            if self.digest not in space.modules:
+                module = sys.modules[self.digest] = ModuleType(self.digest)
+                module.__file__ = str(space.folder / self.file)
+                Path(module.__file__).write_bytes(self.source)
+                try:
+                    exec(compile(self.source, module.__file__, "exec"), vars(module))
+                except (Exception, SystemExit) as error:
+                    missing = isinstance(error, ImportError | OSError)
+                    hint = " If it needs files beside it, list them in problem.files." if missing else ""
+                    raise InputError(f"{self.file} cannot be loaded: {self.explain(error)}{hint}") from None
+                space.modules[self.digest] = module
+            return space.modules[self.digest]
 
     def explain(self, error: BaseException) -> str:
         frames = [frame for frame in traceback.extract_tb(error.__traceback__) if "fixsweep-code-" in frame.filename]

@@ -1,0 +1,83 @@
+"""What the tests share: running sweeps and the program, and comparing stores."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tomli_w
+import xarray as xr
+
+import fixsweep
+
+ROOT = Path(__file__).resolve().parents[1]
+FIXSWEEP = [sys.executable, "-m", "fixsweep"]
+both_engines = pytest.mark.parametrize("engine", ["numpy", "compiled"])
+
+
+def sweep(problem="fermat-weber", stop=None, record=None, points=None, tables=None, **grid):
+    """A sweep dict. `problem` may be a name, and `stop` a number of iterations."""
+    return {
+        "problem": {"name": problem} if isinstance(problem, str) else problem,
+        "grid": {"algorithm": "MIMVA", **grid},
+        "points": points or {},
+        "algorithm": tables or {},
+        "stop": stop if isinstance(stop, dict) else {"max_iterations": 20 if stop is None else stop},
+        "record": record or {},
+    }
+
+
+def results(source, engine="numpy", **options):
+    """Run through a real store, and load it."""
+    with tempfile.TemporaryDirectory() as folder:
+        return fixsweep.run(source, Path(folder) / "s.zarr", engine=engine, progress=False, **options).load()
+
+
+def image(problem, points, engine="numpy", **grid):
+    """T at each point, as one step of Picard's iteration."""
+    starts = np.asarray(points, float).tolist()
+    ds = results(sweep(problem, 1, algorithm="Picard", initial_point=starts, **grid), engine)
+    return ds.x_final.isel(algorithm=0).values
+
+
+def write_sweep(path, source):
+    path.write_text(tomli_w.dumps(source), encoding="utf-8")
+    return path
+
+
+def cli(*args, cwd=None, env=None, timeout=300):
+    command = [*FIXSWEEP, *map(str, args)]
+    environment = os.environ | (env or {})
+    return subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True, timeout=timeout)
+
+
+def load(store):
+    return xr.open_zarr(store).load()
+
+
+def assert_same_bits(first, second):
+    """Of two stores or datasets, `seconds` aside."""
+    first, second = (item if isinstance(item, xr.Dataset) else load(item) for item in (first, second))
+    assert set(first.variables) == set(second.variables)
+    for name in set(first.variables) - {"seconds"}:
+        np.testing.assert_array_equal(first[name].values, second[name].values, err_msg=name, strict=True)
+
+
+def snapshot(folder):
+    return {path.relative_to(folder): path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "the awaited event never came"
+        time.sleep(0.02)
+    return found
+
+
+def finished_chunks(store):
+    return [path for path in Path(store).glob("status/c.*") if path.suffix != ".partial"]
