@@ -1,6 +1,6 @@
 """Peak memory, size and time of the report of a large store with full traces.
 
-python benchmarks/report_memory.py               builds a million runs (about 7 GB) in a temporary folder
+python benchmarks/report_memory.py               builds a million runs (8 GB of traces) in a temporary folder
 python benchmarks/report_memory.py --runs 50000
 python benchmarks/report_memory.py --store S     measures S, and builds it first if it does not exist
 """
@@ -30,7 +30,7 @@ def sweep(runs: int) -> dict:
             "p": {"linspace": [0.62, 1, 20]},
             "seed": {"range": max(1, runs // RUNS_PER_SEED)},
         },
-        "stop": {"max_iterations": 1000, "tolerance": 2e-3},
+        "stop": {"max_iterations": 1000, "tolerance": 1e-2},
     }
 
 

@@ -78,7 +78,7 @@ def contest():
 
 def test_unconverged_runs_lose_and_stay_out_of_the_ratio(contest):
     row = contest.fixsweep.compare().iloc[0]
-    assert row[["pairs", "wins", "ratio_pairs", "ratio"]].tolist() == pytest.approx([4, 1.5 / 4, 2, 2])
+    assert row[["pairs", "neither", "wins", "ratio_pairs", "ratio"]].tolist() == pytest.approx([3, 1, 1 / 3, 2, 2])
 
 
 def test_profile_by_hand(contest):

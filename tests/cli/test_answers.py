@@ -7,6 +7,7 @@ import sys
 import fixsweep
 import numpy as np
 import pytest
+from fixsweep.analysis.runs import Status
 from fixsweep.cli.main import app
 from fixsweep.errors import InputError
 from typer.testing import CliRunner
@@ -44,6 +45,12 @@ def invoke(*arguments):
 
 def rows(*arguments):
     return list(csv.DictReader(invoke(*arguments, "--format", "csv").stdout.splitlines()))
+
+
+def test_the_analysis_reads_status_codes_as_the_store_defines_them(store):
+    flags = fixsweep.open(store)["status"].attrs
+    stored = dict(zip(flags["flag_meanings"].split(), flags["flag_values"], strict=True))
+    assert {status.name.lower(): status.value for status in Status} == stored
 
 
 def test_table_with_a_selection_and_another_tolerance(store):

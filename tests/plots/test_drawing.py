@@ -53,6 +53,13 @@ def test_labels_stay_text_in_matplotlib(kind, tmp_path):
     assert set(HOSTILE[:4]) <= set(texts)
 
 
+def test_a_figure_shows_in_a_notebook_and_saves_with_journal_fonts(tmp_path):
+    figure = from_traces(geometric).fixsweep.figure()
+    figure.savefig(tmp_path / "own.pdf")
+    assert figure._repr_png_().startswith(b"\x89PNG")
+    assert b"/Type3" not in (tmp_path / "own.pdf").read_bytes()
+
+
 def test_the_notebook_plot_has_the_data_and_the_notes():
     plot = from_traces(geometric, limit=20, seed=range(3)).fixsweep.plot()
     np.testing.assert_allclose(plot.Curve.A["y"], 2 * 0.5 ** np.arange(21))

@@ -81,7 +81,8 @@ def _pairs(ds: xr.Dataset, baseline: str | None) -> list[tuple[str, str]]:
 
 
 def _contest(first: np.ndarray, second: np.ndarray, confidence: float) -> dict[str, float]:
-    paired = ~np.isnan(first) & ~np.isnan(second)
+    neither = np.isinf(first) & np.isinf(second)
+    paired = ~np.isnan(first) & ~np.isnan(second) & ~neither
     measurable = np.isfinite(first) & np.isfinite(second) & (first > 0) & (second > 0)
     log_ratio = np.log(np.where(measurable, first, 1)) - np.log(np.where(measurable, second, 1))
     wins = _win_share(first, second, paired, confidence)
@@ -89,6 +90,7 @@ def _contest(first: np.ndarray, second: np.ndarray, confidence: float) -> dict[s
         ratio = np.exp(_mean_with_interval(log_ratio, measurable, confidence))
     return {
         "pairs": int(paired.sum()),
+        "neither": int(neither.sum()),
         **dict(zip(("wins", "wins_low", "wins_high"), wins, strict=True)),
         "ratio_pairs": int(measurable.sum()),
         **dict(zip(("ratio", "ratio_low", "ratio_high"), ratio, strict=True)),
@@ -135,6 +137,7 @@ def _method_notes(metric: str, repetitions: int, confidence: float) -> list[str]
     return [
         f"Wins: the share of pairs in which the first is lower in {METRIC_NAMES[metric]}; "
         f"{missed} runs lose and a tie counts half.",
+        f"Neither: further pairs of two {missed} runs, which decide nothing.",
         f"Ratio: the geometric mean of first ÷ second, over the pairs in which both {usable}.",
         interval
         if repetitions >= _FEWEST_REPETITIONS

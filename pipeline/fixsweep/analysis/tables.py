@@ -110,6 +110,7 @@ def comparison_table(comparison: pd.DataFrame) -> pd.DataFrame:
     rows = [
         {
             "Pairs": str(row.pairs),
+            "Neither": str(row.neither),
             "Wins": percent(row.wins),
             "Wins, interval": _interval(percent(row.wins_low), percent(row.wins_high)),
             "Ratio": ratio_text(row.ratio),

@@ -35,10 +35,24 @@ _NOTE_LETTERS_PER_INCH, _LEGEND_LETTERS_PER_INCH = 18, 14
 _UNDATED: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
+class _PaperFigure(Figure):
+    """Keeps the settings above when a user saves it, and shows in a notebook without pyplot."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with matplotlib.rc_context(_SETTINGS):
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        return _saved(self, "png", dpi=120)
+
+
 def image(chart: Chart, format: str, caption: bool = True) -> bytes:
+    return _saved(figure(chart, caption), format, dpi=200)
+
+
+def _saved(drawn: Figure, format: str, dpi: int) -> bytes:
     output = io.BytesIO()
-    with matplotlib.rc_context(_SETTINGS):
-        figure(chart, caption).savefig(output, format=format, dpi=200, metadata=_UNDATED.get(format))
+    drawn.savefig(output, format=format, dpi=dpi, metadata=_UNDATED.get(format))
     return output.getvalue()
 
 
@@ -50,7 +64,7 @@ def figure(chart: Chart, caption: bool = True) -> Figure:
     height = (height + 0.6 * bool(first.z) + 0.5 * first.x.is_crowded(chart.columns)) * rows
     notes = textwrap.wrap(chart.caption, int(width * _NOTE_LETTERS_PER_INCH)) if caption else []
     with matplotlib.rc_context(_SETTINGS):
-        result = Figure((width, height + 0.13 * len(notes)), layout="constrained")
+        result = _PaperFigure((width, height + 0.13 * len(notes)), layout="constrained")
         for at, panel in enumerate(chart.panels):
             axes = result.add_subplot(rows, chart.columns, at + 1, projection="3d" if panel.z else None)
             _draw(axes, panel, chart.columns)

@@ -74,7 +74,7 @@ def closest_contest(comparison: pd.DataFrame, tuned: bool) -> str:
     row = both.xs(champion).loc[rival]
     opening = f"{'Tuned and run' if tuned else 'Run'} on the same cases, {champion}"
     if row.wins == 1:
-        return f"{opening} beats every other algorithm every time ({counted(int(row.pairs), 'case')})."
+        return f"{opening} beats every other algorithm in every pair that has a winner."
     sentence = (
         f"{opening} wins {percent(row.wins)} of {counted(int(row.pairs), 'pair')} against its closest rival, {rival}"
     )
