@@ -7,12 +7,11 @@ import tempfile
 import time
 from pathlib import Path
 
+import fixsweep
 import numpy as np
 import pytest
 import tomli_w
 import xarray as xr
-
-import fixsweep
 
 ROOT = Path(__file__).resolve().parents[1]
 FIXSWEEP = [sys.executable, "-m", "fixsweep"]

@@ -1,8 +1,7 @@
+import fixsweep
 import numpy as np
 import pytest
 from support import ROOT, both_engines, results, sweep
-
-import fixsweep
 
 ROTATION = {"name": "rotation", "dim": 4}
 RESIDUAL = "norm(x - T(x))"

@@ -1,11 +1,10 @@
 import json
 
+import fixsweep
 import numpy as np
 import pytest
-from support import assert_same_bits, both_engines, results, sweep, write_sweep
-
-import fixsweep
 from fixsweep import InputError
+from support import assert_same_bits, both_engines, results, sweep, write_sweep
 
 AS_PRINTED = """
 w_n = x_n + δ_n(x_n − x_{n-1}),     % inertia
@@ -62,7 +61,9 @@ def test_a_python_method_is_stored_as_steps_that_rerun_it():
 
 
 def test_a_method_from_a_file(tmp_path):
-    code = "import fixsweep\n\n@fixsweep.method(weight=0.5)\ndef mine(x, T, weight):\n    return x + weight*(T(x) - x)\n"
+    code = (
+        "import fixsweep\n\n@fixsweep.method(weight=0.5)\ndef mine(x, T, weight):\n    return x + weight*(T(x) - x)\n"
+    )
     (tmp_path / "methods.py").write_text(code)
     source = sweep(algorithm=["Mann", "own"], tables={"own": {"method": "methods.py:mine"}})
     ds = results(write_sweep(tmp_path / "s.toml", source))

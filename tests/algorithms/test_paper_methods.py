@@ -1,11 +1,10 @@
 import json
 
+import fixsweep
 import numpy as np
 import pytest
 from scipy.optimize import minimize
 from support import ROOT, both_engines, image, results, sweep
-
-import fixsweep
 
 REFERENCE = json.loads((ROOT / "tests/fixtures/traces.json").read_text())["cases"]
 BALLS = {"name": "ball-feasibility", "dim": 6, "balls": 5}

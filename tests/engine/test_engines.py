@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
-from support import assert_same_bits, both_engines, results, sweep
-
 from fixsweep import InputError, SweepWarning
 from fixsweep.algorithms import METHODS
+from support import assert_same_bits, both_engines, results, sweep
 
 COMPILABLE = [name for name in METHODS if name != "Anderson"]
 BALLS = {"name": "ball-feasibility", "dim": 7, "balls": 9}
@@ -20,7 +19,9 @@ def assert_engines_agree(source):
 def test_engines_agree_on_every_method(algorithm):
     # These two amplify rounding.
     updates = {"CQ": 5, "AdaptiveHalpern": 12}.get(algorithm, 150)
-    assert_engines_agree(sweep(BALLS, updates, {"iterates": True}, algorithm=algorithm, seed=list(range(11)), shift=0.5))
+    assert_engines_agree(
+        sweep(BALLS, updates, {"iterates": True}, algorithm=algorithm, seed=list(range(11)), shift=0.5)
+    )
 
 
 @pytest.mark.parametrize("problem", ["ball-feasibility", "fermat-weber", "split-feasibility-l2", "lasso", "rotation"])
@@ -104,7 +105,9 @@ def test_record_options_keep_parts_of_the_full_trace(engine):
     assert thin.iteration[[0, 1, -1]].values.tolist() == [0, 1, 700]
     assert thin.sizes["iteration"] < 100
     for name in ("error", "iterates"):
-        np.testing.assert_array_equal(thin[name], full[name].sel(iteration=thin.iteration).astype("float32"), strict=True)
+        np.testing.assert_array_equal(
+            thin[name], full[name].sel(iteration=thin.iteration).astype("float32"), strict=True
+        )
     bare = results(sweep(stop=700, record={"trace": "none"}), engine)
     assert_same_bits(bare, full.drop_dims("iteration"))
 

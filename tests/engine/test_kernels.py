@@ -3,11 +3,10 @@ import re
 
 import numba
 import pytest
-from support import assert_same_bits, cli, snapshot, sweep, write_sweep
-
 from fixsweep.engine.compiled import cache
 from fixsweep.engine.compiled.engine import kernel_source
 from fixsweep.sweep.load import load_sweep
+from support import assert_same_bits, cli, snapshot, sweep, write_sweep
 
 
 def source_of(source):

@@ -3,15 +3,14 @@ import pickle
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-
 from fixsweep.algorithms.method import parse_steps
 from fixsweep.engine.interpreter import constant_value
 from fixsweep.errors import InputError
 from fixsweep.formula.graph import substitute, symbol
 from fixsweep.formula.parser import MAX_LENGTH, parse, parse_formula
 from fixsweep.formula.printer import assignments
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 quick = settings(derandomize=True, max_examples=300, deadline=None, database=None)
 

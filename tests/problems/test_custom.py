@@ -1,9 +1,8 @@
+import fixsweep
 import numpy as np
 import pytest
-from support import assert_same_bits, cli, load, results, sweep, write_sweep
-
-import fixsweep
 from fixsweep import InputError, SweepWarning, WorkError
+from support import assert_same_bits, cli, load, results, sweep, write_sweep
 
 OPS = """
 from pathlib import Path

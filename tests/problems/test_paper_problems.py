@@ -2,11 +2,10 @@ import tomllib
 
 import numpy as np
 import pytest
-from scipy.optimize import minimize
-from support import ROOT, both_engines, image, results, sweep
-
 from fixsweep import InputError
 from fixsweep.problems.balls import BallFeasibility
+from scipy.optimize import minimize
+from support import ROOT, both_engines, image, results, sweep
 
 RANDOM = np.random.default_rng(5)
 
@@ -106,7 +105,10 @@ def test_weiszfelds_map_is_accurate_beside_an_anchor(engine):
 
 
 def test_without_a_known_solution_the_error_is_the_residual():
-    for problem in ({"name": "fermat-weber", "weights": list(range(1, 9))}, {"name": "ball-feasibility", "radii": 1.01}):
+    for problem in (
+        {"name": "fermat-weber", "weights": list(range(1, 9))},
+        {"name": "ball-feasibility", "radii": 1.01},
+    ):
         ds = results(sweep(problem))
         np.testing.assert_allclose(ds.final_error, ds.residual)
 

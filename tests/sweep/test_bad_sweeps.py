@@ -1,13 +1,12 @@
 import re
 
+import fixsweep
 import pytest
+from fixsweep import InputError
+from fixsweep.sweep.load import load_sweep
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import cli, sweep
-
-import fixsweep
-from fixsweep import InputError
-from fixsweep.sweep.load import load_sweep
 
 HEAD = '[problem]\nname = "fermat-weber"\n[grid]\nalgorithm = ["MIMVA"]\n'
 CHAIN = "".join(f'a{k} = "a{k + 1} + a{k + 1}"\n' for k in range(200)) + 'a200 = 1\nnu = "a0"'
@@ -88,7 +87,20 @@ def test_the_command_line_exits_with_2_and_one_line(command, tmp_path):
     assert not (tmp_path / "s.zarr").exists()
 
 
-KEYS = ["name", "eta", "nu", "seed", "dim", "shift", "instance", "initial_point", "algorithm", "steps", "state", "range"]
+KEYS = [
+    "name",
+    "eta",
+    "nu",
+    "seed",
+    "dim",
+    "shift",
+    "instance",
+    "initial_point",
+    "algorithm",
+    "steps",
+    "state",
+    "range",
+]
 KEYS += ["linspace", "paired", "sobol", "count", "method", "solution", "matrix", "Q", "set", "file", "anchor", "radii"]
 anything = st.recursive(
     st.sampled_from([0, 1, -1, 2, 0.5, 10**30, float("inf"), True, "", "x", "n", "Mann", "ball", "x_next = x", "rand"]),

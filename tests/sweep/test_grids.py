@@ -2,18 +2,17 @@ import itertools
 import json
 import warnings
 
+import fixsweep
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from scipy.stats import qmc
-from support import ROOT, assert_same_bits, results, sweep, write_sweep
-
-import fixsweep
 from fixsweep import SweepWarning
 from fixsweep.sweep.costs import choose_engines
 from fixsweep.sweep.load import load_sweep
 from fixsweep.sweep.plan import Plan, chunk_sizes
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.stats import qmc
+from support import ROOT, assert_same_bits, results, sweep, write_sweep
 
 
 def test_dimensions_and_coordinates_follow_the_file():
@@ -27,7 +26,14 @@ def test_dimensions_and_coordinates_follow_the_file():
         "psi": 0.1,
         "initial_point": ["rand", "far away", [1, 2, 3]],
     }
-    ds = results({"problem": {"name": "fermat-weber"}, "grid": grid, "points": {"far away": "100"}, "stop": {"max_iterations": 1}})
+    ds = results(
+        {
+            "problem": {"name": "fermat-weber"},
+            "grid": grid,
+            "points": {"far away": "100"},
+            "stop": {"max_iterations": 1},
+        }
+    )
     assert {name: ds[name].values.tolist() for name in ds.status.dims} == {
         "eta": [3, 4.5],
         "algorithm": ["MIMVA", "MMVA"],
@@ -50,7 +56,9 @@ def test_every_cell_holds_its_own_run(runs_per_block):
         algorithm, psi, nu, start, angle = values
         z = z0 = start * (1 + 1j)
         for n in (1, 2, 3):
-            weight, toward = {"Halpern": (1 / (n + 1) if "n" in nu else 0.25, z0), "Mann": (psi, z)}.get(algorithm, (0, 0))
+            weight, toward = {"Halpern": (1 / (n + 1) if "n" in nu else 0.25, z0), "Mann": (psi, z)}.get(
+                algorithm, (0, 0)
+            )
             z = weight * toward + (1 - weight) * z * np.exp(1j * angle)
         np.testing.assert_allclose(ds.x_final.sel(dict(zip(grid, values, strict=True))), [z.real, z.imag], atol=1e-12)
 
@@ -73,7 +81,9 @@ def test_own_values_win_over_the_grid_and_the_grid_over_defaults():
 
 
 def test_random_starts_depend_on_the_seed_alone():
-    first = results(sweep("lasso", 0, algorithm=["Mann", "CQ"], seed=[7, 3], initial_point=["rand", "10*rand", "randn"]))
+    first = results(
+        sweep("lasso", 0, algorithm=["Mann", "CQ"], seed=[7, 3], initial_point=["rand", "10*rand", "randn"])
+    )
     second = results(sweep("lasso", 0, initial_point="10*rand", instance=[5, 0], seed=[3]))
     starts = first.x_final.sel(seed=3)
     assert (starts == starts[0]).all()
@@ -98,7 +108,10 @@ def test_a_swept_size_pads_the_last_iterate():
 
 def test_paired_values_vary_together():
     pairs = {"eta": [3, 10, 3], "xi": ["1/n^2", "5/n^2", "1/n^3"]}
-    ds, full = results(sweep(pair={"paired": pairs}, seed=[0, 1])), results(sweep(eta=[3, 10], xi=pairs["xi"], seed=[0, 1]))
+    ds, full = (
+        results(sweep(pair={"paired": pairs}, seed=[0, 1])),
+        results(sweep(eta=[3, 10], xi=pairs["xi"], seed=[0, 1])),
+    )
     assert ds.status.dims == ("algorithm", "pair", "seed")
     assert ds.pair.attrs["design"] == "paired"
     for place, (eta, xi) in enumerate(zip(ds.eta.values, ds.xi.values, strict=True)):
@@ -149,12 +162,17 @@ def test_shipped_sweeps_load_without_a_warning(path):
 
 
 def test_auto_compiles_only_large_sweeps():
-    engines = {name: set(choose_engines(load_sweep(ROOT / f"sweeps/{name}.toml").sweep).values()) for name in ("table1", "starter", "large")}
+    engines = {
+        name: set(choose_engines(load_sweep(ROOT / f"sweeps/{name}.toml").sweep).values())
+        for name in ("table1", "starter", "large")
+    }
     assert engines == {"table1": {"numpy"}, "starter": {"numpy"}, "large": {"compiled"}}
 
 
 def test_a_trillion_runs_are_planned_without_listing_them():
-    huge = load_sweep(sweep(stop=1000, eta={"range": [3, 10_003]}, seed={"range": 10**4}, psi={"linspace": [0, 1, 10**4]})).sweep
+    huge = load_sweep(
+        sweep(stop=1000, eta={"range": [3, 10_003]}, seed={"range": 10**4}, psi={"linspace": [0, 1, 10**4]})
+    ).sweep
     plan = Plan(huge, chunk_sizes(huge))
     assert huge.runs == 10**12
     assert [span.stop for span in plan.block(len(plan) - 1).box.values()] == [1, 10**4, 10**4, 10**4]
@@ -164,10 +182,14 @@ def test_a_trillion_runs_are_planned_without_listing_them():
 @given(st.tuples(*[st.integers(1, 7)] * 3), st.integers(1, 60))
 def test_blocks_own_every_chunk_exactly_once(sizes, runs_per_block):
     grid = {name: {"range": size} for name, size in zip(("eta", "psi", "seed"), sizes, strict=True)}
-    loaded = load_sweep(sweep(record={"runs_per_block": runs_per_block}, algorithm=["Picard", "Mann", "MIMVA"], **grid)).sweep
+    loaded = load_sweep(
+        sweep(record={"runs_per_block": runs_per_block}, algorithm=["Picard", "Mann", "MIMVA"], **grid)
+    ).sweep
     plan = Plan(loaded, chunk_sizes(loaded))
     blocks = [plan.block(number) for number in range(len(plan))]
-    assert sorted(chunk for block in blocks for chunk in block.chunks()) == list(np.ndindex(*plan.chunk_counts.values()))
+    assert sorted(chunk for block in blocks for chunk in block.chunks()) == list(
+        np.ndindex(*plan.chunk_counts.values())
+    )
     assert sum(block.cells for block in blocks) == loaded.runs
     assert sum(np.prod(block.shape) for block in blocks) == sizes[2] * (1 + sizes[1] + sizes[0] * sizes[1])
     assert np.prod(list(plan.chunks.values())) <= runs_per_block

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
-from support import sweep
-
 from fixsweep.sweep.load import load_sweep
 from fixsweep.theory.nonexpansive import find_expansion, sampled_test
+from support import sweep
 
 
 def test_weiszfelds_map_has_a_pair_that_a_plain_formula_confirms():

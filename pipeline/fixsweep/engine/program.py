@@ -94,6 +94,12 @@ class Program:
                 sequences.add(item)
         frontier = graph.walk(self.loop_roots, stop=fixed | sequences)
         fixed -= {item for item in frontier if item.op == "constant" or (item.op == "data" and item.axis)}
+        # With ν at hand, 1 − ν is cheaper to compute than to tabulate and fetch.
+        at_hand = {item for item in frontier if item in sequences}
+        for item in at_hand:
+            if item.op in ("add", "sub", "mul") and all(arg in at_hand or arg.op == "constant" for arg in item.args):
+                sequences.remove(item)
+                fixed.difference_update(item.args)
         return [item for item in frontier if item in fixed], [item for item in frontier if item in sequences]
 
     @cached_property

@@ -9,7 +9,7 @@ from importlib.machinery import ModuleSpec
 from typing import Any
 
 import dask
-from distributed import Client, LocalCluster
+from distributed import Client, Nanny, Scheduler, SpecCluster
 
 from fixsweep.errors import InputError, WorkError, shortened
 
@@ -24,6 +24,10 @@ _CONFIG: dict[str, Any] = {
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 1 << 28,  # Dask's own value page-faults every block
     "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 1 << 25,
 }
+# Not LocalCluster, which binds a worker's HTTP port to loopback only if it also loads Bokeh, for a second each.
+_PRIVATE = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": LOOPBACK}
+_SCHEDULER = {"cls": Scheduler, "options": _PRIVATE | {"port": 0}}
+_WORKER = {"cls": Nanny, "options": _PRIVATE | {"nthreads": 2, "memory_limit": 0, "silence_logs": logging.CRITICAL + 1}}
 
 
 @contextmanager
@@ -31,7 +35,9 @@ def quiet_dask() -> Iterator[None]:
     """The sweep reports lost workers and schedulers itself, in one line."""
     loggers = [logging.getLogger(name) for name in ("distributed", "dask_jobqueue", "tornado", "asyncio")]
     loggers += [
-        logging.getLogger(name) for name in list(logging.root.manager.loggerDict) if name.startswith("distributed.")
+        logging.getLogger(name)
+        for name in list(logging.root.manager.loggerDict)
+        if name.startswith(("distributed.", "tornado."))
     ]
     levels = [logger.level for logger in loggers]
     for logger in loggers:
@@ -83,21 +89,13 @@ def closing(stack: ExitStack, resource: Any) -> Any:
 
 @contextmanager
 def local_client(workers: int) -> Iterator[Client]:
+    """Each worker has two threads, which take turns: one computes while the other waits for the disk."""
     with dask.config.set(_CONFIG), quiet_dask(), _main_hidden(), ExitStack() as stack:
         with _interrupts_held():
-            cluster = LocalCluster(
-                n_workers=workers,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address=LOOPBACK,
-                worker_dashboard_address=LOOPBACK,
-                scheduler_kwargs={"dashboard": False},
-                dashboard=False,
-                memory_limit=None,
-                silence_logs=logging.CRITICAL + 1,
-            )
+            cluster = SpecCluster(scheduler=_SCHEDULER, workers=dict.fromkeys(range(workers), _WORKER))
             closing(stack, cluster)
             client = closing(stack, Client(cluster, set_as_default=False))
+        client.wait_for_workers(workers, timeout=120)
         yield client
 
 

@@ -3,6 +3,7 @@
 import queue
 import time
 import uuid
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import count, islice
 from typing import Any
@@ -21,9 +22,9 @@ _LOST = "The connection to the Dask scheduler was lost."
 
 
 class Dispatcher:
-    def __init__(self, client: Client, ledger: Ledger, capacity: int, wait: float) -> None:
-        """`capacity` is how many workers the cluster may grow to; `wait` is how long to go on without any."""
-        self.client, self.ledger, self.capacity, self.wait = client, ledger, capacity, wait
+    def __init__(self, client: Client, ledger: Ledger, local: bool, capacity: int, wait: float) -> None:
+        """`local` is our own cluster. It may grow to `capacity` workers; `wait` is how long to go on without any."""
+        self.client, self.ledger, self.local, self.capacity, self.wait = client, ledger, local, capacity, wait
         self.key = f"fixsweep-{uuid.uuid4().hex}"
         self.function, self.serial = task_function(), count()
         self.running: dict[Future, int] = {}
@@ -31,10 +32,10 @@ class Dispatcher:
         self.threads = 0
         self.last_poll, self.last_worker, self.next_notice = 0.0, time.monotonic(), _FIRST_NOTICE
 
-    def run(self, check_first: bool) -> None:
+    def run(self) -> None:
         try:
             self.client.set_metadata([self.key], self._payload())
-            if check_first:
+            if not self.local:
                 self._check_workers()
             self._drain(self.ledger.queue)
             while self.ledger.suspects:
@@ -63,14 +64,17 @@ class Dispatcher:
 
     def _submit(self, number: int, **placement: Any) -> None:
         key = (self.key, next(self.serial))
-        future = self.client.submit(self.function, build(), self.key, number, key=key, pure=False, **placement)
+        future = self.client.submit(
+            self.function, build(), self.key, number, self.local, key=key, pure=False, **placement
+        )
         self.running[future] = number
         future.add_done_callback(self.finished.put)
 
-    def _drain(self, numbers: Any) -> None:
+    def _drain(self, numbers: Iterator[int]) -> None:
         while True:
             self._watch_workers()
-            window = 2 * max(self.threads, self.capacity, 1)  # one running and one waiting on each thread
+            # One running and one waiting for each core; our own workers already have two threads to a core.
+            window = max(self.threads, self.capacity, 1) * (1 if self.local else 2)
             for number in islice(numbers, max(window - len(self.running), 0)):
                 self._submit(number)
             if not self.running:

@@ -1,6 +1,7 @@
 """The work of one block: compute its runs and write its chunks. Doing it twice is harmless."""
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -40,25 +41,27 @@ class Job:
     store: Store
     donor: Donor | None
 
-    def attempt(self, number: int) -> Outcome:
+    def attempt(self, number: int, turn: AbstractContextManager[object] | None = None) -> Outcome:
+        """`turn` is held while computing, and not while writing."""
         try:
-            return self._run(self.plan.block(number))
+            return self._run(self.plan.block(number), turn or nullcontext())
         except StorageError as error:
             return Outcome(error=str(error), fatal=True)
         except Exception as error:
             return Outcome(error=f"{type(error).__name__}: {shortened(error, 300)}")
 
-    def _run(self, block: Block) -> Outcome:
+    def _run(self, block: Block, turn: AbstractContextManager[object]) -> Outcome:
         runs, engine = self.plan.runs(block), self.engines[block.algorithm.label]
         keys = fingerprints(runs)
         results = self._earlier_results(block, keys)
         missing = (
             np.arange(runs.count) if results is None else np.flatnonzero(results.arrays["status"] == Status.PENDING)
         )
-        if results is None or len(missing) == runs.count:
-            results = runs.compute(engine)
-        elif len(missing):
-            results.put(missing, runs.subset(missing).compute(engine))
+        with turn:
+            if results is None or len(missing) == runs.count:
+                results = runs.compute(engine)
+            elif len(missing):
+                results.put(missing, runs.subset(missing).compute(engine))
         arrays = results.arrays | {FINGERPRINT: keys}
         self.store.write(
             block.chunks(), {name: item.reshape(*block.shape, *item.shape[1:]) for name, item in arrays.items()}

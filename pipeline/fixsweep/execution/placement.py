@@ -49,7 +49,7 @@ class Placement:
             raise InputError(
                 f"{self.scheduler_file}: there is no such file. Start `dask scheduler --scheduler-file` first."
             )
-        if self.scheduler is not None and not re.fullmatch(r"((tcp|tls|wss?|inproc)://)?[\w.:\[\]/-]+", self.scheduler):
+        if self.scheduler is not None and not re.fullmatch(r"((tcp|tls|wss?)://)?[\w.:\[\]-]+/?", self.scheduler):
             raise InputError(f"scheduler: '{shortened(self.scheduler)}' is no address. Write it like tcp://host:8786.")
         if self.cluster is not None:
             from fixsweep.execution.jobqueue import check_available
@@ -72,7 +72,7 @@ class Placement:
 
         wait = self.wait or (math.inf if self._spec else _WAIT)  # a batch queue may take hours
         with self._connection(ledger) as client, ledger.reporter.tracking(ledger.cells):
-            Dispatcher(client, ledger, self._spec.workers if self._spec else 0, wait).run(self._is_remote())
+            Dispatcher(client, ledger, not self._is_remote(), self._spec.workers if self._spec else 0, wait).run()
 
     def _connection(self, ledger: Ledger) -> AbstractContextManager[Any]:
         from dask.system import CPU_COUNT

@@ -15,7 +15,7 @@ from fixsweep.version import __version__
 
 _COMPUTING = ("formula", "algorithms", "problems", "engine", "sweep", "store", "execution")
 _jobs: dict[str, Job | str] = {}
-_fetching = threading.Lock()
+_fetching, _computing = threading.Lock(), threading.Lock()
 
 
 @cache
@@ -26,10 +26,10 @@ def build() -> str:
     return f"{__version__}+{hashlib.sha256(''.join(sources).encode()).hexdigest()[:8]}"
 
 
-def task_function() -> Callable[[str, str, int], dict[str, Any]]:
+def task_function() -> Callable[[str, str, int, bool], dict[str, Any]]:
     """A local function is pickled by value: the scheduler needs no fixsweep, and a worker without it can say so."""
 
-    def block(expected: str, key: str, number: int) -> dict[str, Any]:
+    def block(expected: str, key: str, number: int, in_turns: bool) -> dict[str, Any]:
         try:
             from fixsweep.execution import worker
 
@@ -37,15 +37,15 @@ def task_function() -> Callable[[str, str, int], dict[str, Any]]:
         except ImportError as error:
             found = f"none that can be imported ({error})"
         if found == expected:
-            return worker.work(key, number)
+            return worker.work(key, number, in_turns)
         error_text = f"A worker has another fixsweep: {found}, where the driver has {expected}. Install the same there."
         return {"error": error_text, "fatal": True}
 
     return block
 
 
-def work(key: str, number: int) -> dict[str, Any]:
-    """Run a block; a negative number only checks the worker."""
+def work(key: str, number: int, in_turns: bool) -> dict[str, Any]:
+    """Run a block; a negative number only checks the worker. With `in_turns`, one thread computes at a time."""
     with _fetching:
         if key not in _jobs:
             while len(_jobs) > 3:
@@ -54,7 +54,7 @@ def work(key: str, number: int) -> dict[str, Any]:
         job = _jobs[key]
     if isinstance(job, str):
         return vars(Outcome(error=job, fatal=True))
-    return vars(job.attempt(number) if number >= 0 else Outcome())
+    return vars(job.attempt(number, _computing if in_turns else None) if number >= 0 else Outcome())
 
 
 def _admit(key: str) -> Job | str:

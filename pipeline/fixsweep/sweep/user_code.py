@@ -127,8 +127,8 @@ class LiveFunction:
         self.name = getattr(function, "__name__", type(function).__name__)
         self.digest = hashlib.sha256(repr(_essence(function, set())).encode()).hexdigest()[:32]
         code = getattr(function, "__code__", None)
-        self.file = code.co_filename if code else None
-        self.lines = linecache.getlines(self.file) if self.file else []  # a worker cannot read a notebook's cells
+        self.file = code.co_filename if code else ""
+        self.lines = linecache.getlines(self.file)  # a worker cannot read a notebook's cells
 
     def __repr__(self) -> str:
         return self.digest
@@ -137,7 +137,11 @@ class LiveFunction:
         return self.function
 
     def explain(self, error: BaseException) -> str:
-        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == self.file]
+        # cloudpickle drops file names, so on a worker only the function's own frames can be told.
+        every = traceback.extract_tb(error.__traceback__)
+        frames = [item for item in every if item.filename == self.file or (self.lines and item.name == self.name)]
+        for frame in frames:
+            frame.filename = self.file
         return _described(error, frames, lambda frame: "".join(self.lines[frame.lineno - 1 : frame.lineno]))
 
 

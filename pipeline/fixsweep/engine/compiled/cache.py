@@ -66,7 +66,7 @@ def _checksum(entry: Path) -> str:
 
 def _jit(name: str, source: str, width: int, folder: Path | None) -> Any:
     module = sys.modules[name] = ModuleType(name)
-    vars(module).update(lanes.operations(width), inf=math.inf, nan=math.nan)
+    vars(module).update(lanes.operations(width), inf=math.inf, nan=math.nan, uint64=numba.uint64)
     # Numba caches only functions that have a file. What runs is `source` itself, never the file's text.
     exec(compile(source, str(folder / "kernel.py") if folder else name, "exec"), vars(module))
     # Without the runtime (_nrt) a kernel neither counts references nor can allocate.

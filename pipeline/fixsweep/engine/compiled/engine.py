@@ -17,9 +17,8 @@ _NOTHING = np.zeros(0)
 
 
 def lane_width(program: Program) -> int:
-    import os
-
-    return int(os.environ.get("W", 8))
+    """Two AVX2 registers hide latency and leave enough for a matrix product; huge vectors get fewer, to save memory."""
+    return 8 if program.widest <= 200_000 else 2
 
 
 def compiled_engine(batch: Batch) -> Callable[[Progress], "CompiledEngine"]:
@@ -45,6 +44,7 @@ class CompiledEngine:
             rows[:] = values
             if item in progress.state:
                 progress.state[item] = rows if item.axis else rows[0]
+        self.nonzero = np.zeros(source.program.widest, np.int64)
         padded = np.zeros(source.work_size * source.width + 8)
         self.work = padded[-padded.ctypes.data % 64 // 8 :]  # a vector that straddles cache lines loads at half speed
 
@@ -61,6 +61,7 @@ class CompiledEngine:
         groups += [table.row + start for table, start in zip(tables, starts, strict=False)]
         self.kernel(
             self.work,
+            self.nonzero,
             masks,
             np.stack([group[members] for group in groups], axis=1).ravel(),
             self.runs.ravel(),

@@ -16,6 +16,7 @@ from fixsweep.formula.graph import COMPONENT, MATRIX_OPS, Expr, walk
 
 ARGUMENTS = {
     "work": "float64[::1]",
+    "nonzero": "int64[::1]",  # scratch: the components of a vector that some lane needs
     "masks": "int64[::1]",  # for each pack, the lanes that hold a run
     "places": "int64[::1]",  # for each pack, group and lane, an offset into one of the arrays below
     "runs": "float64[::1]",  # (state and fixed values, run)
@@ -190,7 +191,7 @@ class KernelSource:
     def loop(self, loop: Loop) -> None:
         if not loop.roots:
             return
-        sums = {item: self.assign("splat(0.0)") for item in loop.reductions}
+        sums = {item: self.assign("splat(-0.0)") for item in loop.reductions}  # adding to -0.0 compiles to nothing
         peaks = {item: self.assign("splat(-inf)") for item in loop.reductions if item.op == "largest"}
         with self.along(loop) as scope:
             for item, name in sums.items():
@@ -210,17 +211,25 @@ class KernelSource:
             return self.sparse_product(item)
         rows, height = self.length(item), max(_ACCUMULATORS // self.width, 1)
         self.allocate(item)
+        vector = item.args[0]
+        mostly_zero = item.op != "squared_distances" and vector.op == "rarely"
+        if mostly_zero:  # a ball that holds every lane's point adds nothing
+            self.write("needed = 0")
+            with self.block(f"for j in range({self.length(vector)})"):
+                self.write("nonzero[uint64(needed)] = j")
+                self.write(f"needed += bits(load(work, {self.memory[vector]} + j)) != 0")
         whole = rows - rows % height
         for start, stop, together in ((0, whole, height), (whole, rows, rows - whole)):
             if start < stop:
                 with self.block(f"for i in range({start}, {stop}, {together})"):
-                    self.matrix_rows(item, together)
+                    self.matrix_rows(item, together, mostly_zero)
 
-    def matrix_rows(self, item: Expr, height: int) -> None:
+    def matrix_rows(self, item: Expr, height: int, mostly_zero: bool) -> None:
         """Several rows at once, so that each load of the vector feeds many accumulators."""
         columns, offset = self.length(item.args[0]), self.layout.offsets[item.value]
         sums = [self.assign("splat(0.0)") for _ in range(height)]
-        with self.block(f"for j in range({columns})"):
+        with self.block(f"for k in range({'needed' if mostly_zero else columns})"):
+            self.write("j = nonzero[uint64(k)]" if mostly_zero else "j = k")
             self.write(f"v = load(work, {self.memory[item.args[0]]} + j)")
             for row, name in enumerate(sums):
                 entry = self.datum(f"{offset + row * columns} + i * {columns} + j")

@@ -1,0 +1,12 @@
+"""Every speed benchmark, one process each, as Markdown. Needs the `benchmark` extra, 10 GB of disk and an idle machine."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+from measure import hardware
+
+if __name__ == "__main__":
+    print(f"# fixsweep on {hardware()}", flush=True)
+    for name in ("engine", "pipeline", "waiting", "scale"):
+        subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py")], check=True)

@@ -1,0 +1,44 @@
+"""How long a user waits for small things."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+from fixsweep.sweep.shipped import shipped_sweep
+from measure import FIXSWEEP, best_times, heading, row, run_sweep
+from workloads import BALLS, sweep
+
+
+def main(folder):
+    heading("Waiting")
+    commands = {
+        "help": [*FIXSWEEP, "--help"],
+        "imports": [sys.executable, "-c", "import xarray, zarr, dask"],
+        "table": [*FIXSWEEP, "run", shipped_sweep("table1"), "-o", folder / "t.zarr", "--overwrite"],
+    }
+    run = partial(subprocess.run, check=True, capture_output=True)
+    times = best_times({name: partial(run, command) for name, command in commands.items()}, rounds=5)
+    row("`--help`", f"{times['help']:.2f} s", "< 0.3 s", times["help"] < 0.3)
+    extra = times["table"] - times["imports"]
+    row(
+        "Table 1",
+        f"{times['table']:.2f} s, {extra:+.2f} s beside importing xarray, zarr and dask",
+        "≤ +2 s",
+        extra <= 2,
+    )
+    os.environ["FIXSWEEP_CACHE_DIR"] = str(folder / "cache")
+    first, _ = run_sweep(folder, sweep(BALLS, 2, 2), "--engine", "compiled", name="first")
+    before = {path: path.stat().st_mtime for path in folder.glob("cache/**/*.nbc")}
+    others = sweep(BALLS, 3, 5, nu=["1/sqrt(n+1)", 0.1], contraction="0.5*x", shift=2, instance=7)
+    second, _ = run_sweep(folder, others, "--engine", "compiled", name="second")
+    compiled = len({path: path.stat().st_mtime for path in folder.glob("cache/**/*.nbc")}.items() - before.items())
+    result = f"{second.seconds:.1f} s after {first.seconds:.1f} s; {compiled} kernels compiled after {len(before)}"
+    row("a second compiled sweep with other values", result, "none compiled", compiled == 0 < len(before))
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))

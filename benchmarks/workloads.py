@@ -1,0 +1,52 @@
+"""The work that fixsweep and its peers are all given: MIMVA with the paper's parameters, over η and seeds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from fixsweep.sweep.load import load_sweep
+from fixsweep.sweep.plan import Plan
+
+UPDATES = 1000
+BALLS, CUBE = "ball-feasibility", "fermat-weber"
+CONTRACTION = {BALLS: 0.1, CUBE: 0.9}
+
+
+def sweep(problem, etas=8, seeds=512, stop=None, record=None, tables=None, **grid):
+    shared = {"algorithm": "MIMVA", "eta": {"range": [3, 3 + etas]}, "seed": {"range": seeds}}
+    shared["contraction"] = f"{CONTRACTION.get(problem, 0.9)}*x"
+    return {
+        "problem": {"name": problem},
+        "grid": {name: value for name, value in (shared | grid).items() if value is not None},
+        "algorithm": tables or {},
+        "stop": stop or {"max_iterations": UPDATES},
+        "record": record or {},
+    }
+
+
+def all_runs(source):
+    """A one-algorithm sweep as a single block, for timing the engine alone."""
+    loaded = load_sweep(source).sweep
+    plan = Plan(loaded, loaded.sizes)
+    return plan.runs(plan.block(0))
+
+
+@dataclass(frozen=True)
+class Case:
+    """The same runs as plain arrays, for the peers."""
+
+    problem: str
+    points: np.ndarray  # the centres or the anchors
+    starts: np.ndarray
+    eta: np.ndarray
+
+    @classmethod
+    def of(cls, problem, etas, seeds):
+        runs = all_runs(sweep(problem, etas, seeds, stop={"max_iterations": 0}))
+        _, batch = next(runs.batches("numpy"))
+        points = batch.instances[0]["centres" if problem == BALLS else "anchors"]
+        return cls(problem, points, runs.compute("numpy").arrays["x_final"], 3.0 + runs.places["eta"])
+
+
+def check_agreement(name, errors, ours):
+    """Stop unless a peer computed the same traces."""
+    np.testing.assert_allclose(errors, ours, rtol=1e-6, atol=1e-11, err_msg=f"{name} disagrees with fixsweep")

@@ -1,0 +1,83 @@
+import os
+import subprocess
+from pathlib import Path
+
+import dask_jobqueue
+import pytest
+from fixsweep import InputError
+from fixsweep.execution.cluster_file import read_cluster_file
+from fixsweep.execution.jobqueue import cluster_options
+from harness import RUN
+from support import assert_same_bits
+
+CLUSTER = (
+    'type = "slurm"\nworkers = 2\nwalltime = "00:10:00"\nmemory = "1GB"\ninterface = "lo"\nlog_directory = "logs"\n'
+)
+CANCEL_MIDWAY = """
+"$@" --cluster refused.toml; echo "refused $?"
+"$@" --cluster cluster.toml &
+until [ "$(ls s.zarr/status | grep -c '^c')" -ge 4 ] || ! kill -0 $!; do sleep 0.1; done
+scancel "$(squeue -h -t R -o %i | sort -n | head -n 1)"
+echo "cancelled at $(ls s.zarr/status | grep -c '^c')"
+wait $!; echo "exit $?"
+for _ in $(seq 40); do [ -z "$(squeue -h -t PD,R)" ] && echo "no job left" && break; sleep 0.5; done
+"""
+
+
+def test_a_real_slurm_with_a_job_cancelled_midway(slow, undisturbed, require_program):
+    unshare, *_ = map(require_program, ("unshare", "slurmctld", "slurmd", "sbatch", "munged", "ip"))
+    if os.geteuid():
+        pytest.skip("a private SLURM needs root")
+    (slow / "cluster.toml").write_text(CLUSTER)
+    (slow / "refused.toml").write_text(CLUSTER + 'queue = "absent"\n')
+    namespaces = [unshare, "--net", "--pid", "--fork", "--mount-proc", "--kill-child"]
+    script = Path(__file__).with_name("one_node_slurm.sh")
+    command = [*namespaces, "bash", script, "bash", "-c", CANCEL_MIDWAY, "bash", *RUN]
+    done = subprocess.run(command, cwd=slow, capture_output=True, text=True, timeout=400)
+    lines = done.stdout.splitlines()
+    assert {"refused 1", "exit 0", "no job left"} <= set(lines), done.stdout + done.stderr
+    assert "invalid partition" in done.stderr
+    assert "Traceback" not in done.stderr
+    assert int(lines[1].removeprefix("cancelled at ")) < 40
+    logs = "".join(path.read_text() for path in (slow / "logs").iterdir())
+    assert "CANCELLED" in logs
+    assert "tls://127.0.0.1" in logs
+    assert_same_bits(slow / "s.zarr", undisturbed)
+    assert not list(slow.glob(".fixsweep-tls-*"))
+
+
+@pytest.mark.parametrize(
+    ("kind", "expected"),
+    [
+        ("SLURM", ["#SBATCH -p short", "#SBATCH -A lab", "#SBATCH -t 26:30:00"]),
+        ("PBS", ["#PBS -q short", "#PBS -A lab", "walltime=26:30:00"]),
+        ("SGE", ["#$ -q short", "#$ -P lab", "h_rt=26:30:00", "h_vmem=1907M"]),
+        ("LSF", ["#BSUB -q short", '#BSUB -P "lab"', "#BSUB -W 26:30\n"]),
+    ],
+)
+def test_one_table_makes_each_systems_job_script(tmp_path, kind, expected):
+    text = f'type = "{kind}"\nworkers = 9\nwalltime = "1-02:30:00"\nqueue = "short"\naccount = "lab"\nprologue = ["module load python"]'
+    (tmp_path / "c.toml").write_text(text)
+    options = cluster_options(read_cluster_file(tmp_path / "c.toml")) | ({"use_stdin": True} if kind == "LSF" else {})
+    script = getattr(dask_jobqueue, f"{kind}Cluster").job_cls("tcp://127.0.0.1:1", name="w", **options).job_script()
+    for part in [*expected, "\nmodule load python\n", "--nthreads 1", "--lifetime 95100s"]:
+        assert part in script
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ('queue = "a\\nrm -rf ~"', "queue: .*letters, digits"),
+        ('account = "$(id)"', "account: .*letters, digits"),
+        ('directives = ["--x\\necho"]', "directives: .*one line"),
+        ('walltime = "2h"', "walltime: .*04:00:00"),
+        ('memory = "lots"', "memory: .*2GB"),
+        ('waltime = "02:00:00"', "waltime: .*Did you mean 'walltime'"),
+        ("min_workers = 3", "min_workers: it is more than workers"),
+        ('tls_cert = "c.toml"', "go together"),
+    ],
+)
+def test_bad_cluster_files_are_refused(tmp_path, line, message):
+    (tmp_path / "c.toml").write_text(f'type = "slurm"\nworkers = 2\n{line}')
+    with pytest.raises(InputError, match=f"c.toml: .*{message}"):
+        read_cluster_file(tmp_path / "c.toml")

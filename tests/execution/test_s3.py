@@ -1,0 +1,49 @@
+import pytest
+import s3fs
+import xarray as xr
+from harness import RUN
+from moto.server import ThreadedMotoServer
+from support import assert_same_bits, cli, wait_until
+
+KEY, SECRET = "AKIAFIXSWEEPTESTKEY", "a-secret-that-must-not-leak"
+URL = "s3://sweeps/one/s.zarr"
+
+
+@pytest.fixture
+def bucket(monkeypatch):
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    endpoint = f"http://127.0.0.1:{server.get_host_and_port()[1]}"
+    settings = {"ENDPOINT_URL": endpoint, "ACCESS_KEY_ID": KEY, "SECRET_ACCESS_KEY": SECRET}
+    for name, value in (settings | {"EC2_METADATA_DISABLED": "true", "DEFAULT_REGION": "us-east-1"}).items():
+        monkeypatch.setenv(f"AWS_{name}", value)
+    files = s3fs.S3FileSystem(endpoint_url=endpoint, use_listings_cache=False)
+    files.mkdir("sweeps")
+    yield files
+    server.stop()
+
+
+def test_a_sweep_into_s3_is_killed_resumed_read_and_reused(slow, start, bucket, undisturbed):
+    (slow / "ops.py").write_text(
+        (slow / "ops.py").read_text().replace("sleep(0.01)", "sleep(float(os.environ.get('PAUSE', 0)))")
+    )
+    driver = start(*RUN[:-1], URL, env={"PAUSE": "0.1"})
+    wait_until(lambda: bucket.exists(f"{URL}/status/c.0.0.0.0"))
+    second = cli(*RUN[3:-1], URL, cwd=slow)
+    assert (second.returncode, "another fixsweep run" in second.stderr) == (2, True)
+    driver.kill()
+    resumed = cli(*RUN[3:-1], URL, "--workers", 2, cwd=slow)
+    assert (resumed.returncode, "Resuming" in resumed.stderr) == (0, True), resumed.stderr
+    assert_same_bits(xr.open_zarr(URL).load(), undisturbed)
+    assert cli("status", URL, "--verify").returncode == 0
+    assert "MIMVA" in cli("table", URL).stdout
+    copied = cli(*RUN[3:], "--reuse", URL, cwd=slow)
+    assert "Computed 0 distinct runs and reused 90" in copied.stderr
+    missing = cli(*RUN[3:-1], "s3://absent/s.zarr", cwd=slow)
+    assert (missing.returncode, "Check that the bucket exists" in missing.stderr) == (2, True), missing.stderr
+    in_url = cli(*RUN[3:-1], f"s3://{KEY}:{SECRET}@sweeps/s.zarr", cwd=slow)
+    assert in_url.returncode == 2
+    said = driver.log.read_text() + "".join(done.stderr + done.stdout for done in (second, resumed, missing, in_url))
+    everything = said.encode() + b"".join(bucket.cat(bucket.find(URL)).values())
+    assert KEY.encode() not in everything
+    assert SECRET.encode() not in everything
