@@ -1,4 +1,4 @@
-"""Every speed benchmark, one process each, as Markdown. Needs the `benchmark` extra, 10 GB of disk and an idle machine."""
+"""Every speed benchmark, as Markdown. Needs the `benchmark` extra, 10 GB of disk and an idle machine."""
 
 import subprocess
 import sys

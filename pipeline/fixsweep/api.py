@@ -10,12 +10,12 @@ import xarray as xr
 
 import fixsweep.accessor  # noqa: F401
 from fixsweep.algorithms.method import Method
-from fixsweep.engine.batch import Status
 from fixsweep.errors import InputError, SweepWarning, WorkError
 from fixsweep.execution.description import attributes_of, coordinates_of, layout_of
 from fixsweep.execution.placement import Placement
 from fixsweep.execution.progress import Reporter
 from fixsweep.execution.runner import Runner
+from fixsweep.status import Status
 from fixsweep.store.dataset import open_dataset
 from fixsweep.store.location import locate
 from fixsweep.store.metadata import variable_attributes

@@ -7,9 +7,9 @@ import sys
 import fixsweep
 import numpy as np
 import pytest
-from fixsweep.analysis.runs import Status
 from fixsweep.cli.main import app
 from fixsweep.errors import InputError
+from fixsweep.status import Status
 from typer.testing import CliRunner
 
 # Without T, the error of `geometric` is exactly scale·q^n, and that of `squared` is scale·q^(2n).

@@ -1,3 +1,5 @@
+import random
+
 import numpy as np
 import pytest
 from fixsweep import InputError, SweepWarning
@@ -124,3 +126,28 @@ def test_python_steps_stay_on_the_numpy_engine():
         assert (results(sweep(algorithm=["Anderson", "MIMVA"]), "compiled").status == 2).all()
     with pytest.raises(InputError, match="cannot be compiled"):
         results(sweep({"name": "custom", "operator": np.cos, "dim": 2}), "compiled")
+
+
+def random_steps(seed):
+    """Assignments that share vectors and reductions in many ways, which is what the loop fusion must get right."""
+    draw = random.Random(seed)
+    vectors, scalars, lines = ["x", "x_prev", "x0", "d", "i"], ["n", "nu", "s", "0.3"], []
+    vector_forms = ["T({u})", "{u} - {v}", "{a}*{u}", "sin({u}*{v})", "where({a} > 0.5, {u}, {v})", "min({u}, {a})"]
+    scalar_forms = ["1/(1 + norm({u}))", "cos(inner({u}, {v}))", "sin(max({u}))", "{a}/(1 + n)"]
+    for number in range(14):
+        names, forms = draw.choices([(vectors, vector_forms), (scalars, scalar_forms)], [2, 1])[0]
+        u, v = draw.choice(vectors), draw.choice(vectors[-3:])
+        lines.append(f"q{number} = {draw.choice(forms).format(u=v, v=u, a=draw.choice(scalars[-4:]))}")
+        names.append(f"q{number}")
+    ending = [f"d_next = 0.2*{draw.choice(vectors)}", f"s_next = {draw.choice(scalars)}"]
+    return [*lines, *ending, f"x_next = 0.5T(x) + 0.02{scalars[-1]}*sin({' + '.join(vectors[-4:])})"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_engines_agree_on_random_recurrences(seed):
+    tables = {"own": {"steps": random_steps(seed), "state": {"d": "0.1*T(x)", "s": 1}, "nu": "1/n"}}
+    problem = [BALLS, "fermat-weber", {"name": "lasso", "dim": 9, "rows": 4}, "rotation"][seed % 4]
+    ds = assert_engines_agree(
+        sweep(problem, 6, tables=tables, algorithm="own", initial_point="rand", seed={"range": 9})
+    )
+    assert (ds.status == 2).all()

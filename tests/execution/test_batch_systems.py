@@ -56,7 +56,8 @@ def test_a_real_slurm_with_a_job_cancelled_midway(slow, undisturbed, require_pro
     ],
 )
 def test_one_table_makes_each_systems_job_script(tmp_path, kind, expected):
-    text = f'type = "{kind}"\nworkers = 9\nwalltime = "1-02:30:00"\nqueue = "short"\naccount = "lab"\nprologue = ["module load python"]'
+    text = f'type = "{kind}"\nworkers = 9\nwalltime = "1-02:30:00"\n'
+    text += 'queue = "short"\naccount = "lab"\nprologue = ["module load python"]'
     (tmp_path / "c.toml").write_text(text)
     options = cluster_options(read_cluster_file(tmp_path / "c.toml")) | ({"use_stdin": True} if kind == "LSF" else {})
     script = getattr(dask_jobqueue, f"{kind}Cluster").job_cls("tcp://127.0.0.1:1", name="w", **options).job_script()

@@ -1,7 +1,9 @@
 import json
+import os
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import fixsweep
@@ -143,3 +145,16 @@ def test_bad_options_are_refused_before_a_store_is_made(tmp_path, flags, code, m
     done = cli(*RUN[3:], *flags, cwd=tmp_path)
     assert (done.returncode, message in done.stderr) == (code, True), done.stderr
     assert not (tmp_path / "s.zarr").exists()
+
+
+def test_a_small_sweep_that_proves_slow_moves_to_workers(tmp_path, capsys):
+    driver = os.getpid()
+
+    def T(x):
+        time.sleep(1 if os.getpid() == driver else 0)
+        return x / 2
+
+    source = sweep({"name": "custom", "operator": T, "dim": 1}, 1, algorithm="Picard", initial_point=list(range(8)))
+    ds = fixsweep.run(source, tmp_path / "s.zarr")
+    assert "Dask worker" in capsys.readouterr().err
+    assert ds.x_final.values.ravel().tolist() == [start / 2 for start in range(8)]

@@ -146,3 +146,9 @@ def test_a_fault_in_every_block_stops_the_sweep_early(tmp_path):
     with pytest.raises(WorkError, match=r"Every block fails.*IndexError"):
         fixsweep.run(source, tmp_path / "s.zarr")
     assert (load(tmp_path / "s.zarr").status == 0).sum() > 180
+
+
+def test_a_relabelled_point_is_a_difference(tmp_path):
+    fixsweep.run(sweep(initial_point=["a", "b"], points={"a": 1, "b": 2}), tmp_path / "s.zarr")
+    with pytest.raises(InputError, match=r"grid\.initial_point was"):
+        fixsweep.run(sweep(initial_point=["b", "a"], points={"b": 1, "a": 2}), tmp_path / "s.zarr")

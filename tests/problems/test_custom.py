@@ -95,7 +95,7 @@ def test_an_own_error_and_fixed_arguments():
         (lambda x: 1.0, {}, r"returned shape \(\)"),
         (lambda x: None, {}, "returned None"),
         (lambda x: x * 1j, {}, "returned complex128"),
-        (lambda x: x.T, {"batched": True}, r"returned shape \(2, 7\)"),
+        (lambda x: x.T, {"batched": True}, r"returned shape \(2, 3\)"),
         (lambda x: x, {"error": lambda x: x}, r"returned shape \(2,\). Return shape \(\)"),
         (lambda x, rate: x, {}, "problem.rate: your function needs it"),
         (lambda x, rate=1: x, {"rte": 2}, "problem.rte: .*Did you mean 'rate'"),

@@ -6,6 +6,7 @@ import fixsweep
 import numpy as np
 import pytest
 from fixsweep import SweepWarning
+from fixsweep.report.provenance import recipe
 from fixsweep.sweep.costs import choose_engines
 from fixsweep.sweep.load import load_sweep
 from fixsweep.sweep.plan import Plan, chunk_sizes
@@ -130,7 +131,8 @@ def test_samples_are_scipys_and_cross_the_grid(design, sampler):
 
 
 def test_letter_case_and_greek_keys_change_nothing(tmp_path):
-    text = '[Problem]\nName = "Fermat_Weber"\n[GRID]\nAlgorithm = "mimva"\nη = [3, 5]\nNu = "1/(n+Eta)"\n[Stop]\nMax_Iterations = 2e1\n'
+    text = '[Problem]\nName = "Fermat_Weber"\n[GRID]\nAlgorithm = "mimva"\n'
+    text += 'η = [3, 5]\nNu = "1/(n+Eta)"\n[Stop]\nMax_Iterations = 2e1\n'
     (tmp_path / "s.toml").write_bytes(text.replace("\n", "\r\n").encode("utf-16"))
     assert_same_bits(results(tmp_path / "s.toml"), results(sweep(eta=[3, 5], nu="1/(n+eta)")))
 
@@ -193,3 +195,11 @@ def test_blocks_own_every_chunk_exactly_once(sizes, runs_per_block):
     assert sum(block.cells for block in blocks) == loaded.runs
     assert sum(np.prod(block.shape) for block in blocks) == sizes[2] * (1 + sizes[1] + sizes[0] * sizes[1])
     assert np.prod(list(plan.chunks.values())) <= runs_per_block
+
+
+def test_the_reports_sweep_file_resumes_its_store(tmp_path, capsys):
+    own = {'a "b"': {"steps": "y = T(x)\nx_next = y"}}
+    ds = fixsweep.run(sweep(seed={"range": 2}, η=[3, 4], algorithm=["MIMVA", 'a "b"'], tables=own), tmp_path / "s.zarr")
+    (tmp_path / "again.toml").write_text(recipe(ds).toml, encoding="utf-8")
+    fixsweep.run(tmp_path / "again.toml", tmp_path / "s.zarr")
+    assert "already complete" in capsys.readouterr().err

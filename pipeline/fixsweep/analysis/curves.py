@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fixsweep.analysis.runs import Status
 from fixsweep.analysis.summary import grouped_quantiles
 from fixsweep.analysis.traces import Traces
+from fixsweep.status import Status
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.analysis.labels import ascii_name, listed, symbol
+from fixsweep.analysis.labels import listed, symbol
 from fixsweep.errors import InputError, shortened, suggestion
+from fixsweep.formula.names import ascii_name
 
 Names = str | Sequence[str] | None
 

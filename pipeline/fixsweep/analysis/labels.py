@@ -22,12 +22,6 @@ def symbol(name: str) -> str:
     return "+".join(SYMBOLS.get(part) or _WORDS.get(part, part) for part in name.split("+"))
 
 
-def ascii_name(name: str) -> str:
-    """The grid entry that `η` or `ξₙ` stands for."""
-    by_letter = {letter.rstrip("ₙ"): entry for entry, letter in SYMBOLS.items()}
-    return by_letter.get(name.rstrip("ₙ"), name)
-
-
 def value_text(value: Any) -> str:
     """A coordinate value on one line."""
     if isinstance(value, float):

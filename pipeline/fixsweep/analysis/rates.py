@@ -8,8 +8,8 @@ import xarray as xr
 
 from fixsweep.analysis import grid, runs
 from fixsweep.analysis.answer import answer
-from fixsweep.analysis.runs import Status
 from fixsweep.analysis.traces import SAMPLE_SIZE, Traces, sample_traces, sampling_note
+from fixsweep.status import Status
 
 _FEWEST_POINTS = 4
 _ROUNDING_FLOOR = 1e-13  # of the first error; below it a trace shows rounding, not the method

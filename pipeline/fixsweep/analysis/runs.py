@@ -1,24 +1,15 @@
 """What each run achieved, without reading its trace."""
 
-from enum import IntEnum
-
 import numpy as np
 import xarray as xr
 
 from fixsweep.analysis import grid
 from fixsweep.analysis.labels import METRIC_NAMES, counted, listed
 from fixsweep.errors import InputError, shortened, suggestion
+from fixsweep.status import Status
 
 METRICS = tuple(METRIC_NAMES)
 TIME_NOTE = "Times are each run's share of its batch's CPU time, not the time of a run on its own."
-
-
-class Status(IntEnum):
-    PENDING = 0
-    CONVERGED = 1
-    MAX_ITERATIONS = 2
-    DIVERGED = 3
-    FAILED = 4
 
 
 def loaded(ds: xr.Dataset) -> xr.Dataset:

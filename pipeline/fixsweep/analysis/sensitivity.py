@@ -7,8 +7,8 @@ import xarray as xr
 from fixsweep.analysis import grid, runs
 from fixsweep.analysis.answer import answer
 from fixsweep.analysis.labels import METRIC_NAMES, counted, listed, symbol
-from fixsweep.analysis.runs import Status
 from fixsweep.errors import InputError
+from fixsweep.status import Status
 
 _FEWEST_SAMPLES = 16
 Row = tuple[str, float, float]

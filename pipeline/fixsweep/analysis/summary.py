@@ -8,7 +8,7 @@ import xarray as xr
 
 from fixsweep.analysis import grid, runs
 from fixsweep.analysis.answer import answer
-from fixsweep.analysis.runs import Status
+from fixsweep.status import Status
 
 _QUARTILES = {"_q1": 0.25, "": 0.5, "_q3": 0.75}
 _MOST_DEFAULT_CASES = 24

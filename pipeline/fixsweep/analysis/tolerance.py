@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 
 from fixsweep.analysis import runs
-from fixsweep.analysis.runs import Status
 from fixsweep.analysis.traces import require_traces
 from fixsweep.errors import InputError
+from fixsweep.status import Status
 
 
 def at_tolerance(ds: xr.Dataset, tolerance: float) -> xr.Dataset:

@@ -46,10 +46,10 @@ def _conditions(loaded: Loaded) -> Iterator[str]:
         yield f"  {item.verdict:<9}{item.condition:<22} {item.values} [{shortened(', '.join(item.algorithms))}]{reason}"
     own = [label for label, item in loaded.provenance.algorithms.items() if item["method"] is None]
     if judged := [label for label in own if any(label in item.algorithms for item in found)]:
-        yield f"  The theorems are about the paper's recurrences; for {', '.join(judged)} only the sequences are judged."
+        yield f"  The theorems are about the paper's recurrences; for {', '.join(judged)} only sequences are judged."
     if violated := sum(item.verdict == "violated" for item in found):
         warnings.warn(
-            f"conditions of the theorems that are violated: {violated}. The sweep can run anyway.",
+            f"violated conditions: {violated}. The sweep can run anyway.",
             SweepWarning,
             1,
         )

@@ -68,7 +68,7 @@ def status(
     verify: Annotated[bool, typer.Option("--verify", help="Read every chunk and test its checksum.")] = False,
 ) -> None:
     """Count a store's runs by status. Exits with 1 if any are pending, failed or damaged."""
-    from fixsweep.engine.batch import Status
+    from fixsweep.status import Status
     from fixsweep.store.location import locate
     from fixsweep.store.metadata import damaged_coordinates, open_store
     from fixsweep.store.survey import damaged_chunks, status_counts

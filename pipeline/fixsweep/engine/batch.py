@@ -2,21 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
 from fixsweep.engine.program import Program
 from fixsweep.formula.graph import COMPONENT, Expr
-
-
-class Status(IntEnum):
-    PENDING = 0
-    CONVERGED = 1
-    MAX_ITERATIONS = 2
-    DIVERGED = 3
-    FAILED = 4
+from fixsweep.status import Status
 
 
 @dataclass(frozen=True, eq=False)

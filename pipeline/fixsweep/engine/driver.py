@@ -7,12 +7,13 @@ from typing import Any, Literal, Protocol
 
 import numpy as np
 
-from fixsweep.engine.batch import Batch, Progress, Results, Rules, Status
+from fixsweep.engine.batch import Batch, Progress, Results, Rules
 from fixsweep.engine.interpreter import Interpreter
 from fixsweep.engine.numpy_engine import NumpyEngine
 from fixsweep.engine.program import EVALUATIONS, N, Program, X
 from fixsweep.engine.sequences import Sequences, Table
 from fixsweep.formula.graph import COMPONENT, Expr, walk
+from fixsweep.status import Status
 
 EngineName = Literal["numpy", "compiled"]
 

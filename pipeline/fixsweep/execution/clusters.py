@@ -17,8 +17,14 @@ LOOPBACK = "127.0.0.1:0"
 _CONFIG: dict[str, Any] = {
     "distributed.scheduler.allowed-failures": 0,  # the ledger decides what to try again
     "distributed.scheduler.worker-ttl": None,  # a user's function may hold the GIL for long; the nanny sees real deaths
+    # Nobody looks at these measurements, and taking them costs a tenth of a core.
     "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "10s",
+    "distributed.admin.tick.cycle": "1h",
     "distributed.admin.tick.limit": "1h",
+    "distributed.admin.system-monitor.interval": "1h",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.scheduler.active-memory-manager.start": False,
     "distributed.scheduler.http.routes": [],  # importing them costs a second, and nothing here serves pages
     "distributed.worker.http.routes": [],
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 1 << 28,  # Dask's own value page-faults every block

@@ -8,10 +8,9 @@ from contextlib import suppress
 from itertools import count, islice
 from typing import Any
 
-import cloudpickle
 from distributed import Client, Future, KilledWorker
 
-from fixsweep.errors import InputError, WorkError, shortened
+from fixsweep.errors import WorkError, shortened
 from fixsweep.execution.job import Outcome
 from fixsweep.execution.ledger import Ledger
 from fixsweep.execution.worker import build, task_function
@@ -34,7 +33,7 @@ class Dispatcher:
 
     def run(self) -> None:
         try:
-            self.client.set_metadata([self.key], self._payload())
+            self.client.set_metadata([self.key], self.ledger.job.pickled())
             if not self.local:
                 self._check_workers()
             self._drain(self.ledger.queue)
@@ -46,15 +45,6 @@ class Dispatcher:
             raise
         finally:
             self._release()
-
-    def _payload(self) -> bytes:
-        try:
-            return cloudpickle.dumps(self.ledger.job)
-        except Exception as error:
-            raise InputError(
-                f"problem.operator: it cannot be sent to workers ({shortened(error)}). "
-                'Put it in a file, and name it as "ops.py:T".'
-            ) from None
 
     def _check_workers(self) -> None:
         """Those that are here now; later ones check themselves before their first block."""

@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 
+import cloudpickle
 import numpy as np
 
-from fixsweep.engine.batch import Results, Status
+from fixsweep.engine.batch import Results
 from fixsweep.engine.driver import EngineName
-from fixsweep.errors import shortened
+from fixsweep.errors import InputError, shortened
 from fixsweep.execution.reuse import Donor
+from fixsweep.status import Status
 from fixsweep.store.layout import FINGERPRINT
 from fixsweep.store.location import StorageError
 from fixsweep.store.store import Store
@@ -40,6 +42,15 @@ class Job:
     engines: Mapping[str, EngineName]
     store: Store
     donor: Donor | None
+
+    def pickled(self) -> bytes:
+        try:
+            return cloudpickle.dumps(self)
+        except Exception as error:
+            raise InputError(
+                f"problem.operator: it cannot be sent to workers ({shortened(error)}). "
+                'Put it in a file, and name it as "ops.py:T".'
+            ) from None
 
     def attempt(self, number: int, turn: AbstractContextManager[object] | None = None) -> Outcome:
         """`turn` is held while computing, and not while writing."""

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fixsweep.engine.batch import Status
 from fixsweep.errors import WorkError
 from fixsweep.execution.job import Job, Outcome
 from fixsweep.execution.progress import Reporter
+from fixsweep.status import Status
 from fixsweep.store.survey import counts_by_chunk
 
 _ATTEMPTS = 3
@@ -27,6 +27,7 @@ class Ledger:
         self._attempts: Counter[int] = Counter()
         order, self.cells, self._anything_works = _unfinished(job)
         self.count = len(order)
+        """Blocks at the start; `cells` is the runs that remain."""
         self.queue: Iterator[int] = map(int, order)
         self._probes = set(order[:_PROBES].tolist()) if len(order) > _PROBES else {-1}
 
@@ -51,6 +52,7 @@ class Ledger:
 
     def _settle(self, cells: int, failures: list[str]) -> None:
         self.failures.update(dict.fromkeys(failures[: _MESSAGES - len(self.failures)]))
+        self.cells -= cells
         self.reporter.advance(cells)
 
 

@@ -2,7 +2,8 @@
 
 import math
 import re
-from contextlib import AbstractContextManager, nullcontext
+import time
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -59,10 +60,8 @@ class Placement:
 
     def run(self, ledger: Ledger) -> None:
         with threadpool_limits(1):  # the same bits here as on a worker
-            if self._is_remote() or self.workers or _worth_a_cluster(ledger):
+            if self._is_remote() or self.workers or _worth_a_cluster(ledger) or not _finished_here(ledger):
                 self._run_on_dask(ledger)
-            else:
-                _run_here(ledger)
 
     def _is_remote(self) -> bool:
         return any(place is not None for place in (self.client, self.scheduler, self.scheduler_file, self.cluster))
@@ -99,10 +98,19 @@ def _worth_a_cluster(ledger: Ledger) -> bool:
     return ledger.count > 1 and seconds * ledger.cells / sweep.runs > _WORTH_A_CLUSTER
 
 
-def _run_here(ledger: Ledger) -> None:
+def _finished_here(ledger: Ledger) -> bool:
+    """Run blocks in this process, unless they prove so slow that the rest is worth a cluster after all."""
+    started, may_move = time.monotonic(), "compiled" not in ledger.job.engines.values()  # compiling would mislead
     with ledger.reporter.tracking(ledger.cells):
-        for number in ledger.queue:
+        for done, number in enumerate(ledger.queue, start=1):
             ledger.record(number, ledger.job.attempt(number))
+            left = ledger.count - done
+            if may_move and left > 1 and (time.monotonic() - started) / done * left > 2 * _WORTH_A_CLUSTER:
+                with suppress(InputError):
+                    ledger.job.pickled()
+                    return False
+                may_move = False
         while ledger.suspects:
             number = ledger.suspects.popleft()
             ledger.record(number, ledger.job.attempt(number))
+    return True

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from fixsweep.engine.batch import SUMMARIES, Results, Rules, Status
+from fixsweep.engine.batch import SUMMARIES, Results, Rules
 from fixsweep.errors import InputError
+from fixsweep.status import Status
 from fixsweep.store.layout import FINGERPRINT, Chunk
 from fixsweep.store.store import Store
 from fixsweep.store.survey import written_chunks

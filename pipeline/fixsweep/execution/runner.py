@@ -9,7 +9,6 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from typing import Any
 
-from fixsweep.engine.batch import Status
 from fixsweep.engine.driver import EngineName
 from fixsweep.errors import InputError, SweepWarning
 from fixsweep.execution.description import attributes_of, coordinates_of, layout_of
@@ -18,6 +17,7 @@ from fixsweep.execution.ledger import Ledger
 from fixsweep.execution.placement import Placement
 from fixsweep.execution.progress import Reporter
 from fixsweep.execution.reuse import Donor
+from fixsweep.status import Status
 from fixsweep.store import metadata
 from fixsweep.store.layout import Layout
 from fixsweep.store.location import Location, StorageError
@@ -142,7 +142,10 @@ class Runner:
         sweep = self.loaded.sweep
         found = None if self.overwrite else metadata.find_store(self.location)
         if found is None:
-            attributes = attributes_of(self.loaded, engines) | {"nonexpansive": sampled_test(sweep)}
+            # A user's operator may be slow, or unsafe at arbitrary points, so only `check` samples it.
+            own = self.loaded.provenance.problem["name"] == "custom"
+            verdict = "`fixsweep check` tests whether your own T is nonexpansive." if own else sampled_test(sweep)
+            attributes = attributes_of(self.loaded, engines) | {"nonexpansive": verdict}
             return metadata.create_store(self.location, layout_of(sweep), coordinates_of(sweep), attributes), engines
         store, attributes = found
         self._check_same_sweep(attributes)

@@ -8,11 +8,11 @@ import xarray as xr
 from fixsweep.analysis import grid, runs
 from fixsweep.analysis.curves import Curve, median_curve
 from fixsweep.analysis.labels import counted, listed
-from fixsweep.analysis.runs import Status
 from fixsweep.analysis.traces import SAMPLE_SIZE, Traces, sample_traces, sampling_note
 from fixsweep.errors import InputError
 from fixsweep.plots.arrangement import Arrangement, arrange
 from fixsweep.plots.chart import SMALLEST, Axis, Chart, Line, Panel, drawable, linear_axis, log_axis
+from fixsweep.status import Status
 
 _HEADROOM = 1e8  # over the first error: a run on its way to overflow must not flatten the others
 _MOST_NAMED = 4

@@ -6,8 +6,8 @@ import xarray as xr
 
 from fixsweep.analysis import grid, runs
 from fixsweep.analysis.labels import METRIC_NAMES, counted, listed, metric_text, percent, settings, symbol
-from fixsweep.analysis.runs import Status
 from fixsweep.analysis.summary import summary
+from fixsweep.status import Status
 
 _QUANTITIES = METRIC_NAMES | {"iterations": "iteration count"}
 

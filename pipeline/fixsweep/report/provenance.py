@@ -1,8 +1,8 @@
 """What was run, whether the theory covers it, and how to run it again."""
 
-import re
 import shlex
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import tomli_w
@@ -94,8 +94,30 @@ def theory(ds: xr.Dataset) -> Theory:
     )
 
 
-def _with_lists_on_one_line(toml: str) -> str:
-    return re.sub(r"\[\n    ((?:.*,\n    )*.*),\n\]", lambda items: "[" + items[1].replace("\n    ", " ") + "]", toml)
+def _sweep_text(sweep: dict[str, Any]) -> str:
+    """One line an entry. tomli_w alone would move ranges to the end of [grid], and so reorder the dimensions."""
+    tables: dict[tuple[str, ...], Any] = {(name,): table for name, table in sweep.items() if name != "algorithm"}
+    tables |= {("algorithm", label): table for label, table in sweep.get("algorithm", {}).items()}
+    lines = []
+    for path, table in tables.items():
+        lines += [f"[{'.'.join(map(_key, path))}]", *(_pair(*item) for item in table.items()), ""]
+    return "\n".join(lines)
+
+
+def _key(name: str) -> str:
+    return tomli_w.dumps({name: 0}).removesuffix(" = 0\n")
+
+
+def _pair(name: str, value: Any) -> str:
+    return f"{_key(name)} = {_inline(value)}"
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{{ {', '.join(_pair(*item) for item in value.items())} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_inline, value))}]"
+    return tomli_w.dumps({"v": value}, multiline_strings=True).removeprefix("v = ").removesuffix("\n")
 
 
 def recipe(ds: xr.Dataset) -> Recipe:
@@ -103,7 +125,7 @@ def recipe(ds: xr.Dataset) -> Recipe:
     store = shlex.quote(f"{file.removesuffix('.toml')}.zarr")
     return Recipe(
         file=file,
-        toml=_with_lists_on_one_line(tomli_w.dumps(grid.attribute(ds, "sweep", {}))),
+        toml=_sweep_text(grid.attribute(ds, "sweep", {})),
         commands=f"fixsweep run {shlex.quote(file)} -o {store}\nfixsweep report {store} -o report.html",
         files=grid.attribute(ds, "files", {}),
         versions=grid.attribute(ds, "versions", {}),

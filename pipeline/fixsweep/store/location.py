@@ -15,6 +15,8 @@ from urllib.request import url2pathname
 
 from fixsweep.errors import InputError, WorkError, shortened
 
+_LARGE = 1 << 23  # larger files leave the page cache once synced: reusing its pages is quicker than claiming more
+
 Parts = tuple[bytes, ...]
 """The contents of a file, in pieces that need not be joined."""
 
@@ -111,6 +113,8 @@ def _sync(path: Path, mode: int = os.O_RDWR) -> None:
     descriptor = os.open(path, mode)
     try:
         os.fsync(descriptor)
+        if hasattr(os, "posix_fadvise") and os.fstat(descriptor).st_size > _LARGE:
+            os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
     except OSError as error:
         if error.errno != errno.EINVAL:  # some network file systems cannot sync a folder
             raise

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fixsweep.engine.batch import Status
 from fixsweep.errors import InputError
+from fixsweep.status import Status
 from fixsweep.store.layout import COMPRESSOR, FINGERPRINT, FORMAT_VERSION, LEVEL, Layout, intact
 from fixsweep.store.location import Folder, Location
 from fixsweep.store.lock import LOCK_KEY

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fixsweep.engine.batch import Status
+from fixsweep.status import Status
 from fixsweep.store.layout import Chunk, Layout
 from fixsweep.store.location import Location, Parts, StorageError
 

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from fixsweep.engine.batch import Status
+from fixsweep.status import Status
 from fixsweep.store.layout import Chunk
 from fixsweep.store.store import Store
 

@@ -81,7 +81,7 @@ class Runs:
         if not column.random:
             return np.ascontiguousarray(values.T, dtype=float)
         seeds, place = np.unique(values, return_inverse=True)
-        return _draw(item.value, seeds, program.sizes[COMPONENT]).T.take(place, 1)
+        return _draw(item.value, tuple(seeds.tolist()), program.sizes[COMPONENT]).T.take(place, 1)
 
     def compute(self, engine: EngineName) -> Results:
         results = None
@@ -121,12 +121,13 @@ def _recent_arrays(problem: Problem, values: tuple[tuple[str, Any], ...]) -> dic
     return problem.all_arrays(dict(values))
 
 
-def _draw(name: str, seeds: np.ndarray, length: int) -> np.ndarray:
+@lru_cache(maxsize=4)  # most blocks of a sweep have the same seeds
+def _draw(name: str, seeds: tuple[int, ...], length: int) -> np.ndarray:
     """A row for each seed, from a Philox stream keyed by the seed and by which `rand` of which entry this is."""
     stream = np.random.Philox(key=[0, zlib.crc32(name.encode())])
     random, fresh, rows = np.random.Generator(stream), stream.state, np.empty((len(seeds), length))
     draw = random.standard_normal if name.startswith("randn") else random.random
-    for row, seed in zip(rows, seeds.tolist(), strict=True):
+    for row, seed in zip(rows, seeds, strict=True):
         fresh["state"]["key"][0] = seed
         stream.state = fresh  # several times quicker than a new generator
         draw(out=row)

@@ -1,7 +1,7 @@
 """Checks of a sweep as a whole: stray names, size, and whether its problem can be evaluated."""
 
 import warnings
-from collections.abc import Sequence, Set
+from collections.abc import Mapping, Sequence, Set
 
 import numpy as np
 
@@ -14,11 +14,12 @@ from fixsweep.formula.parser import parse_formula
 from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.entries import Entry
 from fixsweep.sweep.problem_table import ProblemTable
-from fixsweep.sweep.sweep import Sweep
+from fixsweep.sweep.scope import Column
+from fixsweep.sweep.sweep import Algorithm, Sweep
 
 MAX_RUNS = 10**12
 MAX_VALUES_PER_RUN = 50_000_000
-_PROBE_RUNS = 7
+_PROBES = 5
 
 
 def check_names(
@@ -58,21 +59,34 @@ def check_size(sweep: Sweep) -> None:
 
 
 def check_problem(sweep: Sweep) -> None:
-    """Evaluate the problem at a few runs along the grid's diagonal, to meet a wrong shape before any work."""
+    """Evaluate the problem before any work, to meet a wrong shape or data that cannot be drawn."""
     for algorithm in sweep.algorithms:
-        count = _PROBE_RUNS + (sweep.components == _PROBE_RUNS) if sweep.components < 10_000 else 2
-        places = {name: np.linspace(0, sweep.sizes[name] - 1, count).astype(int) for name in algorithm.reads}
-        with located("problem"):
-            for column in algorithm.instance.values():
-                if column.dimension:
-                    places[column.dimension][-1] = np.argmax(column.values)
-            for _, batch in Runs(sweep, algorithm, places, count).batches("numpy"):
-                program, values = batch.program, {**batch.columns, N: np.ones(1)}
-                interpreter = Interpreter(program.sizes, batch.instances, batch.instance)
-                starts = interpreter.evaluate(list(program.start.values()), values)
-                interpreter.evaluate(
-                    [program.residual, program.error], values | dict(zip(program.start, starts, strict=True))
-                )
+        for size in _places_of(algorithm.shape, sweep):
+            with located("problem"):
+                for column in algorithm.instance.values():
+                    largest = {column.dimension: int(np.argmax(column.values))} if column.dimension else {}
+                    _evaluates(sweep, algorithm, size | largest)
+                # As few calls of a user's code as will do: along the grid's diagonal, until one does not raise.
+                for share in np.linspace(0, 1, _PROBES):
+                    diagonal = {name: round(share * (sweep.sizes[name] - 1)) for name in algorithm.reads}
+                    if _evaluates(sweep, algorithm, diagonal | size):
+                        break
+
+
+def _places_of(columns: Mapping[str, Column], sweep: Sweep) -> list[dict[str, int]]:
+    names = list({column.dimension for column in columns.values() if column.dimension})
+    return [dict(zip(names, at, strict=True)) for at in np.ndindex(*(sweep.sizes[name] for name in names))]
+
+
+def _evaluates(sweep: Sweep, algorithm: Algorithm, at: Mapping[str, int]) -> bool:
+    count = 3 if sweep.components == 2 else 2  # never a square batch, in which a transposition would pass
+    places = {name: np.full(count, at.get(name, 0)) for name in algorithm.reads}
+    _, batch = next(Runs(sweep, algorithm, places, count).batches("numpy"))
+    program, values = batch.program, {**batch.columns, N: np.ones(1)}
+    interpreter = Interpreter(program.sizes, batch.instances, batch.instance)
+    values |= dict(zip(program.start, interpreter.evaluate(list(program.start.values()), values), strict=True))
+    interpreter.evaluate([program.residual, program.error], values)
+    return not interpreter.failures
 
 
 def warn_of_likely_slips(sweep: Sweep, given: Sequence[Entry], table: ProblemTable) -> None:

@@ -38,11 +38,13 @@ class Entry:
     """The meaning of each text; empty for numbers."""
     dimension: str | None = None
     coordinate: str | None = None
+    labels: tuple[str, ...] = ()
+    """Those of its texts that name a point."""
 
     @cached_property
     def digest(self) -> str:
         meanings = b"".join(map(meaning, self.options)) if self.options else self.values.astype(float).tobytes()
-        return hashlib.sha256(meanings).hexdigest()[:16]
+        return hashlib.sha256(meanings + repr(self.labels).encode()).hexdigest()[:16]
 
     @property
     def names(self) -> set[str]:
@@ -165,7 +167,7 @@ class EntryReader:
             raise InputError(f"{len(values):,} formulas; the limit is {MAX_FORMULAS:,}. Sweep a number inside one.")
         options = tuple(self._labelled(value) for value in values)
         texts = np.array([_text(value) for value in values], dtype=object)
-        return Entry(name, key, texts, options, dimension, coordinate)
+        return Entry(name, key, texts, options, dimension, coordinate, tuple(filter(self.points.__contains__, texts)))
 
     def _labelled(self, value: Any) -> Option:
         if not isinstance(value, str):

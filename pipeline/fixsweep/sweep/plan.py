@@ -12,6 +12,7 @@ from itertools import product
 
 import numpy as np
 
+from fixsweep.problems.custom import Custom
 from fixsweep.sweep import costs
 from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.sweep import Algorithm, Sweep
@@ -20,6 +21,7 @@ _CHUNK_VALUES = 1 << 22  # 32 MB of results in a worker's memory
 _MOST_RUNS = 1 << 16
 _BLOCK_SECONDS = 1.0  # what a crash may cost
 _ENOUGH_BLOCKS = 256  # past this, blocks grow longer rather than files more numerous
+_BLOCKS_OF_UNKNOWN_COST = 8  # a user's operator may be slow, so even a small sweep of it is shared out
 
 Chunk = tuple[int, ...]
 """A chunk's number along each dimension."""
@@ -33,7 +35,10 @@ def chunk_sizes(sweep: Sweep) -> dict[str, int]:
     """They follow from the sweep alone, so the number of workers cannot change a result."""
     engines = costs.choose_engines(sweep)
     slowest = max(costs.run_seconds(sweep, item, engines[item.label]) for item in sweep.algorithms)
-    wanted = sweep.record.runs_per_block or max(_BLOCK_SECONDS / slowest, sweep.runs / _ENOUGH_BLOCKS, 16)
+    wanted = max(_BLOCK_SECONDS / slowest, sweep.runs / _ENOUGH_BLOCKS, 16)
+    if any(isinstance(problem, Custom) for problem in sweep.problems.values()):
+        wanted = min(wanted, sweep.runs / _BLOCKS_OF_UNKNOWN_COST)
+    wanted = sweep.record.runs_per_block or wanted
     room = int(max(min(wanted, _MOST_RUNS, _CHUNK_VALUES // values_per_run(sweep)), 1))
     chunks = dict.fromkeys(sweep.sizes, 1)
     for name in sorted(sweep.sizes.keys() - {"algorithm"}, key=lambda name: _rank(sweep, name)):

@@ -1,0 +1,11 @@
+"""How a run ended: the codes of a store's `status` variable."""
+
+from enum import IntEnum
+
+
+class Status(IntEnum):
+    PENDING = 0
+    CONVERGED = 1
+    MAX_ITERATIONS = 2
+    DIVERGED = 3
+    FAILED = 4

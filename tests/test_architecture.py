@@ -1,0 +1,26 @@
+import re
+
+import pytest
+from support import ROOT
+
+PACKAGE = ROOT / "pipeline/fixsweep"
+MAKING = ["formula", "algorithms", "problems", "engine", "sweep", "theory", "store", "execution"]
+READING = ["analysis", "plots", "report"]
+MAY_IMPORT = {folder: {*order[:place]} for order in (MAKING, READING) for place, folder in enumerate(order)}
+MAY_IMPORT["analysis"] |= {"formula"}
+MAY_IMPORT["report"] |= {"theory"}
+
+
+def imported(folder, pattern):
+    sources = (path.read_text(encoding="utf-8") for path in (PACKAGE / folder).rglob("*.py"))
+    return {name for source in sources for name in re.findall(rf"^\s*(?:from|import) {pattern}", source, re.MULTILINE)}
+
+
+@pytest.mark.parametrize("folder", MAY_IMPORT)
+def test_imports_go_one_way(folder):
+    assert imported(folder, r"fixsweep\.(\w+)") <= MAY_IMPORT[folder] | {folder, "errors", "status", "version"}
+
+
+def test_only_the_store_knows_zarr_and_only_execution_knows_the_cluster():
+    for library, home in {"zarr": "store", "numcodecs": "store", "distributed": "execution", "numba": "engine"}.items():
+        assert [folder for folder in MAY_IMPORT if library in imported(folder, r"(\w+)")] == [home]

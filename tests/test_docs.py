@@ -1,0 +1,68 @@
+"""Runs the pages' examples. A block that starts with a file name in a comment is saved as that file."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import ROOT, load
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def follow(page, folder):
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    said = ""
+    for language, code in re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL):
+        if file := re.match(r"# ([\w-]+\.(?:toml|py))\n", code):
+            (folder / file[1]).write_text(code, encoding="utf-8")
+        elif language != "toml" and not code.startswith(("make", "pip")):
+            command = [sys.executable, "-c", code] if language == "python" else ["bash", "-ec", code]
+            done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+            assert done.returncode == 0, code + done.stderr
+            said += done.stdout + done.stderr
+    return said
+
+
+def test_the_tutorial(tmp_path, require_program):
+    said = follow("docs/tutorial.md", tmp_path)
+    assert re.search(r"runs +432\ndistinct runs +144\n", said)
+    assert re.search(r"violated +Σ", said)
+    assert "Computed 96 distinct runs and reused 144" in said
+    assert (tmp_path / "figure.pdf").read_bytes().startswith(b"%PDF")
+    assert (tmp_path / "heatmap.png").read_bytes().startswith(b"\x89PNG")
+    assert "Mine" in (tmp_path / "table.tex").read_text()
+    paper = (
+        r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}\input{table}\includegraphics{figure}"
+    )
+    (tmp_path / "paper.tex").write_text(paper + r"\end{document}")
+    subprocess.run(
+        [require_program("pdflatex"), "-halt-on-error", "paper"], cwd=tmp_path, check=True, capture_output=True
+    )
+
+
+def test_own_code(tmp_path):
+    follow("docs/own-code.md", tmp_path)
+    assert (load(tmp_path / "custom.zarr").status == 1).all()
+    for store in ("steps.zarr", "heavy.zarr"):
+        assert (load(tmp_path / store).final_error < 1e-5).all()
+
+
+def test_the_readme(tmp_path):
+    assert "MIMVA" in follow("README.md", tmp_path)
+
+
+def test_the_sweep_file_and_its_repair(tmp_path):
+    assert "1,440 runs" in follow("docs/sweep-file.md", tmp_path)
+    assert "Every chunk is intact" in follow("docs/failures.md", tmp_path)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        assert (page.parent / target).exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
