@@ -29,7 +29,7 @@ def follow(page, folder):
 def test_the_tutorial(tmp_path, require_program):
     said = follow("docs/tutorial.md", tmp_path)
     assert re.search(r"runs +432\ndistinct runs +144\n", said)
-    assert re.search(r"violated +Σ", said)
+    assert re.search(r"violated +sum nu_n", said)
     assert "Computed 96 distinct runs and reused 144" in said
     assert (tmp_path / "figure.pdf").read_bytes().startswith(b"%PDF")
     assert (tmp_path / "heatmap.png").read_bytes().startswith(b"\x89PNG")

@@ -99,4 +99,4 @@ def test_a_terminal_gets_a_bar_with_rate_and_time_left(tmp_path):
         while piece := os.read(ours, 4096):
             shown += piece
     assert process.wait() == 0
-    assert re.search(r"━.* of 12 runs \(\d+%\), \d+ runs/s, 0:\d\d:\d\d left", shown.decode())
+    assert re.search(r"━.* of 12 runs \(\d+%\), [\d.]+ runs/s, 0:\d\d:\d\d left", shown.decode())

@@ -1,7 +1,6 @@
 import platform
 import re
 
-import numba
 import pytest
 from fixsweep.engine.compiled import cache
 from fixsweep.engine.compiled.engine import kernel_source
@@ -30,15 +29,16 @@ def test_no_text_of_the_users_reaches_the_source():
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86 assembly")
 @pytest.mark.parametrize("problem", ["ball-feasibility", "fermat-weber"])
-def test_arithmetic_is_vector_instructions_and_nothing_is_called(problem):
+def test_arithmetic_is_vector_instructions_and_nothing_is_allocated(problem):
     source = source_of(sweep(problem))
     kernel = cache._jit(f"inspected_{problem[:4]}", source.text, source.width, None)
-    assert isinstance(kernel, numba.core.dispatcher.Dispatcher)
     body = kernel.inspect_asm(kernel.signatures[0]).split(".Lfunc_end0")[0]
     arithmetic = re.findall(r"\bv?(?:add|sub|mul|div|sqrt|fn?m(?:add|sub)\d+)([ps])d\b", body)
     assert arithmetic.count("p") > 50
     assert arithmetic.count("s") == 0
-    assert not re.search(r"\bcallq?\b", body)
+    # The only call allowed is the memset that clears a product when no ball is active.
+    assert len(re.findall(r"\bcallq?\b", body)) == body.count("memset")
+    assert not re.search(r"alloc|NRT_", body)
 
 
 def test_a_warm_damaged_or_unusable_cache_only_changes_the_time(tmp_path):

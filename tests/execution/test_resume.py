@@ -26,6 +26,7 @@ def test_only_what_is_missing_is_computed(store, capsys):
     whole, before = load(store), snapshot(store)
     for array in ("status", "error"):
         next(store.glob(f"{array}/c.0.1.1*")).unlink()
+    (store / "error/c.0.1.1.0.dead.partial").write_bytes(b"half")
     partial = load(store)
     assert (partial.status == 0).sum() == 1
     assert partial.error.where(partial.status == 0).isnull().all()
@@ -128,6 +129,7 @@ def test_failed_runs_are_tried_again_and_finished_ones_kept(tmp_path, monkeypatc
         return x / 2
 
     source = sweep({"name": "custom", "operator": T, "dim": 1}, algorithm="Picard", initial_point=[1, 2, 3])
+    source["record"] = {"runs_per_block": 3}
     monkeypatch.setenv("LIMIT", "2.5")
     with pytest.warns(SweepWarning, match="1 failed"):
         ds = fixsweep.run(source, tmp_path / "s.zarr")

@@ -1,8 +1,10 @@
+import re
+import sys
+
 import pytest
 import s3fs
 import xarray as xr
 from harness import RUN
-from moto.server import ThreadedMotoServer
 from support import assert_same_bits, cli, wait_until
 
 KEY, SECRET = "AKIAFIXSWEEPTESTKEY", "a-secret-that-must-not-leak"
@@ -10,17 +12,15 @@ URL = "s3://sweeps/one/s.zarr"
 
 
 @pytest.fixture
-def bucket(monkeypatch):
-    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-    server.start()
-    endpoint = f"http://127.0.0.1:{server.get_host_and_port()[1]}"
+def bucket(monkeypatch, start):
+    server = start(sys.executable, "-u", "-m", "moto.server", "-H", "127.0.0.1", "-p", 0)
+    endpoint = wait_until(lambda: re.search(r"(http://127\.0\.0\.1:\d+)\D", server.log.read_text()))[1]
     settings = {"ENDPOINT_URL": endpoint, "ACCESS_KEY_ID": KEY, "SECRET_ACCESS_KEY": SECRET}
     for name, value in (settings | {"EC2_METADATA_DISABLED": "true", "DEFAULT_REGION": "us-east-1"}).items():
         monkeypatch.setenv(f"AWS_{name}", value)
     files = s3fs.S3FileSystem(endpoint_url=endpoint, use_listings_cache=False)
     files.mkdir("sweeps")
-    yield files
-    server.stop()
+    return files
 
 
 def test_a_sweep_into_s3_is_killed_resumed_read_and_reused(slow, start, bucket, undisturbed):

@@ -57,7 +57,7 @@ def by_sklearn(matrix, b, penalty):
 @both_engines
 def test_random_lasso_instances_match_scikit_learn(engine):
     problem = {"name": "lasso", "dim": 20, "rows": 13, "nonzeros": 3}
-    ds = results(sweep(problem, 4000, algorithm="Picard", instance=[0, 1, 2], penalty=[0.05, 0.3]), engine)
+    ds = results(sweep(problem, 8000, algorithm="Picard", instance=[0, 1, 2], penalty=[0.05, 0.3]), engine)
     for instance in range(3):
         arrays = Lasso(None, None, 20, 13, None).arrays({"instance": instance, "nonzeros": 3, "noise": 0.01})
         for penalty in (0.05, 0.3):

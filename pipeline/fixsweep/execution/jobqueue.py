@@ -46,16 +46,27 @@ def cluster_options(spec: ClusterFile) -> dict[str, Any]:
     return options
 
 
-def _security(spec: ClusterFile) -> Security | None:
+def _security(spec: ClusterFile, stack: ExitStack) -> Security | None:
     """Whoever reaches an open scheduler can run code as the user, so TLS is on unless it is turned off."""
-    if spec.tls_ca_file is None:
-        return Security.temporary() if spec.tls else None
-    roles = {
-        f"tls_{role}_{part}": getattr(spec, f"tls_{part}")
-        for role in ("client", "scheduler", "worker")
-        for part in ("cert", "key")
-    }
-    return Security(tls_ca_file=spec.tls_ca_file, require_encryption=True, **roles)
+    if not spec.tls:
+        return None
+    authority, cert, key = (spec.tls_ca_file, spec.tls_cert, spec.tls_key) if spec.tls_cert else _temporary_keys(stack)
+    roles: dict[str, str | None] = {}
+    for role in ("client", "scheduler", "worker"):
+        roles |= {f"tls_{role}_cert": cert, f"tls_{role}_key": key}
+    return Security(tls_ca_file=authority, require_encryption=True, **roles)
+
+
+def _temporary_keys(stack: ExitStack) -> tuple[str, str, str]:
+    """In a folder that only the user can read, and whose path can stand unquoted in a job script."""
+    places = [path for path in (Path.cwd(), Path.home()) if shlex.quote(str(path)) == str(path)]
+    if not places:
+        raise InputError("tls: the working folder's path has spaces or signs. Work in another, or give certificates.")
+    folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix=".fixsweep-tls-", dir=places[0])))
+    made = Security.temporary()
+    (folder / "cert.pem").write_text(made.tls_worker_cert)
+    (folder / "key.pem").write_text(made.tls_worker_key)
+    return str(folder / "cert.pem"), str(folder / "cert.pem"), str(folder / "key.pem")
 
 
 def check_available(spec: ClusterFile) -> None:
@@ -77,15 +88,13 @@ def jobqueue_client(spec: ClusterFile, blocks: int) -> Iterator[Client]:
     scheduler: dict[str, Any] = {"dashboard": False, "dashboard_address": LOOPBACK}
     scheduler |= {"interface": spec.scheduler_interface} if spec.scheduler_interface else {}
     with quiet_dask(), ExitStack() as stack:
-        # Workers read temporary keys from here; the folder is the user's alone.
-        keys = stack.enter_context(tempfile.TemporaryDirectory(prefix=".fixsweep-tls-", dir=Path.cwd()))
+        security = _security(spec, stack)
         try:
             cluster = getattr(dask_jobqueue, f"{spec.type.upper()}Cluster")(
                 **cluster_options(spec),
-                security=_security(spec),
+                security=security,
                 protocol="tls://" if spec.tls else "tcp://",
                 scheduler_options=scheduler,
-                shared_temp_directory=keys,
                 silence_logs=None,
             )
         except (ValueError, OSError, RuntimeError) as error:

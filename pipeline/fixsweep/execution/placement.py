@@ -82,7 +82,7 @@ class Placement:
         if self.client is not None:
             return nullcontext(self.client)
         if self._spec:
-            ledger.reporter.say(f"Asking {self._spec.type.upper()} for up to {self._spec.workers} workers.")
+            ledger.reporter.say(f"Asking {self._spec.type.upper()} for workers, {self._spec.workers} at most.")
             return jobqueue_client(self._spec, ledger.count)
         if self._is_remote():
             return scheduler_client(self.scheduler, self.scheduler_file)

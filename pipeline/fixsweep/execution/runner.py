@@ -110,9 +110,10 @@ class Runner:
         try:
             self.placement.run(ledger)
         finally:
-            with suppress(StorageError):
-                failures = json.dumps(list(ledger.failures), ensure_ascii=False) if ledger.failures else None
-                metadata.update_attributes(self.location, {"failures": failures})
+            if ledger.failures or not ledger.cells:  # an interrupted resume keeps the earlier messages
+                with suppress(StorageError):
+                    failures = json.dumps(list(ledger.failures), ensure_ascii=False) if ledger.failures else None
+                    metadata.update_attributes(self.location, {"failures": failures})
 
     def _donor(self) -> Donor | None:
         if self.reuse is None:
@@ -154,6 +155,7 @@ class Runner:
             raise InputError(f"{self.location} was begun on the other engine, which rounds differently. Drop --engine.")
         if (begun := json.loads(attributes["versions"])["fixsweep"]) != __version__:
             warnings.warn(f"{self.location} was begun by fixsweep {begun}; rounding may differ.", SweepWarning, 2)
+        store.remove_leftovers()
         if self.verify or not store.visible():
             metadata.restore_metadata(store, coordinates_of(sweep))
         if self.verify:

@@ -63,3 +63,10 @@ class Store:
         """Make a chunk pending again, its status first."""
         for name in reversed(self.layout.arrays):
             self.location.remove(self.layout.key(name, chunk))
+
+    def remove_leftovers(self) -> None:
+        """The half-written files of workers that were killed."""
+        for array in self.layout.arrays:
+            for name in self.location.names(array):
+                if name.endswith(".partial"):
+                    self.location.remove(f"{array}/{name}")

@@ -153,10 +153,7 @@ def _identity(sweep: Sweep, table: ProblemTable, given: Sequence[Entry], files: 
     identity = {f"the file {name}": [digest, "given"] for name, digest in files.items()}
     identity["problem.name"] = plain(table.kind.name)
     identity["grid.algorithm"] = plain([algorithm.label for algorithm in sweep.algorithms])
-    for entry in [
-        *given,
-        *(entry for item in sweep.algorithms for entry in item.entries.values() if entry.key.startswith("problem.")),
-    ]:
+    for entry in [*given, *(entry for item in sweep.algorithms for entry in item.entries.values())]:
         shown = entry.values[:12].tolist() if entry.dimension else entry.values.item()
         count = f" ({len(entry.values):,} values)" if len(entry.values) > 4 else ""
         identity[entry.key] = [f"{entry.dimension} {entry.digest}", shortened(shown) + count]
