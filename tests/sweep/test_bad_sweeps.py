@@ -54,6 +54,7 @@ BAD = {
     HEAD + 'initial_point = "sin(t)"': "grid.initial_point: .*function space",
     HEAD + "initial_point = [[1, 2]]": "grid.initial_point: .*2 components, the problem 3",
     HEAD + "tolerance = [1e-3, 1e-6]": r"grid.tolerance: .*belongs in \[stop\]",
+    HEAD + 'initial_point = "fra"\n[points]\nfar = 9': "grid.initial_point: .*Did you mean 'far'",
     HEAD + "n = 3": "grid.n: the name 'n' is taken",
     HEAD + "seed = -1": "grid.seed: -1 is out of range",
     HEAD + "seed = { rnge = 3 }": "grid.seed: .*Did you mean 'range'",

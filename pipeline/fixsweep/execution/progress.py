@@ -51,4 +51,5 @@ class Reporter:
         if not self._done:
             return line
         rate = self._done / max(time.monotonic() - self._started, 1e-9)
-        return f"{line}, {rate:{',.0f' if rate >= 10 else '.2g'}} runs/s, {timedelta(seconds=round((self._total - self._done) / rate))} left"
+        left = timedelta(seconds=round((self._total - self._done) / rate))
+        return f"{line}, {rate:{',.0f' if rate >= 10 else '.2g'}} runs/s, {left} left"

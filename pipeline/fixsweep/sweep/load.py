@@ -114,7 +114,8 @@ class _Loader:
             plain_values(entries["memory"], count(None, "", 1, MAX_MEMORY))
         shape, instance = (self._columns(role, of_problem) for role in ("shape", "instance"))
         vectors = dict.fromkeys(method.defaults if method is METHODS.get(method.name) else (), False)
-        scope = Scope(entries, vectors | dict.fromkeys((*VECTOR_PARAMETERS, *STARTS), True), self._problems(shape))
+        vectors |= dict.fromkeys((*VECTOR_PARAMETERS, *STARTS), True)
+        scope = Scope(entries, vectors, self._problems(shape), self.reader.points)
         settings = {name: of_problem[name] for name in self.table.named("run")}
         for name, entry in settings.items():
             plain_values(entry, self.table.parameters[name])

@@ -1,6 +1,6 @@
 """Give the names in one algorithm's formulas their meaning, and check that scalars and vectors are in their places."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,9 +35,15 @@ class LocatedError(InputError):
 
 
 class Scope:
-    def __init__(self, entries: Mapping[str, Entry], vectors: Mapping[str, bool], problems: Sequence[Problem]) -> None:
-        """`vectors` says which entries must be vectors, and which must not."""
-        self.entries, self.vectors, self.problems = entries, vectors, problems
+    def __init__(
+        self,
+        entries: Mapping[str, Entry],
+        vectors: Mapping[str, bool],
+        problems: Sequence[Problem],
+        labels: Collection[str],
+    ) -> None:
+        """`vectors` says which entries must be vectors, and which must not. `labels` are those of `[points]`."""
+        self.entries, self.vectors, self.problems, self.labels = entries, vectors, problems, labels
         self.columns: dict[Expr, Column] = {}
         self.read: dict[str, Entry] = {}
         self.shift = graph.as_expr(0)
@@ -185,5 +191,7 @@ class Scope:
         for cut in range(1, min(len(name), 20)):
             if name[:cut] in known and name[cut:] in known and name[:cut] != name[cut:]:
                 return f"Did you mean {name[:cut]}{'' if name[:cut] in CALLABLE else '*'}({name[cut:]})?"
-        hint = suggestion(name, known)
+        if name in self.labels:
+            return "A point's label must stand alone. To compute with the point, give it a name in [grid]."
+        hint = suggestion(name, [*known, *self.labels])
         return hint if hint.startswith("Did") else "Give it a value in [grid]."
