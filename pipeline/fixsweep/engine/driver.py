@@ -56,7 +56,7 @@ def _iterate(engine: Engine, progress: Progress, sequences: Sequences) -> None:
     while len(runs):
         length = min(table_limit, _SEGMENT_VALUES // (len(runs) * progress.batch.program.widest))
         if np.isfinite(rules.tolerance):
-            length = min(length, 16 + first // 5)  # a stopped run idles in its lane until the segment ends
+            length = min(length, 24 + first // 4)  # a stopped run idles in its lane until the segment ends
         last = min(first + max(length, 1), rules.max_iterations + 1)
         engine.advance(runs, first, last, sequences.tables(runs, first, last))
         runs, first = runs[np.isnan(iterations[runs])], last

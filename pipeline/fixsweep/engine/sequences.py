@@ -44,8 +44,10 @@ class Sequences:
         n = np.arange(first + 1.0, last + 1)[:, None]
         tables = []
         for term, parts, row in self.terms:
-            needed = np.bincount(row[runs], minlength=row.max() + 1) > 0
-            given = {part: column[needed] if len(column) > 1 else column for part, column in parts.items()}
-            values = np.atleast_2d(constant_value(term, given | {N: n}))
-            tables.append(Table(values, (np.cumsum(needed) - 1)[row[runs]]))
+            rows = row[runs]
+            if any(len(column) > 1 for column in parts.values()):  # leave out the rows of stopped runs
+                needed = np.flatnonzero(counts := np.bincount(rows))
+                rows = (np.cumsum(counts > 0) - 1)[rows]
+                parts = {part: column[needed] if len(column) > 1 else column for part, column in parts.items()}
+            tables.append(Table(np.atleast_2d(constant_value(term, parts | {N: n})), rows))
         return tables

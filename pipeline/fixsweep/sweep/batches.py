@@ -17,7 +17,7 @@ from fixsweep.problems.problem import Problem
 from fixsweep.sweep.scope import Column
 from fixsweep.sweep.sweep import Algorithm, Sweep
 
-_BATCH_VALUES = {"numpy": 15_000, "compiled": 1 << 21}  # per vector: NumPy's temporaries should stay in cache
+_BATCH_VALUES = {"numpy": 30_000, "compiled": 1 << 21}  # per vector: NumPy's temporaries should stay in cache
 _BATCH_DATA = {"numpy": 1 << 19, "compiled": 1 << 21}  # values of problem data in a batch of several instances
 _OWN_BATCH = 48  # runs of one instance that repay a NumPy batch of their own
 
