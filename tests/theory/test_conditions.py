@@ -2,6 +2,7 @@ import random
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from fixsweep.theory.conditions import verdicts
 from fixsweep.theory.findings import Question
 from fixsweep.theory.prover import answer
 
+unhurried = partial(verdicts, seconds=300, seconds_each=60)  # a verdict under test must not depend on the load
 RANGE, LIMIT, SUM, RATIO = "nu_n in (0, 1)", "nu_n -> 0", "sum nu_n = inf", "xi_n/nu_n -> 0"
 PAPER = {
     "psi": "1/(100(n+1)^2)",
@@ -195,7 +197,7 @@ def test_random_formulas_agree_with_their_values():
 
 def test_each_method_gets_the_conditions_of_its_own_theorem():
     names = ["MIMVA", "MIMHA", "MMVA", "MMHA", "Halpern", "Viscosity", "CQ", "Mann", "iMann"]
-    found = verdicts({name: method(name, **PAPER) for name in names} | {"mine": method(None, nu="1/(n+1)")}, {}, {})
+    found = unhurried({name: method(name, **PAPER) for name in names} | {"mine": method(None, nu="1/(n+1)")}, {}, {})
     own = [row for row in found if row.algorithms == ("mine",)]
     assert {row.verdict for row in found} == {"holds"}
     assert {row.condition: row.algorithms for row in found if row not in own} == {
@@ -210,7 +212,7 @@ def test_each_method_gets_the_conditions_of_its_own_theorem():
 def test_only_the_coordinates_that_are_read_are_combined():
     values = {"nu": swept("nu"), "xi": "1/n^q", "p": swept("p"), "q": swept("q"), "eta": swept("eta")}
     coordinates = {"nu": ["1/(n+1)^p", "0.5"], "p": [1, 1.01], "q": [1, 2], "eta": [2.9, 3]}
-    found = verdicts({"a": method("MIMHA", **values)}, {k: np.array(v) for k, v in coordinates.items()}, {})
+    found = unhurried({"a": method("MIMHA", **values)}, {k: np.array(v) for k, v in coordinates.items()}, {})
     assert rows(found, SUM) == [
         ("nu = 1/(n+1)^p, p = 1", "holds"),
         ("nu = 1/(n+1)^p, p = 1.01", "violated"),
@@ -223,7 +225,7 @@ def test_only_the_coordinates_that_are_read_are_combined():
 def test_paired_coordinates_are_not_crossed():
     values = {"nu": "1/(n+1)^p", "xi": swept("xi"), "p": swept("p")}
     coordinates = {"p": np.array([0.5, 1]), "xi": np.array(["1/n", "2/n"], dtype=object)}
-    found = verdicts({"a": method("MIMHA", **values)}, coordinates, {"p": "pair", "xi": "pair"})
+    found = unhurried({"a": method("MIMHA", **values)}, coordinates, {"p": "pair", "xi": "pair"})
     assert rows(found, RATIO) == [
         ("xi = 1/n, nu = 1/(n+1)^p, p = 0.5", "holds"),
         ("xi = 2/n, nu = 1/(n+1)^p, p = 1", "violated"),
@@ -231,7 +233,7 @@ def test_paired_coordinates_are_not_crossed():
 
 
 def test_an_overridden_delta_is_judged_in_place_of_xi():
-    found = verdicts({"a": method("MIMHA", nu=0.5, delta=swept("delta"))}, {"delta": np.array([0, 0.5])}, {})
+    found = unhurried({"a": method("MIMHA", nu=0.5, delta=swept("delta"))}, {"delta": np.array([0, 0.5])}, {})
     assert [row.verdict for row in found if row.condition.startswith("delta")] == ["holds", "unknown"]
 
 
@@ -242,7 +244,7 @@ def test_what_cannot_be_read_is_unknown(nu):
 
 def test_a_million_shuffled_numbers_are_all_judged():
     nu = np.random.default_rng(0).permutation(np.arange(-250_000, 750_000) / 500_000)
-    found = verdicts({"a": method("Halpern", nu=swept("nu"))}, {"nu": nu}, {})
+    found = unhurried({"a": method("Halpern", nu=swept("nu"))}, {"nu": nu}, {})
     assert rows(found, RANGE) == [
         ("nu = -0.5 … 0 (250,001 values)", "violated"),
         ("nu = 2e-06 … 0.999998 (499,999 values)", "holds"),
@@ -262,7 +264,7 @@ def test_a_million_exponents_are_sampled_and_the_rest_counted():
 def test_many_formulas_are_condensed_but_a_rare_violation_is_shown():
     texts = np.array([str(3 + k) for k in range(100_000)], dtype=object)
     texts[7] = "2"
-    found = verdicts({"a": method("MIMHA", eta=swept("eta"))}, {"eta": texts}, {})
+    found = unhurried({"a": method("MIMHA", eta=swept("eta"))}, {"eta": texts}, {})
     assert rows(found, "eta >= 3")[:2] == [("eta = 3, and 498 more", "holds"), ("eta = 2", "violated")]
     assert "99,500" in found[2].reason
 
