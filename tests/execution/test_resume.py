@@ -154,3 +154,11 @@ def test_a_relabelled_point_is_a_difference(tmp_path):
     fixsweep.run(sweep(initial_point=["a", "b"], points={"a": 1, "b": 2}), tmp_path / "s.zarr")
     with pytest.raises(InputError, match=r"grid\.initial_point was"):
         fixsweep.run(sweep(initial_point=["b", "a"], points={"b": 1, "a": 2}), tmp_path / "s.zarr")
+
+
+def test_a_block_that_keeps_raising_fails_with_its_message_and_the_rest_finish(tmp_path):
+    problem = {"name": "custom", "operator": lambda x, size: np.zeros(size), "dim": 2}
+    with pytest.warns(SweepWarning, match=r"a block of Picard: .*returned shape \(3,\)"):
+        ds = results(sweep(problem, record={"runs_per_block": 1}, algorithm="Picard", size=[2, 3], seed=[0, 1]))
+    assert ds.status[0].values.tolist() == [[2, 2], [4, 4]]
+    assert ds.final_error.sel(size=3).isnull().all()
