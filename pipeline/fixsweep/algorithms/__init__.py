@@ -17,3 +17,8 @@ VECTOR_PARAMETERS = ("anchor", "contraction")
 
 def built_in(name: str) -> Method | None:
     return next((method for method in METHODS.values() if method.name.casefold() == name.strip().casefold()), None)
+
+
+def built_in_name(method: Method) -> str | None:
+    """None for a method of the user's own, whatever it is called."""
+    return method.name if method is METHODS.get(method.name) else None

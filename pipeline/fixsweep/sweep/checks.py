@@ -14,8 +14,7 @@ from fixsweep.formula.parser import parse_formula
 from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.entries import Entry
 from fixsweep.sweep.problem_table import ProblemTable
-from fixsweep.sweep.scope import Column
-from fixsweep.sweep.sweep import Algorithm, Sweep
+from fixsweep.sweep.sweep import Algorithm, Sweep, places_of
 
 MAX_RUNS = 10**12
 MAX_VALUES_PER_RUN = 50_000_000
@@ -61,21 +60,16 @@ def check_size(sweep: Sweep) -> None:
 def check_problem(sweep: Sweep) -> None:
     """Evaluate the problem before any work, to meet a wrong shape or data that cannot be drawn."""
     for algorithm in sweep.algorithms:
-        for size in _places_of(algorithm.shape, sweep):
+        for size in places_of(algorithm.shape):
             with located("problem"):
                 for column in algorithm.instance.values():
-                    largest = {column.dimension: int(np.argmax(column.values))} if column.dimension else {}
-                    _evaluates(sweep, algorithm, size | largest)
+                    if column.dimension:
+                        _evaluates(sweep, algorithm, size | {column.dimension: int(np.argmax(column.values))})
                 # As few calls of a user's code as will do: along the grid's diagonal, until one does not raise.
                 for share in np.linspace(0, 1, _PROBES):
                     diagonal = {name: round(share * (sweep.sizes[name] - 1)) for name in algorithm.reads}
                     if _evaluates(sweep, algorithm, diagonal | size):
                         break
-
-
-def _places_of(columns: Mapping[str, Column], sweep: Sweep) -> list[dict[str, int]]:
-    names = list({column.dimension for column in columns.values() if column.dimension})
-    return [dict(zip(names, at, strict=True)) for at in np.ndindex(*(sweep.sizes[name] for name in names))]
 
 
 def _evaluates(sweep: Sweep, algorithm: Algorithm, at: Mapping[str, int]) -> bool:

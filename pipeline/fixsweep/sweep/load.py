@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from fixsweep.algorithms import METHODS, PARAMETERS, VECTOR_PARAMETERS
+from fixsweep.algorithms import PARAMETERS, VECTOR_PARAMETERS, built_in_name
 from fixsweep.algorithms.anderson import MAX_MEMORY, Anderson
 from fixsweep.algorithms.method import Method
 from fixsweep.errors import InputError, located, shortened
@@ -26,7 +26,7 @@ from fixsweep.sweep.problem_table import ProblemTable, plain_values, read_proble
 from fixsweep.sweep.provenance import Provenance, describe
 from fixsweep.sweep.recurrence import bind_recurrence
 from fixsweep.sweep.scope import STARTS, Column, Scope
-from fixsweep.sweep.sweep import Algorithm, Shape, Sweep, shapes
+from fixsweep.sweep.sweep import Algorithm, Shape, Sweep, dimension_sizes, shapes
 
 MAX_SHAPES = 1_000
 _SEED = Parameter("instance", 0, "seed of the random starts", 0, 2**53, whole=True)
@@ -113,7 +113,7 @@ class _Loader:
         if method is Anderson:
             plain_values(entries["memory"], count(None, "", 1, MAX_MEMORY))
         shape, instance = (self._columns(role, of_problem) for role in ("shape", "instance"))
-        vectors = dict.fromkeys(method.defaults if method is METHODS.get(method.name) else (), False)
+        vectors = dict.fromkeys(method.defaults if built_in_name(method) else (), False)
         vectors |= dict.fromkeys((*VECTOR_PARAMETERS, *STARTS), True)
         scope = Scope(entries, vectors, self._problems(shape), self.reader.points)
         settings = {name: of_problem[name] for name in self.table.named("run")}
@@ -145,7 +145,7 @@ class _Loader:
         return columns
 
     def _problems(self, columns: dict[str, Column]) -> list[Problem]:
-        if math.prod({column.dimension: len(column.values) for column in columns.values()}.values()) > MAX_SHAPES:
+        if math.prod(dimension_sizes(columns).values()) > MAX_SHAPES:
             raise InputError(f"grid: over {MAX_SHAPES:,} combinations of {', '.join(columns)}. Sweep fewer sizes.")
         for shape in shapes(columns):
             if shape not in self.problems:

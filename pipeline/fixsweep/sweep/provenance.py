@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fixsweep.algorithms import METHODS
+from fixsweep.algorithms import built_in_name
 from fixsweep.algorithms.method import Method
 from fixsweep.errors import shortened
 from fixsweep.formula.names import ascii_name
@@ -68,10 +68,6 @@ def differences(stored: Identity, current: Identity) -> list[str]:
     return found
 
 
-def _built_in(method: Method) -> str | None:
-    return method.name if method is METHODS.get(method.name) else None
-
-
 def _algorithm(sweep: Sweep, algorithm: Algorithm) -> dict[str, Any]:
     values = {
         entry.name: _value(entry) for entry in reversed(algorithm.entries.values()) if entry.key.startswith("problem.")
@@ -80,7 +76,7 @@ def _algorithm(sweep: Sweep, algorithm: Algorithm) -> dict[str, Any]:
         entry.name: _value(entry) for entry in algorithm.entries.values() if not entry.key.startswith("problem.")
     }
     reads = [name for name in sweep.dimensions if name in algorithm.reads]
-    return {"method": _built_in(algorithm.method), "reads": reads, "values": values}
+    return {"method": built_in_name(algorithm.method), "reads": reads, "values": values}
 
 
 def _value(entry: Entry) -> Any:
@@ -115,9 +111,9 @@ def _resolved(sweep: Sweep, document: Document, table: ProblemTable) -> dict[str
 def _algorithm_table(algorithm: Algorithm, written: dict[str, Any]) -> dict[str, Any]:
     method, table = algorithm.method, dict(written)
     as_text = any(key.lower() in ("steps", "method") and isinstance(value, str | list) for key, value in table.items())
-    if not as_text and _built_in(method) != algorithm.label:
+    if not as_text and built_in_name(method) != algorithm.label:
         table = {key: value for key, value in table.items() if key.lower() != "method"}
-        if _built_in(method):
+        if built_in_name(method):
             table["method"] = method.name
         else:
             table["steps"] = assignments({step.target: step.formula.expr for step in method.steps})
@@ -163,7 +159,7 @@ def _identity(sweep: Sweep, table: ProblemTable, given: Sequence[Entry], files: 
     for algorithm in sweep.algorithms:
         method = algorithm.method
         identity[f"the method of {algorithm.label}"] = (
-            plain(name) if (name := _built_in(method)) else [_digest(method), "your own"]
+            plain(name) if (name := built_in_name(method)) else [_digest(method), "your own"]
         )
     identity |= {f"stop.{name}": plain(value) for name, value in sweep.stop.model_dump(exclude_none=True).items()}
     if sweep.stop.error:

@@ -81,14 +81,22 @@ class Sweep:
         return self._programs[algorithm.label, shape]
 
 
+def dimension_sizes(columns: dict[str, Column]) -> dict[str, int]:
+    return {column.dimension: len(column.values) for column in columns.values() if column.dimension}
+
+
+def places_of(columns: dict[str, Column]) -> list[dict[str, int]]:
+    """Every combination of places along the dimensions of these columns."""
+    sizes = dimension_sizes(columns)
+    return [dict(zip(sizes, at, strict=True)) for at in np.ndindex(*sizes.values())]
+
+
 def shapes(columns: dict[str, Column]) -> list[Shape]:
     """Every combination of "shape" parameters that occurs."""
-    sizes = {column.dimension: len(column.values) for column in columns.values()}
-    found = []
-    for places in np.ndindex(*sizes.values()):
-        at = dict(zip(sizes, places, strict=True))
-        found.append(tuple(column.values.item(at[column.dimension]) for column in columns.values()))
-    return found
+    return [
+        tuple(column.values.item(at[column.dimension] if column.dimension else 0) for column in columns.values())
+        for at in places_of(columns)
+    ]
 
 
 def recorded_iterations(trace: str, last: int) -> np.ndarray:
