@@ -131,7 +131,7 @@ class Expr:
         return _unflatten, ([(item.op, [place[arg] for arg in item.args], item.value, item.axis) for item in place],)
 
 
-_nodes: WeakValueDictionary[bytes, Expr] = WeakValueDictionary()
+_nodes: WeakValueDictionary[tuple[Any, ...], Expr] = WeakValueDictionary()
 _nodes_lock = threading.Lock()
 
 
@@ -139,10 +139,12 @@ def node(op: str, *args: Expr, value: Any = None, axis: str | None = None) -> Ex
     """The one node with these fields. `repr(value)` must identify the value."""
     fields = repr((op, value, axis)).encode() + b"".join(arg.digest for arg in args)
     digest = hashlib.blake2b(fields, digest_size=16).digest()
+    # Two Python functions may look alike and still differ, so sharing goes by object. A node keeps those alive.
+    key = (digest, id(value.owner) if isinstance(value, PythonStep) else None, *map(id, args))
     with _nodes_lock:
-        made = _nodes.get(digest)
+        made = _nodes.get(key)
         if made is None:
-            made = _nodes[digest] = Expr()
+            made = _nodes[key] = Expr()
             made.op, made.args, made.value, made.axis, made.digest = op, args, value, axis, digest
             made.symbols = frozenset([value] if op == "symbol" else []).union(*(arg.symbols for arg in args))
     return made
@@ -239,6 +241,11 @@ class PythonStep:
     """A batched function in a graph: scalars arrive as (runs,), vectors as (length, runs). NumPy engine only."""
 
     function: Callable[..., Any]
+
+    @property
+    def owner(self) -> object:
+        """Whose code it runs: the function, or the one that it wraps for a batch."""
+        return getattr(self.function, "function", self.function)
 
     def __repr__(self) -> str:
         return getattr(self.function, "__qualname__", None) or repr(self.function)
