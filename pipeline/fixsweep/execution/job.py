@@ -1,7 +1,8 @@
 """The work of one block: compute its runs and write its chunks. Doing it twice is harmless."""
 
+import warnings
 from collections.abc import Mapping
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field
 
 import cloudpickle
@@ -9,14 +10,16 @@ import numpy as np
 
 from fixsweep.engine.batch import Results
 from fixsweep.engine.driver import EngineName
-from fixsweep.errors import InputError, shortened
+from fixsweep.errors import InputError, SweepWarning, shortened
 from fixsweep.execution.reuse import Donor
 from fixsweep.status import Status
 from fixsweep.store.layout import FINGERPRINT
 from fixsweep.store.location import StorageError
 from fixsweep.store.store import Store
 from fixsweep.sweep.fingerprints import fingerprints
+from fixsweep.sweep.own_modules import pickled_by_value
 from fixsweep.sweep.plan import Block, Plan
+from fixsweep.sweep.user_code import LiveFunction
 
 _MESSAGES = 5
 
@@ -44,13 +47,25 @@ class Job:
     donor: Donor | None
 
     def pickled(self) -> bytes:
+        live = [item.identity for item in self.plan.sweep.code.values() if isinstance(item, LiveFunction)]
+        modules = sorted({name for identity in live for name in identity.modules})
+        if not any(identity.compiled for identity in live):
+            with suppress(Exception), pickled_by_value(modules):
+                return cloudpickle.dumps(self)
         try:
-            return cloudpickle.dumps(self)
+            data = cloudpickle.dumps(self)
         except Exception as error:
             raise InputError(
                 f"problem.operator: it cannot be sent to workers ({shortened(error)}). "
                 'Put it in a file, and name it as "ops.py:T".'
             ) from None
+        warnings.warn(
+            f"{', '.join(modules)} cannot be sent to workers, so they import it themselves. Make sure that they find "
+            'the same version, or name the function as "ops.py:T" and list the module in problem.files.',
+            SweepWarning,
+            2,
+        )
+        return data
 
     def attempt(self, number: int, turn: AbstractContextManager[object] | None = None) -> Outcome:
         """`turn` is held while computing, and not while writing."""

@@ -31,6 +31,8 @@ from fixsweep.sweep.provenance import differences
 from fixsweep.theory.nonexpansive import sampled_test
 from fixsweep.version import __version__
 
+_BY_FILES = 'A function named as "ops.py:T", with its modules in problem.files, can always be resumed.'
+
 
 @dataclass(frozen=True)
 class Summary:
@@ -122,10 +124,17 @@ class Runner:
             raise InputError(f"{self.reuse}: --reuse names the store being written. Give -o a new path.")
         store, attributes = metadata.open_store(self.reuse)
         donor = Donor.checked(store, json.loads(attributes["sweep"]))
-        if reason := donor.shortfall(self.loaded.sweep):
+        if reason := donor.shortfall(self.loaded.sweep) or self._doubt():
             warnings.warn(f"{self.reuse}: no run can be reused, as {reason}.", SweepWarning, 2)
             return None
         return donor
+
+    def _doubt(self) -> str | None:
+        """Why the sweep's code cannot be told from other code."""
+        for key, function in self.loaded.sweep.code.items():
+            if function.identity.doubt:
+                return f"{key} depends on {function.identity.doubt}, which cannot be hashed"
+        return None
 
     def _check_disk(self, layout: Layout, runs: int) -> None:
         if shortage := disk_shortage(layout, runs, self.location):
@@ -133,6 +142,11 @@ class Runner:
 
     def _check_same_sweep(self, attributes: Mapping[str, Any]) -> None:
         if found := differences(json.loads(attributes["identity"]), self.loaded.provenance.identity):
+            if doubt := self._doubt():
+                raise InputError(
+                    f"{self.location}: fixsweep cannot be sure that it holds the same sweep, as {doubt}. Write to a "
+                    f"new store, or replace this one with --overwrite. {_BY_FILES}"
+                )
             raise InputError(
                 f"{self.location} holds a different sweep: {'; '.join(found[:3])}. Write to a new store, with "
                 f"--reuse {self.location} to keep the runs that match, or replace this one with --overwrite."

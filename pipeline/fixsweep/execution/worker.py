@@ -65,8 +65,8 @@ def _admit(key: str) -> Job | str:
     worker = get_worker()
     try:
         job: Job = pickle.loads(sync(worker.loop, worker.scheduler.get_metadata, keys=[key]))
-        for problem in job.plan.sweep.problems.values():
-            problem.prepare()
+        for function in job.plan.sweep.code.values():
+            function.prepare()
         for store in (job.store, job.donor.store if job.donor else job.store):
             if not store.visible():
                 return f"A worker cannot see {store.location}. Put the store on a shared file system, or on S3."

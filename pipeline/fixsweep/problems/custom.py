@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol
 
@@ -20,6 +21,9 @@ class UserFunction(Protocol):
     name: str
 
     def load(self) -> Callable[..., Any]: ...
+
+    def active(self) -> AbstractContextManager[None]:
+        """Held while it is called."""
 
     def explain(self, error: BaseException) -> str:
         """The error, with the user's own line."""
@@ -55,6 +59,10 @@ class _OverRuns:
         )
 
     def __call__(self, x: np.ndarray, *values: np.ndarray) -> np.ndarray:
+        with self.function.active():
+            return self.call_all(x, values)
+
+    def call_all(self, x: np.ndarray, values: tuple[np.ndarray, ...]) -> np.ndarray:
         points, columns = x.T.copy(), np.array(values).reshape(len(values), x.shape[1])
         results = np.full((len(points), *self.shape), np.nan)
         alive = np.flatnonzero(np.isfinite(points).all(axis=1))
@@ -140,11 +148,6 @@ class Custom(Problem):
 
     def operator(self, x: Expr, settings: Settings) -> Expr:
         return self.step("operator", x, settings)
-
-    def prepare(self) -> None:
-        for function in self.functions.values():
-            if hasattr(function, "load"):
-                function.load()
 
     @property
     def solved(self) -> bool:

@@ -73,9 +73,6 @@ class Problem(ABC):
     def arrays(self, instance: Mapping[str, float]) -> dict[str, Any]:
         """The arrays behind its `data` and matrix nodes, for these values of the "instance" parameters."""
 
-    def prepare(self) -> None:  # noqa: B027
-        """Load whatever the problem needs in this process."""
-
     @property
     def solved(self) -> bool:
         return self.known_solution is not None

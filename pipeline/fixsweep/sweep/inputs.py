@@ -12,11 +12,13 @@ from fixsweep.sweep.files.limits import MAX_BYTES
 from fixsweep.sweep.files.paths import read_bytes, resolve_path
 from fixsweep.sweep.files.tables import read_table
 from fixsweep.sweep.user_code import FileFunction, LiveFunction, relative_name, split_reference
+from fixsweep.sweep.workspace import Workspace
 
 
 class Inputs:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, as_first_release: bool = False) -> None:
+        self.folder, self.as_first_release = folder, as_first_release
+        self.workspaces: dict[tuple[str, ...], Workspace] = {}
         self.hashes: dict[str, str] = {}
         self.notes: list[str] = []
         """What was read from each data file."""
@@ -46,7 +48,7 @@ class Inputs:
 
     def function(self, value: Any, needs: Sequence[str] = ()) -> FileFunction | LiveFunction:
         if callable(value):
-            return LiveFunction(value)
+            return LiveFunction(value, [data for _, data in map(self._file, needs)], self.as_first_release)
         reference = split_reference(value)
         if reference is None:
             raise InputError(
@@ -54,9 +56,8 @@ class Inputs:
             )
         path, source = self._file(reference[0])
         files = {relative_name(other, path): data for other, data in map(self._file, needs)}
-        function = FileFunction(path.name, reference[1], source, files)
-        function.load()
-        return function
+        workspace = self.workspaces.setdefault((str(path.parent), *files), Workspace(files))
+        return FileFunction(path.name, reference[1], source, workspace)
 
 
 def _inline(value: Any, vector: bool, finite: bool) -> Any:

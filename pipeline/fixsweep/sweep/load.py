@@ -27,6 +27,7 @@ from fixsweep.sweep.provenance import Provenance, describe
 from fixsweep.sweep.recurrence import bind_recurrence
 from fixsweep.sweep.scope import STARTS, Column, Scope
 from fixsweep.sweep.sweep import Algorithm, Shape, Sweep, dimension_sizes, shapes
+from fixsweep.sweep.user_code import FileFunction, LiveFunction
 
 MAX_SHAPES = 1_000
 _SEED = Parameter("instance", 0, "seed of the random starts", 0, 2**53, whole=True)
@@ -81,7 +82,9 @@ class _Loader:
         methods = [method for method, _ in chosen.values()]
         checks.check_names(given, methods, document.stop.error, known, self.table)
         algorithms = [self._algorithm(label, method, grid | own[label]) for label, (method, _) in chosen.items()]
-        sweep = Sweep(self.reader.dimensions, algorithms, self.problems, document.stop, document.record)
+        data = self.table.data
+        code = {f"problem.{name}": item for name, item in data.items() if isinstance(item, FileFunction | LiveFunction)}
+        sweep = Sweep(self.reader.dimensions, algorithms, self.problems, document.stop, document.record, code)
         checks.check_size(sweep)
         checks.check_problem(sweep)
         checks.warn_of_likely_slips(sweep, given, self.table)

@@ -15,6 +15,7 @@ from fixsweep.problems.problem import Problem
 from fixsweep.sweep.document import Record, Stop
 from fixsweep.sweep.entries import Dimension, Entry
 from fixsweep.sweep.scope import Column
+from fixsweep.sweep.user_code import FileFunction, LiveFunction
 
 POINTS_PER_DECADE = 40
 
@@ -46,6 +47,8 @@ class Sweep:
     problems: dict[Shape, Problem]
     stop: Stop
     record: Record
+    code: dict[str, FileFunction | LiveFunction]
+    """The problem's Python functions, by key."""
     _programs: dict[tuple[str, Shape], Program] = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -1,26 +1,21 @@
 """The user's Python functions, carried as source so that workers need no shared file system."""
 
-import atexit
 import hashlib
-import inspect
 import linecache
-import pickle
+import os
 import re
-import shutil
 import sys
-import tempfile
-import threading
 import traceback
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cached_property, partial
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path, PurePosixPath
-from types import CodeType, FunctionType, ModuleType
-from typing import Any, ClassVar
+from types import CodeType, ModuleType
+from typing import Any
 
 from fixsweep.errors import InputError, shortened, suggestion
-
-_loading = threading.RLock()
+from fixsweep.sweep.code_identity import CodeIdentity, of_function, of_imports
+from fixsweep.sweep.first_digest import first_digest
+from fixsweep.sweep.workspace import FOLDER_PREFIX, Workspace
 
 
 def split_reference(text: Any) -> tuple[str, str] | None:
@@ -30,85 +25,81 @@ def split_reference(text: Any) -> tuple[str, str] | None:
 
 
 def _described(error: BaseException, frames: list[traceback.FrameSummary], line_of: Callable[..., str | None]) -> str:
-    message = f"{type(error).__name__}: {shortened(error, 300)}".replace(str(Path.home()) + "/", "~/")
+    message = f"{type(error).__name__}: {shortened(error, 300)}"
+    for home in (f"{Path.home()}{os.sep}", repr(f"{Path.home()}{os.sep}")[1:-1]):  # a quoted path doubles backslashes
+        message = message.replace(home, "~/")
     if not frames:
         return message
     line = shortened(line_of(frames[-1]) or "", 120)
     return f"{Path(frames[-1].filename).name}, line {frames[-1].lineno}: {line}: {message}"
 
 
-class _Workspace:
-    """A private folder with the files that a sweep's code needs. Only the latest is on the import path."""
-
-    current: ClassVar["_Workspace | None"] = None
-
-    def __init__(self, files: Mapping[str, bytes]) -> None:
-        self.files = files
-        self.modules: dict[str, ModuleType] = {}
-        self.folder = Path(tempfile.mkdtemp(prefix="fixsweep-code-"))
-        atexit.register(shutil.rmtree, self.folder, ignore_errors=True)
-        for name, data in files.items():
-            (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (self.folder / name).write_bytes(data)
-        if earlier := _Workspace.current:
-            sys.path[:] = [entry for entry in sys.path if entry != str(earlier.folder)]
-            for name, module in list(sys.modules.items()):
-                if str(getattr(module, "__dict__", {}).get("__file__")).startswith(str(earlier.folder)):
-                    del sys.modules[name]
-        sys.path.insert(0, str(self.folder))
-        _Workspace.current = self
+def _digest(*contents: bytes) -> str:
+    return hashlib.sha256(b"".join(hashlib.sha256(data).digest() for data in contents)).hexdigest()[:32]
 
 
-@dataclass(frozen=True, eq=False)
 class FileFunction:
-    """A name in a Python file. `needs` holds the other files that the code uses, by relative path."""
+    """A name in a Python file. It is run from a private copy, beside the other files that the code needs."""
 
-    file: str
-    attribute: str
-    source: bytes
-    needs: Mapping[str, bytes]
-
-    @property
-    def name(self) -> str:
-        return f"{self.file}:{self.attribute}"
-
-    @cached_property
-    def digest(self) -> str:
-        contents = [hashlib.sha256(data).digest() for _, data in [("", self.source), *sorted(self.needs.items())]]
-        return hashlib.sha256(b"".join(contents)).hexdigest()[:32]
+    def __init__(self, file: str, attribute: str, source: bytes, workspace: Workspace) -> None:
+        self.file, self.attribute, self.source, self.workspace = file, attribute, source, workspace
+        self.name = f"{file}:{attribute}"
+        self.digest = _digest(source, *(data for _, data in sorted(workspace.files.items())))
+        self.load()
+        self.identity = self._outside_modules()
 
     def __repr__(self) -> str:
-        return f"{self.digest}:{self.attribute}"
+        return f"{self.digest}{'' if self.identity.plain else self.identity.digest}:{self.attribute}"
+
+    def _outside_modules(self) -> CodeIdentity:
+        """The user's modules that are not in `files` can be imported too, from the working folder for one."""
+        with self.active():
+            return of_imports(self._compiled_sources(), self.workspace.folder)
+
+    def _compiled_sources(self) -> Iterator[CodeType]:
+        for name, source in [(self.file, self.source), *sorted(self.workspace.files.items())]:
+            if name.lower().endswith(".py"):
+                with suppress(SyntaxError, ValueError):  # then nothing has imported it
+                    yield compile(source, name, "exec")
+
+    def active(self) -> AbstractContextManager[None]:
+        return self.workspace.active()
+
+    def prepare(self) -> None:
+        """Load it on a worker, and check that it is the driver's."""
+        self.load()
+        if not self.identity.doubt and self._outside_modules().digest != self.identity.digest:
+            raise InputError(
+                f"{self.file} imports {', '.join(sorted(self.identity.modules)) or 'a module'}, which is not the same "
+                "there as in the driver. List its file in problem.files, so that it is sent along."
+            )
 
     def load(self) -> Any:
-        module = (_Workspace.current and _Workspace.current.modules.get(self.digest)) or self._import()
+        module = self.workspace.loaded.get(self.digest) or self._import()
         if not hasattr(module, self.attribute):
             own = [name for name, value in vars(module).items() if callable(value) or hasattr(value, "steps")]
             raise InputError(f"{self.file} defines no '{self.attribute}'. {suggestion(self.attribute, own)}")
         return getattr(module, self.attribute)
 
     def _import(self) -> ModuleType:
-        """Run the file from a private copy, on the driver as on a worker, so that both see the same files."""
-        with _loading:
-            space = _Workspace.current
-            if space is None or space.files != self.needs:
-                space = _Workspace(self.needs)
-            if self.digest not in space.modules:
-                module = sys.modules[self.digest] = ModuleType(self.digest)
-                module.__file__ = str(space.folder / self.file)
-                Path(module.__file__).write_bytes(self.source)
-                try:
-                    exec(compile(self.source, module.__file__, "exec"), vars(module))
-                except (Exception, SystemExit) as error:
-                    missing = isinstance(error, ImportError | OSError)
-                    hint = " If it needs files beside it, list them in problem.files." if missing else ""
-                    raise InputError(f"{self.file} cannot be loaded: {self.explain(error)}{hint}") from None
-                space.modules[self.digest] = module
-            return space.modules[self.digest]
+        with self.workspace.loading, self.active():
+            if self.digest in self.workspace.loaded:
+                return self.workspace.loaded[self.digest]
+            module = sys.modules[self.digest] = ModuleType(self.digest)
+            module.__file__ = str(self.workspace.folder / self.file)
+            Path(module.__file__).write_bytes(self.source)
+            try:
+                exec(compile(self.source, module.__file__, "exec"), vars(module))
+            except (Exception, SystemExit) as error:
+                missing = isinstance(error, ImportError | OSError)
+                hint = " If it needs files beside it, list them in problem.files." if missing else ""
+                raise InputError(f"{self.file} cannot be loaded: {self.explain(error)}{hint}") from None
+            self.workspace.loaded[self.digest] = module
+            return module
 
     def explain(self, error: BaseException) -> str:
-        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if "fixsweep-code-" in frame.filename]
-        return re.sub(r"[^\s'\"]*fixsweep-code-\w+.", "", _described(error, frames, lambda frame: frame.line))
+        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if FOLDER_PREFIX in frame.filename]
+        return re.sub(rf"[^\s'\"]*{FOLDER_PREFIX}\w+[/\\]*", "", _described(error, frames, lambda frame: frame.line))
 
 
 def relative_name(path: Path, code_file: Path) -> str:
@@ -122,16 +113,26 @@ def relative_name(path: Path, code_file: Path) -> str:
 class LiveFunction:
     """A function from a script or a notebook. It travels by cloudpickle."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], files: list[bytes], as_first_release: bool) -> None:
+        """`files` are those that it is said to read."""
         self.function = function
         self.name = getattr(function, "__name__", type(function).__name__)
-        self.digest = hashlib.sha256(repr(_essence(function, set())).encode()).hexdigest()[:32]
+        self.identity = of_function(function)
+        self.digest = _digest(self.identity.digest.encode(), *files)
+        if as_first_release and not files:
+            self.digest = first_digest(function, self.identity) or self.digest
         code = getattr(function, "__code__", None)
         self.file = code.co_filename if code else ""
         self.lines = linecache.getlines(self.file)  # a worker cannot read a notebook's cells
 
     def __repr__(self) -> str:
         return self.digest
+
+    def active(self) -> AbstractContextManager[None]:
+        return nullcontext()
+
+    def prepare(self) -> None:
+        """It arrives loaded."""
 
     def load(self) -> Any:
         return self.function
@@ -143,41 +144,3 @@ class LiveFunction:
         for frame in frames:
             frame.filename = self.file
         return _described(error, frames, lambda frame: "".join(self.lines[frame.lineno - 1 : frame.lineno]))
-
-
-def _essence(value: Any, seen: set[int]) -> Any:
-    """What a function computes with: its code and the values that it refers to, whichever cell defined it."""
-    if isinstance(value, ModuleType | type):
-        return value.__name__
-    if isinstance(value, CodeType):
-        return value.co_code, value.co_names, _essence(value.co_consts, seen)
-    if isinstance(value, list | tuple):
-        return [_essence(item, seen) for item in value]
-    if isinstance(value, dict):
-        return [(repr(key), _essence(item, seen)) for key, item in value.items()]
-    if isinstance(value, set | frozenset):
-        return sorted(map(repr, value))
-    if callable(value) and id(value) in seen:
-        return "itself"
-    if isinstance(value, partial):
-        return _essence([value.func, value.args, value.keywords], seen | {id(value)})
-    if isinstance(value, FunctionType):
-        if "-packages" in value.__code__.co_filename:
-            return value.__module__, value.__qualname__
-        used = {name: value.__globals__[name] for name in _names(value.__code__) if name in value.__globals__}
-        cells = [cell.cell_contents for cell in value.__closure__ or ()]
-        return _essence([value.__code__, value.__defaults__, value.__kwdefaults__, cells, used], seen | {id(value)})
-    if inspect.ismethod(value):
-        return _essence([value.__func__, getattr(value.__self__, "__dict__", None)], seen | {id(value.__self__)})
-    if hasattr(value, "__wrapped__"):
-        return _essence(value.__wrapped__, seen | {id(value)})
-    if callable(value) and inspect.ismethod(value.__call__):
-        return _essence(value.__call__, seen)
-    try:
-        return hashlib.sha256(pickle.dumps(value, protocol=5)).digest()
-    except Exception:
-        return type(value).__name__
-
-
-def _names(code: CodeType) -> list[str]:
-    return [*code.co_names, *(name for item in code.co_consts if isinstance(item, CodeType) for name in _names(item))]
