@@ -20,6 +20,13 @@ def _select(condition: Any, chosen: Any, otherwise: Any) -> np.ndarray:
     return np.where(condition != 0, chosen, otherwise)
 
 
+def _total(vector: np.ndarray) -> np.ndarray:
+    """Added in order, as a kernel does. NumPy adds a contiguous axis in pairs, so equal sums could differ."""
+    if vector.shape[1] == 1:
+        return np.cumsum(vector, axis=0)[-1]
+    return np.add.reduce(np.ascontiguousarray(vector), axis=0)
+
+
 def _l1_threshold(magnitudes: np.ndarray, radius: np.ndarray) -> np.ndarray:
     """The θ ≥ 0 with Σ max(v − θ, 0) ≤ radius, by Michelot's iteration."""
     threshold = np.zeros(1)
@@ -37,7 +44,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     **{"lt": _compare(np.less), "le": _compare(np.less_equal), "eq": _compare(np.equal), "ne": _compare(np.not_equal)},
     **{"min": np.fmin, "max": np.fmax, "where": _select, "choice": _select, "l1_threshold": _l1_threshold},
     **dict.fromkeys(("parameter", "setting", "image"), lambda value: value),
-    "total": lambda vector: np.add.reduce(vector, axis=0),
+    "total": _total,
     "largest": lambda vector: np.maximum.reduce(vector, axis=0),
 }
 

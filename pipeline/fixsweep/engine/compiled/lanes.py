@@ -1,7 +1,8 @@
 """A Numba type that holds one float64 for each of several runs, and the operations that kernels are made of.
 
 Each operation is an LLVM vector instruction, so vectorisation does not hang on the optimiser's mood, and a run gets
-the same arithmetic in every lane. Indices are not checked.
+the same arithmetic in every lane. Each rounds as NumPy's does, so a·b − a·b is 0; only `fma_` fuses.
+Indices are not checked.
 """
 
 from collections.abc import Callable
@@ -13,7 +14,6 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 _DOUBLE, _INT = ir.DoubleType(), ir.IntType(64)
-_FLAGS = ("contract",)  # fused multiply-add only: the other fast-math flags would hide NaN and overflow
 
 
 class Lanes(types.Type):
@@ -90,16 +90,16 @@ def _operation(build: Callable[..., Any], arity: int) -> Any:
 
 _UNARY: dict[str, Callable[..., Any]] = {
     "neg": lambda builder, a: builder.fneg(a),
-    "square": lambda builder, a: builder.fmul(a, a, flags=_FLAGS),
+    "square": lambda builder, a: builder.fmul(a, a),
     "sqrt": _vector_intrinsic("sqrt"),
     "abs": _vector_intrinsic("fabs"),
     "sign": _sign,
     **{name: _each_lane(name) for name in ("exp", "log", "sin", "cos", "tan")},
 }
 _BINARY: dict[str, Callable[..., Any]] = {
-    "add": lambda builder, a, b: builder.fadd(a, b, flags=_FLAGS),
-    "sub": lambda builder, a, b: builder.fsub(a, b, flags=_FLAGS),
-    "mul": lambda builder, a, b: builder.fmul(a, b, flags=_FLAGS),
+    "add": lambda builder, a, b: builder.fadd(a, b),
+    "sub": lambda builder, a, b: builder.fsub(a, b),
+    "mul": lambda builder, a, b: builder.fmul(a, b),
     "div": lambda builder, a, b: builder.fdiv(a, b),
     "pow": _each_lane("pow"),
     "min": _vector_intrinsic("minnum"),
@@ -186,5 +186,6 @@ def operations(width: int) -> dict[str, Any]:
         **{f"{name}_": _operation(build, 1) for name, build in _UNARY.items()},
         **{f"{name}_": _operation(build, 2) for name, build in _BINARY.items()},
         "where_": _operation(lambda builder, test, a, b: builder.select(_nonzero(builder, test), a, b), 3),
+        "fma_": _operation(_vector_intrinsic("fmuladd"), 3),
         **_memory_operations(width),
     }

@@ -38,10 +38,10 @@ RUN, TRACE, ITERATES, DATA, SEQUENCES = range(5)
 """The groups of `places`; each sequence has one, from SEQUENCES on."""
 
 _ACCUMULATORS = 48  # float64 values that a matrix product keeps in registers: 12 of AVX2's 16
-_TERMS = {
-    "product": "mul_({entry}, v)",
-    "squared_distances": "square_(sub_({entry}, v))",
-    "pull": "mul_(v, sub_({entry}, {point}))",
+_FACTORS = {
+    "product": "{entry}, v",
+    "squared_distances": "sub_({entry}, v), sub_({entry}, v)",
+    "pull": "v, sub_({entry}, {point})",
 }
 
 Scope = dict[Expr, str]
@@ -234,7 +234,7 @@ class KernelSource:
             for row, name in enumerate(sums):
                 entry = self.datum(f"{offset + row * columns} + i * {columns} + j")
                 point = f"load(work, {self.memory[item.args[-1]] + row} + i)"
-                self.write(f"{name} = add_({name}, {_TERMS[item.op].format(entry=entry, point=point)})")
+                self.write(f"{name} = fma_({_FACTORS[item.op].format(entry=entry, point=point)}, {name})")
         for row, name in enumerate(sums):
             self.write(f"store(work, {self.memory[item] + row} + i, {name})")
 
@@ -245,7 +245,7 @@ class KernelSource:
             with self.block(f"for j in range(indices[{starts} + i], indices[{starts + 1} + i])"):
                 entry = self.datum(f"{self.layout.offsets[item.value]} + j")
                 factor = f"load(work, {self.memory[item.args[0]]} + indices[{columns} + j])"
-                self.write(f"{name} = add_({name}, mul_({entry}, {factor}))")
+                self.write(f"{name} = fma_({entry}, {factor}, {name})")
             self.write(f"store(work, {self.allocate(item)} + i, {name})")
 
     def l1_threshold(self, item: Expr) -> None:
