@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from difflib import get_close_matches
+from difflib import SequenceMatcher
 from typing import Any
 
 
@@ -40,13 +40,41 @@ def located(place: str) -> Iterator[None]:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known word, or else lists them."""
-    by_folded = {name.casefold(): name for name in known}
-    close = get_close_matches(word[:100].casefold(), by_folded, n=1)
-    if close:
-        return f"Did you mean '{by_folded[close[0]]}'?"
-    names = list(by_folded.values())
+    """A sentence that offers the nearest known words, or else lists them."""
+    names = list(dict.fromkeys(known))
+    if close := [f"'{name}'" for name in nearest(word, names)]:
+        *others, last = close
+        return f"Did you mean {', '.join(others)}{' or ' * bool(others)}{last}?"
     return f"Choose from: {', '.join(names[:25])}{', …' if len(names) > 25 else ''}." if names else ""
+
+
+def nearest(word: str, known: Iterable[str]) -> list[str]:
+    """Up to three known words that this one may be a slip for, the likeliest first."""
+    typed = word[:100].casefold()
+    ranked = []
+    for name in known:
+        folded = name[:100].casefold()
+        likeness = SequenceMatcher(None, folded, typed)
+        if likeness.quick_ratio() < 0.5:
+            continue
+        slips, same_letters = _slips(typed, folded), sorted(typed) == sorted(folded)
+        if likeness.ratio() >= 0.6 or slips <= max(len(typed), len(folded)) // 3 or (same_letters and slips == 1):
+            ranked.append((slips, not same_letters, -likeness.ratio(), name))
+    ranked.sort()
+    return [name for slips, *_, name in ranked[:3] if slips <= ranked[0][0] + (ranked[0][0] > 1)]
+
+
+def _slips(typed: str, name: str) -> int:
+    """The fewest letters to add, drop, change or swap with a neighbour."""
+    rows = [list(range(len(name) + 1))]
+    for i, letter in enumerate(typed, start=1):
+        row = [i]
+        for j, other in enumerate(name, start=1):
+            row.append(min(rows[-1][j] + 1, row[-1] + 1, rows[-1][j - 1] + (letter != other)))
+            if i > 1 and j > 1 and (letter, typed[i - 2]) == (name[j - 2], other):
+                row[-1] = min(row[-1], rows[-2][j - 2] + 1)
+        rows.append(row)
+    return rows[-1][-1]
 
 
 def shortened(value: object, width: int = 60) -> str:
