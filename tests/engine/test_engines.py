@@ -42,7 +42,7 @@ def test_engines_agree_with_stopping_and_swept_formulas(problem):
 def test_engines_agree_on_every_function():
     steps = """
     a = sin(x) + cos(x)*tan(0.1x) + exp(-abs(x)) + log(1 + x^2) + sign(x - 1) + abs(x)^1.5 + sqrt(abs(x)) + i/n
-    b = where(x > 1, min(x, 2), max(x, -1)) + (x <= 0) - (x == 0) + (n != 2) + min(0/0*x, 1)
+    b = where(x > 1, min(x, 2), max(x, -1)) + (x <= 0) - (x == 0) + (n != 2) + min(0/0, x, 1) + mod(3x, -2)
     x_next = 0.3T(x) + 0.05(a + b)/(1 + norm(a, inf) + 0.1norm(b, 1)) + 0.01(max(x) - min(x))*sin(inner(x, x0/n))
     """
     ds = assert_engines_agree(sweep(tables={"all": {"steps": steps}}, algorithm="all", initial_point=["randn", 0]))

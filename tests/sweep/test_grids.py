@@ -149,7 +149,6 @@ def test_the_stored_sweep_reruns_to_the_same_bits(tmp_path):
         (sweep(initial_point=1, seed=[0, 1]), "grid.seed: .*ignore it"),
         (sweep(tables={"Mann": {"psi": 0.1}}), "algorithm.Mann: it is not in grid.algorithm"),
         (sweep(initial_point=[1, 8.5, 3]), r"3 points with equal components. For one, write \[\["),
-        (sweep(stop={"error": "norm(x - x_prev)", "tolerance": 1e-3}), "x_prev equals x at the start"),
     ],
 )
 def test_likely_slips_warn(source, message):

@@ -19,11 +19,16 @@ class Step:
     formula: Formula
     place: str
     """Where to point when the step is wrong."""
+    comment: str = ""
+    """What follows it after a `%`."""
 
 
 @dataclass(frozen=True, eq=False)
 class Method:
-    """A recurrence. State `d` starts at `state["d"]` and goes on as `d_next`, or as the last `d` assigned."""
+    """A recurrence. State `d` starts at `state["d"]` and goes on as `d_next`, or as the last `d` assigned.
+
+    A state `y_prev` that no step assigns goes on as `y`.
+    """
 
     name: str
     steps: tuple[Step, ...]
@@ -36,6 +41,11 @@ class Method:
         """Names that the steps take from the sweep."""
         written = {step.target for step in self.steps} | set(self.state) | RESERVED
         return {name for step in self.steps for name in step.formula.names} - written | set(self.defaults)
+
+    def source_of(self, state: str) -> str:
+        """The name whose value a state takes into the next update."""
+        assigned = {step.target for step in self.steps}
+        return next((name for name in (f"{state}_next", state) if name in assigned), state.removesuffix("_prev"))
 
 
 def assignable(written: str) -> str:
@@ -51,10 +61,12 @@ def parse_steps(text: str) -> tuple[Step, ...]:
     """Assignments, one a line or separated by `;`. `#` and `%` start a comment."""
     steps = []
     for number, line in enumerate(text.splitlines(), start=1):
-        for statement in re.split("[#%]", line)[0].split(";"):
+        code, _, comment = line.partition("#")[0].partition("%")
+        statements = code.split(";")
+        for place, statement in enumerate(statements, start=1):
             if statement.strip():
                 with located(f"line {number}"):
-                    steps.append(_parse_step(statement, f"line {number}"))
+                    steps.append(_parse_step(statement, f"line {number}", comment if place == len(statements) else ""))
             if len(steps) > MAX_STEPS:
                 raise InputError(f"more than {MAX_STEPS:,} assignments. Move the heavy part into a custom problem.")
     if not any(step.target == "x_next" for step in steps):
@@ -62,8 +74,10 @@ def parse_steps(text: str) -> tuple[Step, ...]:
     return tuple(steps)
 
 
-def _parse_step(statement: str, place: str) -> Step:
+def _parse_step(statement: str, place: str, comment: str) -> Step:
     sides = re.split(r":?=", statement, maxsplit=1)
     if len(sides) < 2:
         raise InputError(f"'{shortened(statement)}' assigns nothing. Write name = formula.")
-    return Step(assignable(sides[0]), parse_formula(sides[1].strip().rstrip(",.")), place)
+    if comment and statement.count("(") > statement.count(")"):
+        raise InputError("% starts a comment, which leaves a bracket open here. For a remainder write mod(a, b).")
+    return Step(assignable(sides[0]), parse_formula(sides[1].strip().rstrip(",.")), place, comment)

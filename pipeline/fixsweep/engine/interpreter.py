@@ -44,6 +44,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     **{"lt": _compare(np.less), "le": _compare(np.less_equal), "eq": _compare(np.equal), "ne": _compare(np.not_equal)},
     **{"min": np.fmin, "max": np.fmax, "where": _select, "choice": _select, "l1_threshold": _l1_threshold},
     **dict.fromkeys(("parameter", "setting", "image"), lambda value: value),
+    "mod": np.mod,
     "total": _total,
     "largest": lambda vector: np.maximum.reduce(vector, axis=0),
 }

@@ -12,8 +12,7 @@ class NumpyEngine:
     def __init__(self, progress: Progress) -> None:
         self.progress, self.program = progress, progress.batch.program
 
-    def advance(self, runs: np.ndarray, first: int, last: int, tables: list[Table]) -> None:
-        """Test and update `runs` at iterations `first` to `last - 1`."""
+    def advance(self, runs: np.ndarray, first: int, last: int, tables: list[Table], tested: bool) -> None:
         progress, program, rules = self.progress, self.program, self.progress.rules
         arrays = progress.results.arrays
         self.runs, self.rows = runs, [table.row for table in tables]
@@ -27,7 +26,9 @@ class NumpyEngine:
                 arrays["error"][self.runs, slot] = error
                 if rules.iterates:
                     arrays["iterates"][self.runs, slot] = self.values[X].T
-            stopping = (error < rules.tolerance) | ~np.isfinite(error) | (first + step == rules.max_iterations)
+            stopping = tested & ((error < rules.tolerance) | ~np.isfinite(error)) | (
+                first + step == rules.max_iterations
+            )
             if self.interpreter.failures:
                 stopping[list(self.interpreter.failures)] = True
             if stopping.any():

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from fixsweep.engine.interpreter import constant_value, is_arithmetic
 from fixsweep.formula import graph
 from fixsweep.formula.graph import COMPONENT, Expr
 from fixsweep.problems.problem import Problem, Settings
@@ -37,6 +38,17 @@ class Recurrence:
         return [*self.start.values(), *self.update.values(), *error, *self.settings.values()]
 
 
+def _reads_x_prev_at_first(error: Expr) -> bool:
+    """It does not if a test of n alone guards it, as in where(n > 1, norm(x - x_prev), 1)."""
+
+    def decided(item: Expr) -> Expr:
+        if item.op == "where" and is_arithmetic(item.args[0]):
+            return item.args[1 if constant_value(item.args[0]).item() else 2]
+        return item
+
+    return "x_prev" in graph.rewrite([graph.substitute(error, {"n": graph.as_expr(1)})], decided)[0].symbols
+
+
 class Program:
     def __init__(self, recurrence: Recurrence, problem: Problem) -> None:
         self.problem, self.settings = problem, recurrence.settings
@@ -49,6 +61,8 @@ class Program:
         self.residual, error = self.lower([residual, residual if error is None else error])
         # 0*x is NaN unless x is finite, so one number tells whether a run has diverged.
         self.error = error + graph.total(0 * X)
+        self.error_looks_back = recurrence.error is not None and _reads_x_prev_at_first(recurrence.error)
+        """Then a run whose two starts are equal has no error before its first update."""
         self.fixed, self.sequences = self._inputs()
         self.kernels: dict[bool, Any] = {}
         """The compiled engine keeps what it generates here."""

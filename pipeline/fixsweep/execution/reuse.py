@@ -20,6 +20,11 @@ MAX_RUNS = 10**8  # each worker holds an index of 16 bytes a distinct run
 _FINISHED = (Status.CONVERGED, Status.MAX_ITERATIONS, Status.DIVERGED)
 
 
+def _has_no_error(runs: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Runs that made no update, and whose error needs one."""
+    return np.isnan(runs["final_error"]) & (runs["status"] != Status.DIVERGED)
+
+
 @dataclass(frozen=True, eq=False)
 class Donor:
     """A store, and the rules that its runs were made under."""
@@ -76,7 +81,8 @@ class Donor:
         right = np.isin(old["status"], _FINISHED) & self._stops_alike(old, rules) & (old["iterations"] < gap)
         taken = {name: old[name][right] for name in SUMMARIES}
         components = min(old["x_final"].shape[1], results.arrays["x_final"].shape[1])
-        taken |= {"x_final": old["x_final"][right, :components], "status": rules.status(taken["final_error"])}
+        status = np.where(_has_no_error(old)[right], Status.MAX_ITERATIONS, rules.status(taken["final_error"]))
+        taken |= {"x_final": old["x_final"][right, :components], "status": status}
         slots = np.searchsorted(self.rules.recorded, rules.recorded[rules.recorded < gap])
         if "error" in old and "error" in results.arrays:
             taken["error"] = old["error"][right][:, slots]
@@ -87,7 +93,7 @@ class Donor:
     def _stops_alike(self, old: dict[str, np.ndarray], rules: Rules) -> np.ndarray:
         """Runs that would stop at the same iteration under `rules`, and not before."""
         made, last = old["iterations"], old["final_error"]
-        stops_there = (last < rules.tolerance) | ~np.isfinite(last) | (made == rules.max_iterations)
+        stops_there = (last < rules.tolerance) | (old["status"] == Status.DIVERGED) | (made == rules.max_iterations)
         stops_there &= made <= rules.max_iterations
         if rules.tolerance <= self.rules.tolerance:
             return stops_there

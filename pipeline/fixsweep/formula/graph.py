@@ -25,6 +25,7 @@ MATRIX_OPS = ("product", "squared_distances", "pull")
 _UFUNCS = {name: name for name in (*FUNCTIONS, "square")} | {
     **{"add": "add", "subtract": "sub", "multiply": "mul", "divide": "div", "negative": "neg", "absolute": "abs"},
     **{"minimum": "min", "fmin": "min", "maximum": "max", "fmax": "max", "less": "lt", "less_equal": "le"},
+    "remainder": "mod",
 }
 
 Operand: TypeAlias = "Expr | float"
@@ -65,6 +66,12 @@ class Expr:
 
     def __rtruediv__(self, other: Operand) -> Expr:
         return elementwise("div", other, self)
+
+    def __mod__(self, other: Operand) -> Expr:
+        return elementwise("mod", self, other)
+
+    def __rmod__(self, other: Operand) -> Expr:
+        return elementwise("mod", other, self)
 
     def __pow__(self, other: Operand) -> Expr:
         return power(self, other)
@@ -192,6 +199,14 @@ def minimum(a: Operand, b: Operand) -> Expr:
 def maximum(a: Operand, b: Operand) -> Expr:
     """The larger of two values; a NaN is skipped."""
     return elementwise("max", a, b)
+
+
+def passing_nan(extreme: Expr) -> Expr:
+    """A min or max that hands on a NaN in a vector: clipping must not turn a broken iterate into a plausible one."""
+    for arg in extreme.args:
+        if arg.axis:
+            extreme = where(arg != arg, arg, extreme)
+    return extreme
 
 
 def where(condition: Operand, chosen: Operand, otherwise: Operand) -> Expr:

@@ -20,7 +20,7 @@ MAX_NESTING = 64
 _CLOSERS = {"(": ")", "{": "}"}
 _COMPARE = {"<": Expr.__lt__, "<=": Expr.__le__, ">": Expr.__gt__, ">=": Expr.__ge__, "==": Expr.__eq__}
 _COMPARE["!="] = Expr.__ne__
-_ARGUMENTS = {"where": (3, 3), "inner": (2, 2), "min": (1, MAX_LENGTH), "max": (1, MAX_LENGTH)}
+_ARGUMENTS = {"where": (3, 3), "inner": (2, 2), "mod": (2, 2), "min": (1, MAX_LENGTH), "max": (1, MAX_LENGTH)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -223,6 +223,9 @@ class _Parser:
             return self.norm()
         if name in (*CALLABLE, *APPLIED) and self.take("("):
             return _apply(name, self.enclosed(")", MAX_LENGTH))
+        if name == "mod" and self.two_arguments_follow():  # with one, it is a product with the user's own `mod`
+            self.take("(")
+            return _apply(name, self.enclosed(")", MAX_LENGTH))
         if name in CALLABLE:
             raise InputError(f"{name} is a function. Write {name}(…).")
         if name in RANDOM:
@@ -233,6 +236,14 @@ class _Parser:
         if name in ("pi", "inf"):
             return graph.as_expr(math.pi if name == "pi" else math.inf)
         return graph.symbol(name)
+
+    def two_arguments_follow(self) -> bool:
+        depth = 0
+        for token in self.tokens[self.position :]:
+            depth += (token.kind in ("(", "{", "⟨")) - (token.kind in (")", "}", "⟩"))
+            if depth < 1 or (depth == 1 and token.kind == ","):
+                return depth == 1 and self.next.kind == "("
+        return False
 
     def norm(self) -> Expr:
         vector = self.comparison()

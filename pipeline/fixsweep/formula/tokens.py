@@ -30,6 +30,7 @@ _SIGNS = {
 _NAMED_SIGNS = {"√": "sqrt", "∞": "inf"}
 _ADVICE = {
     "=": "Write only the right-hand side; == compares.",
+    "%": "For a remainder write mod(a, b).",
     "|": "Write abs(a) or norm(v).",
     "\\": "LaTeX is not read: write 1/(n+1), with plain names.",
     "[": "There is no indexing; group with ( ).",

@@ -100,10 +100,6 @@ def warn_of_likely_slips(sweep: Sweep, given: Sequence[Entry], table: ProblemTab
             and len(entry.values) == sweep.components > 1
         ):
             _warn(f"{entry.key}: this is {len(entry.values)} points with equal components. For one, write [[…]].")
-    errors = [algorithm.recurrence.error for algorithm in sweep.algorithms]
-    at_rest = any(error is not None and "x_prev" in error.symbols and "n" not in error.symbols for error in errors)
-    if at_rest and sweep.stop.tolerance and all(entry.name != "previous_point" for entry in given):
-        _warn("stop.error: x_prev equals x at the start, so runs may stop at once. Write where(n > 1, …, 1).")
 
 
 def _warn(message: str) -> None:

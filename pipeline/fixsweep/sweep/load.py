@@ -2,6 +2,7 @@
 
 import math
 import os
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
@@ -13,7 +14,7 @@ import numpy as np
 from fixsweep.algorithms import PARAMETERS, VECTOR_PARAMETERS, built_in_name
 from fixsweep.algorithms.anderson import MAX_MEMORY, Anderson
 from fixsweep.algorithms.method import Method
-from fixsweep.errors import InputError, located, shortened
+from fixsweep.errors import InputError, SweepWarning, located, shortened
 from fixsweep.problems import PROBLEMS
 from fixsweep.problems.problem import Parameter, Problem, count
 from fixsweep.sweep import checks
@@ -26,6 +27,7 @@ from fixsweep.sweep.problem_table import ProblemTable, plain_values, read_proble
 from fixsweep.sweep.provenance import Provenance, describe
 from fixsweep.sweep.recurrence import bind_recurrence
 from fixsweep.sweep.scope import STARTS, Column, Scope
+from fixsweep.sweep.step_warnings import step_warnings
 from fixsweep.sweep.sweep import Algorithm, Shape, Sweep, dimension_sizes, shapes
 from fixsweep.sweep.user_code import FileFunction, LiveFunction
 
@@ -123,6 +125,9 @@ class _Loader:
         for name, entry in settings.items():
             plain_values(entry, self.table.parameters[name])
         recurrence = bind_recurrence(key, method, scope, settings, self.document.stop.error)
+        if not built_in_name(method):
+            for message in step_warnings(key, method, recurrence, entries, of_problem):
+                warnings.warn(message, SweepWarning, 2)
         read = scope.read | {entry.key: entry for entry in of_problem.values()}
         return Algorithm(label, method, recurrence, scope.columns, shape, instance, read)
 

@@ -67,13 +67,23 @@ def _updates(key: str, method: Method, scope: Scope, start: dict[str, Expr]) -> 
                 local[step.target] = scope.bind(step.formula, local)
                 if step.target == "x_next" and not local["x_next"].axis:
                     raise InputError("x_next is a scalar where a vector belongs. Build it from x, T(x) or x0.")
-        update = {"x": local["x_next"]} | {name: local.get(f"{name}_next", local[name]) for name in method.state}
+        update = {"x": local["x_next"]} | {name: _carried(name, method, local, scope, start) for name in method.state}
         grown = [name for name, value in update.items() if value.axis and not start[name].axis]
         if EVALUATIONS.value in grown:
             raise InputError(f"{key}.state.evaluations: this name counts the calls of T. Choose another.")
         if not grown:
             return {name: graph.fill(value) if start[name].axis else value for name, value in update.items()}
         start.update({name: graph.fill(start[name]) for name in grown})
+
+
+def _carried(name: str, method: Method, local: Mapping[str, Expr], scope: Scope, start: Mapping[str, Expr]) -> Expr:
+    """A state's next value. Unless the steps assign it, `y_prev` takes this update's `y`."""
+    source = method.source_of(name)
+    if source.endswith("_prev") and source != name and source in start:  # y_prev_prev lags one update behind y_prev
+        return graph.symbol(source, start[source].axis)
+    if source in local:
+        return local[source]
+    return scope.bind(parse_formula(source), {}) if source in scope.entries or source == "x_prev" else local[name]
 
 
 def _check_assigned(formula: Formula, method: Method, local: Mapping[str, Expr], scope: Scope) -> None:
@@ -83,6 +93,8 @@ def _check_assigned(formula: Formula, method: Method, local: Mapping[str, Expr],
                 f"'{name}' is used before it is assigned. Move its line up, or carry it from the previous update "
                 f"by giving its first value: state = {{ {name} = 0 }}."
             )
+        if name.endswith("_prev") and any(step.target == name.removesuffix("_prev") for step in method.steps):
+            raise InputError(f"'{name}' has no value at the first update. Give it one: state = {{ {name} = \"x\" }}.")
 
 
 def _error(scope: Scope, text: str | None) -> Expr | None:

@@ -141,6 +141,8 @@ class Scope:
                 raise InputError(
                     "a norm, inner product, or min or max of one value needs a vector. Use abs for scalars."
                 )
+            if item.op in ("min", "max"):
+                return graph.passing_nan(item)
             return graph.operator(graph.fill(item.args[0])) if item.op == "T" else item
 
         (bound,) = graph.rewrite([formula.template], rule)

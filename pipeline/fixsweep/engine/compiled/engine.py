@@ -48,8 +48,7 @@ class CompiledEngine:
         padded = np.zeros(source.work_size * source.width + 8)
         self.work = padded[-padded.ctypes.data % 64 // 8 :]  # a vector that straddles cache lines loads at half speed
 
-    def advance(self, runs: np.ndarray, first: int, last: int, tables: list[Table]) -> None:
-        """Test and update `runs` at iterations `first` to `last - 1`."""
+    def advance(self, runs: np.ndarray, first: int, last: int, tables: list[Table], tested: bool) -> None:
         batch, rules, arrays = self.progress.batch, self.progress.rules, self.progress.results.arrays
         members, masks = self._packs(batch.instance[runs])
         starts = np.cumsum([0, *(table.values.shape[1] for table in tables)])
@@ -74,6 +73,7 @@ class CompiledEngine:
             first,
             rules.max_iterations,
             rules.tolerance,
+            -1 if tested else 0,
             *(arrays.get(name, _NOTHING).ravel() for name in ("iterations", "final_error", "error", "iterates")),
         )
 

@@ -79,6 +79,13 @@ def _sign(builder: Any, a: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, _filled(a, 0)), _filled(a, 1), not_positive)
 
 
+def _mod(builder: Any, a: Any, b: Any) -> Any:
+    """With the sign of b, as in NumPy and MATLAB."""
+    rest, zero = builder.frem(a, b), _filled(a, 0)
+    opposite = builder.xor(builder.fcmp_ordered("<", rest, zero), builder.fcmp_ordered("<", b, zero))
+    return builder.select(builder.and_(opposite, _nonzero(builder, rest)), builder.fadd(rest, b), rest)
+
+
 def _operation(build: Callable[..., Any], arity: int) -> Any:
     def typed(*lanes: Lanes) -> Any:
         return lanes[0](*lanes), lambda _context, builder, _signature, args: build(builder, *args)
@@ -101,6 +108,7 @@ _BINARY: dict[str, Callable[..., Any]] = {
     "sub": lambda builder, a, b: builder.fsub(a, b),
     "mul": lambda builder, a, b: builder.fmul(a, b),
     "div": lambda builder, a, b: builder.fdiv(a, b),
+    "mod": _mod,
     "pow": _each_lane("pow"),
     "min": _vector_intrinsic("minnum"),
     "max": _vector_intrinsic("maxnum"),

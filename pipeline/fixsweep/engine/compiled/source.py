@@ -29,6 +29,7 @@ ARGUMENTS = {
     "first": "int64",
     "max_iterations": "int64",
     "tolerance": "float64",
+    "tested": "int64",  # the lanes that the error may stop
     "iterations": "float64[::1]",
     "final_error": "float64[::1]",
     "trace": "float64[::1]",
@@ -137,7 +138,7 @@ class KernelSource:
                 x = f"load(work, {self.memory[X]} + j)"
                 self.write(f"scatter(iterates, places, group + {ITERATES}, slot * {components} + j, {x}, alive)")
         self.write(f"going = bits(le_(splat(tolerance), {name})) & bits(lt_(abs_({name}), splat(inf)))")
-        self.write("stopping = alive if first + step == max_iterations else alive & ~going")
+        self.write("stopping = alive if first + step == max_iterations else alive & tested & ~going")
         with self.block("if stopping"):
             self.write(f"scatter(iterations, places, group + {RUN}, 0, splat(first + step), stopping)")
             self.write(f"scatter(final_error, places, group + {RUN}, 0, {name}, stopping)")
