@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from fixsweep.execution.clusters import local_client
 from fixsweep.execution.worker import task_function
+from fixsweep.store.addresses import locate
 from fixsweep.store.layout import FINGERPRINT, Layout
-from fixsweep.store.location import locate
 from fixsweep.store.metadata import create_store
 from measure import FIXSWEEP, heading, row, run_sweep, sweep_file, whole_process
 from workloads import BALLS, CUBE, all_runs, sweep

@@ -16,8 +16,8 @@ from fixsweep.execution.placement import Placement
 from fixsweep.execution.progress import Reporter
 from fixsweep.execution.runner import Runner
 from fixsweep.status import Status
+from fixsweep.store.addresses import locate
 from fixsweep.store.dataset import open_dataset
-from fixsweep.store.location import locate
 from fixsweep.store.metadata import variable_attributes
 from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.load import Source, load_sweep

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from fixsweep import InputError, SweepWarning, WorkError
 from fixsweep.execution.job import Job
-from fixsweep.store.location import locate
+from fixsweep.store.addresses import locate
 from fixsweep.store.metadata import open_store
 from fixsweep.sweep.load import load_sweep
 from fixsweep.sweep.plan import Plan

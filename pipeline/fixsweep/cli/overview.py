@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from fixsweep.errors import SweepWarning, shortened
 from fixsweep.execution.description import coordinates_of, layout_of
 from fixsweep.execution.runner import disk_shortage, size_text
-from fixsweep.store.location import locate
+from fixsweep.store.addresses import locate
 from fixsweep.sweep.costs import choose_engines
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.plan import Plan

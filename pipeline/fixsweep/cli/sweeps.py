@@ -42,7 +42,7 @@ def run(
     from fixsweep.execution.placement import Placement
     from fixsweep.execution.progress import Reporter
     from fixsweep.execution.runner import Runner
-    from fixsweep.store.location import locate
+    from fixsweep.store.addresses import locate
     from fixsweep.sweep.load import load_sweep
 
     placement = Placement(None, workers, scheduler, scheduler_file, cluster, wait)
@@ -69,7 +69,7 @@ def status(
 ) -> None:
     """Count a store's runs by status. Exits with 1 if any are pending, failed or damaged."""
     from fixsweep.status import Status
-    from fixsweep.store.location import locate
+    from fixsweep.store.addresses import locate
     from fixsweep.store.metadata import damaged_coordinates, open_store
     from fixsweep.store.survey import damaged_chunks, status_counts
 

@@ -9,7 +9,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 
 from fixsweep.errors import InputError
-from fixsweep.store.location import Folder, Location, StorageError
+from fixsweep.store.folder import Folder
+from fixsweep.store.location import Location, StorageError
 
 LOCK_KEY = "status/driver.lock"
 _HEARTBEAT = 1.5

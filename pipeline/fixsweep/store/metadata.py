@@ -14,8 +14,9 @@ import numpy as np
 
 from fixsweep.errors import InputError
 from fixsweep.status import Status
+from fixsweep.store.folder import Folder
 from fixsweep.store.layout import COMPRESSOR, FINGERPRINT, FORMAT_VERSION, LEVEL, Layout, intact
-from fixsweep.store.location import Folder, Location
+from fixsweep.store.location import Location
 from fixsweep.store.lock import LOCK_KEY
 from fixsweep.store.store import ID_KEY, Store
 
