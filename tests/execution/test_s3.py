@@ -1,11 +1,12 @@
 import re
 import sys
 
+import fixsweep
 import pytest
 import s3fs
 import xarray as xr
 from harness import RUN
-from support import assert_same_bits, cli, wait_until
+from support import assert_same_bits, cli, sweep, wait_until
 
 KEY, SECRET = "AKIAFIXSWEEPTESTKEY", "a-secret-that-must-not-leak"
 URL = "s3://sweeps/one/s.zarr"
@@ -47,3 +48,17 @@ def test_a_sweep_into_s3_is_killed_resumed_read_and_reused(slow, start, bucket, 
     everything = said.encode() + b"".join(bucket.cat(bucket.find(URL)).values())
     assert KEY.encode() not in everything
     assert SECRET.encode() not in everything
+
+
+def test_no_name_is_a_pattern_and_a_console_folder_is_empty(bucket):
+    def contents(prefix):
+        return {key: bucket.cat_file(key) for key in bucket.find(prefix)}
+
+    expected = fixsweep.run(sweep(), "s3://sweeps/eta4.zarr").load()
+    before = contents("sweeps/eta4.zarr")
+    bucket.call_s3("put_object", Bucket="sweeps", Key="made.zarr/", Body=b"")
+    for name in ("eta[3,4].zarr", "eta*", "eta4.z", "a b#1::c.zarr", "made.zarr"):
+        fixsweep.run(sweep(eta=[3, 5]), f"s3://sweeps/{name}")
+        assert_same_bits(fixsweep.run(sweep(), f"s3://sweeps/{name}", overwrite=True).load(), expected)
+        assert not contents(f"sweeps/{name}/eta")
+    assert contents("sweeps/eta4.zarr") == before

@@ -1,7 +1,7 @@
 """What a place that holds a store must offer."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fixsweep.errors import WorkError
@@ -35,3 +35,10 @@ class Location(ABC):
 
     def free_bytes(self) -> int | None:
         return None
+
+    def same_as(self, other: "Location") -> bool:
+        return self == other
+
+    def keeps_apart(self, names: Sequence[str]) -> bool:
+        """Whether it can hold a folder under each of these names."""
+        return True
