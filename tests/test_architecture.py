@@ -18,7 +18,7 @@ def imported(folder, pattern):
 
 @pytest.mark.parametrize("folder", MAY_IMPORT)
 def test_imports_go_one_way(folder):
-    assert imported(folder, r"fixsweep\.(\w+)") <= MAY_IMPORT[folder] | {folder, "errors", "status", "version"}
+    assert imported(folder, r"fixsweep\.(\w+)") <= MAY_IMPORT[folder] | {folder, "errors", "shell", "status", "version"}
 
 
 def test_only_the_store_knows_zarr_and_only_execution_knows_the_cluster():

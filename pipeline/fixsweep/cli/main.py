@@ -55,7 +55,7 @@ def main() -> None:
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     signal.signal(signal.SIGTERM, _terminate)
     try:
-        app(prog_name="fixsweep")
+        app(prog_name="fixsweep", windows_expand_args=False)  # or eta[3,4].zarr could become eta4.zarr
     except (InputError, WorkError) as error:
         print(f"error: {error}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

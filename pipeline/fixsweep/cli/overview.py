@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 from fixsweep.errors import SweepWarning, shortened
 from fixsweep.execution.description import coordinates_of, layout_of
-from fixsweep.execution.runner import disk_shortage, size_text
+from fixsweep.execution.runner import disk_shortage, folders_of, size_text
 from fixsweep.store.addresses import locate
+from fixsweep.store.names import unportable
 from fixsweep.sweep.costs import choose_engines
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.plan import Plan
@@ -31,6 +32,8 @@ def overview(loaded: Loaded) -> Iterator[str]:
     yield from (f"{name:<15}{fact}" for name, fact in facts.items())
     if shortage := disk_shortage(layout, sweep.runs, locate(".")):
         warnings.warn(shortage, SweepWarning, 1)
+    for name, cause in unportable(folders_of(sweep, layout)).items():
+        warnings.warn(f"grid.{name}: {cause}, so the store cannot be kept there. Rename it.", SweepWarning, 1)
     yield "\nDoes the theory cover this sweep?"
     yield f"  {sampled_test(sweep)}"
     yield from _conditions(loaded)

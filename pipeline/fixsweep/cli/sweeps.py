@@ -1,13 +1,13 @@
 """`check`, `run` and `status`."""
 
 import json
-import shlex
 import sys
 from typing import Annotated
 
 import typer
 
 from fixsweep.errors import WorkError
+from fixsweep.shell import command_line
 
 SweepFile = Annotated[str, typer.Argument(metavar="SWEEP", help="A sweep file (TOML).")]
 _LISTED = 20
@@ -48,7 +48,7 @@ def run(
     placement = Placement(None, workers, scheduler, scheduler_file, cluster, wait)
     old = None if reuse is None else locate(reuse)
     runner = Runner(load_sweep(sweep), locate(output), placement, Reporter(), engine.lower(), overwrite, verify, old)
-    again = shlex.join(["fixsweep", *(word for word in sys.argv[1:] if word != "--overwrite")])
+    again = command_line(["fixsweep", *(word for word in sys.argv[1:] if word != "--overwrite")])
     resume = f"Finished runs are kept. To resume: {again}"
     try:
         summary = runner.run()
@@ -77,7 +77,7 @@ def status(
     counts = status_counts(opened)
     total, again = (
         sum(counts.values()),
-        shlex.join(["fixsweep", "run", attributes.get("sweep_file", "SWEEP"), "-o", store]),
+        command_line(["fixsweep", "run", attributes.get("sweep_file", "SWEEP"), "-o", store]),
     )
     print(f"{store}: {total:,} runs ({' × '.join(f'{size:,} {name}' for name, size in opened.layout.sizes.items())})")
     for kind, count in counts.items():

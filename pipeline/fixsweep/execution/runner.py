@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fixsweep.engine.driver import EngineName
-from fixsweep.errors import InputError, SweepWarning
+from fixsweep.errors import InputError, SweepWarning, located
 from fixsweep.execution.description import attributes_of, coordinates_of, layout_of
 from fixsweep.execution.job import Job
 from fixsweep.execution.ledger import Ledger
@@ -19,15 +19,18 @@ from fixsweep.execution.progress import Reporter
 from fixsweep.execution.reuse import Donor
 from fixsweep.status import Status
 from fixsweep.store import metadata
+from fixsweep.store.archive import Archive
 from fixsweep.store.layout import Layout
 from fixsweep.store.location import Location, StorageError
 from fixsweep.store.lock import locked
+from fixsweep.store.names import check_folders, warn_of_file_name
 from fixsweep.store.store import Store
 from fixsweep.store.survey import damaged_chunks, status_counts
 from fixsweep.sweep.costs import choose_engines
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.plan import Plan
 from fixsweep.sweep.provenance import differences
+from fixsweep.sweep.sweep import Sweep
 from fixsweep.theory.nonexpansive import sampled_test
 from fixsweep.version import __version__
 
@@ -64,6 +67,12 @@ def disk_shortage(layout: Layout, runs: int, location: Location) -> str | None:
     )
 
 
+def folders_of(sweep: Sweep, layout: Layout) -> list[str]:
+    """The store's own names come first, so that a clash is laid at the user's."""
+    own = [name.partition("/")[0] for name in layout.arrays]
+    return list(dict.fromkeys([*own, "algorithm", "iteration", "component", *coordinates_of(sweep)]))
+
+
 @dataclass(frozen=True)
 class Runner:
     loaded: Loaded
@@ -79,6 +88,10 @@ class Runner:
         started = time.monotonic()
         for note in self.loaded.notes:
             self.reporter.say(f"Read {note}")
+        if isinstance(self.location, Archive):
+            raise InputError(
+                f"{self.location}: a zip file can only be read. Unpack it to resume it, or give it to --reuse."
+            )
         engines, donor = choose_engines(self.loaded.sweep, self.engine), self._donor()
         held = ExitStack()
         try:
@@ -89,7 +102,7 @@ class Runner:
                     self.reporter.say(f"{self.location} is already complete.")
                     return summary
             else:
-                self._check_disk(layout_of(self.loaded.sweep), self.loaded.sweep.runs)
+                self._check_new_store()
             held.enter_context(locked(self.location))
         except StorageError as error:
             raise InputError(str(error)) from None
@@ -120,7 +133,7 @@ class Runner:
     def _donor(self) -> Donor | None:
         if self.reuse is None:
             return None
-        if self.reuse == self.location:
+        if self.reuse.same_as(self.location):
             raise InputError(f"{self.reuse}: --reuse names the store being written. Give -o a new path.")
         store, attributes = metadata.open_store(self.reuse)
         donor = Donor.checked(store, json.loads(attributes["sweep"]))
@@ -136,9 +149,14 @@ class Runner:
                 return f"{key} depends on {function.identity.doubt}, which cannot be hashed"
         return None
 
-    def _check_disk(self, layout: Layout, runs: int) -> None:
-        if shortage := disk_shortage(layout, runs, self.location):
-            raise InputError(f"{self.loaded.provenance.sweep_file or self.location}: {shortage}")
+    def _check_new_store(self) -> None:
+        sweep, layout = self.loaded.sweep, layout_of(self.loaded.sweep)
+        with located(str(self.loaded.provenance.sweep_file or self.location)):
+            check_folders(folders := folders_of(sweep, layout), self.location)
+            if shortage := disk_shortage(layout, sweep.runs, self.location):
+                raise InputError(shortage)
+        metadata.check_replaceable(self.location, folders)
+        warn_of_file_name(self.location)
 
     def _check_same_sweep(self, attributes: Mapping[str, Any]) -> None:
         if found := differences(json.loads(attributes["identity"]), self.loaded.provenance.identity):

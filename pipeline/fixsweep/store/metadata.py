@@ -7,12 +7,12 @@ that is recognisably ours and either complete or plainly unfinished.
 import json
 import uuid
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, shortened, suggestion
 from fixsweep.status import Status
 from fixsweep.store.folder import Folder
 from fixsweep.store.layout import COMPRESSOR, FINGERPRINT, FORMAT_VERSION, LEVEL, Layout, intact
@@ -21,6 +21,7 @@ from fixsweep.store.lock import LOCK_KEY
 from fixsweep.store.store import ID_KEY, Store
 
 _ROOT = "zarr.json"
+_LITTER = (".DS_Store", "desktop.ini", "Thumbs.db")  # Finder and Explorer leave these in any folder
 _MEANINGS = {
     "error": "error after this many updates",
     "iterations": "updates made",
@@ -63,11 +64,20 @@ def check_usable(location: Location) -> None:
     if _root(location) is not None:
         return
     names = [name for name in location.names() if not (name.startswith(_ROOT) and name.endswith(".partial"))]
+    names = [name for name in names if name not in _LITTER]
     only_lock = names == ["status"] and all(f"status/{name}".startswith(LOCK_KEY) for name in location.names("status"))
     if (names and not only_lock) or (isinstance(location, Folder) and location.path.is_file()):
         raise InputError(
             f"{location}: this exists and is not a fixsweep store, so it is left alone. Choose another path."
         )
+
+
+def check_replaceable(location: Location, folders: Iterable[str]) -> None:
+    """Refuse to put an array where the user keeps something of their own, in any letter case."""
+    wanted = {name.casefold() for name in folders} - {"status"}
+    for name in {*location.names()} - {*_folders(location)}:
+        if name.casefold() in wanted:
+            raise InputError(f"{location}/{name} is not part of the store, and an array would replace it. Move it out.")
 
 
 def find_store(location: Location) -> tuple[Store, dict[str, Any]] | None:
@@ -91,10 +101,27 @@ def open_store(location: Location) -> tuple[Store, dict[str, Any]]:
         return found
     if _root(location):
         raise InputError(f"{location}: the store is not fully created. Wait a moment, or run its sweep again.")
-    cause = (
-        "this is not a fixsweep store, or its zarr.json is damaged" if location.names() else "there is no store here"
+    raise InputError(f"{location}: {_instead_of_a_store(location)}")
+
+
+def _instead_of_a_store(location: Location) -> str:
+    give = "Give the path that `fixsweep run -o` wrote."
+    if names := location.names():
+        inside = [name for name in sorted(names)[:100] if _ROOT in location.names(name)]
+        if inside and _ROOT not in names and "status" not in inside:
+            return f"this is not a fixsweep store, but it holds {shortened(', '.join(inside))}. {give}"
+        return f"this is not a fixsweep store, or its zarr.json is damaged. {give}"
+    if not isinstance(location, Folder):
+        return f"there is no store here. {give}"
+    if location.path.suffix.lower() == ".toml" and location.path.is_file():
+        return f"this is a sweep file, not a store. Run it first: fixsweep run {location} -o STORE.zarr"
+    if location.path.is_file():
+        return f"this is a file, and a store is a folder or a zip of one. If it is an archive, unpack it. {give}"
+    hint = suggestion(
+        location.path.name,
+        [name for name in Folder(location.path.parent, str(location)).names() if name != location.path.name],
     )
-    raise InputError(f"{location}: {cause}. Give the path that `fixsweep run -o` wrote.")
+    return f"there is no store here. {hint if hint.startswith('Did') else give}"
 
 
 def create_store(

@@ -60,7 +60,9 @@ def load_sweep(source: Source) -> Loaded:
     with in_source(source):
         if isinstance(source, Mapping):
             return _Loader(read_document(source), Inputs(Path())).load(None)
-        path = Path(source).expanduser()
+        path = Path(os.path.expanduser(source))
+        if os.path.isfile(path / "zarr.json") or "s3://" in str(source):
+            raise InputError("this is a store, not a sweep file. The order is: fixsweep run SWEEP.toml -o STORE.zarr")
         return _Loader(read_document(read_toml(path)), Inputs(path.parent)).load(path.name)
 
 
