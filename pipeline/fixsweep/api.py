@@ -1,6 +1,7 @@
 """`fixsweep.run`, `fixsweep.open` and `fixsweep.solve`."""
 
 import os
+import re
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -10,17 +11,18 @@ import xarray as xr
 
 import fixsweep.accessor  # noqa: F401
 from fixsweep.algorithms.method import Method
-from fixsweep.errors import InputError, SweepWarning, WorkError
+from fixsweep.errors import InputError, SweepWarning, WorkError, shortened
 from fixsweep.execution.description import attributes_of, coordinates_of, layout_of
 from fixsweep.execution.placement import Placement
 from fixsweep.execution.progress import Reporter
 from fixsweep.execution.runner import Runner
+from fixsweep.problems.custom import keywords
 from fixsweep.status import Status
 from fixsweep.store.addresses import locate
 from fixsweep.store.dataset import open_dataset
 from fixsweep.store.metadata import variable_attributes
 from fixsweep.sweep.batches import Runs
-from fixsweep.sweep.load import Source, load_sweep
+from fixsweep.sweep.load import Loaded, Source, load_sweep
 
 PathOrUrl = str | os.PathLike[str]
 
@@ -84,12 +86,12 @@ def solve(
     `parameters` are the algorithm's: numbers, formulas, or vectors such as `anchor` and `previous_point`. The error is
     the residual unless `solution` or `error` is given. The result has the variables of a store, for that one run.
     """
-    start = np.atleast_1d(x0)
-    if start.ndim != 1 or start.dtype.kind not in "fiu":
-        raise InputError("x0: this is not a vector of real numbers. Flatten it, and reshape inside T.")
+    start = _start_of(x0)
+    if isinstance(parameters.get("args"), tuple) and "args" not in keywords(T, takes_point=True):
+        raise InputError("args: give T's other arguments by name, as in solve(T, x0, gain=0.5).")
     grid = {name.rstrip("_"): value for name, value in parameters.items()} | {"initial_point": start}
     points = {f"the {name}": value for name, value in grid.items() if np.ndim(value)}
-    loaded = load_sweep(
+    loaded = _load_in_solves_terms(
         {
             "problem": {"name": "custom", "operator": T, "dim": len(start), "solution": solution}
             | ({"error": error} if callable(error) else {}),
@@ -113,3 +115,29 @@ def solve(
     }
     dataset = xr.Dataset(variables, coordinates_of(sweep), attributes_of(loaded, {chosen.label: "numpy"}))
     return dataset.isel(algorithm=0, iteration=slice(int(results.arrays["iterations"][0]) + 1))
+
+
+def _start_of(x0: Any) -> np.ndarray:
+    if callable(x0):
+        raise InputError("x0: this is a function. The order is solve(T, x0): the operator, then the start.")
+    try:
+        start = np.atleast_1d(x0)
+    except ValueError:
+        raise InputError("x0: its parts differ in length. Join them into one vector, and split it inside T.") from None
+    if start.dtype.kind == "c":
+        raise InputError("x0: complex numbers are not supported. Put the real and imaginary parts in one real vector.")
+    if start.dtype.kind not in "fiu" or not start.size:
+        raise InputError(f"x0: {shortened(repr(x0))} is not a start. Give a real number, or a vector of them.")
+    if start.ndim != 1:
+        raise InputError(f"x0: it has shape {start.shape}, and a start is a vector. Flatten it, and reshape inside T.")
+    return start
+
+
+def _load_in_solves_terms(source: Source) -> Loaded:
+    """Messages name solve's arguments, and not the sections of a sweep."""
+    try:
+        return load_sweep(source)
+    except InputError as error:
+        message = re.sub(r"^(grid|stop|problem|record)\.(?=\w)", "", str(error))
+        message = re.sub("^operator:", "T:", message).replace(", and belongs in [stop]", "")
+        raise InputError(message) from None

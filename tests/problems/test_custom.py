@@ -1,3 +1,5 @@
+import math
+
 import fixsweep
 import numpy as np
 import pytest
@@ -127,3 +129,38 @@ def test_solve_matches_a_plain_loop():
     assert (run.iterations, run.status, run.sizes["iteration"]) == (n - 1, 1, n)
     with pytest.raises(WorkError, match="ZeroDivisionError"):
         fixsweep.solve(lambda x: 1 // 0, [1.0])
+
+
+@pytest.mark.parametrize(
+    "T", [math.cos, np.cos, lambda x: [math.cos(x[0])], lambda x, a=1: round(x, 12) * 0 + math.cos(a * x)]
+)
+def test_solve_takes_a_scalar_start_and_a_scalar_function(T):
+    run = fixsweep.solve(T, 1.0, "Picard", tolerance=1e-9, error=lambda x: abs(x - math.cos(x)))
+    assert run.x_final.item() == pytest.approx(0.7390851332, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "keys", "message"),
+    [
+        ((np.cos, [1.0]), {"tol": 1e-8}, r"^tol: here it is called tolerance\.$"),
+        ((np.cos, [1.0]), {"xtol": 1e-8}, "tolerance"),
+        ((np.cos, [1.0]), {"maxiter": 5}, "^maxiter: .*max_iterations"),
+        ((np.cos, [1.0]), {"method": "Picard"}, "^method: .*algorithm"),
+        ((lambda x, a: a * x, [1.0]), {"args": (2,)}, "by name"),
+        ((np.cos, [1 + 1j]), {}, "complex numbers"),
+        (([1.0], np.cos), {}, r"solve\(T, x0\)"),
+        ((np.cos, np.eye(2)), {}, r"shape \(2, 2\).*Flatten"),
+        ((np.cos, [1.0], "Halpern"), {"nu": lambda n: 1 / (n + 1)}, r'^nu: .*"1/\(n\+1\)"'),
+        ((np.cos, [1.0], "MIVMA"), {}, "Did you mean 'MIMVA'"),
+        ((math.cos, [1.0, 2.0]), {}, "use NumPy's functions"),
+    ],
+)
+def test_solve_answers_in_its_own_terms(arguments, keys, message):
+    with pytest.raises((InputError, WorkError), match=message):
+        fixsweep.solve(*arguments, **keys)
+
+
+def test_scipys_names_are_free_for_ones_own_arguments():
+    assert fixsweep.solve(lambda x, tol: tol + 0 * x, 1, "Picard", tol=3, max_iterations=1).x_final == 3
+    with pytest.raises(InputError, match=r"stop.maxiter: .*'max_iterations'"):
+        results(sweep(stop={"maxiter": 3}))

@@ -202,3 +202,22 @@ def test_the_reports_sweep_file_resumes_its_store(tmp_path, capsys):
     (tmp_path / "again.toml").write_text(recipe(ds).toml, encoding="utf-8")
     fixsweep.run(tmp_path / "again.toml", tmp_path / "s.zarr")
     assert "already complete" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        (np.linspace(0, 1, 11), [k / 10 for k in range(11)]),
+        (np.arange(-1, 1, 0.1), [k / 10 for k in range(-10, 10)]),
+        (np.arange(1, -0.05, -0.1), [k / 10 for k in range(10, -1, -1)]),
+        (np.arange(1, 2, 0.001), [k / 1000 for k in range(1000, 2000)]),
+        (np.logspace(-30, 0, 31), [float(f"1e{k}") for k in range(-30, 1)]),
+        ([0.1 * 3, 0.7 + 0.1, 5], [0.3, 0.8, 5]),
+        (np.float32([0.1, 0.3]), [0.1, 0.3]),
+        *((kept, kept) for kept in ([np.pi, 1 / 3], [1e-20, 0.5, 1], [1, 1 + 2**-52], [0.5, 1 - 1e-12])),
+    ],
+)
+def test_rounding_noise_is_taken_off_a_list_and_nothing_else(given, expected):
+    ds = results(sweep(stop=0, algorithm="iMann", psi=given, both={"paired": {"delta": given[:2]}}))
+    assert ds.psi.values.tolist() == expected
+    assert ds.delta.values.tolist() == pytest.approx(expected[:2], abs=1e-15)

@@ -106,5 +106,5 @@ class Job:
             offsets = np.ravel_multi_index(tuple(np.indices(block.shape)), tuple(self.plan.chunks.values())).ravel()
             Donor(self.store, sweep.rules).take(first, offsets, np.arange(len(keys)), sweep.rules, results)
         if self.donor:
-            self.donor.take_matching(keys, sweep.rules, results)
+            self.donor.take_matching(self.plan.runs(block), keys, results)
         return results

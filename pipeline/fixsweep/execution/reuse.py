@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +14,8 @@ from fixsweep.status import Status
 from fixsweep.store.layout import FINGERPRINT, Chunk
 from fixsweep.store.store import Store
 from fixsweep.store.survey import written_chunks
+from fixsweep.sweep.batches import Runs
+from fixsweep.sweep.fingerprints import fingerprints
 from fixsweep.sweep.sweep import Sweep, recorded_iterations
 
 MAX_RUNS = 10**8  # each worker holds an index of 16 bytes a distinct run
@@ -31,6 +33,10 @@ class Donor:
 
     store: Store
     rules: Rules
+    withheld: frozenset[str] = frozenset()
+    """The algorithms that may take nothing from it."""
+    sweep: Sweep | None = None
+    """The new sweep as the store's release would have fingerprinted it, if that is an earlier one."""
 
     @classmethod
     def checked(cls, store: Store, stored_sweep: Mapping[str, Any]) -> "Donor":
@@ -55,13 +61,16 @@ class Donor:
         distinct, first = np.unique(np.concatenate(keys), return_index=True)
         return distinct, np.concatenate(places)[first]
 
-    def take_matching(self, fingerprints: np.ndarray, rules: Rules, results: Results) -> None:
-        """Fill in the pending runs that this store has, wherever they are in it."""
-        keys, places = self._index
-        if not len(keys):
+    def take_matching(self, new: Runs, wanted: np.ndarray, results: Results) -> None:
+        """Fill in the pending runs that this store has, wherever they are in it. `wanted` are their fingerprints."""
+        (keys, places), rules = self._index, new.sweep.rules
+        if not len(keys) or new.algorithm.label in self.withheld:
             return
-        nearest = np.minimum(np.searchsorted(keys, fingerprints), len(keys) - 1)
-        runs = np.flatnonzero((keys[nearest] == fingerprints) & (results.arrays["status"] == Status.PENDING))
+        if self.sweep:
+            algorithm = self.sweep.algorithms[new.sweep.algorithms.index(new.algorithm)]
+            wanted = fingerprints(replace(new, sweep=self.sweep, algorithm=algorithm))
+        nearest = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+        runs = np.flatnonzero((keys[nearest] == wanted) & (results.arrays["status"] == Status.PENDING))
         numbers, offsets = np.divmod(places[nearest[runs]], math.prod(self.store.layout.chunks.values()))
         for number in np.unique(numbers):
             chunk = tuple(map(int, np.unravel_index(number, self.store.layout.chunk_counts)))

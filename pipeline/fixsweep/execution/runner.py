@@ -6,11 +6,12 @@ import time
 import warnings
 from collections.abc import Mapping
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from fixsweep.engine.driver import EngineName
 from fixsweep.errors import InputError, SweepWarning, located
+from fixsweep.execution import first_release
 from fixsweep.execution.description import attributes_of, coordinates_of, layout_of
 from fixsweep.execution.job import Job
 from fixsweep.execution.ledger import Ledger
@@ -25,7 +26,7 @@ from fixsweep.store.location import Location, StorageError
 from fixsweep.store.lock import locked
 from fixsweep.store.names import check_folders, warn_of_file_name
 from fixsweep.store.store import Store
-from fixsweep.store.survey import damaged_chunks, status_counts
+from fixsweep.store.survey import damaged_chunks, status_counts, written_chunks
 from fixsweep.sweep.costs import choose_engines
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.plan import Plan
@@ -85,6 +86,14 @@ class Runner:
     reuse: Location | None = None
 
     def run(self) -> Summary:
+        found = None
+        with suppress(StorageError):  # `_run` reports it
+            found = None if self.overwrite else metadata.find_store(self.location)
+        if found and first_release.began(found[1]):
+            return replace(self, loaded=first_release.as_named_then(self.loaded))._run()
+        return self._run()
+
+    def _run(self) -> Summary:
         started = time.monotonic()
         for note in self.loaded.notes:
             self.reporter.say(f"Read {note}")
@@ -98,7 +107,8 @@ class Runner:
             metadata.check_usable(self.location)
             if not self.overwrite and (found := metadata.find_store(self.location)):
                 self._check_same_sweep(found[1])
-                if not self.verify and (summary := Summary(status_counts(found[0]), [])).complete:
+                trusted = not self.verify and not first_release.doubtful(self.loaded.sweep, found[1])
+                if trusted and (summary := Summary(status_counts(found[0]), [])).complete:
                     self.reporter.say(f"{self.location} is already complete.")
                     return summary
             else:
@@ -137,17 +147,22 @@ class Runner:
             raise InputError(f"{self.reuse}: --reuse names the store being written. Give -o a new path.")
         store, attributes = metadata.open_store(self.reuse)
         donor = Donor.checked(store, json.loads(attributes["sweep"]))
-        if reason := donor.shortfall(self.loaded.sweep) or self._doubt():
+        if reason := donor.shortfall(self.loaded.sweep) or self._doubt(attributes):
             warnings.warn(f"{self.reuse}: no run can be reused, as {reason}.", SweepWarning, 2)
             return None
-        return donor
+        if not first_release.began(attributes):
+            return donor
+        withheld = first_release.doubtful(self.loaded.sweep, attributes)
+        for label, cause in withheld.items():
+            warnings.warn(f"{self.reuse}: no run of {label} is reused, as {cause}.", SweepWarning, 2)
+        return replace(donor, withheld=frozenset(withheld), sweep=first_release.as_named_then(self.loaded).sweep)
 
-    def _doubt(self) -> str | None:
-        """Why the sweep's code cannot be told from other code."""
+    def _doubt(self, attributes: Mapping[str, Any]) -> str | None:
+        """Why a store with these attributes cannot show that it was made by the sweep's code."""
         for key, function in self.loaded.sweep.code.items():
             if function.identity.doubt:
                 return f"{key} depends on {function.identity.doubt}, which cannot be hashed"
-        return None
+        return first_release.overlooked_code(self.loaded.sweep) if first_release.began(attributes) else None
 
     def _check_new_store(self) -> None:
         sweep, layout = self.loaded.sweep, layout_of(self.loaded.sweep)
@@ -160,7 +175,7 @@ class Runner:
 
     def _check_same_sweep(self, attributes: Mapping[str, Any]) -> None:
         if found := differences(json.loads(attributes["identity"]), self.loaded.provenance.identity):
-            if doubt := self._doubt():
+            if doubt := self._doubt(attributes):
                 raise InputError(
                     f"{self.location}: fixsweep cannot be sure that it holds the same sweep, as {doubt}. Write to a "
                     f"new store, or replace this one with --overwrite. {_BY_FILES}"
@@ -188,6 +203,7 @@ class Runner:
         if (begun := json.loads(attributes["versions"])["fixsweep"]) != __version__:
             warnings.warn(f"{self.location} was begun by fixsweep {begun}; rounding may differ.", SweepWarning, 2)
         store.remove_leftovers()
+        self._discard_doubtful(store, attributes)
         if self.verify or not store.visible():
             metadata.restore_metadata(store, coordinates_of(sweep))
         if self.verify:
@@ -196,3 +212,15 @@ class Runner:
             for chunk in damaged:
                 store.reset(chunk)
         return store, stored
+
+    def _discard_doubtful(self, store: Store, attributes: Mapping[str, Any]) -> None:
+        sweep = self.loaded.sweep
+        if not (doubtful := first_release.doubtful(sweep, attributes)):
+            return
+        for label, cause in doubtful.items():
+            warnings.warn(f"{self.location}: the runs of {label} are computed again, as {cause}.", SweepWarning, 2)
+        axis = list(sweep.sizes).index("algorithm")
+        for chunk in written_chunks(store):
+            if sweep.algorithms[chunk[axis]].label in doubtful:
+                store.reset(chunk)
+        metadata.update_attributes(self.location, {first_release.CORRECTED: __version__})

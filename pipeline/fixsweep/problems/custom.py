@@ -2,8 +2,9 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -29,12 +30,12 @@ class UserFunction(Protocol):
         """The error, with the user's own line."""
 
 
-def keywords(function: UserFunction, takes_point: bool) -> dict[str, Any]:
+def keywords(function: Callable[..., Any], takes_point: bool) -> dict[str, Any]:
     """Its parameters and their defaults; `inspect.Parameter.empty` where there is none."""
-    if isinstance(function.load(), np.ufunc):
+    if isinstance(function, np.ufunc):
         return {}  # `subok` and the like are NumPy's own
     try:
-        items = list(inspect.signature(function.load()).parameters.values())[takes_point:]
+        items = list(inspect.signature(function).parameters.values())[takes_point:]
     except (TypeError, ValueError):
         return {}  # compiled functions have no signature
     named = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
@@ -98,13 +99,28 @@ class _OverRuns:
         return self.call(points, named, (len(points), *self.shape))
 
     def call(self, point: np.ndarray, named: dict[str, Any], shape: tuple[int, ...]) -> np.ndarray:
-        result = np.asarray(self.function.load()(*([point] if self.takes_point else []), **named, **dict(self.fixed)))
+        function = partial(self.function.load(), **named, **dict(self.fixed))
+        result = np.asarray(_applied(function, point) if self.takes_point else function())
         if result.dtype.kind not in "fiub":
             found = "None" if result.shape == () and result.item() is None else f"{result.dtype} values"
             raise ShapeError(f"{self.function.name} returned {found}. Return real numbers of shape {shape}.")
         if result.shape != shape and not (result.size == 1 == np.prod(shape)):
             raise ShapeError(f"{self.function.name} returned shape {result.shape}. Return shape {shape}, or fix dim.")
         return result.reshape(shape)
+
+
+def _applied(function: Callable[..., Any], point: np.ndarray) -> Any:
+    """A function of one real number, such as math.cos, gets that number."""
+    try:
+        return function(point)
+    except TypeError as error:
+        if point.shape != (1,):
+            raise
+        if "scalar" not in str(error):  # the first error is then the one to show
+            with suppress(Exception):
+                return function(point.item())
+            raise
+    return function(point.item())
 
 
 class Custom(Problem):
@@ -136,7 +152,7 @@ class Custom(Problem):
 
     def step(self, role: str, x: Expr, settings: Settings) -> Expr:
         function, takes_point = self.functions[role], role != "solution"
-        accepted = keywords(function, takes_point)
+        accepted = keywords(function.load(), takes_point)
         swept = {name: _number_type(default) for name, default in accepted.items() if ascii_name(name) in settings}
         available = {"dim": self.sizes[COMPONENT], **self.fixed}
         fixed = tuple((name, value) for name, value in available.items() if name in accepted)

@@ -12,6 +12,7 @@ from fixsweep.errors import InputError, SweepWarning, located, suggestion
 from fixsweep.formula.names import RESERVED
 from fixsweep.formula.parser import parse_formula
 from fixsweep.sweep.batches import Runs
+from fixsweep.sweep.document import OUR_NAMES, Stop
 from fixsweep.sweep.entries import Entry
 from fixsweep.sweep.problem_table import ProblemTable
 from fixsweep.sweep.sweep import Algorithm, Sweep, places_of
@@ -39,8 +40,10 @@ def check_names(
         if entry.name in table.kind.parameters:
             raise InputError(f"{entry.key}: this is data of the problem, and cannot be swept. Move it to [problem].")
         missing = used - RESERVED - {item.name for item in given}
-        paper = {"u": "anchor", "initial_points": "initial_point", "start": "initial_point"}
-        hint = suggestion(paper.get(entry.name, entry.name), sorted(known | missing))
+        ours = OUR_NAMES.get(entry.name.lower(), entry.name)
+        if ours in Stop.model_fields:
+            raise InputError(f"{entry.key}: here it is called {ours}, and belongs in [stop].")
+        hint = suggestion(ours, sorted(known | missing))
         hint = hint if hint.startswith("Did") else "Use it in a formula, or remove it; `fixsweep list` has the names."
         raise InputError(f"{entry.key}: no algorithm, problem or formula uses '{entry.name}'. {hint}")
 

@@ -17,6 +17,14 @@ from fixsweep.formula.parser import parse
 MAX_ITERATIONS = 10**9
 _SECTIONS = ("problem", "grid", "points", "algorithm", "stop", "record")
 _MAX_DEPTH = 8
+OUR_NAMES = {
+    **dict.fromkeys(("tol", "xtol", "ftol", "atol", "rtol", "f_tol", "x_tol", "tolx", "tolfun", "eps"), "tolerance"),
+    **dict.fromkeys(("maxiter", "max_iter", "maxit", "maxiters", "max_iters", "niter", "n_iter"), "max_iterations"),
+    **dict.fromkeys(("start", "initial_points"), "initial_point"),
+    "method": "algorithm",
+    "u": "anchor",
+}
+"""For the names that SciPy, MATLAB and papers use."""
 
 
 class Section(BaseModel):
@@ -71,7 +79,9 @@ def validated(model: type[Model], section: str, table: Any) -> Model:
         problem = min(invalid.errors(), key=lambda item: item["type"] != "extra_forbidden")
     name = str(problem["loc"][0])
     if problem["type"] == "extra_forbidden":
-        raise InputError(f"{prefix}{shortened(name)}: unknown key. {suggestion(name, model.model_fields)}")
+        ours = OUR_NAMES.get(name.lower(), "")
+        hint = suggestion(ours if ours in model.model_fields else name, model.model_fields)
+        raise InputError(f"{prefix}{shortened(name)}: unknown key. {hint}")
     if problem["type"] == "missing":
         raise InputError(f"{prefix}{name}: it is missing. Add it.")
     fix = problem["msg"].replace("Input should", "It should").removeprefix("Value error, ").rstrip(".")

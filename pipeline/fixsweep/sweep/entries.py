@@ -13,7 +13,7 @@ from fixsweep.errors import InputError, located, shortened, suggestion
 from fixsweep.formula.names import RESERVED
 from fixsweep.formula.parser import Formula, parse_formula
 from fixsweep.sweep.document import Record, Stop, is_number, spelled
-from fixsweep.sweep.ranges import RANGES, SAMPLES, check_count, draw_sample, expand_range
+from fixsweep.sweep.ranges import RANGES, SAMPLES, check_count, draw_sample, expand_range, without_noise
 
 MAX_FORMULAS = 100_000
 MAX_ENTRIES = 1_000
@@ -71,8 +71,8 @@ class Dimension:
 class EntryReader:
     """Reads the tables of one sweep, collecting their dimensions in file order."""
 
-    def __init__(self, points: dict[str, Any], known: Iterable[str]) -> None:
-        self.known = set(known)
+    def __init__(self, points: dict[str, Any], known: Iterable[str], keep_noise: bool = False) -> None:
+        self.known, self.keep_noise = set(known), keep_noise
         self.dimensions: dict[str, Dimension] = {}
         self.points: dict[str, Option] = {}
         for label, value in points.items():
@@ -107,7 +107,7 @@ class EntryReader:
             value = spelled(name, value, (*RANGES, *SAMPLES, "paired", "count", "seed"))
             if design := next((kind for kind in ("paired", *SAMPLES) if kind in value), None):
                 return self._design(section, self._free_name(name, owner), design, value, owner)
-        values = _listed(value)
+        values = self._listed(value)
         if values is None:
             return [self._entry(name, f"{section}.{name}", [value])]
         dimension = self._free_name(name, owner)
@@ -115,6 +115,16 @@ class EntryReader:
         _check_distinct(entry)
         self.add_dimension(dimension, Dimension(entry.values))
         return [entry]
+
+    def _listed(self, value: Any) -> list[Any] | np.ndarray | None:
+        """The values of a list or a range; None for a single value."""
+        if isinstance(value, dict):
+            return expand_range(value)
+        if not isinstance(value, list | np.ndarray):
+            return None
+        check_count(len(value))
+        numeric = isinstance(value, np.ndarray) or all(map(is_number, value))
+        return without_noise(np.asarray(value)) if numeric and not self.keep_noise else value
 
     def _free_name(self, name: str, owner: str) -> str:
         taken = {*self.dimensions, *(member for item in self.dimensions.values() for member in item.members)}
@@ -137,7 +147,7 @@ class EntryReader:
         for name, value in members.items():
             with located(shortened(name)):
                 _check_name(name)
-                if (values := _listed(value)) is None or name == "algorithm":
+                if (values := self._listed(value) if design == "paired" else value) is None or name == "algorithm":
                     raise InputError("each member is a list or a range of a parameter's values. Move this one out.")
                 coordinate = self._free_name(name, owner)
                 entries.append(self._entry(name, f"{section}.{name}", values, dimension, coordinate))
@@ -170,6 +180,10 @@ class EntryReader:
         return Entry(name, key, texts, options, dimension, coordinate, tuple(filter(self.points.__contains__, texts)))
 
     def _labelled(self, value: Any) -> Option:
+        if callable(value):
+            raise InputError(
+                'a Python function is not a value. Write its formula in quotes, as in "1/(n+1)" or "0.9*x".'
+            )
         if not isinstance(value, str):
             return _option(value)
         labels = [value] if value in self.points else [label for label in self.points if _same_label(label, value)]
@@ -193,16 +207,6 @@ def _check_name(name: str) -> None:
         raise InputError(f"the name '{name}' is taken by the formula language or the store. {fix}")
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*", name) or len(name) > 100:
         raise InputError("formulas could not use this name. Use up to 100 letters, digits and _, a letter first.")
-
-
-def _listed(value: Any) -> list[Any] | np.ndarray | None:
-    """The values of a list or a range; None for a single value."""
-    if isinstance(value, dict):
-        return expand_range(value)
-    if not isinstance(value, list | np.ndarray):
-        return None
-    check_count(len(value))
-    return value
 
 
 def _option(value: Any) -> Option:

@@ -41,6 +41,7 @@ Source = str | os.PathLike[str] | Mapping[str, Any]
 
 @dataclass(frozen=True)
 class Loaded:
+    source: Source
     sweep: Sweep
     provenance: Provenance
     notes: list[str]
@@ -54,16 +55,17 @@ def in_source(source: Source) -> Iterator[None]:
         yield
 
 
-def load_sweep(source: Source) -> Loaded:
+def load_sweep(source: Source, as_first_release: bool = False) -> Loaded:
+    """`as_first_release` names values and functions as the stores of fixsweep 0.1.0 do."""
     if not isinstance(source, str | os.PathLike | Mapping):
         raise InputError(f"{shortened(source)} is not a sweep. Give the path of a sweep file, or a dict.")
     with in_source(source):
         if isinstance(source, Mapping):
-            return _Loader(read_document(source), Inputs(Path())).load(None)
+            return _Loader(read_document(source), Inputs(Path(), as_first_release)).load(source, None)
         path = Path(os.path.expanduser(source))
         if os.path.isfile(path / "zarr.json") or "s3://" in str(source):
             raise InputError("this is a store, not a sweep file. The order is: fixsweep run SWEEP.toml -o STORE.zarr")
-        return _Loader(read_document(read_toml(path)), Inputs(path.parent)).load(path.name)
+        return _Loader(read_document(read_toml(path)), Inputs(path.parent, as_first_release)).load(source, path.name)
 
 
 class _Loader:
@@ -71,9 +73,9 @@ class _Loader:
         self.document, self.inputs = document, inputs
         self.table: ProblemTable = read_problem(document.problem, inputs)
         self.problems: dict[Shape, Problem] = {}
-        self.reader = EntryReader(document.points, KNOWN)
+        self.reader = EntryReader(document.points, KNOWN, keep_noise=inputs.as_first_release)
 
-    def load(self, file_name: str | None) -> Loaded:
+    def load(self, source: Source, file_name: str | None) -> Loaded:
         document, known = self.document, KNOWN | self.table.parameters.keys()
         table = spelled("grid", document.grid, known)
         chosen = read_algorithms(table.get("algorithm"), document.algorithm, self.inputs)
@@ -93,7 +95,7 @@ class _Loader:
         checks.check_problem(sweep)
         checks.warn_of_likely_slips(sweep, given, self.table)
         provenance = describe(sweep, document, self.table, given, self.inputs.hashes, file_name)
-        return Loaded(sweep, provenance, self.inputs.notes)
+        return Loaded(source, sweep, provenance, self.inputs.notes)
 
     def _grid(self, table: dict[str, Any], labels: list[str]) -> dict[str, Entry]:
         """The entries before `algorithm`, its dimension, then the rest: dimensions are in file order."""

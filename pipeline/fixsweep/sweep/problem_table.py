@@ -108,7 +108,7 @@ def _read_code(given: dict[str, Any], inputs: Inputs, parameters: dict[str, Para
                 data[role] = inputs.function(given.pop(role), needs)
                 if not callable(data[role].load()):
                     raise InputError(f"{data[role].name} is not a function. Name one.")
-                accepted = keywords(data[role], takes_point=role != "solution")
+                accepted = keywords(data[role].load(), takes_point=role != "solution")
                 if taken := accepted.keys() & (Custom.parameters.keys() - {"dim"}):
                     raise InputError(f"its argument '{min(taken)}' is also a key of [problem]. Rename the argument.")
                 arguments |= accepted

@@ -10,6 +10,7 @@ from fixsweep.errors import InputError, SweepWarning, shortened, suggestion
 from fixsweep.sweep.document import is_number
 
 MAX_VALUES = 10_000_000
+_MOST_SPELLED = 100_000  # numbers that are worth rounding one by one, through text
 RANGES = ("range", "linspace", "logspace")
 SAMPLES = ("sobol", "latin_hypercube")
 
@@ -53,7 +54,7 @@ def _tidy(values: np.ndarray, each: bool = False) -> np.ndarray:
     if values.dtype.kind != "f" or not np.isfinite(values).all() or not values.any():
         return values
     if each:
-        return np.array([float(f"{value:.15g}") for value in values]) if len(values) <= 100_000 else values
+        return np.array([float(f"{value:.15g}") for value in values]) if len(values) <= _MOST_SPELLED else values
     decimals = 14 - math.floor(math.log10(np.abs(values).max()))
     return np.round(values, decimals) + 0.0 if 0 <= decimals <= 22 else values
 
@@ -86,3 +87,22 @@ def _bounds(name: str, given: Any) -> tuple[float, float, bool]:
     if not numeric or ends[0] >= ends[1] or (logarithmic and ends[0] <= 0):
         raise InputError(f"{name} needs its bounds: [low, high], or {{ log = [low, high] }} with 0 < low < high.")
     return ends[0], ends[1], logarithmic
+
+
+def without_noise(values: np.ndarray) -> np.ndarray:
+    """Given numbers, with those that are a short decimal but for rounding (as `numpy.linspace` makes them) put right.
+
+    Any other number keeps every bit, so `.sel(angle=numpy.pi)` finds it.
+    """
+    if values.dtype.kind != "f" or values.ndim != 1 or not np.isfinite(values).all() or len(values) > _MOST_SPELLED:
+        return values
+    if values.dtype.itemsize < 8:
+        return values.astype(str).astype(float)
+    short, noise = np.array([float(f"{value:.8g}") for value in values]), 8 * np.spacing(np.abs(values))
+    steps = np.diff(values)
+    if len(steps) > 1 and steps[0] and np.allclose(steps, steps[0], rtol=1e-9, atol=0):
+        # Along a range rounding adds up, and near 0 leaves a multiple of the step's last bit.
+        noise = np.minimum(len(values) * noise.max(), 1e-9 * abs(steps[0]))
+        short[(np.abs(values) <= noise) & (values % (np.spacing(abs(steps[0])) / 4) == 0)] = 0
+    tidied = np.where(np.abs(short - values) <= noise, short, values)
+    return tidied if len(np.unique(tidied)) == len(np.unique(values)) else values

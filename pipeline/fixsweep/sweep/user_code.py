@@ -28,6 +28,8 @@ def _described(error: BaseException, frames: list[traceback.FrameSummary], line_
     message = f"{type(error).__name__}: {shortened(error, 300)}"
     for home in (f"{Path.home()}{os.sep}", repr(f"{Path.home()}{os.sep}")[1:-1]):  # a quoted path doubles backslashes
         message = message.replace(home, "~/")
+    if isinstance(error, TypeError) and "Python scalar" in message:
+        message += ". x is a vector: use NumPy's functions, such as numpy.cos."
     if not frames:
         return message
     line = shortened(line_of(frames[-1]) or "", 120)

@@ -50,7 +50,7 @@ class Workspace:
     def _in_front(self) -> Iterator[None]:
         folder = str(self.folder)
         with _importing:
-            hidden = {name: sys.modules.pop(name) for name in self._namesakes()}
+            hidden = {name: sys.modules.pop(name) for name in self.namesakes()}
             sys.modules.update(self._imported)
             sys.path.insert(0, folder)
             known = len(sys.modules)
@@ -69,7 +69,8 @@ class Workspace:
                 sys.modules.update(hidden)
                 sys.path[:] = [entry for entry in sys.path if entry != folder]
 
-    def _namesakes(self) -> list[str]:
+    def namesakes(self) -> list[str]:
+        """The imported modules that its files would hide."""
         taken = self._importable & sys.modules.keys()
         if not any(hasattr(sys.modules[name], "__path__") for name in taken):
             return list(taken)
