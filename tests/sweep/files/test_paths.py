@@ -1,8 +1,10 @@
+import ntpath
 import os
 
 import pytest
 from fixsweep.errors import InputError
 from fixsweep.sweep.files.paths import resolve_path
+from fixsweep.sweep.files.tables import read_table
 
 
 @pytest.fixture
@@ -63,3 +65,28 @@ def test_two_spellings_are_never_chosen_between(towns, tmp_path):
     assert resolve_path("data/Towns.csv", tmp_path) == other
     with pytest.raises(InputError, match=r"Towns\.csv or towns\.csv"):
         resolve_path("data/TOWNS.csv", tmp_path)
+
+
+@pytest.mark.parametrize("name", ["towns[1].csv", "{towns,x}.csv", "towns (1)+.csv", "%TEMP%.csv", "~towns.csv"])
+def test_a_name_is_never_a_pattern_or_a_home_folder(name, tmp_path, monkeypatch):
+    monkeypatch.setattr(os.path, "expanduser", ntpath.expanduser)
+    monkeypatch.setenv("USERPROFILE", "/Users/me")
+    monkeypatch.setenv("USERNAME", "me")
+    for decoy in ("towns1.csv", "towns.csv"):
+        (tmp_path / decoy).write_text("3,4\n")
+    (tmp_path / name).write_text("1,2\n")
+    assert read_table(resolve_path(name, tmp_path), {}).values.tolist() == [[1, 2]]
+
+
+def test_a_url_is_not_fetched(tmp_path):
+    with pytest.raises(InputError, match="Download the file"):
+        resolve_path("s3://bucket/towns.csv", tmp_path)
+
+
+def test_a_file_that_another_program_has_locked(towns, monkeypatch):
+    def locked(*_):
+        raise PermissionError(13, "Permission denied")  # how Windows reports a sharing violation
+
+    monkeypatch.setattr(type(towns), "open", locked)
+    with pytest.raises(InputError, match="open in Excel, close it"):
+        read_table(towns, {})

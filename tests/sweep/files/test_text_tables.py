@@ -195,6 +195,7 @@ def test_bad_options(read, options, message):
 def test_options_that_change_the_reading(read):
     assert read("x,y,z,w\n1,2,3,4", weights=False, columns="all").values.tolist() == [[1, 2, 3, 4]]
     assert read("a,b,вес\n1,2,3".encode("cp1251"), encoding="cp1251", weights="ВЕС").named["weights"] == [3]
+    assert read("2020,height\nA,1.5\nB,2.5", header=True).values.tolist() == [[1.5], [2.5]]
     assert read(BARE, transpose=True).values.T.tolist() == POINTS
 
 

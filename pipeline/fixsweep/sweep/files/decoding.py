@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 
 from fixsweep.errors import InputError, shortened
+from fixsweep.sweep.files.limits import MAX_TEXT_ROWS, check_count
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = (
@@ -36,6 +37,12 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
         return Decoded(_tidied(data.decode("utf-8")))
     except UnicodeDecodeError:
         return Decoded(_tidied(_legacy_text(data)), assumed="cp1252")
+
+
+def text_lines(data: bytes, encoding: str | None) -> list[str]:
+    text = decode(data, encoding).text
+    check_count(text.count("\n"), "rows", MAX_TEXT_ROWS)
+    return text.split("\n")
 
 
 def _legacy_text(data: bytes) -> str:

@@ -77,14 +77,16 @@ def _is_title(cells: Cells, row: int, numeric: list[int], options: Options) -> b
     texts = list(cells.texts.get(row, {}).values())
     if not texts or stands_for_number(texts[0]) or (len(texts) > 1 and _known_names(cells, row, options)):
         return False
-    if any(stands_for_number(cells.text(row, column)) for column in numeric):
+    names = [cells.text(row, column) for column in numeric]
+    if any(map(stands_for_number, names)):
+        return False
+    if options.header and all(names):  # the header, with a number such as a year over a column of names
         return False
     return bool(np.isnan(cells.numbers[row, numeric]).all())
 
 
 def _known_names(cells: Cells, row: int, options: Options) -> int:
-    wanted = [name for names in options.sought.values() for name in names]
-    wanted += [name for name in (*(options.columns or ()), *options.chosen.values()) if isinstance(name, str)]
+    wanted = options.wanted_headers
     return sum(is_coordinate(text) or is_one_of(text, wanted) for text in cells.texts[row].values())
 
 

@@ -6,6 +6,8 @@ from fixsweep.sweep.files.paths import MEGABYTE
 MAX_BYTES = 500 * MEGABYTE
 MAX_WORKBOOK_BYTES = 250 * MEGABYTE  # unpacked; about five million cells
 MAX_VALUES = 50_000_000
+MAX_LIBSVM_INDEX = 10_000_000
+MAX_VARIABLES = 10_000
 MAX_TEXT_ROWS = 2_000_000
 MAX_TEXT_CELLS = 5_000_000  # cells that are not numbers
 

@@ -1,6 +1,6 @@
 """The options that settle how a data file is read."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -31,6 +31,11 @@ class Options:
     """The special columns that the user pointed out."""
     sought: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """The other special columns, with the headers that mark each."""
+
+    @property
+    def wanted_headers(self) -> list[str]:
+        listed = [name for name in (*(self.columns or ()), *self.chosen.values()) if isinstance(name, str)]
+        return [*listed, *(name for names in self.sought.values() for name in names)]
 
 
 def _is_column(value: object) -> bool:
@@ -63,12 +68,17 @@ _RULES: dict[str, _Rule] = {
     "skip_footer": _COUNT,
     "transpose": _FLAG,
 }
+_COMMON = ("columns", "transpose")
 
 
-def checked_options(typed: Mapping[str, Any], named: Mapping[str, Sequence[str]], unused: Sequence[str]) -> Options:
-    """Validate the user's keys. `unused` are those that mean nothing for the file's format."""
-    given = {str(key).strip().lower().replace("-", "_"): value for key, value in typed.items()}
-    _validate(given, _RULES | dict.fromkeys(named, _SPECIAL), unused)
+def option_name(typed: object) -> str:
+    return str(typed).strip().lower().replace("-", "_")
+
+
+def checked_options(typed: Mapping[str, Any], named: Mapping[str, Sequence[str]], own: Sequence[str]) -> Options:
+    """Validate the user's keys. `own` are those that apply to the format, besides the common ones."""
+    given = {option_name(key): value for key, value in typed.items()}
+    _validate(given, _RULES | dict.fromkeys(named, _SPECIAL), unused=_RULES.keys() - {*_COMMON, *own})
     special = {name: given.pop(name) for name in named if name in given}
     if "delimiter" in given:
         given["delimiter"] = _DELIMITER_NAMES.get(given["delimiter"].lower(), given["delimiter"])
@@ -83,12 +93,12 @@ def checked_options(typed: Mapping[str, Any], named: Mapping[str, Sequence[str]]
     )
 
 
-def _validate(given: Mapping[str, Any], rules: Mapping[str, _Rule], unused: Sequence[str]) -> None:
+def _validate(given: Mapping[str, Any], rules: Mapping[str, _Rule], unused: Collection[str]) -> None:
     for key, value in given.items():
         if key not in rules:
             raise InputError(f"unknown option '{shortened(key)}'. {suggestion(key, rules)}")
         if key in unused:
-            raise InputError(f"the option '{key}' does not apply to this kind of file. Remove it.")
+            raise InputError(f"the option '{key}' does not apply to this kind of data. Remove it.")
         is_valid, expected = rules[key]
         if not is_valid(value):
             raise InputError(f"{key} must be {expected}, not {shortened(repr(value))}.")

@@ -1,9 +1,11 @@
 """Finding and opening the files that a sweep names."""
 
+import io
 import os
 import re
 import unicodedata
 from pathlib import Path
+from typing import BinaryIO
 
 from fixsweep.errors import InputError, shortened, suggestion
 
@@ -16,12 +18,21 @@ def resolve_path(text: str, folder: Path) -> Path:
     if not typed or "\0" in typed:
         raise InputError(f"{shortened(repr(text))} is not a file name.")
     portable = typed.replace("\\", "/")
+    if re.match(r"[A-Za-z][A-Za-z0-9+]+://", portable):
+        raise InputError(
+            f"'{shortened(typed)}' is a URL, and nothing is fetched. Download the file, and give its path."
+        )
     if os.name != "nt" and re.match(r"[A-Za-z]:/", portable):
         raise InputError(
             f"'{shortened(typed)}' is on a Windows drive, which this machine does not have. "
             "Give the path relative to the sweep file."
         )
-    path = folder.absolute() / os.path.expanduser(portable)
+    # Windows takes any ~name for a user's home, whether or not there is such a user.
+    first = portable.partition("/")[0]
+    is_home = first == "~" or not os.path.exists(folder / first)
+    path = folder.absolute() / (os.path.expanduser(portable) if is_home else portable)
+    if os.path.exists(path):  # on Windows a file may be open to a user who cannot look into the folders above it
+        return path
     found = Path(path.anchor)
     for part in path.parts[1:]:
         found = _entry(found, part, typed)
@@ -58,14 +69,24 @@ def read_bytes(path: Path, limit: int) -> bytes:
         if path.stat().st_size > limit:
             raise too_large
         with path.open("rb") as file:
-            data = file.read(limit + 1)  # a pipe or a device has no size
+            data = read_past(file, limit)  # a pipe or a device has no size
     except FileNotFoundError:
         raise InputError(f"there is no such file. {_similar_files(path)}".strip()) from None
+    except PermissionError:
+        raise InputError("the file cannot be read: permission denied. If it is open in Excel, close it.") from None
     except OSError as error:
         raise InputError(f"the file cannot be read: {error.strerror}.") from None
     if len(data) > limit:
         raise too_large
     return data
+
+
+def read_past(file: BinaryIO, limit: int) -> bytes:
+    """All of the file, or a little more than `limit` bytes. One large read would claim that much memory at once."""
+    content = io.BytesIO()
+    while content.tell() <= limit and (piece := file.read(MEGABYTE)):
+        content.write(piece)
+    return content.getvalue()
 
 
 def _similar_files(path: Path) -> str:

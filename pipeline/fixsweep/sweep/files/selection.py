@@ -40,8 +40,8 @@ def select(body: Body, options: Options) -> tuple[list[int], dict[str, int], lis
         kinds = {at: _kind(body, at, options) for at in others}
         values = [at for at, kind in kinds.items() if kind == "values"]
         values = [values[at] for at in axis_order([headers[at] for at in values])]
-        gaps = [at for at in others if not kinds[at] and values and min(values) < at < max(values)]
-        kinds |= dict.fromkeys(gaps, "empty cells")
+        inner = range(min(values, default=0), max(values, default=0))
+        kinds |= {at: "empty cells" for at in others if not kinds[at] and (headers[at] or at in inner)}
         notes = [f"{kind} in {label(at, headers)} left out" for at, kind in kinds.items() if kind not in ("values", "")]
     _check_numbers(body, values, list(special.values()))
     if listed is None and not options.all_columns:

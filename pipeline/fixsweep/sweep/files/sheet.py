@@ -1,40 +1,28 @@
-"""Excel workbooks: from a sheet to cells."""
+"""Workbooks: from the chosen sheet to cells."""
 
-import io
 import warnings
-import zipfile
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any
 
 from fixsweep.errors import InputError, shortened, suggestion
 from fixsweep.sweep.files.cells import TOP_ROWS, Cells, sorted_cells
-from fixsweep.sweep.files.limits import MAX_TEXT_ROWS, MAX_WORKBOOK_BYTES, check_count
+from fixsweep.sweep.files.limits import MAX_TEXT_ROWS, check_count
 from fixsweep.sweep.files.numerals import Cell, Row, decimal_mark, is_number
 from fixsweep.sweep.files.options import Options
+from fixsweep.sweep.files.workbooks import Sheet, sheets_of
 
 
-def read_workbook(data: bytes, options: Options) -> tuple[Cells, list[str]]:
+def read_sheet(data: bytes, options: Options) -> tuple[Cells, list[str]]:
     """The cells of the chosen sheet, or of the only one with a table, and a note that names it."""
-    import openpyxl
-
-    _check_archive(data)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, which are not read
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-        sheet = _only_table(book.worksheets) if options.sheet is None else _chosen(book.worksheets, options.sheet)
+        sheets = sheets_of(data)
+        sheet = _only_table(sheets) if options.sheet is None else _chosen(sheets, options.sheet)
         rows = list(islice(_rows(sheet), min(options.skip_rows, MAX_TEXT_ROWS), None))
     return sorted_cells(rows, options.decimal or decimal_mark(rows, ".")), [f"sheet '{sheet.title}'"]
 
 
-def _check_archive(data: bytes) -> None:
-    members = zipfile.ZipFile(io.BytesIO(data)).infolist()
-    if not any(member.filename.startswith("xl/workbook") and member.filename.endswith(".xml") for member in members):
-        raise InputError("this archive is not an .xlsx workbook. Save the table as .xlsx, .csv or .npy.")
-    check_count(sum(member.file_size for member in members), "bytes when unpacked", MAX_WORKBOOK_BYTES)
-
-
-def _chosen(sheets: list[Any], choice: str | int) -> Any:
+def _chosen(sheets: list[Sheet], choice: str | int) -> Sheet:
     for sheet in sheets:
         if sheet.title.strip().casefold() == str(choice).strip().casefold():
             return sheet
@@ -43,8 +31,8 @@ def _chosen(sheets: list[Any], choice: str | int) -> Any:
     raise InputError(f"there is no sheet '{shortened(choice)}'. {suggestion(str(choice), (s.title for s in sheets))}")
 
 
-def _only_table(sheets: list[Any]) -> Any:
-    visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
+def _only_table(sheets: list[Sheet]) -> Sheet:
+    visible = [sheet for sheet in sheets if sheet.is_visible] or sheets
     tables = [sheet for sheet in visible if _has_numbers(sheet)] or visible[:1]
     if len(tables) > 1:
         names = shortened(", ".join(sheet.title for sheet in tables), 200)
@@ -52,14 +40,13 @@ def _only_table(sheets: list[Any]) -> Any:
     return tables[0]
 
 
-def _has_numbers(sheet: Any) -> bool:
+def _has_numbers(sheet: Sheet) -> bool:
     return any(is_number(cell) for _, cells in islice(_rows(sheet), 10 * TOP_ROWS) for cell in cells)
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
-    sheet.reset_dimensions()  # some programs record a wrong extent, which would cut the table short
+def _rows(sheet: Sheet) -> Iterator[Row]:
     count = 0
-    for row_number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+    for row_number, values in enumerate(sheet.rows(), 1):
         count += len(values)
         check_count(count)
         check_count(row_number, "rows", MAX_TEXT_ROWS)

@@ -19,9 +19,11 @@ _TOKEN = re.compile(
     """,
     re.VERBOSE | re.DOTALL,
 )
-_PATH_KEY = re.compile(r"(file|path|folder|dir|directory|operator|python)$", re.IGNORECASE)
+_PATH_KEY = re.compile(r"(file|path|folder|dir|directory|operator|python|matrix|observations)$", re.IGNORECASE)
 _PATH_TEXT = re.compile(
-    r"^[a-z]:\\|\.(csv|tsv|txt|dat|xlsx|xlsm|npy|mat|mtx|gz|py|toml|json|pem|zarr)(:\w+)?$", re.IGNORECASE
+    r"^[a-z]:\\|"
+    r"\.(csv|tsv|txt|dat|xls[xm]?|ods|npy|mat|mtx|tsp|vrp|(lib)?svm|gz|bz2|xz|py|toml|json|pem|zarr)(:\w+)?$",
+    re.IGNORECASE,
 )
 _DELIBERATE_ESCAPE = re.compile(r'\\(\\|"|u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8})')
 _LOOSE_NUMBER = re.compile(r"([+-]?)(?=\.?\d)(\d*)\.(\d*)([eE][+-]?\d+)?")
