@@ -7,12 +7,18 @@ from pathlib import PurePath
 from typing import Any, Literal, TypeVar
 
 import numpy as np
+import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from fixsweep.engine.interpreter import constant_value, is_arithmetic
-from fixsweep.errors import InputError, shortened, suggestion
+from fixsweep.errors import InputError, located, shortened, suggestion
 from fixsweep.formula.names import ascii_name
 from fixsweep.formula.parser import parse
+from fixsweep.problems.problem import dense
+from fixsweep.sweep.files.frames import is_frame
+from fixsweep.sweep.files.matrix import check_real
+from fixsweep.sweep.files.tables import is_in_memory, read_in_memory
+from fixsweep.sweep.inputs import source_and_options
 
 MAX_ITERATIONS = 10**9
 _SECTIONS = ("problem", "grid", "points", "algorithm", "stop", "record")
@@ -95,22 +101,49 @@ def spelled(section: str, table: Any, known: Iterable[str]) -> dict[str, Any]:
     return result
 
 
-def plain(value: Any, depth: int = 0) -> Any:
-    """Python's and NumPy's containers as TOML would have them. Arrays of numbers stay arrays."""
+def plain(value: Any, keys: tuple[str, ...] = (), depth: int = 0) -> Any:
+    """Python's and NumPy's containers as TOML would have them; `keys` lead to `value`.
+
+    Arrays of numbers stay arrays. Frames stay in `[problem]`, whose reader looks for special columns in them.
+    """
     if depth > _MAX_DEPTH:
         raise InputError(f"lists and tables are nested more than {_MAX_DEPTH} deep. Flatten them.")
+    if isinstance(value, np.generic) and value.dtype.kind in "biufU":
+        return value.item()
+    if isinstance(value, int | float | str):
+        return value
+    if _is_data(value) and (len(keys) > 1 or not isinstance(value, Mapping)):  # a section may have a key called file
+        with located(".".join(map(shortened, keys))):
+            value = _plain_data(value, keys[0].casefold())
     if isinstance(value, Mapping):
-        return {str(key): plain(item, depth + 1) for key, item in value.items() if item is not None}
+        return {str(key): plain(item, (*keys, str(key)), depth + 1) for key, item in value.items() if item is not None}
     if isinstance(value, range):
         return {"range": [value.start, value.stop, value.step]} if len(value) > 10_000 else list(value)
-    if isinstance(value, np.generic):
-        return value.item()
-    if hasattr(value, "__array__"):
-        array = np.asarray(value)
-        return array if array.dtype.kind in "fiu" and array.ndim else plain(array.tolist(), depth + 1)
     if isinstance(value, list | tuple):
-        return [plain(item, depth + 1) for item in value]
+        return [plain(item, keys, depth + 1) for item in value]
     return str(value) if isinstance(value, PurePath) else value
+
+
+def _is_data(value: Any) -> bool:
+    source, _ = source_and_options(value)
+    return hasattr(type(source), "__array__") or is_in_memory(source)
+
+
+def _plain_data(value: Any, section: str) -> Any:
+    source, options = source_and_options(value)
+    # A structured array has a mask for each field, so the mask is looked at as bytes.
+    if np.ma.isMaskedArray(source) and np.frombuffer(np.ma.getmaskarray(source).tobytes(), bool).any():
+        raise InputError("some values are masked. Fill them in with .filled(0), say, or leave them out.")
+    if options or is_frame(source) or hasattr(source, "tocsr"):
+        if section == "problem":
+            return value
+        if options or section == "points" or not isinstance(source, pd.Series):  # a Series may list words to sweep
+            values = read_in_memory(source, options, vector=section == "points").values
+            return values if isinstance(values, np.ndarray) else dense(values)
+    array = np.asarray(source)
+    if array.dtype.kind in "cmM":  # in a list, dates would pass for whole numbers
+        check_real(array.dtype)
+    return array if array.ndim and array.dtype.kind in ("fiub" if section == "problem" else "fiu") else array.tolist()
 
 
 def is_number(value: Any) -> bool:

@@ -208,10 +208,20 @@ def _listed(value: Any) -> list[Any] | np.ndarray | None:
 def _option(value: Any) -> Option:
     if isinstance(value, str) or is_number(value):
         return parse_formula(str(value))
-    components = value.tolist() if isinstance(value, np.ndarray) else value
-    if isinstance(components, list) and components and all(map(is_number, components)) and np.isfinite(value).all():
+    components = _components(value)
+    if components and all(map(is_number, components)) and np.isfinite(components).all():
         return np.array(components, float)
     raise InputError(f"{shortened(value)} is not a value. Give a number, a formula in quotes, or a list of components.")
+
+
+def _components(value: Any) -> list[Any]:
+    """Of a list, or of a matrix with one row or one column."""
+    if not isinstance(value, list | np.ndarray):
+        return []
+    rows = [item.tolist() if isinstance(item, np.ndarray | np.generic) else item for item in value]
+    if all(isinstance(row, list) and 1 in (len(row), len(rows)) for row in rows):
+        return [item for row in rows for item in row]
+    return rows
 
 
 def _text(value: Any) -> str:

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from fixsweep.errors import InputError, located, shortened
+from fixsweep.sweep.files.frames import is_frame
 from fixsweep.sweep.files.limits import MAX_BYTES
 from fixsweep.sweep.files.paths import read_bytes, resolve_path
-from fixsweep.sweep.files.tables import read_table
+from fixsweep.sweep.files.tables import Table, is_in_memory, read_in_memory, read_table
 from fixsweep.sweep.user_code import FileFunction, LiveFunction, relative_name, split_reference
 
 
@@ -19,9 +20,11 @@ class Inputs:
         self.folder = folder
         self.hashes: dict[str, str] = {}
         self.notes: list[str] = []
-        """What was read from each data file."""
+        """What was read from each data file and labelled table."""
 
     def _file(self, text: Any) -> tuple[Path, bytes]:
+        if text is None:
+            raise InputError('file is missing. Write, say, file = "points.csv"; give named columns as a DataFrame.')
         if not isinstance(text, str):
             raise InputError(f'{shortened(text)} is not a file name. Write, say, file = "points.csv".')
         path = resolve_path(text, self.folder)
@@ -32,17 +35,18 @@ class Inputs:
             name += "′"
         return path, data
 
-    def array(
-        self, value: Any, vector: bool, named: Mapping[str, Sequence[str]] | None = None, finite: bool = True
-    ) -> tuple[Any, dict[str, np.ndarray]]:
-        """A matrix or vector, inline or from a file, and any `named` columns of that file."""
-        if isinstance(value, dict) or (isinstance(value, str) and value not in ("inf", "-inf")):
-            options = {"file": value} if isinstance(value, str) else {key.lower(): item for key, item in value.items()}
-            path, _ = self._file(options.pop("file", None))
-            table = read_table(path, options, named=named or {}, vector=vector)
+    def table(self, value: Any, vector: bool, named: Mapping[str, Sequence[str]] = {}, finite: bool = True) -> Table:
+        """A matrix or vector, inline, in memory or from a file, with any `named` columns."""
+        source, options = source_and_options(value)
+        if is_in_memory(source):
+            table = read_in_memory(source, options, named=named, vector=vector, finite=finite)
+        elif isinstance(value, dict) or (isinstance(value, str) and value not in ("inf", "-inf")):
+            table = read_table(self._file(source)[0], options, named=named, vector=vector)
+        else:
+            return Table(_inline(value, vector, finite), {}, "", {})
+        if options or is_frame(source) or not is_in_memory(source):  # a bare array has one reading
             self.notes.append(table.summary)
-            return table.values, table.named
-        return _inline(value, vector, finite), {}
+        return table
 
     def function(self, value: Any, needs: Sequence[str] = ()) -> FileFunction | LiveFunction:
         if callable(value):
@@ -59,21 +63,26 @@ class Inputs:
         return function
 
 
-def _inline(value: Any, vector: bool, finite: bool) -> Any:
-    if hasattr(value, "tocsr") and not vector:
-        from scipy.sparse import csr_array
+def source_and_options(value: Any) -> tuple[Any, dict[str, Any]]:
+    """Data is given bare, or under `file` beside its options."""
+    if not isinstance(value, Mapping):
+        return value, {}
+    options = {str(key).lower(): item for key, item in value.items()}
+    return options.pop("file", None), options
 
-        array = csr_array(value, dtype=float)
-        numbers = array.data
-    else:
-        example = "[1, 2, 3]" if vector else "[[0, 0], [4, 3]], with rows of one length"
-        wrong = InputError(f"{shortened(value)} is not a {'vector' if vector else 'matrix'}. Write {example}.")
-        try:
-            numbers = array = np.array(value, dtype=float, order="C")
-        except (TypeError, ValueError, OverflowError):
-            raise wrong from None
-        if array.ndim not in ((0, 1) if vector else (2,)) or not array.size:
-            raise wrong
-    if np.isnan(numbers).any() or (finite and np.isinf(numbers).any()):
+
+def _inline(value: Any, vector: bool, finite: bool) -> np.ndarray:
+    """A number, or lists of numbers."""
+    example = "[1, 2, 3]" if vector else "[[0, 0], [4, 3]], with rows of one length"
+    wrong = InputError(f"{shortened(value)} is not a {'vector' if vector else 'matrix'}. Write {example}.")
+    try:
+        array = np.array(value, dtype=float, order="C")
+    except (TypeError, ValueError, OverflowError):
+        raise wrong from None
+    if vector and array.ndim == 2 and 1 in array.shape:
+        array = array.ravel()
+    if array.ndim not in ((0, 1) if vector else (2,)) or not array.size:
+        raise wrong
+    if np.isnan(array).any() or (finite and np.isinf(array).any()):
         raise InputError("it holds nan or inf. Give finite numbers.")
     return array

@@ -1,14 +1,15 @@
 """`[problem]`: which problem, its data, and its parameters' values."""
 
 import inspect
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from fixsweep.engine.interpreter import constant_value, is_arithmetic
-from fixsweep.errors import InputError, located, shortened, suggestion
+from fixsweep.errors import InputError, SweepWarning, located, shortened, suggestion
 from fixsweep.formula.names import ascii_name
 from fixsweep.formula.parser import Formula
 from fixsweep.problems import PROBLEMS
@@ -17,7 +18,8 @@ from fixsweep.problems.problem import Parameter, Problem
 from fixsweep.problems.sets import SET_KEYS
 from fixsweep.sweep.document import is_number, spelled
 from fixsweep.sweep.entries import Entry
-from fixsweep.sweep.inputs import Inputs
+from fixsweep.sweep.files.tables import Table, is_in_memory
+from fixsweep.sweep.inputs import Inputs, source_and_options
 from fixsweep.sweep.user_code import split_reference
 
 
@@ -30,6 +32,8 @@ class ProblemTable:
     """Their values as given here."""
     data: dict[str, Any]
     """The constructor's other arguments."""
+    repeatable: dict[str, Any]
+    """The section as given, but with the numbers that were read in place of each table in memory."""
 
     def named(self, role: str) -> list[str]:
         return [name for name, parameter in self.parameters.items() if parameter.role == role]
@@ -43,16 +47,36 @@ def read_problem(table: dict[str, Any], inputs: Inputs) -> ProblemTable:
     data: dict[str, Any] = {name: item.default for name, item in kind.parameters.items() if not item.sweepable}
     if kind is Custom:
         _read_code(given, inputs, parameters, data)
+    columns: dict[str, np.ndarray] = {}
     for name, value in given.items():
         with located(f"problem.{shortened(name)}"):
             if name in parameters:
-                if isinstance(value, list | dict | np.ndarray):
+                if isinstance(value, list | dict) or is_in_memory(value):
                     raise InputError("[problem] takes single values. To sweep it, move it to [grid].")
             elif name not in kind.parameters:
                 raise InputError(f"{kind.name} has no such key. {suggestion(name, [*kind.parameters, *parameters])}")
             else:
-                data |= _read_data(name, value, kind.parameters, given, inputs)
-    return ProblemTable(kind, parameters, {name: given[name] for name in parameters if name in given}, data)
+                data[name], found = _read_data(name, value, kind.parameters, given, inputs)
+                data |= found
+                columns |= found if _is_from_memory(value) else {}
+    scalars = {name: given[name] for name in parameters if name in given}
+    return ProblemTable(kind, parameters, scalars, data, _as_read(table, kind.parameters, data) | columns)
+
+
+def _is_from_memory(value: Any) -> bool:
+    return is_in_memory(source_and_options(value)[0])
+
+
+def _as_read(table: dict[str, Any], known: Iterable[str], data: Mapping[str, Any]) -> dict[str, Any]:
+    """`table` under its keys as typed, with what `data` holds for the entries that came from memory."""
+    read = {ascii_name(name): value for name, value in data.items()}
+    result = {}
+    for (typed, value), name in zip(table.items(), spelled("problem", table, known), strict=True):
+        if isinstance(value, dict) and isinstance(read.get(name), dict):
+            result[typed] = _as_read(value, read[name], read[name])
+        else:
+            result[typed] = read.get(name, value) if _is_from_memory(value) else value
+    return result
 
 
 def _kind(name: Any) -> type[Problem]:
@@ -65,15 +89,29 @@ def _kind(name: Any) -> type[Problem]:
 
 def _read_data(
     name: str, value: Any, parameters: Mapping[str, Parameter], given: dict[str, Any], inputs: Inputs
-) -> dict[str, Any]:
+) -> tuple[Any, dict[str, np.ndarray]]:
+    """The value, and those of its special columns that are not given on their own."""
     role = parameters[name].role
     if role == "set":
-        return {name: _read_set(name, value, inputs)}
+        return _read_set(name, value, inputs), {}
     named = {other: item.columns for other, item in parameters.items() if item.columns and role == "matrix"}
-    values, columns = inputs.array(value, role == "vector", named)
-    for other in columns.keys() & given.keys():
+    table = inputs.table(value, role == "vector", named)
+    for other in table.named.keys() & given.keys():
         inputs.notes[-1] += f"; problem.{other} is used in their place"
-    return {name: values} | {other: column for other, column in columns.items() if other not in given}
+        _warn_of_a_lost_column(name, other, table)
+    return table.values, {other: column for other, column in table.named.items() if other not in given}
+
+
+def _warn_of_a_lost_column(name: str, other: str, table: Table) -> None:
+    """Among columns a, b and c, with observations given apart, b is likely a column like the others."""
+    header = table.recognised.get(other, "")
+    if len(header) == 1:
+        warnings.warn(
+            f"problem.{name}: column '{header}' is taken for the {other} and left out, as problem.{other} is given. "
+            f'To keep it, add {other} = false beside file; to confirm, add {other} = "{header}".',
+            SweepWarning,
+            stacklevel=2,
+        )
 
 
 def _read_set(name: str, value: Any, inputs: Inputs) -> dict[str, Any]:
@@ -85,7 +123,9 @@ def _read_set(name: str, value: Any, inputs: Inputs) -> dict[str, Any]:
     for key, item in spelled(name, table, ["set", *SET_KEYS[kind]]).items():
         with located(shortened(key)):
             if key in SET_KEYS[kind]:
-                result[key] = inputs.array(item, key != "matrix", finite=kind != "box")[0]
+                values = inputs.table(item, key != "matrix", finite=kind != "box").values
+                is_one_number = key in ("radius", "offset") and values.size == 1  # MATLAB's numbers are 1 × 1
+                result[key] = values.reshape(()) if is_one_number else values
             elif key != "set":
                 raise InputError(f"a {kind} set has no such key. {suggestion(key, SET_KEYS[kind])}")
     return result
@@ -123,11 +163,16 @@ def _read_code(given: dict[str, Any], inputs: Inputs, parameters: dict[str, Para
         elif name in given:
             with located(f"problem.{name}"):
                 word = isinstance(given.pop(name), str)
-                data[argument] = value if word else inputs.array(value, vector=_is_flat(value))[0]
+                data[argument] = value if word else inputs.table(value, vector=_is_flat(value)).values
 
 
 def _is_flat(value: Any) -> bool:
-    return isinstance(value, list | np.ndarray) and len(value) > 0 and np.ndim(value[0]) == 0
+    """A function gets its arrays in the shape that they were given in."""
+    source, _ = source_and_options(value)
+    if is_in_memory(source):
+        has_fields = isinstance(source, np.ndarray) and source.dtype.names
+        return len(source.shape) == 1 and not has_fields
+    return isinstance(value, list) and len(value) > 0 and not isinstance(value[0], list | np.ndarray)
 
 
 def plain_values(entry: Entry, parameter: Parameter) -> np.ndarray | None:

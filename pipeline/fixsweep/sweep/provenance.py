@@ -89,7 +89,7 @@ def _value(entry: Entry) -> Any:
 
 def _resolved(sweep: Sweep, document: Document, table: ProblemTable) -> dict[str, Any]:
     """The sweep as a file would have it, with the defaults in force and Python methods written out as steps."""
-    problem = {key: value for key, value in document.problem.items() if key.lower() != "name"}
+    problem = {key: value for key, value in table.repeatable.items() if key.lower() != "name"}
     problem = {"name": table.kind.name, **problem}
     labels = [algorithm.label for algorithm in sweep.algorithms]
     grid = {key: labels if key.lower() == "algorithm" else value for key, value in document.grid.items()}
@@ -132,6 +132,8 @@ def _portable(value: Any, paths: bool = False) -> Any:
         return {key: _portable(item, paths) for key, item in value.items()}
     if hasattr(value, "tocsr") or (isinstance(value, np.ndarray) and value.size > _MAX_INLINE):
         return f"<array of shape {value.shape}, digest {array_digest(value)}>"
+    if isinstance(value, np.ndarray) and not value.ndim:
+        value = value.item()
     if isinstance(value, list | np.ndarray):
         return [_portable(item, paths) for item in (value.tolist() if isinstance(value, np.ndarray) else value)]
     if isinstance(value, float) and not math.isfinite(value):
