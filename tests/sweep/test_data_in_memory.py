@@ -181,6 +181,12 @@ def test_what_is_no_vector_is_refused_in_any_place(vector, message):
             load_sweep(source)
 
 
+@pytest.mark.parametrize("layout", ["csr", "csc", "coo", "dok", "lil", "dia", "bsr"])
+def test_every_sparse_layout(layout):
+    matrix = scipy.sparse.csr_array(POINTS).asformat(layout)
+    assert problem_of(name="lasso", matrix=matrix, observations=1).given["A"].toarray().tolist() == POINTS
+
+
 def test_sets_take_open_bounds_and_matlab_numbers():
     sets = {"C": {"set": "box", "upper": pd.Series([np.inf, 1])}, "Q": {"set": "ball", "radius": np.array([[2.0]])}}
     arrays = problem_of(name="split-feasibility", matrix=np.eye(2), **sets).arrays({})

@@ -112,6 +112,8 @@ def plain(value: Any, keys: tuple[str, ...] = (), depth: int = 0) -> Any:
         return value.item()
     if isinstance(value, int | float | str):
         return value
+    if isinstance(value, Mapping) and hasattr(value, "tocsr"):  # SciPy's DOK matrices are dicts
+        value = value.tocsr()
     if _is_data(value) and (len(keys) > 1 or not isinstance(value, Mapping)):  # a section may have a key called file
         with located(".".join(map(shortened, keys))):
             value = _plain_data(value, keys[0].casefold())
