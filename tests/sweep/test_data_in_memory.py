@@ -132,6 +132,7 @@ VECTORS = {
     "nothing masked": np.ma.masked_invalid(COLUMN),
     "sparse": scipy.sparse.csc_array(COLUMN),
     "series": pd.Series([1, 2], pd.Index([8, 5], name="x"), name="weight", dtype="Int64"),
+    "series of named components": pd.Series({"spread": 1, "mean": 2}),
     "frame": pd.DataFrame({"Unnamed: 0": [0, 1], "town": NAMES[:2], "value": [1, 2]}),
     "frame of one row": pd.DataFrame({"y": [2], "x": [1]}),
     "frame without names": pd.DataFrame(COLUMN),

@@ -77,9 +77,9 @@ def read_frame(table: Any, options: Options, *, vector: bool, finite: bool) -> t
 
 
 def _without_totals(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """In a file, the label of such a row would stand in its first column."""
+    """In a file, the label of such a row would stand in its first column. In a Series it may name a component."""
     notes = []
-    while len(frame) > 1 and isinstance(last := frame.index[-1], str) and is_total(last):
+    while min(frame.shape) > 1 and isinstance(last := frame.index[-1], str) and is_total(last):
         frame = frame.iloc[:-1]
         notes.append(f"'{last}' below the table skipped")
     return frame, notes
