@@ -18,7 +18,7 @@ def follow(page, folder):
     for language, code in re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL):
         if file := re.match(r"# ([\w-]+\.(?:toml|py))\n", code):
             (folder / file[1]).write_text(code, encoding="utf-8")
-        elif language != "toml" and not code.startswith(("make", "pip")):
+        elif language != "toml" and not code.startswith(("make", "python -m pip")):
             command = [sys.executable, "-c", code] if language == "python" else ["bash", "-ec", code]
             done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
             assert done.returncode == 0, code + done.stderr
