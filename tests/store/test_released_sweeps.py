@@ -28,7 +28,7 @@ def test_a_released_sweep_is_what_it_was(number, tmp_path):
         np.testing.assert_allclose(now[name], then[name], rtol=1e-7, atol=1e-9)
     # Fingerprints cover the last bits of the problem's arrays, and some of those come from LAPACK.
     problem = SWEEPS[number]["problem"]
-    if problem["name"] not in ("split-feasibility-l2", "lasso") and problem.get("C", {}).get("set") != "affine":
-        assert now["index/fingerprint"] == then["index/fingerprint"]
-    elif os.environ.get("FIXSWEEP_SAME_MACHINE"):
+    if (
+        problem["name"] not in ("split-feasibility-l2", "lasso") and problem.get("C", {}).get("set") != "affine"
+    ) or os.environ.get("FIXSWEEP_SAME_MACHINE"):
         assert now["index/fingerprint"] == then["index/fingerprint"]

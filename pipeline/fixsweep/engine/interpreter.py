@@ -1,53 +1,23 @@
 """Evaluate a graph with NumPy. Scalars have shape (runs,), vectors (length, runs); a run axis of 1 is shared."""
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache, reduce
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from fixsweep.errors import RunsFailed
-from fixsweep.formula.graph import COMPONENT, FUNCTIONS, MATRIX_OPS, Expr, walk
+from fixsweep.formula.graph import COMPONENT, Expr, walk
+from fixsweep.formula.operations import OPERATIONS, Kind
 
 Values = dict[Expr, Any]
 
-
-def _compare(ufunc: np.ufunc) -> Callable[[Any, Any], Any]:
-    return lambda a, b: ufunc(a, b).astype(float)
-
-
-def _select(condition: Any, chosen: Any, otherwise: Any) -> np.ndarray:
-    return np.where(condition != 0, chosen, otherwise)
-
-
-def _total(vector: np.ndarray) -> np.ndarray:
-    """Added in order, as a kernel does. NumPy adds a contiguous axis in pairs, so equal sums could differ."""
-    if vector.shape[1] == 1:
-        return np.cumsum(vector, axis=0)[-1]
-    return np.add.reduce(np.ascontiguousarray(vector), axis=0)
-
-
-def _l1_threshold(magnitudes: np.ndarray, radius: np.ndarray) -> np.ndarray:
-    """The θ ≥ 0 with Σ max(v − θ, 0) ≤ radius, by Michelot's iteration."""
-    threshold = np.zeros(1)
-    while True:
-        above = magnitudes > threshold
-        raised = np.fmax(threshold, ((magnitudes * above).sum(axis=0) - radius) / above.sum(axis=0))
-        if not (raised > threshold).any():
-            return raised
-        threshold = raised
-
-
-_OPERATIONS: dict[str, Callable[..., Any]] = {
-    **{name: getattr(np, name) for name in (*FUNCTIONS, "square")},
-    **{"add": np.add, "sub": np.subtract, "mul": np.multiply, "div": np.divide, "pow": np.power, "neg": np.negative},
-    **{"lt": _compare(np.less), "le": _compare(np.less_equal), "eq": _compare(np.equal), "ne": _compare(np.not_equal)},
-    **{"min": np.fmin, "max": np.fmax, "where": _select, "choice": _select, "l1_threshold": _l1_threshold},
-    **dict.fromkeys(("parameter", "setting", "image"), lambda value: value),
-    "mod": np.mod,
-    "total": _total,
-    "largest": lambda vector: np.maximum.reduce(vector, axis=0),
+_PLAIN = {
+    name: operation.numpy
+    for name, operation in OPERATIONS.items()
+    if operation.numpy and operation.kind is not Kind.MATRIX and name != "rarely"
 }
+"""Those that need only their arguments' values."""
 
 
 @lru_cache(maxsize=256)
@@ -70,7 +40,7 @@ class Interpreter:
             for item in _order(tuple(roots), frozenset(values)):
                 if item in values:
                     continue
-                if operation := _OPERATIONS.get(item.op):
+                if operation := _PLAIN.get(item.op):
                     values[item] = operation(*[values[arg] for arg in item.args])
                 else:
                     values[item] = self._special(item, values)
@@ -82,7 +52,7 @@ class Interpreter:
         if item.op == "rarely":
             condition, otherwise = values[item.args[0]], values[item.args[2]]
             costly = self.evaluate(item.args[1:2], values)[0] if condition.any() else self._zero(item)
-            return _select(condition, costly, otherwise)
+            return np.where(condition != 0, costly, otherwise)
         if item.op == "index":
             return np.arange(1.0, self.sizes[COMPONENT] + 1)[:, None]
         if item.op == "data":
@@ -90,7 +60,7 @@ class Interpreter:
         args = [values[arg] for arg in item.args]
         if item.op == "fill":
             return args[0] + self._zero(item)
-        return self._matrix(item, *args) if item.op in MATRIX_OPS else self._python(item, args)
+        return self._matrix(item, *args) if item.kind is Kind.MATRIX else self._python(item, args)
 
     def _zero(self, item: Expr) -> np.ndarray:
         return np.zeros((self.sizes[item.axis], 1) if item.axis else 1)
@@ -103,19 +73,14 @@ class Interpreter:
             self._stacked[name] = np.stack([self.instances[place][name] for place in self.instance])
         return self._stacked[name]
 
-    def _matrix(self, item: Expr, vector: np.ndarray, point: np.ndarray | None = None) -> np.ndarray:
+    def _matrix(self, item: Expr, *vectors: np.ndarray) -> np.ndarray:
         name, transposed = item.value
-        if item.op == "product" and len(self.instances) == 1:
+        if item.op == "product" and len(self.instances) == 1:  # BLAS, or a sparse product
             matrix = self.instances[0][name]
-            return (matrix.T if transposed else matrix) @ vector
-        matrices = self._arrays(name)
-        if item.op == "product":
-            return np.matmul(matrices.swapaxes(1, 2) if transposed else matrices, vector.T[:, :, None])[:, :, 0].T
-        # One component at a time: all differences at once would take rows × components × runs.
-        columns = matrices.transpose(2, 1, 0)
-        if point is None:
-            return reduce(np.add, (np.square(column - at) for column, at in zip(columns, vector, strict=True)))
-        return np.array([(vector * (column - at)).sum(axis=0) for column, at in zip(columns, point, strict=True)])
+            return (matrix.T if transposed else matrix) @ vectors[0]
+        matrices, meaning = self._arrays(name), OPERATIONS[item.op].numpy
+        assert meaning is not None
+        return meaning(matrices.swapaxes(1, 2) if transposed else matrices, *vectors)
 
     def _python(self, item: Expr, args: list[np.ndarray]) -> np.ndarray:
         try:
@@ -132,4 +97,4 @@ def constant_value(root: Expr, values: Values | None = None) -> np.ndarray:
 
 def is_arithmetic(root: Expr) -> bool:
     """Whether `constant_value` can evaluate it with nothing given."""
-    return all(item.op == "constant" or (item.op in _OPERATIONS and item.op != "largest") for item in walk([root]))
+    return all(item.op == "constant" or item.kind is Kind.ELEMENTWISE for item in walk([root]))

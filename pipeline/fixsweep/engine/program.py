@@ -14,13 +14,6 @@ X, X_PREV, N = graph.symbol("x", COMPONENT), graph.symbol("x_prev", COMPONENT), 
 EVALUATIONS = graph.symbol("evaluations")
 """A state of this name counts the calls of T itself."""
 
-TRANSPARENT = ("parameter", "setting", "image", "fill")
-"""Nodes that pass their argument on. They only mark it:
-
-"parameter": a scalar that may be a sequence, and is treated as one so that the kernel is the same either way.
-"setting": a value that is fixed for a run. "image": the result of a call of T. "fill": a scalar used as a vector.
-"""
-
 
 @dataclass(frozen=True, eq=False)
 class Recurrence:

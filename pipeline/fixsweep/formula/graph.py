@@ -16,17 +16,9 @@ from typing import Any, TypeAlias
 from weakref import WeakValueDictionary
 
 from fixsweep.errors import InputError, shortened
+from fixsweep.formula.operations import BY_UFUNC, FUNCTIONS, OPERATIONS, Kind, Shape
 
 COMPONENT = "component"
-FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "tan", "abs", "sign")
-COMPARISONS = {"lt": "<", "le": "<=", "eq": "==", "ne": "!="}
-REDUCTIONS = ("total", "largest", "l1_threshold")
-MATRIX_OPS = ("product", "squared_distances", "pull")
-_UFUNCS = {name: name for name in (*FUNCTIONS, "square")} | {
-    **{"add": "add", "subtract": "sub", "multiply": "mul", "divide": "div", "negative": "neg", "absolute": "abs"},
-    **{"minimum": "min", "fmin": "min", "maximum": "max", "fmax": "max", "less": "lt", "less_equal": "le"},
-    "remainder": "mod",
-}
 
 Operand: TypeAlias = "Expr | float"
 Operator: TypeAlias = Callable[["Expr"], "Expr"]
@@ -42,6 +34,10 @@ class Expr:
     axis: str | None
     symbols: frozenset[str]
     digest: bytes
+
+    @property
+    def kind(self) -> Kind:
+        return OPERATIONS[self.op].kind
 
     def __add__(self, other: Operand) -> Expr:
         return elementwise("add", self, other)
@@ -119,9 +115,9 @@ class Expr:
             name, operands = name.replace("greater", "less"), operands[::-1]
         if name == "power":
             return power(*operands)
-        if name not in _UFUNCS:
+        if name not in BY_UFUNC:
             raise InputError(f"numpy.{name} is not in the formula language. Use {', '.join(FUNCTIONS)}, min or max.")
-        return elementwise(_UFUNCS[name], *operands)
+        return elementwise(BY_UFUNC[name], *operands)
 
     def __array_function__(self, function: Any, _types: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Expr:
         known: dict[str, Callable[..., Expr]] = {"norm": norm, "dot": inner, "inner": inner, "where": where}
@@ -294,7 +290,7 @@ def with_args(item: Expr, args: list[Expr]) -> Expr:
     """The same operation on other arguments; an elementwise result is a vector if any of them is."""
     if not args:
         return item
-    if item.op in (*REDUCTIONS, *MATRIX_OPS, "inner", "norm", "T", "fill", "python", "call"):
+    if OPERATIONS[item.op].shape is not Shape.OF_ARGUMENTS:
         return node(item.op, *args, value=item.value, axis=item.axis)
     return node(item.op, *args, value=item.value, axis=next((arg.axis for arg in args if arg.axis), None))
 

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from fixsweep.formula.graph import FUNCTIONS
+from fixsweep.formula.operations import FUNCTIONS
 
 GREEK = dict(
     zip(

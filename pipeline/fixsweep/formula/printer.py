@@ -3,10 +3,8 @@
 import math
 from collections.abc import Mapping
 
-from fixsweep.formula.graph import COMPARISONS, Expr, walk
-
-_INFIX = {"add": "+", "sub": "-", "mul": "*", "div": "/", "pow": "^", **COMPARISONS}
-_FORMS = {"neg": "-{}", "square": "{}^2", "largest": "max({})"}
+from fixsweep.formula.graph import Expr, walk
+from fixsweep.formula.operations import OPERATIONS
 
 
 def assignments(results: Mapping[str, Expr]) -> str:
@@ -31,8 +29,6 @@ def _number(value: float) -> str:
 
 
 def _operation(item: Expr, args: list[str]) -> str:
-    if item.op in _INFIX:
-        return f" {_INFIX[item.op]} ".join(args)
-    if item.op in _FORMS:
-        return _FORMS[item.op].format(*args)
+    if spelling := OPERATIONS[item.op].spelling:
+        return spelling.format(*args)
     return f"{item.value if item.op == 'call' else item.op}({', '.join(args)})"

@@ -5,7 +5,7 @@ import warnings
 
 from fixsweep.engine.driver import EngineName
 from fixsweep.errors import InputError, SweepWarning, shortened
-from fixsweep.formula.graph import MATRIX_OPS
+from fixsweep.formula.operations import Kind
 from fixsweep.sweep.batches import instance_arrays
 from fixsweep.sweep.sweep import Algorithm, Sweep, shapes
 
@@ -31,7 +31,7 @@ def run_seconds(sweep: Sweep, algorithm: Algorithm, engine: EngineName) -> float
     values += sum(
         arrays[item.value[0]].size * (0.3 if item.op == "product" else 2)
         for item in program.loop
-        if item.op in MATRIX_OPS
+        if item.kind is Kind.MATRIX
     )
     calls = sum(item.op == "python" for item in program.loop)
     return _updates(sweep) * (values * _VALUE[engine] + calls * _PYTHON_CALL)

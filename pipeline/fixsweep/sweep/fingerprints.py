@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from fixsweep.engine.program import TRANSPARENT, Program
+from fixsweep.engine.program import Program
 from fixsweep.formula.graph import Expr, walk
+from fixsweep.formula.operations import Kind
 from fixsweep.problems.problem import Problem, array_digest
 from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.scope import Column
@@ -51,7 +52,7 @@ def _of_program(runs: Runs, program: Program) -> np.ndarray:
             hashes[item] = _of_column(item, columns[item], runs.at(columns[item]))
         elif item.op == "constant":
             hashes[item] = _of_numbers(item.value)
-        elif item.op in TRANSPARENT:
+        elif item.kind is Kind.MARK:
             hashes[item] = args[0]
         elif item.op == "choice":
             hashes[item] = np.where(args[0] == _of_numbers(1), args[1], args[2])

@@ -8,7 +8,8 @@ from fixsweep.engine.batch import Batch, of_runs
 from fixsweep.engine.interpreter import Interpreter
 from fixsweep.engine.program import X
 from fixsweep.formula import graph
-from fixsweep.formula.graph import COMPONENT, MATRIX_OPS
+from fixsweep.formula.graph import COMPONENT
+from fixsweep.formula.operations import Kind
 from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.sweep import Sweep
 
@@ -72,7 +73,9 @@ def _ratios(batch: Batch) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     roots = program.lower(
         [graph.norm(graph.operator(X) - graph.operator(_Y)), distance, graph.norm(X), graph.operator(X)]
     )
-    work = program.widest + sum(arrays[item.value[0]].size // 50 for item in graph.walk(roots) if item.op in MATRIX_OPS)
+    work = program.widest + sum(
+        arrays[item.value[0]].size // 50 for item in graph.walk(roots) if item.kind is Kind.MATRIX
+    )
     count = int(np.clip(_SAMPLE_VALUES // work, 2, _PAIRS if program.compilable else _PYTHON_PAIRS))
     single, values = Interpreter(program.sizes, batch.instances, np.zeros(1, int)), dict(batch.columns)
     start, shift = single.evaluate([program.start[X], *program.lower([program.settings["shift"]])], values)

@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 
 from fixsweep.engine.program import Program
-from fixsweep.formula.graph import MATRIX_OPS, Expr
+from fixsweep.formula.graph import Expr
+from fixsweep.formula.operations import Kind
 
 
 class DataLayout:
     def __init__(self, program: Program, arrays: Mapping[str, Any]) -> None:
-        self.items = list({item.value: item for item in program.loop if item.op in ("data", *MATRIX_OPS)}.values())
+        self.items = list(
+            {item.value: item for item in program.loop if item.op == "data" or item.kind is Kind.MATRIX}.values()
+        )
         self.offsets: dict[Any, int] = {}
         self.sparse: dict[Any, tuple[int, int]] = {}
         """For a sparse matrix, where its row starts and its column numbers begin in `indices`."""

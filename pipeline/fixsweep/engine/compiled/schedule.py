@@ -4,9 +4,10 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from fixsweep.engine.program import Program
-from fixsweep.formula.graph import COMPONENT, MATRIX_OPS, REDUCTIONS, Expr, walk
+from fixsweep.formula.graph import COMPONENT, Expr, walk
+from fixsweep.formula.operations import Kind
 
-_WHOLE_VECTOR_OPS = (*MATRIX_OPS, "l1_threshold")  # these read their vectors from memory, in loops of their own
+_WHOLE_VECTOR_OPS = (Kind.MATRIX, Kind.THRESHOLD)  # these read their vectors from memory, in loops of their own
 
 
 @dataclass
@@ -32,13 +33,13 @@ class Schedule:
         loops: dict[tuple[int, str], Loop] = {}
         nodes: dict[int, list[Expr]] = defaultdict(list)
         for item in program.loop:
-            if item.op in _WHOLE_VECTOR_OPS:
+            if item.kind in _WHOLE_VECTOR_OPS:
                 nodes[stage[item]].append(item)
-            if item.op in (*_WHOLE_VECTOR_OPS, *REDUCTIONS):
+            if item.kind in (*_WHOLE_VECTOR_OPS, Kind.REDUCTION):
                 for arg in item.args:
                     if arg.axis:
                         loop = loops.setdefault((stage[item] - 1, arg.axis), Loop(arg.axis))
-                        loop.results.append(arg) if item.op in _WHOLE_VECTOR_OPS else loop.reductions.append(item)
+                        loop.results.append(arg) if item.kind in _WHOLE_VECTOR_OPS else loop.reductions.append(item)
         nodes[stage[program.error]].append(program.error)
         self.steps: list[Loop | Expr] = []
         for number in range(max(stage.values()) + 1):
@@ -50,15 +51,15 @@ class Schedule:
         """How many passes over whole vectors must come before each node."""
         stage: dict[Expr, int] = defaultdict(int)
         for item in self.program.loop:
-            waits = item.op in (*MATRIX_OPS, *REDUCTIONS)
+            waits = item.kind in (*_WHOLE_VECTOR_OPS, Kind.REDUCTION)
             stage[item] = max((stage[arg] for arg in item.args), default=0) + waits
         return stage
 
     def _keep_shared_vectors(self) -> None:
         """Make the loop that first computes a vector store it if a later loop needs it too."""
-        computed = {item for item in self.program.loop if item.axis and item.args and item.op not in MATRIX_OPS}
+        computed = {item for item in self.program.loop if item.axis and item.args and item.kind is not Kind.MATRIX}
         stored = {item for item in (*self.program.update, *self.program.fixed) if item.axis}
-        stored |= {item for item in self.program.loop if item.op in MATRIX_OPS}
+        stored |= {item for item in self.program.loop if item.kind is Kind.MATRIX}
         given = {item for item in walk(self.program.loop_roots) if item not in computed}
         owner: dict[Expr, Loop] = {}
         for loop in [*(step for step in self.steps if isinstance(step, Loop)), self.last]:

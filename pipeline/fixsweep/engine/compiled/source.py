@@ -11,8 +11,9 @@ from itertools import count
 
 from fixsweep.engine.compiled.layout import DataLayout
 from fixsweep.engine.compiled.schedule import Loop, Schedule
-from fixsweep.engine.program import TRANSPARENT, Program, X
-from fixsweep.formula.graph import COMPONENT, MATRIX_OPS, Expr, walk
+from fixsweep.engine.program import Program, X
+from fixsweep.formula.graph import COMPONENT, Expr, walk
+from fixsweep.formula.operations import Kind
 
 ARGUMENTS = {
     "work": "float64[::1]",
@@ -115,7 +116,7 @@ class KernelSource:
         for step in schedule.steps:
             if isinstance(step, Loop):
                 self.loop(step)
-            elif step.op in MATRIX_OPS:
+            elif step.kind is Kind.MATRIX:
                 self.matrix(step)
             elif step.op == "l1_threshold":
                 self.l1_threshold(step)
@@ -170,7 +171,7 @@ class KernelSource:
             return self.assign(f"splat({'nan' if math.isnan(item.value) else repr(item.value)})")
         if item.op == "data":
             return self.assign(self.datum(f"{self.layout.offsets[item.value]} + j"))
-        if item.op in TRANSPARENT:
+        if item.kind is Kind.MARK:
             return scope[item.args[0]]
         if item.op == "rarely":
             condition, name = scope[item.args[0]], self.assign(scope[item.args[2]])
