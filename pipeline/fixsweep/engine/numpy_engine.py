@@ -16,7 +16,9 @@ class NumpyEngine:
         progress, program, rules = self.progress, self.program, self.progress.rules
         arrays = progress.results.arrays
         self.runs, self.rows = runs, [table.row for table in tables]
-        self.values: Values = {item: of_runs(value, runs) for item, value in (progress.state | progress.fixed).items()}
+        # Copies, since x_prev may come to hold the very array in which x is saved.
+        self.values: Values = {item: value[..., runs] for item, value in progress.state.items()}
+        self.values |= {item: of_runs(value, runs) for item, value in progress.fixed.items()}
         self.interpreter = self._interpreter()
         for step, slot in enumerate(rules.slots(first, last).tolist()):
             for term, table, row in zip(program.sequences, tables, self.rows, strict=True):
