@@ -22,5 +22,10 @@ def test_imports_go_one_way(folder):
 
 
 def test_only_the_store_knows_zarr_and_only_execution_knows_the_cluster():
-    for library, home in {"zarr": "store", "numcodecs": "store", "distributed": "execution", "numba": "engine"}.items():
+    for library, home in {
+        "zarr": "store",
+        "numcodecs": "store",
+        "distributed": "execution",
+        "llvmlite": "engine",
+    }.items():
         assert [folder for folder in MAY_IMPORT if library in imported(folder, r"(\w+)")] == [home]

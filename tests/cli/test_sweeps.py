@@ -76,7 +76,7 @@ def test_help_and_version_import_no_heavy_library():
     done = subprocess.run([sys.executable, "-X", "importtime", *FIXSWEEP[1:], "--help"], capture_output=True, text=True)
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
-    assert not imported & {"numpy", "pandas", "xarray", "dask", "zarr", "numba", "pydantic", "matplotlib", "scipy"}
+    assert not imported & {"numpy", "pandas", "xarray", "dask", "zarr", "llvmlite", "pydantic", "matplotlib", "scipy"}
 
 
 @pytest.mark.parametrize("args", [["status", "absent.zarr"], ["check", "absent.toml"], ["check", "."], ["run"]])

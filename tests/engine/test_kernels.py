@@ -2,8 +2,12 @@ import platform
 import re
 
 import pytest
-from fixsweep.engine.compiled import cache
+from fixsweep.engine.compiled import machine
 from fixsweep.engine.compiled.engine import kernel_source
+from fixsweep.engine.compiled.instructions import INSTRUCTIONS
+from fixsweep.engine.compiled.schedule import WHOLE_VECTOR
+from fixsweep.engine.compiled.whole_vectors import RULES
+from fixsweep.formula.operations import OPERATIONS, Kind
 from fixsweep.sweep.load import load_sweep
 from support import assert_same_bits, cli, snapshot, sweep, write_sweep
 
@@ -30,35 +34,43 @@ def test_no_text_of_the_users_reaches_the_source():
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86 assembly")
 @pytest.mark.parametrize("problem", ["ball-feasibility", "fermat-weber"])
 def test_arithmetic_is_vector_instructions_and_nothing_is_allocated(problem):
-    source = source_of(sweep(problem))
-    kernel = cache._jit(f"inspected_{problem[:4]}", source.text, source.width, None)
-    body = kernel.inspect_asm(kernel.signatures[0]).split(".Lfunc_end0")[0]
+    module, target = machine.optimised(source_of(sweep(problem)).text)
+    body = target.emit_assembly(module)
     arithmetic = re.findall(r"\bv?(?:add|sub|mul|div|sqrt|fn?m(?:add|sub)\d+)([ps])d\b", body)
     assert arithmetic.count("p") > 50
     assert arithmetic.count("s") == 0
-    # The only call allowed is the memset that clears a product when no ball is active.
-    assert len(re.findall(r"\bcallq?\b", body)) == body.count("memset")
-    assert not re.search(r"alloc|NRT_", body)
+    assert not re.search(r"\bcallq?\b", body)
 
 
 def test_a_warm_damaged_or_unusable_cache_only_changes_the_time(tmp_path):
     write_sweep(tmp_path / "s.toml", sweep(algorithm="Picard"))
 
-    def run(name, folder):
-        environment = {"FIXSWEEP_CACHE_DIR": str(tmp_path / folder), "NUMBA_DEBUG_CACHE": "1"}
+    def compiles(name, folder):
+        def entries():
+            return {path: path.stat().st_ino for path in (tmp_path / "cache").rglob("*.*")}
+
+        before, environment = entries(), {"FIXSWEEP_CACHE_DIR": str(tmp_path / folder)}
         done = cli("run", "s.toml", "-o", name, "--engine", "compiled", cwd=tmp_path, env=environment)
         assert done.returncode == 0, done.stderr
         assert_same_bits(tmp_path / name, tmp_path / "cold")
-        return "data loaded" in done.stdout
+        return entries() != before
 
-    assert not run("cold", "cache")
+    assert compiles("cold", "cache")
     before = snapshot(tmp_path / "cache")
-    assert run("warm", "cache")
-    assert snapshot(tmp_path / "cache") == before
-    (code,) = (tmp_path / "cache").rglob("*.nbc")
+    assert not compiles("warm", "cache")
+    (code,) = (tmp_path / "cache").rglob("*.*")
     data = bytearray(code.read_bytes())
     data[len(data) // 8] ^= 0x10
     code.write_bytes(data)
-    assert not run("damaged", "cache")
-    assert run("healed", "cache")
-    assert not run("unusable", "s.toml/cannot-be-a-folder")
+    assert compiles("damaged", "cache")
+    assert snapshot(tmp_path / "cache") == before
+    assert not compiles("healed", "cache")
+    assert not compiles("unusable", "s.toml/cannot-be-a-folder")
+
+
+def test_every_operation_of_a_loop_has_a_rule():
+    for name, operation in OPERATIONS.items():
+        if operation.kind is Kind.ELEMENTWISE:
+            assert name in INSTRUCTIONS or name == "rarely"
+        elif operation.kind in WHOLE_VECTOR:
+            assert operation.kind in RULES

@@ -1,4 +1,4 @@
-"""Released sweeps keep their results, and the identities and fingerprints by which their stores resume and are reused."""
+"""Released sweeps keep their results, and the identities and fingerprints that their stores are known by."""
 
 import json
 import os

@@ -16,7 +16,7 @@ from fixsweep.sweep.plan import chunk_sizes
 from fixsweep.sweep.sweep import Sweep
 from fixsweep.version import __version__
 
-_LIBRARIES = ("numpy", "scipy", "numba", "dask", "distributed", "zarr", "xarray")
+_LIBRARIES = ("numpy", "scipy", "llvmlite", "dask", "distributed", "zarr", "xarray")
 
 
 def layout_of(sweep: Sweep) -> Layout:

@@ -9,7 +9,7 @@ from fixsweep.formula.operations import Kind
 from fixsweep.sweep.batches import instance_arrays
 from fixsweep.sweep.sweep import Algorithm, Sweep, shapes
 
-_COMPILE = 2.0  # seconds for one kernel, and about the same to import Numba
+_COMPILE = 0.3  # seconds for one kernel, and about the same to load LLVM
 _NUMPY_CALL = 2e-6
 _VALUE = {"numpy": 8e-10, "compiled": 1e-10}
 _PYTHON_CALL = 1e-5

@@ -1,1 +1,1 @@
-"""The compiled engine: one fused Numba loop for each program, with runs as the vector lanes."""
+"""The compiled engine: one fused loop of LLVM vector instructions for each program, with runs as the lanes."""

@@ -1,29 +1,23 @@
-"""Compile kernel source, keeping the machine code in a per-user cache.
+"""Compile a kernel, keeping its machine code in a per-user cache.
 
-An entry is a folder that is built aside, sealed with a checksum and renamed into place. It never changes afterwards,
-so workers can share the cache, and a damaged or read-only one only costs a compilation.
+An entry is one file that starts with its checksum, and is renamed into place. So workers can share the cache, and a
+damaged or read-only one only costs a compilation.
 """
 
 import hashlib
-import math
 import os
-import shutil
-import sys
-import tempfile
+from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
-from types import ModuleType
-from typing import Any
 
-import llvmlite.binding
-import numba
 from platformdirs import user_cache_dir
 
-from fixsweep.engine.compiled import lanes
-from fixsweep.engine.compiled.source import ARGUMENTS
+from fixsweep.engine.compiled import machine
+from fixsweep.engine.compiled.source import ARGUMENTS, NAME
+from fixsweep.version import __version__
 
-_SIGNATURE = f"void({', '.join(ARGUMENTS.values())})"
+_CHECKSUM_BYTES = 32
 
 
 def cache_folder() -> Path:
@@ -31,44 +25,30 @@ def cache_folder() -> Path:
 
 
 @lru_cache(maxsize=256)
-def compiled(source: str, width: int) -> Any:
-    processor = llvmlite.binding.get_host_cpu_name(), llvmlite.binding.get_host_cpu_features().flatten()
-    depends_on = source, width, Path(lanes.__file__).read_bytes(), numba.__version__, sys.version, processor
-    name = "kernel_" + hashlib.sha256(repr(depends_on).encode()).hexdigest()[:32]
-    entry = cache_folder() / name
-    with suppress(Exception):
-        if (entry / "seal").read_text() == _checksum(entry):
-            return _jit(name, source, width, entry)
-    try:
-        return _build(name, source, width, entry)
-    except OSError:
-        return _jit(name, source, width, None)
+def compiled(source: str) -> Callable[..., None]:
+    name = hashlib.sha256(repr((source, __version__, machine.processor())).encode()).hexdigest()[:32]
+    entry = cache_folder() / f"{name}.kernel"
+    return machine.loaded(_cached(entry) or _kept(machine.machine_code(source), entry), NAME, ARGUMENTS)
 
 
-def _build(name: str, source: str, width: int, entry: Path) -> Any:
-    entry.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=entry.parent, ignore_cleanup_errors=True) as scratch:
-        aside = Path(scratch) / name
-        aside.mkdir()
-        (aside / "kernel.py").write_text(source)
-        kernel = _jit(name, source, width, aside)
-        with suppress(OSError):  # another worker may be doing the same
-            (aside / "seal").write_text(_checksum(aside))
-            shutil.rmtree(entry, ignore_errors=True)
-            aside.rename(entry)
-    return kernel
+def _checksum(code: bytes, entry: Path) -> bytes:
+    return hashlib.sha256(entry.name.encode() + code).digest()
 
 
-def _checksum(entry: Path) -> str:
-    files = sorted(path for path in entry.rglob("kernel.*") if path.is_file())
-    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
+def _cached(entry: Path) -> bytes | None:
+    with suppress(OSError):
+        data = entry.read_bytes()
+        if data[:_CHECKSUM_BYTES] == _checksum(data[_CHECKSUM_BYTES:], entry):
+            return data[_CHECKSUM_BYTES:]
+    return None
 
 
-def _jit(name: str, source: str, width: int, folder: Path | None) -> Any:
-    module = sys.modules[name] = ModuleType(name)
-    vars(module).update(lanes.operations(width), inf=math.inf, nan=math.nan, uint64=numba.uint64)
-    # Numba caches only functions that have a file. What runs is `source` itself, never the file's text.
-    exec(compile(source, str(folder / "kernel.py") if folder else name, "exec"), vars(module))
-    # Without the runtime (_nrt) a kernel neither counts references nor can allocate.
-    options: dict[str, Any] = {"cache": folder is not None, "nogil": True, "error_model": "numpy", "_nrt": False}
-    return numba.njit(_SIGNATURE, **options)(module.kernel)
+def _kept(code: bytes, entry: Path) -> bytes:
+    aside = entry.with_suffix(f".{os.urandom(6).hex()}.partial")
+    with suppress(OSError):
+        entry.parent.mkdir(parents=True, exist_ok=True)
+        aside.write_bytes(_checksum(code, entry) + code)
+        aside.replace(entry)
+    with suppress(OSError):
+        aside.unlink()
+    return code

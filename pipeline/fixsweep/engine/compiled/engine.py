@@ -9,6 +9,7 @@ import numpy as np
 from fixsweep.engine.batch import Batch, Progress
 from fixsweep.engine.compiled.cache import compiled
 from fixsweep.engine.compiled.layout import DataLayout
+from fixsweep.engine.compiled.machine import address_of
 from fixsweep.engine.compiled.source import KernelSource
 from fixsweep.engine.program import Program
 from fixsweep.engine.sequences import Table
@@ -25,7 +26,7 @@ def compiled_engine(batch: Batch) -> Callable[[Progress], "CompiledEngine"]:
     """Compile the batch's kernel, or fetch it; the result starts the engine."""
     mixed = len(batch.instances) > 1 and batch.count < 3 * len(batch.instances)
     source = kernel_source(batch.program, batch.instances[0], mixed)
-    return partial(CompiledEngine, source, compiled(source.text, source.width))
+    return partial(CompiledEngine, source, compiled(source.text))
 
 
 def kernel_source(program: Program, arrays: dict[str, Any], mixed: bool) -> KernelSource:
@@ -35,17 +36,17 @@ def kernel_source(program: Program, arrays: dict[str, Any], mixed: bool) -> Kern
 
 
 class CompiledEngine:
-    def __init__(self, source: KernelSource, kernel: Any, progress: Progress) -> None:
-        self.source, self.kernel, self.progress = source, kernel, progress
-        self.data = source.layout.values(progress.batch.instances)
-        self.runs = np.empty((source.run_size, progress.batch.count))
+    def __init__(self, source: KernelSource, kernel: Callable[..., None], progress: Progress) -> None:
+        self.pack, self.width, self.kernel, self.progress = source.pack, source.code.width, kernel, progress
+        self.data = self.pack.layout.values(progress.batch.instances)
+        self.runs = np.empty((self.pack.run_size, progress.batch.count))
         for item, values in (progress.state | progress.fixed).items():
-            rows = self.runs[source.memory[item] :][: source.length(item)]
+            rows = self.runs[self.pack.memory[item] :][: self.pack.length(item)]
             rows[:] = values
             if item in progress.state:
                 progress.state[item] = rows if item.axis else rows[0]
         self.nonzero = np.zeros(source.program.widest, np.int64)
-        padded = np.zeros(source.work_size * source.width + 8)
+        padded = np.zeros(self.pack.work_size * self.width + 8)
         self.work = padded[-padded.ctypes.data % 64 // 8 :]  # a vector that straddles cache lines loads at half speed
 
     def advance(self, runs: np.ndarray, first: int, last: int, tables: list[Table], tested: bool) -> None:
@@ -56,31 +57,38 @@ class CompiledEngine:
         for table, start, stop in zip(tables, starts, starts[1:], strict=False):
             joined[:, start:stop] = table.values
         traces = runs * len(rules.recorded)
-        groups = [runs, traces, traces * self.progress.components, batch.instance[runs] * self.source.layout.size]
+        groups = [runs, traces, traces * self.progress.components, batch.instance[runs] * self.pack.layout.size]
         groups += [table.row + start for table, start in zip(tables, starts, strict=False)]
         self.kernel(
-            self.work,
-            self.nonzero,
-            masks,
-            np.stack([group[members] for group in groups], axis=1).ravel(),
-            self.runs.ravel(),
-            batch.count,
-            self.data,
-            self.source.layout.indices,
-            joined.ravel(),
-            starts[-1],
-            rules.slots(first, last),
-            first,
-            rules.max_iterations,
-            rules.tolerance,
-            -1 if tested else 0,
-            *(arrays.get(name, _NOTHING).ravel() for name in ("iterations", "final_error", "error", "iterates")),
+            work=self.work,
+            nonzero=self.nonzero,
+            packs=len(masks),
+            width=self.width,
+            masks=masks,
+            places=np.stack([group[members] for group in groups], axis=1).ravel(),
+            runs=self.runs,
+            run_count=batch.count,
+            data=self.data,
+            indices=self.pack.layout.indices,
+            tables=joined,
+            table_width=starts[-1],
+            updates=last - first,
+            slots=rules.slots(first, last),
+            first=first,
+            max_iterations=rules.max_iterations,
+            tolerance=rules.tolerance,
+            tested=-1 if tested else 0,
+            iterations=arrays["iterations"],
+            finals=np.array([address_of(arrays["final_error"])], np.int64),
+            traces=np.array([address_of(arrays.get("error", _NOTHING))], np.int64),
+            iterates=arrays.get("iterates", _NOTHING),
+            kept_components=self.progress.components * rules.iterates,
         )
 
     def _packs(self, instance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each pack's runs, and the mask of lanes in use; spare lanes repeat its last run."""
-        width = self.source.width
-        ends = np.append(np.flatnonzero(np.diff(instance) * (not self.source.mixed)) + 1, len(instance))
+        width = self.width
+        ends = np.append(np.flatnonzero(np.diff(instance) * (not self.pack.mixed)) + 1, len(instance))
         packs = -(-np.diff(ends, prepend=0) // width)
         end = np.repeat(ends, packs)
         within = np.arange(packs.sum()) - np.repeat(np.cumsum(packs) - packs, packs)

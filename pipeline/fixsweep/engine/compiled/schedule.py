@@ -1,18 +1,21 @@
-"""Fuse a program's vector work into as few loops as its reductions allow."""
+"""Fuse a program's vector work into as few passes as its reductions allow."""
 
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from fixsweep.engine.program import Program
-from fixsweep.formula.graph import COMPONENT, Expr, walk
+from fixsweep.formula.graph import Expr, walk
 from fixsweep.formula.operations import Kind
 
-_WHOLE_VECTOR_OPS = (Kind.MATRIX, Kind.THRESHOLD)  # these read their vectors from memory, in loops of their own
+WHOLE_VECTOR = (Kind.MATRIX, Kind.THRESHOLD)
+"""These read their vectors from memory, in loops of their own."""
+_WAITING = (*WHOLE_VECTOR, Kind.REDUCTION)
 
 
 @dataclass
-class Loop:
-    """One pass along an axis."""
+class Pass:
+    """One loop along an axis."""
 
     axis: str
     reductions: list[Expr] = field(default_factory=list)
@@ -24,56 +27,84 @@ class Loop:
         return [*(reduction.args[0] for reduction in self.reductions), *self.results]
 
 
-class Schedule:
-    """`steps` are loops, whole-vector nodes, and the error node where runs are tested. `last` writes the new state."""
+@dataclass(frozen=True, eq=False)
+class Test:
+    """Record the error, and stop the runs that are done."""
 
+
+@dataclass(frozen=True, eq=False)
+class Commit:
+    """Give these symbols new values, all at once."""
+
+    values: Mapping[Expr, Expr]
+
+
+Step = Pass | Test | Commit | Expr
+"""A node is computed there and then."""
+
+
+def schedule(program: Program) -> list[Step]:
+    """The steps of one update."""
+    return _Scheduler(program).assigning(program.update, tested=[program.error])
+
+
+class _Scheduler:
     def __init__(self, program: Program) -> None:
-        self.program = program
-        stage = self._stages()
-        loops: dict[tuple[int, str], Loop] = {}
-        nodes: dict[int, list[Expr]] = defaultdict(list)
-        for item in program.loop:
-            if item.kind in _WHOLE_VECTOR_OPS:
+        self.at_hand = {*program.update, *program.fixed, *program.sequences}
+        """Needs no further pass: inputs, reductions made, and vectors in memory."""
+        self.owner: dict[Expr, Pass] = {}
+        """The pass that computed a vector without storing it."""
+
+    def assigning(self, values: Mapping[Expr, Expr], tested: Sequence[Expr] = ()) -> list[Step]:
+        steps = self._prepare(list(values.values()), tested)
+        self._recall(list(values.values()))
+        return [*steps, Commit(values)]
+
+    def _prepare(self, roots: Sequence[Expr], tested: Sequence[Expr]) -> list[Step]:
+        """The steps after which each root is one elementwise formula away."""
+        stage: dict[Expr, int] = defaultdict(int)  # how many passes must come before a node
+        passes: dict[int, dict[str, Pass]] = defaultdict(dict)
+        nodes: dict[int, list[Step]] = defaultdict(list)
+        needed = [item for item in walk([*tested, *roots], stop=self.at_hand) if item not in self.at_hand]
+        for item in needed:
+            stage[item] = max((stage[arg] for arg in item.args), default=0) + (item.kind in _WAITING)
+            if item.kind in WHOLE_VECTOR:
                 nodes[stage[item]].append(item)
-            if item.kind in (*_WHOLE_VECTOR_OPS, Kind.REDUCTION):
-                for arg in item.args:
-                    if arg.axis:
-                        loop = loops.setdefault((stage[item] - 1, arg.axis), Loop(arg.axis))
-                        loop.results.append(arg) if item.kind in _WHOLE_VECTOR_OPS else loop.reductions.append(item)
-        nodes[stage[program.error]].append(program.error)
-        self.steps: list[Loop | Expr] = []
-        for number in range(max(stage.values()) + 1):
-            self.steps += [*nodes[number], *(loop for (at, _), loop in loops.items() if at == number)]
-        self.last = Loop(COMPONENT, results=[value for state, value in program.update.items() if state.axis])
-        self._keep_shared_vectors()
+            for arg in item.args if item.kind in _WAITING else ():
+                if arg.axis:
+                    before = passes[stage[item] - 1].setdefault(arg.axis, Pass(arg.axis))
+                    before.results.append(arg) if item.kind in WHOLE_VECTOR else before.reductions.append(item)
+        if tested:
+            nodes[max(stage[item] for item in tested)].append(Test())
+        self.at_hand |= {item for item in needed if item.kind in _WAITING}
+        steps: list[Step] = []
+        for number in range(max(stage.values(), default=0) + 1):
+            steps += [*nodes[number], *map(self._settled, passes[number].values())]
+        return steps
 
-    def _stages(self) -> dict[Expr, int]:
-        """How many passes over whole vectors must come before each node."""
-        stage: dict[Expr, int] = defaultdict(int)
-        for item in self.program.loop:
-            waits = item.kind in (*_WHOLE_VECTOR_OPS, Kind.REDUCTION)
-            stage[item] = max((stage[arg] for arg in item.args), default=0) + waits
-        return stage
+    def _known(self, roots: Sequence[Expr]) -> set[Expr]:
+        """What a pass over these need not compute."""
+        stop = self.at_hand | self.owner.keys()
+        return {item for item in walk(roots, stop=stop) if item in stop or not (item.axis and item.args)}
 
-    def _keep_shared_vectors(self) -> None:
-        """Make the loop that first computes a vector store it if a later loop needs it too."""
-        computed = {item for item in self.program.loop if item.axis and item.args and item.kind is not Kind.MATRIX}
-        stored = {item for item in (*self.program.update, *self.program.fixed) if item.axis}
-        stored |= {item for item in self.program.loop if item.kind is Kind.MATRIX}
-        given = {item for item in walk(self.program.loop_roots) if item not in computed}
-        owner: dict[Expr, Loop] = {}
-        for loop in [*(step for step in self.steps if isinstance(step, Loop)), self.last]:
-            known = given | owner.keys()
-            for item in walk(loop.roots, stop=known):
-                if item in owner and item not in stored:
-                    owner[item].results.append(item)
-                    stored.add(item)
-            for item in walk(loop.roots, stop=known, lazy=True):
-                # One operation on values at hand is cheaper to repeat than to store and load.
-                cheap = item.op in ("add", "sub", "mul", "fill") and given.issuperset(item.args)
-                if item not in known and not cheap:
-                    owner[item] = loop
-            if loop is not self.last:
-                loop.results = [item for item in dict.fromkeys(loop.results) if item not in stored]
-                stored.update(loop.results)
-                owner |= dict.fromkeys(loop.results, loop)
+    def _recall(self, roots: Sequence[Expr]) -> None:
+        """Make the pass that first computed a vector store it, now that a later one needs it too."""
+        for item in walk(roots, stop=self._known(roots)):
+            if item in self.owner and item not in self.at_hand:
+                self.owner[item].results.append(item)
+                self.at_hand.add(item)
+
+    def _settled(self, current: Pass) -> Pass:
+        self._recall(current.roots)
+        known = self._known(current.roots)
+        for item in walk(current.roots, stop=known, lazy=True):
+            # One operation on inputs is cheaper to repeat than to store and load.
+            cheap = item.op in ("add", "sub", "mul", "fill") and all(
+                arg in known and arg not in self.owner for arg in item.args
+            )
+            if item not in known and not cheap:
+                self.owner[item] = current
+        current.results = [item for item in dict.fromkeys(current.results) if item not in self.at_hand]
+        self.at_hand.update(current.results)
+        self.owner |= dict.fromkeys(current.results, current)
+        return current

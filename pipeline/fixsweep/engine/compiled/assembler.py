@@ -1,0 +1,164 @@
+"""Write one function of LLVM IR: whole numbers, lanes of float64, memory, loops and branches.
+
+A value is its text in the IR. Lanes are LLVM vectors, so vectorisation does not hang on the optimiser's mood, and a
+run gets the same arithmetic in every lane. Indices are not checked.
+"""
+
+import struct
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import reduce
+from itertools import count
+
+Whole = str | int
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A value that a loop or a branch may change. LLVM keeps it in a register."""
+
+    address: str
+    type: str
+
+
+class Assembler:
+    def __init__(self, width: int) -> None:
+        self.width, self.lanes, self.flags = width, f"<{width} x double>", f"<{width} x i1>"
+        self._names = count()
+        self._variables: list[str] = []
+        self._lines: list[str] = []
+        self._declared: dict[str, str] = {}
+
+    def function(self, name: str, arguments: Mapping[str, str]) -> str:
+        """The finished module. No two of the pointers may overlap."""
+        listed = ", ".join(f"{kind}{' noalias' * (kind == 'ptr')} %{argument}" for argument, kind in arguments.items())
+        header = f'define void @{name}({listed}) nounwind "no-builtins" {{'
+        return "\n".join([*self._declared.values(), header, *self._variables, *self._lines, "ret void", "}", ""])
+
+    def value(self, instruction: str) -> str:
+        name = f"%v{next(self._names)}"
+        self._lines.append(f"{name} = {instruction}")
+        return name
+
+    def call(self, name: str, kind: str, *args: str) -> str:
+        """Of a pure function whose arguments and result have one type."""
+        self._declared[name] = (
+            f"declare {kind} @{name}({', '.join([kind] * len(args))}) nounwind memory(none) willreturn"
+        )
+        return self.value(f"call {kind} @{name}({', '.join(f'{kind} {arg}' for arg in args)})")
+
+    def variable(self, first: Whole, kind: str | None = None) -> Variable:
+        made = Variable(f"%s{next(self._names)}", kind or self.lanes)
+        self._variables.append(f"{made.address} = alloca {made.type}")
+        self.set(made, first)
+        return made
+
+    def get(self, variable: Variable) -> str:
+        return self.value(f"load {variable.type}, ptr {variable.address}")
+
+    def set(self, variable: Variable, value: Whole) -> None:
+        self._lines.append(f"store {variable.type} {value}, ptr {variable.address}")
+
+    # Whole numbers
+
+    def whole(self, operation: str, *terms: Whole) -> Whole:
+        return reduce(lambda a, b: self.value(f"{operation} i64 {a}, {b}"), terms)
+
+    def plus(self, *terms: Whole) -> Whole:
+        return self.whole("add nsw", *([term for term in terms if term != 0] or [0]))
+
+    def times(self, *factors: Whole) -> Whole:
+        return self.whole("mul nsw", *factors)
+
+    def holds(self, a: Whole, relation: str, b: Whole) -> str:
+        return self.value(f"icmp {relation} i64 {a}, {b}")
+
+    # Lanes
+
+    def constant(self, number: float) -> str:
+        bits = struct.pack(">d", number).hex()
+        return f"<{', '.join([f'double 0x{bits}'] * self.width)}>"
+
+    def assembled(self, numbers: list[str]) -> str:
+        vector = "poison"
+        for lane, number in enumerate(numbers):
+            vector = self.value(f"insertelement {self.lanes} {vector}, double {number}, i32 {lane}")
+        return vector
+
+    def splat(self, number: str) -> str:
+        first = self.assembled([number])
+        return self.value(
+            f"shufflevector {self.lanes} {first}, {self.lanes} poison, <{self.width} x i32> zeroinitializer"
+        )
+
+    def lane(self, vector: str, lane: Whole) -> str:
+        return self.value(f"extractelement {self.lanes} {vector}, i64 {lane}")
+
+    def arithmetic(self, instruction: str, *args: str) -> str:
+        """Without fast-math flags: each rounds as NumPy's does, so a·b − a·b is 0, and a NaN stays one."""
+        return self.value(f"{instruction} {self.lanes} {', '.join(args)}")
+
+    def intrinsic(self, name: str, *args: str) -> str:
+        return self.call(f"llvm.{name}.v{self.width}f64", self.lanes, *args)
+
+    def compare(self, a: str, relation: str, b: str) -> str:
+        return self.arithmetic(f"fcmp {relation}", a, b)
+
+    def nonzero(self, vector: str) -> str:
+        return self.compare(vector, "une", self.constant(0))
+
+    def select(self, flags: str, chosen: str, otherwise: str) -> str:
+        return self.value(f"select {self.flags} {flags}, {self.lanes} {chosen}, {self.lanes} {otherwise}")
+
+    def mask(self, flags: str) -> str:
+        """A whole number with bit k set if lane k's flag is."""
+        return self.value(f"zext i{self.width} {self.value(f'bitcast {self.flags} {flags} to i{self.width}')} to i64")
+
+    # Memory
+
+    def address(self, array: str, index: Whole, kind: str) -> str:
+        return self.value(f"getelementptr inbounds {kind}, ptr {array}, i64 {index}")
+
+    def load(self, array: str, index: Whole, kind: str) -> str:
+        return self.value(f"load {kind}, ptr {self.address(array, index, kind)}, align 8")
+
+    def store(self, array: str, index: Whole, kind: str, value: Whole) -> None:
+        self._lines.append(f"store {kind} {value}, ptr {self.address(array, index, kind)}, align 8")
+
+    # Control
+
+    def _labels(self, number: int) -> list[str]:
+        return [f"b{next(self._names)}" for _ in range(number)]
+
+    def _branch(self, condition: str, taken: str, otherwise: str, following: str) -> None:
+        self._lines += [f"br i1 {condition}, label %{taken}, label %{otherwise}", f"{following}:"]
+
+    @contextmanager
+    def when(self, condition: str) -> Iterator[None]:
+        inside, after = self._labels(2)
+        self._branch(condition, inside, after, inside)
+        yield
+        self._lines += [f"br label %{after}", f"{after}:"]
+
+    @contextmanager
+    def forever(self) -> Iterator[Callable[[str], None]]:
+        """A loop, with a function that leaves it unless a condition holds."""
+        head, after = self._labels(2)
+
+        def go_on_if(condition: str) -> None:
+            (following,) = self._labels(1)
+            self._branch(condition, following, after, following)
+
+        self._lines += [f"br label %{head}", f"{head}:"]
+        yield go_on_if
+        self._lines += [f"br label %{head}", f"{after}:"]
+
+    @contextmanager
+    def counting(self, stop: Whole, start: Whole = 0, step: int = 1) -> Iterator[str]:
+        counter = self.variable(start, "i64")
+        with self.forever() as go_on_if:
+            index = self.get(counter)
+            go_on_if(self.holds(index, "slt", stop))
+            yield index
+            self.set(counter, self.plus(index, step))

@@ -1,0 +1,158 @@
+"""A pack's memory, and the code that computes elementwise values from it.
+
+A pack is as many runs as there are lanes. Its state lives in `work`, which stays in the first-level cache while the
+pack makes all the updates of a segment.
+"""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from fixsweep.engine.compiled.assembler import Assembler, Variable, Whole
+from fixsweep.engine.compiled.instructions import INSTRUCTIONS
+from fixsweep.engine.compiled.layout import DataLayout
+from fixsweep.engine.program import Program
+from fixsweep.formula.graph import Expr, walk
+from fixsweep.formula.operations import Kind
+
+RUN, TRACE, ITERATES, DATA, SEQUENCES = range(5)
+"""The groups of `places`; each sequence has one, from SEQUENCES on."""
+
+
+@dataclass
+class Scope:
+    """The values that the code at one place may use, and there the component."""
+
+    values: dict[Expr, str]
+    index: Whole = 0
+
+
+class Pack:
+    """With `mixed`, its lanes may have different instances, at the price of a copy of the data in each."""
+
+    step: Whole
+    alive: Variable
+    """The lanes whose runs go on, as a mask."""
+
+    def __init__(self, code: Assembler, program: Program, layout: DataLayout, mixed: bool) -> None:
+        self.code, self.program, self.layout, self.mixed = code, program, layout, mixed
+        self.work_size = 0
+        self.memory: dict[Expr, int] = {}
+        for item in program.update:
+            self.allocate(item)
+        self.state_size = self.work_size
+        for item in program.fixed:
+            self.allocate(item)
+        self.run_size = self.work_size
+        self.work_size += layout.size * mixed
+        self.scalars = Scope({})
+
+    def begin(self, number: Whole) -> None:
+        """Load this pack of the batch."""
+        code = self.code
+        self.groups = code.times(number, SEQUENCES + len(self.program.sequences))
+        self.alive = code.variable(code.load("%masks", number, "i64"), "i64")
+        self.base = self.place(DATA, 0)
+        with code.counting(self.run_size) as j:
+            self.write(j, self.gather("%runs", RUN, code.times(j, "%run_count")))
+        with code.counting(self.layout.size * self.mixed) as j:
+            self.write(code.plus(self.run_size, j), self.gather("%data", DATA, j))
+
+    def save(self, mask: Whole) -> None:
+        with self.each_lane(mask) as lane, self.code.counting(self.state_size) as j:
+            self.put("%runs", RUN, self.code.times(j, "%run_count"), lane, self.read_lane(j, lane))
+
+    # Memory
+
+    def length(self, item: Expr) -> int:
+        return self.program.sizes[item.axis] if item.axis else 1
+
+    def allocate(self, item: Expr) -> int:
+        self.memory[item] = self.work_size
+        self.work_size += self.length(item)
+        return self.memory[item]
+
+    def read(self, at: Whole) -> str:
+        return self.code.load("%work", at, self.code.lanes)
+
+    def read_lane(self, at: Whole, lane: Whole) -> str:
+        return self.code.load("%work", self.code.plus(self.code.times(at, self.code.width), lane), "double")
+
+    def write(self, at: Whole, value: str) -> None:
+        self.code.store("%work", at, self.code.lanes, value)
+
+    def component(self, item: Expr, index: Whole) -> str:
+        return self.read(self.code.plus(self.memory[item], index))
+
+    def datum(self, *offsets: Whole) -> str:
+        if self.mixed:
+            return self.read(self.code.plus(self.run_size, *offsets))
+        return self.code.splat(self.code.load("%data", self.code.plus(self.base, *offsets), "double"))
+
+    def place(self, group: int, lane: Whole) -> str:
+        code = self.code
+        return code.load("%places", code.plus(code.times(code.plus(self.groups, group), code.width), lane), "i64")
+
+    def gather(self, array: str, group: int, offset: Whole) -> str:
+        places = (self.code.plus(self.place(group, lane), offset) for lane in range(self.code.width))
+        return self.code.assembled([self.code.load(array, place, "double") for place in places])
+
+    def put(self, array: str, group: int, offset: Whole, lane: Whole, number: str) -> None:
+        self.code.store(array, self.code.plus(self.place(group, lane), offset), "double", number)
+
+    def has_lane(self, mask: Whole, lane: Whole) -> str:
+        return self.code.holds(self.code.whole("and", self.code.whole("lshr", mask, lane), 1), "ne", 0)
+
+    @contextmanager
+    def each_lane(self, mask: Whole) -> Iterator[str]:
+        """For code that seldom runs. LLVM is not told the count, or it would take the time to unroll the loop."""
+        with self.code.counting("%width") as lane, self.code.when(self.has_lane(mask, lane)):
+            yield lane
+
+    # Elementwise values
+
+    def scalar(self, item: Expr) -> str:
+        return self.value(item, self.scalars)
+
+    def value(self, root: Expr, scope: Scope) -> str:
+        """After writing whatever computes it."""
+        for item in walk([root], stop={*scope.values, *self.memory, *self.program.sequences}, lazy=True):
+            if item not in scope.values:
+                scope.values[item] = self._compute(item, scope)
+        return scope.values[root]
+
+    def _compute(self, item: Expr, scope: Scope) -> str:
+        code = self.code
+        if item in self.memory:
+            return self.component(item, scope.index if item.axis else 0)
+        for number, term in enumerate(self.program.sequences):
+            if term is item:
+                return self.gather("%tables", SEQUENCES + number, code.times(self.step, "%table_width"))
+        if item.op == "constant":
+            return code.constant(item.value)
+        if item.op == "data":
+            return self.datum(self.layout.offsets[item.value], scope.index)
+        if item.kind is Kind.MARK:
+            return scope.values[item.args[0]]
+        if item.op == "rarely":
+            wanted, result = code.nonzero(scope.values[item.args[0]]), code.variable(scope.values[item.args[2]])
+            with code.when(code.holds(code.mask(wanted), "ne", 0)):
+                costly = self.value(item.args[1], Scope(dict(scope.values), scope.index))
+                code.set(result, code.select(wanted, costly, code.get(result)))
+            return code.get(result)
+        return INSTRUCTIONS[item.op](code, *(scope.values[arg] for arg in item.args))
+
+    def compute_scalars(self, roots: Iterable[Expr]) -> None:
+        """Those that these nodes need."""
+        roots = list(roots)
+        scalars = {item for item in walk(roots, stop=self.memory) if not item.axis}
+        for item in walk(roots, stop=scalars | self.memory.keys()):
+            if item in scalars:
+                self.scalar(item)
+
+    @contextmanager
+    def along(self, roots: list[Expr], length: int) -> Iterator[Scope]:
+        """A loop over the components."""
+        self.compute_scalars(roots)
+        with self.code.counting(length) as index:
+            yield Scope(dict(self.scalars.values), index)
