@@ -18,7 +18,7 @@ from fixsweep.execution.runner import Runner
 from fixsweep.status import Status
 from fixsweep.store.dataset import open_dataset
 from fixsweep.store.location import locate
-from fixsweep.store.metadata import variable_attributes
+from fixsweep.store.metadata import stamps_of, variable_attributes
 from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.load import Source, load_sweep
 
@@ -111,5 +111,8 @@ def solve(
     variables = {
         name: (["algorithm", *inner[name]], item, variable_attributes(name)) for name, item in results.arrays.items()
     }
-    dataset = xr.Dataset(variables, coordinates_of(sweep), attributes_of(loaded, {chosen.label: "numpy"}))
+    attributes = attributes_of(loaded, {chosen.label: "numpy"})
+    for name, stamp in stamps_of(attributes).items():
+        variables[name] = (["algorithm"], np.full(1, stamp), variable_attributes(name))
+    dataset = xr.Dataset(variables, coordinates_of(sweep), attributes)
     return dataset.isel(algorithm=0, iteration=slice(int(results.arrays["iterations"][0]) + 1))

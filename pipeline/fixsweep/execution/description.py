@@ -9,14 +9,17 @@ from typing import Any
 import numpy as np
 
 from fixsweep.engine.driver import EngineName
+from fixsweep.execution.stamps import stamps
 from fixsweep.store.layout import Layout
 from fixsweep.store.metadata import Coordinate
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.plan import chunk_sizes
+from fixsweep.sweep.roles import coordinate_roles, entry_roles
 from fixsweep.sweep.sweep import Sweep
 from fixsweep.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "numba", "dask", "distributed", "zarr", "xarray")
+_MOST_LISTED = 2048  # values of one entry; every reader of the store parses the attributes
 
 
 def layout_of(sweep: Sweep) -> Layout:
@@ -27,13 +30,17 @@ def layout_of(sweep: Sweep) -> Layout:
 
 
 def coordinates_of(sweep: Sweep) -> dict[str, Coordinate]:
+    """Each says what it is for, since a user may rename it."""
+    described = {name: {"entry": name, "role": role.value} for name, role in coordinate_roles(sweep).items()}
+    described["algorithm"] = {"role": "algorithm"}
     coordinates = {}
     for name, dimension in sweep.dimensions.items():
-        coordinates[name] = Coordinate(name, dimension.values, {"design": dimension.design} if dimension.design else {})
-        coordinates |= {member: Coordinate(name, values, {}) for member, values in dimension.members.items()}
+        design = {"design": dimension.design} if dimension.design else {}
+        for member, values in {name: dimension.values, **dimension.members}.items():
+            coordinates[member] = Coordinate(name, values, described.get(member, {}) | design)
     if len(sweep.rules.recorded):
-        coordinates["iteration"] = Coordinate("iteration", sweep.rules.recorded, {})
-    coordinates["component"] = Coordinate("component", np.arange(1, sweep.components + 1), {})
+        coordinates["iteration"] = Coordinate("iteration", sweep.rules.recorded, {"role": "iteration"})
+    coordinates["component"] = Coordinate("component", np.arange(1, sweep.components + 1), {"role": "component"})
     first, *others = sweep.problems.values()
     if first.nodes is not None and all(other.sizes == first.sizes for other in others):
         coordinates["t"] = Coordinate("component", first.arrays({})["t"], {})
@@ -48,6 +55,9 @@ def attributes_of(loaded: Loaded, engines: Mapping[str, EngineName]) -> dict[str
         "sweep": provenance.sweep,
         "problem": provenance.problem,
         "algorithms": {label: item | {"engine": engines[label]} for label, item in provenance.algorithms.items()},
+        "roles": {entry.coordinate or entry.name: role for entry, role in entry_roles(loaded.sweep).items()},
+        "swept": _swept_values(loaded.sweep),
+        "stamps": stamps(loaded),
         "files": provenance.files,
         "identity": provenance.identity,
         "versions": versions | {name: version(name) for name in _LIBRARIES},
@@ -55,3 +65,10 @@ def attributes_of(loaded: Loaded, engines: Mapping[str, EngineName]) -> dict[str
     plain = {"sweep_file": provenance.sweep_file, "max_iterations": stop.max_iterations, "tolerance": stop.tolerance}
     attributes = {name: json.dumps(value, ensure_ascii=False, allow_nan=False) for name, value in structured.items()}
     return {name: value for name, value in plain.items() if value is not None} | attributes
+
+
+def _swept_values(sweep: Sweep) -> dict[str, list[str]]:
+    """By these a reader can tell that runs of another sweep were joined on. As text, since JSON has no infinity."""
+    coordinates = coordinates_of(sweep)
+    swept = {name: coordinates[name].values for name in coordinate_roles(sweep)}
+    return {name: list(map(str, values.tolist())) for name, values in swept.items() if len(values) <= _MOST_LISTED}

@@ -16,7 +16,7 @@ from numcodecs import blosc
 from fixsweep.engine.batch import SUMMARIES
 from fixsweep.store.location import Parts
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 lacks the stamps, and the roles on its coordinates
 FINGERPRINT = "index/fingerprint"  # in a subgroup, which xarray leaves out of the dataset
 COMPRESSOR, LEVEL = "lz4", 5
 

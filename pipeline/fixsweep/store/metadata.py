@@ -14,7 +14,7 @@ import numpy as np
 
 from fixsweep.errors import InputError
 from fixsweep.status import Status
-from fixsweep.store.layout import COMPRESSOR, FINGERPRINT, FORMAT_VERSION, LEVEL, Layout, intact
+from fixsweep.store.layout import COMPRESSOR, FINGERPRINT, FORMAT_VERSION, LEVEL, Array, Layout, intact
 from fixsweep.store.location import Folder, Location
 from fixsweep.store.lock import LOCK_KEY
 from fixsweep.store.store import ID_KEY, Store
@@ -30,6 +30,13 @@ _MEANINGS = {
     "x_final": "last iterate",
     "iterates": "iterate after this many updates",
     "status": "how the run ended",
+    # The stamps. No grid entry can end in an underscore.
+    "tolerance_": "tolerance of the run; 0 if it had none",
+    "max_iterations_": "limit on the run's updates",
+    "origin_error_": "digest of how the error is measured",
+    "origin_problem_": "digest of the problem and its data",
+    "origin_case_": "digest of the unswept start, seed and settings of the problem",
+    "origin_method_": "digest of the unswept parameters and steps of the algorithms",
 }
 
 
@@ -42,6 +49,11 @@ class Coordinate(NamedTuple):
 def variable_attributes(name: str) -> dict[str, Any]:
     flags = {"flag_values": [*map(int, Status)], "flag_meanings": " ".join(status.name.lower() for status in Status)}
     return {"long_name": _MEANINGS[name]} | (flags if name == "status" else {})
+
+
+def stamps_of(attributes: Mapping[str, Any]) -> dict[str, float]:
+    """Numbers that every run carries, since `xarray.concat` keeps the attributes of its first dataset only."""
+    return json.loads(attributes.get("stamps", "{}"))
 
 
 def _root(location: Location) -> dict[str, Any] | None:
@@ -75,7 +87,7 @@ def find_store(location: Location) -> tuple[Store, dict[str, Any]] | None:
     if root is None or "unfinished" in root["attributes"]:
         return None
     attributes = root["attributes"]
-    if attributes["format_version"] != FORMAT_VERSION:
+    if attributes["format_version"] not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"{location}: its format, {attributes['format_version']}, is newer than this fixsweep. Upgrade."
         )
@@ -122,21 +134,29 @@ def create_store(
 def _folders(location: Location) -> list[str]:
     """Those that an earlier store made here."""
     root = _root(location) or {"attributes": {}}
-    members = (root.get("consolidated_metadata") or {}).get("metadata", {})
-    named = {*root["attributes"].get("unfinished", []), *members}
+    named = {*root["attributes"].get("unfinished", []), *_members(root)}
     return [name for name in location.names() if name in named]
+
+
+def _members(root: Mapping[str, Any]) -> dict[str, Any]:
+    return (root.get("consolidated_metadata") or {}).get("metadata", {})
 
 
 def restore_metadata(store: Store, coordinates: Mapping[str, Coordinate]) -> None:
     """Write everything but the root and the results again."""
-    files = _metadata_files(store.layout, coordinates, {}) | {ID_KEY: store.id.encode()}
+    root = _root(store.location) or {"attributes": {}}
+    stored = {name: item["attributes"] for name, item in _members(root).items()}  # in the store's own format
+    coordinates = {
+        name: item._replace(attributes=stored.get(name, item.attributes)) for name, item in coordinates.items()
+    }
+    files = _metadata_files(store.layout, coordinates, root["attributes"]) | {ID_KEY: store.id.encode()}
     store.location.write({key: (data,) for key, data in files.items() if key != _ROOT})
 
 
 def damaged_coordinates(store: Store) -> list[str]:
-    root = _root(store.location) or {}
-    members = (root.get("consolidated_metadata") or {}).get("metadata", {})
-    names = [name for name, item in members.items() if item["node_type"] == "array" and name not in store.layout.arrays]
+    root = _root(store.location) or {"attributes": {}}
+    of_runs = {*store.layout.arrays, *stamps_of(root["attributes"])}
+    names = [name for name, item in _members(root).items() if item["node_type"] == "array" and name not in of_runs]
     return [f"{name}/c.0" for name in names if not intact(store.location.read(f"{name}/c.0"))]
 
 
@@ -161,12 +181,14 @@ def _metadata_files(
     flat: Any = {"name": "default", "separator": "."}  # one folder an array, not one a row of chunks
     compressors: Any = (BloscCodec(cname=COMPRESSOR, clevel=LEVEL, shuffle="shuffle"), Crc32cCodec())  # type: ignore[arg-type]
     shared = {"chunk_key_encoding": flat, "compressors": compressors}
-    for name, array in layout.arrays.items():
+    # A stamp is its array's fill value, so it needs no chunk files.
+    stamps = {name: Array("float64", value, {}) for name, value in stamps_of(attributes).items()}
+    for name, array in (layout.arrays | stamps).items():
         sizes = layout.sizes | array.inner
         root.create_array(
             name,
             shape=tuple(sizes.values()),
-            chunks=layout.shape(name),
+            chunks=tuple((layout.chunks | array.inner).values()),
             dtype=array.dtype,
             fill_value=array.fill,
             dimension_names=list(sizes),

@@ -1,0 +1,59 @@
+"""What all the runs of a sweep share, as numbers that stay with each run when datasets are joined.
+
+Two sweeps that differ only in the values they sweep, or in which built-in algorithms they run, have equal stamps.
+"""
+
+import hashlib
+from collections.abc import Iterable
+
+from fixsweep.algorithms import built_in_name
+from fixsweep.sweep.entries import Entry
+from fixsweep.sweep.load import Loaded
+from fixsweep.sweep.roles import Role, entry_roles
+
+_ERROR_KEYS = ("stop.error", "problem.error")
+
+
+def stamps(loaded: Loaded) -> dict[str, float]:
+    sweep, roles = loaded.sweep, entry_roles(loaded.sweep)
+    identity = {key: digest for key, (digest, _) in loaded.provenance.identity.items()}
+    entry_keys = {entry.key for entry in roles}
+    data = [key for key in identity if key.startswith("problem.") and key not in entry_keys]
+    case = [entry for entry, role in roles.items() if role is not Role.METHOD and _read_by_all(entry)]
+    parameters = [
+        entry
+        for algorithm in sweep.algorithms
+        for entry in algorithm.entries.values()
+        if entry not in case and not _holds(entry, {"seed": 0, **algorithm.method.defaults}.get(entry.name))
+    ]
+    steps = [
+        f"{algorithm.label} {identity[f'the method of {algorithm.label}']}"
+        for algorithm in sweep.algorithms
+        if built_in_name(algorithm.method) != algorithm.label
+    ]
+    return {
+        "tolerance_": sweep.stop.tolerance or 0.0,
+        "max_iterations_": float(sweep.stop.max_iterations),
+        "origin_error_": _number(identity[key] for key in _ERROR_KEYS if key in identity),
+        "origin_problem_": _number(f"{key} {identity[key]}" for key in data),
+        "origin_case_": _number(_constants(case)),
+        "origin_method_": _number([*_constants(parameters), *steps]),
+    }
+
+
+def _read_by_all(entry: Entry) -> bool:
+    """Only inertial methods read a previous point, and only random ones the default seed."""
+    return entry.name != "previous_point" and not (entry.name == "seed" and _holds(entry, 0))
+
+
+def _holds(entry: Entry, default: object) -> bool:
+    return not entry.dimension and entry.values.item() in (default, str(default))
+
+
+def _constants(entries: Iterable[Entry]) -> list[str]:
+    return [f"{entry.name} {entry.digest}" for entry in entries if not entry.dimension]
+
+
+def _number(texts: Iterable[str]) -> float:
+    """A digest of 24 bits, which even a float32 holds exactly."""
+    return float(int.from_bytes(hashlib.sha256(repr(sorted(set(texts))).encode()).digest()[:3]))

@@ -1,0 +1,59 @@
+"""What each entry of a sweep is for, so that an analysis tunes the method and not the test."""
+
+from collections.abc import Iterable, Mapping
+from enum import StrEnum
+
+from fixsweep.formula.parser import parse_formula
+from fixsweep.sweep.entries import Entry
+from fixsweep.sweep.scope import STARTS
+from fixsweep.sweep.sweep import Sweep
+
+
+class Role(StrEnum):
+    """An entry that serves several purposes has the first of them."""
+
+    REPETITION = "repetition"
+    START = "start"
+    PROBLEM = "problem"
+    METHOD = "method"
+
+
+_BY_NAME = dict.fromkeys(("seed", "instance"), Role.REPETITION) | dict.fromkeys(STARTS, Role.START)
+
+
+def entry_roles(sweep: Sweep) -> dict[Entry, Role]:
+    """Of every entry that some algorithm reads. One that a start's or a setting's formula uses serves that."""
+    # A step size is part of T here, but in a paper it is the method's to choose.
+    settings = set(next(iter(sweep.problems.values())).parameters) - {"step"}
+    in_error = parse_formula(sweep.stop.error).names if sweep.stop.error else ()
+    roles: dict[Entry, Role] = {}
+    for algorithm in sweep.algorithms:
+        entries = {entry.name: entry for entry in algorithm.entries.values()}
+        found = dict.fromkeys(algorithm.entries.values(), Role.METHOD)
+        found |= dict.fromkeys(_with_ingredients([*settings, *in_error], entries), Role.PROBLEM)
+        found |= dict.fromkeys(_with_ingredients(STARTS, entries), Role.START)
+        for entry, role in found.items():
+            role = _BY_NAME.get(entry.name, role)
+            roles[entry] = min(role, roles.get(entry, role), key=list(Role).index)
+    return roles
+
+
+def coordinate_roles(sweep: Sweep) -> dict[str, Role]:
+    """Of every swept entry, read or not."""
+    read = {entry.coordinate: role for entry, role in entry_roles(sweep).items()}
+    swept = (member for name, dimension in sweep.dimensions.items() for member in dimension.members or [name])
+    return {name: read.get(name, _BY_NAME.get(name, Role.METHOD)) for name in swept if name != "algorithm"}
+
+
+def _with_ingredients(names: Iterable[str], entries: Mapping[str, Entry]) -> set[Entry]:
+    """The entries of these names, and those that their formulas use in turn."""
+    caseless = {name.lower(): entry for name, entry in entries.items() if len(name) > 1}
+    found: set[Entry] = set()
+    waiting = list(names)
+    while waiting:
+        name = waiting.pop()
+        entry = entries.get(name) or caseless.get(name.lower())
+        if entry and entry not in found:
+            found.add(entry)
+            waiting += entry.names
+    return found
