@@ -7,9 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.analysis import grid, runs
+from fixsweep.analysis import grid, origin, runs
 from fixsweep.analysis.answer import answer
+from fixsweep.analysis.attributes import with_notes
+from fixsweep.analysis.dependence import reads
 from fixsweep.analysis.labels import METRIC_NAMES, counted, listed, symbol
+from fixsweep.analysis.loading import loaded, per_run
+from fixsweep.analysis.outcomes import finished, present
 from fixsweep.analysis.selection import select
 from fixsweep.analysis.summary import statistics
 from fixsweep.errors import InputError
@@ -26,32 +30,47 @@ class _Tuning:
 
 def best(ds: xr.Dataset, metric: str | None = None, by: grid.Names = None, tune: grid.Names = None) -> pd.DataFrame:
     """Each algorithm's best values of `tune`, for each value of `by`, with their score on held-out repetitions."""
-    ds = runs.per_run(ds)
+    ds = grid.in_order_of_repetition(per_run(ds))
     names = [name for name in grid.resolved_all(ds, by) if name != "algorithm"]
     tuning = _tuning(ds, metric, tune, names)
-    keys, _ = grid.groups(ds, [*names, "algorithm"])
-    rows = [key | _best_row(select(ds, key), tuning) for key in keys.to_dict("records")]
+    keys, key_of_run = grid.groups(ds, [*names, "algorithm"])
+    keys = keys.iloc[np.unique(key_of_run[present(ds).values.ravel()])]
+    rows = [key | _best_row(select(ds, key), tuning, ds) for key in keys.to_dict("records")]
     tuned_names = grid.entries(ds, tuning.dims)
     frame = pd.DataFrame(rows, dtype=object)
     frame = frame.assign(**frame.drop(columns=tuned_names).infer_objects()).set_index([*names, "algorithm"])
-    notes = [tuning.note, grid.pooling_note(ds, [*names, *tuning.dims]), *runs.caveats(ds)]
+    notes = [tuning.note, _doubt(ds, tuning, tune), grid.pooling_note(ds, [*names, *tuning.dims]), *runs.caveats(ds)]
     return answer(frame, notes, metric=tuning.metric, tuned=tuned_names)
 
 
 def tuned(ds: xr.Dataset, metric: str | None = None, tune: grid.Names = None) -> xr.Dataset:
     """The held-out runs of each algorithm at its best parameters, as a dataset for any other analysis."""
-    ds = runs.loaded(ds)
+    ds = loaded(ds)
     tuning = _tuning(ds, metric, tune, [])
     if not tuning.dims:
         return ds
-    parts = []
-    for position in range(ds.sizes["algorithm"]):
+    ds, parts = grid.in_order_of_repetition(ds), []
+    for position, algorithm in enumerate(grid.values_of(ds, "algorithm")):
         one = ds.isel(algorithm=[position])
-        choice = _choose(runs.per_run(one).isel(tuning.training), tuning) or dict.fromkeys(tuning.dims, 0)
+        choice = _choose(one.isel(tuning.training), tuning)
+        if choice is None and finished(one).any():
+            raise InputError(
+                f"{algorithm} has no result in the first half of the repetitions, on which parameters are chosen. "
+                "Finish the sweep, or select the seeds that every algorithm has."
+            )
+        choice = choice or dict.fromkeys(tuning.dims, 0)
         parts.append(one.isel(choice | tuning.held_out).drop_vars({*tuning.dims, *grid.entries(ds, tuning.dims)}))
     result = xr.concat(parts, "algorithm", data_vars="minimal", coords="minimal", compat="override", join="exact")
     names = listed(map(symbol, grid.entries(ds, tuning.dims)))
-    return result.assign_attrs(notes=[*ds.attrs.get("notes", []), f"Each algorithm at its best {names}. {tuning.note}"])
+    notes = [*origin.notes(ds), f"Each algorithm at its best {names}. {tuning.note}", _doubt(ds, tuning, tune)]
+    return with_notes(result, *filter(None, notes))
+
+
+def _doubt(ds: xr.Dataset, tuning: _Tuning, tune: grid.Names) -> str:
+    unknown = [symbol(name) for name in grid.entries(ds, tuning.dims) if "role" not in ds[name].attrs]
+    if tune is not None or not unknown:
+        return ""
+    return f"The dataset does not say that {listed(unknown)} is the method's to choose; if not, name what is with tune."
 
 
 def _tuning(ds: xr.Dataset, metric: str | None, tune: grid.Names, apart: list[str]) -> _Tuning:
@@ -63,7 +82,7 @@ def _tuning(ds: xr.Dataset, metric: str | None, tune: grid.Names, apart: list[st
     rule = f"Chosen by {'' if metric == 'final_error' else 'share converged, then '}median {METRIC_NAMES[metric]}"
     algorithms = grid.values_of(ds, "algorithm")
     for dim in grid.repetitions(ds):
-        if dim not in apart and any(grid.reads(ds, algorithm, dim) for algorithm in algorithms):
+        if dim not in apart and any(reads(ds, algorithm, dim) for algorithm in algorithms):
             half, noun = (ds.sizes[dim] + 1) // 2, grid.members(ds, dim)[0]
             note = f"{rule} on the first {counted(half, noun)}; scored on the other {ds.sizes[dim] - half:,}."
             return _Tuning(metric, dims, {dim: slice(half)}, {dim: slice(half, None)}, note)
@@ -94,12 +113,14 @@ def _choose(training: xr.Dataset, tuning: _Tuning) -> dict[str, int] | None:
     return {dim: int(at) for dim, at in zip(tuning.dims, np.unravel_index(winner, shape), strict=True)}
 
 
-def _best_row(one: xr.Dataset, tuning: _Tuning) -> dict[str, Any]:
+def _best_row(one: xr.Dataset, tuning: _Tuning, whole: xr.Dataset) -> dict[str, Any]:
     (algorithm,) = grid.values_of(one, "algorithm")
     choice = _choose(one.isel(tuning.training), tuning)
     chosen = one.isel(dict.fromkeys(tuning.dims, 0) if choice is None else choice)
+    if choice is None and tuning.dims:  # nothing was chosen, so nothing is scored
+        chosen = chosen.assign(status=xr.zeros_like(chosen["status"]))
     values = {
-        name: grid.values_of(chosen, name)[0] if choice is not None and grid.reads(one, algorithm, name) else None
+        name: grid.values_of(chosen, name)[0] if choice is not None and reads(whole, algorithm, name) else None
         for name in grid.entries(one, tuning.dims)
     }
     training, held_out = (_scores(chosen.isel(part), tuning.metric) for part in (tuning.training, tuning.held_out))

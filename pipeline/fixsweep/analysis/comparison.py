@@ -9,7 +9,9 @@ from scipy import stats
 
 from fixsweep.analysis import grid, runs
 from fixsweep.analysis.answer import answer
+from fixsweep.analysis.dependence import reads
 from fixsweep.analysis.labels import METRIC_NAMES, counted
+from fixsweep.analysis.loading import per_run
 from fixsweep.analysis.selection import select
 from fixsweep.errors import InputError
 
@@ -24,7 +26,7 @@ def compare(
     """For each two algorithms: how often the first wins, and by what ratio, with bootstrap intervals."""
     if not 0 < confidence < 1:
         raise InputError(f"confidence: {confidence} is not between 0 and 1. Give one such as 0.95.")
-    ds = runs.per_run(ds)
+    ds = per_run(ds)
     metric = runs.ranking_metric(ds, metric)
     costs = _paired_costs(ds, metric)
     rows = [
@@ -38,7 +40,7 @@ def compare(
 
 def performance_profile(ds: xr.Dataset, metric: str | None = None) -> pd.DataFrame:
     """Dolan and Moré's profile: the share of cases that each algorithm solves within τ times the best cost."""
-    ds = runs.per_run(ds)
+    ds = per_run(ds)
     runs.require_tolerance(ds)
     metric = runs.ranking_metric(ds, metric or "iterations")
     if metric == "final_error":
@@ -63,12 +65,15 @@ def _paired_costs(ds: xr.Dataset, metric: str) -> dict[str, np.ndarray]:
     if len(algorithms) < 2:
         raise InputError("A comparison needs two or more algorithms. Sweep or select several.")
     # Copies are not evidence: leave out the dimensions that no algorithm reads.
-    unread = [dim for dim in grid.varied(ds) if not any(grid.reads(ds, name, dim) for name in algorithms)]
-    ds = ds.isel({dim: [0] for dim in unread})
-    cost = runs.cost(ds, metric).transpose("algorithm", *grid.repetitions(ds), ...)
+    unread = [dim for dim in grid.varied(ds) if not any(reads(ds, name, dim) for name in algorithms)]
+    ds = grid.in_order_of_repetition(ds)
+    repetitions = [dim for dim in grid.repetitions(ds) if dim not in unread]
+    cost = runs.cost(ds, metric)
+    cost = cost.reduce(np.fmin.reduce, unread) if unread else cost  # any copy that is not masked
+    cost = cost.transpose("algorithm", *repetitions, ...)
     if metric in ("iterations", "evaluations"):
         cost = cost.clip(min=1)  # a start within the tolerance costs nothing, and has no ratio
-    units = np.prod([ds.sizes[dim] for dim in grid.repetitions(ds)], dtype=int)
+    units = np.prod([ds.sizes[dim] for dim in repetitions], dtype=int)
     return dict(zip(algorithms, cost.values.reshape(len(algorithms), units, -1), strict=True))
 
 

@@ -1,7 +1,5 @@
 """The shape of a sweep: its dimensions, what each is for, and groups of runs."""
 
-import json
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,32 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from fixsweep.analysis import roles
 from fixsweep.analysis.labels import listed, symbol
 from fixsweep.errors import InputError, shortened, suggestion
 from fixsweep.formula.names import ascii_name
 
 Names = str | Sequence[str] | None
-
-REPETITIONS = ("seed", "instance")
-_STARTS = ("initial_point", "previous_point")
-_SIZES = ("dim", "balls", "nodes", "rows", "nonzeros")
-_PROBLEM_SETTINGS = (*_SIZES, "shift", "radii", "origin_radius", "projection", "penalty", "noise", "angle")
-GIVEN = frozenset({*REPETITIONS, *_STARTS, *_PROBLEM_SETTINGS})  # entries that are not a method's to choose
-
-
-def checked(ds: xr.Dataset) -> xr.Dataset:
-    """The dataset with `algorithm` as a dimension, which `.sel()` may have taken away, and its coordinates read."""
-    if "status" not in ds or "algorithm" not in ds.coords:
-        raise InputError("This dataset has no 'status' or no 'algorithm'. Open a store with fixsweep.open.")
-    if ds["status"].size == 0:
-        raise InputError("The selection holds no runs. Select values that were swept.")
-    ds = ds.assign_coords({name: values.variable.compute() for name, values in ds.coords.items() if values.chunks})
-    return ds if "algorithm" in ds.dims else ds.expand_dims("algorithm")
-
-
-def attribute(ds: xr.Dataset, name: str, default: Any) -> Any:
-    """An attribute that is stored as JSON text."""
-    return json.loads(ds.attrs[name]) if name in ds.attrs else default
 
 
 def values_of(ds: xr.Dataset, name: str) -> list[Any]:
@@ -50,8 +28,24 @@ def varied(ds: xr.Dataset) -> list[str]:
     return [dim for dim in dimensions(ds) if dim != "algorithm" and ds.sizes[dim] > 1]
 
 
+def indexer(positions: list[int]) -> slice | list[int]:
+    # Dask keeps the store's chunks under a slice, and regroups them under a list.
+    adjacent = positions == list(range(positions[0], positions[-1] + 1))
+    return slice(positions[0], positions[-1] + 1) if adjacent else positions
+
+
+def _along(ds: xr.Dataset, dim: str) -> dict[str, xr.Variable]:
+    return {str(name): values for name, values in ds.coords.variables.items() if values.dims == (dim,)}
+
+
 def design(ds: xr.Dataset, dim: str) -> str | None:
-    return ds[dim].attrs.get("design")
+    """How a dimension's members were chosen: paired, or the kind of sample."""
+    return next((values.attrs["design"] for values in _along(ds, dim).values() if "design" in values.attrs), None)
+
+
+def is_unlabelled(ds: xr.Dataset, name: str) -> bool:
+    """Whether a dimension lost its values, and has only positions."""
+    return "unlabelled" in ds[name].attrs
 
 
 def is_sampled(ds: xr.Dataset, name: str) -> bool:
@@ -61,16 +55,37 @@ def is_sampled(ds: xr.Dataset, name: str) -> bool:
 
 def members(ds: xr.Dataset, dim: str) -> list[str]:
     """The grid entries that vary along a dimension: itself, unless it is paired or sampled."""
-    along = [str(name) for name, coordinate in ds.coords.items() if coordinate.dims == (dim,) and name != dim]
-    return along if design(ds, dim) and along else [dim]
+    along = _along(ds, dim)
+    if dim == "algorithm" or len(along.keys() - {dim}) == 0:
+        return [dim]
+    if design(ds, dim):
+        return [name for name, values in along.items() if "entry" in values.attrs or "design" not in values.attrs]
+    index = along.pop(dim, None)
+    only_counts = index is None or (
+        index.dtype.kind == "i" and "role" not in index.attrs and roles.role_by_name(ds, dim) is None
+    )
+    return list(along) if only_counts else [dim]
 
 
 def entries(ds: xr.Dataset, dims: Sequence[str]) -> list[str]:
     return [name for dim in dims for name in members(ds, dim)]
 
 
+def _roles(ds: xr.Dataset, dim: str) -> set[str]:
+    return {roles.role(ds, name) for name in members(ds, dim)}
+
+
 def repetitions(ds: xr.Dataset) -> list[str]:
-    return [dim for dim in varied(ds) if set(members(ds, dim)) <= set(REPETITIONS)]
+    return [dim for dim in varied(ds) if _roles(ds, dim) == {roles.REPETITION}]
+
+
+def in_order_of_repetition(ds: xr.Dataset) -> xr.Dataset:
+    """Sorted by seed, so that sorting or joining does not change which runs are held out or resampled."""
+    for dim in repetitions(ds):
+        keys = [ds[name].values for name in reversed(members(ds, dim))]
+        if all(key.dtype.kind in "if" for key in keys):
+            ds = ds.isel({dim: indexer(np.lexsort(keys).tolist())})
+    return ds
 
 
 def parameters(ds: xr.Dataset) -> list[str]:
@@ -80,23 +95,13 @@ def parameters(ds: xr.Dataset) -> list[str]:
 
 def tunable(ds: xr.Dataset) -> list[str]:
     """The parameters that are the method's to choose. Starts and problem settings are the test, not the method."""
-    sweep = attribute(ds, "sweep", {})
-    starts = [sweep.get("points"), *(sweep.get("grid", {}).get(name) for name in _STARTS)]
-    used_by_starts = re.findall(r"[A-Za-z_]\w*", json.dumps(starts))
-    given = GIVEN.union(used_by_starts)
-    return [dim for dim in parameters(ds) if given.isdisjoint(members(ds, dim))]
-
-
-def reads(ds: xr.Dataset, algorithm: str, name: str) -> bool:
-    """Whether an algorithm's results may change with a grid entry. Along the others they are copies."""
-    record = attribute(ds, "algorithms", {}).get(algorithm, {})
-    if name not in ds.dims and record.get("values"):  # it may read some members of a paired axis and not others
-        return {"coordinate": name} in record["values"].values()
-    return "reads" not in record or not {name, *ds[name].dims}.isdisjoint(record["reads"])
+    return [dim for dim in varied(ds) if _roles(ds, dim) == {roles.METHOD}]
 
 
 def resolved(ds: xr.Dataset, name: str) -> str:
     """The coordinate that a user's word names."""
+    if name == ds["algorithm"].attrs.get("alias"):
+        return "algorithm"
     known = [str(entry) for entry in ds["status"].coords]
     entry = name if name in known else ascii_name(name.strip())
     if entry not in known:
@@ -115,7 +120,7 @@ def groups(ds: xr.Dataset, names: Sequence[str]) -> tuple[pd.DataFrame, np.ndarr
     columns = {name: xr.Variable(ds[name].dims, ds[name].values.astype(object)) for name in names}
     code = xr.Variable((), 0)
     for column in columns.values():
-        levels, distinct = pd.factorize(column.values.ravel())
+        levels, distinct = pd.factorize(column.values.ravel(), use_na_sentinel=False)
         code = code * len(distinct) + column.copy(data=levels.reshape(column.shape))
         code = code.copy(data=np.unique(code.values, return_inverse=True)[1].reshape(code.shape))
     first = np.unique(code.values, return_index=True)[1]

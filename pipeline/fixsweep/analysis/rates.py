@@ -8,6 +8,7 @@ import xarray as xr
 
 from fixsweep.analysis import grid, runs
 from fixsweep.analysis.answer import answer
+from fixsweep.analysis.loading import loaded
 from fixsweep.analysis.traces import SAMPLE_SIZE, Traces, sample_traces, sampling_note
 from fixsweep.status import Status
 
@@ -22,7 +23,7 @@ _METHOD_NOTE = (
 
 def rates(ds: xr.Dataset, by: grid.Names = None, sample: int = SAMPLE_SIZE) -> pd.DataFrame:
     """The better model of each algorithm and value of `by`, with the medians of both fits."""
-    ds = runs.loaded(ds)
+    ds = loaded(ds)
     names = [*(name for name in grid.resolved_all(ds, by) if name != "algorithm"), "algorithm"]
     return rates_of(ds, sample_traces(ds, names, sample))
 
@@ -58,7 +59,7 @@ def _window(traces: Traces) -> np.ndarray:
     """Which recorded errors of each run enter its fit."""
     usable = np.isfinite(traces.error) & (traces.error > _ROUNDING_FLOOR * traces.error[:, :1])
     usable = np.logical_and.accumulate(usable & (traces.iteration <= traces.stopped_at[:, None]), axis=1)
-    last = np.where(usable, traces.iteration, 0).max(axis=1, keepdims=True)
+    last = np.where(usable, traces.iteration, 0).max(axis=1, keepdims=True, initial=0)
     return usable & (traces.iteration >= np.maximum(last / 4, 1))
 
 

@@ -3,8 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from fixsweep.analysis import grid
-from fixsweep.analysis.labels import METRIC_NAMES, counted, listed
+from fixsweep.analysis import grid, origin, stopping
+from fixsweep.analysis.attributes import derivation
+from fixsweep.analysis.labels import METRIC_NAMES, counted, listed, symbol
+from fixsweep.analysis.outcomes import count, finished, present, require_variables
 from fixsweep.errors import InputError, shortened, suggestion
 from fixsweep.status import Status
 
@@ -12,42 +14,21 @@ METRICS = tuple(METRIC_NAMES)
 TIME_NOTE = "Times are each run's share of its batch's CPU time, not the time of a run on its own."
 
 
-def loaded(ds: xr.Dataset) -> xr.Dataset:
-    """The dataset with its few numbers a run in memory. Traces stay where they are."""
-    ds = grid.checked(ds)
-    # Status is written last, so reading it first is safe while the sweep is still running.
-    status = ds["status"].compute()
-    metrics = ds[list(METRICS)].compute().transpose(*status.dims)
-    return ds.assign({"status": status.variable} | {name: metrics[name].variable for name in METRICS})
-
-
-def per_run(ds: xr.Dataset) -> xr.Dataset:
-    """Only the numbers of each run, in memory."""
-    return loaded(ds)[["status", *METRICS]]
-
-
-def finished(ds: xr.Dataset) -> xr.DataArray:
-    """Runs with a result, good or bad."""
-    return (ds["status"] != Status.PENDING) & (ds["status"] != Status.FAILED)
-
-
-def count(ds: xr.Dataset, status: Status) -> int:
-    return int((ds["status"] == status).sum())
-
-
 def tolerance(ds: xr.Dataset) -> float | None:
-    return ds.attrs.get("tolerance")
+    return stopping.rule(ds).tolerance
 
 
 def limit(ds: xr.Dataset) -> int | None:
     """The number of updates within which a run had to converge; None if there was no tolerance."""
-    return None if tolerance(ds) is None else int(ds.attrs["max_iterations"])
+    rule = stopping.rule(ds)
+    return None if rule.tolerance is None else rule.max_iterations
 
 
 def cost(ds: xr.Dataset, metric: str) -> xr.DataArray:
     """A metric that sorts truthfully: infinite for a run that did not get there, NaN for one with no result."""
+    require_variables(ds, metric)
     missed = ds["status"] == Status.DIVERGED
-    if metric != "final_error" and tolerance(ds) is not None:
+    if tolerance(ds) is not None and metric != "final_error":
         missed = ds["status"] != Status.CONVERGED
     return ds[metric].where(~missed, np.inf).where(finished(ds))
 
@@ -67,6 +48,8 @@ def ranking_metric(ds: xr.Dataset, metric: str | None) -> str:
     metric = chosen_metric(ds, metric)
     if metric != "final_error":
         require_tolerance(ds)
+    elif cost(ds, metric).isnull().all():
+        raise InputError("No run has an error, as none made an update. Run the sweep with max_iterations above 0.")
     return metric
 
 
@@ -90,5 +73,21 @@ def caveats(ds: xr.Dataset) -> list[str]:
         for status in (Status.PENDING, Status.FAILED)
         if (number := count(ds, status))
     ]
-    left_out = [f"Left out: {listed(missing)} of {counted(ds['status'].size, 'run')}."] if missing else []
-    return [*ds.attrs.get("notes", []), *left_out]
+    left_out = [f"Left out: {listed(missing)} of {counted(int(present(ds).sum()), 'run')}."] if missing else []
+    return [*history(ds), *left_out]
+
+
+def history(ds: xr.Dataset) -> list[str]:
+    """How the dataset differs from the store of one sweep."""
+    notes = [*derivation(ds), *origin.notes(ds), *stopping.notes(ds)]
+    if empty := int((~present(ds)).sum()):
+        notes.append(
+            f"Masked, or in none of the joined sweeps: {empty:,} of the grid's {counted(ds['status'].size, 'run')}. "
+            "Shares and medians are of the others only."
+        )
+    at_limit = ds["status"] == Status.MAX_ITERATIONS
+    if "final_error" in ds and (number := int((ds["final_error"].isnull() & at_limit).sum())):
+        notes.append(f"Without an error, as none is defined before the first update: {counted(number, 'run')}.")
+    if bare := [symbol(dim) for dim in grid.parameters(ds) if grid.is_unlabelled(ds, dim)]:
+        notes.append(f"The values of {listed(bare)} were dropped, so #0, #1, … stand for them.")
+    return notes

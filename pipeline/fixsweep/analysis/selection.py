@@ -8,16 +8,19 @@ import xarray as xr
 
 from fixsweep.analysis import grid
 from fixsweep.analysis.labels import value_text
+from fixsweep.analysis.standard_form import standardised
 from fixsweep.errors import InputError, shortened, suggestion
 
 
 def select(ds: xr.Dataset, wanted: Mapping[str, Any]) -> xr.Dataset:
     """The runs with these values. Each is a value, a list, a slice, or text such as "3,4" or "3..10"."""
-    ds = grid.checked(ds)
+    ds = standardised(ds)
     for word, choice in wanted.items():
         name = grid.resolved(ds, word)
+        if ds[name].ndim > 1:
+            raise InputError(f"'{name}' varies along several dimensions. Use ds.where to select by it.")
         positions = _positions(name, grid.values_of(ds, name), choice)
-        ds = ds.isel({dim: _as_slice(positions) for dim in ds[name].dims})
+        ds = ds.isel({dim: grid.indexer(positions) for dim in ds[name].dims})
     return ds
 
 
@@ -30,12 +33,6 @@ def parse_selection(assignments: Iterable[str]) -> dict[str, list[str]]:
             raise InputError(f"--select '{shortened(assignment)}': write NAME=VALUE, as in eta=4,10 or eta=3..10.")
         wanted.setdefault(name.strip(), []).append(choice)
     return wanted
-
-
-def _as_slice(positions: list[int]) -> slice | list[int]:
-    # Dask keeps the store's chunks under a slice, and regroups them under a list.
-    adjacent = positions == list(range(positions[0], positions[-1] + 1))
-    return slice(positions[0], positions[-1] + 1) if adjacent else positions
 
 
 def _positions(name: str, values: list[Any], choice: Any) -> list[int]:

@@ -4,19 +4,22 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.analysis import grid, runs
+from fixsweep.analysis import grid, runs, stopping, surrogate
 from fixsweep.analysis.answer import answer
-from fixsweep.analysis.labels import METRIC_NAMES, counted, listed, symbol
+from fixsweep.analysis.dependence import reads
+from fixsweep.analysis.labels import METRIC_NAMES, counted, listed, percent, symbol
+from fixsweep.analysis.loading import per_run
+from fixsweep.analysis.outcomes import count, finished, require_variables
 from fixsweep.errors import InputError
 from fixsweep.status import Status
 
 _FEWEST_SAMPLES = 16
-Row = tuple[str, float, float]
+_POOREST_FIT = 0.25
 
 
 def sensitivity(ds: xr.Dataset, metric: str | None = None) -> pd.DataFrame:
     """The share of each algorithm's variance that a dimension explains alone, and with all its interactions."""
-    ds = runs.per_run(ds)
+    ds = per_run(ds)
     runs.require_results(ds)
     metric = runs.chosen_metric(ds, metric)
     if not grid.varied(ds):
@@ -26,8 +29,15 @@ def sensitivity(ds: xr.Dataset, metric: str | None = None) -> pd.DataFrame:
     for position, algorithm in enumerate(grid.values_of(ds, "algorithm")):
         whole = response.isel(algorithm=position, drop=True)
         box = _complete_box(whole)
-        rows += [(algorithm, *row) for dim in grid.varied(ds) for row in _indices(ds, algorithm, box, dim)]
         notes.append(_coverage_note(algorithm, whole, box))
+        for dim in grid.varied(ds):
+            first_order, total = _indices(ds, algorithm, box, dim)
+            names = grid.members(ds, dim)
+            rows.append((algorithm, "+".join(names), first_order, total))
+            if total > 0 and len(names) > 1 and grid.is_sampled(ds, dim):
+                estimates, note = _member_indices(box, dim, names)
+                rows += [(algorithm, name, estimate, np.nan) for name, estimate in estimates.items()]
+                notes.append(f"{algorithm}, {symbol('+'.join(names))}: {note}")
     frame = pd.DataFrame(rows, columns=["algorithm", "parameter", "first_order", "total"])
     notes += [*_design_notes(ds), *runs.caveats(ds)]
     return answer(frame.set_index(["algorithm", "parameter"]), notes, metric=metric)
@@ -35,15 +45,15 @@ def sensitivity(ds: xr.Dataset, metric: str | None = None) -> pd.DataFrame:
 
 def _count(ds: xr.Dataset, metric: str) -> tuple[xr.DataArray, list[str]]:
     """A count as stored, except that diverging early must not pass for converging early."""
-    response = ds[metric].where(runs.finished(ds))
+    require_variables(ds, metric, "iterations")
+    limit = stopping.rule(ds).max_iterations
+    response = ds[metric].where(finished(ds))
     notes = [f"Shares of the variance of {METRIC_NAMES[metric]}."]
-    if number := runs.count(ds, Status.MAX_ITERATIONS):
-        notes.append(
-            f"At the limit of {ds.attrs['max_iterations']} updates: {counted(number, 'run')}, taken as stored."
-        )
-    if number := runs.count(ds, Status.DIVERGED):
-        to_limit = response * ds.attrs["max_iterations"] / ds["iterations"].clip(min=1)
-        full = ds.attrs["max_iterations"] if metric == "iterations" else to_limit
+    if number := count(ds, Status.MAX_ITERATIONS):
+        notes.append(f"At the limit of {limit} updates: {counted(number, 'run')}, taken as stored.")
+    if number := count(ds, Status.DIVERGED):
+        to_limit = response * limit / ds["iterations"].clip(min=1)
+        full = limit if metric == "iterations" else to_limit
         response = response.where(ds["status"] != Status.DIVERGED, full)
         notes.append(f"Diverged: {counted(number, 'run')}, taken as having run to the limit.")
     return response, notes
@@ -56,7 +66,7 @@ def _log_error(ds: xr.Dataset) -> tuple[xr.DataArray, list[str]]:
     notes = ["Shares of the variance of log10 of the final error, converged or not."]
     if number := int((error <= 0).sum()):
         notes.append(f"Exactly zero: {counted(number, 'run')}, taken as 10^{floor:.3g}.")
-    if number := runs.count(ds, Status.DIVERGED):
+    if number := count(ds, Status.DIVERGED):
         notes.append(f"Diverged: {counted(number, 'run')}, taken as 10^{ceiling:.3g}, above every other run.")
     with np.errstate(divide="ignore"):
         return error.copy(data=np.log10(error.values.clip(min=0)).clip(floor, ceiling)), notes
@@ -75,34 +85,47 @@ def _varies(box: xr.DataArray) -> bool:
     return bool(box.size and box.max() > box.min())
 
 
-def _indices(ds: xr.Dataset, algorithm: str, box: xr.DataArray, dim: str) -> list[Row]:
-    names = grid.members(ds, dim)
-    joint = "+".join(names)
+def _indices(ds: xr.Dataset, algorithm: str, box: xr.DataArray, dim: str) -> tuple[float, float]:
+    """First order and total."""
     if not _varies(box):
-        return [(joint, np.nan, np.nan)]
-    if not grid.reads(ds, algorithm, dim):
-        return [(joint, 0.0, 0.0)]
+        return np.nan, np.nan
+    if not reads(ds, algorithm, dim):
+        return 0.0, 0.0
     if box.sizes[dim] == 1:
-        return [(joint, np.nan, np.nan)]
+        return np.nan, np.nan
     variance = float(box.var())
-    effect = box.mean([other for other in box.dims if other != dim])
-    rows = [(joint, float(effect.var()) / variance, float(box.var(dim).mean()) / variance)]
-    if grid.is_sampled(ds, dim) and len(names) > 1 and effect.size >= _FEWEST_SAMPLES:
-        rows += [(name, _binned_variance(effect.sortby(name).values) / variance, np.nan) for name in names]
-    return rows
+    return float(_effect(box, dim).var()) / variance, float(box.var(dim).mean()) / variance
 
 
-def _binned_variance(ordered: np.ndarray) -> float:
-    """Var E[y | member] from samples ordered by that member, less the part that noise alone puts between bins."""
-    bins = np.array_split(ordered, round(len(ordered) ** 0.5))
-    between = sum(len(part) * (part.mean() - ordered.mean()) ** 2 for part in bins)
-    within = sum(len(part) * part.var() for part in bins) / (len(ordered) - len(bins))
-    return max(0.0, float(between - (len(bins) - 1) * within) / len(ordered))
+def _effect(box: xr.DataArray, dim: str) -> np.ndarray:
+    return box.mean([other for other in box.dims if other != dim]).values
+
+
+def _member_indices(box: xr.DataArray, dim: str, names: list[str]) -> tuple[dict[str, float], str]:
+    """The first-order index of each member of a sample, and how far to trust them."""
+    effect, variance = _effect(box, dim), float(box.var())
+    if len(effect) < _FEWEST_SAMPLES:
+        return {}, f"the members have no indices of their own, which need {_FEWEST_SAMPLES} points or more."
+    if effect.var() <= 1e-20 * variance:
+        return dict.fromkeys(names, 0.0), "no member has an effect alone."
+    varied = [name for name in names if box[name].dtype.kind in "if" and np.ptp(box[name].values) > 0]
+    points = np.array([surrogate.uniform(box[name].values) for name in varied]).T
+    unknown = dict.fromkeys(names, np.nan)
+    if len(varied) < 2 or not surrogate.independent(points):
+        return unknown, "the members do not vary independently in this selection, so none has an index of its own."
+    split = surrogate.split_variance(points, effect)
+    fit = f"the fit predicts {percent(round(split.quality, 4))} of the variance at points it has not seen"
+    if split.quality < _POOREST_FIT:
+        return unknown, f"{fit}, too little to give the members indices. Sample more points, or use a grid."
+    whole = split.variance + variance - effect.var()  # the fit knows the sample's part better than its points do
+    margin = np.ceil(100 * split.margin * split.variance / whole) / 100
+    estimates = unknown | dict(zip(varied, split.alone / whole, strict=True))
+    return estimates, f"{fit}, so trust the members' indices to about ±{margin:.2f}."
 
 
 def _coverage_note(algorithm: str, whole: xr.DataArray, box: xr.DataArray) -> str:
     if not box.size:
-        return f"{algorithm} has no indices: too few of its runs have finished."
+        return f"{algorithm} has no indices: too few of its runs have a result."
     if not _varies(box):
         return f"{algorithm} has no indices: its result is the same in all {counted(box.size, 'run')} used."
     if box.size < whole.size:
@@ -115,6 +138,6 @@ def _design_notes(ds: xr.Dataset) -> list[str]:
     for dim in grid.varied(ds):
         if len(names := grid.members(ds, dim)) > 1:
             notes.append(f"{listed(map(symbol, names))} vary together, so they are one factor.")
-            if grid.is_sampled(ds, dim) and ds.sizes[dim] >= _FEWEST_SAMPLES:
-                notes.append("A sampled member's own first-order index is an estimate from bins; it has no total.")
+            if grid.is_sampled(ds, dim):
+                notes.append("A sampled member's own index is estimated from a polynomial fit; it has no total.")
     return notes

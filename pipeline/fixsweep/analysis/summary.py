@@ -8,6 +8,8 @@ import xarray as xr
 
 from fixsweep.analysis import grid, runs
 from fixsweep.analysis.answer import answer
+from fixsweep.analysis.loading import per_run
+from fixsweep.analysis.outcomes import finished
 from fixsweep.status import Status
 
 _QUARTILES = {"_q1": 0.25, "": 0.5, "_q3": 0.75}
@@ -19,11 +21,12 @@ def summary(ds: xr.Dataset, by: grid.Names = None) -> pd.DataFrame:
 
     A run that did not converge ranks above every run that did, so a quantile that it reaches is infinite.
     """
-    ds = runs.per_run(ds)
+    ds = per_run(ds)
     names = _default_grouping(ds) if by is None else grid.resolved_all(ds, by)
     names = [*(name for name in names if name != "algorithm"), "algorithm"]
     keys, rows = grid.groups(ds, names)
     frame = pd.concat([keys, statistics(ds, rows)], axis=1).set_index(names)
+    frame = frame[frame[["runs", "failed", "pending"]].any(axis=1)]
     return answer(frame, [grid.pooling_note(ds, names), *runs.caveats(ds)])
 
 
@@ -34,18 +37,19 @@ def statistics(ds: xr.Dataset, rows: np.ndarray, metrics: tuple[str, ...] = runs
     frame = counts[["diverged", "failed", "pending"]].copy()
     frame.insert(0, "runs", done)
     frame.insert(1, "converged", np.nan if runs.tolerance(ds) is None else counts["converged"] / done)
+    unknown = np.full(len(rows), np.nan)  # for a variable that was dropped
     for metric in metrics:
-        quartiles = grouped_quantiles(runs.cost(ds, metric).values.ravel(), rows, list(_QUARTILES.values()))
-        frame[[metric + suffix for suffix in _QUARTILES]] = quartiles
+        costs = runs.cost(ds, metric).values.ravel() if metric in ds else unknown
+        frame[[metric + suffix for suffix in _QUARTILES]] = grouped_quantiles(costs, rows, list(_QUARTILES.values()))
     if "seconds" in metrics:
-        spent = ds["seconds"].where(runs.finished(ds)).values.ravel()
+        spent = ds["seconds"].where(finished(ds)).values.ravel() if "seconds" in ds else unknown
         frame["seconds_spent"] = grouped_quantiles(spent, rows, [0.5])[:, 0]
     return frame
 
 
 def status_counts(ds: xr.Dataset) -> pd.DataFrame:
     """How many runs of each algorithm ended in each way."""
-    ds = grid.checked(ds)[["status"]].compute()
+    ds = per_run(ds)
     keys, rows = grid.groups(ds, ["algorithm"])
     return _outcomes(ds, rows).set_index(keys["algorithm"])
 

@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.analysis import runs
+from fixsweep.analysis import runs, stopping
 from fixsweep.analysis.answer import answer
 from fixsweep.analysis.grid import Names
 from fixsweep.analysis.labels import METRIC_NAMES, NOTHING, digits, metric_text, percent, value_text
+from fixsweep.analysis.loading import per_run
+from fixsweep.analysis.outcomes import require_variables
 from fixsweep.analysis.summary import summary
 from fixsweep.errors import InputError, shortened, suggestion
 
@@ -21,8 +23,10 @@ def results_table(ds: xr.Dataset, by: Names = None, layout: str = "auto") -> pd.
     """Iterations and times. `wide` puts the algorithms side by side, as the paper does; `long` adds quartiles."""
     if layout not in LAYOUTS:
         raise InputError(f"layout: '{shortened(layout)}' is not known. {suggestion(layout, LAYOUTS)}")
+    ds = per_run(ds)
     numbers = summary(ds, by)
     limit = runs.limit(ds)
+    require_variables(ds, "final_error" if limit is None else "iterations")
     repeated = bool((numbers[["runs", "failed", "pending"]].sum(axis=1) > 1).any())
     wide = numbers.index.nlevels > 1 and (layout == "wide" or (layout == "auto" and not repeated))
     cells = pd.DataFrame([_result_cells(row, limit) for row in numbers.to_dict("records")], numbers.index)
@@ -70,6 +74,7 @@ def _result_columns(numbers: pd.DataFrame, limit: int | None, repeated: bool, wi
 def _side_by_side(cells: pd.DataFrame) -> pd.DataFrame:
     algorithms = cells.index.unique("algorithm")
     wide = pd.concat({name: cells.xs(name, level="algorithm") for name in algorithms}, axis=1, sort=False)
+    wide = wide.reindex(cells.index.droplevel("algorithm").unique()).fillna(NOTHING)
     if wide.index.names == ["initial_point"] and len(wide) <= len(_CASES):
         wide.index = pd.MultiIndex.from_arrays([_CASES[: len(wide)], wide.index], names=["case", "initial_point"])
     return wide
@@ -78,7 +83,7 @@ def _side_by_side(cells: pd.DataFrame) -> pd.DataFrame:
 def _result_notes(ds: xr.Dataset, numbers: pd.DataFrame, repeated: bool) -> list[str]:
     limit = runs.limit(ds)
     if limit is None:
-        notes = [f"The sweep has no tolerance: errors are after {ds.attrs['max_iterations']} updates."]
+        notes = [f"The sweep has no tolerance: errors are after {stopping.rule(ds).max_iterations} updates."]
     else:
         notes = [f"Iter.: updates until the error is below {runs.tolerance(ds):g}."]
     if repeated:
@@ -89,7 +94,7 @@ def _result_notes(ds: xr.Dataset, numbers: pd.DataFrame, repeated: bool) -> list
 
 
 def best_table(ds: xr.Dataset, best: pd.DataFrame) -> pd.DataFrame:
-    metric, limit = best.attrs["metric"], runs.limit(ds)
+    metric, limit = best.attrs["metric"], runs.limit(per_run(ds))
     scores = {"training": "When chosen", "score": METRIC_NAMES[metric], "score_q1": "Q1", "score_q3": "Q3"}
     if not best.attrs["tuned"]:
         del scores["training"]

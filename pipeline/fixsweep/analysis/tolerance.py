@@ -3,66 +3,79 @@
 import numpy as np
 import xarray as xr
 
-from fixsweep.analysis import runs
-from fixsweep.analysis.traces import require_traces
+from fixsweep.analysis import stopping
+from fixsweep.analysis.attributes import with_notes
+from fixsweep.analysis.loading import loaded
+from fixsweep.analysis.outcomes import finished, present, require_variables
+from fixsweep.analysis.traces import with_ordered_traces
 from fixsweep.errors import InputError
 from fixsweep.status import Status
 
 
 def at_tolerance(ds: xr.Dataset, tolerance: float) -> xr.Dataset:
     """The dataset with each run stopped at its first recorded error below `tolerance`. Reads every trace once."""
+    if not 0 < tolerance < np.inf:
+        raise InputError(f"tolerance: {tolerance} is not a positive number. Give one such as 1e-6.")
+    ds = loaded(ds)
+    require_variables(ds, "iterations", "final_error")
     _require_reachable(ds, tolerance)
-    require_traces(ds)
-    ds = runs.loaded(ds)
-    iteration, error = _first_below(ds, tolerance)
-    recorded = runs.finished(ds) & iteration.notnull()
+    ds = with_ordered_traces(ds)
+    iteration, error, exact = _first_below(ds, tolerance)
+    recorded = finished(ds) & iteration.notnull()
     # A sparse trace leaves out the last error of a run, which may be the first one below the tolerance.
-    reached = recorded | (runs.finished(ds) & (ds["final_error"] < tolerance))
+    reached = recorded | (finished(ds) & (ds["final_error"] < tolerance))
     iterations = iteration.where(recorded, ds["iterations"])
     used = (iterations / ds["iterations"]).where(recorded & (ds["iterations"] > 0), 1)
     result = ds.drop_vars(["x_final", "residual"], errors="ignore").assign(
         status=ds["status"].where(~reached, np.int8(Status.CONVERGED)),
         iterations=iterations,
         final_error=error.where(recorded, ds["final_error"]),
-        evaluations=(ds["evaluations"] * used).round(),
-        seconds=ds["seconds"] * used,
+        tolerance_=(ds["status"].dims, np.where(present(ds), float(tolerance), np.nan)),
     )
-    return result.assign_attrs(tolerance=float(tolerance), notes=[*ds.attrs.get("notes", []), _note(ds, tolerance)])
+    if "evaluations" in ds:
+        result["evaluations"] = (ds["evaluations"] * used).round()
+    if "seconds" in ds:
+        result["seconds"] = ds["seconds"] * used
+    note = f"Recomputed from the traces for a tolerance of {tolerance:g}; times and evaluations are pro rata."
+    if not exact.values[finished(ds).values].all():
+        note += " Not every iteration was recorded, so the counts are upper bounds."
+    return with_notes(result.assign_attrs(tolerance=float(tolerance)), note)
 
 
 def _require_reachable(ds: xr.Dataset, tolerance: float) -> None:
-    if not 0 < tolerance < np.inf:
-        raise InputError(f"tolerance: {tolerance} is not a positive number. Give one such as 1e-6.")
-    stored = runs.tolerance(ds)
-    if stored is not None and tolerance < stored:
+    stopping.require_one_error(ds)
+    # Where a run's own tolerance is not known, its trace is known to reach as far as its last error.
+    last = np.nextafter(ds["final_error"].where(ds["status"] == Status.CONVERGED), np.inf)
+    stopped = float(ds[stopping.TOLERANCE].fillna(last).where(finished(ds)).fillna(0).max())
+    if tolerance < stopped:
         raise InputError(
-            f"tolerance: the runs stopped at {stored:g}, so their traces do not show when they reach {tolerance:g}. "
-            f"Give {stored:g} or more, or run the sweep with a smaller tolerance."
+            f"tolerance: the runs stopped at {stopped:g}, so their traces do not show when they reach {tolerance:g}. "
+            f"Give {stopped:g} or more, or run the sweep with a smaller tolerance."
         )
 
 
-def _first_below(ds: xr.Dataset, tolerance: float) -> tuple[xr.DataArray, xr.DataArray]:
+def _first_below(ds: xr.Dataset, tolerance: float) -> tuple[xr.DataArray, xr.DataArray, xr.DataArray]:
+    """Each run's first recorded iteration below the tolerance, its error, and whether all before it were recorded."""
     recorded = ds["iteration"].values
 
-    def crossing(error: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def crossing(error: np.ndarray, stopped_at: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         first = (error < np.float64(tolerance)).argmax(axis=-1)
         value = np.take_along_axis(error, first[..., None], axis=-1)[..., 0].astype(float)
-        return np.where(value < tolerance, recorded[first], np.nan), value
+        iteration = np.where((value < tolerance) & (recorded[first] <= stopped_at), recorded[first], np.nan)
+        end = np.fmin(iteration, stopped_at)
+        # Iteration 0 counts as recorded even without an error: one that needs a previous point has none there.
+        seen = ((~np.isnan(error) | (recorded == 0)) & (recorded < end[..., None])).sum(axis=-1)
+        return iteration, value, seen >= end
 
-    iteration, error = xr.apply_ufunc(
+    results = xr.apply_ufunc(
         crossing,
         ds["error"].chunk(iteration=-1) if ds["error"].chunks else ds["error"],
-        input_core_dims=[["iteration"]],
-        output_core_dims=[[], []],
+        ds["iterations"],
+        input_core_dims=[["iteration"], []],
+        output_core_dims=[[], [], []],
         dask="parallelized",
-        output_dtypes=[float, float],
+        output_dtypes=[float, float, bool],
         keep_attrs=False,
     )
-    both = xr.Dataset({"first": iteration, "value": error}).compute()
-    return both["first"], both["value"]
-
-
-def _note(ds: xr.Dataset, tolerance: float) -> str:
-    note = f"Recomputed from the traces for a tolerance of {tolerance:g}; times and evaluations are pro rata."
-    complete = np.array_equal(ds["iteration"].values, np.arange(ds.attrs["max_iterations"] + 1))
-    return note if complete else f"{note} Not every iteration was recorded, so the counts are upper bounds."
+    found = xr.Dataset(dict(zip(("first", "value", "exact"), results, strict=True))).compute()
+    return found["first"], found["value"], found["exact"]

@@ -2,12 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.analysis import grid, runs
+from fixsweep.analysis import grid, runs, stopping
+from fixsweep.analysis.labels import counted
+from fixsweep.analysis.loading import loaded
+from fixsweep.analysis.outcomes import finished, require_variables
+from fixsweep.analysis.reading import traces_at
 from fixsweep.errors import InputError
 
 SAMPLE_SIZE = 1000
@@ -22,6 +27,7 @@ class Traces:
 
     key: dict[str, object]
     population: int  # finished runs in the group, sampled or not
+    untraced: int  # sampled runs that were left out, as they have no trace
     iteration: np.ndarray
     error: np.ndarray  # (run, iteration)
     status: np.ndarray
@@ -29,41 +35,60 @@ class Traces:
     final_error: np.ndarray
 
 
-def require_traces(ds: xr.Dataset) -> None:
+def with_ordered_traces(ds: xr.Dataset) -> xr.Dataset:
     if "error" not in ds:
-        raise InputError('The store has no traces. Run the sweep with [record] trace = "all" or "log".')
-    if not ds.sizes.get("iteration"):
-        raise InputError("The selection has no 'iteration' axis. Select a range of iterations, or all of them.")
+        raise InputError(
+            "There are no traces: no variable 'error'. "
+            'Keep it by that name, or run the sweep with [record] trace = "all" or "log".'
+        )
+    return by_iteration(ds)
+
+
+def by_iteration(ds: xr.Dataset) -> xr.Dataset:
+    """With each recorded iteration once, and in order."""
+    if not ds.sizes.get("iteration") or "iteration" not in ds.coords:
+        raise InputError(
+            "The selection has no 'iteration' axis, or not its values. Select a range of iterations, or all of them."
+        )
+    return ds.isel(iteration=grid.indexer(np.unique(ds["iteration"].values, return_index=True)[1].tolist()))
 
 
 def sample_traces(ds: xr.Dataset, names: Sequence[str], size: int = SAMPLE_SIZE) -> list[Traces]:
     """At most `size` finished runs of each group; the same ones on every call."""
-    require_traces(ds)
     if size < 1:
         raise InputError(f"sample: {size} runs are too few. Give 1 or more.")
-    ds = runs.loaded(ds)
+    ds = with_ordered_traces(loaded(ds))
     runs.require_results(ds)
+    require_variables(ds, "iterations", "final_error")
+    stopping.require_one_error(ds)
     keys, rows = grid.groups(ds, names)
-    kept = thinned(ds.sizes["iteration"], _MANY_POINTS if len(keys) <= _MOST_DETAILED_GROUPS else _FEW_POINTS)
+    points = _MANY_POINTS if len(keys) <= _MOST_DETAILED_GROUPS else _FEW_POINTS
+    kept = thinned(ds.sizes["iteration"], points)
     size = min(size, max(1, _MOST_VALUES // (len(keys) * len(kept))))
-    done = np.flatnonzero(runs.finished(ds).values)
+    done = np.flatnonzero(finished(ds).values)
     candidates = {row: done[where] for row, where in pd.Series(done).groupby(rows[done]).indices.items()}
     chosen = [_sample(positions, size) for positions in candidates.values()]
-    errors = np.split(_read(ds, np.concatenate(chosen), kept), np.cumsum([len(part) for part in chosen])[:-1])
     records = keys.to_dict("records") or [{}]
     per_run = [ds[name].values.ravel() for name in ("status", "iterations", "final_error")]
-    return [
-        Traces(records[row], len(everyone), ds["iteration"].values[kept], error, *(v[part] for v in per_run))
-        for (row, everyone), part, error in zip(candidates.items(), chosen, errors, strict=True)
-    ]
+    samples = []
+    for (row, everyone), part, read in zip(candidates.items(), chosen, _read(ds, chosen, kept), strict=True):
+        columns, error = _without_gaps(ds, part, read, kept, points)
+        results = (values[part[read.traced]] for values in per_run)
+        iteration, untraced = ds["iteration"].values[columns], int((~read.traced).sum())
+        samples.append(Traces(records[row], len(everyone), untraced, iteration, error[read.traced], *results))
+    if not any(traces.error.size for traces in samples):
+        raise InputError('None of these runs has a recorded error. Run them with [record] trace = "all" or "log".')
+    return samples
 
 
 def sampling_note(samples: Sequence[Traces]) -> str:
-    partial = [traces for traces in samples if len(traces.error) < traces.population]
-    if not partial:
-        return ""
-    size, population = len(partial[0].error), max(traces.population for traces in partial)
-    return f"From a random sample of {size:,} runs of each group, out of up to {population:,}."
+    notes = []
+    if partial := [traces for traces in samples if len(traces.error) + traces.untraced < traces.population]:
+        size, population = len(partial[0].error) + partial[0].untraced, max(traces.population for traces in partial)
+        notes.append(f"From a random sample of {size:,} runs of each group, out of up to {population:,}.")
+    if untraced := sum(traces.untraced for traces in samples):
+        notes.append(f"Left out for want of a trace: {counted(untraced, 'run')}.")
+    return " ".join(notes)
 
 
 def thinned(length: int, points: int = _FEW_POINTS) -> np.ndarray:
@@ -78,16 +103,39 @@ def _sample(positions: np.ndarray, size: int) -> np.ndarray:
     return positions if len(positions) <= size else np.random.default_rng(0).choice(positions, size, replace=False)
 
 
-def _read(ds: xr.Dataset, positions: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    """The traces at these positions of the flattened grid. Memory holds one chunk, however many cores there are."""
-    error = ds["error"].variable.transpose(*ds["status"].dims, "iteration")
-    index = np.unravel_index(positions, ds["status"].shape)
-    chunks = error.chunks or [(size,) for size in error.shape]
-    blocks = [np.searchsorted(np.cumsum(sizes), at, side="right") for sizes, at in zip(chunks, index, strict=False)]
-    block = np.ravel_multi_index(blocks, [len(sizes) for sizes in chunks[:-1]])
-    result = np.empty((len(positions), len(kept)))
-    for rows in pd.Series(block).groupby(block).indices.values():
-        inside = [at[rows] for at in index]
-        box = error[tuple(slice(at.min(), at.max() + 1) for at in inside)].compute(scheduler="synchronous").values
-        result[rows] = box[tuple(at - at.min() for at in inside)][:, kept]
-    return result
+class _Read(NamedTuple):
+    error: np.ndarray  # (run, kept iteration)
+    traced: np.ndarray  # by run: False for one from a sweep without traces
+    gaps: set[int]  # places on the iteration axis that some traced run passed without an error
+
+
+def _read(ds: xr.Dataset, groups: list[np.ndarray], kept: np.ndarray) -> list[_Read]:
+    """The traces at each group's positions of the flattened grid, in one pass over the chunks."""
+    positions, sizes = np.concatenate(groups), [len(group) for group in groups]
+    group_of = np.repeat(np.arange(len(groups)), sizes)
+    iteration, stopped_at = ds["iteration"].values, ds["iterations"].values.ravel()[positions]
+    errors, traced = np.empty((len(positions), len(kept))), np.ones(len(positions), bool)
+    gaps: list[set[int]] = [set() for _ in groups]
+    for rows, error in traces_at(ds, positions):
+        errors[rows] = error[:, kept]
+        passed = np.isnan(error) & (iteration < stopped_at[rows, None])
+        traced[rows] = ~(np.isnan(error).all(axis=1) & (passed & (iteration > 0)).any(axis=1))
+        passed &= traced[rows, None]
+        for group in np.unique(group_of[rows][passed.any(axis=1)]):
+            gaps[group].update(np.flatnonzero(passed[group_of[rows] == group].any(axis=0)).tolist())
+    cuts = np.cumsum(sizes)[:-1]
+    return [_Read(*parts) for parts in zip(np.split(errors, cuts), np.split(traced, cuts), gaps, strict=True)]
+
+
+def _without_gaps(
+    ds: xr.Dataset, positions: np.ndarray, read: _Read, kept: np.ndarray, points: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The places that all the runs of a group recorded, and their errors there.
+
+    Joined sweeps may have recorded different iterations, and an error that needs a previous point has no value at 0.
+    """
+    shared = np.setdiff1d(np.arange(ds.sizes["iteration"]), list(read.gaps))
+    if read.gaps <= {0} or np.isin(shared, kept).all():
+        return kept[np.isin(kept, shared)], read.error[:, np.isin(kept, shared)]
+    columns = shared[thinned(len(shared), points)]
+    return columns, _read(ds, [positions], columns)[0].error

@@ -8,6 +8,7 @@ import xarray as xr
 from fixsweep.analysis import grid, runs
 from fixsweep.analysis.curves import Curve, median_curve
 from fixsweep.analysis.labels import counted, listed
+from fixsweep.analysis.loading import loaded
 from fixsweep.analysis.traces import SAMPLE_SIZE, Traces, sample_traces, sampling_note
 from fixsweep.errors import InputError
 from fixsweep.plots.arrangement import Arrangement, arrange
@@ -29,7 +30,7 @@ def convergence(
     """Error against iteration, with a band that holds the middle `band` of the runs."""
     if not 0 <= band <= 1:
         raise InputError(f"band: {band} is not a share of the runs. Give 0.5 for the quartiles, or 1 for all.")
-    ds = runs.loaded(ds)
+    ds = loaded(ds)
     arrangement = arrange(ds, by, panels)
     return convergence_of(ds, arrangement, sample_traces(ds, arrangement.names, sample), band, log_x)
 
@@ -37,6 +38,8 @@ def convergence(
 def convergence_of(
     ds: xr.Dataset, arrangement: Arrangement, samples: Sequence[Traces], band: float = 0.5, log_x: bool = False
 ) -> Chart:
+    sampling = sampling_note(samples)
+    samples = [traces for traces in samples if traces.error.size]
     curves = [median_curve(traces, band) for traces in samples]
     y = _error_axis(curves)
     lines: dict[str, list[Line]] = {}
@@ -47,7 +50,7 @@ def convergence_of(
     names = [", ".join(filter(None, (arrangement.label(t.key), arrangement.title(t.key)))) for t in samples]
     notes = [
         *_median_notes(samples, band),
-        sampling_note(samples),
+        sampling,
         grid.pooling_note(ds, arrangement.names),
         *_gap_notes(dict(zip(names, curves, strict=True)), y),
         *runs.caveats(ds),

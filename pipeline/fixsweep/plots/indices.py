@@ -4,6 +4,7 @@ import pandas as pd
 import xarray as xr
 
 from fixsweep.analysis.labels import symbol
+from fixsweep.analysis.loading import per_run
 from fixsweep.analysis.sensitivity import sensitivity as sobol_indices
 from fixsweep.errors import InputError
 from fixsweep.plots.chart import Axis, Bars, Chart, Panel, category_axis
@@ -12,6 +13,7 @@ from fixsweep.plots.style import algorithm_style
 
 def sensitivity(ds: xr.Dataset, metric: str | None = None) -> Chart:
     """First-order and total Sobol indices, with a panel for each algorithm."""
+    ds = per_run(ds)
     return sensitivity_of(ds, sobol_indices(ds, metric))
 
 

@@ -7,7 +7,6 @@ from typing import Any
 
 import xarray as xr
 
-from fixsweep.analysis import grid
 from fixsweep.errors import InputError, shortened, suggestion
 from fixsweep.plots.chart import Chart
 from fixsweep.plots.convergence import convergence
@@ -42,7 +41,7 @@ def require_kind(kind: str, options: dict[str, Any]) -> None:
 
 def chart(ds: xr.Dataset, kind: str, **options: Any) -> Chart:
     require_kind(kind, options)
-    return KINDS[kind](grid.checked(ds), **options)
+    return KINDS[kind](ds, **options)
 
 
 def save(plot: Chart, file: str | Path, caption: bool = True) -> Path:

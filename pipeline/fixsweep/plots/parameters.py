@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import xarray as xr
 
 from fixsweep.analysis import grid, runs
 from fixsweep.analysis.labels import METRIC_NAMES, listed, metric_text, symbol, value_text
+from fixsweep.analysis.loading import per_run
 from fixsweep.analysis.summary import grouped_quantiles
 from fixsweep.errors import InputError
 from fixsweep.plots.chart import Axis, Cells, Chart, Line, Panel, category_axis, drawable, linear_axis, log_axis
@@ -35,7 +37,7 @@ class _Levels:
 
 def parameter(ds: xr.Dataset, x: str | None = None, metric: str | None = None) -> Chart:
     """The median and quartiles of a metric against one parameter."""
-    ds = runs.per_run(ds)
+    ds = per_run(ds)
     metric = runs.ranking_metric(ds, metric)
     (levels,) = _chosen_levels(ds, [x])
     quartiles = _quantiles(ds, metric, [levels], [0.25, 0.5, 0.75])
@@ -59,12 +61,13 @@ def parameter(ds: xr.Dataset, x: str | None = None, metric: str | None = None) -
 
 def heatmap(ds: xr.Dataset, x: str | None = None, y: str | None = None, metric: str | None = None) -> Chart:
     """The median of a metric over two parameters, with a panel for each algorithm."""
-    ds = runs.per_run(ds)
+    ds = per_run(ds)
     metric = runs.ranking_metric(ds, metric)
     across, up = _chosen_levels(ds, [x, y])
     medians = _quantiles(ds, metric, [up, across], [0.5])[..., 0]
     scale = _colour_scale(f"median {METRIC_NAMES[metric]}", medians)
-    text = np.vectorize(lambda value: "" if np.isnan(value) else metric_text(value, metric, runs.limit(ds)))
+    limit = runs.limit(ds)
+    text = np.vectorize(lambda value: "" if np.isnan(value) else metric_text(value, metric, limit))
     axes = [category_axis(symbol(levels.name), levels.texts) for levels in (across, up)]
     panels = [
         Panel(name, axes[0], axes[1], [Cells(values, text(values), scale)])
@@ -132,7 +135,7 @@ def _quantiles(ds: xr.Dataset, metric: str, entries: list[_Levels], levels: list
 
 
 def _parameter_axis(levels: _Levels) -> tuple[np.ndarray, Axis]:
-    if isinstance(levels.values[0], str):
+    if not all(isinstance(value, Real) for value in levels.values):
         return np.arange(len(levels.values)), category_axis(symbol(levels.name), levels.texts)
     values = np.array(levels.values, dtype=float)
     spans_decades = values[0] > 0 and values[-1] > 20 * values[0]

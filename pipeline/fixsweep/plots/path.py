@@ -6,9 +6,12 @@ from itertools import combinations
 import numpy as np
 import xarray as xr
 
-from fixsweep.analysis import grid, runs
+from fixsweep.analysis import grid, origin, runs
+from fixsweep.analysis.attributes import attribute, entry_name
 from fixsweep.analysis.labels import listed, settings
-from fixsweep.analysis.traces import thinned
+from fixsweep.analysis.loading import loaded
+from fixsweep.analysis.outcomes import finished, require_variables
+from fixsweep.analysis.traces import by_iteration, thinned
 from fixsweep.errors import InputError
 from fixsweep.plots.chart import Chart, Line, Marks, Panel, linear_axis
 from fixsweep.plots.style import INK, MUTED, Style, algorithm_style
@@ -23,20 +26,29 @@ def path(ds: xr.Dataset, components: Sequence[int] | None = None, zoom: bool = F
 
     `zoom` leaves out the anchors, so that the paths fill the plot.
     """
-    if "iterates" not in ds or not ds.sizes.get("iteration"):
-        raise InputError("The store has no iterates. Run the sweep with [record] iterates = true.")
-    case = _first_case(runs.loaded(ds))
+    if "iterates" not in ds:
+        raise InputError(
+            "There is no variable 'iterates'. Keep it by that name, or run the sweep with [record] iterates = true."
+        )
+    ds = by_iteration(loaded(ds))
+    require_variables(ds, "iterations")
+    if "component" not in ds.dims:
+        raise InputError("A path needs the 'component' axis. Select two or more components.")
+    case = _first_case(ds)
     paths = _paths(case)
-    size = min(int(np.isfinite(points[0]).sum()) for points in paths.values())
-    columns = _columns(components, size)
+    finite = np.all([np.isfinite(points[0]) for points in paths.values()], axis=0)
+    labels = (case["component"].values + ("component" not in case.coords)).tolist()  # bare positions count from 0
+    chosen = _components(components, sorted(np.compress(finite, labels).tolist()))
+    columns = [labels.index(label) for label in chosen]
     starts = np.unique([points[0, columns] for points in paths.values()], axis=0)
-    marks: list[Line | Marks] = [
-        *([] if zoom else _anchors(case, columns)),
-        *_solution(case, columns),
-        Marks("start", Style(INK, marker="square"), starts),
-    ]
+    first = int(case["iteration"][0])
+    try:
+        marks, notes = _landmarks(case, chosen, with_anchors=not zoom), []
+    except InputError as error:
+        marks, notes = [], [str(error)]
+    marks.append(Marks(f"n = {first}" if first else "start", Style(INK, marker="square"), starts))
     reach = _FARTHEST * max(1.0, *(np.abs(mark.points).max() for mark in marks))
-    lines, notes = [], []
+    lines = []
     for name, points in paths.items():
         near = np.abs(points[:, columns]).max(axis=1) <= reach
         lines.append(Line(name, algorithm_style(ds, name), points[near][:, columns]))
@@ -45,66 +57,67 @@ def path(ds: xr.Dataset, components: Sequence[int] | None = None, zoom: bool = F
         {name: grid.values_of(case, name)[0] for name in grid.entries(ds, grid.dimensions(ds)) if name != "algorithm"}
     )
     notes.append(f"One run of each algorithm: {shown}." if shown else "")
-    notes.append(f"Components {listed(str(at + 1) for at in columns)} of {size}." if size > len(columns) else "")
-    return Chart("Path of the iterates", [_panel([*lines, *marks], columns)], [*notes, *runs.caveats(ds)])
+    notes.append(f"Components {listed(map(str, chosen))} of {finite.sum()}." if finite.sum() > len(chosen) else "")
+    return Chart("Path of the iterates", [_panel([*lines, *marks], chosen)], [*notes, *runs.caveats(ds)])
 
 
 def anchors(ds: xr.Dataset, components: Sequence[int] | None = None) -> Chart:
     """The anchors of the problem, and its solution if that is known."""
-    rows = grid.attribute(ds, "problem", {}).get("anchors")
+    rows = attribute(ds, "problem", {}).get("anchors")
     if rows is None:
         raise InputError("The problem of this sweep has no anchors. Use the 'path' plot for its iterates.")
-    columns = _columns(components, len(rows[0]))
-    case = _first_case(runs.loaded(ds))
-    return Chart("Anchors", [_panel([*_anchors(case, columns), *_solution(case, columns)], columns)], [])
+    chosen = _components(components, list(range(1, len(rows[0]) + 1)))
+    ds = loaded(ds)
+    return Chart("Anchors", [_panel(_landmarks(_first_case(ds), chosen), chosen)], runs.history(ds))
 
 
 def _first_case(ds: xr.Dataset) -> xr.Dataset:
     """The first point of the grid among those that the most algorithms have finished."""
     runs.require_results(ds)
-    done = runs.finished(ds).sum("algorithm")
+    done = finished(ds).sum("algorithm")
     return ds.isel(dict(zip(done.dims, np.unravel_index(done.values.argmax(), done.shape), strict=True)))
 
 
 def _paths(case: xr.Dataset) -> dict[str, np.ndarray]:
-    paths = {}
-    for position in np.flatnonzero(runs.finished(case)):
+    paths, iteration = {}, case["iteration"].values
+    for position in np.flatnonzero(finished(case)):
         run = case.isel(algorithm=position)
-        points = run["iterates"].transpose("iteration", "component").values
-        points = points[run["iteration"].values <= run["iterations"].item()]
-        if "x_final" in run and run["iterations"].item() not in run["iteration"].values:
-            points = np.vstack([points, run["x_final"].values])
-        paths[run["algorithm"].item()] = points[thinned(len(points))]
+        points, made = run["iterates"].transpose("iteration", "component").values, run["iterations"].item()
+        recorded = (iteration <= made) & ~np.isnan(points).all(axis=1)  # a join leaves gaps
+        if recorded.any():
+            ends_later = "x_final" in run and iteration[recorded][-1] < made <= iteration[-1]
+            points = np.vstack([points[recorded], run["x_final"].values]) if ends_later else points[recorded]
+            paths[run["algorithm"].item()] = points[thinned(len(points))]
+    if not paths:
+        raise InputError("The first selected runs have no recorded iterates. Select other runs or iterations.")
     return paths
 
 
-def _columns(components: Sequence[int] | None, size: int) -> list[int]:
-    if size < 2:
+def _components(wanted: Sequence[int] | None, available: list[int]) -> list[int]:
+    if len(available) < 2:
         raise InputError("A path needs two or more finite components. Use the 'convergence' plot.")
-    if components is None:
-        return [0, 1, 2] if size == 3 else [0, 1]
-    if len(set(components)) not in (2, 3) or not all(1 <= component <= size for component in components):
-        raise InputError(f"components: give two or three different numbers from 1 to {size}.")
-    return [component - 1 for component in dict.fromkeys(components)]
+    if wanted is None:
+        return available if len(available) == 3 else available[:2]
+    if len(set(wanted)) not in (2, 3) or not set(wanted) <= set(available):
+        raise InputError(f"components: give two or three different numbers from {available[0]} to {available[-1]}.")
+    return list(dict.fromkeys(wanted))
 
 
-def _anchors(case: xr.Dataset, columns: list[int]) -> list[Line | Marks]:
-    rows = grid.attribute(case, "problem", {}).get("anchors")
-    if rows is None:
-        return []
-    points = np.array(rows, dtype=float)[:, columns] + _shift(case)
-    step = -(-len(points) // _MOST_ANCHORS)
-    return [
-        *_box_edges(points),
-        Marks("anchors" if step == 1 else f"1 in {step} anchors", Style(MUTED), points[::step]),
-    ]
-
-
-def _solution(case: xr.Dataset, columns: list[int]) -> list[Marks]:
-    solution = grid.attribute(case, "problem", {}).get("solution")
-    if solution is None or len(solution) <= max(columns):
-        return []
-    return [Marks("solution", Style(INK, marker="star"), np.array([solution], dtype=float)[:, columns] + _shift(case))]
+def _landmarks(case: xr.Dataset, components: list[int], with_anchors: bool = True) -> list[Line | Marks]:
+    problem, columns = attribute(case, "problem", {}), [component - 1 for component in components]
+    rows, solution = problem.get("anchors") if with_anchors else None, problem.get("solution")
+    if (rows or solution) and not origin.described(case, origin.PROBLEM):
+        raise InputError("The anchors and the solution are not drawn: the attributes hold those of another problem.")
+    marks: list[Line | Marks] = []
+    if rows is not None and len(rows[0]) > max(columns):
+        points = np.array(rows, dtype=float)[:, columns] + _shift(case)
+        step = -(-len(points) // _MOST_ANCHORS)
+        label = "anchors" if step == 1 else f"1 in {step} anchors"
+        marks += [*_box_edges(points), Marks(label, Style(MUTED), points[::step])]
+    if solution is not None and len(solution) > max(columns):
+        point = np.array([solution], dtype=float)[:, columns] + _shift(case)
+        marks.append(Marks("solution", Style(INK, marker="star"), point))
+    return marks
 
 
 def _box_edges(rows: np.ndarray) -> list[Line]:
@@ -116,15 +129,23 @@ def _box_edges(rows: np.ndarray) -> list[Line]:
 
 
 def _shift(case: xr.Dataset) -> float:
-    if "shift" in case.coords:
-        return float(case["shift"])
-    sweep = grid.attribute(case, "sweep", {})
-    return float(sweep.get("grid", {}).get("shift", sweep.get("problem", {}).get("shift", 0)))
+    sweep = attribute(case, "sweep", {})
+    stated = sweep.get("grid", {}).get("shift", sweep.get("problem", {}).get("shift", 0))
+    swept = [case[name].values for name in map(str, case.coords) if entry_name(case, name) == "shift"]
+    if not swept and ("shift" in attribute(case, "swept", {}) or not origin.described(case, origin.CASE)):
+        stated = None
+    try:
+        (shift,) = np.unique(swept[0]) if swept else [stated]
+        return float(shift)
+    except (TypeError, ValueError):
+        raise InputError(
+            "The anchors and the solution are not drawn: the dataset does not give these runs' shift as one number."
+        ) from None
 
 
-def _panel(layers: Sequence[Line | Marks], columns: list[int]) -> Panel:
+def _panel(layers: Sequence[Line | Marks], components: list[int]) -> Panel:
     x, y, *z = (
-        linear_axis(f"x{column + 1}".translate(_SUBSCRIPTS), [layer.points[:, at] for layer in layers], margin=0.06)
-        for at, column in enumerate(columns)
+        linear_axis(f"x{component}".translate(_SUBSCRIPTS), [layer.points[:, at] for layer in layers], margin=0.06)
+        for at, component in enumerate(components)
     )
     return Panel("", x, y, layers, z[0] if z else None)

@@ -6,6 +6,7 @@ import xarray as xr
 from fixsweep.analysis import grid, runs
 from fixsweep.analysis.comparison import performance_profile
 from fixsweep.analysis.labels import METRIC_NAMES, counted
+from fixsweep.analysis.loading import per_run
 from fixsweep.errors import InputError
 from fixsweep.plots.arrangement import arrange
 from fixsweep.plots.chart import Axis, Chart, Line, Panel, log_axis, share_axis
@@ -16,7 +17,7 @@ _MOST_STEPS = 400
 
 def distribution(ds: xr.Dataset, by: grid.Names = None, panels: grid.Names = None, metric: str | None = None) -> Chart:
     """The share of runs that converge within each number of iterations, or that end below each error."""
-    ds = runs.per_run(ds)
+    ds = per_run(ds)
     metric = runs.ranking_metric(ds, metric)
     arrangement = arrange(ds, by, panels if by or panels or ds.sizes["algorithm"] == 1 else [])
     keys, rows = grid.groups(ds, arrangement.names)
@@ -40,6 +41,7 @@ def distribution(ds: xr.Dataset, by: grid.Names = None, panels: grid.Names = Non
 
 def profile(ds: xr.Dataset, metric: str | None = None) -> Chart:
     """Dolan and Moré's performance profile."""
+    ds = per_run(ds)
     shares = performance_profile(ds, metric)
     tau, metric = shares.index.to_numpy(), shares.attrs["metric"]
     x = Axis(f"τ: {METRIC_NAMES[metric]} relative to the best", (1, max(2, tau[-1]) ** 1.05), log=True)

@@ -8,6 +8,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from fixsweep.analysis import grid
+from fixsweep.analysis.attributes import attribute
 
 INK, MUTED, GRID, MISSED = "#1f2430", "#5b6370", "#e4e7eb", "#c9ccd1"
 COLOUR_MAP = "viridis"
@@ -59,7 +60,7 @@ def algorithm_style(ds: xr.Dataset, algorithm: str) -> Style:
     if algorithm.casefold() in _BUILT_IN:
         return _numbered(list(_BUILT_IN).index(algorithm.casefold()), _BUILT_IN[algorithm.casefold()])
     # The attribute lists the whole sweep, so a selection does not change anyone's colour.
-    labels = dict.fromkeys([*grid.attribute(ds, "algorithms", {}), *grid.values_of(ds, "algorithm")])
+    labels = dict.fromkeys([*attribute(ds, "algorithms", {}), *grid.values_of(ds, "algorithm")])
     own = [label for label in labels if label.casefold() not in _BUILT_IN].index(algorithm)
     return _numbered(len(_BUILT_IN) + own, _OWN[own % len(_OWN)])
 

@@ -4,14 +4,18 @@ from pathlib import Path
 
 import xarray as xr
 
-from fixsweep.analysis import grid, runs
+from fixsweep.analysis import origin, runs, stopping
+from fixsweep.analysis.attributes import attribute
 from fixsweep.analysis.formats import sheet
+from fixsweep.analysis.loading import loaded
+from fixsweep.analysis.outcomes import count
 from fixsweep.analysis.summary import status_counts
 from fixsweep.plots.chart import Chart
 from fixsweep.plots.output import checked_output, write
 from fixsweep.plots.page import render_page
 from fixsweep.report import findings, provenance
 from fixsweep.report.sections import sections
+from fixsweep.status import Status
 
 _STATUS_TITLES = {
     "converged": "Converged",
@@ -24,22 +28,23 @@ _STATUS_TITLES = {
 
 def write_report(ds: xr.Dataset, file: str | Path) -> Path:
     target = checked_output(file, [".html"])
-    ds = runs.loaded(ds)
+    ds = loaded(ds)
+    stopping.rule(ds)  # without one, nearly every section would be a refusal
     body = sections(ds)
-    name = ds.attrs.get("sweep_file") or grid.attribute(ds, "problem", {}).get("name", "")
+    name = ds.attrs.get("sweep_file") or attribute(ds, "problem", {}).get("name", "dataset")
     page = render_page(
         "report.html",
         __package__,
-        title=f"Sweep report: {name.removesuffix('.toml')}",
+        title=f"Sweep report: {name.removesuffix('.toml')}{', joined with other runs' * origin.joined(ds)}",
         findings=[findings.outcome(ds), *(finding for section in body for finding in section.findings)],
-        derivation=ds.attrs.get("notes", []),
+        derivation=runs.history(ds),
         setup=provenance.setup(ds),
         algorithms=provenance.algorithm_values(ds),
         status=sheet(status_counts(ds)[list(_STATUS_TITLES)].rename(columns=_STATUS_TITLES)),
-        failures=grid.attribute(ds, "failures", []),
+        failures=attribute(ds, "failures", []) if count(ds, Status.FAILED) else [],
         sections=body,
         is_chart=lambda part: isinstance(part, Chart),
-        nonexpansive=ds.attrs.get("nonexpansive", ""),
+        nonexpansive="" if origin.joined(ds) else ds.attrs.get("nonexpansive", ""),
         theory=provenance.theory(ds),
         recipe=provenance.recipe(ds),
     )

@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.analysis import grid, runs
+from fixsweep.analysis import grid, runs, stopping
 from fixsweep.analysis.labels import METRIC_NAMES, counted, listed, metric_text, percent, settings, symbol
+from fixsweep.analysis.loading import per_run
+from fixsweep.analysis.outcomes import count, present
 from fixsweep.analysis.summary import summary
 from fixsweep.status import Status
 
@@ -13,25 +15,30 @@ _QUANTITIES = METRIC_NAMES | {"iterations": "iteration count"}
 
 
 def outcome(ds: xr.Dataset) -> str:
-    limit = ds.attrs["max_iterations"]
+    ds = per_run(ds)
+    tolerance, limit = stopping.rule(ds)
+    total = int(present(ds).sum())
     endings = {
-        Status.CONVERGED: f"reached the tolerance of {runs.tolerance(ds) or 0:g}",
-        Status.MAX_ITERATIONS: f"{'made all' if runs.tolerance(ds) is None else 'hit the limit of'} {limit:,} updates",
+        Status.CONVERGED: f"reached the tolerance of {tolerance or 0:g}",
+        Status.MAX_ITERATIONS: f"{'made all' if tolerance is None else 'hit the limit of'} {limit:,} updates",
         Status.DIVERGED: "diverged",
         Status.FAILED: "failed",
         Status.PENDING: "did not run yet",
     }
-    parts = [f"{number:,} {ending}" for status, ending in endings.items() if (number := runs.count(ds, status))]
-    partial = " Everything below may change when the sweep is complete." if runs.count(ds, Status.PENDING) else ""
-    if len(parts) == 1 and ds["status"].size > 1:
+    parts = [f"{number:,} {ending}" for status, ending in endings.items() if (number := count(ds, status))]
+    partial = " Everything below may change when the sweep is complete." if count(ds, Status.PENDING) else ""
+    if len(parts) == 1 and total > 1:
         return f"All {parts[0].replace(' ', ' runs ', 1)}.{partial}"
-    return f"Of {counted(ds['status'].size, 'run')}, {listed(parts)}.{partial}"
+    return f"Of {counted(total, 'run')}, {listed(parts)}.{partial}"
 
 
 def leader(ds: xr.Dataset, metric: str) -> str:
     """The lowest median over the whole grid, and the next."""
+    ds = per_run(ds)
     table = summary(ds, by=[])
     medians = table[metric].dropna().sort_values(kind="stable")
+    if medians.empty:
+        return ""
     if np.isinf(medians).all():
         return f"No algorithm {'stayed finite' if metric == 'final_error' else 'converged'} in more than half its runs."
 
@@ -46,7 +53,12 @@ def leader(ds: xr.Dataset, metric: str) -> str:
     first, rest = medians.index[medians == medians.iloc[0]], medians.index[medians > medians.iloc[0]]
     verb = "has" if len(first) == 1 else "share"
     following = f"; next is {scored(rest[0])}" if len(rest) else ""
-    return f"Over the whole grid, {listed(map(scored, first))} {verb} the lowest median {name}{following}."
+    scope = (
+        "the whole grid"
+        if (present(ds) == present(ds).any("algorithm")).all()
+        else "the runs that each has, which are not the same cases"
+    )
+    return f"Over {scope}, {listed(map(scored, first))} {verb} the lowest median {name}{following}."
 
 
 def tuned_leader(ds: xr.Dataset, best: pd.DataFrame) -> str:

@@ -1,15 +1,18 @@
 """What was run, whether the theory covers it, and how to run it again."""
 
 import shlex
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import tomli_w
 import xarray as xr
 
-from fixsweep.analysis import grid, runs
+from fixsweep.analysis import grid, origin, roles, stopping
+from fixsweep.analysis.attributes import attribute, entry_name
 from fixsweep.analysis.labels import counted, symbol, value_text
+from fixsweep.analysis.loading import per_run
+from fixsweep.analysis.outcomes import present
 from fixsweep.theory.conditions import Verdict, verdicts
 
 _MOST_VALUES = 8
@@ -22,6 +25,7 @@ class Recipe:
     commands: str
     files: dict[str, str]
     versions: dict[str, str]
+    partial: bool  # the dataset has runs of other sweeps too
 
 
 @dataclass(frozen=True)
@@ -29,25 +33,53 @@ class Theory:
     holding: list[Verdict]
     doubtful: list[Verdict]
     unjudged: list[str]  # algorithms with no known conditions
+    undescribed: list[str]  # algorithms whose parameters the dataset does not give
 
 
 def setup(ds: xr.Dataset) -> list[tuple[str, str]]:
     """The problem, the grid and the stopping rule, as (name, description)."""
-    sweep = grid.attribute(ds, "sweep", {})
-    problem = {"name": grid.attribute(ds, "problem", {}).get("name", "unknown")} | sweep.get("problem", {})
-    details = [f"{key} = {value_text(value)}" for key, value in problem.items() if key != "name" and np.isscalar(value)]
-    rows = [("problem", ", ".join([problem["name"], *details]))]
-    designs = [dim for dim in grid.dimensions(ds) if grid.design(ds, dim)]
-    rows += [(symbol(str(name)), _values(ds, str(name))) for name in _entries(ds) if name not in designs]
-    constants = {name: value for name, value in sweep.get("grid", {}).items() if np.isscalar(value)}
-    rows += [(symbol(name), value_text(value)) for name, value in constants.items() if name not in ds.coords]
-    error = sweep.get("stop", {}).get("error", "error")
-    stop = "" if runs.tolerance(ds) is None else f"when {error} < {runs.tolerance(ds):g}, or "
-    return [*rows, ("stop", f"{stop}after {counted(ds.attrs['max_iterations'], 'update')}")]
+    sweep, shown = attribute(ds, "sweep", {}), _entries(ds)
+    swept = {entry_name(ds, name) for name in shown}
+    constants = {
+        name: value for name, value in sweep.get("grid", {}).items() if name not in swept and _holds(ds, name, value)
+    }
+    rows = [("problem", _problem(ds, swept)), *((symbol(name), _values(ds, name)) for name in shown)]
+    rows += [(symbol(name), value_text(value)) for name, value in constants.items()]
+    error = sweep.get("stop", {}).get("error", "error") if origin.described(ds, origin.ERROR) else "error"
+    tolerance, limit = stopping.rule(ds)
+    stop = "" if tolerance is None else f"when {error} < {tolerance:g}, or "
+    return [*rows, ("stop", f"{stop}after {counted(limit, 'update')}")]
+
+
+def _problem(ds: xr.Dataset, swept: set[str]) -> str:
+    if not origin.described(ds, origin.PROBLEM):
+        return "not recorded for all of these runs"
+    table = attribute(ds, "sweep", {}).get("problem", {})
+    details = [
+        f"{key} = {value_text(value)}"
+        for key, value in table.items()
+        if key not in ("name", *swept) and _holds(ds, key, value)
+    ]
+    return ", ".join([attribute(ds, "problem", {}).get("name", "unknown"), *details])
+
+
+def _holds(ds: xr.Dataset, name: str, value: Any) -> bool:
+    """Whether an entry of the attributes' sweep is a constant of all the runs."""
+    of_method = _is_methods(ds, name) or name == "previous_point"
+    return np.isscalar(value) and origin.described(ds, origin.METHOD if of_method else origin.CASE)
+
+
+def _is_methods(ds: xr.Dataset, name: str) -> bool:
+    return roles.role_by_name(ds, name) in (roles.METHOD, None)
 
 
 def _entries(ds: xr.Dataset) -> list[str]:
-    fixed = [str(name) for name, coordinate in ds["status"].coords.items() if not coordinate.dims]
+    """The swept entries, and those that a selection has fixed."""
+    fixed = [
+        str(name)
+        for name, coordinate in ds["status"].coords.items()
+        if not coordinate.dims and name not in ("iteration", "component", "t")
+    ]
     return [*grid.entries(ds, grid.dimensions(ds)), *fixed]
 
 
@@ -70,28 +102,72 @@ def algorithm_values(ds: xr.Dataset) -> list[tuple[str, str]]:
         parts = [
             f"{symbol(name)} swept" if isinstance(value, dict) else f"{symbol(name)} = {value_text(value)}"
             for name, value in algorithm.get("values", {}).items()
-            if name not in grid.GIVEN
+            if _is_methods(ds, name)
         ]
         rows.append((label, ";  ".join(parts) or "no parameters"))
-    return rows
+    described = dict(rows)
+    return [(label, described.get(label, "not recorded")) for label in grid.values_of(ds, "algorithm")]
 
 
-def _algorithms(ds: xr.Dataset) -> dict[str, dict]:
-    present = grid.values_of(ds, "algorithm")
-    return {label: entry for label, entry in grid.attribute(ds, "algorithms", {}).items() if label in present}
+def _algorithms(ds: xr.Dataset) -> dict[str, dict[str, Any]]:
+    """The records that hold for all of an algorithm's runs. An entry that a join made an axis counts as swept."""
+    records, found = attribute(ds, "algorithms", {}), {}
+    made_axes = [dim for dim in grid.dimensions(ds) if entry_name(ds, dim) not in origin.swept_sizes(ds)]
+    for position, label in enumerate(grid.values_of(ds, "algorithm")):
+        if label in records:
+            values = records[label].get("values", {})
+            axes = [dim for dim in made_axes if dim in values and not isinstance(values[dim], dict)]
+            if origin.described_apart_from(ds.isel(algorithm=[position]), axes, origin.METHOD):
+                found[label] = records[label] | {"values": values | {dim: {"coordinate": dim} for dim in axes}}
+    return found
 
 
 def theory(ds: xr.Dataset) -> Theory:
     """The verdict on each condition of the convergence theorems; violations first."""
-    coordinates = {str(name): np.ravel(ds[name].values) for name in ds["status"].coords}
-    paired = {name: dim for dim in grid.dimensions(ds) for name in grid.members(ds, dim) if name != dim}
-    found = sorted(verdicts(_algorithms(ds), coordinates, paired), key=lambda row: row.verdict != "violated")
-    judged = {name for row in found for name in row.algorithms}
+    records, labels = _algorithms(ds), grid.values_of(ds, "algorithm")
+    found: dict[Verdict, list[str]] = {}
+    undescribed = [label for label in labels if label not in records]
+    for group, part in _by_values_run(ds, list(records)):
+        names = {entry_name(part, name): name for name in _entries(part) if not grid.is_unlabelled(part, name)}
+        coordinates = {entry: np.ravel(part[name].values) for entry, name in names.items()}
+        paired = {entry: str(dim) for entry, name in names.items() for dim in part[name].dims}
+        known = {
+            label: _with_known_values(records[label], coordinates)
+            for label in group
+            if _swept_by(ds, records[label]) <= coordinates.keys()
+        }
+        undescribed += [label for label in group if label not in known]
+        for row in verdicts(known, coordinates, paired):
+            found.setdefault(replace(row, algorithms=()), []).extend(row.algorithms)
+    rows = [replace(row, algorithms=tuple(algorithms)) for row, algorithms in found.items()]
+    rows.sort(key=lambda row: row.verdict != "violated")
+    judged = {name for row in rows for name in row.algorithms}
     return Theory(
-        holding=[row for row in found if row.verdict == "holds"],
-        doubtful=[row for row in found if row.verdict != "holds"],
-        unjudged=[name for name in grid.values_of(ds, "algorithm") if name not in judged],
+        holding=[row for row in rows if row.verdict == "holds"],
+        doubtful=[row for row in rows if row.verdict != "holds"],
+        unjudged=[label for label in labels if label not in judged and label not in undescribed],
+        undescribed=undescribed,
     )
+
+
+def _by_values_run(ds: xr.Dataset, labels: list[str]) -> list[tuple[list[str], xr.Dataset]]:
+    """The algorithms that ran the same values, and their runs: after a mask or a join they need not all have."""
+    groups: dict[bytes, list[str]] = {}
+    for label in labels:
+        groups.setdefault(np.packbits(present(ds).sel(algorithm=label)).tobytes(), []).append(label)
+    return [(group, per_run(ds.sel(algorithm=group))) for group in groups.values()]
+
+
+def _with_known_values(record: dict[str, Any], coordinates: dict[str, np.ndarray]) -> dict[str, Any]:
+    values = record.get("values", {}).items()
+    known = {name: value for name, value in values if not isinstance(value, dict) or value["coordinate"] in coordinates}
+    return record | {"values": known}
+
+
+def _swept_by(ds: xr.Dataset, record: dict[str, Any]) -> set[str]:
+    """The coordinates that an algorithm's own parameters take their values from."""
+    values = record.get("values", {}).items()
+    return {value["coordinate"] for name, value in values if isinstance(value, dict) and _is_methods(ds, name)}
 
 
 def _sweep_text(sweep: dict[str, Any]) -> str:
@@ -125,8 +201,9 @@ def recipe(ds: xr.Dataset) -> Recipe:
     store = shlex.quote(f"{file.removesuffix('.toml')}.zarr")
     return Recipe(
         file=file,
-        toml=_sweep_text(grid.attribute(ds, "sweep", {})),
+        toml=_sweep_text(attribute(ds, "sweep", {})),
         commands=f"fixsweep run {shlex.quote(file)} -o {store}\nfixsweep report {store} -o report.html",
-        files=grid.attribute(ds, "files", {}),
-        versions=grid.attribute(ds, "versions", {}),
+        files=attribute(ds, "files", {}),
+        versions=attribute(ds, "versions", {}),
+        partial=origin.joined(ds),
     )

@@ -10,7 +10,10 @@ import xarray as xr
 from fixsweep.analysis import grid, runs, tables
 from fixsweep.analysis.best import best, tuned
 from fixsweep.analysis.comparison import compare
+from fixsweep.analysis.dependence import reads
 from fixsweep.analysis.formats import Sheet, sheet
+from fixsweep.analysis.loading import per_run
+from fixsweep.analysis.outcomes import finished
 from fixsweep.analysis.rates import rates_of
 from fixsweep.analysis.sensitivity import sensitivity
 from fixsweep.analysis.traces import sample_traces
@@ -47,7 +50,7 @@ def sections(ds: xr.Dataset) -> list[Section]:
         "Which parameters matter": _influence,
         "Path of the iterates": _path,
     }
-    if not runs.finished(ds).any():
+    if not finished(ds).any():
         return []
     built = [_section(title, builder, ds) for title, builder in builders.items()]
     return [section for section in built if section.parts or section.obstacle]
@@ -91,7 +94,7 @@ def _best(ds: xr.Dataset) -> Iterator[Part]:
 def _head_to_head(ds: xr.Dataset) -> Iterator[Part]:
     if ds.sizes["algorithm"] > 1:
         metric = runs.chosen_metric(ds, None)
-        at_best = tuned(runs.per_run(ds), metric)
+        at_best = tuned(per_run(ds), metric)
         comparison = compare(at_best, metric)
         yield findings.closest_contest(comparison, tuned=bool(grid.tunable(ds)))
         yield sheet(tables.comparison_table(comparison))
@@ -108,7 +111,7 @@ def _influence(ds: xr.Dataset) -> Iterator[Part]:
         yield sensitivity_of(ds, indices)
     names = _by_influence(ds, indices)
     yield parameter(ds, x=names[0])
-    readers = [name for name in grid.values_of(ds, "algorithm") if all(grid.reads(ds, name, e) for e in names[:2])]
+    readers = [name for name in grid.values_of(ds, "algorithm") if all(reads(ds, name, e) for e in names[:2])]
     if len(names) > 1 and readers:
         yield heatmap(ds.sel(algorithm=readers[:_MOST_HEAT_MAPS]), names[0], names[1], indices.attrs["metric"])
 

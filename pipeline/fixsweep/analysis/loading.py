@@ -1,0 +1,64 @@
+"""Any dataset made from stores -> the one that a single sweep of its runs would give. Traces stay where they are."""
+
+import numpy as np
+import xarray as xr
+
+from fixsweep.analysis import grid, origin, roles, stopping
+from fixsweep.analysis.attributes import attribute, entry_name
+from fixsweep.analysis.pruning import pruned
+from fixsweep.analysis.standard_form import PER_RUN, standardised
+from fixsweep.errors import InputError
+from fixsweep.status import Status
+
+
+def loaded(ds: xr.Dataset) -> xr.Dataset:
+    """The dataset with its few numbers a run in memory."""
+    ds = _in_sweep_order(_labelled(standardised(ds)))
+    # Status is written last, so reading it first is safe while the sweep is still running.
+    status = ds["status"].variable.compute()
+    numbers = ds[[name for name in PER_RUN if name in ds and name != "status"]].compute()
+    ds = ds.assign({name: values.variable for name, values in numbers.items()})
+    return stopping.stamped(_with_roles(pruned(_with_status(ds, status))))
+
+
+def per_run(ds: xr.Dataset) -> xr.Dataset:
+    """Only the numbers of each run, in memory."""
+    ds = loaded(ds)
+    return ds[[name for name in PER_RUN if name in ds]]
+
+
+def _labelled(ds: xr.Dataset) -> xr.Dataset:
+    """Bare positions would pass for values of the parameter."""
+    bare = [dim for dim in grid.dimensions(ds) if dim not in ds.coords and grid.members(ds, dim) == [dim]]
+    labels = {dim: np.array([f"#{at}" for at in range(ds.sizes[dim])], dtype=object) for dim in bare}
+    return ds.assign_coords({dim: (dim, values, {"unlabelled": 1}) for dim, values in labels.items()})
+
+
+def _in_sweep_order(ds: xr.Dataset) -> xr.Dataset:
+    """The order of dimensions decides the order of rows, a plot's default axes and which runs are sampled."""
+    order = [*attribute(ds, "sweep", {}).get("grid", {}), *origin.swept_sizes(ds)]
+    places = {dim: order.index(name) for dim in grid.dimensions(ds) if (name := entry_name(ds, dim)) in order}
+    ordered = iter(sorted(places, key=places.__getitem__))
+    dims = [next(ordered) if dim in places else dim for dim in grid.dimensions(ds)]
+    return ds if dims == grid.dimensions(ds) else ds.transpose(*dims, ...)
+
+
+def _with_status(ds: xr.Dataset, status: xr.Variable) -> xr.Dataset:
+    if not (np.isin(status.values, list(Status)) | status.isnull().values).all():
+        raise InputError(
+            "'status' holds values that no run has, as after a mean or a fill value. Keep the runs as they are: "
+            "the analyses take medians themselves, and `where` needs no other value."
+        )
+    if stopping.LIMIT in ds and "unknown" not in ds[stopping.LIMIT].attrs:
+        # Written to a file as an integer, the status of a masked run comes back as pending.
+        masked = (status == Status.PENDING) & ds[stopping.LIMIT].variable.isnull()
+        status = status.where(~masked) if masked.any() else status
+    return ds.assign(status=status)
+
+
+def _with_roles(ds: xr.Dataset) -> xr.Dataset:
+    for dim in grid.dimensions(ds):
+        for name in grid.members(ds, dim):
+            if name != "algorithm" and "role" not in ds[name].attrs and (role := roles.inferred_role(ds, name, dim)):
+                ds = ds.assign_coords({name: ds[name].assign_attrs(role=role).variable})
+    return ds

@@ -1,0 +1,53 @@
+"""Which cells of the grid hold a run, and which runs have a result."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from fixsweep.errors import InputError
+from fixsweep.status import Status
+
+RESULTS = ("status", "iterations", "evaluations", "final_error", "residual")  # equal in two copies of a run
+ROUNDING = 1e-9  # by which the engines may differ
+
+
+def present(ds: xr.Dataset) -> xr.DataArray:
+    """`where` and outer joins leave cells without a run."""
+    return ds["status"].notnull()
+
+
+def finished(ds: xr.Dataset) -> xr.DataArray:
+    """Runs with a result, good or bad."""
+    status = ds["status"].values
+    return ds["status"].copy(data=(status >= Status.CONVERGED) & (status <= Status.DIVERGED))
+
+
+def count(ds: xr.Dataset, status: Status) -> int:
+    return int((ds["status"].values == status).sum())
+
+
+def distinct(ds: xr.Dataset, name: str) -> list[float]:
+    """The values that a variable takes among the finished runs, or among all if none has finished."""
+    if name not in ds:
+        return []
+    done = finished(ds).values
+    values = ds[name].values[done if done.any() else present(ds).values]
+    return values[:1].tolist() if (values == values[:1]).all() else np.unique(values).tolist()
+
+
+def varies_along(ds: xr.Dataset, names: Sequence[str], dim: str) -> bool:
+    """Whether two finished runs that differ only along `dim` differ in any of these variables."""
+    axis, done = ds["status"].get_axis_num(dim), finished(ds).values
+    for name in names:
+        if name in ds:
+            values = np.where(done, ds[name].values, np.nan)
+            if not np.allclose(np.fmin.reduce(values, axis), np.fmax.reduce(values, axis), ROUNDING, 0, True):
+                return True
+    return False
+
+
+def require_variables(ds: xr.Dataset, *names: str) -> None:
+    for name in names:
+        if name not in ds:
+            raise InputError(f"This needs the variable '{name}', which was dropped or renamed. Keep it, by that name.")
