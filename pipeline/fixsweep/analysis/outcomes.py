@@ -20,7 +20,7 @@ def present(ds: xr.Dataset) -> xr.DataArray:
 def finished(ds: xr.Dataset) -> xr.DataArray:
     """Runs with a result, good or bad."""
     status = ds["status"].values
-    return ds["status"].copy(data=(status >= Status.CONVERGED) & (status <= Status.DIVERGED))
+    return ds["status"].copy(deep=False, data=(status >= Status.CONVERGED) & (status <= Status.DIVERGED))
 
 
 def count(ds: xr.Dataset, status: Status) -> int:

@@ -28,7 +28,7 @@ def _each_value_once(ds: xr.Dataset, dim: str) -> xr.Dataset:
     values = pd.DataFrame({name: grid.values_of(ds, name) for name in names})
     repeated = values.duplicated(keep=False)
     if repeated.any():
-        copies = values[repeated].groupby(names, dropna=False).groups.values()
+        copies = [group.index for _, group in values[repeated].groupby(names, dropna=False)]
         kept = [*values.index[~repeated], *(_fullest_copy(ds, dim, list(positions)) for positions in copies)]
         ds = ds.isel({dim: grid.indexer(sorted(kept))})
         ds = with_notes(ds, f"Runs that occur twice along {symbol(dim)} are counted once.")

@@ -26,7 +26,6 @@ def limit(ds: xr.Dataset) -> int | None:
 
 def cost(ds: xr.Dataset, metric: str) -> xr.DataArray:
     """A metric that sorts truthfully: infinite for a run that did not get there, NaN for one with no result."""
-    require_variables(ds, metric)
     missed = ds["status"] == Status.DIVERGED
     if tolerance(ds) is not None and metric != "final_error":
         missed = ds["status"] != Status.CONVERGED
@@ -36,9 +35,10 @@ def cost(ds: xr.Dataset, metric: str) -> xr.DataArray:
 def chosen_metric(ds: xr.Dataset, metric: str | None) -> str:
     """The metric asked for; by default iterations, or the final error when no run converged."""
     if metric is None:
-        return "iterations" if count(ds, Status.CONVERGED) else "final_error"
+        metric = "iterations" if count(ds, Status.CONVERGED) else "final_error"
     if metric not in METRICS:
         raise InputError(f"metric: '{shortened(metric)}' is not known. {suggestion(metric, METRICS)}")
+    require_variables(ds, metric)
     return metric
 
 

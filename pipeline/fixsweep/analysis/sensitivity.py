@@ -45,7 +45,7 @@ def sensitivity(ds: xr.Dataset, metric: str | None = None) -> pd.DataFrame:
 
 def _count(ds: xr.Dataset, metric: str) -> tuple[xr.DataArray, list[str]]:
     """A count as stored, except that diverging early must not pass for converging early."""
-    require_variables(ds, metric, "iterations")
+    require_variables(ds, "iterations")
     limit = stopping.rule(ds).max_iterations
     response = ds[metric].where(finished(ds))
     notes = [f"Shares of the variance of {METRIC_NAMES[metric]}."]

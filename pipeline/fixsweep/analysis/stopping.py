@@ -8,7 +8,7 @@ import xarray as xr
 from fixsweep.analysis import origin
 from fixsweep.analysis.attributes import with_notes
 from fixsweep.analysis.labels import counted, listed
-from fixsweep.analysis.outcomes import distinct, finished, present
+from fixsweep.analysis.outcomes import distinct, finished
 from fixsweep.analysis.reading import traces_at
 from fixsweep.errors import InputError
 from fixsweep.status import Status
@@ -17,6 +17,10 @@ TOLERANCE, LIMIT = "tolerance_", "max_iterations_"
 _CHECKED_TRACES = 64
 _RECOMPUTE = "with --tolerance (in Python: ds.fixsweep.at_tolerance)"
 _RERUN = "run the sweeps with one [stop]; --reuse keeps the runs that stay the same"
+_LOST = (
+    "The dataset has lost its stopping rule. Give it back with ds.assign_attrs(max_iterations=…, tolerance=…), "
+    "and without a tolerance if the sweep had none."
+)
 _ASSUMED = (
     "Some runs are not those of the sweep that the attributes describe, and do not carry their own stopping rule: "
     "they are taken to share its rule, error, problem and constants."
@@ -71,23 +75,20 @@ def stamped(ds: xr.Dataset) -> xr.Dataset:
     """The dataset with a rule for each run. Where none can be known it is NaN, and its attribute `unknown` says why."""
     stated = {TOLERANCE: ds.attrs.get("tolerance", 0.0), LIMIT: ds.attrs.get("max_iterations")}
     for stamp, value in stated.items():
-        carried = ds.get(stamp, ds["status"].copy(data=np.full(ds["status"].shape, np.nan)).drop_attrs())
-        lacking = carried.isnull() & present(ds)
+        status = ds["status"].variable
+        carried = ds[stamp].variable if stamp in ds else xr.Variable(status.dims, np.full(status.shape, np.nan))
+        lacking = np.isnan(carried.values) & ~np.isnan(status.values)
         if "unknown" in carried.attrs or not lacking.any():
             continue
         if stated[LIMIT] is None:
-            cause = (
-                "The dataset has lost its stopping rule. Give it back with ds.assign_attrs(max_iterations=…, "
-                "tolerance=…), and without a tolerance if the sweep had none."
-            )
-            ds = ds.assign({stamp: carried.assign_attrs(unknown=cause).variable})
+            ds = ds.assign({stamp: (carried.dims, carried.values, {"unknown": _LOST})})
             continue
-        is_joined = origin.joined(ds) or bool(carried.notnull().any())
-        assumed = ds.assign({stamp: carried.where(~lacking, float(value)).variable})
+        is_joined = origin.joined(ds) or not np.isnan(carried.values).all()
+        assumed = ds.assign({stamp: (carried.dims, np.where(lacking, float(value), carried.values))})
         if is_joined and (conflict := _conflict(assumed, stamp) or _conflict_in_traces(assumed, stamp)):
             fix = f"Recompute them {_RECOMPUTE}" if stamp == TOLERANCE else "Analyse each on its own"
             cause = f"The joined sweeps seem to differ in their stopping rule: {conflict}. {fix}, or {_RERUN}."
-            ds = ds.assign({stamp: carried.assign_attrs(unknown=cause).variable})
+            ds = ds.assign({stamp: (carried.dims, carried.values, {"unknown": cause})})
         else:
             ds = with_notes(assumed, _ASSUMED) if is_joined else assumed
     return ds
