@@ -177,7 +177,9 @@ def test_samples_with_other_points_do_not_pair_up():
         return results(sweep("rotation", algorithm=algorithm, sample=sample))
 
     with pytest.raises(InputError, match="Join them along 'sample'"):
-        xr.concat([part("Mann", 0), part("Ishikawa", 1)], "algorithm", coords="different", compat="equals").fixsweep.table()
+        xr.concat(
+            [part("Mann", 0), part("Ishikawa", 1)], "algorithm", coords="different", compat="equals"
+        ).fixsweep.table()
 
 
 def test_each_algorithm_is_drawn_and_fitted_at_the_iterations_it_recorded():

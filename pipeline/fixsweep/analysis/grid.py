@@ -71,6 +71,12 @@ def entries(ds: xr.Dataset, dims: Sequence[str]) -> list[str]:
     return [name for dim in dims for name in members(ds, dim)]
 
 
+def coordinates(ds: xr.Dataset) -> list[str]:
+    """The entries that vary, and those that a selection has fixed."""
+    fixed = [str(name) for name, coordinate in ds["status"].coords.items() if not coordinate.dims]
+    return [*entries(ds, dimensions(ds)), *(name for name in fixed if name not in ("iteration", "component", "t"))]
+
+
 def _roles(ds: xr.Dataset, dim: str) -> set[str]:
     return {roles.role(ds, name) for name in members(ds, dim)}
 

@@ -44,3 +44,8 @@ def inferred_role(ds: xr.Dataset, name: str, dim: str) -> str | None:
     if varies_along(ds, ["origin_problem_", "origin_case_"], dim):
         return PROBLEM
     return METHOD if varies_along(ds, ["origin_method_"], dim) else named
+
+
+def is_methods(ds: xr.Dataset, name: str) -> bool:
+    """Whether an entry of the attributes' sweep, swept or not, is a parameter of the method."""
+    return role_by_name(ds, name) in (METHOD, None)

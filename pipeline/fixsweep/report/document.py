@@ -13,7 +13,7 @@ from fixsweep.analysis.summary import status_counts
 from fixsweep.plots.chart import Chart
 from fixsweep.plots.output import checked_output, write
 from fixsweep.plots.page import render_page
-from fixsweep.report import findings, provenance
+from fixsweep.report import coverage, findings, provenance
 from fixsweep.report.sections import sections
 from fixsweep.status import Status
 
@@ -39,13 +39,13 @@ def write_report(ds: xr.Dataset, file: str | Path) -> Path:
         findings=[findings.outcome(ds), *(finding for section in body for finding in section.findings)],
         derivation=runs.history(ds),
         setup=provenance.setup(ds),
-        algorithms=provenance.algorithm_values(ds),
+        algorithms=coverage.algorithm_values(ds),
         status=sheet(status_counts(ds)[list(_STATUS_TITLES)].rename(columns=_STATUS_TITLES)),
         failures=attribute(ds, "failures", []) if count(ds, Status.FAILED) else [],
         sections=body,
         is_chart=lambda part: isinstance(part, Chart),
         nonexpansive="" if origin.joined(ds) else ds.attrs.get("nonexpansive", ""),
-        theory=provenance.theory(ds),
+        theory=coverage.theory(ds),
         recipe=provenance.recipe(ds),
     )
     return write(target, page.encode())
