@@ -1,10 +1,10 @@
 """Every answer that a dataset gives, in a form that can be compared."""
 
+import math
 from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
-import pytest
 import xarray as xr
 from fixsweep.plots.kinds import chart
 
@@ -27,7 +27,11 @@ def assert_same_answers(found, expected):
             pd.testing.assert_frame_equal(found[name], answer, obj=name)
             assert found[name].attrs == answer.attrs, name
         else:
-            assert list(leaves(found[name])) == pytest.approx(list(leaves(answer)), rel=1e-12, abs=0, nan_ok=True), name
+            for drawn, wanted in zip(leaves(found[name]), leaves(answer), strict=True):
+                if isinstance(wanted, float):  # a sum in another order rounds differently
+                    assert math.isclose(drawn, wanted, rel_tol=1e-12) or np.isnan([drawn, wanted]).all(), name
+                else:
+                    assert drawn == wanted, name
 
 
 def leaves(item):

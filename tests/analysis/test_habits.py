@@ -74,7 +74,7 @@ def test_a_new_dimension_of_problems_is_not_tuned():
 
 
 def test_a_dimension_of_unknown_purpose_is_tuned_with_a_note():
-    assert "does not say that trial" in notes(from_results([5, 6], seed=[0, 1]).rename(seed="trial").fixsweep.best())
+    assert "does not say so: trial" in notes(from_results([5, 6], seed=[0, 1]).rename(seed="trial").fixsweep.best())
 
 
 @pytest.mark.parametrize(
@@ -159,7 +159,8 @@ def test_holes_in_the_grid_are_counted_and_survive_netcdf(tmp_path):
     ds = rotation("Ishikawa Mann", psi=(0.1, 0.5))
     masked = ds.where((ds["algorithm"] == "Mann") | (ds["psi"] == 0.5)).fixsweep.at_tolerance(0.1)
     masked.to_netcdf(tmp_path / "a.nc", engine="h5netcdf", encoding={"status": {"dtype": "int8"}})
-    for table in (masked.fixsweep.table(), xr.load_dataset(tmp_path / "a.nc", engine="h5netcdf").fixsweep.table()):
+    for same in (masked, masked.fillna(0), xr.load_dataset(tmp_path / "a.nc", engine="h5netcdf")):
+        table = same.fixsweep.table()
         assert (table.loc[0.1, ("Ishikawa", "Iter.")], table.loc[0.5, ("Mann", "Iter.")]) == ("–", "8")
         assert "Recomputed from the traces" in notes(table) and "1 of the grid's 4 runs" in notes(table)
 
@@ -200,7 +201,21 @@ def test_dropped_variables_and_labels():
     with pytest.raises(InputError, match="'seconds', which was dropped"):
         ds.drop_vars("seconds").fixsweep.best("seconds")
     best = ds.drop_vars("psi").fixsweep.best()
-    assert best["psi"].item() == "#1" and "were dropped" in notes(best)
+    assert best["psi"].item() == "#1" and "no values" in notes(best)
+
+
+def test_the_members_of_a_paired_axis():
+    ds = results(sweep("rotation", algorithm="Mann", pair={"paired": {"psi": [0.1, 0.5], "angle": [1, 2]}}))
+    expected = ds.fixsweep.summary()
+    for changed in (
+        ds.drop_vars("pair"),
+        ds.reset_coords(),
+        ds.swap_dims(pair="psi"),
+        ds.assign_coords(a=2 * ds["psi"]),
+    ):
+        assert changed.fixsweep.summary().reorder_levels(expected.index.names).equals(expected)
+    best = ds.drop_vars("angle").fixsweep.best()
+    assert best.attrs["tuned"] == [] and "members that vary with it were dropped" in notes(best)
 
 
 def test_what_is_no_longer_a_set_of_runs_is_refused():

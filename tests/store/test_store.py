@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 import xarray as xr
 from fixsweep import InputError
-from support import ROOT, load, results, snapshot, sweep
+from support import ROOT, cli, load, results, snapshot, sweep
 
+STAMPS = ("tolerance_", "max_iterations_", "origin_error_", "origin_problem_", "origin_case_", "origin_method_")
 PLAIN_XARRAY = """
 import sys, xarray
 ds = xarray.open_zarr(sys.argv[1])
@@ -40,16 +41,40 @@ def test_the_accessor_is_there_whichever_is_imported_first(store, imports):
 def test_variables_and_attributes(store):
     ds = load(store)
     assert set(ds.data_vars) == {
-        *("error", "iterations", "evaluations", "status", "final_error", "residual", "seconds", "x_final")
+        *("error", "iterations", "evaluations", "status", "final_error", "residual", "seconds", "x_final"),
+        *STAMPS,
     }
     assert ds.status.attrs["flag_values"] == [0, 1, 2, 3, 4]
     assert ds.status.attrs["flag_meanings"] == "pending converged max_iterations diverged failed"
-    assert ds.attrs["format_version"] == 1
+    assert ds.attrs["format_version"] == 2
     assert json.loads(ds.attrs["versions"])["numpy"] == np.__version__
     assert json.loads(ds.attrs["sweep"])["algorithm"]["Mann"] == {"psi": 0.5}
     words = (store / "zarr.json").read_text().replace("/", " ").replace('"', " ").split()
     assert not {socket.gethostname(), getpass.getuser(), store.parent.name} & set(words)
     assert xr.open_zarr(store, consolidated=False).load().identical(ds)
+
+
+def test_each_run_carries_its_stopping_rule_without_a_file(tmp_path):
+    source = sweep(stop={"max_iterations": 7, "tolerance": 0.25}, eta=[3, 4])
+    for verify in (False, True):
+        ds = fixsweep.run(source, tmp_path, verify=verify)
+        assert (ds.tolerance, ds.max_iterations) == (0.25, 7)
+        assert (ds.tolerance_.values.tolist(), ds.max_iterations_.values.tolist()) == ([[0.25] * 2], [[7] * 2])
+        assert {path.name for name in STAMPS for path in (tmp_path / name).iterdir()} == {"zarr.json"}
+    assert cli("status", tmp_path, "--verify").returncode == 0
+    solved = fixsweep.solve(np.cos, [1.0], max_iterations=7)
+    assert (set(solved.data_vars), solved.tolerance_, solved.max_iterations_) == (set(ds.data_vars), 0, 7)
+
+
+def test_coordinates_record_their_roles():
+    grid = {"initial_point": "size*rand", "size": "10^power", "angle": "pi/turns", "psi": "1/noise"}
+    swept = {name: [2, 3] for name in ("power", "turns", "noise", "scale", "seed")}
+    pair = {"paired": {"dim": [2, 4], "eta": [3, 4]}}
+    ds = results(sweep("rotation", {"max_iterations": 1, "error": "norm(x)/scale"}, **grid, **swept, pair=pair))
+    assert {name: ds[name].attrs["role"] for name in [*swept, "dim", "eta"]} == {
+        **{"power": "start", "seed": "repetition", "noise": "method", "eta": "method"},
+        **dict.fromkeys(("turns", "scale", "dim"), "problem"),
+    }
 
 
 def test_what_is_not_computed_reads_as_nan(store):
@@ -58,7 +83,7 @@ def test_what_is_not_computed_reads_as_nan(store):
             chunk.unlink()
     pending = load(store).sel(algorithm="Mann")
     assert (pending.status == 0).all()
-    assert all(pending[name].isnull().all() for name in set(pending.data_vars) - {"status"})
+    assert all(pending[name].isnull().all() for name in set(pending.data_vars) - {"status", *STAMPS})
 
 
 @pytest.mark.parametrize("overwrite", [False, True])
@@ -89,7 +114,7 @@ def test_overwrite_removes_the_old_sweep_and_nothing_else(store):
 
 def test_a_later_format_is_refused(store):
     (store / "zarr.json").write_text(
-        (store / "zarr.json").read_text().replace('"format_version": 1', '"format_version": 2')
+        (store / "zarr.json").read_text().replace('"format_version": 2', '"format_version": 3')
     )
     with pytest.raises(InputError, match="Upgrade"):
         fixsweep.open(store)
@@ -100,9 +125,21 @@ def test_the_version_1_store_opens_whole_resumes_and_is_reused(tmp_path, capsys)
     shutil.unpack_archive(ROOT / "tests/fixtures/version1.zarr.zip", store)
     old, fresh = fixsweep.open(store).load(), results(source)
     assert old.attrs["format_version"] == 1
-    xr.testing.assert_allclose(old.drop_vars("seconds"), fresh.drop_vars("seconds"), rtol=1e-9)
+    xr.testing.assert_allclose(old.drop_vars("seconds"), fresh.drop_vars(["seconds", *STAMPS]), rtol=1e-9)
     fixsweep.run(source, store)
     fixsweep.run(source, tmp_path / "new.zarr", reuse=store)
     said = capsys.readouterr().err
     assert "already complete" in said
     assert "Computed 0 distinct runs" in said
+
+
+@pytest.mark.parametrize("verify", [False, True])
+def test_an_unfinished_version_1_store_resumes_as_version_1(tmp_path, verify):
+    shutil.unpack_archive(ROOT / "tests/fixtures/version1.zarr.zip", tmp_path)
+    old = load(tmp_path)
+    for chunk in tmp_path.glob("status/c.1*"):
+        chunk.unlink()
+    assert (load(tmp_path).status == 0).any()
+    resumed = fixsweep.run(ROOT / "tests/fixtures/version1.toml", tmp_path, verify=verify).load()
+    xr.testing.assert_allclose(resumed.drop_vars("seconds"), old.drop_vars("seconds"), rtol=1e-9)
+    assert xr.open_zarr(tmp_path, consolidated=False).load().identical(resumed)

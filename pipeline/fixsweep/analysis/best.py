@@ -59,7 +59,8 @@ def tuned(ds: xr.Dataset, metric: str | None = None, tune: grid.Names = None) ->
                 "Finish the sweep, or select the seeds that every algorithm has."
             )
         choice = choice or dict.fromkeys(tuning.dims, 0)
-        parts.append(one.isel(choice | tuning.held_out).drop_vars({*tuning.dims, *grid.entries(ds, tuning.dims)}))
+        chosen = [name for name, coordinate in ds.coords.items() if set(coordinate.dims) & set(tuning.dims)]
+        parts.append(one.isel(choice | tuning.held_out).drop_vars(chosen))
     result = xr.concat(parts, "algorithm", data_vars="minimal", coords="minimal", compat="override", join="exact")
     names = listed(map(symbol, grid.entries(ds, tuning.dims)))
     notes = [*origin.notes(ds), f"Each algorithm at its best {names}. {tuning.note}", _doubt(ds, tuning, tune)]
@@ -70,7 +71,7 @@ def _doubt(ds: xr.Dataset, tuning: _Tuning, tune: grid.Names) -> str:
     unknown = [symbol(name) for name in grid.entries(ds, tuning.dims) if "role" not in ds[name].attrs]
     if tune is not None or not unknown:
         return ""
-    return f"The dataset does not say that {listed(unknown)} is the method's to choose; if not, name what is with tune."
+    return f"Taken for the method's to choose, though the dataset does not say so: {listed(unknown)}. See --tune."
 
 
 def _tuning(ds: xr.Dataset, metric: str | None, tune: grid.Names, apart: list[str]) -> _Tuning:

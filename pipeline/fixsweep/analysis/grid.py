@@ -56,10 +56,15 @@ def is_sampled(ds: xr.Dataset, name: str) -> bool:
 def members(ds: xr.Dataset, dim: str) -> list[str]:
     """The grid entries that vary along a dimension: itself, unless it is paired or sampled."""
     along = _along(ds, dim)
-    if dim == "algorithm" or len(along.keys() - {dim}) == 0:
+    if dim == "algorithm" or along.keys() <= {dim}:
         return [dim]
     if design(ds, dim):
-        return [name for name, values in along.items() if "entry" in values.attrs or "design" not in values.attrs]
+        # A coordinate that a user computes from a member inherits its attributes, and is no further member.
+        recorded: dict[str, str] = {}
+        for name, values in along.items():
+            if (entry := values.attrs.get("entry")) and (name == entry or entry not in recorded):
+                recorded[entry] = name
+        return list(recorded.values()) or [name for name, values in along.items() if "design" not in values.attrs]
     index = along.pop(dim, None)
     only_counts = index is None or (
         index.dtype.kind == "i" and "role" not in index.attrs and roles.role_by_name(ds, dim) is None
@@ -78,7 +83,9 @@ def coordinates(ds: xr.Dataset) -> list[str]:
 
 
 def _roles(ds: xr.Dataset, dim: str) -> set[str]:
-    return {roles.role(ds, name) for name in members(ds, dim)}
+    """A paired axis records its own role too, in case a member is dropped."""
+    own = [dim] if "role" in ds[dim].attrs else []
+    return {roles.role(ds, name) for name in [*own, *members(ds, dim)]}
 
 
 def repetitions(ds: xr.Dataset) -> list[str]:

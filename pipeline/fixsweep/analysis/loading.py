@@ -49,9 +49,9 @@ def _with_status(ds: xr.Dataset, status: xr.Variable) -> xr.Dataset:
             "'status' holds values that no run has, as after a mean or a fill value. Keep the runs as they are: "
             "the analyses take medians themselves, and `where` needs no other value."
         )
-    if stopping.LIMIT in ds and "unknown" not in ds[stopping.LIMIT].attrs:
-        # Written to a file as an integer, the status of a masked run comes back as pending.
-        masked = (status == Status.PENDING) & ds[stopping.LIMIT].variable.isnull()
+    if origin.PROBLEM in ds:
+        # Filled with 0, or written to a file as an integer, the status of a masked run reads as pending.
+        masked = (status == Status.PENDING) & ~(ds[origin.PROBLEM].variable > 0)
         status = status.where(~masked) if masked.any() else status
     return ds.assign(status=status)
 

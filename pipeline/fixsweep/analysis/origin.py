@@ -75,7 +75,7 @@ def _comparable(value: Any) -> float | str:
 
 def notes(ds: xr.Dataset) -> list[str]:
     """Names the dimensions along which something else changes too."""
-    found = []
+    found = [note for dim in grid.varied(ds) if (note := _dropped_members(ds, dim))]
     for stamp, difference in _DIFFERENCES.items():
         if np.count_nonzero(~np.isnan(distinct(ds, stamp))) < 2:
             continue
@@ -86,6 +86,15 @@ def notes(ds: xr.Dataset) -> list[str]:
         elif not along:
             found.append(f"The joined sweeps differ in {difference}.")
     return found
+
+
+def _dropped_members(ds: xr.Dataset, dim: str) -> str:
+    names = grid.members(ds, dim)
+    for table in attribute(ds, "sweep", {}).get("grid", {}).values():
+        stated = table.get(grid.design(ds, dim), {}) if isinstance(table, dict) else {}
+        if len(stated) > len(names) and stated.keys() & _entry_names(ds, dim):
+            return f"Not like for like along {listed(map(symbol, names))}: members that vary with it were dropped."
+    return ""
 
 
 def _stands_for(ds: xr.Dataset, dim: str, stamp: str) -> bool:

@@ -89,5 +89,5 @@ def history(ds: xr.Dataset) -> list[str]:
     if "final_error" in ds and (number := int((ds["final_error"].isnull() & at_limit).sum())):
         notes.append(f"Without an error, as none is defined before the first update: {counted(number, 'run')}.")
     if bare := [symbol(dim) for dim in grid.parameters(ds) if grid.is_unlabelled(ds, dim)]:
-        notes.append(f"The values of {listed(bare)} were dropped, so #0, #1, … stand for them.")
+        notes.append(f"The dataset gives no values for {listed(bare)}, so #0, #1, … stand for them.")
     return notes

@@ -19,7 +19,7 @@ def standardised(ds: xr.Dataset) -> xr.Dataset:
     """The dataset with an `algorithm` dimension, its coordinates read, and every variable over the whole grid."""
     if any(isinstance(index, pd.MultiIndex) for index in ds.indexes.values()):
         ds = ds.unstack()
-    ds = _with_fixed_names(ds)
+    ds = _with_fixed_names(ds.set_coords([name for name, values in ds.items() if _was_coordinate(values)]))
     if "status" not in ds or "algorithm" not in ds.coords:
         raise InputError(
             "This dataset has no 'status' or no 'algorithm'. Open a store with fixsweep.open, and keep both."
@@ -29,6 +29,11 @@ def standardised(ds: xr.Dataset) -> xr.Dataset:
     ds = ds.reset_coords([name for name in _INNER_DIMS if name in ds.coords])
     ds = ds.assign_coords({name: _narrowed(ds, name) for name in ds.coords if name not in ds.xindexes})
     return _over_one_grid(_along_algorithm(ds))
+
+
+def _was_coordinate(values: xr.DataArray) -> bool:
+    """Before `reset_coords`."""
+    return values.ndim <= 1 and (values.attrs.get("entry") or values.attrs.get("role")) == values.name
 
 
 def _with_fixed_names(ds: xr.Dataset) -> xr.Dataset:
@@ -64,6 +69,8 @@ def _along_algorithm(ds: xr.Dataset) -> xr.Dataset:
     dims = ds["algorithm"].dims
     if len(dims) > 1:
         raise InputError("'algorithm' varies along several dimensions. Join the sweeps along 'algorithm'.")
+    if not all(isinstance(label, str) for label in np.ravel(ds["algorithm"].values)):
+        ds = ds.assign_coords(algorithm=ds["algorithm"].variable.astype(str))
     if not dims:
         return ds.expand_dims("algorithm")
     return ds if "algorithm" in dims else ds.swap_dims({dims[0]: "algorithm"})

@@ -31,13 +31,16 @@ def layout_of(sweep: Sweep) -> Layout:
 
 def coordinates_of(sweep: Sweep) -> dict[str, Coordinate]:
     """Each says what it is for, since a user may rename it."""
-    described = {name: {"entry": name, "role": role.value} for name, role in coordinate_roles(sweep).items()}
+    roles = coordinate_roles(sweep)
+    described = {name: {"entry": name, "role": role.value} for name, role in roles.items()}
     described["algorithm"] = {"role": "algorithm"}
     coordinates = {}
     for name, dimension in sweep.dimensions.items():
         design = {"design": dimension.design} if dimension.design else {}
+        if shared := {roles[member].value for member in dimension.members}:
+            described[name] = {"role": shared.pop() if len(shared) == 1 else "mixed"}
         for member, values in {name: dimension.values, **dimension.members}.items():
-            coordinates[member] = Coordinate(name, values, described.get(member, {}) | design)
+            coordinates[member] = Coordinate(name, values, described[member] | design)
     if len(sweep.rules.recorded):
         coordinates["iteration"] = Coordinate("iteration", sweep.rules.recorded, {"role": "iteration"})
     coordinates["component"] = Coordinate("component", np.arange(1, sweep.components + 1), {"role": "component"})

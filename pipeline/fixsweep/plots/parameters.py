@@ -109,6 +109,7 @@ def _chosen_levels(ds: xr.Dataset, words: list[str | None]) -> list[_Levels]:
 
 def _levels(ds: xr.Dataset, name: str) -> _Levels:
     shown = grid.members(ds, name) if name in ds.dims else [name]
+    shown = [name] if name in shown else shown
     if len(shown) > 1:
         raise InputError(f"'{name}' is a paired or sampled axis. Name one of its members: {listed(shown)}.")
     keys, rows = grid.groups(ds, shown)

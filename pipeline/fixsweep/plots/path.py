@@ -65,7 +65,7 @@ def anchors(ds: xr.Dataset, components: Sequence[int] | None = None) -> Chart:
     """The anchors of the problem, and its solution if that is known."""
     rows = attribute(ds, "problem", {}).get("anchors")
     if rows is None:
-        raise InputError("The problem of this sweep has no anchors. Use the 'path' plot for its iterates.")
+        raise InputError("The dataset records no anchors. Use the 'path' plot for its iterates.")
     chosen = _components(components, list(range(1, len(rows[0]) + 1)))
     ds = loaded(ds)
     return Chart("Anchors", [_panel(_landmarks(_first_case(ds), chosen), chosen)], runs.history(ds))
@@ -74,6 +74,7 @@ def anchors(ds: xr.Dataset, components: Sequence[int] | None = None) -> Chart:
 def _first_case(ds: xr.Dataset) -> xr.Dataset:
     """The first point of the grid among those that the most algorithms have finished."""
     runs.require_results(ds)
+    ds = grid.in_order_of_repetition(ds)
     done = finished(ds).sum("algorithm")
     return ds.isel(dict(zip(done.dims, np.unravel_index(done.values.argmax(), done.shape), strict=True)))
 

@@ -39,13 +39,13 @@ def algorithm_values(ds: xr.Dataset) -> list[tuple[str, str]]:
 def _algorithms(ds: xr.Dataset) -> dict[str, dict[str, Any]]:
     """The records that hold for all of an algorithm's runs. An entry that a join made an axis counts as swept."""
     records, found = attribute(ds, "algorithms", {}), {}
-    made_axes = [dim for dim in grid.dimensions(ds) if entry_name(ds, dim) not in origin.swept_sizes(ds)]
+    made_axes = [name for name in grid.coordinates(ds) if entry_name(ds, name) not in origin.swept_sizes(ds)]
     for position, label in enumerate(grid.values_of(ds, "algorithm")):
         if label in records:
             values = records[label].get("values", {})
-            axes = [dim for dim in made_axes if dim in values and not isinstance(values[dim], dict)]
+            axes = [name for name in made_axes if name in values and not isinstance(values[name], dict)]
             if origin.described_apart_from(ds.isel(algorithm=[position]), axes, origin.METHOD):
-                found[label] = records[label] | {"values": values | {dim: {"coordinate": dim} for dim in axes}}
+                found[label] = records[label] | {"values": values | {name: {"coordinate": name} for name in axes}}
     return found
 
 
