@@ -59,10 +59,10 @@ def load(store):
 
 
 def assert_same_bits(first, second):
-    """Of two stores or datasets, `seconds` aside."""
+    """Of two stores or datasets, aside from `seconds` and the digests of how problem and methods were written."""
     first, second = (item if isinstance(item, xr.Dataset) else load(item) for item in (first, second))
     assert set(first.variables) == set(second.variables)
-    for name in set(first.variables) - {"seconds"}:
+    for name in set(first.variables) - {"seconds", "origin_problem_", "origin_method_"}:
         np.testing.assert_array_equal(first[name].values, second[name].values, err_msg=name, strict=True)
 
 

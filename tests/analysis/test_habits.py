@@ -136,6 +136,15 @@ def test_an_assumed_or_contradicted_rule_is_noted():
     assert "1 run hit a limit other than max_iterations = 1000" in notes(stale.fixsweep.table())
 
 
+@either_format
+def test_one_sweep_is_not_taken_for_a_join_however_it_is_spelt(form):
+    grid = {"ψ": 0.3, "Initial-Point": ["k*rand", 1], "η": [3, 4.5], "k": [1, 2], "Seed": [0, 1]}
+    ds = form(results(sweep("rotation", tables={"MIMVA": {"psi": [0.1, 0.2]}}, **grid)))
+    summary = ds.fixsweep.summary()
+    assert summary.index.names == ["initial_point", "eta", "k", "psi", "algorithm"] and not notes(summary)
+    assert ds.fixsweep.best().attrs["tuned"] == ["eta", "psi"]
+
+
 def test_lost_attributes():
     assert rotation(limit=10).drop_attrs().fixsweep.table()["Iter."].item() == ">10"
     bare = as_format_1(rotation()).drop_attrs()

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from fixsweep.analysis import grid, origin, roles, stopping
-from fixsweep.analysis.attributes import attribute, entry_name
+from fixsweep.analysis.attributes import entry_name, stated_grid
 from fixsweep.analysis.pruning import pruned
 from fixsweep.analysis.standard_form import PER_RUN, standardised
 from fixsweep.errors import InputError
@@ -36,7 +36,9 @@ def _labelled(ds: xr.Dataset) -> xr.Dataset:
 
 def _in_sweep_order(ds: xr.Dataset) -> xr.Dataset:
     """The order of dimensions decides the order of rows, a plot's default axes and which runs are sampled."""
-    order = [*attribute(ds, "sweep", {}).get("grid", {}), *origin.swept_sizes(ds)]
+    order = [*stated_grid(ds), *origin.swept_sizes(ds)]  # a constant's place counts, since a join may sweep it
+    if {entry_name(ds, dim) for dim in grid.dimensions(ds)} <= origin.swept_sizes(ds).keys():
+        order = list(origin.swept_sizes(ds))
     places = {dim: order.index(name) for dim in grid.dimensions(ds) if (name := entry_name(ds, dim)) in order}
     ordered = iter(sorted(places, key=places.__getitem__))
     dims = [next(ordered) if dim in places else dim for dim in grid.dimensions(ds)]

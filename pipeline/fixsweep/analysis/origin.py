@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from fixsweep.analysis import grid, roles
-from fixsweep.analysis.attributes import attribute, entry_name
+from fixsweep.analysis.attributes import attribute, entry_name, stated_grid
 from fixsweep.analysis.labels import listed, symbol
 from fixsweep.analysis.outcomes import distinct, varies_along
 
@@ -49,7 +49,7 @@ def joined(ds: xr.Dataset) -> bool:
 
 def swept_sizes(ds: xr.Dataset) -> dict[str, int]:
     """The dimensions of the attributes' sweep."""
-    entries = attribute(ds, "sweep", {}).get("grid", {})
+    entries = stated_grid(ds)
     listed_entries = {name: len(values) for name, values in entries.items() if isinstance(values, list)}
     return attribute(ds, "layout", {}).get("sizes", listed_entries)
 
@@ -60,10 +60,15 @@ def _entry_names(ds: xr.Dataset, dim: str) -> set[str]:
 
 def _stated_values(ds: xr.Dataset) -> dict[str, list[Any]]:
     """Of the entries whose values the attributes list. Format 1 does not write out its ranges."""
-    entries = attribute(ds, "sweep", {}).get("grid", {})
-    plain = {name: values for name, values in entries.items() if not isinstance(values, dict)}
-    lists = {name: values if isinstance(values, list) else [values] for name, values in plain.items()}
-    return lists | attribute(ds, "swept", {})
+    records = attribute(ds, "algorithms", {}).values()
+    read = [value for record in records for value in record.get("values", {}).values()]
+    stated = {}
+    for name, values in stated_grid(ds).items():
+        if isinstance(values, list):
+            stated[name] = values
+        elif not isinstance(values, dict) and {"coordinate": name} not in read:  # an algorithm's table may sweep it
+            stated[name] = [values]
+    return stated | attribute(ds, "swept", {})
 
 
 def _comparable(value: Any) -> float | str:
@@ -90,7 +95,7 @@ def notes(ds: xr.Dataset) -> list[str]:
 
 def _dropped_members(ds: xr.Dataset, dim: str) -> str:
     names = grid.members(ds, dim)
-    for table in attribute(ds, "sweep", {}).get("grid", {}).values():
+    for table in stated_grid(ds).values():
         stated = table.get(grid.design(ds, dim), {}) if isinstance(table, dict) else {}
         if len(stated) > len(names) and stated.keys() & _entry_names(ds, dim):
             return f"Not like for like along {listed(map(symbol, names))}: members that vary with it were dropped."

@@ -5,7 +5,7 @@ import re
 
 import xarray as xr
 
-from fixsweep.analysis.attributes import attribute
+from fixsweep.analysis.attributes import attribute, stated_grid
 from fixsweep.analysis.outcomes import varies_along
 
 REPETITION, START, PROBLEM, METHOD = "repetition", "start", "problem", "method"
@@ -28,12 +28,12 @@ def role_by_name(ds: xr.Dataset, name: str) -> str | None:
     if recorded := attribute(ds, "roles", {}).get(name) or _USUAL.get(name):
         return recorded
     sweep = attribute(ds, "sweep", {})
-    starts = [sweep.get("points"), *(sweep.get("grid", {}).get(start) for start in _STARTS)]
+    starts = [sweep.get("points"), *(stated_grid(ds).get(start) for start in _STARTS)]
     if name in re.findall(r"[A-Za-z_]\w*", json.dumps(starts)):
         return START
     read = (record.get("values", {}) for record in attribute(ds, "algorithms", {}).values())
     named = any(name in values or {"coordinate": name} in values.values() for values in read)
-    return METHOD if named or name in sweep.get("grid", {}) else None
+    return METHOD if named or name in stated_grid(ds) else None
 
 
 def inferred_role(ds: xr.Dataset, name: str, dim: str) -> str | None:

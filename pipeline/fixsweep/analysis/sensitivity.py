@@ -119,7 +119,8 @@ def _member_indices(box: xr.DataArray, dim: str, names: list[str]) -> tuple[dict
         return unknown, f"{fit}, too little to give the members indices. Sample more points, or use a grid."
     whole = split.variance + variance - effect.var()  # the fit knows the sample's part better than its points do
     margin = np.ceil(100 * split.margin * split.variance / whole) / 100
-    estimates = unknown | dict(zip(varied, split.alone / whole, strict=True))
+    shares = np.minimum((split.alone / whole).round(4), effect.var() / variance)  # none explains more than all do
+    estimates = unknown | dict(zip(varied, shares, strict=True))
     return estimates, f"{fit}, so trust the members' indices to about ±{margin:.2f}."
 
 

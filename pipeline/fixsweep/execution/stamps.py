@@ -10,6 +10,7 @@ from fixsweep.algorithms import built_in_name
 from fixsweep.sweep.entries import Entry
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.roles import Role, entry_roles
+from fixsweep.sweep.sweep import Algorithm
 
 _ERROR_KEYS = ("stop.error", "problem.error")
 
@@ -20,25 +21,25 @@ def stamps(loaded: Loaded) -> dict[str, float]:
     entry_keys = {entry.key for entry in roles}
     data = [key for key in identity if key.startswith("problem.") and key not in entry_keys]
     case = [entry for entry, role in roles.items() if role is not Role.METHOD and _read_by_all(entry)]
-    parameters = [
-        entry
-        for algorithm in sweep.algorithms
-        for entry in algorithm.entries.values()
-        if entry not in case and not _holds(entry, {"seed": 0, **algorithm.method.defaults}.get(entry.name))
-    ]
-    steps = [
-        f"{algorithm.label} {identity[f'the method of {algorithm.label}']}"
-        for algorithm in sweep.algorithms
-        if built_in_name(algorithm.method) != algorithm.label
-    ]
+    methods = [text for algorithm in sweep.algorithms for text in _choices(algorithm, case)]
     return {
         "tolerance_": sweep.stop.tolerance or 0.0,
         "max_iterations_": float(sweep.stop.max_iterations),
         "origin_error_": _number(identity[key] for key in _ERROR_KEYS if key in identity),
         "origin_problem_": _number(f"{key} {identity[key]}" for key in data),
         "origin_case_": _number(_constants(case)),
-        "origin_method_": _number([*_constants(parameters), *steps]),
+        "origin_method_": _number(methods),
     }
+
+
+def _choices(algorithm: Algorithm, case: list[Entry]) -> list[str]:
+    """What an algorithm's label does not tell: its constants other than a built-in's defaults, and its steps."""
+    method, name = algorithm.method, built_in_name(algorithm.method)
+    defaults = {"seed": 0, **(method.defaults if name else {})}
+    entries = (entry for entry in algorithm.entries.values() if entry not in case)
+    constants = _constants(entry for entry in entries if not _holds(entry, defaults.get(entry.name)))
+    steps = name or [(step.target, step.formula.expr.digest) for step in method.steps]
+    return constants if name == algorithm.label else [*constants, f"{algorithm.label} {steps}"]
 
 
 def _read_by_all(entry: Entry) -> bool:
@@ -47,7 +48,7 @@ def _read_by_all(entry: Entry) -> bool:
 
 
 def _holds(entry: Entry, default: object) -> bool:
-    return not entry.dimension and entry.values.item() in (default, str(default))
+    return not entry.dimension and str(entry.values.item()).removesuffix(".0") == str(default).removesuffix(".0")
 
 
 def _constants(entries: Iterable[Entry]) -> list[str]:

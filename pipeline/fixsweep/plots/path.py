@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from fixsweep.analysis import grid, origin, runs
-from fixsweep.analysis.attributes import attribute, entry_name
+from fixsweep.analysis.attributes import attribute, entry_name, stated_grid
 from fixsweep.analysis.labels import listed, settings
 from fixsweep.analysis.loading import loaded
 from fixsweep.analysis.outcomes import finished, require_variables
@@ -131,7 +131,7 @@ def _box_edges(rows: np.ndarray) -> list[Line]:
 
 def _shift(case: xr.Dataset) -> float:
     sweep = attribute(case, "sweep", {})
-    stated = sweep.get("grid", {}).get("shift", sweep.get("problem", {}).get("shift", 0))
+    stated = stated_grid(case).get("shift", sweep.get("problem", {}).get("shift", 0))
     swept = [case[name].values for name in map(str, case.coords) if entry_name(case, name) == "shift"]
     if not swept and ("shift" in attribute(case, "swept", {}) or not origin.described(case, origin.CASE)):
         stated = None

@@ -9,7 +9,7 @@ import tomli_w
 import xarray as xr
 
 from fixsweep.analysis import grid, origin, roles, stopping
-from fixsweep.analysis.attributes import attribute, entry_name
+from fixsweep.analysis.attributes import attribute, entry_name, stated_grid
 from fixsweep.analysis.labels import counted, symbol, value_text
 
 _MOST_VALUES = 8
@@ -30,7 +30,7 @@ def setup(ds: xr.Dataset) -> list[tuple[str, str]]:
     sweep, shown = attribute(ds, "sweep", {}), grid.coordinates(ds)
     swept = {entry_name(ds, name) for name in shown}
     constants = {
-        name: value for name, value in sweep.get("grid", {}).items() if name not in swept and _holds(ds, name, value)
+        name: value for name, value in stated_grid(ds).items() if name not in swept and _holds(ds, name, value)
     }
     rows = [("problem", _problem(ds, swept)), *((symbol(name), _values(ds, name)) for name in shown)]
     rows += [(symbol(name), value_text(value)) for name, value in constants.items()]
