@@ -1,4 +1,4 @@
-"""What was run, whether the theory covers it, and how to run it again."""
+"""What was run, and how to run it again."""
 
 import shlex
 from dataclasses import dataclass
@@ -8,9 +8,9 @@ import numpy as np
 import tomli_w
 import xarray as xr
 
-from fixsweep.analysis import grid, runs
+from fixsweep.analysis import grid, origin, roles, stopping
+from fixsweep.analysis.attributes import attribute, entry_name, stated_grid
 from fixsweep.analysis.labels import counted, symbol, value_text
-from fixsweep.theory.conditions import Verdict, verdicts
 
 _MOST_VALUES = 8
 
@@ -22,33 +22,40 @@ class Recipe:
     commands: str
     files: dict[str, str]
     versions: dict[str, str]
-
-
-@dataclass(frozen=True)
-class Theory:
-    holding: list[Verdict]
-    doubtful: list[Verdict]
-    unjudged: list[str]  # algorithms with no known conditions
+    partial: bool  # the dataset has runs of other sweeps too
 
 
 def setup(ds: xr.Dataset) -> list[tuple[str, str]]:
     """The problem, the grid and the stopping rule, as (name, description)."""
-    sweep = grid.attribute(ds, "sweep", {})
-    problem = {"name": grid.attribute(ds, "problem", {}).get("name", "unknown")} | sweep.get("problem", {})
-    details = [f"{key} = {value_text(value)}" for key, value in problem.items() if key != "name" and np.isscalar(value)]
-    rows = [("problem", ", ".join([problem["name"], *details]))]
-    designs = [dim for dim in grid.dimensions(ds) if grid.design(ds, dim)]
-    rows += [(symbol(str(name)), _values(ds, str(name))) for name in _entries(ds) if name not in designs]
-    constants = {name: value for name, value in sweep.get("grid", {}).items() if np.isscalar(value)}
-    rows += [(symbol(name), value_text(value)) for name, value in constants.items() if name not in ds.coords]
-    error = sweep.get("stop", {}).get("error", "error")
-    stop = "" if runs.tolerance(ds) is None else f"when {error} < {runs.tolerance(ds):g}, or "
-    return [*rows, ("stop", f"{stop}after {counted(ds.attrs['max_iterations'], 'update')}")]
+    sweep, shown = attribute(ds, "sweep", {}), grid.coordinates(ds)
+    swept = {entry_name(ds, name) for name in shown}
+    constants = {
+        name: value for name, value in stated_grid(ds).items() if name not in swept and _holds(ds, name, value)
+    }
+    rows = [("problem", _problem(ds, swept)), *((symbol(name), _values(ds, name)) for name in shown)]
+    rows += [(symbol(name), value_text(value)) for name, value in constants.items()]
+    error = sweep.get("stop", {}).get("error", "error") if origin.described(ds, origin.ERROR) else "error"
+    tolerance, limit = stopping.rule(ds)
+    stop = "" if tolerance is None else f"when {error} < {tolerance:g}, or "
+    return [*rows, ("stop", f"{stop}after {counted(limit, 'update')}")]
 
 
-def _entries(ds: xr.Dataset) -> list[str]:
-    fixed = [str(name) for name, coordinate in ds["status"].coords.items() if not coordinate.dims]
-    return [*grid.entries(ds, grid.dimensions(ds)), *fixed]
+def _problem(ds: xr.Dataset, swept: set[str]) -> str:
+    if not origin.described(ds, origin.PROBLEM):
+        return "not recorded for all of these runs"
+    table = attribute(ds, "sweep", {}).get("problem", {})
+    details = [
+        f"{key} = {value_text(value)}"
+        for key, value in table.items()
+        if key not in ("name", *swept) and _holds(ds, key, value)
+    ]
+    return ", ".join([attribute(ds, "problem", {}).get("name", "unknown"), *details])
+
+
+def _holds(ds: xr.Dataset, name: str, value: Any) -> bool:
+    """Whether an entry of the attributes' sweep is a constant of all the runs."""
+    of_method = roles.is_methods(ds, name) or name == "previous_point"
+    return np.isscalar(value) and origin.described(ds, origin.METHOD if of_method else origin.CASE)
 
 
 def _values(ds: xr.Dataset, name: str) -> str:
@@ -61,37 +68,6 @@ def _values(ds: xr.Dataset, name: str) -> str:
         texts = [*texts[:3], "…", f"{texts[-1]} ({len(texts):,} values)"]
     paired = any(grid.design(ds, str(dim)) for dim in ds[name].dims)
     return ",  ".join(texts) + (" (paired)" if paired else "")
-
-
-def algorithm_values(ds: xr.Dataset) -> list[tuple[str, str]]:
-    """Each algorithm's parameters, defaults included."""
-    rows = []
-    for label, algorithm in _algorithms(ds).items():
-        parts = [
-            f"{symbol(name)} swept" if isinstance(value, dict) else f"{symbol(name)} = {value_text(value)}"
-            for name, value in algorithm.get("values", {}).items()
-            if name not in grid.GIVEN
-        ]
-        rows.append((label, ";  ".join(parts) or "no parameters"))
-    return rows
-
-
-def _algorithms(ds: xr.Dataset) -> dict[str, dict]:
-    present = grid.values_of(ds, "algorithm")
-    return {label: entry for label, entry in grid.attribute(ds, "algorithms", {}).items() if label in present}
-
-
-def theory(ds: xr.Dataset) -> Theory:
-    """The verdict on each condition of the convergence theorems; violations first."""
-    coordinates = {str(name): np.ravel(ds[name].values) for name in ds["status"].coords}
-    paired = {name: dim for dim in grid.dimensions(ds) for name in grid.members(ds, dim) if name != dim}
-    found = sorted(verdicts(_algorithms(ds), coordinates, paired), key=lambda row: row.verdict != "violated")
-    judged = {name for row in found for name in row.algorithms}
-    return Theory(
-        holding=[row for row in found if row.verdict == "holds"],
-        doubtful=[row for row in found if row.verdict != "holds"],
-        unjudged=[name for name in grid.values_of(ds, "algorithm") if name not in judged],
-    )
 
 
 def _sweep_text(sweep: dict[str, Any]) -> str:
@@ -125,8 +101,9 @@ def recipe(ds: xr.Dataset) -> Recipe:
     store = shlex.quote(f"{file.removesuffix('.toml')}.zarr")
     return Recipe(
         file=file,
-        toml=_sweep_text(grid.attribute(ds, "sweep", {})),
+        toml=_sweep_text(attribute(ds, "sweep", {})),
         commands=f"fixsweep run {shlex.quote(file)} -o {store}\nfixsweep report {store} -o report.html",
-        files=grid.attribute(ds, "files", {}),
-        versions=grid.attribute(ds, "versions", {}),
+        files=attribute(ds, "files", {}),
+        versions=attribute(ds, "versions", {}),
+        partial=origin.joined(ds),
     )
