@@ -4,9 +4,24 @@ import pytest
 from support import ROOT
 
 PACKAGE = ROOT / "pipeline/fixsweep"
-MAKING = ["formula", "algorithms", "problems", "engine", "sweep", "theory", "store", "execution"]
+MAKING = [
+    "files",
+    "usercode",
+    "formula",
+    "algorithms",
+    "problems",
+    "engine",
+    "document",
+    "binding",
+    "sweep",
+    "plan",
+    "theory",
+    "store",
+    "execution",
+]
 READING = ["analysis", "plots", "report"]
 MAY_IMPORT = {folder: {*order[:place]} for order in (MAKING, READING) for place, folder in enumerate(order)}
+MAY_IMPORT |= {folder: set() for folder in ("usercode", "formula")}
 MAY_IMPORT["analysis"] |= {"formula"}
 MAY_IMPORT["report"] |= {"theory"}
 

@@ -6,10 +6,10 @@ import fixsweep
 import numpy as np
 import pytest
 from fixsweep import SweepWarning
+from fixsweep.plan.blocks import Plan, chunk_sizes
+from fixsweep.plan.costs import choose_engines
 from fixsweep.report.provenance import recipe
-from fixsweep.sweep.costs import choose_engines
 from fixsweep.sweep.load import load_sweep
-from fixsweep.sweep.plan import Plan, chunk_sizes
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import qmc

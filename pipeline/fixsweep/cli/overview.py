@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from fixsweep.errors import SweepWarning, shortened
 from fixsweep.execution.description import coordinates_of, layout_of
 from fixsweep.execution.runner import disk_shortage, folders_of, size_text
+from fixsweep.plan.blocks import Plan
+from fixsweep.plan.costs import choose_engines
 from fixsweep.store.addresses import locate
 from fixsweep.store.names import unportable
-from fixsweep.sweep.costs import choose_engines
 from fixsweep.sweep.load import Loaded
-from fixsweep.sweep.plan import Plan
 from fixsweep.theory.conditions import verdicts
 from fixsweep.theory.nonexpansive import sampled_test
 

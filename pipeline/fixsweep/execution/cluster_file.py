@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, field_validator
 
+from fixsweep.document.sections import Section, validated
 from fixsweep.errors import InputError, located
-from fixsweep.sweep.document import Section, validated
-from fixsweep.sweep.files.paths import resolve_path
-from fixsweep.sweep.files.toml import read_toml
+from fixsweep.files.paths import resolve_path
+from fixsweep.files.toml import read_toml
 
 
 def _matching(pattern: str, advice: str) -> AfterValidator:

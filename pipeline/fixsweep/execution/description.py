@@ -10,10 +10,10 @@ import numpy as np
 
 from fixsweep.engine.driver import EngineName
 from fixsweep.execution.stamps import stamps
+from fixsweep.plan.blocks import chunk_sizes
 from fixsweep.store.layout import Layout
 from fixsweep.store.metadata import Coordinate
 from fixsweep.sweep.load import Loaded
-from fixsweep.sweep.plan import chunk_sizes
 from fixsweep.sweep.roles import coordinate_roles, entry_roles
 from fixsweep.sweep.sweep import Sweep
 from fixsweep.version import __version__

@@ -7,10 +7,10 @@ from typing import Any
 
 from fixsweep.algorithms import built_in_name
 from fixsweep.formula.graph import Expr, walk
-from fixsweep.sweep.first_digest import first_digest
 from fixsweep.sweep.load import Loaded, load_sweep
 from fixsweep.sweep.sweep import Algorithm, Sweep
-from fixsweep.sweep.user_code import FileFunction
+from fixsweep.usercode.first_digest import first_digest
+from fixsweep.usercode.functions import FileFunction
 
 CORRECTED = "corrected_by"
 """The attribute of a store whose doubtful runs were discarded: the version that did it."""

@@ -12,14 +12,14 @@ from fixsweep.engine.batch import Results
 from fixsweep.engine.driver import EngineName
 from fixsweep.errors import InputError, SweepWarning, shortened
 from fixsweep.execution.reuse import Donor
+from fixsweep.plan.blocks import Block, Plan
+from fixsweep.plan.fingerprints import fingerprints
 from fixsweep.status import Status
 from fixsweep.store.layout import FINGERPRINT
 from fixsweep.store.location import StorageError
 from fixsweep.store.store import Store
-from fixsweep.sweep.fingerprints import fingerprints
-from fixsweep.sweep.own_modules import pickled_by_value
-from fixsweep.sweep.plan import Block, Plan
-from fixsweep.sweep.user_code import LiveFunction
+from fixsweep.usercode.functions import LiveFunction
+from fixsweep.usercode.own_modules import pickled_by_value
 
 _MESSAGES = 5
 

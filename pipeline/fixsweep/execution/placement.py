@@ -13,8 +13,8 @@ from threadpoolctl import threadpool_limits
 from fixsweep.errors import InputError, shortened
 from fixsweep.execution.cluster_file import ClusterFile, read_cluster_file
 from fixsweep.execution.ledger import Ledger
-from fixsweep.sweep import costs
-from fixsweep.sweep.plan import values_per_run
+from fixsweep.plan import costs
+from fixsweep.plan.blocks import values_per_run
 
 MAX_WORKERS = 1024
 _WORTH_A_CLUSTER = 8.0  # seconds of work on one core

@@ -10,12 +10,12 @@ import numpy as np
 
 from fixsweep.engine.batch import SUMMARIES, Results, Rules
 from fixsweep.errors import InputError
+from fixsweep.plan.fingerprints import fingerprints
 from fixsweep.status import Status
 from fixsweep.store.layout import FINGERPRINT, Chunk
 from fixsweep.store.store import Store
 from fixsweep.store.survey import written_chunks
 from fixsweep.sweep.batches import Runs
-from fixsweep.sweep.fingerprints import fingerprints
 from fixsweep.sweep.sweep import Sweep, recorded_iterations
 
 MAX_RUNS = 10**8  # each worker holds an index of 16 bytes a distinct run

@@ -18,6 +18,8 @@ from fixsweep.execution.ledger import Ledger
 from fixsweep.execution.placement import Placement
 from fixsweep.execution.progress import Reporter
 from fixsweep.execution.reuse import Donor
+from fixsweep.plan.blocks import Plan
+from fixsweep.plan.costs import choose_engines
 from fixsweep.status import Status
 from fixsweep.store import metadata
 from fixsweep.store.archive import Archive
@@ -27,9 +29,7 @@ from fixsweep.store.lock import locked
 from fixsweep.store.names import check_folders, warn_of_file_name
 from fixsweep.store.store import Store
 from fixsweep.store.survey import damaged_chunks, status_counts, written_chunks
-from fixsweep.sweep.costs import choose_engines
 from fixsweep.sweep.load import Loaded
-from fixsweep.sweep.plan import Plan
 from fixsweep.sweep.provenance import differences
 from fixsweep.sweep.sweep import Sweep
 from fixsweep.theory.nonexpansive import sampled_test

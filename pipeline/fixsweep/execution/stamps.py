@@ -7,7 +7,7 @@ import hashlib
 from collections.abc import Iterable
 
 from fixsweep.algorithms import built_in_name
-from fixsweep.sweep.entries import Entry
+from fixsweep.document.entries import Entry
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.roles import Role, entry_roles
 from fixsweep.sweep.sweep import Algorithm

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from fixsweep.execution.job import Job, Outcome
 from fixsweep.version import __version__
 
-_COMPUTING = ("formula", "algorithms", "problems", "engine", "sweep", "store", "execution")
+_NOT_COMPUTING = ("analysis", "plots", "report", "cli", "theory", "shipped")
 _jobs: dict[str, Job | str] = {}
 _fetching, _computing = threading.Lock(), threading.Lock()
 
@@ -22,7 +22,10 @@ _fetching, _computing = threading.Lock(), threading.Lock()
 def build() -> str:
     """The version and a hash of the source: two checkouts of one version may still compute differently."""
     package = Path(__file__).resolve().parents[1]
-    sources = (path.read_text("utf-8") for folder in _COMPUTING for path in sorted((package / folder).rglob("*.py")))
+    files = (
+        path for path in sorted(package.glob("*/**/*.py")) if path.relative_to(package).parts[0] not in _NOT_COMPUTING
+    )
+    sources = (path.read_text("utf-8") for path in files)
     return f"{__version__}+{hashlib.sha256(''.join(sources).encode()).hexdigest()[:8]}"
 
 

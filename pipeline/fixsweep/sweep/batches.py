@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from fixsweep.binding.scope import Column
 from fixsweep.engine.batch import Batch, Results
 from fixsweep.engine.driver import EngineName, run_batch
 from fixsweep.engine.program import Program
 from fixsweep.formula.graph import COMPONENT, Expr
 from fixsweep.problems.problem import Problem
-from fixsweep.sweep.scope import Column
 from fixsweep.sweep.sweep import Algorithm, Sweep
 
 _BATCH_VALUES = {"numpy": 30_000, "compiled": 1 << 21}  # per vector: NumPy's temporaries should stay in cache

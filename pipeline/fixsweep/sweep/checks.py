@@ -6,15 +6,15 @@ from collections.abc import Mapping, Sequence, Set
 import numpy as np
 
 from fixsweep.algorithms.method import Method
+from fixsweep.document.entries import Entry
+from fixsweep.document.problem_table import ProblemTable
+from fixsweep.document.sections import OUR_NAMES, Stop
 from fixsweep.engine.interpreter import Interpreter
 from fixsweep.engine.program import N
 from fixsweep.errors import InputError, SweepWarning, located, suggestion
 from fixsweep.formula.names import RESERVED
 from fixsweep.formula.parser import parse_formula
 from fixsweep.sweep.batches import Runs
-from fixsweep.sweep.document import OUR_NAMES, Stop
-from fixsweep.sweep.entries import Entry
-from fixsweep.sweep.problem_table import ProblemTable
 from fixsweep.sweep.sweep import Algorithm, Sweep, places_of
 
 MAX_RUNS = 10**12

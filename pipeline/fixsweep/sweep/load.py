@@ -14,22 +14,22 @@ import numpy as np
 from fixsweep.algorithms import PARAMETERS, VECTOR_PARAMETERS, built_in_name
 from fixsweep.algorithms.anderson import MAX_MEMORY, Anderson
 from fixsweep.algorithms.method import Method
+from fixsweep.binding.recurrence import bind_recurrence
+from fixsweep.binding.scope import STARTS, Column, Scope
+from fixsweep.binding.step_warnings import step_warnings
+from fixsweep.document.algorithm_tables import read_algorithms
+from fixsweep.document.entries import Dimension, Entry, EntryReader
+from fixsweep.document.inputs import Inputs
+from fixsweep.document.problem_table import ProblemTable, plain_values, read_problem
+from fixsweep.document.sections import Document, read_document, spelled
 from fixsweep.errors import InputError, SweepWarning, located, shortened
+from fixsweep.files.toml import read_toml
 from fixsweep.problems import PROBLEMS
 from fixsweep.problems.problem import Parameter, Problem, count
 from fixsweep.sweep import checks
-from fixsweep.sweep.algorithm_tables import read_algorithms
-from fixsweep.sweep.document import Document, read_document, spelled
-from fixsweep.sweep.entries import Dimension, Entry, EntryReader
-from fixsweep.sweep.files.toml import read_toml
-from fixsweep.sweep.inputs import Inputs
-from fixsweep.sweep.problem_table import ProblemTable, plain_values, read_problem
 from fixsweep.sweep.provenance import Provenance, describe
-from fixsweep.sweep.recurrence import bind_recurrence
-from fixsweep.sweep.scope import STARTS, Column, Scope
-from fixsweep.sweep.step_warnings import step_warnings
 from fixsweep.sweep.sweep import Algorithm, Shape, Sweep, dimension_sizes, shapes
-from fixsweep.sweep.user_code import FileFunction, LiveFunction
+from fixsweep.usercode.functions import FileFunction, LiveFunction
 
 MAX_SHAPES = 1_000
 _SEED = Parameter("instance", 0, "seed of the random starts", 0, 2**53, whole=True)

@@ -10,14 +10,14 @@ import numpy as np
 
 from fixsweep.algorithms import built_in_name
 from fixsweep.algorithms.method import Method
+from fixsweep.document.entries import Entry
+from fixsweep.document.problem_table import ProblemTable
+from fixsweep.document.sections import Document
 from fixsweep.errors import shortened
 from fixsweep.formula.names import ascii_name
 from fixsweep.formula.parser import Formula, parse
 from fixsweep.formula.printer import assignments
 from fixsweep.problems.problem import array_digest
-from fixsweep.sweep.document import Document
-from fixsweep.sweep.entries import Entry
-from fixsweep.sweep.problem_table import ProblemTable
 from fixsweep.sweep.sweep import Algorithm, Sweep
 
 _MAX_INLINE = 100_000  # values; every reader of the store parses the attributes

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping
 from enum import StrEnum
 
+from fixsweep.binding.scope import STARTS
+from fixsweep.document.entries import Entry
 from fixsweep.formula.parser import parse_formula
-from fixsweep.sweep.entries import Entry
-from fixsweep.sweep.scope import STARTS
 from fixsweep.sweep.sweep import Sweep
 
 

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from fixsweep.algorithms.method import Method
+from fixsweep.binding.scope import Column
+from fixsweep.document.entries import Dimension, Entry
+from fixsweep.document.sections import Record, Stop
 from fixsweep.engine.batch import Rules
 from fixsweep.engine.program import Program, Recurrence
 from fixsweep.formula.graph import COMPONENT, Expr
 from fixsweep.problems.problem import Problem
-from fixsweep.sweep.document import Record, Stop
-from fixsweep.sweep.entries import Dimension, Entry
-from fixsweep.sweep.scope import Column
-from fixsweep.sweep.user_code import FileFunction, LiveFunction
+from fixsweep.usercode.functions import FileFunction, LiveFunction
 
 POINTS_PER_DECADE = 40
 

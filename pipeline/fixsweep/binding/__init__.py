@@ -1,0 +1,1 @@
+"""Names in formulas -> the graph that one algorithm runs on one problem."""

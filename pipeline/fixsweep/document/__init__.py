@@ -1,0 +1,1 @@
+"""A sweep file's tables, checked: its sections, entries, algorithms and problem."""

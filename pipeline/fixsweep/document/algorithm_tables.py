@@ -1,0 +1,105 @@
+"""`grid.algorithm` and the `[algorithm.NAME]` tables: each label's method and its own values."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+from fixsweep.algorithms import METHODS, built_in
+from fixsweep.algorithms.method import Method, assignable, parse_steps
+from fixsweep.algorithms.tracing import method as traced
+from fixsweep.document.inputs import Inputs
+from fixsweep.document.sections import is_number, spelled
+from fixsweep.errors import InputError, SweepWarning, located, shortened, suggestion
+from fixsweep.usercode.functions import split_reference
+
+MAX_ALGORITHMS = 1_000
+_DEFINING = ("method", "steps", "state")
+
+
+def read_algorithms(listed: Any, tables: dict[str, Any], inputs: Inputs) -> dict[str, tuple[Method, dict[str, Any]]]:
+    """In the order of `grid.algorithm`, which defaults to the tables."""
+    by_folded: dict[str, tuple[str, dict[str, Any]]] = {}
+    for label, table in tables.items():
+        if label.casefold() in by_folded:
+            raise InputError(f"algorithm.{shortened(label)}: there are two tables for it. Merge them.")
+        by_folded[label.casefold()] = label, spelled(f"algorithm.{shortened(label)}", table, _DEFINING)
+    chosen: dict[str, tuple[Method, dict[str, Any]]] = {}
+    for item in _items(list(tables) if listed is None else listed):
+        given = None if isinstance(item, str) else _as_method(item)
+        typed = given.name if given else item.strip()
+        label, table = by_folded.pop(typed.casefold(), (typed, {}))
+        standard = None if given else built_in(label)
+        label = standard.name if standard else label
+        if label.casefold() in map(str.casefold, chosen):
+            raise InputError(f"grid.algorithm: {shortened(label)} is repeated. Give each algorithm once.")
+        method = given or _defined(label, table, inputs) or standard
+        if method is None:
+            if table:
+                raise _undefined(label)
+            hint = suggestion(label, [*METHODS, *tables])
+            raise InputError(f"grid.algorithm: there is no algorithm '{shortened(label)}'. {hint}")
+        chosen[label] = method, {name: value for name, value in table.items() if name not in _DEFINING}
+    for label, table in by_folded.values():
+        if not built_in(label) and not table.keys() & _DEFINING:
+            raise _undefined(label)
+        warnings.warn(f"algorithm.{label}: it is not in grid.algorithm, so it does not run.", SweepWarning, 2)
+    return chosen
+
+
+def _undefined(label: str) -> InputError:
+    return InputError(
+        f"algorithm.{shortened(label)}: not built in; give it steps or a method. {suggestion(label, METHODS)}"
+    )
+
+
+def _items(listed: Any) -> list[Any]:
+    items = listed if isinstance(listed, list) else [listed]
+    if not 1 <= len(items) <= MAX_ALGORITHMS:
+        raise InputError(f'grid.algorithm: give 1 to {MAX_ALGORITHMS:,} names, as in algorithm = ["MIMVA", "Mann"].')
+    return items
+
+
+def _as_method(value: Any) -> Method:
+    if isinstance(value, Method):
+        return value
+    if not callable(value):
+        raise InputError(f'grid.algorithm: {shortened(value)} is not a method. Give a name in quotes, such as "MIMVA".')
+    return traced(value)
+
+
+def _defined(label: str, table: dict[str, Any], inputs: Inputs) -> Method | None:
+    key = f"algorithm.{shortened(label)}"
+    if "steps" in table and "method" in table:
+        raise InputError(f"{key}: it has both steps and method. Keep one.")
+    if "state" in table and "steps" not in table:
+        raise InputError(f"{key}.state: state goes with steps. Add steps, or remove it.")
+    if "steps" not in table and "method" not in table:
+        return None
+    with located(f"{key}.{'steps' if 'steps' in table else 'method'}"):
+        method = _named_method(table["method"], inputs) if "method" in table else _typed_method(label, table["steps"])
+        if built_in(label) not in (None, method):
+            raise InputError(f"{label} is the name of a built-in algorithm. Give yours another label.")
+    with located(f"{key}.state"):
+        state = table.get("state", {})
+        if not isinstance(state, dict) or not all(
+            isinstance(start, str) or is_number(start) for start in state.values()
+        ):
+            raise InputError('give each carried name its first value, as in state = { d = "0*x" }.')
+        return replace(method, state={assignable(name): start for name, start in state.items()}) if state else method
+
+
+def _named_method(value: Any, inputs: Inputs) -> Method:
+    if split_reference(value):
+        return _as_method(inputs.function(value).load())
+    if not isinstance(value, str):
+        return _as_method(value)
+    if method := built_in(value):
+        return method
+    raise InputError(f"there is no algorithm '{shortened(value)}'. {suggestion(value, METHODS)}")
+
+
+def _typed_method(label: str, steps: Any) -> Method:
+    lines = steps if isinstance(steps, list) else [steps]
+    if not all(isinstance(line, str) for line in lines):
+        raise InputError('this must be text. Write steps = "x_next = T(x)".')
+    return Method(label, parse_steps("\n".join(lines)))

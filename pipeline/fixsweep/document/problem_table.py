@@ -1,0 +1,205 @@
+"""`[problem]`: which problem, its data, and its parameters' values."""
+
+import inspect
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fixsweep.document.entries import Entry
+from fixsweep.document.inputs import Inputs, source_and_options
+from fixsweep.document.sections import is_number, spelled
+from fixsweep.engine.interpreter import constant_value, is_arithmetic
+from fixsweep.errors import InputError, SweepWarning, located, shortened, suggestion
+from fixsweep.files.tables import Table, is_in_memory
+from fixsweep.formula.names import ascii_name
+from fixsweep.formula.parser import Formula
+from fixsweep.problems import PROBLEMS
+from fixsweep.problems.custom import Custom, keywords
+from fixsweep.problems.problem import Parameter, Problem
+from fixsweep.problems.sets import SET_KEYS
+from fixsweep.usercode.functions import split_reference
+
+
+@dataclass(frozen=True)
+class ProblemTable:
+    kind: type[Problem]
+    parameters: dict[str, Parameter]
+    """Those that can be swept."""
+    scalars: dict[str, Any]
+    """Their values as given here."""
+    data: dict[str, Any]
+    """The constructor's other arguments."""
+    repeatable: dict[str, Any]
+    """The section as given, but with the numbers that were read in place of each table in memory."""
+
+    def named(self, role: str) -> list[str]:
+        return [name for name, parameter in self.parameters.items() if parameter.role == role]
+
+
+def read_problem(table: dict[str, Any], inputs: Inputs) -> ProblemTable:
+    kind = _kind(spelled("problem", table, ["name"]).get("name"))
+    given = spelled("problem", table, ["name", *kind.parameters])
+    del given["name"]
+    parameters = {name: parameter for name, parameter in kind.parameters.items() if parameter.sweepable}
+    data: dict[str, Any] = {name: item.default for name, item in kind.parameters.items() if not item.sweepable}
+    if kind is Custom:
+        _read_code(given, inputs, parameters, data)
+    columns: dict[str, np.ndarray] = {}
+    for name, value in given.items():
+        with located(f"problem.{shortened(name)}"):
+            if name in parameters:
+                if isinstance(value, list | dict) or is_in_memory(value):
+                    raise InputError("[problem] takes single values. To sweep it, move it to [grid].")
+            elif name not in kind.parameters:
+                raise InputError(f"{kind.name} has no such key. {suggestion(name, [*kind.parameters, *parameters])}")
+            else:
+                data[name], found = _read_data(name, value, kind.parameters, given, inputs)
+                data |= found
+                columns |= found if _is_from_memory(value) else {}
+    scalars = {name: given[name] for name in parameters if name in given}
+    return ProblemTable(kind, parameters, scalars, data, _as_read(table, kind.parameters, data) | columns)
+
+
+def _is_from_memory(value: Any) -> bool:
+    return is_in_memory(source_and_options(value)[0])
+
+
+def _as_read(table: dict[str, Any], known: Iterable[str], data: Mapping[str, Any]) -> dict[str, Any]:
+    """`table` under its keys as typed, with what `data` holds for the entries that came from memory."""
+    read = {ascii_name(name): value for name, value in data.items()}
+    result = {}
+    for (typed, value), name in zip(table.items(), spelled("problem", table, known), strict=True):
+        if isinstance(value, dict) and isinstance(read.get(name), dict):
+            result[typed] = _as_read(value, read[name], read[name])
+        else:
+            result[typed] = read.get(name, value) if _is_from_memory(value) else value
+    return result
+
+
+def _kind(name: Any) -> type[Problem]:
+    folded = str(name).strip().lower().replace("_", "-").replace(" ", "-").replace("–", "-")
+    if folded not in PROBLEMS:
+        cause = "it is missing" if name is None else f"there is no problem '{shortened(name)}'"
+        raise InputError(f"problem.name: {cause}. {suggestion(str(name or ''), PROBLEMS)}")
+    return PROBLEMS[folded]
+
+
+def _read_data(
+    name: str, value: Any, parameters: Mapping[str, Parameter], given: dict[str, Any], inputs: Inputs
+) -> tuple[Any, dict[str, np.ndarray]]:
+    """The value, and those of its special columns that are not given on their own."""
+    role = parameters[name].role
+    if role == "set":
+        return _read_set(name, value, inputs), {}
+    named = {other: item.columns for other, item in parameters.items() if item.columns and role == "matrix"}
+    table = inputs.table(value, role == "vector", named)
+    for other in table.named.keys() & given.keys():
+        inputs.notes[-1] += f"; problem.{other} is used in their place"
+        _warn_of_a_lost_column(name, other, table)
+    return table.values, {other: column for other, column in table.named.items() if other not in given}
+
+
+def _warn_of_a_lost_column(name: str, other: str, table: Table) -> None:
+    """Among columns a, b and c, with observations given apart, b is likely a column like the others."""
+    header = table.recognised.get(other, "")
+    if len(header) == 1:
+        warnings.warn(
+            f"problem.{name}: column '{header}' is taken for the {other} and left out, as problem.{other} is given. "
+            f'To keep it, add {other} = false beside file; to confirm, add {other} = "{header}".',
+            SweepWarning,
+            stacklevel=2,
+        )
+
+
+def _read_set(name: str, value: Any, inputs: Inputs) -> dict[str, Any]:
+    table = spelled(name, value if isinstance(value, dict) else {"set": value}, ["set"])
+    kind = str(table.get("set", "")).lower().replace("_", "-").replace("ℓ", "l").replace(" ", "-")
+    if kind not in SET_KEYS:
+        raise InputError(f'name a set, as in {{ set = "ball", radius = 2 }}. {suggestion(kind, SET_KEYS)}')
+    result: dict[str, Any] = {"set": kind}
+    for key, item in spelled(name, table, ["set", *SET_KEYS[kind]]).items():
+        with located(shortened(key)):
+            if key in SET_KEYS[kind]:
+                values = inputs.table(item, key != "matrix", finite=kind != "box").values
+                is_one_number = key in ("radius", "offset") and values.size == 1  # MATLAB's numbers are 1 × 1
+                result[key] = values.reshape(()) if is_one_number else values
+            elif key != "set":
+                raise InputError(f"a {kind} set has no such key. {suggestion(key, SET_KEYS[kind])}")
+    return result
+
+
+def _read_code(given: dict[str, Any], inputs: Inputs, parameters: dict[str, Parameter], data: dict[str, Any]) -> None:
+    """Move the functions from `given` to `data`, and make their arguments parameters."""
+    needs, data["batched"] = given.pop("files", []), given.pop("batched", False)
+    del data["files"]
+    if not isinstance(needs, list):
+        raise InputError('problem.files: this must be a list. Write files = ["helpers.py"].')
+    if not isinstance(data["batched"], bool):
+        raise InputError("problem.batched: write true or false.")
+    if "operator" not in given:
+        raise InputError('problem.operator: it is missing. Name a function, as in operator = "ops.py:T".')
+    arguments: dict[str, Any] = {}
+    for role in ("solution", "error", "operator"):
+        if role in given and (role != "solution" or callable(given[role]) or split_reference(given[role])):
+            with located(f"problem.{role}"):
+                data[role] = inputs.function(given.pop(role), needs)
+                if not callable(data[role].load()):
+                    raise InputError(f"{data[role].name} is not a function. Name one.")
+                accepted = keywords(data[role].load(), takes_point=role != "solution")
+                if taken := accepted.keys() & (Custom.parameters.keys() - {"dim"}):
+                    raise InputError(f"its argument '{min(taken)}' is also a key of [problem]. Rename the argument.")
+                arguments |= accepted
+    for argument, default in arguments.items():
+        name = ascii_name(argument)
+        value = given.get(name, default)
+        if name == "dim":
+            continue
+        if value is inspect.Parameter.empty or is_number(value) or isinstance(value, bool):
+            numeric = is_number(default) or isinstance(default, bool)
+            parameters[name] = Parameter("run", default + 0 if numeric else None, "an argument of your function")
+        elif name in given:
+            with located(f"problem.{name}"):
+                word = isinstance(given.pop(name), str)
+                data[argument] = value if word else inputs.table(value, vector=_is_flat(value)).values
+
+
+def _is_flat(value: Any) -> bool:
+    """A function gets its arrays in the shape that they were given in."""
+    source, _ = source_and_options(value)
+    if is_in_memory(source):
+        has_fields = isinstance(source, np.ndarray) and source.dtype.names
+        return len(source.shape) == 1 and not has_fields
+    return isinstance(value, list) and len(value) > 0 and not isinstance(value[0], list | np.ndarray)
+
+
+def plain_values(entry: Entry, parameter: Parameter) -> np.ndarray | None:
+    """The entry's numbers or words, checked against the parameter; None if they depend on other entries."""
+    with located(entry.key):
+        if parameter.words:
+            words = np.array([str(value).strip().lower() for value in entry.values], dtype=object)
+            if wrong := [word for word in words if word not in parameter.words]:
+                raise InputError(f"'{shortened(wrong[0])}' is not a choice. {suggestion(wrong[0], parameter.words)}")
+            return words
+        if any(not isinstance(option, Formula) for option in entry.options):
+            raise InputError("a vector where a scalar belongs. Give numbers.")
+        exprs = [option.expr for option in entry.options if isinstance(option, Formula)]
+        if not all(map(is_arithmetic, exprs)):
+            if parameter.role == "run":
+                return None
+            raise InputError("this takes plain numbers, not formulas. Give a number, a list or a range.")
+        numbers = np.concatenate([constant_value(expr) for expr in exprs]) if exprs else entry.values
+        allowed = (numbers >= parameter.low) & (numbers <= parameter.high)
+        if parameter.whole:
+            allowed &= numbers == np.round(numbers)
+        if not allowed.all():
+            raise InputError(f"{entry.values[np.argmin(allowed)]} is out of range. Give {_range_of(parameter)}.")
+        return numbers.astype(np.int64) if parameter.whole else numbers
+
+
+def _range_of(parameter: Parameter) -> str:
+    low = "above 0" if 0 < parameter.low < 1e-300 else f"from {parameter.low:g}"
+    high = f" up to {parameter.high:,.16g}" if parameter.high < 1e15 else ""
+    return f"a {'whole ' * parameter.whole}number {low}{high}" if parameter.low > -np.inf else "a number"

@@ -1,0 +1,187 @@
+"""The sections of a sweep, with their keys in one spelling."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from fixsweep.document.inputs import source_and_options
+from fixsweep.engine.interpreter import constant_value, is_arithmetic
+from fixsweep.errors import InputError, located, shortened, suggestion
+from fixsweep.files.frames import is_frame
+from fixsweep.files.matrix import check_real
+from fixsweep.files.tables import is_in_memory, read_in_memory
+from fixsweep.formula.names import ascii_name
+from fixsweep.formula.parser import parse
+from fixsweep.problems.problem import dense
+
+MAX_ITERATIONS = 10**9
+_SECTIONS = ("problem", "grid", "points", "algorithm", "stop", "record")
+_MAX_DEPTH = 8
+OUR_NAMES = {
+    **dict.fromkeys(("tol", "xtol", "ftol", "atol", "rtol", "f_tol", "x_tol", "tolx", "tolfun", "eps"), "tolerance"),
+    **dict.fromkeys(("maxiter", "max_iter", "maxit", "maxiters", "max_iters", "niter", "n_iter"), "max_iterations"),
+    **dict.fromkeys(("start", "initial_points"), "initial_point"),
+    "method": "algorithm",
+    "u": "anchor",
+}
+"""For the names that SciPy, MATLAB and papers use."""
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
+
+
+class Stop(Section):
+    max_iterations: int = Field(1000, ge=0, le=MAX_ITERATIONS)
+    tolerance: float | None = Field(None, gt=0, allow_inf_nan=False)
+    error: str | None = None
+
+    @field_validator("max_iterations", "tolerance", mode="before")
+    @classmethod
+    def _numeric(cls, value: Any) -> Any:
+        if isinstance(value, str):  # other entries take formulas in quotes, so people quote these too
+            formula = parse(value)
+            value = constant_value(formula).item() if is_arithmetic(formula) else value
+        return int(value) if isinstance(value, float) and value.is_integer() else value  # 1e6 is a float in TOML
+
+
+class Record(Section):
+    trace: Literal["all", "log", "none"] = "all"
+    iterates: bool = False
+    dtype: Literal["float64", "float32"] = "float64"
+    runs_per_block: int | None = Field(None, ge=1)
+
+    @field_validator("trace", "dtype", mode="before")
+    @classmethod
+    def _folded(cls, value: Any) -> Any:
+        return value.strip().lower() if isinstance(value, str) else value
+
+
+@dataclass(frozen=True)
+class Document:
+    problem: dict[str, Any]
+    grid: dict[str, Any]
+    points: dict[str, Any]
+    algorithm: dict[str, Any]
+    stop: Stop
+    record: Record
+
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def validated(model: type[Model], section: str, table: Any) -> Model:
+    """Pydantic's verdict as one short message."""
+    prefix = f"{section}." if section else ""
+    try:
+        return model.model_validate(spelled(section, table, model.model_fields))
+    except ValidationError as invalid:
+        problem = min(invalid.errors(), key=lambda item: item["type"] != "extra_forbidden")
+    name = str(problem["loc"][0])
+    if problem["type"] == "extra_forbidden":
+        ours = OUR_NAMES.get(name.lower(), "")
+        hint = suggestion(ours if ours in model.model_fields else name, model.model_fields)
+        raise InputError(f"{prefix}{shortened(name)}: unknown key. {hint}")
+    if problem["type"] == "missing":
+        raise InputError(f"{prefix}{name}: it is missing. Add it.")
+    fix = problem["msg"].replace("Input should", "It should").removeprefix("Value error, ").rstrip(".")
+    raise InputError(f"{prefix}{name}: {shortened(repr(problem['input']))} will not do. {fix}.")
+
+
+def spelled(section: str, table: Any, known: Iterable[str]) -> dict[str, Any]:
+    """The table with ASCII keys; those that match a known one in any letter case take its spelling."""
+    if not isinstance(table, dict):
+        raise InputError(f"{section}: this must be a table. Write [{section}] and its keys on the lines below.")
+    exact = set(known)
+    by_folded = {name.casefold(): name for name in exact}
+    result: dict[str, Any] = {}
+    for written, value in table.items():
+        name = ascii_name(written)
+        if name not in exact:
+            name = by_folded.get(name.casefold().replace("-", "_").replace(" ", "_").replace("center", "centre"), name)
+        if name in result:
+            raise InputError(f"{section}.{shortened(name)}: given twice, once as '{shortened(written)}'. Keep one.")
+        result[name] = value
+    return result
+
+
+def plain(value: Any, keys: tuple[str, ...] = (), depth: int = 0) -> Any:
+    """Python's and NumPy's containers as TOML would have them; `keys` lead to `value`.
+
+    Arrays of numbers stay arrays. Frames stay in `[problem]`, whose reader looks for special columns in them.
+    """
+    if depth > _MAX_DEPTH:
+        raise InputError(f"lists and tables are nested more than {_MAX_DEPTH} deep. Flatten them.")
+    if isinstance(value, np.generic) and value.dtype.kind in "biufU":
+        return value.item()
+    if isinstance(value, int | float | str):
+        return value
+    if isinstance(value, Mapping) and hasattr(value, "tocsr"):  # SciPy's DOK matrices are dicts
+        value = value.tocsr()
+    if _is_data(value) and (len(keys) > 1 or not isinstance(value, Mapping)):  # a section may have a key called file
+        with located(".".join(map(shortened, keys))):
+            value = _plain_data(value, keys[0].casefold())
+    if isinstance(value, Mapping):
+        return {str(key): plain(item, (*keys, str(key)), depth + 1) for key, item in value.items() if item is not None}
+    if isinstance(value, range):
+        return {"range": [value.start, value.stop, value.step]} if len(value) > 10_000 else list(value)
+    if isinstance(value, list | tuple):
+        return [plain(item, keys, depth + 1) for item in value]
+    return str(value) if isinstance(value, PurePath) else value
+
+
+def _is_data(value: Any) -> bool:
+    source, _ = source_and_options(value)
+    return hasattr(type(source), "__array__") or is_in_memory(source)
+
+
+def _plain_data(value: Any, section: str) -> Any:
+    source, options = source_and_options(value)
+    # A structured array has a mask for each field, so the mask is looked at as bytes.
+    if np.ma.isMaskedArray(source) and np.frombuffer(np.ma.getmaskarray(source).tobytes(), bool).any():
+        raise InputError("some values are masked. Fill them in with .filled(0), say, or leave them out.")
+    if options or is_frame(source) or hasattr(source, "tocsr"):
+        if section == "problem":
+            return value
+        if options or section == "points" or not isinstance(source, pd.Series):  # a Series may list words to sweep
+            values = read_in_memory(source, options, vector=section == "points").values
+            return values if isinstance(values, np.ndarray) else dense(values)
+    array = np.asarray(source)
+    if array.dtype.kind in "cmM":  # in a list, dates would pass for whole numbers
+        check_real(array.dtype)
+    return array if array.ndim and array.dtype.kind in ("fiub" if section == "problem" else "fiu") else array.tolist()
+
+
+def is_number(value: Any) -> bool:
+    """A real number that floating point can hold; true and false are not numbers."""
+    if isinstance(value, float):
+        return not math.isnan(value)
+    return isinstance(value, int) and not isinstance(value, bool) and abs(value) < 2**63
+
+
+def read_document(raw: Mapping[str, Any]) -> Document:
+    sections = spelled("sweep", plain(raw), _SECTIONS)
+    for name in sections:
+        if name not in _SECTIONS:
+            fix = suggestion(name, _SECTIONS) if isinstance(sections[name], dict) else "Move it below a [section] line."
+            raise InputError(f"{shortened(name)}: not a section of a sweep. {fix}")
+    if "problem" not in sections:
+        raise InputError('problem: the section is missing. Add [problem] with, say, name = "fermat-weber".')
+    for name, table in sections.items():
+        if not isinstance(table, dict):
+            fix = "Put it below [grid]." if name == "algorithm" else f"Write [{name}] and its keys on the lines below."
+            raise InputError(f"{name}: this must be a table. {fix}")
+    stop, record = (
+        validated(Stop, "stop", sections.get("stop", {})),
+        validated(Record, "record", sections.get("record", {})),
+    )
+    if record.iterates and record.trace == "none":
+        raise InputError('record.iterates: iterates are kept with the trace, and there is none. Use trace = "log".')
+    problem, grid, points, algorithm = (sections.get(name, {}) for name in _SECTIONS[:4])
+    return Document(problem, grid, points, algorithm, stop, record)

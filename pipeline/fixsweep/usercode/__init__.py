@@ -1,0 +1,1 @@
+"""The user's Python functions: loading them, telling them apart, and sending them to workers."""
