@@ -8,6 +8,7 @@ MAKING = [
     "files",
     "usercode",
     "formula",
+    "spaces",
     "algorithms",
     "problems",
     "engine",

@@ -16,7 +16,7 @@ from fixsweep.execution.description import attributes_of, coordinates_of, layout
 from fixsweep.execution.placement import Placement
 from fixsweep.execution.progress import Reporter
 from fixsweep.execution.runner import Runner
-from fixsweep.problems.custom import keywords
+from fixsweep.problems.python_calls import keywords
 from fixsweep.status import Status
 from fixsweep.store.addresses import locate
 from fixsweep.store.dataset import open_dataset
@@ -87,7 +87,7 @@ def solve(
     the residual unless `solution` or `error` is given. The result has the variables of a store, for that one run.
     """
     start = _start_of(x0)
-    if isinstance(parameters.get("args"), tuple) and "args" not in keywords(T, takes_point=True):
+    if isinstance(parameters.get("args"), tuple) and "args" not in keywords(T, 1):
         raise InputError("args: give T's other arguments by name, as in solve(T, x0, gain=0.5).")
     grid = {name.rstrip("_"): value for name, value in parameters.items()} | {"initial_point": start}
     points = {f"the {name}": value for name, value in grid.items() if np.ndim(value)}
@@ -109,13 +109,15 @@ def solve(
     results = Runs(sweep, chosen, {name: np.zeros(1, int) for name in sweep.sizes}, 1).compute("numpy")
     if results.failures:
         raise WorkError(results.failures[0])
-    inner = {name: list(array.inner) for name, array in layout_of(sweep).arrays.items()}
+    layout = layout_of(sweep)
+    inner = {name: list(array.inner) for name, array in layout.arrays.items()}
     variables = {
-        name: (["algorithm", *inner[name]], item, variable_attributes(name)) for name, item in results.arrays.items()
+        name: (["algorithm", *inner[name]], item, variable_attributes(name, layout))
+        for name, item in results.arrays.items()
     }
     attributes = attributes_of(loaded, {chosen.label: "numpy"})
     for name, stamp in stamps_of(attributes).items():
-        variables[name] = (["algorithm"], np.full(1, stamp), variable_attributes(name))
+        variables[name] = (["algorithm"], np.full(1, stamp), variable_attributes(name, layout))
     dataset = xr.Dataset(variables, coordinates_of(sweep), attributes)
     return dataset.isel(algorithm=0, iteration=slice(int(results.arrays["iterations"][0]) + 1))
 

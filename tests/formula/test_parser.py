@@ -3,12 +3,12 @@ import pickle
 
 import numpy as np
 import pytest
-from fixsweep.algorithms.method import parse_steps
 from fixsweep.engine.interpreter import constant_value
 from fixsweep.errors import InputError
 from fixsweep.formula.graph import substitute, symbol
 from fixsweep.formula.parser import MAX_LENGTH, parse, parse_formula
-from fixsweep.formula.printer import assignments
+from fixsweep.formula.printer import steps_text
+from fixsweep.formula.statements import Step, parse_steps
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -137,7 +137,7 @@ def test_precedence_is_pythons(text):
 @given(arithmetic)
 def test_printed_steps_parse_back_to_the_same_graph(text):
     names = {}
-    for step in parse_steps(assignments({"x_next": parse(text)})):
+    for step in parse_steps(steps_text((Step("x_next", parse_formula(text), ""),)))[0]:
         names[step.target] = substitute(step.formula.expr, names)
     assert names["x_next"] is parse(text)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fixsweep.algorithms.tracing import method
-from fixsweep.formula.graph import COMPONENT, Expr, Operator, PythonStep, node, norm, rarely, symbol, where
+from fixsweep.formula.graph import OPAQUE, UNSIZED, Expr, Operator, PythonStep, node, norm, rarely, symbol, where
 from fixsweep.formula.parser import Formula
 
 MAX_MEMORY = 100
@@ -34,7 +34,7 @@ def _correction(history: np.ndarray, r: np.ndarray, weights: np.ndarray, regular
     return np.einsum("mdr,mr->dr", images, gamma)
 
 
-_NO_HISTORY = Formula(PythonStep(_empty).on(symbol("x"), symbol("memory"), axis="history"), ())
+_NO_HISTORY = Formula(PythonStep(_empty).on(symbol("x"), symbol("memory"), axis=OPAQUE), ())
 
 
 @method(
@@ -55,10 +55,10 @@ def Anderson(
 ) -> tuple[Expr, dict[str, Expr]]:
     """Type II Anderson acceleration; the safeguard takes a plain step when the residual would grow"""
     r = x - image
-    weights = node("weights", axis=COMPONENT)
-    candidate = image - PythonStep(_correction).on(history, r, weights, regularization, axis=COMPONENT)
+    weights = node("weights", axis=UNSIZED)
+    candidate = image - PythonStep(_correction).on(history, r, weights, regularization, axis=UNSIZED)
     rejected = where(safeguard, 1 - (norm(candidate - T(candidate)) <= norm(r)), 0)
     x_next, image_next = where(rejected, image, candidate), rarely(rejected, T(image), T(candidate))
     changes = (x_next - image_next - r, image_next - image)
-    history = PythonStep(_remember).on(history, *changes, rejected, memory, axis="history")
+    history = PythonStep(_remember).on(history, *changes, rejected, memory, axis=OPAQUE)
     return x_next, {"image": image_next, "history": history, "evaluations": evaluations + 1 + rejected}

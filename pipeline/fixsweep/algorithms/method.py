@@ -1,26 +1,17 @@
-"""A method is a list of assignments, whether it was typed as text or written in Python."""
+"""A method is a block of steps, whether it was typed as text or written in Python."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
-from fixsweep.errors import InputError, located, shortened
-from fixsweep.formula.names import RESERVED, ascii_name
-from fixsweep.formula.parser import Formula, parse_formula
+from fixsweep.formula.names import RESERVED
+from fixsweep.formula.notation import Notation
+from fixsweep.formula.parser import Formula
+from fixsweep.formula.statements import Block, Branch, Step, assigned, flattened
 
-MAX_STEPS = 2_000
-_SHADOWABLE = ("x_next", "t", "i")  # t_n is a common name for a momentum sequence
-
-
-@dataclass(frozen=True, eq=False)
-class Step:
-    target: str
-    formula: Formula
-    place: str
-    """Where to point when the step is wrong."""
-    comment: str = ""
-    """What follows it after a `%`."""
+First = str | float | list[float] | Formula
+"""A state's first value."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,53 +22,46 @@ class Method:
     """
 
     name: str
-    steps: tuple[Step, ...]
-    state: Mapping[str, str | float | Formula] = field(default_factory=dict)
+    steps: Block
+    state: Mapping[str, First] = field(default_factory=dict)
     defaults: Mapping[str, Any] = field(default_factory=dict)
     summary: str = ""
+    notation: Notation = field(default_factory=Notation)
+    is_traced: bool = False
+    """From Python, so that its steps are not the user's own lines."""
+
+    @cached_property
+    def assigned(self) -> list[str]:
+        return assigned(self.steps)
+
+    @cached_property
+    def names(self) -> set[str]:
+        """Those that its steps read."""
+        return {name for item in flattened(self.steps) for name in item.formula.names}
 
     @property
     def parameters(self) -> set[str]:
         """Names that the steps take from the sweep."""
-        written = {step.target for step in self.steps} | set(self.state) | RESERVED
-        return {name for step in self.steps for name in step.formula.names} - written | set(self.defaults)
+        return self.names - {*self.assigned, *self.state, *RESERVED} | set(self.defaults)
 
     def source_of(self, state: str) -> str:
         """The name whose value a state takes into the next update."""
-        assigned = {step.target for step in self.steps}
-        return next((name for name in (f"{state}_next", state) if name in assigned), state.removesuffix("_prev"))
+        return next((name for name in (f"{state}_next", state) if name in self.assigned), state.removesuffix("_prev"))
+
+    @property
+    def outline(self) -> list[object]:
+        """Equal for steps that differ only in spelling."""
+        return _outline(self.steps)
 
 
-def assignable(written: str) -> str:
-    name = ascii_name(written)
-    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
-        raise InputError(f"'{shortened(written)}' is not a name. Write one name, =, and a formula, as in y = T(x).")
-    if name in RESERVED and name not in _SHADOWABLE:
-        raise InputError(f"'{name}' cannot be assigned. Choose another name; the new iterate is x_next.")
-    return name
-
-
-def parse_steps(text: str) -> tuple[Step, ...]:
-    """Assignments, one a line or separated by `;`. `#` and `%` start a comment."""
-    steps = []
-    for number, line in enumerate(text.splitlines(), start=1):
-        code, _, comment = line.partition("#")[0].partition("%")
-        statements = code.split(";")
-        for place, statement in enumerate(statements, start=1):
-            if statement.strip():
-                with located(f"line {number}"):
-                    steps.append(_parse_step(statement, f"line {number}", comment if place == len(statements) else ""))
-            if len(steps) > MAX_STEPS:
-                raise InputError(f"more than {MAX_STEPS:,} assignments. Move the heavy part into a custom problem.")
-    if not any(step.target == "x_next" for step in steps):
-        raise InputError("no line assigns x_next. End with the new iterate, as in x_next = T(x).")
-    return tuple(steps)
-
-
-def _parse_step(statement: str, place: str, comment: str) -> Step:
-    sides = re.split(r":?=", statement, maxsplit=1)
-    if len(sides) < 2:
-        raise InputError(f"'{shortened(statement)}' assigns nothing. Write name = formula.")
-    if comment and statement.count("(") > statement.count(")"):
-        raise InputError("% starts a comment, which leaves a bracket open here. For a remainder write mod(a, b).")
-    return Step(assignable(sides[0]), parse_formula(sides[1].strip().rstrip(",.")), place, comment)
+def _outline(block: Block) -> list[object]:
+    outline: list[object] = []
+    for item in block:
+        digest = item.formula.expr.digest
+        if isinstance(item, Step):
+            outline.append((item.target, digest))
+        elif isinstance(item, Branch):
+            outline.append((digest, _outline(item.taken), _outline(item.otherwise)))
+        else:
+            outline.append((digest, item.tests_first, _outline(item.body)))
+    return outline

@@ -8,11 +8,15 @@ from pathlib import Path
 from types import FunctionType
 from typing import Any, overload
 
-from fixsweep.algorithms.method import Method, Step, assignable
+import numpy as np
+
+from fixsweep.algorithms.control import Recorder
+from fixsweep.algorithms.method import Method
 from fixsweep.errors import InputError
 from fixsweep.formula import graph
 from fixsweep.formula.names import CALLABLE, ascii_name
-from fixsweep.formula.parser import Formula, apply_function
+from fixsweep.formula.parser import apply_function
+from fixsweep.formula.statements import assignable
 
 
 @overload
@@ -24,9 +28,9 @@ def method(
 ) -> Any:
     """Decorator: make a function that returns the next iterate into a method that sweeps can run.
 
-    Arguments are filled by name: `x`, `x_prev`, `x0`, `n`, `T`, any function of the formula language (`norm`,
-    `where`, …), the names in `state`, and parameters from the sweep. A parameter's default is given here or in the
-    signature. With `state={"d": "0*x"}`, return `x_next, {"d": d_next}`.
+    Arguments are filled by name: `x`, `x_prev`, `x0`, `n`, any function of the formula language or of the problem
+    (`norm`, `T`, `F`, …), `while_`, `repeat_` and `if_`, the names in `state`, and parameters from the sweep. A
+    parameter's default is given here or in the signature. With `state={"d": "0*x"}`, return `x_next, {"d": d_next}`.
     """
     if function is None:
         return lambda function: _trace(function, state or {}, defaults)
@@ -38,31 +42,40 @@ def _trace(function: Callable[..., Any], state: Mapping[str, Any], defaults: Map
         raise InputError("@fixsweep.method goes on a plain function, defined with def.")
     signature = inspect.signature(function).parameters
     declared = {name: item.default for name, item in signature.items() if item.default is not item.empty}
-    state = {assignable(name): start for name, start in state.items()}
+    state = {assignable(name): np.asarray(first).tolist() if np.ndim(first) else first for name, first in state.items()}
     # The built-in min and max would need to know which symbol is smaller.
     overlay = {name: partial(apply_function, name) for name in ("min", "max")}
     traced = FunctionType(function.__code__, function.__globals__ | overlay, closure=function.__closure__)
+    recorder = Recorder(function.__name__, [*signature, *state])
     try:
-        result = traced(**{name: _argument(_plain(name)) for name in signature})
+        result = traced(**{name: _argument(name, recorder) for name in signature})
         x_next, carried = result if isinstance(result, tuple) else (result, {})
         if x_next is None or not isinstance(carried, dict) or {ascii_name(name) for name in carried} != set(state):
             raise InputError(f"return x_next{f', and a dict with the next {list(state)}' if state else ''}.")
         results = {"x_next": x_next} | {f"{ascii_name(name)}_next": value for name, value in carried.items()}
-        steps = tuple(
-            Step(target, Formula(graph.as_expr(value), ()), function.__name__) for target, value in results.items()
-        )
+        for target, value in results.items():
+            recorder.assign(target, value)
     except Exception as error:
         raise InputError(f"{_line_of(function, error)}: {error}") from None
     values = {_plain(name): value for name, value in {**declared, **defaults}.items()}
-    return Method(function.__name__, steps, state, values, inspect.getdoc(function) or "")
+    return Method(
+        function.__name__, tuple(recorder.steps), state, values, inspect.getdoc(function) or "", is_traced=True
+    )
 
 
 def _plain(name: str) -> str:
     return ascii_name(name.rstrip("_"))  # lambda_ stands for lambda
 
 
-def _argument(name: str) -> Any:
-    return partial(apply_function, name) if name in (*CALLABLE, "f") else graph.symbol(name)
+def _argument(written: str, recorder: Recorder) -> Any:
+    name = _plain(written)
+    if written in ("while_", "repeat_", "if_"):
+        return getattr(recorder, written)
+    if name in ("T", "f"):
+        return lambda *args, **named: (
+            graph.applied(name, *args, **named) if named or len(args) != 1 else apply_function(name, *args)
+        )
+    return partial(apply_function, name) if name in CALLABLE else graph.symbol(name)
 
 
 def _line_of(function: FunctionType, error: Exception) -> str:

@@ -1,107 +1,196 @@
-"""A method's steps, bound in a scope: the recurrence that the engine runs."""
+"""A method, a problem and the rules for stopping, bound together: the recurrence that the engine runs."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from dataclasses import dataclass
 
+import numpy as np
+
+from fixsweep.algorithms import built_in_name
 from fixsweep.algorithms.method import Method
-from fixsweep.binding.scope import LocatedError, Scope
-from fixsweep.document.entries import Entry
-from fixsweep.engine.program import EVALUATIONS, X_PREV, Recurrence, X
+from fixsweep.binding import values
+from fixsweep.binding.calls import Counters, count_updates
+from fixsweep.binding.columns import Column
+from fixsweep.binding.frame import Frame
+from fixsweep.binding.scope import Scope
+from fixsweep.binding.state import EVALUATIONS, State, with_implied_state
+from fixsweep.binding.steps import Tracer
+from fixsweep.engine.interpreter import constant_value, is_arithmetic
+from fixsweep.engine.program import FirstTest, Recurrence
 from fixsweep.errors import InputError
 from fixsweep.formula import graph
-from fixsweep.formula.graph import Expr
+from fixsweep.formula.graph import NAN, ZERO, Expr
 from fixsweep.formula.names import RUN_VALUES
 from fixsweep.formula.parser import Formula, parse_formula
+from fixsweep.problems.typed import Typed
 
 MAX_OPERATIONS = 20_000
 
 
-@contextmanager
-def _at(place: str) -> Iterator[None]:
-    try:
-        yield
-    except LocatedError:
-        raise
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+@dataclass(frozen=True)
+class Measures:
+    error: Formula | None
+    tolerance: float | None
+    metrics: Mapping[str, Formula]
+
+    @property
+    def names(self) -> set[str]:
+        return {name for formula in (self.error, *self.metrics.values()) if formula for name in formula.names}
 
 
-def bind_recurrence(
-    key: str, method: Method, scope: Scope, settings: Mapping[str, Entry], error_text: str | None
-) -> Recurrence:
-    """`key` is the algorithm's table; `settings` are the problem's "run" parameters."""
-    bound = {name: scope.steady(entry) for name, entry in settings.items()}
-    for name, value in bound.items():
-        if value.axis:
-            raise InputError(f"{settings[name].key}: a vector where a scalar belongs. Give a number.")
-    scope.shift = bound["shift"]
-    start = {"x": scope.start("initial_point")}
-    for name, first in method.state.items():
-        with _at(f"{key}.state.{name}"):
-            start[name] = scope.bind(first if isinstance(first, Formula) else parse_formula(str(first)), {})
-    update = _updates(key, method, scope, start)
-    error = _error(scope, error_text)
-    if any("x_prev" in value.symbols for value in [*start.values(), *update.values(), error] if value is not None):
-        start["x_prev"] = scope.start("previous_point" if "previous_point" in scope.entries else "initial_point")
-        update["x_prev"] = X
-    at_first = {"n": graph.as_expr(1), "x": start["x"], "x_prev": start.get("x_prev", X_PREV)}
-    states = {name: graph.symbol(name, value.axis) for name, value in start.items()}
-    recurrence = Recurrence(
-        {state: graph.substitute(start[name], at_first) for name, state in states.items()},
-        {state: update[name] for name, state in states.items()},
-        error,
-        bound,
-    )
-    if len(graph.walk(recurrence.roots)) > MAX_OPERATIONS:
-        raise InputError(f"{key}: its formulas have more than {MAX_OPERATIONS:,} operations. Simplify them.")
-    return recurrence
+class Binder:
+    """`key` is the algorithm's table."""
 
+    def __init__(self, key: str, method: Method, scope: Scope, measures: Measures) -> None:
+        self.key, self.scope, self.x = key, scope, scope.x
+        self.method = with_implied_state(method, scope, measures.names)
+        self.is_built_in = built_in_name(method) is not None
+        settings = scope.problem.settings
+        self.start = {self.x: scope.entries.start("initial_point")}
+        self._require_operator()
+        self.tracer = Tracer(key, self.method, scope, measures.names)
+        self.state = State(self.tracer)
+        self.start |= self.state.start
+        with scope.at(f"{key}.steps"):
+            x_next = values.numeric(scope.lookup("x_next", Frame(self.state.trace.local)))
+        self.update = {self.x: self._unless_broken(x_next)} | self.state.update
+        self.lagging: dict[Expr, Expr] = {}
+        """States that only hold what the last update measured."""
+        with scope.recording():
+            operator, residual = self._operator_and_residual()
+            error, first_test = self._error(measures, residual, settings)
+            metrics = {name: self._metric(name, formula) for name, formula in measures.metrics.items()}
+        (calls, counters), loops = self._calls(), tuple(self.state.trace.loops)
+        roots = [
+            error,
+            residual,
+            *metrics.values(),
+            *self.start.values(),
+            *self.update.values(),
+            *self.lagging.values(),
+        ]
+        roots += counters.update.values()
+        self._add_previous_point([*roots, *(root for loop in loops for root in loop.roots)])
+        self.recurrence = Recurrence(
+            problem=scope.problem.problem,
+            start=self.start | dict.fromkeys(self.lagging, NAN) | counters.start,
+            update=self.update | self.lagging | counters.update,
+            loops=loops,
+            error=error + graph.total(0 * self.x),  # 0*x is NaN unless x is finite, so one number tells of divergence
+            first_test=first_test,
+            residual=residual,
+            metrics=metrics,
+            calls=calls,
+            requirements=tuple(scope.requirements.values()),
+            operator=operator,
+            shift=scope.problem.shift,
+        )
+        if len(graph.walk(self.recurrence.roots)) > MAX_OPERATIONS:
+            raise InputError(f"{key}: its formulas have more than {MAX_OPERATIONS:,} operations. Simplify them.")
 
-def _updates(key: str, method: Method, scope: Scope, start: dict[str, Expr]) -> dict[str, Expr]:
-    """Each state's next value. A state that starts as a number and becomes a vector is a vector from the start."""
-    while True:
-        local = {name: graph.symbol(name, start[name].axis) for name in method.state}
-        for step in method.steps:
-            with _at(f"{key}.steps: {step.place}"):
-                _check_assigned(step.formula, method, local, scope)
-                local[step.target] = scope.bind(step.formula, local)
-                if step.target == "x_next" and not local["x_next"].axis:
-                    raise InputError("x_next is a scalar where a vector belongs. Build it from x, T(x) or x0.")
-        update = {"x": local["x_next"]} | {name: _carried(name, method, local, scope, start) for name in method.state}
-        grown = [name for name, value in update.items() if value.axis and not start[name].axis]
-        if EVALUATIONS.value in grown:
-            raise InputError(f"{key}.state.evaluations: this name counts the calls of T. Choose another.")
-        if not grown:
-            return {name: graph.fill(value) if start[name].axis else value for name, value in update.items()}
-        start.update({name: graph.fill(start[name]) for name in grown})
+    def _has(self, name: str) -> bool:
+        return name in self.scope.names.own or (name == "T" and not isinstance(self.scope.problem.problem, Typed))
 
+    def _require_operator(self) -> None:
+        if self.is_built_in and not self._has("T"):
+            line = "T(x) = P_C(x - 0.5F(x))" if self._has("F") and self._has("C") else "T(x) = …"
+            raise InputError(f"{self.key}: it calls T, which this problem lacks. Add a line {line} to problem.define.")
 
-def _carried(name: str, method: Method, local: Mapping[str, Expr], scope: Scope, start: Mapping[str, Expr]) -> Expr:
-    """A state's next value. Unless the steps assign it, `y_prev` takes this update's `y`."""
-    source = method.source_of(name)
-    if source.endswith("_prev") and source != name and source in start:  # y_prev_prev lags one update behind y_prev
-        return graph.symbol(source, start[source].axis)
-    if source in local:
-        return local[source]
-    return scope.bind(parse_formula(source), {}) if source in scope.entries or source == "x_prev" else local[name]
+    def _unless_broken(self, value: Expr) -> Expr:
+        """NaN for a run whose loops or conditions have gone wrong."""
+        passes = self.state.trace.passes
+        return value if passes is ZERO else value + 0 * passes
 
+    def _of_problem(self, text: str) -> Expr:
+        with self.scope.at("problem"):
+            return values.numeric(self.scope.value(parse_formula(text), Frame(definition=None)))
 
-def _check_assigned(formula: Formula, method: Method, local: Mapping[str, Expr], scope: Scope) -> None:
-    for name in formula.names - local.keys() - scope.entries.keys() - set(RUN_VALUES):
-        if any(step.target in (name, f"{name}_next") for step in method.steps):
-            raise InputError(
-                f"'{name}' is used before it is assigned. Move its line up, or carry it from the previous update "
-                f"by giving its first value: state = {{ {name} = 0 }}."
+    def _operator_and_residual(self) -> tuple[Expr | None, Expr]:
+        """The residual is NaN if the problem has neither T nor F."""
+        if self._has("T") and self._takes("T", 1):
+            image = self._of_problem("T(x)")
+            return image, self.scope.space.norm(self.x - image)
+        if not self._has("F") or not self._takes("F", 1):
+            return None, NAN
+        forward = self._of_problem("F(x)")
+        if forward.axis != self.x.axis:
+            return None, NAN
+        backward = {
+            "P_C(x - F(x))": self._has("C") or self._takes("P_C", 1),
+            "P(x - F(x))": self._takes("P", 1),
+            "J(x - F(x), 1)": self._takes("J", 2),
+        }
+        for text in (text for text, exists in backward.items() if exists):
+            return None, self.scope.space.norm(self.x - self._of_problem(text))
+        return None, self.scope.space.norm(forward)
+
+    def _takes(self, name: str, count: int) -> bool:
+        definition = self.scope.names.own.formulas.get(name)
+        return self._has(name) and (
+            definition is None or definition.parameters is None or len(definition.parameters) == count
+        )
+
+    def _error(self, measures: Measures, residual: Expr, settings: Mapping[str, Expr]) -> tuple[Expr, FirstTest]:
+        if measures.error is None:
+            problem = self.scope.problem
+            error = problem.problem.error(self.x - problem.shift, problem.solution(), settings)
+            if error is None and residual is NAN:
+                raise InputError(
+                    'stop.error: there is no solution, T or F to measure by. Give one, or error = "norm(x_next - x)".'
+                )
+            return residual if error is None else error, FirstTest.ALWAYS
+        error, follows_update = self._measure("stop.error", measures.error, "Take its norm, as in norm(x - T(x)).")
+        if not follows_update:
+            return error, FirstTest.IF_STARTS_DIFFER if _reads_x_prev_at_first(error) else FirstTest.ALWAYS
+        self.lagging[last := graph.symbol("@error")] = error = self._unless_broken(error)
+        if measures.tolerance is not None:  # 0/0 at the solution: the run has converged at x
+            self.scope.columns[tolerance := graph.symbol("stop.tolerance")] = Column(
+                None, np.array([measures.tolerance])
             )
-        if name.endswith("_prev") and any(step.target == name.removesuffix("_prev") for step in method.steps):
-            raise InputError(f"'{name}' has no value at the first update. Give it one: state = {{ {name} = \"x\" }}.")
+            stays = graph.both(error < tolerance, ~graph.is_finite(self.update[self.x]))
+            self.update[self.x] = graph.where(stays, self.x, self.update[self.x])
+        return last, FirstTest.NEVER
+
+    def _metric(self, name: str, formula: Formula) -> Expr:
+        value, follows_update = self._measure(f"record.metrics.{name}", formula, "Take a norm, a sum or a component.")
+        if not follows_update:
+            return value
+        self.lagging[last := graph.symbol(f"@metric{len(self.lagging)}")] = value
+        return last
+
+    def _measure(self, key: str, formula: Formula, fix: str) -> tuple[Expr, bool]:
+        """Its value, and whether it reads what the update computes. A name that an entry has too does not alone."""
+        local, outer = self.state.trace.local, {*self.scope.names.entries, *RUN_VALUES}
+        follows_update = any({name, name.removesuffix("_k")} & local.keys() - outer for name in formula.names)
+        with self.scope.at(f"{key}, for {self.key.removeprefix('algorithm.')}" if self._lacks(formula) else key):
+            frame = Frame(local if follows_update else {}, measuring=True)
+            return values.scalar(self.scope.value(formula, frame), fix), follows_update
+
+    def _lacks(self, formula: Formula) -> bool:
+        """Whether it may name what only other algorithms assign."""
+        return bool(
+            formula.names - {*self.state.trace.local, *self.scope.names.entries, *RUN_VALUES, *self.scope.problem.known}
+        )
+
+    def _calls(self) -> tuple[dict[str, Expr], Counters]:
+        calls, counters = count_updates(self.state.tally, self.state.trace.tally)
+        if (own := graph.symbol(EVALUATIONS)) in self.update:
+            # Anderson counts T itself, and calls all else through T.
+            others = {name: own * count / calls["T"] for name, count in calls.items()} if self.is_built_in else calls
+            calls = others | {"T": own}
+        return calls, counters
+
+    def _add_previous_point(self, roots: list[Expr]) -> None:
+        if any("x_prev" in root.symbols for root in roots):
+            given = "previous_point" if "previous_point" in self.scope.names.entries else "initial_point"
+            self.start[self.scope.x_prev], self.update[self.scope.x_prev] = self.scope.entries.start(given), self.x
 
 
-def _error(scope: Scope, text: str | None) -> Expr | None:
-    if text is None:
-        return None
-    with _at("stop.error"):
-        error = scope.bind(parse_formula(text), {})
-        if error.axis:
-            raise InputError("a vector where a scalar belongs. Take its norm, as in norm(x - T(x)).")
-    return error
+def _reads_x_prev_at_first(error: Expr) -> bool:
+    """It does not if a test of n alone guards it, as in where(n > 1, norm(x - x_prev), 1)."""
+
+    def decided(item: Expr) -> Expr:
+        if item.op == "where" and is_arithmetic(item.args[0]) and not item.args[0].axis:
+            return item.args[1 if constant_value(item.args[0]).item() else 2]
+        return item
+
+    return "x_prev" in graph.rewrite([graph.substitute(error, {"n": graph.ONE})], decided)[0].symbols

@@ -1,199 +1,267 @@
-"""Give the names in one algorithm's formulas their meaning, and check that scalars and vectors are in their places."""
+"""Give the names in one algorithm's formulas their meaning, on one problem of one size."""
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
-from fixsweep.document.entries import Entry
-from fixsweep.engine.program import X_PREV, N, X
-from fixsweep.errors import InputError, shortened, suggestion
+from fixsweep.binding import library, values
+from fixsweep.binding.advice import unknown_function, unknown_name
+from fixsweep.binding.calls import Call
+from fixsweep.binding.columns import Column, SizeIsSwept
+from fixsweep.binding.entry_values import EntryValues
+from fixsweep.binding.evaluation import Evaluation
+from fixsweep.binding.frame import Frame, Missing, Names
+from fixsweep.binding.problem_names import ProblemNames
+from fixsweep.binding.values import Function, LocatedError, Value
+from fixsweep.engine.interpreter import constant_value, is_arithmetic
+from fixsweep.engine.program import Requirement
+from fixsweep.errors import InputError
 from fixsweep.formula import graph
-from fixsweep.formula.graph import COMPONENT, Expr
-from fixsweep.formula.names import CALLABLE, RANDOM, RUN_VALUES
+from fixsweep.formula.graph import NAN, ONE, ZERO, Expr, N
+from fixsweep.formula.names import RANDOM, projected_set
+from fixsweep.formula.operations import Kind
 from fixsweep.formula.parser import Formula
 from fixsweep.problems.problem import Problem
+from fixsweep.spaces import matrices, vectors
+from fixsweep.spaces.matrices import Matrix
+from fixsweep.spaces.sets import ConvexSet
 
-MAX_CHAIN = 50
-MAX_FORMS = 1_000
-MOVING = frozenset(("n", "x", "x_prev"))
-STARTS = ("initial_point", "previous_point")
-
-
-@dataclass(frozen=True, eq=False)
-class Column:
-    """A symbol's value at each place of a dimension; one value if `dimension` is None."""
-
-    dimension: str | None
-    values: np.ndarray
-    random: bool = False
-    """The values are seeds, and the symbol is a random vector drawn from them."""
-
-
-class LocatedError(InputError):
-    """Already names its key, so the entries that led to it add nothing."""
+MAX_EXPANSION = 200_000
 
 
 class Scope:
-    def __init__(
-        self,
-        entries: Mapping[str, Entry],
-        vectors: Mapping[str, bool],
-        problems: Sequence[Problem],
-        labels: Collection[str],
-    ) -> None:
-        """`vectors` says which entries must be vectors, and which must not. `labels` are those of `[points]`."""
-        self.entries, self.vectors, self.problems, self.labels = entries, vectors, problems, labels
+    def __init__(self, names: Names, problem: Problem, pinned: Mapping[str, Any]) -> None:
+        """`pinned` holds this size's value of each column that decides a size."""
+        self.names, self.space, self.pinned = names, problem.space, pinned
+        self.x, self.x_prev = (graph.symbol(name, problem.dim) for name in ("x", "x_prev"))
         self.columns: dict[Expr, Column] = {}
-        self.read: dict[str, Entry] = {}
-        self.shift = graph.as_expr(0)
-        self._values: dict[Entry, Expr] = {}
-        self._open: list[Entry] = []
+        self.requirements: dict[Expr, Requirement] = {}
+        self.readings: set[bytes] = set()
+        """Digests of the formulas whose meaning is not that of their first parsing."""
+        self.reached = ONE
+        """The condition under which a run gets to the formula at hand."""
+        self._calls: dict[Call, None] = {}
+        self._places: list[str] = []
+        self._operations = 0
+        self.entries = EntryValues(self)
+        self.problem = ProblemNames(self, problem)
 
-    def value(self, entry: Entry) -> Expr:
-        """An entry as a node: its numbers are columns, and its different formulas are choices."""
-        if entry in self._values:
-            return self._values[entry]
-        if entry in self._open:
-            circle = " → ".join(item.name for item in [*self._open[self._open.index(entry) :], entry])
-            raise LocatedError(f"{entry.key}: the formulas are circular ({shortened(circle)}). Give one a value.")
-        if len(self._open) >= MAX_CHAIN:
-            raise LocatedError(f"{entry.key}: entries refer to each other more than {MAX_CHAIN} deep. Merge some.")
-        self.read[entry.key] = entry
-        self._open.append(entry)
-        value = self._choice(entry) if entry.options else self._column(entry.key, entry, entry.values)
-        self._open.pop()
-        value = graph.fill(value) if self.vectors.get(entry.name) else value
-        if not value.axis:
-            value = graph.elementwise("parameter", value)
-        elif not value.symbols & MOVING:
-            value = graph.elementwise("setting", value)
-        self._values[entry] = value
-        return value
+    # Formulas
 
-    def steady(self, entry: Entry) -> Expr:
-        """An entry that must stay the same throughout a run."""
-        value = self.value(entry)
-        if moving := value.symbols & MOVING:
-            raise LocatedError(f"{entry.key}: it is fixed for a run, so it cannot use {min(moving)}. Remove that.")
-        return graph.elementwise("setting", value)
+    def value(self, formula: Formula, frame: Frame) -> Value:
+        formula = self.read(formula, frame)
+        return self.with_numbers(formula, frame, [graph.as_expr(number) for number in formula.numbers])
 
-    def start(self, name: str) -> Expr:
-        return graph.elementwise("setting", self.steady(self.entries[name]) + self.shift)
-
-    def _column(self, name: str, entry: Entry, values: np.ndarray, axis: str | None = None) -> Expr:
-        item = graph.symbol(name, axis)
-        self.columns[item] = Column(entry.dimension, values)
-        return item
-
-    def _choice(self, entry: Entry) -> Expr:
-        forms: dict[Expr | None, list[int]] = {}
-        for place, option in enumerate(entry.options):
-            forms.setdefault(option.template if isinstance(option, Formula) else None, []).append(place)
-        if len(forms) > MAX_FORMS:
-            raise LocatedError(f"{entry.key}: over {MAX_FORMS:,} forms of formula. Let them differ in numbers only.")
-        value = None
-        for number, places in enumerate(forms.values()):
-            try:
-                form = self._form(entry, f"{entry.key}:{number}", places)
-                if form.axis and self.vectors.get(entry.name) is False:
-                    raise InputError("a vector where a scalar belongs. Use a number, a sequence in n, or a norm.")
-            except LocatedError:
-                raise
-            except InputError as error:
-                raise LocatedError(f"{entry.key}: in '{shortened(entry.values[places[0]])}': {error}") from None
-            chosen = np.zeros(len(entry.options))
-            chosen[places] = 1
-            if value is not None:
-                form = graph.elementwise("choice", self._column(f"{entry.key}:{number}?", entry, chosen), form, value)
-            value = form
-        assert value is not None
-        return value
-
-    def _form(self, entry: Entry, name: str, places: list[int]) -> Expr:
-        """The options at `places`, which differ only in their numbers."""
-        options = [entry.options[place] for place in places]
-        rows = [option.numbers if isinstance(option, Formula) else option for option in options]
-        if not isinstance(options[0], Formula):
-            for length in {len(row) for row in rows}:
-                if wanted := {problem.sizes[COMPONENT] for problem in self.problems} - {length}:
-                    raise InputError(f"a point has {length} components, the problem {min(wanted)}. Make them agree.")
-        table = np.zeros((len(entry.options), len(rows[0])))
-        table[:], table[places] = rows[0], rows  # the other places are never chosen; any numbers will do
-        if not isinstance(options[0], Formula):
-            return self._column(name, entry, table, COMPONENT)
-        numbers = {f"#{k}": self._column(f"{name}#{k}", entry, column) for k, column in enumerate(table.T)}
-        return self._bound(options[0], numbers, entry)
-
-    def bind(self, formula: Formula, local: Mapping[str, Expr]) -> Expr:
-        """A formula outside the grid: a step, a state's first value, or the error."""
-        numbers = {f"#{k}": graph.as_expr(number) for k, number in enumerate(formula.numbers)}
-        return self._bound(formula, {**numbers, **local}, None)
-
-    def _bound(self, formula: Formula, local: Mapping[str, Expr], entry: Entry | None) -> Expr:
-        def rule(item: Expr) -> Expr:
-            if item.op == "symbol":
-                return local[item.value] if item.value in local else self._named(item.value, local, entry)
-            if item.op == "call":
-                name = item.value if item.value in self.entries else "contraction"
-                return graph.substitute(graph.fill(self._named(name, local, entry)), {"x": graph.fill(item.args[0])})
-            if item.op in ("norm", "inner", "largest") and not any(arg.axis for arg in item.args):
+    def read(self, formula: Formula, frame: Frame) -> Formula:
+        """With each name before a bracket taken as a call or as a factor."""
+        callees = {name: self.callee(name, frame) for name in sorted(formula.factors)}
+        read = formula.read_with(
+            frozenset(name for name, item in callees.items() if isinstance(item, Function | Matrix))
+        )
+        for name in sorted(read.factors):
+            factor = values.numeric(callees[name])
+            if factor.axis or (name in read.indexed and "n" in factor.symbols):
+                index = f", {name}[…] for a component" if factor.axis else ""
                 raise InputError(
-                    "a norm, inner product, or min or max of one value needs a vector. Use abs for scalars."
+                    f"{name}(…) is ambiguous. Write {name} alone for its value{index}, {name}*(…) for a product."
                 )
-            if item.op in ("min", "max"):
-                return graph.passing_nan(item)
-            return graph.operator(graph.fill(item.args[0])) if item.op == "T" else item
+        if read.factors != formula.factors and not frame.in_piece:
+            self.readings.add(read.expr.digest)
+        return read
 
-        (bound,) = graph.rewrite([formula.template], rule)
-        for name in sorted(formula.factors):
-            factor = rule(graph.symbol(name))
-            if factor.axis or (name in formula.indexed and "n" in factor.symbols):
-                raise InputError(f"{name}(…) is ambiguous. Write {name} alone for its value, {name}*(…) for a product.")
-        return bound
+    def with_numbers(self, formula: Formula, frame: Frame, numbers: Sequence[Expr]) -> Value:
+        return Evaluation(self, frame, {f"#{k}": number for k, number in enumerate(numbers)}).of(formula.template)
 
-    def _named(self, name: str, local: Mapping[str, Expr], entry: Entry | None) -> Expr:
-        in_start = any(item.name in STARTS for item in self._open[-1:])  # a start is shifted as a whole
-        if name in MOVING:
-            return {"n": N, "x": X, "x_prev": X_PREV}[name]
+    @contextmanager
+    def at(self, place: str) -> Iterator[None]:
+        """Name this place in any error, unless a place inside it is named."""
+        self._places.append(place)
+        try:
+            yield
+        except LocatedError:
+            raise
+        except InputError as error:
+            raise LocatedError(self._located(str(error))) from None
+        finally:
+            self._places.pop()
+
+    def _located(self, message: str) -> str:
+        caller, place = self._places[0], self._places[-1]
+        called = place.startswith("problem.define") and not caller.startswith("problem")
+        return f"{place}: {message}" + f" (Reached from {caller}.)" * called
+
+    def count_operation(self) -> None:
+        self._operations += 1
+        if self._operations > MAX_EXPANSION:
+            raise InputError(f"written out, this takes more than {MAX_EXPANSION:,} operations. Nest fewer calls.")
+
+    # Names
+
+    def lookup(self, name: str, frame: Frame) -> Value:
+        if (found := self._find(name, frame)) is None:
+            raise InputError(unknown_name(name, self._known(frame), self.names.labels))
+        return found
+
+    def callee(self, name: str, frame: Frame) -> Value:
+        if (found := self._find(name, frame)) is None:
+            raise InputError(unknown_function(name, self._known(frame)))
+        return found
+
+    def is_defined(self, name: str, frame: Frame) -> bool:
+        return name in self.names.own or (frame.definition is not None and name in frame.local)
+
+    def _known(self, frame: Frame) -> list[str]:
+        return [*self.names.entries, *frame.local, *self.problem.known]
+
+    def _find(self, name: str, frame: Frame) -> Value | None:
+        """The user's own names come before all that the language or a built-in problem offers."""
+        if name in frame.local:
+            if isinstance(value := frame.local[name], Missing):
+                raise InputError(value.message)
+            return value
+        for source in (self._given, self._of_run, self.problem.first_choice, self.entries.named, self._projection):
+            if (found := source(name, frame)) is not None:
+                return found
+        found = self.problem.piece(name, frame)
+        return self._of_language(name, frame) if found is None else found
+
+    def _given(self, name: str, frame: Frame) -> Expr | None:
+        return dict(frame.given).get(name)
+
+    def _of_run(self, name: str, frame: Frame) -> Value | None:
+        if name in ("x", "x_prev"):
+            point = self.x if name == "x" else self.x_prev
+            return point - self.problem.shift if frame.unshifted else point
         if name == "x0":
-            return self.steady(self.entries["initial_point"]) if in_start else self.start("initial_point")
-        if name == "i":
-            return graph.node("index", axis=COMPONENT)
+            return self.entries.steady("initial_point") if frame.unshifted else self.entries.start("initial_point")
         if name == "t":
-            if any(problem.nodes is None for problem in self.problems):
+            if self.space.nodes is None:
                 raise InputError("t exists only in a function space. Use i, the number of the component.")
-            return graph.node("t", axis=COMPONENT)
+            return self.space.nodes
         if name == "solution":
-            if not all(problem.solved for problem in self.problems):
+            if (solution := self.problem.solution()) is None:
                 raise InputError("this problem's solution is not known. Give problem.solution, or use x - T(x).")
-            solution = graph.node("solution", axis=COMPONENT)
-            return solution if in_start else solution + self.shift
+            return solution if frame.unshifted else solution + self.problem.shift
         if name.partition(":")[0] in RANDOM:
-            return self._random(name, entry)
-        matches = [name] if name in self.entries else [key for key in self.entries if key.lower() == name.lower()]
-        if len(matches) == 1 and (len(name) > 1 or matches == [name]):
-            return self.value(self.entries[matches[0]])
+            return self.random(name, [self.space.length], frame)
+        return N if name == "n" else vectors.numbering(self.space.length) if name == "i" else None
+
+    def _projection(self, name: str, frame: Frame) -> Function | None:
+        """P_C, for a set C of the steps or of the user's problem."""
+        if (set_name := projected_set(name)) is None:
+            return None
+        if set_name not in frame.local:
+            return self.problem.projection(name, set_name, frame)
+        onto = self._find(set_name, frame)
+        return self._of_library(name, "project", onto) if isinstance(onto, ConvexSet) else None
+
+    def _of_language(self, name: str, frame: Frame) -> Value | None:
+        if name in library.LIBRARY:
+            return self._of_library(name, name)
         if name == "dim":
-            return graph.total(graph.fill(1))
-        raise InputError(f"the name '{shortened(name)}' is unknown. {self._advice(name, local)}")
+            return graph.total(graph.fill(1, self.space.length))
+        if name == "volterra":
+            if self.space.interval is None:
+                raise InputError('volterra acts on functions. Set space = "L2[0,1]" in [problem], or use cumsum(v).')
+            return self.problem.untranslated(name, matrices.volterra(self.space), frame)
+        if name.endswith("_k"):
+            return self._find(name.removesuffix("_k"), frame)
+        return graph.as_expr(math.e) if name == "e" else N if name == "k" and self.names.uses_k else None
 
-    def _random(self, name: str, entry: Entry | None) -> Expr:
-        if entry is None:
+    def _of_library(self, name: str, function: str, *first: Value) -> Function:
+        def call(args: Sequence[Value], named: Mapping[str, Value]) -> Value:
+            if named:
+                raise InputError(f"{name} takes no named values. Give its arguments in order.")
+            if first:
+                library.check_count(name, ["v"], len(args))
+            return library.library_call(self, function, [*first, *args])
+
+        return Function(name, call)
+
+    def random(self, draw: str, shape: list[int], frame: Frame) -> Value:
+        """In a definition it is drawn from the instance, and in an entry from the seed."""
+        shape = shape[:1] if shape[1:] == [1] else shape  # MATLAB's rand(m, 1) is a vector
+        if frame.definition is not None:
+            name, instance = f"{draw}:{frame.definition.name}", self.entries.steady("instance")
+            if len(shape) == 2:
+                return matrices.drawn(name, shape[0], shape[1], instance)
+            return vectors.held(graph.Routine(vectors.drawn, (name, tuple(shape))).on(instance, axis=shape[0]))
+        if frame.entry is None:
             raise InputError('random vectors are drawn once a run, in [grid]. Name one there, as in noise = "randn".')
-        seed = self.read[self.entries["seed"].key] = self.entries["seed"]
-        item = graph.symbol(f"{name}:{entry.name}", COMPONENT)
-        self.columns[item] = Column(seed.dimension, seed.values, random=True)
-        return item
+        if len(shape) == 2:
+            raise InputError("a random matrix is data of the problem. Draw it in problem.define.")
+        return self.entries.random(f"{draw}:{frame.entry.name}", shape[0])
 
-    def _advice(self, name: str, local: Mapping[str, Expr]) -> str:
-        known = [*self.entries, *filter(str.isidentifier, local), *RUN_VALUES, *RANDOM, *CALLABLE, "pi"]
-        if name in ("e", "ln"):
-            return "Write exp(…) and log(…)."
-        for cut in range(1, min(len(name), 20)):
-            if name[:cut] in known and name[cut:] in known and name[:cut] != name[cut:]:
-                return f"Did you mean {name[:cut]}{'' if name[:cut] in CALLABLE else '*'}({name[cut:]})?"
-        if name in self.labels:
-            return "A point's label must stand alone. To compute with the point, give it a name in [grid]."
-        hint = suggestion(name, [*known, *self.labels])
-        return hint if hint.startswith("Did") else "Give it a value in [grid]."
+    def applied_entry(self, name: str, point: Expr, frame: Frame) -> Expr:
+        with self.recording() as calls:
+            value = values.of_length(self.lookup(name, frame), self.space.length, name)
+        self.note(call._replace(result=graph.substitute(call.result, {"x": point})) for call in calls)
+        return graph.substitute(value, {"x": point})
+
+    # Sizes and conditions
+
+    def number(self, value: Expr, pin: bool = False) -> float | None:
+        """A steady scalar's value, in the first run or with `pin` in all; None if it takes the problem's data."""
+        nodes = graph.walk([value])
+        symbols = [item for item in nodes if item.op == "symbol"]
+        takes_data = any(item.kind in (Kind.MATRIX, Kind.PYTHON) or item.op in ("data", "array") for item in nodes)
+        if takes_data or not graph.is_steady(value) or any(item.axis for item in symbols):
+            return None
+        columns = {item.value: self.columns[item] for item in symbols if item.value not in self.pinned}
+        if pin and (swept := {name: item for name, item in columns.items() if (item.values != item.values[0]).any()}):
+            raise SizeIsSwept(swept)
+        first = {name: column.values[0] for name, column in columns.items()} | {**self.pinned}
+        return constant_value(value, {item: np.array([first[item.value]], float) for item in symbols}).item()
+
+    def whole(self, value: Value) -> int:
+        number = self.number(values.scalar(value, "A size or an index is one whole number."), pin=True)
+        if number is None:
+            raise InputError("a size, a range or a matrix's power is fixed before the run. Use numbers and entries.")
+        if not (abs(number) < 2**53 and number.is_integer()):
+            raise InputError(f"{number:g} is not a whole number. A size or an index must be one; floor(…) rounds down.")
+        return int(number)
+
+    def require(self, condition: Expr, message: str) -> Expr:
+        if is_arithmetic(condition) and self.reached is ONE:
+            if not constant_value(condition).all():
+                raise InputError(message)
+        elif graph.is_steady(condition):
+            sometimes = self.reached is not ONE and graph.is_steady(self.reached)
+            needed = graph.either(condition, ~self.reached) if sometimes else condition
+            self.requirements.setdefault(needed, Requirement(needed, self._located(message)))
+        else:
+            return graph.where(condition, 0, NAN)
+        return ZERO
+
+    # Calls of the problem's functions
+
+    def note(self, calls: Iterable[Call]) -> None:
+        self._calls.update(dict.fromkeys(calls))
+
+    @contextmanager
+    def recording(self) -> Iterator[dict[Call, None]]:
+        """The calls made inside go here, and no further unless they are noted again."""
+        outer, self._calls = self._calls, {}
+        try:
+            yield self._calls
+        finally:
+            self._calls = outer
+
+    @contextmanager
+    def counted_where(self, condition: Expr) -> Iterator[None]:
+        with self.recording() as calls:
+            yield
+        self.note(call._replace(made=graph.both(condition, call.made)) for call in calls)
+
+    @contextmanager
+    def only_where(self, condition: Expr) -> Iterator[None]:
+        """For formulas that only some runs get to."""
+        outer, self.reached = self.reached, graph.both(self.reached, condition)
+        try:
+            with self.counted_where(condition):
+                yield
+        finally:
+            self.reached = outer

@@ -3,70 +3,62 @@
 import re
 from collections.abc import Collection, Iterator
 
-from fixsweep.algorithms.method import Method, Step
-from fixsweep.engine.program import EVALUATIONS, Recurrence
+from fixsweep.algorithms.method import Method
+from fixsweep.binding.recurrence import Binder
+from fixsweep.binding.state import EVALUATIONS
 from fixsweep.errors import InputError, nearest, shortened
 from fixsweep.formula.names import RUN_VALUES
 from fixsweep.formula.parser import parse_formula
+from fixsweep.formula.statements import Step, flattened
 
 
-def step_warnings(
-    key: str, method: Method, recurrence: Recurrence, entries: Collection[str], of_problem: Collection[str]
-) -> Iterator[str]:
-    """`key` is the algorithm's table; `entries` are the names that the sweep gives values, some `of_problem`."""
-    known = {*entries, *method.state, *RUN_VALUES, *(step.target for step in method.steps)}
-    for step in method.steps:
-        if _is_remainder(step.comment, known):
+def step_warnings(bound: Binder, measured: Collection[str]) -> Iterator[str]:
+    """`measured` are the names that the error and the metrics read."""
+    key, method, names = bound.key, bound.method, bound.scope.names
+    known = {*names.entries, *names.own.names, *method.state, *RUN_VALUES, *method.assigned}
+    of_problem = {*names.settings, *bound.scope.entries.of_problem, *filter(names.own.is_number, names.own.names)}
+    for item in flattened(method.steps):
+        yield from remainder_warnings(f"{key}.steps: {item.place}", item.comment, known)
+        if isinstance(item, Step) and item not in bound.tracer.liveness.read and not method.is_traced:
+            advice = _meant(item.target, method, names.entries, of_problem)
+            yield f"{key}.steps: {item.place}: {item.target} is assigned, but nothing reads it. {advice}"
+    read = {*method.names, *measured} | {source for name in method.state if (source := method.source_of(name)) != name}
+    for name in sorted(method.state.keys() - {EVALUATIONS}):
+        if bound.state.following[name] is bound.state.present[name]:
             yield (
-                f"{key}.steps: {step.place}: % starts a comment, so '%{shortened(step.comment, 30)}' is ignored. "
-                "For a remainder write mod(a, b); for a comment, # avoids this warning."
+                f"{key}.state.{name}: it never changes from its first value. Assign {name}_next in the steps, or make "
+                "it a parameter."
             )
-    for step in _unread(method):
-        advice = _meant(step.target, method, entries, of_problem)
-        yield f"{key}.steps: {step.place}: {step.target} is assigned, but nothing reads it. {advice}"
-    for state, following in recurrence.update.items():
-        if following is state and state.value in method.state:
-            yield (
-                f"{key}.state.{state.value}: it never changes from its first value. Assign {state.value}_next in the "
-                "steps, or make it a parameter."
-            )
-    read = {name for step in method.steps for name in step.formula.names}
-    read |= {source for name in method.state if (source := method.source_of(name)) != name}
-    for name in sorted(method.state.keys() - read - {EVALUATIONS.value}):
-        yield f"{key}.state.{name}: no step reads it. Use it, or remove it."
+        elif name not in read:
+            yield f"{key}.state.{name}: no step reads it. Use it, or remove it."
 
 
-def _is_remainder(comment: str, known: Collection[str]) -> bool:
-    """Whether the comment reads as the rest of a formula, and not as words or as an equation's number."""
+def remainder_warnings(place: str, comment: str, known: Collection[str]) -> Iterator[str]:
+    """If what follows a % reads as the rest of a formula, and not as words or as an equation's number."""
     text = re.split("[;%]", comment)[0].strip().rstrip(",.")
     try:
-        return not re.fullmatch(r"\([\d.]+\)", text) and all(name in known for name in parse_formula(text).names)
+        is_formula = not re.fullmatch(r"[(\[][\d.]+[)\]]", text) and all(
+            name in known for name in parse_formula(text).names
+        )
     except InputError:
-        return False
-
-
-def _unread(method: Method) -> list[Step]:
-    """Assignments whose value is replaced or dropped before anything reads it."""
-    wanted, unread = {"x_next", *map(method.source_of, method.state)}, []
-    for step in reversed(method.steps):
-        if step.target not in wanted:
-            unread.append(step)
-        wanted = wanted - {step.target} | step.formula.names
-    return unread[::-1]
+        return
+    if is_formula:
+        yield (
+            f"{place}: % starts a comment, so '%{shortened(comment, 30)}' is ignored. For a remainder write mod(a, b); "
+            "for a comment, # avoids this warning."
+        )
 
 
 def _meant(name: str, method: Method, entries: Collection[str], of_problem: Collection[str]) -> str:
-    targets = [step.target for step in method.steps]
     stem = re.sub("_(next|prev)$", "", name)
-    if targets.count(name) > 1:
+    if sum(isinstance(item, Step) and item.target == name for item in flattened(method.steps)) > 1:
         return "A later line replaces it."
     if name in of_problem:
-        return f"It does not change the problem's {name}, which is fixed for a run: set that in [problem] or [grid]."
+        return f"It does not change the problem's {name}. For that write, say, T(x, {name} = {name})."
     if name in entries:
         return f"To replace the parameter {name}, assign it above the lines that use it."
     if stem != name and stem != "x":
         carried = stem if name.endswith("_next") else name
         return f"To carry it to the next update, give its first value: state = {{ {carried} = … }}."
-    read = {used for step in method.steps for used in step.formula.names} - {name, *RUN_VALUES}
-    similar = [other for other in nearest(name, sorted(read)) if other not in targets]
+    similar = nearest(name, sorted(method.names - {*method.assigned, *RUN_VALUES}))
     return f"Did you mean {similar[0]}?" if similar else "Use it, or remove the line."

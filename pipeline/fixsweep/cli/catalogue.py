@@ -25,6 +25,8 @@ def list_all() -> None:
         for parameter, item in problem.parameters.items():
             setting = parameter if item.default is None else f"{parameter} = {_as_toml(item.default)}"
             print(f"      {setting:<23} {item.about}")
+        for line in filter(None, map(str.strip, problem.pieces.splitlines())):
+            print(f"      offers {line}")
     print("\nExamples, for `fixsweep init NAME`")
     for name, path in shipped_sweeps().items():
         print(f"  {name:<22}{path.read_text(encoding='utf-8').splitlines()[0].lstrip('# ')}")

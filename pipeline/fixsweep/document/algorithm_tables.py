@@ -4,12 +4,16 @@ import warnings
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from fixsweep.algorithms import METHODS, built_in
-from fixsweep.algorithms.method import Method, assignable, parse_steps
+from fixsweep.algorithms.method import First, Method
 from fixsweep.algorithms.tracing import method as traced
 from fixsweep.document.inputs import Inputs
+from fixsweep.document.own_definitions import text_of
 from fixsweep.document.sections import is_number, spelled
 from fixsweep.errors import InputError, SweepWarning, located, shortened, suggestion
+from fixsweep.formula.statements import assignable, parse_steps
 from fixsweep.usercode.functions import split_reference
 
 MAX_ALGORITHMS = 1_000
@@ -75,17 +79,34 @@ def _defined(label: str, table: dict[str, Any], inputs: Inputs) -> Method | None
         raise InputError(f"{key}.state: state goes with steps. Add steps, or remove it.")
     if "steps" not in table and "method" not in table:
         return None
+    with located(f"{key}.state"):
+        state = _first_values(table.get("state", {}))
     with located(f"{key}.{'steps' if 'steps' in table else 'method'}"):
-        method = _named_method(table["method"], inputs) if "method" in table else _typed_method(label, table["steps"])
+        if "method" in table:
+            method = _named_method(table["method"], inputs)
+        else:
+            steps, notation = parse_steps(text_of(table["steps"], 'steps = "x_next = T(x)"'), state)
+            method = Method(label, steps, notation=notation)
         if built_in(label) not in (None, method):
             raise InputError(f"{label} is the name of a built-in algorithm. Give yours another label.")
     with located(f"{key}.state"):
-        state = table.get("state", {})
-        if not isinstance(state, dict) or not all(
-            isinstance(start, str) or is_number(start) for start in state.values()
-        ):
-            raise InputError('give each carried name its first value, as in state = { d = "0*x" }.')
-        return replace(method, state={assignable(name): start for name, start in state.items()}) if state else method
+        respelled = method.notation.respelled
+        state = {
+            assignable(respelled(name)): respelled(first) if isinstance(first, str) else first
+            for name, first in state.items()
+        }
+        return replace(method, state=state) if state else method
+
+
+def _first_values(state: Any) -> dict[str, First]:
+    wrong = InputError('give each carried name its first value, as in state = { d = "0*x", y = [0, 0] }.')
+    if not isinstance(state, dict):
+        raise wrong
+    state = {name: first.tolist() if isinstance(first, np.ndarray) else first for name, first in state.items()}
+    for first in state.values():
+        if not (isinstance(first, str) or all(map(is_number, first if isinstance(first, list) and first else [first]))):
+            raise wrong
+    return state
 
 
 def _named_method(value: Any, inputs: Inputs) -> Method:
@@ -96,10 +117,3 @@ def _named_method(value: Any, inputs: Inputs) -> Method:
     if method := built_in(value):
         return method
     raise InputError(f"there is no algorithm '{shortened(value)}'. {suggestion(value, METHODS)}")
-
-
-def _typed_method(label: str, steps: Any) -> Method:
-    lines = steps if isinstance(steps, list) else [steps]
-    if not all(isinstance(line, str) for line in lines):
-        raise InputError('this must be text. Write steps = "x_next = T(x)".')
-    return Method(label, parse_steps("\n".join(lines)))

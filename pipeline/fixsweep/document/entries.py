@@ -200,7 +200,7 @@ def _same_label(label: str, text: str) -> bool:
 
 def _check_name(name: str) -> None:
     for section, model in (("stop", Stop), ("record", Record)):
-        if name in model.model_fields:
+        if name in model.model_fields.keys() - {"metrics"}:  # which was free for an entry before it was a key
             raise InputError(f"this key belongs in [{section}], and cannot be swept. Move it there.")
     if name in RESERVED or name in STORE_NAMES:
         fix = "The start is initial_point." if name == "x0" else "Choose another."
@@ -232,6 +232,12 @@ def _text(value: Any) -> str:
     return str(value.tolist() if isinstance(value, np.ndarray) else value)
 
 
+def _reading(option: Option) -> bytes:
+    """F(x)^2 and F(x^2) are first parsed alike."""
+    called = option.read_with(option.factors) if isinstance(option, Formula) and option.factors else option
+    return meaning(option) + (meaning(called) if "^" in getattr(option, "text", "") else b"")
+
+
 def _check_distinct(*entries: Entry) -> None:
     """No two places along a dimension may hold the same values."""
     first = entries[0]
@@ -239,7 +245,7 @@ def _check_distinct(*entries: Entry) -> None:
         ordered = np.sort(first.values)
         repeated = ordered[1:][ordered[1:] == ordered[:-1]].tolist()
     else:
-        rows = zip(*(map(meaning, entry.options) if entry.options else entry.values for entry in entries), strict=True)
+        rows = zip(*(map(_reading, entry.options) if entry.options else entry.values for entry in entries), strict=True)
         places: dict[Any, int] = {}
         again = (place for place, row in enumerate(rows) if places.setdefault(row, place) != place)
         repeated = [", ".join(str(entry.values[place]) for entry in entries) for place in again]

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +37,11 @@ class Inputs:
         while self.hashes.setdefault(name, digest) != digest:  # the same name in another folder
             name += "′"
         return path, data
+
+    def has_file(self, text: str) -> bool:
+        with suppress(InputError):
+            return resolve_path(text, self.folder).is_file()
+        return False
 
     def table(self, value: Any, vector: bool, named: Mapping[str, Sequence[str]] = {}, finite: bool = True) -> Table:
         """A matrix or vector, inline, in memory or from a file, with any `named` columns."""

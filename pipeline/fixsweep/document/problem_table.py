@@ -1,6 +1,7 @@
 """`[problem]`: which problem, its data, and its parameters' values."""
 
 import inspect
+import re
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -8,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from fixsweep.document import own_definitions
 from fixsweep.document.entries import Entry
 from fixsweep.document.inputs import Inputs, source_and_options
+from fixsweep.document.own_definitions import OwnDefinitions, names_a_file, read_definitions, read_space
 from fixsweep.document.sections import is_number, spelled
 from fixsweep.engine.interpreter import constant_value, is_arithmetic
 from fixsweep.errors import InputError, SweepWarning, located, shortened, suggestion
@@ -17,9 +20,11 @@ from fixsweep.files.tables import Table, is_in_memory
 from fixsweep.formula.names import ascii_name
 from fixsweep.formula.parser import Formula
 from fixsweep.problems import PROBLEMS
-from fixsweep.problems.custom import Custom, keywords
-from fixsweep.problems.problem import Parameter, Problem
+from fixsweep.problems.custom import Custom
+from fixsweep.problems.problem import DRAW, Parameter, Problem
+from fixsweep.problems.python_calls import keywords
 from fixsweep.problems.sets import SET_KEYS
+from fixsweep.problems.typed import Typed
 from fixsweep.usercode.functions import split_reference
 
 
@@ -34,19 +39,27 @@ class ProblemTable:
     """The constructor's other arguments."""
     repeatable: dict[str, Any]
     """The section as given, but with the numbers that were read in place of each table in memory."""
+    own: OwnDefinitions
 
     def named(self, role: str) -> list[str]:
         return [name for name, parameter in self.parameters.items() if parameter.role == role]
 
 
 def read_problem(table: dict[str, Any], inputs: Inputs) -> ProblemTable:
-    kind = _kind(spelled("problem", table, ["name"]).get("name"))
+    kind = _kind(spelled("problem", table, ["name"]))
     given = spelled("problem", table, ["name", *kind.parameters])
-    del given["name"]
+    given.pop("name", None)
     parameters = {name: parameter for name, parameter in kind.parameters.items() if parameter.sweepable}
     data: dict[str, Any] = {name: item.default for name, item in kind.parameters.items() if not item.sweepable}
+    needs, batched = _code_options(given) if kind is Custom or "functions" in map(str.lower, given) else ([], False)
     if kind is Custom:
-        _read_code(given, inputs, parameters, data)
+        data["batched"] = batched
+        _read_code(given, inputs, needs, parameters, data)
+    if kind is Typed and "space" in given:
+        _read_space(given, data)
+    own = _read_own(kind, given, parameters, inputs, needs, batched)
+    if own.formulas:
+        parameters.setdefault("instance", DRAW)
     columns: dict[str, np.ndarray] = {}
     for name, value in given.items():
         with located(f"problem.{shortened(name)}"):
@@ -54,13 +67,71 @@ def read_problem(table: dict[str, Any], inputs: Inputs) -> ProblemTable:
                 if isinstance(value, list | dict) or is_in_memory(value):
                     raise InputError("[problem] takes single values. To sweep it, move it to [grid].")
             elif name not in kind.parameters:
-                raise InputError(f"{kind.name} has no such key. {suggestion(name, [*kind.parameters, *parameters])}")
+                hint = suggestion(name, [*kind.parameters, *parameters, *own_definitions.KEYS])
+                raise InputError(f"{kind.name if kind is not Typed else 'a typed problem'} has no such key. {hint}")
             else:
                 data[name], found = _read_data(name, value, kind.parameters, given, inputs)
                 data |= found
                 columns |= found if _is_from_memory(value) else {}
     scalars = {name: given[name] for name in parameters if name in given}
-    return ProblemTable(kind, parameters, scalars, data, _as_read(table, kind.parameters, data) | columns)
+    read = {"data": _data_as_read(own)} | data
+    return ProblemTable(
+        kind, parameters, scalars, data, _as_read(table, [*kind.parameters, "data"], read) | columns, own
+    )
+
+
+def _read_space(given: dict[str, Any], data: dict[str, Any]) -> None:
+    with located("problem.space"):
+        if isinstance(space := read_space(given.pop("space")), tuple):
+            data["space"] = space
+        elif given.setdefault("dim", space) != space:
+            raise InputError(f"it has {space} dimensions, and dim is {given['dim']}. Keep one.")
+
+
+def _read_own(
+    kind: type[Problem],
+    given: dict[str, Any],
+    parameters: Mapping[str, Parameter],
+    inputs: Inputs,
+    needs: list[str],
+    batched: bool,
+) -> OwnDefinitions:
+    """Move the definitions out of `given`. An argument of a custom operator keeps its name, whatever that is."""
+    keys = [key for key in given if key.lower() in own_definitions.KEYS and key not in parameters]
+    tables = {key.lower(): given.pop(key) for key in keys}
+    single = {}
+    if (
+        isinstance(given.get("solution"), str)
+        and "solution" in kind.parameters
+        and not names_a_file(given["solution"], inputs)
+    ):
+        single["solution"] = given.pop("solution")
+    if "define" in tables:  # a number that the definitions read
+        words = set(re.findall(r"[^\W\d]\w*", str(tables["define"])))
+        known = {*parameters, *kind.parameters, "instance"}
+        single |= {
+            key: given.pop(key)
+            for key in list(given)
+            if key not in known and is_number(given[key]) and key in map(ascii_name, words)
+        }
+    own = read_definitions(tables, single, inputs, needs, batched)
+    for name in own.names:
+        if name in parameters or name == "instance" or (name == "solution" and name in given):
+            raise InputError(
+                f"{own.place(name)}: {name} is a key of this problem. Set it in [problem], or choose another name."
+            )
+        if name == "T" and kind is not Typed:
+            raise InputError(
+                f"{own.place(name)}: {kind.name} has its own T. Remove problem.name, or choose another name."
+            )
+    return own
+
+
+def _data_as_read(own: OwnDefinitions) -> dict[str, Any]:
+    numbers = {
+        name: constant_value(own.formulas[name].formula.expr).item() for name in filter(own.is_number, own.formulas)
+    }
+    return numbers | {name: item.array for name, item in own.data.items()}
 
 
 def _is_from_memory(value: Any) -> bool:
@@ -79,11 +150,15 @@ def _as_read(table: dict[str, Any], known: Iterable[str], data: Mapping[str, Any
     return result
 
 
-def _kind(name: Any) -> type[Problem]:
+def _kind(table: dict[str, Any]) -> type[Problem]:
+    name = table.get("name")
+    if name is None and {*map(str.lower, table)} & {*own_definitions.KEYS, "space", "dim"} and "operator" not in table:
+        return Typed
     folded = str(name).strip().lower().replace("_", "-").replace(" ", "-").replace("–", "-")
     if folded not in PROBLEMS:
         cause = "it is missing" if name is None else f"there is no problem '{shortened(name)}'"
-        raise InputError(f"problem.name: {cause}. {suggestion(str(name or ''), PROBLEMS)}")
+        typed = " Or type your own, with dim and define." * (name is None)
+        raise InputError(f"problem.name: {cause}. {suggestion(str(name or ''), PROBLEMS)}{typed}")
     return PROBLEMS[folded]
 
 
@@ -131,14 +206,20 @@ def _read_set(name: str, value: Any, inputs: Inputs) -> dict[str, Any]:
     return result
 
 
-def _read_code(given: dict[str, Any], inputs: Inputs, parameters: dict[str, Parameter], data: dict[str, Any]) -> None:
-    """Move the functions from `given` to `data`, and make their arguments parameters."""
-    needs, data["batched"] = given.pop("files", []), given.pop("batched", False)
-    del data["files"]
+def _code_options(given: dict[str, Any]) -> tuple[list[str], bool]:
+    needs, batched = given.pop("files", []), given.pop("batched", False)
     if not isinstance(needs, list):
         raise InputError('problem.files: this must be a list. Write files = ["helpers.py"].')
-    if not isinstance(data["batched"], bool):
+    if not isinstance(batched, bool):
         raise InputError("problem.batched: write true or false.")
+    return needs, batched
+
+
+def _read_code(
+    given: dict[str, Any], inputs: Inputs, needs: list[str], parameters: dict[str, Parameter], data: dict[str, Any]
+) -> None:
+    """Move the functions from `given` to `data`, and make their arguments parameters."""
+    del data["files"]
     if "operator" not in given:
         raise InputError('problem.operator: it is missing. Name a function, as in operator = "ops.py:T".')
     arguments: dict[str, Any] = {}
@@ -148,14 +229,14 @@ def _read_code(given: dict[str, Any], inputs: Inputs, parameters: dict[str, Para
                 data[role] = inputs.function(given.pop(role), needs)
                 if not callable(data[role].load()):
                     raise InputError(f"{data[role].name} is not a function. Name one.")
-                accepted = keywords(data[role].load(), takes_point=role != "solution")
+                accepted = keywords(data[role].load(), positional=role != "solution")
                 if taken := accepted.keys() & (Custom.parameters.keys() - {"dim"}):
                     raise InputError(f"its argument '{min(taken)}' is also a key of [problem]. Rename the argument.")
                 arguments |= accepted
     for argument, default in arguments.items():
         name = ascii_name(argument)
         value = given.get(name, default)
-        if name == "dim":
+        if name == "dim" or (name == "n" and value is inspect.Parameter.empty):  # the update's number
             continue
         if value is inspect.Parameter.empty or is_number(value) or isinstance(value, bool):
             numeric = is_number(default) or isinstance(default, bool)

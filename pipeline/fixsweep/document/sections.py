@@ -18,9 +18,10 @@ from fixsweep.files.matrix import check_real
 from fixsweep.files.tables import is_in_memory, read_in_memory
 from fixsweep.formula.names import ascii_name
 from fixsweep.formula.parser import parse
-from fixsweep.problems.problem import dense
+from fixsweep.spaces.arrays import dense
 
 MAX_ITERATIONS = 10**9
+MAX_METRICS = 32
 _SECTIONS = ("problem", "grid", "points", "algorithm", "stop", "record")
 _MAX_DEPTH = 8
 OUR_NAMES = {
@@ -51,11 +52,17 @@ class Stop(Section):
         return int(value) if isinstance(value, float) and value.is_integer() else value  # 1e6 is a float in TOML
 
 
+class Metric(Section):
+    formula: str
+    better: Literal["lower", "higher"] = "lower"
+
+
 class Record(Section):
     trace: Literal["all", "log", "none"] = "all"
     iterates: bool = False
     dtype: Literal["float64", "float32"] = "float64"
     runs_per_block: int | None = Field(None, ge=1)
+    metrics: dict[str, Metric] | None = None
 
     @field_validator("trace", "dtype", mode="before")
     @classmethod
@@ -165,6 +172,19 @@ def is_number(value: Any) -> bool:
     return isinstance(value, int) and not isinstance(value, bool) and abs(value) < 2**63
 
 
+def _with_metrics(record: dict[str, Any]) -> dict[str, Any]:
+    given = spelled("record.metrics", record.get("metrics", {}), ())
+    if len(given) > MAX_METRICS:
+        raise InputError(f"record.metrics: {len(given):,} metrics; the limit is {MAX_METRICS}. Keep fewer.")
+    metrics = {
+        name: validated(
+            Metric, f"record.metrics.{shortened(name)}", item if isinstance(item, dict) else {"formula": item}
+        )
+        for name, item in given.items()
+    }
+    return record | {"metrics": metrics or None}
+
+
 def read_document(raw: Mapping[str, Any]) -> Document:
     sections = spelled("sweep", plain(raw), _SECTIONS)
     for name in sections:
@@ -179,7 +199,7 @@ def read_document(raw: Mapping[str, Any]) -> Document:
             raise InputError(f"{name}: this must be a table. {fix}")
     stop, record = (
         validated(Stop, "stop", sections.get("stop", {})),
-        validated(Record, "record", sections.get("record", {})),
+        validated(Record, "record", _with_metrics(spelled("record", sections.get("record", {}), Record.model_fields))),
     )
     if record.iterates and record.trace == "none":
         raise InputError('record.iterates: iterates are kept with the trace, and there is none. Use trace = "log".')

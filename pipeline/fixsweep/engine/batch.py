@@ -1,13 +1,14 @@
 """What goes into the engine and what comes out."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from fixsweep.engine.interpreter import Arrays, Interpreter
 from fixsweep.engine.program import Program
-from fixsweep.formula.graph import COMPONENT, Expr
+from fixsweep.formula.graph import Expr
 from fixsweep.status import Status
 
 
@@ -21,6 +22,9 @@ class Rules:
     recorded: np.ndarray
     """The iterations whose error is kept, ascending."""
     iterates: bool
+    calls: tuple[str, ...] = ()
+    """The functions whose calls are counted."""
+    metrics: tuple[str, ...] = ()
 
     def slots(self, first: int, last: int) -> np.ndarray:
         """Each iteration's place in the trace, or -1."""
@@ -42,10 +46,21 @@ class Batch:
     program: Program
     count: int
     columns: Mapping[Expr, np.ndarray]
-    instances: list[dict[str, Any]]
+    instances: Sequence[Arrays]
     """The problem's arrays."""
     instance: np.ndarray
     """Each run's place in `instances`, ascending."""
+
+    def interpreter(self, runs: np.ndarray | slice = slice(None)) -> Interpreter:
+        return Interpreter(self.instances, self.instance[runs], self.program.loops, self.program.loop_results)
+
+    def unmet_requirements(self, values: dict[Expr, Any]) -> dict[int, str]:
+        """For each run that cannot be made, the first reason."""
+        found: dict[int, str] = {}
+        for condition, message in self.program.recurrence.requirements:
+            (met,) = self.interpreter().evaluate([condition], values)
+            found = dict.fromkeys(np.flatnonzero(np.broadcast_to(met == 0, self.count)).tolist(), message) | found
+        return found
 
 
 @dataclass(eq=False)
@@ -57,10 +72,10 @@ class Results:
 
     @classmethod
     def pending(cls, count: int, components: int, rules: Rules) -> "Results":
-        shapes: dict[str, tuple[int, ...]] = dict.fromkeys(SUMMARIES, ())
+        shapes: dict[str, tuple[int, ...]] = dict.fromkeys(summaries(rules.calls, rules.metrics), ())
         shapes["x_final"] = (components,)
         if len(rules.recorded):
-            shapes["error"] = (len(rules.recorded),)
+            shapes |= dict.fromkeys(("error", *rules.metrics), (len(rules.recorded),))
         if rules.iterates:
             shapes["iterates"] = (len(rules.recorded), components)
         arrays = {name: np.full((count, *shape), np.nan) for name, shape in shapes.items()}
@@ -76,6 +91,16 @@ class Results:
 SUMMARIES = ("iterations", "evaluations", "final_error", "residual", "seconds")
 
 
+def output_names(calls: Sequence[str], metrics: Iterable[str]) -> list[str]:
+    """The variables that two sweeps may fill differently for one and the same run."""
+    return [*(["evaluations"] if calls else []), *(f"calls_{name}" for name in calls), *metrics]
+
+
+def summaries(calls: Iterable[str], metrics: Iterable[str]) -> list[str]:
+    """The names of the arrays with one number for each run."""
+    return [*SUMMARIES, *(f"calls_{name}" for name in calls), *(f"final_{name}" for name in metrics)]
+
+
 @dataclass(eq=False)
 class Progress:
     """A batch under way. A stopped run keeps its last state."""
@@ -89,9 +114,4 @@ class Progress:
 
     @property
     def components(self) -> int:
-        return self.batch.program.sizes[COMPONENT]
-
-
-def of_runs(values: Any, runs: np.ndarray) -> Any:
-    """Select runs from a value that may be shared by all."""
-    return values if np.shape(values)[-1:] in ((), (1,)) else values[..., runs]
+        return self.batch.program.problem.dim

@@ -1,18 +1,17 @@
 """Run a batch to its end on either engine: segments of updates, with stopped runs left out of the next."""
 
 import time
-from collections import defaultdict
-from collections.abc import Callable, Mapping
-from typing import Any, Literal, Protocol
+from collections.abc import Callable
+from typing import Literal, Protocol
 
 import numpy as np
 
 from fixsweep.engine.batch import Batch, Progress, Results, Rules
-from fixsweep.engine.interpreter import Interpreter
+from fixsweep.engine.interpreter import Interpreter, Values
 from fixsweep.engine.numpy_engine import NumpyEngine
-from fixsweep.engine.program import EVALUATIONS, X_PREV, N, Program, X
+from fixsweep.engine.program import FirstTest
 from fixsweep.engine.sequences import Sequences, Table
-from fixsweep.formula.graph import COMPONENT, Expr, walk
+from fixsweep.formula.graph import ZERO, N
 from fixsweep.status import Status
 
 EngineName = Literal["numpy", "compiled"]
@@ -33,33 +32,44 @@ def run_batch(batch: Batch, rules: Rules, engine: EngineName) -> Results:
 
         start_engine = compiled_engine(batch)  # before the clock starts: `seconds` leaves compilation out
     clock = time.thread_time()
-    program, values = batch.program, dict(batch.columns)
-    interpreter = Interpreter(program.sizes, batch.instances, batch.instance)
-    state = {
-        item: np.broadcast_to(value, (*value.shape[:-1], batch.count)).copy()
-        for item, value in zip(program.start, interpreter.evaluate(list(program.start.values()), values), strict=True)
-    }
+    program, values, interpreter = batch.program, dict(batch.columns), batch.interpreter()
+    state = _first_state(batch, interpreter, values)
     fixed = dict(zip(program.fixed, interpreter.evaluate(program.fixed, values), strict=True))
     sequences = Sequences(program.sequences, interpreter, values)
-    results = Results.pending(batch.count, program.sizes[COMPONENT], rules)
-    progress = Progress(batch, rules, state, fixed, results, dict(interpreter.failures))
-    at_rest = _at_rest(progress)
-    _iterate(start_engine(progress), progress, sequences, at_rest)
-    _finish(progress, interpreter, at_rest)
+    results = Results.pending(batch.count, program.problem.dim, rules)
+    progress = Progress(batch, rules, state, fixed, results, interpreter.failures | batch.unmet_requirements(values))
+    untested = _without_first_error(progress)
+    _iterate(start_engine(progress), progress, sequences, untested)
+    _finish(progress, values, untested)
     effort = np.nan_to_num(results.arrays["iterations"] + 1)
     results.arrays["seconds"] = (time.thread_time() - clock) * (results.arrays["iterations"] + 1) / max(effort.sum(), 1)
     return results
 
 
-def _at_rest(progress: Progress) -> np.ndarray:
-    """The runs that have no error at iteration 0: ‖x − x_prev‖ = 0 says nothing before the first update."""
-    if not progress.batch.program.error_looks_back:
-        return np.zeros(progress.batch.count, bool)
-    x = progress.state[X]
-    return ((x == progress.state[X_PREV]) & np.isfinite(x)).all(axis=0)
+def _first_state(batch: Batch, interpreter: Interpreter, values: Values) -> Values:
+    """The starts come first, and at full width: BLAS rounds a product with one vector differently."""
+    recurrence, state = batch.program.recurrence, Values()
+    starts = [item for item in (recurrence.x, recurrence.x_prev) if item in recurrence.start]
+    for group in (starts, [item for item in recurrence.start if item not in {*starts}]):
+        known = (values | state | {N: np.ones(1)}) if state else values
+        for item, value in zip(
+            group, interpreter.evaluate([recurrence.start[item] for item in group], known), strict=True
+        ):
+            state[item] = np.broadcast_to(value, (*value.shape[:-1], batch.count)).copy()
+    return state
 
 
-def _iterate(engine: Engine, progress: Progress, sequences: Sequences, at_rest: np.ndarray) -> None:
+def _without_first_error(progress: Progress) -> np.ndarray:
+    """The runs whose error says nothing before the first update, as ‖x − x_prev‖ = 0 does not."""
+    recurrence = progress.batch.program.recurrence
+    x = progress.state[recurrence.x]
+    untested = np.isfinite(x).all(axis=0) & (recurrence.first_test is not FirstTest.ALWAYS)
+    if recurrence.first_test is FirstTest.IF_STARTS_DIFFER:
+        untested &= (x == progress.state[recurrence.x_prev]).all(axis=0)
+    return untested
+
+
+def _iterate(engine: Engine, progress: Progress, sequences: Sequences, untested: np.ndarray) -> None:
     rules, iterations = progress.rules, progress.results.arrays["iterations"]
     runs, first = np.setdiff1d(np.arange(progress.batch.count), list(progress.failures)), 0
     table_limit = _TABLE_VALUES // max(sequences.rows, 1)
@@ -69,8 +79,8 @@ def _iterate(engine: Engine, progress: Progress, sequences: Sequences, at_rest: 
             length = min(length, 24 + first // 4)  # a stopped run idles in its lane until the segment ends
         last = min(first + max(length, 1), rules.max_iterations + 1)
         groups = {True: runs}
-        if first == 0 and at_rest.any():
-            last, groups = 1, {True: runs[~at_rest[runs]], False: runs[at_rest[runs]]}
+        if first == 0 and untested.any():
+            last, groups = 1, {True: runs[~untested[runs]], False: runs[untested[runs]]}
         for tested, group in groups.items():
             if len(group):
                 engine.advance(group, first, last, sequences.tables(group, first, last), tested)
@@ -79,37 +89,21 @@ def _iterate(engine: Engine, progress: Progress, sequences: Sequences, at_rest: 
             runs = np.setdiff1d(runs, list(progress.failures))
 
 
-def _finish(progress: Progress, interpreter: Interpreter, at_rest: np.ndarray) -> None:
+def _finish(progress: Progress, steady: Values, untested: np.ndarray) -> None:
     batch, arrays = progress.batch, progress.results.arrays
-    program, x = batch.program, progress.state[X]
-    arrays["x_final"][:] = x.T
-    arrays["residual"][:] = interpreter.evaluate([program.residual], {**batch.columns, X: x})[0]
-    untested = at_rest & (arrays["iterations"] == 0)
+    recurrence, updated = batch.program.recurrence, arrays["iterations"] > 0
+    arrays["x_final"][:] = progress.state[recurrence.x].T
+    counts = {f"calls_{name}": recurrence.calls.get(name, ZERO) for name in progress.rules.calls}
+    counts["evaluations"] = recurrence.calls.get("T", ZERO)
+    values = steady | progress.state | {N: arrays["iterations"] + 1}
+    arrays["residual"][:], *calls = batch.interpreter().evaluate([recurrence.residual, *counts.values()], values)
+    for name, count in zip(counts, calls, strict=True):
+        arrays[name][:] = np.where(updated, count, 0)
     arrays["status"] = progress.rules.status(arrays["final_error"])
-    arrays["status"][untested], arrays["final_error"][untested] = Status.MAX_ITERATIONS, np.nan
+    arrays["status"][untested & ~updated], arrays["final_error"][untested & ~updated] = Status.MAX_ITERATIONS, np.nan
     if "error" in arrays:
-        arrays["error"][at_rest, 0] = np.nan
-    if EVALUATIONS in progress.state:
-        calls = progress.state[EVALUATIONS]
-    else:
-        calls = _calls_of_t(program, batch.columns, arrays["iterations"])
-    arrays["evaluations"][:] = np.where(arrays["iterations"] > 0, calls, 0)
+        arrays["error"][untested, 0] = np.nan
     failed = list(progress.failures)
-    for name, values in arrays.items():
-        values[failed] = Status.FAILED if name == "status" else np.nan
+    for name, array in arrays.items():
+        array[failed] = Status.FAILED if name == "status" else np.nan
     progress.results.failures = list(dict.fromkeys(progress.failures.values()))
-
-
-def _calls_of_t(program: Program, columns: Mapping[Expr, np.ndarray], iterations: np.ndarray) -> Any:
-    """Distinct calls in each run's start and updates, following only the swept formulas that the run uses."""
-    roots = [*program.update.values(), *(start for state, start in program.start.items() if state is not X)]
-    moving = {N.value, *(state.value for state in program.update)}
-    needed: dict[Expr, Any] = defaultdict(bool, dict.fromkeys(roots, True))
-    calls = 0
-    for item in reversed(walk(roots)):
-        for place, arg in enumerate(item.args):
-            chosen = (columns[item.args[0]] != 0) == (place == 1) if item.op == "choice" else True
-            needed[arg] = needed[arg] | (needed[item] & chosen)
-        if item.op == "image":
-            calls = calls + needed[item] * (iterations if item.symbols & moving else 1)
-    return calls

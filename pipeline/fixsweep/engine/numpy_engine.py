@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from fixsweep.engine.batch import Progress, of_runs
-from fixsweep.engine.interpreter import Interpreter, Values
-from fixsweep.engine.program import X
+from fixsweep.engine.batch import Progress
+from fixsweep.engine.interpreter import Values, of_runs
 from fixsweep.engine.sequences import Table
 
 
@@ -19,15 +18,21 @@ class NumpyEngine:
         # Copies, since x_prev may come to hold the very array in which x is saved.
         self.values: Values = {item: value[..., runs] for item, value in progress.state.items()}
         self.values |= {item: of_runs(value, runs) for item, value in progress.fixed.items()}
-        self.interpreter = self._interpreter()
+        self.interpreter = self.progress.batch.interpreter(self.runs)
         for step, slot in enumerate(rules.slots(first, last).tolist()):
             for term, table, row in zip(program.sequences, tables, self.rows, strict=True):
                 self.values[term] = of_runs(table.values[step % len(table.values)], row)
-            error = np.broadcast_to(self.interpreter.evaluate([program.error], self.values)[0], len(self.runs))
+            found = self.interpreter.evaluate(list(program.measures.values()), self.values)
+            measures = {
+                name: np.broadcast_to(value, len(self.runs))
+                for name, value in zip(program.measures, found, strict=True)
+            }
+            error = measures["error"]
             if slot >= 0:
-                arrays["error"][self.runs, slot] = error
+                for name, measure in measures.items():
+                    arrays[name][self.runs, slot] = measure
                 if rules.iterates:
-                    arrays["iterates"][self.runs, slot] = self.values[X].T
+                    arrays["iterates"][self.runs, slot] = self.values[program.x].T
             stopping = tested & ((error < rules.tolerance) | ~np.isfinite(error)) | (
                 first + step == rules.max_iterations
             )
@@ -35,7 +40,8 @@ class NumpyEngine:
                 stopping[list(self.interpreter.failures)] = True
             if stopping.any():
                 arrays["iterations"][self.runs[stopping]] = first + step
-                arrays["final_error"][self.runs[stopping]] = error[stopping]
+                for name, measure in measures.items():
+                    arrays[f"final_{name}"][self.runs[stopping]] = measure[stopping]
                 self._leave(stopping)
                 if not len(self.runs):
                     return
@@ -43,10 +49,6 @@ class NumpyEngine:
             self.values = {item: self.values[item] for item in progress.fixed}
             self.values.update(zip(program.update, following, strict=True))
         self._leave(np.ones(len(self.runs), bool))
-
-    def _interpreter(self) -> Interpreter:
-        batch = self.progress.batch
-        return Interpreter(self.program.sizes, batch.instances, batch.instance[self.runs])
 
     def _leave(self, leaving: np.ndarray) -> None:
         """Save the state of these runs and drop them from the working arrays."""
@@ -56,4 +58,4 @@ class NumpyEngine:
         staying = np.flatnonzero(~leaving)
         self.runs, self.rows = self.runs[staying], [row[staying] for row in self.rows]
         self.values = {item: of_runs(value, staying) for item, value in self.values.items()}
-        self.interpreter = self._interpreter()
+        self.interpreter = self.progress.batch.interpreter(self.runs)

@@ -1,105 +1,112 @@
-"""A recurrence on one problem, split into what is computed once, once per update number, and in the loop."""
+"""A recurrence, split into what is computed once, once per update number, and at every update."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
-from fixsweep.engine.interpreter import constant_value, is_arithmetic
+from fixsweep.engine.loops import Loop, nested, results_of
 from fixsweep.formula import graph
-from fixsweep.formula.graph import COMPONENT, Expr
-from fixsweep.problems.problem import Problem, Settings
+from fixsweep.formula.graph import Expr, N
+from fixsweep.formula.operations import Kind
+from fixsweep.problems.problem import Problem
 
-X, X_PREV, N = graph.symbol("x", COMPONENT), graph.symbol("x_prev", COMPONENT), graph.symbol("n")
-EVALUATIONS = graph.symbol("evaluations")
-"""A state of this name counts the calls of T itself."""
+_ROUNDS_AS_NUMPY = ("add", "sub", "mul", "div", "neg", "square", "sqrt", "abs", "where", "choice", "total")
+
+
+class FirstTest(Enum):
+    """Whether there is an error before the first update."""
+
+    ALWAYS = auto()
+    IF_STARTS_DIFFER = auto()
+    NEVER = auto()
+
+
+class Requirement(NamedTuple):
+    """A condition on a run's steady values, such as that a set is not empty."""
+
+    condition: Expr
+    message: str
 
 
 @dataclass(frozen=True, eq=False)
 class Recurrence:
-    """Each state's first and next value. Any other symbol, but `n`, is data with one value per run."""
+    """One algorithm on one problem. Any symbol but `n`, a state or a loop's variable is data with a value per run."""
 
+    problem: Problem
     start: Mapping[Expr, Expr]
+    """Each state's first value. The states x and x_prev come from the sweep; the others may be given by them."""
     update: Mapping[Expr, Expr]
-    error: Expr | None
-    """None stands for the problem's own."""
-    settings: Settings
+    loops: tuple[Loop, ...]
+    error: Expr
+    first_test: FirstTest
+    residual: Expr
+    metrics: Mapping[str, Expr]
+    calls: Mapping[str, Expr]
+    """Of each function so far, from the states and n. Those of T are the `evaluations`."""
+    requirements: tuple[Requirement, ...]
+    operator: Expr | None
+    """T(x)."""
+    shift: Expr
+
+    @property
+    def x(self) -> Expr:
+        return graph.symbol("x", self.problem.dim)
+
+    @property
+    def x_prev(self) -> Expr:
+        return graph.symbol("x_prev", self.problem.dim)
+
+    @property
+    def loop_roots(self) -> list[Expr]:
+        """Of what is computed at every update."""
+        in_loops = (root for loop in self.loops for root in loop.roots)
+        return [self.error, *self.metrics.values(), *self.update.values(), *in_loops]
 
     @property
     def roots(self) -> list[Expr]:
-        error = [] if self.error is None else [self.error]
-        return [*self.start.values(), *self.update.values(), *error, *self.settings.values()]
+        conditions = (item.condition for item in self.requirements)
+        return [*self.loop_roots, *self.start.values(), self.residual, *self.calls.values(), *conditions, self.shift]
 
-
-def _reads_x_prev_at_first(error: Expr) -> bool:
-    """It does not if a test of n alone guards it, as in where(n > 1, norm(x - x_prev), 1)."""
-
-    def decided(item: Expr) -> Expr:
-        if item.op == "where" and is_arithmetic(item.args[0]):
-            return item.args[1 if constant_value(item.args[0]).item() else 2]
-        return item
-
-    return "x_prev" in graph.rewrite([graph.substitute(error, {"n": graph.as_expr(1)})], decided)[0].symbols
+    @cached_property
+    def first_values(self) -> dict[Expr, Expr]:
+        """`start` in terms of the sweep's columns alone."""
+        given = {state.value: self.start[state] for state in (self.x, self.x_prev) if state in self.start}
+        return {state: graph.substitute(value, given | {"n": graph.ONE}) for state, value in self.start.items()}
 
 
 class Program:
-    def __init__(self, recurrence: Recurrence, problem: Problem) -> None:
-        self.problem, self.settings = problem, recurrence.settings
-        self.sizes = problem.sizes
-        self.start = dict(zip(recurrence.start, self.lower(recurrence.start.values()), strict=True))
-        self.update = dict(zip(recurrence.update, self.lower(recurrence.update.values()), strict=True))
-        residual, error = graph.norm(X - graph.operator(X)), recurrence.error
-        if error is None:
-            error = problem.error(X - self.settings["shift"], self.settings)
-        self.residual, error = self.lower([residual, residual if error is None else error])
-        # 0*x is NaN unless x is finite, so one number tells whether a run has diverged.
-        self.error = error + graph.total(0 * X)
-        self.error_looks_back = recurrence.error is not None and _reads_x_prev_at_first(recurrence.error)
-        """Then a run whose two starts are equal has no error before its first update."""
+    def __init__(self, recurrence: Recurrence) -> None:
+        self.recurrence, self.problem = recurrence, recurrence.problem
+        self.x, self.update, self.loops = recurrence.x, recurrence.update, recurrence.loops
+        self.measures = {"error": recurrence.error, **recurrence.metrics}
+        """What is recorded at each iteration, by the name of its trace."""
+        self.opening = {state: value for state, value in recurrence.start.items() if _rounds_otherwise(value)}
+        """First values that a kernel computes again, so that T(x) − T(x_prev) is 0 where the two starts are equal."""
+        self.roots = [*recurrence.loop_roots, *self.opening.values()]
+        self.variables = {*self.update, *(variable for loop in nested(self.loops) for variable in loop.start)}
+        self.loop_results = results_of(self.loops, [*self.measures.values(), *self.update.values()])
         self.fixed, self.sequences = self._inputs()
         self.kernels: dict[bool, Any] = {}
         """The compiled engine keeps what it generates here."""
 
-    def lower(self, roots: Iterable[Expr]) -> list[Expr]:
-        """Put the problem's own T, inner product, nodes and solution in place of the general ones."""
-        return graph.rewrite(roots, self._lowered)
-
-    def _lowered(self, item: Expr) -> Expr:
-        shift, weights = self.settings["shift"], self.problem.weights
-        if item.op == "T":
-            (image,) = self.lower([self.problem.operator(graph.symbol("@", COMPONENT), self.settings)])
-            return graph.elementwise("image", graph.substitute(image, {"@": item.args[0] - shift}) + shift)
-        if item.op in ("inner", "norm"):
-            terms = item.args[0] * item.args[-1]
-            total = graph.total(terms if weights is None else weights * terms)
-            return total if item.op == "inner" else graph.sqrt(total)
-        if item.op == "weights":
-            return graph.fill(1) if weights is None else weights
-        if item.op in ("t", "solution"):
-            provided = self.problem.nodes if item.op == "t" else self.problem.solution(self.settings)
-            assert provided is not None, "the sweep checks that the problem has them"
-            return provided
-        return item
-
-    @property
-    def loop_roots(self) -> list[Expr]:
-        return [self.error, *self.update.values()]
-
     def _inputs(self) -> tuple[list[Expr], list[Expr]]:
-        """The largest subgraphs of the loop that are fixed for a run, and those that depend on n but on no state."""
-        states = {state.value for state in self.update}
+        """The largest subgraphs of an update that are fixed for a run, and those that depend on n but on no state."""
+        states = {state.value for state in self.variables}
         fixed: set[Expr] = set()
         sequences: set[Expr] = set()
-        for item in graph.walk(self.loop_roots):
+        for item in graph.walk(self.roots):
             if item.symbols & states:
                 continue
             if "n" not in item.symbols:
-                steady = item.op == "setting" or (item.op != "parameter" and fixed.issuperset(item.args))
+                costly = item.op == "setting" or item.kind in (Kind.PYTHON, Kind.MATRIX)
+                steady = costly or (item.op != "parameter" and fixed.issuperset(item.args))
                 if steady or item.axis is None:
                     (fixed if steady else sequences).add(item)
-            elif item.axis is None and all(not arg.axis and (arg in fixed or arg in sequences) for arg in item.args):
+            elif _is_tabulated(item) and all(not arg.axis and (arg in fixed or arg in sequences) for arg in item.args):
                 sequences.add(item)
-        frontier = graph.walk(self.loop_roots, stop=fixed | sequences)
+        frontier = graph.walk(self.roots, stop=fixed | sequences)
         fixed -= {item for item in frontier if item.op == "constant" or (item.op == "data" and item.axis)}
         # With ν at hand, 1 − ν is cheaper to compute than to tabulate and fetch.
         at_hand = {item for item in frontier if item in sequences}
@@ -111,23 +118,39 @@ class Program:
 
     @cached_property
     def nodes(self) -> list[Expr]:
-        return graph.walk([*self.loop_roots, *self.start.values(), self.residual])
+        operator = [] if self.recurrence.operator is None else [self.recurrence.operator]
+        return graph.walk([*self.recurrence.roots, *operator])
 
     @cached_property
     def columns(self) -> list[Expr]:
         """The symbols whose values a batch must supply."""
-        return [item for item in self.nodes if item.op == "symbol" and item is not N and item not in self.update]
+        return [item for item in self.nodes if item.op == "symbol" and item is not N and item not in self.variables]
 
     @cached_property
-    def loop(self) -> list[Expr]:
+    def instance_columns(self) -> list[Expr]:
+        """The symbols that the instance's own arrays depend on."""
+        return [item for item in graph.held_nodes(self.nodes) if item.op == "symbol"]
+
+    @cached_property
+    def work(self) -> list[Expr]:
         """What is computed at every update."""
-        inputs = {*self.fixed, *self.sequences, *self.update}
-        return [item for item in graph.walk(self.loop_roots, stop=inputs) if item not in inputs]
+        inputs = {*self.fixed, *self.sequences, *self.variables}
+        return [item for item in graph.walk(self.roots, stop=inputs) if item not in inputs]
 
     @property
     def compilable(self) -> bool:
-        return all(item.op != "python" for item in self.loop)
+        return all(item.kind is not Kind.PYTHON for item in self.work)
 
-    @property
+    @cached_property
     def widest(self) -> int:
-        return max(self.sizes.values())
+        return max(item.axis or 1 for item in self.nodes)
+
+
+def _is_tabulated(item: Expr) -> bool:
+    return item.axis is None and item.kind in (Kind.LEAF, Kind.MARK, Kind.ELEMENTWISE)
+
+
+def _rounds_otherwise(first: Expr) -> bool:
+    moving = [item for item in graph.walk([first]) if {"x", "x_prev"} & item.symbols and item.args]
+    kinds = {item.kind for item in moving if item.op not in _ROUNDS_AS_NUMPY} - {Kind.MARK, Kind.REARRANGEMENT}
+    return bool(kinds) and Kind.PYTHON not in kinds

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fixsweep.engine.interpreter import Interpreter, Values, constant_value
-from fixsweep.engine.program import N
-from fixsweep.formula.graph import Expr, walk
+from fixsweep.formula.graph import Expr, N, walk
 
 
 class Table(NamedTuple):

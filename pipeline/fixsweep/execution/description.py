@@ -24,8 +24,10 @@ _MOST_LISTED = 2048  # values of one entry; every reader of the store parses the
 
 def layout_of(sweep: Sweep) -> Layout:
     record = sweep.record
+    metrics = {name: metric.model_dump() for name, metric in (record.metrics or {}).items()}
+    recorded = len(sweep.rules.recorded)
     return Layout(
-        sweep.sizes, chunk_sizes(sweep), len(sweep.rules.recorded), sweep.components, record.iterates, record.dtype
+        sweep.sizes, chunk_sizes(sweep), recorded, sweep.components, record.iterates, record.dtype, sweep.calls, metrics
     )
 
 
@@ -45,8 +47,8 @@ def coordinates_of(sweep: Sweep) -> dict[str, Coordinate]:
         coordinates["iteration"] = Coordinate("iteration", sweep.rules.recorded, {"role": "iteration"})
     coordinates["component"] = Coordinate("component", np.arange(1, sweep.components + 1), {"role": "component"})
     first, *others = sweep.problems.values()
-    if first.nodes is not None and all(other.sizes == first.sizes for other in others):
-        coordinates["t"] = Coordinate("component", first.arrays({})["t"], {})
+    if first.space.interval and all(other.sizes == first.sizes for other in others):
+        coordinates["t"] = Coordinate("component", first.space.arrays()["t"], {})
     return coordinates
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from fixsweep.algorithms import built_in_name
+from fixsweep.engine.program import FirstTest
 from fixsweep.formula.graph import Expr, walk
 from fixsweep.sweep.load import Loaded, load_sweep
 from fixsweep.sweep.sweep import Algorithm, Sweep
@@ -47,23 +48,27 @@ def doubtful(sweep: Sweep, attributes: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _causes(sweep: Sweep, algorithm: Algorithm, compiled: bool) -> Iterator[str]:
-    recurrence, method = algorithm.recurrence, algorithm.method
-    nodes = walk(recurrence.roots)
+    recurrence, method = sweep.program(algorithm).recurrence, algorithm.method
+    nodes = walk([*recurrence.start.values(), *recurrence.loop_roots])
     for function in sweep.code.values():
         if isinstance(function, FileFunction) and (names := function.workspace.namesakes()):
             yield f"may have run the imported module {min(names)} in place of the file"
-    if any(item.op in ("min", "max") and item.axis for item in nodes):
+    if any(item.op == "where" and item.args[2].op in ("min", "max") and _is_nan_test(item.args[0]) for item in nodes):
         yield "let min and max drop a NaN in a vector"
     for state, following in recurrence.update.items():
         follows = state.value in method.state and method.source_of(state.value) + "_prev" == state.value
         if follows and following is not state:
             yield f"never updated {state.value}"
-    if sweep.program(algorithm).error_looks_back:
+    if recurrence.first_test is FirstTest.IF_STARTS_DIFFER:
         yield "tested an error that reads x_prev before the first update"
     # CQ and the other built-in methods guard their own differences.
-    own = not built_in_name(method) or recurrence.error is not None or _has_typed_parameters(algorithm)
+    own = not built_in_name(method) or sweep.stop.error is not None or _has_typed_parameters(algorithm)
     if compiled and own and _cancels(nodes):
         yield "left a rounding residue in a difference of products"
+
+
+def _is_nan_test(condition: Expr) -> bool:
+    return condition.op == "ne" and condition.args[0] is condition.args[1]
 
 
 def _has_typed_parameters(algorithm: Algorithm) -> bool:

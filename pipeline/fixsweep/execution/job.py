@@ -13,9 +13,9 @@ from fixsweep.engine.driver import EngineName
 from fixsweep.errors import InputError, SweepWarning, shortened
 from fixsweep.execution.reuse import Donor
 from fixsweep.plan.blocks import Block, Plan
-from fixsweep.plan.fingerprints import fingerprints
+from fixsweep.plan.fingerprints import Fingerprints, fingerprints
 from fixsweep.status import Status
-from fixsweep.store.layout import FINGERPRINT
+from fixsweep.store.layout import FINGERPRINT, OUTPUTS
 from fixsweep.store.location import StorageError
 from fixsweep.store.store import Store
 from fixsweep.usercode.functions import LiveFunction
@@ -88,23 +88,25 @@ class Job:
                 results = runs.compute(engine)
             elif len(missing):
                 results.put(missing, runs.subset(missing).compute(engine))
-        arrays = results.arrays | {FINGERPRINT: keys}
+        arrays = results.arrays | {FINGERPRINT: keys.of_runs}
+        if outputs := self.store.layout.outputs:
+            arrays[OUTPUTS] = np.stack([keys.of_outputs[name] for name in outputs], axis=1)
         self.store.write(
             block.chunks(), {name: item.reshape(*block.shape, *item.shape[1:]) for name, item in arrays.items()}
         )
         failed = int((arrays["status"] == Status.FAILED).sum())
         return Outcome(len(missing) - failed, runs.count - len(missing), failed, results.failures[:_MESSAGES])
 
-    def _earlier_results(self, block: Block, keys: np.ndarray) -> Results | None:
+    def _earlier_results(self, block: Block, keys: Fingerprints) -> Results | None:
         """Runs from an earlier attempt at this block, and from the store being reused."""
         sweep, first = self.plan.sweep, next(block.chunks())
         attempted = self.store.status(first).any()
         if not attempted and self.donor is None:
             return None
-        results = Results.pending(len(keys), sweep.components, sweep.rules)
+        results = Results.pending(len(keys.of_runs), sweep.components, sweep.rules)
         if attempted:
             offsets = np.ravel_multi_index(tuple(np.indices(block.shape)), tuple(self.plan.chunks.values())).ravel()
-            Donor(self.store, sweep.rules).take(first, offsets, np.arange(len(keys)), sweep.rules, results)
+            Donor(self.store, sweep.rules).take(first, offsets, np.arange(len(offsets)), keys, sweep.rules, results)
         if self.donor:
             self.donor.take_matching(self.plan.runs(block), keys, results)
         return results

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from fixsweep.engine.batch import SUMMARIES, Results, Rules
+from fixsweep.engine.batch import Results, Rules, summaries
 from fixsweep.errors import InputError
-from fixsweep.plan.fingerprints import fingerprints
+from fixsweep.plan.fingerprints import Fingerprints, fingerprints
 from fixsweep.status import Status
-from fixsweep.store.layout import FINGERPRINT, Chunk
+from fixsweep.store.layout import FINGERPRINT, OUTPUTS, Chunk
 from fixsweep.store.store import Store
 from fixsweep.store.survey import written_chunks
 from fixsweep.sweep.batches import Runs
@@ -61,7 +61,7 @@ class Donor:
         distinct, first = np.unique(np.concatenate(keys), return_index=True)
         return distinct, np.concatenate(places)[first]
 
-    def take_matching(self, new: Runs, wanted: np.ndarray, results: Results) -> None:
+    def take_matching(self, new: Runs, wanted: Fingerprints, results: Results) -> None:
         """Fill in the pending runs that this store has, wherever they are in it. `wanted` are their fingerprints."""
         (keys, places), rules = self._index, new.sweep.rules
         if not len(keys) or new.algorithm.label in self.withheld:
@@ -69,35 +69,49 @@ class Donor:
         if self.sweep:
             algorithm = self.sweep.algorithms[new.sweep.algorithms.index(new.algorithm)]
             wanted = fingerprints(replace(new, sweep=self.sweep, algorithm=algorithm))
-        nearest = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
-        runs = np.flatnonzero((keys[nearest] == wanted) & (results.arrays["status"] == Status.PENDING))
+        nearest = np.minimum(np.searchsorted(keys, wanted.of_runs), len(keys) - 1)
+        runs = np.flatnonzero((keys[nearest] == wanted.of_runs) & (results.arrays["status"] == Status.PENDING))
         numbers, offsets = np.divmod(places[nearest[runs]], math.prod(self.store.layout.chunks.values()))
         for number in np.unique(numbers):
             chunk = tuple(map(int, np.unravel_index(number, self.store.layout.chunk_counts)))
-            self.take(chunk, offsets[numbers == number], runs[numbers == number], rules, results)
+            self.take(chunk, offsets[numbers == number], runs[numbers == number], wanted, rules, results)
 
-    def take(self, chunk: Chunk, offsets: np.ndarray, runs: np.ndarray, rules: Rules, results: Results) -> None:
+    def take(
+        self, chunk: Chunk, offsets: np.ndarray, runs: np.ndarray, wanted: Fingerprints, rules: Rules, results: Results
+    ) -> None:
         """Copy the runs at these offsets of a chunk, as far as `rules` would have given the same."""
         old: dict[str, np.ndarray] = {}
-        traces = [name for name in ("error", "iterates") if name in self.store.layout.arrays]
+        stored, numbers = self.store.layout.arrays, summaries(rules.calls, rules.metrics)
+        traces = [name for name in ("error", *rules.metrics, "iterates") if name in stored]
         needed = [name for name in traces if name in results.arrays or rules.tolerance > self.rules.tolerance]
-        for name in ("status", *SUMMARIES, "x_final", *needed):
+        for name in filter(stored.__contains__, ("status", *numbers, "x_final", OUTPUTS, *needed)):
             if (values := self.store.read(name, chunk)) is None:
                 return
             old[name] = values.reshape(-1, *self.store.layout.arrays[name].inner.values())[offsets]
         # The first iteration to be recorded that the old trace lacks.
         gap = np.setdiff1d(rules.recorded, self.rules.recorded, assume_unique=True).min(initial=2**62)
         right = np.isin(old["status"], _FINISHED) & self._stops_alike(old, rules) & (old["iterations"] < gap)
-        taken = {name: old[name][right] for name in SUMMARIES}
+        right &= self._measures_alike(old, wanted, runs)
+        taken = {name: old[name][right] if name in old else np.zeros(right.sum()) for name in numbers}
         components = min(old["x_final"].shape[1], results.arrays["x_final"].shape[1])
         status = np.where(_has_no_error(old)[right], Status.MAX_ITERATIONS, rules.status(taken["final_error"]))
         taken |= {"x_final": old["x_final"][right, :components], "status": status}
         slots = np.searchsorted(self.rules.recorded, rules.recorded[rules.recorded < gap])
-        if "error" in old and "error" in results.arrays:
-            taken["error"] = old["error"][right][:, slots]
+        taken |= {
+            name: old[name][right][:, slots] for name in {"error", *rules.metrics} & old.keys() & results.arrays.keys()
+        }
         if rules.iterates:
             taken["iterates"] = old["iterates"][right][:, slots, :components]
         results.put(runs[right], Results(taken))
+
+    def _measures_alike(self, old: dict[str, np.ndarray], wanted: Fingerprints, runs: np.ndarray) -> np.ndarray:
+        """Runs whose metrics and counts of calls mean the same there. A count that it lacks must be 0."""
+        stored = dict(zip(self.store.layout.outputs, old[OUTPUTS].T, strict=True)) if OUTPUTS in old else {}
+        alike = np.ones(len(runs), bool)
+        for name, keys in wanted.of_outputs.items():
+            if name in stored or name != "evaluations":
+                alike &= keys[runs] == stored.get(name, 0)
+        return alike
 
     def _stops_alike(self, old: dict[str, np.ndarray], rules: Rules) -> np.ndarray:
         """Runs that would stop at the same iteration under `rules`, and not before."""
@@ -113,6 +127,8 @@ class Donor:
 
     def shortfall(self, sweep: Sweep) -> str | None:
         """Why none of its runs can serve this sweep."""
+        if missing := [name for name in sweep.rules.metrics if name not in self.store.layout.metrics]:
+            return f"it has no metric {missing[0]}"
         if sweep.record.iterates and not self.rules.iterates:
             return "it has no iterates"
         if len(sweep.rules.recorded) and not len(self.rules.recorded):

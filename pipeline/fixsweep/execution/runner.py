@@ -191,7 +191,7 @@ class Runner:
         found = None if self.overwrite else metadata.find_store(self.location)
         if found is None:
             # A user's operator may be slow, or unsafe at arbitrary points, so only `check` samples it.
-            own = self.loaded.provenance.problem["name"] == "custom"
+            own = bool(sweep.code)
             verdict = "`fixsweep check` tests whether your own T is nonexpansive." if own else sampled_test(sweep)
             attributes = attributes_of(self.loaded, engines) | {"nonexpansive": verdict}
             return metadata.create_store(self.location, layout_of(sweep), coordinates_of(sweep), attributes), engines

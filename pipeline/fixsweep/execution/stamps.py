@@ -38,7 +38,7 @@ def _choices(algorithm: Algorithm, case: list[Entry]) -> list[str]:
     defaults = {"seed": 0, **(method.defaults if name else {})}
     entries = (entry for entry in algorithm.entries.values() if entry not in case)
     constants = _constants(entry for entry in entries if not _holds(entry, defaults.get(entry.name)))
-    steps = name or [(step.target, step.formula.expr.digest) for step in method.steps]
+    steps = name or method.outline
     return constants if name == algorithm.label else [*constants, f"{algorithm.label} {steps}"]
 
 

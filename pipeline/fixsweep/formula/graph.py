@@ -1,7 +1,7 @@
 """The expression graph that formulas, algorithms and problems are all written in.
 
 Equal subexpressions are one object, so a shared term is computed once and nodes compare by identity.
-A node stands for one value per run: a scalar (`axis` is None) or a vector along a named axis.
+A node stands for one value per run: a scalar (`axis` is None) or a vector (`axis` is its length).
 """
 
 from __future__ import annotations
@@ -11,14 +11,26 @@ import math
 import threading
 from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any, NoReturn, TypeAlias
 from weakref import WeakValueDictionary
+
+import numpy as np
 
 from fixsweep.errors import InputError, shortened
 from fixsweep.formula.operations import BY_UFUNC, FUNCTIONS, OPERATIONS, Kind, Shape
 
-COMPONENT = "component"
+
+class _Unsized(int):
+    def __repr__(self) -> str:
+        return "'component'"  # stores hold digests of formulas, made with this text
+
+
+UNSIZED = _Unsized(-1)
+"""The axis of a vector in a formula that is not yet bound to a problem."""
+OPAQUE = -2
+"""The axis of an array that only Python steps look into."""
 
 Operand: TypeAlias = "Expr | float"
 Operator: TypeAlias = Callable[["Expr"], "Expr"]
@@ -31,7 +43,7 @@ class Expr:
     op: str
     args: tuple[Expr, ...]
     value: Any
-    axis: str | None
+    axis: int | None
     symbols: frozenset[str]
     digest: bytes
 
@@ -78,6 +90,43 @@ class Expr:
     def __matmul__(self, other: Operand) -> Expr:
         return inner(self, other)
 
+    def __rmatmul__(self, other: Operand) -> Expr:
+        return inner(other, self)
+
+    def __and__(self, other: Operand) -> Expr:
+        return node("all", self, as_expr(other))
+
+    def __or__(self, other: Operand) -> Expr:
+        return node("any", self, as_expr(other))
+
+    def __invert__(self) -> Expr:
+        return elementwise("not", self)
+
+    @property
+    def T(self) -> Expr:
+        return node("adjoint", self)
+
+    def __call__(self, *args: Operand, **named: Operand) -> Expr:
+        if self.op != "symbol":
+            return self * as_expr(*args)
+        return applied(self.value, *args, **named)
+
+    def __getitem__(self, index: int | slice) -> Expr:
+        """As in Python: from 0, and without a slice's end."""
+
+        def place(at: int, offset: int) -> Expr:
+            return node("length", self) + (at + offset) if at < 0 else as_expr(at + offset)
+
+        if not isinstance(index, slice):
+            return node("subscript", self, place(index, 1))
+        forward = (step := index.step or 1) > 0
+        first = place(index.start if index.start is not None else 0 if forward else -1, 1)
+        last = place(index.stop, 0 if forward else 2) if index.stop is not None else place(-1 if forward else 0, 1)
+        return node("range", self, first, as_expr(step), last)
+
+    def __iter__(self) -> NoReturn:
+        raise InputError("a vector's length is not known yet, so Python cannot loop over it. Use numpy.sum, or x[0].")
+
     def __neg__(self) -> Expr:
         return elementwise("neg", self)
 
@@ -113,14 +162,16 @@ class Expr:
         name = ufunc.__name__
         if name in ("greater", "greater_equal"):
             name, operands = name.replace("greater", "less"), operands[::-1]
-        if name == "power":
-            return power(*operands)
+        if name in ("power", "matmul"):
+            return (power if name == "power" else inner)(*operands)
         if name not in BY_UFUNC:
             raise InputError(f"numpy.{name} is not in the formula language. Use {', '.join(FUNCTIONS)}, min or max.")
         return elementwise(BY_UFUNC[name], *operands)
 
     def __array_function__(self, function: Any, _types: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Expr:
         known: dict[str, Callable[..., Expr]] = {"norm": norm, "dot": inner, "inner": inner, "where": where}
+        known |= {name: partial(applied, name) for name in ("sum", "cumsum", "flip", "clip", "diag", "solve")}
+        known |= dict.fromkeys(("concatenate", "hstack"), as_expr)
         if function.__name__ not in known:
             raise InputError(f"numpy.{function.__name__} is not in the formula language. Use {', '.join(known)}.")
         return known[function.__name__](*args, *kwargs.values())
@@ -138,12 +189,13 @@ _nodes: WeakValueDictionary[tuple[Any, ...], Expr] = WeakValueDictionary()
 _nodes_lock = threading.Lock()
 
 
-def node(op: str, *args: Expr, value: Any = None, axis: str | None = None) -> Expr:
+def node(op: str, *args: Expr, value: Any = None, axis: int | None = None) -> Expr:
     """The one node with these fields. `repr(value)` must identify the value."""
     fields = repr((op, value, axis)).encode() + b"".join(arg.digest for arg in args)
     digest = hashlib.blake2b(fields, digest_size=16).digest()
     # Two Python functions may look alike and still differ, so sharing goes by object. A node keeps those alive.
-    key = (digest, id(value.owner) if isinstance(value, PythonStep) else None, *map(id, args))
+    owners = (getattr(part, "owner", None) for part in (value if isinstance(value, tuple) else (value,)))
+    key = (digest, *map(id, owners), *map(id, args))
     with _nodes_lock:
         made = _nodes.get(key)
         if made is None:
@@ -153,28 +205,45 @@ def node(op: str, *args: Expr, value: Any = None, axis: str | None = None) -> Ex
     return made
 
 
-def _unflatten(rows: list[tuple[str, list[int], Any, str | None]]) -> Expr:
+def _unflatten(rows: list[tuple[str, list[int], Any, int | None]]) -> Expr:
     made: list[Expr] = []
     for op, places, value, axis in rows:
         made.append(node(op, *(made[place] for place in places), value=value, axis=axis))
     return made[-1]
 
 
-def as_expr(operand: Operand) -> Expr:
+def as_expr(operand: Any) -> Expr:
     if isinstance(operand, Expr):
         return operand
+    if isinstance(operand, np.ndarray):
+        return as_expr(operand.tolist())
+    if isinstance(operand, list | tuple) and operand:
+        items = [as_expr(item) for item in operand]
+        return node("rows" if all(item.op == "list" for item in items) else "list", *items)
     if not isinstance(operand, Real):
         raise InputError(f"'{shortened(operand)}' is not a number. Pass vectors in as parameters.")
     return node("constant", value=float(operand))
 
 
-def symbol(name: str, axis: str | None = None) -> Expr:
+def symbol(name: str, axis: int | None = None) -> Expr:
     return node("symbol", value=name, axis=axis)
+
+
+def is_steady(*nodes: Expr) -> bool:
+    """Whether they are fixed for a run. The symbols that are, a sweep's columns, have a . or : in their names."""
+    return all("." in name or ":" in name for item in nodes for name in item.symbols)
 
 
 def elementwise(op: str, *operands: Operand) -> Expr:
     args = [as_expr(operand) for operand in operands]
-    return node(op, *args, axis=next((arg.axis for arg in args if arg.axis), None))
+    return node(op, *args, axis=common_axis(args))
+
+
+def common_axis(args: Iterable[Expr]) -> int | None:
+    axes = list(dict.fromkeys(arg.axis for arg in args if arg.axis))
+    if len(lengths := [axis for axis in axes if axis > 0]) > 1:
+        raise InputError(f"vectors of {lengths[0]:,} and {lengths[1]:,} components meet here. Make the lengths agree.")
+    return next(iter(lengths or axes), None)
 
 
 def power(base: Operand, exponent: Operand) -> Expr:
@@ -214,10 +283,23 @@ def rarely(condition: Operand, costly: Operand, otherwise: Operand) -> Expr:
     return elementwise("rarely", condition, costly, otherwise)
 
 
-def fill(operand: Operand) -> Expr:
+def fill(operand: Operand, length: int) -> Expr:
     """A vector as it is; a scalar in every component."""
     expr = as_expr(operand)
-    return expr if expr.axis else node("fill", expr, axis=COMPONENT)
+    return expr if expr.axis else node("fill", expr, axis=length)
+
+
+def both(a: Expr, b: Expr) -> Expr:
+    """Of two conditions that are 0 or 1."""
+    return a if b is ONE or a is ZERO or a is b else b if a is ONE or b is ZERO else elementwise("and", a, b)
+
+
+def either(a: Expr, b: Expr) -> Expr:
+    return a if b is ZERO or a is ONE or a is b else b if a is ZERO or b is ONE else elementwise("or", a, b)
+
+
+def is_finite(value: Expr) -> Expr:
+    return (total(0 * value) if value.axis else 0 * value) == 0
 
 
 def total(vector: Expr) -> Expr:
@@ -244,7 +326,13 @@ def norm(vector: Expr, order: float = 2) -> Expr:
 
 def operator(vector: Operand) -> Expr:
     """T(vector), for whichever problem is solved."""
-    return node("T", as_expr(vector), axis=COMPONENT)
+    return node("T", as_expr(vector), axis=UNSIZED)
+
+
+def applied(name: str, /, *args: Operand, **named: Operand) -> Expr:
+    """A call of whatever the name means in a sweep. The named arguments come last."""
+    keywords = tuple(keyword.rstrip("_") for keyword in named)  # lambda_ stands for lambda
+    return node("apply", *map(as_expr, (*args, *named.values())), value=(name, keywords))
 
 
 @dataclass(frozen=True)
@@ -261,8 +349,54 @@ class PythonStep:
     def __repr__(self) -> str:
         return getattr(self.function, "__qualname__", None) or repr(self.function)
 
-    def on(self, *args: Expr, axis: str | None) -> Expr:
+    def on(self, *args: Expr, axis: int | None) -> Expr:
         return node("python", *args, value=self, axis=axis)
+
+
+@dataclass(frozen=True)
+class Routine:
+    """A function of one run's numbers, vectors and matrices, after these constants. It may give a whole matrix."""
+
+    function: Callable[..., Any]
+    constants: tuple[Any, ...] = ()
+    numeric: bool = True
+    """Whether it gives a number or a vector."""
+
+    def __repr__(self) -> str:
+        return f"{self.function.__name__}{self.constants!r}"
+
+    def on(self, *args: Expr, axis: int | None = None) -> Expr:
+        return node("routine", *args, value=self, axis=axis)
+
+
+@dataclass(frozen=True, eq=False)
+class Held:
+    """Names an array of the problem's instance by the steady node that gives it. It is computed once an instance."""
+
+    owner: Expr
+
+    def __repr__(self) -> str:
+        return self.owner.digest.hex()
+
+    def __hash__(self) -> int:
+        return hash(self.owner)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Held) and other.owner is self.owner
+
+
+def array_key(item: Expr) -> str | Held | None:
+    """Which of the instance's arrays a node reads."""
+    return item.value[0] if item.kind is Kind.MATRIX else item.value if item.op in ("data", "array") else None
+
+
+def held_nodes(roots: Iterable[Expr]) -> list[Expr]:
+    """Every node inside the arrays that these read, arguments first."""
+    found: dict[Expr, None] = {}
+    for item in walk(roots):
+        if isinstance(key := array_key(item), Held) and key.owner not in found:
+            found |= dict.fromkeys([*held_nodes([key.owner]), *walk([key.owner])])
+    return list(found)
 
 
 def walk(roots: Iterable[Expr], stop: Container[Expr] = (), lazy: bool = False) -> list[Expr]:
@@ -292,7 +426,7 @@ def with_args(item: Expr, args: list[Expr]) -> Expr:
         return item
     if OPERATIONS[item.op].shape is not Shape.OF_ARGUMENTS:
         return node(item.op, *args, value=item.value, axis=item.axis)
-    return node(item.op, *args, value=item.value, axis=next((arg.axis for arg in args if arg.axis), None))
+    return node(item.op, *args, value=item.value, axis=common_axis(args))
 
 
 def rewrite(roots: Iterable[Expr], rule: Callable[[Expr], Expr]) -> list[Expr]:
@@ -307,3 +441,7 @@ def rewrite(roots: Iterable[Expr], rule: Callable[[Expr], Expr]) -> list[Expr]:
 def substitute(root: Expr, values: Mapping[str, Expr]) -> Expr:
     """Replace symbols by name."""
     return rewrite([root], lambda item: values.get(item.value, item) if item.op == "symbol" else item)[0]
+
+
+ZERO, ONE, NAN = as_expr(0), as_expr(1), as_expr(math.nan)
+N = symbol("n")

@@ -20,15 +20,29 @@ RANDOM = ("rand", "randn")
 RESERVED = frozenset((*CALLABLE, *RUN_VALUES, *RANDOM, "pi", "inf", "x_next"))
 
 _CASELESS = {*GREEK.values(), *(name for name in RESERVED if len(name) > 1), "contraction", "anchor"}
-_SUBSCRIPTS = {"n": "", "n+1": "_next", "n-1": "_prev", "0": "0"}
-_SUBSCRIPT = re.compile(r"_\{\s*(n\s*[-+−]\s*1|n|0)\s*\}$|_(n)$|(?<=^x)_(0)$|(ₙ[₊₋]₁|ₙ|₀)$")
+_INDEX = re.compile(r"_\{\s*([nk]\s*\+\s*1|[nk]\s*[-−]\s*[1-9]|n|0)\s*\}$|_(n)$|(?<=^x)_(0)$|([ₙₖ](?:₊₁|₋[₁-₉])?|₀)$")
+_BRACED = re.compile(r"_\{\s*(\w+(?:_\{[^{}]+\})?)\s*\}$")
 
 
 def ascii_name(written: str) -> str:
-    """`ξ_n`, `ξₙ` and `Xi` are `xi`; `x_{n-1}` is `x_prev`."""
+    """`ξ_n`, `ξₙ` and `Xi` are `xi`; `x_{n-1}` is `x_prev`, `x_{n-2}` is `x_prev_prev`, and `P_{C_n}` is `P_C`."""
     stem, suffix = written.strip(), ""
-    if subscript := _SUBSCRIPT.search(stem):
-        index = unicodedata.normalize("NFKC", subscript[subscript.lastindex or 0])
-        stem, suffix = stem[: subscript.start()], _SUBSCRIPTS[re.sub(r"\s", "", index).replace("−", "-")]
+    if not _INDEX.search(stem):
+        stem = _BRACED.sub(r"_\1", stem)
+    if found := _INDEX.search(stem):
+        index = re.sub(r"\s", "", unicodedata.normalize("NFKC", found[found.lastindex or 0])).replace("−", "-")
+        stem, suffix = stem[: found.start()], _suffix(index)
     name = "".join(GREEK.get(letter, letter) for letter in unicodedata.normalize("NFKC", stem)) + suffix
     return name.lower() if name.lower() in _CASELESS else name
+
+
+def _suffix(index: str) -> str:
+    if index == "0":
+        return index
+    offset = int(index[1:] or 0)
+    return "_next" if offset > 0 else "_prev" * -offset
+
+
+def projected_set(name: str) -> str | None:
+    """`C` for `P_C`."""
+    return ascii_name(name[2:]) if name.startswith("P_") else None

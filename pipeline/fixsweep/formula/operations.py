@@ -6,7 +6,7 @@ In NumPy a scalar has shape (runs,) and a vector (length, runs); a run axis of 1
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -22,9 +22,12 @@ class Kind(Enum):
     REDUCTION = auto()
     THRESHOLD = auto()
     """A number found by repeated passes over a vector."""
+    REARRANGEMENT = auto()
+    """A vector, or one component, from the components of others. Its NumPy meaning takes the node first."""
     MATRIX = auto()
     """Its value names one of the problem's matrices, and says whether it is transposed."""
     PYTHON = auto()
+    """Its value is the function to call. In the loop, only the NumPy engine can."""
     UNBOUND = auto()
     """Only in a formula as it was parsed. Binding replaces it."""
 
@@ -79,15 +82,25 @@ def _total(vector: np.ndarray) -> np.ndarray:
     return np.add.reduce(np.ascontiguousarray(vector), axis=0)
 
 
-def _l1_threshold(magnitudes: np.ndarray, radius: np.ndarray) -> np.ndarray:
-    """The θ ≥ 0 with Σ max(v − θ, 0) ≤ radius, by Michelot's iteration."""
-    threshold = np.zeros(1)
+def _threshold(values: np.ndarray, total: np.ndarray, weights: Any = 1.0, lowest: float = -np.inf) -> np.ndarray:
+    """The θ ≥ `lowest` at which Σ weight·max(v − θ, 0) has fallen to `total`, by Michelot's iteration."""
+    threshold = np.array([lowest])
     while True:
-        above = magnitudes > threshold
-        raised = np.fmax(threshold, ((magnitudes * above).sum(axis=0) - radius) / above.sum(axis=0))
+        above = (values > threshold) * weights
+        raised = np.fmax(threshold, (_total(values * above) - total) / _total(above))
         if not (raised > threshold).any():
             return raised
         threshold = raised
+
+
+def _slice(item: Any, vector: np.ndarray) -> np.ndarray:
+    first, step = item.value
+    return vector[first::step][: item.axis]
+
+
+def _join(_: Any, *parts: np.ndarray) -> np.ndarray:
+    runs = max(part.shape[-1] for part in parts)
+    return np.concatenate([np.broadcast_to(part, (len(np.atleast_2d(part)), runs)) for part in parts])
 
 
 # These three take their matrices with the run first, as (runs, rows, columns), already transposed if need be.
@@ -109,13 +122,12 @@ FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "tan", "abs", "sign")
 """Those whose names are reserved."""
 
 OPERATIONS = {
-    **dict.fromkeys(("constant", "symbol", "data", "index"), Operation(Kind.LEAF)),
+    # "data" is a vector or number of the problem's instance, "array" a whole matrix of it, "index" is 1, 2, 3, ….
+    **dict.fromkeys(("constant", "symbol", "data", "array", "index"), Operation(Kind.LEAF)),
     # A scalar that may be a sequence, and is treated as one so that the kernel is the same either way.
     "parameter": Operation(Kind.MARK, _same),
     # A value that is fixed for a run.
     "setting": Operation(Kind.MARK, _same),
-    # The result of a call of T.
-    "image": Operation(Kind.MARK, _same),
     # A scalar used as a vector.
     "fill": Operation(Kind.MARK, own_shape=Shape.DECLARED),
     "add": _ufunc(np.add, "{} + {}"),
@@ -127,6 +139,11 @@ OPERATIONS = {
     "square": _ufunc(np.square, "{}^2"),
     "mod": _ufunc(np.mod),
     **{name: _ufunc(getattr(np, name)) for name in FUNCTIONS},
+    **{name: _ufunc(getattr(np, name)) for name in ("floor", "log10", "tanh")},
+    "atan": _ufunc(np.arctan),
+    # These two give their second argument if either is NaN.
+    "larger": Operation(Kind.ELEMENTWISE, lambda a, b: np.where(a > b, a, b)),
+    "smaller": Operation(Kind.ELEMENTWISE, lambda a, b: np.where(a < b, a, b)),
     # These two skip a NaN.
     "min": _ufunc(np.fmin, None, "minimum"),
     "max": _ufunc(np.fmax, None, "maximum"),
@@ -134,18 +151,36 @@ OPERATIONS = {
     "le": _test(np.less_equal, "{} <= {}"),
     "eq": _test(np.equal, "{} == {}"),
     "ne": _test(np.not_equal, "{} != {}"),
+    "and": _test(np.logical_and, "{} and {}"),
+    "or": _test(np.logical_or, "{} or {}"),
+    "not": _test(np.logical_not, "not {}"),
     "where": Operation(Kind.ELEMENTWISE, _select),
+    # NaN for the runs that do not get here, so that a user's function is not called for them.
+    "only_if": Operation(Kind.ELEMENTWISE, lambda reached, value: _select(reached, value, np.array(np.nan))),
     # Between the formulas of a swept entry.
     "choice": Operation(Kind.ELEMENTWISE, _select),
     # `where`, whose second argument is worth skipping when no run needs it.
     "rarely": Operation(Kind.ELEMENTWISE, _select),
     "total": Operation(Kind.REDUCTION, _total),
     "largest": Operation(Kind.REDUCTION, lambda vector: np.maximum.reduce(vector, axis=0), "max({})"),
-    "l1_threshold": Operation(Kind.THRESHOLD, _l1_threshold),
+    "l1_threshold": Operation(Kind.THRESHOLD, partial(_threshold, lowest=0.0)),
+    "simplex_threshold": Operation(Kind.THRESHOLD, _threshold),
+    # Its value is the place, from 0.
+    "element": Operation(Kind.REARRANGEMENT, lambda item, vector: vector[item.value]),
+    # Its value is the first place and the step.
+    "slice": Operation(Kind.REARRANGEMENT, _slice),
+    "join": Operation(Kind.REARRANGEMENT, _join),
+    "cumsum": Operation(Kind.REARRANGEMENT, lambda _, vector: np.cumsum(vector, axis=0)),
     "product": Operation(Kind.MATRIX, _product),
     "squared_distances": Operation(Kind.MATRIX, _squared_distances),
     "pull": Operation(Kind.MATRIX, _pull),
-    "python": Operation(Kind.PYTHON),
-    **dict.fromkeys(("inner", "norm", "T", "call", "t", "solution", "weights"), Operation(Kind.UNBOUND)),
+    # For a whole batch, and for one run at a time.
+    **dict.fromkeys(("python", "routine"), Operation(Kind.PYTHON)),
+    **dict.fromkeys(("inner", "norm", "T", "call", "apply", "draw", "entrywise", "weights"), Operation(Kind.UNBOUND)),
+    **dict.fromkeys(("list", "rows", "all", "any"), Operation(Kind.UNBOUND)),
+    "adjoint": Operation(Kind.UNBOUND, spelling="{}'"),
+    "subscript": Operation(Kind.UNBOUND, spelling="{}[{}]"),
+    "range": Operation(Kind.UNBOUND, spelling="{}[{}:{}:{}]"),
+    "length": Operation(Kind.UNBOUND),
 }
 BY_UFUNC = {ufunc: name for name, operation in OPERATIONS.items() for ufunc in operation.ufuncs}

@@ -1,27 +1,66 @@
-"""Expression graph -> assignments that parse back to the same graph."""
+"""Expression graph -> steps that parse back to the same graph."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator
 
 from fixsweep.formula.graph import Expr, walk
 from fixsweep.formula.operations import OPERATIONS
+from fixsweep.formula.statements import Block, Branch, Step, assigned, flattened
+
+_INLINE = ("list", "all", "any", "length")  # a list within a list is a row, and `and` may skip its second part
 
 
-def assignments(results: Mapping[str, Expr]) -> str:
+def steps_text(block: Block) -> str:
     """One operation a line, so that neither sharing nor depth can exceed a formula's limits."""
-    taken = frozenset(results).union(*(root.symbols for root in results.values()))
+    taken = {*assigned(block), *(name for item in flattened(block) for name in item.formula.names)}
     stem = "v"
     while any(name.startswith(stem) for name in taken):
         stem += "v"
-    lines: list[str] = []
-    names: dict[Expr, str] = {}
-    for item in walk(results.values()):
-        if item.args:
-            names[item] = f"{stem}{len(lines) + 1}"
-            lines.append(f"{names[item]} = {_operation(item, [names[arg] for arg in item.args])}")
-        else:
-            names[item] = item.value if item.op == "symbol" else _number(item.value)
-    return "\n".join([*lines, *(f"{target} = {names[root]}" for target, root in results.items())])
+    return "\n".join(_Printer(stem).block(block))
+
+
+class _Printer:
+    def __init__(self, stem: str) -> None:
+        self.stem, self.count = stem, 0
+
+    def block(self, block: Block) -> Iterator[str]:
+        names: dict[Expr, str] = {}
+        for item in block:
+            root = item.formula.expr
+            if isinstance(item, Step):
+                yield from self.parts(root, names)
+                yield f"{item.target} = {names[root]}"
+                names = {known: name for known, name in names.items() if item.target not in known.symbols}
+                continue
+            condition = list(self.parts(root, names := {}))
+            if isinstance(item, Branch):
+                otherwise = ["else", *self.indented(item.otherwise)] if item.otherwise else []
+                yield from [*condition, f"if {names[root]}", *self.indented(item.taken), *otherwise, "end"]
+            elif item.tests_first:
+                yield from [*condition, f"while {names[root]}", *self.indented(item.body), *_indented(condition), "end"]
+            else:
+                yield from ["repeat", *self.indented(item.body), *_indented(condition), f"until {names[root]}"]
+            names = {}
+
+    def indented(self, block: Block) -> list[str]:
+        return _indented(list(self.block(block)))
+
+    def parts(self, root: Expr, names: dict[Expr, str]) -> Iterator[str]:
+        for item in walk([root], stop=names):
+            if item in names:
+                continue
+            if not item.args and item.op != "apply":
+                names[item] = item.value if item.op == "symbol" else _number(item.value)
+            elif item.op in _INLINE:
+                names[item] = _operation(item, [names[arg] for arg in item.args])
+            else:
+                self.count += 1
+                names[item] = f"{self.stem}{self.count}"
+                yield f"{names[item]} = {_operation(item, [names[arg] for arg in item.args])}"
+
+
+def _indented(lines: list[str]) -> list[str]:
+    return [f"    {line}" for line in lines]
 
 
 def _number(value: float) -> str:
@@ -31,4 +70,13 @@ def _number(value: float) -> str:
 def _operation(item: Expr, args: list[str]) -> str:
     if spelling := OPERATIONS[item.op].spelling:
         return spelling.format(*args)
+    if item.op in ("list", "rows"):
+        return f"[{', '.join(args)}]"
+    if item.op in ("all", "any"):
+        return f"({(' and ' if item.op == 'all' else ' or ').join(args)})"
+    if item.op == "apply":
+        name, keywords = item.value
+        plain = len(args) - len(keywords)
+        named = (f"{keyword} = {arg}" for keyword, arg in zip(keywords, args[plain:], strict=True))
+        return f"{name}({', '.join([*args[:plain], *named])})"
     return f"{item.value if item.op == 'call' else item.op}({', '.join(args)})"

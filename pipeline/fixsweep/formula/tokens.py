@@ -9,31 +9,35 @@ from fixsweep.formula.names import ascii_name
 
 
 class Token(NamedTuple):
-    kind: str  # "number", "name", "superscript", "end", or the sign itself
+    kind: str  # "number", "name", "superscript", "adjoint", "end", or the sign itself
     text: str
     start: int
     end: int
 
 
+NAME = (
+    r"(?:[A-Za-z][A-Za-z0-9]*|[α-ωµϵϕϑ][0-9]*)(?:_[A-Za-z0-9]+)*"
+    r"(?:_\{(?:[^{}]|\{[^{}]{1,12}\}){1,30}\}|[ₙₖ](?:₊₁|₋[₁-₉])?|₀)?"
+)
 _TOKEN = re.compile(
-    r"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)
-      | (?P<name>(?:[A-Za-z][A-Za-z0-9]*|[α-ωµϵϕϑ][0-9]*)(?:_[A-Za-z0-9]+)*(?:_\{[^{}]{1,12}\}|ₙ[₊₋]₁|ₙ|₀)?)
+    rf"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)
+      | (?P<name>{NAME})
       | (?P<superscript>⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+|ⁿ)
-      | (?P<sign>\*\*|\.[*/^]|[<>=!~]=|\|\||[-+*/^(){},<>−–·⋅∙×∗÷≤≥≠‖⟨⟩√∞])""",
+      | (?P<adjoint>['′’ᵀ]|\^(?:\*|T(?!\w|\s*\()|\{{[T*]\}}))
+      | (?P<sign>\*\*|\.[*/^]|[<>=!~]=|\|\||&&|[-+*/^(){{}}\[\],:;=&∩<>−–·⋅∙×∗÷≤≥≠‖⟨⟩√∞])""",
     re.VERBOSE,
 )
 _SIGNS = {
     **{"**": "^", ".^": "^", ".*": "*", "./": "/", "÷": "/", "−": "-", "–": "-", "||": "‖"},
-    **{"≤": "<=", "≥": ">=", "≠": "!=", "~=": "!="},
+    **{"≤": "<=", "≥": ">=", "≠": "!=", "~=": "!=", "&&": "&", "∩": "&"},
     **dict.fromkeys("·⋅∙×∗", "*"),
 }
 _NAMED_SIGNS = {"√": "sqrt", "∞": "inf"}
 _ADVICE = {
-    "=": "Write only the right-hand side; == compares.",
     "%": "For a remainder write mod(a, b).",
     "|": "Write abs(a) or norm(v).",
     "\\": "LaTeX is not read: write 1/(n+1), with plain names.",
-    "[": "There is no indexing; group with ( ).",
+    "@": "For a product write A*x, or inner(u, v).",
 }
 _NO_CODE = "A formula is arithmetic, such as 1/(n+1)^2, and cannot hold code."
 

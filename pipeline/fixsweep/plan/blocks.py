@@ -13,7 +13,6 @@ from itertools import product
 import numpy as np
 
 from fixsweep.plan import costs
-from fixsweep.problems.custom import Custom
 from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.sweep import Algorithm, Sweep
 
@@ -28,7 +27,9 @@ Chunk = tuple[int, ...]
 
 
 def values_per_run(sweep: Sweep) -> int:
-    return 7 + sweep.components + len(sweep.rules.recorded) * (1 + sweep.components * sweep.record.iterates)
+    rules = sweep.rules
+    traced = 1 + len(rules.metrics) + sweep.components * rules.iterates
+    return 7 + 2 * (len(rules.calls) + len(rules.metrics)) + sweep.components + len(rules.recorded) * traced
 
 
 def chunk_sizes(sweep: Sweep) -> dict[str, int]:
@@ -36,7 +37,7 @@ def chunk_sizes(sweep: Sweep) -> dict[str, int]:
     engines = costs.choose_engines(sweep)
     slowest = max(costs.run_seconds(sweep, item, engines[item.label]) for item in sweep.algorithms)
     wanted = max(_BLOCK_SECONDS / slowest, sweep.runs / _ENOUGH_BLOCKS, 16)
-    if any(isinstance(problem, Custom) for problem in sweep.problems.values()):
+    if sweep.code:
         wanted = min(wanted, sweep.runs / _BLOCKS_OF_UNKNOWN_COST)
     wanted = sweep.record.runs_per_block or wanted
     room = int(max(min(wanted, _MOST_RUNS, _CHUNK_VALUES // values_per_run(sweep)), 1))
@@ -50,7 +51,11 @@ def chunk_sizes(sweep: Sweep) -> dict[str, int]:
 
 def _rank(sweep: Sweep, name: str) -> tuple[bool, int, bool, str]:
     """First the dimensions that make full batches for every algorithm; file order plays no part."""
-    columns = [column for item in sweep.algorithms for column in (*item.shape.values(), *item.instance.values())]
+    columns = [
+        column
+        for item in sweep.algorithms
+        for column in (*item.shape.values(), *item.instance_columns(sweep.program(item)))
+    ]
     readers = sum(name in algorithm.reads for algorithm in sweep.algorithms)
     return any(column.dimension == name for column in columns), -readers, name != "seed", name
 

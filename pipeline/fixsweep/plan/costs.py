@@ -3,16 +3,19 @@
 import math
 import warnings
 
+import numpy as np
+
 from fixsweep.engine.driver import EngineName
 from fixsweep.errors import InputError, SweepWarning, shortened
 from fixsweep.formula.operations import Kind
-from fixsweep.sweep.batches import instance_arrays
-from fixsweep.sweep.sweep import Algorithm, Sweep, shapes
+from fixsweep.sweep.batches import Runs
+from fixsweep.sweep.sweep import Algorithm, Sweep
 
 _COMPILE = 0.3  # seconds for one kernel, and about the same to load LLVM
 _NUMPY_CALL = 2e-6
 _VALUE = {"numpy": 8e-10, "compiled": 1e-10}
 _PYTHON_CALL = 1e-5
+_PASSES = 3  # of a line search, as a guess
 
 
 def _updates(sweep: Sweep) -> float:
@@ -24,22 +27,20 @@ def _updates(sweep: Sweep) -> float:
 def run_seconds(sweep: Sweep, algorithm: Algorithm, engine: EngineName) -> float:
     """Of one run in a full batch."""
     program = sweep.program(algorithm)
-    arrays = instance_arrays(
-        program.problem, {name: column.values.item(0) for name, column in algorithm.instance.items()}
-    )
-    values = sum(program.sizes.get(item.axis or "", 1) for item in program.loop)
-    values += sum(
-        arrays[item.value[0]].size * (0.3 if item.op == "product" else 2)
-        for item in program.loop
-        if item.kind is Kind.MATRIX
-    )
-    calls = sum(item.op == "python" for item in program.loop)
+    arrays = Runs(sweep, algorithm, dict.fromkeys(algorithm.reads, np.zeros(1, int)), 1).instance(program, 0)
+    values = calls = 0.0
+    for item in program.work:
+        times = _PASSES if any(item.symbols & loop.names for loop in program.loops) else 1
+        values += times * (item.axis or 1)
+        if item.kind is Kind.MATRIX:
+            values += times * arrays[item.value[0]].size * (0.3 if item.op == "product" else 2)
+        calls += times * {"python": 1, "routine": 20}.get(item.op, 0)
     return _updates(sweep) * (values * _VALUE[engine] + calls * _PYTHON_CALL)
 
 
 def seconds(sweep: Sweep, algorithm: Algorithm, engine: EngineName) -> float:
     """Of all its runs on one core, without compilation."""
-    calls = len(sweep.program(algorithm).loop) * len(shapes(algorithm.shape)) if engine == "numpy" else 0
+    calls = len(sweep.program(algorithm).work) * len(algorithm.recurrences) if engine == "numpy" else 0
     return (
         sweep.distinct_runs(algorithm) * run_seconds(sweep, algorithm, engine) + _updates(sweep) * calls * _NUMPY_CALL
     )
@@ -51,12 +52,12 @@ def choose_engines(sweep: Sweep, asked: str = "auto") -> dict[str, EngineName]:
         raise InputError(f"engine: there is no engine '{shortened(asked)}'. Choose auto, numpy or compiled.")
     able = [algorithm for algorithm in sweep.algorithms if sweep.program(algorithm).compilable]
     if asked == "compiled" and (others := [item.label for item in sweep.algorithms if item not in able]):
-        reason = "a custom problem's functions and Anderson's least squares are Python, and cannot be compiled"
+        reason = "Python functions, Anderson, polyhedra and a changing solve(M, v) cannot be compiled"
         if not able:
             raise InputError(f"engine: {reason}. Use auto or numpy.")
         warnings.warn(f"{', '.join(others)} runs on the NumPy engine: {reason}.", SweepWarning, 2)
     if asked == "auto":
         saved = sum(seconds(sweep, item, "numpy") - seconds(sweep, item, "compiled") for item in able)
-        kernels = sum(len(shapes(item.shape)) for item in able)
+        kernels = sum(len(item.recurrences) for item in able)
         asked = "compiled" if saved > _COMPILE * (1 + kernels) else "numpy"
     return {item.label: "compiled" if asked == "compiled" and item in able else "numpy" for item in sweep.algorithms}

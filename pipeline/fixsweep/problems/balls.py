@@ -7,9 +7,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from fixsweep.errors import InputError
-from fixsweep.formula.graph import COMPONENT, Expr, inner, norm, rarely, sqrt, total
+from fixsweep.formula.graph import Expr, largest, rarely, sqrt, total
 from fixsweep.problems import problem
-from fixsweep.problems.problem import ROW, Parameter, Problem, Settings, data
+from fixsweep.problems.problem import COMPONENT, ROW, Parameter, Problem, Settings, data
+from fixsweep.spaces.arrays import check_entries, dense
 
 
 class BallFeasibility(Problem):
@@ -28,10 +29,10 @@ class BallFeasibility(Problem):
     }
 
     def __init__(self, dim: int | None, balls: int | None, centres: Any, radii: Any, solution: Any) -> None:
-        self.centres = None if centres is None else problem.dense(centres)
+        self.centres = None if centres is None else dense(centres)
         if self.centres is None:
             dim, balls = dim or 30, balls or 30
-            problem.check_entries(balls, dim)
+            check_entries(balls, dim)
         else:
             balls = problem.generated_size("balls", balls, self.centres.shape[0])
             dim = problem.generated_size("dim", dim, self.centres.shape[1])
@@ -47,7 +48,7 @@ class BallFeasibility(Problem):
         radii = {"radii": self.radii, "squared_radii": self.radii**2}
         if self.centres is not None:
             return {"centres": self.centres, **radii}
-        dim, balls = self.sizes[COMPONENT], self.sizes[ROW]
+        dim, balls = self.dim, self.sizes[ROW]
         centres = np.zeros((max(balls, 2), dim))
         centres[:2, 0] = 1, -1
         centres[2:] = np.random.default_rng(int(instance["instance"])).uniform(-1, 1, centres[2:].shape) / np.sqrt(dim)
@@ -55,20 +56,19 @@ class BallFeasibility(Problem):
 
     def operator(self, x: Expr, settings: Settings) -> Expr:
         # Matrix products are twice as quick as differences, but accurate only for centres near the origin.
-        near_origin = self.centres is None
+        near_origin, rows, inner, norm = self.centres is None, self.sizes[ROW], self.space.inner, self.space.norm
         if near_origin:
-            squared = inner(x, x) - 2 * problem.product("centres", x, ROW) + data("squared_centres", ROW)
+            squared = inner(x, x) - 2 * problem.product("centres", x, rows) + data("squared_centres", rows)
         else:
-            squared = problem.squared_distances("centres", x)
-        share = rarely(squared > data("squared_radii", ROW), 1 - data("radii", ROW) / sqrt(squared), 0)
+            squared = problem.squared_distances("centres", x, rows)
+        share = rarely(squared > data("squared_radii", rows), 1 - data("radii", rows) / sqrt(squared), 0)
         if near_origin:
-            moves = problem.product("centres", share, COMPONENT, transposed=True) - total(share) * x
+            moves = problem.product("centres", share, self.dim, transposed=True) - total(share) * x
         else:
             moves = problem.pull("centres", share, x)
-        mean = x + (1 / self.sizes[ROW]) * moves
+        mean = x + (1 / rows) * moves
         radius = settings["origin_radius"]
         return rarely(inner(mean, mean) > radius * radius, radius / norm(mean), 1) * mean
 
-    def error(self, x: Expr, settings: Settings) -> Expr | None:
-        solution = self.solution(settings)
-        return None if solution is None else norm(x - solution, math.inf)
+    def error(self, x: Expr, solution: Expr | None, settings: Settings) -> Expr | None:
+        return None if solution is None else largest(abs(x - solution))

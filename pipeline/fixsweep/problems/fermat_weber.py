@@ -6,9 +6,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from fixsweep.errors import InputError
-from fixsweep.formula.graph import COMPONENT, Expr, norm, rarely, sqrt, total, where
+from fixsweep.formula.graph import Expr, rarely, sqrt, total, where
 from fixsweep.problems import problem
-from fixsweep.problems.problem import ROW, Parameter, Problem, Settings, data
+from fixsweep.problems.problem import COMPONENT, ROW, Parameter, Problem, Settings, data
+from fixsweep.spaces.arrays import dense
 
 _CUBE = np.array([[a, b, c] for c in (0.0, 10.0) for b in (0.0, 10.0) for a in (0.0, 10.0)])
 
@@ -25,7 +26,7 @@ class FermatWeber(Problem):
     }
 
     def __init__(self, anchors: Any, weights: Any, solution: Any) -> None:
-        points = _CUBE if anchors is None else problem.dense(anchors)
+        points = _CUBE if anchors is None else dense(anchors)
         masses = problem.sized("weights", 1 if weights is None else weights, len(points), "anchor")
         if (masses < 0).any():
             raise InputError(f"weights: weight {np.argmax(masses < 0) + 1} is negative. Give weights of 0 or more.")
@@ -41,7 +42,8 @@ class FermatWeber(Problem):
 
     def operator(self, x: Expr, settings: Settings) -> Expr:
         """Weiszfeld's map as a step from x, with Vardi and Zhang's shortening at an anchor."""
-        squared, masses = problem.squared_distances("anchors", x), data("masses", ROW)
+        rows, norm = self.sizes[ROW], self.space.norm
+        squared, masses = problem.squared_distances("anchors", x, rows), data("masses", rows)
         strengths = where(squared == 0, 0, masses / sqrt(squared))
         mass_here = total(where(squared == 0, masses, 0))
         resultant = problem.pull("anchors", strengths, x)

@@ -6,10 +6,13 @@ from typing import Any, ClassVar
 import numpy as np
 
 from fixsweep.errors import InputError
-from fixsweep.formula.graph import COMPONENT, Expr
+from fixsweep.formula.graph import Expr
 from fixsweep.problems import problem
-from fixsweep.problems.problem import ROW, Parameter, Problem, Settings, data, product
+from fixsweep.problems.problem import COMPONENT, ROW, Parameter, Problem, Settings, data, product
 from fixsweep.problems.sets import soft_threshold
+from fixsweep.spaces import matrices
+from fixsweep.spaces.arrays import check_entries
+from fixsweep.spaces.matrices import Matrix
 
 
 class Lasso(Problem):
@@ -30,13 +33,20 @@ class Lasso(Problem):
         "shift": problem.SHIFT,
     }
 
+    pieces = """
+    F(x) = A'*(A*x - b)
+    J(v, lambda) = soft(v, lambda*penalty)
+    L = norm(A)^2
+    T(x) = J(x - step/L*F(x), step/L)
+    """
+
     def __init__(self, matrix: Any, observations: Any, dim: int | None, rows: int | None, solution: Any) -> None:
         if (matrix is None) != (observations is None):
             raise InputError("matrix and observations go together. Give both, or neither for a random instance.")
         self.given: dict[str, Any] = {}
         if matrix is None:
             rows, dim = rows or 64, dim or 128
-            problem.check_entries(rows, dim)
+            check_entries(rows, dim)
         else:
             rows = problem.generated_size("rows", rows, matrix.shape[0])
             dim = problem.generated_size("dim", dim, matrix.shape[1])
@@ -48,16 +58,23 @@ class Lasso(Problem):
     def arrays(self, instance: Mapping[str, float]) -> dict[str, Any]:
         if self.given:
             return self.given
-        rows, dim, nonzeros = self.sizes[ROW], self.sizes[COMPONENT], int(instance["nonzeros"])
+        rows, dim, nonzeros = self.sizes[ROW], self.dim, int(instance["nonzeros"])
         if nonzeros > dim:
             raise InputError(f"nonzeros: {nonzeros} is more than the {dim} components. Lower it, or raise dim.")
         random = np.random.default_rng(int(instance["instance"]))
         matrix, noise = random.standard_normal((rows, dim)) / np.sqrt(rows), random.standard_normal(rows)
         signal = np.zeros(dim)
         signal[random.permutation(dim)[:nonzeros]] = random.choice([-1.0, 1.0], nonzeros)
-        return {"A": matrix, "b": matrix @ signal + instance["noise"] * noise, "unit_step": problem.unit_step(matrix)}
+        b = matrix @ signal + instance["noise"] * noise
+        return {"A": matrix, "b": b, "unit_step": problem.unit_step(matrix), "signal": signal}
+
+    def offered(self) -> dict[str, Expr | Matrix]:
+        rows, entries = self.sizes[ROW], getattr(self.given.get("A"), "nnz", None)
+        random = {} if self.given else {"signal": data("signal", self.dim)}
+        return {"A": matrices.named("A", rows, self.dim, entries), "b": data("b", rows), **random}
 
     def operator(self, x: Expr, settings: Settings) -> Expr:
         step = settings["step"] * data("unit_step", None)
-        gradient = product("A", product("A", x, ROW) - data("b", ROW), COMPONENT, transposed=True)
+        rows = self.sizes[ROW]
+        gradient = product("A", product("A", x, rows) - data("b", rows), self.dim, transposed=True)
         return soft_threshold(x - step * gradient, step * settings["penalty"])

@@ -1,20 +1,22 @@
 """What every problem provides: an operator as a graph, and the arrays that the graph names."""
 
-import hashlib
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from fixsweep.errors import InputError
-from fixsweep.formula.graph import COMPONENT, Expr, node, norm
+from fixsweep.formula.graph import Expr, node
+from fixsweep.spaces.arrays import spectral_norm
+from fixsweep.spaces.matrices import Matrix
+from fixsweep.spaces.sets import ConvexSet
+from fixsweep.spaces.space import Space
+from fixsweep.spaces.vectors import MAX_COMPONENTS
 
-ROW = "row"
-MAX_COMPONENTS = 10_000_000
-MAX_MATRIX_ENTRIES = 100_000_000
+COMPONENT, ROW = "component", "row"
 
 Settings = Mapping[str, Expr]
 """The problem's "run" parameters, as nodes."""
@@ -22,13 +24,14 @@ Settings = Mapping[str, Expr]
 
 @dataclass(frozen=True)
 class Parameter:
-    """One key of `[problem]`. The first three roles can be swept.
+    """One key of `[problem]`. The first four roles can be swept.
 
     "run": a value in the graph. "instance": changes the arrays. "shape": changes their sizes or the graph.
+    "draw": seeds the random data of `define`.
     "matrix", "vector": data, inline or from a file. "set": a table for `sets.py`. "fixed": passed on as given.
     """
 
-    role: Literal["run", "instance", "shape", "matrix", "vector", "set", "fixed"]
+    role: Literal["run", "instance", "shape", "draw", "matrix", "vector", "set", "fixed"]
     default: Any
     about: str
     low: float = -math.inf
@@ -40,7 +43,7 @@ class Parameter:
 
     @property
     def sweepable(self) -> bool:
-        return self.role in ("run", "instance", "shape")
+        return self.role in ("run", "instance", "shape", "draw")
 
 
 def count(default: int | None, about: str, low: int = 1, high: int = MAX_COMPONENTS) -> Parameter:
@@ -49,67 +52,74 @@ def count(default: int | None, about: str, low: int = 1, high: int = MAX_COMPONE
 
 SHIFT = Parameter("run", 0, "translates the problem, its starts and its solution")
 INSTANCE = Parameter("instance", 0, "seed of the random data", 0, 2**53, whole=True)
+DRAW = Parameter("draw", 0, INSTANCE.about, INSTANCE.low, INSTANCE.high, whole=True)
 SOLUTION = Parameter("vector", None, "the known solution; without one the error is the residual")
 RELATIVE_STEP = Parameter("run", 1, "step size in units of 1/‖A‖²", math.ulp(0), 2)
 
 
-class Problem(ABC):
-    """A fixed-point problem before any shift. The constructor takes every parameter but "run" and "instance" ones."""
+class Problem:
+    """A fixed-point problem before any shift. The constructor takes its "shape" parameters and its data."""
 
     name: ClassVar[str]
     parameters: ClassVar[Mapping[str, Parameter]]
+    pieces: ClassVar[str] = ""
+    """What it offers to formulas, in their language. A T here says which pieces a call of `operator` counts as."""
     sizes: dict[str, int]
-    """The length of each axis in its graph."""
     known_solution: np.ndarray | None = None
-    weights: Expr | None = None
-    """Of the inner product, if it is not Euclidean."""
-    nodes: Expr | None = None
-    """The values of `t`, in a function space."""
-
-    @abstractmethod
-    def operator(self, x: Expr, settings: Settings) -> Expr: ...
-
-    @abstractmethod
-    def arrays(self, instance: Mapping[str, float]) -> dict[str, Any]:
-        """The arrays behind its `data` and matrix nodes, for these values of the "instance" parameters."""
 
     @property
-    def solved(self) -> bool:
-        return self.known_solution is not None
+    def dim(self) -> int:
+        return self.sizes[COMPONENT]
+
+    @cached_property
+    def space(self) -> Space:
+        return Space(self.dim)
+
+    def operator(self, x: Expr, settings: Settings) -> Expr | None:
+        """T, unless it is the user's to define."""
+        return None
+
+    def arrays(self, instance: Mapping[str, float]) -> dict[str, Any]:
+        """The arrays behind its `data` and matrix nodes, for these values of the "instance" parameters."""
+        return {}
+
+    def offered(self) -> Mapping[str, Expr | Matrix | ConvexSet]:
+        """The pieces that are its data."""
+        return {}
 
     def solution(self, settings: Settings) -> Expr | None:
-        return None if self.known_solution is None else data("solution")
+        return None if self.known_solution is None else data("solution", self.dim)
 
-    def error(self, x: Expr, settings: Settings) -> Expr | None:
+    def error(self, x: Expr, solution: Expr | None, settings: Settings) -> Expr | None:
         """None stands for the residual."""
-        solution = self.solution(settings)
-        return None if solution is None else norm(x - solution)
+        return None if solution is None else self.space.norm(x - solution)
 
     def all_arrays(self, instance: Mapping[str, float]) -> dict[str, Any]:
-        return self.arrays(instance) | ({} if self.known_solution is None else {"solution": self.known_solution})
+        known = {} if self.known_solution is None else {"solution": self.known_solution}
+        return self.space.arrays() | self.arrays(instance) | known
 
     def set_solution(self, solution: np.ndarray | float | None) -> None:
         if solution is not None:
-            self.known_solution = sized("solution", solution, self.sizes[COMPONENT], "component")
+            self.known_solution = sized("solution", solution, self.dim, "component")
 
 
-def data(name: str, axis: str | None = COMPONENT) -> Expr:
+def data(name: str, axis: int | None) -> Expr:
     return node("data", value=name, axis=axis)
 
 
-def product(matrix: str, vector: Expr, axis: str, transposed: bool = False) -> Expr:
-    """A·v, or Aᵀ·v; the result lies along `axis`."""
-    return node("product", vector, value=(matrix, transposed), axis=axis)
+def product(matrix: str, vector: Expr, length: int, transposed: bool = False) -> Expr:
+    """A·v, or Aᵀ·v, which has this length."""
+    return node("product", vector, value=(matrix, transposed), axis=length)
 
 
-def squared_distances(points: str, x: Expr) -> Expr:
+def squared_distances(points: str, x: Expr, rows: int) -> Expr:
     """‖aᵢ − x‖² for each row, from differences, so that large coordinates lose nothing."""
-    return node("squared_distances", x, value=(points, False), axis=ROW)
+    return node("squared_distances", x, value=(points, False), axis=rows)
 
 
 def pull(points: str, strengths: Expr, x: Expr) -> Expr:
     """Σ strengthᵢ·(aᵢ − x) over the rows."""
-    return node("pull", strengths, x, value=(points, True), axis=COMPONENT)
+    return node("pull", strengths, x, value=(points, True), axis=x.axis)
 
 
 def sized(key: str, values: Any, length: int, each: str) -> np.ndarray:
@@ -120,16 +130,6 @@ def sized(key: str, values: Any, length: int, each: str) -> np.ndarray:
     return np.broadcast_to(vector, (length,))
 
 
-def dense(matrix: Any) -> np.ndarray:
-    check_entries(*matrix.shape)
-    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
-
-
-def check_entries(rows: int, columns: int) -> None:
-    if rows * columns > MAX_MATRIX_ENTRIES:
-        raise InputError(f"a dense {rows:,} × {columns:,} matrix is past the limit of 10⁸ entries. Make it smaller.")
-
-
 def generated_size(key: str, given: int | None, found: int) -> int:
     """A size that the user's own data already fixes."""
     if given not in (None, found):
@@ -137,30 +137,8 @@ def generated_size(key: str, given: int | None, found: int) -> int:
     return found
 
 
-def spectral_norm(matrix: Any) -> float:
-    if min(matrix.shape) == 1 or (isinstance(matrix, np.ndarray) and min(matrix.shape) <= 500):
-        return float(np.linalg.norm(dense(matrix), 2))
-    from scipy.sparse.linalg import svds
-
-    start = np.random.default_rng(0).standard_normal(min(matrix.shape))
-    return float(svds(matrix, k=1, v0=start, tol=1e-6, return_singular_vectors=False)[0])
-
-
 def unit_step(matrix: Any) -> np.ndarray:
     """1/‖A‖², rounded so that the last bits of one machine's LAPACK stay out of the results."""
     if not abs(matrix).max():
         raise InputError("matrix: every entry is zero. Give a matrix with a positive norm.")
-    return np.array(float(f"{spectral_norm(matrix) ** -2:.12e}"))
-
-
-def array_digest(value: Any) -> str:
-    """Of an array, dense or sparse, or of a table that holds some."""
-    if isinstance(value, dict):
-        parts = [repr([(key, array_digest(item)) for key, item in sorted(value.items())]).encode()]
-    elif hasattr(value, "tocsr"):
-        parts = [np.asarray(part, float).tobytes() for part in (value.shape, value.indptr, value.indices, value.data)]
-    elif isinstance(value, np.ndarray):
-        parts = [repr(value.shape).encode(), value.tobytes()]
-    else:
-        parts = [repr(value).encode()]
-    return hashlib.sha256(b"".join(parts)).hexdigest()[:16]
+    return np.array(float(f"{spectral_norm(matrix, 1e-6) ** -2:.12e}"))

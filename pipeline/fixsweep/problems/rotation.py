@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from fixsweep.errors import InputError
-from fixsweep.formula.graph import COMPONENT, Expr, elementwise
+from fixsweep.formula.graph import Expr, elementwise
 from fixsweep.problems import problem
-from fixsweep.problems.problem import Parameter, Problem, Settings
+from fixsweep.problems.problem import COMPONENT, Parameter, Problem, Settings
 
 
 class Rotation(Problem):
@@ -31,9 +31,9 @@ class Rotation(Problem):
     def arrays(self, instance: Mapping[str, float]) -> dict[str, Any]:
         from scipy.sparse import csr_array
 
-        rows = np.arange(self.sizes[COMPONENT])
+        rows = np.arange(self.dim)
         return {"quarter_turn": csr_array((np.where(rows % 2, 1.0, -1.0), (rows, rows ^ 1)))}
 
     def operator(self, x: Expr, settings: Settings) -> Expr:
         cos, sin = (elementwise(name, settings["angle"]) for name in ("cos", "sin"))
-        return cos * x + sin * problem.product("quarter_turn", x, COMPONENT)
+        return cos * x + sin * problem.product("quarter_turn", x, self.dim)

@@ -1,4 +1,4 @@
-"""Convex sets with closed-form projections."""
+"""The sets of `split-feasibility`, given as tables."""
 
 import math
 from collections.abc import Mapping
@@ -8,7 +8,9 @@ import numpy as np
 
 from fixsweep.errors import InputError
 from fixsweep.formula.graph import Expr, maximum, minimum, node, sqrt, total, where
-from fixsweep.problems.problem import data, dense, product, sized
+from fixsweep.problems.problem import data, product, sized
+from fixsweep.spaces import matrices, sets
+from fixsweep.spaces.arrays import dense
 
 SET_KEYS: dict[str, dict[str, Any]] = {
     "ball": {"centre": 0, "radius": 1},
@@ -18,17 +20,18 @@ SET_KEYS: dict[str, dict[str, Any]] = {
     "l1-ball": {"centre": 0, "radius": 1},
 }
 """Each set's keys and their defaults; None must be given."""
+_SCALARS = ("radius", "offset")
 
 
 def soft_threshold(x: Expr, threshold: Expr) -> Expr:
     return x - minimum(maximum(x, -threshold), threshold)
 
 
-class ConvexSet:
-    """A set of vectors along `axis`. `label` keeps its arrays apart from another set's."""
+class SetTable:
+    """A set of vectors of this length, with one value for `each`. `label` keeps its arrays apart from another set's."""
 
-    def __init__(self, label: str, table: Mapping[str, Any], axis: str, length: int) -> None:
-        self.label, self.kind, self.axis = label, table["set"], axis
+    def __init__(self, label: str, table: Mapping[str, Any], each: str, length: int) -> None:
+        self.label, self.kind, self.each, self.axis = label, table["set"], each, length
         self.sizes: dict[str, int] = {}
         values = SET_KEYS[self.kind] | {key: value for key, value in table.items() if key != "set"}
         if missing := [key for key, value in values.items() if value is None]:
@@ -39,10 +42,10 @@ class ConvexSet:
     def plain_arrays(self, values: Mapping[str, Any], length: int) -> dict[str, np.ndarray]:
         arrays = {}
         for key, value in values.items():
-            scalar = key in ("radius", "offset")
+            scalar = key in _SCALARS
             if scalar and np.ndim(value):
                 raise InputError(f"{self.label}.{key}: a list where a number belongs. Give one number.")
-            arrays[key] = np.array(value, float) if scalar else sized(f"{self.label}.{key}", value, length, self.axis)
+            arrays[key] = np.array(value, float) if scalar else sized(f"{self.label}.{key}", value, length, self.each)
         if arrays.get("radius", 0) < 0 or np.any(arrays.get("lower", 0) > arrays.get("upper", 0)):
             raise InputError(f"{self.label}: the set is empty. A radius is 0 or more, and lower is at most upper.")
         if "normal" in arrays and not arrays["normal"].any():
@@ -65,7 +68,17 @@ class ConvexSet:
     def scalar(self, key: str) -> Expr:
         return data(f"{self.label}.{key}", None)
 
+    def as_set(self) -> sets.ConvexSet:
+        if self.kind == "affine":
+            rows = self.sizes[self.label]
+            return sets.Affine(matrices.named(f"{self.label}.matrix", rows, self.axis), data(f"{self.label}.rhs", rows))
+        kind: Any = {"ball": sets.Ball, "box": sets.Box, "half-space": sets.HalfSpace, "l1-ball": sets.L1Ball}[
+            self.kind
+        ]
+        return kind(*(self.scalar(key) if key in _SCALARS else self.vector(key) for key in SET_KEYS[self.kind]))
+
     def project(self, x: Expr) -> Expr:
+        """For T. Released stores know their runs by these very formulas, so it does not go through `as_set`."""
         if self.kind == "box":
             # `+ 0*x` hands on the NaN that min and max would skip.
             return minimum(maximum(x, self.vector("lower")), self.vector("upper")) + 0 * x
@@ -73,7 +86,8 @@ class ConvexSet:
             normal = self.vector("normal")
             return x - maximum(total(normal * x) - self.scalar("offset"), 0) / total(normal**2) * normal
         if self.kind == "affine":
-            excess = product(f"{self.label}.matrix", x, self.label) - data(f"{self.label}.rhs", self.label)
+            rows = self.sizes[self.label]
+            excess = product(f"{self.label}.matrix", x, rows) - data(f"{self.label}.rhs", rows)
             return x - product(f"{self.label}.inverse", excess, self.axis)
         offset, radius = x - self.vector("centre"), self.scalar("radius")
         if self.kind == "l1-ball":

@@ -6,9 +6,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from fixsweep.formula.graph import COMPONENT, Expr, inner, maximum, norm, where
+from fixsweep.formula.graph import Expr, as_expr, maximum, where
 from fixsweep.problems import problem
-from fixsweep.problems.problem import Parameter, Problem, Settings, data
+from fixsweep.problems.problem import COMPONENT, Parameter, Problem, Settings, data
+from fixsweep.spaces.space import Space
 
 
 class SplitFeasibilityL2(Problem):
@@ -22,28 +23,39 @@ class SplitFeasibilityL2(Problem):
         "shift": problem.SHIFT,
     }
 
+    pieces = """
+    C = halfspace(1, 1)
+    Q = ball(sin(t), 4)
+    P_C(x) = x - max(integral(x) - 1, 0)/divisor
+    A = eye(length(t))
+    F(x) = x - P_Q(x)
+    L = 1
+    T(x) = P_C(x - step*F(x))
+    """
+
     def __init__(self, nodes: int, projection: str) -> None:
         self.sizes = {COMPONENT: nodes}
         self.divisor = 2 * math.pi if projection == "exact" else 4 * math.pi**2
-        self.weights, self.nodes = data("quadrature"), data("t")
+        self.space, self.sine = Space(nodes, (0, 2 * math.pi), graded=False), data("sine", nodes)
 
     def arrays(self, instance: Mapping[str, float]) -> dict[str, Any]:
-        points, weights = np.polynomial.legendre.leggauss(self.sizes[COMPONENT])
-        t = math.pi * (points + 1)
-        return {"t": t, "quadrature": math.pi * weights, "sine": np.sin(t)}
+        return {"sine": np.sin(self.space.arrays()["t"])}
+
+    def offered(self) -> dict[str, Expr]:
+        return {"divisor": as_expr(self.divisor)}
 
     def drop_to_c(self, x: Expr) -> Expr:
         """The constant function x − P_C x."""
-        return maximum(inner(x, 1) - 1, 0) * (1 / self.divisor)
+        return maximum(self.space.inner(x, 1) - 1, 0) * (1 / self.divisor)
 
     def share_to_q(self, x: Expr) -> Expr:
         """x − P_Q x is this share of x − sin."""
-        distance = norm(x - data("sine"))
+        distance = self.space.norm(x - self.sine)
         return where(distance > 4, 1 - 4 / distance, 0)
 
     def operator(self, x: Expr, settings: Settings) -> Expr:
-        y = x - settings["step"] * self.share_to_q(x) * (x - data("sine"))
+        y = x - settings["step"] * self.share_to_q(x) * (x - self.sine)
         return y - self.drop_to_c(y)
 
-    def error(self, x: Expr, settings: Settings) -> Expr:
-        return math.pi * self.drop_to_c(x) ** 2 + 0.5 * maximum(norm(x - data("sine")) - 4, 0) ** 2
+    def error(self, x: Expr, solution: Expr | None, settings: Settings) -> Expr:
+        return math.pi * self.drop_to_c(x) ** 2 + 0.5 * maximum(self.space.norm(x - self.sine) - 4, 0) ** 2

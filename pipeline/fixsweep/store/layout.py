@@ -5,7 +5,8 @@ two copies of each trace, and lets an algorithm's copies along a dimension share
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,11 +14,12 @@ import google_crc32c
 import numpy as np
 from numcodecs import blosc
 
-from fixsweep.engine.batch import SUMMARIES
+from fixsweep.engine.batch import output_names, summaries
 from fixsweep.store.location import Parts
 
 FORMAT_VERSION = 2  # version 1 lacks the stamps, and the roles on its coordinates
 FINGERPRINT = "index/fingerprint"  # in a subgroup, which xarray leaves out of the dataset
+OUTPUTS = "index/outputs"  # a fingerprint for each of `Layout.outputs`
 COMPRESSOR, LEVEL = "lz4", 5
 
 Chunk = tuple[int, ...]
@@ -38,15 +40,27 @@ class Layout:
     components: int
     iterates: bool
     trace_dtype: str
+    calls: Sequence[str] = ()
+    """The functions whose calls are counted."""
+    metrics: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """Each one's `formula`, and whether lower or higher is `better`."""
+
+    @property
+    def outputs(self) -> list[str]:
+        return output_names(self.calls, self.metrics)
 
     @cached_property
     def arrays(self) -> dict[str, Array]:
         iteration, component = {"iteration": self.recorded}, {"component": self.components}
-        arrays = {"error": Array(self.trace_dtype, math.nan, iteration)} if self.recorded else {}
-        arrays |= {name: Array("float64", math.nan, {}) for name in SUMMARIES}
+        arrays = {
+            name: Array(self.trace_dtype, math.nan, iteration) for name in ("error", *self.metrics) if self.recorded
+        }
+        arrays |= {name: Array("float64", math.nan, {}) for name in summaries(self.calls, self.metrics)}
         arrays["x_final"] = Array("float64", math.nan, component)
         if self.iterates:
             arrays["iterates"] = Array(self.trace_dtype, math.nan, iteration | component)
+        if self.outputs:
+            arrays[OUTPUTS] = Array("uint64", 0, {"output_": len(self.outputs)})
         return arrays | {FINGERPRINT: Array("uint64", 0, {}), "status": Array("int8", 0, {})}
 
     @cached_property

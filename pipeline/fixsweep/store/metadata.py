@@ -8,6 +8,7 @@ import json
 import uuid
 import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ import numpy as np
 from fixsweep.errors import InputError, shortened, suggestion
 from fixsweep.status import Status
 from fixsweep.store.folder import Folder
-from fixsweep.store.layout import COMPRESSOR, FINGERPRINT, FORMAT_VERSION, LEVEL, Array, Layout, intact
+from fixsweep.store.layout import COMPRESSOR, FINGERPRINT, FORMAT_VERSION, LEVEL, OUTPUTS, Array, Layout, intact
 from fixsweep.store.location import Location
 from fixsweep.store.lock import LOCK_KEY
 from fixsweep.store.store import ID_KEY, Store
@@ -48,7 +49,15 @@ class Coordinate(NamedTuple):
     attributes: dict[str, str]
 
 
-def variable_attributes(name: str) -> dict[str, Any]:
+def variable_attributes(name: str, layout: Layout) -> dict[str, Any]:
+    if name in (FINGERPRINT, OUTPUTS):
+        return {}
+    if name in layout.metrics:
+        return {"long_name": f"{name} after this many updates", "role": "metric", **layout.metrics[name]}
+    if (metric := name.removeprefix("final_")) in layout.metrics:
+        return {"long_name": f"last {metric}", "role": "final metric", **layout.metrics[metric]}
+    if name not in _MEANINGS:
+        return {"long_name": f"calls of {name.removeprefix('calls_')} made by the algorithm", "role": "calls"}
     flags = {"flag_values": [*map(int, Status)], "flag_meanings": " ".join(status.name.lower() for status in Status)}
     return {"long_name": _MEANINGS[name]} | (flags if name == "status" else {})
 
@@ -141,7 +150,7 @@ def create_store(
 ) -> Store:
     """Replaces any fixsweep store that is there, leaving files of the user's own."""
     store = Store(location, layout, uuid.uuid4().hex)
-    own = {"format_version": FORMAT_VERSION, "store_id": store.id, "layout": json.dumps(vars(layout))}
+    own = {"format_version": FORMAT_VERSION, "store_id": store.id, "layout": json.dumps(asdict(layout))}
     files = _metadata_files(layout, coordinates, {**attributes, **own})
     folders = sorted({key.split("/")[0] for key in files} - {_ROOT} | set(_folders(location)))
     _write_root(location, {"zarr_format": 3, "node_type": "group", "attributes": own | {"unfinished": folders}})
@@ -220,7 +229,7 @@ def _metadata_files(
             dtype=array.dtype,
             fill_value=array.fill,
             dimension_names=list(sizes),
-            attributes={} if name == FINGERPRINT else variable_attributes(name),
+            attributes=variable_attributes(name, layout),
             **shared,
         )
     for name, (dimension, values, described) in coordinates.items():

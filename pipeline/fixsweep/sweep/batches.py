@@ -1,7 +1,7 @@
 """Places in the grid -> batches for the engine."""
 
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from fixsweep.binding.scope import Column
+from fixsweep.binding.columns import Column
 from fixsweep.engine.batch import Batch, Results
 from fixsweep.engine.driver import EngineName, run_batch
+from fixsweep.engine.instance import Instance
 from fixsweep.engine.program import Program
-from fixsweep.formula.graph import COMPONENT, Expr
+from fixsweep.formula.graph import Expr, array_key
 from fixsweep.problems.problem import Problem
 from fixsweep.sweep.sweep import Algorithm, Sweep
 
@@ -41,53 +42,57 @@ class Runs:
         places = self.places[column.dimension]
         return places[:1] if (places == places[0]).all() else places
 
-    def groups(self, columns: Mapping[str, Column]) -> list[tuple[dict[str, Any], np.ndarray]]:
+    def groups(self, columns: Iterable[Column]) -> list[np.ndarray]:
         """The runs that share each combination of these columns' values."""
-        varying = (places for column in columns.values() if len(places := self.at(column)) > 1)
+        varying = (places for column in columns if len(places := self.at(column)) > 1)
         keys = np.array([np.zeros(self.count, int), *varying])
         order = np.lexsort(keys)
-        changes = np.flatnonzero(np.diff(keys[:, order]).any(axis=0)) + 1
-        return [
-            ({name: column.values.item(self._place(column, runs[0])) for name, column in columns.items()}, runs)
-            for runs in np.split(order, changes)
-        ]
+        return np.split(order, np.flatnonzero(np.diff(keys[:, order]).any(axis=0)) + 1)
 
     def _place(self, column: Column, run: int) -> int:
-        return self.places[column.dimension][run] if column.dimension else 0
+        return int(self.places[column.dimension][run]) if column.dimension else 0
 
     def by_program(self) -> Iterator[tuple[Program, np.ndarray]]:
-        for shape, runs in self.groups(self.algorithm.shape):
-            yield self.sweep.program(self.algorithm, tuple(shape.values())), runs
+        columns = self.algorithm.shape.values()
+        for runs in self.groups(columns):
+            shape = tuple(column.values.item(self._place(column, runs[0])) for column in columns)
+            yield self.sweep.program(self.algorithm, shape), runs
+
+    def instance(self, program: Program, run: int) -> Instance:
+        columns = self.algorithm.instance_columns(program)
+        places = {column.dimension: self._place(column, run) for column in columns if column.dimension}
+        return _recent_instance(self.sweep, self.algorithm, program, tuple(places.items()))
 
     def batches(self, engine: EngineName) -> Iterator[tuple[np.ndarray, Batch]]:
         """Batches of bounded size, each with the numbers of its runs."""
         for program, same_shape in self.by_program():
-            groups = self.subset(same_shape).groups(self.algorithm.instance)
-            order = same_shape[np.concatenate([runs for _, runs in groups])]
-            instance = np.repeat(np.arange(len(groups)), [len(runs) for _, runs in groups])
-            for start, stop in pairwise(_cuts(program, engine, instance, groups[0][0])):
-                used = groups[instance[start] : instance[stop - 1] + 1]
-                arrays = [instance_arrays(program.problem, values) for values, _ in used]
+            groups = [
+                same_shape[runs] for runs in self.subset(same_shape).groups(self.algorithm.instance_columns(program))
+            ]
+            order, instance = np.concatenate(groups), np.repeat(np.arange(len(groups)), list(map(len, groups)))
+            data = data_size(program, self.instance(program, order[0])) if len(groups) > 1 else 0
+            for start, stop in pairwise(_cuts(program, engine, instance, data)):
+                arrays = [self.instance(program, runs[0]) for runs in groups[instance[start] : instance[stop - 1] + 1]]
                 part = self.subset(order[start:stop])
-                columns = {item: part._values(item, program) for item in program.columns}
+                columns = {item: part.values(item) for item in program.columns}
                 yield (
                     order[start:stop],
                     Batch(program, part.count, columns, arrays, instance[start:stop] - instance[start]),
                 )
 
-    def _values(self, item: Expr, program: Program) -> np.ndarray:
+    def values(self, item: Expr) -> np.ndarray:
         column = self.algorithm.columns[item]
         values = column.values[self.at(column)]
         if not column.random:
             return np.ascontiguousarray(values.T, dtype=float)
         seeds, place = np.unique(values, return_inverse=True)
-        return _draw(item.value, tuple(seeds.tolist()), program.sizes[COMPONENT]).T.take(place, 1)
+        return _draw(item.value, tuple(seeds.tolist()), item.axis).T.take(place, 1)
 
     def compute(self, engine: EngineName) -> Results:
         results = None
         for runs, batch in self.batches(engine):
             part = run_batch(batch, self.sweep.rules, engine)
-            whole = len(runs) == self.count and batch.program.sizes[COMPONENT] == self.sweep.components
+            whole = len(runs) == self.count and batch.program.problem.dim == self.sweep.components
             if whole and (runs == np.arange(self.count)).all():
                 return part
             results = results or Results.pending(self.count, self.sweep.components, self.sweep.rules)
@@ -96,11 +101,10 @@ class Runs:
         return results
 
 
-def _cuts(program: Program, engine: EngineName, instance: np.ndarray, first: Mapping[str, Any]) -> list[int]:
-    """Where to cut runs, sorted by instance, into batches."""
+def _cuts(program: Program, engine: EngineName, instance: np.ndarray, data: int) -> list[int]:
+    """Where to cut runs, sorted by instance, into batches. `data` is the size of one instance."""
     runs, instances = max(_BATCH_VALUES[engine] // program.widest, 16), 1
     if instance[-1] > 0:
-        data = sum(array.size for array in instance_arrays(program.problem, first).values())
         instances = max(_BATCH_DATA[engine] // max(data, 1), 1)
         if engine == "numpy":  # it copies the data for each run
             alone = len(instance) >= _OWN_BATCH * (instance[-1] + 1) or instances == 1
@@ -112,8 +116,18 @@ def _cuts(program: Program, engine: EngineName, instance: np.ndarray, first: Map
     return cuts
 
 
-def instance_arrays(problem: Problem, values: Mapping[str, Any]) -> dict[str, Any]:
-    return _recent_arrays(problem, tuple(values.items()))
+def data_size(program: Program, instance: Instance) -> int:
+    keys = {key for item in program.nodes if (key := array_key(item))}
+    return sum(instance[key].size for key in keys)
+
+
+@lru_cache(maxsize=2)
+def _recent_instance(sweep: Sweep, algorithm: Algorithm, program: Program, at: tuple[tuple[str, int], ...]) -> Instance:
+    run = Runs(sweep, algorithm, {name: np.array([place]) for name, place in at}, 1)
+    values = tuple((name, column.values.item(run.at(column)[0])) for name, column in algorithm.instance.items())
+    return Instance(
+        _recent_arrays(program.problem, values), {item: run.values(item) for item in program.instance_columns}
+    )
 
 
 @lru_cache(maxsize=2)

@@ -1,40 +1,58 @@
 """Checks of a sweep as a whole: stray names, size, and whether its problem can be evaluated."""
 
+import math
+import re
 import warnings
 from collections.abc import Mapping, Sequence, Set
 
 import numpy as np
 
+from fixsweep.algorithms import built_in_name
 from fixsweep.algorithms.method import Method
-from fixsweep.document.entries import Entry
+from fixsweep.binding.python_functions import plain_name
+from fixsweep.binding.recurrence import Measures
+from fixsweep.document.entries import STORE_NAMES, Entry
 from fixsweep.document.problem_table import ProblemTable
 from fixsweep.document.sections import OUR_NAMES, Stop
-from fixsweep.engine.interpreter import Interpreter
-from fixsweep.engine.program import N
-from fixsweep.errors import InputError, SweepWarning, located, suggestion
+from fixsweep.engine.batch import summaries
+from fixsweep.errors import InputError, SweepWarning, located, shortened, suggestion
+from fixsweep.formula.graph import N, array_key, held_nodes, walk
 from fixsweep.formula.names import RESERVED
+from fixsweep.formula.operations import Kind
 from fixsweep.formula.parser import parse_formula
+from fixsweep.problems.python_calls import keywords
 from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.sweep import Algorithm, Sweep, places_of
 
 MAX_RUNS = 10**12
 MAX_VALUES_PER_RUN = 50_000_000
 _PROBES = 5
+_TRIED_VALUES = 2_000_000
 
 
 def check_names(
-    given: Sequence[Entry], methods: Sequence[Method], error: str | None, known: Set[str], table: ProblemTable
+    given: Sequence[Entry], methods: Sequence[Method], measures: Measures, known: Set[str], table: ProblemTable
 ) -> None:
     """An entry that nothing could read is nearly always a typo."""
     used = {name for entry in given for name in entry.names} | {name for item in methods for name in item.parameters}
-    texts = {f"problem.{name}": value for name, value in table.scalars.items()} | {"stop.error": error}
+    used |= measures.names | {name for item in table.own.formulas.values() for name in item.names}
+    used |= {plain_name(name) for function in table.own.functions.values() for name in keywords(function.load(), 1)}
+    used |= {name for item in methods for name in item.names & {*item.assigned}}
+    texts = {f"problem.{name}": value for name, value in table.scalars.items()}
     texts |= {f"algorithm.{item.name}.state.{name}": first for item in methods for name, first in item.state.items()}
     texts |= {f"algorithm.{item.name}.{name}": value for item in methods for name, value in item.defaults.items()}
     for key, text in texts.items():
         with located(key):
             used |= parse_formula(text).names if isinstance(text, str) else set()
     folded = {name.lower() for name in used if len(name) > 1}
+    used |= {name.removesuffix("_k") for name in used} | {
+        f"{name}_k" for name in used if any(item.notation.uses_k for item in methods)
+    }
     for entry in given:
+        if entry.name in table.own and not table.own.is_number(entry.name):
+            raise InputError(
+                f"{entry.key}: {table.own.place(entry.name)} defines {entry.name} too. Keep one, or rename one."
+            )
         if entry.name in known or entry.name in used or entry.name.lower() in folded:
             continue
         if entry.name in table.kind.parameters:
@@ -48,11 +66,30 @@ def check_names(
         raise InputError(f"{entry.key}: no algorithm, problem or formula uses '{entry.name}'. {hint}")
 
 
+def check_outputs(sweep: Sweep) -> None:
+    """Each metric and each count of calls is a variable of the store."""
+    swept = {name for dimension, item in sweep.dimensions.items() for name in (dimension, *item.members)}
+    for name in sweep.calls:
+        if f"calls_{name}" in swept:
+            raise InputError(
+                f"grid.calls_{name}: the store counts the calls of {name} under this name. Rename the entry."
+            )
+    taken = {*swept, *STORE_NAMES, *summaries(sweep.calls, ()), "t"}
+    for name in sweep.rules.metrics:
+        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*", name) or len(name) > 50:
+            raise InputError(f"record.metrics.{shortened(name)}: not a name. Use up to 50 letters, digits and _.")
+        if clash := taken & {name, f"final_{name}"}:
+            raise InputError(
+                f"record.metrics.{name}: the store already has a variable {min(clash)}. Choose another name."
+            )
+        taken |= {name, f"final_{name}"}
+
+
 def check_size(sweep: Sweep) -> None:
     if sweep.runs > MAX_RUNS:
         raise InputError(f"grid: {sweep.runs:,} runs; the limit is 10¹². Give fewer values, or draw a sample.")
     recorded = sweep.stop.max_iterations + 1 if sweep.record.trace == "all" else len(sweep.rules.recorded)
-    values = recorded * (1 + sweep.components * sweep.record.iterates)
+    values = recorded * (1 + len(sweep.rules.metrics) + sweep.components * sweep.record.iterates)
     if values > MAX_VALUES_PER_RUN:
         fix = 'trace = "log"' + " or iterates = false" * sweep.record.iterates
         raise InputError(
@@ -64,6 +101,7 @@ def check_problem(sweep: Sweep) -> None:
     """Evaluate the problem before any work, to meet a wrong shape or data that cannot be drawn."""
     for algorithm in sweep.algorithms:
         for size in places_of(algorithm.shape):
+            _check_requirements(sweep, algorithm, size)
             with located("problem"):
                 for column in algorithm.instance.values():
                     if column.dimension:
@@ -79,22 +117,61 @@ def _evaluates(sweep: Sweep, algorithm: Algorithm, at: Mapping[str, int]) -> boo
     count = 3 if sweep.components == 2 else 2  # never a square batch, in which a transposition would pass
     places = {name: np.full(count, at.get(name, 0)) for name in algorithm.reads}
     _, batch = next(Runs(sweep, algorithm, places, count).batches("numpy"))
-    program, values = batch.program, {**batch.columns, N: np.ones(1)}
-    interpreter = Interpreter(program.sizes, batch.instances, batch.instance)
-    values |= dict(zip(program.start, interpreter.evaluate(list(program.start.values()), values), strict=True))
-    interpreter.evaluate([program.residual, program.error], values)
+    recurrence, values, interpreter = batch.program.recurrence, {**batch.columns, N: np.ones(1)}, batch.interpreter()
+    first = recurrence.first_values
+    values |= dict(zip(first, interpreter.evaluate(list(first.values()), values), strict=True))
+    interpreter.evaluate([recurrence.residual, *batch.program.measures.values()], values)
+    if any(key.startswith("problem.functions") for key in sweep.code):
+        interpreter.evaluate(list(recurrence.update.values()), values)
     return not interpreter.failures
+
+
+def _check_requirements(sweep: Sweep, algorithm: Algorithm, size: Mapping[str, int]) -> None:
+    """For all values that they depend on, or for as many as can be tried quickly. Any others fail when they run."""
+    one = Runs(sweep, algorithm, {name: np.array([size.get(name, 0)]) for name in algorithm.reads}, 1)
+    ((program, _),) = one.by_program()
+    nodes = walk(item.condition for item in program.recurrence.requirements)
+    nodes += held_nodes(nodes)
+    columns = [algorithm.columns[item] for item in nodes if item.op == "symbol"]
+    columns += algorithm.instance.values() if any(array_key(item) for item in nodes) else ()
+    sizes = {
+        name: sweep.sizes[name] for name in sorted({item.dimension for item in columns if item.dimension} - size.keys())
+    }
+    cost = program.widest ** (2 if any(item.kind is Kind.PYTHON for item in nodes) else 1) + 10_000 * any(
+        map(array_key, nodes)
+    )
+    count = min(math.prod(sizes.values()), max(_TRIED_VALUES // cost, _PROBES)) if nodes else 0
+    tried = np.linspace(0, math.prod(sizes.values()) - 1, count).round().astype(np.int64)
+    places = {name: np.repeat(at, count) for name, at in one.places.items()}
+    places |= dict(zip(sizes, np.unravel_index(tried, tuple(sizes.values())), strict=True)) if sizes else {}
+    for runs, batch in Runs(sweep, algorithm, places, count).batches("numpy") if count else ():
+        for run, message in batch.unmet_requirements(dict(batch.columns)).items():
+            swept = (entry for entry in algorithm.entries.values() if entry.dimension in {*sizes, *size})
+            values = ", ".join(
+                f"{entry.name} = {entry.values[places[str(entry.dimension)][runs[run]]]}" for entry in swept
+            )
+            raise InputError(f"{message} (With {shortened(values)}.)" if values else message)
 
 
 def warn_of_likely_slips(sweep: Sweep, given: Sequence[Entry], table: ProblemTable) -> None:
     read = {key for algorithm in sweep.algorithms for key in algorithm.entries}
     of_methods = {name for algorithm in sweep.algorithms for name in algorithm.method.parameters}
+    built_in = (algorithm for algorithm in sweep.algorithms if built_in_name(algorithm.method))
+    shared = {
+        name for item in built_in for name in item.of_problem & item.method.defaults.keys()
+    } - table.parameters.keys()
     for entry in given:
         if entry.key not in read:
             copies = "; results only repeat along it" if entry.dimension else ""
             _warn(f"{entry.key}: the chosen algorithms and problem ignore it{copies}.")
         elif entry.name in table.scalars and entry.key.startswith("grid."):
             _warn(f"{entry.key}: it replaces problem.{entry.name}.")
+        elif entry.name in table.own and entry.key.startswith("grid."):
+            _warn(f"{entry.key}: it replaces the {entry.name} of {table.own.place(entry.name)}.")
+        elif entry.name in shared and entry.key.startswith("grid."):
+            _warn(
+                f"{entry.key}: both problem.define and a built-in algorithm read it. Rename yours to keep them apart."
+            )
         elif entry.name in table.parameters and entry.name in of_methods and table.kind.name == "custom":
             _warn(f"{entry.key}: both your function and an algorithm read it. Rename the argument to keep them apart.")
         elif (

@@ -11,13 +11,15 @@ import numpy as np
 from fixsweep.algorithms import built_in_name
 from fixsweep.algorithms.method import Method
 from fixsweep.document.entries import Entry
+from fixsweep.document.own_definitions import OwnDefinitions
 from fixsweep.document.problem_table import ProblemTable
 from fixsweep.document.sections import Document
 from fixsweep.errors import shortened
 from fixsweep.formula.names import ascii_name
 from fixsweep.formula.parser import Formula, parse
-from fixsweep.formula.printer import assignments
-from fixsweep.problems.problem import array_digest
+from fixsweep.formula.printer import steps_text
+from fixsweep.problems.typed import Typed
+from fixsweep.spaces.vectors import array_digest
 from fixsweep.sweep.sweep import Algorithm, Sweep
 
 _MAX_INLINE = 100_000  # values; every reader of the store parses the attributes
@@ -90,7 +92,7 @@ def _value(entry: Entry) -> Any:
 def _resolved(sweep: Sweep, document: Document, table: ProblemTable) -> dict[str, Any]:
     """The sweep as a file would have it, with the defaults in force and Python methods written out as steps."""
     problem = {key: value for key, value in table.repeatable.items() if key.lower() != "name"}
-    problem = {"name": table.kind.name, **problem}
+    problem = problem if table.kind is Typed else {"name": table.kind.name, **problem}
     labels = [algorithm.label for algorithm in sweep.algorithms]
     grid = {key: labels if key.lower() == "algorithm" else value for key, value in document.grid.items()}
     written = {label.casefold(): values for label, values in document.algorithm.items()}
@@ -116,7 +118,7 @@ def _algorithm_table(algorithm: Algorithm, written: dict[str, Any]) -> dict[str,
         if built_in_name(method):
             table["method"] = method.name
         else:
-            table["steps"] = assignments({step.target: step.formula.expr for step in method.steps})
+            table["steps"] = steps_text(method.steps)
             table |= {"state": dict(method.state)} if method.state else {}
     spelt = {ascii_name(key).lower() for key in table}
     prefix = f"algorithm.{algorithm.label}."
@@ -158,23 +160,35 @@ def _identity(sweep: Sweep, table: ProblemTable, given: Sequence[Entry], files: 
     identity |= {
         f"problem.{name}": [array_digest(value), "given"] for name, value in table.data.items() if value is not None
     }
+    identity |= _of_definitions(table.own)
     for algorithm in sweep.algorithms:
         method = algorithm.method
+        if algorithm.readings:
+            identity[f"a formula of {algorithm.label}"] = [array_digest(sorted(algorithm.readings)), "given"]
         identity[f"the method of {algorithm.label}"] = (
             plain(name) if (name := built_in_name(method)) else [_digest(method), "your own"]
         )
     identity |= {f"stop.{name}": plain(value) for name, value in sweep.stop.model_dump(exclude_none=True).items()}
     if sweep.stop.error:
         identity["stop.error"][0] = parse(sweep.stop.error).digest.hex()
-    identity |= {f"record.{name}": plain(value) for name, value in sweep.record if name != "runs_per_block"}
+    identity |= {
+        f"record.{name}": plain(value) for name, value in sweep.record if name not in ("runs_per_block", "metrics")
+    }
+    for name, metric in (sweep.record.metrics or {}).items():
+        identity[f"record.metrics.{name}"] = [f"{parse(metric.formula).digest.hex()} {metric.better}", "given"]
     identity["the order of dimensions"] = plain(", ".join(sweep.dimensions))
     return identity
 
 
+def _of_definitions(own: OwnDefinitions) -> Identity:
+    formulas = {name: repr((item.parameters, item.formula.expr.digest)) for name, item in own.formulas.items()}
+    meanings = formulas | {name: repr(item) for name, item in (*own.data.items(), *own.functions.items())}
+    return {f"problem.define.{name}": [array_digest(meaning), "given"] for name, meaning in meanings.items()}
+
+
 def _digest(method: Method) -> str:
-    steps = [(step.target, step.formula.expr.digest) for step in method.steps]
     values = {
         name: parse(value).digest if isinstance(value, str) else value
         for name, value in (*method.defaults.items(), *method.state.items())
     }
-    return array_digest({"steps": steps, "values": values})
+    return array_digest({"steps": method.outline, "values": values})

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from enum import StrEnum
 
-from fixsweep.binding.scope import STARTS
+from fixsweep.binding.frame import STARTS
 from fixsweep.document.entries import Entry
 from fixsweep.formula.parser import parse_formula
 from fixsweep.sweep.sweep import Sweep
@@ -23,14 +23,14 @@ _BY_NAME = dict.fromkeys(("seed", "instance"), Role.REPETITION) | dict.fromkeys(
 
 def entry_roles(sweep: Sweep) -> dict[Entry, Role]:
     """Of every entry that some algorithm reads. One that a start's or a setting's formula uses serves that."""
-    # A step size is part of T here, but in a paper it is the method's to choose.
-    settings = set(next(iter(sweep.problems.values())).parameters) - {"step"}
-    in_error = parse_formula(sweep.stop.error).names if sweep.stop.error else ()
+    texts = [sweep.stop.error, *(metric.formula for metric in (sweep.record.metrics or {}).values())]
+    measured = [name for text in texts if text for name in parse_formula(text).names]
     roles: dict[Entry, Role] = {}
     for algorithm in sweep.algorithms:
         entries = {entry.name: entry for entry in algorithm.entries.values()}
         found = dict.fromkeys(algorithm.entries.values(), Role.METHOD)
-        found |= dict.fromkeys(_with_ingredients([*settings, *in_error], entries), Role.PROBLEM)
+        # A step size is part of T here, but in a paper it is the method's to choose.
+        found |= dict.fromkeys(_with_ingredients([*algorithm.of_problem - {"step"}, *measured], entries), Role.PROBLEM)
         found |= dict.fromkeys(_with_ingredients(STARTS, entries), Role.START)
         for entry, role in found.items():
             role = _BY_NAME.get(entry.name, role)

@@ -8,36 +8,47 @@ from typing import Any
 import numpy as np
 
 from fixsweep.algorithms.method import Method
-from fixsweep.binding.scope import Column
+from fixsweep.binding.columns import Column
 from fixsweep.document.entries import Dimension, Entry
 from fixsweep.document.sections import Record, Stop
 from fixsweep.engine.batch import Rules
 from fixsweep.engine.program import Program, Recurrence
-from fixsweep.formula.graph import COMPONENT, Expr
+from fixsweep.formula.graph import Expr
 from fixsweep.problems.problem import Problem
+from fixsweep.problems.typed import Typed
 from fixsweep.usercode.functions import FileFunction, LiveFunction
 
 POINTS_PER_DECADE = 40
 
 Shape = tuple[Any, ...]
-"""The values of a problem's "shape" parameters."""
+"""The values of all that decides a size: a problem's "shape" parameters, and columns that are lengths or indices."""
 
 
 @dataclass(frozen=True, eq=False)
 class Algorithm:
     label: str
     method: Method
-    recurrence: Recurrence
+    recurrences: dict[Shape, Recurrence]
     columns: dict[Expr, Column]
     shape: dict[str, Column]
     instance: dict[str, Column]
     entries: dict[str, Entry]
     """Every entry that its results depend on, by key."""
+    of_problem: frozenset[str]
+    """The names of those that the problem reads."""
+    calls: frozenset[str]
+    """The problem's functions that it calls by name."""
+    readings: frozenset[bytes]
+    """Digests of its formulas that mean something else than they did at their first parsing."""
 
     @cached_property
     def reads(self) -> frozenset[str]:
         """Along any other dimension its results are copies."""
         return frozenset(entry.dimension for entry in self.entries.values() if entry.dimension)
+
+    def instance_columns(self, program: Program) -> list[Column]:
+        """All that the program's arrays depend on."""
+        return [*self.instance.values(), *(self.columns[item] for item in program.instance_columns)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,20 +78,35 @@ class Sweep:
 
     @property
     def components(self) -> int:
-        return max(problem.sizes[COMPONENT] for problem in self.problems.values())
+        return max(problem.dim for problem in self.problems.values())
 
     @cached_property
     def rules(self) -> Rules:
         last = self.stop.max_iterations
         recorded = recorded_iterations(self.record.trace, last)
-        return Rules(last, self.stop.tolerance or -math.inf, recorded, self.record.iterates)
+        return Rules(
+            last,
+            self.stop.tolerance or -math.inf,
+            recorded,
+            self.record.iterates,
+            self.calls,
+            tuple(self.record.metrics or ()),
+        )
+
+    @cached_property
+    def calls(self) -> tuple[str, ...]:
+        """The functions that get a variable of their own. A built-in T alone has `evaluations`."""
+        names = sorted({name for algorithm in self.algorithms for name in algorithm.calls})
+        return () if names == ["T"] and not isinstance(next(iter(self.problems.values())), Typed) else tuple(names)
 
     def program(self, algorithm: Algorithm, shape: Shape | None = None) -> Program:
         """For the algorithm's largest problem, unless `shape` says which."""
         if shape is None:
-            shape = max(shapes(algorithm.shape), key=lambda option: math.prod(self.problems[option].sizes.values()))
+            shape = max(
+                algorithm.recurrences, key=lambda key: math.prod(algorithm.recurrences[key].problem.sizes.values())
+            )
         if (algorithm.label, shape) not in self._programs:
-            self._programs[algorithm.label, shape] = Program(algorithm.recurrence, self.problems[shape])
+            self._programs[algorithm.label, shape] = Program(algorithm.recurrences[shape])
         return self._programs[algorithm.label, shape]
 
 

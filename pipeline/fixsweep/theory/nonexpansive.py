@@ -4,11 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fixsweep.engine.batch import Batch, of_runs
-from fixsweep.engine.interpreter import Interpreter
-from fixsweep.engine.program import X
+from fixsweep.engine.batch import Batch
+from fixsweep.engine.interpreter import Interpreter, of_runs
 from fixsweep.formula import graph
-from fixsweep.formula.graph import COMPONENT
 from fixsweep.formula.operations import Kind
 from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.sweep import Sweep
@@ -17,7 +15,6 @@ _PAIRS = 512
 _PYTHON_PAIRS = 64  # a user's operator may be slow
 _SAMPLE_VALUES = 2_000_000
 _SETTINGS = 3
-_Y = graph.symbol("another point", COMPONENT)
 
 
 @dataclass(frozen=True)
@@ -30,6 +27,8 @@ class Expansion:
 
 def sampled_test(sweep: Sweep) -> str:
     """The verdict, as a sentence."""
+    if sweep.program(sweep.algorithms[0]).recurrence.operator is None:
+        return "The problem has no T, so there is none to test for being nonexpansive."
     found, pairs = find_expansion(sweep)
     if found is None:
         return f"T moved none of {pairs:,} sampled pairs apart: evidence, not proof, that it is nonexpansive."
@@ -45,7 +44,7 @@ def sampled_test(sweep: Sweep) -> str:
 def find_expansion(sweep: Sweep) -> tuple[Expansion | None, int]:
     """The worst pair, for the lowest, middle and highest values of the problem's parameters; and the pairs tried."""
     algorithm = sweep.algorithms[0]
-    swept = [entry for entry in algorithm.entries.values() if entry.dimension and _of_problem(sweep, entry.name)]
+    swept = [entry for entry in algorithm.entries.values() if entry.dimension and entry.name in algorithm.of_problem]
     worst, pairs = None, 0
     for share in np.linspace(0, 1, _SETTINGS if swept else 1):
         places = {name: np.zeros(1, int) for name in algorithm.reads}
@@ -61,25 +60,21 @@ def find_expansion(sweep: Sweep) -> tuple[Expansion | None, int]:
     return worst, pairs
 
 
-def _of_problem(sweep: Sweep, name: str) -> bool:
-    algorithm = sweep.algorithms[0]
-    return name in algorithm.recurrence.settings or name in algorithm.shape or name in algorithm.instance
-
-
 def _ratios(batch: Batch) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """‖Tx − Ty‖/‖x − y‖ for pairs at many scales, near the start, its image and the problem's own points."""
     program, arrays, random = batch.program, batch.instances[0], np.random.default_rng(0)
-    distance = graph.norm(X - _Y)
-    roots = program.lower(
-        [graph.norm(graph.operator(X) - graph.operator(_Y)), distance, graph.norm(X), graph.operator(X)]
-    )
+    recurrence, norm = program.recurrence, program.problem.space.norm
+    assert recurrence.operator is not None
+    point, other = recurrence.x, graph.symbol("another point", recurrence.x.axis)
+    operator = graph.substitute(recurrence.operator, {"n": graph.ONE, "x_prev": recurrence.start[point]})
+    roots = [norm(operator - graph.substitute(operator, {"x": other})), norm(point - other), norm(point), operator]
     work = program.widest + sum(
         arrays[item.value[0]].size // 50 for item in graph.walk(roots) if item.kind is Kind.MATRIX
     )
     count = int(np.clip(_SAMPLE_VALUES // work, 2, _PAIRS if program.compilable else _PYTHON_PAIRS))
-    single, values = Interpreter(program.sizes, batch.instances, np.zeros(1, int)), dict(batch.columns)
-    start, shift = single.evaluate([program.start[X], *program.lower([program.settings["shift"]])], values)
-    (image,) = single.evaluate(roots[3:], values | {X: start})
+    single, values = Interpreter(batch.instances, np.zeros(1, int)), dict(batch.columns)
+    start, shift = single.evaluate([recurrence.start[point], recurrence.shift], values)
+    (image,) = single.evaluate(roots[3:], values | {point: start})
     landmarks = [start, image, np.zeros_like(start) + shift]
     landmarks += [arrays[name][:64].T + shift for name in ("anchors", "centres") if name in arrays]
     centres = np.nan_to_num(np.concatenate(landmarks, axis=1), posinf=0, neginf=0)
@@ -90,7 +85,7 @@ def _ratios(batch: Batch) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             size=(len(start), count)
         )
         y = x + scale * 10 ** random.uniform(-2, 0, count) * random.normal(size=x.shape)
-        interpreter = Interpreter(program.sizes, batch.instances, np.zeros(count, int))
-        moved, apart, size = interpreter.evaluate(roots[:3], {**batch.columns, X: x, _Y: y})
+        interpreter = Interpreter(batch.instances, np.zeros(count, int))
+        moved, apart, size = interpreter.evaluate(roots[:3], {**batch.columns, point: x, other: y})
         # Rounding alone must never count as proof.
         return x, y, np.where(moved - apart > 1e-6 * apart + 1e-12 * (size + spread), moved / apart, 0 * moved)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from fixsweep.engine.compiled.cache import compiled
 from fixsweep.engine.compiled.layout import DataLayout
 from fixsweep.engine.compiled.machine import address_of
 from fixsweep.engine.compiled.source import KernelSource
+from fixsweep.engine.interpreter import Arrays
 from fixsweep.engine.program import Program
 from fixsweep.engine.sequences import Table
 
@@ -29,7 +29,7 @@ def compiled_engine(batch: Batch) -> Callable[[Progress], "CompiledEngine"]:
     return partial(CompiledEngine, source, compiled(source.text))
 
 
-def kernel_source(program: Program, arrays: dict[str, Any], mixed: bool) -> KernelSource:
+def kernel_source(program: Program, arrays: Arrays, mixed: bool) -> KernelSource:
     if mixed not in program.kernels:
         program.kernels[mixed] = KernelSource(program, DataLayout(program, arrays), lane_width(program), mixed)
     return program.kernels[mixed]
@@ -79,8 +79,8 @@ class CompiledEngine:
             tolerance=rules.tolerance,
             tested=-1 if tested else 0,
             iterations=arrays["iterations"],
-            finals=np.array([address_of(arrays["final_error"])], np.int64),
-            traces=np.array([address_of(arrays.get("error", _NOTHING))], np.int64),
+            finals=np.array([address_of(arrays[f"final_{name}"]) for name in batch.program.measures], np.int64),
+            traces=np.array([address_of(arrays.get(name, _NOTHING)) for name in batch.program.measures], np.int64),
             iterates=arrays.get("iterates", _NOTHING),
             kept_components=self.progress.components * rules.iterates,
         )

@@ -1,12 +1,13 @@
 """The elementwise operations, as instructions on lanes."""
 
+import math
 from collections.abc import Callable
 
 from fixsweep.engine.compiled.assembler import Assembler
 
 Rule = Callable[..., str]
 
-C_FUNCTIONS = ("exp", "log", "sin", "cos", "tan", "pow")
+C_FUNCTIONS = ("exp", "log", "sin", "cos", "tan", "pow", "log10", "tanh", "atan")
 """These have no vector form, so each lane calls the C library."""
 
 
@@ -34,6 +35,10 @@ def _comparison(relation: str) -> Rule:
     return lambda code, a, b: _as_number(code, code.compare(a, relation, b))
 
 
+def _logic(name: str) -> Rule:
+    return lambda code, a, b: _as_number(code, code.value(f"{name} {code.flags} {code.nonzero(a)}, {code.nonzero(b)}"))
+
+
 def _where(code: Assembler, condition: str, chosen: str, otherwise: str) -> str:
     return code.select(code.nonzero(condition), chosen, otherwise)
 
@@ -55,7 +60,7 @@ INSTRUCTIONS: dict[str, Rule] = {
     **{name: _instruction(f"f{name}") for name in ("add", "sub", "mul", "div", "neg")},
     **{
         name: _intrinsic(llvm)
-        for name, llvm in {"sqrt": "sqrt", "abs": "fabs", "min": "minnum", "max": "maxnum"}.items()
+        for name, llvm in {"sqrt": "sqrt", "abs": "fabs", "floor": "floor", "min": "minnum", "max": "maxnum"}.items()
     },
     **{name: _comparison(llvm) for name, llvm in {"lt": "olt", "le": "ole", "eq": "oeq", "ne": "une"}.items()},
     **{name: _each_lane(name) for name in C_FUNCTIONS},
@@ -64,4 +69,10 @@ INSTRUCTIONS: dict[str, Rule] = {
     "mod": _mod,
     "where": _where,
     "choice": _where,
+    "only_if": lambda code, reached, value: _where(code, reached, value, code.constant(math.nan)),
+    "larger": lambda code, a, b: code.select(code.compare(a, "ogt", b), a, b),
+    "smaller": lambda code, a, b: code.select(code.compare(a, "olt", b), a, b),
+    "and": _logic("and"),
+    "or": _logic("or"),
+    "not": lambda code, a: _as_number(code, code.compare(a, "oeq", code.constant(0))),
 }

@@ -65,7 +65,7 @@ class Pack:
     # Memory
 
     def length(self, item: Expr) -> int:
-        return self.program.sizes[item.axis] if item.axis else 1
+        return item.axis or 1
 
     def allocate(self, item: Expr) -> int:
         self.memory[item] = self.work_size
@@ -132,6 +132,8 @@ class Pack:
             return code.constant(item.value)
         if item.op == "data":
             return self.datum(self.layout.offsets[item.value], scope.index)
+        if item.op == "index":
+            return code.splat(code.value(f"sitofp i64 {code.plus(scope.index, 1)} to double"))
         if item.kind is Kind.MARK:
             return scope.values[item.args[0]]
         if item.op == "rarely":
@@ -145,10 +147,17 @@ class Pack:
     def compute_scalars(self, roots: Iterable[Expr]) -> None:
         """Those that these nodes need."""
         roots = list(roots)
-        scalars = {item for item in walk(roots, stop=self.memory) if not item.axis}
+        scalars = {item for item in walk(roots, stop={*self.memory, *self.scalars.values}) if not item.axis}
         for item in walk(roots, stop=scalars | self.memory.keys()):
             if item in scalars:
                 self.scalar(item)
+
+    @contextmanager
+    def aside(self) -> Iterator[None]:
+        """For code that may be skipped: what it computes is not at hand afterwards."""
+        memory, scalars = dict(self.memory), dict(self.scalars.values)
+        yield
+        self.memory, self.scalars = memory, Scope(scalars)
 
     @contextmanager
     def along(self, roots: list[Expr], length: int) -> Iterator[Scope]:

@@ -1,14 +1,16 @@
 """Fuse a program's vector work into as few passes as its reductions allow."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from fixsweep.engine.loops import Loop
 from fixsweep.engine.program import Program
-from fixsweep.formula.graph import Expr, walk
+from fixsweep.formula.graph import Expr, walk, where
 from fixsweep.formula.operations import Kind
 
-WHOLE_VECTOR = (Kind.MATRIX, Kind.THRESHOLD)
+WHOLE_VECTOR = (Kind.MATRIX, Kind.THRESHOLD, Kind.REARRANGEMENT)
 """These read their vectors from memory, in loops of their own."""
 _WAITING = (*WHOLE_VECTOR, Kind.REDUCTION)
 
@@ -17,7 +19,7 @@ _WAITING = (*WHOLE_VECTOR, Kind.REDUCTION)
 class Pass:
     """One loop along an axis."""
 
-    axis: str
+    axis: int
     reductions: list[Expr] = field(default_factory=list)
     results: list[Expr] = field(default_factory=list)
     """Vectors that it leaves in memory."""
@@ -29,7 +31,7 @@ class Pass:
 
 @dataclass(frozen=True, eq=False)
 class Test:
-    """Record the error, and stop the runs that are done."""
+    """Record the error and the metrics, and stop the runs that are done."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,31 +41,73 @@ class Commit:
     values: Mapping[Expr, Expr]
 
 
-Step = Pass | Test | Commit | Expr
+@dataclass(frozen=True, eq=False)
+class Passes:
+    """A loop of the method: test, leave when no run goes on, update, and again."""
+
+    loop: Loop
+    start: list["Step"]
+    test: list["Step"]
+    update: list["Step"]
+
+
+@dataclass(frozen=True, eq=False)
+class Opening:
+    """Before the first update only."""
+
+    steps: list["Step"]
+
+
+Step = Pass | Test | Commit | Passes | Opening | Expr
 """A node is computed there and then."""
 
 
 def schedule(program: Program) -> list[Step]:
     """The steps of one update."""
-    return _Scheduler(program).assigning(program.update, tested=[program.error])
+    scheduler = _Scheduler(program)
+    with scheduler.aside():
+        opening = [Opening(scheduler.assigning(program.opening))] if program.opening else []
+    return [*opening, *scheduler.assigning(program.update, program.loops, list(program.measures.values()))]
 
 
 class _Scheduler:
     def __init__(self, program: Program) -> None:
-        self.at_hand = {*program.update, *program.fixed, *program.sequences}
+        self.at_hand = {*program.variables, *program.fixed, *program.sequences}
         """Needs no further pass: inputs, reductions made, and vectors in memory."""
         self.owner: dict[Expr, Pass] = {}
-        """The pass that computed a vector without storing it."""
+        """The pass that first computed each vector."""
 
-    def assigning(self, values: Mapping[Expr, Expr], tested: Sequence[Expr] = ()) -> list[Step]:
-        steps = self._prepare(list(values.values()), tested)
+    @contextmanager
+    def aside(self) -> Iterator[None]:
+        """For steps that may be skipped. What they had an earlier pass store stays stored."""
+        at_hand, owner = set(self.at_hand), dict(self.owner)
+        yield
+        self.at_hand, self.owner = at_hand | (self.at_hand & owner.keys()), owner
+
+    def assigning(
+        self, values: Mapping[Expr, Expr], loops: Sequence[Loop] = (), tested: Sequence[Expr] = ()
+    ) -> list[Step]:
+        steps = self._after(loops, list(values.values()), tested)
         self._recall(list(values.values()))
         return [*steps, Commit(values)]
 
-    def _prepare(self, roots: Sequence[Expr], tested: Sequence[Expr]) -> list[Step]:
-        """The steps after which each root is one elementwise formula away."""
+    def _after(self, loops: Sequence[Loop], roots: Sequence[Expr], tested: Sequence[Expr] = ()) -> list[Step]:
+        steps: list[Step] = []
+        for loop in loops:
+            steps += [*self._prepare(loop.inputs, tested, kept=True), self._passes(loop)]
+            tested = ()
+        return steps + self._prepare(roots, tested)
+
+    def _passes(self, loop: Loop) -> Passes:
+        start, test = self.assigning(loop.start), self._after(loop.in_test, [loop.going])
+        frozen = {variable: where(loop.going, new, variable) for variable, new in loop.update.items()}
+        with self.aside():
+            return Passes(loop, start, test, self.assigning(frozen, loop.in_update))
+
+    def _prepare(self, roots: Sequence[Expr], tested: Sequence[Expr], kept: bool = False) -> list[Step]:
+        """The steps after which each root is one elementwise formula away; if `kept`, at hand."""
         stage: dict[Expr, int] = defaultdict(int)  # how many passes must come before a node
-        passes: dict[int, dict[str, Pass]] = defaultdict(dict)
+        passes: dict[int, dict[int, Pass]] = defaultdict(dict)
         nodes: dict[int, list[Step]] = defaultdict(list)
         needed = [item for item in walk([*tested, *roots], stop=self.at_hand) if item not in self.at_hand]
         for item in needed:
@@ -74,6 +118,9 @@ class _Scheduler:
                 if arg.axis:
                     before = passes[stage[item] - 1].setdefault(arg.axis, Pass(arg.axis))
                     before.results.append(arg) if item.kind in WHOLE_VECTOR else before.reductions.append(item)
+        for item in roots if kept else ():
+            if item.axis and item.args and item.kind not in WHOLE_VECTOR:
+                passes[stage[item]].setdefault(item.axis, Pass(item.axis)).results.append(item)
         if tested:
             nodes[max(stage[item] for item in tested)].append(Test())
         self.at_hand |= {item for item in needed if item.kind in _WAITING}

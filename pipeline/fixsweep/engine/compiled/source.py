@@ -6,9 +6,9 @@ from collections.abc import Callable
 from fixsweep.engine.compiled.assembler import Assembler, Whole
 from fixsweep.engine.compiled.layout import DataLayout
 from fixsweep.engine.compiled.pack import ITERATES, RUN, TRACE, Pack
-from fixsweep.engine.compiled.schedule import Commit, Pass, Step, Test, schedule
+from fixsweep.engine.compiled.schedule import Commit, Opening, Pass, Passes, Step, Test, schedule
 from fixsweep.engine.compiled.whole_vectors import RULES
-from fixsweep.engine.program import Program, X
+from fixsweep.engine.program import Program
 
 NAME = "kernel"
 ARGUMENTS = {
@@ -67,8 +67,30 @@ class KernelSource:
                 self._test()
             elif isinstance(step, Commit):
                 self._commit(step)
+            elif isinstance(step, Passes):
+                self._passes(step)
+            elif isinstance(step, Opening):
+                with (
+                    self.code.when(self.code.holds(self.code.plus("%first", self.pack.step), "eq", 0)),
+                    self.pack.aside(),
+                ):
+                    self._write(step.steps)
             else:
                 RULES[step.kind](self.pack, step)
+
+    def _passes(self, step: Passes) -> None:
+        """A lane that has left the loop keeps its variables, so later passes give it the same values again."""
+        code, pack = self.code, self.pack
+        for variable in step.loop.start:
+            pack.allocate(variable)
+        pack.compute_scalars(step.loop.inputs)
+        self._write(step.start)
+        with code.forever() as go_on_if:
+            self._write(step.test)
+            going = code.mask(code.nonzero(pack.scalar(step.loop.going)))
+            go_on_if(code.holds(code.whole("and", going, code.get(pack.alive)), "ne", 0))
+            with pack.aside():
+                self._write(step.update)
 
     def _pass(self, step: Pass) -> None:
         if not step.roots:
@@ -76,7 +98,7 @@ class KernelSource:
         code, pack = self.code, self.pack
         sums = {item: code.variable(code.constant(-0.0)) for item in step.reductions}  # adding to -0.0 costs nothing
         peaks = {item: code.variable(code.constant(-math.inf)) for item in step.reductions if item.op == "largest"}
-        with pack.along(step.roots, self.program.sizes[step.axis]) as scope:
+        with pack.along(step.roots, step.axis) as scope:
             for item, total in sums.items():
                 term = pack.value(item.args[0], scope)
                 if item in peaks:
@@ -99,7 +121,7 @@ class KernelSource:
         pack.compute_scalars(step.values.values())
         for axis in dict.fromkeys(item.axis for item in step.values if item.axis):
             values = {item: new for item, new in step.values.items() if item.axis == axis}
-            with pack.along(list(values.values()), self.program.sizes[axis]) as scope:
+            with pack.along(list(values.values()), axis) as scope:
                 for item, value in [(item, pack.value(new, scope)) for item, new in values.items()]:
                     pack.write(code.plus(pack.memory[item], scope.index), value)
         for item, new in step.values.items():
@@ -108,7 +130,7 @@ class KernelSource:
 
     def _test(self) -> None:
         code, pack = self.code, self.pack
-        measures, alive = [pack.scalar(self.program.error)], code.get(pack.alive)
+        measures, alive = list(map(pack.scalar, self.program.measures.values())), code.get(pack.alive)
         slot = code.load("%slots", pack.step, "i64")
         with code.when(code.holds(slot, "sge", 0)):
             self._record(measures, slot, alive)
@@ -132,7 +154,9 @@ class KernelSource:
                     pack.put(trace, TRACE, slot, lane, code.lane(measure, lane))
         with code.counting("%kept_components") as j, pack.each_lane(alive) as each:
             offset = code.plus(code.times(slot, "%kept_components"), j)
-            pack.put("%iterates", ITERATES, offset, each, pack.read_lane(code.plus(pack.memory[X], j), each))
+            pack.put(
+                "%iterates", ITERATES, offset, each, pack.read_lane(code.plus(pack.memory[self.program.x], j), each)
+            )
 
     def _ending(self, error: str, iteration: Whole) -> str:
         """The lanes whose runs stop at this iteration, as a mask."""

@@ -1,5 +1,6 @@
 """The code of the operations that take whole vectors from a pack's memory: one rule for each kind."""
 
+import math
 from collections.abc import Callable
 
 from fixsweep.engine.compiled.assembler import Whole
@@ -68,21 +69,55 @@ def _sparse_product(pack: Pack, item: Expr) -> None:
 
 def _threshold(pack: Pack, item: Expr) -> None:
     """Michelot's iteration, until no lane's threshold rises."""
-    code, magnitudes, radius = pack.code, item.args[0], pack.scalar(item.args[1])
-    zero = code.constant(0)
-    threshold = code.variable(zero)
+    code, (values, wanted, *weights) = pack.code, item.args
+    zero, target = code.constant(0), pack.scalar(wanted)
+    threshold = code.variable(zero if item.op == "l1_threshold" else code.constant(-math.inf))
     with code.forever() as go_on_if:
-        total, number, current = code.variable(zero), code.variable(zero), code.get(threshold)
-        with code.counting(pack.length(magnitudes)) as j:
-            term = pack.component(magnitudes, j)
-            above = code.select(code.compare(current, "olt", term), code.constant(1), zero)
+        total, mass, current = code.variable(zero), code.variable(zero), code.get(threshold)
+        with code.counting(pack.length(values)) as j:
+            term, weight = pack.component(values, j), pack.component(weights[0], j) if weights else code.constant(1)
+            above = code.select(code.compare(current, "olt", term), weight, zero)
             code.set(total, code.arithmetic("fadd", code.get(total), code.arithmetic("fmul", term, above)))
-            code.set(number, code.arithmetic("fadd", code.get(number), above))
-        mean = code.arithmetic("fdiv", code.arithmetic("fsub", code.get(total), radius), code.get(number))
+            code.set(mass, code.arithmetic("fadd", code.get(mass), above))
+        mean = code.arithmetic("fdiv", code.arithmetic("fsub", code.get(total), target), code.get(mass))
         rising = code.compare(current, "olt", mean)
         code.set(threshold, code.select(rising, mean, current))
         go_on_if(code.holds(code.mask(rising), "ne", 0))
     pack.scalars.values[item] = code.get(threshold)
 
 
-RULES: dict[Kind, Callable[[Pack, Expr], None]] = {Kind.MATRIX: _matrix, Kind.THRESHOLD: _threshold}
+def _rearrangement(pack: Pack, item: Expr) -> None:
+    """Every place is a constant that was checked when the node was made."""
+    code, vector = pack.code, item.args[0]
+    if item.op == "element":
+        pack.scalars.values[item] = pack.component(vector, item.value)
+        return
+    place = pack.allocate(item)
+    if item.op == "slice":
+        first, step = item.value
+        with code.counting(pack.length(item)) as j:
+            pack.write(code.plus(place, j), pack.component(vector, code.plus(first, code.times(j, step))))
+    elif item.op == "cumsum":
+        total = code.variable(code.constant(-0.0))
+        with code.counting(pack.length(item)) as j:
+            code.set(total, code.arithmetic("fadd", code.get(total), pack.component(vector, j)))
+            pack.write(code.plus(place, j), code.get(total))
+    else:
+        _join(pack, item.args, place)
+
+
+def _join(pack: Pack, parts: tuple[Expr, ...], place: int) -> None:
+    for part in parts:
+        if part.axis:
+            with pack.code.counting(part.axis) as j:
+                pack.write(pack.code.plus(place, j), pack.component(part, j))
+        else:
+            pack.write(place, pack.scalar(part))
+        place += pack.length(part)
+
+
+RULES: dict[Kind, Callable[[Pack, Expr], None]] = {
+    Kind.MATRIX: _matrix,
+    Kind.THRESHOLD: _threshold,
+    Kind.REARRANGEMENT: _rearrangement,
+}

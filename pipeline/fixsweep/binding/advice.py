@@ -1,0 +1,53 @@
+"""What to tell a user whose formula names something that does not exist."""
+
+import re
+from collections.abc import Collection
+
+from fixsweep.binding.library import LIBRARY
+from fixsweep.errors import nearest, shortened, suggestion
+from fixsweep.formula.names import CALLABLE, RANDOM, RUN_VALUES, projected_set
+
+_INSTEAD = {
+    "k": "The update's number is n; k is too, where the steps assign x_{k+1}.",
+    "I": "For the identity write eye(dim).",
+    "x_1": "The start is x0, and a component is x[1].",
+    "x1": "The start is x0, and a component is x[1].",
+    "x_next": "Only the steps, stop.error and metrics can read it.",
+    "inv": "Write solve(M, v).",
+    "dot": "Write inner(u, v).",
+    "transpose": "Write A'.",
+    "arctan": "Write atan(…).",
+}
+
+
+def _everything(known: Collection[str]) -> list[str]:
+    return [*filter(str.isidentifier, known), *RUN_VALUES, *RANDOM, *CALLABLE, *LIBRARY, "pi"]
+
+
+def unknown_name(name: str, known: Collection[str], labels: Collection[str]) -> str:
+    return f"the name '{shortened(name)}' is unknown. {_advice(name, _everything(known), labels)}"
+
+
+def _advice(name: str, known: list[str], labels: Collection[str]) -> str:
+    if name in labels:
+        return "A point's label must stand alone. To compute with the point, give it a name in [grid]."
+    if name in _INSTEAD:
+        return _INSTEAD[name]
+    for cut in range(1, min(len(name), 20)):
+        if name[:cut] in known and name[cut:] in known and name[:cut] != name[cut:]:
+            applied = name[:cut] in (*CALLABLE, *LIBRARY) or name[0].isupper()
+            return f"Did you mean {name[:cut]}{'' if applied else '*'}({name[cut:]})?"
+    if nearest(name, [*known, *labels]):
+        return suggestion(name, [*known, *labels])
+    return f"Give it a value in [grid], or add {shortened(name)} = … to problem.define."
+
+
+def unknown_function(name: str, known: Collection[str]) -> str:
+    name = shortened(name)
+    if set_name := projected_set(name):
+        return f"{name} needs the set {set_name}. Add a line such as {set_name} = ball(0, 1) to problem.define."
+    line = f"{name}({'v, lambda' if re.fullmatch('J|prox', name) else 'x'}) = …"
+    hint = _INSTEAD.get(name) or (suggestion(name, _everything(known)) if nearest(name, _everything(known)) else "")
+    return (
+        f"the function {name} is not defined. {hint + ' Or add' if hint else 'Add'} the line {line} to problem.define."
+    )

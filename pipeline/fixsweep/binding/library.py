@@ -1,0 +1,129 @@
+"""The functions that any formula may call. Their names are not reserved: a user's own name of that spelling wins."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+from fixsweep.binding.values import Value, alike, arithmetic, described, matrix, numeric, scalar, simplest, vector
+from fixsweep.errors import InputError
+from fixsweep.formula import graph
+from fixsweep.formula.graph import ZERO, Expr
+from fixsweep.spaces import matrices, sets, vectors
+from fixsweep.spaces.matrices import Matrix
+from fixsweep.spaces.space import Space
+
+
+class Context(Protocol):
+    space: Space
+
+    def whole(self, value: Value) -> int:
+        """A size or an index."""
+
+    def require(self, condition: Expr, message: str) -> Expr:
+        """What to add to a result that is good only under the condition: NaN where a run finds that it fails."""
+
+
+def _elementwise(op: str) -> Callable[..., Value]:
+    return lambda _, v: arithmetic(op, [v])
+
+
+def _spoiled(value: Expr, doubt: Expr) -> Expr:
+    return value if doubt is ZERO else value + doubt
+
+
+def _clip(context: Context, v: Value, lower: Value, upper: Value) -> Expr:
+    v, lower, upper = alike([v, lower, upper])
+    doubt = context.require(sets.everywhere(lower <= upper), "clip has its lower bound above its upper one. Swap them.")
+    return _spoiled(vectors.clip(v, lower, upper), doubt)
+
+
+def _soft(context: Context, v: Value, threshold: Value) -> Expr:
+    v, threshold = alike([v, threshold])
+    doubt = context.require(sets.everywhere(threshold >= 0), "the threshold of soft is negative. Give 0 or more.")
+    return _spoiled(v - vectors.clip(v, -threshold, threshold), doubt)
+
+
+def _integral(context: Context, v: Value) -> Expr:
+    space = context.space
+    if space.weights(numeric(v).axis or space.length) is None:
+        raise InputError('integral needs a function. Set space = "L2[0,1]" in [problem], or use sum(v).')
+    return graph.total(space.weighted(graph.fill(numeric(v), space.length)))
+
+
+def _size(context: Context, length: Value) -> int:
+    return vectors.checked_length(context.whole(length))
+
+
+def inverse(context: Context, of: Value) -> Matrix:
+    result = matrices.inverse(matrix(of))
+    if graph.is_steady(result.node):
+        solved = result.times(graph.ONE)
+        context.require(graph.is_finite(solved), "the matrix is singular. Check it, or add a multiple of eye(…).")
+    return result
+
+
+def _set(kind: type[sets.Basic], fix: str, *readers: Callable[[Value], Expr | Matrix]) -> Callable[..., Value]:
+    def make(context: Context, *args: Value) -> sets.ConvexSet:
+        made = kind(*(read(arg) for read, arg in zip(readers, args, strict=True)))  # type: ignore[arg-type]
+        doubt = context.require(made.has_points(context.space), f"this {kind.kind} is empty. {fix}")
+        return made if doubt is ZERO else made.translated(doubt)
+
+    names = [name for name in inspect.signature(kind).parameters if name != "origin"]
+    make.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+        [inspect.Parameter(name, inspect.Parameter.POSITIONAL_ONLY) for name in ("context", *names)]
+    )
+    return make
+
+
+def projection(context: Context, onto: Value, v: Value) -> Expr:
+    if not isinstance(onto, sets.ConvexSet):
+        raise InputError(f"{described(onto)} where a set belongs. Give one, such as ball(0, 1).")
+    point = numeric(v)
+    length = point.axis or onto.length or context.space.length
+    if onto.length not in (None, length):
+        raise InputError(f"the set is of vectors of {onto.length:,} components, and this one has {length:,}.")
+    if onto.may_be_empty and graph.is_steady(*onto.nodes):
+        found = onto.project(graph.fill(0, length), context.space)
+        context.require(graph.is_finite(found), "this set is empty. Check its inequalities.")
+    return onto.project(graph.fill(point, length), context.space)
+
+
+LIBRARY: dict[str, Callable[..., Value]] = {
+    **{name: _elementwise(name) for name in ("floor", "log10", "tanh", "atan", "not")},
+    "ln": _elementwise("log"),
+    "mod": lambda _, a, b: arithmetic("mod", [a, b]),
+    "clip": _clip,
+    "soft": _soft,
+    "sum": lambda _, v: graph.total(vector(v)),
+    "cumsum": lambda _, v: graph.node("cumsum", vector(v), axis=vector(v).axis),
+    "flip": lambda _, v: vectors.sliced(vector(v), vector(v).axis or 1, -1, 1),
+    "length": lambda _, v: graph.as_expr(vector(v).axis),
+    "integral": _integral,
+    "zeros": lambda context, m: graph.fill(0, _size(context, m)),
+    "ones": lambda context, m: graph.fill(1, _size(context, m)),
+    "eye": lambda context, m: matrices.identity(_size(context, m)),
+    "diag": lambda _, v: matrices.diagonal(vector(v)),
+    "solve": lambda context, M, v: arithmetic("mul", [inverse(context, M), v if isinstance(v, Matrix) else vector(v)]),
+    "ball": _set(sets.Ball, "Give a radius of 0 or more.", simplest, scalar),
+    "l1ball": _set(sets.L1Ball, "Give a radius of 0 or more.", simplest, scalar),
+    "box": _set(sets.Box, "Each lower bound must be at most the upper one.", simplest, simplest),
+    "halfspace": _set(sets.HalfSpace, "", simplest, scalar),
+    "hyperplane": _set(sets.Hyperplane, "Give a normal that is not 0.", simplest, scalar),
+    "affine": _set(sets.Affine, "Its equations contradict each other.", matrix, simplest),
+    "simplex": _set(sets.Simplex, "Give a total of 0 or more.", scalar),
+    "point": _set(sets.Point, "", simplest),
+    "polyhedron": _set(sets.Polyhedron, "", matrix, simplest),
+    "project": projection,
+}
+
+
+def library_call(context: Context, name: str, args: list[Value]) -> Value:
+    _, *parameters = inspect.signature(LIBRARY[name]).parameters
+    check_count(name, parameters, len(args))
+    return LIBRARY[name](context, *args)
+
+
+def check_count(name: str, parameters: Sequence[str], given: int) -> None:
+    if given != len(parameters):
+        wanted = f"{len(parameters)} argument{'s' * (len(parameters) != 1)}"
+        raise InputError(f"{name} takes {wanted}, not {given}. Write {name}({', '.join(parameters)}).")

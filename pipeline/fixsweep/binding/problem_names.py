@@ -1,0 +1,346 @@
+"""The problem's own names: its definitions, data and Python functions, and the pieces of a built-in one.
+
+They are evaluated where the user put the problem. A call from a method has the shift taken off its point, and put back.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import replace
+from functools import cache, cached_property, partial
+from typing import TYPE_CHECKING
+
+from fixsweep.binding import library, values
+from fixsweep.binding.calls import Call
+from fixsweep.binding.entry_values import MAX_CHAIN, settled
+from fixsweep.binding.frame import Frame
+from fixsweep.binding.python_functions import PythonFunctions
+from fixsweep.binding.translation import Role, moves_along, role_of
+from fixsweep.binding.values import Function, LocatedError, Value
+from fixsweep.errors import InputError, suggestion
+from fixsweep.formula import graph
+from fixsweep.formula.definitions import Definition, parse_definitions
+from fixsweep.formula.graph import ONE, Expr
+from fixsweep.formula.names import APPLIED
+from fixsweep.formula.parser import NUMBERED
+from fixsweep.problems.custom import Custom
+from fixsweep.problems.problem import Problem
+from fixsweep.problems.typed import Typed
+from fixsweep.spaces import matrices, vectors
+from fixsweep.spaces.matrices import Matrix
+from fixsweep.spaces.sets import ConvexSet
+
+if TYPE_CHECKING:
+    from fixsweep.binding.scope import Scope
+
+Body = Callable[[Sequence[Value], Frame], Value]
+
+
+class Untranslatable(LocatedError):
+    """The sweep has a shift, and the problem has a part that cannot be moved."""
+
+
+@cache
+def _pieces(text: str) -> dict[str, Definition]:
+    return parse_definitions(text, None)
+
+
+class ProblemNames:
+    def __init__(self, scope: Scope, problem: Problem) -> None:
+        self.scope, self.problem, self.own = scope, problem, scope.names.own
+        self.pieces, self.data = _pieces(problem.pieces), problem.offered()
+        self.python = PythonFunctions(scope)
+        self._results: dict[tuple[object, ...], tuple[Value, list[Call]]] = {}
+        self._depth = 0
+        self.used: set[Definition] = set()
+
+    @property
+    def known(self) -> list[str]:
+        return [*self.own.names, *self.pieces, *self.data]
+
+    @cached_property
+    def settings(self) -> dict[str, Expr]:
+        return {name: self.scope.entries.steady(name) for name in self.scope.names.settings}
+
+    @cached_property
+    def shift(self) -> Expr:
+        return self.scope.entries.steady("shift")
+
+    @cached_property
+    def is_shifted(self) -> bool:
+        entry = self.scope.names.entries["shift"]
+        return bool(entry.options) or bool(entry.values.any())
+
+    @property
+    def python_guard(self) -> Expr:
+        """Where the problem runs Python, a value holds only for the runs that got to it."""
+        return self.scope.reached if self.own.functions or isinstance(self.problem, Custom) else ONE
+
+    def solution(self) -> Expr | None:
+        if "solution" not in self.own:
+            return self.problem.solution(self.settings)
+        with self.scope.recording():
+            value = self._own("solution", Frame(unshifted=True))
+        with self.scope.at(self.own.place("solution")):
+            if not graph.is_steady(*values.nodes_of(value)):
+                raise InputError("the solution is fixed for a run, so it cannot use n or x. Remove that.")
+            return values.of_length(value, self.problem.dim, "the solution")
+
+    def check(self, definition: Definition) -> None:
+        """A value is evaluated. Of a function, whose arguments are not known, the names are looked up."""
+        frame, formula = Frame(definition=definition, unshifted=True), definition.formula
+        with self.scope.at(str(definition.place)), self.scope.recording():
+            if definition.parameters is None:
+                self._defined(definition, frame)
+            for name in sorted(definition.names - {name[2:] for name in formula.names if name.startswith("P_")}):
+                if name.removeprefix("P_") not in (definition.parameters or ()) and name not in APPLIED:
+                    (self.scope.lookup if name in formula.template.symbols - formula.factors else self.scope.callee)(
+                        name, frame
+                    )
+
+    # Looking up
+
+    def first_choice(self, name: str, frame: Frame) -> Value | None:
+        """What comes before the sweep's entries."""
+        if frame.in_piece:
+            return self.piece(name, frame)
+        if name == "T" and not isinstance(self.problem, Typed):
+            return self._function(name, self._operator, frame)
+        return self._own(name, frame) if name in self.own and name not in self.scope.entries.visible(frame) else None
+
+    def projection(self, name: str, set_name: str, frame: Frame) -> Function | None:
+        """Onto a set of the user's."""
+        if frame.in_piece or not (set_name in self.own or self.scope.entries.find(set_name, frame)):
+            return None
+        with self.scope.recording():
+            onto = self.scope.lookup(set_name, self._inner(frame))
+        if not isinstance(onto, ConvexSet):
+            return None
+        return self._projection(name, lambda inner: self.scope.lookup(set_name, inner), frame)
+
+    def _projection(self, name: str, set_in: Callable[[Frame], Value], frame: Frame) -> Function:
+        def body(args: Sequence[Value], inner: Frame) -> Value:
+            library.check_count(name, ["v"], len(args))
+            return library.projection(self.scope, set_in(replace(inner, definition=frame.definition)), args[0])
+
+        return self._function(name, body, frame)
+
+    def _inner(self, frame: Frame) -> Frame:
+        return Frame(definition=frame.definition, unshifted=True, given=frame.given)
+
+    def _own(self, name: str, frame: Frame) -> Value:
+        if name in self.own.formulas:
+            return self._defined(self.own.formulas[name], frame)
+        if name in self.own.functions:
+            return self._function(name, lambda args, inner: self.python.call(name, args, inner), frame)
+        array = self.own.data[name]
+        return self._as_used(
+            name, matrices.given(array) if array.array.ndim == 2 else vectors.given_vector(array), frame
+        )
+
+    def piece(self, name: str, frame: Frame) -> Value | None:
+        if name in self.pieces or name in self.data:
+            return self._piece_itself(name, frame)
+        if name.startswith("P_") and (name[2:] in self.pieces or name[2:] in self.data):
+            return self._projection(name, lambda inner: self._piece_itself(name[2:], inner), frame)
+        return None
+
+    def _piece_itself(self, name: str, frame: Frame) -> Value:
+        if name in self.pieces:
+            return self._defined(self.pieces[name], frame)
+        value = self.data[name]
+        if name == "signal" and not frame.unshifted:  # a point, like the solution
+            return values.numeric(value) + self.shift
+        return self._as_used(name, value, frame)
+
+    def _defined(self, definition: Definition, frame: Frame) -> Value:
+        if definition.parameters is not None:
+            return self._function(definition.name, lambda args, inner: self._body(definition, args, inner), frame)
+        with self.scope.recording():
+            value = self._body(definition, (), self._inner(frame))
+        if isinstance(value, Function):
+            return self._function(definition.name, lambda args, inner: self._alias(definition, args, inner), frame)
+        if graph.is_steady(*values.nodes_of(value)):
+            return self._as_used(definition.name, settled(value), frame)
+        if frame.unshifted or not self.is_shifted or not isinstance(value, Expr):
+            return self._body(definition, (), frame)
+        return self._checked(definition.name, self._body(definition, (), frame), [])
+
+    def _as_used(self, name: str, value: Value, frame: Frame) -> Value:
+        """A steady value of the problem, as a formula in this frame sees it."""
+        if name == "T" and isinstance(value, Matrix):
+            return self._function(name, lambda args, _: _times(name, value, args), frame)
+        if frame.unshifted:
+            return value
+        if isinstance(value, ConvexSet):
+            return value.translated(self.shift) if value.length in (None, self.problem.dim) else value
+        return self.untranslated(name, value, frame)
+
+    def untranslated(self, name: str, value: Value, frame: Frame) -> Value:
+        if self.is_shifted and not frame.unshifted and (isinstance(value, Matrix) or values.numeric(value).axis):
+            raise self._untranslatable(f"{name} is used on its own", "Use it only inside T, F, J or a set")
+        return value
+
+    def _untranslatable(self, cause: str, fix: str) -> Untranslatable:
+        key = self.scope.names.entries["shift"].key
+        return Untranslatable(f"{key}: the problem cannot be translated, as {cause}. {fix}, or remove the shift.")
+
+    # Calling
+
+    def _function(self, name: str, body: Body, frame: Frame) -> Function:
+        def call(args: Sequence[Value], named: Mapping[str, Value]) -> Value:
+            caller = Frame(unshifted=frame.unshifted, given=self._given(name, named, frame), measuring=frame.measuring)
+            role = role_of(name)
+            if role and args and not any(isinstance(arg, Expr) and (arg.axis or 1) > 1 for arg in args[1:]):
+                return self._of_a_point(name, body, role, args, caller)
+            return self._helper(name, body, args, caller)
+
+        return Function(name, call)
+
+    def _counted(self, name: str, result: Value) -> Value:
+        if isinstance(result, Expr):
+            self.scope.note([Call(name, result, ONE, True)])
+        return result
+
+    def _of_a_point(self, name: str, body: Body, role: Role, args: Sequence[Value], caller: Frame) -> Value:
+        point, *others = args
+        if name == "T":
+            point = values.of_length(point, self.problem.dim, "the argument of T")
+        elif isinstance(point, Expr) and role is Role.MAP:
+            point = graph.fill(point, self.problem.dim) if self.is_shifted else point
+        moved = not caller.unshifted and isinstance(point, Expr) and point.axis == self.problem.dim
+        inner = replace(caller, unshifted=True)
+        result = self._counted(name, body([values.numeric(point) - self.shift if moved else point, *others], inner))
+        if name == "T":
+            result = values.of_length(result, self.problem.dim, "the value of T")
+        is_point = role is Role.MAP and isinstance(result, Expr) and result.axis == self.problem.dim
+        return values.numeric(result) + self.shift if moved and is_point else result
+
+    def _helper(self, name: str, body: Body, args: Sequence[Value], caller: Frame) -> Value:
+        """A function under another name. It is used as it is, if it moves with the problem."""
+        if caller.unshifted or not self.is_shifted:
+            return self._counted(name, body(args, caller))
+        try:
+            trial = [
+                graph.symbol(f"@{k}", arg.axis) if isinstance(arg, Expr) and arg.axis else arg
+                for k, arg in enumerate(args)
+            ]
+            result = body(args, caller)
+            if not self._moves_along(result, args, []):
+                with self.scope.recording():
+                    self._checked(name, body(trial, caller), trial)
+            return self._counted(name, result)
+        except Untranslatable:
+            if caller.measuring and len(args) == 1 and isinstance(args[0], Expr) and args[0].op != "sub":
+                result = self._of_a_point(name, body, Role.OPERATOR, args, caller)
+                if isinstance(result, Expr) and (result.axis or 1) == 1:  # an objective, say
+                    return result
+            raise
+
+    def _moves_along(self, result: Value, args: Sequence[Value], points: Sequence[Value]) -> bool:
+        if any(result is arg for arg in args):  # the identity may be meant as a map or as an operator
+            return False
+        scope = self.scope
+        moving = {scope.x, scope.x_prev, self.shift, *(item for item in points if isinstance(item, Expr) and item.axis)}
+        states = any(
+            item.op == "symbol" and item.axis and item not in moving and not graph.is_steady(item)
+            for item in graph.walk(values.nodes_of(result))
+        )
+        return not isinstance(result, Expr) or (not states and moves_along(result, moving))
+
+    def _checked(self, name: str, result: Value, points: Sequence[Value]) -> Value:
+        if not self._moves_along(result, points, points):
+            fix = f"Name it F_{name} if that is a direction, or T_{name} if it is a point"
+            raise self._untranslatable(f"the name {name} does not say what kind its value is", fix)
+        return result
+
+    def _body(self, definition: Definition, args: Sequence[Value], frame: Frame) -> Value:
+        library.check_count(definition.name, definition.parameters or (), len(args))
+        key = (definition, frame.unshifted, frame.measuring, frame.given, self.python_guard, *args)
+        if key not in self._results:
+            if self._depth >= MAX_CHAIN:
+                raise InputError(f"definitions refer to each other more than {MAX_CHAIN} deep. Merge some.")
+            local = dict(zip(definition.parameters or (), args, strict=True))
+            self._depth += 1
+            self.used.add(definition)
+            try:
+                with (
+                    self.scope.recording() as calls,
+                    self.scope.at(definition.place) if definition.place else nullcontext(),
+                ):
+                    value = self.scope.value(
+                        definition.formula, replace(frame, local=local, entry=None, definition=definition)
+                    )
+            finally:
+                self._depth -= 1
+            self._results[key] = value, list(calls)
+        value, made = self._results[key]
+        self.scope.note(made)
+        return value
+
+    def _alias(self, definition: Definition, args: Sequence[Value], frame: Frame) -> Value:
+        function = self._body(definition, (), frame)
+        assert isinstance(function, Function)
+        return function.call(args, {})
+
+    def _operator(self, args: Sequence[Value], frame: Frame) -> Value:
+        """A built-in T. What it calls is counted as its formula among the pieces says."""
+        library.check_count("T", ["x"], len(args))
+        point, settings = values.numeric(args[0]), self.settings | dict(frame.given)
+        if isinstance(self.problem, Custom):
+            return self.python.guarded(partial(self.problem.operator, settings=settings), point)
+        if "T" in self.pieces:
+            requirements = dict(self.scope.requirements)
+            with self.scope.recording() as calls:
+                self._body(self.pieces["T"], args, frame)
+            self.scope.requirements = requirements
+            self.scope.note(call._replace(by_name=False) for call in calls if call.name not in self.own)
+        image = self.problem.operator(point, settings)
+        assert image is not None
+        return image
+
+    def _given(self, name: str, named: Mapping[str, Value], frame: Frame) -> tuple[tuple[str, Expr], ...]:
+        """The scalars that have other values in this call."""
+        given, named = dict(frame.given), dict(named)
+        if named.pop(NUMBERED, None) is not None and "n" in self._scalars_of(name):
+            named.setdefault("n", graph.N)
+            self.scope.readings.add(NUMBERED.encode())
+        for keyword, value in named.items():
+            if keyword not in (readable := self._scalars_of(name)):
+                raise InputError(f"{name} reads no scalar {keyword}. {suggestion(keyword, sorted(readable))}".strip())
+            given[keyword] = values.scalar(value, f"Give {keyword} a number.")
+        return tuple(sorted(given.items(), key=lambda item: item[0]))
+
+    def _scalars_of(self, name: str) -> set[str]:
+        """The names that a call of this function reads, through any depth."""
+        names, entries = self.scope.names, self.scope.names.entries
+        found, waiting = set[str](), [name]
+        while waiting:
+            current, reads = waiting.pop(), set[str]()
+            if current == "T" and not isinstance(self.problem, Typed):
+                reads = {*names.settings} - {"shift"} | (
+                    self.problem.numbered() if isinstance(self.problem, Custom) else set()
+                )
+            elif current in self.own.functions:
+                reads = self.python.named_parameters(current)
+            elif definition := self.own.formulas.get(current) or self.pieces.get(current):
+                reads = definition.names
+            elif current in entries:
+                reads = entries[current].names
+            elif current.startswith("P_"):
+                reads = {current[2:]}
+            waiting += reads - found
+            found |= reads
+        scalars = {
+            item for item, definition in {**self.pieces, **self.own.formulas}.items() if definition.parameters is None
+        }
+        sizes = {item for item, parameter in self.problem.parameters.items() if parameter.role != "run"}
+        return found & {*entries, *scalars, "n"} - sizes | (
+            self.python.named_parameters(name) if name in self.own.functions else set()
+        )
+
+
+def _times(name: str, matrix: Matrix, args: Sequence[Value]) -> Value:
+    library.check_count(name, ["x"], len(args))
+    return values.arithmetic("mul", [matrix, args[0]])

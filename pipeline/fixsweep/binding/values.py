@@ -1,0 +1,147 @@
+"""What a formula can stand for, and arithmetic between such values."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+from fixsweep.errors import InputError
+from fixsweep.formula import graph
+from fixsweep.formula.graph import ONE, Expr
+from fixsweep.spaces import matrices, vectors
+from fixsweep.spaces.matrices import Matrix
+from fixsweep.spaces.sets import Chosen, ConvexSet
+
+MAX_MATRIX_POWER = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Function:
+    name: str
+    call: Callable[[Sequence["Value"], Mapping[str, "Value"]], "Value"]
+    """Takes the arguments, and the named values."""
+
+
+Value = Expr | Matrix | ConvexSet | Function
+
+
+class LocatedError(InputError):
+    """Already names its key, so the formulas that led to it add nothing."""
+
+
+def described(value: Value) -> str:
+    if isinstance(value, Expr):
+        return f"a vector of {value.axis:,}" if value.axis else "a number"
+    if isinstance(value, Function):
+        return f"the function {value.name}"
+    return str(value) if isinstance(value, Matrix) else "a set"
+
+
+def nodes_of(value: Value) -> list[Expr]:
+    if isinstance(value, ConvexSet):
+        return value.nodes
+    return [] if isinstance(value, Function) else [value if isinstance(value, Expr) else value.node]
+
+
+def numeric(value: Value) -> Expr:
+    """A number or a vector."""
+    if isinstance(value, Expr):
+        return value
+    if isinstance(value, Function):
+        raise InputError(f"{value.name} is a function. Write {value.name}(…).")
+    fix = "Apply it to a vector, as in A*x." if isinstance(value, Matrix) else "For a set C, project with P_C(…)."
+    raise InputError(f"{described(value)} where a number or a vector belongs. {fix}")
+
+
+def simplest(value: Value) -> Expr:
+    """A vector of one component serves as a number."""
+    value = numeric(value)
+    return vectors.element(value, 1) if value.axis == 1 else value
+
+
+def scalar(value: Value, fix: str = "Give a number.") -> Expr:
+    if (value := simplest(value)).axis:
+        raise InputError(f"a vector where a scalar belongs. {fix}")
+    return value
+
+
+def vector(value: Value) -> Expr:
+    if not (value := numeric(value)).axis:
+        raise InputError("a number where a vector belongs. Give a vector, such as x, [1, 2] or zeros(3).")
+    return value
+
+
+def matrix(value: Value) -> Matrix:
+    if not isinstance(value, Matrix):
+        raise InputError(f"{described(value)} where a matrix belongs. Give one, such as [[1, 2], [3, 4]] or eye(2).")
+    return value
+
+
+def of_length(value: Value, length: int, what: str) -> Expr:
+    """A number fills it."""
+    value = numeric(value) if length == 1 else simplest(value)
+    if value.axis not in (None, length):
+        raise InputError(f"{what} has {value.axis:,} components, the problem {length:,}. Make them agree.")
+    return graph.fill(value, length)
+
+
+def alike(values: Sequence[Value]) -> list[Expr]:
+    """Operands of one elementwise operation."""
+    args = [numeric(value) for value in values]
+    return [simplest(arg) for arg in args] if any((arg.axis or 1) > 1 for arg in args) else args
+
+
+def chosen(op: str, condition: Expr, taken: Value, otherwise: Value) -> Value:
+    if taken is otherwise and op != "choice":
+        return taken
+    if isinstance(taken, ConvexSet) and isinstance(otherwise, ConvexSet):
+        return Chosen(op, scalar(condition), taken, otherwise)
+    if isinstance(taken, Matrix) and isinstance(otherwise, Matrix):
+        weight = scalar(condition) != 0
+        return matrices.added(matrices.scaled(weight, taken), matrices.scaled(1 - weight, otherwise))
+    return graph.elementwise(op, *alike([condition, taken, otherwise]))
+
+
+def arithmetic(op: str, args: Sequence[Value], entrywise: bool = False) -> Value:
+    """One elementwise operation of a formula. With `entrywise`, it was written with MATLAB's dot."""
+    if op in ("where", "rarely") and not any(isinstance(arg, Expr) for arg in args[1:]):
+        return chosen("where", numeric(args[0]), args[1], args[2])
+    if any(isinstance(arg, Matrix) for arg in args):
+        algebraic = None if entrywise else _of_matrices(op, args)
+        return algebraic if algebraic is not None else _entrywise(op, args)
+    result = graph.elementwise(op, *alike(args))
+    return graph.passing_nan(result) if op in ("min", "max") else result
+
+
+def _entrywise(op: str, args: Sequence[Value]) -> Matrix:
+    fix = "A matrix combines with numbers and matrices; for a product write A*x."
+    return matrices.entrywise(op, [arg if isinstance(arg, Matrix) else scalar(arg, fix) for arg in args])
+
+
+def _of_matrices(op: str, args: Sequence[Value]) -> Value | None:
+    """None where the operation goes entry by entry, as A + 1 and exp(A) do."""
+    match op, *args:
+        case "neg", Matrix() as a:
+            return matrices.scaled(-ONE, a)
+        case "add" | "sub", Matrix() as a, Matrix() as b:
+            return matrices.added(a, b if op == "add" else matrices.scaled(-ONE, b))
+        case "mul", Matrix() as a, Matrix() as b:
+            return matrices.multiplied(a, b)
+        case "mul", Matrix() as a, _:
+            return a.times(other) if (other := numeric(args[1])).axis else matrices.scaled(other, a)
+        case "mul", Expr() as column, Matrix(rows=1) as row if (column.axis or 1) > 1:
+            return matrices.multiplied(matrices.transposed(matrices.of_rows([column])), row)
+        case "mul", _, Matrix() as a:
+            return matrices.scaled(scalar(args[0], "A matrix goes first, as in A*x or A'*x."), a)
+        case "div", Matrix() as a, Expr() as divisor:
+            return matrices.scaled(1 / scalar(divisor), a)
+        case "div", *_:
+            raise InputError("nothing is divided by a matrix. Write solve(M, v), or ./ for each entry.")
+        case "square", Matrix() as a:
+            return matrices.multiplied(a, a)
+    return None
+
+
+def matrix_power(base: Matrix, exponent: int) -> Matrix:
+    if not 1 <= exponent <= MAX_MATRIX_POWER:
+        raise InputError(f"a matrix takes powers up to {MAX_MATRIX_POWER}. Write A' for its adjoint, and solve(A, v).")
+    return reduce(matrices.multiplied, [base] * exponent)

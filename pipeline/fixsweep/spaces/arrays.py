@@ -1,0 +1,107 @@
+"""Linear algebra on one run's matrices, dense or sparse. Where there is no answer, it is NaN."""
+
+from typing import Any
+
+import numpy as np
+
+from fixsweep.errors import InputError
+from fixsweep.formula.operations import OPERATIONS
+
+MAX_MATRIX_ENTRIES = 100_000_000
+_SINGULAR = 1e14  # Skeel's condition number, which the scaling of the rows does not change
+
+
+def check_entries(rows: int, columns: int) -> None:
+    if rows * columns > MAX_MATRIX_ENTRIES:
+        raise InputError(f"a dense {rows:,} × {columns:,} matrix is past the limit of 10⁸ entries. Make it smaller.")
+
+
+def dense(matrix: Any) -> np.ndarray:
+    check_entries(*matrix.shape)
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+
+
+def spectral_norm(matrix: Any, tolerance: float = 1e-10) -> float:
+    largest = abs(matrix).max()
+    if not 0 < largest < np.inf:
+        return float(largest)
+    if min(matrix.shape) == 1 or (isinstance(matrix, np.ndarray) and min(matrix.shape) <= 500):
+        return float(np.linalg.norm(dense(matrix), 2))
+    from scipy.sparse.linalg import svds
+
+    start = np.random.default_rng(0).standard_normal(min(matrix.shape))
+    return float(svds(matrix, k=1, v0=start, tol=tolerance, return_singular_vectors=False)[0])
+
+
+def diagonal(entries: np.ndarray) -> Any:
+    from scipy.sparse import diags_array
+
+    return diags_array(entries, format="csr")
+
+
+def stacked(*rows: np.ndarray) -> np.ndarray:
+    return np.stack(rows)
+
+
+def added(a: Any, b: Any) -> Any:
+    return a + b
+
+
+def scaled(factor: float, matrix: Any) -> Any:
+    return factor * matrix
+
+
+def multiplied(matrix: Any, other: Any) -> Any:
+    return matrix @ other
+
+
+def transposed(matrix: Any) -> Any:
+    return matrix.T
+
+
+def entrywise(op: str, *args: Any) -> np.ndarray:
+    meaning = OPERATIONS[op].numpy
+    assert meaning is not None
+    return meaning(*(dense(arg) if np.ndim(arg) else arg for arg in args))
+
+
+def inverse(matrix: Any) -> np.ndarray:
+    matrix = dense(matrix)
+    try:
+        result = np.linalg.inv(matrix)
+        if (np.abs(result) @ np.abs(matrix).sum(axis=1)).max() < _SINGULAR:
+            return result
+    except np.linalg.LinAlgError:
+        pass
+    return np.full(matrix.shape, np.nan)
+
+
+def pseudoinverse(matrix: Any) -> np.ndarray:
+    matrix = dense(matrix)
+    cutoff = max(matrix.shape) * np.finfo(float).eps
+    return np.linalg.pinv(matrix, cutoff) if np.isfinite(matrix).all() else np.full(matrix.shape[::-1], np.nan)
+
+
+class Factors:
+    """The inverse of a sparse matrix, which would be too large to write out."""
+
+    def __init__(self, lu: Any, transposed: bool = False) -> None:
+        self.lu, self.transposed = lu, transposed
+
+    @property
+    def T(self) -> "Factors":
+        return Factors(self.lu, not self.transposed)
+
+    def __matmul__(self, vector: np.ndarray) -> np.ndarray:
+        return np.nan * vector if self.lu is None else self.lu.solve(vector, "T" if self.transposed else "N")
+
+
+def factorised(matrix: Any) -> Factors:
+    from scipy.sparse.linalg import splu
+
+    try:
+        lu = splu(matrix.tocsc())
+    except RuntimeError:
+        return Factors(None)
+    sizes = abs(matrix).sum(axis=1) * np.random.default_rng(0).standard_normal(matrix.shape[0])
+    return Factors(lu if np.abs(lu.solve(sizes)).max() < _SINGULAR else None)

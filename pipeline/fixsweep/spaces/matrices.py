@@ -1,0 +1,196 @@
+"""Matrices in formulas.
+
+Each has a node that gives it whole. One that is built from others is applied part by part instead, unless it is the
+same for every run of an instance and quicker to apply whole. So swept numbers in it need no copy of it for each value.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any
+
+from fixsweep.errors import InputError
+from fixsweep.formula import graph
+from fixsweep.formula.graph import Expr, Held, Routine
+from fixsweep.spaces import arrays, vectors
+from fixsweep.spaces.space import Space
+
+MAX_PARTS = 100
+_LARGEST_WRITTEN_OUT = 2_000  # rows of a sparse matrix whose inverse is stored
+
+Rule = Callable[[Expr, bool], Expr]
+"""From a vector, and whether to transpose, to the product."""
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    node: Expr
+    rows: int
+    columns: int
+    rule: Rule
+    work: int
+    """Multiplications in one product by its rule."""
+    sparse: bool = False
+    parts: int = 1
+
+    def __str__(self) -> str:
+        return f"a {self.rows:,} × {self.columns:,} matrix"
+
+    def times(self, vector: Expr) -> Expr:
+        if vector.axis not in (None, self.columns):
+            raise InputError(
+                f"{self} takes {self.columns:,} components, and this vector has {vector.axis:,}. Check the sizes, "
+                "and whether the adjoint is meant."
+            )
+        return self.rule(graph.fill(vector, self.columns), False)
+
+
+def _whole(function: Callable[..., Any], *args: Expr, constants: tuple[Any, ...] = ()) -> Expr:
+    return Routine(function, constants, numeric=False).on(*args)
+
+
+def _stored(node: Expr, rows: int, columns: int, key: str | None = None, entries: int | None = None) -> Matrix:
+    """Applied whole: as an array of the instance if it is steady, else run by run. `entries` are a sparse one's."""
+    if entries is None:
+        arrays.check_entries(rows, columns)
+
+    def rule(vector: Expr, backward: bool) -> Expr:
+        length = columns if backward else rows
+        if graph.is_steady(node) and node.value != Routine(arrays.factorised, numeric=False):
+            return graph.node("product", vector, value=(key or Held(node), backward), axis=length)
+        whole = _whole(arrays.transposed, node) if backward else node
+        return Routine(arrays.multiplied).on(whole, vector, axis=length)
+
+    return Matrix(node, rows, columns, rule, entries or rows * columns, entries is not None)
+
+
+def _composed(node: Expr, rows: int, columns: int, rule: Rule, work: int, *parts: Matrix) -> Matrix:
+    sparse, count = all(part.sparse for part in parts), 1 + sum(part.parts for part in parts)
+    if not node.symbols and not sparse and rows * columns < work:
+        return _stored(node, rows, columns)
+    if count > MAX_PARTS:
+        raise InputError(f"this matrix is built from more than {MAX_PARTS} parts. Give it as data, or simplify it.")
+    return Matrix(node, rows, columns, rule, work, sparse, count)
+
+
+def named(name: str, rows: int, columns: int, entries: int | None = None) -> Matrix:
+    """One of a built-in problem's arrays."""
+    return _stored(graph.node("array", value=name), rows, columns, name, entries)
+
+
+def given(array: vectors.Given) -> Matrix:
+    rows, columns = array.array.shape
+    return _stored(_whole(vectors.given, constants=(array,)), rows, columns, None, getattr(array.array, "nnz", None))
+
+
+def drawn(name: str, rows: int, columns: int, instance: Expr) -> Matrix:
+    key = Held(_whole(vectors.drawn, instance, constants=(name, (rows, columns))))
+    return _stored(graph.node("array", value=key), rows, columns)
+
+
+def volterra(space: Space) -> Matrix:
+    return _stored(_whole(Space.integration_matrix, constants=(space,)), space.length, space.length)
+
+
+def diagonal(entries: Expr) -> Matrix:
+    length = entries.axis or 1
+    return Matrix(_whole(arrays.diagonal, entries), length, length, lambda v, _: entries * v, length, sparse=True)
+
+
+def identity(length: int) -> Matrix:
+    return replace(diagonal(graph.fill(1, length)), rule=lambda v, _: v)
+
+
+def of_rows(rows: Sequence[Expr]) -> Matrix:
+    if len(lengths := list(dict.fromkeys(row.axis or 1 for row in rows))) > 1:
+        raise InputError(f"the rows have {lengths[0]:,} and {lengths[1]:,} entries. Make them equally long.")
+
+    def rule(vector: Expr, backward: bool) -> Expr:
+        if backward:
+            return reduce(Expr.__add__, (vectors.element(vector, k) * row for k, row in enumerate(rows, start=1)))
+        return vectors.join([graph.total(row * vector) for row in rows])
+
+    node, size = _whole(arrays.stacked, *rows), len(rows) * lengths[0]
+    return Matrix(node, len(rows), lengths[0], rule, size) if node.symbols else _stored(node, len(rows), lengths[0])
+
+
+def scaled(factor: Expr, a: Matrix) -> Matrix:
+    node = _whole(arrays.scaled, factor, a.node)
+    return _composed(node, a.rows, a.columns, lambda v, backward: factor * a.rule(v, backward), a.work, a)
+
+
+def added(a: Matrix, b: Matrix) -> Matrix:
+    _check_same_size(a, b)
+
+    def rule(vector: Expr, backward: bool) -> Expr:
+        return a.rule(vector, backward) + b.rule(vector, backward)
+
+    return _composed(_whole(arrays.added, a.node, b.node), a.rows, a.columns, rule, a.work + b.work, a, b)
+
+
+def multiplied(a: Matrix, b: Matrix) -> Matrix:
+    if a.columns != b.rows:
+        raise InputError(f"{a} cannot multiply {b}. Check the sizes, and whether an adjoint is meant.")
+
+    def rule(vector: Expr, backward: bool) -> Expr:
+        return b.rule(a.rule(vector, True), True) if backward else a.rule(b.rule(vector, False), False)
+
+    return _composed(_whole(arrays.multiplied, a.node, b.node), a.rows, b.columns, rule, a.work + b.work, a, b)
+
+
+def transposed(a: Matrix) -> Matrix:
+    node = _whole(arrays.transposed, a.node)
+    return replace(a, node=node, rows=a.columns, columns=a.rows, rule=lambda v, backward: a.rule(v, not backward))
+
+
+def _reweighted(a: Matrix, space: Space, left: float, right: float) -> Matrix:
+    """With these powers of the quadrature's weights on each side that is a function space."""
+    if left and (weights := space.weights(a.rows)) is not None:
+        a = multiplied(diagonal(weights**left), a)
+    if right and (weights := space.weights(a.columns)) is not None:
+        a = multiplied(a, diagonal(weights**right))
+    return a
+
+
+def adjoint(a: Matrix, space: Space) -> Matrix:
+    """In the inner products of the spaces that it maps between."""
+    return _reweighted(transposed(a), space, -1, 1)
+
+
+def norm(a: Matrix, space: Space) -> Expr:
+    value = Routine(arrays.spectral_norm).on(_written_out(_reweighted(a, space, 0.5, -0.5)))
+    return vectors.held(value) if graph.is_steady(value) else value
+
+
+def entrywise(op: str, args: Sequence[Matrix | Expr]) -> Matrix:
+    first, *others = (arg for arg in args if isinstance(arg, Matrix))
+    for other in others:
+        _check_same_size(first, other)
+    nodes = (arg.node if isinstance(arg, Matrix) else arg for arg in args)
+    return _stored(_whole(arrays.entrywise, *nodes, constants=(op,)), first.rows, first.columns)
+
+
+def inverse(a: Matrix) -> Matrix:
+    """NaN if the matrix is singular."""
+    if a.rows != a.columns:
+        raise InputError(f"{a} is not square, so it has no inverse. For least squares write solve(A'*A, A'*v).")
+    if a.sparse and a.rows > _LARGEST_WRITTEN_OUT:
+        return _stored(_whole(arrays.factorised, a.node), a.rows, a.rows, entries=a.work)
+    return _stored(_whole(arrays.inverse, a.node), a.rows, a.rows)
+
+
+def least_norm_inverse(a: Matrix, space: Space) -> Matrix:
+    """From b to the x of least norm with Ax = b."""
+    pseudoinverse = _stored(_whole(arrays.pseudoinverse, _reweighted(a, space, 0, -0.5).node), a.columns, a.rows)
+    return _reweighted(pseudoinverse, space, -0.5, 0)
+
+
+def _written_out(a: Matrix) -> Expr:
+    if not a.sparse:
+        arrays.check_entries(a.rows, a.columns)
+    return a.node
+
+
+def _check_same_size(a: Matrix, b: Matrix) -> None:
+    if (a.rows, a.columns) != (b.rows, b.columns):
+        raise InputError(f"{a} and {b} meet here. Make the sizes agree.")
