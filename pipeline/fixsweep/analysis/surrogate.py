@@ -4,7 +4,6 @@ In products of Legendre polynomials, which are orthonormal for uniform members, 
 variance (polynomial chaos). Terms are added one at a time, and cross-validation says when to stop.
 """
 
-from collections import defaultdict
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
 from math import comb
@@ -48,7 +47,8 @@ def uniform(values: np.ndarray) -> np.ndarray:
 def independent(points: np.ndarray) -> bool:
     """Whether the members are no more correlated than those of a random sample could well be."""
     correlations = np.corrcoef(points.T)[np.triu_indices(points.shape[1], 1)]
-    return bool(np.abs(correlations).max() < min(0.9, max(0.1, 3.5 / len(points) ** 0.5)))
+    by_chance = stats.norm.isf(2e-4 / len(correlations)) / len(points) ** 0.5
+    return bool(np.abs(correlations).max() < np.clip(by_chance, 0.1, 0.9))
 
 
 def split_variance(points: np.ndarray, response: np.ndarray) -> Split:
@@ -59,14 +59,12 @@ def split_variance(points: np.ndarray, response: np.ndarray) -> Split:
     y = (response[order] - response.mean()) / scale
     basis = legendre.legvander(points[order], _MOST_DEGREE) * np.sqrt(2 * np.arange(_MOST_DEGREE + 1) + 1)
     folds = np.arange(len(y)) % _FOLDS
-    # One fit for each fold. Their mean is steadier than any one, whose choice of terms is partly luck.
-    unseen, mean_fit = np.empty(len(y)), defaultdict[Term, float](float)
-    for fold in range(_FOLDS):
-        fit = _fit(basis[folds != fold], y[folds != fold])
+    fits, unseen = [_fit(basis[folds != fold], y[folds != fold]) for fold in range(_FOLDS)], np.empty(len(y))
+    for fold, fit in enumerate(fits):
         unseen[folds == fold] = _columns(basis[folds == fold], list(fit)) @ list(fit.values())
-        for term, coefficient in fit.items():
-            mean_fit[term] += coefficient / _FOLDS
-    terms, coefficients = list(mean_fit), np.array(list(mean_fit.values()))
+    # The mean of the fits is steadier than any one, whose choice of terms is partly luck.
+    terms = list(dict.fromkeys(term for fit in fits for term in fit))
+    coefficients = np.mean([[fit.get(term, 0.0) for term in terms] for fit in fits], axis=0)
     misfit, involved = y - _columns(basis, terms) @ coefficients, np.array(terms) > 0
     squares = coefficients**2 * involved.any(axis=1)
     alone = (squares * (involved.sum(axis=1) == 1)) @ involved

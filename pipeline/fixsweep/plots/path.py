@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from fixsweep.analysis import grid, origin, runs
-from fixsweep.analysis.attributes import attribute, entry_name, stated_grid
+from fixsweep.analysis.attributes import attribute, derivation, entry_name, stated_grid
 from fixsweep.analysis.labels import listed, settings
 from fixsweep.analysis.loading import loaded
 from fixsweep.analysis.outcomes import finished, require_variables
@@ -68,7 +68,8 @@ def anchors(ds: xr.Dataset, components: Sequence[int] | None = None) -> Chart:
         raise InputError("The dataset records no anchors. Use the 'path' plot for its iterates.")
     chosen = _components(components, list(range(1, len(rows[0]) + 1)))
     ds = loaded(ds)
-    return Chart("Anchors", [_panel(_landmarks(_first_case(ds), chosen), chosen)], runs.history(ds))
+    notes = [*origin.notes(ds), *(derivation(ds) if origin.joined(ds) else [])]
+    return Chart("Anchors", [_panel(_landmarks(_first_case(ds), chosen), chosen)], notes)
 
 
 def _first_case(ds: xr.Dataset) -> xr.Dataset:
