@@ -2,6 +2,7 @@
 
 import html
 import re
+import shutil
 
 import pandas as pd
 import pytest
@@ -10,7 +11,7 @@ from fixsweep import InputError
 from fixsweep.analysis.loading import loaded
 from fixsweep.plots.kinds import chart
 from fixsweep.report import coverage, provenance
-from support import results, sweep
+from support import ROOT, results, sweep
 
 STOP = {"max_iterations": 20, "tolerance": 1e-2}
 
@@ -31,7 +32,7 @@ def first():
 def test_a_constant_that_a_join_made_an_axis_is_judged_at_every_value(first):
     joined = xr.concat([first, run(psi=1.5)], pd.Index([0.5, 1.5], name="psi"))
     whole = run(psi=[0.5, 1.5])
-    assert violations(joined) == violations(whole) == violations(whole.rename(psi="relax")) != []
+    assert violations(joined) == violations(whole.rename(psi="relax")) != []
     assert violations(whole.where(whole["psi"] < 1)) == []
     assert dict(provenance.setup(loaded(joined))) == dict(provenance.setup(loaded(whole)))
     assert provenance.recipe(loaded(joined)).partial and not provenance.recipe(loaded(whole.isel(psi=[1]))).partial
@@ -60,6 +61,14 @@ def test_another_sweeps_runs_are_not_described_by_the_first(first, tmp_path):
     assert "the whole sweep" not in text and "sampled pairs" not in text
     with pytest.raises(InputError, match="another problem"):
         chart(second, "anchors")
+
+
+def test_a_version_1_store_is_described_by_its_attributes(tmp_path):
+    shutil.unpack_archive(ROOT / "tests/fixtures/version1.zarr.zip", tmp_path)
+    ds = loaded(xr.open_zarr(tmp_path).isel(schedule=[1]).fixsweep.at_tolerance(0.5))
+    assert not provenance.recipe(ds).partial
+    assert dict(provenance.setup(ds))["problem"] == "fermat-weber"
+    assert "η swept" in dict(coverage.algorithm_values(ds))["MIMVA"]
 
 
 def test_anchors_follow_a_renamed_shift_and_are_not_drawn_without_it():

@@ -20,7 +20,7 @@ _DIFFERENCES = {
 
 def described(ds: xr.Dataset, *stamps: str) -> bool:
     """Whether the attributes hold for every run in these respects, as far as the runs show."""
-    stated = attribute(ds, "stamps", {})
+    stated = attribute(ds, "stamps", {}) | {"max_iterations_": ds.attrs.get("max_iterations")}
     return all(value == stated.get(name) or np.isnan(value) for name in stamps for value in distinct(ds, name))
 
 

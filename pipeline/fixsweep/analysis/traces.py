@@ -38,7 +38,7 @@ class Traces:
 def with_ordered_traces(ds: xr.Dataset) -> xr.Dataset:
     if "error" not in ds:
         raise InputError(
-            "There are no traces: no variable 'error'. "
+            "The store has no traces, or the dataset no variable 'error'. "
             'Keep it by that name, or run the sweep with [record] trace = "all" or "log".'
         )
     return by_iteration(ds)
