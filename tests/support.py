@@ -15,6 +15,8 @@ import xarray as xr
 
 ROOT = Path(__file__).resolve().parents[1]
 FIXSWEEP = [sys.executable, "-m", "fixsweep"]
+# Equal runs differ in their times, and in the digests of how their problem and methods were written.
+NOT_RESULTS = {"seconds", "origin_problem_", "origin_method_"}
 both_engines = pytest.mark.parametrize("engine", ["numpy", "compiled"])
 
 
@@ -59,10 +61,10 @@ def load(store):
 
 
 def assert_same_bits(first, second):
-    """Of two stores or datasets, aside from `seconds` and the digests of how problem and methods were written."""
+    """Of two stores or datasets, `NOT_RESULTS` aside."""
     first, second = (item if isinstance(item, xr.Dataset) else load(item) for item in (first, second))
     assert set(first.variables) == set(second.variables)
-    for name in set(first.variables) - {"seconds", "origin_problem_", "origin_method_"}:
+    for name in set(first.variables) - NOT_RESULTS:
         np.testing.assert_array_equal(first[name].values, second[name].values, err_msg=name, strict=True)
 
 

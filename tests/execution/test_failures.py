@@ -10,13 +10,13 @@ import numpy as np
 import psutil
 import pytest
 from harness import RUN, await_chunks, start_scheduler, start_worker, workers_of
-from support import FIXSWEEP, assert_same_bits, cli, finished_chunks, load, sweep, wait_until, write_sweep
+from support import FIXSWEEP, NOT_RESULTS, assert_same_bits, cli, finished_chunks, load, sweep, wait_until, write_sweep
 
 
 def assert_nothing_wrong_reads_as_finished(store, undisturbed):
     ds = load(store)
     finished = ds.status.values != 0
-    for name in set(ds.data_vars) - {"seconds"}:
+    for name in set(ds.data_vars) - NOT_RESULTS:
         np.testing.assert_array_equal(ds[name].values[finished], undisturbed[name].values[finished])
     return finished.mean()
 
