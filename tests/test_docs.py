@@ -46,8 +46,13 @@ def test_the_tutorial(tmp_path, require_program):
 def test_own_code(tmp_path):
     follow("docs/own-code.md", tmp_path)
     assert (load(tmp_path / "custom.zarr").status == 1).all()
-    for store in ("steps.zarr", "heavy.zarr"):
+    for store in ("mixed.zarr", "heavy.zarr"):
         assert (load(tmp_path / store).final_error < 1e-5).all()
+
+
+def test_the_language(tmp_path):
+    assert "MIMVA" in follow("docs/language.md", tmp_path)
+    assert (load(tmp_path / "search.zarr").status == 1).all()
 
 
 def test_the_readme(tmp_path):

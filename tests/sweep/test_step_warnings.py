@@ -18,7 +18,11 @@ def load(steps, state=None, **grid):
         ("a = n % 2\nx_next = x + a", {}, r"line 1: % starts a comment.*mod\(a, b\)"),
         ("b = 3\na = n%b == 0 % odd or even\nx_next = x + a*b", {}, "line 2: % starts"),
         ("x_next = x + n % (n + 1)", {}, "% starts"),
-        ("step = 1/n\nx_next = T(x)", {}, "line 1: step is assigned, but nothing reads it.*the problem's step.*T.x, step = step"),
+        (
+            "step = 1/n\nx_next = T(x)",
+            {},
+            "line 1: step is assigned, but nothing reads it.*the problem's step.*T.x, step = step",
+        ),
         ("y = T(x)\ny = x\nx_next = y", {}, "line 1: y is assigned.*later line"),
         ("x_next = x\nx_next = T(x)", {}, "line 1: x_next is assigned"),
         ("x_next = T(x)\ny_next = x", {}, r"line 2: y_next is assigned.*state = \{ y = "),

@@ -1,6 +1,5 @@
 """What was run, and how to run it again."""
 
-import shlex
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +10,7 @@ import xarray as xr
 from fixsweep.analysis import grid, origin, roles, stopping
 from fixsweep.analysis.attributes import attribute, entry_name, stated_grid
 from fixsweep.analysis.labels import counted, symbol, value_text
+from fixsweep.shell import command_line
 
 _MOST_VALUES = 8
 
@@ -98,11 +98,11 @@ def _inline(value: Any) -> str:
 
 def recipe(ds: xr.Dataset) -> Recipe:
     file = ds.attrs.get("sweep_file", "sweep.toml")
-    store = shlex.quote(f"{file.removesuffix('.toml')}.zarr")
+    store = command_line([f"{file.removesuffix('.toml')}.zarr"])
     return Recipe(
         file=file,
         toml=_sweep_text(attribute(ds, "sweep", {})),
-        commands=f"fixsweep run {shlex.quote(file)} -o {store}\nfixsweep report {store} -o report.html",
+        commands=f"fixsweep run {command_line([file])} -o {store}\nfixsweep report {store} -o report.html",
         files=attribute(ds, "files", {}),
         versions=attribute(ds, "versions", {}),
         partial=origin.joined(ds),
