@@ -1,5 +1,6 @@
 """Counting calls of the problem's functions as a careful loop would make them: equal calls in an update count once."""
 
+from collections import deque
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -27,6 +28,13 @@ def _key(name: str, result: Expr) -> Key:
     return name, result
 
 
+def _decided(result: Expr, condition: Expr, side: int) -> Expr:
+    def taken(item: Expr) -> Expr:
+        return item.args[side] if item.op == "where" and item.args[0] is condition else item
+
+    return graph.rewrite([result], taken)[0]
+
+
 def _plus(a: Expr, b: Expr) -> Expr:
     if a.op == b.op == "constant":
         return graph.as_expr(a.value + b.value)
@@ -43,10 +51,22 @@ class Tally:
     """Where a call only repeats one of the pass before."""
     earlier: dict[str, Expr] = field(default_factory=dict)
     """Counts from the earlier passes of its loops."""
+    branches: deque[Expr] = field(default_factory=lambda: deque(maxlen=4))
+    """The conditions of the last few `if`s."""
 
     def add(self, calls: Iterable[Call], reached: Expr = ONE) -> None:
         for call in calls:
-            self._add(_key(call.name, call.result), graph.both(reached, call.made))
+            for key, made in self._cases(_key(call.name, call.result), graph.both(reached, call.made)):
+                self._add(key, made)
+
+    def _cases(self, key: Key, made: Expr) -> list[tuple[Key, Expr]]:
+        """A call on a value that an `if` chose is split in two, if it may repeat a call made inside that `if`."""
+        name, result = key
+        for holds in reversed(self.branches) if key not in self.made else ():
+            sides = [(name, _decided(result, holds, side)) for side in (1, 2)]
+            if sides[0][1] is not result and any(self.made.get(side, ONE) is not ONE for side in sides):
+                return [(sides[0], graph.both(made, holds)), (sides[1], graph.both(made, ~holds))]
+        return [(key, made)]
 
     def _add(self, key: Key, made: Expr) -> None:
         self.made[key] = graph.either(self.made.get(key, ZERO), made)

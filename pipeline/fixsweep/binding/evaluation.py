@@ -49,8 +49,13 @@ class Evaluation:
             exponent = self.scope.whole(args[1])
             return values.matrix_power(args[0] if exponent > 0 else library.inverse(self.scope, args[0]), abs(exponent))
         if item.kind is Kind.ELEMENTWISE:
-            return values.arithmetic(item.op, args)
+            return self._product(*args) if item.op == "mul" else values.arithmetic(item.op, args)
         return getattr(self, f"_{item.op.lower()}")(item, *args)
+
+    def _product(self, left: Value, right: Value) -> Value:
+        if isinstance(left, Matrix) and isinstance(right, Expr) and not right.axis:
+            self.scope.multiplied[right] = left.columns
+        return values.arithmetic("mul", [left, right])
 
     def _entrywise(self, item: Expr, *args: Value) -> Value:
         if any(isinstance(arg, Matrix) for arg in args):
@@ -107,7 +112,7 @@ class Evaluation:
         if isinstance(callee, Function):
             return callee.call(args, named)
         if isinstance(callee, Matrix) and len(args) == 1 and not named:
-            return values.arithmetic("mul", [callee, args[0]])
+            return self._product(callee, args[0])
         if name in library.LIBRARY and not named:  # a product could not look like this
             return library.library_call(self.scope, name, args)
         raise InputError(f"{name} is {values.described(callee)}, and takes no such arguments. Check the name.")

@@ -41,6 +41,8 @@ class Scope:
         self.requirements: dict[Expr, Requirement] = {}
         self.readings: set[bytes] = set()
         """Digests of the formulas whose meaning is not that of their first parsing."""
+        self.multiplied: dict[Expr, int] = {}
+        """Numbers that stood to the right of a matrix, with the length of a vector that could stand there."""
         self.reached = ONE
         """The condition under which a run gets to the formula at hand."""
         self._calls: dict[Call, None] = {}

@@ -16,7 +16,7 @@ from fixsweep.binding.steps import Trace, Tracer, next_value
 from fixsweep.binding.values import Value
 from fixsweep.errors import InputError
 from fixsweep.formula import graph
-from fixsweep.formula.graph import Expr
+from fixsweep.formula.graph import ZERO, Expr
 from fixsweep.formula.parser import Formula, parse_formula
 from fixsweep.spaces import sets, vectors
 from fixsweep.spaces.sets import Basic, ConvexSet, Cuts, Intersection
@@ -54,7 +54,12 @@ class State:
         """The parts of a set that are the same at every update, and so need not be carried."""
         while True:
             self.present = {name: self._present(name) for name in self.first}
-            self.trace = tracer.follow(self.method.steps, Trace(dict(self.present)))
+            try:
+                self.trace = tracer.follow(self.method.steps, Trace(dict(self.present)))
+            except InputError:
+                if self._widened_by_matrix():
+                    continue
+                raise
             self.following = {name: self._carried(name) for name in self.first}
             if not any([self._widened(name) for name in self.first]):  # noqa: C419
                 break
@@ -112,6 +117,15 @@ class State:
                 raise InputError("this name counts the calls of T. Choose another.")
             self.first[name] = graph.fill(first, length)
             return True
+
+    def _widened_by_matrix(self) -> bool:
+        """In steps that fail on a number, the y of A'*y that starts as 0 is the zero vector."""
+        for product, length in self.scope.multiplied.items():
+            for name in sorted(product.symbols & self.first.keys()):
+                if self.first[name] is ZERO:
+                    self.first[name] = graph.fill(ZERO, length)
+                    return True
+        return False
 
     def _add(self, name: str) -> None:
         if name in self.kept:

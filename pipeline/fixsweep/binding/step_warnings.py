@@ -7,6 +7,7 @@ from fixsweep.algorithms.method import Method
 from fixsweep.binding.recurrence import Binder
 from fixsweep.binding.state import EVALUATIONS
 from fixsweep.errors import InputError, nearest, shortened
+from fixsweep.formula.graph import Expr
 from fixsweep.formula.names import RUN_VALUES
 from fixsweep.formula.parser import parse_formula
 from fixsweep.formula.statements import Step, flattened
@@ -25,9 +26,15 @@ def step_warnings(bound: Binder, measured: Collection[str]) -> Iterator[str]:
     read = {*method.names, *measured} | {source for name in method.state if (source := method.source_of(name)) != name}
     for name in sorted(method.state.keys() - {EVALUATIONS}):
         if bound.state.following[name] is bound.state.present[name]:
+            starts = {bound.x: "write x0", bound.scope.x_prev: "write previous_point"}
+            instead = (
+                starts.get(first, "make it a parameter")
+                if isinstance(first := bound.state.first[name], Expr)
+                else "define it"
+            )
             yield (
-                f"{key}.state.{name}: it never changes from its first value. Assign {name}_next in the steps, or make "
-                "it a parameter."
+                f"{key}.state.{name}: it never changes from its first value. Assign {name}_next in the steps, or "
+                f"{instead}."
             )
         elif name not in read:
             yield f"{key}.state.{name}: no step reads it. Use it, or remove it."

@@ -111,6 +111,7 @@ class Tracer:
             with self.scope.only_where(holds == outcome):
                 sides.append(self.follow(block, Trace(dict(trace.local), trace.passes, trace.tally, trace.loops)))
         taken, otherwise = sides
+        trace.tally.branches.append(holds)
         trace.passes = values.numeric(values.chosen("where", holds, taken.passes, otherwise.passes)) + 0 * holds
         for name in assigned(branch.taken + branch.otherwise):
             options = [self._before(name, side.local) for side in sides]

@@ -113,7 +113,7 @@ def arithmetic(op: str, args: Sequence[Value], entrywise: bool = False) -> Value
 
 
 def _entrywise(op: str, args: Sequence[Value]) -> Matrix:
-    fix = "A matrix combines with numbers and matrices; for a product write A*x."
+    fix = "A matrix combines with numbers and matrices; in a product A*v, v must be a vector."
     return matrices.entrywise(op, [arg if isinstance(arg, Matrix) else scalar(arg, fix) for arg in args])
 
 

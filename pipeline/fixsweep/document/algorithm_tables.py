@@ -19,14 +19,19 @@ from fixsweep.usercode.functions import split_reference
 MAX_ALGORITHMS = 1_000
 _DEFINING = ("method", "steps", "state")
 
+Tables = dict[str, tuple[str, dict[str, Any]]]
+"""By folded label: the label as typed, and its table."""
+
 
 def read_algorithms(listed: Any, tables: dict[str, Any], inputs: Inputs) -> dict[str, tuple[Method, dict[str, Any]]]:
     """In the order of `grid.algorithm`, which defaults to the tables."""
-    by_folded: dict[str, tuple[str, dict[str, Any]]] = {}
+    by_folded: Tables = {}
     for label, table in tables.items():
         if label.casefold() in by_folded:
             raise InputError(f"algorithm.{shortened(label)}: there are two tables for it. Merge them.")
         by_folded[label.casefold()] = label, spelled(f"algorithm.{shortened(label)}", table, _DEFINING)
+    bases = {_base(table, by_folded) for _, table in by_folded.values()}
+    by_folded = {folded: (label, _with_inherited(label, by_folded)) for folded, (label, _) in by_folded.items()}
     chosen: dict[str, tuple[Method, dict[str, Any]]] = {}
     for item in _items(list(tables) if listed is None else listed):
         given = None if isinstance(item, str) else _as_method(item)
@@ -46,8 +51,31 @@ def read_algorithms(listed: Any, tables: dict[str, Any], inputs: Inputs) -> dict
     for label, table in by_folded.values():
         if not built_in(label) and not table.keys() & _DEFINING:
             raise _undefined(label)
-        warnings.warn(f"algorithm.{label}: it is not in grid.algorithm, so it does not run.", SweepWarning, 2)
+        if label.casefold() not in bases:
+            warnings.warn(f"algorithm.{label}: it is not in grid.algorithm, so it does not run.", SweepWarning, 2)
     return chosen
+
+
+def _base(table: dict[str, Any], tables: Tables) -> str | None:
+    """The other table that its `method` names. A built-in's name means the built-in as it comes."""
+    name = table.get("method")
+    is_label = isinstance(name, str) and "steps" not in table and not built_in(name)
+    return folded if is_label and (folded := str(name).strip().casefold()) in tables else None
+
+
+def _with_inherited(label: str, tables: Tables) -> dict[str, Any]:
+    """A variant has the steps, state and values of the table that it names, unless it gives its own."""
+    seen, merged = {label.casefold()}, tables[label.casefold()][1]
+    while (base := _base(merged, tables)) is not None:
+        if base in seen:
+            raise InputError(f"algorithm.{shortened(label)}.method: it leads back to itself. Give one table steps.")
+        seen.add(base)
+        inherited = tables[base][1]
+        states = [table["state"] for table in (inherited, merged) if "state" in table]
+        merged = inherited | {name: value for name, value in merged.items() if name != "method"}
+        if len(states) == 2 and all(isinstance(state, dict) for state in states):
+            merged["state"] = states[0] | states[1]
+    return merged
 
 
 def _undefined(label: str) -> InputError:

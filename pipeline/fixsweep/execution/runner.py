@@ -70,7 +70,7 @@ def disk_shortage(layout: Layout, runs: int, location: Location) -> str | None:
 
 def folders_of(sweep: Sweep, layout: Layout) -> list[str]:
     """The store's own names come first, so that a clash is laid at the user's."""
-    own = [name.partition("/")[0] for name in layout.arrays]
+    own = [name.partition("/")[0] for name in layout.folders.values()]
     return list(dict.fromkeys([*own, "algorithm", "iteration", "component", *coordinates_of(sweep)]))
 
 

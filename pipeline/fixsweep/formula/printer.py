@@ -8,6 +8,7 @@ from fixsweep.formula.operations import OPERATIONS
 from fixsweep.formula.statements import Block, Branch, Step, assigned, flattened
 
 _INLINE = ("list", "all", "any", "length")  # a list within a list is a row, and `and` may skip its second part
+_SHORT = 300
 
 
 def steps_text(block: Block) -> str:
@@ -32,7 +33,8 @@ class _Printer:
                 yield f"{item.target} = {names[root]}"
                 names = {known: name for known, name in names.items() if item.target not in known.symbols}
                 continue
-            condition = list(self.parts(root, names := {}))
+            names = _written_out(root)
+            condition = list(self.parts(root, names))
             if isinstance(item, Branch):
                 otherwise = ["else", *self.indented(item.otherwise)] if item.otherwise else []
                 yield from [*condition, f"if {names[root]}", *self.indented(item.taken), *otherwise, "end"]
@@ -49,14 +51,33 @@ class _Printer:
         for item in walk([root], stop=names):
             if item in names:
                 continue
-            if not item.args and item.op != "apply":
-                names[item] = item.value if item.op == "symbol" else _number(item.value)
+            if not _is_operation(item):
+                names[item] = _leaf(item)
             elif item.op in _INLINE:
                 names[item] = _operation(item, [names[arg] for arg in item.args])
             else:
                 self.count += 1
                 names[item] = f"{self.stem}{self.count}"
                 yield f"{names[item]} = {_operation(item, [names[arg] for arg in item.args])}"
+
+
+def _written_out(condition: Expr) -> dict[Expr, str]:
+    """A short condition stays whole, so that it counts the same calls when it is read back."""
+    texts: dict[Expr, str] = {}
+    for item in walk([condition]):
+        text = f"({_operation(item, [texts[arg] for arg in item.args])})" if _is_operation(item) else _leaf(item)
+        if len(text) > _SHORT:
+            return {}
+        texts[item] = text[1:-1] if _is_operation(item) and item.op in ("list", "length") else text
+    return texts
+
+
+def _is_operation(item: Expr) -> bool:
+    return bool(item.args) or item.op == "apply"
+
+
+def _leaf(item: Expr) -> str:
+    return item.value if item.op == "symbol" else _number(item.value)
 
 
 def _indented(lines: list[str]) -> list[str]:

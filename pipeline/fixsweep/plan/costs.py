@@ -5,9 +5,11 @@ import warnings
 
 import numpy as np
 
+from fixsweep.algorithms.anderson import Anderson
 from fixsweep.engine.driver import EngineName
 from fixsweep.errors import InputError, SweepWarning, shortened
 from fixsweep.formula.operations import Kind
+from fixsweep.spaces import polyhedra
 from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.sweep import Algorithm, Sweep
 
@@ -51,13 +53,22 @@ def choose_engines(sweep: Sweep, asked: str = "auto") -> dict[str, EngineName]:
     if asked not in ("auto", "numpy", "compiled"):
         raise InputError(f"engine: there is no engine '{shortened(asked)}'. Choose auto, numpy or compiled.")
     able = [algorithm for algorithm in sweep.algorithms if sweep.program(algorithm).compilable]
-    if asked == "compiled" and (others := [item.label for item in sweep.algorithms if item not in able]):
-        reason = "Python functions, Anderson, polyhedra and a changing solve(M, v) cannot be compiled"
+    for algorithm in (item for item in sweep.algorithms if item not in able and asked == "compiled"):
+        reason = f"{_uncompilable(sweep, algorithm)} cannot be compiled"
         if not able:
-            raise InputError(f"engine: {reason}. Use auto or numpy.")
-        warnings.warn(f"{', '.join(others)} runs on the NumPy engine: {reason}.", SweepWarning, 2)
+            raise InputError(f"engine: in {algorithm.label}, {reason}. Use auto or numpy.")
+        warnings.warn(f"{algorithm.label} runs on the NumPy engine: {reason}.", SweepWarning, 2)
     if asked == "auto":
         saved = sum(seconds(sweep, item, "numpy") - seconds(sweep, item, "compiled") for item in able)
         kernels = sum(len(item.recurrences) for item in able)
         asked = "compiled" if saved > _COMPILE * (1 + kernels) else "numpy"
     return {item.label: "compiled" if asked == "compiled" and item in able else "numpy" for item in sweep.algorithms}
+
+
+def _uncompilable(sweep: Sweep, algorithm: Algorithm) -> str:
+    routines = {item.value.function for item in sweep.program(algorithm).work if item.op == "routine"}
+    if routines & {polyhedra.projection, polyhedra.gathered}:
+        return "a projection onto a polyhedron or a shrinking set"
+    if routines:
+        return "solve(M, v) or norm(M) with a matrix that is swept or changes"
+    return "Anderson's least squares" if algorithm.method is Anderson else "a Python function"

@@ -13,7 +13,7 @@ from fixsweep.store.names import unportable
 def open_dataset(location: Location) -> xr.Dataset:
     if isinstance(location, Folder) and file_kind(location.path) == "NetCDF":
         return _open_export(location)
-    open_store(location)
+    store, _ = open_store(location)
     try:
         ds = xr.open_zarr(location.zarr_store())
     except (ValueError, RuntimeError, KeyError) as error:
@@ -21,7 +21,7 @@ def open_dataset(location: Location) -> xr.Dataset:
             f"{location}: it is damaged ({shortened(error)}). Run its sweep again with --verify."
         ) from None
     _require_own_folders(location, [*map(str, ds.variables), "index"])
-    return ds
+    return ds.rename_vars({folder: name for name, folder in store.layout.folders.items() if folder != name})
 
 
 def _open_export(file: Folder) -> xr.Dataset:

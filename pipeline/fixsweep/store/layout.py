@@ -64,6 +64,17 @@ class Layout:
         return arrays | {FINGERPRINT: Array("uint64", 0, {}), "status": Array("int8", 0, {})}
 
     @cached_property
+    def folders(self) -> dict[str, str]:
+        """Each array's path. Beside calls_F, calls_f is kept as calls_f_, since Windows and macOS ignore case."""
+        folders: dict[str, str] = {name: name for name in self.arrays}
+        taken = set()
+        for name in sorted(f"calls_{function}" for function in self.calls):
+            while folders[name].casefold() in taken:
+                folders[name] += "_"
+            taken.add(folders[name].casefold())
+        return folders
+
+    @cached_property
     def chunk_counts(self) -> tuple[int, ...]:
         return tuple(math.ceil(size / self.chunks[name]) for name, size in self.sizes.items())
 
@@ -83,7 +94,7 @@ class Layout:
         return tuple(min(length, size - at * length) for size, length, at in spans)
 
     def key(self, name: str, chunk: Chunk) -> str:
-        return f"{name}/c." + ".".join(map(str, (*chunk, *(0 for _ in self.arrays[name].inner))))
+        return f"{self.folders[name]}/c." + ".".join(map(str, (*chunk, *(0 for _ in self.arrays[name].inner))))
 
     def shape(self, name: str) -> tuple[int, ...]:
         return (*self.chunks.values(), *self.arrays[name].inner.values())

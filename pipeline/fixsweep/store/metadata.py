@@ -192,7 +192,7 @@ def restore_metadata(store: Store, coordinates: Mapping[str, Coordinate]) -> Non
 
 def damaged_coordinates(store: Store) -> list[str]:
     root = _root(store.location) or {"attributes": {}}
-    of_runs = {*store.layout.arrays, *stamps_of(root["attributes"])}
+    of_runs = {*store.layout.folders.values(), *stamps_of(root["attributes"])}
     names = [name for name, item in _members(root).items() if item["node_type"] == "array" and name not in of_runs]
     return [f"{name}/c.0" for name in names if not intact(store.location.read(f"{name}/c.0"))]
 
@@ -223,7 +223,7 @@ def _metadata_files(
     for name, array in (layout.arrays | stamps).items():
         sizes = layout.sizes | array.inner
         root.create_array(
-            name,
+            layout.folders.get(name, name),
             shape=tuple(sizes.values()),
             chunks=tuple((layout.chunks | array.inner).values()),
             dtype=array.dtype,

@@ -66,7 +66,7 @@ class Store:
 
     def remove_leftovers(self) -> None:
         """The half-written files of workers that were killed."""
-        for array in self.layout.arrays:
-            for name in self.location.names(array):
+        for folder in self.layout.folders.values():
+            for name in self.location.names(folder):
                 if name.endswith(".partial"):
-                    self.location.remove(f"{array}/{name}")
+                    self.location.remove(f"{folder}/{name}")

@@ -78,7 +78,7 @@ def check_outputs(sweep: Sweep) -> None:
     for name in sweep.rules.metrics:
         if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*", name) or len(name) > 50:
             raise InputError(f"record.metrics.{shortened(name)}: not a name. Use up to 50 letters, digits and _.")
-        if clash := taken & {name, f"final_{name}"}:
+        if clash := {other for other in taken if other.lower() in (name.lower(), f"final_{name.lower()}")}:
             raise InputError(
                 f"record.metrics.{name}: the store already has a variable {min(clash)}. Choose another name."
             )
