@@ -3,12 +3,13 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
 from fixsweep.errors import InputError, located, shortened
 from fixsweep.formula import graph, lines
 from fixsweep.formula.names import CALLABLE, RANDOM, RESERVED, ascii_name
-from fixsweep.formula.parser import Formula
+from fixsweep.formula.parser import Formula, may_be_adjoint
 from fixsweep.formula.statements import formula_of
 from fixsweep.formula.tokens import NAME
 
@@ -25,10 +26,12 @@ class Definition:
     """Where to point when it is wrong; None for a piece of a built-in problem."""
     comment: str = ""
 
-    @property
+    @cached_property
     def names(self) -> set[str]:
         """Those that it takes from outside."""
-        calls_t = any(item.op == "T" for item in graph.walk([self.formula.template]))
+        nodes = graph.walk([self.formula.template])
+        adjoints = {item.args[1] for item in nodes if may_be_adjoint(item)}
+        calls_t = any(item.op == "T" and item not in adjoints for item in nodes)
         return (self.formula.names | ({"T"} if calls_t else set())) - {*(self.parameters or ())}
 
     @property

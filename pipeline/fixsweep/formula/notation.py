@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from fixsweep.errors import InputError
 from fixsweep.formula.names import ascii_name
-from fixsweep.formula.tokens import NAME
+from fixsweep.formula.tokens import NAME, with_carets
 
 _INDEX = r"\s*([nk])\s*([-+−]\s*\d)?\s*"
 _ABOVE = re.compile(rf"(?<![A-Za-z_])({NAME})\^(?:\{{\(?{_INDEX}\)?\}}|\({_INDEX}\)|([nk])(?![A-Za-z0-9_]))")
@@ -24,11 +24,12 @@ class Notation:
 
     @classmethod
     def of(cls, targets: Iterable[str], states: Iterable[str]) -> "Notation":
-        targets = [target.strip() for target in targets]
+        targets = [with_carets(target.strip()) for target in targets]
         above = [found for target in targets if (found := _ABOVE.fullmatch(target))]
         letters = frozenset(_index(found)[0] for found in above)
         uses_k = "k" in letters or any(re.search(r"_\{\s*k\s*\+|ₖ", target) for target in targets)
-        stems = (ascii_name(name.partition("^")[0]) for name in (*targets, *states, "x"))
+        indexed = (target for target in targets if re.search(r"\^|_(\{|[nk]$|next$)|[ₙₖ]", target))
+        stems = (ascii_name(name.partition("^")[0]) for name in (*indexed, *states, "x"))
         return cls(uses_k, letters, frozenset(re.sub("(_k|_next|_prev)+$", "", stem) for stem in stems))
 
     def __or__(self, other: "Notation") -> "Notation":
@@ -38,7 +39,7 @@ class Notation:
     def respelled(self, text: str) -> str:
         """With every index below, and n for k."""
         if self.letters_above:
-            text = _START_ABOVE.sub("x0", _ABOVE.sub(self._lowered, text))
+            text = _START_ABOVE.sub("x0", _ABOVE.sub(self._lowered, with_carets(text)))
         return _K_BELOW.sub("_n", text) if self.uses_k else text
 
     def _lowered(self, found: re.Match[str]) -> str:

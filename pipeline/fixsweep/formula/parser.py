@@ -8,14 +8,14 @@ import math
 import re
 from collections import Counter
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 from itertools import islice
 
 from fixsweep.errors import InputError, shortened
 from fixsweep.formula import graph
 from fixsweep.formula.graph import Expr
 from fixsweep.formula.names import APPLIED, CALLABLE, RANDOM, projected_set
-from fixsweep.formula.tokens import Token, tokenize
+from fixsweep.formula.tokens import Token, tokenize, with_carets
 
 MAX_LENGTH = 10_000
 MAX_NESTING = 64
@@ -26,7 +26,7 @@ NUMBERED = "update number"
 _NEVER_APPLIED = ("n", "t", "i", "pi")
 _OPERAND_STARTS = ("name", "number", "(", "[", "‖", "⟨")
 _UNEXPECTED = {
-    ",": "Decimals take a point: 0.5.",
+    ",": "Decimals take a point: 0.5. A vector is [1, 2].",
     "number": "Put an operator or a comma before it.",
     "=": "Write only the right-hand side; == compares.",
 }
@@ -61,9 +61,9 @@ class Formula:
 
     def read_with(self, applied: frozenset[str]) -> "Formula":
         """The formula, given which of its `factors` are functions or matrices."""
-        return parse_formula(self.text, applied) if self.text else self
+        return _second_reading(self.text, applied) if self.text else self
 
-    @property
+    @cached_property
     def expr(self) -> Expr:
         return graph.substitute(self.template, {f"#{k}": graph.as_expr(value) for k, value in enumerate(self.numbers)})
 
@@ -80,9 +80,12 @@ def parse_formula(text: str, applied: frozenset[str] | None = None) -> Formula:
     if not text.strip():
         raise InputError("the formula is empty. Write a number or a formula such as 1/(n+1).")
     try:
-        return _Parser(text, applied).formula()
+        return _Parser(with_carets(text), applied).formula()
     except InputError as error:
         raise InputError(f"in '{shortened(text)}': {error}") from None
+
+
+_second_reading = lru_cache(maxsize=256)(parse_formula)  # a function's body is read at each call
 
 
 class _Parser:
@@ -266,7 +269,9 @@ class _Parser:
     def postfixed(self) -> Expr:
         value = self.atom()
         while True:
-            if self.take("adjoint"):
+            if mark := self.take("adjoint"):
+                if "*" in mark.text and value is graph.symbol("x"):
+                    raise InputError("for x^* write solution. The transpose of x is x'.")
                 value = value.T
                 if self.touching() and self.take("("):
                     value = value * self.enclosed(")", 1)[0]
@@ -337,7 +342,8 @@ class _Parser:
             value = self.sum()
             self.open_norms -= 1
             self.expect("‖")
-            return graph.norm(value)
+            order = self.take("order")
+            return graph.norm(value, float(order.text.strip("_{}").replace("∞", "inf")) if order else 2.0)
         place = "at the end" if self.next.kind == "end" else f"before '{self.next.text}' at column {self.next.end}"
         raise InputError(f"a value is missing {place}. Add a number or a name there.")
 
@@ -424,6 +430,11 @@ class _Parser:
             raise InputError("the second argument of norm is 1, 2 or inf.")
         self.expect(")")
         return graph.norm(vector, float(order.text))
+
+
+def may_be_adjoint(item: Expr) -> bool:
+    """A^T(v) is parsed as a power, which it is unless A is a matrix."""
+    return item.op == "pow" and item.args[1].op == "T"
 
 
 def _apply(name: str, args: list[Expr]) -> Expr:

@@ -75,6 +75,10 @@ def assignable(written: str) -> str:
     name = ascii_name(written)
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
         fix = "Build the whole vector, as in y = [a, b]." if "[" in name else "Write one name, =, and a formula."
+        if re.search(r"\[\s*[nk]\b", written):
+            fix = "The update's number stands below, as in x_{n+1}."
+        elif written.endswith(tuple("+-*/")):
+            fix = "Write it in full, as in a = a/2."
         raise InputError(f"'{shortened(written)}' is not a name. {fix}")
     if name in RESERVED and name not in _SHADOWABLE:
         raise InputError(f"'{name}' cannot be assigned. Choose another name; the new iterate is x_next.")

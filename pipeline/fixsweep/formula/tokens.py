@@ -9,7 +9,7 @@ from fixsweep.formula.names import ascii_name
 
 
 class Token(NamedTuple):
-    kind: str  # "number", "name", "superscript", "adjoint", "end", or the sign itself
+    kind: str  # "number", "name", "superscript", "adjoint", "order", "end", or the sign itself
     text: str
     start: int
     end: int
@@ -23,7 +23,8 @@ _TOKEN = re.compile(
     rf"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)
       | (?P<name>{NAME})
       | (?P<superscript>⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+|ⁿ)
-      | (?P<adjoint>['′’ᵀ]|\^(?:\*|T(?!\w|\s*\()|\{{[T*]\}}))
+      | (?P<adjoint>['′’ᵀ]|\^(?:[*⊤]|T(?!\w|\s*\()|\{{[T⊤*]\}}))
+      | (?P<order>(?<=[‖|])(?:[₁₂]|_[12∞]|_\{{[12∞]\}}))
       | (?P<sign>\*\*|\.[*/^]|[<>=!~]=|\|\||&&|[-+*/^(){{}}\[\],:;=&∩<>−–·⋅∙×∗÷≤≥≠‖⟨⟩√∞])""",
     re.VERBOSE,
 )
@@ -33,13 +34,19 @@ _SIGNS = {
     **dict.fromkeys("·⋅∙×∗", "*"),
 }
 _NAMED_SIGNS = {"√": "sqrt", "∞": "inf"}
+_NO_CODE = "A formula is arithmetic, such as 1/(n+1)^2, and cannot hold code."
 _ADVICE = {
     "%": "For a remainder write mod(a, b).",
     "|": "Write abs(a) or norm(v).",
-    "\\": "LaTeX is not read: write 1/(n+1), with plain names.",
+    "\\": "LaTeX is not read: write 1/(n+1), with plain names. For M\\v write solve(M, v).",
+    ".": f"For an adjoint write A'. {_NO_CODE}",
     "@": "For a product write A*x, or inner(u, v).",
 }
-_NO_CODE = "A formula is arithmetic, such as 1/(n+1)^2, and cannot hold code."
+
+
+def with_carets(text: str) -> str:
+    """xᵏ⁺¹ as x^{k+1}."""
+    return re.sub("ᵏ([⁺⁻][¹²³])?", lambda found: f"^{{{unicodedata.normalize('NFKC', found[0])}}}", text)
 
 
 def tokenize(text: str) -> list[Token]:
