@@ -238,3 +238,17 @@ def test_the_earlier_start_has_a_name():
     np.testing.assert_array_equal(ds.x_final, 27)
     with pytest.warns(fixsweep.SweepWarning, match="never changes.*write previous_point"):
         run("x_next = x + first", state={"first": "x_prev"})
+
+
+def test_raised_indices_in_the_error():
+    stop = {"error": "‖xᵏ⁺¹ − xᵏ‖", "tolerance": 0.2}
+    assert run("xᵏ⁺¹ = xᵏ/2", stop=stop, problem=1, initial_point=1).iterations == 3
+
+
+def test_functions_that_differ_in_case_get_folders_that_differ_everywhere(tmp_path):
+    source = typed("x_next = f(x) - F(F(x))", "f(x) = x/2; F(x) = x/9", 3)
+    for _ in range(2):
+        ds = fixsweep.run(source, tmp_path, verify=True).load()
+        assert (ds.calls_f.item(), ds.calls_F.item()) == (3, 6)
+    folders = [path.name.casefold() for path in tmp_path.iterdir()]
+    assert len(set(folders)) == len(folders)

@@ -9,7 +9,7 @@ from fixsweep.formula.names import CALLABLE, RANDOM, RUN_VALUES, projected_set
 
 _INSTEAD = {
     "k": "The update's number is n; k is too, where the steps assign x_{k+1}.",
-    "I": "For the identity write eye(dim).",
+    "I": "For the identity write eye(dim); for (I - P_C)(x) write x - P_C(x).",
     "x_1": "The start is x0, and a component is x[1].",
     "x1": "The start is x0, and a component is x[1].",
     "x_next": "Only the steps, stop.error and metrics can read it.",
@@ -33,6 +33,8 @@ def _advice(name: str, known: list[str], labels: Collection[str]) -> str:
         return "A point's label must stand alone. To compute with the point, give it a name in [grid]."
     if name in _INSTEAD:
         return _INSTEAD[name]
+    if name.endswith("_prev") and name.removesuffix("_prev") in known:
+        return f'To carry it from the last update, give its first value: state = {{ {name} = "x" }}.'
     for cut in range(1, min(len(name), 20)):
         if name[:cut] in known and name[cut:] in known and name[:cut] != name[cut:]:
             applied = name[:cut] in (*CALLABLE, *LIBRARY) or name[0].isupper()
@@ -44,10 +46,13 @@ def _advice(name: str, known: list[str], labels: Collection[str]) -> str:
 
 def unknown_function(name: str, known: Collection[str]) -> str:
     name = shortened(name)
-    if set_name := projected_set(name):
+    if (set_name := projected_set(name)) and set_name in known:
+        return f"{name} needs a set, and {set_name} is not one. Write {set_name} = box(0, 1), say, for an interval."
+    if set_name:
         return f"{name} needs the set {set_name}. Add a line such as {set_name} = ball(0, 1) to problem.define."
     line = f"{name}({'v, lambda' if re.fullmatch('J|prox', name) else 'x'}) = …"
-    hint = _INSTEAD.get(name) or (suggestion(name, _everything(known)) if nearest(name, _everything(known)) else "")
+    others = [other for other in _everything(known) if other not in (name, *RUN_VALUES)]
+    hint = _INSTEAD.get(name) or (suggestion(name, others) if nearest(name, others) else "")
     return (
         f"the function {name} is not defined. {hint + ' Or add' if hint else 'Add'} the line {line} to problem.define."
     )

@@ -12,6 +12,7 @@ from fixsweep.errors import InputError
 from fixsweep.formula import graph
 from fixsweep.formula.graph import ONE, Expr
 from fixsweep.formula.operations import Kind
+from fixsweep.formula.parser import may_be_adjoint
 from fixsweep.spaces import matrices, vectors
 from fixsweep.spaces.matrices import Matrix
 from fixsweep.spaces.sets import ConvexSet, Intersection
@@ -29,13 +30,18 @@ class Evaluation:
 
     def of(self, root: Expr, known: Mapping[Expr, Value] = {}) -> Value:
         done = dict(known)
-        stop = {*done, *(item for item in graph.walk([root], stop=done) if item.op in _CONDITIONAL)}
+        stop = {
+            *done,
+            *(item for item in graph.walk([root], stop=done) if item.op in _CONDITIONAL or may_be_adjoint(item)),
+        }
         for item in graph.walk([root], stop=stop):
             if item in done:
                 continue
             self.scope.count_operation()
             if item.op in _CONDITIONAL:
                 done[item] = self._rarely(item, done) if item.op == "rarely" else self._connected(item, done)
+            elif may_be_adjoint(item):
+                done[item] = self._adjoint_or_power(item, done)
             else:
                 done[item] = self._operation(item, [done[arg] for arg in item.args])
         return done[root]
@@ -51,6 +57,12 @@ class Evaluation:
         if item.kind is Kind.ELEMENTWISE:
             return self._product(*args) if item.op == "mul" else values.arithmetic(item.op, args)
         return getattr(self, f"_{item.op.lower()}")(item, *args)
+
+    def _adjoint_or_power(self, item: Expr, done: Mapping[Expr, Value]) -> Value:
+        base, exponent = self.of(item.args[0], done), item.args[1]
+        if isinstance(base, Matrix):
+            return self._product(matrices.adjoint(base, self.space), self.of(exponent.args[0], done))
+        return values.arithmetic("pow", [base, self.of(exponent, done)])
 
     def _product(self, left: Value, right: Value) -> Value:
         if isinstance(left, Matrix) and isinstance(right, Expr) and not right.axis:
@@ -115,6 +127,8 @@ class Evaluation:
             return self._product(callee, args[0])
         if name in library.LIBRARY and not named:  # a product could not look like this
             return library.library_call(self.scope, name, args)
+        if name in self.scope.names.own.formulas and name not in self.frame.local and isinstance(callee, Expr):
+            raise self.scope.value_for_function(name)
         raise InputError(f"{name} is {values.described(callee)}, and takes no such arguments. Check the name.")
 
     def _python(self, item: Expr, *args: Value) -> Expr:
@@ -173,7 +187,10 @@ class Evaluation:
         return graph.as_expr(_indexed(value).axis)
 
     def _subscript(self, _: Expr, value: Value, index: Value) -> Expr:
-        vector, place = _indexed(value), values.scalar(index, "Give one index, or a range such as 2:end.")
+        vector, place = (
+            _indexed(value),
+            values.scalar(index, "Give one index, or a range such as 2:end; flip(v) reverses."),
+        )
         if graph.is_steady(place):
             return vectors.element(vector, self.scope.whole(place))
         here = vectors.numbering(vector.axis or 1) == place  # out of range it is nowhere, and the result is 0/0

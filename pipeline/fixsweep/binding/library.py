@@ -65,7 +65,7 @@ def inverse(context: Context, of: Value) -> Matrix:
 def _set(kind: type[sets.Basic], fix: str, *readers: Callable[[Value], Expr | Matrix]) -> Callable[..., Value]:
     def make(context: Context, *args: Value) -> sets.ConvexSet:
         made = kind(*(read(arg) for read, arg in zip(readers, args, strict=True)))  # type: ignore[arg-type]
-        doubt = context.require(made.has_points(context.space), f"this {kind.kind} is empty. {fix}")
+        doubt = context.require(made.has_points(context.space), f"this {kind.kind}(…) is empty. {fix}")
         return made if doubt is ZERO else made.translated(doubt)
 
     names = [name for name in inspect.signature(kind).parameters if name != "origin"]

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 from fixsweep.binding import library, values
 from fixsweep.binding.calls import Call
+from fixsweep.binding.dependence import check_one_x, reached
 from fixsweep.binding.entry_values import MAX_CHAIN, settled
 from fixsweep.binding.frame import Frame
 from fixsweep.binding.python_functions import PythonFunctions
@@ -33,6 +34,8 @@ from fixsweep.spaces.sets import ConvexSet
 
 if TYPE_CHECKING:
     from fixsweep.binding.scope import Scope
+
+MAX_CALLS = 5_000
 
 Body = Callable[[Sequence[Value], Frame], Value]
 
@@ -261,6 +264,9 @@ class ProblemNames:
         if key not in self._results:
             if self._depth >= MAX_CHAIN:
                 raise InputError(f"definitions refer to each other more than {MAX_CHAIN} deep. Merge some.")
+            if len(self._results) >= MAX_CALLS:
+                raise InputError(f"written out, this makes more than {MAX_CALLS:,} different calls. Nest fewer.")
+            check_one_x(definition, self.scope.names)
             local = dict(zip(definition.parameters or (), args, strict=True))
             self._depth += 1
             self.used.add(definition)
@@ -312,26 +318,23 @@ class ProblemNames:
             given[keyword] = values.scalar(value, f"Give {keyword} a number.")
         return tuple(sorted(given.items(), key=lambda item: item[0]))
 
+    def _reads(self, name: str) -> set[str]:
+        names = self.scope.names
+        if name == "T" and not isinstance(self.problem, Typed):
+            numbered = self.problem.numbered() if isinstance(self.problem, Custom) else set()
+            return {*names.settings} - {"shift"} | numbered
+        if name in self.own.functions:
+            return self.python.named_parameters(name)
+        if definition := self.own.formulas.get(name) or self.pieces.get(name):
+            return definition.names
+        if name in names.entries:
+            return names.entries[name].names
+        return {name[2:]} if name.startswith("P_") else set()
+
     def _scalars_of(self, name: str) -> set[str]:
         """The names that a call of this function reads, through any depth."""
-        names, entries = self.scope.names, self.scope.names.entries
-        found, waiting = set[str](), [name]
-        while waiting:
-            current, reads = waiting.pop(), set[str]()
-            if current == "T" and not isinstance(self.problem, Typed):
-                reads = {*names.settings} - {"shift"} | (
-                    self.problem.numbered() if isinstance(self.problem, Custom) else set()
-                )
-            elif current in self.own.functions:
-                reads = self.python.named_parameters(current)
-            elif definition := self.own.formulas.get(current) or self.pieces.get(current):
-                reads = definition.names
-            elif current in entries:
-                reads = entries[current].names
-            elif current.startswith("P_"):
-                reads = {current[2:]}
-            waiting += reads - found
-            found |= reads
+        entries = self.scope.names.entries
+        found = reached(name, self._reads)
         scalars = {
             item for item, definition in {**self.pieces, **self.own.formulas}.items() if definition.parameters is None
         }

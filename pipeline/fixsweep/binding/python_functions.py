@@ -87,11 +87,14 @@ def plain_name(parameter: str) -> str:
 
 
 def _check_signature(name: str, function: Callable[..., Any], positional: int, named: list[str]) -> None:
-    with suppress(ValueError):  # compiled functions have no signature
-        try:
-            inspect.signature(function).bind(*[None] * positional, **dict.fromkeys(named))
-        except TypeError as error:
-            raise InputError(
-                f"{name} cannot be called with {positional} argument{'s' * (positional != 1)}: {error}. Check the "
-                "call, or give that name a value in [grid]."
-            ) from None
+    try:
+        signature = inspect.signature(function)
+    except ValueError:
+        return  # compiled functions have no signature
+    try:
+        signature.bind(*[None] * positional, **dict.fromkeys(named))
+    except TypeError as error:
+        raise InputError(
+            f"{name} cannot be called with {positional} argument{'s' * (positional != 1)}: {error}. Check the "
+            "call, or give that name a value in [grid]."
+        ) from None

@@ -1,5 +1,6 @@
 """A method, a problem and the rules for stopping, bound together: the recurrence that the engine runs."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -16,7 +17,7 @@ from fixsweep.binding.state import EVALUATIONS, State, with_implied_state
 from fixsweep.binding.steps import Tracer
 from fixsweep.engine.interpreter import constant_value, is_arithmetic
 from fixsweep.engine.program import FirstTest, Recurrence
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, SweepWarning
 from fixsweep.formula import graph
 from fixsweep.formula.graph import NAN, ZERO, Expr
 from fixsweep.formula.names import RUN_VALUES
@@ -139,6 +140,13 @@ class Binder:
                 )
             return residual if error is None else error, FirstTest.ALWAYS
         error, follows_update = self._measure("stop.error", measures.error, "Take its norm, as in norm(x - T(x)).")
+        if error.op in ("and", "or") or (error.op in ("lt", "le") and graph.is_steady(error.args[1])):
+            warnings.warn(
+                "stop.error: a condition is 0 while it fails, and a run stops when its error is small. For a < b, give "
+                'error = "a" and tolerance = b; for several, take their min or max.',
+                SweepWarning,
+                2,
+            )
         if not follows_update:
             return error, FirstTest.IF_STARTS_DIFFER if _reads_x_prev_at_first(error) else FirstTest.ALWAYS
         self.lagging[last := graph.symbol("@error")] = error = self._unless_broken(error)

@@ -1,6 +1,7 @@
 """Give the names in one algorithm's formulas their meaning, on one problem of one size."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -66,13 +67,18 @@ class Scope:
         for name in sorted(read.factors):
             factor = values.numeric(callees[name])
             if factor.axis or (name in read.indexed and "n" in factor.symbols):
-                index = f", {name}[…] for a component" if factor.axis else ""
+                if name in self.names.own.formulas and "x" in self.names.own.formulas[name].names:
+                    raise self.value_for_function(name)
+                index = f", {name}[…] for a component" if factor.axis and self.space.nodes is None else ""
                 raise InputError(
                     f"{name}(…) is ambiguous. Write {name} alone for its value{index}, {name}*(…) for a product."
                 )
         if read.factors != formula.factors and not frame.in_piece:
             self.readings.add(read.expr.digest)
         return read
+
+    def value_for_function(self, name: str) -> InputError:
+        return LocatedError(f"{self.names.own.place(name)}: {name} is a value, and is called. Write {name}(x) = ….")
 
     def with_numbers(self, formula: Formula, frame: Frame, numbers: Sequence[Expr]) -> Value:
         return Evaluation(self, frame, {f"#{k}": number for k, number in enumerate(numbers)}).of(formula.template)
@@ -93,7 +99,7 @@ class Scope:
     def _located(self, message: str) -> str:
         caller, place = self._places[0], self._places[-1]
         called = place.startswith("problem.define") and not caller.startswith("problem")
-        return f"{place}: {message}" + f" (Reached from {caller}.)" * called
+        return f"{place}: {message}" + f" (Reached from {re.sub('.steps: (?!line).*', '', caller)}.)" * called
 
     def count_operation(self) -> None:
         self._operations += 1
@@ -169,9 +175,23 @@ class Scope:
             if self.space.interval is None:
                 raise InputError('volterra acts on functions. Set space = "L2[0,1]" in [problem], or use cumsum(v).')
             return self.problem.untranslated(name, matrices.volterra(self.space), frame)
+        if name.endswith(("_prev", "_next")):
+            return self._neighbour(name, frame)
         if name.endswith("_k"):
             return self._find(name.removesuffix("_k"), frame)
         return graph.as_expr(math.e) if name == "e" else N if name == "k" and self.names.uses_k else None
+
+    def _neighbour(self, name: str, frame: Frame) -> Expr | None:
+        """α_{n-1} and α_{n+1}, of a sequence that depends on n alone."""
+        stem, _, side = name.rpartition("_")
+        if stem in frame.local or not (
+            stem.removesuffix("_prev") in self.names.own or self.entries.find(stem.removesuffix("_prev"), frame)
+        ):
+            return None
+        value = self._find(stem, frame)
+        if not isinstance(value, Expr) or not graph.is_steady(graph.substitute(value, {"n": ONE})):
+            return None
+        return graph.substitute(value, {"n": N + 1 if side == "next" else N - 1})
 
     def _of_library(self, name: str, function: str, *first: Value) -> Function:
         def call(args: Sequence[Value], named: Mapping[str, Value]) -> Value:

@@ -74,8 +74,8 @@ class Tracer:
                 continue
             if name in self.method.assigned or f"{name}_next" in self.method.assigned:
                 raise InputError(
-                    f"'{name}' is used before it is assigned. Move its line up, or carry it from the previous update "
-                    f"by giving its first value: state = {{ {name} = 0 }}."
+                    f"'{name}' is used before it is assigned. Assign it above this line and its loop, or carry it from "
+                    f"the previous update by giving its first value: state = {{ {name} = 0 }}."
                 )
             if name.endswith("_prev") and name.removesuffix("_prev") in self.method.assigned:
                 raise InputError(

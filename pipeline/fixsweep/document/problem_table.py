@@ -68,6 +68,8 @@ def read_problem(table: dict[str, Any], inputs: Inputs) -> ProblemTable:
                     raise InputError("[problem] takes single values. To sweep it, move it to [grid].")
             elif name not in kind.parameters:
                 hint = suggestion(name, [*kind.parameters, *parameters, *own_definitions.KEYS])
+                if kind is Typed and not hint.startswith("Did"):
+                    hint = "Put your own numbers, vectors and matrices in [problem.data]."
                 raise InputError(f"{kind.name if kind is not Typed else 'a typed problem'} has no such key. {hint}")
             else:
                 data[name], found = _read_data(name, value, kind.parameters, given, inputs)

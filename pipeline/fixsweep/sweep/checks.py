@@ -12,6 +12,7 @@ from fixsweep.algorithms.method import Method
 from fixsweep.binding.python_functions import plain_name
 from fixsweep.binding.recurrence import Measures
 from fixsweep.document.entries import STORE_NAMES, Entry
+from fixsweep.document.own_definitions import OwnDefinitions
 from fixsweep.document.problem_table import ProblemTable
 from fixsweep.document.sections import OUR_NAMES, Stop
 from fixsweep.engine.batch import summaries
@@ -44,6 +45,7 @@ def check_names(
     for key, text in texts.items():
         with located(key):
             used |= parse_formula(text).names if isinstance(text, str) else set()
+    used |= {re.sub("(_prev|_next)+$", "", name) for name in used}
     folded = {name.lower() for name in used if len(name) > 1}
     used |= {name.removesuffix("_k") for name in used} | {
         f"{name}_k" for name in used if any(item.notation.uses_k for item in methods)
@@ -180,6 +182,21 @@ def warn_of_likely_slips(sweep: Sweep, given: Sequence[Entry], table: ProblemTab
             and len(entry.values) == sweep.components > 1
         ):
             _warn(f"{entry.key}: this is {len(entry.values)} points with equal components. For one, write [[…]].")
+
+
+def warn_of_unseen_definitions(sweep: Sweep, given: Sequence[Entry], own: OwnDefinitions, measures: Measures) -> None:
+    """A built-in algorithm takes its parameters from the grid, and never from the problem."""
+    read = measures.names.union(*(entry.names for entry in given), *(item.names for item in own.formulas.values()))
+    for name, definition in own.formulas.items():
+        parameter = "contraction" if name == "f" else name
+        for algorithm in (item for item in sweep.algorithms if built_in_name(item.method)):
+            is_given = any(entry.name == parameter and entry.key in algorithm.entries for entry in given)
+            if parameter in algorithm.method.defaults and name not in read and not is_given:
+                value = '"f(x)"' if name == "f" else "…"
+                _warn(
+                    f"{definition.place}: {algorithm.label} does not take {name} from here. For that, give "
+                    f"{parameter} = {value} in [grid]."
+                )
 
 
 def _warn(message: str) -> None:

@@ -109,6 +109,7 @@ class _Loader:
         checks.check_size(sweep)
         checks.check_problem(sweep)
         checks.warn_of_likely_slips(sweep, given, self.table)
+        checks.warn_of_unseen_definitions(sweep, given, self.table.own, self.measures)
         provenance = describe(sweep, document, self.table, given, self.inputs.hashes, file_name)
         return Loaded(source, sweep, provenance, self.inputs.notes)
 
