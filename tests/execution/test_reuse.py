@@ -4,7 +4,7 @@ import fixsweep
 import numpy as np
 import pytest
 from fixsweep import InputError, SweepWarning
-from support import results, snapshot, sweep
+from support import assert_same_bits, results, snapshot, sweep
 
 
 @pytest.fixture
@@ -89,3 +89,54 @@ def test_a_store_cannot_be_reused_into_itself(tmp_path):
     fixsweep.run(OLD, tmp_path / "s.zarr")
     with pytest.raises(InputError, match="names the store being written"):
         fixsweep.run(sweep(), tmp_path / "s.zarr", reuse=tmp_path / "." / "s.zarr", overwrite=True)
+
+
+def typed_sweep(define="F(x) = A*x; C = ball(0, r); T(x) = P_C(x - 0.1F(x))", corner=1, metrics=None, steps="", **grid):
+    problem = {"dim": 2, "define": define, "data": {"A": [[corner, 2], [-2, 1]]}}
+    search = "s = 1\nrepeat\n s = s/2; y = P_C(x - s*F(x))\nuntil s*norm(F(x) - F(y)) <= 0.5norm(x - y)\nx_next = y"
+    record = {"metrics": {"size": "norm(x)"} if metrics is None else metrics}
+    grid = {"algorithm": ["MIMVA", "own"], "r": [1, 2]} | grid
+    return sweep(problem, 6, record, tables={"own": {"steps": steps or search}}, **grid)
+
+
+@pytest.mark.parametrize(
+    ("new", "expected"),
+    [
+        pytest.param(typed_sweep(r=[3, 2, 1]), 4, id="grown"),
+        pytest.param(typed_sweep("T(v) = P_C(v - 0.1*F(v))\nC = ball(0, r)\nF(v) = A(v)"), 4, id="respelled"),
+        pytest.param(typed_sweep("F(x) = A*x; C = ball(0, r); T(x) = P_C(x - 0.2F(x))"), 0, id="another T"),
+        pytest.param(typed_sweep(corner=1.5), 0, id="other data"),
+        pytest.param(typed_sweep(metrics={}), 4, id="a metric less"),
+        pytest.param(typed_sweep(metrics={"size": "norm(x, 1)"}), 0, id="another metric of that name"),
+        pytest.param(typed_sweep(steps="x_next = P_C(x - F(x)/9)"), 2, id="other steps"),
+    ],
+)
+def test_typed_runs_match_by_what_they_compute(reused, new, expected):
+    assert reused(typed_sweep(), new) == expected
+
+
+def test_a_store_without_a_metric_says_so(reused):
+    with pytest.warns(SweepWarning, match="no run can be reused.*size"):
+        assert reused(typed_sweep(metrics={}), typed_sweep()) == 0
+
+
+def test_counts_of_calls_are_not_taken_from_a_run_that_called_otherwise(reused):
+    old, new = (typed_sweep(steps=f"x_next = P_C(x - F(x)/9 - {term})") for term in ("A*(x/2)", "F(x/2)"))
+    assert reused(old, new) == 2
+
+
+@pytest.mark.parametrize(
+    ("new", "message"),
+    [
+        (typed_sweep("F(x) = A*x; C = ball(0, r); T(x) = P_C(x - 0.2F(x))"), "problem.define"),
+        (typed_sweep(corner=3), "problem.data"),
+        (typed_sweep(metrics={"size": "norm(x, 1)"}), "record.metrics"),
+    ],
+)
+def test_a_typed_sweep_resumes_unless_it_has_changed(tmp_path, new, message):
+    whole = fixsweep.run(typed_sweep(), tmp_path).load()
+    (tmp_path / "status/c.1.0").unlink()
+    with pytest.raises(InputError, match=message):
+        fixsweep.run(new, tmp_path)
+    respaced = typed_sweep("F(x)=A*x  # the operator\nC=ball(0,r)\nT(x)=P_C(x-0.1F(x))")
+    assert_same_bits(fixsweep.run(respaced, tmp_path).load(), whole)

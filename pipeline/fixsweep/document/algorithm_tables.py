@@ -25,13 +25,9 @@ Tables = dict[str, tuple[str, dict[str, Any]]]
 
 def read_algorithms(listed: Any, tables: dict[str, Any], inputs: Inputs) -> dict[str, tuple[Method, dict[str, Any]]]:
     """In the order of `grid.algorithm`, which defaults to the tables."""
-    by_folded: Tables = {}
-    for label, table in tables.items():
-        if label.casefold() in by_folded:
-            raise InputError(f"algorithm.{shortened(label)}: there are two tables for it. Merge them.")
-        by_folded[label.casefold()] = label, spelled(f"algorithm.{shortened(label)}", table, _DEFINING)
-    bases = {_base(table, by_folded) for _, table in by_folded.values()}
-    by_folded = {folded: (label, _with_inherited(label, by_folded)) for folded, (label, _) in by_folded.items()}
+    written = _by_folded(tables)
+    bases = {_base(table, written) for _, table in written.values()}
+    by_folded = {folded: (label, _with_inherited(label, written)) for folded, (label, _) in written.items()}
     chosen: dict[str, tuple[Method, dict[str, Any]]] = {}
     for item in _items(list(tables) if listed is None else listed):
         given = None if isinstance(item, str) else _as_method(item)
@@ -54,6 +50,23 @@ def read_algorithms(listed: Any, tables: dict[str, Any], inputs: Inputs) -> dict
         if label.casefold() not in bases:
             warnings.warn(f"algorithm.{label}: it is not in grid.algorithm, so it does not run.", SweepWarning, 2)
     return chosen
+
+
+def _by_folded(tables: dict[str, Any]) -> Tables:
+    by_folded: Tables = {}
+    for label, table in tables.items():
+        if label.casefold() in by_folded:
+            raise InputError(f"algorithm.{shortened(label)}: there are two tables for it. Merge them.")
+        by_folded[label.casefold()] = label, spelled(f"algorithm.{shortened(label)}", table, _DEFINING)
+    return by_folded
+
+
+def variants(tables: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """The tables that vary another, by folded label, written out so that they stand alone."""
+    written = _by_folded(tables)
+    return {
+        folded: _with_inherited(label, written) for folded, (label, table) in written.items() if _base(table, written)
+    }
 
 
 def _base(table: dict[str, Any], tables: Tables) -> str | None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from fixsweep.algorithms import built_in_name
 from fixsweep.algorithms.method import Method
+from fixsweep.document.algorithm_tables import variants
 from fixsweep.document.entries import Entry
 from fixsweep.document.own_definitions import OwnDefinitions
 from fixsweep.document.problem_table import ProblemTable
@@ -95,7 +96,7 @@ def _resolved(sweep: Sweep, document: Document, table: ProblemTable) -> dict[str
     problem = problem if table.kind is Typed else {"name": table.kind.name, **problem}
     labels = [algorithm.label for algorithm in sweep.algorithms]
     grid = {key: labels if key.lower() == "algorithm" else value for key, value in document.grid.items()}
-    written = {label.casefold(): values for label, values in document.algorithm.items()}
+    written = {label.casefold(): values for label, values in document.algorithm.items()} | variants(document.algorithm)
     tables = {item.label: _algorithm_table(item, written.get(item.label.casefold(), {})) for item in sweep.algorithms}
     sections = {
         "problem": problem,
@@ -183,7 +184,8 @@ def _identity(sweep: Sweep, table: ProblemTable, given: Sequence[Entry], files: 
 def _of_definitions(own: OwnDefinitions) -> Identity:
     formulas = {name: repr((item.parameters, item.formula.expr.digest)) for name, item in own.formulas.items()}
     meanings = formulas | {name: repr(item) for name, item in (*own.data.items(), *own.functions.items())}
-    return {f"problem.define.{name}": [array_digest(meaning), "given"] for name, meaning in meanings.items()}
+    keys = {name: f"problem.define.{name}" if name in formulas else own.place(name) for name in meanings}
+    return {keys[name]: [array_digest(meaning), "given"] for name, meaning in meanings.items()}
 
 
 def _digest(method: Method) -> str:
