@@ -21,6 +21,9 @@ psi = 1/(100(n+1)^2)
 y = psi*w + (1 - psi)*T(w)
 x_next = 1/(n+1)*contraction + (1 - 1/(n+1))*y
 """
+EXAMPLE_31 = "C = halfspace(1, 1); Q = ball(sin(t), 4); T(x) = P_C(x - 0.25(x - P_Q(x)))"
+GAPS = "0.5norm(x - P_C(x))^2 + 0.5norm(x - P_Q(x))^2"
+LASSO = "s = 1/norm(A)^2; T(x) = soft(x - s*A'*(A*x - b), 0.05s)"
 
 
 def ours(source, engine="compiled"):
@@ -86,6 +89,30 @@ def other_work():
         row(name, f"{found['compiled']:,.0f} (NumPy engine {found['numpy'] / found['compiled']:.1f}×)")
 
 
+def typed_problems():
+    heading("A typed problem: cost of an update, relative to the built-in")
+    random = np.random.default_rng(0)
+    A, b = random.normal(size=(64, 128)) / 8, random.normal(size=64)
+    starts = [f"t^2/{k + 1}" for k in range(64)]
+    l2, lasso = sweep("split-feasibility-l2", 16, seed=None, initial_point=starts), sweep("lasso", 4, 64)
+    pairs = {
+        "Example 3.1": (
+            l2,
+            l2 | {"problem": {"space": "L2[0, 2pi]", "define": EXAMPLE_31}, "stop": l2["stop"] | {"error": GAPS}},
+        ),
+        "LASSO": (
+            lasso | {"problem": {"name": "lasso", "matrix": A, "observations": b}},
+            lasso | {"problem": {"dim": 128, "data": {"A": A, "b": b}, "define": LASSO}},
+        ),
+    }
+    for name, (built_in, typed) in pairs.items():
+        check_agreement(name, *(all_runs(item).compute("compiled").arrays["error"] for item in (typed, built_in)))
+        for engine, rounds in (("compiled", 11), ("numpy", 3)):
+            found = nanoseconds({"built-in": ours(built_in, engine), "typed": ours(typed, engine)}, rounds)
+            ratio = found["typed"] / found["built-in"]
+            row(f"{name}, {engine}", f"{ratio:.2f}×", "≤ 1.15×", ratio <= 1.15)
+
+
 def cliffs(problem):
     heading(f"{problem}: cost of an update, relative to a plain sweep")
     typed = sweep(problem, 64, 64, algorithm="typed", tables={"typed": {"steps": STEPS}})
@@ -118,3 +145,4 @@ if __name__ == "__main__":
             beside_peers(name)
             cliffs(name)
         other_work()
+        typed_problems()

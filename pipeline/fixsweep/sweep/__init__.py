@@ -1,1 +1,1 @@
-"""Sweep file -> validated sweep -> plan of blocks."""
+"""A sweep file or dict -> a validated sweep, and its runs as batches."""
