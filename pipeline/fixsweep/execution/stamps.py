@@ -8,6 +8,8 @@ from collections.abc import Iterable
 
 from fixsweep.algorithms import built_in_name
 from fixsweep.document.entries import Entry
+from fixsweep.document.sections import Metric
+from fixsweep.formula.parser import parse
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.roles import Role, entry_roles
 from fixsweep.sweep.sweep import Algorithm
@@ -29,7 +31,14 @@ def stamps(loaded: Loaded) -> dict[str, float]:
         "origin_problem_": _number(f"{key} {identity[key]}" for key in data),
         "origin_case_": _number(_constants(case)),
         "origin_method_": _number(methods),
+        **dict(_metric_stamp(name, metric) for name, metric in (sweep.record.metrics or {}).items()),
     }
+
+
+def _metric_stamp(name: str, metric: Metric) -> tuple[str, float]:
+    """The sign gives the direction, which a join would otherwise take from its first dataset."""
+    digest = _number([parse(metric.formula).digest.hex()]) + 1
+    return f"origin_metric_{name}_", -digest if metric.better == "higher" else digest
 
 
 def _choices(algorithm: Algorithm, case: list[Entry]) -> list[str]:
@@ -38,7 +47,10 @@ def _choices(algorithm: Algorithm, case: list[Entry]) -> list[str]:
     defaults = {"seed": 0, **(method.defaults if name else {})}
     entries = (entry for entry in algorithm.entries.values() if entry not in case)
     constants = _constants(entry for entry in entries if not _holds(entry, defaults.get(entry.name)))
-    steps = name or method.outline
+    state = sorted(
+        (key, parse(first).digest if isinstance(first, str) else first) for key, first in method.state.items()
+    )
+    steps = name or [*method.outline, *state]
     return constants if name == algorithm.label else [*constants, f"{algorithm.label} {steps}"]
 
 
