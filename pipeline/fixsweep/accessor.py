@@ -49,18 +49,20 @@ class SweepAccessor:
 
         return status_counts(self._ds)
 
-    def summary(self, by: Names = None) -> pd.DataFrame:
+    def summary(self, by: Names = None, metric: str | None = None) -> pd.DataFrame:
         """Share converged, medians and quartiles, as numbers. A quantile among unconverged runs is infinite."""
         from fixsweep.analysis.summary import summary
 
-        return summary(self._ds, by)
+        return summary(self._ds, by, metric)
 
-    def table(self, by: Names = None, format: str | None = None, layout: str = "auto") -> pd.DataFrame | str:
+    def table(
+        self, by: Names = None, format: str | None = None, layout: str = "auto", metric: str | None = None
+    ) -> pd.DataFrame | str:
         """The summary as it is printed; with a `format` (text, csv, markdown, latex), the text itself."""
         from fixsweep.analysis.formats import render
         from fixsweep.analysis.tables import results_table
 
-        table = results_table(self._ds, by, layout)
+        table = results_table(self._ds, by, layout, metric)
         return table if format is None else render(table, format)
 
     def sensitivity(self, metric: str | None = None) -> pd.DataFrame:
@@ -82,16 +84,16 @@ class SweepAccessor:
         return compare(self._ds, metric, baseline, confidence)
 
     def profile(self, metric: str = "iterations") -> pd.DataFrame:
-        """The Dolan–Moré performance profile, by iterations, evaluations or seconds."""
+        """The Dolan–Moré performance profile, by iterations, evaluations, seconds or a count of calls."""
         from fixsweep.analysis.comparison import performance_profile
 
         return performance_profile(self._ds, metric)
 
-    def rates(self, by: Names = None, sample: int = 1000) -> pd.DataFrame:
+    def rates(self, by: Names = None, sample: int = 1000, metric: str | None = None) -> pd.DataFrame:
         """Empirical convergence rates, power or linear, from at most `sample` traces of each group."""
         from fixsweep.analysis.rates import rates
 
-        return rates(self._ds, by, sample)
+        return rates(self._ds, by, sample, metric)
 
     def plot(self, kind: str = "convergence", **options: Any) -> Any:
         """A HoloViews plot: convergence, heatmap, parameter, sensitivity, distribution, profile, path or anchors."""
@@ -115,8 +117,8 @@ class SweepAccessor:
         target = checked_output(file, SUFFIXES)
         return save(chart(self._ds, kind, **options), target, caption)
 
-    def report(self, file: str | Path) -> Path:
+    def report(self, file: str | Path, metric: str | None = None) -> Path:
         """Writes the report: one HTML file that works offline."""
         from fixsweep.report.document import write_report
 
-        return write_report(self._ds, file)
+        return write_report(self._ds, file, metric)

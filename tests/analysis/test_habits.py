@@ -11,7 +11,7 @@ import xarray as xr
 from analysis.answers import answers
 from analysis.handmade import AT_LIMIT, from_results, from_traces, geometric
 from fixsweep import InputError
-from fixsweep.analysis.standard_form import STAMPS
+from fixsweep.analysis.variables import STAMPS
 from fixsweep.plots.kinds import chart
 from support import ROOT, results, sweep
 

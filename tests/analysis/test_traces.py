@@ -53,8 +53,8 @@ def test_a_sample_holds_the_right_traces_across_uneven_chunks():
     samples = sample_traces(ds, ["algorithm"], size=7)
     for traces in samples:
         everyone = ds["error"].sel(traces.key).values.reshape(18, -1).tolist()
-        assert len({everyone.index(trace) for trace in traces.error.tolist()}) == 7
-        np.testing.assert_array_equal(traces.error[:, -1], traces.final_error)
+        assert len({everyone.index(trace) for trace in traces.values.tolist()}) == 7
+        np.testing.assert_array_equal(traces.values[:, -1], traces.last)
     assert "sample of 7 runs" in sampling_note(samples)
     assert sampling_note(sample_traces(ds, ["algorithm"])) == ""
 

@@ -11,8 +11,9 @@ from fixsweep.analysis import grid, origin, runs
 from fixsweep.analysis.answer import answer
 from fixsweep.analysis.attributes import with_notes
 from fixsweep.analysis.dependence import reads
-from fixsweep.analysis.labels import METRIC_NAMES, counted, listed, symbol
+from fixsweep.analysis.labels import counted, listed, symbol
 from fixsweep.analysis.loading import loaded, per_run
+from fixsweep.analysis.metrics import FINAL_ERROR, Metric
 from fixsweep.analysis.outcomes import finished, present
 from fixsweep.analysis.selection import select
 from fixsweep.analysis.summary import statistics
@@ -21,7 +22,7 @@ from fixsweep.errors import InputError
 
 @dataclass(frozen=True)
 class _Tuning:
-    metric: str
+    metric: Metric
     dims: list[str]
     training: dict[str, slice]
     held_out: dict[str, slice]
@@ -39,8 +40,9 @@ def best(ds: xr.Dataset, metric: str | None = None, by: grid.Names = None, tune:
     tuned_names = grid.entries(ds, tuning.dims)
     frame = pd.DataFrame(rows, dtype=object)
     frame = frame.assign(**frame.drop(columns=tuned_names).infer_objects()).set_index([*names, "algorithm"])
-    notes = [tuning.note, _doubt(ds, tuning, tune), grid.pooling_note(ds, [*names, *tuning.dims]), *runs.caveats(ds)]
-    return answer(frame, notes, metric=tuning.metric, tuned=tuned_names)
+    notes = [tuning.note, _doubt(ds, tuning, tune), *runs.metric_notes(ds, tuning.metric)]
+    notes += [grid.pooling_note(ds, [*names, *tuning.dims]), *runs.caveats(ds)]
+    return answer(frame, notes, metric=tuning.metric.variable, tuned=tuned_names)
 
 
 def tuned(ds: xr.Dataset, metric: str | None = None, tune: grid.Names = None) -> xr.Dataset:
@@ -64,7 +66,7 @@ def tuned(ds: xr.Dataset, metric: str | None = None, tune: grid.Names = None) ->
     result = xr.concat(parts, "algorithm", data_vars="minimal", coords="minimal", compat="override", join="exact")
     names = listed(map(symbol, grid.entries(ds, tuning.dims)))
     notes = [*origin.notes(ds), f"Each algorithm at its best {names}. {tuning.note}", _doubt(ds, tuning, tune)]
-    return with_notes(result, *filter(None, notes))
+    return with_notes(result, *filter(None, [*notes, runs.never_calling_note(ds, tuning.metric)]))
 
 
 def _doubt(ds: xr.Dataset, tuning: _Tuning, tune: grid.Names) -> str:
@@ -74,13 +76,14 @@ def _doubt(ds: xr.Dataset, tuning: _Tuning, tune: grid.Names) -> str:
     return f"Taken for the method's to choose, though the dataset does not say so: {listed(unknown)}. See --tune."
 
 
-def _tuning(ds: xr.Dataset, metric: str | None, tune: grid.Names, apart: list[str]) -> _Tuning:
-    metric = runs.ranking_metric(ds, metric)
+def _tuning(ds: xr.Dataset, word: str | None, tune: grid.Names, apart: list[str]) -> _Tuning:
+    metric = runs.ranking_metric(ds, word)
     dims = grid.tunable(ds) if tune is None else _dimensions_to_tune(ds, tune)
     dims = [dim for dim in dims if not any(dim in ds[name].dims for name in apart)]
     if not dims:
         return _Tuning(metric, [], {}, {}, "No parameter of an algorithm varies, so there was nothing to choose.")
-    rule = f"Chosen by {'' if metric == 'final_error' else 'share converged, then '}median {METRIC_NAMES[metric]}"
+    median = f"{'highest ' * metric.higher_is_better}median {metric.label}"
+    rule = f"Chosen by {'share converged, then ' * metric.needs_convergence}{median}"
     algorithms = grid.values_of(ds, "algorithm")
     for dim in grid.repetitions(ds):
         if dim not in apart and any(reads(ds, algorithm, dim) for algorithm in algorithms):
@@ -104,13 +107,15 @@ def _choose(training: xr.Dataset, tuning: _Tuning) -> dict[str, int] | None:
     shape = [training.sizes[dim] for dim in tuning.dims]
     numbers = xr.Variable(tuning.dims, np.arange(np.prod(shape, dtype=int)).reshape(shape))
     rows = numbers.set_dims(dict(training["status"].sizes)).values.ravel()
-    scores = statistics(training, rows, tuple({tuning.metric, "final_error"}))
+    metric = tuning.metric
+    scores = statistics(training, rows, list({metric, FINAL_ERROR}))
     if not scores["runs"].any():
         return None
     # In a half-finished store, a setting that has met only the easy cases so far must not win.
     scores = scores[scores["runs"] == scores["runs"].max()]
-    scores = scores.assign(missed=scores["diverged"] if tuning.metric == "final_error" else -scores["converged"])
-    winner = scores.sort_values(["missed", tuning.metric, "final_error"], kind="stable").index[0]
+    missed = -scores["converged"] if metric.needs_convergence else scores["diverged"]
+    scores = scores.assign(missed=missed, cost=metric.sign * scores[metric.variable])
+    winner = scores.sort_values(["missed", "cost", "final_error"], kind="stable").index[0]
     return {dim: int(at) for dim, at in zip(tuning.dims, np.unravel_index(winner, shape), strict=True)}
 
 
@@ -125,16 +130,17 @@ def _best_row(one: xr.Dataset, tuning: _Tuning, whole: xr.Dataset) -> dict[str, 
         for name in grid.entries(one, tuning.dims)
     }
     training, held_out = (_scores(chosen.isel(part), tuning.metric) for part in (tuning.training, tuning.held_out))
+    score = tuning.metric.variable
     return values | {
-        "training": training[tuning.metric],
-        "score": held_out[tuning.metric],
-        "score_q1": held_out[f"{tuning.metric}_q1"],
-        "score_q3": held_out[f"{tuning.metric}_q3"],
+        "training": training[score],
+        "score": held_out[score],
+        "score_q1": held_out[f"{score}_q1"],
+        "score_q3": held_out[f"{score}_q3"],
         "converged": held_out["converged"],
         "diverged": held_out["diverged"],
         "runs": held_out["runs"],
     }
 
 
-def _scores(ds: xr.Dataset, metric: str) -> dict[str, Any]:
+def _scores(ds: xr.Dataset, metric: Metric) -> dict[str, Any]:
     return statistics(ds, np.zeros(ds["status"].size, dtype=int), (metric,)).to_dict("records")[0]

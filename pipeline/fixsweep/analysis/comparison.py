@@ -1,5 +1,6 @@
 """Algorithms against each other on the same parameters, starts and seeds."""
 
+from collections.abc import Iterable
 from itertools import combinations
 
 import numpy as np
@@ -7,11 +8,12 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
-from fixsweep.analysis import grid, runs
+from fixsweep.analysis import grid, runs, variables
 from fixsweep.analysis.answer import answer
 from fixsweep.analysis.dependence import reads
-from fixsweep.analysis.labels import METRIC_NAMES, counted
+from fixsweep.analysis.labels import counted, listed
 from fixsweep.analysis.loading import per_run
+from fixsweep.analysis.metrics import Kind, Metric
 from fixsweep.analysis.selection import select
 from fixsweep.errors import InputError
 
@@ -27,27 +29,39 @@ def compare(
     if not 0 < confidence < 1:
         raise InputError(f"confidence: {confidence} is not between 0 and 1. Give one such as 0.95.")
     ds = per_run(ds)
-    metric = runs.ranking_metric(ds, metric)
-    costs = _paired_costs(ds, metric)
-    rows = [
-        {"algorithm": first, "against": second, **_contest(costs[first], costs[second], confidence)}
-        for first, second in _pairs(ds, baseline)
-    ]
+    chosen = runs.ranking_metric(ds, metric)
+    costs = _paired_costs(ds, chosen)
+    signed = runs.has_negative_values(ds, chosen)
+    rows = []
+    for first, second in _pairs(ds, baseline):
+        row = {"algorithm": first, "against": second, **_contest(costs[first], costs[second], confidence)}
+        values = chosen.sign * costs[first], chosen.sign * costs[second]
+        row |= _ratio(*values, confidence, defined=not signed)
+        rows.append(row | _difference(*values, confidence) if signed or chosen.kind is Kind.RECORDED else row)
     repetitions = len(next(iter(costs.values())))
-    notes = [*_method_notes(metric, repetitions, confidence), grid.pooling_note(ds, []), *runs.caveats(ds)]
-    return answer(pd.DataFrame(rows).set_index(["algorithm", "against"]), notes, metric=metric)
+    notes = [*_method_notes(chosen, signed, repetitions, confidence), *runs.metric_notes(ds, chosen)]
+    notes += [grid.pooling_note(ds, []), *runs.caveats(ds)]
+    return answer(pd.DataFrame(rows).set_index(["algorithm", "against"]), notes, metric=chosen.variable)
 
 
 def performance_profile(ds: xr.Dataset, metric: str | None = None) -> pd.DataFrame:
     """Dolan and Moré's profile: the share of cases that each algorithm solves within τ times the best cost."""
     ds = per_run(ds)
     runs.require_tolerance(ds)
-    metric = runs.ranking_metric(ds, metric or "iterations")
-    if metric == "final_error":
-        raise InputError("metric: a performance profile compares costs. Use iterations, evaluations or seconds.")
-    by_algorithm = _paired_costs(ds, metric)
+    chosen = runs.ranking_metric(ds, metric or "iterations")
+    if not chosen.is_cost:
+        counts = ", ".join(["iterations", "evaluations", *variables.calls(ds)])
+        raise InputError(f"metric: a performance profile compares costs. Use {counts} or seconds.")
+    idle = runs.never_calling(ds, chosen)  # every other cost would be infinitely many times theirs
+    by_algorithm = {name: cost for name, cost in _paired_costs(ds, chosen).items() if name not in idle}
+    if len(by_algorithm) < 2:
+        raise InputError(
+            f"metric: {chosen.subject} is never called by {listed(idle)}, which leaves no two algorithms to compare. "
+            "Name a cost that they share, such as iterations."
+        )
     costs = np.stack([cost.ravel() for cost in by_algorithm.values()])
     costs = costs[:, ~np.isnan(costs).any(axis=0)]
+    costs = costs.clip(min=1) if chosen.kind is Kind.CALLS else costs
     if not costs.size:
         raise InputError("No case has a result from every algorithm. Finish the sweep, or select fewer algorithms.")
     with np.errstate(invalid="ignore"):
@@ -56,10 +70,11 @@ def performance_profile(ds: xr.Dataset, metric: str | None = None) -> pd.DataFra
     shares = np.stack([np.searchsorted(row, tau, side="right") / len(row) for row in ratios], axis=1)
     frame = pd.DataFrame(shares, pd.Index(tau, name="tau"), pd.Index(list(by_algorithm), name="algorithm"))
     note = f"Over {counted(costs.shape[1], 'case')} that every algorithm ran; a run that did not converge never counts."
-    return answer(frame, [note, *runs.caveats(ds)], metric=metric)
+    notes = [note, *runs.metric_notes(ds, chosen), f"Left out for that reason: {listed(idle)}." if idle else ""]
+    return answer(frame, [*notes, *runs.caveats(ds)], metric=chosen.variable)
 
 
-def _paired_costs(ds: xr.Dataset, metric: str) -> dict[str, np.ndarray]:
+def _paired_costs(ds: xr.Dataset, metric: Metric) -> dict[str, np.ndarray]:
     """Each algorithm's costs as (repetition, case)."""
     algorithms = grid.values_of(ds, "algorithm")
     if len(algorithms) < 2:
@@ -69,10 +84,10 @@ def _paired_costs(ds: xr.Dataset, metric: str) -> dict[str, np.ndarray]:
     ds = grid.in_order_of_repetition(ds)
     repetitions = [dim for dim in grid.repetitions(ds) if dim not in unread]
     cost = runs.cost(ds, metric)
+    if metric.kind in (Kind.ITERATIONS, Kind.CALLS):
+        cost = cost.where(runs.updated(ds), cost.clip(min=1))  # a start within the tolerance has no ratio otherwise
     cost = cost.reduce(np.fmin.reduce, unread) if unread else cost  # any copy that is not masked
     cost = cost.transpose("algorithm", *repetitions, ...)
-    if metric in ("iterations", "evaluations"):
-        cost = cost.clip(min=1)  # a start within the tolerance costs nothing, and has no ratio
     units = np.prod([ds.sizes[dim] for dim in repetitions], dtype=int)
     return dict(zip(algorithms, cost.values.reshape(len(algorithms), units, -1), strict=True))
 
@@ -86,20 +101,30 @@ def _pairs(ds: xr.Dataset, baseline: str | None) -> list[tuple[str, str]]:
 
 
 def _contest(first: np.ndarray, second: np.ndarray, confidence: float) -> dict[str, float]:
-    neither = np.isinf(first) & np.isinf(second)
+    neither = np.isposinf(first) & np.isposinf(second)
     paired = ~np.isnan(first) & ~np.isnan(second) & ~neither
-    measurable = np.isfinite(first) & np.isfinite(second) & (first > 0) & (second > 0)
-    log_ratio = np.log(np.where(measurable, first, 1)) - np.log(np.where(measurable, second, 1))
     wins = _win_share(first, second, paired, confidence)
+    return {"pairs": int(paired.sum()), "neither": int(neither.sum()), **_estimate("wins", wins)}
+
+
+def _ratio(first: np.ndarray, second: np.ndarray, confidence: float, defined: bool) -> dict[str, float]:
+    measurable = np.isfinite(first) & np.isfinite(second) & (first > 0) & (second > 0) & defined
+    log_ratio = np.log(np.where(measurable, first, 1)) - np.log(np.where(measurable, second, 1))
     with np.errstate(over="ignore"):
         ratio = np.exp(_mean_with_interval(log_ratio, measurable, confidence))
-    return {
-        "pairs": int(paired.sum()),
-        "neither": int(neither.sum()),
-        **dict(zip(("wins", "wins_low", "wins_high"), wins, strict=True)),
-        "ratio_pairs": int(measurable.sum()),
-        **dict(zip(("ratio", "ratio_low", "ratio_high"), ratio, strict=True)),
-    }
+    return {"ratio_pairs": int(measurable.sum()), **_estimate("ratio", ratio)}
+
+
+def _difference(first: np.ndarray, second: np.ndarray, confidence: float) -> dict[str, float]:
+    measurable = np.isfinite(first) & np.isfinite(second)
+    differences = np.where(measurable, first, 0) - np.where(measurable, second, 0)
+    unit = np.abs(differences).max() or 1.0  # the bootstrap squares them, which could overflow
+    mean = unit * np.array(_mean_with_interval(differences / unit, measurable, confidence))
+    return {"difference_pairs": int(measurable.sum()), **_estimate("difference", mean)}
+
+
+def _estimate(name: str, with_interval: Iterable[float]) -> dict[str, float]:
+    return dict(zip((name, f"{name}_low", f"{name}_high"), with_interval, strict=True))
 
 
 def _win_share(first: np.ndarray, second: np.ndarray, paired: np.ndarray, confidence: float) -> tuple[float, ...]:
@@ -134,16 +159,23 @@ def _mean_with_interval(values: np.ndarray, used: np.ndarray, confidence: float)
     return mean, float(interval.low), float(interval.high)
 
 
-def _method_notes(metric: str, repetitions: int, confidence: float) -> list[str]:
-    missed, usable = (
-        ("diverged", "errors are finite and not 0") if metric == "final_error" else ("unconverged", "converged")
+def _method_notes(metric: Metric, signed: bool, repetitions: int, confidence: float) -> list[str]:
+    missed = "unconverged" if metric.needs_convergence else "diverged"
+    measured = (
+        "converged" if metric.needs_convergence else f"{'errors' if metric.kind is Kind.ERROR else 'values'} are finite"
     )
+    usable = measured if metric.is_cost else f"{measured} and {'neither is' if metric.needs_convergence else 'not'} 0"
     interval = f"{100 * confidence:g}% bootstrap intervals over {counted(repetitions, 'repetition')}."
     return [
-        f"Wins: the share of pairs in which the first is lower in {METRIC_NAMES[metric]}; "
+        f"Wins: the share of pairs in which the first is {metric.better} in {metric.label}; "
         f"{missed} runs lose and a tie counts half.",
         f"Neither: further pairs of two {missed} runs, which decide nothing.",
-        f"Ratio: the geometric mean of first ÷ second, over the pairs in which both {usable}.",
+        "No ratio, as some values are negative."
+        if signed
+        else f"Ratio: the geometric mean of first ÷ second, over the pairs in which both {usable}.",
+        f"Difference: the mean of first − second, over the pairs in which both {measured}."
+        if signed or metric.kind is Kind.RECORDED
+        else "",
         interval
         if repetitions >= _FEWEST_REPETITIONS
         else f"No intervals: they need {_FEWEST_REPETITIONS} or more seeds or instances that the runs depend on.",

@@ -2,9 +2,9 @@
 
 import xarray as xr
 
-from fixsweep.analysis import grid, origin
+from fixsweep.analysis import grid, origin, variables
 from fixsweep.analysis.attributes import attribute, entry_name
-from fixsweep.analysis.outcomes import RESULTS, finished, varies_along
+from fixsweep.analysis.outcomes import finished, varies_along
 
 
 def reads(ds: xr.Dataset, algorithm: str, name: str) -> bool:
@@ -15,7 +15,7 @@ def reads(ds: xr.Dataset, algorithm: str, name: str) -> bool:
     asked = list(recorded.values()) if name == dim else [recorded.get(name)]
     if any(asked):
         return True
-    if varies_along(own, RESULTS, dim):
+    if varies_along(own, variables.results(ds), dim):
         return not any(recorded.values())  # unless another member of a paired axis accounts for it
     return None in asked and not (finished(own).sum(dim) > 1).any()
 

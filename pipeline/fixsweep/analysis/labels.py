@@ -7,12 +7,6 @@ import numpy as np
 
 SYMBOLS = {"eta": "η", "xi": "ξₙ", "nu": "νₙ", "psi": "ψₙ", "delta": "δₙ", "lambda": "λ"}
 SYMBOLS |= {"alpha": "α", "beta": "β", "gamma": "γ", "mu": "μ"}
-METRIC_NAMES = {
-    "iterations": "iterations",
-    "evaluations": "evaluations of T",
-    "seconds": "time",
-    "final_error": "final error",
-}
 NOTHING = "–"
 _WORDS = {"initial_point": "initial point", "previous_point": "previous point"}
 
@@ -56,17 +50,9 @@ def digits(value: float, count: int = 3) -> str:
     return f"{rounded:.{max(0, count - 1 - int(np.floor(np.log10(abs(rounded)))))}f}"
 
 
-def metric_text(value: float, metric: str, limit: int | None) -> str:
-    """A quantile of a metric. Infinity stands for runs that did not get there within `limit` updates."""
-    if np.isnan(value):
-        return NOTHING
-    if np.isinf(value):
-        if metric == "final_error" or limit is None:
-            return "diverged"
-        return f">{limit}" if metric == "iterations" else "unconverged"
-    if metric == "final_error":
-        return f"{value:.1e}" if value else "0"
-    return digits(value) if metric == "seconds" else f"{value:.1f}".removesuffix(".0")
+def capitalised(text: str) -> str:
+    """Unlike `str.capitalize`, leaves the names in it as they are."""
+    return text[0].upper() + text[1:]
 
 
 def counted(count: int, noun: str) -> str:

@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from fixsweep.analysis import grid, origin, roles, stopping
+from fixsweep.analysis import grid, origin, roles, stopping, variables
 from fixsweep.analysis.attributes import entry_name, stated_grid
 from fixsweep.analysis.pruning import pruned
-from fixsweep.analysis.standard_form import PER_RUN, standardised
+from fixsweep.analysis.standard_form import standardised
 from fixsweep.errors import InputError
 from fixsweep.status import Status
 
@@ -16,7 +16,7 @@ def loaded(ds: xr.Dataset) -> xr.Dataset:
     ds = _in_sweep_order(_labelled(standardised(ds)))
     # Status is written last, so reading it first is safe while the sweep is still running.
     status = ds["status"].variable.compute()
-    numbers = ds[[name for name in PER_RUN if name in ds and name != "status"]].compute()
+    numbers = ds[[name for name in variables.one_a_run(ds) if name != "status"]].compute()
     ds = ds.assign({name: values.variable for name, values in numbers.items()})
     return stopping.stamped(_with_roles(pruned(_with_status(ds, status))))
 
@@ -24,7 +24,7 @@ def loaded(ds: xr.Dataset) -> xr.Dataset:
 def per_run(ds: xr.Dataset) -> xr.Dataset:
     """Only the numbers of each run, in memory."""
     ds = loaded(ds)
-    return ds[[name for name in PER_RUN if name in ds]]
+    return ds[variables.one_a_run(ds)]
 
 
 def _labelled(ds: xr.Dataset) -> xr.Dataset:

@@ -8,7 +8,6 @@ import xarray as xr
 from fixsweep.errors import InputError
 from fixsweep.status import Status
 
-RESULTS = ("status", "iterations", "evaluations", "final_error", "residual")  # equal in two copies of a run
 ROUNDING = 1e-9  # by which the engines may differ
 
 

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.analysis import grid
+from fixsweep.analysis import grid, variables
 from fixsweep.analysis.attributes import with_notes
 from fixsweep.analysis.labels import settings, symbol
-from fixsweep.analysis.outcomes import RESULTS, ROUNDING, finished, present
+from fixsweep.analysis.outcomes import ROUNDING, finished, present
 from fixsweep.errors import InputError
 
 
@@ -42,7 +42,7 @@ def _fullest_copy(ds: xr.Dataset, dim: str, positions: list[int]) -> int:
     done = finished(ds).variable.isel({dim: positions}).transpose(dim, ...).values.reshape(len(positions), -1)
     fullest = int(done.sum(axis=1).argmax())
     agree = done[fullest] | ~done
-    for name in set(RESULTS).intersection(ds):
+    for name in variables.results(ds):
         results = ds[name].variable.isel({dim: positions}).transpose(dim, ...).values.reshape(done.shape)
         agree &= np.isclose(results, results[fullest], ROUNDING, 0, equal_nan=True) | ~done
     if not agree.all():

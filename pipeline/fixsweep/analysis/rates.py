@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.analysis import grid, runs
+from fixsweep.analysis import grid, metrics, runs
 from fixsweep.analysis.answer import answer
+from fixsweep.analysis.labels import counted
 from fixsweep.analysis.loading import loaded
 from fixsweep.analysis.traces import SAMPLE_SIZE, Traces, sample_traces, sampling_note
+from fixsweep.errors import InputError
 from fixsweep.status import Status
 
 _FEWEST_POINTS = 4
@@ -21,27 +23,40 @@ _METHOD_NOTE = (
 )
 
 
-def rates(ds: xr.Dataset, by: grid.Names = None, sample: int = SAMPLE_SIZE) -> pd.DataFrame:
+def rates(ds: xr.Dataset, by: grid.Names = None, sample: int = SAMPLE_SIZE, metric: str | None = None) -> pd.DataFrame:
     """The better model of each algorithm and value of `by`, with the medians of both fits."""
     ds = loaded(ds)
     names = [*(name for name in grid.resolved_all(ds, by) if name != "algorithm"), "algorithm"]
-    return rates_of(ds, sample_traces(ds, names, sample))
+    return rates_of(ds, sample_traces(ds, names, sample, metrics.traced(ds, metric)))
 
 
 def rates_of(ds: xr.Dataset, samples: Sequence[Traces]) -> pd.DataFrame:
-    names = list(samples[0].key)
+    names, metric = list(samples[0].key), samples[0].metric
+    negative = sum(int(_goes_negative(traces).sum()) for traces in samples)
+    sound = sum(int((traces.status != Status.DIVERGED).sum()) for traces in samples)
+    is_recorded = metric.kind is metrics.Kind.RECORDED
+    if metric.higher_is_better or (negative and (is_recorded or negative == sound)):
+        cause = "is better when higher" if metric.higher_is_better else "takes negative values"
+        raise InputError(
+            f"A rate is that of a quantity which falls to 0, and {metric.subject} {cause}. "
+            "Record its distance from its limit as a metric, and name that with --metric."
+        )
     frame = pd.DataFrame([traces.key | _group_rate(traces) for traces in samples]).set_index(names)
-    return answer(frame, [_METHOD_NOTE, sampling_note(samples), grid.pooling_note(ds, names), *runs.caveats(ds)])
+    notes = [_METHOD_NOTE, f"Not fitted, as they take negative values: {counted(negative, 'run')}." if negative else ""]
+    if is_recorded:
+        presumption = f"The error here is {metric.subject}, which is taken to tend to 0."
+        notes += [presumption, metrics.definition_note(ds, metric)]
+    return answer(frame, [*notes, sampling_note(samples), grid.pooling_note(ds, names), *runs.caveats(ds)])
 
 
 def _group_rate(traces: Traces) -> dict[str, object]:
     window = _window(traces)
-    fitted = (window.sum(axis=1) >= _FEWEST_POINTS) & (traces.status != Status.DIVERGED)
+    fitted = (window.sum(axis=1) >= _FEWEST_POINTS) & (traces.status != Status.DIVERGED) & ~_goes_negative(traces)
     counts = {"fitted": int(fitted.sum()), "runs": len(fitted)}
     if not fitted.any():
         return {"model": "none", **dict.fromkeys(["order", "factor", "r_squared", "agreement"], np.nan), **counts}
     window = window[fitted]
-    log_error = np.log(np.where(window, traces.error[fitted], 1))
+    log_error = np.log(np.where(window, traces.values[fitted], 1))
     power_slope, power_fit = _regress(np.log(np.maximum(traces.iteration, 1)), log_error, window)
     linear_slope, linear_fit = _regress(traces.iteration, log_error, window)
     linear_share = float(np.mean(linear_fit > power_fit))
@@ -55,9 +70,20 @@ def _group_rate(traces: Traces) -> dict[str, object]:
     }
 
 
+def _floor(traces: Traces) -> np.ndarray:
+    """For each run, the size below which its values are rounding."""
+    opening = traces.values[:, :2]  # a metric may have no value before the first update
+    return _ROUNDING_FLOOR * np.abs(np.where(np.isnan(opening[:, :1]), opening[:, -1:], opening[:, :1]))
+
+
+def _goes_negative(traces: Traces) -> np.ndarray:
+    below = (traces.values < -_floor(traces)) & (traces.iteration <= traces.stopped_at[:, None])
+    return below.any(axis=1) & (traces.status != Status.DIVERGED)
+
+
 def _window(traces: Traces) -> np.ndarray:
-    """Which recorded errors of each run enter its fit."""
-    usable = np.isfinite(traces.error) & (traces.error > _ROUNDING_FLOOR * traces.error[:, :1])
+    """Which recorded values of each run enter its fit."""
+    usable = (np.isfinite(traces.values) & (traces.values > _floor(traces))) | (traces.iteration == 0)
     usable = np.logical_and.accumulate(usable & (traces.iteration <= traces.stopped_at[:, None]), axis=1)
     last = np.where(usable, traces.iteration, 0).max(axis=1, keepdims=True, initial=0)
     return usable & (traces.iteration >= np.maximum(last / 4, 1))

@@ -1,16 +1,18 @@
 """What each run achieved, without reading its trace."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
-from fixsweep.analysis import grid, origin, stopping
+from fixsweep.analysis import grid, metrics, origin, stopping, variables
 from fixsweep.analysis.attributes import derivation
-from fixsweep.analysis.labels import METRIC_NAMES, counted, listed, symbol
-from fixsweep.analysis.outcomes import count, finished, present, require_variables
-from fixsweep.errors import InputError, shortened, suggestion
+from fixsweep.analysis.labels import counted, listed, symbol
+from fixsweep.analysis.metrics import Kind, Metric
+from fixsweep.analysis.outcomes import count, finished, present
+from fixsweep.errors import InputError
 from fixsweep.status import Status
 
-METRICS = tuple(METRIC_NAMES)
 TIME_NOTE = "Times are each run's share of its batch's CPU time, not the time of a run on its own."
 
 
@@ -24,33 +26,103 @@ def limit(ds: xr.Dataset) -> int | None:
     return None if rule.tolerance is None else rule.max_iterations
 
 
-def cost(ds: xr.Dataset, metric: str) -> xr.DataArray:
-    """A metric that sorts truthfully: infinite for a run that did not get there, NaN for one with no result."""
-    missed = ds["status"] == Status.DIVERGED
-    if tolerance(ds) is not None and metric != "final_error":
-        missed = ds["status"] != Status.CONVERGED
-    return ds[metric].where(~missed, np.inf).where(finished(ds))
+def cost(ds: xr.Dataset, metric: Metric) -> xr.DataArray:
+    """A metric turned so that lower is better: infinite for a run that ranks last, NaN for one with no result."""
+    missed = ds["status"] != Status.CONVERGED if metric.needs_convergence else ds["status"] == Status.DIVERGED
+    if metric.kind is Kind.RECORDED:
+        missed |= ds[metric.variable].isnull()  # left out, such runs would flatter their algorithm
+    return (metric.sign * ds[metric.variable]).where(~missed, np.inf).where(finished(ds))
 
 
-def chosen_metric(ds: xr.Dataset, metric: str | None) -> str:
+def scored(ds: xr.Dataset, metric: Metric) -> Metric:
+    """The metric with what the stopping rule means for it. Decided once, so that all parts of `ds` are judged alike."""
+    updates = limit(ds)
+    if updates is not None and (metric.is_cost or (metric.kind is Kind.RECORDED and count(ds, Status.CONVERGED))):
+        missed = f">{updates}" if metric.kind is Kind.ITERATIONS else "unconverged"
+        metric = replace(metric, needs_convergence=True, missed=missed)
+    return replace(metric, missed="no value") if _without_value(ds, metric) else metric
+
+
+def chosen_metric(ds: xr.Dataset, word: str | None) -> Metric:
     """The metric asked for; by default iterations, or the final error when no run converged."""
-    if metric is None:
-        metric = "iterations" if count(ds, Status.CONVERGED) else "final_error"
-    if metric not in METRICS:
-        raise InputError(f"metric: '{shortened(metric)}' is not known. {suggestion(metric, METRICS)}")
-    require_variables(ds, metric)
-    return metric
+    if word is None:
+        word = "iterations" if count(ds, Status.CONVERGED) else "final_error"
+    metric = metrics.named(ds, word)
+    if metric.kind is Kind.CALLS and (idle := never_calling(ds, metric)) and not ds[metric.variable].max() > 0:
+        others = [name for name in variables.calls(ds) if ds[name].max() > 0]
+        raise InputError(
+            f"metric: {metric.subject} is never called by {listed(idle)}, so {metric.variable} is 0 in every run. "
+            f"Name one of: {', '.join([*others, 'iterations', 'seconds'])}."
+        )
+    return scored(ds, metric)
 
 
-def ranking_metric(ds: xr.Dataset, metric: str | None) -> str:
+def ranking_metric(ds: xr.Dataset, word: str | None) -> Metric:
     """A metric that tells good runs from bad ones: counts and times do so only under a tolerance."""
     require_results(ds)
-    metric = chosen_metric(ds, metric)
-    if metric != "final_error":
+    metric = chosen_metric(ds, word)
+    if metric.is_cost:
         require_tolerance(ds)
     elif cost(ds, metric).isnull().all():
         raise InputError("No run has an error, as none made an update. Run the sweep with max_iterations above 0.")
+    elif metric.kind is Kind.RECORDED and ds[metric.variable].where(finished(ds)).isnull().all():
+        raise InputError(f"metric: {metric.subject} is NaN at the end of every run. Check its formula.")
     return metric
+
+
+def has_negative_values(ds: xr.Dataset, metric: Metric) -> bool:
+    return bool(((ds[metric.variable] < 0) & finished(ds) & (ds["status"] != Status.DIVERGED)).any())
+
+
+def updated(ds: xr.Dataset) -> xr.DataArray:
+    """The runs that made an update. One that starts within the tolerance calls nothing."""
+    return finished(ds) & (ds["iterations"] > 0) if "iterations" in ds else finished(ds)
+
+
+def never_calling(ds: xr.Dataset, metric: Metric) -> list[str]:
+    """The algorithms whose count is 0 because they do not use the function."""
+    if metric.kind is not Kind.CALLS:
+        return []
+    most = ds[metric.variable].where(updated(ds), -1).max([dim for dim in grid.dimensions(ds) if dim != "algorithm"])
+    return [name for name, calls in zip(grid.values_of(ds, "algorithm"), most.values, strict=True) if calls == 0]
+
+
+def never_calling_note(ds: xr.Dataset, metric: Metric) -> str:
+    if idle := never_calling(ds, metric):
+        return f"{metric.subject} is never called by {listed(idle)}: a count of 0 does not mean less work."
+    return ""
+
+
+def metric_notes(ds: xr.Dataset, metric: Metric) -> list[str]:
+    """What a reader must know of a count of calls or a recorded metric."""
+    if metric.kind is Kind.CALLS:
+        users = ~ds["algorithm"].isin(never_calling(ds, metric))
+        spared = int(((ds[metric.variable] == 0) & updated(ds) & users).sum())
+        some = f"Made updates without a call of {metric.subject}: {counted(spared, 'run')}." if spared else ""
+        return [never_calling_note(ds, metric), some]
+    if metric.kind is not Kind.RECORDED:
+        return []
+    at_limit = count(ds, Status.MAX_ITERATIONS)
+    last = {
+        "diverged": count(ds, Status.DIVERGED),
+        "hit the limit": at_limit if metric.needs_convergence else 0,
+        f"ended with NaN or {metric.worst}": _without_value(ds, metric),
+    }
+    causes = [f"{counted(number, 'run')} that {cause}" for cause, number in last.items() if number]
+    unreached = at_limit and tolerance(ds) is not None and not metric.needs_convergence
+    return [
+        metrics.definition_note(ds, metric),
+        f"Counted as worst in {metric.subject}: {listed(causes)}." if causes else "",
+        f"No run converged, so {metric.subject} is taken at the limit." if unreached else "",
+    ]
+
+
+def _without_value(ds: xr.Dataset, metric: Metric) -> int:
+    """The runs that rank last for their value alone."""
+    if metric.kind is not Kind.RECORDED:
+        return 0
+    sound = [Status.CONVERGED] if metric.needs_convergence else [Status.CONVERGED, Status.MAX_ITERATIONS]
+    return int((ds["status"].isin(sound) & (cost(ds, metric) == np.inf)).sum())
 
 
 def require_tolerance(ds: xr.Dataset) -> None:

@@ -1,30 +1,34 @@
 """Sobol indices by exact variance decomposition: on a full grid every conditional mean is a plain mean."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.analysis import grid, runs, stopping, surrogate
+from fixsweep.analysis import grid, metrics, runs, stopping, surrogate
 from fixsweep.analysis.answer import answer
 from fixsweep.analysis.dependence import reads
-from fixsweep.analysis.labels import METRIC_NAMES, counted, listed, percent, symbol
+from fixsweep.analysis.labels import counted, listed, percent, symbol
 from fixsweep.analysis.loading import per_run
+from fixsweep.analysis.metrics import Kind, Metric
 from fixsweep.analysis.outcomes import count, finished, require_variables
 from fixsweep.errors import InputError
 from fixsweep.status import Status
 
 _FEWEST_SAMPLES = 16
 _POOREST_FIT = 0.25
+_WIDE_RANGE = 1e3  # beyond this ratio the largest values alone would make the variance
 
 
 def sensitivity(ds: xr.Dataset, metric: str | None = None) -> pd.DataFrame:
     """The share of each algorithm's variance that a dimension explains alone, and with all its interactions."""
     ds = per_run(ds)
     runs.require_results(ds)
-    metric = runs.chosen_metric(ds, metric)
+    chosen = runs.chosen_metric(ds, metric)
     if not grid.varied(ds):
         raise InputError("Nothing but the algorithm varies. Sensitivity needs a grid entry with two or more values.")
-    response, notes = _log_error(ds) if metric == "final_error" else _count(ds, metric)
+    response, notes = _response(ds, chosen)
     rows = []
     for position, algorithm in enumerate(grid.values_of(ds, "algorithm")):
         whole = response.isel(algorithm=position, drop=True)
@@ -40,36 +44,65 @@ def sensitivity(ds: xr.Dataset, metric: str | None = None) -> pd.DataFrame:
                 notes.append(f"{algorithm}, {symbol('+'.join(names))}: {note}")
     frame = pd.DataFrame(rows, columns=["algorithm", "parameter", "first_order", "total"])
     notes += [*_design_notes(ds), *runs.caveats(ds)]
-    return answer(frame.set_index(["algorithm", "parameter"]), notes, metric=metric)
+    return answer(frame.set_index(["algorithm", "parameter"]), notes, metric=chosen.variable)
 
 
-def _count(ds: xr.Dataset, metric: str) -> tuple[xr.DataArray, list[str]]:
+def _response(ds: xr.Dataset, metric: Metric) -> tuple[xr.DataArray, list[str]]:
+    """The finite numbers whose variance is split, and notes on how they were made."""
+    if metric.is_cost:
+        response, notes = _count(ds, metric)
+        return response, [*notes, *runs.metric_notes(ds, metric)]
+    costs = runs.cost(ds, replace(metric, needs_convergence=False))
+    finite = costs.values[np.isfinite(costs.values)]
+    positive = finite[finite > 0]
+    is_wide = positive.size > 0 and positive.max() / _WIDE_RANGE > positive.min()
+    falls_to_zero = not metric.higher_is_better and (finite >= 0).all() and (is_wide or metric.kind is Kind.ERROR)
+    response, notes = _logarithm(costs, metric) if falls_to_zero else _as_it_is(costs, finite, metric)
+    return response, [*notes, metrics.definition_note(ds, metric)]
+
+
+def _count(ds: xr.Dataset, metric: Metric) -> tuple[xr.DataArray, list[str]]:
     """A count as stored, except that diverging early must not pass for converging early."""
     require_variables(ds, "iterations")
     limit = stopping.rule(ds).max_iterations
-    response = ds[metric].where(finished(ds))
-    notes = [f"Shares of the variance of {METRIC_NAMES[metric]}."]
+    response = ds[metric.variable].where(finished(ds))
+    notes = [f"Shares of the variance of {metric.label}."]
     if number := count(ds, Status.MAX_ITERATIONS):
         notes.append(f"At the limit of {limit} updates: {counted(number, 'run')}, taken as stored.")
     if number := count(ds, Status.DIVERGED):
         to_limit = response * limit / ds["iterations"].clip(min=1)
-        full = limit if metric == "iterations" else to_limit
+        full = limit if metric.kind is Kind.ITERATIONS else to_limit
         response = response.where(ds["status"] != Status.DIVERGED, full)
         notes.append(f"Diverged: {counted(number, 'run')}, taken as having run to the limit.")
     return response, notes
 
 
-def _log_error(ds: xr.Dataset) -> tuple[xr.DataArray, list[str]]:
-    error = runs.cost(ds, "final_error")
+def _logarithm(error: xr.DataArray, metric: Metric) -> tuple[xr.DataArray, list[str]]:
     ordinary = np.log10(error.values[np.isfinite(error.values) & (error.values > 0)])
     floor, ceiling = ordinary.min(initial=-16), ordinary.max(initial=-1) + 1
-    notes = ["Shares of the variance of log10 of the final error, converged or not."]
+    notes = [f"Shares of the variance of log10 of the {metric.label}, converged or not."]
     if number := int((error <= 0).sum()):
         notes.append(f"Exactly zero: {counted(number, 'run')}, taken as 10^{floor:.3g}.")
-    if number := count(ds, Status.DIVERGED):
-        notes.append(f"Diverged: {counted(number, 'run')}, taken as 10^{ceiling:.3g}, above every other run.")
+    if number := int((error == np.inf).sum()):
+        notes.append(f"{_lost(metric)}: {counted(number, 'run')}, taken as 10^{ceiling:.3g}, above every other run.")
     with np.errstate(divide="ignore"):
         return error.copy(data=np.log10(error.values.clip(min=0)).clip(floor, ceiling)), notes
+
+
+def _as_it_is(costs: xr.DataArray, finite: np.ndarray, metric: Metric) -> tuple[xr.DataArray, list[str]]:
+    if not finite.size:
+        raise InputError(f"metric: no run ends with a finite {metric.subject}, so it has no variance to split.")
+    best, worst = finite.min(), finite.max()
+    notes = [f"Shares of the variance of the {metric.label}, converged or not."]
+    for cause, infinity, taken in ((_lost(metric), np.inf, worst), ("Infinitely good", -np.inf, best)):
+        if number := int((costs == infinity).sum()):
+            value = metric.text(metric.sign * taken)
+            notes.append(f"{cause}: {counted(number, 'run')}, taken as the nearest finite value, {value}.")
+    return costs.clip(best, worst) / (np.abs(finite).max() or 1), notes  # scaled, or a variance could overflow
+
+
+def _lost(metric: Metric) -> str:
+    return "Diverged" if metric.kind is Kind.ERROR else "Diverged or without a value"
 
 
 def _complete_box(response: xr.DataArray) -> xr.DataArray:

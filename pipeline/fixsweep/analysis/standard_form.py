@@ -6,13 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from fixsweep.analysis.variables import inner_dimensions
 from fixsweep.errors import InputError
 
 _FIXED_NAMES = ("algorithm", "iteration", "component")
-STAMPS = ("tolerance_", "max_iterations_", "origin_error_", "origin_problem_", "origin_case_", "origin_method_")
-PER_RUN = ("status", "iterations", "evaluations", "seconds", "final_error", "residual", *STAMPS)
-_INNER_DIMS: dict[str, tuple[str, ...]] = dict.fromkeys(PER_RUN, ())
-_INNER_DIMS |= {"error": ("iteration",), "x_final": ("component",), "iterates": ("iteration", "component")}
 
 
 def standardised(ds: xr.Dataset) -> xr.Dataset:
@@ -26,7 +23,7 @@ def standardised(ds: xr.Dataset) -> xr.Dataset:
         )
     if ds["status"].size == 0:
         raise InputError("The selection holds no runs. Select values that were swept.")
-    ds = ds.reset_coords([name for name in _INNER_DIMS if name in ds.coords])
+    ds = ds.reset_coords([name for name in inner_dimensions(ds) if name in ds.coords])
     ds = ds.assign_coords({name: _narrowed(ds, name) for name in ds.coords if name not in ds.xindexes})
     return _over_one_grid(_along_algorithm(ds))
 
@@ -77,20 +74,21 @@ def _along_algorithm(ds: xr.Dataset) -> xr.Dataset:
 
 
 def _over_one_grid(ds: xr.Dataset) -> xr.Dataset:
-    variables = {name: _without_copies(ds, name) for name in _INNER_DIMS if name in ds}
+    inner_dims = inner_dimensions(ds)
+    variables = {name: _without_copies(ds, name, own) for name, own in inner_dims.items()}
     sizes = {dim: ds.sizes[dim] for variable in variables.values() for dim in variable.dims}
     grid = {dim: size for dim, size in sizes.items() if dim not in ("iteration", "component")}
     for name, variable in variables.items():
-        inner = {dim: sizes[dim] for dim in _INNER_DIMS[name] if dim in variable.dims}
+        inner = {dim: sizes[dim] for dim in inner_dims[name] if dim in variable.dims}
         variables[name] = variable if variable.dims == (*grid, *inner) else variable.set_dims(grid | inner)
     return ds.assign(variables)
 
 
-def _without_copies(ds: xr.Dataset, name: str) -> xr.Variable:
+def _without_copies(ds: xr.Dataset, name: str, own: tuple[str, ...]) -> xr.Variable:
     """`where` and `concat` spread every variable along the dimensions that they work on."""
     variable = ds[name].variable
     for dim in ("iteration", "component"):
-        if dim in variable.dims and dim not in _INNER_DIMS[name]:
+        if dim in variable.dims and dim not in own:
             first = variable.isel({dim: 0})
             if name == "status" and not ((variable == first) | (variable.isnull() & first.isnull())).all():
                 raise InputError(

@@ -1,50 +1,92 @@
 """Medians, quartiles and outcomes of groups of runs."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.analysis import grid, runs
+from fixsweep.analysis import grid, metrics, runs
 from fixsweep.analysis.answer import answer
 from fixsweep.analysis.loading import per_run
+from fixsweep.analysis.metrics import Metric
 from fixsweep.analysis.outcomes import finished
+from fixsweep.errors import InputError
 from fixsweep.status import Status
 
 _QUARTILES = {"_q1": 0.25, "": 0.5, "_q3": 0.75}
 _MOST_DEFAULT_CASES = 24
 
 
-def summary(ds: xr.Dataset, by: grid.Names = None) -> pd.DataFrame:
-    """One row for each algorithm and value of `by`; everything else is a repetition.
+def summary(ds: xr.Dataset, by: grid.Names = None, metric: str | None = None) -> pd.DataFrame:
+    """One row for each algorithm and value of `by`; everything else is a repetition. Of all metrics, or of one.
 
-    A run that did not converge ranks above every run that did, so a quantile that it reaches is infinite.
+    A run that did not converge ranks after every run that did, so a quantile that it reaches is infinite.
     """
     ds = per_run(ds)
+    if metric is not None:
+        chosen = runs.chosen_metric(ds, metric)
+        return summary_of(ds, by, [chosen], runs.metric_notes(ds, chosen))
+    usual = [runs.scored(ds, metric) for metric in metrics.USUAL]
+    own, notes = own_metrics(ds)
+    unused = [runs.never_calling_note(ds, metric) for metric in usual if metric.variable in ds]
+    return summary_of(ds, by, [*usual, *own], [*unused, *notes])
+
+
+def own_metrics(ds: xr.Dataset) -> tuple[list[Metric], list[str]]:
+    """The sweep's counts of calls and metrics that hold for all its runs, and notes on them and on the others."""
+    usable, notes = [], []
+    for name in metrics.own_names(ds):
+        try:
+            metric = metrics.named(ds, name)
+        except InputError as error:
+            notes.append(f"Left out: {str(error).removeprefix('metric: ')}")
+            continue
+        usable.append(runs.scored(ds, metric))
+        notes += runs.metric_notes(ds, usable[-1])
+    return usable, notes
+
+
+def summary_of(ds: xr.Dataset, by: grid.Names, shown: Sequence[Metric], notes: Sequence[str] = ()) -> pd.DataFrame:
     names = _default_grouping(ds) if by is None else grid.resolved_all(ds, by)
     names = [*(name for name in names if name != "algorithm"), "algorithm"]
     keys, rows = grid.groups(ds, names)
-    frame = pd.concat([keys, statistics(ds, rows)], axis=1).set_index(names)
+    frame = pd.concat([keys, statistics(ds, rows, shown)], axis=1).set_index(names)
     frame = frame[frame[["runs", "failed", "pending"]].any(axis=1)]
-    return answer(frame, [grid.pooling_note(ds, names), *runs.caveats(ds)])
+    return answer(frame, [*notes, grid.pooling_note(ds, names), *runs.caveats(ds)])
 
 
-def statistics(ds: xr.Dataset, rows: np.ndarray, metrics: tuple[str, ...] = runs.METRICS) -> pd.DataFrame:
+def statistics(ds: xr.Dataset, rows: np.ndarray, shown: Sequence[Metric]) -> pd.DataFrame:
     """Outcomes and quartiles of the runs that share a value of `rows`, which numbers groups from 0."""
     counts = _outcomes(ds, rows)
     done = counts[["converged", "max_iterations", "diverged"]].sum(axis=1)
     frame = counts[["diverged", "failed", "pending"]].copy()
     frame.insert(0, "runs", done)
     frame.insert(1, "converged", np.nan if runs.tolerance(ds) is None else counts["converged"] / done)
-    unknown = np.full(len(rows), np.nan)  # for a variable that was dropped
-    for metric in metrics:
-        costs = runs.cost(ds, metric).values.ravel() if metric in ds else unknown
-        frame[[metric + suffix for suffix in _QUARTILES]] = grouped_quantiles(costs, rows, list(_QUARTILES.values()))
-    if "seconds" in metrics:
-        spent = ds["seconds"].where(finished(ds)).values.ravel() if "seconds" in ds else unknown
-        frame["seconds_spent"] = grouped_quantiles(spent, rows, [0.5])[:, 0]
-    return frame
+    columns = {}
+    for metric in shown:
+        quartiles = metric_quantiles(ds, metric, rows, list(_QUARTILES.values()))
+        for suffix, values in zip(_QUARTILES, quartiles.T, strict=True):
+            if metric.variable + suffix in columns:
+                raise InputError(f"Two metrics would share the column {metric.variable + suffix}. Ask for one of them.")
+            columns[metric.variable + suffix] = values
+    if any(metric.variable == "seconds" for metric in shown):
+        spent = ds["seconds"].where(finished(ds)).values.ravel() if "seconds" in ds else np.full(len(rows), np.nan)
+        columns["seconds_spent"] = grouped_quantiles(spent, rows, [0.5])[:, 0]
+    return pd.concat([frame, pd.DataFrame(columns)], axis=1)
+
+
+def metric_quantiles(ds: xr.Dataset, metric: Metric, rows: np.ndarray, levels: list[float]) -> np.ndarray:
+    """In the metric's own sign. They are NaN if its variable was dropped."""
+    costs = runs.cost(ds, metric).values.ravel() if metric.variable in ds else np.full(len(rows), np.nan)
+    return cost_quantiles(costs, metric, rows, levels)
+
+
+def cost_quantiles(costs: np.ndarray, metric: Metric, rows: np.ndarray, levels: list[float]) -> np.ndarray:
+    """The metric's quantiles, from values that were turned so that lower is better."""
+    turned = [1 - level for level in levels] if metric.higher_is_better else levels
+    return metric.sign * grouped_quantiles(costs, rows, turned)
 
 
 def status_counts(ds: xr.Dataset) -> pd.DataFrame:
@@ -63,7 +105,8 @@ def grouped_quantiles(values: np.ndarray, rows: np.ndarray, levels: list[float])
     starts = (np.cumsum(sizes) - sizes)[:, None]
     below, above = ordered[starts + np.floor(rank).astype(int)], ordered[starts + np.ceil(rank).astype(int)]
     with np.errstate(invalid="ignore"):
-        return np.where(np.isinf(above), above, below + (above - below) * (rank % 1))
+        between = np.where(np.isinf(below), below, below + (above - below) * (rank % 1))
+    return np.where(np.isinf(above), above, between)
 
 
 def _outcomes(ds: xr.Dataset, rows: np.ndarray) -> pd.DataFrame:

@@ -1,5 +1,7 @@
 """Answers as tables of text, ready to print."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,66 +11,93 @@ import xarray as xr
 from fixsweep.analysis import runs, stopping
 from fixsweep.analysis.answer import answer
 from fixsweep.analysis.grid import Names
-from fixsweep.analysis.labels import METRIC_NAMES, NOTHING, digits, metric_text, percent, value_text
+from fixsweep.analysis.labels import NOTHING, capitalised, digits, percent, value_text
 from fixsweep.analysis.loading import per_run
+from fixsweep.analysis.metrics import FINAL_ERROR, ITERATIONS, SECONDS, Kind, Metric, signed_text
 from fixsweep.analysis.outcomes import require_variables
-from fixsweep.analysis.summary import summary
+from fixsweep.analysis.summary import own_metrics, summary_of
 from fixsweep.errors import InputError, shortened, suggestion
 
 LAYOUTS = ("auto", "wide", "long")
 _CASES = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
 
 
-def results_table(ds: xr.Dataset, by: Names = None, layout: str = "auto") -> pd.DataFrame:
-    """Iterations and times. `wide` puts the algorithms side by side, as the paper does; `long` adds quartiles."""
+def results_table(ds: xr.Dataset, by: Names = None, layout: str = "auto", metric: str | None = None) -> pd.DataFrame:
+    """Iterations and times, after the `metric` if there is one.
+
+    `wide` puts the algorithms side by side, as the paper does; `long` adds quartiles.
+    """
     if layout not in LAYOUTS:
         raise InputError(f"layout: '{shortened(layout)}' is not known. {suggestion(layout, LAYOUTS)}")
     ds = per_run(ds)
-    numbers = summary(ds, by)
     limit = runs.limit(ds)
-    require_variables(ds, "final_error" if limit is None else "iterations")
+    usual = runs.scored(ds, FINAL_ERROR if limit is None else ITERATIONS)
+    headline = usual if metric is None else runs.chosen_metric(ds, metric)
+    require_variables(ds, headline.variable)
+    shown = list(dict.fromkeys([headline, usual, runs.scored(ds, SECONDS), FINAL_ERROR]))
+    numbers = summary_of(ds, by, shown, runs.metric_notes(ds, headline))
     repeated = bool((numbers[["runs", "failed", "pending"]].sum(axis=1) > 1).any())
     wide = numbers.index.nlevels > 1 and (layout == "wide" or (layout == "auto" and not repeated))
-    cells = pd.DataFrame([_result_cells(row, limit) for row in numbers.to_dict("records")], numbers.index)
-    cells = cells[_result_columns(numbers, limit, repeated, wide)]
+    cells = pd.DataFrame([_result_cells(row, shown) for row in numbers.to_dict("records")], numbers.index)
+    if headline.kind is Kind.RECORDED and headline.needs_convergence:
+        _add_values_at_limit(cells, ds, by, headline)
+    cells = cells[_result_columns(numbers, shown, limit, repeated, wide)]
     notes = [*_result_notes(ds, numbers, repeated), *numbers.attrs["notes"], runs.TIME_NOTE]
     return answer(_side_by_side(cells) if wide else cells, notes)
 
 
-def _result_cells(row: dict[str, Any], limit: int | None) -> dict[str, str]:
-    metric = "final_error" if limit is None else "iterations"
-    quartiles = [metric_text(row[metric + suffix], metric, limit) for suffix in ("_q1", "", "_q3")]
-    time = digits(row["seconds"]) if not np.isinf(row["seconds"]) else f">{digits(row['seconds_spent'])}"
+def _result_cells(row: dict[str, Any], shown: list[Metric]) -> dict[str, str]:
+    """The first of `shown` has quartiles."""
+    headline = shown[0]
+    cells = {_title(metric): metric.text(row[metric.variable]) for metric in shown}
+    cells |= {name: headline.text(row[f"{headline.variable}_{name.lower()}"]) for name in ("Q1", "Q3")}
+    if np.isinf(row["seconds"]):
+        cells[_title(SECONDS)] = f">{digits(row['seconds_spent'])}"
     if not row["runs"]:
-        quartiles[1] = "pending" if row["pending"] else "failed"
+        cells[_title(headline)] = "pending" if row["pending"] else "failed"
     elif row["diverged"] == row["runs"]:
-        quartiles, time = ["diverged"] * 3, NOTHING
-    return {
-        "Final error": metric_text(row["final_error"], "final_error", limit),
-        **dict(zip(("Q1", _headline(limit), "Q3"), quartiles, strict=True)),
-        "Time (s)": time,
-        "Converged": percent(row["converged"]),
-        **{name.capitalize(): str(row[name]) for name in ("runs", "diverged", "failed", "pending")},
-    }
+        cells = dict.fromkeys(cells, "diverged") | ({} if headline.kind is Kind.TIME else {_title(SECONDS): NOTHING})
+    counts = {name.capitalize(): str(row[name]) for name in ("runs", "diverged", "failed", "pending")}
+    return cells | counts | {"Converged": percent(row["converged"])}
 
 
-def _headline(limit: int | None) -> str:
-    return "Final error" if limit is None else "Iter."
+def _add_values_at_limit(cells: pd.DataFrame, ds: xr.Dataset, by: Names, metric: Metric) -> None:
+    """No ranking counts them, but a reader wants to see how far a slow method got."""
+    reached = summary_of(ds, by, [replace(metric, needs_convergence=False)])[metric.variable].to_numpy()
+    cells[_title(metric)] = [
+        f"{metric.text(value)} (unconverged)" if text == metric.missed and np.isfinite(value) else text
+        for text, value in zip(cells[_title(metric)], reached, strict=True)
+    ]
 
 
-def _result_columns(numbers: pd.DataFrame, limit: int | None, repeated: bool, wide: bool) -> list[str]:
+def _title(metric: Metric) -> str:
+    return {Kind.ITERATIONS: "Iter.", Kind.TIME: "Time (s)"}.get(metric.kind, capitalised(metric.label))
+
+
+def _result_columns(
+    numbers: pd.DataFrame, shown: list[Metric], limit: int | None, repeated: bool, wide: bool
+) -> list[str]:
     """The columns that have something to say."""
-    shown = {
+    headline, *others = shown
+    columns = {
         "Runs": repeated and not wide,
         "Converged": repeated and limit is not None,
-        _headline(limit): True,
+        _title(headline): True,
         "Q1": repeated and not wide,
         "Q3": repeated and not wide,
-        "Time (s)": True,
-        **({} if limit is None else {"Final error": not wide}),
+        **{_title(metric): metric.is_cost or limit is None or not wide for metric in others},
         **{name.capitalize(): repeated and numbers[name].any() for name in ("diverged", "failed", "pending")},
     }
-    return [column for column, show in shown.items() if show]
+    return [column for column, show in columns.items() if show]
+
+
+def own_metrics_table(ds: xr.Dataset) -> pd.DataFrame:
+    """Each algorithm's medians of the sweep's counts of calls and metrics."""
+    ds = per_run(ds)
+    shown, notes = own_metrics(ds)
+    numbers = summary_of(ds, [], shown, ["Medians.", *notes])
+    cells = {_title(metric): [metric.text(value) for value in numbers[metric.variable]] for metric in shown}
+    return answer(pd.DataFrame(cells, numbers.index), numbers.attrs["notes"])
 
 
 def _side_by_side(cells: pd.DataFrame) -> pd.DataFrame:
@@ -94,13 +123,14 @@ def _result_notes(ds: xr.Dataset, numbers: pd.DataFrame, repeated: bool) -> list
 
 
 def best_table(ds: xr.Dataset, best: pd.DataFrame) -> pd.DataFrame:
-    metric, limit = best.attrs["metric"], runs.limit(per_run(ds))
-    scores = {"training": "When chosen", "score": METRIC_NAMES[metric], "score_q1": "Q1", "score_q3": "Q3"}
+    ds = per_run(ds)
+    metric, limit = runs.chosen_metric(ds, best.attrs["metric"]), runs.limit(ds)
+    scores = {"training": "When chosen", "score": metric.label, "score_q1": "Q1", "score_q3": "Q3"}
     if not best.attrs["tuned"]:
         del scores["training"]
     cells = {name: [value_text(value) for value in best[name]] for name in best.attrs["tuned"]}
     for column, title in scores.items():
-        cells[title[0].upper() + title[1:]] = [metric_text(value, metric, limit) for value in best[column]]
+        cells[capitalised(title)] = [metric.text(value) for value in best[column]]
     if limit is not None:
         cells["Converged"] = [percent(share) for share in best["converged"]]
     if best["diverged"].any():
@@ -118,13 +148,24 @@ def comparison_table(comparison: pd.DataFrame) -> pd.DataFrame:
             "Neither": str(row.neither),
             "Wins": percent(row.wins),
             "Wins, interval": _interval(percent(row.wins_low), percent(row.wins_high)),
-            "Ratio": ratio_text(row.ratio),
-            "Ratio, interval": _interval(ratio_text(row.ratio_low), ratio_text(row.ratio_high)),
-            "Pairs in ratio": str(row.ratio_pairs),
         }
         for row in comparison.itertuples()
     ]
-    return answer(pd.DataFrame(rows, comparison.index), comparison.attrs["notes"])
+    cells, has_difference = pd.DataFrame(rows, comparison.index), "difference" in comparison
+    if not has_difference or comparison["ratio_pairs"].any():
+        cells = cells.assign(**_estimate_cells(comparison, "ratio", ratio_text))
+    if has_difference:
+        cells = cells.assign(**_estimate_cells(comparison, "difference", signed_text))
+    return answer(cells, comparison.attrs["notes"])
+
+
+def _estimate_cells(comparison: pd.DataFrame, name: str, text: Callable[[float], str]) -> dict[str, list[str]]:
+    value, low, high = ([text(number) for number in comparison[name + end]] for end in ("", "_low", "_high"))
+    return {
+        name.capitalize(): value,
+        f"{name.capitalize()}, interval": list(map(_interval, low, high)),
+        f"Pairs in {name}": [str(number) for number in comparison[f"{name}_pairs"]],
+    }
 
 
 def ratio_text(ratio: float) -> str:

@@ -1,10 +1,14 @@
 """The results that a sweep would have given under another tolerance."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
-from fixsweep.analysis import stopping
+from fixsweep.analysis import stopping, variables
 from fixsweep.analysis.attributes import with_notes
+from fixsweep.analysis.labels import listed
 from fixsweep.analysis.loading import loaded
 from fixsweep.analysis.outcomes import finished, present, require_variables
 from fixsweep.analysis.traces import with_ordered_traces
@@ -32,11 +36,22 @@ def at_tolerance(ds: xr.Dataset, tolerance: float) -> xr.Dataset:
         final_error=error.where(recorded, ds["final_error"]),
         tolerance_=(ds["status"].dims, np.where(present(ds), float(tolerance), np.nan)),
     )
-    if "evaluations" in ds:
-        result["evaluations"] = (ds["evaluations"] * used).round()
+    for name in {"evaluations", *variables.calls(ds)}.intersection(ds):
+        least = ds[name].clip(max=1).where(iterations > 0, 0)  # a call that is made once is still made
+        result[name] = (ds[name] * used).round().clip(min=least).assign_attrs(ds[name].attrs)
     if "seconds" in ds:
         result["seconds"] = ds["seconds"] * used
-    note = f"Recomputed from the traces for a tolerance of {tolerance:g}; times and evaluations are pro rata."
+    earlier = recorded & (iteration < ds["iterations"])
+    for name in variables.metrics(ds):
+        last = ds[variables.final(name)]
+        if name in ds and "iteration" in ds[name].dims:
+            result[last.name] = last.where(~earlier, _value_at(ds[name], iterations)).assign_attrs(last.attrs)
+        elif earlier.any():
+            del result[last.name]
+    counts = "times, evaluations and calls" if variables.calls(ds) else "times and evaluations"
+    note = f"Recomputed from the traces for a tolerance of {tolerance:g}; {counts} are pro rata."
+    if lost := [name for name in variables.metrics(ds) if variables.final(name) not in result]:
+        note += f" Dropped for want of a trace: {listed(lost)}."
     if not exact.values[finished(ds).values].all():
         note += " Not every iteration was recorded, so the counts are upper bounds."
     return with_notes(result.assign_attrs(tolerance=float(tolerance)), note)
@@ -54,6 +69,31 @@ def _require_reachable(ds: xr.Dataset, tolerance: float) -> None:
         )
 
 
+def _value_at(trace: xr.DataArray, iterations: xr.DataArray) -> xr.DataArray:
+    """Each run's value at its own iteration, if that is a recorded one."""
+    recorded = trace["iteration"].values
+
+    def pick(values: np.ndarray, at: np.ndarray) -> np.ndarray:
+        place = np.searchsorted(recorded, at).clip(max=len(recorded) - 1)
+        return np.take_along_axis(values, place[..., None], axis=-1)[..., 0].astype(float)
+
+    return _along_traces(pick, trace, iterations, [float]).compute()
+
+
+def _along_traces(function: Callable[..., Any], trace: xr.DataArray, at: xr.DataArray, types: list[type]) -> Any:
+    """Lazily, one chunk of whole traces at a time."""
+    return xr.apply_ufunc(
+        function,
+        trace.chunk(iteration=-1) if trace.chunks else trace,
+        at,
+        input_core_dims=[["iteration"], []],
+        output_core_dims=[[] for _ in types],
+        dask="parallelized",
+        output_dtypes=types,
+        keep_attrs=False,
+    )
+
+
 def _first_below(ds: xr.Dataset, tolerance: float) -> tuple[xr.DataArray, xr.DataArray, xr.DataArray]:
     """Each run's first recorded iteration below the tolerance, its error, and whether all before it were recorded."""
     recorded = ds["iteration"].values
@@ -67,15 +107,6 @@ def _first_below(ds: xr.Dataset, tolerance: float) -> tuple[xr.DataArray, xr.Dat
         seen = ((~np.isnan(error) | (recorded == 0)) & (recorded < end[..., None])).sum(axis=-1)
         return iteration, value, seen >= end
 
-    results = xr.apply_ufunc(
-        crossing,
-        ds["error"].chunk(iteration=-1) if ds["error"].chunks else ds["error"],
-        ds["iterations"],
-        input_core_dims=[["iteration"], []],
-        output_core_dims=[[], [], []],
-        dask="parallelized",
-        output_dtypes=[float, float, bool],
-        keep_attrs=False,
-    )
+    results = _along_traces(crossing, ds["error"], ds["iterations"], [float, float, bool])
     found = xr.Dataset(dict(zip(("first", "value", "exact"), results, strict=True))).compute()
     return found["first"], found["value"], found["exact"]

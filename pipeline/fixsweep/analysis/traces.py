@@ -11,6 +11,7 @@ import xarray as xr
 from fixsweep.analysis import grid, runs, stopping
 from fixsweep.analysis.labels import counted
 from fixsweep.analysis.loading import loaded
+from fixsweep.analysis.metrics import FINAL_ERROR, Metric
 from fixsweep.analysis.outcomes import finished, require_variables
 from fixsweep.analysis.reading import traces_at
 from fixsweep.errors import InputError
@@ -26,13 +27,14 @@ class Traces:
     """Some finished runs of one group."""
 
     key: dict[str, object]
+    metric: Metric
     population: int  # finished runs in the group, sampled or not
     untraced: int  # sampled runs that were left out, as they have no trace
     iteration: np.ndarray
-    error: np.ndarray  # (run, iteration)
+    values: np.ndarray  # (run, iteration)
     status: np.ndarray
     stopped_at: np.ndarray
-    final_error: np.ndarray
+    last: np.ndarray
 
 
 def with_ordered_traces(ds: xr.Dataset) -> xr.Dataset:
@@ -53,13 +55,15 @@ def by_iteration(ds: xr.Dataset) -> xr.Dataset:
     return ds.isel(iteration=grid.indexer(np.unique(ds["iteration"].values, return_index=True)[1].tolist()))
 
 
-def sample_traces(ds: xr.Dataset, names: Sequence[str], size: int = SAMPLE_SIZE) -> list[Traces]:
+def sample_traces(
+    ds: xr.Dataset, names: Sequence[str], size: int = SAMPLE_SIZE, metric: Metric = FINAL_ERROR
+) -> list[Traces]:
     """At most `size` finished runs of each group; the same ones on every call."""
     if size < 1:
         raise InputError(f"sample: {size} runs are too few. Give 1 or more.")
     ds = with_ordered_traces(loaded(ds))
     runs.require_results(ds)
-    require_variables(ds, "iterations", "final_error")
+    require_variables(ds, "iterations", metric.variable, metric.subject)
     stopping.require_one_error(ds)
     keys, rows = grid.groups(ds, names)
     points = _MANY_POINTS if len(keys) <= _MOST_DETAILED_GROUPS else _FEW_POINTS
@@ -69,22 +73,22 @@ def sample_traces(ds: xr.Dataset, names: Sequence[str], size: int = SAMPLE_SIZE)
     candidates = {row: done[where] for row, where in pd.Series(done).groupby(rows[done]).indices.items()}
     chosen = [_sample(positions, size) for positions in candidates.values()]
     records = keys.to_dict("records") or [{}]
-    per_run = [ds[name].values.ravel() for name in ("status", "iterations", "final_error")]
+    per_run = [ds[name].values.ravel() for name in ("status", "iterations", metric.variable)]
     samples = []
-    for (row, everyone), part, read in zip(candidates.items(), chosen, _read(ds, chosen, kept), strict=True):
-        columns, error = _without_gaps(ds, part, read, kept, points)
+    for (row, everyone), part, read in zip(candidates.items(), chosen, _read(ds, chosen, kept, metric), strict=True):
+        columns, trace = _without_gaps(ds, part, read, kept, points, metric)
         results = (values[part[read.traced]] for values in per_run)
         iteration, untraced = ds["iteration"].values[columns], int((~read.traced).sum())
-        samples.append(Traces(records[row], len(everyone), untraced, iteration, error[read.traced], *results))
-    if not any(traces.error.size for traces in samples):
+        samples.append(Traces(records[row], metric, len(everyone), untraced, iteration, trace[read.traced], *results))
+    if not any(traces.values.size for traces in samples):
         raise InputError('None of these runs has a recorded error. Run them with [record] trace = "all" or "log".')
     return samples
 
 
 def sampling_note(samples: Sequence[Traces]) -> str:
     notes = []
-    if partial := [traces for traces in samples if len(traces.error) + traces.untraced < traces.population]:
-        size, population = len(partial[0].error) + partial[0].untraced, max(traces.population for traces in partial)
+    if partial := [traces for traces in samples if len(traces.values) + traces.untraced < traces.population]:
+        size, population = len(partial[0].values) + partial[0].untraced, max(traces.population for traces in partial)
         notes.append(f"From a random sample of {size:,} runs of each group, out of up to {population:,}.")
     if untraced := sum(traces.untraced for traces in samples):
         notes.append(f"Left out for want of a trace: {counted(untraced, 'run')}.")
@@ -104,38 +108,45 @@ def _sample(positions: np.ndarray, size: int) -> np.ndarray:
 
 
 class _Read(NamedTuple):
-    error: np.ndarray  # (run, kept iteration)
+    values: np.ndarray  # (run, kept iteration)
     traced: np.ndarray  # by run: False for one from a sweep without traces
     gaps: set[int]  # places on the iteration axis that some traced run passed without an error
 
 
-def _read(ds: xr.Dataset, groups: list[np.ndarray], kept: np.ndarray) -> list[_Read]:
-    """The traces at each group's positions of the flattened grid, in one pass over the chunks."""
+def _read(ds: xr.Dataset, groups: list[np.ndarray], kept: np.ndarray, metric: Metric) -> list[_Read]:
+    """The traces at each group's positions of the flattened grid, in one pass over the chunks.
+
+    What was recorded shows in the error, since any other metric may be NaN in a sound run.
+    """
     positions, sizes = np.concatenate(groups), [len(group) for group in groups]
     group_of = np.repeat(np.arange(len(groups)), sizes)
     iteration, stopped_at = ds["iteration"].values, ds["iterations"].values.ravel()[positions]
-    errors, traced = np.empty((len(positions), len(kept))), np.ones(len(positions), bool)
+    values, traced = np.empty((len(positions), len(kept))), np.ones(len(positions), bool)
     gaps: list[set[int]] = [set() for _ in groups]
     for rows, error in traces_at(ds, positions):
-        errors[rows] = error[:, kept]
+        values[rows] = error[:, kept]
         passed = np.isnan(error) & (iteration < stopped_at[rows, None])
         traced[rows] = ~(np.isnan(error).all(axis=1) & (passed & (iteration > 0)).any(axis=1))
         passed &= traced[rows, None]
         for group in np.unique(group_of[rows][passed.any(axis=1)]):
             gaps[group].update(np.flatnonzero(passed[group_of[rows] == group].any(axis=0)).tolist())
+    if metric.subject != "error":
+        for rows, trace in traces_at(ds, positions, metric.subject):
+            values[rows] = trace[:, kept]
+        gaps = [places - set(np.flatnonzero(iteration == 0).tolist()) for places in gaps]
     cuts = np.cumsum(sizes)[:-1]
-    return [_Read(*parts) for parts in zip(np.split(errors, cuts), np.split(traced, cuts), gaps, strict=True)]
+    return [_Read(*parts) for parts in zip(np.split(values, cuts), np.split(traced, cuts), gaps, strict=True)]
 
 
 def _without_gaps(
-    ds: xr.Dataset, positions: np.ndarray, read: _Read, kept: np.ndarray, points: int
+    ds: xr.Dataset, positions: np.ndarray, read: _Read, kept: np.ndarray, points: int, metric: Metric
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The places that all the runs of a group recorded, and their errors there.
+    """The places that all the runs of a group recorded, and their values there.
 
     Joined sweeps may have recorded different iterations, and an error that needs a previous point has no value at 0.
     """
     shared = np.setdiff1d(np.arange(ds.sizes["iteration"]), list(read.gaps))
     if read.gaps <= {0} or np.isin(shared, kept).all():
-        return kept[np.isin(kept, shared)], read.error[:, np.isin(kept, shared)]
+        return kept[np.isin(kept, shared)], read.values[:, np.isin(kept, shared)]
     columns = shared[thinned(len(shared), points)]
-    return columns, _read(ds, [positions], columns)[0].error
+    return columns, _read(ds, [positions], columns, metric)[0].values

@@ -21,13 +21,6 @@ class TableFormat(StrEnum):
     latex = "latex"
 
 
-class MetricName(StrEnum):
-    iterations = "iterations"
-    final_error = "final_error"
-    evaluations = "evaluations"
-    seconds = "seconds"
-
-
 Store = Annotated[str, typer.Argument(metavar="STORE", help="A store: a path or an s3:// URL.", show_default=False)]
 Select = Annotated[
     list[str] | None,
@@ -39,7 +32,13 @@ By = Annotated[list[str] | None, typer.Option(metavar="NAMES", help="Grid entrie
 Tolerance = Annotated[float | None, typer.Option(help="Recompute convergence from the traces for this tolerance.")]
 Tuned = Annotated[bool, typer.Option("--tuned", help="Each algorithm at its best parameters, on held-out seeds.")]
 Format = Annotated[TableFormat, typer.Option(help="How to print the table.")]
-Metric = Annotated[MetricName | None, typer.Option(help="By default iterations, or final_error if no run converged.")]
+Metric = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        help="iterations, evaluations, seconds, final_error, a count such as calls_F, or one of the sweep's metrics.",
+    ),
+]
 
 
 def names(words: list[str] | None) -> list[str] | None:
@@ -47,12 +46,8 @@ def names(words: list[str] | None) -> list[str] | None:
     return None if words is None else [name.strip() for word in words for name in word.split(",") if name.strip()]
 
 
-def plain(choice: StrEnum | None) -> str | None:
-    return None if choice is None else choice.value
-
-
 def selected(
-    store: str, select: list[str] | None, tolerance: float | None, tuned: bool = False, metric: MetricName | None = None
+    store: str, select: list[str] | None, tolerance: float | None, tuned: bool = False, metric: str | None = None
 ) -> xr.Dataset:
     from fixsweep.analysis import best, selection
     from fixsweep.analysis.tolerance import at_tolerance
@@ -61,7 +56,7 @@ def selected(
     ds = selection.select(fixsweep.open(store), wanted)
     if tolerance is not None:
         ds = at_tolerance(ds, tolerance)
-    return best.tuned(ds, plain(metric)) if tuned else ds
+    return best.tuned(ds, metric) if tuned else ds
 
 
 def show(table: pd.DataFrame, format: TableFormat, numbers: pd.DataFrame | None = None) -> None:

@@ -16,7 +16,6 @@ from fixsweep.cli.answer_options import (
     Tolerance,
     Tuned,
     names,
-    plain,
     selected,
     show,
 )
@@ -36,6 +35,7 @@ def register(app: typer.Typer) -> None:
 
 def table(
     store: Store,
+    metric: Metric = None,
     by: By = None,
     select: Select = None,
     tolerance: Tolerance = None,
@@ -46,7 +46,7 @@ def table(
     """Iterations and times, with seeds and instances as repetitions."""
     from fixsweep.analysis.tables import results_table
 
-    show(results_table(selected(store, select, tolerance, tuned), names(by), layout), format)
+    show(results_table(selected(store, select, tolerance, tuned, metric), names(by), layout, metric), format)
 
 
 def sensitivity(
@@ -59,7 +59,7 @@ def sensitivity(
     """Which parameters matter: first-order and total Sobol indices."""
     from fixsweep.analysis.tables import sensitivity_table
 
-    indices = selected(store, select, tolerance).fixsweep.sensitivity(plain(metric))
+    indices = selected(store, select, tolerance).fixsweep.sensitivity(metric)
     show(sensitivity_table(indices), format, indices)
 
 
@@ -76,7 +76,7 @@ def best(
     from fixsweep.analysis.tables import best_table
 
     ds = selected(store, select, tolerance)
-    show(best_table(ds, ds.fixsweep.best(plain(metric), names(by), names(tune))), format)
+    show(best_table(ds, ds.fixsweep.best(metric, names(by), names(tune))), format)
 
 
 def compare(
@@ -92,17 +92,22 @@ def compare(
     """Paired comparisons of the algorithms, with bootstrap intervals."""
     from fixsweep.analysis.tables import comparison_table
 
-    comparison = selected(store, select, tolerance, tuned, metric).fixsweep.compare(plain(metric), baseline, confidence)
+    comparison = selected(store, select, tolerance, tuned, metric).fixsweep.compare(metric, baseline, confidence)
     show(comparison_table(comparison), format, comparison)
 
 
 def rates(
-    store: Store, by: By = None, select: Select = None, tuned: Tuned = False, format: Format = TableFormat.text
+    store: Store,
+    metric: Metric = None,
+    by: By = None,
+    select: Select = None,
+    tuned: Tuned = False,
+    format: Format = TableFormat.text,
 ) -> None:
     """Empirical convergence rates, power or linear."""
     from fixsweep.analysis.tables import rates_table
 
-    fits = selected(store, select, None, tuned).fixsweep.rates(names(by))
+    fits = selected(store, select, None, tuned, metric).fixsweep.rates(names(by), metric=metric)
     show(rates_table(fits), format, fits)
 
 
@@ -139,7 +144,7 @@ def plot(
         "panels": names(panels),
         "x": x,
         "y": y,
-        "metric": plain(metric),
+        "metric": metric,
         "band": band,
     }
     given |= {"log_x": log_x or None, "sample": sample, "components": component, "zoom": zoom or None}
@@ -155,6 +160,7 @@ def plot(
 def report(
     store: Store,
     output: Annotated[Path, typer.Option("--output", "-o", help="The HTML file to write.")] = Path("report.html"),
+    metric: Metric = None,
     select: Select = None,
     tolerance: Tolerance = None,
 ) -> None:
@@ -162,4 +168,4 @@ def report(
     from fixsweep.plots.output import checked_output
 
     target = checked_output(output, [".html"])
-    typer.echo(selected(store, select, tolerance).fixsweep.report(target))
+    typer.echo(selected(store, select, tolerance).fixsweep.report(target, metric))

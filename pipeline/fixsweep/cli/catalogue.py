@@ -1,18 +1,32 @@
 """`list` and `init`: what comes with fixsweep."""
 
+from __future__ import annotations
+
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from fixsweep.errors import InputError
 from fixsweep.sweep.shipped import copy_sweep, shipped_sweeps
 
+if TYPE_CHECKING:
+    from fixsweep.problems.problem import Problem
+
+_DEFINING_KEYS = {
+    "define": "values, sets and functions, one a line, such as F(x) = A*x - b",
+    "[problem.data]": "numbers, vectors and matrices by name, inline or from a file",
+    "[problem.functions]": "Python functions by name",
+}
+
 
 def list_all() -> None:
     """Algorithms, problems and examples, with parameters and defaults."""
     from fixsweep.algorithms import METHODS
+    from fixsweep.cli.pieces import piece_lines
     from fixsweep.problems import PROBLEMS
+    from fixsweep.problems.typed import Typed
 
     print("Algorithms")
     for name, method in METHODS.items():
@@ -22,14 +36,22 @@ def list_all() -> None:
     print("\nProblems")
     for name, problem in PROBLEMS.items():
         print(f"  {name:<22}{problem.__doc__}")
-        for parameter, item in problem.parameters.items():
-            setting = parameter if item.default is None else f"{parameter} = {_as_toml(item.default)}"
-            print(f"      {setting:<23} {item.about}")
-        for line in filter(None, map(str.strip, problem.pieces.splitlines())):
-            print(f"      offers {line}")
+        print(*_keys(problem), *(f"      {line}" for line in piece_lines(problem)), sep="\n")
+    print(f"  {'(no name)':<22}{Typed.__doc__}", *_keys(Typed), sep="\n")
+    print(*(_key_line(key, about) for key, about in _DEFINING_KEYS.items()), sep="\n")
+    print("  define, [problem.data] and [problem.functions] may also stand beside a name.")
     print("\nExamples, for `fixsweep init NAME`")
     for name, path in shipped_sweeps().items():
         print(f"  {name:<22}{path.read_text(encoding='utf-8').splitlines()[0].lstrip('# ')}")
+
+
+def _keys(problem: type[Problem]) -> Iterator[str]:
+    for name, item in problem.parameters.items():
+        yield _key_line(name if item.default is None else f"{name} = {_as_toml(item.default)}", item.about)
+
+
+def _key_line(setting: str, about: str) -> str:
+    return f"      {setting:<23} {about}"
 
 
 def _as_toml(value: object) -> str:

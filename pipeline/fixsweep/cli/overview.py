@@ -6,11 +6,14 @@ from collections.abc import Iterator
 from fixsweep.errors import SweepWarning, shortened
 from fixsweep.execution.description import coordinates_of, layout_of
 from fixsweep.execution.runner import disk_shortage, folders_of, size_text
+from fixsweep.formula.definitions import parse_definitions
 from fixsweep.plan.blocks import Plan
 from fixsweep.plan.costs import choose_engines
+from fixsweep.report import as_typed
 from fixsweep.store.addresses import locate
 from fixsweep.store.names import unportable
 from fixsweep.sweep.load import Loaded
+from fixsweep.sweep.sweep import Sweep
 from fixsweep.theory.conditions import verdicts
 from fixsweep.theory.nonexpansive import sampled_test
 
@@ -20,6 +23,7 @@ def overview(loaded: Loaded) -> Iterator[str]:
     layout = layout_of(sweep)
     facts = {
         "problem": f"{loaded.provenance.problem['name']}, {sweep.components:,} components",
+        **_definitions(loaded),
         "grid": " × ".join(f"{size:,} {name}" for name, size in sweep.sizes.items()),
         "runs": f"{sweep.runs:,}",
         "distinct runs": f"{sum(map(sweep.distinct_runs, sweep.algorithms)):,}",
@@ -29,7 +33,11 @@ def overview(loaded: Loaded) -> Iterator[str]:
         "engine": " and ".join(sorted(set(choose_engines(sweep).values()))),
     }
     yield from (f"{'read':<15}{note}" for note in loaded.notes)
-    yield from (f"{name:<15}{fact}" for name, fact in facts.items())
+    yield from (f"{name:<15}{fact}" for name, fact in facts.items() if fact)
+    yield from (f"{'counted':<15}{line}" for line in _counts(sweep))
+    for name, metric in (sweep.record.metrics or {}).items():
+        kept = f"{name} and final_{name}" if layout.recorded else f"final_{name}"
+        yield f"{'recorded':<15}{kept}: {' '.join(metric.formula.split())} ({metric.better} is better)"
     if shortage := disk_shortage(layout, sweep.runs, locate(".")):
         warnings.warn(shortage, SweepWarning, 1)
     for name, cause in unportable(folders_of(sweep, layout)).items():
@@ -37,6 +45,24 @@ def overview(loaded: Loaded) -> Iterator[str]:
     yield "\nDoes the theory cover this sweep?"
     yield f"  {sampled_test(sweep)}"
     yield from _conditions(loaded)
+
+
+def _definitions(loaded: Loaded) -> dict[str, str]:
+    problem = loaded.provenance.sweep.get("problem", {})
+    defined = parse_definitions(as_typed.text(problem, "define"), None).values()
+    data, functions = (as_typed.part(problem, key, {}).items() for key in ("data", "functions"))
+    return {
+        "defined": ", ".join(item.heading for item in defined),
+        "data": "; ".join(f"{name} = {as_typed.data_text(value)}" for name, value in data),
+        "in Python": "; ".join(f"{name} = {value}" for name, value in functions),
+    }
+
+
+def _counts(sweep: Sweep) -> Iterator[str]:
+    """A count is 0 for an algorithm that does not use the function."""
+    for name in sweep.calls:
+        idle = [algorithm.label for algorithm in sweep.algorithms if name not in algorithm.calls]
+        yield f"calls_{name}" + (f" (0 for {', '.join(idle)})" if idle else "")
 
 
 def _conditions(loaded: Loaded) -> Iterator[str]:

@@ -79,7 +79,8 @@ class Cells:
     def is_dark(self) -> np.ndarray:
         """Where the colour map needs white text."""
         low, high = self.scale.limits
-        return self.values < (np.sqrt(low) * np.sqrt(high) if self.scale.log else (low + high) / 2)
+        middle = np.sqrt(low) * np.sqrt(high) if self.scale.log else (low + high) / 2
+        return np.isfinite(self.values) & (self.values < middle)
 
 
 Layer = Line | Marks | Bars | Cells

@@ -10,11 +10,13 @@ import pandas as pd
 import xarray as xr
 
 from fixsweep.analysis import grid, runs
-from fixsweep.analysis.labels import METRIC_NAMES, listed, metric_text, symbol, value_text
+from fixsweep.analysis.labels import capitalised, listed, symbol, value_text
 from fixsweep.analysis.loading import per_run
-from fixsweep.analysis.summary import grouped_quantiles
+from fixsweep.analysis.metrics import Kind, Metric
+from fixsweep.analysis.summary import metric_quantiles
 from fixsweep.errors import InputError
-from fixsweep.plots.chart import Axis, Cells, Chart, Line, Panel, category_axis, drawable, linear_axis, log_axis
+from fixsweep.plots.chart import Axis, Cells, Chart, Line, Panel, category_axis, linear_axis, log_axis
+from fixsweep.plots.scales import is_logarithmic, metric_axis, on_axis
 from fixsweep.plots.style import algorithm_style
 
 _MOST_BINS = 8
@@ -38,61 +40,54 @@ class _Levels:
 def parameter(ds: xr.Dataset, x: str | None = None, metric: str | None = None) -> Chart:
     """The median and quartiles of a metric against one parameter."""
     ds = per_run(ds)
-    metric = runs.ranking_metric(ds, metric)
+    chosen = runs.ranking_metric(ds, metric)
     (levels,) = _chosen_levels(ds, [x])
-    quartiles = _quantiles(ds, metric, [levels], [0.25, 0.5, 0.75])
-    y = log_axis(f"median {METRIC_NAMES[metric]}", [quartiles], margin=0.06)
+    quartiles = _quantiles(ds, chosen, [levels], [0.25, 0.5, 0.75])
+    y = metric_axis(f"median {chosen.label}", chosen, [quartiles], margin=0.06)
     positions, axis = _parameter_axis(levels)
     lines = []
     for name, values in zip(grid.values_of(ds, "algorithm"), quartiles, strict=True):
-        points, band = np.column_stack([positions, drawable(values[:, 1])]), values[:, [0, 2]].clip(*y.limits)
+        points, band = np.column_stack([positions, on_axis(values[:, 1], y)]), values[:, [0, 2]].clip(*y.limits)
         band[np.isnan(points[:, 1])] = np.nan
         spread = band if (band[:, 0] < band[:, 1]).any() else None
         lines.append(Line(name, algorithm_style(ds, name), points, spread, mark_every_point=len(positions) <= 20))
     notes = ["Bands: the middle 50% of the runs." if any(line.band is not None for line in lines) else ""]
     for name, medians in zip(grid.values_of(ds, "algorithm"), quartiles[..., 1], strict=True):
-        for value in (np.inf, 0.0):
+        for value in (np.inf, -np.inf, 0.0) if y.log else (np.inf, -np.inf):
             if gaps := int((medians == value).sum()):
-                reason = _beyond_scale(ds, value, metric)
+                reason = _beyond_scale(value, chosen)
                 notes.append(f"{name}: no point at {gaps} of {len(medians)} values, where {reason}.")
-    title = f"{_capitalised(METRIC_NAMES[metric])} against {symbol(levels.name)}"
-    return Chart(title, [Panel("", axis, y, lines)], [*notes, *_common_notes(ds, [levels], metric)])
+    title = f"{capitalised(chosen.label)} against {symbol(levels.name)}"
+    return Chart(title, [Panel("", axis, y, lines)], [*notes, *_common_notes(ds, [levels], chosen)])
 
 
 def heatmap(ds: xr.Dataset, x: str | None = None, y: str | None = None, metric: str | None = None) -> Chart:
     """The median of a metric over two parameters, with a panel for each algorithm."""
     ds = per_run(ds)
-    metric = runs.ranking_metric(ds, metric)
+    chosen = runs.ranking_metric(ds, metric)
     across, up = _chosen_levels(ds, [x, y])
-    medians = _quantiles(ds, metric, [up, across], [0.5])[..., 0]
-    scale = _colour_scale(f"median {METRIC_NAMES[metric]}", medians)
-    limit = runs.limit(ds)
-    text = np.vectorize(lambda value: "" if np.isnan(value) else metric_text(value, metric, limit))
+    medians = _quantiles(ds, chosen, [up, across], [0.5])[..., 0]
+    scale = _colour_scale(chosen, medians)
+    text = np.vectorize(lambda value: "" if np.isnan(value) else chosen.text(value).replace("unconverged", "unconv."))
+    coloured = np.where(medians == -chosen.worst, medians.clip(*scale.limits), medians)  # grey is for the worst alone
     axes = [category_axis(symbol(levels.name), levels.texts) for levels in (across, up)]
     panels = [
-        Panel(name, axes[0], axes[1], [Cells(values, text(values), scale)])
-        for name, values in zip(grid.values_of(ds, "algorithm"), medians, strict=True)
+        Panel(name, axes[0], axes[1], [Cells(colours, text(values), scale)])
+        for name, values, colours in zip(grid.values_of(ds, "algorithm"), medians, coloured, strict=True)
     ]
     notes = [
-        f"Grey: {_beyond_scale(ds, np.inf, metric)}." if np.isinf(medians).any() else "",
+        f"Grey: {_beyond_scale(chosen.worst, chosen)}." if (medians == chosen.worst).any() else "",
         "Empty: no finished run." if np.isnan(medians).any() else "",
         "Exact zeros take the lowest colour." if scale.log and (medians == 0).any() else "",
     ]
-    title = f"{_capitalised(METRIC_NAMES[metric])} over {symbol(across.name)} and {symbol(up.name)}"
-    return Chart(title, panels, [*notes, *_common_notes(ds, [across, up], metric)])
+    title = f"{capitalised(chosen.label)} over {symbol(across.name)} and {symbol(up.name)}"
+    return Chart(title, panels, [*notes, *_common_notes(ds, [across, up], chosen)])
 
 
-def _beyond_scale(ds: xr.Dataset, median: float, metric: str) -> str:
-    text = metric_text(median, metric, runs.limit(ds))
-    return (
-        f"half the runs or more {'diverged' if text == 'diverged' else 'did not converge'}"
-        if text.isalpha()
-        else f"the median is {text}"
-    )
-
-
-def _capitalised(text: str) -> str:
-    return text[0].upper() + text[1:]
+def _beyond_scale(median: float, metric: Metric) -> str:
+    endings = {"diverged": "diverged", "unconverged": "did not converge", "no value": "count as worst"}
+    text = metric.text(median)
+    return f"half the runs or more {endings[text]}" if text in endings else f"the median is {text}"
 
 
 def _chosen_levels(ds: xr.Dataset, words: list[str | None]) -> list[_Levels]:
@@ -125,13 +120,13 @@ def _levels(ds: xr.Dataset, name: str) -> _Levels:
     return _Levels(shown[0], ranges, np.searchsorted(edges, rank, side="right")[rows] - 1, binned=True)
 
 
-def _quantiles(ds: xr.Dataset, metric: str, entries: list[_Levels], levels: list[float]) -> np.ndarray:
+def _quantiles(ds: xr.Dataset, metric: Metric, entries: list[_Levels], levels: list[float]) -> np.ndarray:
     """As (algorithm, value of each entry, level)."""
     shape = [ds.sizes["algorithm"], *(len(entry.values) for entry in entries)]
     cells = np.ravel_multi_index([grid.groups(ds, ["algorithm"])[1], *(entry.of_run for entry in entries)], shape)
     occupied, rows = np.unique(cells, return_inverse=True)
     result = np.full((np.prod(shape), len(levels)), np.nan)
-    result[occupied] = grouped_quantiles(runs.cost(ds, metric).values.ravel(), rows, levels)
+    result[occupied] = metric_quantiles(ds, metric, rows, levels)
     return result.reshape(*shape, len(levels))
 
 
@@ -147,12 +142,14 @@ def _parameter_axis(levels: _Levels) -> tuple[np.ndarray, Axis]:
     return values, replace(axis, ticks={value: f"{value:.3g}" for value in values.tolist()})
 
 
-def _colour_scale(label: str, medians: np.ndarray) -> Axis:
+def _colour_scale(metric: Metric, medians: np.ndarray) -> Axis:
+    label = f"median {metric.label}"
     scale = log_axis(label, [medians], margin=0)
-    return scale if scale.limits[1] > 10 * scale.limits[0] else linear_axis(label, [medians], margin=0)
+    spans_decades = is_logarithmic(metric, [medians]) and scale.limits[1] > 10 * scale.limits[0]
+    return scale if spans_decades else linear_axis(label, [medians], margin=0)
 
 
-def _common_notes(ds: xr.Dataset, entries: list[_Levels], metric: str) -> list[str]:
+def _common_notes(ds: xr.Dataset, entries: list[_Levels], metric: Metric) -> list[str]:
     names = [entry.name for entry in entries]
     dims = {str(dim) for name in names for dim in ds[name].dims}
     companions = [symbol(name) for name in grid.entries(ds, sorted(dims)) if name not in names]
@@ -164,6 +161,7 @@ def _common_notes(ds: xr.Dataset, entries: list[_Levels], metric: str) -> list[s
         ),
         f"Varying along with it: {listed(companions)}." if companions else "",
         grid.pooling_note(ds, names),
-        runs.TIME_NOTE if metric == "seconds" else "",
+        runs.TIME_NOTE if metric.kind is Kind.TIME else "",
+        *runs.metric_notes(ds, metric),
         *runs.caveats(ds),
     ]

@@ -5,73 +5,82 @@ import xarray as xr
 
 from fixsweep.analysis import grid, runs
 from fixsweep.analysis.comparison import performance_profile
-from fixsweep.analysis.labels import METRIC_NAMES, counted
+from fixsweep.analysis.labels import counted
 from fixsweep.analysis.loading import per_run
+from fixsweep.analysis.metrics import Kind, Metric
 from fixsweep.errors import InputError
 from fixsweep.plots.arrangement import arrange
-from fixsweep.plots.chart import Axis, Chart, Line, Panel, log_axis, share_axis
+from fixsweep.plots.chart import Axis, Chart, Line, Panel, share_axis
+from fixsweep.plots.scales import metric_axis
 from fixsweep.plots.style import algorithm_style
 
 _MOST_STEPS = 400
 
 
 def distribution(ds: xr.Dataset, by: grid.Names = None, panels: grid.Names = None, metric: str | None = None) -> Chart:
-    """The share of runs that converge within each number of iterations, or that end below each error."""
+    """The share of runs that converge within each number of iterations, or that end better than each value."""
     ds = per_run(ds)
-    metric = runs.ranking_metric(ds, metric)
+    chosen = runs.ranking_metric(ds, metric)
     arrangement = arrange(ds, by, panels if by or panels or ds.sizes["algorithm"] == 1 else [])
     keys, rows = grid.groups(ds, arrangement.names)
-    costs = runs.cost(ds, metric).values.ravel()
-    if not np.isfinite(costs).any():
-        raise InputError(f"Every finished run {_miss(metric)}, so there is no distribution to draw.")
-    limit = [runs.limit(ds) or 1] if metric == "iterations" and np.isinf(costs).any() else []
-    x = log_axis(METRIC_NAMES[metric], [costs, np.array(limit)], margin=0.02)
+    costs = runs.cost(ds, chosen).values.ravel()
+    if not (costs < np.inf).any():
+        raise InputError(f"Every finished run {_miss(chosen)}, so there is no distribution to draw.")
+    limit = [runs.limit(ds) or 1] if chosen.kind is Kind.ITERATIONS and np.isinf(costs).any() else []
+    x = metric_axis(chosen.label, chosen, [chosen.sign * costs, np.array(limit)], margin=0.02)
     lines: dict[str, list[Line]] = {}
     for row, key in enumerate(keys.to_dict("records")):
-        ordered = np.sort(costs[(rows == row) & ~np.isnan(costs)])
+        ordered = np.sort(chosen.sign * costs[(rows == row) & ~np.isnan(costs)])
         if ordered.size:
             points = _steps(ordered, np.arange(1, len(ordered) + 1) / len(ordered), x)
+            if chosen.higher_is_better:
+                points[:, 1] = 1 - points[:, 1]
             line = Line(arrangement.label(key), arrangement.style(key), points, steps=True)
             lines.setdefault(arrangement.title(key), []).append(line)
-    y = share_axis("runs at or below" if metric == "final_error" else "runs converged")
-    notes = [*_distribution_notes(costs, metric), grid.pooling_note(ds, arrangement.names), *runs.caveats(ds)]
+    beyond = "runs above" if chosen.higher_is_better else "runs at or below"
+    y = share_axis("runs converged" if chosen.is_cost else beyond)
+    notes = [*_distribution_notes(costs, chosen, x), *runs.metric_notes(ds, chosen)]
+    notes += [grid.pooling_note(ds, arrangement.names), *runs.caveats(ds)]
     drawn = [Panel(title, x, y, layers) for title, layers in lines.items()]
-    return Chart(f"Distribution of {METRIC_NAMES[metric]}", drawn, notes)
+    return Chart(f"Distribution of {chosen.label}", drawn, notes)
 
 
 def profile(ds: xr.Dataset, metric: str | None = None) -> Chart:
     """Dolan and Moré's performance profile."""
     ds = per_run(ds)
     shares = performance_profile(ds, metric)
-    tau, metric = shares.index.to_numpy(), shares.attrs["metric"]
-    x = Axis(f"τ: {METRIC_NAMES[metric]} relative to the best", (1, max(2, tau[-1]) ** 1.05), log=True)
+    tau, chosen = shares.index.to_numpy(), runs.chosen_metric(ds, shares.attrs["metric"])
+    x = Axis(f"τ: {chosen.label} relative to the best", (1, max(2, tau[-1]) ** 1.05), log=True)
     lines = [
         Line(name, algorithm_style(ds, name), _steps(tau, shares[name].to_numpy(), x), steps=True) for name in shares
     ]
-    notes = [*shares.attrs["notes"], runs.TIME_NOTE if metric == "seconds" else ""]
+    notes = [*shares.attrs["notes"], runs.TIME_NOTE if chosen.kind is Kind.TIME else ""]
     return Chart("Performance profile", [Panel("", x, share_axis("cases solved within τ"), lines)], notes)
 
 
 def _steps(ordered: np.ndarray, shares: np.ndarray, x: Axis) -> np.ndarray:
     """The corners of a step curve across the whole axis, or its values on a fine grid if there are too many."""
-    between = np.geomspace(*x.limits, 50)  # where markers can sit
+    spaced = np.geomspace if x.log else np.linspace
+    between = spaced(*x.limits, 50)  # where markers can sit
     at = np.unique([*between, *np.unique(ordered[np.isfinite(ordered)]).clip(*x.limits)])
     if len(at) > _MOST_STEPS:
-        at = np.geomspace(*x.limits, _MOST_STEPS)
+        at = spaced(*x.limits, _MOST_STEPS)
     return np.column_stack([at, np.concatenate([[0], shares])[np.searchsorted(ordered, at, side="right")]])
 
 
-def _miss(metric: str) -> str:
-    return "diverged" if metric == "final_error" else "failed to converge"
+def _miss(metric: Metric) -> str:
+    if metric.kind is Kind.RECORDED:
+        return "counted as worst"
+    return "failed to converge" if metric.is_cost else "diverged"
 
 
-def _distribution_notes(costs: np.ndarray, metric: str) -> list[str]:
-    notes = [runs.TIME_NOTE] if metric == "seconds" else []
-    if missed := int(np.isinf(costs).sum()):
+def _distribution_notes(costs: np.ndarray, metric: Metric, x: Axis) -> list[str]:
+    notes = [runs.TIME_NOTE] if metric.kind is Kind.TIME else []
+    if missed := int(np.isposinf(costs).sum()):
         notes.append(
             f"{missed:,} of {counted(int((~np.isnan(costs)).sum()), 'run')} {_miss(metric)}, "
-            "so a line may end below 100%."
+            f"so a line may {'start' if metric.higher_is_better else 'end'} below 100%."
         )
-    if zeros := int((costs <= 0).sum()):
+    if x.log and (zeros := int((costs == 0).sum())):
         notes.append(f"Exactly 0, and counted from the left edge: {counted(zeros, 'run')}.")
     return notes

@@ -11,6 +11,7 @@ from fixsweep.analysis.attributes import attribute, entry_name
 from fixsweep.analysis.labels import symbol, value_text
 from fixsweep.analysis.loading import per_run
 from fixsweep.analysis.outcomes import present
+from fixsweep.report import as_typed
 from fixsweep.theory.conditions import Verdict, verdicts
 
 
@@ -20,6 +21,7 @@ class Theory:
     doubtful: list[Verdict]
     unjudged: list[str]  # algorithms with no known conditions
     undescribed: list[str]  # algorithms whose parameters the dataset does not give
+    own: list[str]  # judged algorithms with the user's steps, of which no theorem speaks
 
 
 def algorithm_values(ds: xr.Dataset) -> list[tuple[str, str]]:
@@ -34,6 +36,12 @@ def algorithm_values(ds: xr.Dataset) -> list[tuple[str, str]]:
         rows.append((label, ";  ".join(parts) or "no parameters"))
     described = dict(rows)
     return [(label, described.get(label, "not recorded")) for label in grid.values_of(ds, "algorithm")]
+
+
+def typed_methods(ds: xr.Dataset) -> list[tuple[str, str]]:
+    """The steps of each of the user's own algorithms, where the attributes hold those that were run."""
+    tables = attribute(ds, "sweep", {}).get("algorithm", {})
+    return [(label, steps) for label in _algorithms(ds) if (steps := as_typed.method_text(tables.get(label, {})))]
 
 
 def _algorithms(ds: xr.Dataset) -> dict[str, dict[str, Any]]:
@@ -74,6 +82,7 @@ def theory(ds: xr.Dataset) -> Theory:
         doubtful=[row for row in rows if row.verdict != "holds"],
         unjudged=[label for label in labels if label not in judged and label not in undescribed],
         undescribed=undescribed,
+        own=[label for label in labels if label in judged and records[label]["method"] is None],
     )
 
 

@@ -26,11 +26,13 @@ _STATUS_TITLES = {
 }
 
 
-def write_report(ds: xr.Dataset, file: str | Path) -> Path:
+def write_report(ds: xr.Dataset, file: str | Path, metric: str | None = None) -> Path:
     target = checked_output(file, [".html"])
     ds = loaded(ds)
     stopping.rule(ds)  # without one, nearly every section would be a refusal
-    body = sections(ds)
+    if metric is not None:
+        runs.ranking_metric(ds, metric)  # the same
+    body = sections(ds, metric)
     name = ds.attrs.get("sweep_file") or attribute(ds, "problem", {}).get("name", "dataset")
     page = render_page(
         "report.html",
@@ -39,6 +41,8 @@ def write_report(ds: xr.Dataset, file: str | Path) -> Path:
         findings=[findings.outcome(ds), *(finding for section in body for finding in section.findings)],
         derivation=runs.history(ds),
         setup=provenance.setup(ds),
+        typed_problem=provenance.typed_problem(ds),
+        typed_methods=coverage.typed_methods(ds),
         algorithms=coverage.algorithm_values(ds),
         status=sheet(status_counts(ds)[list(_STATUS_TITLES)].rename(columns=_STATUS_TITLES)),
         failures=attribute(ds, "failures", []) if count(ds, Status.FAILED) else [],

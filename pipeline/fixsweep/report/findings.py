@@ -1,17 +1,18 @@
 """A few sentences on what a sweep shows. Each is computed, and claims no more than its table."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from fixsweep.analysis import grid, runs, stopping
-from fixsweep.analysis.labels import METRIC_NAMES, counted, listed, metric_text, percent, settings, symbol
+from fixsweep.analysis.labels import counted, listed, percent, settings, symbol
 from fixsweep.analysis.loading import per_run
+from fixsweep.analysis.metrics import Kind, Metric
 from fixsweep.analysis.outcomes import count, present
-from fixsweep.analysis.summary import summary
+from fixsweep.analysis.summary import summary_of
 from fixsweep.status import Status
-
-_QUANTITIES = METRIC_NAMES | {"iterations": "iteration count"}
 
 
 def outcome(ds: xr.Dataset) -> str:
@@ -32,24 +33,33 @@ def outcome(ds: xr.Dataset) -> str:
     return f"Of {counted(total, 'run')}, {listed(parts)}.{partial}"
 
 
-def leader(ds: xr.Dataset, metric: str) -> str:
-    """The lowest median over the whole grid, and the next."""
+def _quantity(metric: Metric) -> str:
+    if metric.kind is Kind.CALLS:
+        return f"number of {metric.label}"
+    return "iteration count" if metric.kind is Kind.ITERATIONS else metric.label
+
+
+def leader(ds: xr.Dataset, word: str) -> str:
+    """The best median over the whole grid, and the next. An algorithm does not lead by never calling a function."""
     ds = per_run(ds)
-    table = summary(ds, by=[])
-    medians = table[metric].dropna().sort_values(kind="stable")
+    metric = runs.chosen_metric(ds, word)
+    table = summary_of(ds, [], [metric]).drop(runs.never_calling(ds, metric))
+    medians = (metric.sign * table[metric.variable]).dropna().sort_values(kind="stable")
     if medians.empty:
         return ""
-    if np.isinf(medians).all():
-        return f"No algorithm {'stayed finite' if metric == 'final_error' else 'converged'} in more than half its runs."
+    if np.isposinf(medians).all():
+        ending = {"diverged": "stayed finite", "no value": f"has a {metric.label} that counts"}
+        return f"No algorithm {ending.get(metric.missed, 'converged')} in more than half its runs."
 
     def scored(name: str) -> str:
-        share = table["converged"][name]
-        converged = f", {percent(share)} converged" if metric != "final_error" else ""
-        return f"{name} ({metric_text(medians[name], metric, runs.limit(ds))}{converged})"
+        converged = f", {percent(table['converged'][name])} converged" if metric.needs_convergence else ""
+        return f"{name} ({metric.text(table[metric.variable][name])}{converged})"
 
-    name = _QUANTITIES[metric]
+    name = _quantity(metric)
+    idle = runs.never_calling(ds, metric)
+    unranked = f" Not ranked, as {metric.subject} is never called: {listed(idle)}." if idle else ""
     if len(medians) == 1:
-        return f"Median {name}: {scored(medians.index[0])}."
+        return f"Median {name}: {scored(medians.index[0])}.{unranked}"
     first, rest = medians.index[medians == medians.iloc[0]], medians.index[medians > medians.iloc[0]]
     verb = "has" if len(first) == 1 else "share"
     following = f"; next is {scored(rest[0])}" if len(rest) else ""
@@ -58,25 +68,28 @@ def leader(ds: xr.Dataset, metric: str) -> str:
         if (present(ds) == present(ds).any("algorithm")).all()
         else "the runs that each has, which are not the same cases"
     )
-    return f"Over {scope}, {listed(map(scored, first))} {verb} the lowest median {name}{following}."
+    return f"Over {scope}, {listed(map(scored, first))} {verb} the {metric.best} median {name}{following}.{unranked}"
 
 
 def tuned_leader(ds: xr.Dataset, best: pd.DataFrame) -> str:
-    scores = best["score"][np.isfinite(best["score"])]
+    ds = per_run(ds)
+    metric = runs.chosen_metric(ds, best.attrs["metric"])
+    scores = metric.sign * best["score"].drop(runs.never_calling(ds, metric))
+    scores = scores[scores < np.inf]
     if not best.attrs["tuned"] or scores.empty:
         return ""
     winners = []
     for name in scores.index[scores == scores.min()]:
         values = settings({entry: best[entry][name] for entry in best.attrs["tuned"] if pd.notna(best[entry][name])})
         winners.append(f"{name} ({values})" if values else name)
-    metric = best.attrs["metric"]
-    score = metric_text(scores.min(), metric, runs.limit(ds))
-    return f"At the best parameters, the lowest median {_QUANTITIES[metric]} is {score}, by {listed(winners)}."
+    score = metric.text(metric.sign * scores.min())
+    return f"At the best parameters, the {metric.best} median {_quantity(metric)} is {score}, by {listed(winners)}."
 
 
-def closest_contest(comparison: pd.DataFrame, tuned: bool) -> str:
+def closest_contest(comparison: pd.DataFrame, tuned: bool, unranked: Sequence[str] = ()) -> str:
     """How the algorithm that wins most fares against its strongest rival."""
-    played = comparison[comparison["pairs"] > 0][["pairs", "wins", "wins_low", "wins_high"]]
+    ranked = ~comparison.index.to_frame().isin(unranked).any(axis=1)
+    played = comparison[ranked & (comparison["pairs"] > 0)][["pairs", "wins", "wins_low", "wins_high"]]
     if played.empty:
         return ""
     mirrored = played.assign(wins=1 - played.wins, wins_low=1 - played.wins_high, wins_high=1 - played.wins_low)
@@ -86,7 +99,7 @@ def closest_contest(comparison: pd.DataFrame, tuned: bool) -> str:
     row = both.xs(champion).loc[rival]
     opening = f"{'Tuned and run' if tuned else 'Run'} on the same cases, {champion}"
     if row.wins == 1:
-        return f"{opening} beats every other algorithm in every pair that has a winner."
+        return f"{opening} beats every other {'ranked ' * bool(unranked)}algorithm in every pair that has a winner."
     sentence = (
         f"{opening} wins {percent(row.wins)} of {counted(int(row.pairs), 'pair')} against its closest rival, {rival}"
     )

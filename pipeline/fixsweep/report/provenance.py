@@ -10,9 +10,11 @@ import xarray as xr
 from fixsweep.analysis import grid, origin, roles, stopping
 from fixsweep.analysis.attributes import attribute, entry_name, stated_grid
 from fixsweep.analysis.labels import counted, symbol, value_text
+from fixsweep.report import as_typed
 from fixsweep.shell import command_line
 
 _MOST_VALUES = 8
+_SUBTABLES = (("problem", "data"), ("problem", "functions"), ("record", "metrics"))
 
 
 @dataclass(frozen=True)
@@ -47,9 +49,15 @@ def _problem(ds: xr.Dataset, swept: set[str]) -> str:
     details = [
         f"{key} = {value_text(value)}"
         for key, value in table.items()
-        if key not in ("name", *swept) and _holds(ds, key, value)
+        if key.lower() not in ("name", "define") and key not in swept and _holds(ds, key, value)
     ]
     return ", ".join([attribute(ds, "problem", {}).get("name", "unknown"), *details])
+
+
+def typed_problem(ds: xr.Dataset) -> str:
+    """The problem's definitions and data, if they are those of all the runs."""
+    table = attribute(ds, "sweep", {}).get("problem", {})
+    return as_typed.problem_text(table) if origin.described(ds, origin.PROBLEM) else ""
 
 
 def _holds(ds: xr.Dataset, name: str, value: Any) -> bool:
@@ -76,8 +84,15 @@ def _sweep_text(sweep: dict[str, Any]) -> str:
     tables |= {("algorithm", label): table for label, table in sweep.get("algorithm", {}).items()}
     lines = []
     for path, table in tables.items():
-        lines += [f"[{'.'.join(map(_key, path))}]", *(_pair(*item) for item in table.items()), ""]
+        lines += _table_lines(path, table)
     return "\n".join(lines)
+
+
+def _table_lines(path: tuple[str, ...], table: dict[str, Any]) -> list[str]:
+    inner = [key for key, value in table.items() if (*path, key.lower()) in _SUBTABLES and isinstance(value, dict)]
+    pairs = [_pair(key, value) for key, value in table.items() if key not in inner]
+    below = [line for key in inner for line in _table_lines((*path, key), table[key])]
+    return [f"[{'.'.join(map(_key, path))}]", *pairs, "", *below]
 
 
 def _key(name: str) -> str:

@@ -1,22 +1,24 @@
 """The tables, plots and findings of a report. Where one does not apply, the report says why."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.analysis import grid, runs, tables
+from fixsweep.analysis import grid, metrics, runs, tables
 from fixsweep.analysis.best import best, tuned
 from fixsweep.analysis.comparison import compare
 from fixsweep.analysis.dependence import reads
 from fixsweep.analysis.formats import Sheet, sheet
 from fixsweep.analysis.loading import per_run
+from fixsweep.analysis.metrics import Kind, Metric
 from fixsweep.analysis.outcomes import finished
 from fixsweep.analysis.rates import rates_of
 from fixsweep.analysis.sensitivity import sensitivity
-from fixsweep.analysis.traces import sample_traces
+from fixsweep.analysis.summary import own_metrics
+from fixsweep.analysis.traces import Traces, sample_traces
 from fixsweep.errors import InputError
 from fixsweep.plots.arrangement import arrange
 from fixsweep.plots.chart import Chart
@@ -27,7 +29,7 @@ from fixsweep.plots.path import path
 from fixsweep.plots.shares import distribution, profile
 from fixsweep.report import findings
 
-_MOST_HEAT_MAPS = 6
+_MOST_HEAT_MAPS = _MOST_METRIC_PLOTS = 6
 
 # A text among the parts is a finding.
 Part = Sheet | Chart | str
@@ -41,25 +43,27 @@ class Section:
     obstacle: str = ""
 
 
-def sections(ds: xr.Dataset) -> list[Section]:
-    builders = {
-        "Results": _results,
-        "Convergence": _convergence,
-        "Best parameters": _best,
-        "Head to head": _head_to_head,
-        "Which parameters matter": _influence,
-        "Path of the iterates": _path,
+def sections(ds: xr.Dataset, metric: str | None = None) -> list[Section]:
+    """Ranked by `metric`; by default as each analysis is."""
+    contents = {
+        "Results": _results(ds, metric),
+        "Convergence": _convergence(ds),
+        "Calls and metrics": _own_metrics(ds, metric),
+        "Best parameters": _best(ds, metric),
+        "Head to head": _head_to_head(ds, metric),
+        "Which parameters matter": _influence(ds, metric),
+        "Path of the iterates": _path(ds),
     }
     if not finished(ds).any():
         return []
-    built = [_section(title, builder, ds) for title, builder in builders.items()]
+    built = [_section(title, parts) for title, parts in contents.items()]
     return [section for section in built if section.parts or section.obstacle]
 
 
-def _section(title: str, builder: Callable[[xr.Dataset], Iterator[Part]], ds: xr.Dataset) -> Section:
+def _section(title: str, parts: Iterator[Part]) -> Section:
     section = Section(title)
     try:
-        for part in builder(ds):
+        for part in parts:
             if not isinstance(part, str):
                 section.parts.append(part)
             elif part:
@@ -69,48 +73,75 @@ def _section(title: str, builder: Callable[[xr.Dataset], Iterator[Part]], ds: xr
     return section
 
 
-def _results(ds: xr.Dataset) -> Iterator[Part]:
-    yield findings.leader(ds, runs.chosen_metric(ds, None))
-    yield sheet(tables.results_table(ds))
+def _results(ds: xr.Dataset, metric: str | None) -> Iterator[Part]:
+    yield findings.leader(ds, runs.chosen_metric(ds, metric).variable)
+    yield sheet(tables.results_table(ds, metric=metric))
     if grid.varied(ds):
-        yield distribution(ds)
+        yield distribution(ds, metric=metric)
 
 
 def _convergence(ds: xr.Dataset) -> Iterator[Part]:
-    arrangement = arrange(ds, None, None)
-    samples = sample_traces(ds, arrangement.names)  # the only reading of traces
-    lengths = [np.median(traces.stopped_at) for traces in samples]
-    yield convergence_of(ds, arrangement, samples, log_x=bool(max(lengths) > 10 * min(lengths) >= 20))
+    chart, samples = _curves(ds, metrics.FINAL_ERROR)
+    yield chart
     yield sheet(tables.rates_table(rates_of(ds, samples)))
 
 
-def _best(ds: xr.Dataset) -> Iterator[Part]:
+def _curves(ds: xr.Dataset, metric: Metric) -> tuple[Chart, Sequence[Traces]]:
+    arrangement = arrange(ds, None, None)
+    samples = sample_traces(ds, arrangement.names, metric=metric)  # the only reading of traces
+    lengths = [np.median(traces.stopped_at) for traces in samples]
+    return convergence_of(ds, arrangement, samples, log_x=bool(max(lengths) > 10 * min(lengths) >= 20)), samples
+
+
+def _own_metrics(ds: xr.Dataset, metric: str | None) -> Iterator[Part]:
+    usable, notes = own_metrics(ds)
+    if not usable:
+        if notes:
+            raise InputError(" ".join(notes))
+        return
+    asked = runs.chosen_metric(ds, metric)
+    yield sheet(tables.own_metrics_table(tuned(per_run(ds), asked.variable)))
+    traced = [item for item in usable if item.kind is Kind.RECORDED and item.subject in ds]
+    traced.sort(key=lambda item: item != asked)
+    obstacles = []
+    for item in traced[:_MOST_METRIC_PLOTS]:
+        try:
+            yield _curves(ds, item)[0]
+        except InputError as error:
+            obstacles.append(str(error))
+    if undrawn := [item.subject for item in traced[_MOST_METRIC_PLOTS:]]:
+        obstacles.append(f"Not drawn: {', '.join(undrawn)}. Use `fixsweep plot STORE convergence --metric NAME`.")
+    if obstacles:
+        raise InputError(" ".join(dict.fromkeys(obstacles)))
+
+
+def _best(ds: xr.Dataset, metric: str | None) -> Iterator[Part]:
     if grid.tunable(ds):
-        choices = best(ds)
+        choices = best(ds, metric)
         yield findings.tuned_leader(ds, choices)
         yield sheet(tables.best_table(ds, choices))
 
 
-def _head_to_head(ds: xr.Dataset) -> Iterator[Part]:
+def _head_to_head(ds: xr.Dataset, metric: str | None) -> Iterator[Part]:
     if ds.sizes["algorithm"] > 1:
-        metric = runs.chosen_metric(ds, None)
-        at_best = tuned(per_run(ds), metric)
-        comparison = compare(at_best, metric)
-        yield findings.closest_contest(comparison, tuned=bool(grid.tunable(ds)))
+        chosen = runs.chosen_metric(ds, metric)
+        at_best = tuned(per_run(ds), chosen.variable)
+        comparison = compare(at_best, chosen.variable)
+        yield findings.closest_contest(comparison, bool(grid.tunable(ds)), runs.never_calling(at_best, chosen))
         yield sheet(tables.comparison_table(comparison))
-        if metric == "iterations":
-            yield profile(at_best)
+        if chosen.is_cost:
+            yield profile(at_best, chosen.variable)
 
 
-def _influence(ds: xr.Dataset) -> Iterator[Part]:
+def _influence(ds: xr.Dataset, metric: str | None) -> Iterator[Part]:
     if not grid.parameters(ds):
         return
-    indices = sensitivity(ds)
+    indices = sensitivity(ds, metric)
     yield findings.main_influences(ds, indices)
     if len(grid.varied(ds)) > 1 or indices.index.unique("parameter").size > 1:
         yield sensitivity_of(ds, indices)
     names = _by_influence(ds, indices)
-    yield parameter(ds, x=names[0])
+    yield parameter(ds, x=names[0], metric=metric)
     readers = [name for name in grid.values_of(ds, "algorithm") if all(reads(ds, name, e) for e in names[:2])]
     if len(names) > 1 and readers:
         yield heatmap(ds.sel(algorithm=readers[:_MOST_HEAT_MAPS]), names[0], names[1], indices.attrs["metric"])

@@ -1,0 +1,39 @@
+"""What a built-in problem offers to formulas, as `fixsweep list` shows it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fixsweep.analysis.labels import listed
+from fixsweep.errors import InputError
+from fixsweep.formula import lines
+from fixsweep.formula.definitions import parse_definitions
+from fixsweep.problems.problem import Problem
+
+_INTERNAL = {"divisor"}
+_STAND_INS = {"matrix": np.eye(1), "set": {"set": "box"}}
+
+
+def piece_lines(kind: type[Problem]) -> Iterator[str]:
+    if data := [name for name in _offered(kind) if name not in _INTERNAL]:
+        yield f"offers {listed(data)}"
+    pieces = parse_definitions(kind.pieces, None)
+    for piece, statement in zip(pieces.values(), lines.statements(kind.pieces), strict=True):
+        if piece.name == "T":  # not how T is computed, only what it is counted as
+            functions = {name for name, other in pieces.items() if other.parameters is not None}
+            called = sorted(name for name in piece.names if name in functions or name.startswith("P_"))
+            yield f"a call of T counts as a call of {' and of '.join(called)}"
+        else:
+            yield f"offers {piece.heading if piece.names & _INTERNAL else statement.text.strip()}"
+
+
+def _offered(kind: type[Problem]) -> list[str]:
+    """Only an instance knows them: the default one, or else the smallest with the data that it needs."""
+    if kind.offered is Problem.offered:
+        return []
+    arguments = {name: item for name, item in kind.parameters.items() if item.role == "shape" or not item.sweepable}
+    try:
+        example = kind(**{name: item.default for name, item in arguments.items()})
+    except InputError:
+        example = kind(**{name: _STAND_INS.get(item.role, item.default) for name, item in arguments.items()})
+    return list(example.offered())
