@@ -7,7 +7,7 @@ from analysis.typed import last, source
 from fixsweep.cli.catalogue import list_all
 from fixsweep.cli.overview import overview
 from fixsweep.sweep.load import load_sweep
-from support import cli
+from support import cli, sweep
 
 
 def test_check_says_what_is_defined_counted_and_recorded():
@@ -15,6 +15,12 @@ def test_check_says_what_is_defined_counted_and_recorded():
     assert re.search(r"\ndefined +F\(x\), C\n", said)
     assert re.search(r"\ncounted +calls_P_C \(0 for once, blind\)\n", said)
     assert "size and final_size: norm(x) (higher is better)" in said
+
+
+def test_check_knows_that_t_calls_the_pieces():
+    lasso = sweep("lasso", algorithm=["Picard", "ista"], tables={"ista": {"steps": "x_next = J(x - F(x)/L, 1/L)"}})
+    counted = re.findall(r"counted +(.*)", "\n".join(overview(load_sweep(lasso))))
+    assert counted == ["calls_F", "calls_J", "calls_T (0 for ista)"]
 
 
 def test_list_shows_pieces_and_the_keys_of_a_typed_problem(capsys):
@@ -26,8 +32,8 @@ def test_list_shows_pieces_and_the_keys_of_a_typed_problem(capsys):
 
 
 def test_a_table_of_a_metric(tmp_path):
-    sweep = source(algorithm=["once"], initial_point=4, **{"lambda": 0.3})
-    fixsweep.run(sweep, tmp_path / "s.zarr", engine="numpy", progress=False)
+    typed = source(algorithm=["once"], initial_point=4, **{"lambda": 0.3})
+    fixsweep.run(typed, tmp_path / "s.zarr", engine="numpy", progress=False)
     done = cli("table", "s.zarr", "--metric", "gap", "--format", "csv", cwd=tmp_path)
     assert done.stdout.splitlines()[1].startswith(f"once,{last('once', 0.3, 4) - 1:.5g},")
     assert "gap = norm(x) - 1; lower is better." in done.stderr

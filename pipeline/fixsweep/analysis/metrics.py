@@ -66,9 +66,9 @@ class Metric:
             return NOTHING
         if value == self.worst:
             return self.missed
-        if self.kind is Kind.ERROR:
-            return f"{value:.1e}" if value else "0"
-        if self.kind is Kind.RECORDED:
+        if self.kind is Kind.ERROR and value > 0:
+            return f"{value:.1e}"
+        if not self.is_cost:
             return signed_text(value)
         return digits(value) if self.kind is Kind.TIME else f"{value:.1f}".removesuffix(".0")
 

@@ -59,9 +59,10 @@ def _definitions(loaded: Loaded) -> dict[str, str]:
 
 
 def _counts(sweep: Sweep) -> Iterator[str]:
-    """A count is 0 for an algorithm that does not use the function."""
+    """A count is 0 for an algorithm that does not use the function, not even through T."""
+    counted = {algorithm.label: sweep.program(algorithm).recurrence.calls for algorithm in sweep.algorithms}
     for name in sweep.calls:
-        idle = [algorithm.label for algorithm in sweep.algorithms if name not in algorithm.calls]
+        idle = [label for label, calls in counted.items() if name not in calls]
         yield f"calls_{name}" + (f" (0 for {', '.join(idle)})" if idle else "")
 
 

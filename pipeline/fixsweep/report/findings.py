@@ -43,21 +43,22 @@ def leader(ds: xr.Dataset, word: str) -> str:
     """The best median over the whole grid, and the next. An algorithm does not lead by never calling a function."""
     ds = per_run(ds)
     metric = runs.chosen_metric(ds, word)
-    table = summary_of(ds, [], [metric]).drop(runs.never_calling(ds, metric))
+    idle = runs.never_calling(ds, metric)
+    unranked = f" Not ranked, as {metric.subject} is never called: {listed(idle)}." if idle else ""
+    table = summary_of(ds, [], [metric]).drop(idle)
     medians = (metric.sign * table[metric.variable]).dropna().sort_values(kind="stable")
     if medians.empty:
         return ""
     if np.isposinf(medians).all():
         ending = {"diverged": "stayed finite", "no value": f"has a {metric.label} that counts"}
-        return f"No algorithm {ending.get(metric.missed, 'converged')} in more than half its runs."
+        nobody = "No ranked algorithm" if idle else "No algorithm"
+        return f"{nobody} {ending.get(metric.missed, 'converged')} in more than half its runs.{unranked}"
 
     def scored(name: str) -> str:
         converged = f", {percent(table['converged'][name])} converged" if metric.needs_convergence else ""
         return f"{name} ({metric.text(table[metric.variable][name])}{converged})"
 
     name = _quantity(metric)
-    idle = runs.never_calling(ds, metric)
-    unranked = f" Not ranked, as {metric.subject} is never called: {listed(idle)}." if idle else ""
     if len(medians) == 1:
         return f"Median {name}: {scored(medians.index[0])}.{unranked}"
     first, rest = medians.index[medians == medians.iloc[0]], medians.index[medians > medians.iloc[0]]
@@ -74,7 +75,8 @@ def leader(ds: xr.Dataset, word: str) -> str:
 def tuned_leader(ds: xr.Dataset, best: pd.DataFrame) -> str:
     ds = per_run(ds)
     metric = runs.chosen_metric(ds, best.attrs["metric"])
-    scores = metric.sign * best["score"].drop(runs.never_calling(ds, metric))
+    idle = runs.never_calling(ds, metric)
+    scores = metric.sign * best["score"].drop(idle)
     scores = scores[scores < np.inf]
     if not best.attrs["tuned"] or scores.empty:
         return ""
@@ -83,7 +85,9 @@ def tuned_leader(ds: xr.Dataset, best: pd.DataFrame) -> str:
         values = settings({entry: best[entry][name] for entry in best.attrs["tuned"] if pd.notna(best[entry][name])})
         winners.append(f"{name} ({values})" if values else name)
     score = metric.text(metric.sign * scores.min())
-    return f"At the best parameters, the {metric.best} median {_quantity(metric)} is {score}, by {listed(winners)}."
+    among = f" among the algorithms that call {metric.subject}" if idle else ""
+    quantity = f"{metric.best} median {_quantity(metric)}{among}"
+    return f"At the best parameters, the {quantity} is {score}, by {listed(winners)}."
 
 
 def closest_contest(comparison: pd.DataFrame, tuned: bool, unranked: Sequence[str] = ()) -> str:

@@ -38,6 +38,8 @@ def setup(ds: xr.Dataset) -> list[tuple[str, str]]:
     rows += [(symbol(name), value_text(value)) for name, value in constants.items()]
     error = sweep.get("stop", {}).get("error", "error") if origin.described(ds, origin.ERROR) else "error"
     tolerance, limit = stopping.rule(ds)
+    if tolerance is None and error != "error":
+        rows.append(("error", error))
     stop = "" if tolerance is None else f"when {error} < {tolerance:g}, or "
     return [*rows, ("stop", f"{stop}after {counted(limit, 'update')}")]
 

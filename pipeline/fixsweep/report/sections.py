@@ -69,7 +69,7 @@ def _section(title: str, parts: Iterator[Part]) -> Section:
             elif part:
                 section.findings.append(part)
     except InputError as error:
-        section.obstacle = str(error)
+        section.obstacle = str(error).removeprefix("metric: ")
     return section
 
 
@@ -108,7 +108,7 @@ def _own_metrics(ds: xr.Dataset, metric: str | None) -> Iterator[Part]:
         try:
             yield _curves(ds, item)[0]
         except InputError as error:
-            obstacles.append(str(error))
+            obstacles.append(str(error).removeprefix("metric: "))
     if undrawn := [item.subject for item in traced[_MOST_METRIC_PLOTS:]]:
         obstacles.append(f"Not drawn: {', '.join(undrawn)}. Use `fixsweep plot STORE convergence --metric NAME`.")
     if obstacles:
