@@ -9,7 +9,7 @@ import pytest
 from analysis.typed import STEPS, run, source
 from fixsweep.analysis.loading import loaded
 from fixsweep.report import findings, provenance
-from support import assert_same_bits, results
+from support import assert_same_bits, results, sweep
 
 
 def part(page, name):
@@ -18,9 +18,9 @@ def part(page, name):
 
 def test_it_shows_what_was_typed_and_its_sweep_file_repeats_the_run(tmp_path):
     define = 'F(x) = clip(M*x, low, 9) + b  # </pre><script>alert(1)</script> """ \\'
-    sweep = source(define=define, trace="log", algorithm=["once", "twice"], initial_point=4, **{"lambda": 0.3})
-    sweep["problem"] |= {"dim": 2, "data": {"M": np.array([[1, 0.5], [0, 1]]), "low": [-np.inf, -9], "b": 0}}
-    ds = results(sweep)
+    typed = source(define=define, trace="log", algorithm=["once", "twice"], initial_point=4, **{"lambda": 0.3})
+    typed["problem"] |= {"dim": 2, "data": {"M": np.array([[1, 0.5], [0, 1]]), "low": [-np.inf, -9], "b": 0}}
+    ds = results(typed)
     page = ds.fixsweep.report(tmp_path / "r.html", "digits").read_text(encoding="utf-8")
     assert "<script>alert(1)" not in page
     assert define in part(page, "typed-problem") and "M = [[1.0, 0.5], [0.0, 1.0]]" in part(page, "typed-problem")
@@ -39,5 +39,10 @@ def test_no_finding_crowns_an_algorithm_for_never_calling():
 
 @pytest.mark.parametrize("key", ["define", "Define"])
 def test_definitions_as_a_list_of_lines(key):
-    sweep = source(algorithm=["once"]) | {"problem": {"dim": 1, key: ["F(x) = k*x", "k = 1"]}}
-    assert provenance.typed_problem(loaded(results(sweep))) == "F(x) = k*x\nk = 1"
+    typed = source(algorithm=["once"]) | {"problem": {"dim": 1, key: ["F(x) = k*x", "k = 1"]}}
+    assert provenance.typed_problem(loaded(results(typed))) == "F(x) = k*x\nk = 1"
+
+
+def test_a_default_that_would_replace_a_definition_is_pointed_out():
+    ds = results(sweep({"dim": 1, "define": "T(x) = x/eta; eta = 5"}, initial_point=1, tables={"MIMVA": {"eta": 4}}))
+    assert provenance.recipe(ds).doubtful_lines == ["eta under [algorithm.MIMVA]"]
