@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
-from fixsweep import InputError
+from fixsweep import InputError, SweepWarning
 from numpy.linalg import norm
 from support import assert_same_bits, both_engines, results, sweep, write_sweep
 from typed import image, run, typed
@@ -188,3 +188,12 @@ def test_a_variant_takes_the_steps_state_and_values_of_another_table():
     assert_same_bits(results(json.loads(varied.attrs["sweep"])), whole)
     with pytest.raises(InputError, match="leads back to itself"):
         results(sweep(algorithm="a", tables={"a": {"method": "b"}, "b": {"method": "a"}}))
+
+
+def test_a_built_ins_default_and_the_problems_value_of_that_name_stay_apart():
+    problem = {"dim": 1, "define": "T(x) = x/eta; eta = 5"}
+    ds = results(sweep(problem))
+    np.testing.assert_allclose(ds.x_final, results(sweep({"dim": 1, "define": "T(x) = x/5"})).x_final)
+    assert_same_bits(results(json.loads(ds.attrs["sweep"])), ds)
+    with pytest.warns(SweepWarning, match=r"both problem.define and a built-in algorithm read it"):
+        results(sweep(problem, tables={"MIMVA": {"eta": 4}}))

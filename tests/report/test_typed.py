@@ -9,7 +9,7 @@ import pytest
 from analysis.typed import STEPS, run, source
 from fixsweep.analysis.loading import loaded
 from fixsweep.report import findings, provenance
-from support import assert_same_bits, results, sweep
+from support import assert_same_bits, results
 
 
 def part(page, name):
@@ -41,8 +41,3 @@ def test_no_finding_crowns_an_algorithm_for_never_calling():
 def test_definitions_as_a_list_of_lines(key):
     typed = source(algorithm=["once"]) | {"problem": {"dim": 1, key: ["F(x) = k*x", "k = 1"]}}
     assert provenance.typed_problem(loaded(results(typed))) == "F(x) = k*x\nk = 1"
-
-
-def test_a_default_that_would_replace_a_definition_is_pointed_out():
-    ds = results(sweep({"dim": 1, "define": "T(x) = x/eta; eta = 5"}, initial_point=1, tables={"MIMVA": {"eta": 4}}))
-    assert provenance.recipe(ds).doubtful_lines == ["eta under [algorithm.MIMVA]"]

@@ -25,7 +25,6 @@ class Recipe:
     files: dict[str, str]
     versions: dict[str, str]
     partial: bool  # the dataset has runs of other sweeps too
-    doubtful_lines: list[str]  # which may be filled-in defaults, and then change the run
 
 
 def setup(ds: xr.Dataset) -> list[tuple[str, str]]:
@@ -124,17 +123,4 @@ def recipe(ds: xr.Dataset) -> Recipe:
         files=attribute(ds, "files", {}),
         versions=attribute(ds, "versions", {}),
         partial=origin.joined(ds),
-        doubtful_lines=_defaults_over_definitions(ds),
     )
-
-
-def _defaults_over_definitions(ds: xr.Dataset) -> list[str]:
-    """The stored sweep writes out a built-in method's defaults, where they would replace the problem's own names."""
-    identity, tables = attribute(ds, "identity", {}), attribute(ds, "sweep", {}).get("algorithm", {})
-    built_in = [label for label, record in attribute(ds, "algorithms", {}).items() if record.get("method")]
-    return [
-        f"{name} under [algorithm.{label}]"
-        for label in built_in
-        for name in tables.get(label, {})
-        if f"problem.define.{name}" in identity
-    ]

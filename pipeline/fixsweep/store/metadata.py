@@ -56,6 +56,8 @@ def variable_attributes(name: str, layout: Layout) -> dict[str, Any]:
         return {"long_name": f"{name} after this many updates", "role": "metric", **layout.metrics[name]}
     if (metric := name.removeprefix("final_")) in layout.metrics:
         return {"long_name": f"last {metric}", "role": "final metric", **layout.metrics[metric]}
+    if name.startswith("origin_metric_"):
+        return {"long_name": "digest of a metric's formula; negative if higher is better"}
     if name not in _MEANINGS:
         return {"long_name": f"calls of {name.removeprefix('calls_')} made by the algorithm", "role": "calls"}
     flags = {"flag_values": [*map(int, Status)], "flag_meanings": " ".join(status.name.lower() for status in Status)}

@@ -170,7 +170,7 @@ def warn_of_likely_slips(sweep: Sweep, given: Sequence[Entry], table: ProblemTab
             _warn(f"{entry.key}: it replaces problem.{entry.name}.")
         elif entry.name in table.own and entry.key.startswith("grid."):
             _warn(f"{entry.key}: it replaces the {entry.name} of {table.own.place(entry.name)}.")
-        elif entry.name in shared and entry.key.startswith("grid."):
+        elif entry.name in shared:
             _warn(
                 f"{entry.key}: both problem.define and a built-in algorithm read it. Rename yours to keep them apart."
             )

@@ -97,7 +97,10 @@ def _resolved(sweep: Sweep, document: Document, table: ProblemTable) -> dict[str
     labels = [algorithm.label for algorithm in sweep.algorithms]
     grid = {key: labels if key.lower() == "algorithm" else value for key, value in document.grid.items()}
     written = {label.casefold(): values for label, values in document.algorithm.items()} | variants(document.algorithm)
-    tables = {item.label: _algorithm_table(item, written.get(item.label.casefold(), {})) for item in sweep.algorithms}
+    tables = {
+        item.label: _algorithm_table(item, written.get(item.label.casefold(), {}), table.own)
+        for item in sweep.algorithms
+    }
     sections = {
         "problem": problem,
         "grid": grid if any(value is labels for value in grid.values()) else {"algorithm": labels, **grid},
@@ -111,7 +114,7 @@ def _resolved(sweep: Sweep, document: Document, table: ProblemTable) -> dict[str
     }
 
 
-def _algorithm_table(algorithm: Algorithm, written: dict[str, Any]) -> dict[str, Any]:
+def _algorithm_table(algorithm: Algorithm, written: dict[str, Any], own: OwnDefinitions) -> dict[str, Any]:
     method, table = algorithm.method, dict(written)
     as_text = any(key.lower() in ("steps", "method") and isinstance(value, str | list) for key, value in table.items())
     if not as_text and built_in_name(method) != algorithm.label:
@@ -121,7 +124,8 @@ def _algorithm_table(algorithm: Algorithm, written: dict[str, Any]) -> dict[str,
         else:
             table["steps"] = steps_text(method.steps)
             table |= {"state": dict(method.state)} if method.state else {}
-    spelt = {ascii_name(key).lower() for key in table}
+    # Written out, a default would replace the problem's own value of that name.
+    spelt = {ascii_name(key).lower() for key in (*table, *own.names)}
     prefix = f"algorithm.{algorithm.label}."
     defaults = {name: value for name, value in method.defaults.items() if prefix + name in algorithm.entries}
     return table | {
