@@ -26,14 +26,28 @@ def follow(page, folder):
     return said
 
 
+def assert_shows_its_table(page, said):
+    """The table that the page shows is the one that its commands print, times aside."""
+
+    def rows(text):
+        return [re.split(r" {2,}", line) for line in text.splitlines() if re.match(r"[IV]+ {2,}", line)]
+
+    shown = rows((ROOT / page).read_text(encoding="utf-8"))
+    assert len(shown) >= 3
+    assert [row[:3] + row[4:5] for row in shown] == [row[:3] + row[4:5] for row in rows(said)]
+
+
 def test_the_tutorial(tmp_path, require_program):
     said = follow("docs/tutorial.md", tmp_path)
-    assert re.search(r"runs +432\ndistinct runs +144\n", said)
-    assert re.search(r"violated +sum nu_n", said)
-    assert "Computed 96 distinct runs and reused 144" in said
+    assert_shows_its_table("docs/tutorial.md", said)
+    ds = load(tmp_path / "volterra.zarr").squeeze()
+    assert ds.iterations.values.tolist() == [[13, 20, 26, 20], [16, 24, 34, 26]]
+    assert ds.calls_A.values[:, 0].tolist() == [31, 32]
+    assert "Computed 88 distinct runs and reused 8" in said
+    assert re.search(r"3\.1 +μ +0\.75", said) and re.search(r"3\.1 +cap +0\.01", said)
     assert (tmp_path / "figure.pdf").read_bytes().startswith(b"%PDF")
     assert (tmp_path / "heatmap.png").read_bytes().startswith(b"\x89PNG")
-    assert "Mine" in (tmp_path / "table.tex").read_text()
+    assert "3.4" in (tmp_path / "table.tex").read_text()
     paper = (
         r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}\input{table}\includegraphics{figure}"
     )
@@ -56,7 +70,8 @@ def test_the_language(tmp_path):
 
 
 def test_the_readme(tmp_path):
-    assert "MIMVA" in follow("README.md", tmp_path)
+    assert_shows_its_table("README.md", follow("README.md", tmp_path))
+    assert (load(tmp_path / "starter.zarr").status == 1).any()
 
 
 def test_the_sweep_file_and_its_repair(tmp_path):
