@@ -26,41 +26,41 @@ def counts(values):
 
 
 TAN_LI_QIN = {
-    ("adaptive", 0): "6.71E-19 4.54E-19 8.06E-19 7.64E-19",  # 2.1, β = 1.5
-    ("adaptive", 1): "1.18E-13 9.75E-14 2.54E-13 1.48E-13",  # 2.1, β = 1
-    ("Armijo", 0): "6.47E-19 3.59E-18 2.78E-18 1.02E-18",  # 2.2, β = 1.5
-    ("Armijo", 1): "7.50E-13 3.23E-12 2.89E-12 1.13E-12",  # 2.2, β = 1
-    ("adaptive", 2): "4.20E-18 5.02E-20 1.18E-17 5.15E-18",  # 2.3, β = 0.8
-    ("Armijo", 2): "5.11E-15 1.33E-14 1.30E-14 7.82E-15",  # 2.4, β = 0.8
+    ("2.1", 1.5): "6.71E-19 4.54E-19 8.06E-19 7.64E-19",
+    ("2.1", 1): "1.18E-13 9.75E-14 2.54E-13 1.48E-13",
+    ("2.2", 1.5): "6.47E-19 3.59E-18 2.78E-18 1.02E-18",
+    ("2.2", 1): "7.50E-13 3.23E-12 2.89E-12 1.13E-12",
+    ("2.3", 0.8): "4.20E-18 5.02E-20 1.18E-17 5.15E-18",
+    ("2.4", 0.8): "5.11E-15 1.33E-14 1.30E-14 7.82E-15",
 }
 
 
 @both_engines
 def test_tan_li_qin(engine):
     errors = shipped("tan-li-qin", engine).final_error.sel(power=2)
-    for (method, betas), printed in TAN_LI_QIN.items():
-        assert digits(errors.sel(algorithm=method, betas=betas), ".2E") == printed.split()
+    for (method, beta), printed in TAN_LI_QIN.items():
+        assert digits(errors.sel(algorithm=method, beta=beta), ".2E") == printed.split()
 
 
 @both_engines
 def test_tan_li_qin_with_the_true_projection_keeps_two_columns(engine):
     errors = shipped("tan-li-qin", engine).final_error.sel(power=1)
-    for (method, betas), printed in TAN_LI_QIN.items():
-        found = digits(errors.sel(algorithm=method, betas=betas), ".2E")
+    for (method, beta), printed in TAN_LI_QIN.items():
+        found = digits(errors.sel(algorithm=method, beta=beta), ".2E")
         assert [a == b for a, b in zip(found, printed.split(), strict=True)] == [True, False, False, True]
 
 
 TAN_QIN_YAO = {
-    "3.1": ("inertial", 1, 1, "6.61E-16 2.08E-15 1.12E-15 2.65E-15"),
-    "3.2": ("inertial", 1, 2, "1.12E-21 1.38E-18 1.99E-21 3.36E-21"),
-    "3.3": ("inertial", 1, 3, "9.36E-22 2.70E-18 1.67E-21 3.49E-21"),
-    "3.4": ("inertial", 0, 1, "6.61E-16 2.08E-15 1.12E-15 2.65E-15"),
-    "3.5": ("inertial", 0, 2, "1.12E-21 1.41E-18 1.99E-21 3.36E-21"),
-    "3.6": ("inertial", 0, 3, "9.36E-22 1.84E-18 1.67E-21 3.49E-21"),
-    "TG1": ("Armijo", 1, 1, "2.35E-06 7.84E-06 3.99E-06 8.06E-06"),
-    "TG2": ("Armijo", 1, 2, "2.45E-10 6.96E-10 4.13E-10 8.98E-10"),
-    "GTT1": ("Armijo", 0, 1, "2.35E-06 6.87E-06 3.99E-06 7.74E-06"),
-    "GTT2": ("Armijo", 0, 2, "2.45E-10 4.73E-10 4.13E-10 8.20E-10"),
+    "3.1": "6.61E-16 2.08E-15 1.12E-15 2.65E-15",
+    "3.2": "1.12E-21 1.38E-18 1.99E-21 3.36E-21",
+    "3.3": "9.36E-22 2.70E-18 1.67E-21 3.49E-21",
+    "3.4": "6.61E-16 2.08E-15 1.12E-15 2.65E-15",
+    "3.5": "1.12E-21 1.41E-18 1.99E-21 3.36E-21",
+    "3.6": "9.36E-22 1.84E-18 1.67E-21 3.49E-21",
+    "TG1": "2.35E-06 7.84E-06 3.99E-06 8.06E-06",
+    "TG2": "2.45E-10 6.96E-10 4.13E-10 8.98E-10",
+    "GTT1": "2.35E-06 6.87E-06 3.99E-06 7.74E-06",
+    "GTT2": "2.45E-10 4.73E-10 4.13E-10 8.20E-10",
 }
 # From exp(t) these rows are not reproduced. A plain NumPy loop gives 3e-21 to 5e-21 there, and so must we.
 UNMATCHED = {"3.2", "3.3", "3.5", "3.6"}
@@ -69,9 +69,8 @@ UNMATCHED = {"3.2", "3.3", "3.5", "3.6"}
 @both_engines
 @pytest.mark.parametrize("row", TAN_QIN_YAO)
 def test_tan_qin_yao(row, engine):
-    method, cut, variant, printed = TAN_QIN_YAO[row]
-    errors = shipped("tan-qin-yao", engine).final_error.sel(algorithm=method, cut=cut, variant=variant, power=2)
-    for start, number in zip(errors.initial_point.values, printed.split(), strict=True):
+    errors = shipped("tan-qin-yao", engine).final_error.sel(algorithm=row, power=2)
+    for start, number in zip(errors.initial_point.values, TAN_QIN_YAO[row].split(), strict=True):
         error = errors.sel(initial_point=start).item()
         if row in UNMATCHED and start == "exp(t)":
             assert 3e-21 < error < 5e-21
@@ -83,8 +82,8 @@ def test_tan_qin_yao(row, engine):
 def test_tan_qin_yao_with_the_true_projection(engine):
     errors = shipped("tan-qin-yao", engine).final_error.sel(power=1)
     matches = 0
-    for method, cut, variant, printed in TAN_QIN_YAO.values():
-        found = digits(errors.sel(algorithm=method, cut=cut, variant=variant), ".2E")
+    for method, printed in TAN_QIN_YAO.items():
+        found = digits(errors.sel(algorithm=method), ".2E")
         matches += sum(a == b for a, b in zip(found, printed.split(), strict=True))
     assert matches == 28
 
@@ -93,15 +92,15 @@ def test_tan_qin_yao_with_the_true_projection(engine):
 def test_tan_cho_volterra(engine):
     ds = shipped("tan-cho-volterra", engine)
     assert (ds.status == 1).all()
-    for (method, viscosity, cap), printed in {
-        ("Armijo", 1, 0.5): [13, 20, 26, 20],  # 3.1
-        ("Armijo", 0, 0.5): [6, 8, 12, 10],  # 3.2
-        ("adaptive", 0, 0.5): [6, 9, 14, 12],  # 3.3
-        ("adaptive", 1, 0.5): [16, 24, 34, 26],  # 3.4
-        ("adaptive", 0, 0): [10, 13, 20, 18],  # GT1
-        ("adaptive", 1, 0): [25, 32, 40, 34],  # GT2
+    for method, printed in {
+        "3.1": [13, 20, 26, 20],
+        "3.2": [6, 8, 12, 10],
+        "3.3": [6, 9, 14, 12],
+        "3.4": [16, 24, 34, 26],
+        "GT1": [10, 13, 20, 18],
+        "GT2": [25, 32, 40, 34],
     }.items():
-        assert counts(ds.iterations.sel(algorithm=method, viscosity=viscosity, cap=cap)) == printed
+        assert counts(ds.iterations.sel(algorithm=method)) == printed
 
 
 @both_engines
