@@ -12,10 +12,11 @@ from support import ROOT, load
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def follow(page, folder):
+def follow(page, folder, start=""):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     said = ""
-    for language, code in re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL):
+    text = (ROOT / page).read_text(encoding="utf-8")
+    for language, code in re.findall(r"```(\w+)\n(.*?)```", text[text.index(start) :], re.DOTALL):
         if file := re.match(r"# ([\w-]+\.(?:toml|py))\n", code):
             (folder / file[1]).write_text(code, encoding="utf-8")
         elif language != "toml" and not code.startswith(("make", "python -m pip")):
@@ -72,6 +73,11 @@ def test_the_language(tmp_path):
 def test_the_readme(tmp_path):
     assert_shows_its_table("README.md", follow("README.md", tmp_path))
     assert (load(tmp_path / "starter.zarr").status == 1).any()
+
+
+def test_the_published_experiments(tmp_path):
+    said = follow("docs/reproducing.md", tmp_path, start="## Other published experiments")
+    assert re.search(r"1\.5 +t\^4 +6\.7e-19 ", said)
 
 
 def test_the_sweep_file_and_its_repair(tmp_path):
