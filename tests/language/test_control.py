@@ -252,3 +252,19 @@ def test_functions_that_differ_in_case_get_folders_that_differ_everywhere(tmp_pa
         assert (ds.calls_f.item(), ds.calls_F.item()) == (3, 6)
     folders = [path.name.casefold() for path in tmp_path.iterdir()]
     assert len(set(folders)) == len(folders)
+
+
+@pytest.mark.parametrize(
+    ("steps", "expected"),
+    [
+        ("C_n = box(3, 4)\nx_{n+1} = P_C(P_{C_n}(x_n)) + 10P_{C_n}(x_n)", 32),
+        ("C_{n+1} = C_n ∩ box(0, 0.5)\nx_{n+1} = P_C(9x_n) + 10P_{C_{n+1}}(9x_n)", 7),
+        ("c_n = c/2\nx_{n+1} = c_n + 10c", 63),
+        ("T_n = halfspace(1, 0.25)\nx_{n+1} = T(P_{T_n}(x_n))", 0.75),
+        ("D_n = box(0.25, 9); Q_n = box(-9, 0.5)\nx_{n+1} = P_{D_n ∩ Q_n}(x_0)", 0.5),
+        ("C^k = box(3, 4)\nx^{k+1} = P_C(9x^k) + 10project(C^k, x^k)", 32),
+    ],
+)
+def test_an_indexed_name_and_the_problems_stay_apart(steps, expected):
+    ds = run(steps, "C = box(0, 2); c = 6; T(x) = 3x", problem=1, initial_point=1)
+    np.testing.assert_allclose(ds.x_final, expected)

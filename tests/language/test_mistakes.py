@@ -116,3 +116,20 @@ def test_a_contraction_that_a_built_in_method_cannot_see_is_warned_of():
 def test_a_metric_cannot_take_a_name_of_the_store(name):
     with pytest.raises(InputError, match=f"record.metrics.{name}"):
         run("x_next = x/eta", metrics={name: "norm(x)"}, eta=[2, 3])
+
+
+@pytest.mark.parametrize(
+    ("steps", "message"),
+    [
+        ("λ_n = λ/n\nx_{n+1} = λ_n*λ*x_n", "line 2: lambda here is the steps' lambda_n"),
+        ("x_next = x_n + λ*(x_n - x_n-1)", "line 1: x_n-1 is x_n - 1"),
+    ],
+)
+def test_an_index_that_may_be_misread_is_warned_of(steps, message):
+    with pytest.warns(SweepWarning, match=message):
+        run(steps, **{"lambda": 0.5})
+
+
+def test_a_function_cannot_be_flipped():
+    with pytest.raises(InputError, match="flip does not reflect"):
+        run("x_next = flip(x)", problem={"space": "L2[0,1]"})

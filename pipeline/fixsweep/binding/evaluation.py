@@ -124,7 +124,7 @@ class Evaluation:
         if isinstance(callee, Function):
             return callee.call(args, named)
         if isinstance(callee, Matrix) and len(args) == 1 and not named:
-            return self._product(callee, args[0])
+            return callee.times(args[0]) if isinstance(args[0], Expr) else self._product(callee, args[0])
         if name in library.LIBRARY and not named:  # a product could not look like this
             return library.library_call(self.scope, name, args)
         if name in self.scope.names.own.formulas and name not in self.frame.local and isinstance(callee, Expr):

@@ -88,6 +88,12 @@ def projection(context: Context, onto: Value, v: Value) -> Expr:
     return onto.project(graph.fill(point, length), context.space)
 
 
+def _flip(context: Context, v: Value) -> Expr:
+    if context.space.graded and context.space.weights(vector(v).axis) is not None:
+        raise InputError("flip does not reflect a function, whose nodes are not symmetric. Use it on vectors only.")
+    return vectors.sliced(vector(v), vector(v).axis or 1, -1, 1)
+
+
 LIBRARY: dict[str, Callable[..., Value]] = {
     **{name: _elementwise(name) for name in ("floor", "log10", "tanh", "atan", "not")},
     "ln": _elementwise("log"),
@@ -96,7 +102,7 @@ LIBRARY: dict[str, Callable[..., Value]] = {
     "soft": _soft,
     "sum": lambda _, v: graph.total(vector(v)),
     "cumsum": lambda _, v: graph.node("cumsum", vector(v), axis=vector(v).axis),
-    "flip": lambda _, v: vectors.sliced(vector(v), vector(v).axis or 1, -1, 1),
+    "flip": _flip,
     "length": lambda _, v: graph.as_expr(vector(v).axis),
     "integral": _integral,
     "zeros": lambda context, m: graph.fill(0, _size(context, m)),

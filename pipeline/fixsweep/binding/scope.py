@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from fixsweep.errors import InputError
 from fixsweep.formula import graph
 from fixsweep.formula.graph import NAN, ONE, ZERO, Expr, N
 from fixsweep.formula.names import RANDOM, projected_set
+from fixsweep.formula.notation import FIXED
 from fixsweep.formula.operations import Kind
 from fixsweep.formula.parser import Formula
 from fixsweep.problems.problem import Problem
@@ -175,6 +177,8 @@ class Scope:
             if self.space.interval is None:
                 raise InputError('volterra acts on functions. Set space = "L2[0,1]" in [problem], or use cumsum(v).')
             return self.problem.untranslated(name, matrices.volterra(self.space), frame)
+        if name.endswith(FIXED):
+            return self._find(name.removesuffix(FIXED), replace(frame, local={}))
         if name.endswith(("_prev", "_next")):
             return self._neighbour(name, frame)
         if name.endswith("_k"):

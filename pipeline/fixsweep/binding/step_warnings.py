@@ -9,8 +9,11 @@ from fixsweep.binding.state import EVALUATIONS
 from fixsweep.errors import InputError, nearest, shortened
 from fixsweep.formula.graph import Expr
 from fixsweep.formula.names import RUN_VALUES
+from fixsweep.formula.notation import bare_names
 from fixsweep.formula.parser import parse_formula
 from fixsweep.formula.statements import Step, flattened
+
+_LOST_BRACES = re.compile(r"([^\W\d_]+)_[nk]([-+−])1(?![\w.]|\s*[*/^(])")
 
 
 def step_warnings(bound: Binder, measured: Collection[str]) -> Iterator[str]:
@@ -23,6 +26,7 @@ def step_warnings(bound: Binder, measured: Collection[str]) -> Iterator[str]:
         if isinstance(item, Step) and item not in bound.tracer.liveness.read and not method.is_traced:
             advice = _meant(item.target, method, names.entries, of_problem)
             yield f"{key}.steps: {item.place}: {item.target} is assigned, but nothing reads it. {advice}"
+    yield from _index_warnings(key, method, names.entries)
     read = {*method.names, *measured} | {source for name in method.state if (source := method.source_of(name)) != name}
     for name in sorted(method.state.keys() - {EVALUATIONS}):
         if bound.state.following[name] is bound.state.present[name]:
@@ -38,6 +42,18 @@ def step_warnings(bound: Binder, measured: Collection[str]) -> Iterator[str]:
             )
         elif name not in read:
             yield f"{key}.state.{name}: no step reads it. Use it, or remove it."
+
+
+def _index_warnings(key: str, method: Method, entries: Collection[str]) -> Iterator[str]:
+    hiding = {*method.state}
+    for step in (item for item in flattened(method.steps) if isinstance(item, Step)):
+        place = f"{key}.steps: {step.place}"
+        if found := _LOST_BRACES.search(step.text):
+            yield f"{place}: {found[0]} is {found[1]}_n {found[2]} 1. For an index write braces, and for a sum, spaces."
+        bare = {name.removeprefix("P_") for name in bare_names(step.text)}
+        for name in sorted(bare & hiding & method.notation.only_indexed & {*entries}):
+            yield f"{place}: {name} here is the steps' {name}_n, and not the grid's {name}. Rename one of them."
+        hiding.add(step.target)
 
 
 def remainder_warnings(place: str, comment: str, known: Collection[str]) -> Iterator[str]:

@@ -22,7 +22,7 @@ def overview(loaded: Loaded) -> Iterator[str]:
     sweep = loaded.sweep
     layout = layout_of(sweep)
     facts = {
-        "problem": f"{loaded.provenance.problem['name']}, {sweep.components:,} components",
+        "problem": f"{loaded.provenance.problem['name']}, {sweep.components:,} component{'s' * (sweep.components != 1)}",
         **_definitions(loaded),
         "grid": " × ".join(f"{size:,} {name}" for name, size in sweep.sizes.items()),
         "runs": f"{sweep.runs:,}",

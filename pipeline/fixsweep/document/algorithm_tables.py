@@ -1,6 +1,7 @@
 """`grid.algorithm` and the `[algorithm.NAME]` tables: each label's method and its own values."""
 
 import warnings
+from collections.abc import Set
 from dataclasses import replace
 from typing import Any
 
@@ -23,7 +24,9 @@ Tables = dict[str, tuple[str, dict[str, Any]]]
 """By folded label: the label as typed, and its table."""
 
 
-def read_algorithms(listed: Any, tables: dict[str, Any], inputs: Inputs) -> dict[str, tuple[Method, dict[str, Any]]]:
+def read_algorithms(
+    listed: Any, tables: dict[str, Any], inputs: Inputs, of_problem: Set[str]
+) -> dict[str, tuple[Method, dict[str, Any]]]:
     """In the order of `grid.algorithm`, which defaults to the tables."""
     written = _by_folded(tables)
     bases = {_base(table, written) for _, table in written.values()}
@@ -37,7 +40,7 @@ def read_algorithms(listed: Any, tables: dict[str, Any], inputs: Inputs) -> dict
         label = standard.name if standard else label
         if label.casefold() in map(str.casefold, chosen):
             raise InputError(f"grid.algorithm: {shortened(label)} is repeated. Give each algorithm once.")
-        method = given or _defined(label, table, inputs) or standard
+        method = given or _defined(label, table, inputs, of_problem) or standard
         if method is None:
             if table:
                 raise _undefined(label)
@@ -112,7 +115,7 @@ def _as_method(value: Any) -> Method:
     return traced(value)
 
 
-def _defined(label: str, table: dict[str, Any], inputs: Inputs) -> Method | None:
+def _defined(label: str, table: dict[str, Any], inputs: Inputs, of_problem: Set[str]) -> Method | None:
     key = f"algorithm.{shortened(label)}"
     if "steps" in table and "method" in table:
         raise InputError(f"{key}: it has both steps and method. Keep one.")
@@ -126,14 +129,14 @@ def _defined(label: str, table: dict[str, Any], inputs: Inputs) -> Method | None
         if "method" in table:
             method = _named_method(table["method"], inputs)
         else:
-            steps, notation = parse_steps(text_of(table["steps"], 'steps = "x_next = T(x)"'), state)
+            steps, notation = parse_steps(text_of(table["steps"], 'steps = "x_next = T(x)"'), state, of_problem)
             method = Method(label, steps, notation=notation)
         if built_in(label) not in (None, method):
             raise InputError(f"{label} is the name of a built-in algorithm. Give yours another label.")
     with located(f"{key}.state"):
         respelled = method.notation.respelled
         state = {
-            assignable(respelled(name)): respelled(first) if isinstance(first, str) else first
+            assignable(respelled(f"{name}=")[:-1]): respelled(first) if isinstance(first, str) else first
             for name, first in state.items()
         }
         return replace(method, state=state) if state else method

@@ -41,6 +41,12 @@ class ProblemTable:
     """The section as given, but with the numbers that were read in place of each table in memory."""
     own: OwnDefinitions
 
+    @property
+    def names(self) -> set[str]:
+        """Those that the user has defined, and the projections that the problem may have."""
+        sets = {*self.own.names, *(("C", "Q") if "P_C" in self.kind.pieces else ())}
+        return {*self.own.names, *(f"P_{name}" for name in sets)}
+
     def named(self, role: str) -> list[str]:
         return [name for name, parameter in self.parameters.items() if parameter.role == role]
 

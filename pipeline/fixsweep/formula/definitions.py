@@ -55,7 +55,8 @@ def _definition(line: lines.Statement, place: str | None) -> Definition:
     head = _HEAD.fullmatch(left)
     if head is None or not right:
         raise InputError(
-            f"'{shortened(line.text)}' defines nothing. Write c = 2 or F(x) = 2x; for cases, where(condition, a, b)."
+            f"'{shortened(line.text)}' defines nothing. Write c = 2 or F_1(x) = 2x, with plain names; for cases, "
+            "where(condition, a, b)."
         )
     name = definable(head[1])
     parameters = tuple(map(ascii_name, head[2].split(","))) if head[2] else () if "(" in left else None

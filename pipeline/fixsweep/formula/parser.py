@@ -15,7 +15,7 @@ from fixsweep.errors import InputError, shortened
 from fixsweep.formula import graph
 from fixsweep.formula.graph import Expr
 from fixsweep.formula.names import APPLIED, CALLABLE, RANDOM, projected_set
-from fixsweep.formula.tokens import Token, tokenize, with_carets
+from fixsweep.formula.tokens import Token, plainly, tokenize
 
 MAX_LENGTH = 10_000
 MAX_NESTING = 64
@@ -80,7 +80,7 @@ def parse_formula(text: str, applied: frozenset[str] | None = None) -> Formula:
     if not text.strip():
         raise InputError("the formula is empty. Write a number or a formula such as 1/(n+1).")
     try:
-        return _Parser(with_carets(text), applied).formula()
+        return _Parser(plainly(text), applied).formula()
     except InputError as error:
         raise InputError(f"in '{shortened(text)}': {error}") from None
 

@@ -1,7 +1,7 @@
 """A method's steps: assignments, branches and loops."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set
 from dataclasses import dataclass
 
 from fixsweep.errors import InputError, located, shortened
@@ -31,6 +31,8 @@ class Step:
     """Where to point when the step is wrong."""
     comment: str = ""
     """What follows it after a `%`."""
+    text: str = ""
+    """Its right-hand side."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +77,8 @@ def assignable(written: str) -> str:
     name = ascii_name(written)
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
         fix = "Build the whole vector, as in y = [a, b]." if "[" in name else "Write one name, =, and a formula."
-        if re.search(r"\[\s*[nk]\b", written):
-            fix = "The update's number stands below, as in x_{n+1}."
+        if re.search(r"\[\s*[nk]\b|_[nk]\s*\+", written):
+            fix = "The update's number stands below, in braces: x_{n+1}."
         elif written.endswith(tuple("+-*/")):
             fix = "Write it in full, as in a = a/2."
         raise InputError(f"'{shortened(written)}' is not a name. {fix}")
@@ -85,9 +87,9 @@ def assignable(written: str) -> str:
     return name
 
 
-def parse_steps(text: str, states: Iterable[str] = ()) -> tuple[Block, Notation]:
+def parse_steps(text: str, states: Iterable[str] = (), of_problem: Set[str] = frozenset()) -> tuple[Block, Notation]:
     found = list(lines.statements(text))
-    notation = Notation.of((re.split(":?=", item.text)[0] for item in found if "=" in item.text), states)
+    notation = Notation.of((re.split(":?=", item.text)[0] for item in found if "=" in item.text), states, of_problem)
     reader = _Reader(iter(found), notation)
     block = reader.block(None, ())
     if "x_next" not in assigned(block):
@@ -167,7 +169,7 @@ class _Reader:
             raise InputError(f"'{shortened(line.text)}' assigns nothing. Write name = formula.")
         if re.fullmatch(r"\S+\(.*\)\s*", sides[0]):
             raise InputError(f"steps cannot define {shortened(sides[0])}. Move the function to problem.define.")
-        return Step(assignable(sides[0]), formula_of(sides[1], line), line.place, line.comment)
+        return Step(assignable(sides[0]), formula_of(sides[1], line), line.place, line.comment, sides[1])
 
 
 def formula_of(text: str, line: lines.Statement) -> Formula:

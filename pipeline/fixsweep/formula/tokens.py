@@ -17,7 +17,7 @@ class Token(NamedTuple):
 
 NAME = (
     r"(?:[A-Za-z][A-Za-z0-9]*|[α-ωµϵϕϑ][0-9]*)(?:_[A-Za-z0-9]+)*"
-    r"(?:_\{(?:[^{}]|\{[^{}]{1,12}\}){1,30}\}|[ₙₖ](?:₊₁|₋[₁-₉])?|₀)?"
+    r"(?:_\{(?:[^{}]|\{[^{}]{1,12}\}){1,30}\}|[ₙₖ](?:₊₁|₋[₁-₉])?|₀|[₁-₉][₀-₉]*)?"
 )
 _TOKEN = re.compile(
     rf"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)
@@ -28,6 +28,7 @@ _TOKEN = re.compile(
       | (?P<sign>\*\*|\.[*/^]|[<>=!~]=|\|\||&&|[-+*/^(){{}}\[\],:;=&∩<>−–·⋅∙×∗÷≤≥≠‖⟨⟩√∞])""",
     re.VERBOSE,
 )
+_PROJECTION = re.compile(r"(?<![A-Za-z_])P_\{((?:[^{}]|\{[^{}]{1,12}\}){1,80})\}\s*\(")
 _SIGNS = {
     **{"**": "^", ".^": "^", ".*": "*", "./": "/", "÷": "/", "−": "-", "–": "-", "||": "‖"},
     **{"≤": "<=", "≥": ">=", "≠": "!=", "~=": "!=", "&&": "&", "∩": "&"},
@@ -44,9 +45,10 @@ _ADVICE = {
 }
 
 
-def with_carets(text: str) -> str:
-    """xᵏ⁺¹ as x^{k+1}."""
-    return re.sub("ᵏ([⁺⁻][¹²³])?", lambda found: f"^{{{unicodedata.normalize('NFKC', found[0])}}}", text)
+def plainly(text: str) -> str:
+    """xᵏ⁺¹ as x^{k+1}, and P_{C ∩ Q}(v) as project(C ∩ Q, v)."""
+    text = re.sub("ᵏ([⁺⁻][¹²³])?", lambda found: f"^{{{unicodedata.normalize('NFKC', found[0])}}}", text)
+    return _PROJECTION.sub(lambda found: f"project({found[1]}, " if re.search("[∩&]", found[1]) else found[0], text)
 
 
 def tokenize(text: str) -> list[Token]:

@@ -19,6 +19,7 @@ from fixsweep.engine.batch import summaries
 from fixsweep.errors import InputError, SweepWarning, located, shortened, suggestion
 from fixsweep.formula.graph import N, array_key, held_nodes, walk
 from fixsweep.formula.names import RESERVED
+from fixsweep.formula.notation import FIXED
 from fixsweep.formula.operations import Kind
 from fixsweep.formula.parser import parse_formula
 from fixsweep.problems.python_calls import keywords
@@ -45,7 +46,7 @@ def check_names(
     for key, text in texts.items():
         with located(key):
             used |= parse_formula(text).names if isinstance(text, str) else set()
-    used |= {re.sub("(_prev|_next)+$", "", name) for name in used}
+    used |= {re.sub(f"(_prev|_next|{FIXED})+$", "", name) for name in used}
     folded = {name.lower() for name in used if len(name) > 1}
     used |= {name.removesuffix("_k") for name in used} | {
         f"{name}_k" for name in used if any(item.notation.uses_k for item in methods)

@@ -87,7 +87,7 @@ class _Loader:
     def load(self, source: Source, file_name: str | None) -> Loaded:
         document, known = self.document, KNOWN | self.table.parameters.keys()
         table = spelled("grid", document.grid, known)
-        chosen = read_algorithms(table.get("algorithm"), document.algorithm, self.inputs)
+        chosen = read_algorithms(table.get("algorithm"), document.algorithm, self.inputs, self.table.names)
         grid = self._grid(table, list(chosen))
         own = {
             label: self.reader.table(f"algorithm.{label}", spelled(f"algorithm.{label}", values, known), label)
