@@ -107,7 +107,7 @@ def typed_problems():
     }
     for name, (built_in, typed) in pairs.items():
         check_agreement(name, *(all_runs(item).compute("compiled").arrays["error"] for item in (typed, built_in)))
-        for engine, rounds in (("compiled", 11), ("numpy", 3)):
+        for engine, rounds in (("compiled", 21), ("numpy", 3)):
             found = nanoseconds({"built-in": ours(built_in, engine), "typed": ours(typed, engine)}, rounds)
             ratio = found["typed"] / found["built-in"]
             row(f"{name}, {engine}", f"{ratio:.2f}×", "≤ 1.15×", ratio <= 1.15)

@@ -55,7 +55,8 @@ class Evaluation:
             exponent = self.scope.whole(args[1])
             return values.matrix_power(args[0] if exponent > 0 else library.inverse(self.scope, args[0]), abs(exponent))
         if item.kind is Kind.ELEMENTWISE:
-            return self._product(*args) if item.op == "mul" else values.arithmetic(item.op, args)
+            value = self._product(*args) if item.op == "mul" else values.arithmetic(item.op, args)
+            return gap.vector if isinstance(value, Expr) and (gap := self.scope.gaps.get(value)) else value
         return getattr(self, f"_{item.op.lower()}")(item, *args)
 
     def _adjoint_or_power(self, item: Expr, done: Mapping[Expr, Value]) -> Value:
@@ -150,9 +151,11 @@ class Evaluation:
         return operands
 
     def _norm(self, _: Expr, value: Value) -> Expr:
-        return (
-            matrices.norm(value, self.space) if isinstance(value, Matrix) else self.space.norm(*self._measured(value))
-        )
+        if isinstance(value, Matrix):
+            return matrices.norm(value, self.space)
+        (vector,) = self._measured(value)
+        gap = self.scope.gaps.get(vector)
+        return abs(gap.share) * self.space.norm(gap.direction) if gap else self.space.norm(vector)
 
     def _inner(self, item: Expr, u: Value, v: Value) -> Value:
         if isinstance(u, Matrix) and (isinstance(v, Matrix) or values.numeric(v).axis):  # Python's A @ x

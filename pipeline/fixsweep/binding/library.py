@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from fixsweep.binding.values import Value, alike, arithmetic, described, matrix, numeric, scalar, simplest, vector
+from fixsweep.engine.interpreter import is_arithmetic
 from fixsweep.errors import InputError
 from fixsweep.formula import graph
 from fixsweep.formula.graph import ZERO, Expr
@@ -15,6 +16,7 @@ from fixsweep.spaces.space import Space
 
 class Context(Protocol):
     space: Space
+    gaps: dict[Expr, sets.Gap]
 
     def whole(self, value: Value) -> int:
         """A size or an index."""
@@ -62,9 +64,16 @@ def inverse(context: Context, of: Value) -> Matrix:
     return result
 
 
+def _shared(value: Expr | Matrix) -> Expr | Matrix:
+    """A function of t alone, such as a ball's centre, is kept once and not for each run."""
+    if isinstance(value, Expr) and value.axis and value.args and not (value.symbols or is_arithmetic(value)):
+        return vectors.held(value)
+    return value
+
+
 def _set(kind: type[sets.Basic], fix: str, *readers: Callable[[Value], Expr | Matrix]) -> Callable[..., Value]:
     def make(context: Context, *args: Value) -> sets.ConvexSet:
-        made = kind(*(read(arg) for read, arg in zip(readers, args, strict=True)))  # type: ignore[arg-type]
+        made = kind(*(_shared(read(arg)) for read, arg in zip(readers, args, strict=True)))  # type: ignore[arg-type]
         doubt = context.require(made.has_points(context.space), f"this {kind.kind}(…) is empty. {fix}")
         return made if doubt is ZERO else made.translated(doubt)
 
@@ -85,7 +94,11 @@ def projection(context: Context, onto: Value, v: Value) -> Expr:
     if onto.may_be_empty and graph.is_steady(*onto.nodes):
         found = onto.project(graph.fill(0, length), context.space)
         context.require(graph.is_finite(found), "this set is empty. Check its inequalities.")
-    return onto.project(graph.fill(point, length), context.space)
+    point = graph.fill(point, length)
+    nearest = onto.project(point, context.space)
+    if gap := onto.gap(point, context.space):
+        context.gaps[point - nearest] = context.gaps[gap.vector] = gap
+    return nearest
 
 
 def _flip(context: Context, v: Value) -> Expr:

@@ -75,6 +75,11 @@ class ProblemNames:
         entry = self.scope.names.entries["shift"]
         return bool(entry.options) or bool(entry.values.any())
 
+    @cached_property
+    def is_translated(self) -> bool:
+        """A built-in problem is even by 0, since stores know its runs by that graph."""
+        return self.is_shifted or not isinstance(self.problem, Typed)
+
     @property
     def python_guard(self) -> Expr:
         """Where the problem runs Python, a value holds only for the runs that got to it."""
@@ -212,7 +217,9 @@ class ProblemNames:
             point = values.of_length(point, self.problem.dim, "the argument of T")
         elif isinstance(point, Expr) and role is Role.MAP:
             point = graph.fill(point, self.problem.dim) if self.is_shifted else point
-        moved = not caller.unshifted and isinstance(point, Expr) and point.axis == self.problem.dim
+        moved = (
+            self.is_translated and not caller.unshifted and isinstance(point, Expr) and point.axis == self.problem.dim
+        )
         inner = replace(caller, unshifted=True)
         result = self._counted(name, body([values.numeric(point) - self.shift if moved else point, *others], inner))
         if name == "T":

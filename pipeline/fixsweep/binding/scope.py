@@ -30,7 +30,7 @@ from fixsweep.formula.parser import Formula
 from fixsweep.problems.problem import Problem
 from fixsweep.spaces import matrices, vectors
 from fixsweep.spaces.matrices import Matrix
-from fixsweep.spaces.sets import ConvexSet
+from fixsweep.spaces.sets import ConvexSet, Gap
 
 MAX_EXPANSION = 200_000
 
@@ -46,6 +46,8 @@ class Scope:
         """Digests of the formulas whose meaning is not that of their first parsing."""
         self.multiplied: dict[Expr, int] = {}
         """Numbers that stood to the right of a matrix, with the length of a vector that could stand there."""
+        self.gaps: dict[Expr, Gap] = {}
+        """Each v − Pv that has a quicker form, as it is typed and in that form."""
         self.reached = ONE
         """The condition under which a run gets to the formula at hand."""
         self._calls: dict[Call, None] = {}
@@ -144,7 +146,7 @@ class Scope:
     def _of_run(self, name: str, frame: Frame) -> Value | None:
         if name in ("x", "x_prev"):
             point = self.x if name == "x" else self.x_prev
-            return point - self.problem.shift if frame.unshifted else point
+            return point - self.problem.shift if frame.unshifted and self.problem.is_translated else point
         if name == "x0":
             return self.entries.steady("initial_point") if frame.unshifted else self.entries.start("initial_point")
         if name == "t":

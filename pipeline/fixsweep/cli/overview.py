@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 
+from fixsweep.analysis.labels import counted
 from fixsweep.errors import SweepWarning, shortened
 from fixsweep.execution.description import coordinates_of, layout_of
 from fixsweep.execution.runner import disk_shortage, folders_of, size_text
@@ -22,7 +23,7 @@ def overview(loaded: Loaded) -> Iterator[str]:
     sweep = loaded.sweep
     layout = layout_of(sweep)
     facts = {
-        "problem": f"{loaded.provenance.problem['name']}, {sweep.components:,} component{'s' * (sweep.components != 1)}",
+        "problem": f"{loaded.provenance.problem['name']}, {counted(sweep.components, 'component')}",
         **_definitions(loaded),
         "grid": " × ".join(f"{size:,} {name}" for name, size in sweep.sizes.items()),
         "runs": f"{sweep.runs:,}",
@@ -60,9 +61,9 @@ def _definitions(loaded: Loaded) -> dict[str, str]:
 
 def _counts(sweep: Sweep) -> Iterator[str]:
     """A count is 0 for an algorithm that does not use the function, not even through T."""
-    counted = {algorithm.label: sweep.program(algorithm).recurrence.calls for algorithm in sweep.algorithms}
+    made = {algorithm.label: sweep.program(algorithm).recurrence.calls for algorithm in sweep.algorithms}
     for name in sweep.calls:
-        idle = [label for label, calls in counted.items() if name not in calls]
+        idle = [label for label, calls in made.items() if name not in calls]
         yield f"calls_{name}" + (f" (0 for {', '.join(idle)})" if idle else "")
 
 

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields, replace
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from fixsweep.errors import InputError
 from fixsweep.formula import graph
@@ -17,6 +17,15 @@ from fixsweep.spaces.vectors import clip
 MAX_BALLS = 3
 MAX_MEMBERS = 100
 _PARALLEL = 1e-14  # sin² of the angle between two normals, below which it is rounding noise
+
+
+class Gap(NamedTuple):
+    share: Expr
+    direction: Expr
+
+    @property
+    def vector(self) -> Expr:
+        return self.share * self.direction
 
 
 class ConvexSet(ABC):
@@ -33,6 +42,10 @@ class ConvexSet(ABC):
 
     @abstractmethod
     def translated(self, shift: Expr) -> "ConvexSet": ...
+
+    def gap(self, v: Expr, space: Space) -> Gap | None:
+        """v − Pv, if it has a form that is quicker than the difference."""
+        return None
 
     @property
     @abstractmethod
@@ -96,6 +109,12 @@ class Ball(Basic):
         distance = space.norm(offset)
         onto = self.radius / distance * offset
         return where(distance <= self.radius, v, onto if self.centre is ZERO else self.centre + onto)
+
+    def gap(self, v: Expr, space: Space) -> Gap | None:
+        offset = v if self.centre is ZERO else v - self.centre
+        distance = space.norm(offset)
+        share = where(distance <= self.radius, 0, (distance - self.radius) / distance)
+        return Gap(share, offset) if self.origin is ZERO else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,7 +187,7 @@ class Hyperplane(Basic):
         """⟨a, v⟩ − b and ⟨a, a⟩, which is taken as 1 where a = 0 and so every point belongs."""
         normal = graph.fill(self.normal, v.axis or 1)
         squared = space.inner(normal, normal)
-        return where(squared == 0, 0, space.inner(normal, v) - self.offset), where(squared == 0, 1, squared)
+        return where(squared == 0, 0, space.inner(self.normal, v) - self.offset), where(squared == 0, 1, squared)
 
     def share(self, v: Expr, space: Space) -> Expr:
         """Of the normal, by which v lies beyond it."""
@@ -177,6 +196,9 @@ class Hyperplane(Basic):
 
     def nearest(self, v: Expr, space: Space) -> Expr:
         return v - self.share(v, space) * self.normal
+
+    def gap(self, v: Expr, space: Space) -> Gap | None:
+        return Gap(self.share(v, space), graph.fill(self.normal, v.axis or 1)) if self.origin is ZERO else None
 
 
 @dataclass(frozen=True, eq=False)
