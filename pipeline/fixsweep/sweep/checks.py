@@ -92,7 +92,7 @@ def check_size(sweep: Sweep) -> None:
     if sweep.runs > MAX_RUNS:
         raise InputError(f"grid: {sweep.runs:,} runs; the limit is 10¹². Give fewer values, or draw a sample.")
     recorded = sweep.stop.max_iterations + 1 if sweep.record.trace == "all" else len(sweep.rules.recorded)
-    values = recorded * (1 + len(sweep.rules.metrics) + sweep.components * sweep.record.iterates)
+    values = recorded * (1 + len(sweep.record.metrics or ()) + sweep.components * sweep.record.iterates)
     if values > MAX_VALUES_PER_RUN:
         fix = 'trace = "log"' + " or iterates = false" * sweep.record.iterates
         raise InputError(

@@ -105,8 +105,8 @@ class _Loader:
             f"problem.{name}": item for name, item in functions.items() if isinstance(item, FileFunction | LiveFunction)
         }
         sweep = Sweep(self.reader.dimensions, algorithms, self.problems, document.stop, document.record, code)
+        checks.check_size(sweep)  # first, as the others list the recorded iterations
         checks.check_outputs(sweep)
-        checks.check_size(sweep)
         checks.check_problem(sweep)
         checks.warn_of_likely_slips(sweep, given, self.table)
         checks.warn_of_unseen_definitions(sweep, given, self.table.own, self.measures)
