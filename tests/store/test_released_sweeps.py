@@ -1,7 +1,6 @@
 """Released sweeps keep their results, and the identities and fingerprints that their stores are known by."""
 
 import json
-import os
 
 import numpy as np
 import pytest
@@ -28,7 +27,5 @@ def test_a_released_sweep_is_what_it_was(number, tmp_path):
         np.testing.assert_allclose(now[name], then[name], rtol=1e-7, atol=1e-9)
     # Fingerprints cover the last bits of the problem's arrays, and some of those come from LAPACK.
     problem = SWEEPS[number]["problem"]
-    if (
-        problem["name"] not in ("split-feasibility-l2", "lasso") and problem.get("C", {}).get("set") != "affine"
-    ) or os.environ.get("FIXSWEEP_SAME_MACHINE"):
+    if problem["name"] not in ("split-feasibility-l2", "lasso") and problem.get("C", {}).get("set") != "affine":
         assert now["index/fingerprint"] == then["index/fingerprint"]

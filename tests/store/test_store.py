@@ -143,3 +143,17 @@ def test_an_unfinished_version_1_store_resumes_as_version_1(tmp_path, verify):
     resumed = fixsweep.run(ROOT / "tests/fixtures/version1.toml", tmp_path, verify=verify).load()
     xr.testing.assert_allclose(resumed.drop_vars("seconds"), old.drop_vars("seconds"), rtol=1e-9)
     assert xr.open_zarr(tmp_path, consolidated=False).load().identical(resumed)
+
+
+def test_the_version_2_store_opens_whole_resumes_and_is_reused(tmp_path, capsys):
+    source, store = ROOT / "tests/fixtures/version2.toml", tmp_path / "old.zarr"
+    shutil.unpack_archive(ROOT / "tests/fixtures/version2.zarr.zip", store)
+    old = fixsweep.open(store).load()
+    assert old.attrs["format_version"] == 2
+    xr.testing.assert_allclose(old.drop_vars("seconds"), results(source).drop_vars("seconds"), rtol=1e-9)
+    fixsweep.run(source, tmp_path / "new.zarr", reuse=store)
+    assert "Computed 0 distinct runs" in capsys.readouterr().err
+    next(store.glob("status/c.1*")).unlink()
+    resumed = fixsweep.run(source, store).load()
+    assert "Resuming" in capsys.readouterr().err
+    xr.testing.assert_allclose(resumed.drop_vars("seconds"), old.drop_vars("seconds"), rtol=1e-9)

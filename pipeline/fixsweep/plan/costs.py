@@ -70,5 +70,5 @@ def _uncompilable(sweep: Sweep, algorithm: Algorithm) -> str:
     if routines & {polyhedra.projection, polyhedra.gathered}:
         return "a projection onto a polyhedron or a shrinking set"
     if routines:
-        return "solve(M, v) or norm(M) with a matrix that is swept or changes"
+        return "solve(M, v) or norm(M) with a matrix that changes, or a large sparse solve,"
     return "Anderson's least squares" if algorithm.method is Anderson else "a Python function"
