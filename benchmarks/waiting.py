@@ -7,6 +7,9 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
+from fixsweep.engine.compiled.engine import kernel_source
+from fixsweep.engine.compiled.machine import machine_code
+from fixsweep.sweep.load import load_sweep
 from fixsweep.sweep.shipped import shipped_sweep
 from measure import FIXSWEEP, best_times, heading, row, run_sweep
 from workloads import BALLS, sweep
@@ -31,12 +34,18 @@ def main(folder):
     )
     os.environ["FIXSWEEP_CACHE_DIR"] = str(folder / "cache")
     first, _ = run_sweep(folder, sweep(BALLS, 2, 2), "--engine", "compiled", name="first")
-    before = {path: path.stat().st_mtime for path in folder.glob("cache/**/*.nbc")}
+    before = {path: path.stat().st_mtime for path in folder.glob("cache/**/*.kernel")}
     others = sweep(BALLS, 3, 5, nu=["1/sqrt(n+1)", 0.1], contraction="0.5*x", shift=2, instance=7)
     second, _ = run_sweep(folder, others, "--engine", "compiled", name="second")
-    compiled = len({path: path.stat().st_mtime for path in folder.glob("cache/**/*.nbc")}.items() - before.items())
+    compiled = len({path: path.stat().st_mtime for path in folder.glob("cache/**/*.kernel")}.items() - before.items())
     result = f"{second.seconds:.1f} s after {first.seconds:.1f} s; {compiled} kernels compiled after {len(before)}"
     row("a second compiled sweep with other values", result, "none compiled", compiled == 0 < len(before))
+    for name in (BALLS, "lasso", "split-feasibility-l2"):
+        loaded = load_sweep(sweep(name)).sweep
+        program = loaded.program(loaded.algorithms[0])
+        arrays = program.problem.all_arrays({"instance": 0, "nonzeros": 8, "noise": 0.01})
+        text = kernel_source(program, arrays, mixed=False).text
+        row(f"compiling MIMVA on {name}", f"{best_times({name: partial(machine_code, text)}, 3)[name]:.2f} s")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,6 @@
 import re
+import subprocess
+import sys
 
 import pytest
 from support import ROOT
@@ -45,3 +47,8 @@ def test_only_the_store_knows_zarr_and_only_execution_knows_the_cluster():
         "llvmlite": "engine",
     }.items():
         assert [folder for folder in MAY_IMPORT if library in imported(folder, r"(\w+)")] == [home]
+
+
+def test_loading_and_running_a_sweep_needs_no_heavy_library():
+    code = "import sys, fixsweep.execution.runner; print(*{'pandas', 'scipy', 'xarray', 'llvmlite'} & {*sys.modules})"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split() == []

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fixsweep.errors import InputError, located, shortened
-from fixsweep.files.frames import is_frame
+from fixsweep.files.labelled import is_frame
 from fixsweep.files.limits import MAX_BYTES
 from fixsweep.files.paths import read_bytes, resolve_path
 from fixsweep.files.tables import Table, is_in_memory, read_in_memory, read_table

@@ -7,13 +7,12 @@ from pathlib import PurePath
 from typing import Any, Literal, TypeVar
 
 import numpy as np
-import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from fixsweep.document.inputs import source_and_options
 from fixsweep.engine.interpreter import constant_value, is_arithmetic
 from fixsweep.errors import InputError, located, shortened, suggestion
-from fixsweep.files.frames import is_frame
+from fixsweep.files.labelled import is_frame, is_series
 from fixsweep.files.matrix import check_real
 from fixsweep.files.tables import is_in_memory, read_in_memory
 from fixsweep.formula.names import ascii_name
@@ -156,7 +155,7 @@ def _plain_data(value: Any, section: str) -> Any:
     if options or is_frame(source) or hasattr(source, "tocsr"):
         if section == "problem":
             return value
-        if options or section == "points" or not isinstance(source, pd.Series):  # a Series may list words to sweep
+        if options or section == "points" or not is_series(source):  # a Series may list words to sweep
             values = read_in_memory(source, options, vector=section == "points").values
             return values if isinstance(values, np.ndarray) else dense(values)
     array = np.asarray(source)

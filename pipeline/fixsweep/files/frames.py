@@ -14,22 +14,10 @@ from fixsweep.errors import InputError, located, shortened
 from fixsweep.files.cells import TOP_ROWS, Cells
 from fixsweep.files.columns import described, label
 from fixsweep.files.headers import is_coordinate, is_one_of, is_total
+from fixsweep.files.labelled import is_data_array
 from fixsweep.files.matrix import check_real
 from fixsweep.files.numerals import Cell, decimal_mark, number
 from fixsweep.files.options import Options
-
-
-def is_frame(value: Any) -> bool:
-    """Whether it is a table with labels, which `numpy.asarray` would lose."""
-    if isinstance(value, np.ndarray):
-        return bool(value.dtype.names)
-    if _is_data_array(value):
-        return value.ndim == 2 and value[value.dims[1]].dtype.kind in "OSUT"
-    return isinstance(value, pd.Series) or (hasattr(type(value), "__array__") and hasattr(value, "columns"))
-
-
-def _is_data_array(value: Any) -> bool:
-    return hasattr(type(value), "coords") and hasattr(type(value), "to_pandas")
 
 
 def _as_frame(table: Any) -> pd.DataFrame:
@@ -37,7 +25,7 @@ def _as_frame(table: Any) -> pd.DataFrame:
         return table
     if isinstance(table, pd.Series):
         return table.to_frame()
-    if _is_data_array(table):
+    if is_data_array(table):
         return table.to_pandas().rename_axis(index=None)  # a dimension called x is no column
     if isinstance(table, np.ndarray):
         table = table.ravel() if table.size in (1, *table.shape) else table

@@ -14,7 +14,7 @@ from fixsweep.files.columns import label, pick_columns
 from fixsweep.files.compression import inner_suffix, unpacked
 from fixsweep.files.delimited import read_delimited
 from fixsweep.files.formats import OWN_OPTIONS, Format, format_of
-from fixsweep.files.frames import is_frame, read_frame
+from fixsweep.files.labelled import is_frame
 from fixsweep.files.layout import find_layout
 from fixsweep.files.libraries import damage_reported
 from fixsweep.files.libsvm import read_libsvm
@@ -102,6 +102,8 @@ def _read(data: bytes, kind: Format, options: Options, vector: bool) -> Matrix:
 def _from_memory(source: Any, options: Options, vector: bool, finite: bool) -> Matrix:
     if not is_frame(source):
         return _by_position(Matrix(real_matrix(source, finite)), options)
+    from fixsweep.files.frames import read_frame
+
     return _from_cells(*read_frame(source, options, vector=vector, finite=finite))
 
 

@@ -1,0 +1,23 @@
+"""Recognising labelled tables in memory without importing pandas, which would slow every command and worker."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+
+def is_frame(value: Any) -> bool:
+    """Whether it is a table with labels, which `numpy.asarray` would lose."""
+    if isinstance(value, np.ndarray):
+        return bool(value.dtype.names)
+    if is_data_array(value):
+        return value.ndim == 2 and value[value.dims[1]].dtype.kind in "OSUT"
+    return is_series(value) or (hasattr(type(value), "__array__") and hasattr(value, "columns"))
+
+
+def is_series(value: Any) -> bool:
+    return isinstance(value, getattr(sys.modules.get("pandas"), "Series", ()))
+
+
+def is_data_array(value: Any) -> bool:
+    return hasattr(type(value), "coords") and hasattr(type(value), "to_pandas")
