@@ -9,8 +9,9 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: $(VENV)/has-base
 	$(BIN)/fixsweep demo
 
+# Three processes for two cores, since the tests of clusters mostly wait.
 test: $(VENV)/has-test
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 3 --dist worksteal
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .

@@ -35,7 +35,9 @@ def sweep(problem="fermat-weber", stop=None, record=None, points=None, tables=No
 def results(source, engine="numpy", **options):
     """Run through a real store, and load it."""
     with tempfile.TemporaryDirectory() as folder:
-        return fixsweep.run(source, Path(folder) / "s.zarr", engine=engine, progress=False, **options).load()
+        return fixsweep.run(source, Path(folder) / "s.zarr", engine=engine, progress=False, **options).load(
+            scheduler="synchronous"
+        )
 
 
 def image(problem, points, engine="numpy", **grid):

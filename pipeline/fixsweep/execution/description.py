@@ -3,6 +3,7 @@
 import json
 import platform
 from collections.abc import Mapping
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -19,6 +20,7 @@ from fixsweep.sweep.sweep import Sweep
 from fixsweep.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "llvmlite", "dask", "distributed", "zarr", "xarray")
+_version = cache(version)  # the one that was imported, and slow to look up
 _MOST_LISTED = 2048  # values of one entry; every reader of the store parses the attributes
 
 
@@ -65,7 +67,7 @@ def attributes_of(loaded: Loaded, engines: Mapping[str, EngineName]) -> dict[str
         "stamps": stamps(loaded),
         "files": provenance.files,
         "identity": provenance.identity,
-        "versions": versions | {name: version(name) for name in _LIBRARIES},
+        "versions": versions | {name: _version(name) for name in _LIBRARIES},
     }
     plain = {"sweep_file": provenance.sweep_file, "max_iterations": stop.max_iterations, "tolerance": stop.tolerance}
     attributes = {name: json.dumps(value, ensure_ascii=False, allow_nan=False) for name, value in structured.items()}
