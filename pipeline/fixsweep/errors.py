@@ -39,12 +39,14 @@ def located(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known words, or else lists them."""
+def suggestion(word: str, known: Iterable[str], otherwise: str | None = None) -> str:
+    """A sentence that offers the nearest known words. With none near, it is `otherwise`, or else lists them."""
     names = list(dict.fromkeys(known))
     if close := [f"'{name}'" for name in nearest(word, names)]:
         *others, last = close
         return f"Did you mean {', '.join(others)}{' or ' * bool(others)}{last}?"
+    if otherwise is not None:
+        return otherwise
     return f"Choose from: {', '.join(names[:25])}{', …' if len(names) > 25 else ''}." if names else ""
 
 
@@ -75,6 +77,10 @@ def _slips(typed: str, name: str) -> int:
                 row[-1] = min(row[-1], rows[-2][j - 2] + 1)
         rows.append(row)
     return rows[-1][-1]
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def shortened(value: object, width: int = 60) -> str:

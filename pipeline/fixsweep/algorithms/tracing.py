@@ -14,7 +14,7 @@ from fixsweep.algorithms.control import Recorder
 from fixsweep.algorithms.method import Method
 from fixsweep.errors import InputError
 from fixsweep.formula import graph
-from fixsweep.formula.names import CALLABLE, ascii_name
+from fixsweep.formula.names import CALLABLE, ascii_name, parameter_name
 from fixsweep.formula.parser import apply_function
 from fixsweep.formula.statements import assignable
 
@@ -57,18 +57,14 @@ def _trace(function: Callable[..., Any], state: Mapping[str, Any], defaults: Map
             recorder.assign(target, value)
     except Exception as error:
         raise InputError(f"{_line_of(function, error)}: {error}") from None
-    values = {_plain(name): value for name, value in {**declared, **defaults}.items()}
+    values = {parameter_name(name): value for name, value in {**declared, **defaults}.items()}
     return Method(
         function.__name__, tuple(recorder.steps), state, values, inspect.getdoc(function) or "", is_traced=True
     )
 
 
-def _plain(name: str) -> str:
-    return ascii_name(name.rstrip("_"))  # lambda_ stands for lambda
-
-
 def _argument(written: str, recorder: Recorder) -> Any:
-    name = _plain(written)
+    name = parameter_name(written)
     if written in ("while_", "repeat_", "if_"):
         return getattr(recorder, written)
     if name in ("T", "f"):

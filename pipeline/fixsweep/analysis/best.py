@@ -11,13 +11,13 @@ from fixsweep.analysis import grid, origin, runs
 from fixsweep.analysis.answer import answer
 from fixsweep.analysis.attributes import with_notes
 from fixsweep.analysis.dependence import reads
-from fixsweep.analysis.labels import counted, listed, symbol
+from fixsweep.analysis.labels import listed, symbol
 from fixsweep.analysis.loading import loaded, per_run
 from fixsweep.analysis.metrics import FINAL_ERROR, Metric
 from fixsweep.analysis.outcomes import finished, present
 from fixsweep.analysis.selection import select
 from fixsweep.analysis.summary import statistics
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, counted
 
 
 @dataclass(frozen=True)

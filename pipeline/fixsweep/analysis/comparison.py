@@ -11,11 +11,11 @@ from scipy import stats
 from fixsweep.analysis import grid, runs, variables
 from fixsweep.analysis.answer import answer
 from fixsweep.analysis.dependence import reads
-from fixsweep.analysis.labels import counted, listed
+from fixsweep.analysis.labels import listed
 from fixsweep.analysis.loading import per_run
 from fixsweep.analysis.metrics import Kind, Metric
 from fixsweep.analysis.selection import select
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, counted
 
 _RESAMPLES = 4999
 _MOST_UNITS = 500  # more repetitions are summed in groups, which leaves a ratio of sums as it is

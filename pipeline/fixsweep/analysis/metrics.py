@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from fixsweep.analysis import origin, variables
-from fixsweep.analysis.labels import NOTHING, counted, digits, listed, value_text
+from fixsweep.analysis.labels import NOTHING, digits, listed, value_text
 from fixsweep.analysis.outcomes import distinct, finished, require_variables
-from fixsweep.errors import InputError, shortened, suggestion
+from fixsweep.errors import InputError, counted, shortened, suggestion
 
 
 class Kind(Enum):
@@ -105,8 +105,7 @@ def named(ds: xr.Dataset, word: str) -> Metric:
         if name in variables.recorded_metrics(ds):
             return _recorded(ds, name)
     known = [*(metric.variable for metric in USUAL if metric.variable in ds), *own_names(ds)]
-    hint = suggestion(word, known)
-    guess = f" {hint}" if hint.startswith("Did") else ""
+    guess = f" {suggestion(word, known, otherwise='')}".rstrip()
     raise InputError(f"metric: '{shortened(word)}' is not known.{guess} These runs have {listed(known or ['none'])}.")
 
 

@@ -8,10 +8,9 @@ import xarray as xr
 
 from fixsweep.analysis import grid, metrics, runs
 from fixsweep.analysis.answer import answer
-from fixsweep.analysis.labels import counted
 from fixsweep.analysis.loading import loaded
 from fixsweep.analysis.traces import SAMPLE_SIZE, Traces, sample_traces, sampling_note
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, counted
 from fixsweep.status import Status
 
 _FEWEST_POINTS = 4

@@ -7,10 +7,10 @@ import xarray as xr
 
 from fixsweep.analysis import grid, metrics, origin, stopping, variables
 from fixsweep.analysis.attributes import derivation
-from fixsweep.analysis.labels import counted, listed, symbol
+from fixsweep.analysis.labels import listed, symbol
 from fixsweep.analysis.metrics import Kind, Metric
 from fixsweep.analysis.outcomes import count, finished, present
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, counted
 from fixsweep.status import Status
 
 TIME_NOTE = "Times are each run's share of its batch's CPU time, not the time of a run on its own."

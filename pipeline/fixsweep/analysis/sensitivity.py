@@ -9,11 +9,11 @@ import xarray as xr
 from fixsweep.analysis import grid, metrics, runs, stopping, surrogate
 from fixsweep.analysis.answer import answer
 from fixsweep.analysis.dependence import reads
-from fixsweep.analysis.labels import counted, listed, percent, symbol
+from fixsweep.analysis.labels import listed, percent, symbol
 from fixsweep.analysis.loading import per_run
 from fixsweep.analysis.metrics import Kind, Metric
 from fixsweep.analysis.outcomes import count, finished, require_variables
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, counted
 from fixsweep.status import Status
 
 _FEWEST_SAMPLES = 16

@@ -7,10 +7,10 @@ import xarray as xr
 
 from fixsweep.analysis import origin
 from fixsweep.analysis.attributes import with_notes
-from fixsweep.analysis.labels import counted, listed
+from fixsweep.analysis.labels import listed
 from fixsweep.analysis.outcomes import distinct, finished
 from fixsweep.analysis.reading import traces_at
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, counted
 from fixsweep.status import Status
 
 TOLERANCE, LIMIT = "tolerance_", "max_iterations_"

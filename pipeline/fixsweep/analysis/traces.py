@@ -9,12 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from fixsweep.analysis import grid, runs, stopping
-from fixsweep.analysis.labels import counted
 from fixsweep.analysis.loading import loaded
 from fixsweep.analysis.metrics import FINAL_ERROR, Metric
 from fixsweep.analysis.outcomes import finished, require_variables
 from fixsweep.analysis.reading import traces_at
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, counted
 
 SAMPLE_SIZE = 1000
 _MOST_VALUES = 20_000_000  # 160 MB

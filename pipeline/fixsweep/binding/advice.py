@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 
 from fixsweep.binding.library import LIBRARY
-from fixsweep.errors import nearest, shortened, suggestion
+from fixsweep.errors import shortened, suggestion
 from fixsweep.formula.names import CALLABLE, RANDOM, RUN_VALUES, projected_set
 
 _INSTEAD = {
@@ -39,9 +39,8 @@ def _advice(name: str, known: list[str], labels: Collection[str]) -> str:
         if name[:cut] in known and name[cut:] in known and name[:cut] != name[cut:]:
             applied = name[:cut] in (*CALLABLE, *LIBRARY) or name[0].isupper()
             return f"Did you mean {name[:cut]}{'' if applied else '*'}({name[cut:]})?"
-    if nearest(name, [*known, *labels]):
-        return suggestion(name, [*known, *labels])
-    return f"Give it a value in [grid], or add {shortened(name)} = … to problem.define."
+    fix = f"Give it a value in [grid], or add {shortened(name)} = … to problem.define."
+    return suggestion(name, [*known, *labels], otherwise=fix)
 
 
 def unknown_function(name: str, known: Collection[str]) -> str:
@@ -52,7 +51,7 @@ def unknown_function(name: str, known: Collection[str]) -> str:
         return f"{name} needs the set {set_name}. Add a line such as {set_name} = ball(0, 1) to problem.define."
     line = f"{name}({'v, lambda' if re.fullmatch('J|prox', name) else 'x'}) = …"
     others = [other for other in _everything(known) if other not in (name, *RUN_VALUES)]
-    hint = _INSTEAD.get(name) or (suggestion(name, others) if nearest(name, others) else "")
+    hint = _INSTEAD.get(name) or suggestion(name, others, otherwise="")
     return (
         f"the function {name} is not defined. {hint + ' Or add' if hint else 'Add'} the line {line} to problem.define."
     )

@@ -73,7 +73,7 @@ class Evaluation:
     def _entrywise(self, item: Expr, *args: Value) -> Value:
         if any(isinstance(arg, Matrix) for arg in args):
             self.scope.readings.add(item.digest)
-        return values.arithmetic(item.value, args, entrywise=any(isinstance(arg, Matrix) for arg in args))
+        return values.arithmetic(item.value, args, entrywise=True)
 
     def _connected(self, item: Expr, done: Mapping[Expr, Value]) -> Value:
         """`and`, `or`, or an intersection. A careful loop skips what follows a condition that settles the matter."""

@@ -17,7 +17,7 @@ from fixsweep.errors import InputError
 from fixsweep.formula import graph
 from fixsweep.formula.definitions import Definition
 from fixsweep.formula.graph import ONE, Expr, PythonStep
-from fixsweep.formula.names import ascii_name
+from fixsweep.formula.names import parameter_name
 from fixsweep.formula.parser import Formula
 from fixsweep.problems.python_calls import OverRuns, keywords, number_type
 
@@ -32,7 +32,7 @@ class PythonFunctions:
         self._shapes: dict[tuple[Any, ...], tuple[int, ...]] = {}
 
     def named_parameters(self, name: str) -> set[str]:
-        return set(map(plain_name, keywords(self.own.functions[name].load(), 1)))
+        return set(map(parameter_name, keywords(self.own.functions[name].load(), 1)))
 
     def guarded(self, call: Callable[[Expr], Expr], first: Expr) -> Expr:
         """The call, made only for the runs that get to it."""
@@ -45,7 +45,7 @@ class PythonFunctions:
         function, positional = self.own.functions[name], [values.numeric(arg) for arg in args]
         accepted = keywords(function.load(), len(args))
         frame = replace(frame, definition=Definition(name, None, Formula(ONE, ()), self.own.place(name)))
-        fixed = {key: array.array for key in accepted if (array := self.own.data.get(plain_name(key)))}
+        fixed = {key: array.array for key in accepted if (array := self.own.data.get(parameter_name(key)))}
         fixed |= {"dim": self.scope.space.length} if "dim" in accepted else {}
         found = {key: self._argument(name, key, accepted[key], frame) for key in accepted if key not in fixed}
         swept = {key: value for key, value in found.items() if value is not None}
@@ -59,7 +59,7 @@ class PythonFunctions:
 
     def _argument(self, function: str, parameter: str, default: Any, frame: Frame) -> Expr | None:
         """By its name; None leaves it its default. The update's number goes to an `n` that has no other value."""
-        name, required = plain_name(parameter), default is inspect.Parameter.empty
+        name, required = parameter_name(parameter), default is inspect.Parameter.empty
         known = name in dict(frame.given) or name in self.own.formulas or self.scope.entries.find(name, frame)
         return values.numeric(self.scope.lookup(name, frame)) if known or (required and name in ("n", "t")) else None
 
@@ -80,10 +80,6 @@ class PythonFunctions:
         if arg.axis:
             return np.linspace(0.25, 0.75, arg.axis)[None]
         return np.array([1.0 if (number := self.scope.number(arg)) is None else number])
-
-
-def plain_name(parameter: str) -> str:
-    return ascii_name(parameter.rstrip("_"))  # lambda_ stands for lambda
 
 
 def _check_signature(name: str, function: Callable[..., Any], positional: int, named: list[str]) -> None:

@@ -3,8 +3,7 @@
 import warnings
 from collections.abc import Iterator
 
-from fixsweep.analysis.labels import counted
-from fixsweep.errors import SweepWarning, shortened
+from fixsweep.errors import SweepWarning, counted, shortened
 from fixsweep.execution.description import coordinates_of, layout_of
 from fixsweep.execution.runner import disk_shortage, folders_of, size_text
 from fixsweep.formula.definitions import parse_definitions

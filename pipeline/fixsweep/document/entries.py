@@ -12,7 +12,7 @@ import numpy as np
 from fixsweep.document.ranges import RANGES, SAMPLES, check_count, draw_sample, expand_range, without_noise
 from fixsweep.document.sections import Record, Stop, is_number, spelled
 from fixsweep.errors import InputError, located, shortened, suggestion
-from fixsweep.formula.names import RESERVED
+from fixsweep.formula.names import RESERVED, is_plain_name
 from fixsweep.formula.parser import Formula, parse_formula
 
 MAX_FORMULAS = 100_000
@@ -190,8 +190,8 @@ class EntryReader:
         try:
             return self.points[labels[0]] if len(labels) == 1 else _option(value)
         except InputError as error:
-            hint = suggestion(value, self.points)
-            raise InputError(f"{error} {hint}" if hint.startswith("Did") else str(error)) from None
+            hint = suggestion(value, self.points, otherwise="")
+            raise InputError(f"{error} {hint}" if hint else str(error)) from None
 
 
 def _same_label(label: str, text: str) -> bool:
@@ -205,7 +205,7 @@ def _check_name(name: str) -> None:
     if name in RESERVED or name in STORE_NAMES:
         fix = "The start is initial_point." if name == "x0" else "Choose another."
         raise InputError(f"the name '{name}' is taken by the formula language or the store. {fix}")
-    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*", name) or len(name) > 100:
+    if not is_plain_name(name, longest=100):
         raise InputError("formulas could not use this name. Use up to 100 letters, digits and _, a letter first.")
 
 

@@ -69,6 +69,13 @@ class Inputs:
         workspace = self.workspaces.setdefault((str(path.parent), *files), Workspace(files))
         return FileFunction(path.name, reference[1], source, workspace)
 
+    def problem_function(self, value: Any, needs: Sequence[str]) -> FileFunction | LiveFunction:
+        """Unlike a method, it must be callable."""
+        function = self.function(value, needs)
+        if not callable(function.load()):
+            raise InputError(f"{function.name} is not a function. Name one.")
+        return function
+
 
 def source_and_options(value: Any) -> tuple[Any, dict[str, Any]]:
     """Data is given bare, or under `file` beside its options."""

@@ -13,6 +13,7 @@ from fixsweep.document.inputs import Inputs, source_and_options
 from fixsweep.document.sections import is_number
 from fixsweep.engine.interpreter import constant_value, is_arithmetic
 from fixsweep.errors import InputError, located, shortened
+from fixsweep.files.labelled import has_fields
 from fixsweep.formula.definitions import Definition, check_no_recursion, definable, parse_definitions
 from fixsweep.formula.parser import parse, parse_formula
 from fixsweep.spaces.arrays import dense
@@ -64,7 +65,7 @@ def read_definitions(
                 if (name := definable(written)) in (*formulas, *data, *functions):
                     raise InputError(f"{name} is defined twice. Keep one.")
                 if key == "problem.functions":
-                    functions[name] = _function(value, inputs, needs)
+                    functions[name] = inputs.problem_function(value, needs)
                 elif key == "problem" or isinstance(value := _array(value, inputs), float):
                     formulas[name] = Definition(name, None, parse_formula(str(value)), place)
                 else:
@@ -87,13 +88,6 @@ def _table(key: str, value: Any) -> dict[str, Any]:
     return value
 
 
-def _function(value: Any, inputs: Inputs, needs: Sequence[str]) -> FileFunction | LiveFunction:
-    function = inputs.function(value, needs)
-    if not callable(function.load()):
-        raise InputError(f"{function.name} is not a function. Name one.")
-    return function
-
-
 def _array(value: Any, inputs: Inputs) -> Any:
     """A table of one row or one column is a vector, and of one cell a number. A list of lists stays a matrix."""
     if is_number(value):
@@ -103,16 +97,10 @@ def _array(value: Any, inputs: Inputs) -> Any:
         raise InputError(f"there is no file '{shortened(source)}'. A formula goes in problem.define.")
     if isinstance(source, list):
         return inputs.table(value, not source or not isinstance(source[0], list | np.ndarray), finite=False).values
-    array = inputs.table(
-        value, len(getattr(source, "shape", "  ")) < 2 and not _has_fields(source), finite=False
-    ).values
+    array = inputs.table(value, len(getattr(source, "shape", "  ")) < 2 and not has_fields(source), finite=False).values
     if array.ndim == 2 and 1 in array.shape:
         array = dense(array).ravel()
     return array.item() if array.shape in ((), (1,)) else array
-
-
-def _has_fields(source: Any) -> bool:
-    return isinstance(source, np.ndarray) and bool(source.dtype.names)
 
 
 def names_a_file(text: str, inputs: Inputs) -> bool:

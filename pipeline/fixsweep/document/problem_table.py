@@ -16,6 +16,7 @@ from fixsweep.document.own_definitions import OwnDefinitions, names_a_file, read
 from fixsweep.document.sections import is_number, spelled
 from fixsweep.engine.interpreter import constant_value, is_arithmetic
 from fixsweep.errors import InputError, SweepWarning, located, shortened, suggestion
+from fixsweep.files.labelled import has_fields
 from fixsweep.files.tables import Table, is_in_memory
 from fixsweep.formula.names import ascii_name
 from fixsweep.formula.parser import Formula
@@ -73,9 +74,8 @@ def read_problem(table: dict[str, Any], inputs: Inputs) -> ProblemTable:
                 if isinstance(value, list | dict) or is_in_memory(value):
                     raise InputError("[problem] takes single values. To sweep it, move it to [grid].")
             elif name not in kind.parameters:
-                hint = suggestion(name, [*kind.parameters, *parameters, *own_definitions.KEYS])
-                if kind is Typed and not hint.startswith("Did"):
-                    hint = "Put your own numbers, vectors and matrices in [problem.data]."
+                fix = "Put your own numbers, vectors and matrices in [problem.data]." if kind is Typed else None
+                hint = suggestion(name, [*kind.parameters, *parameters, *own_definitions.KEYS], otherwise=fix)
                 raise InputError(f"{kind.name if kind is not Typed else 'a typed problem'} has no such key. {hint}")
             else:
                 data[name], found = _read_data(name, value, kind.parameters, given, inputs)
@@ -234,9 +234,7 @@ def _read_code(
     for role in ("solution", "error", "operator"):
         if role in given and (role != "solution" or callable(given[role]) or split_reference(given[role])):
             with located(f"problem.{role}"):
-                data[role] = inputs.function(given.pop(role), needs)
-                if not callable(data[role].load()):
-                    raise InputError(f"{data[role].name} is not a function. Name one.")
+                data[role] = inputs.problem_function(given.pop(role), needs)
                 accepted = keywords(data[role].load(), positional=role != "solution")
                 if taken := accepted.keys() & (Custom.parameters.keys() - {"dim"}):
                     raise InputError(f"its argument '{min(taken)}' is also a key of [problem]. Rename the argument.")
@@ -259,8 +257,7 @@ def _is_flat(value: Any) -> bool:
     """A function gets its arrays in the shape that they were given in."""
     source, _ = source_and_options(value)
     if is_in_memory(source):
-        has_fields = isinstance(source, np.ndarray) and source.dtype.names
-        return len(source.shape) == 1 and not has_fields
+        return len(source.shape) == 1 and not has_fields(source)
     return isinstance(value, list) and len(value) > 0 and not isinstance(value[0], list | np.ndarray)
 
 

@@ -9,10 +9,14 @@ import numpy as np
 def is_frame(value: Any) -> bool:
     """Whether it is a table with labels, which `numpy.asarray` would lose."""
     if isinstance(value, np.ndarray):
-        return bool(value.dtype.names)
+        return has_fields(value)
     if is_data_array(value):
         return value.ndim == 2 and value[value.dims[1]].dtype.kind in "OSUT"
     return is_series(value) or (hasattr(type(value), "__array__") and hasattr(value, "columns"))
+
+
+def has_fields(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and bool(value.dtype.names)
 
 
 def is_series(value: Any) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fixsweep.errors import InputError, located, shortened
+from fixsweep.errors import InputError, counted, located, shortened
 from fixsweep.files.arrays import load_npy, read_matrix_market
 from fixsweep.files.cells import Cells
 from fixsweep.files.columns import label, pick_columns
@@ -151,15 +151,11 @@ def _check_named_lengths(matrix: Matrix) -> None:
 
 def _extent(values: Any, headers: Sequence[str]) -> str:
     if values.ndim == 1:
-        return _counted(len(values), "value") + (
+        return counted(len(values), "value") + (
             f" from {label(0, headers)}" if len(headers) == 1 and headers[0] else ""
         )
     rows, columns = values.shape
     if headers and all(headers) and columns <= 8:
-        return f"{_counted(rows, 'row')}, column{'s' * (columns > 1)} {', '.join(shortened(h, 20) for h in headers)}"
-    stored = "" if isinstance(values, np.ndarray) else f", sparse with {_counted(values.nnz, 'stored value')}"
-    return f"{_counted(rows, 'row')}, {_counted(columns, 'column')}{stored}"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+        return f"{counted(rows, 'row')}, column{'s' * (columns > 1)} {', '.join(shortened(h, 20) for h in headers)}"
+    stored = "" if isinstance(values, np.ndarray) else f", sparse with {counted(values.nnz, 'stored value')}"
+    return f"{counted(rows, 'row')}, {counted(columns, 'column')}{stored}"

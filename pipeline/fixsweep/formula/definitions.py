@@ -8,7 +8,7 @@ from graphlib import CycleError, TopologicalSorter
 
 from fixsweep.errors import InputError, located, shortened
 from fixsweep.formula import graph, lines
-from fixsweep.formula.names import CALLABLE, RANDOM, RESERVED, ascii_name
+from fixsweep.formula.names import CALLABLE, RANDOM, RESERVED, ascii_name, is_plain_name
 from fixsweep.formula.parser import Formula, may_be_adjoint
 from fixsweep.formula.statements import formula_of
 from fixsweep.formula.tokens import NAME
@@ -68,7 +68,7 @@ def _definition(line: lines.Statement, place: str | None) -> Definition:
 
 def definable(written: str) -> str:
     name = ascii_name(written)
-    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*", name) or len(name) > 50:
+    if not is_plain_name(name):
         raise InputError(f"formulas could not use '{shortened(written)}'. Use up to 50 letters, digits and _.")
     if name in RESERVED and name not in ("T", "solution"):
         fix = "The start is grid.initial_point." if name == "x0" else "Choose another name."

@@ -46,3 +46,13 @@ def _suffix(index: str) -> str:
 def projected_set(name: str) -> str | None:
     """`C` for `P_C`."""
     return ascii_name(name[2:]) if name.startswith("P_") else None
+
+
+def is_plain_name(name: str, longest: int = 50) -> bool:
+    """Whether formulas and a store can both use it."""
+    return len(name) <= longest and bool(re.fullmatch(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*", name))
+
+
+def parameter_name(parameter: str) -> str:
+    """Of a Python function's parameter, where lambda_ stands for lambda."""
+    return ascii_name(parameter.rstrip("_"))

@@ -38,9 +38,10 @@ class Notation:
         above = [found for target in targets if (found := _ABOVE.fullmatch(target))]
         letters = frozenset(_index(found)[0] for found in above)
         uses_k = "k" in letters or any(re.search(r"_\{\s*k\s*\+|ₖ", target) for target in targets)
-        indexed = {_stem(target) for target in targets if "^" in target or _INDEXED.search(target)}
+        with_index = {target for target in targets if "^" in target or _INDEXED.search(target)}
+        indexed = {*map(_stem, with_index)}
         carried = {_stem(name) for name in (*states, "x", *(name for name in targets if name.endswith("_next")))}
-        only = indexed - {_stem(target) for target in targets if not ("^" in target or _INDEXED.search(target))}
+        only = indexed - {*map(_stem, {*targets} - with_index)}
         apart = {*only, *(f"P_{name}" for name in only)} & of_problem - {"T"}
         return cls(uses_k, letters, frozenset(indexed | carried), frozenset(only - {"x"}), frozenset(apart))
 

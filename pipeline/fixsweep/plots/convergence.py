@@ -7,11 +7,11 @@ import xarray as xr
 
 from fixsweep.analysis import grid, metrics, runs
 from fixsweep.analysis.curves import Curve, median_curve
-from fixsweep.analysis.labels import counted, listed
+from fixsweep.analysis.labels import listed
 from fixsweep.analysis.loading import loaded
 from fixsweep.analysis.metrics import Kind, Metric
 from fixsweep.analysis.traces import SAMPLE_SIZE, Traces, sample_traces, sampling_note
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, counted
 from fixsweep.plots.arrangement import Arrangement, arrange
 from fixsweep.plots.chart import LARGEST, SMALLEST, Axis, Chart, Line, Panel, drawable, linear_axis, log_axis
 from fixsweep.plots.scales import is_logarithmic, on_axis

@@ -5,10 +5,9 @@ import xarray as xr
 
 from fixsweep.analysis import grid, runs
 from fixsweep.analysis.comparison import performance_profile
-from fixsweep.analysis.labels import counted
 from fixsweep.analysis.loading import per_run
 from fixsweep.analysis.metrics import Kind, Metric
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, counted
 from fixsweep.plots.arrangement import arrange
 from fixsweep.plots.chart import Axis, Chart, Line, Panel, share_axis
 from fixsweep.plots.scales import metric_axis

@@ -7,11 +7,12 @@ import pandas as pd
 import xarray as xr
 
 from fixsweep.analysis import grid, runs, stopping
-from fixsweep.analysis.labels import counted, listed, percent, settings, symbol
+from fixsweep.analysis.labels import listed, percent, settings, symbol
 from fixsweep.analysis.loading import per_run
 from fixsweep.analysis.metrics import Kind, Metric
 from fixsweep.analysis.outcomes import count, present
 from fixsweep.analysis.summary import summary_of
+from fixsweep.errors import counted
 from fixsweep.status import Status
 
 

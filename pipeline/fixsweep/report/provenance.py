@@ -9,7 +9,8 @@ import xarray as xr
 
 from fixsweep.analysis import grid, origin, roles, stopping
 from fixsweep.analysis.attributes import attribute, entry_name, stated_grid
-from fixsweep.analysis.labels import counted, symbol, value_text
+from fixsweep.analysis.labels import symbol, value_text
+from fixsweep.errors import counted
 from fixsweep.report import as_typed
 from fixsweep.shell import command_line
 

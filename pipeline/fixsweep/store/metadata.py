@@ -140,11 +140,8 @@ def _instead_of_a_store(location: Location) -> str:
         return f"this is a sweep file, not a store. Run it first: fixsweep run {location} -o STORE.zarr"
     if location.path.is_file():
         return f"this is a file, and a store is a folder or a zip of one. If it is an archive, unpack it. {give}"
-    hint = suggestion(
-        location.path.name,
-        [name for name in Folder(location.path.parent, str(location)).names() if name != location.path.name],
-    )
-    return f"there is no store here. {hint if hint.startswith('Did') else give}"
+    beside = [name for name in Folder(location.path.parent, str(location)).names() if name != location.path.name]
+    return f"there is no store here. {suggestion(location.path.name, beside, otherwise=give)}"
 
 
 def create_store(

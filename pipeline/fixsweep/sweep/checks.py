@@ -9,7 +9,6 @@ import numpy as np
 
 from fixsweep.algorithms import built_in_name
 from fixsweep.algorithms.method import Method
-from fixsweep.binding.python_functions import plain_name
 from fixsweep.binding.recurrence import Measures
 from fixsweep.document.entries import STORE_NAMES, Entry
 from fixsweep.document.own_definitions import OwnDefinitions
@@ -18,7 +17,7 @@ from fixsweep.document.sections import OUR_NAMES, Stop
 from fixsweep.engine.batch import summaries
 from fixsweep.errors import InputError, SweepWarning, located, shortened, suggestion
 from fixsweep.formula.graph import N, array_key, held_nodes, walk
-from fixsweep.formula.names import RESERVED
+from fixsweep.formula.names import RESERVED, is_plain_name, parameter_name
 from fixsweep.formula.notation import FIXED
 from fixsweep.formula.operations import Kind
 from fixsweep.formula.parser import parse_formula
@@ -38,7 +37,7 @@ def check_names(
     """An entry that nothing could read is nearly always a typo."""
     used = {name for entry in given for name in entry.names} | {name for item in methods for name in item.parameters}
     used |= measures.names | {name for item in table.own.formulas.values() for name in item.names}
-    used |= {plain_name(name) for function in table.own.functions.values() for name in keywords(function.load(), 1)}
+    used |= {parameter_name(name) for function in table.own.functions.values() for name in keywords(function.load(), 1)}
     used |= {name for item in methods for name in item.names & {*item.assigned}}
     texts = {f"problem.{name}": value for name, value in table.scalars.items()}
     texts |= {f"algorithm.{item.name}.state.{name}": first for item in methods for name, first in item.state.items()}
@@ -64,8 +63,8 @@ def check_names(
         ours = OUR_NAMES.get(entry.name.lower(), entry.name)
         if ours in Stop.model_fields:
             raise InputError(f"{entry.key}: here it is called {ours}, and belongs in [stop].")
-        hint = suggestion(ours, sorted(known | missing))
-        hint = hint if hint.startswith("Did") else "Use it in a formula, or remove it; `fixsweep list` has the names."
+        fix = "Use it in a formula, or remove it; `fixsweep list` has the names."
+        hint = suggestion(ours, sorted(known | missing), otherwise=fix)
         raise InputError(f"{entry.key}: no algorithm, problem or formula uses '{entry.name}'. {hint}")
 
 
@@ -79,7 +78,7 @@ def check_outputs(sweep: Sweep) -> None:
             )
     taken = {*swept, *STORE_NAMES, *summaries(sweep.calls, ()), "t"}
     for name in sweep.rules.metrics:
-        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*", name) or len(name) > 50:
+        if not is_plain_name(name):
             raise InputError(f"record.metrics.{shortened(name)}: not a name. Use up to 50 letters, digits and _.")
         if clash := {other for other in taken if other.lower() in (name.lower(), f"final_{name.lower()}")}:
             raise InputError(
