@@ -3,6 +3,7 @@
 import numpy as np
 
 from fixsweep.algorithms.tracing import method
+from fixsweep.formula.frozen import frozen_as
 from fixsweep.formula.graph import OPAQUE, UNSIZED, Expr, Operator, PythonStep, node, norm, rarely, symbol, where
 from fixsweep.formula.parser import Formula
 
@@ -10,11 +11,13 @@ MAX_MEMORY = 100
 LEAST_COMPILED = 1e-11  # regularization; a kernel uses the normal equations, which below it lose too many digits
 
 
+@frozen_as("_empty")
 def _empty(x: np.ndarray, memory: np.ndarray) -> np.ndarray:
     """The history: for each slot, newest first, a difference of residuals and one of images."""
     return np.zeros((int(memory.max()) * 2 * len(x), x.shape[1]))
 
 
+@frozen_as("_remember")
 def _remember(
     history: np.ndarray, residuals: np.ndarray, images: np.ndarray, forget: np.ndarray, memory: np.ndarray
 ) -> np.ndarray:
@@ -23,6 +26,7 @@ def _remember(
     return np.where(np.arange(len(newer))[:, None, None, None] < memory, newer, 0).reshape(history.shape)
 
 
+@frozen_as("_correction")
 def _correction(history: np.ndarray, r: np.ndarray, weights: np.ndarray, regularization: np.ndarray) -> np.ndarray:
     """ΔG·γ for the least γ that minimises ‖r − ΔR·γ‖² + regularization·‖ΔR‖²·‖γ‖²."""
     residuals, images = history.reshape(-1, 2, *r.shape).swapaxes(0, 1)

@@ -12,6 +12,7 @@ import numpy as np
 from fixsweep.document.ranges import RANGES, SAMPLES, check_count, draw_sample, expand_range, without_noise
 from fixsweep.document.sections import Record, Stop, is_number, spelled
 from fixsweep.errors import InputError, located, shortened, suggestion
+from fixsweep.formula.frozen import frozen_text
 from fixsweep.formula.names import RESERVED, is_plain_name
 from fixsweep.formula.parser import Formula, parse_formula
 
@@ -44,7 +45,7 @@ class Entry:
     @cached_property
     def digest(self) -> str:
         meanings = b"".join(map(meaning, self.options)) if self.options else self.values.astype(float).tobytes()
-        return hashlib.sha256(meanings + repr(self.labels).encode()).hexdigest()[:16]
+        return hashlib.sha256(meanings + frozen_text(self.labels).encode()).hexdigest()[:16]
 
     @property
     def names(self) -> set[str]:

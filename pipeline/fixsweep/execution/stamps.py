@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from fixsweep.algorithms import built_in_name
 from fixsweep.document.entries import Entry
 from fixsweep.document.sections import Metric
+from fixsweep.formula.frozen import frozen_text
 from fixsweep.formula.parser import parse
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.roles import Role, entry_roles
@@ -50,7 +51,7 @@ def _choices(algorithm: Algorithm, case: list[Entry]) -> list[str]:
     state = sorted(
         (key, parse(first).digest if isinstance(first, str) else first) for key, first in method.state.items()
     )
-    steps = name or [*method.outline, *state]
+    steps = name or frozen_text([*method.outline, *state])
     return constants if name == algorithm.label else [*constants, f"{algorithm.label} {steps}"]
 
 
@@ -69,4 +70,4 @@ def _constants(entries: Iterable[Entry]) -> list[str]:
 
 def _number(texts: Iterable[str]) -> float:
     """A digest of 24 bits, which even a float32 holds exactly."""
-    return float(int.from_bytes(hashlib.sha256(repr(sorted(set(texts))).encode()).digest()[:3]))
+    return float(int.from_bytes(hashlib.sha256(frozen_text(sorted(set(texts))).encode()).digest()[:3]))

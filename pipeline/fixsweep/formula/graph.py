@@ -19,12 +19,12 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from fixsweep.errors import InputError, shortened
+from fixsweep.formula.frozen import frozen_text
 from fixsweep.formula.operations import BY_UFUNC, FUNCTIONS, OPERATIONS, Kind, Shape
 
 
 class _Unsized(int):
-    def __repr__(self) -> str:
-        return "'component'"  # stores hold digests of formulas, made with this text
+    frozen_text = "'component'"
 
 
 UNSIZED = _Unsized(-1)
@@ -190,8 +190,8 @@ _nodes_lock = threading.Lock()
 
 
 def node(op: str, *args: Expr, value: Any = None, axis: int | None = None) -> Expr:
-    """The one node with these fields. `repr(value)` must identify the value."""
-    fields = repr((op, value, axis)).encode() + b"".join(arg.digest for arg in args)
+    """The one node with these fields. Its frozen text must identify the value."""
+    fields = frozen_text((op, value, axis)).encode() + b"".join(arg.digest for arg in args)
     digest = hashlib.blake2b(fields, digest_size=16).digest()
     # Two Python functions may look alike and still differ, so sharing goes by object. A node keeps those alive.
     owners = (getattr(part, "owner", None) for part in (value if isinstance(value, tuple) else (value,)))
@@ -346,8 +346,9 @@ class PythonStep:
         """Whose code it runs: the function, or the one that it wraps for a batch."""
         return getattr(self.function, "function", self.function)
 
-    def __repr__(self) -> str:
-        return getattr(self.function, "__qualname__", None) or repr(self.function)
+    @property
+    def frozen_text(self) -> str:
+        return frozen_text(self.function)
 
     def on(self, *args: Expr, axis: int | None) -> Expr:
         return node("python", *args, value=self, axis=axis)
@@ -364,8 +365,9 @@ class Routine:
     passes: int = 0
     """For a transform of its first argument into a new array: its cost, in elementwise operations on that."""
 
-    def __repr__(self) -> str:
-        return f"{self.function.__name__}{self.constants!r}"
+    @property
+    def frozen_text(self) -> str:
+        return frozen_text(self.function) + frozen_text(self.constants)
 
     def on(self, *args: Expr, axis: int | None = None) -> Expr:
         return node("routine", *args, value=self, axis=axis)
@@ -377,7 +379,8 @@ class Held:
 
     owner: Expr
 
-    def __repr__(self) -> str:
+    @property
+    def frozen_text(self) -> str:
         return self.owner.digest.hex()
 
     def __hash__(self) -> int:

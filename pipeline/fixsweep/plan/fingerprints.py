@@ -14,6 +14,7 @@ from fixsweep.binding.columns import Column
 from fixsweep.engine.batch import output_names
 from fixsweep.engine.loops import nested
 from fixsweep.engine.program import Recurrence
+from fixsweep.formula.frozen import frozen_text
 from fixsweep.formula.graph import Expr, Held, array_key, held_nodes, walk
 from fixsweep.formula.operations import Kind
 from fixsweep.problems.problem import Problem
@@ -105,7 +106,7 @@ class _Hasher:
             op, args = "pow", [*args, _of_numbers(2)]
         if op == "slice":
             args = [*args, _of_numbers(item.axis)]
-        return _mix(_of_bytes(repr((op, value)).encode()), *args)
+        return _mix(_of_bytes(frozen_text((op, value)).encode()), *args)
 
     def _sized(self, item: Expr, hashed: np.ndarray) -> np.ndarray:
         """The problem's hash has the length of x."""
@@ -127,4 +128,4 @@ def _of_problem(problem: Problem) -> np.ndarray:
     lowest = {name: parameter.low for name, parameter in problem.parameters.items() if parameter.role == "instance"}
     arrays = problem.all_arrays(lowest)
     arrays.pop("signal", None)  # it follows from the others, and released stores were hashed without it
-    return _of_bytes(repr(problem.sizes).encode() + array_digest(arrays).encode())
+    return _of_bytes(frozen_text(problem.sizes).encode() + array_digest(arrays).encode())

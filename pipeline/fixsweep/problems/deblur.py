@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from fixsweep.errors import InputError, SweepWarning
+from fixsweep.formula.frozen import frozen_text
 from fixsweep.formula.graph import Expr, Routine
 from fixsweep.problems import problem
 from fixsweep.problems.imaging import blurs
@@ -96,7 +97,7 @@ class Deblur(Problem):
         pixels, random = self.image.reshape(-1), np.random.default_rng(int(instance["instance"]))
         b = blurs.blurred(self.blur, False, pixels) + instance["noise"] * random.standard_normal(self.dim)
         b = np.clip(b, 0, 1) if self.is_clipped else b
-        model = repr((self.blur, self.is_clipped))  # for fingerprints, which see only an instance without noise
+        model = frozen_text((self.blur, self.is_clipped))  # fingerprints see only an instance without noise
         return {"image": pixels, "b": b, "A'b": blurs.blurred(self.blur, True, b), "model": model}
 
     def offered(self) -> dict[str, Expr | Matrix]:

@@ -10,6 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from fixsweep.errors import RunsFailed, ShapeError
+from fixsweep.formula.frozen import frozen_text
 from fixsweep.spaces.vectors import array_digest
 
 _FLOAT = np.dtype(float)
@@ -60,11 +61,12 @@ class OverRuns:
     swept: tuple[tuple[str, type], ...]
     fixed: tuple[tuple[str, Any], ...]
 
-    def __repr__(self) -> str:
-        """Fingerprints are made of this text."""
+    @property
+    def frozen_text(self) -> str:
         fixed = [(name, array_digest(value)) for name, value in self.fixed]
         positional = self.positional if self.positional > 1 else bool(self.positional)
-        return repr((self.function, positional, self.shape, self.batched, [name for name, _ in self.swept], fixed))
+        swept = [name for name, _ in self.swept]
+        return frozen_text((self.function, positional, self.shape, self.batched, swept, fixed))
 
     def __call__(self, *values: np.ndarray) -> np.ndarray:
         with self.function.active():

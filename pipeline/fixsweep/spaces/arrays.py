@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from fixsweep.errors import InputError
+from fixsweep.formula.frozen import frozen_as
 from fixsweep.formula.graph import Routine
 from fixsweep.formula.operations import OPERATIONS
 
@@ -22,6 +23,7 @@ def dense(matrix: Any) -> np.ndarray:
     return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
 
 
+@frozen_as("spectral_norm")
 def spectral_norm(matrix: Any, tolerance: float = 1e-10) -> float:
     largest = abs(matrix).max()
     if not 0 < largest < np.inf:
@@ -34,43 +36,52 @@ def spectral_norm(matrix: Any, tolerance: float = 1e-10) -> float:
     return float(svds(matrix, k=1, v0=start, tol=tolerance, return_singular_vectors=False)[0])
 
 
+@frozen_as("diagonal")
 def diagonal(entries: np.ndarray) -> Any:
     from scipy.sparse import diags_array
 
     return diags_array(entries, format="csr")
 
 
+@frozen_as("stacked")
 def stacked(*rows: np.ndarray) -> np.ndarray:
     return np.stack(rows)
 
 
+@frozen_as("columns_of")
 def columns_of(transform: Routine, length: int) -> np.ndarray:
     """The matrix of a linear transform."""
     return np.stack([transform.function(*transform.constants, unit) for unit in np.eye(length)], axis=1)
 
 
+@frozen_as("added")
 def added(a: Any, b: Any) -> Any:
     return a + b
 
 
+@frozen_as("scaled")
 def scaled(factor: float, matrix: Any) -> Any:
     return factor * matrix
 
 
+@frozen_as("multiplied")
 def multiplied(matrix: Any, other: Any) -> Any:
     return matrix @ other
 
 
+@frozen_as("transposed")
 def transposed(matrix: Any) -> Any:
     return matrix.T
 
 
+@frozen_as("entrywise")
 def entrywise(op: str, *args: Any) -> np.ndarray:
     meaning = OPERATIONS[op].numpy
     assert meaning is not None
     return meaning(*(dense(arg) if np.ndim(arg) else arg for arg in args))
 
 
+@frozen_as("inverse")
 def inverse(matrix: Any) -> np.ndarray:
     matrix = dense(matrix)
     try:
@@ -82,6 +93,7 @@ def inverse(matrix: Any) -> np.ndarray:
     return np.full(matrix.shape, np.nan)
 
 
+@frozen_as("pseudoinverse")
 def pseudoinverse(matrix: Any) -> np.ndarray:
     matrix = dense(matrix)
     cutoff = max(matrix.shape) * np.finfo(float).eps
@@ -102,6 +114,7 @@ class Factors:
         return np.nan * vector if self.lu is None else self.lu.solve(vector, "T" if self.transposed else "N")
 
 
+@frozen_as("factorised")
 def factorised(matrix: Any) -> Factors:
     from scipy.sparse.linalg import splu
 

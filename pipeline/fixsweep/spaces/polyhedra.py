@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fixsweep.formula.frozen import frozen_as
 from fixsweep.spaces.arrays import dense
 
 _ROUNDING = 8 * np.finfo(float).eps
@@ -78,12 +79,14 @@ def _constraints(outline: Outline, root: np.ndarray, arguments: Sequence[Any]) -
                 yield Inequalities(item.normals, item.bounds + origin * (item.normals @ root)) if origin else item
 
 
+@frozen_as("gathered")
 def gathered(outline: Outline, weights: np.ndarray, *arguments: Any) -> list[Constraint]:
     """The sets' constraints, to carry to the next update."""
     found = list(_constraints(outline, np.sqrt(weights), arguments))
     return [*(item for item in found if isinstance(item, Ball)), _joined(found, len(weights))]
 
 
+@frozen_as("projection")
 def projection(outline: Outline, point: np.ndarray, weights: np.ndarray, *arguments: Any) -> np.ndarray:
     """NaN if the sets do not meet."""
     *balls, linear = gathered(outline, weights, *arguments)

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from fixsweep.formula import graph
+from fixsweep.formula.frozen import frozen_as, frozen_text
 from fixsweep.formula.graph import Expr, Operand
 
 _FEWEST_GRADED = 32
@@ -18,6 +19,10 @@ class Space:
     length: int
     interval: tuple[float, float] | None = None
     graded: bool = True
+
+    @property
+    def frozen_text(self) -> str:
+        return f"Space(length={frozen_text(self.length)}, interval={frozen_text(self.interval)}, graded={self.graded})"
 
     @property
     def nodes(self) -> Expr | None:
@@ -47,6 +52,7 @@ class Space:
         t = np.clip(start + half * place, np.nextafter(start, end), np.nextafter(end, start))
         return {"t": t, "quadrature": half * weights * stretch}
 
+    @frozen_as("integration_matrix")
     def integration_matrix(self) -> np.ndarray:
         """From the values of x to those of its integral from the start, through the interpolating polynomial."""
         assert self.interval is not None

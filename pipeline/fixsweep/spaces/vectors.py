@@ -9,6 +9,7 @@ import numpy as np
 
 from fixsweep.errors import InputError
 from fixsweep.formula import graph
+from fixsweep.formula.frozen import frozen_as, frozen_text
 from fixsweep.formula.graph import Expr, Held, Routine
 
 MAX_COMPONENTS = 10_000_000
@@ -67,10 +68,12 @@ class Given:
     def __init__(self, array: Any) -> None:
         self.array, self.digest = array, array_digest(array)
 
-    def __repr__(self) -> str:
+    @property
+    def frozen_text(self) -> str:
         return self.digest
 
 
+@frozen_as("given")
 def given(array: Given) -> Any:
     return array.array
 
@@ -79,6 +82,7 @@ def given_vector(array: Given) -> Expr:
     return held(Routine(given, (array,)).on(axis=len(array.array)))
 
 
+@frozen_as("drawn")
 def drawn(name: str, shape: tuple[int, ...], instance: float) -> np.ndarray:
     """From a Philox stream keyed by the instance and by which `rand` of which definition this is."""
     random = np.random.Generator(np.random.Philox(key=[int(instance), zlib.crc32(name.encode())]))
@@ -88,11 +92,11 @@ def drawn(name: str, shape: tuple[int, ...], instance: float) -> np.ndarray:
 def array_digest(value: Any) -> str:
     """Of an array, dense or sparse, or of a table that holds some."""
     if isinstance(value, dict):
-        parts = [repr([(key, array_digest(item)) for key, item in sorted(value.items())]).encode()]
+        parts = [frozen_text([(key, array_digest(item)) for key, item in sorted(value.items())]).encode()]
     elif hasattr(value, "tocsr"):
         parts = [np.asarray(part, float).tobytes() for part in (value.shape, value.indptr, value.indices, value.data)]
     elif isinstance(value, np.ndarray):
-        parts = [repr(value.shape).encode(), value.tobytes()]
+        parts = [frozen_text(value.shape).encode(), value.tobytes()]
     else:
-        parts = [repr(value).encode()]
+        parts = [frozen_text(value).encode()]
     return hashlib.sha256(b"".join(parts)).hexdigest()[:16]

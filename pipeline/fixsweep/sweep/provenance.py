@@ -13,6 +13,7 @@ from fixsweep.document.sections import Document
 from fixsweep.document.several_problems import relabelled
 from fixsweep.errors import shortened
 from fixsweep.formula.definitions import parse_definitions
+from fixsweep.formula.frozen import frozen_text
 from fixsweep.formula.parser import Formula, parse
 from fixsweep.problems.standard import Standard
 from fixsweep.spaces.vectors import array_digest
@@ -178,8 +179,8 @@ def _of_problem(table: ProblemTable) -> Identity:
 
 
 def _of_definitions(own: OwnDefinitions) -> Identity:
-    formulas = {name: repr((item.parameters, item.formula.expr.digest)) for name, item in own.formulas.items()}
-    meanings = formulas | {name: repr(item) for name, item in (*own.data.items(), *own.functions.items())}
+    formulas = {name: frozen_text((item.parameters, item.formula.expr.digest)) for name, item in own.formulas.items()}
+    meanings = formulas | {name: frozen_text(item) for name, item in (*own.data.items(), *own.functions.items())}
     keys = {name: f"problem.define.{name}" if name in formulas else own.place(name) for name in meanings}
     return {keys[name]: [array_digest(meaning), "given"] for name, meaning in meanings.items()}
 

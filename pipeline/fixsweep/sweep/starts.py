@@ -11,6 +11,7 @@ from fixsweep.document.entries import Entry, EntryReader, meaning
 from fixsweep.document.problem_table import ProblemTable
 from fixsweep.document.several_problems import in_problem
 from fixsweep.errors import InputError, SweepWarning, located
+from fixsweep.formula.frozen import frozen_text
 from fixsweep.formula.parser import parse_formula
 
 NAME = "initial_point"
@@ -53,7 +54,10 @@ class Starts:
     def _meaning(self, key: str, value: Any) -> bytes:
         entry = self.reader.constant(NAME, key, value)
         self.names |= entry.names
-        return meaning(entry.options[0] if entry.options else parse_formula(str(value))) + repr(entry.labels).encode()
+        return (
+            meaning(entry.options[0] if entry.options else parse_formula(str(value)))
+            + frozen_text(entry.labels).encode()
+        )
 
     def entries(self, label: str, grid: dict[str, Entry]) -> tuple[dict[str, Entry], dict[str, list[int]]]:
         """The grid as this problem sees it, and its places along the starts if it has only some."""

@@ -50,7 +50,8 @@ class FileFunction:
         self.load()
         self.identity = self._outside_modules()
 
-    def __repr__(self) -> str:
+    @property
+    def frozen_text(self) -> str:
         return f"{self.digest}{'' if self.identity.plain else self.identity.digest}:{self.attribute}"
 
     def _outside_modules(self) -> CodeIdentity:
@@ -127,7 +128,8 @@ class LiveFunction:
         self.file = code.co_filename if code else ""
         self.lines = linecache.getlines(self.file)  # a worker cannot read a notebook's cells
 
-    def __repr__(self) -> str:
+    @property
+    def frozen_text(self) -> str:
         return self.digest
 
     def active(self) -> AbstractContextManager[None]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fixsweep.formula.frozen import frozen_as, frozen_text
 from fixsweep.problems.imaging.pixels import Shape, flattened, planes
 
 _GAUSSIAN_REACH = 9  # standard deviations, past which a weight is below rounding
@@ -51,6 +52,11 @@ class Blur:
     kind: str
     settings: tuple[float | None, ...]
 
+    @property
+    def frozen_text(self) -> str:
+        shape, kind, settings = map(frozen_text, (self.shape, self.kind, self.settings))
+        return f"Blur(shape={shape}, kind={kind}, settings={settings})"
+
 
 def _wrapped(weights: np.ndarray, length: int) -> np.ndarray:
     """The first axis, wound round a circle. An even window reaches further back, as in scipy.ndimage's filters."""
@@ -83,16 +89,19 @@ def _filtered(blur: Blur, vector: np.ndarray, gains: np.ndarray) -> np.ndarray:
     return flattened(fft.irfft(spectrum, blur.shape[1]))
 
 
+@frozen_as("blurred")
 def blurred(blur: Blur, adjoint: bool, vector: np.ndarray) -> np.ndarray:
     spectrum, _ = _spectra(blur)
     return _filtered(blur, vector, spectrum.conj() if adjoint else spectrum)
 
 
+@frozen_as("blurred_twice")
 def blurred_twice(blur: Blur, vector: np.ndarray) -> np.ndarray:
     """AᵀA·v."""
     return _filtered(blur, vector, _spectra(blur)[1])
 
 
+@frozen_as("unblurred")
 def unblurred(blur: Blur, vector: np.ndarray, weight: float) -> np.ndarray:
     """(I + weight·AᵀA)⁻¹·v."""
     return _filtered(blur, vector, 1 / (1 + weight * _spectra(blur)[1]))

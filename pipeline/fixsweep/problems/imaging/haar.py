@@ -8,11 +8,13 @@ import math
 
 import numpy as np
 
+from fixsweep.formula.frozen import frozen_as
 from fixsweep.problems.imaging.pixels import Shape, flattened, planes
 
 _ROOT_2 = math.sqrt(2)
 
 
+@frozen_as("haar")
 def haar(shape: Shape, levels: int, inverse: bool, vector: np.ndarray) -> np.ndarray:
     source = planes(vector, shape)
     result, between = 0.5 * source if inverse else np.empty_like(source), np.empty_like(source)

@@ -11,6 +11,7 @@ import numpy as np
 
 from fixsweep.errors import SweepWarning
 from fixsweep.formula import graph
+from fixsweep.formula.frozen import frozen_as
 from fixsweep.formula.graph import Expr, Routine
 from fixsweep.problems.imaging.pixels import as_image, planes
 from fixsweep.problems.problem import Settings
@@ -51,6 +52,7 @@ class Quality:
         return Routine(mean_squared_error, (self.truth,), passes=3).on(as_image(name, x, self.shape))
 
 
+@frozen_as("mean_squared_error")
 def mean_squared_error(truth: Given, vector: np.ndarray) -> np.floating:
     errors = np.clip(vector, 0, 1)
     errors -= truth.array.reshape(-1)
@@ -74,6 +76,7 @@ def _moments(truth: Given) -> tuple[np.ndarray, ...]:
     return image, mean, mean**2 + _C1, _local_means(image**2) - mean**2 + _C2
 
 
+@frozen_as("similarity")
 def similarity(truth: Given, vector: np.ndarray) -> np.floating:
     true_image, true_mean, brightness, contrast = _moments(truth)
     image = planes(np.clip(vector, 0, 1), truth.array.shape)
