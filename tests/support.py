@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import tomllib
 from pathlib import Path
 
 import fixsweep
@@ -40,6 +41,12 @@ def results(source, engine="numpy", **options):
         )
 
 
+def untimed(name):
+    """A shipped sweep as a dict, for tests of its numbers. Timing its runs alone would take several times as long."""
+    text = (ROOT / f"sweeps/{name}.toml").read_text(encoding="utf-8")
+    return tomllib.loads(text.replace('timing = "alone"', "").replace('"../data/', f'"{ROOT.as_posix()}/data/'))
+
+
 def image(problem, points, engine="numpy", **grid):
     """T at each point, as one step of Picard's iteration."""
     starts = np.asarray(points, float).tolist()
@@ -72,7 +79,11 @@ def assert_same_bits(first, second):
     first, second = (item if isinstance(item, xr.Dataset) else load(item) for item in (first, second))
     assert set(first.variables) == set(second.variables)
     for name in set(first.variables) - NOT_RESULTS:
-        np.testing.assert_array_equal(first[name].values, second[name].values, err_msg=name, strict=True)
+        # fixsweep.open gives text as Python's strings, and xarray as NumPy's.
+        one, other = (
+            ds[name].values.astype(object if ds[name].dtype.kind == "T" else ds[name].dtype) for ds in (first, second)
+        )
+        np.testing.assert_array_equal(one, other, err_msg=name, strict=True)
 
 
 def snapshot(folder):

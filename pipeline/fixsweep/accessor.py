@@ -5,8 +5,9 @@ Each method imports what it needs, so that opening a store does not wait for the
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable
+from functools import wraps
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 
 import xarray as xr
 
@@ -17,6 +18,26 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from fixsweep.analysis.grid import Names
+
+
+Options = ParamSpec("Options")
+Result = TypeVar("Result")
+
+
+def _of_whole_store(
+    method: Callable[Concatenate[SweepAccessor, Options], Result],
+) -> Callable[Concatenate[SweepAccessor, Options], Result]:
+    """Refuses, naming the file, where the dataset's store is damaged."""
+
+    @wraps(method)
+    def checked(self: SweepAccessor, /, *arguments: Options.args, **options: Options.kwargs) -> Result:
+        from fixsweep.store.dataset import naming_damage, require_whole
+
+        with naming_damage(self._ds):
+            require_whole(self._ds)
+            return method(self, *arguments, **options)
+
+    return checked
 
 
 @xr.register_dataset_accessor("fixsweep")
@@ -32,30 +53,35 @@ class SweepAccessor:
 
         return select(self._ds, values)
 
+    @_of_whole_store
     def at_tolerance(self, tolerance: float) -> xr.Dataset:
         """The sweep as if it had stopped at this tolerance, recomputed from the traces."""
         from fixsweep.analysis.tolerance import at_tolerance
 
         return at_tolerance(self._ds, tolerance)
 
+    @_of_whole_store
     def tuned(self, metric: str | None = None, tune: Names = None) -> xr.Dataset:
         """The held-out runs of each algorithm at its best parameters."""
         from fixsweep.checks.cautions import tuned
 
         return tuned(self._ds, metric, tune)
 
+    @_of_whole_store
     def status_counts(self) -> pd.DataFrame:
         """How many runs of each algorithm ended in each way."""
         from fixsweep.analysis.summary import status_counts
 
         return status_counts(self._ds)
 
+    @_of_whole_store
     def summary(self, by: Names = None, metric: str | None = None) -> pd.DataFrame:
         """Share converged, medians and quartiles, as numbers. A quantile among unconverged runs is infinite."""
         from fixsweep.analysis.summary import summary
 
         return summary(self._ds, by, metric)
 
+    @_of_whole_store
     def table(
         self,
         by: Names = None,
@@ -79,12 +105,14 @@ class SweepAccessor:
         table = results_table(self._ds, Request(by, layout, metric, algorithms, words, updates, several, digits))
         return table if format is None else render(table, format)
 
+    @_of_whole_store
     def sensitivity(self, metric: str | None = None) -> pd.DataFrame:
         """First-order and total Sobol indices of each algorithm."""
         from fixsweep.analysis.sensitivity import sensitivity
 
         return sensitivity(self._ds, metric)
 
+    @_of_whole_store
     def best(self, metric: str | None = None, by: Names = None, tune: Names = None) -> pd.DataFrame:
         """Each algorithm's best parameters, chosen on half of the seeds and scored on the others."""
         from fixsweep.analysis.best import best
@@ -92,25 +120,29 @@ class SweepAccessor:
 
         return with_cautions(best(self._ds, metric, by, tune), self._ds, tune)
 
+    @_of_whole_store
     def compare(self, metric: str | None = None, baseline: str | None = None, confidence: float = 0.95) -> pd.DataFrame:
-        """Paired comparisons of the algorithms, with bootstrap intervals."""
+        """Paired comparisons of the algorithms, with confidence intervals."""
         from fixsweep.analysis.comparison import compare
         from fixsweep.checks.cautions import with_cautions
 
         return with_cautions(compare(self._ds, metric, baseline, confidence), self._ds)
 
+    @_of_whole_store
     def profile(self, metric: str = "iterations") -> pd.DataFrame:
         """The Dolan–Moré performance profile, by iterations, evaluations, seconds or a count of calls."""
         from fixsweep.analysis.profiles import performance_profile
 
         return performance_profile(self._ds, metric)
 
+    @_of_whole_store
     def rates(self, by: Names = None, sample: int = 1000, metric: str | None = None) -> pd.DataFrame:
-        """Empirical convergence rates, power or linear, from at most `sample` traces of each group."""
+        """Empirical convergence rates, power, linear or superlinear, from at most `sample` traces of each group."""
         from fixsweep.analysis.rates import rates
 
         return rates(self._ds, by, sample, metric)
 
+    @_of_whole_store
     def plot(self, kind: str = "convergence", **options: Any) -> Any:
         """A HoloViews plot of one of the kinds of `fixsweep plot`."""
         from fixsweep.plots.interactive import to_holoviews
@@ -118,6 +150,7 @@ class SweepAccessor:
 
         return to_holoviews(chart(self._ds, kind, **options))
 
+    @_of_whole_store
     def figure(self, kind: str = "convergence", caption: bool = True, **options: Any) -> Figure:
         """The same plot as a Matplotlib figure, to adjust before saving."""
         from fixsweep.plots.kinds import chart
@@ -125,6 +158,7 @@ class SweepAccessor:
 
         return figure(chart(self._ds, kind, **options), caption)
 
+    @_of_whole_store
     def save_plot(self, kind: str, file: str | Path, caption: bool = True, **options: Any) -> Path:
         """Writes a plot as .html, .png, .pdf or .svg."""
         from fixsweep.plots.kinds import SUFFIXES, chart, save
@@ -133,12 +167,14 @@ class SweepAccessor:
         target = checked_output(file, SUFFIXES)
         return save(chart(self._ds, kind, **options), target, caption)
 
+    @_of_whole_store
     def explore(self) -> Any:
         """The page of `fixsweep explore`, as a Panel object for a notebook."""
         from fixsweep.explorer.notebook import notebook_page
 
         return notebook_page(self._ds)
 
+    @_of_whole_store
     def report(self, file: str | Path, metric: str | None = None) -> Path:
         """Writes the report: one HTML file that works offline."""
         from fixsweep.report.document import write_report
@@ -148,5 +184,8 @@ class SweepAccessor:
     def export(self, path: str | Path) -> Path:
         """Writes a .csv file with a row for each run, or a .mat or .nc file with every array."""
         from fixsweep.export.exporting import export
+        from fixsweep.store.dataset import naming_damage, require_whole
 
-        return export(self._ds, path)
+        with naming_damage(self._ds):
+            require_whole(self._ds, pending_will_do=True)  # an export shows each run's status
+            return export(self._ds, path)

@@ -4,7 +4,7 @@ import math
 import os
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,7 @@ from fixsweep.problems.python_calls import keywords
 from fixsweep.status import Status
 from fixsweep.store.addresses import locate
 from fixsweep.store.dataset import open_dataset
+from fixsweep.store.location import Location
 from fixsweep.store.metadata import stamps_of, variable_attributes
 from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.load import Loaded, Source, load_sweep
@@ -41,7 +42,7 @@ def run(
     scheduler_file: PathOrUrl | None = None,
     cluster: PathOrUrl | None = None,
     wait: float | None = None,
-    reuse: PathOrUrl | None = None,
+    reuse: PathOrUrl | Sequence[PathOrUrl] | None = None,
     overwrite: bool = False,
     verify: bool = False,
     engine: str = "auto",
@@ -50,14 +51,14 @@ def run(
     """Run a sweep (a TOML file, or a dict of the same structure) into a Zarr store, and open it.
 
     On a store of the same sweep only the missing runs are computed. `client` is a `distributed.Client`, which is left
-    open. The other arguments are the options of `fixsweep run`.
+    open. `reuse` is a store or a list of them. The other arguments are the options of `fixsweep run`.
 
     Raises InputError before any work, and WorkError if the sweep had to stop. Failed runs give a SweepWarning.
     """
     files = (None if path is None else os.fspath(path) for path in (scheduler_file, cluster))
     placement = Placement(client, workers, scheduler, next(files), next(files), wait)
     location, reporter = locate(store), Reporter(quiet=not progress)
-    old = None if reuse is None else locate(reuse)
+    old = _locations(reuse)
     summary = Runner(watched_load(sweep), location, placement, reporter, engine, overwrite, verify, old).run()
     reporter.say(str(summary))
     if not summary.complete:
@@ -66,6 +67,12 @@ def run(
             raise WorkError(message)
         warnings.warn(message, SweepWarning, stacklevel=2)
     return open_dataset(location)
+
+
+def _locations(stores: PathOrUrl | Sequence[PathOrUrl] | None) -> list[Location]:
+    if stores is None:
+        return []
+    return list(map(locate, stores if isinstance(stores, Sequence) and not isinstance(stores, str) else [stores]))
 
 
 def open(store: PathOrUrl) -> xr.Dataset:
@@ -81,7 +88,7 @@ def audit(
     metric: str | None = None,
     budget: float = 120,
     workers: int | None = None,
-    reuse: PathOrUrl | None = None,
+    reuse: PathOrUrl | Sequence[PathOrUrl] | None = None,
     overwrite: bool = False,
     progress: bool = True,
 ) -> pd.DataFrame:
@@ -97,7 +104,7 @@ def audit(
     if "://" in str(folder):
         raise InputError(f"{folder}: the audit writes files beside its stores. Give a local folder.")
     bench = Bench(Path(folder).expanduser(), budget, workers, Reporter(quiet=not progress))
-    return run_audit(watched_load(sweep), bench, claim, metric, overwrite, None if reuse is None else locate(reuse))
+    return run_audit(watched_load(sweep), bench, claim, metric, overwrite, _locations(reuse))
 
 
 def solve(
@@ -134,7 +141,7 @@ def solve(
         }
     )
     sweep = loaded.sweep
-    if sweep.runs > 1:
+    if sweep.cells > 1:
         raise InputError("solve makes one run. Give single values, or use fixsweep.run for a grid.")
     (chosen,) = sweep.algorithms
     results = Runs(sweep, chosen, {name: np.zeros(1, int) for name in sweep.sizes}, 1).compute("numpy")

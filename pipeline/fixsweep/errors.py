@@ -14,6 +14,18 @@ class WorkError(RuntimeError):
     """Work failed or remains; what was finished is in the store. The command line exits with 1."""
 
 
+class Damaged(WorkError):
+    """A finished run's file cannot be read. It is no InputError, around which an analysis may find a way."""
+
+    def __init__(self, store: object, file: str, state: str = "damaged", is_copy: bool = False) -> None:
+        super().__init__(str(store), file, state, is_copy)
+
+    def __str__(self) -> str:
+        store, file, state, is_copy = self.args
+        fix = "Copy it again, from a store that passes --verify" if is_copy else "Run its sweep again with --verify"
+        return f"{store}: its file {file} is {state}. {fix}."
+
+
 class ShapeError(InputError):
     """A user's function returned something of the wrong shape or type."""
 

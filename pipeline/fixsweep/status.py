@@ -11,3 +11,7 @@ class Status(IntEnum):
     FAILED = 4
     LEFT_OUT = 5
     """No run: the problem cannot serve the algorithm, or the start is another problem's."""
+
+
+FINISHED = (Status.CONVERGED, Status.MAX_ITERATIONS, Status.DIVERGED)
+"""Of the runs that have a result, good or bad."""

@@ -45,7 +45,7 @@ def test_check_counts_and_warns_without_blocking(tmp_path):
     write_sweep(tmp_path / "s.toml", sweep(**grid))
     done = cli("check", "s.toml", cwd=tmp_path)
     assert done.returncode == 0
-    assert re.search(r"\nruns +4,000\ndistinct runs +3,000\n", done.stdout)
+    assert re.search(r"\ncells +4,000\ndistinct runs +3,000\n", done.stdout)
     assert re.search(r"violated .*1/\(n\+1\)\^1.01", done.stdout)
     assert "T is not nonexpansive" in done.stdout
     assert done.stderr.startswith("warning: ")

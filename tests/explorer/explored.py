@@ -8,7 +8,7 @@ from pathlib import Path
 import fixsweep
 from fixsweep.explorer.source import Source
 from fixsweep.store.addresses import locate
-from fixsweep.store.direct import open_directly
+from fixsweep.store.dataset import open_dataset
 from support import sweep
 
 OWN = "<b>it's</b> $HOME"
@@ -36,7 +36,7 @@ def copy_of_store(folder):
 
 
 def source_of(store):
-    return Source(lambda: open_directly(locate(store)), str(store))
+    return Source(lambda: open_dataset(locate(store)), str(store))
 
 
 def damage(file):

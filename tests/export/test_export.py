@@ -77,7 +77,7 @@ def test_every_format_holds_the_values_of_the_store(version, suite, tmp_path, mo
     assert arrays["attributes"]["sweep"].item()[0] == ds.attrs["sweep"]
     for name, variable in ds.variables.items():
         assert tuple(texts(arrays["dimensions"][name].item())) == back[name].dims == variable.dims
-        if variable.dtype.kind == "T":
+        if variable.dtype == object:
             assert texts(arrays[name]) == back[name].values.tolist() == variable.values.tolist()
         else:
             np.testing.assert_array_equal(back[name].values, variable.values, strict=True)
@@ -124,7 +124,7 @@ def test_pending_runs_are_said_and_masked_ones_have_no_row(suite, tmp_path):
     store = shutil.copytree(suite, tmp_path / "s.zarr")
     min(store.glob("status/c.*")).unlink()
     ds = fixsweep.open(store).load()
-    with pytest.warns(SweepWarning, match="Pending, with no results: 2 of 4 runs"):
+    with pytest.warns(SweepWarning, match="Pending, with no results: 2 of 4 cells"):
         found = read_rows(ds.fixsweep.export(tmp_path / "a.csv"))
     assert [(row["status"], row["iterations"]) for row in found[::2]] == [("pending", ""), ("max_iterations", "5")]
     masked = ds.where(ds.algorithm == "gradient")

@@ -190,8 +190,8 @@ def test_blocks_own_every_chunk_exactly_once(sizes, runs_per_block):
     assert sorted(chunk for block in blocks for chunk in block.chunks()) == list(
         np.ndindex(*plan.chunk_counts.values())
     )
-    assert sum(block.cells for block in blocks) == loaded.runs
-    assert sum(np.prod(block.shape) for block in blocks) == sizes[2] * (1 + sizes[1] + sizes[0] * sizes[1])
+    assert sum(block.cells for block in blocks) == loaded.cells
+    assert sum(block.runs for block in blocks) == loaded.runs == sizes[2] * (1 + sizes[1] + sizes[0] * sizes[1])
     assert np.prod(list(plan.chunks.values())) <= runs_per_block
 
 

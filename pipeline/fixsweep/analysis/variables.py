@@ -6,6 +6,10 @@ import xarray as xr
 
 from fixsweep.analysis.attributes import attribute
 
+TIMING = "timing_"
+"""The stamp of a sweep that is timed alone."""
+BATCH = "update_seconds_"
+"""Kept where times are recomputed for fewer updates, as they then no longer show which runs shared a batch."""
 STAMPS = ("tolerance_", "max_iterations_", "origin_error_", "origin_problem_", "origin_case_", "origin_method_")
 _METRIC_STAMP = re.compile(r"origin_metric_(.+)_")
 
@@ -55,7 +59,7 @@ def results(ds: xr.Dataset) -> list[str]:
 
 def one_a_run(ds: xr.Dataset) -> list[str]:
     """The variables with one number for each run."""
-    others = ("seconds", *STAMPS, *map(stamp, recorded_metrics(ds)))
+    others = ("seconds", TIMING, BATCH, *STAMPS, *map(stamp, recorded_metrics(ds)))
     return [*results(ds), *(name for name in others if name in ds)]
 
 

@@ -1,7 +1,7 @@
 """The audit from start to end: the sweep, the nine checks, and the report."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 import pandas as pd
@@ -51,7 +51,7 @@ _NEED_A_RIVAL = ("shift", "cost", "tolerance", "rounding", "discretisation")
 
 
 def run_audit(
-    loaded: Loaded, bench: Bench, claimed: str | None, metric: str | None, overwrite: bool, reuse: Location | None
+    loaded: Loaded, bench: Bench, claimed: str | None, metric: str | None, overwrite: bool, reuse: Sequence[Location]
 ) -> pd.DataFrame:
     runs, subject = loaded.sweep.runs, subject_of(loaded, bench, claimed, metric, overwrite, reuse)
     verdicts, shown = {}, dict[str, Evidence]()
@@ -78,7 +78,7 @@ def subject_of(
     claimed: str | None = None,
     metric: str | None = None,
     overwrite: bool = False,
-    reuse: Location | None = None,
+    reuse: Sequence[Location] = (),
 ) -> Subject:
     """Run the sweep, or a sample of it."""
     labels = loaded.sweep.labels
@@ -106,7 +106,7 @@ def _within_budget(loaded: Loaded, bench: Bench) -> Loaded:
     """The sweep itself, or evenly spaced values of it."""
     sweep, allowed = loaded.sweep, _SWEEPS_SHARE * bench.budget
     most = _MOST_RUNS[bool(sweep.code)]
-    if sweep.runs <= most and seconds(sweep) <= allowed:
+    if sweep.cells <= most and seconds(sweep) <= allowed:
         return loaded
     if (needed := seconds_a_case(sweep)) > allowed:
         raise InputError(

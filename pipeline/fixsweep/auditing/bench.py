@@ -3,6 +3,7 @@
 import json
 import re
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -100,7 +101,7 @@ class Bench:
         return Trial(name, loaded, self.run(loaded, location, overwrite=is_stale, quiet=True), about)
 
     def run(
-        self, loaded: Loaded, location: Location, overwrite: bool, quiet: bool, reuse: Location | None = None
+        self, loaded: Loaded, location: Location, overwrite: bool, quiet: bool, reuse: Sequence[Location] = ()
     ) -> xr.Dataset:
         placement, reporter = Placement(workers=self.workers), Reporter(quiet=True) if quiet else self.reporter
         summary = Runner(loaded, location, placement, reporter, overwrite=overwrite, reuse=reuse).run()

@@ -190,7 +190,7 @@ def variation_of(loaded: Loaded, folder: Path) -> Variation:
         unchanged={"initial_point": grid["initial_point"]} if own_starts and "initial_point" in grid else {},
         points=document.points,
         stop=sweep.stop.model_dump(exclude_none=True),
-        record=sweep.record.model_dump(exclude_none=True) | {"metrics": metrics},
+        record=sweep.record.model_dump(exclude_none=True, exclude={"timing"}) | {"metrics": metrics},
     )
 
 

@@ -55,9 +55,11 @@ def selected(
 ) -> xr.Dataset:
     from fixsweep.analysis import selection
     from fixsweep.analysis.tolerance import at_tolerance
+    from fixsweep.store.dataset import require_whole
 
     wanted = selection.parse_selection(select or [])
-    ds = selection.select(fixsweep.open(store), wanted)
+    require_whole(whole := fixsweep.open(store))
+    ds = selection.select(whole, wanted)
     if tolerance is not None:
         ds = at_tolerance(ds, tolerance)
     return ds.fixsweep.tuned(metric) if tuned else ds

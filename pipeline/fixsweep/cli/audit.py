@@ -8,7 +8,7 @@ import typer
 import fixsweep
 from fixsweep.cli.answer_options import Metric
 from fixsweep.cli.printer import Format, Printer
-from fixsweep.cli.sweeps import SweepFile
+from fixsweep.cli.sweeps import Reuse, SweepFile
 
 
 def audit(
@@ -22,7 +22,7 @@ def audit(
         float, typer.Option(metavar="SECONDS", help="The most computing, as estimated for one core.")
     ] = 120,
     workers: Annotated[int | None, typer.Option(metavar="N", help="Start this many local Dask workers.")] = None,
-    reuse: Annotated[str | None, typer.Option(metavar="STORE", help="Take the sweep's runs from this store.")] = None,
+    reuse: Reuse = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the audit of another sweep.")] = False,
     format: Format = None,
 ) -> None:

@@ -74,7 +74,7 @@ def init(example: Annotated[str, typer.Argument(help="One of the examples in `fi
     try:
         files = copy_sweep(example, Path())
     except OSError as error:
-        raise InputError(f"cannot write {error.filename}: {error.strerror}. Work in a folder of your own.") from None
+        raise InputError(f"cannot write here: {error.strerror}. Work in a folder of your own that has room.") from None
     print(*files, sep="\n")
     typer.echo(f"Next: fixsweep run {files[0]} -o {files[0].stem}.zarr", err=True)
 

@@ -23,10 +23,10 @@ def explore(
     """Explore a store in the browser, even while its sweep runs."""
     share_one_heap()
     from fixsweep.store.addresses import locate
-    from fixsweep.store.direct import open_directly
+    from fixsweep.store.dataset import open_dataset, require_whole
 
-    opener = partial(open_directly, locate(store))
-    opener()  # a wrong store is refused before the slow imports
+    opener = partial(open_dataset, locate(store))
+    require_whole(opener())  # a wrong store is refused before the slow imports
     from fixsweep.explorer.server import serve
     from fixsweep.explorer.source import Source
 

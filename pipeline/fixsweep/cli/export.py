@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-from fixsweep.cli.answer_options import Select, Store, selected
+import fixsweep
+from fixsweep.cli.answer_options import Select, Store
 
 
 def export(
@@ -13,7 +14,10 @@ def export(
     select: Select = None,
 ) -> None:
     """Write a row for each run as CSV, or every array for MATLAB or as NetCDF."""
-    typer.echo(selected(store, select, None).fixsweep.export(output))
+    from fixsweep.analysis import selection
+
+    wanted = selection.parse_selection(select or [])
+    typer.echo(selection.select(fixsweep.open(store), wanted).fixsweep.export(output))
 
 
 def register(app: typer.Typer) -> None:

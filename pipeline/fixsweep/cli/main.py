@@ -9,11 +9,12 @@ from typing import Annotated, Any
 
 import typer
 
-from fixsweep.cli import answers, audit, catalogue, demo, explore, export, figures, sweeps
-from fixsweep.errors import InputError, SweepWarning, WorkError
+from fixsweep.cli import answers, audit, catalogue, demo, explore, export, figures, status, sweeps
+from fixsweep.cli.options_once import App
+from fixsweep.errors import Damaged, InputError, SweepWarning, WorkError
 from fixsweep.version import __version__
 
-app = typer.Typer(
+app = App(
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -37,7 +38,7 @@ def _options(
     """Parameter sweeps of fixed-point algorithms. Try `fixsweep demo`, then `fixsweep init`."""
 
 
-for _commands in (catalogue, sweeps, answers, figures, explore, export, audit, demo):
+for _commands in (catalogue, sweeps, status, answers, figures, explore, export, audit, demo):
     _commands.register(app)
 
 
@@ -60,7 +61,7 @@ def main() -> None:
         app(prog_name="fixsweep", windows_expand_args=False)  # or eta[3,4].zarr could become eta4.zarr
     except (InputError, WorkError) as error:
         print(f"error: {error}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        sys.exit(2 if isinstance(error, InputError | Damaged) else 1)
     except KeyboardInterrupt:
         sys.exit(130)
     except BrokenPipeError:

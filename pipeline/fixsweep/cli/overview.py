@@ -24,11 +24,11 @@ def overview(loaded: Loaded) -> Iterator[str]:
     layout = layout_of(sweep)
     facts = {
         "grid": " × ".join(f"{size:,} {name}" for name, size in sweep.sizes.items()),
-        "runs": f"{sweep.runs:,}",
-        "distinct runs": f"{sum(map(sweep.distinct_runs, sweep.algorithms)):,}",
+        "cells": f"{sweep.cells:,}",
+        "distinct runs": f"{sweep.runs:,}",
         "blocks": f"{len(Plan(sweep, layout.chunks)):,}",
         "files": f"{layout.files:,}",
-        "disk": f"up to {size_text(sweep.runs * layout.bytes_per_run)}",
+        "disk": f"up to {size_text(sweep.cells * layout.bytes_per_run)}",
         "engine": " and ".join(sorted(set(choose_engines(sweep).values()))),
     }
     yield from (f"{'read':<15}{note}" for note in loaded.notes)
@@ -37,7 +37,7 @@ def overview(loaded: Loaded) -> Iterator[str]:
     for name, metric in (sweep.record.metrics or {}).items():
         kept = f"{name} and final_{name}" if layout.recorded else f"final_{name}"
         yield f"{'recorded':<15}{kept}: {' '.join(metric.formula.split())} ({metric.better} is better)"
-    if shortage := disk_shortage(layout, sweep.runs, locate(".")):
+    if shortage := disk_shortage(layout, sweep.cells, locate(".")):
         warnings.warn(shortage, SweepWarning, 1)
     for name, cause in unportable(folders_of(sweep, layout)).items():
         warnings.warn(f"grid.{name}: {cause}, so the store cannot be kept there. Rename it.", SweepWarning, 1)

@@ -201,7 +201,7 @@ def _same_label(label: str, text: str) -> bool:
 
 def _check_name(name: str) -> None:
     for section, model in (("stop", Stop), ("record", Record)):
-        if name in model.model_fields.keys() - {"metrics"}:  # which was free for an entry before it was a key
+        if name in model.model_fields.keys() - {"metrics", "timing"}:  # free for entries before they were keys
             raise InputError(f"this key belongs in [{section}], and cannot be swept. Move it there.")
     if name in RESERVED or name in STORE_NAMES:
         fix = "The start is initial_point." if name == "x0" else "Choose another."

@@ -56,8 +56,13 @@ class Record(Section):
     dtype: Literal["float64", "float32"] = "float64"
     runs_per_block: int | None = Field(None, ge=1)
     metrics: dict[str, Metric] | None = None
+    timing: Literal["batch", "alone"] | None = None
 
-    @field_validator("trace", "dtype", mode="before")
+    @property
+    def is_timed_alone(self) -> bool:
+        return self.timing == "alone"
+
+    @field_validator("trace", "dtype", "timing", mode="before")
     @classmethod
     def _folded(cls, value: Any) -> Any:
         return value.strip().lower() if isinstance(value, str) else value

@@ -1,17 +1,18 @@
 """Run a batch to its end on either engine: segments of updates, with stopped runs left out of the next."""
 
-import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Literal, Protocol
 
 import numpy as np
 
 from fixsweep.engine.batch import Batch, Progress, Results, Rules
+from fixsweep.engine.clock import run_clock
 from fixsweep.engine.interpreter import Interpreter, Values
 from fixsweep.engine.numpy_engine import NumpyEngine
 from fixsweep.engine.program import FirstTest
 from fixsweep.engine.sequences import Sequences, Table
-from fixsweep.formula.graph import ZERO, N
+from fixsweep.formula.graph import ZERO, Expr, N
 from fixsweep.status import Status
 
 EngineName = Literal["numpy", "compiled"]
@@ -31,19 +32,49 @@ def run_batch(batch: Batch, rules: Rules, engine: EngineName) -> Results:
         from fixsweep.engine.compiled.engine import compiled_engine
 
         start_engine = compiled_engine(batch)  # before the clock starts: `seconds` leaves compilation out
-    clock = time.thread_time()
+    results, clock = Results.pending(batch.count, batch.program.problem.dim, rules), run_clock()
+    started = clock()
     program, values, interpreter = batch.program, dict(batch.columns), batch.interpreter()
     state = _first_state(batch, interpreter, values)
     fixed = dict(zip(program.fixed, interpreter.evaluate(program.fixed, values), strict=True))
     sequences = Sequences(program.sequences, interpreter, values)
-    results = Results.pending(batch.count, program.problem.dim, rules)
     progress = Progress(batch, rules, state, fixed, results, interpreter.failures | batch.unmet_requirements(values))
     untested = _without_first_error(progress)
     _iterate(start_engine(progress), progress, sequences, untested)
     _finish(progress, values, untested)
-    effort = np.nan_to_num(results.arrays["iterations"] + 1)
-    results.arrays["seconds"] = (time.thread_time() - clock) * (results.arrays["iterations"] + 1) / max(effort.sum(), 1)
+    # The runs of a batch share the time of an update, by which an analysis knows them for one measurement.
+    effort = results.arrays["iterations"] + 1
+    results.arrays["seconds"] = (clock() - started) * effort / max(np.nansum(effort), 1)
     return results
+
+
+def warm_up(batch: Batch, rules: Rules, engine: EngineName) -> None:
+    """One update, which pays for the imports and caches that the first run of a process would be charged with."""
+    run_batch(batch, replace(rules, max_iterations=min(rules.max_iterations, 1), tolerance=-np.inf), engine)
+
+
+def at_last_iterate(batch: Batch, x: np.ndarray, iterations: np.ndarray) -> tuple[Results, np.ndarray]:
+    """What runs that ended at these points store beside what their fingerprints cover, and which runs it is known for.
+
+    It is not known if the residual reads more of the state than x, or for a run that could not be made.
+    """
+    recurrence, values = batch.program.recurrence, dict(batch.columns)
+    known = np.ones(batch.count, bool)
+    known[list(batch.unmet_requirements(values))] = False
+    values |= {recurrence.x: np.ascontiguousarray(x.T), N: iterations + 1}
+    given = {item.value for item in (*batch.columns, recurrence.x, N)}
+
+    def value_of(item: Expr) -> np.ndarray:
+        return np.broadcast_to(batch.interpreter().evaluate([item], values)[0], batch.count)
+
+    found = {}
+    if recurrence.residual.symbols <= given:
+        found["residual"] = value_of(recurrence.residual)
+    else:
+        known[:] = False
+    if (calls := recurrence.calls.get("T", ZERO)).symbols <= given:
+        found["evaluations"] = np.where(iterations > 0, value_of(calls), 0)
+    return Results(found), known
 
 
 def _first_state(batch: Batch, interpreter: Interpreter, values: Values) -> Values:

@@ -95,6 +95,8 @@ class Program:
         self.fixed, self.sequences = self._inputs()
         self.kernels: dict[Any, Any] = {}
         """The compiled engine keeps what it generates here."""
+        self.warmed_up: set[str] = set()
+        """The engines on which this process has run it."""
         self.matrices: dict[Expr, tuple[int, bool]] | None = None
         """Their sizes, once an instance has shown them."""
 

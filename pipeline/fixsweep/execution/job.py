@@ -2,7 +2,7 @@
 
 import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field
 
@@ -19,6 +19,7 @@ from fixsweep.status import Status
 from fixsweep.store.layout import FINGERPRINT, OUTPUTS
 from fixsweep.store.location import StorageError
 from fixsweep.store.store import Store
+from fixsweep.sweep.batches import Runs
 from fixsweep.usercode.functions import LiveFunction
 from fixsweep.usercode.own_modules import pickled_by_value
 
@@ -47,7 +48,9 @@ class Job:
     plan: Plan
     engines: Mapping[str, EngineName]
     store: Store
-    donor: Donor | None
+    donors: Sequence[Donor] | None
+    is_timed_alone: bool = False
+    """Then the driver fills in `seconds` afterwards."""
 
     def pickled(self) -> bytes:
         live = [item.identity for item in self.plan.sweep.code.values() if isinstance(item, LiveFunction)]
@@ -83,18 +86,20 @@ class Job:
         started = time.monotonic()
         runs, engine = self.plan.runs(block), self.engines[block.algorithm.name]
         keys = fingerprints(runs)
-        results = self._earlier_results(block, keys)
-        missing = (
-            np.arange(runs.count) if results is None else np.flatnonzero(results.arrays["status"] == Status.PENDING)
-        )
+        results, taken = self._earlier_results(block, keys)
         with turn:
+            if results is not None and len(taken):
+                _bring_up_to_date(runs, results, taken, engine)
+            missing = np.arange(runs.count) if results is None else np.flatnonzero(_is_pending(results))
             if results is None or len(missing) == runs.count:
-                results = runs.compute(engine)
+                results = runs.compute(engine, warmed=True)
             else:
                 if self.store.layout.references:
                     results.put(slice(None), runs.references())
                 if len(missing):
-                    results.put(missing, runs.subset(missing).compute(engine))
+                    results.put(missing, runs.subset(missing).compute(engine, warmed=True))
+        if self.is_timed_alone:
+            results.arrays["seconds"][:] = np.nan
         # A store of an earlier format has no references.
         arrays = {name: item for name, item in results.arrays.items() if name in self.store.layout.arrays}
         arrays[FINGERPRINT] = keys.of_runs
@@ -107,16 +112,31 @@ class Job:
         computed, reused = len(missing) - failed, runs.count - len(missing)
         return Outcome(computed, reused, failed, results.failures[:_MESSAGES], seconds=time.monotonic() - started)
 
-    def _earlier_results(self, block: Block, keys: Fingerprints) -> Results | None:
-        """Runs from an earlier attempt at this block, and from the store being reused."""
+    def _earlier_results(self, block: Block, keys: Fingerprints) -> tuple[Results | None, np.ndarray]:
+        """Runs from an earlier attempt at this block and from the stores being reused; and which are the latter."""
         sweep, first = self.plan.sweep, next(block.chunks())
         attempted = self.store.status(first).any()
-        if not attempted and self.donor is None:
-            return None
-        results = Results.pending(len(keys.of_runs), sweep.components, sweep.rules)
+        if not attempted and not self.donors:
+            return None, np.zeros(0, int)
+        results = Results.pending(block.runs, sweep.components, sweep.rules)
         if attempted:
             offsets = np.ravel_multi_index(tuple(np.indices(block.shape)), tuple(self.plan.chunks.values())).ravel()
             Donor(self.store, sweep.rules).take(first, offsets, np.arange(len(offsets)), keys, sweep.rules, results)
-        if self.donor:
-            self.donor.take_matching(self.plan.runs(block), keys, results)
-        return results
+        wanted = _is_pending(results)
+        for donor in self.donors or ():
+            donor.take_matching(self.plan.runs(block), keys, results)
+        return results, np.flatnonzero(wanted & ~_is_pending(results))
+
+
+def _is_pending(results: Results) -> np.ndarray:
+    return results.arrays["status"] == Status.PENDING
+
+
+def _bring_up_to_date(runs: Runs, results: Results, taken: np.ndarray, engine: EngineName) -> None:
+    """Equal runs may belong to problems with another T. Where that cannot be made good, a run is pending again."""
+    arrays = results.arrays
+    now, known = runs.at_last_iterate(arrays["x_final"], arrays["iterations"], engine)
+    arrays["residual"][taken] = now.arrays["residual"][taken]
+    counted = taken[~np.isnan(now.arrays["evaluations"][taken])]
+    arrays["evaluations"][counted] = now.arrays["evaluations"][counted]
+    arrays["status"][taken[~known[taken]]] = Status.PENDING

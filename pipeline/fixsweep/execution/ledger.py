@@ -25,9 +25,9 @@ class Ledger:
         self.suspects: deque[int] = deque()
         """Blocks to try again, each with nothing else running: a lost worker takes innocent blocks with it."""
         self._attempts: Counter[int] = Counter()
-        order, self.cells, self._anything_works = _unfinished(job)
+        order, self.runs, self._anything_works = _unfinished(job)
         self.count = len(order)
-        """Blocks at the start; `cells` is the runs that remain."""
+        """Blocks at the start; `runs` are those that remain."""
         self.queue: Iterator[int] = map(int, order)
         self._probes = set(order[:_PROBES].tolist()) if len(order) > _PROBES else {-1}
 
@@ -39,23 +39,28 @@ class Ledger:
         if outcome.error is None:
             self.computed, self.reused = self.computed + outcome.computed, self.reused + outcome.reused
             self._anything_works |= outcome.computed + outcome.reused > 0
-            self._settle(block.cells, outcome.failures)
+            self._settle(block.runs, outcome.failures)
         else:
             self._attempts[number] += 1
             if self._attempts[number] < _ATTEMPTS:
                 self.suspects.append(number)
             else:
                 self.job.store.mark(block.chunks(), Status.FAILED)
-                self._settle(block.cells, [f"a block of {block.algorithm.name}: {outcome.error}"])
+                self._settle(block.runs, [f"a block of {block.algorithm.name}: {outcome.error}"])
         self.watchdog.block_finished(outcome.seconds)
         self._probes.discard(number)
         if not self._probes and not self._anything_works:
             raise WorkError(f"Every block fails, so the sweep has stopped: {outcome.error or outcome.failures[0]}")
 
-    def _settle(self, cells: int, failures: list[str]) -> None:
+    def still_at_work(self) -> None:
+        """For the driver's own work after the blocks."""
+        self.check_lock()
+        self.watchdog.block_finished(0)
+
+    def _settle(self, runs: int, failures: list[str]) -> None:
         self.failures.update(dict.fromkeys(failures[: _MESSAGES - len(self.failures)]))
-        self.cells -= cells
-        self.reporter.advance(cells)
+        self.runs -= runs
+        self.reporter.advance(runs)
 
 
 def _unfinished(job: Job) -> tuple[np.ndarray, int, bool]:
@@ -63,18 +68,18 @@ def _unfinished(job: Job) -> tuple[np.ndarray, int, bool]:
     plan, counts = job.plan, counts_by_chunk(job.store)
     order = _spread(len(plan))
     if not counts:
-        return order, sum(map(plan.sweep.filled_runs, plan.sweep.algorithms)), False
+        return order, plan.sweep.runs, False
     pending: list[int] = []
     failed: list[int] = []
-    cells = 0
+    runs = 0
     for number in order.tolist():
         block = plan.block(number)
         found = sum((counts[chunk] for chunk in block.chunks() if chunk in counts), np.zeros(len(Status), np.int64))
         if found[Status.CONVERGED : Status.FAILED].sum() < block.cells:
             (failed if found[Status.FAILED] else pending).append(number)
-            cells += block.cells
+            runs += block.runs
     finished = any(found[Status.CONVERGED : Status.FAILED].any() for found in counts.values())
-    return np.array(pending + failed, dtype=np.int64), cells, finished
+    return np.array(pending + failed, dtype=np.int64), runs, finished
 
 
 def _spread(count: int) -> np.ndarray:

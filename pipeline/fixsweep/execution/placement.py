@@ -78,7 +78,7 @@ class Placement:
                 client, jobs = stack.enter_context(self._connection(ledger)), None
             if self._is_remote() and (link := dashboard_link(client)):
                 ledger.reporter.say(f"Dashboard: {link}")
-            with ledger.reporter.tracking(ledger.cells):
+            with ledger.reporter.tracking(ledger.runs):
                 Dispatcher(client, ledger, not self._is_remote(), self.wait, jobs).run()
 
     def _connection(self, ledger: Ledger) -> AbstractContextManager[Any]:
@@ -98,14 +98,14 @@ class Placement:
 def _worth_a_cluster(ledger: Ledger) -> bool:
     sweep, engines = ledger.job.plan.sweep, ledger.job.engines
     seconds = sum(costs.seconds(sweep, algorithm, engines[algorithm.name]) for algorithm in sweep.algorithms)
-    seconds += sweep.runs * values_per_run(sweep) * _WRITE_SECONDS
-    return ledger.count > 1 and seconds * ledger.cells / sweep.runs > _WORTH_A_CLUSTER
+    seconds += sweep.cells * values_per_run(sweep) * _WRITE_SECONDS
+    return ledger.count > 1 and seconds * ledger.runs / sweep.runs > _WORTH_A_CLUSTER
 
 
 def _finished_here(ledger: Ledger) -> bool:
     """Run blocks in this process, unless they prove so slow that the rest is worth a cluster after all."""
     started, may_move = time.monotonic(), True
-    with ledger.reporter.tracking(ledger.cells):
+    with ledger.reporter.tracking(ledger.runs):
         for done, number in enumerate(ledger.queue, start=1):
             ledger.record(number, ledger.job.attempt(number))
             left, spent = ledger.count - done, time.monotonic() - started

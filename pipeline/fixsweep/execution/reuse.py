@@ -11,7 +11,7 @@ import numpy as np
 from fixsweep.engine.batch import Results, Rules, summaries
 from fixsweep.errors import InputError
 from fixsweep.plan.fingerprints import Fingerprints, fingerprints
-from fixsweep.status import Status
+from fixsweep.status import FINISHED, Status
 from fixsweep.store.layout import FINGERPRINT, OUTPUTS, Chunk
 from fixsweep.store.store import Store
 from fixsweep.store.survey import written_chunks
@@ -19,7 +19,6 @@ from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.sweep import Sweep, recorded_iterations
 
 MAX_RUNS = 10**8  # each worker holds an index of 16 bytes a distinct run
-_FINISHED = (Status.CONVERGED, Status.MAX_ITERATIONS, Status.DIVERGED)
 
 
 def _has_no_error(runs: Mapping[str, np.ndarray]) -> np.ndarray:
@@ -42,7 +41,7 @@ class Donor:
     def checked(cls, store: Store, stored_sweep: Mapping[str, Any]) -> "Donor":
         stop, layout = stored_sweep["stop"], store.layout
         if math.prod(layout.sizes.values()) > MAX_RUNS:
-            raise InputError(f"{store.location}: --reuse takes stores of up to {MAX_RUNS:,} runs. Run without it.")
+            raise InputError(f"{store.location}: --reuse takes stores of up to {MAX_RUNS:,} cells. Run without it.")
         recorded = recorded_iterations(stored_sweep["record"]["trace"], stop["max_iterations"])
         return cls(store, Rules(stop["max_iterations"], stop.get("tolerance", -math.inf), recorded, layout.iterates))
 
@@ -54,7 +53,7 @@ class Donor:
         for chunk in written_chunks(self.store):
             status, found = self.store.read("status", chunk), self.store.read(FINGERPRINT, chunk)
             if status is not None and found is not None:
-                offsets = np.flatnonzero(np.isin(status, _FINISHED))
+                offsets = np.flatnonzero(np.isin(status, FINISHED))
                 distinct, first = np.unique(found.ravel()[offsets], return_index=True)
                 keys.append(distinct)
                 places.append(np.ravel_multi_index(chunk, layout.chunk_counts) * status.size + offsets[first])
@@ -90,7 +89,7 @@ class Donor:
             old[name] = values.reshape(-1, *self.store.layout.arrays[name].inner.values())[offsets]
         # The first iteration to be recorded that the old trace lacks.
         gap = np.setdiff1d(rules.recorded, self.rules.recorded, assume_unique=True).min(initial=2**62)
-        right = np.isin(old["status"], _FINISHED) & self._stops_alike(old, rules) & (old["iterations"] < gap)
+        right = np.isin(old["status"], FINISHED) & self._stops_alike(old, rules) & (old["iterations"] < gap)
         right &= self._measures_alike(old, wanted, runs)
         taken = {name: old[name][right] if name in old else np.zeros(right.sum()) for name in numbers}
         components = min(old["x_final"].shape[1], results.arrays["x_final"].shape[1])

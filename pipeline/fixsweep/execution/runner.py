@@ -3,38 +3,47 @@
 import json
 import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from fixsweep.engine.driver import EngineName
-from fixsweep.errors import InputError, SweepWarning, counted, located
+from fixsweep.errors import InputError, SweepWarning, counted, located, shortened
 from fixsweep.execution import first_release
 from fixsweep.execution.description import attributes_of, coordinates_of, folders_of, layout_of
 from fixsweep.execution.disk_space import disk_shortage
+from fixsweep.execution.donors import code_doubt, donors_for
 from fixsweep.execution.job import Job
 from fixsweep.execution.ledger import Ledger
+from fixsweep.execution.meaning import changed_algorithms
 from fixsweep.execution.placement import Placement
 from fixsweep.execution.progress import Reporter
-from fixsweep.execution.reuse import Donor
+from fixsweep.execution.timing import time_alone
 from fixsweep.execution.watchdog import Watchdog
 from fixsweep.plan.blocks import Plan
 from fixsweep.plan.costs import choose_engines
 from fixsweep.status import Status
-from fixsweep.store import metadata
+from fixsweep.store import damage, metadata
 from fixsweep.store.archive import Archive
+from fixsweep.store.layout import Chunk
 from fixsweep.store.location import Location, StorageError
 from fixsweep.store.lock import locked
 from fixsweep.store.names import check_folders, warn_of_file_name
+from fixsweep.store.root import has_own_attributes, update_attributes
 from fixsweep.store.store import Store
-from fixsweep.store.survey import damaged_chunks, status_counts, written_chunks
+from fixsweep.store.survey import lacks_times, status_counts, written_chunks
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.provenance import differences
 from fixsweep.theory.nonexpansive import sampled_test
 from fixsweep.version import __version__
 
 _BY_FILES = 'A function named as "ops.py:T", with its modules in problem.files, can always be resumed.'
+_KEEPS_ITS_TIMES = (
+    'was begun before timing = "alone" existed, and keeps the times of batches. For times alone, write to a new store.'
+)
 
 
 @dataclass(frozen=True)
@@ -60,7 +69,7 @@ class Runner:
     engine: str = "auto"
     overwrite: bool = False
     verify: bool = False
-    reuse: Location | None = None
+    reuse: Sequence[Location] = ()
 
     def run(self) -> Summary:
         with Watchdog(self.reporter) as watchdog:
@@ -79,14 +88,16 @@ class Runner:
             raise InputError(
                 f"{self.location}: a zip file can only be read. Unpack it to resume it, or give it to --reuse."
             )
-        engines, donor = choose_engines(self.loaded.sweep, self.engine), self._donor()
+        engines = choose_engines(self.loaded.sweep, self.engine)
+        donors = donors_for(self.loaded, self.reuse, self.location)
         held = ExitStack()
         try:
             metadata.check_usable(self.location)
             if not self.overwrite and (found := metadata.find_store(self.location)):
                 self._check_same_sweep(found[1])
-                trusted = not self.verify and not first_release.doubtful(self.loaded.sweep, found[1])
-                if trusted and (summary := Summary(status_counts(found[0]), [])).complete:
+                if self.loaded.sweep.record.is_timed_alone and not metadata.is_timed_alone(found[1]):
+                    warnings.warn(f"{self.location} {_KEEPS_ITS_TIMES}", SweepWarning, 2)
+                if summary := self._summary_if_complete(*found):
                     self.reporter.say(f"{self.location} is already complete.")
                     return summary
             else:
@@ -95,67 +106,63 @@ class Runner:
         except StorageError as error:
             raise InputError(str(error)) from None
         with held:
-            store, engines = self._open(engines)
+            store, attributes = self._open(engines)
+            engines, is_alone = _stored_engines(attributes), metadata.is_timed_alone(attributes)
             plan = Plan(self.loaded.sweep, store.layout.chunks)
             store.mark(plan.left_out_chunks(), Status.LEFT_OUT)
-            ledger = Ledger(Job(plan, engines, store, donor), watchdog, check_lock)
+            ledger = Ledger(Job(plan, engines, store, donors, is_alone), watchdog, check_lock)
             self._work(ledger)
+            if is_alone and lacks_times(store):
+                (engine,) = set(engines.values())
+                with threadpool_limits(1):
+                    time_alone(plan, store, engine, self.reporter, ledger.still_at_work)
+            summary = Summary(status_counts(store, attributes), list(ledger.failures))
+            store.mark_complete(not summary.counts[Status.PENDING])
         reused = f" and reused {ledger.reused:,}" if ledger.reused or self.reuse else ""
         self.reporter.say(f"Computed {ledger.computed:,} distinct runs{reused} in {time.monotonic() - started:.1f} s.")
-        return Summary(status_counts(store), list(ledger.failures))
+        return summary
+
+    def _summary_if_complete(self, store: Store, attributes: Mapping[str, Any]) -> Summary | None:
+        """None if there is anything to compute or to mend."""
+        if self.verify or first_release.doubtful(self.loaded.sweep, attributes):
+            return None
+        summary = Summary(status_counts(store, attributes), [])
+        if not summary.complete or damage.missing_values(store) or _needs_metadata(store):
+            return None
+        if metadata.is_timed_alone(attributes) and lacks_times(store):
+            return None
+        self._check_same_meaning(store, attributes, set(written_chunks(store)))
+        return summary
 
     def _work(self, ledger: Ledger) -> None:
         if not ledger.count:
             return
         sweep, engines = self.loaded.sweep, " and ".join(sorted(set(ledger.job.engines.values())))
-        runs = sum(map(sweep.filled_runs, sweep.algorithms))
+        runs = sweep.runs
         what = f"Running {counted(runs, 'run')}"
-        what = what if ledger.cells == runs else f"Resuming: {ledger.cells:,} of {runs:,} runs remain,"
+        what = what if ledger.runs == runs else f"Resuming: {ledger.runs:,} of {runs:,} runs remain,"
         self.reporter.say(f"{what} in {counted(ledger.count, 'block')} on the {engines} engine.")
         try:
             self.placement.run(ledger)
         finally:
-            if ledger.failures or not ledger.cells:  # an interrupted resume keeps the earlier messages
-                with suppress(StorageError):
-                    failures = json.dumps(list(ledger.failures), ensure_ascii=False) if ledger.failures else None
-                    metadata.update_attributes(self.location, {"failures": failures})
-
-    def _donor(self) -> Donor | None:
-        if self.reuse is None:
-            return None
-        if self.reuse.same_as(self.location):
-            raise InputError(f"{self.reuse}: --reuse names the store being written. Give -o a new path.")
-        store, attributes = metadata.open_store(self.reuse)
-        donor = Donor.checked(store, json.loads(attributes["sweep"]))
-        if reason := donor.shortfall(self.loaded.sweep) or self._doubt(attributes):
-            warnings.warn(f"{self.reuse}: no run can be reused, as {reason}.", SweepWarning, 2)
-            return None
-        if not first_release.began(attributes):
-            return donor
-        withheld = first_release.doubtful(self.loaded.sweep, attributes)
-        for label, cause in withheld.items():
-            warnings.warn(f"{self.reuse}: no run of {label} is reused, as {cause}.", SweepWarning, 2)
-        return replace(donor, withheld=frozenset(withheld), sweep=first_release.as_named_then(self.loaded).sweep)
-
-    def _doubt(self, attributes: Mapping[str, Any]) -> str | None:
-        """Why a store with these attributes cannot show that it was made by the sweep's code."""
-        for key, function in self.loaded.sweep.code.items():
-            if function.identity.doubt:
-                return f"{key} depends on {function.identity.doubt}, which cannot be hashed"
-        return first_release.overlooked_code(self.loaded.sweep) if first_release.began(attributes) else None
+            with suppress(StorageError):
+                update_attributes(self.location, _account(ledger))
 
     def _check_new_store(self) -> None:
         sweep, layout = self.loaded.sweep, layout_of(self.loaded.sweep)
         with located(str(self.loaded.provenance.sweep_file or self.location)):
             check_folders(folders := folders_of(sweep, layout), self.location)
-            if shortage := disk_shortage(layout, sweep.runs, self.location):
+            if shortage := disk_shortage(layout, sweep.cells, self.location):
                 raise InputError(shortage)
         metadata.check_replaceable(self.location, folders)
         warn_of_file_name(self.location)
 
     def _check_same_sweep(self, attributes: Mapping[str, Any]) -> None:
-        if found := differences(json.loads(attributes["identity"]), self.loaded.provenance.identity):
-            if doubt := self._doubt(attributes):
+        identity = dict(self.loaded.provenance.identity)
+        if _predates_timing(attributes):
+            identity.pop("record.timing", None)
+        if found := differences(json.loads(attributes["identity"]), identity):
+            if doubt := code_doubt(self.loaded.sweep, attributes):
                 raise InputError(
                     f"{self.location}: fixsweep cannot be sure that it holds the same sweep, as {doubt}. Write to a "
                     f"new store, or replace this one with --overwrite. {_BY_FILES}"
@@ -165,43 +172,77 @@ class Runner:
                 f"--reuse {self.location} to keep the runs that match, or replace this one with --overwrite."
             )
 
-    def _open(self, engines: dict[str, EngineName]) -> tuple[Store, dict[str, EngineName]]:
-        """Under the lock, since another driver may have got here first."""
-        sweep = self.loaded.sweep
-        found = None if self.overwrite else metadata.find_store(self.location)
-        if found is None:
-            # A user's operator may be slow, or unsafe at arbitrary points, so only `check` samples it.
-            own = bool(sweep.code)
-            verdict = "`fixsweep check` tests whether your own T is nonexpansive." if own else sampled_test(sweep)
-            attributes = attributes_of(self.loaded, engines) | {"nonexpansive": verdict}
-            return metadata.create_store(self.location, layout_of(sweep), coordinates_of(sweep), attributes), engines
-        store, attributes = found
-        self._check_same_sweep(attributes)
-        stored = {label: item["engine"] for label, item in json.loads(attributes["algorithms"]).items()}
-        stored = json.loads(attributes["engines"]) if "engines" in attributes else stored
-        if self.engine != "auto" and stored != engines:
-            raise InputError(f"{self.location} was begun on the other engine, which rounds differently. Drop --engine.")
-        if (begun := json.loads(attributes["versions"])["fixsweep"]) != __version__:
-            warnings.warn(f"{self.location} was begun by fixsweep {begun}; rounding may differ.", SweepWarning, 2)
-        store.remove_leftovers()
-        self._discard_doubtful(store, attributes)
-        if self.verify or not store.visible():
-            metadata.restore_metadata(store, coordinates_of(sweep))
-        if self.verify:
-            damaged = damaged_chunks(store)
-            self.reporter.say(f"{len(damaged):,} damaged chunk{'s' * (len(damaged) != 1)} to compute again.")
-            for chunk in damaged:
-                store.reset(chunk)
-        return store, stored
+    def _check_same_meaning(self, store: Store, attributes: Mapping[str, Any], kept: set[Chunk]) -> None:
+        plan = Plan(self.loaded.sweep, store.layout.chunks)
+        if changed := changed_algorithms(plan, store, _stored_engines(attributes), kept):
+            raise InputError(
+                f"{self.location}: its runs of {shortened(', '.join(changed))} are not what this sweep computes now, "
+                f"though it is written the same; fixsweep {_begun_by(attributes)} began it. Write to a new store, with "
+                f"--reuse {self.location} to keep the runs that match, or replace this one with --overwrite."
+            )
 
-    def _discard_doubtful(self, store: Store, attributes: Mapping[str, Any]) -> None:
+    def _open(self, engines: dict[str, EngineName]) -> tuple[Store, dict[str, Any]]:
+        """Under the lock, since another driver may have got here first."""
+        if not self.overwrite and (found := metadata.find_store(self.location)):
+            self._prepare_resume(*found, engines)
+            return found
+        # A user's operator may be slow, or unsafe at arbitrary points, so only `check` samples it.
         sweep = self.loaded.sweep
-        if not (doubtful := first_release.doubtful(sweep, attributes)):
-            return
+        verdict = "`fixsweep check` tests whether your own T is nonexpansive." if sweep.code else sampled_test(sweep)
+        attributes = attributes_of(self.loaded, engines) | {"nonexpansive": verdict}
+        return metadata.create_store(self.location, layout_of(sweep), coordinates_of(sweep), attributes), attributes
+
+    def _prepare_resume(self, store: Store, attributes: Mapping[str, Any], engines: dict[str, EngineName]) -> None:
+        """Nothing is changed before all is checked."""
+        sweep = self.loaded.sweep
+        self._check_same_sweep(attributes)
+        if self.engine != "auto" and _stored_engines(attributes) != engines:
+            raise InputError(f"{self.location} was begun on the other engine, which rounds differently. Drop --engine.")
+        doubtful, axis = first_release.doubtful(sweep, attributes), list(sweep.sizes).index("algorithm")
+        written = set(written_chunks(store))
+        damaged = damage.damaged_chunks(store) if self.verify else damage.missing_values(store)
+        discarded = {*damaged, *(chunk for chunk in written if sweep.labels[chunk[axis]] in doubtful)}
+        self._check_same_meaning(store, attributes, written - discarded)
+        if (begun := _begun_by(attributes)) != __version__:
+            warnings.warn(f"{self.location} was begun by fixsweep {begun}; rounding may differ.", SweepWarning, 2)
         for label, cause in doubtful.items():
             warnings.warn(f"{self.location}: the runs of {label} are computed again, as {cause}.", SweepWarning, 2)
-        axis = list(sweep.sizes).index("algorithm")
-        for chunk in written_chunks(store):
-            if sweep.algorithms[chunk[axis]].label in doubtful:
-                store.reset(chunk)
-        metadata.update_attributes(self.location, {first_release.CORRECTED: __version__})
+        if self.verify or damaged:
+            self.reporter.say(f"{counted(len(damaged), 'damaged chunk')} to compute again.")
+        store.mark_complete(False)
+        store.remove_leftovers()
+        if self.verify or _needs_metadata(store):
+            metadata.restore_metadata(store, coordinates_of(sweep))
+        for chunk in discarded:
+            store.reset(chunk)
+        update_attributes(self.location, {first_release.CORRECTED: __version__} if doubtful else {})
+
+
+def _needs_metadata(store: Store) -> bool:
+    is_described = has_own_attributes(store.location) and not damage.undescribed_arrays(store)
+    return not (store.visible() and is_described) or bool(damage.damaged_metadata(store))
+
+
+def _stored_engines(attributes: Mapping[str, Any]) -> dict[str, EngineName]:
+    if "engines" in attributes:
+        return json.loads(attributes["engines"])
+    return {label: item["engine"] for label, item in json.loads(attributes["algorithms"]).items()}
+
+
+def _begun_by(attributes: Mapping[str, Any]) -> str:
+    return json.loads(attributes["versions"])["fixsweep"]
+
+
+def _predates_timing(attributes: Mapping[str, Any]) -> bool:
+    """The shipped sweeps of the papers have since gained the key, and their old stores must still resume."""
+    return _begun_by(attributes) in ("0.1.0", "0.2.0", "0.3.0")
+
+
+def _account(ledger: Ledger) -> dict[str, Any]:
+    """The attributes that the work has changed."""
+    changes: dict[str, Any] = {}
+    if ledger.failures or not ledger.runs:  # an interrupted resume keeps the earlier messages
+        changes["failures"] = json.dumps(list(ledger.failures), ensure_ascii=False) if ledger.failures else None
+    if ledger.reused and ledger.job.donors and not ledger.job.is_timed_alone:
+        changes["has_reused_times"] = 1
+    return changes

@@ -32,6 +32,7 @@ def stamps(loaded: Loaded) -> dict[str, float]:
         "origin_problem_": _number(f"{key} {identity[key]}" for key in data),
         "origin_case_": _number(_constants(case)),
         "origin_method_": _number(methods),
+        **({"timing_": 1.0} if sweep.record.is_timed_alone else {}),
         **dict(_metric_stamp(name, metric) for name, metric in (sweep.record.metrics or {}).items()),
     }
 

@@ -63,7 +63,7 @@ def _size(variable: xr.Variable) -> int:
 
 
 def _values(ds: xr.Dataset, name: Hashable) -> Any:
-    values = read(name, ds.variables[name], order="F")
+    values = read(ds.variables[name], order="F")
     return _as_double(values) if name in ds.coords else values
 
 

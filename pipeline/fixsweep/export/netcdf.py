@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fixsweep.errors import InputError, WorkError, shortened
+from fixsweep.errors import Damaged, InputError, WorkError, shortened
 from fixsweep.export.reading import read
 from fixsweep.export.target import require_disk
 
@@ -42,6 +42,8 @@ def write(ds: xr.Dataset, path: Path) -> list[str]:
             # A sweep writes status last, so reading it first is safe while the sweep is still running.
             for name in dict.fromkeys([*ds.coords, "status", *ds.data_vars]):
                 _write_variable(file, str(name), ds.variables[name])
+    except Damaged:
+        raise
     except RuntimeError as error:
         raise WorkError(f"The NetCDF file was not written ({shortened(error)}). Check the disk's space.") from None
     return []
@@ -51,7 +53,7 @@ def _write_variable(file: Any, name: str, variable: xr.Variable) -> None:
     dims, kind = tuple(map(str, variable.dims)), variable.dtype.kind
     if kind in _TEXT:
         stored = file.createVariable(name, str, dims)
-        stored[...] = np.frompyfunc(str, 1, 1)(read(name, variable).astype(object))
+        stored[...] = np.frompyfunc(str, 1, 1)(read(variable).astype(object))
     else:
         chunk = tuple(map(max, variable.chunks)) if variable.chunks else None
         options = {**_COMPRESSION, "chunksizes": chunk, "chunk_cache": _CHUNK_CACHE} if dims else {}
@@ -60,7 +62,7 @@ def _write_variable(file: Any, name: str, variable: xr.Variable) -> None:
         steps = _whole_chunks(variable, chunk or variable.shape)
         spans = ([slice(at, at + step) for at in range(0, size, step)] for size, step in steps)
         for box in product(*spans):
-            stored[box or ...] = read(name, variable[box])
+            stored[box or ...] = read(variable[box])
     stored.setncatts(_attributes(variable.attrs | ({"dtype": "bool"} if kind == "b" else {})))  # as xarray marks it
 
 

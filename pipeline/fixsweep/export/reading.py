@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from fixsweep.analysis import origin
-from fixsweep.errors import InputError, shortened
+from fixsweep.errors import InputError
 from fixsweep.status import Status
 
 Box = dict[Hashable, slice]
@@ -26,29 +26,24 @@ def boxes(sizes: Mapping[Hashable, int], most: int) -> Iterator[Box]:
     return (dict(zip(spans, box, strict=True)) for box in product(*spans.values()))
 
 
-def read(name: Hashable, variable: xr.Variable, order: Any = "C") -> np.ndarray:
+def read(variable: xr.Variable, order: Any = "C") -> np.ndarray:
     """The values, for the memory of one copy and one chunk."""
     if variable.chunks is None:
         return np.asarray(variable.values, order=order)
     values = np.empty(variable.shape, variable.dtype, order)
-    try:
-        dask.array.store(variable.data, values, lock=False, scheduler="synchronous")  # type: ignore[arg-type]
-    except (ValueError, RuntimeError, OSError) as error:
-        raise InputError(
-            f"'{name}' cannot be read ({shortened(error)}). If the store is damaged, run its sweep again with --verify."
-        ) from None
+    dask.array.store(variable.data, values, lock=False, scheduler="synchronous")  # type: ignore[arg-type]
     return values
 
 
 def statuses(ds: xr.Dataset, box: Box) -> np.ndarray:
     """Each cell's code, which is LEFT_OUT for a masked cell too."""
-    codes = read("status", ds["status"].variable[box])
+    codes = read(ds["status"].variable[box])
     masked = np.isnan(codes)
     if not (masked | np.isin(codes, list(Status))).all():
         raise InputError("'status' holds values that no run has, as after a mean. Export the runs as they are.")
     if origin.PROBLEM in ds and (pending := codes == Status.PENDING).any():
         # Filled with 0, the status of a masked run reads as pending.
-        masked |= pending & ~(read(origin.PROBLEM, ds[origin.PROBLEM].variable[box]) > 0)
+        masked |= pending & ~(read(ds[origin.PROBLEM].variable[box]) > 0)
     return np.where(masked, np.int8(Status.LEFT_OUT), codes).astype(np.int8)
 
 

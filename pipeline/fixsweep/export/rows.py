@@ -59,7 +59,7 @@ def _coordinates(ds: xr.Dataset) -> list[Hashable]:
 def _results(ds: xr.Dataset) -> list[Hashable]:
     """All that has one value for each run, the user's own variables too, but not the digests."""
     known = [name for name in variables.one_a_run(ds) if name not in _RULE]
-    digests = {*variables.STAMPS, *map(variables.stamp, variables.recorded_metrics(ds))} - {*_RULE}
+    digests = {*variables.STAMPS, variables.BATCH, *map(variables.stamp, variables.recorded_metrics(ds))} - {*_RULE}
     names = dict.fromkeys([*known, *(name for name in ds.data_vars if name not in _RULE), *_RULE])
     of_runs = [name for name in names if name in ds and {*ds[name].dims} <= {*ds["status"].dims}]
     return [name for name in of_runs if name != "status" and name not in digests]
@@ -70,12 +70,12 @@ def _rows(ds: xr.Dataset, box: Box, labels: list[xr.Variable], results: list[Has
     codes = statuses(ds, box)
     sizes = dict(zip(box, codes.shape, strict=True))
 
-    def spread(name: Hashable, variable: xr.Variable) -> np.ndarray:
+    def spread(variable: xr.Variable) -> np.ndarray:
         part = variable.isel(box, missing_dims="ignore")
-        return xr.Variable(part.dims, read(name, part)).set_dims(sizes).values
+        return xr.Variable(part.dims, read(part)).set_dims(sizes).values
 
-    keys = [spread("a coordinate", label) for label in labels]
-    numbers = [spread(name, ds[name].variable) for name in results]
+    keys = [spread(label) for label in labels]
+    numbers = [spread(ds[name].variable) for name in results]
     runs = np.flatnonzero(codes != Status.LEFT_OUT)
     for start in range(0, len(runs), _ROWS_AT_ONCE):
         at = np.unravel_index(runs[start : start + _ROWS_AT_ONCE], codes.shape)

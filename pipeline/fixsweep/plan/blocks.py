@@ -39,9 +39,9 @@ def chunk_sizes(sweep: Sweep) -> dict[str, int]:
     engines = costs.choose_engines(sweep)
     slowest = max(costs.run_seconds(sweep, item, engines[item.name]) for item in sweep.algorithms)
     fewest = max(_fewest_runs(sweep, item, engines[item.name]) for item in sweep.algorithms)
-    wanted = max(_BLOCK_SECONDS / slowest, sweep.runs / _ENOUGH_BLOCKS, fewest)
+    wanted = max(_BLOCK_SECONDS / slowest, sweep.cells / _ENOUGH_BLOCKS, fewest)
     if sweep.code:
-        wanted = min(wanted, sweep.runs / _BLOCKS_OF_UNKNOWN_COST)
+        wanted = min(wanted, sweep.cells / _BLOCKS_OF_UNKNOWN_COST)
     wanted = sweep.record.runs_per_block or wanted
     room = int(max(min(wanted, _MOST_RUNS, _CHUNK_VALUES // values_per_run(sweep)), 1))
     chunks = dict.fromkeys(sweep.sizes, 1)
@@ -80,7 +80,16 @@ class Block:
     """The places that it computes along each dimension: only the first, where the algorithm does not read it."""
     chunk_ranges: tuple[range, ...]
     cells: int
-    """Runs of the grid that it fills, copies included."""
+    """Those of the grid that it fills, with its runs and their copies."""
+
+    @property
+    def runs(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def corner(self) -> tuple[slice, ...]:
+        """Where its runs lie in each of its chunks."""
+        return tuple(map(slice, self.shape))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -146,4 +155,4 @@ class Plan:
         return Block(algorithm, box, tuple(ranges), cells)
 
     def runs(self, block: Block) -> Runs:
-        return Runs(self.sweep, block.algorithm, block.places(), math.prod(block.shape))
+        return Runs(self.sweep, block.algorithm, block.places(), block.runs)

@@ -18,6 +18,7 @@ from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.sweep import Algorithm, Shape, Sweep
 
 _LOADING, _COMPILING = 0.08, 0.06  # seconds for LLVM itself, and for one kernel
+_WORTH_BLUNTER_TIMES = 10.0  # seconds; alone, a short compiled run takes as long as it takes to set it up
 _MOST_SHAPES = 8  # that are priced each on its own
 _REPACKING = 2
 _PASSES = 3  # of a line search, as a guess
@@ -111,7 +112,7 @@ def seconds(sweep: Sweep, algorithm: Algorithm, engine: EngineName) -> float:
 
 
 def choose_engines(sweep: Sweep, asked: str = "auto") -> dict[str, EngineName]:
-    """Each algorithm's engine, by its name. Those that call Python stay on NumPy."""
+    """Each algorithm's engine, by its name. Those that call Python stay on NumPy, as do all if they are timed alone."""
     if asked not in ("auto", "numpy", "compiled"):
         raise InputError(f"engine: there is no engine '{shortened(asked)}'. Choose auto, numpy or compiled.")
     able = [algorithm for algorithm in sweep.algorithms if sweep.program(algorithm).compilable]
@@ -119,11 +120,18 @@ def choose_engines(sweep: Sweep, asked: str = "auto") -> dict[str, EngineName]:
         reason = f"{_uncompilable(sweep, algorithm)} cannot be compiled"
         if not able:
             raise InputError(f"engine: in {algorithm.name}, {reason}. Use auto or numpy.")
+        if sweep.record.is_timed_alone:
+            raise InputError(
+                f'engine: timing = "alone" needs one for all, and in {algorithm.name} {reason}. Use numpy.'
+            )
         warnings.warn(f"{algorithm.name} runs on the NumPy engine: {reason}.", SweepWarning, 2)
+    if sweep.record.is_timed_alone and len(able) < len(sweep.algorithms):
+        able = []
     if asked == "auto":
         saved = sum(seconds(sweep, item, "numpy") - seconds(sweep, item, "compiled") for item in able)
         kernels = sum(len(item.recurrences) for item in able)
-        asked = "compiled" if saved > _LOADING + _COMPILING * kernels else "numpy"
+        price = _LOADING + _COMPILING * kernels + _WORTH_BLUNTER_TIMES * sweep.record.is_timed_alone
+        asked = "compiled" if saved > price else "numpy"
     return {item.name: "compiled" if asked == "compiled" and item in able else "numpy" for item in sweep.algorithms}
 
 

@@ -32,7 +32,7 @@ class Fingerprints(NamedTuple):
 
 def fingerprints(runs: Runs) -> Fingerprints:
     rules = runs.sweep.rules
-    names = output_names(rules.calls, rules.metrics)
+    names = {"evaluations", *output_names(rules.calls, rules.metrics)}
     found = Fingerprints(np.zeros(runs.count, np.uint64), {name: np.zeros(runs.count, np.uint64) for name in names})
     for program, numbers in runs.by_program():
         recurrence, hasher = program.recurrence, _Hasher(runs.subset(numbers), program.recurrence)
@@ -122,10 +122,19 @@ def _of_column(item: Expr, column: Column, places: np.ndarray) -> np.ndarray:
     return np.concatenate([_of_bytes(column.values[at].tobytes()) for at in distinct])[place]
 
 
-@lru_cache(maxsize=64)
-def _of_problem(problem: Problem) -> np.ndarray:
-    """Its sizes and its arrays; for random data those of one instance, which stand for the way they are drawn."""
+def hashes_computed_data(problem: Problem) -> bool:
+    """Whether its fingerprint may cover numbers whose last bits depend on the machine."""
+    return bool(_hashed_arrays(problem).keys() - {"solution"})
+
+
+def _hashed_arrays(problem: Problem) -> dict[str, Any]:
+    """For random data those of one instance, which stand for the way they are drawn."""
     lowest = {name: parameter.low for name, parameter in problem.parameters.items() if parameter.role == "instance"}
     arrays = problem.all_arrays(lowest)
     arrays.pop("signal", None)  # it follows from the others, and released stores were hashed without it
-    return _of_bytes(frozen_text(problem.sizes).encode() + array_digest(arrays).encode())
+    return arrays
+
+
+@lru_cache(maxsize=64)
+def _of_problem(problem: Problem) -> np.ndarray:
+    return _of_bytes(frozen_text(problem.sizes).encode() + array_digest(_hashed_arrays(problem)).encode())

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fixsweep.errors import InputError
+from fixsweep.export.target import written_aside
 
 
 def checked_output(file: str | Path, suffixes: Sequence[str]) -> Path:
@@ -12,8 +13,10 @@ def checked_output(file: str | Path, suffixes: Sequence[str]) -> Path:
     target = Path(file).expanduser()
     if target.suffix.lower() not in suffixes:
         raise InputError(f"{target}: the name must end in {' or '.join(suffixes)}.")
-    if target.is_dir():
-        raise InputError(f"{target} is a folder. Name a file.")
+    if target.exists() and not target.is_file():
+        raise InputError(f"{target} is a folder or a device. Name a file.")
+    if target.exists() and not os.access(target, os.W_OK):
+        raise InputError(f"{target} cannot be written, as it is read-only. Choose another name.")
     require_writable(target.parent)
     return target
 
@@ -27,7 +30,8 @@ def require_writable(folder: Path) -> None:
 def write(target: Path, content: bytes) -> Path:
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        target.write_bytes(content)
     except OSError as error:
         raise InputError(f"{target} cannot be written: {error.strerror}. Choose another place.") from None
+    with written_aside(target) as aside:
+        aside.write_bytes(content)
     return target

@@ -1,27 +1,77 @@
-"""A store as an xarray Dataset."""
+"""A store, a copy of one that xarray wrote, or a NetCDF export, as a Dataset."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 import xarray as xr
 
-from fixsweep.errors import InputError, shortened
-from fixsweep.store.addresses import file_kind
+from fixsweep.errors import Damaged, InputError, SweepWarning, WorkError, shortened
+from fixsweep.store import damage
+from fixsweep.store.addresses import file_kind, locate
+from fixsweep.store.direct import CopyReader, OwnReader, lazily
 from fixsweep.store.folder import Folder
 from fixsweep.store.location import Location
-from fixsweep.store.metadata import open_store
+from fixsweep.store.metadata import ORPHANED, find_store, is_foreign, open_store
 from fixsweep.store.names import unportable
+from fixsweep.store.root import is_orphan
+from fixsweep.store.store import Store
+
+_GUARDED = "read_by_fixsweep"  # in a dataset's encoding
 
 
 def open_dataset(location: Location) -> xr.Dataset:
     if isinstance(location, Folder) and file_kind(location.path) == "NetCDF":
-        return _open_export(location)
-    store, _ = open_store(location)
+        return _with_plain_labels(_open_export(location))
+    ds = _open_copy(location) if is_foreign(location) else _open_own(location)
+    ds.encoding |= {"source": str(getattr(location, "path", location)), _GUARDED: True}
+    return ds
+
+
+def _open_own(location: Location) -> xr.Dataset:
+    store, attributes = open_store(location)
+    _require_own_folders(location, [*store.layout.sizes, *store.layout.folders.values()])
+    for file in damage.damaged_metadata(store):
+        raise InputError(str(Damaged(location, file, "missing or damaged")))
+    ds = _open_zarr(location)
+    _require_own_folders(location, [*map(str, ds.variables), "index"])
+    ds = ds.rename_vars({folder: name for name, folder in store.layout.folders.items() if folder != name})
+    ds.attrs = {name: value for name, value in attributes.items() if name != "coordinates"}
+    ds = _with_plain_labels(ds.set_coords(attributes.get("coordinates", "").split()))
+    ds = ds.assign({name: lazily(name, ds[name].variable, OwnReader(store, name)) for name in _results(store)})
+    return ds.assign({name: item.chunk(item.encoding["preferred_chunks"]) for name, item in _unread(ds).items()})
+
+
+def _results(store: Store) -> list[str]:
+    return [name for name in store.layout.arrays if "/" not in name]
+
+
+def _unread(ds: xr.Dataset) -> dict[str, xr.Variable]:
+    return {str(name): item.variable for name, item in ds.data_vars.items() if item.chunks is None and item.ndim}
+
+
+def _open_copy(location: Location) -> xr.Dataset:
+    if is_orphan(location):
+        warnings.warn(f"{location}: {ORPHANED}", SweepWarning, 4)
+    ds = _with_plain_labels(_open_zarr(location))
+    return ds.assign({name: lazily(name, item, CopyReader(location, name, item)) for name, item in _unread(ds).items()})
+
+
+def _open_zarr(location: Location) -> xr.Dataset:
+    """With its coordinates in memory, and its other variables not yet read."""
     try:
-        ds = xr.open_zarr(location.zarr_store())
-    except (ValueError, RuntimeError, KeyError) as error:
+        ds = xr.open_zarr(location.zarr_store(), chunks=None)
+        return ds.assign_coords({name: item.variable.compute() for name, item in ds.coords.items() if item.ndim < 2})
+    except (ValueError, RuntimeError, KeyError, OSError) as error:
         raise InputError(
             f"{location}: it is damaged ({shortened(error)}). Run its sweep again with --verify."
         ) from None
-    _require_own_folders(location, [*map(str, ds.variables), "index"])
-    return ds.rename_vars({folder: name for name, folder in store.layout.folders.items() if folder != name})
+
+
+def _with_plain_labels(ds: xr.Dataset) -> xr.Dataset:
+    """Text as Python's strings. `idxmin` cannot put a NaN among those of NumPy."""
+    texts = {name: item.variable for name, item in ds.coords.items() if item.dtype.kind in "TU"}
+    return ds.assign_coords({name: (item.dims, item.values.astype(object), item.attrs) for name, item in texts.items()})
 
 
 def _open_export(file: Folder) -> xr.Dataset:
@@ -35,5 +85,46 @@ def _open_export(file: Folder) -> xr.Dataset:
 
 def _require_own_folders(location: Location, arrays: list[str]) -> None:
     """In a copy that merged two folders, one array would show the other's values."""
-    if (causes := unportable(arrays)) and not {*arrays} <= {*location.names()}:
+    folders = {name.partition("/")[0]: None for name in arrays}
+    if (causes := unportable(folders)) and not {*folders} <= {*location.names()}:
         raise InputError(f"{location}: a folder was lost in copying, as {min(causes.values())}. Copy a zip of it.")
+
+
+def require_whole(ds: xr.Dataset, pending_will_do: bool = False) -> None:
+    """Refuses the losses of its store that reading the dataset would not show."""
+    if (store := _store_of(ds)) is None:
+        return
+    files = [] if pending_will_do else [file for own in damage.lost_statuses(store).values() for file in own]
+    if _GUARDED not in ds.encoding:  # plain xarray opened it
+        missing = damage.missing_values(store).items()
+        files += [file for chunk, own in missing if damage.has_results(store, chunk) for file in own]
+        files += damage.damaged_metadata(store)
+    if files:
+        raise InputError(str(Damaged(store.location, files[0], "missing")))
+
+
+@contextmanager
+def naming_damage(ds: xr.Dataset) -> Iterator[None]:
+    """Damage that is met while the dataset is read becomes an InputError, which names the file if it can."""
+    try:
+        yield
+    except Damaged as error:
+        raise InputError(str(error)) from None
+    except (ValueError, RuntimeError, OSError) as error:
+        if isinstance(error, InputError | WorkError) or not damage.arose_in_reading(error):
+            raise
+        if store := _store_of(ds):
+            for files in damage.damaged_chunks(store).values():
+                raise InputError(str(Damaged(store.location, files[0]))) from None
+        raise InputError(
+            f"A chunk cannot be read ({shortened(error)}). `fixsweep status STORE --verify` names the file, and "
+            "running the sweep again with --verify mends it."
+        ) from None
+
+
+def _store_of(ds: xr.Dataset) -> Store | None:
+    """The one that the dataset was opened from, if it is still there."""
+    with suppress(InputError, WorkError):
+        found = find_store(locate(ds.encoding["source"])) if "source" in ds.encoding else None
+        return found[0] if found and found[0].id == ds.attrs.get("store_id", found[0].id) else None
+    return None

@@ -1,44 +1,61 @@
-"""A dataset that decodes its chunks as the workers encode them. Zarr's own reading takes twice as long."""
+"""Lazy arrays that name a damaged file, where Zarr would raise without a name or read a missing chunk as NaN."""
 
 import uuid
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
 import dask.array as da
 import numpy as np
 import xarray as xr
 
-from fixsweep.store.addresses import file_kind
-from fixsweep.store.dataset import open_dataset
-from fixsweep.store.folder import Folder
+from fixsweep.errors import Damaged
+from fixsweep.store.damage import has_results
 from fixsweep.store.layout import Chunk
-from fixsweep.store.location import Location, StorageError
-from fixsweep.store.metadata import open_store
+from fixsweep.store.location import Location
 from fixsweep.store.store import Store
 
 
-def open_directly(location: Location) -> xr.Dataset:
-    """The same values as `open_dataset` gives."""
-    ds = open_dataset(location)
-    if not isinstance(location, Folder) or file_kind(location.path):
-        return ds
-    store, _ = open_store(location)
-    for name, array in store.layout.arrays.items():
-        if name in ds and ds[name].dtype == array.dtype and ds[name].encoding["chunks"] == store.layout.shape(name):
-            reader, label = _Reader(store, name), f"{name}-{uuid.uuid4().hex}"
-            lazy = da.map_blocks(reader, chunks=ds[name].chunks, meta=ds[name].data._meta, name=label)
-            ds[name] = ds[name].variable.copy(deep=False, data=lazy)
-    return ds
+@dataclass(frozen=True)
+class OwnReader:
+    """Decodes a chunk as the workers encode it, which takes half as long as Zarr's own reading."""
 
-
-class _Reader:
-    def __init__(self, store: Store, name: str) -> None:
-        self._store, self._name = store, name
+    store: Store
+    name: str
 
     def __call__(self, block_id: Chunk = ()) -> np.ndarray:
-        layout, location = self._store.layout, self._store.location
-        chunk, array = block_id[: len(layout.sizes)], layout.arrays[self._name]
-        key, extent = layout.key(self._name, chunk), layout.extent(chunk)
+        layout, location = self.store.layout, self.store.location
+        chunk, array = block_id[: len(layout.sizes)], layout.arrays[self.name]
+        key, extent = layout.key(self.name, chunk), layout.extent(chunk)
         if (data := location.read(key)) is None:
-            return np.full((*extent, *array.inner.values()), array.fill, array.dtype)
-        if (values := layout.decode(self._name, data)) is None:
-            raise StorageError(f"{location}: the chunk {key} is damaged. Run its sweep again with --verify.")
-        return values[tuple(map(slice, extent))]
+            if self.name == "status" or not has_results(self.store, chunk):
+                return np.full((*extent, *array.inner.values()), array.fill, array.dtype)
+            data = location.read(key)  # a running sweep may have finished the chunk just now
+        if (values := layout.decode(self.name, data)) is None:
+            raise Damaged(location, key, "missing" if data is None else "damaged")
+        return values[tuple(map(slice, extent))].copy()  # what is decoded cannot be written to
+
+
+@dataclass(frozen=True, eq=False)
+class CopyReader:
+    """Reads a chunk that xarray wrote. It leaves out chunks of NaN, so a missing file proves nothing."""
+
+    location: Location
+    name: str
+    variable: xr.Variable
+
+    def __call__(self, block_id: Chunk = ()) -> np.ndarray:
+        sizes = self.variable.encoding["chunks"]
+        box = tuple(slice(at * size, (at + 1) * size) for at, size in zip(block_id, sizes, strict=True))
+        try:
+            return self.variable[box].values
+        except (ValueError, RuntimeError, OSError):
+            raise Damaged(self.location, "/".join([self.name, "c", *map(str, block_id)]), is_copy=True) from None
+
+
+def lazily(name: str, variable: xr.Variable, reader: Callable[..., Any]) -> xr.Variable:
+    """The variable, with each of its stored chunks read by `reader` when it is needed."""
+    chunks = da.core.normalize_chunks(variable.encoding["chunks"], variable.shape)
+    meta = np.empty((0,) * variable.ndim, variable.dtype)
+    data = da.map_blocks(reader, chunks=chunks, meta=meta, name=f"{name}-{uuid.uuid4().hex}")
+    return variable.copy(deep=False, data=data)

@@ -16,12 +16,25 @@ import numpy as np
 from fixsweep.errors import InputError, shortened, suggestion
 from fixsweep.status import Status
 from fixsweep.store.folder import Folder
-from fixsweep.store.layout import COMPRESSOR, FINGERPRINT, FORMAT_VERSION, LEVEL, OUTPUTS, Array, Layout, intact
+from fixsweep.store.layout import COMPRESSOR, FINGERPRINT, FORMAT_VERSION, LEVEL, OUTPUTS, Array, Layout
 from fixsweep.store.location import Location
 from fixsweep.store.lock import LOCK_KEY
+from fixsweep.store.root import (
+    ROOT,
+    holds_runs,
+    is_copy,
+    is_orphan,
+    members,
+    read_metadata,
+    read_root,
+    write_root,
+)
 from fixsweep.store.store import ID_KEY, Store
 
-_ROOT = "zarr.json"
+ORPHANED = (
+    'xarray has replaced its attributes, as to_zarr(mode="a") does, and it has no spare copy of them. Its runs can be '
+    "analysed, but not resumed or reused. To have that back, run its sweep again with --overwrite."
+)
 _LITTER = (".DS_Store", "desktop.ini", "Thumbs.db")  # Finder and Explorer leave these in any folder
 _MEANINGS = {
     "error": "error after this many updates",
@@ -38,6 +51,7 @@ _MEANINGS = {
     # The stamps. No grid entry can end in an underscore.
     "tolerance_": "tolerance of the run; 0 if it had none",
     "max_iterations_": "limit on the run's updates",
+    "timing_": "1, as the run was timed alone",
     "origin_error_": "digest of how the error is measured",
     "origin_problem_": "digest of the problem and its data",
     "origin_case_": "digest of the unswept start, seed and settings of the problem",
@@ -51,9 +65,11 @@ class Coordinate(NamedTuple):
     attributes: dict[str, str]
 
 
-def variable_attributes(name: str, layout: Layout) -> dict[str, Any]:
+def variable_attributes(name: str, layout: Layout, is_alone: bool = False) -> dict[str, Any]:
     if name in (FINGERPRINT, OUTPUTS):
         return {}
+    if name == "seconds" and is_alone:
+        return {"long_name": "median CPU time of the run on its own"}
     if name in layout.metrics:
         return {"long_name": f"{name} after this many updates", "role": "metric", **layout.metrics[name]}
     if (metric := name.removeprefix("final_")) in layout.metrics:
@@ -72,26 +88,19 @@ def stamps_of(attributes: Mapping[str, Any]) -> dict[str, float]:
     return json.loads(attributes.get("stamps", "{}"))
 
 
-def _root(location: Location) -> dict[str, Any] | None:
-    """The root metadata of a fixsweep store; None for anything else."""
-    try:
-        root = json.loads(location.read(_ROOT) or b"null")
-        return root if {"format_version", "store_id"} <= root["attributes"].keys() else None
-    except (ValueError, TypeError, KeyError, AttributeError):
-        return None
-
-
-def _write_root(location: Location, root: dict[str, Any]) -> None:
-    location.write({_ROOT: (json.dumps(root, allow_nan=False, indent=1).encode(),)})
+def is_timed_alone(attributes: Mapping[str, Any]) -> bool:
+    return "timing_" in stamps_of(attributes)
 
 
 def check_usable(location: Location) -> None:
     """Refuse a path that holds anything but a fixsweep store."""
-    if _root(location) is not None:
+    if read_root(location) is not None or is_orphan(location):
         return
-    names = [name for name in location.names() if not (name.startswith(_ROOT) and name.endswith(".partial"))]
+    names = [name for name in location.names() if not (name.startswith(ROOT) and name.endswith(".partial"))]
     names = [name for name in names if name not in _LITTER]
     only_lock = names == ["status"] and all(f"status/{name}".startswith(LOCK_KEY) for name in location.names("status"))
+    if holds_runs(location):
+        raise _copy_error(location)
     if (names and not only_lock) or (isinstance(location, Folder) and location.path.is_file()):
         raise InputError(
             f"{location}: this exists and is not a fixsweep store, so it is left alone. Choose another path."
@@ -106,9 +115,15 @@ def check_replaceable(location: Location, folders: Iterable[str]) -> None:
             raise InputError(f"{location}/{name} is not part of the store, and an array would replace it. Move it out.")
 
 
+class NotOwnStore(InputError):
+    """xarray wrote or changed it, so that it can only be read."""
+
+
 def find_store(location: Location) -> tuple[Store, dict[str, Any]] | None:
     """The store and its attributes; None if there is none, or if its creation was cut short."""
-    root = _root(location)
+    root = read_root(location)
+    if root is None and is_orphan(location):
+        raise NotOwnStore(f"{location}: {ORPHANED}")
     if root is None or "unfinished" in root["attributes"]:
         return None
     attributes = root["attributes"]
@@ -117,24 +132,47 @@ def find_store(location: Location) -> tuple[Store, dict[str, Any]] | None:
             f"{location}: its format, {attributes['format_version']}, is newer than this fixsweep. Upgrade."
         )
     try:
-        return Store(location, Layout(**json.loads(attributes["layout"])), attributes["store_id"]), attributes
+        layout = Layout(**json.loads(attributes["layout"]))
     except (ValueError, TypeError, KeyError):
         raise InputError(f"{location}: its zarr.json is damaged. Restore it, or run again with --overwrite.") from None
+    if is_copy(location, root, layout.sizes):
+        raise _copy_error(location)
+    return Store(location, layout, attributes["store_id"]), attributes
+
+
+def _copy_error(location: Location) -> NotOwnStore:
+    return NotOwnStore(
+        f"{location}: this is a copy that xarray wrote, which can be read but not resumed or reused. "
+        "Give the store that `fixsweep run -o` wrote, or write to a new one."
+    )
+
+
+def is_foreign(location: Location) -> bool:
+    """Whether it holds runs that only xarray can read."""
+    try:
+        open_store(location)
+    except InputError as error:
+        return isinstance(error, NotOwnStore)
+    return False
 
 
 def open_store(location: Location) -> tuple[Store, dict[str, Any]]:
     if found := find_store(location):
         return found
-    if _root(location):
+    if read_root(location):
         raise InputError(f"{location}: the store is not fully created. Wait a moment, or run its sweep again.")
+    if holds_runs(location):
+        raise _copy_error(location)
+    if location.read(ID_KEY) is not None:
+        raise InputError(f"{location}: its zarr.json is missing or damaged, which --verify cannot mend. Restore it.")
     raise InputError(f"{location}: {_instead_of_a_store(location)}")
 
 
 def _instead_of_a_store(location: Location) -> str:
     give = "Give the path that `fixsweep run -o` wrote."
     if names := location.names():
-        inside = [name for name in sorted(names)[:100] if _ROOT in location.names(name)]
-        if inside and _ROOT not in names and "status" not in inside:
+        inside = [name for name in sorted(names)[:100] if ROOT in location.names(name)]
+        if inside and ROOT not in names and "status" not in inside:
             return f"this is not a fixsweep store, but it holds {shortened(', '.join(inside))}. {give}"
         return f"this is not a fixsweep store, or its zarr.json is damaged. {give}"
     if not isinstance(location, Folder):
@@ -154,8 +192,8 @@ def create_store(
     store = Store(location, layout, uuid.uuid4().hex)
     own = {"format_version": FORMAT_VERSION, "store_id": store.id, "layout": json.dumps(asdict(layout))}
     files = _metadata_files(layout, coordinates, {**attributes, **own})
-    folders = sorted({key.split("/")[0] for key in files} - {_ROOT} | set(_folders(location)))
-    _write_root(location, {"zarr_format": 3, "node_type": "group", "attributes": own | {"unfinished": folders}})
+    folders = sorted({key.split("/")[0] for key in files} - {ROOT} | set(_folders(location)))
+    write_root(location, {"zarr_format": 3, "node_type": "group", "attributes": own | {"unfinished": folders}})
     location.remove(ID_KEY)  # stops any worker that is still writing the old sweep
     present = location.names()
     for folder in folders:
@@ -164,47 +202,28 @@ def create_store(
     for name in location.names("status"):
         if f"status/{name}" != LOCK_KEY:
             location.remove(f"status/{name}")
-    root = files.pop(_ROOT)
+    root = files.pop(ROOT)
     location.write({key: (data,) for key, data in files.items()} | {ID_KEY: (store.id.encode(),)})
-    location.write({_ROOT: (root,)})
+    write_root(location, json.loads(root))
     return store
 
 
 def _folders(location: Location) -> list[str]:
     """Those that an earlier store made here."""
-    root = _root(location) or {"attributes": {}}
-    named = {*root["attributes"].get("unfinished", []), *_members(root)}
+    root = read_root(location) or read_metadata(location, ROOT) or {"attributes": {}}
+    named = {*root["attributes"].get("unfinished", []), *members(root)}
     return [name for name in location.names() if name in named]
-
-
-def _members(root: Mapping[str, Any]) -> dict[str, Any]:
-    return (root.get("consolidated_metadata") or {}).get("metadata", {})
 
 
 def restore_metadata(store: Store, coordinates: Mapping[str, Coordinate]) -> None:
     """Write everything but the root and the results again."""
-    root = _root(store.location) or {"attributes": {}}
-    stored = {name: item["attributes"] for name, item in _members(root).items()}  # in the store's own format
+    root = read_root(store.location) or {"attributes": {}}
+    stored = {name: item["attributes"] for name, item in members(root).items()}  # in the store's own format
     coordinates = {
         name: item._replace(attributes=stored.get(name, item.attributes)) for name, item in coordinates.items()
     }
     files = _metadata_files(store.layout, coordinates, root["attributes"]) | {ID_KEY: store.id.encode()}
-    store.location.write({key: (data,) for key, data in files.items() if key != _ROOT})
-
-
-def damaged_coordinates(store: Store) -> list[str]:
-    root = _root(store.location) or {"attributes": {}}
-    of_runs = {*store.layout.folders.values(), *stamps_of(root["attributes"])}
-    names = [name for name, item in _members(root).items() if item["node_type"] == "array" and name not in of_runs]
-    return [f"{name}/c.0" for name in names if not intact(store.location.read(f"{name}/c.0"))]
-
-
-def update_attributes(location: Location, changes: Mapping[str, Any]) -> None:
-    """None removes an attribute."""
-    if root := _root(location):
-        merged = {name: value for name, value in (root["attributes"] | changes).items() if value is not None}
-        if merged != root["attributes"]:
-            _write_root(location, root | {"attributes": merged})
+    store.location.write({key: (data,) for key, data in files.items() if key != ROOT})
 
 
 def _metadata_files(
@@ -214,9 +233,9 @@ def _metadata_files(
     import zarr
     from zarr.codecs import BloscCodec, Crc32cCodec
 
-    members = " ".join(name for name, coordinate in coordinates.items() if name != coordinate.dimension)
+    others = " ".join(name for name, coordinate in coordinates.items() if name != coordinate.dimension)
     files: dict[str, Any] = {}
-    root = zarr.create_group(files, attributes=attributes | ({"coordinates": members} if members else {}))
+    root = zarr.create_group(files, attributes=attributes | ({"coordinates": others} if others else {}))
     flat: Any = {"name": "default", "separator": "."}  # one folder an array, not one a row of chunks
     compressors: Any = (BloscCodec(cname=COMPRESSOR, clevel=LEVEL, shuffle="shuffle"), Crc32cCodec())  # type: ignore[arg-type]
     shared = {"chunk_key_encoding": flat, "compressors": compressors}
@@ -231,7 +250,7 @@ def _metadata_files(
             dtype=array.dtype,
             fill_value=array.fill,
             dimension_names=list(sizes),
-            attributes=variable_attributes(name, layout),
+            attributes=variable_attributes(name, layout, is_timed_alone(attributes)),
             **shared,
         )
     for name, (dimension, values, described) in coordinates.items():

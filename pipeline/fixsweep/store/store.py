@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fixsweep.status import Status
+from fixsweep.status import FINISHED, Status
 from fixsweep.store.layout import Chunk, Layout
 from fixsweep.store.location import Location, Parts, StorageError
 
 ID_KEY = "status/store.id"  # Zarr does not look for stray files inside an array's folder
+COMPLETE_KEY = "status/complete"  # there while no run is left to compute
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,18 @@ class Store:
         """The files of a finished chunk that are missing or fail their checksum."""
         if self.location.read(self.layout.key("status", chunk)) is None:
             return []
-        return [self.layout.key(name, chunk) for name in self.layout.arrays if self.read(name, chunk) is None]
+        files = [self.layout.key(name, chunk) for name in self.layout.arrays if self.read(name, chunk) is None]
+        # A copy of a running store may have caught a chunk between two attempts at it.
+        status, iterations = self.read("status", chunk), self.read("iterations", chunk)
+        if status is not None and iterations is not None and np.isnan(iterations[np.isin(status, FINISHED)]).any():
+            files.append(self.layout.key("iterations", chunk))
+        return files
+
+    def mark_complete(self, is_complete: bool) -> None:
+        if is_complete:
+            self.location.write({COMPLETE_KEY: (b"",)})
+        else:
+            self.location.remove(COMPLETE_KEY)
 
     def reset(self, chunk: Chunk) -> None:
         """Make a chunk pending again, its status first."""

@@ -1,20 +1,24 @@
-"""What a store holds, from its status files; and what in it is damaged."""
+"""What a store holds, from its status files."""
 
-from collections.abc import Callable, Iterable, Iterator
+import json
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from fixsweep.status import Status
+from fixsweep.status import FINISHED, Status
 from fixsweep.store.layout import Chunk
 from fixsweep.store.store import Store
 
 Result = TypeVar("Result")
 
 
-def _each(function: Callable[[Chunk], Result], chunks: Iterable[Chunk], threads: int) -> Iterator[tuple[Chunk, Result]]:
+def each_chunk(
+    function: Callable[[Chunk], Result], chunks: Iterable[Chunk], threads: int
+) -> Iterator[tuple[Chunk, Result]]:
     """Threads hide the latency of remote storage."""
     remaining = iter(chunks)
     with ThreadPoolExecutor(threads) as pool:
@@ -22,26 +26,68 @@ def _each(function: Callable[[Chunk], Result], chunks: Iterable[Chunk], threads:
             yield from zip(group, pool.map(function, group), strict=True)
 
 
-def written_chunks(store: Store) -> list[Chunk]:
-    names = (name.split(".") for name in store.location.names("status"))
-    chunks = (tuple(map(int, parts[1:])) for parts in names if parts[0] == "c" and all(map(str.isdigit, parts[1:])))
-    counts = store.layout.chunk_counts
-    return sorted(chunk for chunk in chunks if len(chunk) == len(counts) and np.less(chunk, counts).all())
+def written_chunks(store: Store, name: str = "status") -> list[Chunk]:
+    """Those for which this array has a file."""
+    layout = store.layout
+    counts, length = layout.chunk_counts, len(layout.shape(name))
+    names = (file.split(".") for file in store.location.names(layout.folders[name]))
+    numbers = (parts[1:] for parts in names if parts[0] == "c" and len(parts) == 1 + length)
+    chunks = (tuple(map(int, parts[: len(counts)])) for parts in numbers if all(map(str.isdigit, parts)))
+    return sorted(chunk for chunk in chunks if all(map(int.__lt__, chunk, counts)))
+
+
+def _tally(status: np.ndarray) -> np.ndarray:
+    return np.bincount(status.ravel(), minlength=len(Status))
 
 
 def counts_by_chunk(store: Store) -> dict[Chunk, np.ndarray]:
-    """How many runs of each written chunk have each status."""
-    return dict(
-        _each(lambda at: np.bincount(store.status(at).ravel(), minlength=len(Status)), written_chunks(store), 8)
-    )
+    """How many cells of each written chunk have each status."""
+    return dict(each_chunk(lambda at: _tally(store.status(at)), written_chunks(store), 8))
 
 
-def status_counts(store: Store) -> dict[Status, int]:
-    """Of the cells that hold a run."""
-    counts = sum(counts_by_chunk(store).values(), np.zeros(len(Status), np.int64))
-    counts[Status.PENDING] += np.prod(list(store.layout.sizes.values())) - counts.sum()
+def status_counts(store: Store, attributes: Mapping[str, Any]) -> dict[Status, int]:
+    """Of the distinct runs. One is pending until all its copies are written."""
+    layout, unread = store.layout, _unread_dimensions(store, attributes)
+    names, chunk_counts = list(layout.sizes), dict(zip(layout.sizes, layout.chunk_counts, strict=True))
+    placing = [names.index(name) for name in ("algorithm", *["problem"] * ("problems" in attributes))]
+
+    def copied_along(chunk: Chunk) -> list[str]:
+        return unread[tuple(chunk[axis] for axis in placing)]
+
+    def count(chunk: Chunk) -> np.ndarray:
+        return _tally(store.status(chunk)[tuple(slice(1 if name in copied_along(chunk) else None) for name in names)])
+
+    copies: dict[Chunk, list[np.ndarray]] = {}
+    for chunk, found in each_chunk(count, written_chunks(store), 8):
+        first = tuple(0 if name in copied_along(chunk) else at for name, at in zip(names, chunk, strict=True))
+        copies.setdefault(first, []).append(found)
+    counts = np.zeros(len(Status), np.int64)
+    for first, written in copies.items():
+        if len(written) == math.prod(chunk_counts[name] for name in copied_along(first)):
+            counts += max(written, key=lambda found: (found[Status.PENDING], found[Status.FAILED]))
+    each = math.prod(layout.sizes.values()) // len(unread)
+    total = sum(each // math.prod(layout.sizes[name] for name in dims) for dims in unread.values())
+    counts[Status.PENDING] += total - counts.sum()
     return {status: int(counts[status]) for status in Status if status is not Status.LEFT_OUT}
 
 
-def damaged_chunks(store: Store) -> dict[Chunk, list[str]]:
-    return {chunk: files for chunk, files in _each(store.damage, written_chunks(store), 2) if files}
+def lacks_times(store: Store) -> bool:
+    """Whether a finished run has no `seconds`, as before a sweep is timed alone."""
+    for chunk in written_chunks(store):
+        status, seconds = store.read("status", chunk), store.read("seconds", chunk)
+        if status is None or seconds is None or np.isnan(seconds[np.isin(status, FINISHED)]).any():
+            return True
+    return False
+
+
+def _unread_dimensions(store: Store, attributes: Mapping[str, Any]) -> dict[tuple[int, ...], list[str]]:
+    """By the place of each algorithm, and of each problem if there are several."""
+    algorithms = json.loads(attributes["algorithms"])
+    reads: dict[tuple[int, ...], list[str]] = {(at,): item["reads"] for at, item in enumerate(algorithms.values())}
+    if "problems" in attributes:
+        reads = {
+            (at, place): ["problem", *problem["reads"].get(label, [])]
+            for at, label in enumerate(algorithms)
+            for place, problem in enumerate(json.loads(attributes["problems"]).values())
+        }
+    return {key: [name for name in store.layout.sizes if name not in ("algorithm", *own)] for key, own in reads.items()}

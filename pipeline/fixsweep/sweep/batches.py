@@ -12,7 +12,7 @@ import numpy as np
 
 from fixsweep.binding.columns import Column
 from fixsweep.engine.batch import Batch, Results
-from fixsweep.engine.driver import EngineName, run_batch
+from fixsweep.engine.driver import EngineName, at_last_iterate, run_batch, warm_up
 from fixsweep.engine.instance import Instance
 from fixsweep.engine.packing import LARGE_MATRIX, Packing, packing_of
 from fixsweep.engine.program import Program
@@ -24,6 +24,7 @@ from fixsweep.sweep.sweep import Algorithm, Sweep
 _BATCH_VALUES = {"numpy": 30_000, "compiled": 1 << 21}  # per vector: NumPy's temporaries should stay in cache
 _BATCH_DATA = {"numpy": 1 << 19, "compiled": 1 << 21}  # values of problem data in a batch of several instances
 _PRODUCT_RUNS = 256  # over which BLAS spreads the cost of reading a large matrix
+_BRIEF = 0.02  # seconds; so short a batch is slowed by cold caches, and cheap to repeat
 _OWN_BATCH = 48  # runs of one instance that repay a NumPy batch of their own
 
 
@@ -133,10 +134,35 @@ class Runs:
             results.put(runs, Results(batch.references(self.sweep.rules, dict(batch.columns))))
         return results
 
-    def compute(self, engine: EngineName) -> Results:
+    def at_last_iterate(self, x: np.ndarray, iterations: np.ndarray, engine: EngineName) -> tuple[Results, np.ndarray]:
+        """For runs that are not computed, in the batches that would compute them. What is not known is NaN."""
+        results = Results({name: np.full(self.count, np.nan) for name in ("residual", "evaluations")})
+        known = np.zeros(self.count, bool)
+        for runs, batch in self.batches(engine):
+            part, known[runs] = at_last_iterate(batch, x[runs, : batch.program.problem.dim], iterations[runs])
+            results.put(runs, part)
+        return results, known
+
+    def _after_warm_up(self, runs: np.ndarray, batch: Batch, engine: EngineName) -> Results:
+        """A program's first batch in a process, whose time must not depend on what ran before it."""
+        rules = self.sweep.rules
+        batch.program.warmed_up.add(engine)
+        if self.sweep.code:  # which may be slow, so that one run must do
+            ((_, first),) = self.subset(runs[:1]).batches(engine)
+            warm_up(first, rules, engine)
+            return run_batch(batch, rules, engine)
+        warm_up(batch, rules, engine)
+        results = run_batch(batch, rules, engine)
+        return run_batch(batch, rules, engine) if np.nansum(results.arrays["seconds"]) < _BRIEF else results
+
+    def compute(self, engine: EngineName, warmed: bool = False) -> Results:
+        """`warmed` is for times that will be compared."""
         results = None
         for runs, batch in self.batches(engine):
-            part = run_batch(batch, self.sweep.rules, engine)
+            if warmed and engine not in batch.program.warmed_up:
+                part = self._after_warm_up(runs, batch, engine)
+            else:
+                part = run_batch(batch, self.sweep.rules, engine)
             whole = len(runs) == self.count and batch.program.problem.dim == self.sweep.components
             if whole and (runs == np.arange(self.count)).all():
                 return part

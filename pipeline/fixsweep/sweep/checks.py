@@ -17,6 +17,7 @@ from fixsweep.formula.parser import parse_formula
 from fixsweep.problems.python_calls import keywords
 from fixsweep.sweep.sweep import Sweep
 
+MAX_TIMED_ALONE = 10_000
 MAX_RUNS = 10**12
 MAX_VALUES_PER_RUN = 50_000_000
 
@@ -94,8 +95,13 @@ def check_outputs(sweep: Sweep) -> None:
 
 
 def check_size(sweep: Sweep) -> None:
-    if sweep.runs > MAX_RUNS:
-        raise InputError(f"grid: {sweep.runs:,} runs; the limit is 10¹². Give fewer values, or draw a sample.")
+    if sweep.cells > MAX_RUNS:
+        raise InputError(f"grid: {sweep.cells:,} cells; the limit is 10¹². Give fewer values, or draw a sample.")
+    if sweep.record.is_timed_alone and sweep.runs > MAX_TIMED_ALONE:
+        raise InputError(
+            f"record.timing: {sweep.runs:,} runs, and at most {MAX_TIMED_ALONE:,} are timed alone. Remove the key, and "
+            "time the settings that you will print in a sweep of their own."
+        )
     recorded = sweep.stop.max_iterations + 1 if sweep.record.trace == "all" else len(sweep.rules.recorded)
     values = recorded * (1 + len(sweep.record.metrics or ()) + sweep.components * sweep.record.iterates)
     if values > MAX_VALUES_PER_RUN:

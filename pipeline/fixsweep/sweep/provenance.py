@@ -143,9 +143,8 @@ def _identity(
     identity |= {f"stop.{name}": _plain(value) for name, value in sweep.stop.model_dump(exclude_none=True).items()}
     if sweep.stop.error:
         identity["stop.error"][0] = parse(sweep.stop.error).digest.hex()
-    identity |= {
-        f"record.{name}": _plain(value) for name, value in sweep.record if name not in ("runs_per_block", "metrics")
-    }
+    identity |= {f"record.{name}": _plain(getattr(sweep.record, name)) for name in ("trace", "iterates", "dtype")}
+    identity |= {"record.timing": _plain("alone")} if sweep.record.is_timed_alone else {}
     for name, metric in (sweep.record.metrics or {}).items():
         identity[f"record.metrics.{name}"] = [f"{parse(metric.formula).digest.hex()} {metric.better}", "given"]
     identity["the order of dimensions"] = _plain(", ".join(sweep.dimensions))

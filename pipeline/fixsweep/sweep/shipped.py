@@ -1,5 +1,6 @@
 """The example sweeps that come with the package, and copying one out with the files that it names."""
 
+import os
 import re
 from pathlib import Path
 
@@ -35,5 +36,14 @@ def copy_sweep(name: str, folder: Path) -> list[Path]:
         if (folder / file).exists() and ((folder / file).is_dir() or (folder / file).read_bytes() != data):
             raise InputError(f"{file} exists and differs from the example. Rename it, or work in another folder.")
     for file, data in contents.items():
-        (folder / file).write_bytes(data)
+        _write_whole(folder / file, data)
     return [folder / file for file in contents]
+
+
+def _write_whole(file: Path, data: bytes) -> None:
+    aside = file.with_name(f"{file.name}.{os.getpid()}.partial")
+    try:
+        aside.write_bytes(data)
+        aside.replace(file)
+    finally:
+        aside.unlink(missing_ok=True)

@@ -83,15 +83,16 @@ class Sweep:
         return {name: len(dimension.values) for name, dimension in self.dimensions.items()}
 
     @property
-    def runs(self) -> int:
+    def cells(self) -> int:
         return math.prod(self.sizes.values())
+
+    @property
+    def runs(self) -> int:
+        """A copy along a dimension that an algorithm does not read is none."""
+        return sum(map(self.distinct_runs, self.algorithms))
 
     def distinct_runs(self, algorithm: Algorithm) -> int:
         return math.prod(self._extent(algorithm, name) for name in algorithm.reads)
-
-    def filled_runs(self, algorithm: Algorithm) -> int:
-        """Copies included."""
-        return math.prod(self._extent(algorithm, name) for name in self.sizes)
 
     def _extent(self, algorithm: Algorithm, dimension: str) -> int:
         return len(algorithm.places[dimension]) if dimension in algorithm.places else self.sizes[dimension]

@@ -1,0 +1,82 @@
+"""`status`: how a store's runs ended, and whether its files are whole."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fixsweep.errors import WorkError, counted
+from fixsweep.shell import command_line
+from fixsweep.status import Status
+
+if TYPE_CHECKING:
+    from fixsweep.store.location import Location
+
+_LISTED = 20
+
+
+def status(
+    store: Annotated[str, typer.Argument(metavar="STORE")],
+    verify: Annotated[bool, typer.Option("--verify", help="Read every chunk and test its checksum.")] = False,
+) -> None:
+    """Count a store's runs by status. Exits with 1 if any are pending, failed or damaged."""
+    from fixsweep.store.addresses import locate
+    from fixsweep.store.metadata import is_foreign
+
+    location = locate(store)
+    (_of_copy if is_foreign(location) else _of_store)(location, verify)
+
+
+def _of_store(location: Location, verify: bool) -> None:
+    from fixsweep.store import damage
+    from fixsweep.store.metadata import is_timed_alone, open_store
+    from fixsweep.store.survey import lacks_times, status_counts
+
+    store, attributes = open_store(location)
+    counts = status_counts(store, attributes)
+    _print_counts(location, store.layout.sizes, counts)
+    for message in json.loads(attributes.get("failures", "[]")):
+        print(f"failure: {message}")
+    again = command_line(["fixsweep", "run", attributes.get("sweep_file", "SWEEP"), "-o", str(location)])
+    chunks = damage.damaged_chunks(store) if verify else damage.evident_damage(store)
+    files = [*damage.damaged_metadata(store), *(file for own in chunks.values() for file in own)]
+    files += damage.undescribed_arrays(store) if verify else []
+    if files:
+        print(*(f"damaged or missing: {file}" for file in files[:_LISTED]), sep="\n")
+        raise WorkError(f"{len(files):,} damaged or missing. To compute just those again: {again} --verify")
+    if verify:
+        print("Every chunk is intact.")
+    if counts[Status.PENDING] or counts[Status.FAILED] or (is_timed_alone(attributes) and lacks_times(store)):
+        print(f"Not complete. If no sweep is running, resume with: {again}", file=sys.stderr)
+        raise typer.Exit(1)
+
+
+def _of_copy(location: Location, verify: bool) -> None:
+    from fixsweep.store.dataset import open_dataset
+
+    ds = open_dataset(location)
+    found = ds.fixsweep.status_counts().sum()
+    counts = {Status[str(name).upper()]: int(count) for name, count in found.items()}
+    _print_counts(location, {str(name): size for name, size in ds["status"].sizes.items()}, counts)
+    if verify:
+        for variable in ds.data_vars.values():
+            variable.isnull().any().compute()
+        print("Every chunk that it has can be read. xarray wrote it, so a missing one cannot be told from one of NaN.")
+    if counts[Status.PENDING] or counts[Status.FAILED]:
+        print("Not complete. It is a copy, so resume the store that it was made from.", file=sys.stderr)
+        raise typer.Exit(1)
+
+
+def _print_counts(location: Location, sizes: Mapping[str, int], counts: Mapping[Status, int]) -> None:
+    total, grid = sum(counts.values()), " × ".join(f"{size:,} {name}" for name, size in sizes.items())
+    print(f"{location}: {counted(total, 'run')}, in a grid of {grid}")
+    for kind, count in counts.items():
+        print(f"  {kind.name.lower():<15}{count:>{len(f'{total:,}')},}  {count / total:6.1%}")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(status)
