@@ -1,7 +1,7 @@
 import fixsweep
 import numpy as np
 import pytest
-from support import ROOT, both_engines, results, sweep
+from support import both_engines, results, sweep, untimed
 
 ROTATION = {"name": "rotation", "dim": 4}
 RESIDUAL = "norm(x - T(x))"
@@ -22,7 +22,7 @@ def test_halpern_meets_lieders_bound(engine):
 
 @both_engines
 def test_tan_and_chos_table_typed_as_steps(engine):
-    ds = results(ROOT / "sweeps/tan-cho.toml", engine)
+    ds = results(untimed("tan-cho"), engine)
     published = [[7, 3, 14, 3, 3], [18, 6, 24, 8, 8], [29, 10, 32, 11, 11]]
     assert ds.algorithm.values.tolist() == ["inertia only", "both", "neither", "Tikhonov only", "TikhonovMann"]
     assert ds.iterations.T.values.tolist() == published

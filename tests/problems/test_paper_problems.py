@@ -1,18 +1,16 @@
-import tomllib
-
 import numpy as np
 import pytest
 from fixsweep import InputError
 from fixsweep.problems.balls import BallFeasibility
 from scipy.optimize import minimize
-from support import ROOT, both_engines, image, results, sweep
+from support import both_engines, image, results, sweep, untimed
 
 RANDOM = np.random.default_rng(5)
 
 
 @both_engines
 def test_table_1_with_either_projection(engine):
-    source = tomllib.loads((ROOT / "sweeps/table1.toml").read_text(encoding="utf-8"))
+    source = untimed("table1")
     source["grid"]["projection"] = [source["problem"].pop("projection"), "exact"]
     counts = results(source, engine).iterations.transpose("projection", "initial_point", "algorithm")
     assert counts[0].values.tolist() == [[58, 56, 14, 8], [195, 194, 16, 10], [47, 43, 13, 8], [98, 95, 8, 5]]

@@ -1,20 +1,18 @@
 """The shipped experiments against their sources' numbers. docs/reproducing.md names the sources and conventions."""
 
 import functools
-import tomllib
 import warnings
 from decimal import Decimal
 
 import numpy as np
 import pytest
-from fixsweep.sweep.shipped import shipped_sweep
-from support import ROOT, both_engines, results
+from support import both_engines, results, untimed
 
 
 @functools.cache
 def shipped(name, engine):
     with warnings.catch_warnings(action="error"):
-        return results(shipped_sweep(name), engine)
+        return results(untimed(name), engine)
 
 
 def digits(values, form):
@@ -180,11 +178,10 @@ def test_halpern_fbhf(engine):
 
 
 @both_engines
-def test_malitsky(engine, monkeypatch):
+def test_malitsky(engine):
     """The source counts the last iteration but not its calls, and starts its count of F at 1."""
     assert counts(shipped("malitsky", engine).iterations.sel(algorithm="Tseng", delta=[1, 1.5])) == [137, 102]
-    monkeypatch.chdir(ROOT / "sweeps")
-    source = tomllib.loads(shipped_sweep("malitsky").read_text(encoding="utf-8"))
+    source = untimed("malitsky")
     for delta, iterations, projections, calls in [(1, 137, 138, 275), (1.5, 102, 218, 320)]:
         source["stop"]["max_iterations"] = iterations - 1
         run = results(source, engine).sel(algorithm="Tseng", delta=delta)
@@ -222,7 +219,7 @@ def test_proximal_algorithms(name, methods, solution, engine):
     ],
 )
 def test_suantai_deblur(method, updates, printed):
-    source = tomllib.loads(shipped_sweep("suantai-deblur").read_text(encoding="utf-8"))
+    source = untimed("suantai-deblur")
     source["grid"]["algorithm"], source["algorithm"] = method, {method: source["algorithm"][method]}
     source["stop"]["max_iterations"] = updates
     ds = results(source)
