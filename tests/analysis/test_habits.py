@@ -141,7 +141,8 @@ def test_one_sweep_is_not_taken_for_a_join_however_it_is_spelt(form):
     grid = {"ψ": 0.3, "Initial-Point": ["k*rand", 1], "η": [3, 4.5], "k": [1, 2], "Seed": [0, 1]}
     ds = form(results(sweep("rotation", tables={"MIMVA": {"psi": [0.1, 0.2]}}, **grid)))
     summary = ds.fixsweep.summary()
-    assert summary.index.names == ["initial_point", "eta", "k", "psi", "algorithm"] and not notes(summary)
+    assert summary.index.names == ["initial_point", "eta", "k", "psi", "algorithm"]
+    assert [note[:9] for note in summary.attrs["notes"]] == ["Times are"]
     assert ds.fixsweep.best().attrs["tuned"] == ["eta", "psi"]
 
 
@@ -165,12 +166,12 @@ def test_masked_runs_are_neither_failed_nor_slow(form):
 
 @pytest.mark.filterwarnings("ignore:saving variable status", "ignore:invalid value encountered in cast")
 def test_holes_in_the_grid_are_counted_and_survive_netcdf(tmp_path):
-    ds = rotation("Ishikawa Mann", psi=(0.1, 0.5))
+    ds = rotation("iMann Mann", psi=(0.1, 0.5))
     masked = ds.where((ds["algorithm"] == "Mann") | (ds["psi"] == 0.5)).fixsweep.at_tolerance(0.1)
     masked.to_netcdf(tmp_path / "a.nc", engine="h5netcdf", encoding={"status": {"dtype": "int8"}})
     for same in (masked, masked.fillna(0), xr.load_dataset(tmp_path / "a.nc", engine="h5netcdf")):
         table = same.fixsweep.table()
-        assert (table.loc[0.1, ("Ishikawa", "Iter.")], table.loc[0.5, ("Mann", "Iter.")]) == ("–", "8")
+        assert (table.loc[0.1, ("iMann", "Iter.")], table.loc[0.5, ("Mann", "Iter.")]) == ("–", "8")
         assert "Recomputed from the traces" in notes(table) and "1 of the grid's 4 runs" in notes(table)
 
 

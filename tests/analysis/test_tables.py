@@ -80,9 +80,9 @@ def test_bold_powers_and_negative_numbers_compile(ds, tmp_path, require_program)
 
 
 def test_a_weighted_median_is_not_moved_by_a_problem_with_many_starts():
-    values, weights = np.array([1.0, 1, 1, 1, 5, 9]), np.array([0.25] * 4 + [1, 1])
+    values, weights = np.array([1.0, 1, 1, 1, 5, 9]), np.array([1, 1, 1, 1, 4, 4])
     assert 3 < grouped_quantiles(values, np.zeros(6, int), [0.5], weights).item() <= 5
-    even = grouped_quantiles(values, np.zeros(6, int), [0.25, 0.75], np.full(6, 1 / 3))
+    even = grouped_quantiles(values, np.zeros(6, int), [0.25, 0.75], np.ones(6))
     np.testing.assert_allclose(even[0], np.quantile(values, [0.25, 0.75]))
 
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,12 @@ import xarray as xr
 
 from fixsweep.formula.names import ascii_name
 
+_parsed = lru_cache(maxsize=32)(json.loads)
+
 
 def attribute(ds: xr.Dataset, name: str, default: Any) -> Any:
-    """An attribute that is stored as JSON text."""
-    return json.loads(ds.attrs[name]) if name in ds.attrs else default
+    """An attribute that is stored as JSON text. Callers share what it gives, and must not change it."""
+    return _parsed(ds.attrs[name]) if name in ds.attrs else default
 
 
 def stated_grid(ds: xr.Dataset) -> dict[str, Any]:
@@ -30,7 +33,7 @@ def stated_grid(ds: xr.Dataset) -> dict[str, Any]:
 
 def entry_name(ds: xr.Dataset, name: str) -> str:
     """What the attributes call a coordinate, which may have been renamed since."""
-    return ds[name].attrs.get("entry", name)
+    return ds.variables[name].attrs.get("entry", name) if name in ds.variables else name
 
 
 def derivation(ds: xr.Dataset) -> list[str]:

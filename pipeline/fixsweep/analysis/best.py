@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.analysis import grid, origin, problems, runs
+from fixsweep.analysis import copies, grid, origin, own_values, problems, runs
 from fixsweep.analysis.answer import answer
-from fixsweep.analysis.attributes import with_notes
+from fixsweep.analysis.attributes import entry_name, with_notes
 from fixsweep.analysis.dependence import reads
 from fixsweep.analysis.labels import listed, symbol
 from fixsweep.analysis.loading import loaded, per_run
 from fixsweep.analysis.metrics import FINAL_ERROR, Metric
 from fixsweep.analysis.outcomes import finished
+from fixsweep.analysis.own_values import Fixed, Swept
 from fixsweep.analysis.selection import select
 from fixsweep.analysis.summary import statistics
 from fixsweep.errors import InputError, counted
@@ -35,13 +36,19 @@ def best(ds: xr.Dataset, metric: str | None = None, by: grid.Names = None, tune:
     names = [name for name in grid.resolved_all(ds, by) if name != "algorithm"]
     tuning = _tuning(ds, metric, tune, names)
     keys = grid.occupied(ds, [*names, "algorithm"])
-    rows = [key | _best_row(select(ds, key), tuning, ds) for key in keys.to_dict("records")]
-    tuned_names = grid.entries(ds, tuning.dims)
+    swept = grid.entries(ds, tuning.dims)
+    tuned_names = own_values.plain_names(ds, swept)
+    columns = list(dict.fromkeys([*tuned_names, *swept]))  # programs may know `variant_eta` by that name
+    rows = [key | _best_row(select(ds, _given(key)), tuning, columns, ds) for key in keys.to_dict("records")]
     frame = pd.DataFrame(rows, dtype=object)
-    frame = frame.assign(**frame.drop(columns=tuned_names).infer_objects()).set_index([*names, "algorithm"])
+    frame = frame.assign(**frame.drop(columns=columns).infer_objects()).set_index([*names, "algorithm"])
     notes = [tuning.note, _doubt(ds, tuning, tune), *runs.metric_notes(ds, tuning.metric)]
-    notes += [grid.pooling_note(ds, [*names, *tuning.dims]), *runs.caveats(ds)]
+    notes += [copies.pooling_note(ds, [*names, *tuning.dims]), *runs.caveats(ds)]
     return answer(frame, notes, metric=tuning.metric.variable, tuned=tuned_names)
+
+
+def _given(key: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in key.items() if value is not None}
 
 
 class Tuned(NamedTuple):
@@ -73,7 +80,7 @@ def at_best(ds: xr.Dataset, metric: str | None = None, tune: grid.Names = None) 
         chosen = [name for name, coordinate in ds.coords.items() if set(coordinate.dims) & set(tuning.dims)]
         parts.append(one.isel(choice | tuning.held_out).drop_vars(chosen))
     result = xr.concat(parts, "algorithm", data_vars="minimal", coords="minimal", compat="override", join="exact")
-    names = listed(map(symbol, grid.entries(ds, tuning.dims)))
+    names = listed(map(symbol, own_values.plain_names(ds, grid.entries(ds, tuning.dims))))
     notes = [*origin.notes(ds), f"Each algorithm at its best {names}. {tuning.note}", _doubt(ds, tuning, tune)]
     return Tuned(with_notes(result, *filter(None, [*notes, runs.never_calling_note(ds, tuning.metric)])), choices)
 
@@ -88,24 +95,29 @@ def _doubt(ds: xr.Dataset, tuning: _Tuning, tune: grid.Names) -> str:
 def _tuning(ds: xr.Dataset, word: str | None, tune: grid.Names, apart: list[str]) -> _Tuning:
     metric = runs.ranking_metric(ds, word)
     dims = grid.tunable(ds) if tune is None else _dimensions_to_tune(ds, tune)
-    dims = [dim for dim in dims if not any(dim in ds[name].dims for name in apart)]
+    dims = [dim for dim in dims if not any(dim in own_values.dimensions_of(ds, name) for name in apart)]
     if not dims:
         return _Tuning(metric, [], {}, {}, "No parameter of an algorithm varies, so there was nothing to choose.")
     median = f"{'highest ' * metric.higher_is_better}median {metric.label}"
     rule = f"Chosen by {'share converged, then ' * metric.needs_convergence}{median}"
     rule += ", averaging each setting's place on the problems," * (problems.dimension(ds) not in (None, *apart))
-    algorithms = grid.values_of(ds, "algorithm")
-    for dim in grid.repetitions(ds):
-        if dim not in apart and any(reads(ds, algorithm, dim) for algorithm in algorithms):
-            half, noun = (ds.sizes[dim] + 1) // 2, grid.members(ds, dim)[0]
-            note = f"{rule} on the first {counted(half, noun)}; scored on the other {ds.sizes[dim] - half:,}."
-            return _Tuning(metric, dims, {dim: slice(half)}, {dim: slice(half, None)}, note)
+    repeated = {dim: own_values.plain_names(ds, grid.members(ds, dim))[0] for dim in grid.repetitions(ds)}
+    if nouns := [noun for noun in repeated.values() if noun not in apart]:
+        noun = min(nouns, key=lambda noun: entry_name(ds, noun) != "seed")
+        halves = {dim: (ds.sizes[dim] + 1) // 2 for dim in repeated if repeated[dim] == noun}
+        (dim, half), *_ = halves.items()
+        note = f"{rule} on the first {counted(half, noun)}; scored on the other {ds.sizes[dim] - half:,}."
+        training, held_out = (
+            {dim: slice(at) for dim, at in halves.items()},
+            {dim: slice(at, None) for dim, at in halves.items()},
+        )
+        return _Tuning(metric, dims, training, held_out, note)
     note = f"{rule.rstrip(',')}, and scored on the same runs, which flatters: sweep seed or instance to hold some out."
     return _Tuning(metric, dims, {}, {}, note)
 
 
 def _dimensions_to_tune(ds: xr.Dataset, tune: grid.Names) -> list[str]:
-    dims = [str(dim) for name in grid.resolved_all(ds, tune) for dim in ds[name].dims]
+    dims = [str(dim) for name in grid.resolved_all(ds, tune) for dim in own_values.dimensions_of(ds, name)]
     for dim in dims:
         if dim in ("algorithm", problems.dimension(ds)) or dim in grid.repetitions(ds):
             raise InputError(f"tune: '{dim}' is not a parameter. Name one that an algorithm reads.")
@@ -122,8 +134,17 @@ def _choose(training: xr.Dataset, tuning: _Tuning) -> dict[str, int] | None:
     if not places:
         return None
     # Problems have no common scale, so each one gives its order.
-    winner = pd.concat(places, axis=1).sort_index().mean(axis=1).idxmin()
-    return {dim: int(at) for dim, at in zip(tuning.dims, np.unravel_index(winner, shape), strict=True)}
+    means = pd.concat(places, axis=1).mean(axis=1)
+    tied = dict(zip(tuning.dims, np.unravel_index(means.index[means == means.min()], shape or 1), strict=False))
+    # The lowest values win a tie, wherever the file lists them.
+    ranks = [
+        grid.ranks(training, dim)[tied[dim]] for dim in sorted(tied, key=lambda dim: _name(training, dim), reverse=True)
+    ]
+    return {dim: int(at[np.lexsort(ranks)[0]]) for dim, at in tied.items()}
+
+
+def _name(ds: xr.Dataset, dim: str) -> str:
+    return min(own_values.plain_names(ds, grid.members(ds, dim)))
 
 
 def _places(training: xr.Dataset, numbers: xr.Variable, metric: Metric) -> pd.Series | None:
@@ -138,16 +159,13 @@ def _places(training: xr.Dataset, numbers: xr.Variable, metric: Metric) -> pd.Se
     return scores.groupby(keys, dropna=False).ngroup().rank()
 
 
-def _best_row(one: xr.Dataset, tuning: _Tuning, whole: xr.Dataset) -> dict[str, Any]:
+def _best_row(one: xr.Dataset, tuning: _Tuning, names: list[str], whole: xr.Dataset) -> dict[str, Any]:
     (algorithm,) = grid.values_of(one, "algorithm")
     choice = _choose(one.isel(tuning.training), tuning)
     chosen = one.isel(dict.fromkeys(tuning.dims, 0) if choice is None else choice)
     if choice is None and tuning.dims:  # nothing was chosen, so nothing is scored
         chosen = chosen.assign(status=xr.zeros_like(chosen["status"]))
-    values = {
-        name: grid.values_of(chosen, name)[0] if choice is not None and reads(whole, algorithm, name) else None
-        for name in grid.entries(one, tuning.dims)
-    }
+    values = {name: None if choice is None else _value(chosen, name, algorithm, whole) for name in names}
     training, held_out = (_scores(chosen.isel(part), tuning.metric) for part in (tuning.training, tuning.held_out))
     score = tuning.metric.variable
     return values | {
@@ -159,6 +177,16 @@ def _best_row(one: xr.Dataset, tuning: _Tuning, whole: xr.Dataset) -> dict[str, 
         "diverged": held_out["diverged"],
         "runs": held_out["runs"],
     }
+
+
+def _value(chosen: xr.Dataset, name: str, algorithm: str, whole: xr.Dataset) -> Any:
+    """That the algorithm ran with; None if it has no such parameter."""
+    source = (own_values.sources(chosen, name) or {}).get((0, 0), Swept(name))
+    if isinstance(source, Fixed):
+        return source.value
+    if source is None or not reads(whole, algorithm, source.coordinate):
+        return None
+    return grid.values_of(chosen, source.coordinate)[0]
 
 
 def _scores(ds: xr.Dataset, metric: Metric) -> dict[str, Any]:

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.analysis import grid, origin, problems, runs
+from fixsweep.analysis import grid, origin, own_values, problems, runs
 from fixsweep.analysis.attributes import attribute, entry_name, stated_grid
-from fixsweep.analysis.labels import settings
+from fixsweep.analysis.labels import settings, value_text
 from fixsweep.analysis.metrics import Metric
 from fixsweep.analysis.outcomes import finished
+from fixsweep.analysis.own_values import Fixed
 
 
 def first_case(ds: xr.Dataset) -> xr.Dataset:
@@ -24,7 +25,7 @@ def first_case(ds: xr.Dataset) -> xr.Dataset:
 def median_case(ds: xr.Dataset, metric: Metric) -> tuple[xr.Dataset, int]:
     """Among the same points, the one of middle difficulty over all the algorithms; and how many there are."""
     runs.require_results(ds)
-    ds = grid.in_order_of_repetition(ds)
+    ds = grid.in_order_of_repetition(ds).isel(dict.fromkeys(grid.unread(ds), slice(1)))
     done = finished(ds).sum("algorithm")
     fullest = np.flatnonzero(done.values == done.values.max())
     costs = runs.cost(ds, metric).transpose("algorithm", *done.dims).values.reshape(ds.sizes["algorithm"], -1)
@@ -39,10 +40,24 @@ def _at(ds: xr.Dataset, cases: xr.DataArray, position: int) -> xr.Dataset:
 
 def settings_of(ds: xr.Dataset, case: xr.Dataset) -> str:
     """Where in the grid of `ds` the case lies."""
-    names = [
-        name for name in grid.entries(ds, grid.dimensions(ds)) if name not in ("algorithm", problems.coordinate(ds))
-    ]
-    return settings({name: grid.values_of(case, name)[0] for name in names})
+    dims = [dim for dim in grid.dimensions(ds) if dim not in grid.unread(ds)]
+    names = own_values.plain_names(ds, grid.entries(ds, dims))
+    return settings(
+        {name: _value_in(ds, case, name) for name in names if name not in ("algorithm", problems.coordinate(ds))}
+    )
+
+
+def _value_in(ds: xr.Dataset, case: xr.Dataset, name: str) -> str:
+    """Each algorithm's own, if they differ."""
+    texts, users = grid.texts(ds, name), dict[Any, list[str]]()
+    if (sources := own_values.sources(case, name)) is None:
+        return value_text(texts.get(value := grid.values_of(case, name)[0], value))
+    for (place, _), source in sources.items():
+        if source is not None:
+            value = source.value if isinstance(source, Fixed) else grid.values_of(case, source.coordinate)[0]
+            users.setdefault(value, []).append(grid.values_of(case, "algorithm")[place])
+    parts = (texts[value] + f" ({', '.join(labels)})" * (len(users) > 1) for value, labels in users.items())
+    return " or ".join(parts)
 
 
 def component_numbers(case: xr.Dataset) -> np.ndarray:

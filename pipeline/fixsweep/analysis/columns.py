@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.analysis import grid, metrics, runs
+from fixsweep.analysis import grid, metrics, runs, times
 from fixsweep.analysis.labels import NOTHING, capitalised, percent
 from fixsweep.analysis.metrics import Kind, Metric, signed_text
 from fixsweep.analysis.outcomes import count, finished, require_variables
@@ -97,6 +97,8 @@ class Groups:
         return Cells(*(pd.DataFrame(item, numbers.index).set_index(index)[used] for item in (text, scores)))
 
     def _scores(self, medians: pd.Series, metric: Metric) -> pd.Series:
+        if metric.kind is Kind.TIME and times.is_mixed(self.ds):
+            return medians * np.nan
         if metric.kind is Kind.CALLS:
             return medians.where(medians > 0)  # never calling a function is not less work
         if metric.kind is Kind.ERROR and (tolerance := runs.tolerance(self.ds)):
@@ -109,7 +111,8 @@ class Groups:
     def _medians(self, numbers: pd.DataFrame, rows: np.ndarray, metric: Metric, is_first: bool) -> pd.Series:
         text = numbers[metric.variable].map(metric.text)
         if metric.kind is Kind.TIME:
-            text = text.mask(np.isinf(numbers["seconds"]), ">" + numbers["seconds_spent"].map(metric.text))
+            spent = (">" + numbers["seconds_spent"].map(metric.text)).where(numbers["seconds_spent"].notna(), NOTHING)
+            text = text.mask(np.isinf(numbers["seconds"]), spent)
         elif metric.kind is Kind.RECORDED and metric.needs_convergence:
             # No ranking counts them, but a reader wants to see how far a slow method got.
             reached = statistics(self.ds, rows, [replace(metric, needs_convergence=False)])[metric.variable]

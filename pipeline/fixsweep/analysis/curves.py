@@ -1,5 +1,6 @@
 """The median and a quantile band of a group's traces."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,8 @@ class Curve:
     low: np.ndarray
     median: np.ndarray
     high: np.ndarray
+    settled: float
+    """Where most runs have converged. The curve goes on from there only to show a band of runs that never do."""
 
 
 def median_curve(traces: Traces, band: float = 0.5) -> Curve:
@@ -25,27 +28,30 @@ def median_curve(traces: Traces, band: float = 0.5) -> Curve:
     Dropping stopped runs would bend the curve toward the survivors. So a converged run keeps its last value, and a
     diverged one counts as worst. So does a NaN in a recorded metric, unless no run has a value there.
     """
-    end = _most_converged(traces, traces.stopped_at)
+    settled = _most_converged(traces, traces.stopped_at)
+    end = np.inf if _band_never_converges(traces, band) else settled
     length = min(int(np.searchsorted(traces.iteration, end)) + 1, len(traces.iteration))
     spent = np.minimum(traces.iteration[:length], end)
-    return Curve(spent, *_quantiles(_held(traces)[:, :length], traces.metric, band))
+    low, median, high = _quantiles(_held(traces)[:, :length], traces.metric, band)
+    return Curve(spent, low, median, high, settled)
 
 
 def curve_at_equal_cost(traces: Traces, effort: Effort, band: float = 0.5) -> Curve:
     """The same where each run has spent as much, up to where nothing more is known of one of them."""
     spent = effort.at(np.minimum(traces.iteration, traces.stopped_at[:, None]))
     goes_on = (traces.status == Status.MAX_ITERATIONS) | (traces.stopped_at > traces.iteration[-1])
-    converged = _most_converged(traces, np.where(goes_on, np.inf, spent[:, -1]))
-    end = min(converged, spent[goes_on, -1].min(initial=spent.max()))
+    settled = _most_converged(traces, np.where(goes_on, np.inf, spent[:, -1]))
+    end = min(np.inf if _band_never_converges(traces, band) else settled, spent[goes_on, -1].min(initial=spent.max()))
     # The cheapest updates give the finest grid; it is stretched if it would stop short.
     finest = effort.at(traces.iteration)[np.where(effort.rate > 0, effort.rate, np.inf).argmin()]
-    places = np.union1d(finest * (end / finest[-1] if 0 < finest[-1] < end else 1), [end])
+    places = np.union1d(finest * (end / finest[-1] if 0 < finest[-1] < end else 1), [end, min(settled, end)])
     # A metric of the steps has no value before a run's first update.
     first = int(len(traces.iteration) > 1 and np.isnan(traces.values[:, 0]).any())
     start = min(spent[:, first].max(), end)
     places = np.union1d(places[(places >= start) & (places <= end)], [start])
     values = np.array([_between(own, held, places) for own, held in zip(spent, _held(traces), strict=True)])
-    return Curve(places, *_quantiles(values, traces.metric, band))
+    low, median, high = _quantiles(values, traces.metric, band)
+    return Curve(places, low, median, high, settled)
 
 
 def _held(traces: Traces) -> np.ndarray:
@@ -56,6 +62,11 @@ def _held(traces: Traces) -> np.ndarray:
 
 def _most_converged(traces: Traces, ends: np.ndarray) -> float:
     return float(np.sort(np.where(traces.status == Status.CONVERGED, ends, np.inf))[len(ends) // 2])
+
+
+def _band_never_converges(traces: Traces, band: float) -> bool:
+    last_in_band = math.ceil((len(traces.status) - 1) * (1 + band) / 2)
+    return bool((traces.status == Status.CONVERGED).sum() <= last_in_band)
 
 
 def _quantiles(values: np.ndarray, metric: Metric, band: float) -> np.ndarray:

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from fixsweep.analysis import grid, metrics, runs, variables
-from fixsweep.analysis.attributes import attribute
+from fixsweep.analysis import metrics, times, variables
 from fixsweep.analysis.labels import listed
 from fixsweep.analysis.metrics import ITERATIONS, Kind, Metric
 from fixsweep.analysis.traces import Traces
@@ -41,6 +40,8 @@ def cost_named(ds: xr.Dataset, word: str | None) -> Metric:
         hint = f" {suggestion(name, [*known, 'time'], otherwise='')}".rstrip()
         raise InputError(f"x: '{shortened(name)}' is not a cost of these runs.{hint} Name one of: {', '.join(known)}.")
     try:
+        if name == "seconds":
+            times.require_comparable(ds)
         return metrics.named(ds, name)
     except InputError as error:
         raise InputError(f"x: {str(error).removeprefix('metric: ')}") from None
@@ -62,7 +63,7 @@ def estimate_notes(ds: xr.Dataset, cost: Metric, efforts: Sequence[tuple[str, Ef
     medians = equal_cost if any(np.ptp(item.rate) > 0 for _, item in efforts) else ""
     if cost.kind is Kind.TIME:
         estimate = "Time is an estimate: only each run's total is stored, and it is spread evenly over the updates."
-        return [estimate, runs.TIME_NOTE, _engine_note(ds), medians]
+        return [estimate, *times.notes(ds), medians]
     uneven = list(dict.fromkeys(name for name, item in efforts if not item.is_regular))
     early = list(dict.fromkeys(name for name, item in efforts if item.at_start))
     doubt = (
@@ -75,14 +76,6 @@ def estimate_notes(ds: xr.Dataset, cost: Metric, efforts: Sequence[tuple[str, Ef
         f"For {listed(early)}, a remainder of 1 or 2 calls is placed at the start." if early else "",
         medians,
     ]
-
-
-def _engine_note(ds: xr.Dataset) -> str:
-    records = attribute(ds, "algorithms", {})
-    engines = {records.get(name, {}).get("engine") for name in grid.values_of(ds, "algorithm")} - {None}
-    if len(engines) < 2 and not any(" and " in engine for engine in engines):
-        return ""
-    return "The runs were made by different engines, which differ in speed: for a fair race, run with one --engine."
 
 
 def telling_count(ds: xr.Dataset, problems: Sequence[Sequence[Traces]]) -> Metric | None:

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from fixsweep.analysis import latex
-from fixsweep.analysis.labels import symbol, value_text
+from fixsweep.analysis.labels import as_texts, symbol, value_text
 from fixsweep.errors import InputError, shortened, suggestion
 
 FORMATS = ("text", "csv", "markdown", "latex")
@@ -59,6 +59,7 @@ def sheet(table: pd.DataFrame) -> Sheet:
     if "parameter" in keys:
         keys["parameter"] = keys["parameter"].map(symbol)
     tops = table.columns.get_level_values(0) if table.columns.nlevels > 1 else []
+    keys = keys.assign(**{name: as_texts(keys[name]) for name in keys})
     rows = zip(keys.to_numpy(object), table.itertuples(index=False), strict=True)
     has_sentences = "detail" in table
     return Sheet(

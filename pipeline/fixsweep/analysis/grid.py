@@ -1,19 +1,21 @@
 """The shape of a sweep: its dimensions, what each is for, and groups of runs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.analysis import roles
-from fixsweep.analysis.labels import listed, symbol
+from fixsweep.analysis import own_values, roles
+from fixsweep.analysis.labels import value_text, value_texts
 from fixsweep.analysis.outcomes import present
 from fixsweep.errors import InputError, shortened, suggestion
 from fixsweep.formula.names import ascii_name
 
 Names = str | Sequence[str] | None
+UNREAD = "unread"
+"""An attribute of a coordinate, on a loaded dataset."""
 
 
 def values_of(ds: xr.Dataset, name: str) -> list[Any]:
@@ -21,12 +23,33 @@ def values_of(ds: xr.Dataset, name: str) -> list[Any]:
 
 
 def dimensions(ds: xr.Dataset) -> list[str]:
-    return [str(dim) for dim in ds["status"].dims]
+    return [str(dim) for dim in ds.variables["status"].dims]
+
+
+def sizes(ds: xr.Dataset) -> dict[str, int]:
+    return {dim: ds.sizes[dim] for dim in dimensions(ds)}
+
+
+def swept(ds: xr.Dataset) -> list[str]:
+    """The dimensions with several values, `algorithm` aside."""
+    return [dim for dim in dimensions(ds) if dim != "algorithm" and ds.sizes[dim] > 1]
 
 
 def varied(ds: xr.Dataset) -> list[str]:
-    """The dimensions with several values, `algorithm` aside."""
-    return [dim for dim in dimensions(ds) if dim != "algorithm" and ds.sizes[dim] > 1]
+    """Those of them that some algorithm reads, as far as loading has found."""
+    return [dim for dim in swept(ds) if not any(UNREAD in values.attrs for values in _along(ds, dim).values())]
+
+
+def unread(ds: xr.Dataset) -> list[str]:
+    return [dim for dim in swept(ds) if dim not in varied(ds)]
+
+
+def ranks(ds: xr.Dataset, dim: str) -> np.ndarray:
+    """The place that each position would have if the values were sorted. Ties and samples go by it, not by position."""
+    values = (ds[name].values for name in sorted(members(ds, dim), reverse=True))
+    return np.argsort(
+        np.lexsort([item if item.dtype.kind in "iuf" else item.astype(object).astype(str) for item in values])
+    )
 
 
 def indexer(positions: list[int]) -> slice | list[int]:
@@ -131,7 +154,7 @@ def resolved_all(ds: xr.Dataset, names: Names) -> list[str]:
 
 def groups(ds: xr.Dataset, names: Sequence[str]) -> tuple[pd.DataFrame, np.ndarray]:
     """The combinations of values of `names` in sweep order, and the row of each run of the flattened grid."""
-    columns = {name: xr.Variable(ds[name].dims, ds[name].values.astype(object)) for name in names}
+    columns = {name: own_values.as_run(ds, name) for name in names}
     code = xr.Variable((), 0)
     for column in columns.values():
         levels, distinct = pd.factorize(column.values.ravel(), use_na_sentinel=False)
@@ -140,7 +163,8 @@ def groups(ds: xr.Dataset, names: Sequence[str]) -> tuple[pd.DataFrame, np.ndarr
     first = np.unique(code.values, return_index=True)[1]
     keys = {name: column.set_dims(dict(code.sizes)).values.ravel()[first] for name, column in columns.items()}
     rows = code.set_dims(dict(ds["status"].sizes)).values.ravel()
-    return pd.DataFrame(keys, index=range(len(first))).infer_objects(), rows
+    frame = pd.DataFrame(keys, index=range(len(first)), dtype=object)
+    return frame.assign(**frame.loc[:, frame.notna().all()].infer_objects()), rows
 
 
 def occupied(ds: xr.Dataset, names: Sequence[str]) -> pd.DataFrame:
@@ -149,8 +173,11 @@ def occupied(ds: xr.Dataset, names: Sequence[str]) -> pd.DataFrame:
     return keys.iloc[np.unique(rows[present(ds).values.ravel()])]
 
 
-def pooling_note(ds: xr.Dataset, shown: Sequence[str]) -> str:
-    """Names the parameters whose values are mixed together when only `shown` are told apart."""
-    apart = {dim for name in shown for dim in ds[name].dims}
-    pooled = entries(ds, [dim for dim in parameters(ds) if dim not in apart])
-    return f"Pooled over {listed(map(symbol, pooled))}." if pooled else ""
+def texts(ds: xr.Dataset, name: str) -> dict[Any, str]:
+    """How each value of an entry is shown."""
+    return value_texts(own_values.all_values(ds, name))
+
+
+def shown(ds: xr.Dataset, values: Mapping[str, Any]) -> dict[str, str]:
+    """These values of entries, each with the digits that tell it from the entry's others."""
+    return {name: texts(ds, name).get(value, value_text(value)) for name, value in values.items()}

@@ -1,6 +1,8 @@
 """How names and numbers are shown to people."""
 
-from collections.abc import Iterable
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 SYMBOLS = {"eta": "η", "xi": "ξₙ", "nu": "νₙ", "psi": "ψₙ", "delta": "δₙ", "lambda": "λ"}
 SYMBOLS |= {"alpha": "α", "beta": "β", "gamma": "γ", "mu": "μ"}
 NOTHING = "–"
+_ALL_DIGITS = 17
 _WORDS = {"initial_point": "initial point", "previous_point": "previous point"}
 
 
@@ -16,11 +19,44 @@ def symbol(name: str) -> str:
     return "+".join(SYMBOLS.get(part) or _WORDS.get(part, part) for part in name.split("+"))
 
 
-def value_text(value: Any) -> str:
-    """A coordinate value on one line."""
-    if isinstance(value, float):
-        return f"{value:.6g}"
-    return NOTHING if value is None else " ".join(str(value).split())
+def value_text(value: Any, digits: int = 6) -> str:
+    """A coordinate value on one line. It gets further digits where it would pass for a round number that it is not."""
+    if value is None or value != value:
+        return NOTHING
+    if not isinstance(value, float):
+        return " ".join(str(value).split())
+    for count in range(digits, _ALL_DIGITS):
+        text = f"{value:.{count}g}"
+        shown = text.partition("e")[0].replace(".", "").strip("-0")
+        if len(shown) >= digits - 2 or math.isclose(float(text), value, rel_tol=1e-14):
+            return text
+    return repr(float(value))
+
+
+def value_texts(values: Iterable[Any], digits: int = 6) -> dict[Any, str]:
+    """By value, with as many digits as tell them all apart."""
+    texts = {value: value_text(value, digits) for value in values}
+    for count in range(digits + 1, _ALL_DIGITS + 1):
+        uses = Counter(texts.values())
+        if not (alike := [value for value, text in texts.items() if uses[text] > 1 and isinstance(value, float)]):
+            break
+        texts |= {value: value_text(value, count) for value in alike}
+    return texts
+
+
+def as_texts(values: Iterable[Any]) -> list[str]:
+    """Each of these values, told apart from the others."""
+    values = [None if value != value else value for value in values]
+    return list(map(value_texts(values).__getitem__, values))
+
+
+def range_texts(ranges: Sequence[tuple[float, float]]) -> list[str]:
+    """With three digits, or as many as tell the ranges apart."""
+    for count in range(3, _ALL_DIGITS + 1):
+        ends = [(f"{low:.{count}g}", f"{high:.{count}g}") for low, high in ranges]
+        if len({*ends}) == len(ends) and all(low != high for low, high in ends):
+            break
+    return ["–".join(pair) for pair in ends]
 
 
 def setting(name: str, value: Any) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fixsweep.analysis.columns import Cells
-from fixsweep.analysis.labels import NOTHING, setting, value_text
+from fixsweep.analysis.labels import NOTHING, as_texts, setting
 
 _CASES = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
 
@@ -29,7 +29,8 @@ def side_by_side(cells: pd.DataFrame, across: Sequence[str], missing: object = N
     if not across:
         return cells
     keys = cells.index.to_frame(index=False)
-    titles = np.array([", ".join(map(_title, across, values)) for values in keys[list(across)].itertuples(index=False)])
+    texts = zip(*(keys[name] if name == "algorithm" else as_texts(keys[name].tolist()) for name in across), strict=True)
+    titles = np.array([", ".join(map(_title, across, values)) for values in texts])
     if len(across) == cells.index.nlevels:
         return cells.set_axis(titles).T.rename_axis("")
     rest = cells.droplevel(list(across))
@@ -42,8 +43,5 @@ def side_by_side(cells: pd.DataFrame, across: Sequence[str], missing: object = N
     return wide
 
 
-def _title(name: str, value: object) -> str:
-    if name == "algorithm":
-        return str(value)
-    text = repr(value) if isinstance(value, float) and float(value_text(value)) != value else value
-    return value_text(text) if name == "problem" else setting(name, text)
+def _title(name: str, text: str) -> str:
+    return text if name in ("algorithm", "problem") else setting(name, text)

@@ -3,18 +3,43 @@
 import numpy as np
 import xarray as xr
 
-from fixsweep.analysis import grid, origin, roles, stopping, variables
+from fixsweep.analysis import copies, grid, origin, roles, stopping, times, variables
 from fixsweep.analysis.attributes import entry_name, stated_grid
+from fixsweep.analysis.dependence import with_unread_marked
+from fixsweep.analysis.outcomes import SOUND, finished
 from fixsweep.analysis.pruning import pruned
 from fixsweep.analysis.standard_form import standardised
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, counted
 from fixsweep.status import Status
 
 
 def loaded(ds: xr.Dataset) -> xr.Dataset:
     """The dataset with its few numbers a run in memory."""
     ds = with_numbers_read(_in_sweep_order(_labelled(standardised(ds))))
-    return stopping.stamped(_with_roles(pruned(_with_status(ds, ds["status"].variable))))
+    ds = _with_status(ds, ds["status"].variable)
+    _require_values(ds)
+    return with_unread_marked(stopping.stamped(_with_roles(pruned(ds))))
+
+
+def _require_values(ds: xr.Dataset) -> None:
+    """A chunk that is missing reads as NaN, which these never are in a finished run."""
+    status, done = ds["status"].values, finished(ds).values
+    needed = {"iterations": done, "evaluations": done, "final_error": status == Status.CONVERGED}
+    if "iterations" in ds:
+        needed["final_error"] = np.isin(status, SOUND) & (ds["iterations"].values > 0) | needed["final_error"]
+    if variables.TIMING not in ds and not times.is_alone(ds):
+        needed["seconds"] = done
+    for name, cells in needed.items():
+        if name in ds and (lacking := cells & np.isnan(ds[name].values)).any():
+            raise lost_values(ds, name, lacking)
+
+
+def lost_values(ds: xr.Dataset, name: str, cells: xr.DataArray | np.ndarray) -> InputError:
+    return InputError(
+        f"'{name}' is NaN for {counted(copies.tally(ds, cells), 'finished run')}. If a file is lost, `fixsweep status "
+        "STORE --verify` names it, and running the sweep again with --verify mends it. To mask runs, mask all their "
+        "variables, as ds.where does."
+    )
 
 
 def with_numbers_read(ds: xr.Dataset) -> xr.Dataset:

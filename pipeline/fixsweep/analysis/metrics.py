@@ -6,7 +6,7 @@ from enum import Enum, auto
 import numpy as np
 import xarray as xr
 
-from fixsweep.analysis import origin, variables
+from fixsweep.analysis import copies, origin, variables
 from fixsweep.analysis.labels import NOTHING, digits, listed, value_text
 from fixsweep.analysis.outcomes import distinct, finished, require_variables
 from fixsweep.errors import InputError, counted, shortened, suggestion
@@ -143,7 +143,7 @@ def _recorded(ds: xr.Dataset, name: str) -> Metric:
 
 
 def _require_in_every_run(ds: xr.Dataset, variable: str, name: str) -> None:
-    if lacking := int((ds[variable].isnull() & finished(ds)).sum()):
+    if lacking := copies.tally(ds, ds[variable].isnull() & finished(ds)):
         raise InputError(
             f"metric: {name} is missing for {counted(lacking, 'run')}, as one of the joined sweeps did not record it. "
             f"Select the runs that have it, as in ds.where(ds.{variable}.notnull()), or run them all as one sweep."

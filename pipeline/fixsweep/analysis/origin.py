@@ -36,7 +36,7 @@ def joined(ds: xr.Dataset) -> bool:
     sizes, values = swept_sizes(ds), _stated_values(ds)
     if not sizes:
         return False
-    for dim in grid.varied(ds):
+    for dim in grid.swept(ds):
         known = [sizes[name] for name in _entry_names(ds, dim) if name in sizes]
         if ds.sizes[dim] > max(known, default=np.inf if _entry_names(ds, dim) & values.keys() else 1):
             return True
@@ -80,7 +80,8 @@ def _comparable(value: Any) -> float | str:
 
 def notes(ds: xr.Dataset) -> list[str]:
     """Names the dimensions along which something else changes too."""
-    found = [note for dim in grid.varied(ds) if (note := _dropped_members(ds, dim))]
+    found = [note for dim in grid.swept(ds) if (note := _dropped_members(ds, dim))]
+    found += [note for dim in grid.swept(ds) if (note := _near_twins(ds, dim))]
     for stamp, difference in _DIFFERENCES.items():
         if np.count_nonzero(~np.isnan(distinct(ds, stamp))) < 2:
             continue
@@ -91,6 +92,20 @@ def notes(ds: xr.Dataset) -> list[str]:
         elif not along:
             found.append(f"The joined sweeps differ in {difference}.")
     return found
+
+
+def _near_twins(ds: xr.Dataset, dim: str) -> str:
+    """Two sweeps that meant one value, and computed it in two ways."""
+    if dim not in ds.coords or ds[dim].dtype.kind != "f":
+        return ""
+    values = np.sort(ds[dim].values)
+    if not (close := np.flatnonzero(np.isclose(values[1:], values[:-1], rtol=1e-14, atol=0))).size:
+        return ""
+    one, other = values[close[0] : close[0] + 2].tolist()
+    return (
+        f"{symbol(dim)} = {one!r} and {other!r} differ only by rounding, and count as two values. If they are meant "
+        f'as one, give the sweeps one set first: b.reindex({dim}=a.{dim}, method="nearest", tolerance=1e-12).'
+    )
 
 
 def _dropped_members(ds: xr.Dataset, dim: str) -> str:

@@ -40,12 +40,14 @@ def distinct(ds: xr.Dataset, name: str) -> list[float]:
 def varies_along(ds: xr.Dataset, names: Sequence[str], dim: str) -> bool:
     """Whether two finished runs that differ only along `dim` differ in any of these variables."""
     axis, done = ds["status"].get_axis_num(dim), finished(ds).values
-    for name in names:
-        if name in ds:
-            values = np.where(done, ds[name].values, np.nan)
-            if not np.allclose(np.fmin.reduce(values, axis), np.fmax.reduce(values, axis), ROUNDING, 0, True):
-                return True
-    return False
+    return any(differ_along(ds[name].values, done, axis) for name in names if name in ds)
+
+
+def differ_along(values: np.ndarray, done: np.ndarray, axis: int) -> bool:
+    if (values == values.take([0], axis)).all():
+        return False
+    values = np.where(done, values, np.nan)
+    return not np.allclose(np.fmin.reduce(values, axis), np.fmax.reduce(values, axis), ROUNDING, 0, True)
 
 
 def require_variables(ds: xr.Dataset, *names: str) -> None:

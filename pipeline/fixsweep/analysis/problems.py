@@ -1,5 +1,6 @@
 """A dataset of several problems: which runs belong to which, and what each cannot serve."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,19 +9,20 @@ import xarray as xr
 
 from fixsweep.analysis.attributes import attribute, entry_name
 from fixsweep.analysis.labels import listed
-from fixsweep.analysis.outcomes import finished
 from fixsweep.status import Status
+
+_MOST_REPEATS = 1 << 40  # whole numbers stay exact in their sums
 
 
 def coordinate(ds: xr.Dataset) -> str | None:
     """The one that labels the problems, whatever it is called now."""
-    return next((str(name) for name in ds["status"].coords if entry_name(ds, str(name)) == "problem"), None)
+    return next((str(name) for name in ds.coords if entry_name(ds, str(name)) == "problem"), None)
 
 
 def dimension(ds: xr.Dataset) -> str | None:
     """None unless there are several problems."""
     name = coordinate(ds)
-    return name if name in ds["status"].dims and ds.sizes[name] > 1 else None
+    return name if name in ds.variables["status"].dims and ds.sizes[name] > 1 else None
 
 
 def labels(ds: xr.Dataset) -> list[Any]:
@@ -58,13 +60,24 @@ def left_out_notes(ds: xr.Dataset) -> list[str]:
     return [f"Left out of {listed(where)}{cause}: {names}." for (names, cause), where in by_cause.items()]
 
 
-def run_weights(ds: xr.Dataset, rows: np.ndarray) -> np.ndarray | None:
-    """So that each problem weighs the same in each group of runs; None where it does anyway."""
-    if (dim := dimension(ds)) is None or (done := finished(ds).values.ravel()).all():
+def over_grid(ds: xr.Dataset, table: np.ndarray) -> np.ndarray:
+    """An array by (algorithm, problem), with an axis for each dimension of the grid."""
+    dim = dimension(ds)
+    own = xr.Variable(("algorithm", dim), table) if dim else xr.Variable("algorithm", table[:, 0])
+    return own.set_dims(ds["status"].dims).values
+
+
+def repeats(ds: xr.Dataset, rows: np.ndarray, counted: np.ndarray) -> np.ndarray | None:
+    """How often to take each counted run so that its group has as many of each problem. None if once will do."""
+    if (dim := dimension(ds)) is None:
         return None
     problem = xr.Variable(dim, np.arange(ds.sizes[dim])).set_dims(dict(ds["status"].sizes)).values.ravel()
-    part = rows * ds.sizes[dim] + problem
-    return 1 / np.bincount(part, done).clip(min=1)[part]
+    counts = np.bincount(rows * ds.sizes[dim] + problem, counted, (rows.max() + 1) * ds.sizes[dim])
+    counts = counts.reshape(-1, ds.sizes[dim]).astype(int)
+    if ((counts == counts.max(axis=1, keepdims=True)) | (counts == 0)).all():
+        return None
+    common = np.array([min(math.lcm(*filter(None, row)), _MOST_REPEATS) for row in counts.tolist()])
+    return np.round(common[:, None] / counts.clip(min=1))[rows, problem] * counted
 
 
 def weighing_note(ds: xr.Dataset) -> str:

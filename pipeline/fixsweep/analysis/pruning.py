@@ -51,6 +51,6 @@ def _fullest_copy(ds: xr.Dataset, dim: str, positions: list[int]) -> int:
         value = settings({name: grid.values_of(ds, name)[positions[0]] for name in grid.members(ds, dim)})
         raise InputError(
             f"{dim}: {value} occurs {len(positions)} times, with different results. Give each its own label with "
-            "assign_coords, or join the sweeps along a new dimension."
+            "assign_coords, or join the sweeps along a new dimension. If it is one store, check it with --verify."
         )
     return positions[fullest]

@@ -15,15 +15,15 @@ def ranking(ds: xr.Dataset, metric: Metric, scores: xr.DataArray | None = None) 
     """For each algorithm, best first: the problems on which it met a rival, those it leads, and the rivals it beats."""
     runs_of = paired(ds, metric, scores)
     rivals = (~np.isnan(runs_of.costs)).sum(axis=0) - 1
-    played = ~np.isnan(runs_of.costs) & (rivals > 0)
-    costs = np.where(played, runs_of.costs, np.nan)
-    places = pd.DataFrame(costs.reshape(len(costs), -1)).rank().to_numpy().reshape(costs.shape)
+    meeting = runs_of.meeting(runs_of.algorithms, rivals > 0)
+    played = ~np.isnan(runs_of.costs) & (meeting.shares > 0)
+    places = pd.DataFrame(np.where(played, runs_of.costs, np.nan)).rank().to_numpy()
     beaten = np.where(played, 1 - (places - 1) / rivals.clip(min=1), 0)
     sums, counts, solved = (
-        np.array([np.bincount(runs_of.problem, row.sum(axis=0)) for row in item])
-        for item in (beaten, played, runs_of.costs < np.inf)
+        np.array([np.bincount(meeting.problem, row) for row in item])
+        for item in (beaten * meeting.shares, played * meeting.shares, runs_of.costs < np.inf)
     )
-    by_problem = pd.DataFrame(np.where(counts > 0, sums / counts.clip(min=1), np.nan), runs_of.algorithms)
+    by_problem = pd.DataFrame(np.where(counts > 0, sums / np.where(counts > 0, counts, 1), np.nan), runs_of.algorithms)
     frame = pd.DataFrame(
         {
             "problems": by_problem.count(axis=1),
@@ -36,6 +36,7 @@ def ranking(ds: xr.Dataset, metric: Metric, scores: xr.DataArray | None = None) 
         f"Beats: the share of its rivals that are worse in {metric.label} on the same case; a tie counts half, as "
         "between two runs that rank last. Leads: the problems on which that share is the highest.",
         problems.weighing_note(ds),
+        runs_of.matching_note,
         runs.never_calling_note(ds, metric),
     ]
     return answer(frame, notes, metric=metric.variable)

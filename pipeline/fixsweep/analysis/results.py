@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.analysis import grid, problems, runs, stalls, stopping
+from fixsweep.analysis import grid, problems, runs, stalls, stopping, times
 from fixsweep.analysis.answer import answer
 from fixsweep.analysis.columns import Cells, Groups
-from fixsweep.analysis.labels import listed, percent
+from fixsweep.analysis.labels import as_texts, listed, percent, value_text
 from fixsweep.analysis.layouts import best_cells, side_by_side
 from fixsweep.analysis.loading import loaded, per_run
 from fixsweep.analysis.metrics import Kind, traced
@@ -171,20 +171,23 @@ def _notes(
     elif limit is None:
         notes = [f"The sweep has no tolerance: values are after {stopping.rule(ds).max_iterations} updates."]
     else:
-        below = "the tolerance" if request.tolerances else f"{runs.tolerance(ds):g}"
+        below = "the tolerance" if request.tolerances else value_text(runs.tolerance(ds))
         notes = [f"Iter.: updates until the error is below {below}." if Kind.ITERATIONS in kinds else ""]
     if repeated:
         notes.append("Medians" + ", with quartiles Q1 and Q3" * ("q1" in words) + "." if shown else "")
     if limit is not None and not request.at and Kind.ITERATIONS in kinds and (numbers["converged"] < 1).any():
         notes.append(f"A run that hit the limit or diverged counts as >{limit}.")
     for metric in shown:
-        notes += runs.metric_notes(ds, metric)[: 1 if request.at else None]
+        notes += [] if metric.kind is Kind.TIME else runs.metric_notes(ds, metric)[: 1 if request.at else None]
     if not request.at and finished(ds).any():
         notes += _ranking_notes(ds, groups.names, request.metric, has_stall)
-    notes += [*numbers.attrs["notes"], runs.TIME_NOTE if Kind.TIME in kinds else ""]
+    notes += [*numbers.attrs["notes"], *(times.notes(ds) if Kind.TIME in kinds else [])]
     if request.tolerances:
-        others = listed(f"{value:g}" for value in request.tolerances)
-        notes = [note.replace(f"for a tolerance of {min(request.tolerances):g}", f"for {others}") for note in notes]
+        others = listed(as_texts(map(float, request.tolerances)))
+        notes = [
+            note.replace(f"for a tolerance of {value_text(float(min(request.tolerances)))}", f"for {others}")
+            for note in notes
+        ]
     return notes
 
 

@@ -5,15 +5,13 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from fixsweep.analysis import grid, metrics, origin, problems, stopping, variables
+from fixsweep.analysis import copies, grid, metrics, origin, problems, stopping, times, variables
 from fixsweep.analysis.attributes import derivation
 from fixsweep.analysis.labels import listed, symbol
 from fixsweep.analysis.metrics import Kind, Metric
 from fixsweep.analysis.outcomes import SOUND, count, finished, present
 from fixsweep.errors import InputError, counted
 from fixsweep.status import Status
-
-TIME_NOTE = "Times are each run's share of its batch's CPU time, not the time of a run on its own."
 
 
 def tolerance(ds: xr.Dataset) -> float | None:
@@ -57,6 +55,8 @@ def chosen_metric(ds: xr.Dataset, word: str | None) -> Metric:
     if word is None:
         word = "iterations" if count(ds, Status.CONVERGED) else "final_error"
     metric = metrics.named(ds, word)
+    if metric.kind is Kind.TIME:
+        times.require_comparable(ds)
     if metric.kind is Kind.CALLS and (idle := never_calling(ds, metric)) and not ds[metric.variable].max() > 0:
         others = [name for name in variables.calls(ds) if ds[name].max() > 0]
         raise InputError(
@@ -103,17 +103,19 @@ def never_calling_note(ds: xr.Dataset, metric: Metric) -> str:
 
 
 def metric_notes(ds: xr.Dataset, metric: Metric) -> list[str]:
-    """What a reader must know of a count of calls or a recorded metric."""
+    """What a reader must know of a time, a count of calls or a recorded metric."""
+    if metric.kind is Kind.TIME:
+        return times.notes(ds)
     if metric.kind is Kind.CALLS:
         users = ~ds["algorithm"].isin(never_calling(ds, metric))
-        spared = int(((ds[metric.variable] == 0) & updated(ds) & users).sum())
+        spared = copies.tally(ds, (ds[metric.variable] == 0) & updated(ds) & users)
         some = f"Made updates without a call of {metric.subject}: {counted(spared, 'run')}." if spared else ""
         return [never_calling_note(ds, metric), some]
     if metric.kind is not Kind.RECORDED:
         return []
-    at_limit = count(ds, Status.MAX_ITERATIONS)
+    at_limit = copies.count_runs(ds, Status.MAX_ITERATIONS)
     last = {
-        "diverged": count(ds, Status.DIVERGED),
+        "diverged": copies.count_runs(ds, Status.DIVERGED),
         "hit the limit": at_limit if metric.needs_convergence else 0,
         f"ended with NaN or {metric.worst}": _without_value(ds, metric),
     }
@@ -133,7 +135,7 @@ def _without_value(ds: xr.Dataset, metric: Metric) -> int:
     if metric.kind is not Kind.RECORDED:
         return 0
     sound = [Status.CONVERGED] if metric.needs_convergence else SOUND
-    return int((ds["status"].isin(sound) & (cost(ds, metric) == np.inf)).sum())
+    return copies.tally(ds, ds["status"].isin(sound) & (cost(ds, metric) == np.inf))
 
 
 def require_tolerance(ds: xr.Dataset) -> None:
@@ -151,25 +153,24 @@ def require_results(ds: xr.Dataset) -> None:
 
 def caveats(ds: xr.Dataset) -> list[str]:
     """What a reader of any answer must know: how the dataset was derived, and which runs have no result."""
-    missing = [
-        f"{number:,} {status.name.lower()}"
-        for status in (Status.PENDING, Status.FAILED)
-        if (number := count(ds, status))
-    ]
-    left_out = [f"Left out: {listed(missing)} of {counted(int(present(ds).sum()), 'run')}."] if missing else []
-    return [*history(ds), *left_out]
+    if not count(ds, Status.PENDING) and not count(ds, Status.FAILED):
+        return history(ds)
+    status = ds["status"].values.ravel()[copies.originals(ds)]
+    numbers = {kind.name.lower(): int((status == kind).sum()) for kind in (Status.PENDING, Status.FAILED)}
+    missing = [f"{number:,} {kind}" for kind, number in numbers.items() if number]
+    return [*history(ds), f"Left out: {listed(missing)} of {counted(len(status), 'run')}." if missing else ""]
 
 
 def history(ds: xr.Dataset) -> list[str]:
     """How the dataset differs from the store of one sweep."""
     notes = [*derivation(ds), *origin.notes(ds), *stopping.notes(ds), *problems.left_out_notes(ds)]
-    if empty := int(ds["status"].isnull().sum()):
-        notes.append(
-            f"Masked, or in none of the joined sweeps: {empty:,} of the grid's {counted(ds['status'].size, 'run')}. "
-            "Shares and medians are of the others only."
-        )
+    if (masked := ds["status"].isnull()).any():
+        total = copies.tally(ds, masked | present(ds))
+        empty = total - copies.tally(ds, present(ds))
+        holes = f"{empty:,} of the grid's {counted(total, 'run')}" if empty else "only copies of runs that are kept"
+        notes.append(f"Masked, or in none of the joined sweeps: {holes}. Shares and medians are of the others only.")
     at_limit = ds["status"] == Status.MAX_ITERATIONS
-    if "final_error" in ds and (number := int((ds["final_error"].isnull() & at_limit).sum())):
+    if "final_error" in ds and (number := copies.tally(ds, ds["final_error"].isnull() & at_limit)):
         notes.append(f"Without an error, as none is defined before the first update: {counted(number, 'run')}.")
     if bare := [symbol(dim) for dim in grid.parameters(ds) if grid.is_unlabelled(ds, dim)]:
         notes.append(f"The dataset gives no values for {listed(bare)}, so #0, #1, … stand for them.")

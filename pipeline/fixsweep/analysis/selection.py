@@ -1,15 +1,20 @@
 """Selecting runs by value, members of paired and sampled axes included."""
 
+import math
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from fixsweep.analysis import grid
-from fixsweep.analysis.labels import value_text
+from fixsweep.analysis import grid, own_values, problems
+from fixsweep.analysis.attributes import with_notes
+from fixsweep.analysis.labels import as_texts, listed, symbol, value_text
+from fixsweep.analysis.own_values import Fixed, Source
 from fixsweep.analysis.standard_form import standardised
-from fixsweep.errors import InputError, shortened, suggestion
+from fixsweep.errors import InputError, SweepWarning, shortened, suggestion
+from fixsweep.status import Status
 
 
 def select(ds: xr.Dataset, wanted: Mapping[str, Any]) -> xr.Dataset:
@@ -19,9 +24,41 @@ def select(ds: xr.Dataset, wanted: Mapping[str, Any]) -> xr.Dataset:
         name = grid.resolved(ds, word)
         if ds[name].ndim > 1:
             raise InputError(f"'{name}' varies along several dimensions. Use ds.where to select by it.")
-        positions = _positions(name, grid.values_of(ds, name), choice)
-        ds = ds.isel({dim: grid.indexer(positions) for dim in ds[name].dims})
+        if sources := own_values.sources(ds, name):
+            ds = _by_own_values(ds, name, choice, sources)
+        else:
+            positions = _positions(name, grid.values_of(ds, name), choice)
+            ds = ds.isel({dim: grid.indexer(positions) for dim in ds[name].dims})
     return ds
+
+
+def _by_own_values(ds: xr.Dataset, name: str, choice: Any, sources: dict[tuple[int, int], Source]) -> xr.Dataset:
+    """Each algorithm keeps the runs that it made with these values, and is dropped if it made none."""
+    known = own_values.all_values(ds, name)
+    chosen = {known[position]: order for order, position in enumerate(_positions(name, known, choice))}
+    positions = {}
+    for other in dict.fromkeys([name, *own_values.swept_coordinates(sources)]):
+        values = grid.values_of(ds, other)
+        positions[other] = sorted(
+            (at for at, value in enumerate(values) if value in chosen), key=lambda at: chosen[values[at]]
+        )
+    kept = np.ones([1 + last for last in max(sources)], bool)
+    for at, source in sources.items():
+        if source is not None:
+            kept[at] = source.value in chosen if isinstance(source, Fixed) else bool(positions[source.coordinate])
+    several, labels = problems.dimension(ds), np.array(grid.values_of(ds, "algorithm"), object)
+    indexers = {dim: own for other, own in positions.items() if own for dim in ds[other].dims}
+    dropped = labels[~kept.any(axis=1)].tolist()
+    indexers["algorithm"] = np.flatnonzero(kept.any(axis=1)).tolist()
+    if several:
+        ran = xr.Variable(("algorithm", several), kept)
+        ds = ds.assign(status=ds["status"].where(ran, np.int8(Status.LEFT_OUT)))
+        indexers[several] = np.flatnonzero(kept.any(axis=0)).tolist()
+        dropped += np.array(problems.labels(ds), object)[~kept.any(axis=0)].tolist()
+    ds = ds.isel({dim: grid.indexer(own) for dim, own in indexers.items()})
+    if not dropped:
+        return ds
+    return with_notes(ds, f"Not selected, for want of a run with that {symbol(name)}: {listed(map(str, dropped))}.")
 
 
 def parse_selection(assignments: Iterable[str]) -> dict[str, list[str]]:
@@ -39,27 +76,37 @@ def _positions(name: str, values: list[Any], choice: Any) -> list[int]:
     if isinstance(choice, list | tuple | range | np.ndarray):
         found = [position for item in choice for position in _positions(name, values, item)]
     else:
-        found = _equal(values, choice) or _between(values, choice)
+        found = _equal(name, values, choice) or _between(values, choice)
         # Formulas hold commas too, so text is split only when it is not a value itself.
         if not found and isinstance(choice, str) and "," in choice:
             return _positions(name, values, choice.split(","))
     if not found:
-        known = [value_text(value) for value in values]
+        known = as_texts(values)
         hint = suggestion(str(choice) if isinstance(values[0], str) else "", known)
         raise InputError(f"{name}: no swept value matches '{shortened(choice)}'. {hint}")
     return list(dict.fromkeys(found))
 
 
-def _equal(values: list[Any], choice: Any) -> list[int]:
+def _equal(name: str, values: list[Any], choice: Any) -> list[int]:
     """Exact matches, or else those that look the same: case, spaces and unprinted digits aside."""
-    choices = (choice, _number(choice))
-    exact = [position for position, value in enumerate(values) if value in choices]
-    looks = {_appearance(item) for item in choices if item is not None}
-    return exact or [position for position, value in enumerate(values) if _appearance(value) in looks]
+    choices = (choice, number := _number(choice))
+    if exact := [position for position, value in enumerate(values) if value in choices]:
+        return exact
+    looks = {_appearance(value_text(item)) for item in choices if item is not None}
+    if printed := [at for at, text in enumerate(as_texts(values)) if _appearance(text) == _appearance(str(choice))]:
+        return printed
+    alike = [position for position, value in enumerate(values) if _appearance(value_text(value)) in looks]
+    if number is None or not alike or not isinstance(values[alike[0]], float):
+        return alike
+    nearest = min((values[position] for position in alike), key=lambda value: abs(value - number))
+    if len({values[position] for position in alike}) > 1 and not math.isclose(nearest, number, rel_tol=1e-12):
+        return []
+    warnings.warn(f"{name}: {number!r} is taken for the swept {nearest!r}, which differs by rounding.", SweepWarning, 2)
+    return [position for position in alike if values[position] == nearest]
 
 
-def _appearance(value: Any) -> str:
-    return value_text(value).replace(" ", "").casefold()
+def _appearance(text: str) -> str:
+    return text.replace(" ", "").casefold()
 
 
 def _between(values: list[Any], choice: Any) -> list[int]:

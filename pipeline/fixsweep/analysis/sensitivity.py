@@ -1,18 +1,20 @@
 """Sobol indices by exact variance decomposition: on a full grid every conditional mean is a plain mean."""
 
+from collections.abc import Hashable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.analysis import grid, metrics, runs, stopping, surrogate
+from fixsweep.analysis import copies, grid, metrics, own_values, problems, runs, stopping, surrogate
 from fixsweep.analysis.answer import answer
 from fixsweep.analysis.dependence import reads
 from fixsweep.analysis.labels import listed, percent, symbol
 from fixsweep.analysis.loading import per_run
 from fixsweep.analysis.metrics import Kind, Metric
-from fixsweep.analysis.outcomes import count, finished, require_variables
+from fixsweep.analysis.outcomes import finished, require_variables
 from fixsweep.errors import InputError, counted
 from fixsweep.status import Status
 
@@ -26,103 +28,142 @@ def sensitivity(ds: xr.Dataset, metric: str | None = None) -> pd.DataFrame:
     ds = per_run(ds)
     runs.require_results(ds)
     chosen = runs.chosen_metric(ds, metric)
-    if not grid.varied(ds):
+    if not grid.swept(ds):
         raise InputError("Nothing but the algorithm varies. Sensitivity needs a grid entry with two or more values.")
-    response, notes = _response(ds, chosen)
-    rows = []
+    response, remarks = _response(ds, chosen)
+    numbers = response.copy(data=copies.run_numbers(ds).reshape(response.shape))
+    rows, aliases, used, notes = dict[tuple[str, str], tuple[float, float]](), {}, [], []
     for position, algorithm in enumerate(grid.values_of(ds, "algorithm")):
-        whole = response.isel(algorithm=position, drop=True)
-        box = _complete_box(whole)
-        notes.append(_coverage_note(algorithm, whole, box))
-        for dim in grid.varied(ds):
-            first_order, total = _indices(ds, algorithm, box, dim)
+        own = [dim for dim in grid.swept(ds) if dim == problems.dimension(ds) or reads(ds, algorithm, dim)]
+        whole, whole_numbers = (_over(item.isel(algorithm=position, drop=True), own) for item in (response, numbers))
+        kept = _complete_box(whole)
+        box = whole.isel(kept)
+        used.append(np.unique(whole_numbers.isel(kept)))
+        notes.append(_coverage_note(algorithm, box, len(used[-1]), _runs_of(ds, numbers, position)))
+        for dim in grid.swept(ds):
             names = grid.members(ds, dim)
-            rows.append((algorithm, "+".join(names), first_order, total))
-            if total > 0 and len(names) > 1 and grid.is_sampled(ds, dim):
+            plain, indices = own_values.plain_names(ds, names), _indices(box, dim, dim in own)
+            if dim in own or (algorithm, "+".join(plain)) not in rows:
+                rows[algorithm, "+".join(plain)] = indices
+            if plain != names:
+                aliases[algorithm, "+".join(names)] = indices
+            if indices[1] > 0 and len(names) > 1 and grid.is_sampled(ds, dim):
                 estimates, note = _member_indices(box, dim, names)
-                rows += [(algorithm, name, estimate, np.nan) for name, estimate in estimates.items()]
-                notes.append(f"{algorithm}, {symbol('+'.join(names))}: {note}")
-    frame = pd.DataFrame(rows, columns=["algorithm", "parameter", "first_order", "total"])
-    notes += [*_design_notes(ds), *runs.caveats(ds)]
-    return answer(frame.set_index(["algorithm", "parameter"]), notes, metric=chosen.variable)
+                rows |= {(algorithm, plain[names.index(name)]): (share, np.nan) for name, share in estimates.items()}
+                notes.append(f"{algorithm}, {symbol('+'.join(plain))}: {note}")
+    is_used = np.isin(numbers.values, np.concatenate(used))
+    notes = [*(remark.worded(ds, is_used) for remark in remarks), *notes, *_design_notes(ds), *runs.caveats(ds)]
+    # Programs may know `variant_eta` by that name, so its rows follow, for the algorithm that reads it.
+    aliases = {key: indices for key, indices in aliases.items() if indices != (0, 0)}
+    index = pd.MultiIndex.from_tuples(rows | aliases, names=["algorithm", "parameter"])
+    frame = pd.DataFrame((rows | aliases).values(), index, ["first_order", "total"])
+    repeated = {"aliases": sorted({name for _, name in aliases})} if aliases else {}
+    return answer(frame, notes, metric=chosen.variable, **repeated)
 
 
-def _response(ds: xr.Dataset, metric: Metric) -> tuple[xr.DataArray, list[str]]:
-    """The finite numbers whose variance is split, and notes on how they were made."""
+def without_aliases(indices: pd.DataFrame) -> pd.DataFrame:
+    """Each factor once."""
+    return indices[~indices.index.get_level_values("parameter").isin(indices.attrs.get("aliases", []))]
+
+
+def _over(values: xr.DataArray, dims: list[str]) -> xr.DataArray:
+    """Without the copies along its other dimensions, from any that is not masked."""
+    return (
+        values.reduce(np.fmin.reduce, others) if (others := [dim for dim in values.dims if dim not in dims]) else values
+    )
+
+
+def _runs_of(ds: xr.Dataset, numbers: xr.DataArray, algorithm: int) -> int:
+    cells = (ds["status"] != Status.LEFT_OUT).isel(algorithm=algorithm).values
+    return len(np.unique(numbers.isel(algorithm=algorithm).values[cells]))
+
+
+class _Remark(NamedTuple):
+    """On how the response was made. One about some runs has {} for their number, and counts only those used."""
+
+    text: str
+    cells: xr.DataArray | None = None
+
+    def worded(self, ds: xr.Dataset, is_used: np.ndarray) -> str:
+        if self.cells is None:
+            return self.text
+        number = copies.tally(ds, self.cells.values & is_used)
+        return self.text.format(counted(number, "run")) if number else ""
+
+
+def _response(ds: xr.Dataset, metric: Metric) -> tuple[xr.DataArray, list[_Remark]]:
+    """The finite numbers whose variance is split, and remarks on how they were made."""
     if metric.is_cost:
-        response, notes = _count(ds, metric)
-        return response, [*notes, *runs.metric_notes(ds, metric)]
+        response, remarks = _count(ds, metric)
+        return response, [*remarks, *map(_Remark, runs.metric_notes(ds, metric))]
     costs = runs.cost(ds, replace(metric, needs_convergence=False))
     finite = costs.values[np.isfinite(costs.values)]
     positive = finite[finite > 0]
     is_wide = positive.size > 0 and positive.max() / _WIDE_RANGE > positive.min()
     falls_to_zero = not metric.higher_is_better and (finite >= 0).all() and (is_wide or metric.kind is Kind.ERROR)
-    response, notes = _logarithm(costs, metric) if falls_to_zero else _as_it_is(costs, finite, metric)
-    return response, [*notes, metrics.definition_note(ds, metric)]
+    response, remarks = _logarithm(costs, metric) if falls_to_zero else _as_it_is(costs, finite, metric)
+    return response, [*remarks, _Remark(metrics.definition_note(ds, metric))]
 
 
-def _count(ds: xr.Dataset, metric: Metric) -> tuple[xr.DataArray, list[str]]:
+def _count(ds: xr.Dataset, metric: Metric) -> tuple[xr.DataArray, list[_Remark]]:
     """A count as stored, except that diverging early must not pass for converging early."""
     require_variables(ds, "iterations")
-    limit = stopping.rule(ds).max_iterations
+    limit, diverged = stopping.rule(ds).max_iterations, ds["status"] == Status.DIVERGED
     response = ds[metric.variable].where(finished(ds))
-    notes = [f"Shares of the variance of {metric.label}."]
-    if number := count(ds, Status.MAX_ITERATIONS):
-        notes.append(f"At the limit of {limit} updates: {counted(number, 'run')}, taken as stored.")
-    if number := count(ds, Status.DIVERGED):
-        to_limit = response * limit / ds["iterations"].clip(min=1)
-        full = limit if metric.kind is Kind.ITERATIONS else to_limit
-        response = response.where(ds["status"] != Status.DIVERGED, full)
-        notes.append(f"Diverged: {counted(number, 'run')}, taken as having run to the limit.")
-    return response, notes
+    to_limit = limit if metric.kind is Kind.ITERATIONS else response * limit / ds["iterations"].clip(min=1)
+    return response.where(~diverged, to_limit), [
+        _Remark(f"Shares of the variance of {metric.label}."),
+        _Remark(f"At the limit of {limit} updates: {{}}, taken as stored.", ds["status"] == Status.MAX_ITERATIONS),
+        _Remark("Diverged: {}, taken as having run to the limit.", diverged),
+    ]
 
 
-def _logarithm(error: xr.DataArray, metric: Metric) -> tuple[xr.DataArray, list[str]]:
+def _logarithm(error: xr.DataArray, metric: Metric) -> tuple[xr.DataArray, list[_Remark]]:
     ordinary = np.log10(error.values[np.isfinite(error.values) & (error.values > 0)])
     floor, ceiling = ordinary.min(initial=-16), ordinary.max(initial=-1) + 1
-    notes = [f"Shares of the variance of log10 of the {metric.label}, converged or not."]
-    if number := int((error <= 0).sum()):
-        notes.append(f"Exactly zero: {counted(number, 'run')}, taken as 10^{floor:.3g}.")
-    if number := int((error == np.inf).sum()):
-        notes.append(f"{_lost(metric)}: {counted(number, 'run')}, taken as 10^{ceiling:.3g}, above every other run.")
+    remarks = [
+        _Remark(f"Shares of the variance of log10 of the {metric.label}, converged or not."),
+        _Remark(f"Exactly zero: {{}}, taken as 10^{floor:.3g}.", error <= 0),
+        _Remark(f"{_lost(metric)}: {{}}, taken as 10^{ceiling:.3g}, above every other run.", error == np.inf),
+    ]
     with np.errstate(divide="ignore"):
-        return error.copy(data=np.log10(error.values.clip(min=0)).clip(floor, ceiling)), notes
+        return error.copy(data=np.log10(error.values.clip(min=0)).clip(floor, ceiling)), remarks
 
 
-def _as_it_is(costs: xr.DataArray, finite: np.ndarray, metric: Metric) -> tuple[xr.DataArray, list[str]]:
+def _as_it_is(costs: xr.DataArray, finite: np.ndarray, metric: Metric) -> tuple[xr.DataArray, list[_Remark]]:
     if not finite.size:
         raise InputError(f"metric: no run ends with a finite {metric.subject}, so it has no variance to split.")
     best, worst = finite.min(), finite.max()
-    notes = [f"Shares of the variance of the {metric.label}, converged or not."]
+    remarks = [_Remark(f"Shares of the variance of the {metric.label}, converged or not.")]
     for cause, infinity, taken in ((_lost(metric), np.inf, worst), ("Infinitely good", -np.inf, best)):
-        if number := int((costs == infinity).sum()):
-            value = metric.text(metric.sign * taken)
-            notes.append(f"{cause}: {counted(number, 'run')}, taken as the nearest finite value, {value}.")
-    return costs.clip(best, worst) / (np.abs(finite).max() or 1), notes  # scaled, or a variance could overflow
+        value = metric.text(metric.sign * taken)
+        remarks.append(_Remark(f"{cause}: {{}}, taken as the nearest finite value, {value}.", costs == infinity))
+    return costs.clip(best, worst) / (np.abs(finite).max() or 1), remarks  # scaled, or a variance could overflow
 
 
 def _lost(metric: Metric) -> str:
     return "Diverged" if metric.kind is Kind.ERROR else "Diverged or without a value"
 
 
-def _complete_box(response: xr.DataArray) -> xr.DataArray:
-    """A sub-grid without gaps, found by dropping the values that miss the most runs."""
-    while response.size and (missing := response.isnull()).any():
+def _complete_box(response: xr.DataArray) -> dict[Hashable, np.ndarray]:
+    """The positions of a sub-grid without gaps, found by dropping the values that miss the most runs."""
+    kept = {dim: np.arange(size) for dim, size in response.sizes.items()}
+    while (missing := response.isel(kept).isnull()).any() and kept:
         shares = {dim: missing.mean([other for other in response.dims if other != dim]) for dim in response.dims}
         dim = max(shares, key=lambda name: float(shares[name].max()))
-        response = response.isel({dim: (shares[dim] < shares[dim].max()).values})
-    return response
+        kept[dim] = kept[dim][(shares[dim] < shares[dim].max()).values]
+    return kept
 
 
 def _varies(box: xr.DataArray) -> bool:
     return bool(box.size and box.max() > box.min())
 
 
-def _indices(ds: xr.Dataset, algorithm: str, box: xr.DataArray, dim: str) -> tuple[float, float]:
+def _indices(box: xr.DataArray, dim: str, is_read: bool) -> tuple[float, float]:
     """First order and total."""
     if not _varies(box):
         return np.nan, np.nan
-    if not reads(ds, algorithm, dim):
+    if not is_read:
         return 0.0, 0.0
     if box.sizes[dim] == 1:
         return np.nan, np.nan
@@ -157,20 +198,20 @@ def _member_indices(box: xr.DataArray, dim: str, names: list[str]) -> tuple[dict
     return estimates, f"{fit}, so trust the members' indices to about ±{margin:.2f}."
 
 
-def _coverage_note(algorithm: str, whole: xr.DataArray, box: xr.DataArray) -> str:
-    if not box.size:
+def _coverage_note(algorithm: str, box: xr.DataArray, used: int, total: int) -> str:
+    if not box.notnull().any():
         return f"{algorithm} has no indices: too few of its runs have a result."
     if not _varies(box):
-        return f"{algorithm} has no indices: its result is the same in all {counted(box.size, 'run')} used."
-    if box.size < whole.size:
-        return f"{algorithm}: from a finished sub-grid of {box.size:,} of its {whole.size:,} runs."
+        return f"{algorithm} has no indices: its result is the same in all {counted(used, 'run')} used."
+    if used < total:
+        return f"{algorithm}: from a finished sub-grid of {used:,} of its {total:,} runs."
     return ""
 
 
 def _design_notes(ds: xr.Dataset) -> list[str]:
     notes = []
     for dim in grid.varied(ds):
-        if len(names := grid.members(ds, dim)) > 1:
+        if len(names := own_values.plain_names(ds, grid.members(ds, dim))) > 1:
             notes.append(f"{listed(map(symbol, names))} vary together, so they are one factor.")
             if grid.is_sampled(ds, dim):
                 notes.append("A sampled member's own index is estimated from a polynomial fit; it has no total.")

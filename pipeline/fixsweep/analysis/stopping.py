@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from fixsweep.analysis import origin
+from fixsweep.analysis import copies, origin
 from fixsweep.analysis.attributes import with_notes
 from fixsweep.analysis.labels import listed
 from fixsweep.analysis.outcomes import distinct, finished, present
@@ -112,7 +112,9 @@ def _conflict(ds: xr.Dataset, stamp: str) -> str:
             "hit a limit other than max_iterations = {:.0f}": at_limit & (result < bound),
             "went on past max_iterations = {:.0f}": finished(ds).values & (result > bound),
         }
-    found = (f"{counted(int(at.sum()), 'run')} {slip.format(bound[at][0])}" for slip, at in slips.items() if at.any())
+    found = (
+        f"{counted(copies.tally(ds, at), 'run')} {slip.format(bound[at][0])}" for slip, at in slips.items() if at.any()
+    )
     return next(found, "")
 
 

@@ -1,13 +1,12 @@
 """Medians, quartiles and outcomes of groups of runs."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.analysis import grid, metrics, problems, runs
+from fixsweep.analysis import copies, grid, metrics, own_values, problems, runs, times
 from fixsweep.analysis.answer import answer
 from fixsweep.analysis.loading import per_run
 from fixsweep.analysis.metrics import Metric
@@ -33,7 +32,7 @@ def summary(ds: xr.Dataset, by: grid.Names = None, metric: str | None = None) ->
     usual = [runs.scored(ds, metric) for metric in metrics.USUAL]
     own, notes = own_metrics(ds)
     unused = [runs.never_calling_note(ds, metric) for metric in usual if metric.variable in ds]
-    return summary_of(ds, by, [*usual, *own], [*unused, *notes])
+    return summary_of(ds, by, [*usual, *own], [*unused, *notes, *(times.notes(ds) if "seconds" in ds else [])])
 
 
 def own_metrics(ds: xr.Dataset) -> tuple[list[Metric], list[str]]:
@@ -56,7 +55,7 @@ def summary_of(ds: xr.Dataset, by: grid.Names, shown: Sequence[Metric], notes: S
     frame = pd.concat([keys, statistics(ds, rows, shown)], axis=1).set_index(names)
     frame = frame[frame[["runs", "failed", "pending"]].any(axis=1)]
     weighing = problems.weighing_note(ds) if problems.dimension(ds) not in names else ""
-    return answer(frame, [*notes, grid.pooling_note(ds, names), weighing, *runs.caveats(ds)])
+    return answer(frame, [*notes, copies.pooling_note(ds, names), weighing, *runs.caveats(ds)])
 
 
 def grouping(ds: xr.Dataset, by: grid.Names) -> list[str]:
@@ -67,61 +66,64 @@ def grouping(ds: xr.Dataset, by: grid.Names) -> list[str]:
 
 def statistics(ds: xr.Dataset, rows: np.ndarray, shown: Sequence[Metric]) -> pd.DataFrame:
     """Outcomes and quartiles of the runs that share a value of `rows`, which numbers groups from 0."""
-    counts = _outcomes(ds, rows)
-    done = counts[_WITH_RESULT].sum(axis=1)
+    counted = copies.originals(ds, rows)
+    counts, done = _outcomes(ds, rows, counted).astype(int), counted & finished(ds).values.ravel()
     frame = counts[["diverged", "failed", "pending"]].copy()
-    frame.insert(0, "runs", done)
-    weights = problems.run_weights(ds, rows)
-    weighed = counts if weights is None else _outcomes(ds, rows, weights)
+    frame.insert(0, "runs", counts[_WITH_RESULT].sum(axis=1))
+    repeats = problems.repeats(ds, rows, done)
+    weighed = counts if repeats is None else _outcomes(ds, rows, repeats)
     share = weighed["converged"] / weighed[_WITH_RESULT].sum(axis=1)
     frame.insert(1, "converged", np.nan if runs.tolerance(ds) is None else share)
     columns = {}
     for metric in shown:
-        quartiles = metric_quantiles(ds, metric, rows, list(_QUARTILES.values()))
+        quartiles = cost_quantiles(_costs(ds, metric, done), metric, rows, list(_QUARTILES.values()), repeats)
         for suffix, values in zip(_QUARTILES, quartiles.T, strict=True):
             if metric.variable + suffix in columns:
                 raise InputError(f"Two metrics would share the column {metric.variable + suffix}. Ask for one of them.")
             columns[metric.variable + suffix] = values
     if any(metric.variable == "seconds" for metric in shown):
-        spent = ds["seconds"].where(finished(ds)).values.ravel() if "seconds" in ds else np.full(len(rows), np.nan)
-        columns["seconds_spent"] = grouped_quantiles(spent, rows, [0.5], weights)[:, 0]
+        spent = np.where(done, ds["seconds"].values.ravel() if "seconds" in ds else np.nan, np.nan)
+        columns["seconds_spent"] = grouped_quantiles(spent, rows, [0.5], repeats)[:, 0]
     return pd.concat([frame, pd.DataFrame(columns)], axis=1)
 
 
 def metric_quantiles(ds: xr.Dataset, metric: Metric, rows: np.ndarray, levels: list[float]) -> np.ndarray:
-    """In the metric's own sign. They are NaN if its variable was dropped."""
-    costs = runs.cost(ds, metric).values.ravel() if metric.variable in ds else np.full(len(rows), np.nan)
-    return cost_quantiles(costs, metric, rows, levels, problems.run_weights(ds, rows))
+    """In the metric's own sign."""
+    done = copies.originals(ds, rows) & finished(ds).values.ravel()
+    return cost_quantiles(_costs(ds, metric, done), metric, rows, levels, problems.repeats(ds, rows, done))
+
+
+def _costs(ds: xr.Dataset, metric: Metric, counted: np.ndarray) -> np.ndarray:
+    """Over the flattened grid. They are NaN if the metric's variable was dropped."""
+    return np.where(counted, runs.cost(ds, metric).values.ravel() if metric.variable in ds else np.nan, np.nan)
 
 
 def cost_quantiles(
-    costs: np.ndarray, metric: Metric, rows: np.ndarray, levels: list[float], weights: np.ndarray | None = None
+    costs: np.ndarray, metric: Metric, rows: np.ndarray, levels: list[float], repeats: np.ndarray | None = None
 ) -> np.ndarray:
     """The metric's quantiles, from values that were turned so that lower is better."""
     turned = [1 - level for level in levels] if metric.higher_is_better else levels
-    return metric.sign * grouped_quantiles(costs, rows, turned, weights)
+    return metric.sign * grouped_quantiles(costs, rows, turned, repeats)
 
 
 def status_counts(ds: xr.Dataset) -> pd.DataFrame:
     """How many runs of each algorithm ended in each way."""
     ds = per_run(ds)
     keys, rows = grid.groups(ds, ["algorithm"])
-    return _outcomes(ds, rows).set_index(keys["algorithm"])
+    return _outcomes(ds, rows, copies.originals(ds)).astype(int).set_index(keys["algorithm"])
 
 
-def _outcomes(ds: xr.Dataset, rows: np.ndarray, weights: np.ndarray | None = None) -> pd.DataFrame:
-    status, each = ds["status"].values.ravel(), 1 if weights is None else weights
-    kinds = (kind for kind in Status if kind is not Status.LEFT_OUT)
-    sums = pd.DataFrame({kind.name.lower(): np.bincount(rows, weights=each * (status == kind)) for kind in kinds})
-    return sums.astype(int) if weights is None else sums
+def _outcomes(ds: xr.Dataset, rows: np.ndarray, weights: np.ndarray) -> pd.DataFrame:
+    status, kinds = ds["status"].values.ravel(), (kind for kind in Status if kind is not Status.LEFT_OUT)
+    return pd.DataFrame({kind.name.lower(): np.bincount(rows, weights=weights * (status == kind)) for kind in kinds})
 
 
 def _default_grouping(ds: xr.Dataset) -> list[str]:
     """Every parameter, as long as the table stays short enough to read; and always the problem."""
-    dims, several = grid.parameters(ds), problems.dimension(ds)
-    if several is None:
-        return grid.entries(ds, dims) if math.prod(ds.sizes[dim] for dim in dims) <= _MOST_DEFAULT_CASES else []
-    cases = present(ds).any([dim for dim in grid.dimensions(ds) if dim not in dims])
-    # A problem's only start says nothing that its label does not.
-    dims = [dim for dim in dims if dim != several and cases.sum(dim).max() > 1]
-    return [several, *grid.entries(ds, dims)] if cases.sum() <= _MOST_DEFAULT_CASES else [several]
+    several = problems.dimension(ds)
+    dims, apart = [dim for dim in grid.parameters(ds) if dim != several], [several] if several else []
+    if several:  # a problem's only start says nothing that its label does not
+        cases = present(ds).any([dim for dim in grid.dimensions(ds) if dim not in (several, *dims)])
+        dims = [dim for dim in dims if cases.sum(dim).max() > 1]
+    names = [*apart, *own_values.plain_names(ds, grid.entries(ds, dims))]
+    return names if len(grid.occupied(ds, names)) <= _MOST_DEFAULT_CASES else apart

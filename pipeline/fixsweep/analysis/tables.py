@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.analysis import runs
+from fixsweep.analysis import grid, runs
 from fixsweep.analysis.answer import answer
 from fixsweep.analysis.labels import NOTHING, capitalised, digits, percent, value_text
 from fixsweep.analysis.loading import per_run
 from fixsweep.analysis.metrics import signed_text
+from fixsweep.analysis.sensitivity import without_aliases
 
 
 def best_table(ds: xr.Dataset, best: pd.DataFrame) -> pd.DataFrame:
@@ -19,7 +20,8 @@ def best_table(ds: xr.Dataset, best: pd.DataFrame) -> pd.DataFrame:
     scores = {"training": "When chosen", "score": metric.label, "score_q1": "Q1", "score_q3": "Q3"}
     if not best.attrs["tuned"]:
         del scores["training"]
-    cells = {name: [value_text(value) for value in best[name]] for name in best.attrs["tuned"]}
+    texts = {name: grid.texts(ds, name) for name in best.attrs["tuned"]}
+    cells = {name: [own.get(value, value_text(value)) for value in best[name]] for name, own in texts.items()}
     for column, title in scores.items():
         cells[capitalised(title)] = [metric.text(value) for value in best[column]]
     if limit is not None:
@@ -61,6 +63,8 @@ def _estimate_cells(comparison: pd.DataFrame, name: str, text: Callable[[float],
 
 
 def ratio_text(ratio: float) -> str:
+    if ratio in (0, np.inf):
+        return "∞" if ratio else "0"
     return f"{ratio:.1e}" if ratio < 1e-3 or ratio >= 1e4 else digits(ratio)
 
 
@@ -72,19 +76,28 @@ def rates_table(rates: pd.DataFrame) -> pd.DataFrame:
     rows = [
         {
             "Model": row.model,
-            "Order": _decimals(row.order, 2) if row.model == "power" else NOTHING,
-            "Factor": _decimals(row.factor, 4) if row.model == "linear" else NOTHING,
+            "Order": _decimals(row.order, 2) if row.model in ("power", "superlinear") else NOTHING,
+            "Factor": _factor_text(row.factor) if row.model == "linear" else NOTHING,
             "R²": _decimals(row.r_squared, 3),
             "Runs agreeing": percent(row.agreement),
             "Runs fitted": f"{row.fitted} of {row.runs}",
         }
         for row in rates.itertuples()
     ]
-    return answer(pd.DataFrame(rows, rates.index), rates.attrs["notes"])
+    cells = pd.DataFrame(rows, rates.index)
+    if rates["plateau"].notna().any():
+        cells.insert(4, "Levels off at", [NOTHING if np.isnan(level) else f"{level:.0e}" for level in rates["plateau"]])
+    return answer(cells, rates.attrs["notes"])
+
+
+def _factor_text(factor: float) -> str:
+    """With two digits of its distance from 1, and from 0."""
+    gap = min(abs(1 - factor), factor) or 1
+    return _decimals(factor, int(np.clip(1 - np.floor(np.log10(gap)), 4, 15)))
 
 
 def sensitivity_table(indices: pd.DataFrame) -> pd.DataFrame:
-    cells = indices.map(_decimals, places=3).set_axis(["First order", "Total"], axis=1)
+    cells = without_aliases(indices).map(_decimals, places=3).set_axis(["First order", "Total"], axis=1)
     return answer(cells, indices.attrs["notes"])
 
 

@@ -7,10 +7,10 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from fixsweep.analysis import stopping, variables
+from fixsweep.analysis import origin, stopping, times, variables
 from fixsweep.analysis.attributes import with_notes
-from fixsweep.analysis.labels import listed
-from fixsweep.analysis.loading import loaded
+from fixsweep.analysis.labels import listed, value_text
+from fixsweep.analysis.loading import loaded, lost_values
 from fixsweep.analysis.outcomes import finished, present, require_variables
 from fixsweep.analysis.stalls import stall_notes
 from fixsweep.analysis.traces import with_ordered_traces
@@ -26,7 +26,9 @@ def at_tolerance(ds: xr.Dataset, tolerance: float) -> xr.Dataset:
     require_variables(ds, "iterations", "final_error")
     _require_reachable(ds, tolerance)
     ds = with_ordered_traces(ds)
-    iteration, error, exact = _first_below(ds, tolerance)
+    iteration, error, exact, is_blank = _first_below(ds, tolerance)
+    if (lacking := is_blank & finished(ds)).any() and not origin.joined(ds):
+        raise lost_values(ds, "error", lacking)
     recorded = finished(ds) & iteration.notnull()
     # A sparse trace leaves out the last error of a run, which may be the first one below the tolerance.
     reached = recorded | (finished(ds) & (ds["final_error"] < tolerance))
@@ -45,7 +47,7 @@ def at_tolerance(ds: xr.Dataset, tolerance: float) -> xr.Dataset:
         elif earlier.any():
             del result[last.name]
     counts = "times, evaluations and calls" if variables.calls(ds) else "times and evaluations"
-    note = f"Recomputed from the traces for a tolerance of {tolerance:g}; {counts} are pro rata."
+    note = f"Recomputed from the traces for a tolerance of {value_text(float(tolerance))}; {counts} are pro rata."
     if lost := [name for name in variables.metrics(ds) if variables.final(name) not in result]:
         note += f" Dropped for want of a trace: {listed(lost)}."
     if not exact.values[finished(ds).values].all():
@@ -76,6 +78,9 @@ def at_iteration(ds: xr.Dataset, n: int) -> xr.Dataset:
         if last in result:
             then = ds[last].where(~going, ds[trace].sel(iteration=n, drop=True)).assign_attrs(ds[last].attrs)
             result[last] = then if last == "x_final" else then.compute()
+    lacking = going & (n > 0) & result.get("final_error", going).isnull()
+    if lacking.any() and not origin.joined(ds):
+        raise lost_values(ds, "error", lacking)
     result = result.assign(_pro_rata(ds, ds["iterations"].where(~going, n)))
     return result.assign(status=ds["status"].where(~going, np.int8(Status.MAX_ITERATIONS)))
 
@@ -83,7 +88,9 @@ def at_iteration(ds: xr.Dataset, n: int) -> xr.Dataset:
 def _pro_rata(ds: xr.Dataset, iterations: xr.DataArray) -> dict[str, xr.DataArray]:
     """The costs of runs that stop after these updates."""
     used = (iterations / ds["iterations"]).where(ds["iterations"] > 0, 1)
-    costs = {"iterations": iterations} | ({"seconds": ds["seconds"] * used} if "seconds" in ds else {})
+    costs = {"iterations": iterations}
+    if "seconds" in ds:
+        costs |= {"seconds": ds["seconds"] * used, variables.BATCH: times.update_seconds(ds)}
     for name in {"evaluations", *variables.calls(ds)}.intersection(ds):
         least = ds[name].clip(max=1).where(iterations > 0, 0)  # a call that is made once is still made
         costs[name] = (ds[name] * used).round().clip(min=least).assign_attrs(ds[name].attrs)
@@ -133,11 +140,14 @@ def _along_traces(
     return [at.copy(data=found[..., place]).drop_attrs(deep=False) for place in range(count)]
 
 
-def _first_below(ds: xr.Dataset, tolerance: float) -> tuple[xr.DataArray, xr.DataArray, xr.DataArray]:
-    """Each run's first recorded iteration below the tolerance, its error, and whether all before it were recorded."""
+def _first_below(ds: xr.Dataset, tolerance: float) -> tuple[xr.DataArray, ...]:
+    """Each run's first recorded iteration below the tolerance, and its error there.
+
+    Also whether all before it were recorded, and whether its trace is blank where it must have a value.
+    """
     recorded = ds["iteration"].values
 
-    def crossing(error: np.ndarray, stopped_at: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def crossing(error: np.ndarray, stopped_at: np.ndarray) -> tuple[np.ndarray, ...]:
         first = (error < np.float64(tolerance)).argmax(axis=-1)
         value = np.take_along_axis(error, first[..., None], axis=-1)[..., 0].astype(float)
         iteration = np.where((value < tolerance) & (recorded[first] <= stopped_at), recorded[first], np.nan)
@@ -146,7 +156,9 @@ def _first_below(ds: xr.Dataset, tolerance: float) -> tuple[xr.DataArray, xr.Dat
         # Iteration 0 counts as recorded even without an error: one that needs a previous point has none there.
         missing = np.isnan(error[..., : before.max(initial=0)]) & (recorded[: before.max(initial=0)] > 0)
         first_gap = np.concatenate([missing, np.ones((*missing.shape[:-1], 1), bool)], axis=-1).argmax(axis=-1)
-        return iteration, value, np.minimum(first_gap, before) >= end
+        is_blank = np.isnan(error[..., :2]).all(axis=-1) & (recorded[:2].max() > 0) & (recorded[:2].max() < stopped_at)
+        is_blank[is_blank] = np.isnan(error[is_blank]).all(axis=-1)
+        return iteration, value, np.minimum(first_gap, before) >= end, is_blank
 
-    iteration, value, exact = _along_traces(crossing, ds["error"], ds["iterations"], 3)
-    return iteration, value, exact > 0
+    iteration, value, exact, is_blank = _along_traces(crossing, ds["error"], ds["iterations"], 4)
+    return iteration, value, exact > 0, is_blank > 0

@@ -1,6 +1,6 @@
 """Reading traces without holding them all: a bounded sample, one chunk at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.analysis import grid, problems, runs, stopping
+from fixsweep.analysis import copies, grid, origin, problems, runs, stopping
 from fixsweep.analysis.labels import listed, value_text
-from fixsweep.analysis.loading import loaded
+from fixsweep.analysis.loading import loaded, lost_values
 from fixsweep.analysis.metrics import FINAL_ERROR, Metric
 from fixsweep.analysis.outcomes import finished, require_variables
 from fixsweep.analysis.reading import traces_at
@@ -36,6 +36,12 @@ class Traces:
     stopped_at: np.ndarray
     last: np.ndarray
     positions: np.ndarray  # in the flattened grid
+    numbers: np.ndarray  # which a run shares with its copies in other groups
+
+
+def count_among(samples: Sequence[Traces], chosen: Callable[[Traces], np.ndarray]) -> int:
+    """How many runs are chosen. One that stands in several groups counts once."""
+    return len(np.unique(np.concatenate([traces.numbers[chosen(traces)] for traces in samples])))
 
 
 def with_ordered_traces(ds: xr.Dataset) -> xr.Dataset:
@@ -67,18 +73,20 @@ def sample_traces(
     require_variables(ds, "iterations", metric.variable, metric.subject)
     stopping.require_one_error(ds)
     keys, rows = grid.groups(ds, names)
-    done = np.flatnonzero(finished(ds).values)
+    done = np.flatnonzero(finished(ds).values.ravel() & copies.originals(ds, rows))
     candidates = {row: done[where] for row, where in pd.Series(done).groupby(rows[done]).indices.items()}
     points = _MANY_POINTS if len(candidates) <= _MOST_DETAILED_GROUPS else _FEW_POINTS
     kept = thinned(ds.sizes["iteration"], points)
     size = min(size, max(1, _MOST_VALUES // (len(candidates) * len(kept))))
-    chosen = [_sample(positions, size) for positions in candidates.values()]
+    chosen = [_sample(ds, positions, size) for positions in candidates.values()]
     records = keys.to_dict("records") or [{}]
     per_run = [ds[name].values.ravel() for name in ("status", "iterations", metric.variable)]
-    samples = []
+    samples, numbers = [], copies.run_numbers(ds)
     for (row, everyone), part, read in zip(candidates.items(), chosen, _read(ds, chosen, kept, metric), strict=True):
+        if not read.traced.all() and not origin.joined(ds):
+            raise lost_values(ds, "error", np.isin(numbers, numbers[part[~read.traced]]))
         columns, trace = _without_gaps(ds, part, read, kept, points, metric)
-        results = [*(values[part[read.traced]] for values in per_run), part[read.traced]]
+        results = [*(values[part[read.traced]] for values in per_run), part[read.traced], numbers[part[read.traced]]]
         iteration, untraced = ds["iteration"].values[columns], int((~read.traced).sum())
         samples.append(Traces(records[row], metric, len(everyone), untraced, iteration, trace[read.traced], *results))
     if not any(traces.values.size for traces in samples):
@@ -122,9 +130,13 @@ def thinned(length: int, points: int = _FEW_POINTS) -> np.ndarray:
     return np.unique(np.concatenate([linear, logarithmic]).round().astype(int))
 
 
-def _sample(positions: np.ndarray, size: int) -> np.ndarray:
+def _sample(ds: xr.Dataset, positions: np.ndarray, size: int) -> np.ndarray:
+    if len(positions) <= size:
+        return positions
+    places = dict(zip(grid.dimensions(ds), np.unravel_index(positions, ds["status"].shape), strict=True))
+    by_value = np.lexsort([positions * 0, *(grid.ranks(ds, dim)[places[dim]] for dim in reversed(grid.varied(ds)))])
     # A new generator for each group: complete groups then sample the same starts and parameters.
-    return positions if len(positions) <= size else np.random.default_rng(0).choice(positions, size, replace=False)
+    return np.random.default_rng(0).choice(positions[by_value], size, replace=False)
 
 
 class _Read(NamedTuple):

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fixsweep.analysis import grid
+from fixsweep.analysis import grid, own_values
 from fixsweep.analysis.dependence import reads
-from fixsweep.analysis.labels import listed, setting, symbol, value_text
+from fixsweep.analysis.labels import as_texts, listed, setting, symbol, value_text
 from fixsweep.analysis.metrics import Metric
 from fixsweep.checks.leads import Lead, is_logarithmic, leads
 from fixsweep.checks.verdict import Verdict, fails, holds, skipped
@@ -28,7 +28,7 @@ def check_edge(ds: xr.Dataset, metric: Metric, choices: Mapping[str, Mapping[str
     for algorithm, choice in sorted(choices.items(), key=lambda item: item[0] != claim):
         for dim, order in _ordered_dimensions(ds, algorithm, choice):
             (name,) = grid.members(ds, dim)
-            tested.add(symbol(name))
+            tested.add(_symbol(ds, name))
             if lead := _gain_at_edge(ds.sel(algorithm=algorithm), metric, choice, dim, order):
                 found.append((algorithm, name, lead))
     if not found:
@@ -38,9 +38,13 @@ def check_edge(ds: xr.Dataset, metric: Metric, choices: Mapping[str, Mapping[str
             f"Each best value of {listed(sorted(tested))} lies inside the swept range, or has stopped improving"
         )
     (algorithm, name, lead), *others = found
-    also = listed(f"{label}'s {symbol(entry)}" for label, entry, _ in others) if others else ""
-    detail = f"{algorithm}'s best {symbol(name)} is on the edge of the grid and still improving: {lead}"
+    also = listed(f"{label}'s {_symbol(ds, entry)}" for label, entry, _ in others) if others else ""
+    detail = f"{algorithm}'s best {_symbol(ds, name)} is on the edge of the grid and still improving: {lead}"
     return fails(detail + f"; so too for {also}" * bool(also), algorithm=algorithm, x=name)
+
+
+def _symbol(ds: xr.Dataset, name: str) -> str:
+    return symbol(own_values.plain_names(ds, [name])[0])
 
 
 def _ordered_dimensions(ds: xr.Dataset, algorithm: str, choice: Mapping[str, int]) -> Iterator[tuple[str, list[int]]]:
@@ -56,10 +60,11 @@ def _gain_at_edge(
     (name,) = grid.members(one, dim)
     values, best = grid.values_of(one, name), choice[dim]
     order = order if order.index(best) < len(order) / 2 else order[::-1]
+    texts, (plain,) = as_texts(values), own_values.plain_names(one, [name])
     edge, stretch = order[0], max(1, len(order) // _STRETCH)
 
     def gain(other: int) -> Lead | None:
-        labels = [setting(name, values[place]) for place in (edge, other)]
+        labels = [setting(plain, texts[place]) for place in (edge, other)]
         pair = one.isel({**choice, dim: [edge, other]})
         pair = pair.drop_vars([key for key, item in pair.coords.items() if key == "algorithm" or dim in item.dims])
         pair = pair.rename_dims({dim: "algorithm"}).assign_coords(algorithm=np.array(labels, dtype=object))

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from fixsweep.analysis import runs, stalls
-from fixsweep.analysis.comparison import contest
+from fixsweep.analysis.comparison import Duel
 from fixsweep.analysis.labels import listed, percent
 from fixsweep.analysis.metrics import FINAL_ERROR, Kind, Metric
 from fixsweep.analysis.pairing import paired
@@ -41,11 +41,11 @@ class Lead:
 
     @property
     def is_clear(self) -> bool:
-        return self.wins == 1 or self.low > 0.5
+        return (self.wins == 1 and self.low > 0) or self.low > 0.5
 
     @property
     def is_behind(self) -> bool:
-        return self.wins == 0 or self.high < 0.5
+        return (self.wins == 0 and self.high < 1) or self.high < 0.5
 
     def lost_since(self, before: "Lead | None") -> bool:
         """Behind, or level after a lead, by more than noise explains."""
@@ -53,7 +53,7 @@ class Lead:
             return self.is_behind
         if self.is_ahead:
             return self.has_interval and not self.is_clear and self.high < before.low
-        return self.high < (1 if before.wins == 1 else before.low)
+        return self.high < (1 if before.wins == 1 and before.is_clear else before.low)
 
     def __str__(self) -> str:
         interval = f"95% interval {percent(self.low)} to {percent(self.high)}" if self.has_interval else ""
@@ -103,21 +103,19 @@ def winner(ds: xr.Dataset, metric: Metric) -> str:
 def leads(ds: xr.Dataset, metric: Metric, claim: str, by: xr.DataArray | None = None) -> Leads:
     """Over each rival that it meets. Scores `by` another measure get no figures."""
     pairs = paired(ds, metric, fair_scores(ds, metric, claim) if by is None else by)
-    own, found = pairs.of(claim), {}
-    for rival in (name for name in pairs.algorithms if name not in (claim, *runs.never_calling(ds, metric))):
-        other = pairs.of(rival)
-        result = contest(pairs, own, other, 0.95)
-        if not result["pairs"]:
+    idle, found = runs.never_calling(ds, metric), {}
+    for rival in (name for name in pairs.algorithms if name not in (claim, *idle)):
+        duel = Duel.between(pairs, claim, rival)
+        if not (count := duel.meeting.count(duel.decided)):
             continue
-        decided, finite = ~np.isnan(own + other) & (np.fmin(own, other) < np.inf), np.isfinite(own + other)
-        low, high = result["wins_low"], result["wins_high"]
+        wins, low, high = duel.wins(0.95)
         if not (has_interval := not np.isnan(low)):
-            weights, rows = pairs.weights(decided), decided.any(axis=1)
-            shares = (((own < other) + 0.5 * (own == other)) * weights).sum(axis=1)[rows] / weights.sum(axis=1)[rows]
-            low, high = shares.min(), shares.max()
-        gap = np.average(other[finite] - own[finite], weights=pairs.weights(finite)[finite]) if finite.any() else np.nan
+            weights, repetition = duel.meeting.weights(duel.decided), duel.meeting.repetition(duel.decided)
+            shares = np.bincount(repetition, duel.outcomes * weights) / np.bincount(repetition, weights)
+            low, high = (0, 1) if duel.meeting.batches else (shares.min(), shares.max())
+        gap, *_ = duel.mean(duel.second[duel.finite] - duel.first[duel.finite], duel.finite, 0.95)
         figures = medians(ds, metric, claim, rival) if by is None else ""
-        found[rival] = Lead(claim, rival, int(result["pairs"]), result["wins"], low, high, gap, has_interval, figures)
+        found[rival] = Lead(claim, rival, count, wins, low, high, gap, has_interval, figures)
     return found
 
 

@@ -12,7 +12,9 @@ from fixsweep.analysis import grid
 def thinned(ds: xr.Dataset, most: int) -> xr.Dataset:
     """At most about this many cases, evenly spaced; repetitions are thinned last."""
     sizes = thinned_sizes({dim: ds.sizes[dim] for dim in grid.varied(ds)}, grid.repetitions(ds), most)
-    return ds.isel({dim: grid.indexer(spaced(ds.sizes[dim], size)) for dim, size in sizes.items()})
+    sizes |= dict.fromkeys(grid.unread(ds), 1)
+    kept = {dim: np.isin(grid.ranks(ds, dim), spaced(ds.sizes[dim], size)) for dim, size in sizes.items()}
+    return ds.isel({dim: grid.indexer(np.flatnonzero(own).tolist()) for dim, own in kept.items()})
 
 
 def thinned_sizes(sizes: Mapping[str, int], repetitions: Collection[str], most: float) -> dict[str, int]:

@@ -104,7 +104,7 @@ def compare(
     format: Format = None,
     output: Output = None,
 ) -> None:
-    """Paired comparisons of the algorithms, with bootstrap intervals."""
+    """Paired comparisons of the algorithms, with confidence intervals."""
     from fixsweep.analysis.tables import comparison_table
 
     printer = Printer.of(format, output)
@@ -121,7 +121,7 @@ def rates(
     format: Format = None,
     output: Output = None,
 ) -> None:
-    """Empirical convergence rates, power or linear."""
+    """Empirical convergence rates: power, linear or superlinear."""
     from fixsweep.analysis.tables import rates_table
 
     printer = Printer.of(format, output)

@@ -8,8 +8,9 @@ from typing import Any
 
 import xarray as xr
 
-from fixsweep.analysis import grid, variables
-from fixsweep.analysis.labels import setting, symbol
+from fixsweep.analysis import grid, own_values, variables
+from fixsweep.analysis.dependence import with_unread_marked
+from fixsweep.analysis.labels import range_texts, setting, symbol
 from fixsweep.analysis.selection import select
 from fixsweep.errors import InputError
 from fixsweep.explorer.view import View
@@ -31,7 +32,9 @@ def cell_at(panel: Panel, x: float, y: float) -> Cell | None:
 
 def cell_title(cell: Cell) -> str:
     return ", ".join(
-        setting(name, values[0]) if len(values) == 1 else f"{symbol(name)} = {values[0]:.3g}–{values[-1]:.3g}"
+        setting(name, values[0])
+        if len(values) == 1
+        else f"{symbol(name)} = {range_texts([(values[0], values[-1])])[0]}"
         for name, values in cell.items()
     )
 
@@ -41,12 +44,16 @@ def curves_behind(ds: xr.Dataset, heatmap: View, cell: Cell) -> View:
     selection = [(name, values) for name, values in heatmap.selection if name not in cell]
     ds = select(ds, dict(selection))
     for name, values in cell.items():
-        if not (words := _as_ranges(values, grid.values_of(ds, name))):
+        if not (words := _as_ranges(values, own_values.all_values(ds, name))):
             raise InputError("No run lies in this cell.")
         selection.append((name, words))
         ds = select(ds, {name: words})
-    varied = grid.varied(ds)
-    by = grid.entries(ds, varied) if math.prod(ds.sizes[dim] for dim in varied) <= _MOST_SINGLE_RUNS else []
+    varied = grid.varied(with_unread_marked(ds))
+    by = (
+        own_values.plain_names(ds, grid.entries(ds, varied))
+        if math.prod(ds.sizes[dim] for dim in varied) <= _MOST_SINGLE_RUNS
+        else []
+    )
     metric = heatmap.metric if heatmap.metric in variables.metrics(ds) else None
     curves = View("convergence", tuple(selection), heatmap.tolerance, metric=metric)
     return replace(curves, by=tuple(by) or ("algorithm",))

@@ -6,7 +6,7 @@ import panel as pn
 import xarray as xr
 
 from fixsweep.analysis import grid
-from fixsweep.analysis.labels import settings, symbol, value_text
+from fixsweep.analysis.labels import as_texts, settings, symbol, value_text
 from fixsweep.errors import shortened
 from fixsweep.explorer import look
 from fixsweep.explorer.view import Selection
@@ -46,8 +46,8 @@ class Dimension:
 
 
 def _labels(ds: xr.Dataset, entries: list[str]) -> list[str]:
-    points = list(zip(*(grid.values_of(ds, name) for name in entries), strict=True))
-    texts = [value_text(own[0]) if len(own) == 1 else settings(dict(zip(entries, own, strict=True))) for own in points]
+    points = list(zip(*(as_texts(grid.values_of(ds, name)) for name in entries), strict=True))
+    texts = [own[0] if len(own) == 1 else settings(dict(zip(entries, own, strict=True))) for own in points]
     labels = [shortened(text, 40) for text in texts]
     return [label if labels.count(label) == 1 else f"{label} (#{at + 1})" for at, label in enumerate(labels)]
 

@@ -8,10 +8,9 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from fixsweep.analysis import metrics
+from fixsweep.analysis import copies, metrics
 from fixsweep.analysis.effort import cost_named
 from fixsweep.analysis.loading import loaded, with_numbers_read
-from fixsweep.analysis.outcomes import count
 from fixsweep.analysis.selection import select
 from fixsweep.analysis.tolerance import at_tolerance
 from fixsweep.analysis.traces import Traces, sample_traces
@@ -33,14 +32,15 @@ class Snapshot:
     def __init__(self, ds: xr.Dataset) -> None:
         if ds["status"].size > _MOST_RUNS:
             raise InputError(
-                f"The explorer holds each run's numbers in memory, and {ds['status'].size:,} runs are more than its "
+                f"The explorer holds each run's numbers in memory, and {ds['status'].size:,} cells are more than its "
                 f"{_MOST_RUNS:,}. Explore a part in a notebook: ds.fixsweep.select(…).fixsweep.explore()."
             )
         self.ds, self.trouble = ds, ""
         self.counts: dict[Status, int] = {}
         try:
             self.ds = _compact(with_numbers_read(ds))
-            self.counts = {status: count(self.ds, status) for status in Status}
+            statuses = self.ds["status"].values.ravel()[copies.originals(self.ds)]
+            self.counts = {status: int((statuses == status).sum()) for status in Status}
         except READING_ERRORS as error:  # selections that avoid the damage can still be shown
             self.trouble = explained(error)
         self._derived: dict[tuple[Any, ...], xr.Dataset] = {}

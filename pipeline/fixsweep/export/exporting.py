@@ -6,6 +6,7 @@ from pathlib import Path
 import xarray as xr
 
 from fixsweep.analysis.attributes import derivation
+from fixsweep.analysis.dependence import may_hold_copies
 from fixsweep.analysis.standard_form import standardised
 from fixsweep.errors import InputError, SweepWarning, counted
 from fixsweep.export import matlab, netcdf, rows
@@ -28,7 +29,8 @@ def export(ds: xr.Dataset, file: str | Path) -> Path:
     with written_aside(target) as aside:
         notes = format.write(ds, aside)
     if pending := counts[Status.PENDING]:
-        notes.append(f"Pending, with no results: {pending:,} of {counted(runs, 'run')}. Run the sweep again to finish.")
+        total = counted(runs, "cell" if may_hold_copies(ds) else "run")
+        notes.append(f"Pending, with no results: {pending:,} of {total}. Run the sweep again to finish.")
     for note in (*derivation(ds), *notes):
         warnings.warn(f"{target}: {note}", SweepWarning, 3)
     return target

@@ -6,8 +6,8 @@ from typing import Any
 
 import xarray as xr
 
-from fixsweep.analysis import grid, problems
-from fixsweep.analysis.labels import listed, setting, settings, value_text
+from fixsweep.analysis import grid, own_values, problems
+from fixsweep.analysis.labels import NOTHING, listed, setting, settings, value_text
 from fixsweep.errors import InputError
 from fixsweep.plots.style import Style, algorithm_style, value_styles
 
@@ -22,6 +22,11 @@ class Arrangement:
     styles: dict[tuple[Any, ...], Style]
     problem: str | None
     """The dimension of the problems, if there are several."""
+    texts: dict[str, dict[Any, str]]
+    """Of each value of the entries that are told apart."""
+
+    def _text(self, key: Mapping[str, Any], name: str) -> str:
+        return self.texts[name].get(key[name], NOTHING)
 
     @property
     def names(self) -> list[str]:
@@ -29,7 +34,8 @@ class Arrangement:
 
     def title(self, key: Mapping[str, Any]) -> str:
         return ", ".join(
-            value_text(key[name]) if name == self.problem else setting(name, key[name]) for name in self.panels
+            self._text(key, name) if name == self.problem else setting(name, self._text(key, name))
+            for name in self.panels
         )
 
     def scale(self, key: Mapping[str, Any]) -> Any:
@@ -37,7 +43,7 @@ class Arrangement:
         return key[self.problem] if self.problem and self.problem in self.panels else None
 
     def label(self, key: Mapping[str, Any]) -> str:
-        return settings({name: key[name] for name in self.lines})
+        return settings({name: self._text(key, name) for name in self.lines})
 
     def style(self, key: Mapping[str, Any]) -> Style:
         return self.styles[tuple(key[name] for name in self.lines)]
@@ -52,8 +58,9 @@ def arrange(ds: xr.Dataset, by: grid.Names, panels: grid.Names) -> Arrangement:
     problem = problems.dimension(ds)
     apart = [problem] if problem else []
     dims = [dim for dim in grid.parameters(ds) if dim != problem]
-    if by is None and panels is None and len(dims) == 1:
-        lone = grid.members(ds, dims[0])
+    factors = {tuple(own_values.plain_names(ds, grid.members(ds, dim))) for dim in dims}
+    if by is None and panels is None and len(factors) == 1:
+        lone = list(factors.pop())
         if ds.sizes["algorithm"] == 1 and ds.sizes[dims[0]] <= _MOST_DEFAULT_LINES:
             line_names = lone
         elif len(grid.occupied(ds, [*apart, *lone])) <= _MOST_DEFAULT_PANELS:
@@ -65,7 +72,8 @@ def arrange(ds: xr.Dataset, by: grid.Names, panels: grid.Names) -> Arrangement:
     _require_few(ds, panel_names, MOST_PANELS, "panels")
     keys = _require_few(ds, line_names, _MOST_LINES, "lines")
     styles = [algorithm_style(ds, name) for (name,) in keys] if line_names == ["algorithm"] else value_styles(len(keys))
-    return Arrangement(line_names, panel_names, dict(zip(keys, styles, strict=True)), problem)
+    texts = {name: grid.texts(ds, name) for name in (*line_names, *panel_names)}
+    return Arrangement(line_names, panel_names, dict(zip(keys, styles, strict=True)), problem, texts)
 
 
 def too_many_problems(ds: xr.Dataset, panels: str) -> InputError:

@@ -1,7 +1,9 @@
 """What a plot shows, decided once for all ways of drawing it."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,7 @@ from fixsweep.plots.style import Style
 
 # Both back ends overflow while placing ticks near the ends of the floating-point range.
 SMALLEST, LARGEST = 1e-200, 1e200
+_LONGEST_TICK = 24
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,7 @@ class Axis:
         """The ticks to write; none if the back end should choose. A short log axis gets plain numbers."""
         low, high = self.limits
         if self.ticks or not self.log or low < 1e-3 or high > min(1e5, 1e4 * low):
-            return {at: shortened(text, 24) for at, text in self.ticks.items()}
+            return _short_but_distinct(self.ticks)
         steps = (1, 1.5, 2, 3, 4, 5, 7) if high < 8 * low else (1, 2, 5) if high < 300 * low else (1,)
         round_numbers = [step * 10.0**power for power in range(-3, 6) for step in steps]
         inside = [number for number in round_numbers if low <= number <= high]
@@ -35,6 +38,19 @@ class Axis:
     def is_crowded(self, columns: int) -> bool:
         """Whether the ticks' names would collide if written side by side, with `columns` panels abreast."""
         return bool(self.ticks) and len(self.ticks) * (max(map(len, self.labels.values())) + 1) > 54 / columns**0.5
+
+
+def _short_but_distinct(ticks: dict[float, str]) -> dict[float, str]:
+    """Names that begin alike keep the part in which they differ."""
+    short = {at: shortened(text, _LONGEST_TICK) for at, text in ticks.items()}
+    for text, uses in Counter(short.values()).items():
+        if uses > 1:
+            alike = {at: ticks[at] for at in ticks if short[at] == text}
+            shared = takewhile(lambda letters: len({*letters}) == 1, zip(*alike.values(), strict=False))
+            start = max(len(list(shared)) - 6, 0)
+            ends = {at: shortened(f"…{whole[start:]}", _LONGEST_TICK) for at, whole in alike.items()}
+            short |= ends if len({*ends.values(), *short.values()}) == len({*short.values()}) + uses else alike
+    return short
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from fixsweep.analysis import grid, metrics, runs
+from fixsweep.analysis import copies, grid, metrics, runs
 from fixsweep.analysis.curves import Curve, curve_at_equal_cost, median_curve
 from fixsweep.analysis.effort import Effort, cost_named, effort, estimate_notes
-from fixsweep.analysis.labels import listed
+from fixsweep.analysis.labels import listed, percent
 from fixsweep.analysis.loading import loaded
 from fixsweep.analysis.metrics import ITERATIONS, Kind, Metric
-from fixsweep.analysis.traces import SAMPLE_SIZE, Traces, measured, sample_traces, sampling_note
+from fixsweep.analysis.traces import SAMPLE_SIZE, Traces, count_among, measured, sample_traces, sampling_note
 from fixsweep.errors import InputError, counted
 from fixsweep.plots.arrangement import Arrangement, arrange
 from fixsweep.plots.chart import LARGEST, SMALLEST, Axis, Chart, Line, Panel, drawable, linear_axis, log_axis
@@ -21,13 +21,14 @@ from fixsweep.status import Status
 
 _HEADROOM = 1e8  # over the first error: a run on its way to overflow must not flatten the others
 _LINEAR_HEADROOM = 100
-_MOST_NAMED = 4
+_MOST_NAMED, _MOST_UNCONVERGED = 4, 8
 
 
 class _Drawn(NamedTuple):
     name: str
     curve: Curve
     y: Axis
+    traces: Traces
 
 
 def convergence(
@@ -76,15 +77,16 @@ def convergence_of(
         )
         line = Line(label, arrangement.style(traces.key), *_shape(curve, axes[scale], log_x))
         lines.setdefault((title, scale), []).append(line)
-        drawn.append(_Drawn(", ".join(filter(None, (label, title))), curve, axes[scale]))
+        drawn.append(_Drawn(", ".join(filter(None, (label, title))), curve, axes[scale], traces))
     panels = [Panel(title, _cost_axis(own, cost, log_x), axes[scale], own) for (title, scale), own in lines.items()]
     notes = [
         metrics.definition_note(ds, metric),
         unmeasured,
         *_median_notes([traces for traces, _ in pairs], band),
+        _unconverged_note(drawn),
         *estimate,
         sampling,
-        grid.pooling_note(ds, arrangement.names),
+        copies.pooling_note(ds, arrangement.names),
         *_gap_notes(drawn, metric, cost),
         *runs.caveats(ds),
     ]
@@ -160,8 +162,13 @@ def _linear_value_axis(metric: Metric, curves: Sequence[Curve], samples: Sequenc
     return linear_axis(metric.subject, [*starts, *near])
 
 
+def _is_drawn(line: Line) -> np.ndarray:
+    has_point = np.isfinite(line.points[:, 1])
+    return has_point if line.band is None else has_point | (line.band[:, 0] < line.band[:, 1])
+
+
 def _cost_axis(lines: Sequence[Line], cost: Metric, log: bool) -> Axis:
-    values = [line.points[np.isfinite(line.points[:, 1]), 0] for line in lines]
+    values = [line.points[_is_drawn(line), 0] for line in lines]
     label = {Kind.ITERATIONS: "iteration n", Kind.TIME: "time (s)"}.get(cost.kind, cost.label)
     is_count = cost.kind is not Kind.TIME
     first = np.ones(1 if is_count else 0)
@@ -173,6 +180,7 @@ def _cost_axis(lines: Sequence[Line], cost: Metric, log: bool) -> Axis:
 def _shape(curve: Curve, y: Axis, log_x: bool) -> tuple[np.ndarray, np.ndarray | None]:
     shown = curve.iteration > 0 if log_x else curve.iteration >= 0
     points = np.column_stack([curve.iteration, on_axis(curve.median, y)])[shown]
+    points[np.searchsorted(points[:, 0], curve.settled) + 1 :, 1] = np.nan
     band = np.column_stack([curve.low, curve.high]).clip(*y.limits)[shown]
     band[np.isinf(curve.median[shown])] = np.nan
     if not y.log:  # a renderer cannot draw toward a point that lies astronomically far off the page
@@ -192,10 +200,22 @@ def _median_notes(samples: Sequence[Traces], band: float) -> list[str]:
     if (status == Status.CONVERGED).any():
         last = "error" if is_error else "value"
         notes.append(f"A converged run keeps its last {last}, and a line ends once most of its runs have converged.")
-    if diverged := int((status == Status.DIVERGED).sum()):
-        rank = "infinite" if is_error else "worst"
-        notes.append(f"Diverged, and counted as {rank} from then on: {diverged:,} of {counted(len(status), 'run')}.")
+    if diverged := count_among(samples, lambda traces: traces.status == Status.DIVERGED):
+        rank, total = "infinite" if is_error else "worst", count_among(samples, lambda traces: traces.status > 0)
+        notes.append(f"Diverged, and counted as {rank} from then on: {diverged:,} of {counted(total, 'run')}.")
     return notes
+
+
+def _unconverged_note(drawn: Sequence[_Drawn]) -> str:
+    """A median says nothing of them. The lines with the most come first."""
+    shares = {item.name: float(np.mean(item.traces.status != Status.CONVERGED)) for item in drawn}
+    mixed = sorted(((-share, name) for name, share in shares.items() if 0 < share < 1))
+    if not mixed:
+        return ""
+    parts = [f"{percent(-share)} of the runs of {name}" for share, name in mixed[:_MOST_UNCONVERGED]]
+    parts += [f"fewer of {len(mixed) - len(parts)} other lines"] * (len(mixed) > len(parts))
+    goes_on = any(item.curve.iteration[-1] > item.curve.settled for item in drawn)
+    return f"Never converged: {listed(parts)}." + " A band that holds such runs goes on past its line." * goes_on
 
 
 def _gap_notes(drawn: Sequence[_Drawn], metric: Metric, cost: Metric) -> list[str]:
@@ -214,7 +234,7 @@ def _gap_notes(drawn: Sequence[_Drawn], metric: Metric, cost: Metric) -> list[st
     for event, test in events.items():
         hits = [
             f"{name} at {place.format(curve.iteration[test(curve, y).argmax()])}"
-            for name, curve, y in drawn
+            for name, curve, y, _ in drawn
             if test(curve, y).any()
         ]
         if len(hits) > _MOST_NAMED:

@@ -4,9 +4,11 @@ import pandas as pd
 import xarray as xr
 
 from fixsweep.analysis import runs
+from fixsweep.analysis.answer import answer
 from fixsweep.analysis.labels import symbol
 from fixsweep.analysis.loading import per_run
 from fixsweep.analysis.sensitivity import sensitivity as sobol_indices
+from fixsweep.analysis.sensitivity import without_aliases
 from fixsweep.errors import InputError
 from fixsweep.plots.by_problem import by_problem
 from fixsweep.plots.chart import Axis, Bars, Chart, Panel, category_axis
@@ -22,6 +24,7 @@ def sensitivity(ds: xr.Dataset, metric: str | None = None) -> Chart:
 
 
 def sensitivity_of(ds: xr.Dataset, indices: pd.DataFrame) -> Chart:
+    indices = answer(without_aliases(indices), indices.attrs["notes"])
     if indices.isna().all(axis=None):
         raise InputError(" ".join(["There are no indices to draw.", *indices.attrs["notes"]]))
     names = indices.index.unique("parameter")[::-1]

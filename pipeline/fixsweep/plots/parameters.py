@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.analysis import grid, problems, runs
-from fixsweep.analysis.labels import capitalised, listed, symbol, value_text
+from fixsweep.analysis import copies, grid, own_values, problems, roles, runs
+from fixsweep.analysis.labels import as_texts, capitalised, listed, range_texts, symbol, value_texts
 from fixsweep.analysis.loading import per_run
 from fixsweep.analysis.metrics import Kind, Metric
 from fixsweep.analysis.summary import metric_quantiles
@@ -32,6 +32,7 @@ class _Levels:
     name: str
     values: list[Any]
     of_run: np.ndarray
+    """Each cell's place among them; one past the last for an algorithm that stands under none of them."""
     bins: list[list[Any]] | None = None
     """The values in each range."""
 
@@ -41,7 +42,7 @@ class _Levels:
 
     @property
     def texts(self) -> list[str]:
-        return [value_text(value) for value in self.values]
+        return as_texts(self.values)
 
 
 def parameter(ds: xr.Dataset, x: str | None = None, metric: str | None = None) -> Chart:
@@ -75,12 +76,14 @@ def _parameter(ds: xr.Dataset, chosen: Metric, entries: list[_Levels]) -> Chart:
     quartiles = _quantiles(ds, chosen, [levels], [0.25, 0.5, 0.75])
     y = metric_axis(f"median {chosen.label}", chosen, [quartiles], margin=0.06)
     positions, axis = _parameter_axis(levels)
-    lines = []
+    lines, has_own_values = [], own_values.sources(ds, levels.name) is not None
     for name, values in zip(grid.values_of(ds, "algorithm"), quartiles, strict=True):
         points, band = np.column_stack([positions, on_axis(values[:, 1], y)]), values[:, [0, 2]].clip(*y.limits)
         band[np.isnan(points[:, 1])] = np.nan
         spread = band if (band[:, 0] < band[:, 1]).any() else None
-        lines.append(Line(name, algorithm_style(ds, name), points, spread, mark_every_point=len(positions) <= 20))
+        own = ~np.isnan(values[:, 1]) if has_own_values else slice(None)  # another's value is no gap in this line
+        style, band_of_own = algorithm_style(ds, name), None if spread is None else spread[own]
+        lines.append(Line(name, style, points[own], band_of_own, mark_every_point=len(positions) <= 20))
     notes = ["Bands: the middle 50% of the runs." if any(line.band is not None for line in lines) else ""]
     for name, medians in zip(grid.values_of(ds, "algorithm"), quartiles[..., 1], strict=True):
         for value in (np.inf, -np.inf, 0.0) if y.log else (np.inf, -np.inf):
@@ -121,8 +124,9 @@ def _beyond_scale(median: float, metric: Metric) -> str:
 
 def axis_entries(ds: xr.Dataset) -> list[str]:
     """The parameters that an axis may show, the likeliest first."""
-    names = grid.entries(ds, [*grid.tunable(ds), *grid.parameters(ds)])
-    return sorted(dict.fromkeys(names), key=lambda name: name == problems.dimension(ds))
+    unread = [dim for dim in grid.unread(ds) if roles.role(ds, grid.members(ds, dim)[0]) != roles.REPETITION]
+    names = own_values.plain_names(ds, grid.entries(ds, [*grid.tunable(ds), *grid.parameters(ds), *unread]))
+    return sorted(names, key=lambda name: name == problems.dimension(ds))
 
 
 def _chosen_entries(ds: xr.Dataset, words: list[str | None]) -> list[str]:
@@ -142,27 +146,38 @@ def _levels(ds: xr.Dataset, name: str) -> _Levels:
     if len(shown) > 1:
         raise InputError(f"'{name}' is a paired or sampled axis. Name one of its members: {listed(shown)}.")
     keys, rows = grid.groups(ds, shown)
-    values = keys[shown[0]]
+    has_value = keys[shown[0]].notna().to_numpy()
+    values = keys[shown[0]][has_value].infer_objects()
+
+    def of_runs(places: np.ndarray) -> np.ndarray:
+        every = np.full(len(keys), places.max() + 1)
+        every[has_value] = places
+        return every[rows]
+
     if not pd.api.types.is_numeric_dtype(values):
-        return _Levels(shown[0], values.tolist(), rows)
+        return _Levels(shown[0], values.tolist(), of_runs(np.arange(len(values))))
     ordered, rank = np.unique(values, return_inverse=True)
     if len(ordered) <= (_MOST_BINS if grid.is_sampled(ds, name) else _MOST_CELLS_ACROSS):
-        return _Levels(shown[0], ordered.tolist(), rank[rows])
+        return _Levels(shown[0], ordered.tolist(), of_runs(rank))
     count = int(np.clip(np.sqrt(len(ordered)) // 2, 2, _MOST_BINS))
     edges = np.linspace(0, len(ordered), count + 1).astype(int)
-    ranges = [f"{ordered[start]:.3g}–{ordered[stop - 1]:.3g}" for start, stop in pairwise(edges)]
     bins = [ordered[start:stop].tolist() for start, stop in pairwise(edges)]
-    return _Levels(shown[0], ranges, np.searchsorted(edges, rank, side="right")[rows] - 1, bins)
+    ranges = range_texts([(own[0], own[-1]) for own in bins])
+    return _Levels(shown[0], ranges, of_runs(np.searchsorted(edges, rank, side="right") - 1), bins)
 
 
 def _quantiles(ds: xr.Dataset, metric: Metric, entries: list[_Levels], levels: list[float]) -> np.ndarray:
-    """As (algorithm, value of each entry, level)."""
-    shape = [ds.sizes["algorithm"], *(len(entry.values) for entry in entries)]
+    """As (algorithm, value of each entry, level). An algorithm without an entry has the same at each of its values."""
+    shape = [ds.sizes["algorithm"], *(len(entry.values) + 1 for entry in entries)]
     cells = np.ravel_multi_index([grid.groups(ds, ["algorithm"])[1], *(entry.of_run for entry in entries)], shape)
     occupied, rows = np.unique(cells, return_inverse=True)
     result = np.full((np.prod(shape), len(levels)), np.nan)
     result[occupied] = metric_quantiles(ds, metric, rows, levels)
-    return result.reshape(*shape, len(levels))
+    result = result.reshape(*shape, len(levels))
+    for axis in range(1, len(shape)):
+        at_values, without = np.split(result, [-1], axis)
+        result = np.where(np.isnan(at_values), without, at_values)
+    return result
 
 
 def _parameter_axis(levels: _Levels) -> tuple[np.ndarray, Axis]:
@@ -174,7 +189,7 @@ def _parameter_axis(levels: _Levels) -> tuple[np.ndarray, Axis]:
     across = np.log(values) if spans_decades else values
     if len(values) > 1 and np.diff(across).min() < 0.06 * np.ptp(across):
         return values, axis
-    return values, replace(axis, ticks={value: f"{value:.3g}" for value in values.tolist()})
+    return values, replace(axis, ticks=value_texts(values.tolist(), 3))
 
 
 def _colour_scale(metric: Metric, medians: np.ndarray) -> Axis:
@@ -186,13 +201,13 @@ def _colour_scale(metric: Metric, medians: np.ndarray) -> Axis:
 
 def _common_notes(ds: xr.Dataset, entries: list[_Levels], metric: Metric) -> list[str]:
     names = [entry.name for entry in entries]
-    dims = {str(dim) for name in names for dim in ds[name].dims}
-    companions = [symbol(name) for name in grid.entries(ds, sorted(dims)) if name not in names]
+    dims = {dim for name in names for dim in own_values.dimensions_of(ds, name)}
+    along = own_values.plain_names(ds, grid.entries(ds, sorted(dims)))
+    companions = [symbol(name) for name in along if name not in own_values.plain_names(ds, names)]
     return [
         *(f"{symbol(entry.name)} is grouped into ranges with equally many values." for entry in entries if entry.bins),
         f"Varying along with it: {listed(companions)}." if companions else "",
-        grid.pooling_note(ds, names),
-        runs.TIME_NOTE if metric.kind is Kind.TIME else "",
+        copies.pooling_note(ds, names),
         *runs.metric_notes(ds, metric),
         *runs.caveats(ds),
     ]

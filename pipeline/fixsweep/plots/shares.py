@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fixsweep.analysis import grid, runs
+from fixsweep.analysis import copies, grid, runs
 from fixsweep.analysis.labels import listed, value_text
 from fixsweep.analysis.loading import per_run
 from fixsweep.analysis.metrics import Kind, Metric
@@ -25,7 +25,7 @@ def distribution(ds: xr.Dataset, by: grid.Names = None, panels: grid.Names = Non
     chosen = runs.ranking_metric(ds, metric)
     arrangement = arrange(ds, by, panels if by or panels or ds.sizes["algorithm"] == 1 else [])
     keys, rows = grid.groups(ds, arrangement.names)
-    costs = runs.cost(ds, chosen).values.ravel()
+    costs = np.where(copies.originals(ds, rows), runs.cost(ds, chosen).values.ravel(), np.nan)
     if not (costs < np.inf).any():
         raise InputError(f"Every finished run {_miss(chosen)}, so there is no distribution to draw.")
     records = keys.to_dict("records")
@@ -34,11 +34,10 @@ def distribution(ds: xr.Dataset, by: grid.Names = None, panels: grid.Names = Non
     axes = {scale: _value_axis(ds, chosen, own) for scale, own in of_scale.items() if (own < np.inf).any()}
     blank = [value_text(scale) for scale, own in of_scale.items() if scale not in axes and np.isposinf(own).any()]
     lines: dict[tuple[str, Any], list[Line]] = {}
-    zeros = 0
+    on_log_axis = np.array([scale in axes and axes[scale].log for scale in scales])[rows]
     for row, (key, scale) in enumerate(zip(records, scales, strict=True)):
         ordered = np.sort(chosen.sign * costs[(rows == row) & ~np.isnan(costs)])
         if ordered.size and scale in axes:
-            zeros += int((ordered == 0).sum()) * axes[scale].log
             points = _steps(ordered, np.arange(1, len(ordered) + 1) / len(ordered), axes[scale])
             if chosen.higher_is_better:
                 points[:, 1] = 1 - points[:, 1]
@@ -46,9 +45,9 @@ def distribution(ds: xr.Dataset, by: grid.Names = None, panels: grid.Names = Non
             lines.setdefault((arrangement.title(key), scale), []).append(line)
     beyond = "runs above" if chosen.higher_is_better else "runs at or below"
     y = share_axis("runs converged" if chosen.is_cost else beyond)
-    notes = [*_distribution_notes(costs, chosen, zeros), *runs.metric_notes(ds, chosen)]
+    notes = [*_distribution_notes(ds, costs, chosen, (costs == 0) & on_log_axis), *runs.metric_notes(ds, chosen)]
     notes.append(f"Not drawn, as every run {_miss(chosen)}: {listed(blank)}." if blank else "")
-    notes += [grid.pooling_note(ds, arrangement.names), *runs.caveats(ds)]
+    notes += [copies.pooling_note(ds, arrangement.names), *runs.caveats(ds)]
     drawn = [Panel(title, axes[scale], y, layers) for (title, scale), layers in lines.items()]
     return Chart(f"Distribution of {chosen.label}", drawn, notes)
 
@@ -67,7 +66,7 @@ def profile(ds: xr.Dataset, metric: str | None = None) -> Chart:
     lines = [
         Line(name, algorithm_style(ds, name), _steps(tau, shares[name].to_numpy(), x), steps=True) for name in shares
     ]
-    notes = [*shares.attrs["notes"], runs.TIME_NOTE if chosen.kind is Kind.TIME else ""]
+    notes = shares.attrs["notes"]
     return Chart("Performance profile", [Panel("", x, share_axis("cases solved within τ"), lines)], notes)
 
 
@@ -87,13 +86,13 @@ def _miss(metric: Metric) -> str:
     return "failed to converge" if metric.is_cost else "diverged"
 
 
-def _distribution_notes(costs: np.ndarray, metric: Metric, zeros: int) -> list[str]:
-    notes = [runs.TIME_NOTE] if metric.kind is Kind.TIME else []
-    if missed := int(np.isposinf(costs).sum()):
+def _distribution_notes(ds: xr.Dataset, costs: np.ndarray, metric: Metric, off_axis: np.ndarray) -> list[str]:
+    notes = []
+    if missed := copies.tally(ds, np.isposinf(costs)):
         notes.append(
-            f"{missed:,} of {counted(int((~np.isnan(costs)).sum()), 'run')} {_miss(metric)}, "
+            f"{missed:,} of {counted(copies.tally(ds, ~np.isnan(costs)), 'run')} {_miss(metric)}, "
             f"so a line may {'start' if metric.higher_is_better else 'end'} below 100%."
         )
-    if zeros:
+    if zeros := copies.tally(ds, off_axis):
         notes.append(f"Exactly 0, and counted from the left edge: {counted(zeros, 'run')}.")
     return notes

@@ -11,7 +11,8 @@ from fixsweep.analysis.labels import listed, percent, settings, symbol
 from fixsweep.analysis.loading import per_run
 from fixsweep.analysis.metrics import Kind, Metric
 from fixsweep.analysis.outcomes import count, present
-from fixsweep.analysis.summary import summary_of
+from fixsweep.analysis.sensitivity import without_aliases
+from fixsweep.analysis.summary import status_counts, summary_of
 from fixsweep.errors import counted
 from fixsweep.status import Status
 
@@ -22,7 +23,8 @@ _MOST_LISTED = 8
 def outcome(ds: xr.Dataset) -> str:
     ds = per_run(ds)
     tolerance, limit = stopping.rule(ds)
-    total = int(present(ds).sum())
+    counts = status_counts(ds).sum()
+    total = int(counts.sum())
     endings = {
         Status.CONVERGED: f"reached the tolerance of {tolerance or 0:g}",
         Status.MAX_ITERATIONS: f"{'made all' if tolerance is None else 'hit the limit of'} {limit:,} updates",
@@ -30,7 +32,7 @@ def outcome(ds: xr.Dataset) -> str:
         Status.FAILED: "failed",
         Status.PENDING: "did not run yet",
     }
-    parts = [f"{number:,} {ending}" for status, ending in endings.items() if (number := count(ds, status))]
+    parts = [f"{number:,} {ending}" for status, ending in endings.items() if (number := counts[status.name.lower()])]
     partial = " Everything below may change when the sweep is complete." if count(ds, Status.PENDING) else ""
     if len(parts) == 1 and total > 1:
         return f"All {parts[0].replace(' ', ' runs ', 1)}.{partial}"
@@ -95,7 +97,8 @@ def tuned_leader(ds: xr.Dataset, best: pd.DataFrame) -> str:
         return ""
     winners = []
     for name in scores.index[scores == scores.min()]:
-        values = settings({entry: best[entry][name] for entry in best.attrs["tuned"] if pd.notna(best[entry][name])})
+        chosen = {entry: best[entry][name] for entry in best.attrs["tuned"] if pd.notna(best[entry][name])}
+        values = settings(grid.shown(ds, chosen))
         winners.append(f"{name} ({values})" if values else name)
     score = metric.text(metric.sign * scores.min())
     among = f" among the algorithms that call {metric.subject}" if idle else ""
@@ -127,7 +130,7 @@ def closest_contest(comparison: pd.DataFrame, tuned: bool, unranked: Sequence[st
 
 
 def main_influences(ds: xr.Dataset, indices: pd.DataFrame) -> str:
-    totals = indices["total"].dropna()
+    totals = without_aliases(indices)["total"].dropna()
     totals = totals[totals > 0]
     if totals.empty or len(grid.varied(ds)) < 2:
         return ""

@@ -10,7 +10,7 @@ import xarray as xr
 from fixsweep.analysis import grid, origin, problems, roles, stopping
 from fixsweep.analysis.attributes import attribute, entry_name, stated_grid
 from fixsweep.analysis.case import problem_tables
-from fixsweep.analysis.labels import symbol, value_text
+from fixsweep.analysis.labels import as_texts, symbol, value_text, value_texts
 from fixsweep.errors import counted
 from fixsweep.report import as_typed
 from fixsweep.report.sweep_file import sweep_text
@@ -95,8 +95,9 @@ def _values(ds: xr.Dataset, name: str) -> str:
     values = grid.values_of(ds, name)
     if grid.is_sampled(ds, name) and not isinstance(values[0], str):
         kind = str(grid.design(ds, str(ds[name].dims[0]))).replace("_", " ").capitalize()
-        return f"{kind} sample of {len(values):,} values from {min(values):.3g} to {max(values):.3g}"
-    texts = [value_text(value) for value in values]
+        ends = value_texts([min(values), max(values)], 3)
+        return f"{kind} sample of {len(values):,} values from {ends[min(values)]} to {ends[max(values)]}"
+    texts = as_texts(values)
     if len(texts) > _MOST_VALUES and name != "algorithm":
         texts = [*texts[:3], "…", f"{texts[-1]} ({len(texts):,} values)"]
     paired = any(grid.design(ds, str(dim)) for dim in ds[name].dims)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.analysis import grid, metrics, problems, runs, tables
+from fixsweep.analysis import grid, metrics, own_values, problems, runs, tables
 from fixsweep.analysis.attributes import with_notes
 from fixsweep.analysis.best import best, tuned
 from fixsweep.analysis.comparison import compare
@@ -221,16 +221,22 @@ def _influence_on_one(ds: xr.Dataset, metric: str | None) -> Iterator[Part]:
         yield sensitivity_of(ds, indices)
     names = _by_influence(ds, indices)
     yield parameter(ds, x=names[0], metric=metric)
-    readers = [name for name in grid.values_of(ds, "algorithm") if all(reads(ds, name, e) for e in names[:2])]
+    readers = [name for name in grid.values_of(ds, "algorithm") if all(_sweeps(ds, name, e) for e in names[:2])]
     if len(names) > 1 and readers:
         yield heatmap(ds.sel(algorithm=readers[:_MOST_HEAT_MAPS]), names[0], names[1], indices.attrs["metric"])
+
+
+def _sweeps(ds: xr.Dataset, algorithm: str, name: str) -> bool:
+    coordinates = own_values.swept_coordinates(own_values.sources(ds, name) or {}) or [name]
+    return any(ds[other].ndim and reads(ds, algorithm, other) for other in coordinates)
 
 
 def _by_influence(ds: xr.Dataset, indices: pd.DataFrame) -> list[str]:
     """The swept parameters: first those that can be tuned, and among them the ones that matter most."""
     influence = indices["total"].fillna(indices["first_order"]).groupby("parameter").mean().fillna(0)
-    tunable = grid.entries(ds, grid.tunable(ds))
-    factors = {name: "+".join(grid.members(ds, dim)) for dim in grid.parameters(ds) for name in grid.members(ds, dim)}
+    tunable = own_values.plain_names(ds, grid.entries(ds, grid.tunable(ds)))
+    members = (own_values.plain_names(ds, grid.members(ds, dim)) for dim in grid.parameters(ds))
+    factors = {name: "+".join(names) for names in members for name in names}
     return sorted(factors, key=lambda name: (name not in tunable, -influence.get(name, influence[factors[name]])))
 
 
