@@ -137,11 +137,14 @@ def _interval_notes(ds: xr.Dataset, pairs: Paired, confidence: float) -> list[st
     if math.prod(sizes.values()) < FEWEST_REPETITIONS:
         return [f"No intervals: they need {FEWEST_REPETITIONS} or more seeds or instances that the runs depend on."]
     design = listed(counted(size, name) for name, size in sorted(sizes.items()))
+    few = [name for name, size in sorted(sizes.items()) if size < FEWEST_REPETITIONS]
+    rough = f"So few values of {listed(few)} may happen to be alike, which makes an interval too narrow." if few else ""
     batches = (
         "The runs of a batch are one measurement of time, so an algorithm that ran in one batch has no bounds. "
         'For times that compare, run with [record] timing = "alone".'
     )
     return [
         f"{100 * confidence:g}% intervals over {design}, each resampled whole.",
+        rough,
         batches * (pairs.batches is not None),
     ]

@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+_ROUNDING = 1e-12  # the order of a sum must not turn a tie into a lead
+
 
 class Estimate(NamedTuple):
     value: float
@@ -31,6 +33,7 @@ def mean(values: np.ndarray, weights: np.ndarray, factors: Sequence[np.ndarray],
 def share(values: np.ndarray, weights: np.ndarray, factors: Sequence[np.ndarray], confidence: float) -> Estimate:
     """The same for values in [0, 1]: Wilson's interval, for as many independent trials as would vary as much."""
     centre, low, high = mean(values, weights, factors, confidence)
+    centre = 0.5 if abs(centre - 0.5) < _ROUNDING else centre
     if np.isnan(low) or np.isinf(low):
         return Estimate(centre, float(np.clip(low, 0, 1)), float(np.clip(high, 0, 1)))
     if 0 < centre < 1:

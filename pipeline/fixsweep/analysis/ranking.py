@@ -28,7 +28,7 @@ def ranking(ds: xr.Dataset, metric: Metric, scores: xr.DataArray | None = None) 
         {
             "problems": by_problem.count(axis=1),
             "leads": ((by_problem >= by_problem.max() - 1e-12) & (solved > 0)).sum(axis=1),
-            "beats": by_problem.mean(axis=1),
+            "beats": by_problem.mean(axis=1).round(12),  # or the order of a sum would break a tie
         }
     )
     frame = frame.rename_axis("algorithm").sort_values("beats", ascending=False, kind="stable")

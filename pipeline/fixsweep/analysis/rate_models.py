@@ -35,8 +35,11 @@ def fit(iteration: np.ndarray, error: np.ndarray) -> Fit | None:
         return None
     window = iteration >= max(iteration[-1] / 4, 1)
     last = max(int(window.sum()), _FEWEST_POINTS)
-    if found := _superlinear(iteration[-last:], logs[-last:]):
-        return found._replace(plateau=plateau)
+    found = [_superlinear(iteration[-last:], logs[-last:])]
+    if logs[-1] < logs[-2] + np.log(0.1):  # rounding may have cut the last step short, which lowers its order
+        found.append(_superlinear(iteration[-last - 1 : -1], logs[-last - 1 : -1]))
+    if any(found):
+        return max(filter(None, found), key=lambda item: item.order)._replace(plateau=plateau)
     return _power_or_linear(iteration[window], logs[window], plateau) if window.sum() >= _FEWEST_POINTS else None
 
 
@@ -69,7 +72,8 @@ def _superlinear(iteration: np.ndarray, logs: np.ndarray) -> Fit | None:
     orders = (slopes[1:] / slopes[:-1]) ** (1 / np.diff(middles))
     if quickening == 1:  # one order cannot be checked against another, so it must be all there is, and steep
         return Fit("superlinear", orders[0]) if len(logs) == 3 and logs[-1] - logs[0] < np.log(1e-6) else None
-    if not 1 / 1.3 < orders[-1] / orders[-2] < 1.3:
+    leeway = 1.6 if slopes[-1] < np.log(1e-3) else 1.3  # a high order reaches rounding before it has settled
+    if not 1 / leeway < orders[-1] / orders[-2] < leeway:
         return None
     last = slice(-min(quickening + 2, _FEWEST_POINTS), None)
     return Fit("superlinear", orders[-1], r_squared=_line(logs[last][:-1], logs[last][1:])[1])
