@@ -4,7 +4,7 @@ import fixsweep
 import numpy as np
 import pytest
 from fixsweep import InputError, SweepWarning
-from support import assert_same_bits, results, snapshot, sweep
+from support import assert_same_bits, cli, results, snapshot, sweep, write_sweep
 
 
 @pytest.fixture
@@ -140,3 +140,24 @@ def test_a_typed_sweep_resumes_unless_it_has_changed(tmp_path, new, message):
         fixsweep.run(new, tmp_path)
     respaced = typed_sweep("F(x)=A*x  # the operator\nC=ball(0,r)\nT(x)=P_C(x-0.1F(x))")
     assert_same_bits(fixsweep.run(respaced, tmp_path).load(), whole)
+
+
+def tseng(operator):
+    define = f"F(x) = x; C = ball(0, 9); D = ball(0, r); T(x) = {operator}"
+    return sweep({"dim": 2, "solution": 0, "define": define}, 5, algorithm="Tseng", seed=[0, 1], r=9, **{"lambda": 0.3})
+
+
+@pytest.mark.filterwarnings("ignore::fixsweep.SweepWarning")
+@pytest.mark.parametrize("operator", ["P_C(x - 0.001F(x))", "x/(n + r)", "P_D(x + 20)"])
+def test_the_residual_is_that_of_the_new_operator(reused, operator):
+    assert reused(tseng("P_C(x - r*F(x))"), tseng(operator)) == 2
+
+
+def test_any_number_of_stores_is_reused(tmp_path, capsys):
+    for name, etas in {"a": [3, 4], "b": [4, 5], "c": [6]}.items():
+        fixsweep.run(sweep(eta=etas), tmp_path / name)
+    source = write_sweep(tmp_path / "s.toml", sweep(eta=[3, 4, 5, 6, 7]))
+    ds = fixsweep.run(source, tmp_path / "new", reuse=[tmp_path / name for name in "abca"])
+    assert "Computed 1 distinct runs and reused 4" in capsys.readouterr().err
+    np.testing.assert_allclose(ds["error"], results(source)["error"], rtol=1e-9)
+    assert "reused 3" in cli("run", source, "-o", "again", "--reuse", "a", "--reuse", "c", cwd=tmp_path).stderr
