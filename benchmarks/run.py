@@ -8,5 +8,5 @@ from measure import hardware
 
 if __name__ == "__main__":
     print(f"# fixsweep on {hardware()}", flush=True)
-    for name in ("engine", "shapes", "costs", "deblur", "pipeline", "waiting", "scale", "many_workers"):
+    for name in ("engine", "shapes", "costs", "deblur", "pipeline", "waiting", "timing", "scale", "many_workers"):
         subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py")], check=True)
