@@ -53,19 +53,19 @@ def test_alone_each_run_has_its_own_time_and_the_same_results(counting_clock, en
     assert_same_bits(ds.drop_vars("timing_"), results(twins(**grid), engine))
 
 
-def test_turns_are_shuffled_and_a_disturbed_one_does_not_count(monkeypatch):
+def test_turns_are_shuffled_and_a_busy_spell_favours_nobody(monkeypatch):
     order = []
 
     def measured(run, engine):
+        """The machine is busy for the first three turns, and once more for one run."""
         order.append((run.algorithm.label, int(run.places["seed"][0])))
-        turn = order.count(order[-1])
-        return 5.0 if turn <= 5 else 1 + turn / 1000
+        return (1 + order[-1][1]) * (1.7 if len(order) <= 36 or len(order) == 50 else 1)
 
     monkeypatch.setattr(timing, "_measured", measured)
-    ds = results(twins(ALONE))
-    assert ds["seconds"].values == pytest.approx(np.full((2, 6), 1.0075))
+    np.testing.assert_allclose(results(twins(ALONE))["seconds"], [np.arange(1, 7)] * 2)
     turns = [tuple(order[start : start + 12]) for start in range(0, len(order), 12)]
-    assert len({*turns}) == len(turns) == 9 and all(len({*turn}) == 12 for turn in turns)
+    assert len({*turns}) == len(turns) == 7 and all(len({*turn}) == 12 for turn in turns)
+    assert {turn[0][0] for turn in turns} == {"MIMVA", "twin"}
 
 
 @pytest.mark.parametrize("record", [None, ALONE])

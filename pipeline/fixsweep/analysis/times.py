@@ -11,7 +11,7 @@ from fixsweep.analysis.variables import BATCH, TIMING
 from fixsweep.errors import InputError, counted
 
 _IN_BATCHES = "Times are each run's share of its batch's CPU time, not the time of a run on its own."
-_ALONE = "Times are the CPU time of each run on its own: the median of several undisturbed turns."
+_ALONE = "Times are the CPU time of each run on its own: the median of several turns, after a warm-up."
 _MIXED = "Some of the joined sweeps were timed alone and others in batches, so their times do not compare."
 _MOST_NAMED = 6
 

@@ -114,8 +114,9 @@ class Runner:
             self._work(ledger)
             if is_alone and lacks_times(store):
                 (engine,) = set(engines.values())
+                self.reporter.say("Timing each run alone.")
                 with threadpool_limits(1):
-                    time_alone(plan, store, engine, self.reporter, ledger.still_at_work)
+                    time_alone(plan, store, engine, ledger.still_at_work)
             summary = Summary(status_counts(store, attributes), list(ledger.failures))
             store.mark_complete(not summary.counts[Status.PENDING])
         reused = f" and reused {ledger.reused:,}" if ledger.reused or self.reuse else ""
