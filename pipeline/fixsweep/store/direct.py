@@ -33,7 +33,7 @@ class OwnReader:
             data = location.read(key)  # a running sweep may have finished the chunk just now
         if (values := layout.decode(self.name, data)) is None:
             raise Damaged(location, key, "missing" if data is None else "damaged")
-        return values[tuple(map(slice, extent))].copy()  # what is decoded cannot be written to
+        return values[tuple(map(slice, extent))]
 
 
 @dataclass(frozen=True, eq=False)

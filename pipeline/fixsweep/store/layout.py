@@ -116,8 +116,11 @@ class Layout:
         """None if the chunk is missing or damaged."""
         if data is None or not intact(data):
             return None
-        values = np.frombuffer(blosc.decompress(memoryview(data)[:-4]), self.arrays[name].dtype)
-        return values.reshape(self.shape(name)) if values.size == math.prod(self.shape(name)) else None
+        values = np.empty(self.shape(name), self.arrays[name].dtype)
+        if int.from_bytes(data[4:8], "little") != values.nbytes:  # the size that Blosc's header states
+            return None
+        blosc.decompress(memoryview(data)[:-4], values)
+        return values
 
 
 def _checksum(data: bytes) -> bytes:
