@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import fixsweep
 import pytest
 from support import ROOT, cli, load
 
@@ -81,6 +82,24 @@ def test_the_readme(tmp_path):
     assert (load(tmp_path / "starter.zarr").status == 1).any()
     follow("docs/export.md", tmp_path)
     assert all((tmp_path / name).exists() for name in ("runs.csv", "mimva.mat", "runs.nc"))
+
+
+def test_the_readmes_recipes_hold_for_early_stops_and_several_problems(tmp_path):
+    problems = {
+        "halving": {"dim": 1, "solution": 0, "define": "T(x) = x/2^(1 + seed)", "initial_point": [1, 8]},
+        "growing": {"dim": 1, "solution": 0, "define": "T(x) = x*where(seed < 2, 1e200, 0.01)", "initial_point": 3},
+    }
+    grid = {"algorithm": "Picard", "seed": [0, 1, 2]}
+    fixsweep.run({"problems": problems, "grid": grid, "stop": {"tolerance": 0.1, "max_iterations": 9}}, tmp_path)
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL)
+    code = re.sub(r"^print.*", "", code.replace("starter.zarr", tmp_path.as_posix()), flags=re.MULTILINE)
+    exec(code, found := {})
+    cases = ["algorithm", "initial_point", "seed"]
+    assert found["converged"].mean(cases).values.tolist() == [1, 1 / 3]
+    assert found["worst"].max(cases[:2]).values.tolist() == [7, float("inf")]
+    medians = found["held"].sel(iteration=[0, 9]).median("seed").sel(algorithm="Picard")
+    assert medians.sel(problem="halving", initial_point=1).values.tolist() == [1, 1 / 16]
+    assert medians.sel(problem="growing", initial_point=3).values.tolist() == [3, float("inf")]
 
 
 def test_the_published_experiments(tmp_path):
