@@ -62,6 +62,7 @@ def noise(n):
         (lambda n: 0.97**n * (1.1 + np.cos(n)), "linear", 0.97),
         (lambda n: (n + 1) * 0.7**n, "linear", 0.7),
         (lambda n: 0.1**n + 1e-6 * 0.999**n, "linear", 0.999),
+        (lambda n: 0.9 ** np.maximum(n - 600, 0) / (1 + n / 600), "linear", 0.9),
         (lambda n: 0.1**n + 1e-6 / (n + 1), "power", 1),
         (lambda n: np.maximum((n + 1.0) ** -6, 1e-16), "power", 6),
         (lambda n: (1.2 + np.cos(n) / 5) / (n + 1) ** 2, "power", 2),

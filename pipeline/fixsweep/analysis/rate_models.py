@@ -6,7 +6,7 @@ import numpy as np
 
 MODELS = ("power", "linear", "superlinear", "none")
 _FEWEST_POINTS = 4
-_GOOD_FIT = 0.9  # R²
+_GOOD_FIT, _CLOSE_FIT = 0.9, 0.99  # R²
 _STEADY = 1.5  # the most by which the slopes of a window's halves may differ
 _CLEAR = 100  # times the plateau: above this, rounding is about 1% of the error or less
 _DEEP = 1e-4  # of the largest error; a trace that levels off above this has stalled
@@ -40,7 +40,14 @@ def fit(iteration: np.ndarray, error: np.ndarray) -> Fit | None:
         found.append(_superlinear(iteration[-last - 1 : -1], logs[-last - 1 : -1]))
     if any(found):
         return max(filter(None, found), key=lambda item: item.order)._replace(plateau=plateau)
-    return _power_or_linear(iteration[window], logs[window], plateau) if window.sum() >= _FEWEST_POINTS else None
+    if window.sum() < _FEWEST_POINTS:
+        return None
+    whole, late = _power_or_linear(iteration[window], logs[window], plateau), iteration >= iteration[-1] * 2 / 3
+    if whole.model == "none" and late.sum() >= 2 * _FEWEST_POINTS and np.ptp(logs[late]) > np.log(_CLEAR):
+        # A slow phase may last long, as until a lasso has found its support. So short a stretch must fit closely.
+        ending = _power_or_linear(iteration[late], logs[late], plateau)
+        return ending if ending.r_squared > _CLOSE_FIT else whole
+    return whole
 
 
 def _leading(holds: np.ndarray) -> int:

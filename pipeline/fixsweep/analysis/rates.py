@@ -16,9 +16,9 @@ from fixsweep.status import Status
 
 _ROUNDING = 1e-13  # of the first error; a value that is less below 0 than this is rounding
 _METHOD_NOTE = (
-    "Each run is fitted over the last three quarters of its updates before its error levels off. "
-    "Power: error ∝ n^(−order). Linear: error ∝ factor^n. Superlinear: each error ∝ the one before^order. "
-    "The model is the one that fits most runs; none, if most fit no model. Diverged and very short runs are not fitted."
+    "Each run is fitted before its error levels off: over the last three quarters of its updates, or else the last "
+    "third. Power: error ∝ n^(−order). Linear: error ∝ factor^n. Superlinear: each error ∝ the one before^order. "
+    "The model is that of most runs, which may be none. Diverged and very short runs are not fitted."
 )
 
 
