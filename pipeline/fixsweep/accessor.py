@@ -45,7 +45,13 @@ class SweepAccessor:
     """Tables are DataFrames whose `attrs["notes"]` say how unconverged and unfinished runs entered."""
 
     def __init__(self, ds: xr.Dataset) -> None:
-        self._ds = ds
+        self._given = ds
+
+    @property
+    def _ds(self) -> xr.Dataset:
+        from fixsweep.store.dataset import with_own_attributes
+
+        return with_own_attributes(self._given)
 
     def select(self, **values: Any) -> xr.Dataset:
         """Like `.sel`, but keeps dimensions, and also selects by members of a paired or sampled axis."""

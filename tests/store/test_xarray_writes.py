@@ -42,6 +42,9 @@ def test_a_store_outlives_a_variable_that_is_saved_in_it(store, opener, addition
     added.to_zarr(store, mode="a")
     ds = fixsweep.open(store)
     assert ds.attrs == whole.attrs and ds.fixsweep.table(format="text") == whole.fixsweep.table(format="text")
+    plain = xr.open_zarr(store)
+    for seen, right in ((plain, whole), (plain.fixsweep.at_tolerance(0.1), whole.fixsweep.at_tolerance(0.1))):
+        assert seen.fixsweep.table(format="text") == right.fixsweep.table(format="text")
     assert cli("status", store, "--verify").returncode == 0
     fixsweep.run(SOURCE, store.with_name("new.zarr"), reuse=store)
     assert "Computed 0 distinct runs and reused 9" in capsys.readouterr().err

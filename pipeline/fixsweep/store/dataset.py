@@ -14,10 +14,11 @@ from fixsweep.store.folder import Folder
 from fixsweep.store.location import Location
 from fixsweep.store.metadata import ORPHANED, find_store, is_foreign, open_store
 from fixsweep.store.names import unportable
-from fixsweep.store.root import is_orphan
+from fixsweep.store.root import ROOT, is_orphan, read_metadata
 from fixsweep.store.store import Store
 
 _GUARDED = "read_by_fixsweep"  # in a dataset's encoding
+_RESTORED = "attributes_checked_by_fixsweep"  # likewise
 
 
 def open_dataset(location: Location) -> xr.Dataset:
@@ -31,8 +32,8 @@ def open_dataset(location: Location) -> xr.Dataset:
 def _open_own(location: Location) -> xr.Dataset:
     store, attributes = open_store(location)
     _require_own_folders(location, [*store.layout.sizes, *store.layout.folders.values()])
-    for file in damage.damaged_metadata(store):
-        raise InputError(str(Damaged(location, file, "missing or damaged")))
+    if files := damage.damaged_metadata(store):
+        raise InputError(str(Damaged(location, files[0], "missing or damaged")))
     ds = _open_zarr(location)
     _require_own_folders(location, [*map(str, ds.variables), "index"])
     ds = ds.rename_vars({folder: name for name, folder in store.layout.folders.items() if folder != name})
@@ -88,6 +89,20 @@ def _require_own_folders(location: Location, arrays: list[str]) -> None:
     folders = {name.partition("/")[0]: None for name in arrays}
     if (causes := unportable(folders)) and not {*folders} <= {*location.names()}:
         raise InputError(f"{location}: a folder was lost in copying, as {min(causes.values())}. Copy a zip of it.")
+
+
+def with_own_attributes(ds: xr.Dataset) -> xr.Dataset:
+    """Plain xarray may have opened a store whose attributes `to_zarr(mode="a")` had replaced."""
+    if {_GUARDED, _RESTORED} & ds.encoding.keys() or (store := _store_of(ds)) is None:
+        return ds
+    ds = ds.copy()
+    ds.encoding[_RESTORED] = True  # so that a dataset derived from it keeps its own tolerance
+    written = (read_metadata(store.location, ROOT) or {}).get("attributes", {})
+    own = dict(open_store(store.location)[1])
+    if own != written and all(ds.attrs.get(name) == value for name, value in written.items() if name != "coordinates"):
+        ds = ds.set_coords([name for name in own.pop("coordinates", "").split() if name in ds])
+        ds.attrs = own | {name: value for name, value in ds.attrs.items() if name not in written}
+    return ds
 
 
 def require_whole(ds: xr.Dataset, pending_will_do: bool = False) -> None:
