@@ -95,6 +95,8 @@ def test_a_clear_lead_that_sinks_into_the_noise_is_lost():
     before = Lead("a", "b", 20, wins=1, low=0.83, high=1, gap=1, has_interval=True, figures="")
     assert replace(before, wins=0.55, low=0.4, high=0.7).lost_since(before)
     assert not replace(before, wins=0.7, low=0.45, high=0.9).lost_since(before)
+    assert replace(before, wins=0.55, low=0.25, high=0.85).lost_since(before)
+    assert not replace(before, wins=0.55, low=0.2, high=0.9).lost_since(replace(before, low=0.48))
 
 
 def test_mimvas_lead_on_example_32_needs_the_origin(subject):

@@ -18,6 +18,7 @@ from fixsweep.status import Status
 
 _DECIMALS = 7  # of a logarithm; two spellings of one method differ in later ones
 _TINY = 1e-300
+_LITTLE = 0.25  # of a lead's margin over a half
 
 
 @dataclass(frozen=True)
@@ -52,8 +53,13 @@ class Lead:
         if self.is_behind or before is None or not before.is_ahead:
             return self.is_behind
         if self.is_ahead:
-            return self.has_interval and not self.is_clear and self.high < before.low
+            return self.has_interval and not self.is_clear and (self.high < before.low or self._collapsed(before))
         return self.high < (1 if before.wins == 1 and before.is_clear else before.low)
+
+    def _collapsed(self, before: "Lead") -> bool:
+        """Little is left, and the drop is real by Newcombe's interval for it, though the two intervals may overlap."""
+        noise = float(np.hypot(before.wins - before.low, self.high - self.wins))
+        return self.wins - 0.5 < _LITTLE * (before.wins - 0.5) and before.wins - self.wins > noise
 
     def __str__(self) -> str:
         interval = f"95% interval {percent(self.low)} to {percent(self.high)}" if self.has_interval else ""
