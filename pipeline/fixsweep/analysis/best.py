@@ -107,10 +107,8 @@ def _tuning(ds: xr.Dataset, word: str | None, tune: grid.Names, apart: list[str]
         halves = {dim: (ds.sizes[dim] + 1) // 2 for dim in repeated if repeated[dim] == noun}
         (dim, half), *_ = halves.items()
         note = f"{rule} on the first {counted(half, noun)}; scored on the other {ds.sizes[dim] - half:,}."
-        training, held_out = (
-            {dim: slice(at) for dim, at in halves.items()},
-            {dim: slice(at, None) for dim, at in halves.items()},
-        )
+        training = {dim: slice(at) for dim, at in halves.items()}
+        held_out = {dim: slice(at, None) for dim, at in halves.items()}
         return _Tuning(metric, dims, training, held_out, note)
     note = f"{rule.rstrip(',')}, and scored on the same runs, which flatters: sweep seed or instance to hold some out."
     return _Tuning(metric, dims, {}, {}, note)

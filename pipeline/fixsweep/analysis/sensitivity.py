@@ -22,6 +22,9 @@ _FEWEST_SAMPLES = 16
 _POOREST_FIT = 0.25
 _WIDE_RANGE = 1e3  # beyond this ratio the largest values alone would make the variance
 
+_Row = tuple[str, str]  # an algorithm and a parameter
+_Indices = tuple[float, float]  # first order and total
+
 
 def sensitivity(ds: xr.Dataset, metric: str | None = None) -> pd.DataFrame:
     """The share of each algorithm's variance that a dimension explains alone, and with all its interactions."""
@@ -32,7 +35,7 @@ def sensitivity(ds: xr.Dataset, metric: str | None = None) -> pd.DataFrame:
         raise InputError("Nothing but the algorithm varies. Sensitivity needs a grid entry with two or more values.")
     response, remarks = _response(ds, chosen)
     numbers = response.copy(data=copies.run_numbers(ds).reshape(response.shape))
-    rows, aliases, used, notes = dict[tuple[str, str], tuple[float, float]](), {}, [], []
+    rows, aliases, used, notes = dict[_Row, _Indices](), dict[_Row, _Indices](), [], []
     for position, algorithm in enumerate(grid.values_of(ds, "algorithm")):
         own = [dim for dim in grid.swept(ds) if dim == problems.dimension(ds) or reads(ds, algorithm, dim)]
         whole, whole_numbers = (_over(item.isel(algorithm=position, drop=True), own) for item in (response, numbers))
@@ -40,25 +43,36 @@ def sensitivity(ds: xr.Dataset, metric: str | None = None) -> pd.DataFrame:
         box = whole.isel(kept)
         used.append(np.unique(whole_numbers.isel(kept)))
         notes.append(_coverage_note(algorithm, box, len(used[-1]), _runs_of(ds, numbers, position)))
-        for dim in grid.swept(ds):
-            names = grid.members(ds, dim)
-            plain, indices = own_values.plain_names(ds, names), _indices(box, dim, dim in own)
-            if dim in own or (algorithm, "+".join(plain)) not in rows:
-                rows[algorithm, "+".join(plain)] = indices
-            if plain != names:
-                aliases[algorithm, "+".join(names)] = indices
-            if indices[1] > 0 and len(names) > 1 and grid.is_sampled(ds, dim):
-                estimates, note = _member_indices(box, dim, names)
-                rows |= {(algorithm, plain[names.index(name)]): (share, np.nan) for name, share in estimates.items()}
-                notes.append(f"{algorithm}, {symbol('+'.join(plain))}: {note}")
+        named, aliased, estimates = _shares(ds, box, own)
+        rows |= {(algorithm, name): indices for name, indices in named.items()}
+        aliases |= {(algorithm, name): indices for name, indices in aliased.items() if indices != (0, 0)}
+        notes += [f"{algorithm}, {note}" for note in estimates]
     is_used = np.isin(numbers.values, np.concatenate(used))
     notes = [*(remark.worded(ds, is_used) for remark in remarks), *notes, *_design_notes(ds), *runs.caveats(ds)]
     # Programs may know `variant_eta` by that name, so its rows follow, for the algorithm that reads it.
-    aliases = {key: indices for key, indices in aliases.items() if indices != (0, 0)}
     index = pd.MultiIndex.from_tuples(rows | aliases, names=["algorithm", "parameter"])
     frame = pd.DataFrame((rows | aliases).values(), index, ["first_order", "total"])
     repeated = {"aliases": sorted({name for _, name in aliases})} if aliases else {}
     return answer(frame, notes, metric=chosen.variable, **repeated)
+
+
+def _shares(
+    ds: xr.Dataset, box: xr.DataArray, own: list[str]
+) -> tuple[dict[str, _Indices], dict[str, _Indices], list[str]]:
+    """One algorithm's indices by plain names, and by names such as `variant_eta`; and notes on any estimates."""
+    named, aliased, notes = dict[str, _Indices](), {}, []
+    for dim in grid.swept(ds):
+        names = grid.members(ds, dim)
+        plain, indices = own_values.plain_names(ds, names), _indices(box, dim, dim in own)
+        if dim in own or "+".join(plain) not in named:
+            named["+".join(plain)] = indices
+        if plain != names:
+            aliased["+".join(names)] = indices
+        if indices[1] > 0 and len(names) > 1 and grid.is_sampled(ds, dim):
+            estimates, note = _member_indices(box, dim, names)
+            named |= {plain[names.index(name)]: (share, np.nan) for name, share in estimates.items()}
+            notes.append(f"{symbol('+'.join(plain))}: {note}")
+    return named, aliased, notes
 
 
 def without_aliases(indices: pd.DataFrame) -> pd.DataFrame:
