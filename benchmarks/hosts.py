@@ -15,7 +15,7 @@ from moto import server
 from network import Network
 
 WORKERS = ["worker 1", "worker 2"]
-_VARYING = ("seconds/c.", "status/store.id", "status/driver.lock", "zarr.json")
+_VARYING = ("seconds/c.", "status/store.id", "status/root.json", "status/driver.lock", "zarr.json")
 _ENGINE = ["--engine", "numpy"]
 
 

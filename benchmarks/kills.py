@@ -39,7 +39,7 @@ def finished(store):
 def contents(store):
     """Every file, by name. Times, and what identifies one store, differ by right and count only as present."""
     files = (path for path in store.glob("*/**/*") if path.is_file() and path.suffix != ".partial")
-    varies = ("seconds/c.", "status/store.id", "status/driver.lock")
+    varies = ("seconds/c.", "status/store.id", "status/root.json", "status/driver.lock")
     names = (path.relative_to(store).as_posix() for path in files)
     return {name: b"" if name.startswith(varies) else (store / name).read_bytes() for name in names}
 

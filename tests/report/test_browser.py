@@ -101,7 +101,9 @@ def test_the_report_of_a_real_sweep_is_drawn_offline_and_can_be_rerun(visit, tmp
     with visit(ds.fixsweep.report(tmp_path / "report.html")) as page:
         pixels = coloured_pixels(page)
         assert len(pixels) == 9 and min(pixels) > 500
-        assert f"{int((ds.status == 1).sum())} runs reached the tolerance" in page.inner_text("#findings")
+        converged = ds.status == 1
+        distinct = converged.sel(algorithm="MIMVA").sum() + converged.sel(algorithm="iMann").isel(eta=0, nu=0).sum()
+        assert f"{int(distinct)} runs reached the tolerance" in page.inner_text("#findings")
         assert "1/(n+1)^2" in page.locator("tr:has(.violated)").first.inner_text()
         (tmp_path / "again.toml").write_text(page.inner_text("#sweep-file"), encoding="utf-8")
     again = fixsweep.run(tmp_path / "again.toml", str(tmp_path / "again.zarr"))
