@@ -12,7 +12,8 @@ import fixsweep
 import numpy as np
 from fixsweep.analysis.comparison import compare
 
-TRIALS, MOST_FALSE = 500, 0.08
+MOST_FALSE = 0.08
+TRIALS = {1: 2000, 2: 500}  # by the number of repeated factors: a crossed trial costs a sweep of its own
 REPETITIONS = (5, 10, 40)
 METHODS = {"A": "x_next = {a}*x", "B": "x_next = {b}*x", "slow": "x_next = {b}^(1/1.2)*x"}
 # The factors come from the instance's data, from the start's own random numbers, or from both.
@@ -37,7 +38,8 @@ SEEDS = 5  # of a crossed design
 def trials(factor, repeated, extra, count):
     """No two share a seed or an instance. So each crossed trial is a sweep of its own."""
     terms = {"a": factor.format(k=1), "b": factor.format(k=2)}
-    grid = {"initial_point": extra.get("initial_point", "1 + rand"), repeated[0]: {"range": TRIALS * count}}
+    total = TRIALS[len(repeated)]
+    grid = {"initial_point": extra.get("initial_point", "1 + rand")}
     problems = {
         f"p{at}": PROBLEM | {"define": text} for at, text in enumerate(extra.get("problems", [PROBLEM["define"]]))
     }
@@ -47,9 +49,9 @@ def trials(factor, repeated, extra, count):
         "stop": {"tolerance": 1e-8, "max_iterations": 500},
         "record": {"trace": "none"},
     }
-    sets = 1 if len(repeated) == 1 else TRIALS
-    for first in range(0, TRIALS, TRIALS // sets):
-        own = grid | {repeated[0]: {"range": [first * count, (first + TRIALS // sets) * count]}}
+    sets = 1 if len(repeated) == 1 else total
+    for first in range(0, total, total // sets):
+        own = grid | {repeated[0]: {"range": [first * count, (first + total // sets) * count]}}
         own |= {"seed": {"range": [first * SEEDS, (first + 1) * SEEDS]}} if sets > 1 else {}
         with tempfile.TemporaryDirectory() as folder:
             ds = fixsweep.run(sweep | {"grid": own}, folder, progress=False, engine="numpy").load(scheduler="sync")
@@ -65,10 +67,12 @@ def outcomes(ds):
 
 
 if __name__ == "__main__":
-    print("| Design | Repetitions | Wins exclude ½ | Ratio excludes 1 | 1.2 is found |\n|---|--:|--:|--:|--:|")
+    print("| Design | Repetitions | Trials | Wins exclude ½ | Ratio excludes 1 | 1.2 is found |")
+    print("|---|--:|--:|--:|--:|--:|")
     worst = 0
     for (name, design), count in product(DESIGNS.items(), REPETITIONS):
-        shares = np.mean([outcomes(ds) for ds in trials(*design, count)], axis=0)
+        results = [outcomes(ds) for ds in trials(*design, count)]
+        shares = np.mean(results, axis=0)
         worst = max(worst, *shares[:2])
-        print(f"| {name} | {count} | {' | '.join(f'{share:.1%}' for share in shares)} |", flush=True)
+        print(f"| {name} | {count} | {len(results):,} | {' | '.join(f'{share:.1%}' for share in shares)} |", flush=True)
     sys.exit(int(worst > MOST_FALSE))
