@@ -33,9 +33,9 @@ def _of_whole_store(
     def checked(self: SweepAccessor, /, *arguments: Options.args, **options: Options.kwargs) -> Result:
         from fixsweep.store.dataset import naming_damage, require_whole
 
-        with naming_damage(self._ds):
-            require_whole(self._ds)
-            return method(self, *arguments, **options)
+        with naming_damage(ds := self._ds):
+            require_whole(ds)
+            return method(SweepAccessor(ds), *arguments, **options)  # so that its attributes are not looked up again
 
     return checked
 
@@ -192,6 +192,6 @@ class SweepAccessor:
         from fixsweep.export.exporting import export
         from fixsweep.store.dataset import naming_damage, require_whole
 
-        with naming_damage(self._ds):
-            require_whole(self._ds, pending_will_do=True)  # an export shows each run's status
-            return export(self._ds, path)
+        with naming_damage(ds := self._ds):
+            require_whole(ds, pending_will_do=True)  # an export shows each run's status
+            return export(ds, path)
