@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -33,11 +34,11 @@ class Duel:
         meeting = pairs.meeting([first, second], ~np.isnan(one) & ~np.isnan(other))
         return cls(np.where(meeting.shares > 0, one, np.nan), np.where(meeting.shares > 0, other, np.nan), meeting)
 
-    @property
+    @cached_property
     def decided(self) -> np.ndarray:
         return np.fmin(self.first, self.second) < np.inf
 
-    @property
+    @cached_property
     def finite(self) -> np.ndarray:
         return np.isfinite(self.first) & np.isfinite(self.second)
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.analysis import copies, grid, metrics, own_values, problems, runs, stopping, surrogate
+from fixsweep.analysis import copies, grid, metrics, own_values, runs, stopping, surrogate
 from fixsweep.analysis.answer import answer
-from fixsweep.analysis.dependence import reads
+from fixsweep.analysis.dependence import readers
 from fixsweep.analysis.labels import listed, percent, symbol
 from fixsweep.analysis.loading import per_run
 from fixsweep.analysis.metrics import Kind, Metric
@@ -34,10 +34,11 @@ def sensitivity(ds: xr.Dataset, metric: str | None = None) -> pd.DataFrame:
     if not grid.swept(ds):
         raise InputError("Nothing but the algorithm varies. Sensitivity needs a grid entry with two or more values.")
     response, remarks = _response(ds, chosen)
-    numbers = response.copy(data=copies.run_numbers(ds).reshape(response.shape))
+    reading, axis = readers(ds), grid.dimensions(ds).index("algorithm")
+    numbers = response.copy(data=copies.numbered(grid.sizes(ds), reading).reshape(response.shape))
     rows, aliases, used, notes = dict[_Row, _Indices](), dict[_Row, _Indices](), [], []
     for position, algorithm in enumerate(grid.values_of(ds, "algorithm")):
-        own = [dim for dim in grid.swept(ds) if dim == problems.dimension(ds) or reads(ds, algorithm, dim)]
+        own = [dim for dim in grid.swept(ds) if dim not in reading or reading[dim].take(position, axis).any()]
         whole, whole_numbers = (_over(item.isel(algorithm=position, drop=True), own) for item in (response, numbers))
         kept = _complete_box(whole)
         box = whole.isel(kept)
