@@ -48,7 +48,7 @@ class Job:
     plan: Plan
     engines: Mapping[str, EngineName]
     store: Store
-    donors: Sequence[Donor] | None
+    donors: Sequence[Donor]
     is_timed_alone: bool = False
     """Then the driver fills in `seconds` afterwards."""
 
@@ -123,7 +123,7 @@ class Job:
             offsets = np.ravel_multi_index(tuple(np.indices(block.shape)), tuple(self.plan.chunks.values())).ravel()
             Donor(self.store, sweep.rules).take(first, offsets, np.arange(len(offsets)), keys, sweep.rules, results)
         wanted = _is_pending(results)
-        for donor in self.donors or ():
+        for donor in self.donors:
             donor.take_matching(self.plan.runs(block), keys, results)
         return results, np.flatnonzero(wanted & ~_is_pending(results))
 

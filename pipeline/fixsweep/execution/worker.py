@@ -94,7 +94,7 @@ def _admit(key: str) -> Job | str:
         job: Job = pickle.loads(sync(worker.loop, worker.scheduler.get_metadata, keys=[key]))
         for function in job.plan.sweep.code.values():
             function.prepare()
-        for store in (job.store, *(donor.store for donor in job.donors or ())):
+        for store in (job.store, *(donor.store for donor in job.donors)):
             if not store.visible():
                 return f"A worker cannot see {store.location}. Put the store on a shared file system, or on S3."
     except Exception as error:
