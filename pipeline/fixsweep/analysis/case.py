@@ -8,7 +8,7 @@ import xarray as xr
 
 from fixsweep.analysis import grid, origin, own_values, problems, runs
 from fixsweep.analysis.attributes import attribute, entry_name, stated_grid
-from fixsweep.analysis.labels import settings, value_text
+from fixsweep.analysis.labels import settings
 from fixsweep.analysis.metrics import Metric
 from fixsweep.analysis.outcomes import finished
 from fixsweep.analysis.own_values import Fixed
@@ -49,9 +49,9 @@ def settings_of(ds: xr.Dataset, case: xr.Dataset) -> str:
 
 def _value_in(ds: xr.Dataset, case: xr.Dataset, name: str) -> str:
     """Each algorithm's own, if they differ."""
-    texts, users = grid.texts(ds, name), dict[Any, list[str]]()
     if (sources := own_values.sources(case, name)) is None:
-        return value_text(texts.get(value := grid.values_of(case, name)[0], value))
+        return grid.shown(ds, {name: grid.values_of(case, name)[0]})[name]
+    texts, users = grid.texts(ds, name), dict[Any, list[str]]()
     for (place, _), source in sources.items():
         if source is not None:
             value = source.value if isinstance(source, Fixed) else grid.values_of(case, source.coordinate)[0]

@@ -53,6 +53,11 @@ def originals(ds: xr.Dataset, rows: np.ndarray | None = None) -> np.ndarray:
     return kept
 
 
+def statuses(ds: xr.Dataset) -> np.ndarray:
+    """One for each run."""
+    return ds["status"].values.ravel()[originals(ds)]
+
+
 def pooling_note(ds: xr.Dataset, shown: Sequence[str]) -> str:
     """Names the parameters whose values are mixed together when only `shown` are told apart, and for whom."""
     apart = {dim for name in shown for dim in own_values.dimensions_of(ds, name)}

@@ -93,7 +93,8 @@ def as_run(ds: xr.Dataset, name: str) -> xr.Variable:
         return _objects(ds, name)
     swept = {other: _objects(ds, other) for other in swept_coordinates(found)}
     every = {value for values in swept.values() for value in values.values.flat}
-    spare = next((values for values in swept.values() if {*values.values.flat} == every), xr.Variable((), _boxed(None)))
+    nothing = xr.Variable((), np.array(None, object))
+    spare = next((values for values in swept.values() if {*values.values.flat} == every), nothing)
     several = problems.dimension(ds)
     sizes = {dim: ds.sizes[dim] for values in swept.values() for dim in values.dims}
     cells = np.empty((ds.sizes["algorithm"], ds.sizes[several] if several else 1, *sizes.values()), object)
@@ -109,10 +110,6 @@ def as_run(ds: xr.Dataset, name: str) -> xr.Variable:
 
 def _objects(ds: xr.Dataset, name: str) -> xr.Variable:
     return xr.Variable(ds[name].dims, ds[name].values.astype(object))
-
-
-def _boxed(value: object) -> np.ndarray:
-    return np.array(value, dtype=object)
 
 
 def all_values(ds: xr.Dataset, name: str) -> list[Any]:

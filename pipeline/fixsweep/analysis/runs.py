@@ -155,7 +155,7 @@ def caveats(ds: xr.Dataset) -> list[str]:
     """What a reader of any answer must know: how the dataset was derived, and which runs have no result."""
     if not count(ds, Status.PENDING) and not count(ds, Status.FAILED):
         return history(ds)
-    status = ds["status"].values.ravel()[copies.originals(ds)]
+    status = copies.statuses(ds)
     numbers = {kind.name.lower(): int((status == kind).sum()) for kind in (Status.PENDING, Status.FAILED)}
     missing = [f"{number:,} {kind}" for kind, number in numbers.items() if number]
     return [*history(ds), f"Left out: {listed(missing)} of {counted(len(status), 'run')}." if missing else ""]

@@ -39,7 +39,7 @@ class Snapshot:
         self.counts: dict[Status, int] = {}
         try:
             self.ds = _compact(with_numbers_read(ds))
-            statuses = self.ds["status"].values.ravel()[copies.originals(self.ds)]
+            statuses = copies.statuses(self.ds)
             self.counts = {status: int((statuses == status).sum()) for status in Status}
         except READING_ERRORS as error:  # selections that avoid the damage can still be shown
             self.trouble = explained(error)
