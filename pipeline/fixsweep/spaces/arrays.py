@@ -30,10 +30,23 @@ def spectral_norm(matrix: Any, tolerance: float = 1e-10) -> float:
         return float(largest)
     if min(matrix.shape) == 1 or (isinstance(matrix, np.ndarray) and min(matrix.shape) <= 500):
         return float(np.linalg.norm(dense(matrix), 2))
-    from scipy.sparse.linalg import svds
+    if not 1e-50 < largest < 1e50:  # the solver squares the matrix, and then takes norms
+        unit = 2.0 ** np.floor(np.log2(largest))
+        return unit * _largest_singular_value(matrix / unit, tolerance)
+    return _largest_singular_value(matrix, tolerance)
+
+
+def _largest_singular_value(matrix: Any, tolerance: float) -> float:
+    from scipy.sparse.linalg import ArpackError, svds
 
     start = np.random.default_rng(0).standard_normal(min(matrix.shape))
-    return float(svds(matrix, k=1, v0=start, tol=tolerance, return_singular_vectors=False)[0])
+    try:
+        return float(svds(matrix, k=1, v0=start, tol=tolerance, return_singular_vectors=False)[0])
+    except ArpackError:
+        # It asks for a residual of tolerance², and breaks down below rounding where singular values repeat.
+        if tolerance > 1e-6:
+            raise
+        return _largest_singular_value(matrix, max(1e-7, 10 * tolerance))
 
 
 @frozen_as("diagonal")
