@@ -100,3 +100,11 @@ def wait_until(condition, seconds=120):
 
 def finished_chunks(store):
     return [path for path in Path(store).glob("status/c.*") if path.suffix != ".partial"]
+
+
+def rounds(count):
+    """A seeded generator for each round of a property test. FIXSWEEP_ROUNDS=100:120 tries those seeds instead."""
+    first, last = map(int, os.environ.get("FIXSWEEP_ROUNDS", f"0:{count}").split(":"))
+    for seed in range(first, last):
+        print("round", seed)
+        yield np.random.default_rng(seed)

@@ -39,7 +39,7 @@ def _weight(item: Expr, weights: dict[Expr, float], numbers: dict[Expr, float]) 
     if all(abs(weight) < 1e-9 for weight in own):
         return 0
     if item.kind is Kind.MARK or item.op == "only_if":
-        return own[-1]
+        return own[-1 if item.op != "rescued" else 0]
     if item.op in ("add", "sub", "neg"):
         # x − 1 is most likely a direction toward a point that the problem holds.
         if any(graph.is_steady(arg) and not weights[arg] for arg in item.args):

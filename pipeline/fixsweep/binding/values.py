@@ -104,8 +104,7 @@ def chosen(op: str, condition: Expr, taken: Value, otherwise: Value) -> Value:
     if isinstance(taken, ConvexSet) and isinstance(otherwise, ConvexSet):
         return Chosen(op, scalar(condition), taken, otherwise)
     if isinstance(taken, Matrix) and isinstance(otherwise, Matrix):
-        weight = scalar(condition) != 0
-        return matrices.added(matrices.scaled(weight, taken), matrices.scaled(1 - weight, otherwise))
+        return matrices.chosen(scalar(condition), taken, otherwise)
     return graph.elementwise(op, *alike([condition, taken, otherwise]))
 
 

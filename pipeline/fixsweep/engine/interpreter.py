@@ -12,7 +12,7 @@ import numpy as np
 from fixsweep.engine.loops import Loop
 from fixsweep.errors import RunsFailed
 from fixsweep.formula.graph import Expr, Held, walk
-from fixsweep.formula.operations import OPERATIONS, Kind
+from fixsweep.formula.operations import LAZY, OPERATIONS, Kind
 
 Values = dict[Expr, Any]
 Arrays = Mapping[str | Held, Any]
@@ -20,14 +20,14 @@ Arrays = Mapping[str | Held, Any]
 _PLAIN = {
     name: operation.numpy
     for name, operation in OPERATIONS.items()
-    if operation.numpy and operation.kind not in (Kind.MATRIX, Kind.REARRANGEMENT) and name != "rarely"
+    if operation.numpy and operation.kind not in (Kind.MATRIX, Kind.REARRANGEMENT) and name not in LAZY
 }
 """Those that need only their arguments' values."""
 
 
 @lru_cache(maxsize=256)
 def _order(roots: tuple[Expr, ...], known: frozenset[Expr], of_loops: frozenset[Expr]) -> list[Expr]:
-    return [item for item in walk(roots, stop=known | of_loops, lazy=True) if item not in known]
+    return [item for item in walk(roots, stop=known | of_loops, lazy=LAZY) if item not in known]
 
 
 def of_runs(values: Any, runs: np.ndarray) -> Any:
@@ -72,6 +72,11 @@ class Interpreter:
     def _special(self, item: Expr, values: Values) -> Any:
         if item.kind is Kind.LEAF:
             return self._leaf(item)
+        if item.op == "revised":
+            return values[item.args[0]]
+        if item.op == "rescued":
+            plain, needed = values[item.args[0]], values[item.args[2]]
+            return np.where(needed != 0, self.evaluate(item.args[1:2], values)[0], plain) if needed.any() else plain
         if item.op == "rarely":
             condition, otherwise = values[item.args[0]], values[item.args[2]]
             costly = self.evaluate(item.args[1:2], values)[0] if condition.any() else _zero(item)

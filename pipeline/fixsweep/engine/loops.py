@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from fixsweep.formula.graph import Expr, walk
+from fixsweep.formula.operations import LAZY
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,7 @@ class Loop:
         roots = [self.going, *self.start]
         for loop in self.in_test:
             roots += [*loop.inputs, *loop.tested]
-        return {item for item in walk(roots, lazy=True) if item.symbols & self.names}
+        return {item for item in walk(roots, lazy=LAZY) if item.symbols & self.names}
 
 
 def nested(loops: Iterable[Loop]) -> Iterator[Loop]:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from fixsweep.engine.loops import Loop, nested, results_of
 from fixsweep.formula import graph
 from fixsweep.formula.graph import OPAQUE, Expr, N
-from fixsweep.formula.operations import Kind
+from fixsweep.formula.operations import STANDING_BY, Kind
 from fixsweep.problems.problem import Problem
 
 _ROUNDS_AS_NUMPY = ("add", "sub", "mul", "div", "neg", "square", "sqrt", "abs", "where", "choice", "total")
@@ -165,7 +165,7 @@ class Program:
     def passing(self) -> frozenset[Expr]:
         """The vectors that change with the state, and that only one operation reads."""
         roots = [*self.recurrence.roots, *(item for results in self.loop_results.values() for item in results)]
-        readers = Counter(arg for item in graph.walk(roots) for arg in {*item.args})
+        readers = Counter(arg for item in graph.walk(roots, lazy=STANDING_BY) for arg in {*item.args})
         moving = (item for item in self.work if item.axis and item.symbols & {state.value for state in self.update})
         return frozenset(item for item in moving if readers[item] == 1) - {*roots}
 

@@ -404,10 +404,10 @@ def held_nodes(roots: Iterable[Expr]) -> list[Expr]:
     return list(found)
 
 
-def walk(roots: Iterable[Expr], stop: Container[Expr] = (), lazy: bool = False) -> list[Expr]:
+def walk(roots: Iterable[Expr], stop: Container[Expr] = (), lazy: Container[str] = ()) -> list[Expr]:
     """Every node once, arguments first. Nodes in `stop` are listed but not entered.
 
-    With `lazy`, the costly branch of `rarely` is not entered either.
+    Nor is the second argument of the operations in `lazy`.
     """
     order: list[Expr] = []
     seen: set[Expr] = set()
@@ -420,7 +420,7 @@ def walk(roots: Iterable[Expr], stop: Container[Expr] = (), lazy: bool = False) 
             seen.add(item)
             stack.append((item, True))
             if item not in stop:
-                args = item.args[::2] if lazy and item.op == "rarely" else item.args
+                args = item.args[::2] if item.op in lazy else item.args
                 stack.extend((arg, False) for arg in reversed(args))
     return order
 

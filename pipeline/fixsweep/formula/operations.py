@@ -11,6 +11,12 @@ from typing import Any
 
 import numpy as np
 
+EXPONENT_BITS = 0x7FF << 52
+STANDING_BY = ("rescued", "revised")
+"""The sums in their second argument are not made with the others."""
+LAZY = ("rarely", *STANDING_BY)
+"""Their second argument is computed only when it is needed."""
+
 
 class Kind(Enum):
     """Each engine has one rule for each kind."""
@@ -75,6 +81,11 @@ def _select(condition: np.ndarray, chosen: np.ndarray, otherwise: np.ndarray) ->
     return np.where(condition != 0, chosen, otherwise)
 
 
+def _binade(value: np.ndarray) -> np.ndarray:
+    """The largest power of two up to its size; 0 below the normal numbers."""
+    return (np.asarray(value, float).view(np.int64) & EXPONENT_BITS).view(float)
+
+
 def _total(vector: np.ndarray) -> np.ndarray:
     """Added in order, as a kernel does. NumPy adds a contiguous axis in pairs, so equal sums could differ."""
     if vector.shape[1] == 1:
@@ -130,6 +141,10 @@ OPERATIONS = {
     "setting": Operation(Kind.MARK, _same),
     # A scalar used as a vector.
     "fill": Operation(Kind.MARK, own_shape=Shape.DECLARED),
+    # A plain number; the careful one that replaces it, computed only if needed; and whether it is.
+    "rescued": Operation(Kind.MARK, own_shape=Shape.SCALAR),
+    # A value, and the formula that fingerprints take for it, which is never computed.
+    "revised": Operation(Kind.MARK),
     "add": _ufunc(np.add, "{} + {}"),
     "sub": _ufunc(np.subtract, "{} - {}"),
     "mul": _ufunc(np.multiply, "{} * {}"),
@@ -141,6 +156,7 @@ OPERATIONS = {
     **{name: _ufunc(getattr(np, name)) for name in FUNCTIONS},
     **{name: _ufunc(getattr(np, name)) for name in ("floor", "log10", "tanh")},
     "atan": _ufunc(np.arctan),
+    "binade": Operation(Kind.ELEMENTWISE, _binade),
     # These two give their second argument if either is NaN.
     "larger": Operation(Kind.ELEMENTWISE, lambda a, b: np.where(a > b, a, b)),
     "smaller": Operation(Kind.ELEMENTWISE, lambda a, b: np.where(a < b, a, b)),

@@ -95,6 +95,8 @@ class _Hasher:
             return self._sized(item, _of_column(item, column, self.runs.at(column)))
         if item.op == "constant":
             return _of_numbers(item.value)
+        if item.op == "revised":
+            return args[1]
         if item.kind is Kind.MARK:
             return self._sized(item, args[0]) if item.op == "fill" else args[0]
         if item.op == "choice":

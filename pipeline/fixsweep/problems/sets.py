@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from fixsweep.errors import InputError
-from fixsweep.formula.graph import Expr, maximum, minimum, node, sqrt, total, where
+from fixsweep.formula.graph import Expr, maximum, minimum, node, total, where
 from fixsweep.problems.problem import data, product, sized
-from fixsweep.spaces import matrices, sets
-from fixsweep.spaces.arrays import dense
+from fixsweep.spaces import matrices, rescue, sets
+from fixsweep.spaces.arrays import dense, row_balance
+from fixsweep.spaces.space import Space
 
 SET_KEYS: dict[str, dict[str, Any]] = {
     "ball": {"centre": 0, "radius": 1},
@@ -62,8 +63,9 @@ class SetTable:
         matrix = dense(values["matrix"])
         if matrix.shape[1] != length:
             raise InputError(f"{self.label}.matrix: it has {matrix.shape[1]} columns. Give it {length}.")
-        rhs, inverse = sized(f"{self.label}.rhs", values["rhs"], len(matrix), "row"), np.linalg.pinv(matrix)
-        if np.linalg.norm(matrix @ (inverse @ rhs) - rhs) > 1e-8 * np.linalg.norm(rhs):
+        rhs, balance = sized(f"{self.label}.rhs", values["rhs"], len(matrix), "row"), row_balance(matrix)
+        inverse = np.linalg.pinv(balance[:, None] * matrix) * balance
+        if math.hypot(*(balance * (matrix @ (inverse @ rhs) - rhs))) > 1e-8 * math.hypot(*(balance * rhs)):
             raise InputError(f"{self.label}: the equations contradict each other, so the set is empty. Check rhs.")
         self.sizes[self.label] = len(matrix)
         return {"matrix": matrix, "inverse": inverse, "rhs": rhs}
@@ -88,13 +90,18 @@ class SetTable:
             return minimum(maximum(x, self.vector("lower")), self.vector("upper")) + 0 * x
         if self.kind == "half-space":
             normal = self.vector("normal")
-            return x - maximum(total(normal * x) - self.scalar("offset"), 0) / total(normal**2) * normal
+            share = maximum(total(normal * x) - self.scalar("offset"), 0) / total(normal**2)
+            careful = sets.HalfSpace(normal, self.scalar("offset")).share(x, Space(self.axis))
+            return x - rescue.number(share, careful, rescue.is_extreme(rescue.unit_of(normal))) * normal
         if self.kind == "affine":
             rows = self.sizes[self.label]
             excess = product(f"{self.label}.matrix", x, rows) - data(f"{self.label}.rhs", rows)
             return x - product(f"{self.label}.inverse", excess, self.axis)
         offset, radius = x - self.vector("centre"), self.scalar("radius")
         if self.kind == "l1-ball":
-            return self.vector("centre") + soft_threshold(offset, node("l1_threshold", abs(offset), radius))
-        distance = sqrt(total(offset**2))
-        return x - where(distance > radius, 1 - radius / distance, 0) * offset
+            far = node("l1_threshold", abs(offset), radius)
+            plain = self.vector("centre") + soft_threshold(offset, far)
+        else:
+            far = rescue.norm(offset, total(offset**2))
+            plain = x - where(far > radius, 1 - radius / far, 0) * offset
+        return rescue.vector(plain, self.as_set().project(x, Space(self.axis)), far > rescue.HALF_THE_DIGITS * radius)

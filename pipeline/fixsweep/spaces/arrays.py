@@ -8,6 +8,7 @@ from fixsweep.errors import InputError
 from fixsweep.formula.frozen import frozen_as
 from fixsweep.formula.graph import Routine
 from fixsweep.formula.operations import OPERATIONS
+from fixsweep.spaces.rescue import HALF_THE_DIGITS
 
 MAX_MATRIX_ENTRIES = 100_000_000
 _SINGULAR = 1e14  # Skeel's condition number, which the scaling of the rows does not change
@@ -110,7 +111,24 @@ def inverse(matrix: Any) -> np.ndarray:
 def pseudoinverse(matrix: Any) -> np.ndarray:
     matrix = dense(matrix)
     cutoff = max(matrix.shape) * np.finfo(float).eps
-    return np.linalg.pinv(matrix, cutoff) if np.isfinite(matrix).all() else np.full(matrix.shape[::-1], np.nan)
+    if not np.isfinite(matrix).all():
+        return np.full(matrix.shape[::-1], np.nan)
+    balance = row_balance(matrix)
+    return np.linalg.pinv(balance[:, None] * matrix, cutoff) * balance
+
+
+@frozen_as("row_balance")
+def row_balance(matrix: Any) -> np.ndarray:
+    """Factors that keep a small row from passing for the rounding of a large one. All 1 unless that could happen."""
+    sizes = np.abs(dense(matrix)).max(axis=1)
+    if not sizes.max() > HALF_THE_DIGITS * sizes.min(initial=np.inf, where=sizes > 0):
+        return np.ones(len(sizes))
+    return np.ldexp(1.0, -np.frexp(sizes)[1])
+
+
+@frozen_as("chosen")
+def chosen(condition: float, taken: Any, otherwise: Any) -> Any:
+    return taken if condition else otherwise
 
 
 class Factors:

@@ -12,7 +12,7 @@ from typing import Any
 from fixsweep.errors import InputError
 from fixsweep.formula import graph
 from fixsweep.formula.graph import Expr, Held, Routine
-from fixsweep.spaces import arrays, vectors
+from fixsweep.spaces import arrays, rescue, vectors
 from fixsweep.spaces.space import Space
 
 MAX_PARTS = 100
@@ -141,6 +141,21 @@ def added(a: Matrix, b: Matrix) -> Matrix:
     return _composed(_whole(arrays.added, a.node, b.node), a.rows, a.columns, rule, a.work + b.work, a, b)
 
 
+def chosen(condition: Expr, taken: Matrix, otherwise: Matrix) -> Matrix:
+    """Stores know it as a weighted sum, in which a NaN of the matrix that is not taken would spread."""
+    weight = condition != 0
+    summed = added(scaled(weight, taken), scaled(1 - weight, otherwise))
+    node = rescue.revised(summed.node, _whole(arrays.chosen, weight, taken.node, otherwise.node))
+    if summed.parts == 1:
+        return _stored(node, taken.rows, taken.columns)
+
+    def rule(vector: Expr, backward: bool) -> Expr:
+        value = graph.where(weight, taken.rule(vector, backward), otherwise.rule(vector, backward))
+        return rescue.revised(summed.rule(vector, backward), value)
+
+    return replace(summed, node=node, rule=rule)
+
+
 def multiplied(a: Matrix, b: Matrix) -> Matrix:
     if a.columns != b.rows:
         raise InputError(f"{a} cannot multiply {b}. Check the sizes, and whether an adjoint is meant.")
@@ -201,6 +216,10 @@ def least_norm_inverse(a: Matrix, space: Space) -> Matrix:
     """From b to the x of least norm with Ax = b."""
     pseudoinverse = _stored(_whole(arrays.pseudoinverse, _reweighted(a, space, 0, -0.5).node), a.columns, a.rows)
     return _reweighted(pseudoinverse, space, -0.5, 0)
+
+
+def row_balance(a: Matrix) -> Expr:
+    return Routine(arrays.row_balance).on(a.node, axis=a.rows)
 
 
 def _written_out(a: Matrix) -> Expr:

@@ -95,6 +95,16 @@ def projection(outline: Outline, point: np.ndarray, weights: np.ndarray, *argume
     return _nearest(root * point, _normalised(linear), [ball for ball in balls if isinstance(ball, Ball)]) / root
 
 
+def _power_of_two(sizes: Any) -> Any:
+    """Dividing by it brings them near 1, and rounds nothing."""
+    return np.ldexp(0.5, np.frexp(sizes)[1])
+
+
+def _norm(vector: np.ndarray) -> float:
+    unit = _power_of_two(np.abs(vector).max())
+    return float(unit * np.linalg.norm(vector / unit))
+
+
 def _joined(constraints: Sequence[Constraint], length: int) -> Inequalities:
     linear = [Inequalities(np.zeros((0, length)), np.zeros(0))]
     linear += [item for item in constraints if isinstance(item, Inequalities)]
@@ -102,7 +112,8 @@ def _joined(constraints: Sequence[Constraint], length: int) -> Inequalities:
 
 
 def _normalised(linear: Inequalities) -> Inequalities:
-    lengths = np.linalg.norm(linear.normals, axis=1)
+    units = _power_of_two(np.abs(linear.normals).max(axis=1))
+    lengths = units * np.linalg.norm(linear.normals / units[:, None], axis=1)
     binding = (linear.bounds != np.inf) & ~((lengths == 0) & (linear.bounds >= 0))
     return Inequalities(linear.normals[binding] / lengths[binding, None], linear.bounds[binding] / lengths[binding])
 
@@ -119,12 +130,12 @@ def _nearest(point: np.ndarray, linear: Inequalities, balls: list[Ball]) -> np.n
         return _nearest(point + share * (centre - point), linear, others)
 
     def excess(share: float) -> float:
-        return float(np.linalg.norm(drawn(share) - centre)) - radius
+        return _norm(drawn(share) - centre) - radius
 
     if not (outside := excess(0)) > 0:
         return drawn(0) if outside <= 0 else np.nan * point
     if not (gap := excess(1)) < 0:
-        return drawn(1) if gap <= _FEASIBLE * (radius + np.linalg.norm(centre)) else np.nan * point
+        return drawn(1) if gap <= _FEASIBLE * (radius + _norm(centre)) else np.nan * point
     return drawn(brentq(excess, 0, 1, xtol=1e-16, disp=False))
 
 
@@ -133,12 +144,12 @@ def _nearest_in_polyhedron(point: np.ndarray, linear: Inequalities) -> np.ndarra
     normals, bounds = linear
     if not all(np.isfinite(part).all() for part in (point, normals, bounds)):
         return np.nan * point
-    sizes = np.abs(bounds) + np.linalg.norm(point)
+    sizes = np.abs(bounds) + _norm(point)
     nearest, working = point, np.zeros(len(bounds), bool)
     while (violated := (normals @ nearest - bounds > _ROUNDING * sizes) & ~working).any():
         working |= violated
         nearest = _least_distance(point, normals[working], bounds[working], _ROUNDING * sizes[working])
-    slack = _FEASIBLE * (sizes + np.linalg.norm(nearest))
+    slack = _FEASIBLE * (sizes + _norm(nearest))
     return nearest if (normals @ nearest - bounds <= slack).all() else np.nan * point
 
 

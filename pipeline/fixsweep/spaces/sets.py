@@ -4,19 +4,23 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields, replace
-from typing import ClassVar, NamedTuple
+from operator import truediv
+from typing import ClassVar, NamedTuple, Self
 
 from fixsweep.errors import InputError
 from fixsweep.formula import graph
 from fixsweep.formula.graph import NAN, ONE, ZERO, Expr, Routine, where
-from fixsweep.spaces import matrices, polyhedra
+from fixsweep.spaces import matrices, polyhedra, rescue
 from fixsweep.spaces.matrices import Matrix
 from fixsweep.spaces.space import Space
 from fixsweep.spaces.vectors import clip
 
 MAX_BALLS = 3
 MAX_MEMBERS = 100
-_PARALLEL = 1e-14  # sin² of the angle between two normals, below which it is rounding noise
+# Bounds on sin² of the angle between two normals.
+_NARROW = 1e-8  # their Gram determinant has lost half its digits
+_PARALLEL_BY_GRAM = 1e-14  # it is rounding noise
+_PARALLEL = 1e-28  # the angle itself is
 
 
 class Gap(NamedTuple):
@@ -129,7 +133,9 @@ class L1Ball(Basic):
     def nearest(self, v: Expr, space: Space) -> Expr:
         offset = v - self.centre
         threshold = _threshold("l1_threshold", abs(offset), self.radius, space)
-        return self.centre + (offset - clip(offset, -threshold, threshold))
+        plain = offset - clip(offset, -threshold, threshold)
+        careful = graph.elementwise("sign", offset) * _below_the_peak(abs(offset), self.radius, space)
+        return self.centre + rescue.vector(plain, careful, threshold > rescue.HALF_THE_DIGITS * self.radius)
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,7 +149,15 @@ class Simplex(Basic):
         return self.total >= 0
 
     def nearest(self, v: Expr, space: Space) -> Expr:
-        return graph.elementwise("larger", 0, v - _threshold("simplex_threshold", v, self.total, space))
+        threshold = _threshold("simplex_threshold", v, self.total, space)
+        plain, careful = graph.elementwise("larger", 0, v - threshold), _below_the_peak(v, self.total, space)
+        return rescue.vector(plain, careful, abs(threshold) > rescue.HALF_THE_DIGITS * self.total)
+
+
+def _below_the_peak(v: Expr, total: Expr, space: Space) -> Expr:
+    """The projection onto a simplex, measured from the largest component, beside which the total may vanish."""
+    lowered = v - graph.largest(v)
+    return graph.elementwise("larger", 0, lowered - _threshold("simplex_threshold", lowered, total, space))
 
 
 def _threshold(op: str, values: Expr, total: Expr, space: Space) -> Expr:
@@ -191,8 +205,14 @@ class Hyperplane(Basic):
 
     def share(self, v: Expr, space: Space) -> Expr:
         """Of the normal, by which v lies beyond it."""
-        excess, squared = self.excess(v, space)
-        return excess / squared
+        unit, in_units = self.rescaled(v)
+        plain, careful = (truediv(*plane.excess(v, space)) for plane in (self, in_units))
+        return rescue.number(plain, careful / unit, rescue.is_extreme(unit))
+
+    def rescaled(self, v: Expr) -> tuple[Expr, Self]:
+        """A unit for its normal, and the same set in that unit."""
+        unit = rescue.unit_of(graph.fill(self.normal, v.axis or 1))
+        return unit, replace(self, normal=self.normal / unit, offset=self.offset / unit)
 
     def nearest(self, v: Expr, space: Space) -> Expr:
         return v - self.share(v, space) * self.normal
@@ -239,7 +259,8 @@ class Affine(Polyhedron):
     def has_points(self, space: Space) -> Expr:
         rhs = graph.fill(self.rhs, self.matrix.rows)
         reached = self.matrix.times(matrices.least_norm_inverse(self.matrix, space).times(rhs))
-        return space.norm(reached - rhs) <= 1e-8 * space.norm(rhs)
+        balance = matrices.row_balance(self.matrix)
+        return space.norm(balance * (reached - rhs)) <= 1e-8 * space.norm(balance * rhs)
 
     def nearest(self, v: Expr, space: Space) -> Expr:
         return v - matrices.least_norm_inverse(self.matrix, space).times(self.matrix.times(v) - self.rhs)
@@ -297,17 +318,38 @@ def _common_length(sets: Iterable[ConvexSet]) -> int | None:
 
 
 def _onto_two_half_spaces(first: HalfSpace, second: HalfSpace, v: Expr, space: Space) -> Expr:
+    (unit1, in_units1), (unit2, in_units2) = first.rescaled(v), second.rescaled(v)
+    plain1, plain2, unsound = _shares(first, second, v, space, careful=False)
+    careful1, careful2, _ = _shares(in_units1, in_units2, v, space, careful=True)
+    needed = graph.either(unsound, graph.either(rescue.is_extreme(unit1), rescue.is_extreme(unit2)))
+    share1, share2 = rescue.number(plain1, careful1 / unit1, needed), rescue.number(plain2, careful2 / unit2, needed)
+    return v - share1 * first.normal - share2 * second.normal
+
+
+def _shares(first: HalfSpace, second: HalfSpace, v: Expr, space: Space, careful: bool) -> tuple[Expr, Expr, Expr]:
+    """Of each normal in v − Pv, and whether they rest on a determinant that has cancelled."""
     (e1, g1), (e2, g2) = (part.excess(v if part.origin is ZERO else v - part.origin, space) for part in (first, second))
     g = space.inner(graph.fill(first.normal, v.axis or 1), second.normal)
     alone1, alone2 = (graph.elementwise("larger", 0, share) for share in (e1 / g1, e2 / g2))
-    determinant, beyond1, beyond2 = g1 * g2 - g * g, e1 / graph.sqrt(g1), e2 / graph.sqrt(g2)
-    parallel = determinant <= _PARALLEL * g1 * g2
+    beyond1, beyond2 = e1 / graph.sqrt(g1), e2 / graph.sqrt(g2)
+    if careful:
+        across = graph.fill(second.normal - g / g1 * first.normal, v.axis or 1)
+        determinant = g1 * where(g == 0, g2, space.inner(across, across))
+        parallel = determinant <= _PARALLEL * g1 * g2
+        together2 = (g1 * e2 - g * e1) / determinant
+        together2 = where(g > 0, graph.minimum(together2, alone2), together2)  # as it is without rounding
+        together1 = (e1 - g * together2) / g1
+    else:
+        determinant = g1 * g2 - g * g
+        parallel = determinant <= _PARALLEL_BY_GRAM * g1 * g2
+        together1, together2 = (g2 * e1 - g * e2) / determinant, (g1 * e2 - g * e1) / determinant
     apart = graph.both(g < 0, beyond1 + beyond2 > 1e-12 * (abs(beyond1) + abs(beyond2)))
     only1 = where(parallel, beyond1 >= beyond2, e2 <= alone1 * g)
     only2 = where(parallel, 1, e1 <= alone2 * g)
-    share1 = where(only1, alone1, where(only2, 0, (g2 * e1 - g * e2) / determinant))
-    share2 = where(only1, 0, where(only2, alone2, (g1 * e2 - g * e1) / determinant))
-    return v - where(graph.both(parallel, apart), NAN, share1) * first.normal - share2 * second.normal
+    share1 = where(only1, alone1, where(only2, 0, together1))
+    share2 = where(only1, 0, where(only2, alone2, together2))
+    unsound = graph.both(determinant <= _NARROW * g1 * g2, graph.either(parallel, ~graph.either(only1, only2)))
+    return where(graph.both(parallel, apart), NAN, share1), share2, unsound
 
 
 def _arguments(parts: tuple[Basic, ...], length: int, space: Space) -> tuple[polyhedra.Outline, list[Expr]]:

@@ -8,6 +8,7 @@ import numpy as np
 from fixsweep.formula import graph
 from fixsweep.formula.frozen import frozen_as, frozen_text
 from fixsweep.formula.graph import Expr, Operand
+from fixsweep.spaces import rescue
 
 _FEWEST_GRADED = 32
 
@@ -40,7 +41,7 @@ class Space:
         return graph.total(self.weighted(graph.elementwise("mul", u, v)))
 
     def norm(self, vector: Expr) -> Expr:
-        return graph.sqrt(self.inner(vector, vector))
+        return rescue.norm(vector, self.inner(vector, vector), self.weights(vector.axis))
 
     def arrays(self) -> dict[str, np.ndarray]:
         if self.interval is None:

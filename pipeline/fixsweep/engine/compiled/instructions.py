@@ -6,6 +6,7 @@ from collections.abc import Callable
 from fixsweep.engine.compiled import functions
 from fixsweep.engine.compiled.assembler import Assembler
 from fixsweep.engine.compiled.machine import C_FUNCTIONS, has_fused_products
+from fixsweep.formula.operations import EXPONENT_BITS
 
 Rule = Callable[..., str]
 
@@ -79,6 +80,7 @@ INSTRUCTIONS: dict[str, Rule] = {
     **{name: _function(name) for name in C_FUNCTIONS},
     "square": lambda code, a: code.arithmetic("fmul", a, a),
     "sign": _sign,
+    "binade": lambda code, a: code.bitwise("and", a, EXPONENT_BITS),
     "mod": _mod,
     "where": _where,
     "choice": _where,

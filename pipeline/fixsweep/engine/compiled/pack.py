@@ -16,7 +16,7 @@ from fixsweep.engine.compiled.layout import DataLayout
 from fixsweep.engine.packing import Packing
 from fixsweep.engine.program import Program
 from fixsweep.formula.graph import OPAQUE, Expr, walk
-from fixsweep.formula.operations import Kind
+from fixsweep.formula.operations import LAZY, STANDING_BY, Kind
 
 RUN, TRACE, ITERATES, DATA, SEQUENCES = range(5)
 """The groups of `places`; each sequence has one, from SEQUENCES on."""
@@ -172,7 +172,7 @@ class Pack:
         """After writing whatever computes it."""
         if root in scope.values:
             return scope.values[root]
-        for item in walk([root], stop={*scope.values, *self.memory, *self.program.sequences}, lazy=True):
+        for item in walk([root], stop={*scope.values, *self.memory, *self.program.sequences}, lazy=LAZY):
             if item not in scope.values:
                 scope.values[item] = self._compute(item, scope)
         return scope.values[root]
@@ -204,8 +204,8 @@ class Pack:
     def compute_scalars(self, roots: Iterable[Expr]) -> None:
         """Those that these nodes need."""
         roots = list(roots)
-        scalars = {item for item in walk(roots, stop={*self.memory, *self.scalars.values}) if not item.axis}
-        for item in walk(roots, stop=scalars | self.memory.keys()):
+        scalars = {item for item in walk(roots, {*self.memory, *self.scalars.values}, STANDING_BY) if not item.axis}
+        for item in walk(roots, scalars | self.memory.keys(), STANDING_BY):
             if item in scalars:
                 self.scalar(item)
 

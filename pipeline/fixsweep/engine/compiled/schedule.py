@@ -4,11 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import groupby
+from typing import Any
 
 from fixsweep.engine.loops import Loop
 from fixsweep.engine.program import Program
 from fixsweep.formula.graph import Expr, walk, where
-from fixsweep.formula.operations import Kind
+from fixsweep.formula.operations import LAZY, STANDING_BY, Kind
 
 WHOLE_VECTOR = (Kind.MATRIX, Kind.THRESHOLD, Kind.REARRANGEMENT, Kind.PYTHON)
 """These read their vectors from memory, in loops of their own."""
@@ -58,7 +60,16 @@ class Opening:
     steps: list["Step"]
 
 
-Step = Pass | Test | Commit | Passes | Opening | Expr
+@dataclass(frozen=True, eq=False)
+class Rescue:
+    """Numbers that are computed again, by these steps, if some run needs it."""
+
+    needed: Expr
+    numbers: list[Expr]
+    steps: list["Step"]
+
+
+Step = Pass | Test | Commit | Passes | Opening | Rescue | Expr
 """A node is computed there and then."""
 
 
@@ -68,6 +79,10 @@ def schedule(program: Program) -> list[Step]:
     with scheduler.aside():
         opening = [Opening(scheduler.assigning(program.opening))] if program.opening else []
     return [*opening, *scheduler.assigning(program.update, program.loops, list(program.measures.values()))]
+
+
+def _rescue_condition(step: Expr | Test) -> bytes | None:
+    return step.args[2].digest if isinstance(step, Expr) and step.op == "rescued" else None
 
 
 class _Scheduler:
@@ -108,11 +123,11 @@ class _Scheduler:
         """The steps after which each root is one elementwise formula away; if `kept`, at hand."""
         stage: dict[Expr, int] = defaultdict(int)  # how many passes must come before a node
         passes: dict[int, dict[int, Pass]] = defaultdict(dict)
-        nodes: dict[int, list[Step]] = defaultdict(list)
-        needed = [item for item in walk([*tested, *roots], stop=self.at_hand) if item not in self.at_hand]
+        nodes: dict[int, list[Any]] = defaultdict(list)
+        needed = [item for item in walk([*tested, *roots], self.at_hand, STANDING_BY) if item not in self.at_hand]
         for item in needed:
-            stage[item] = max((stage[arg] for arg in item.args), default=0) + (item.kind in _WAITING)
-            if item.kind in WHOLE_VECTOR:
+            stage[item] = max((stage.get(arg, 0) for arg in item.args), default=0) + (item.kind in _WAITING)
+            if item.kind in WHOLE_VECTOR or item.op == "rescued":
                 nodes[stage[item]].append(item)
             for arg in item.args if item.kind in _WAITING else ():
                 if arg.axis:
@@ -123,20 +138,33 @@ class _Scheduler:
                 passes[stage[item]].setdefault(item.axis, Pass(item.axis)).results.append(item)
         if tested:
             nodes[max(stage[item] for item in tested)].append(Test())
-        self.at_hand |= {item for item in needed if item.kind in _WAITING}
+        scheduled = {item for item in needed if item.kind in _WAITING or item.op == "rescued"}
+        self.at_hand |= scheduled
         steps: list[Step] = []
         for number in range(max(stage.values(), default=0) + 1):
-            steps += [*nodes[number], *map(self._settled, passes[number].values())]
+            for condition, group in groupby(nodes[number], _rescue_condition):
+                together = list(group)
+                steps += [self._rescue(together, scheduled)] if condition else together
+            steps += map(self._settled, passes[number].values())
         return steps
+
+    def _rescue(self, numbers: list[Expr], scheduled: set[Expr]) -> Rescue:
+        """It computes its vectors anew, since storing them would slow the runs that need no rescue."""
+        at_hand, owner = self.at_hand, self.owner
+        not_yet_made = scheduled.difference(walk(numbers, at_hand - scheduled, STANDING_BY))
+        self.at_hand, self.owner = at_hand - not_yet_made, {}
+        steps = self._prepare([item.args[1] for item in numbers], ())
+        self.at_hand, self.owner = at_hand, owner
+        return Rescue(numbers[0].args[2], numbers, steps)
 
     def _known(self, roots: Sequence[Expr]) -> set[Expr]:
         """What a pass over these need not compute."""
         stop = self.at_hand | self.owner.keys()
-        return {item for item in walk(roots, stop=stop) if item in stop or not (item.axis and item.args)}
+        return {item for item in walk(roots, stop, STANDING_BY) if item in stop or not (item.axis and item.args)}
 
     def _recall(self, roots: Sequence[Expr]) -> None:
         """Make the pass that first computed a vector store it, now that a later one needs it too."""
-        for item in walk(roots, stop=self._known(roots)):
+        for item in walk(roots, self._known(roots), STANDING_BY):
             if item in self.owner and item not in self.at_hand:
                 self.owner[item].results.append(item)
                 self.at_hand.add(item)
@@ -144,7 +172,7 @@ class _Scheduler:
     def _settled(self, current: Pass) -> Pass:
         self._recall(current.roots)
         known = self._known(current.roots)
-        for item in walk(current.roots, stop=known, lazy=True):
+        for item in walk(current.roots, stop=known, lazy=LAZY):
             # One operation on inputs is cheaper to repeat than to store and load.
             cheap = item.op in ("add", "sub", "mul", "fill") and all(
                 arg in known and arg not in self.owner for arg in item.args

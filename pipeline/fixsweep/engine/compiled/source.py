@@ -6,7 +6,7 @@ from collections.abc import Callable
 from fixsweep.engine.compiled.assembler import Assembler, Whole
 from fixsweep.engine.compiled.layout import DataLayout
 from fixsweep.engine.compiled.pack import ITERATES, RUN, TRACE, Pack
-from fixsweep.engine.compiled.schedule import Commit, Opening, Pass, Passes, Step, Test, schedule
+from fixsweep.engine.compiled.schedule import Commit, Opening, Pass, Passes, Rescue, Step, Test, schedule
 from fixsweep.engine.compiled.single_run import SingleRun
 from fixsweep.engine.compiled.whole_vectors import RULES
 from fixsweep.engine.interpreter import Arrays
@@ -73,6 +73,8 @@ class KernelSource:
                 self._commit(step)
             elif isinstance(step, Passes):
                 self._passes(step)
+            elif isinstance(step, Rescue):
+                self._rescue(step)
             elif isinstance(step, Opening):
                 with (
                     self.code.when(self.code.holds(self.code.plus("%first", self.pack.step), "eq", 0)),
@@ -95,6 +97,16 @@ class KernelSource:
             go_on_if(code.holds(code.whole("and", going, code.get(pack.alive)), "ne", 0))
             with pack.aside():
                 self._write(step.update)
+
+    def _rescue(self, step: Rescue) -> None:
+        code, pack = self.code, self.pack
+        needed = code.nonzero(pack.scalar(step.needed))
+        results = {item: code.variable(pack.scalar(item.args[0])) for item in step.numbers}
+        with code.when(code.holds(code.whole("and", code.mask(needed), code.get(pack.alive)), "ne", 0)), pack.aside():
+            self._write(step.steps)
+            for item, result in results.items():
+                code.set(result, code.select(needed, pack.scalar(item.args[1]), code.get(result)))
+        pack.scalars.values |= {item: code.get(result) for item, result in results.items()}
 
     def _pass(self, step: Pass) -> None:
         if not step.roots:
