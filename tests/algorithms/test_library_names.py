@@ -129,11 +129,6 @@ def test_its_names_hide_none_of_the_users():
         ("lasso", {"algorithm": "FISTA", "L": 3}, "takes this L in place of the built-in one"),
         ("lasso", {"algorithm": "FISTA", "F": 3}, "calls a function F, and multiplies"),
         (PLAIN, {"algorithm": "TsengArmijo", "tau": 3}, "ignore it"),
-        (
-            typed("J(v, gamma) = soft(v, gamma*lambda)", "lambda = 3"),
-            {"algorithm": "TsengAdaptive", "tables": shown("TsengAdaptive")},
-            "it also replaces the lambda of problem.define",
-        ),
     ],
 )
 def test_a_shared_name_gets_a_warning(problem, options, message):
@@ -155,11 +150,6 @@ BOTH = typed("C = box(1, 2)", "J(v, gamma) = soft(v, gamma)", "L = 1")
         (BOTH, {"algorithm": "FISTA", "tables": shown("FISTA")}, "would drop one"),
         (BOTH, {"algorithm": "SEG"}, "would drop the problem's J"),
         (PLAIN, {"algorithm": "FRB", "tables": {"ForwardReflectedBackward": {"lambda": 1}}}, "Spell both alike"),
-        (
-            {"name": "custom", "operator": lambda x, beta: beta * x, "dim": 2, "beta": 0.9},
-            {"algorithm": "SIteration"},
-            "SIteration has a parameter of this name too",
-        ),
     ],
 )
 def test_refusals(problem, options, message):

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from fixsweep.engine.interpreter import constant_value
 from fixsweep.errors import InputError
+from fixsweep.formula.formula import parse, parse_formula
 from fixsweep.formula.graph import substitute, symbol
-from fixsweep.formula.parser import MAX_LENGTH, parse, parse_formula
+from fixsweep.formula.parser import MAX_LENGTH
 from fixsweep.formula.printer import steps_text
 from fixsweep.formula.statements import Step, parse_steps
 from hypothesis import given, settings

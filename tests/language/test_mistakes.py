@@ -51,7 +51,7 @@ CHAIN = "\n".join(["c0 = 1", *(f"c{k + 1} = c{k} + 1" for k in range(1000))])
         ("x_next = (I - P_C)(x)", "C = ball(0, 1)", r"x - P_C\(x\)"),
         ("x_next = A\\x", A, r"solve\(M, v\)"),
         ("x_next = x - x^*", "", r"write solution"),
-        ("q = 0.5\nx^{k+1} = q^k*x^k", "", r"line 2: q\^k is ambiguous"),
+        ("q = 0.5\nx^{k+1} = q^k*x^k", "", r"line 2: .*q\^k is ambiguous"),
         ("x_next = F(x/2)", "a = x[1]\nb = 2a\nF(x) = b*x", r"line 3: F\(x\) uses b, whose x is the iterate"),
         ("x_next = F(x/2)", "C = ball(x, 1)\nF(x) = P_C(2x)", r"line 2: F\(x\) uses C, whose x is the iterate"),
         ("x_next = x", "unused(v) = v + slip", r"define: line 1: the name 'slip' is unknown"),

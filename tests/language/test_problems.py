@@ -195,5 +195,4 @@ def test_a_built_ins_default_and_the_problems_value_of_that_name_stay_apart():
     ds = results(sweep(problem))
     np.testing.assert_allclose(ds.x_final, results(sweep({"dim": 1, "define": "T(x) = x/5"})).x_final)
     assert_same_bits(results(json.loads(ds.attrs["sweep"])), ds)
-    with pytest.warns(SweepWarning, match=r"both problem.define and a built-in algorithm read it"):
-        results(sweep(problem, tables={"MIMVA": {"eta": 4}}))
+    np.testing.assert_array_equal(results(sweep(problem, tables={"MIMVA": {"eta": 4}})).x_final, ds.x_final)

@@ -1,11 +1,14 @@
 """Type II Anderson acceleration. Its least squares is a batched Python step, which a kernel has its own code for."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from fixsweep.algorithms.traced import Operator, Traced, name, norm, operation, where
 from fixsweep.algorithms.tracing import method
+from fixsweep.formula.formula import Formula
 from fixsweep.formula.frozen import frozen_as
-from fixsweep.formula.graph import OPAQUE, UNSIZED, Expr, Operator, PythonStep, node, norm, rarely, symbol, where
-from fixsweep.formula.parser import Formula
+from fixsweep.formula.graph import OPAQUE, UNSIZED, PythonStep
 
 MAX_MEMORY = 100
 LEAST_COMPILED = 1e-11  # regularization; a kernel uses the normal equations, which below it lose too many digits
@@ -39,7 +42,11 @@ def _correction(history: np.ndarray, r: np.ndarray, weights: np.ndarray, regular
     return np.einsum("mdr,mr->dr", images, gamma)
 
 
-_NO_HISTORY = Formula(PythonStep(_empty).on(symbol("x"), symbol("memory"), axis=OPAQUE), ())
+def _step(function: Callable[..., np.ndarray], *args: Traced, axis: int) -> Traced:
+    return operation("python", *args, value=(PythonStep(function), axis))
+
+
+_NO_HISTORY = Formula(_step(_empty, name("x"), name("memory"), axis=OPAQUE).node)
 
 
 @method(
@@ -49,21 +56,21 @@ _NO_HISTORY = Formula(PythonStep(_empty).on(symbol("x"), symbol("memory"), axis=
     safeguard=True,
 )
 def Anderson(
-    x: Expr,
+    x: Traced,
     T: Operator,
-    image: Expr,
-    history: Expr,
-    evaluations: Expr,
-    memory: Expr,
-    regularization: Expr,
-    safeguard: Expr,
-) -> tuple[Expr, dict[str, Expr]]:
+    image: Traced,
+    history: Traced,
+    evaluations: Traced,
+    memory: Traced,
+    regularization: Traced,
+    safeguard: Traced,
+) -> tuple[Traced, dict[str, Traced]]:
     """Type II Anderson acceleration; the safeguard takes a plain step when the residual would grow"""
     r = x - image
-    weights = node("weights", axis=UNSIZED)
-    candidate = image - PythonStep(_correction).on(history, r, weights, regularization, axis=UNSIZED)
+    weights = operation("weights")
+    candidate = image - _step(_correction, history, r, weights, regularization, axis=UNSIZED)
     rejected = where(safeguard, 1 - (norm(candidate - T(candidate)) <= norm(r)), 0)
-    x_next, image_next = where(rejected, image, candidate), rarely(rejected, T(image), T(candidate))
+    x_next, image_next = where(rejected, image, candidate), operation("rarely", rejected, T(image), T(candidate))
     changes = (x_next - image_next - r, image_next - image)
-    history = PythonStep(_remember).on(history, *changes, rejected, memory, axis=OPAQUE)
+    history = _step(_remember, history, *changes, rejected, memory, axis=OPAQUE)
     return x_next, {"image": image_next, "history": history, "evaluations": evaluations + 1 + rejected}

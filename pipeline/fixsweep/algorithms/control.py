@@ -5,10 +5,9 @@ from contextlib import contextmanager
 from itertools import count
 from typing import Any
 
+from fixsweep.algorithms.traced import Traced, name, tree_of
 from fixsweep.errors import InputError
-from fixsweep.formula import graph
-from fixsweep.formula.graph import Expr
-from fixsweep.formula.parser import Formula
+from fixsweep.formula.formula import Formula
 from fixsweep.formula.statements import Branch, Repetition, Statement, Step
 
 
@@ -17,7 +16,7 @@ class Recorder:
 
     def __init__(self, place: str, taken: Sequence[str]) -> None:
         self.place, self.steps = place, list[Statement]()
-        self._names = (name for number in count(1) if (name := f"u{number}") not in taken)
+        self._names = (fresh for number in count(1) if (fresh := f"u{number}") not in taken)
 
     def assign(self, target: str, value: Any) -> None:
         self.steps.append(Step(target, _formula(value), self.place))
@@ -52,18 +51,18 @@ class Recorder:
         self.steps.append(Repetition(condition, tuple(steps), tests_first, self.place))
         return _one_or_all(symbols)
 
-    def _named(self, values: Sequence[Any]) -> list[Expr]:
-        symbols = [graph.symbol(next(self._names)) for _ in values]
+    def _named(self, values: Sequence[Any]) -> list[Traced]:
+        symbols = [name(next(self._names)) for _ in values]
         for symbol, value in zip(symbols, values, strict=True):
-            self.assign(symbol.value, value)
+            self.assign(symbol.node.value, value)
         return symbols
 
-    def _set(self, symbols: list[Expr], returned: Any) -> None:
+    def _set(self, symbols: list[Traced], returned: Any) -> None:
         values = _several(returned)
         if len(values) != len(symbols):
             raise InputError(f"{len(values)} values are returned where {len(symbols)} are expected. Return each one.")
         for symbol, value in zip(symbols, self._named(values), strict=True):  # all at once, through new names
-            self.assign(symbol.value, value)
+            self.assign(symbol.node.value, value)
 
     @contextmanager
     def _block(self) -> Iterator[list[Statement]]:
@@ -73,12 +72,12 @@ class Recorder:
 
 
 def _formula(value: Any) -> Formula:
-    return Formula(graph.as_expr(value), ())
+    return Formula(tree_of(value))
 
 
 def _several(returned: Any) -> tuple[Any, ...]:
     return returned if isinstance(returned, tuple) else (returned,)
 
 
-def _one_or_all(symbols: list[Expr]) -> Expr | tuple[Expr, ...]:
+def _one_or_all(symbols: list[Traced]) -> Traced | tuple[Traced, ...]:
     return symbols[0] if len(symbols) == 1 else tuple(symbols)

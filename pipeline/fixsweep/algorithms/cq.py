@@ -2,15 +2,15 @@
 
 import math
 
+from fixsweep.algorithms.traced import Operator, Traced, inner, where
 from fixsweep.algorithms.tracing import method
-from fixsweep.formula.graph import Expr, Operator, inner, where
 
 _PARALLEL = 1e-14  # sin² of the angle between the normals, below which r is rounding noise
 _SETTLED = 1e-31  # below this share of ‖x‖², the direction of x − Tx is rounding noise
 
 
 @method(psi="1/(n+1)")
-def CQ(x: Expr, x0: Expr, T: Operator, psi: Expr) -> Expr:
+def CQ(x: Traced, x0: Traced, T: Operator, psi: Traced) -> Traced:
     """Projection of the start onto two half-spaces (Nakajo, Takahashi)"""
     to_start, from_z = x0 - x, (1 - psi) / 2 * (x - T(x))  # z is halfway from x to y = ψx + (1 − ψ)Tx
     p, a, b = inner(to_start, from_z), inner(to_start, to_start), inner(from_z, from_z)

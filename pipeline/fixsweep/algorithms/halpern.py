@@ -1,23 +1,23 @@
 """Methods that pull each iterate toward an anchor or a contraction."""
 
+from fixsweep.algorithms.traced import Operator, Traced, inner, norm, where
 from fixsweep.algorithms.tracing import method
-from fixsweep.formula.graph import Expr, Operator, inner, norm, where
 
 
 @method(nu="1/(n+1)", anchor="x0")
-def Halpern(x: Expr, T: Operator, nu: Expr, anchor: Expr) -> Expr:
+def Halpern(x: Traced, T: Operator, nu: Traced, anchor: Traced) -> Traced:
     """Anchored iteration; optimal with its defaults (Lieder)"""
     return nu * anchor + (1 - nu) * T(x)
 
 
 @method(nu="1/(n+1)", contraction="0.9*x")
-def Viscosity(x: Expr, T: Operator, nu: Expr, contraction: Expr) -> Expr:
+def Viscosity(x: Traced, T: Operator, nu: Traced, contraction: Traced) -> Traced:
     """Viscosity approximation (Moudafi)"""
     return nu * contraction + (1 - nu) * T(x)
 
 
 @method
-def AdaptiveHalpern(x: Expr, x0: Expr, T: Operator) -> Expr:
+def AdaptiveHalpern(x: Traced, x0: Traced, T: Operator) -> Traced:
     """Halpern with an adaptive anchor weight (He, Xu, Dong, Mei)"""
     r = x - T(x)
     phi = 1 + 2 * inner(r, x0 - x) / inner(r, r)
@@ -27,8 +27,8 @@ def AdaptiveHalpern(x: Expr, x0: Expr, T: Operator) -> Expr:
 
 @method(state={"u": "x", "k": 1, "r_restart": "inf"}, decay=0.2)
 def RestartedHalpern(
-    x: Expr, T: Operator, u: Expr, k: Expr, r_restart: Expr, decay: Expr
-) -> tuple[Expr, dict[str, Expr]]:
+    x: Traced, T: Operator, u: Traced, k: Traced, r_restart: Traced, decay: Traced
+) -> tuple[Traced, dict[str, Traced]]:
     """Halpern, restarted whenever the residual has fallen by the factor `decay`"""
     r = norm(x - T(x))
     restart = where(k == 1, 1, r <= decay * r_restart)

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from fixsweep.formula.formula import Formula, parse_formula
 from fixsweep.formula.names import RESERVED
 from fixsweep.formula.notation import Notation
-from fixsweep.formula.parser import Formula
 from fixsweep.formula.statements import Block, Branch, Step, assigned, flattened
 
 First = str | float | list[float] | Formula
@@ -44,6 +44,12 @@ class Method:
     def parameters(self) -> set[str]:
         """Names that the steps take from the sweep."""
         return self.names - {*self.assigned, *self.state, *RESERVED} | set(self.defaults)
+
+    @cached_property
+    def first_formulas(self) -> dict[str, Formula]:
+        """Of the states whose first value is typed as one."""
+        texts = {name: first for name, first in self.state.items() if isinstance(first, str)}
+        return {name: parse_formula(text, self.notation) for name, text in texts.items()}
 
     def source_of(self, state: str) -> str:
         """The name whose value a state takes into the next update."""

@@ -2,37 +2,39 @@
 
 from typing import Any
 
+from fixsweep.algorithms.traced import Operator, Traced
 from fixsweep.algorithms.tracing import method
-from fixsweep.formula.graph import Expr, Operator
 
 _WEIGHTS: dict[str, Any] = {"psi": "1/(100(n+1)^2)", "nu": "1/(n+1)"}
 _INERTIA: dict[str, Any] = {"xi": "10/(n+1)^2", "eta": 4, "delta": "min(xi/norm(x - x_prev), (n-1)/(n+eta-1))"}
 
 
-def _pulled(w: Expr, toward: Expr, T: Operator, psi: Expr, nu: Expr) -> Expr:
+def _pulled(w: Traced, toward: Traced, T: Operator, psi: Traced, nu: Traced) -> Traced:
     y = psi * w + (1 - psi) * T(w)
     return nu * toward + (1 - nu) * y
 
 
 @method(**_WEIGHTS, **_INERTIA, anchor="0.9*x0")
-def MIMHA(x: Expr, x_prev: Expr, T: Operator, delta: Expr, psi: Expr, nu: Expr, anchor: Expr) -> Expr:
+def MIMHA(x: Traced, x_prev: Traced, T: Operator, delta: Traced, psi: Traced, nu: Traced, anchor: Traced) -> Traced:
     """Modified inertial Mann Halpern (Tan, Zhou, Li)"""
     return _pulled(x + delta * (x - x_prev), anchor, T, psi, nu)
 
 
 @method(**_WEIGHTS, **_INERTIA, contraction="0.9*x")
-def MIMVA(x: Expr, x_prev: Expr, T: Operator, delta: Expr, psi: Expr, nu: Expr, contraction: Expr) -> Expr:
+def MIMVA(
+    x: Traced, x_prev: Traced, T: Operator, delta: Traced, psi: Traced, nu: Traced, contraction: Traced
+) -> Traced:
     """Modified inertial Mann viscosity (Tan, Zhou, Li)"""
     return _pulled(x + delta * (x - x_prev), contraction, T, psi, nu)
 
 
 @method(**_WEIGHTS, anchor="0.9*x0")
-def MMHA(x: Expr, T: Operator, psi: Expr, nu: Expr, anchor: Expr) -> Expr:
+def MMHA(x: Traced, T: Operator, psi: Traced, nu: Traced, anchor: Traced) -> Traced:
     """MIMHA without inertia (Kim, Xu)"""
     return _pulled(x, anchor, T, psi, nu)
 
 
 @method(**_WEIGHTS, contraction="0.9*x")
-def MMVA(x: Expr, T: Operator, psi: Expr, nu: Expr, contraction: Expr) -> Expr:
+def MMVA(x: Traced, T: Operator, psi: Traced, nu: Traced, contraction: Traced) -> Traced:
     """MIMVA without inertia (Yao, Chen, Yao)"""
     return _pulled(x, contraction, T, psi, nu)

@@ -10,12 +10,11 @@ from typing import Any, overload
 
 import numpy as np
 
+from fixsweep.algorithms import traced
 from fixsweep.algorithms.control import Recorder
 from fixsweep.algorithms.method import Method
 from fixsweep.errors import InputError
-from fixsweep.formula import graph
 from fixsweep.formula.names import CALLABLE, ascii_name, parameter_name
-from fixsweep.formula.parser import apply_function
 from fixsweep.formula.statements import assignable
 
 
@@ -44,11 +43,11 @@ def _trace(function: Callable[..., Any], state: Mapping[str, Any], defaults: Map
     declared = {name: item.default for name, item in signature.items() if item.default is not item.empty}
     state = {assignable(name): np.asarray(first).tolist() if np.ndim(first) else first for name, first in state.items()}
     # The built-in min and max would need to know which symbol is smaller.
-    overlay = {name: partial(apply_function, name) for name in ("min", "max")}
-    traced = FunctionType(function.__code__, function.__globals__ | overlay, closure=function.__closure__)
+    overlay = {name: partial(traced.reserved, name) for name in ("min", "max")}
+    overlaid = FunctionType(function.__code__, function.__globals__ | overlay, closure=function.__closure__)
     recorder = Recorder(function.__name__, [*signature, *state])
     try:
-        result = traced(**{name: _argument(name, recorder) for name in signature})
+        result = overlaid(**{name: _argument(name, recorder) for name in signature})
         x_next, carried = result if isinstance(result, tuple) else (result, {})
         if x_next is None or not isinstance(carried, dict) or {ascii_name(name) for name in carried} != set(state):
             raise InputError(f"return x_next{f', and a dict with the next {list(state)}' if state else ''}.")
@@ -67,11 +66,9 @@ def _argument(written: str, recorder: Recorder) -> Any:
     name = parameter_name(written)
     if written in ("while_", "repeat_", "if_"):
         return getattr(recorder, written)
-    if name in ("T", "f"):
-        return lambda *args, **named: (
-            graph.applied(name, *args, **named) if named or len(args) != 1 else apply_function(name, *args)
-        )
-    return partial(apply_function, name) if name in CALLABLE else graph.symbol(name)
+    if name == "norm":
+        return traced.norm
+    return partial(traced.reserved, name) if name in CALLABLE and name != "T" else traced.name(name)
 
 
 def _line_of(function: FunctionType, error: Exception) -> str:

@@ -11,8 +11,8 @@ from fixsweep.analysis import grid, origin, problems, runs
 from fixsweep.analysis.attributes import attribute, entry_name
 from fixsweep.analysis.labels import percent
 from fixsweep.analysis.outcomes import SOUND
+from fixsweep.formula.formula import parse
 from fixsweep.formula.graph import walk
-from fixsweep.formula.parser import parse
 from fixsweep.status import Status
 
 CAUTION = "Caution: "

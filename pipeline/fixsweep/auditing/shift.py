@@ -12,7 +12,7 @@ from fixsweep.binding.library import LIBRARY
 from fixsweep.checks.leads import survival
 from fixsweep.checks.verdict import Verdict, fails, skipped
 from fixsweep.formula import graph
-from fixsweep.formula.parser import Formula
+from fixsweep.formula.formula import Formula
 from fixsweep.formula.printer import formula_text
 
 _SHARES = {"shift-small": 0.01, "shift": 1, "shift-back": -1}

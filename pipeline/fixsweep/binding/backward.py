@@ -1,26 +1,22 @@
 """`backward(v, lambda)`: the problem's resolvent or its projection, so that one method serves both kinds of problem."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from fixsweep.binding import library
 from fixsweep.binding.frame import Frame
+from fixsweep.binding.lookup import Lookup
+from fixsweep.binding.problem_names import ProblemNames
 from fixsweep.binding.values import Function, Value
 from fixsweep.formula.graph import N
-
-if TYPE_CHECKING:
-    from fixsweep.binding.scope import Scope
 
 BACKWARD = "backward"
 
 
-def backward(scope: Scope, frame: Frame) -> Function:
+def backward(scope: Lookup, problem: ProblemNames, frame: Frame) -> Function:
     outside = replace(frame, local={})
-    resolvent = _of_problem(scope, "J", 2, outside)
-    projection = scope.function("P_C", outside) or _of_problem(scope, "P", 1, outside)
+    resolvent = _of_problem(scope, problem, "J", 2, outside)
+    projection = scope.function("P_C", outside) or _of_problem(scope, problem, "P", 1, outside)
     if resolvent is None and projection is None:
         raise scope.lacking(
             "C or J",
@@ -47,17 +43,17 @@ def backward(scope: Scope, frame: Frame) -> Function:
     return Function(BACKWARD, call)
 
 
-def has_resolvent_beside_set(scope: Scope) -> bool:
+def has_resolvent_beside_set(scope: Lookup, problem: ProblemNames) -> bool:
     """Whether a method that only projects would solve another problem."""
-    resolvent, projection = _of_problem(scope, "J", 2, Frame()), scope.function("P_C", Frame())
+    resolvent, projection = _of_problem(scope, problem, "J", 2, Frame()), scope.function("P_C", Frame())
     if resolvent is None or projection is None:
         return False
     with scope.recording():
         return resolvent.call([scope.x, N], {}) is not projection.call([scope.x], {})
 
 
-def _of_problem(scope: Scope, name: str, count: int, frame: Frame) -> Function | None:
+def _of_problem(scope: Lookup, problem: ProblemNames, name: str, count: int, frame: Frame) -> Function | None:
     """With other arguments it is something else, such as a cost J(x)."""
     definition = scope.names.own.formulas.get(name)
     fits = definition is None or definition.may_take(count)
-    return scope.function(name, frame) if fits and name in scope.problem.known else None
+    return scope.function(name, frame) if fits and name in problem.known else None

@@ -5,15 +5,15 @@ from collections.abc import Iterator
 from fixsweep.binding.backward import BACKWARD
 from fixsweep.binding.frame import Frame
 from fixsweep.binding.recurrence import Binder
+from fixsweep.formula.formula import parse_formula
 from fixsweep.formula.graph import Expr
-from fixsweep.formula.parser import parse_formula
 from fixsweep.formula.statements import flattened
 
 
 def borrowing_warnings(bound: Binder) -> Iterator[str]:
     method, scope, label = bound.method, bound.scope, bound.key.removeprefix("algorithm.")
     entries, own, problem = scope.names.entries, scope.names.own, scope.problem
-    defaults = [value for name, value in method.defaults.items() if name in scope.names.of_method]
+    defaults = [value for name, value in method.defaults.items() if entries[name] in scope.names.defaults]
     read = method.names.union(*(parse_formula(str(value)).names for value in defaults))
     read |= {"C", "J"} if BACKWARD in read else set()
     called = {name for item in flattened(method.steps) for name in item.formula.factors}

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Set
 
-from fixsweep.binding.frame import Names
+from fixsweep.binding.frame import Names, Side
 from fixsweep.binding.values import LocatedError
 from fixsweep.formula.definitions import Definition
 from fixsweep.formula.names import APPLIED
@@ -22,8 +22,8 @@ def check_one_x(function: Definition, names: Names) -> None:
     """In `a = x[1]` beside `F(x) = 2a`, a reader takes x for the argument, and the language for the iterate."""
 
     def reads(name: str) -> Set[str]:
-        if name in names.entries and name not in names.of_method:
-            return set() if name in APPLIED else names.entries[name].names  # f(v) puts v for x
+        if (entry := names.seen_from(Side.PROBLEM).get(name)) and entry not in names.defaults:
+            return set() if name in APPLIED else entry.names  # f(v) puts v for x
         return names.own.formulas[name].names if name in names.own.formulas else set()
 
     if function.place and "x" in (function.parameters or ()):

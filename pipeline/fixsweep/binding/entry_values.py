@@ -1,37 +1,37 @@
 """The entries of the grid as values: their numbers are columns, and their different formulas are choices."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from fixsweep.binding import values
 from fixsweep.binding.calls import Call
 from fixsweep.binding.columns import Column
-from fixsweep.binding.frame import JITTER, STARTS, Frame
+from fixsweep.binding.evaluation import read, with_numbers
+from fixsweep.binding.frame import JITTER, STARTS, Frame, Side
+from fixsweep.binding.lookup import Lookup
 from fixsweep.binding.values import LocatedError, Value
-from fixsweep.document.entries import Entry, Option
+from fixsweep.document.entries import Entry
 from fixsweep.errors import InputError, shortened
 from fixsweep.formula import graph
 from fixsweep.formula.definitions import Definition
+from fixsweep.formula.formula import Formula, Reading
 from fixsweep.formula.graph import ONE, Expr
-from fixsweep.formula.parser import Formula
 from fixsweep.spaces.sets import ConvexSet
-
-if TYPE_CHECKING:
-    from fixsweep.binding.scope import Scope
 
 MAX_CHAIN = 50
 MAX_FORMS = 1_000
 
 
 class EntryValues:
-    def __init__(self, scope: Scope) -> None:
-        self.scope, self.by_name = scope, scope.names.entries
+    def __init__(self, scope: Lookup) -> None:
+        self.scope, self.names, self.by_name = scope, scope.names, scope.names.entries
         self.read: dict[str, Entry] = {}
         """By key."""
+        self.read_by_problem: set[Entry] = set()
+        """Or by a measure."""
         self.of_problem: set[str] = set()
         """The names of those that the user's definitions read."""
         self._values: dict[tuple[object, ...], tuple[Value, list[Call]]] = {}
@@ -39,13 +39,15 @@ class EntryValues:
 
     def visible(self, frame: Frame) -> Collection[str]:
         """The problem cannot see a method's defaults, and a built-in one sees only its own settings."""
-        names = self.scope.names
-        if frame.definition is None:
-            is_users = frame.measuring or (frame.entry is not None and frame.entry.name not in names.of_method)
-            if names.from_library and is_users:
-                return self.by_name.keys() - {name for name in names.of_method if name in names.own}
-            return self.by_name
-        return names.settings if frame.in_piece else self.by_name.keys() - names.of_method
+        names, entries = self.names, self.names.seen_from(frame.side)
+        if frame.in_piece:
+            return names.settings
+        if frame.definition is not None:
+            return entries.keys() - {item.name for item in names.defaults if entries.get(item.name) is item}
+        if names.from_library and frame.entry is not None and frame.entry not in names.defaults:
+            hidden = (item for item in names.defaults if item.name in names.own)
+            return entries.keys() - {item.name for item in hidden if entries.get(item.name) is item}
+        return entries
 
     def find(self, name: str, frame: Frame) -> Entry | None:
         """A name of several letters may be in another letter case."""
@@ -53,9 +55,9 @@ class EntryValues:
         matches = (
             [name] if name in visible else [key for key in visible if key.lower() == name.lower() and len(name) > 1]
         )
-        if not matches and self.scope.names.uses_k:
+        if not matches and self.names.uses_k:
             matches = [key for key in visible if key == f"{name}_k"]
-        return self.by_name[matches[0]] if len(matches) == 1 else None
+        return self.names.seen_from(frame.side)[matches[0]] if len(matches) == 1 else None
 
     def named(self, name: str, frame: Frame) -> Value | None:
         if (entry := self.find(name, frame)) is None:
@@ -65,14 +67,20 @@ class EntryValues:
             self.of_problem.add(entry.name)
             return settled(value)
         if isinstance(value, ConvexSet) and not frame.unshifted and graph.is_steady(*value.nodes):
-            return value.translated(self.scope.problem.shift)
+            return value.translated(self.shift)
         return value
 
-    def steady(self, name: str) -> Expr:
+    @cached_property
+    def shift(self) -> Expr:
+        return self.steady("shift")
+
+    def steady(self, name: str, side: Side = Side.PROBLEM) -> Expr:
         """An entry that must stay the same throughout a run. Calls in it are no part of the method."""
-        entry = self.by_name[name]
+        entry = self.names.seen_from(side)[name]
+        if name in STARTS and entry.key.startswith("algorithm."):
+            side = Side.METHOD
         with self.scope.recording():
-            value = self.value(entry, Frame())
+            value = self.value(entry, Frame(asked_by=side))
         with self.scope.at(entry.key):
             if moving := {"n", "x", "x_prev"} & values.numeric(value).symbols:
                 raise InputError(f"it is fixed for a run, so it cannot use {min(moving)}. Remove that.")
@@ -89,7 +97,7 @@ class EntryValues:
         return point + self.steady(JITTER) * graph.where(size > 0, size, 1) * noise
 
     def start(self, name: str) -> Expr:
-        return graph.elementwise("setting", self.steady(name) + self.scope.problem.shift)
+        return graph.elementwise("setting", self.steady(name) + self.shift)
 
     def random(self, name: str, length: int) -> Expr:
         seed = self.read[self.by_name["seed"].key] = self.by_name["seed"]
@@ -100,8 +108,10 @@ class EntryValues:
     def value(self, entry: Entry, reader: Frame) -> Value:
         # A start is shifted as a whole.
         unshifted = entry.name in STARTS or (reader.unshifted and reader.entry is None)
-        frame = Frame(entry=entry, unshifted=unshifted, given=reader.given)
-        key = (entry, unshifted, frame.given, self.scope.problem.python_guard)
+        frame = Frame(entry=entry, unshifted=unshifted, given=reader.given, asked_by=reader.side)
+        if reader.side is not Side.METHOD and entry.name not in STARTS:
+            self.read_by_problem.add(entry)
+        key = (entry, unshifted, frame.given, self.scope.python_guard, self.names.view(frame.side))
         if key not in self._values:
             with self.scope.recording() as calls:
                 self._values[key] = self._marked(entry, self._opened(entry, frame)), list(calls)
@@ -135,14 +145,19 @@ class EntryValues:
         self.scope.columns[item] = Column(entry.dimension, numbers)
         return item
 
+    def _read(self, entry: Entry, place: int, frame: Frame) -> Reading | np.ndarray:
+        if not isinstance(option := entry.options[place], Formula):
+            return option
+        if not (option.factors or option.doubts):  # the common case, among thousands
+            return option.read_with(option.factors)
+        with self.scope.at(_place(entry, place)), self.scope.recording():
+            return read(self.scope, option, frame)
+
     def _choice(self, entry: Entry, frame: Frame) -> Value:
-        options, forms = [], dict[Expr | None, list[int]]()
-        for place, option in enumerate(entry.options):
-            if isinstance(option, Formula) and option.text:
-                with self.scope.at(_place(entry, place)), self.scope.recording():
-                    option = self.scope.read(option, frame)
-            options.append(option)
-            forms.setdefault(option.template if isinstance(option, Formula) else None, []).append(place)
+        options = [self._read(entry, place, frame) for place in range(len(entry.options))]
+        forms: dict[Expr | None, list[int]] = {}
+        for place, option in enumerate(options):
+            forms.setdefault(option.template if isinstance(option, Reading) else None, []).append(place)
         if len(forms) > MAX_FORMS:
             raise LocatedError(f"{entry.key}: over {MAX_FORMS:,} forms of formula. Let them differ in numbers only.")
         value = None
@@ -157,23 +172,27 @@ class EntryValues:
         assert value is not None
         return value
 
-    def _form(self, entry: Entry, name: str, places: list[int], options: list[Option], frame: Frame) -> Value:
+    def _form(
+        self, entry: Entry, name: str, places: list[int], options: list[Reading | np.ndarray], frame: Frame
+    ) -> Value:
         """The options at `places`, which differ only in their numbers."""
         first, rows = options[places[0]], [_numbers_of(options[place]) for place in places]
         if len(lengths := sorted({len(row) for row in rows})) > 1:
             raise InputError(f"one point has {lengths[0]} components, another {lengths[-1]}. Make them agree.")
         table = np.zeros((len(options), lengths[0]))
         table[:], table[places] = rows[0], rows  # the other places are never chosen; any numbers will do
-        if not isinstance(first, Formula):
+        if not isinstance(first, Reading):
             if self.scope.names.vectors.get(entry.name) and lengths[0] != (length := self.scope.space.length):
                 raise InputError(f"a point has {lengths[0]} components, the problem {length}. Make them agree.")
             return self._column(name, entry, table, lengths[0])
         numbers = [self._column(f"{name}#{k}", entry, column) for k, column in enumerate(table.T)]
-        return self.scope.with_numbers(first, frame, numbers)
+        value = with_numbers(self.scope, first, frame, numbers)
+        self.scope.evaluated.setdefault(first.formula, (first, value))
+        return value
 
 
-def _numbers_of(option: Option) -> Any:
-    return option.numbers if isinstance(option, Formula) else option
+def _numbers_of(option: Reading | np.ndarray) -> Any:
+    return option.formula.numbers if isinstance(option, Reading) else option
 
 
 def _place(entry: Entry, place: int) -> str:

@@ -1,7 +1,8 @@
 """Where a formula stands, and what an algorithm's formulas can name."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Set
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 from typing import NamedTuple
 
 from fixsweep.binding.values import Value
@@ -12,6 +13,21 @@ from fixsweep.formula.graph import Expr
 
 STARTS = ("initial_point", "previous_point")
 JITTER = "start_jitter"
+
+
+class Side(Enum):
+    """Whose values a formula sees."""
+
+    METHOD = auto()
+    """The steps: the method's table and defaults come first."""
+    PROBLEM = auto()
+    """The functions that the method calls: never its own values in place of the sweep's."""
+    SWEEP = auto()
+    """The error, the residual and the metrics: no value of its table in place of the sweep's."""
+
+    @property
+    def of_problem(self) -> "Side":
+        return Side.PROBLEM if self is Side.METHOD else self
 
 
 class Missing(NamedTuple):
@@ -32,6 +48,11 @@ class Frame:
     """The problem's scalars that a call has given other values."""
     measuring: bool = False
     """In the error or a metric."""
+    asked_by: Side = Side.METHOD
+
+    @property
+    def side(self) -> Side:
+        return self.asked_by if self.definition is None else self.asked_by.of_problem
 
     @property
     def in_piece(self) -> bool:
@@ -41,9 +62,12 @@ class Frame:
 
 @dataclass(frozen=True, eq=False)
 class Names:
-    entries: Mapping[str, Entry]
-    of_method: Collection[str]
-    """The entries that are only the method's defaults, and that the problem cannot see."""
+    by_side: Mapping[Side, Mapping[str, Entry]]
+    """Sides that see the same share one mapping."""
+    defaults: Collection[Entry]
+    """The method's. No definition can see them."""
+    lent: Collection[Entry]
+    """The method's own values that the problem may read, since nothing else gives their names."""
     settings: Collection[str]
     """The entries that a built-in T reads."""
     vectors: Mapping[str, bool]
@@ -54,3 +78,25 @@ class Names:
     uses_k: bool
     from_library: bool = False
     """Whether the method is the library's, whose own names hide none of the user's."""
+
+    @property
+    def entries(self) -> Mapping[str, Entry]:
+        return self.by_side[Side.METHOD]
+
+    def seen_from(self, side: Side) -> Mapping[str, Entry]:
+        return self.by_side[side]
+
+    def beside(self, offered: Set[str]) -> "Names":
+        """For a built-in problem that offers these names, which no value of the method replaces either."""
+        own = {*self.lent, *self.defaults}
+        sides = dict(self.by_side)
+        for side in (Side.PROBLEM, Side.SWEEP):
+            entries = sides[side]
+            rivals = (entries[name] for name in entries.keys() & offered if entries[name].key.startswith("algorithm."))
+            if hidden := {entry for entry in rivals if side is Side.SWEEP or entry in own}:
+                sides[side] = {name: entry for name, entry in entries.items() if entry not in hidden}
+        return replace(self, by_side=sides)
+
+    def view(self, side: Side) -> tuple[int, int]:
+        """Equal for sides from which every formula has the same value."""
+        return id(self.by_side[side]), id(self.by_side[side.of_problem])

@@ -2,66 +2,51 @@
 
 import inspect
 from collections.abc import Callable, Sequence
-from typing import Protocol
 
-from fixsweep.binding.values import Value, alike, arithmetic, described, matrix, numeric, scalar, simplest, vector
+from fixsweep.binding.algebra import inverse, operate
+from fixsweep.binding.ledger import Ledger
+from fixsweep.binding.values import Value, alike, described, matrix, numeric, scalar, simplest, vector
 from fixsweep.engine.interpreter import is_arithmetic
 from fixsweep.errors import InputError
 from fixsweep.formula import graph
 from fixsweep.formula.graph import ZERO, Expr
 from fixsweep.spaces import matrices, sets, vectors
 from fixsweep.spaces.matrices import Matrix
-from fixsweep.spaces.space import Space
-
-
-class Context(Protocol):
-    space: Space
-    gaps: dict[Expr, sets.Gap]
-
-    def whole(self, value: Value) -> int:
-        """A size or an index."""
-
-    def require(self, condition: Expr, message: str) -> Expr:
-        """What to add to a result that is good only under the condition: NaN where a run finds that it fails."""
 
 
 def _elementwise(op: str) -> Callable[..., Value]:
-    return lambda _, v: arithmetic(op, [v])
+    return lambda ledger, v: operate(ledger, op, [v])
 
 
 def _spoiled(value: Expr, doubt: Expr) -> Expr:
     return value if doubt is ZERO else value + doubt
 
 
-def _clip(context: Context, v: Value, lower: Value, upper: Value) -> Expr:
+def _clip(ledger: Ledger, v: Value, lower: Value, upper: Value) -> Expr:
     v, lower, upper = alike([v, lower, upper])
-    doubt = context.require(sets.everywhere(lower <= upper), "clip has its lower bound above its upper one. Swap them.")
+    doubt = ledger.require(sets.everywhere(lower <= upper), "clip has its lower bound above its upper one. Swap them.")
     return _spoiled(vectors.clip(v, lower, upper), doubt)
 
 
-def _soft(context: Context, v: Value, threshold: Value) -> Expr:
+def _soft(ledger: Ledger, v: Value, threshold: Value) -> Expr:
     v, threshold = alike([v, threshold])
-    doubt = context.require(sets.everywhere(threshold >= 0), "the threshold of soft is negative. Give 0 or more.")
+    doubt = ledger.require(sets.everywhere(threshold >= 0), "the threshold of soft is negative. Give 0 or more.")
     return _spoiled(v - vectors.clip(v, -threshold, threshold), doubt)
 
 
-def _integral(context: Context, v: Value) -> Expr:
-    space = context.space
+def _integral(ledger: Ledger, v: Value) -> Expr:
+    space = ledger.space
     if space.weights(numeric(v).axis or space.length) is None:
         raise InputError('integral needs a function. Set space = "L2[0,1]" in [problem], or use sum(v).')
     return graph.total(space.weighted(graph.fill(numeric(v), space.length)))
 
 
-def _size(context: Context, length: Value) -> int:
-    return vectors.checked_length(context.whole(length))
+def _size(ledger: Ledger, length: Value) -> int:
+    return vectors.checked_length(ledger.whole(length))
 
 
-def inverse(context: Context, of: Value) -> Matrix:
-    result = matrices.inverse(matrix(of))
-    if graph.is_steady(result.node):
-        solved = result.times(graph.ONE)
-        context.require(graph.is_finite(solved), "the matrix is singular. Check it, or add a multiple of eye(…).")
-    return result
+def _solve(ledger: Ledger, M: Value, v: Value) -> Value:
+    return operate(ledger, "mul", [inverse(ledger, matrix(M)), v if isinstance(v, Matrix) else vector(v)])
 
 
 def _shared(value: Expr | Matrix) -> Expr | Matrix:
@@ -72,37 +57,37 @@ def _shared(value: Expr | Matrix) -> Expr | Matrix:
 
 
 def _set(kind: type[sets.Basic], fix: str, *readers: Callable[[Value], Expr | Matrix]) -> Callable[..., Value]:
-    def make(context: Context, *args: Value) -> sets.ConvexSet:
+    def make(ledger: Ledger, *args: Value) -> sets.ConvexSet:
         made = kind(*(_shared(read(arg)) for read, arg in zip(readers, args, strict=True)))  # type: ignore[arg-type]
-        doubt = context.require(made.has_points(context.space), f"this {kind.kind}(…) is empty. {fix}")
+        doubt = ledger.require(made.has_points(ledger.space), f"this {kind.kind}(…) is empty. {fix}")
         return made if doubt is ZERO else made.translated(doubt)
 
     names = [name for name in inspect.signature(kind).parameters if name != "origin"]
     make.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
-        [inspect.Parameter(name, inspect.Parameter.POSITIONAL_ONLY) for name in ("context", *names)]
+        [inspect.Parameter(name, inspect.Parameter.POSITIONAL_ONLY) for name in ("ledger", *names)]
     )
     return make
 
 
-def projection(context: Context, onto: Value, v: Value) -> Expr:
+def projection(ledger: Ledger, onto: Value, v: Value) -> Expr:
     if not isinstance(onto, sets.ConvexSet):
         raise InputError(f"{described(onto)} where a set belongs. Give one, such as ball(0, 1).")
     point = numeric(v)
-    length = point.axis or onto.length or context.space.length
+    length = point.axis or onto.length or ledger.space.length
     if onto.length not in (None, length):
         raise InputError(f"the set is of vectors of {onto.length:,} components, and this one has {length:,}.")
     if onto.may_be_empty and graph.is_steady(*onto.nodes):
-        found = onto.project(graph.fill(0, length), context.space)
-        context.require(graph.is_finite(found), "this set is empty. Check its inequalities.")
+        found = onto.project(graph.fill(0, length), ledger.space)
+        ledger.require(graph.is_finite(found), "this set is empty. Check its inequalities.")
     point = graph.fill(point, length)
-    nearest = onto.project(point, context.space)
-    if gap := onto.gap(point, context.space):
-        context.gaps[point - nearest] = context.gaps[gap.vector] = gap
+    nearest = onto.project(point, ledger.space)
+    if gap := onto.gap(point, ledger.space):
+        ledger.gaps[point - nearest] = ledger.gaps[gap.vector] = gap
     return nearest
 
 
-def _flip(context: Context, v: Value) -> Expr:
-    if context.space.graded and context.space.weights(vector(v).axis) is not None:
+def _flip(ledger: Ledger, v: Value) -> Expr:
+    if ledger.space.graded and ledger.space.weights(vector(v).axis) is not None:
         raise InputError("flip does not reflect a function, whose nodes are not symmetric. Use it on vectors only.")
     return vectors.sliced(vector(v), vector(v).axis or 1, -1, 1)
 
@@ -110,7 +95,7 @@ def _flip(context: Context, v: Value) -> Expr:
 LIBRARY: dict[str, Callable[..., Value]] = {
     **{name: _elementwise(name) for name in ("floor", "log10", "tanh", "atan", "not")},
     "ln": _elementwise("log"),
-    "mod": lambda _, a, b: arithmetic("mod", [a, b]),
+    "mod": lambda ledger, a, b: operate(ledger, "mod", [a, b]),
     "clip": _clip,
     "soft": _soft,
     "sum": lambda _, v: graph.total(vector(v)),
@@ -118,11 +103,11 @@ LIBRARY: dict[str, Callable[..., Value]] = {
     "flip": _flip,
     "length": lambda _, v: graph.as_expr(vector(v).axis),
     "integral": _integral,
-    "zeros": lambda context, m: graph.fill(0, _size(context, m)),
-    "ones": lambda context, m: graph.fill(1, _size(context, m)),
-    "eye": lambda context, m: matrices.identity(_size(context, m)),
+    "zeros": lambda ledger, m: graph.fill(0, _size(ledger, m)),
+    "ones": lambda ledger, m: graph.fill(1, _size(ledger, m)),
+    "eye": lambda ledger, m: matrices.identity(_size(ledger, m)),
     "diag": lambda _, v: matrices.diagonal(vector(v)),
-    "solve": lambda context, M, v: arithmetic("mul", [inverse(context, M), v if isinstance(v, Matrix) else vector(v)]),
+    "solve": _solve,
     "ball": _set(sets.Ball, "Give a radius of 0 or more.", simplest, scalar),
     "l1ball": _set(sets.L1Ball, "Give a radius of 0 or more.", simplest, scalar),
     "box": _set(sets.Box, "Each lower bound must be at most the upper one.", simplest, simplest),
@@ -136,10 +121,10 @@ LIBRARY: dict[str, Callable[..., Value]] = {
 }
 
 
-def library_call(context: Context, name: str, args: list[Value]) -> Value:
+def library_call(ledger: Ledger, name: str, args: list[Value]) -> Value:
     _, *parameters = inspect.signature(LIBRARY[name]).parameters
     check_count(name, parameters, len(args))
-    return LIBRARY[name](context, *args)
+    return LIBRARY[name](ledger, *args)
 
 
 def check_count(name: str, parameters: Sequence[str], given: int) -> None:

@@ -3,20 +3,20 @@
 They are evaluated where the user put the problem. A call from a method has the shift taken off its point, and put back.
 """
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import cache, cached_property, partial
-from typing import TYPE_CHECKING
 
 from fixsweep.binding import library, values
+from fixsweep.binding.algebra import operate
 from fixsweep.binding.calls import Call
 from fixsweep.binding.dependence import check_one_x, reached
-from fixsweep.binding.entry_values import MAX_CHAIN, settled
-from fixsweep.binding.frame import Frame
+from fixsweep.binding.entry_values import MAX_CHAIN, EntryValues, settled
+from fixsweep.binding.evaluation import value_of
+from fixsweep.binding.frame import Frame, Side
+from fixsweep.binding.lookup import Lookup
 from fixsweep.binding.python_functions import PythonFunctions
 from fixsweep.binding.translation import Role, moves_along, role_of
 from fixsweep.binding.values import Function, LocatedError, Value
@@ -25,16 +25,13 @@ from fixsweep.formula import graph
 from fixsweep.formula.definitions import Definition, parse_definitions
 from fixsweep.formula.graph import ONE, Expr
 from fixsweep.formula.names import APPLIED
-from fixsweep.formula.parser import NUMBERED
+from fixsweep.formula.outline import NUMBERED
 from fixsweep.problems.custom import Custom
 from fixsweep.problems.problem import Problem
 from fixsweep.problems.typed import Typed
 from fixsweep.spaces import matrices, vectors
 from fixsweep.spaces.matrices import Matrix
 from fixsweep.spaces.sets import ConvexSet
-
-if TYPE_CHECKING:
-    from fixsweep.binding.scope import Scope
 
 MAX_CALLS = 5_000
 
@@ -50,12 +47,17 @@ def _pieces(text: str) -> dict[str, Definition]:
     return parse_definitions(text, None)
 
 
+def offered_names(problem: Problem) -> set[str]:
+    return {*_pieces(problem.pieces), *problem.offered(), *problem.offered_functions()}
+
+
 class ProblemNames:
-    def __init__(self, scope: Scope, problem: Problem) -> None:
-        self.scope, self.problem, self.own = scope, problem, scope.names.own
+    def __init__(self, scope: Lookup, entries: EntryValues, problem: Problem) -> None:
+        self.scope, self.entries, self.problem, self.own = scope, entries, problem, scope.names.own
         self.pieces, self.data = _pieces(problem.pieces), problem.offered()
-        self.functions, self.python = problem.offered_functions(), PythonFunctions(scope)
+        self.functions, self.python = problem.offered_functions(), PythonFunctions(scope, entries)
         self._results: dict[tuple[object, ...], tuple[Value, list[Call]]] = {}
+        self._settings: dict[Side, dict[str, Expr]] = {}
         self._depth = 0
         self.used: set[Definition] = set()
 
@@ -63,17 +65,18 @@ class ProblemNames:
     def known(self) -> list[str]:
         return [*self.own.names, *self.pieces, *self.data, *self.functions]
 
-    @cached_property
-    def settings(self) -> dict[str, Expr]:
-        return {name: self.scope.entries.steady(name) for name in self.scope.names.settings}
+    def settings(self, side: Side) -> dict[str, Expr]:
+        if (side := side.of_problem) not in self._settings:
+            self._settings[side] = {name: self.entries.steady(name, side) for name in self.scope.names.settings}
+        return self._settings[side]
 
-    @cached_property
+    @property
     def shift(self) -> Expr:
-        return self.scope.entries.steady("shift")
+        return self.entries.shift
 
     @cached_property
     def is_shifted(self) -> bool:
-        entry = self.scope.names.entries["shift"]
+        entry = self.scope.names.seen_from(Side.PROBLEM)["shift"]
         return bool(entry.options) or bool(entry.values.any())
 
     @cached_property
@@ -81,19 +84,15 @@ class ProblemNames:
         """A built-in problem is even by 0, since stores know its runs by that graph."""
         return self.is_shifted or not isinstance(self.problem, Typed)
 
-    @property
-    def python_guard(self) -> Expr:
-        """Where the problem runs Python, a value holds only for the runs that got to it."""
-        return self.scope.reached if self.own.functions or isinstance(self.problem, Custom) else ONE
-
-    def solution(self) -> Expr | None:
+    def solution(self, side: Side) -> Expr | None:
+        frame = Frame(unshifted=True, asked_by=side)
         if "solution" not in self.own:
             if "solution" in self.pieces and self.problem.known_solution is None:
-                piece = self._defined(self.pieces["solution"], Frame(unshifted=True))
+                piece = self._defined(self.pieces["solution"], frame)
                 return values.of_length(piece, self.problem.dim, "the solution")
-            return self.problem.solution(self.settings)
+            return self.problem.solution(self.settings(side))
         with self.scope.recording():
-            value = self._own("solution", Frame(unshifted=True))
+            value = self._own("solution", frame)
         with self.scope.at(self.own.place("solution")):
             if not graph.is_steady(*values.nodes_of(value)):
                 raise InputError("the solution is fixed for a run, so it cannot use n or x. Remove that.")
@@ -104,13 +103,13 @@ class ProblemNames:
         found = {"x_true": self._point("signal"), "x_observed": self._point("observed")}
         is_formula = "solution" in self.own or "solution" in self.pieces
         if "signal" not in self.known and is_formula:
-            found["x_true"] = self.solution()
+            found["x_true"] = self.solution(Side.SWEEP)
         return {name: point + self.shift for name, point in found.items() if point is not None}
 
     def _point(self, name: str) -> Expr | None:
         if name not in self.known:
             return None
-        frame = Frame(unshifted=True)
+        frame = Frame(unshifted=True, asked_by=Side.SWEEP)
         value = self._own(name, frame) if name in self.own else self.piece(name, frame)
         return value if isinstance(value, Expr) and value.axis == self.problem.dim and graph.is_steady(value) else None
 
@@ -134,11 +133,11 @@ class ProblemNames:
             return self.piece(name, frame)
         if name == "T" and not isinstance(self.problem, Typed):
             return self._function(name, self._operator, frame)
-        return self._own(name, frame) if name in self.own and name not in self.scope.entries.visible(frame) else None
+        return self._own(name, frame) if name in self.own and name not in self.entries.visible(frame) else None
 
     def projection(self, name: str, set_name: str, frame: Frame) -> Function | None:
         """Onto a set of the user's."""
-        if frame.in_piece or not (set_name in self.own or self.scope.entries.find(set_name, frame)):
+        if frame.in_piece or not (set_name in self.own or self.entries.find(set_name, frame)):
             return None
         with self.scope.recording():
             onto = self.scope.lookup(set_name, self._inner(frame))
@@ -154,7 +153,7 @@ class ProblemNames:
         return self._function(name, body, frame)
 
     def _inner(self, frame: Frame) -> Frame:
-        return Frame(definition=frame.definition, unshifted=True, given=frame.given)
+        return Frame(definition=frame.definition, unshifted=True, given=frame.given, asked_by=frame.side)
 
     def _own(self, name: str, frame: Frame) -> Value:
         if name in self.own.formulas:
@@ -199,7 +198,7 @@ class ProblemNames:
     def _as_used(self, name: str, value: Value, frame: Frame) -> Value:
         """A steady value of the problem, as a formula in this frame sees it."""
         if name == "T" and isinstance(value, Matrix):
-            return self._function(name, lambda args, _: _times(name, value, args), frame)
+            return self._function(name, lambda args, _: self._times(name, value, args), frame)
         if frame.unshifted:
             return value
         if isinstance(value, ConvexSet):
@@ -212,14 +211,15 @@ class ProblemNames:
         return value
 
     def _untranslatable(self, cause: str, fix: str) -> Untranslatable:
-        key = self.scope.names.entries["shift"].key
+        key = self.scope.names.seen_from(Side.PROBLEM)["shift"].key
         return Untranslatable(f"{key}: the problem cannot be translated, as {cause}. {fix}, or remove the shift.")
 
     # Calling
 
     def _function(self, name: str, body: Body, frame: Frame) -> Function:
         def call(args: Sequence[Value], named: Mapping[str, Value]) -> Value:
-            caller = Frame(unshifted=frame.unshifted, given=self._given(name, named, frame), measuring=frame.measuring)
+            given = self._given(name, named, frame)
+            caller = Frame(unshifted=frame.unshifted, given=given, measuring=frame.measuring, asked_by=frame.side)
             role = role_of(name)
             if role and args and not any(isinstance(arg, Expr) and (arg.axis or 1) > 1 for arg in args[1:]):
                 return self._of_a_point(name, body, role, args, caller)
@@ -288,7 +288,8 @@ class ProblemNames:
 
     def _body(self, definition: Definition, args: Sequence[Value], frame: Frame) -> Value:
         library.check_count(definition.name, definition.parameters or (), len(args))
-        key = (definition, frame.unshifted, frame.measuring, frame.given, self.python_guard, *args)
+        view = self.scope.names.view(frame.side.of_problem)
+        key = (definition, frame.unshifted, frame.measuring, frame.given, view, self.scope.python_guard, *args)
         if key not in self._results:
             if self._depth >= MAX_CHAIN:
                 raise InputError(f"definitions refer to each other more than {MAX_CHAIN} deep. Merge some.")
@@ -303,9 +304,8 @@ class ProblemNames:
                     self.scope.recording() as calls,
                     self.scope.at(definition.place) if definition.place else nullcontext(),
                 ):
-                    value = self.scope.value(
-                        definition.formula, replace(frame, local=local, entry=None, definition=definition)
-                    )
+                    inner = replace(frame, local=local, entry=None, definition=definition)
+                    value = value_of(self.scope, definition.formula, inner)
             finally:
                 self._depth -= 1
             self._results[key] = value, list(calls)
@@ -321,12 +321,12 @@ class ProblemNames:
     def _built_in_call(self, name: str, args: Sequence[Value], frame: Frame) -> Value:
         _, *parameters = inspect.signature(self.functions[name]).parameters
         library.check_count(name, parameters, len(args))
-        return self.functions[name](self.settings | dict(frame.given), *map(values.numeric, args))
+        return self.functions[name](self.settings(frame.side) | dict(frame.given), *map(values.numeric, args))
 
     def _operator(self, args: Sequence[Value], frame: Frame) -> Value:
         """A built-in T. What it calls is counted as its formula among the pieces says."""
         library.check_count("T", ["x"], len(args))
-        point, settings = values.numeric(args[0]), self.settings | dict(frame.given)
+        point, settings = values.numeric(args[0]), self.settings(frame.side) | dict(frame.given)
         if isinstance(self.problem, Custom):
             return self.python.guarded(partial(self.problem.operator, settings=settings), point)
         if "T" in self.pieces:
@@ -376,7 +376,6 @@ class ProblemNames:
             self.python.named_parameters(name) if name in self.own.functions else set()
         )
 
-
-def _times(name: str, matrix: Matrix, args: Sequence[Value]) -> Value:
-    library.check_count(name, ["x"], len(args))
-    return values.arithmetic("mul", [matrix, args[0]])
+    def _times(self, name: str, matrix: Matrix, args: Sequence[Value]) -> Value:
+        library.check_count(name, ["x"], len(args))
+        return operate(self.scope, "mul", [matrix, args[0]])

@@ -1,33 +1,30 @@
 """The functions of `[problem.functions]`, called like typed ones."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from fixsweep.binding import values
+from fixsweep.binding.entry_values import EntryValues
 from fixsweep.binding.frame import Frame
+from fixsweep.binding.lookup import Lookup
 from fixsweep.binding.values import Value
 from fixsweep.errors import InputError
 from fixsweep.formula import graph
 from fixsweep.formula.definitions import Definition
+from fixsweep.formula.formula import parse_formula
 from fixsweep.formula.graph import ONE, Expr, PythonStep
 from fixsweep.formula.names import parameter_name
-from fixsweep.formula.parser import Formula
 from fixsweep.problems.python_calls import OverRuns, keywords, number_type
-
-if TYPE_CHECKING:
-    from fixsweep.binding.scope import Scope
 
 
 class PythonFunctions:
-    def __init__(self, scope: Scope) -> None:
-        self.scope, self.own = scope, scope.names.own
+    def __init__(self, scope: Lookup, entries: EntryValues) -> None:
+        self.scope, self.entries, self.own = scope, entries, scope.names.own
         self._made_by_all: set[Expr] = set()
         self._shapes: dict[tuple[Any, ...], tuple[int, ...]] = {}
 
@@ -44,7 +41,7 @@ class PythonFunctions:
     def call(self, name: str, args: Sequence[Value], frame: Frame) -> Expr:
         function, positional = self.own.functions[name], [values.numeric(arg) for arg in args]
         accepted = keywords(function.load(), len(args))
-        frame = replace(frame, definition=Definition(name, None, Formula(ONE, ()), self.own.place(name)))
+        frame = replace(frame, definition=Definition(name, None, parse_formula("1"), self.own.place(name)))
         fixed = {key: array.array for key in accepted if (array := self.own.data.get(parameter_name(key)))}
         fixed |= {"dim": self.scope.space.length} if "dim" in accepted else {}
         found = {key: self._argument(name, key, accepted[key], frame) for key in accepted if key not in fixed}
@@ -60,7 +57,10 @@ class PythonFunctions:
     def _argument(self, function: str, parameter: str, default: Any, frame: Frame) -> Expr | None:
         """By its name; None leaves it its default. The update's number goes to an `n` that has no other value."""
         name, required = parameter_name(parameter), default is inspect.Parameter.empty
-        known = name in dict(frame.given) or name in self.own.formulas or self.scope.entries.find(name, frame)
+        entry = self.entries.find(name, frame)
+        if entry in self.scope.names.lent and not required:  # the function's default is the problem's value
+            entry = None
+        known = name in dict(frame.given) or name in self.own.formulas or entry
         return values.numeric(self.scope.lookup(name, frame)) if known or (required and name in ("n", "t")) else None
 
     def _shape(self, over_runs: OverRuns, args: list[Expr]) -> tuple[int, ...]:

@@ -12,7 +12,7 @@ from fixsweep.binding import values
 from fixsweep.binding.backward import has_resolvent_beside_set
 from fixsweep.binding.calls import Counters, count_updates
 from fixsweep.binding.columns import Column
-from fixsweep.binding.frame import Frame
+from fixsweep.binding.frame import Frame, Side
 from fixsweep.binding.scope import Scope
 from fixsweep.binding.state import EVALUATIONS, State, with_implied_state
 from fixsweep.binding.steps import Tracer
@@ -21,9 +21,9 @@ from fixsweep.engine.interpreter import constant_value, is_arithmetic
 from fixsweep.engine.program import FirstTest, Recurrence
 from fixsweep.errors import InputError, SweepWarning
 from fixsweep.formula import graph
+from fixsweep.formula.formula import Formula, parse_formula
 from fixsweep.formula.graph import NAN, ZERO, Expr
 from fixsweep.formula.names import RUN_VALUES
-from fixsweep.formula.parser import Formula, parse_formula
 from fixsweep.problems.typed import Typed
 
 MAX_OPERATIONS = 20_000
@@ -50,7 +50,7 @@ class Binder:
         self.key, self.scope, self.x, self.for_several = key, scope, scope.x, measures.for_several
         self.method = with_implied_state(method, scope, measures.names)
         self.is_built_in = built_in_name(method) is not None and not method.from_library
-        settings = scope.problem.settings
+        scope.problem.settings(Side.PROBLEM)  # a slip in one is reported before any in the steps
         self.start = {self.x: scope.entries.start("initial_point")}
         self._require_operator()
         self._require_set_alone()
@@ -66,7 +66,7 @@ class Binder:
         with scope.recording():
             references = scope.problem.references()
             operator, residual = self._operator_and_residual()
-            error, first_test = self._error(measures, residual, settings)
+            error, first_test = self._error(measures, residual)
             metrics = {name: self._metric(name, formula) for name, formula in measures.metrics.items()}
         (calls, counters), loops = self._calls(), tuple(self.state.trace.loops)
         roots = [
@@ -111,7 +111,7 @@ class Binder:
 
     def _require_set_alone(self) -> None:
         only_projects = self.method.from_library and self.method.names & {"P_C", "J"} == {"P_C"}
-        if only_projects and has_resolvent_beside_set(self.scope):
+        if only_projects and has_resolvent_beside_set(self.scope, self.scope.problem):
             cause = "it only projects on C, and would drop the problem's J"
             raise Lacking(f"{self.key}: {cause}. Use DavisYin, which takes both.", "C without J")
 
@@ -120,15 +120,14 @@ class Binder:
         passes = self.state.trace.passes
         return value if passes is ZERO else value + 0 * passes
 
-    def _of_problem(self, text: str) -> Expr:
+    def _of_problem(self, text: str, side: Side = Side.SWEEP) -> Expr:
         with self.scope.at("problem"):
-            return values.numeric(self.scope.value(parse_formula(text), Frame()))
+            return values.numeric(self.scope.value(parse_formula(text), Frame(asked_by=side)))
 
     def _operator_and_residual(self) -> tuple[Expr | None, Expr]:
         """The residual is NaN if the problem has neither T nor F."""
         if self._has("T") and self._takes("T", 1):
-            image = self._of_problem("T(x)")
-            return image, self.scope.space.norm(self.x - image)
+            return self._of_problem("T(x)", Side.PROBLEM), self.scope.space.norm(self.x - self._of_problem("T(x)"))
         if not self._has("F") or not self._takes("F", 1):
             return None, NAN
         forward = self._of_problem("F(x)")
@@ -147,10 +146,12 @@ class Binder:
         definition = self.scope.names.own.formulas.get(name)
         return self._has(name) and (definition is None or definition.may_take(count))
 
-    def _error(self, measures: Measures, residual: Expr, settings: Mapping[str, Expr]) -> tuple[Expr, FirstTest]:
+    def _error(self, measures: Measures, residual: Expr) -> tuple[Expr, FirstTest]:
         if measures.error is None:
             problem = self.scope.problem
-            error = problem.problem.error(self.x - problem.shift, problem.solution(), settings)
+            error = problem.problem.error(
+                self.x - problem.shift, problem.solution(Side.SWEEP), problem.settings(Side.SWEEP)
+            )
             if error is None and residual is NAN:
                 raise InputError(
                     'stop.error: there is no solution, T or F to measure by. Give one, or error = "norm(x_next - x)".'
@@ -195,7 +196,7 @@ class Binder:
             local = {name: value for name, value in local.items() if name not in (*outer, *self.scope.problem.known)}
         follows_update = any({name, name.removesuffix("_k")} & local.keys() - outer for name in formula.names)
         with self.scope.at(f"{key}, for {self.key.removeprefix('algorithm.')}" if self._lacks(formula) else key):
-            frame = Frame(local if follows_update else {}, measuring=True)
+            frame = Frame(local if follows_update else {}, measuring=True, asked_by=Side.SWEEP)
             return values.scalar(self.scope.value(formula, frame), fix), follows_update
 
     def _lacks(self, formula: Formula) -> bool:

@@ -16,8 +16,8 @@ from fixsweep.binding.steps import Trace, Tracer, next_value
 from fixsweep.binding.values import Value
 from fixsweep.errors import InputError
 from fixsweep.formula import graph
+from fixsweep.formula.formula import Formula, parse_formula
 from fixsweep.formula.graph import ZERO, Expr
-from fixsweep.formula.parser import Formula, parse_formula
 from fixsweep.spaces import sets, vectors
 from fixsweep.spaces.sets import Basic, ConvexSet, Cuts, Intersection
 
@@ -75,7 +75,7 @@ class State:
     def _first_value(self, first: First) -> Value:
         if isinstance(first, list):
             return vectors.given_vector(vectors.Given(np.array(first, float)))
-        formula = first if isinstance(first, Formula) else parse_formula(str(first))
+        formula = first if isinstance(first, Formula) else parse_formula(str(first), self.method.notation)
         earlier = {name: value for name, value in self.first.items() if name not in self.scope.names.entries}
         with self.scope.recording() as calls:
             value = self.scope.value(formula, Frame(earlier))

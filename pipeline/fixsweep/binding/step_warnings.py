@@ -7,10 +7,10 @@ from fixsweep.algorithms.method import Method
 from fixsweep.binding.recurrence import Binder
 from fixsweep.binding.state import EVALUATIONS
 from fixsweep.errors import InputError, nearest, shortened
+from fixsweep.formula import syntax
+from fixsweep.formula.formula import parse_formula
 from fixsweep.formula.graph import Expr
-from fixsweep.formula.names import RUN_VALUES
-from fixsweep.formula.notation import bare_names
-from fixsweep.formula.parser import parse_formula
+from fixsweep.formula.names import RUN_VALUES, is_indexed
 from fixsweep.formula.statements import Step, flattened
 
 _LOST_BRACES = re.compile(r"([^\W\d_]+)_[nk]([-+−])1(?![\w.]|\s*[*/^(])")
@@ -48,12 +48,18 @@ def _index_warnings(key: str, method: Method, entries: Collection[str]) -> Itera
     hiding = {*method.state}
     for step in (item for item in flattened(method.steps) if isinstance(item, Step)):
         place = f"{key}.steps: {step.place}"
-        if found := _LOST_BRACES.search(step.text):
+        if found := _LOST_BRACES.search(step.formula.text):
             yield f"{place}: {found[0]} is {found[1]}_n {found[2]} 1. For an index write braces, and for a sum, spaces."
-        bare = {name.removeprefix("P_") for name in bare_names(step.text)}
+        bare = {name.removeprefix("P_") for name in _bare_names(step.formula.tree)}
         for name in sorted(bare & hiding & method.notation.only_indexed & {*entries}):
             yield f"{place}: {name} here is the steps' {name}_n, and not the grid's {name}. Rename one of them."
         hiding.add(step.target)
+
+
+def _bare_names(tree: syntax.Node) -> set[str]:
+    """Those that it reads without an index."""
+    nodes = (item for item in syntax.walk(tree) if item.op in ("name", "call", "bracket"))
+    return {syntax.name_of(item) for item in nodes if not is_indexed(item.written)}
 
 
 def remainder_warnings(place: str, comment: str, known: Collection[str]) -> Iterator[str]:

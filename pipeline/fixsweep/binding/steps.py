@@ -14,10 +14,10 @@ from fixsweep.binding.values import Value
 from fixsweep.engine.loops import Loop
 from fixsweep.errors import InputError
 from fixsweep.formula import graph
+from fixsweep.formula.formula import Formula
 from fixsweep.formula.graph import NAN, ZERO, Expr, where
 from fixsweep.formula.liveness import Liveness
 from fixsweep.formula.names import RUN_VALUES
-from fixsweep.formula.parser import Formula
 from fixsweep.formula.statements import Block, Branch, Repetition, Step, assigned
 
 MAX_PASSES = 1_000

@@ -2,16 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
 
 from fixsweep.errors import InputError
 from fixsweep.formula import graph
-from fixsweep.formula.graph import ONE, Expr
+from fixsweep.formula.graph import Expr
 from fixsweep.spaces import matrices, vectors
 from fixsweep.spaces.matrices import Matrix
 from fixsweep.spaces.sets import Chosen, ConvexSet
-
-MAX_MATRIX_POWER = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,49 +103,3 @@ def chosen(op: str, condition: Expr, taken: Value, otherwise: Value) -> Value:
     if isinstance(taken, Matrix) and isinstance(otherwise, Matrix):
         return matrices.chosen(scalar(condition), taken, otherwise)
     return graph.elementwise(op, *alike([condition, taken, otherwise]))
-
-
-def arithmetic(op: str, args: Sequence[Value], entrywise: bool = False) -> Value:
-    """One elementwise operation of a formula. With `entrywise`, it was written with MATLAB's dot."""
-    if op in ("where", "rarely") and not any(isinstance(arg, Expr) for arg in args[1:]):
-        return chosen("where", numeric(args[0]), args[1], args[2])
-    if any(isinstance(arg, Matrix) for arg in args):
-        algebraic = None if entrywise else _of_matrices(op, args)
-        return algebraic if algebraic is not None else _entrywise(op, args)
-    result = graph.elementwise(op, *alike(args))
-    return graph.passing_nan(result) if op in ("min", "max") else result
-
-
-def _entrywise(op: str, args: Sequence[Value]) -> Matrix:
-    fix = "A matrix combines with numbers and matrices; in a product A*v, v must be a vector."
-    return matrices.entrywise(op, [arg if isinstance(arg, Matrix) else scalar(arg, fix) for arg in args])
-
-
-def _of_matrices(op: str, args: Sequence[Value]) -> Value | None:
-    """None where the operation goes entry by entry, as A + 1 and exp(A) do."""
-    match op, *args:
-        case "neg", Matrix() as a:
-            return matrices.scaled(-ONE, a)
-        case "add" | "sub", Matrix() as a, Matrix() as b:
-            return matrices.added(a, b if op == "add" else matrices.scaled(-ONE, b))
-        case "mul", Matrix() as a, Matrix() as b:
-            return matrices.multiplied(a, b)
-        case "mul", Matrix() as a, _:
-            return a.times(other) if (other := numeric(args[1])).axis else matrices.scaled(other, a)
-        case "mul", Expr() as column, Matrix(rows=1) as row if (column.axis or 1) > 1:
-            return matrices.multiplied(matrices.transposed(matrices.of_rows([column])), row)
-        case "mul", _, Matrix() as a:
-            return matrices.scaled(scalar(args[0], "A matrix goes first, as in A*x or A'*x."), a)
-        case "div", Matrix() as a, Expr() as divisor:
-            return matrices.scaled(1 / scalar(divisor), a)
-        case "div", *_:
-            raise InputError("nothing is divided by a matrix. Write solve(M, v), or ./ for each entry.")
-        case "square", Matrix() as a:
-            return matrices.multiplied(a, a)
-    return None
-
-
-def matrix_power(base: Matrix, exponent: int) -> Matrix:
-    if not 1 <= exponent <= MAX_MATRIX_POWER:
-        raise InputError(f"a matrix takes powers up to {MAX_MATRIX_POWER}. Write A' for its adjoint, and solve(A, v).")
-    return reduce(matrices.multiplied, [base] * exponent)

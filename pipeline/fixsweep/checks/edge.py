@@ -13,9 +13,9 @@ from fixsweep.analysis.metrics import Metric
 from fixsweep.checks.leads import Lead, is_logarithmic, leads
 from fixsweep.checks.verdict import Verdict, fails, holds, skipped
 from fixsweep.errors import InputError
+from fixsweep.formula.formula import parse_formula
 from fixsweep.formula.graph import Expr, walk
 from fixsweep.formula.operations import OPERATIONS, Kind
-from fixsweep.formula.parser import parse_formula
 
 _WORTHWHILE = 0.02  # a smaller gain is a plateau
 _NEGLIGIBLE = 1e-3

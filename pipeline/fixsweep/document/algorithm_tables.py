@@ -165,11 +165,7 @@ def _defined(label: str, table: dict[str, Any], inputs: Inputs, of_problem: Set[
         if built_in(label) not in (None, method):
             raise InputError(f"{label} is the name of a built-in algorithm. Give yours another label.")
     with located(f"{key}.state"):
-        respelled = method.notation.respelled
-        state = {
-            assignable(respelled(f"{name}=")[:-1]): respelled(first) if isinstance(first, str) else first
-            for name, first in state.items()
-        }
+        state = {assignable(method.notation.assigned(name)): first for name, first in state.items()}
         return replace(method, state=state) if state else method
 
 

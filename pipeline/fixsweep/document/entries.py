@@ -12,9 +12,9 @@ import numpy as np
 from fixsweep.document.ranges import RANGES, SAMPLES, check_count, draw_sample, expand_range, without_noise
 from fixsweep.document.sections import Record, Stop, is_number, spelled
 from fixsweep.errors import InputError, located, shortened, suggestion
+from fixsweep.formula.formula import Formula, parse_formula
 from fixsweep.formula.frozen import frozen_text
 from fixsweep.formula.names import RESERVED, is_plain_name
-from fixsweep.formula.parser import Formula, parse_formula
 
 MAX_FORMULAS = 100_000
 MAX_ENTRIES = 1_000
@@ -235,8 +235,9 @@ def _text(value: Any) -> str:
 
 def _reading(option: Option) -> bytes:
     """F(x)^2 and F(x^2) are first parsed alike."""
-    called = option.read_with(option.factors) if isinstance(option, Formula) and option.factors else option
-    return meaning(option) + (meaning(called) if "^" in getattr(option, "text", "") else b"")
+    if isinstance(option, Formula) and option.factors and "^" in option.text:
+        return meaning(option) + option.read_with(option.factors).template.digest
+    return meaning(option)
 
 
 def _check_distinct(*entries: Entry) -> None:

@@ -15,7 +15,7 @@ from fixsweep.engine.interpreter import constant_value, is_arithmetic
 from fixsweep.errors import InputError, located, shortened
 from fixsweep.files.labelled import has_fields
 from fixsweep.formula.definitions import Definition, check_no_recursion, definable, parse_definitions
-from fixsweep.formula.parser import parse, parse_formula
+from fixsweep.formula.formula import parse, parse_formula
 from fixsweep.spaces.arrays import dense
 from fixsweep.spaces.vectors import Given
 from fixsweep.usercode.functions import FileFunction, LiveFunction

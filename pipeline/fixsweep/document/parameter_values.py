@@ -5,7 +5,7 @@ import numpy as np
 from fixsweep.document.entries import Entry
 from fixsweep.engine.interpreter import constant_value, is_arithmetic
 from fixsweep.errors import InputError, located, shortened, suggestion
-from fixsweep.formula.parser import Formula
+from fixsweep.formula.formula import Formula
 from fixsweep.problems.problem import Parameter
 
 

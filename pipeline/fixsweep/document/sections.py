@@ -11,8 +11,8 @@ from fixsweep.document.containers import plain
 from fixsweep.document.several_problems import problem_tables
 from fixsweep.engine.interpreter import constant_value, is_arithmetic
 from fixsweep.errors import InputError, shortened, suggestion
+from fixsweep.formula.formula import parse
 from fixsweep.formula.names import ascii_name
-from fixsweep.formula.parser import parse
 
 MAX_ITERATIONS = 10**9
 MAX_METRICS = 32

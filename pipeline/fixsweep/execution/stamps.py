@@ -9,8 +9,8 @@ from collections.abc import Iterable
 from fixsweep.algorithms import built_in_name
 from fixsweep.document.entries import Entry
 from fixsweep.document.sections import Metric
+from fixsweep.formula.formula import parse
 from fixsweep.formula.frozen import frozen_text
-from fixsweep.formula.parser import parse
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.roles import Role, entry_roles
 from fixsweep.sweep.sweep import Algorithm
@@ -49,9 +49,7 @@ def _choices(algorithm: Algorithm, case: list[Entry]) -> list[str]:
     defaults = {"seed": 0, **(method.defaults if name else {})}
     entries = (entry for entry in algorithm.entries.values() if entry not in case)
     constants = _constants(entry for entry in entries if not _holds(entry, defaults.get(entry.name)))
-    state = sorted(
-        (key, parse(first).digest if isinstance(first, str) else first) for key, first in method.state.items()
-    )
+    state = sorted({**method.state, **{key: item.expr.digest for key, item in method.first_formulas.items()}}.items())
     steps = name or frozen_text([*method.outline, *state])
     return constants if name == algorithm.label else [*constants, f"{algorithm.label} {steps}"]
 

@@ -7,10 +7,11 @@ from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
 from fixsweep.errors import InputError, located, shortened
-from fixsweep.formula import graph, lines
-from fixsweep.formula.names import CALLABLE, RANDOM, RESERVED, ascii_name, is_plain_name
-from fixsweep.formula.parser import Formula, may_be_adjoint
+from fixsweep.formula import lines
+from fixsweep.formula.formula import Formula
+from fixsweep.formula.names import CALLABLE, RANDOM, RESERVED, ascii_name, is_plain_name, with_projected_sets
 from fixsweep.formula.statements import formula_of
+from fixsweep.formula.syntax import Node, free_names
 from fixsweep.formula.tokens import NAME
 
 _HEAD = re.compile(rf"\s*({NAME})\s*(?:\(\s*((?:{NAME})(?:\s*,\s*{NAME})*)?\s*\))?\s*")
@@ -29,10 +30,8 @@ class Definition:
     @cached_property
     def names(self) -> set[str]:
         """Those that it takes from outside."""
-        nodes = graph.walk([self.formula.template])
-        adjoints = {item.args[1] for item in nodes if may_be_adjoint(item)}
-        calls_t = any(item.op == "T" and item not in adjoints for item in nodes)
-        return (self.formula.names | ({"T"} if calls_t else set())) - {*(self.parameters or ())}
+        function = Node("function", (self.formula.tree,), self.parameters or ())
+        return with_projected_sets(free_names(function)) - {*(self.parameters or ())}
 
     def may_take(self, count: int) -> bool:
         """Whether a call may have this many arguments. A value may be a matrix, or another name of a function."""

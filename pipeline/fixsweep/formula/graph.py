@@ -11,16 +11,12 @@ import math
 import threading
 from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass
-from functools import partial
-from numbers import Real
-from typing import Any, NoReturn, TypeAlias
+from typing import Any, TypeAlias
 from weakref import WeakValueDictionary
 
-import numpy as np
-
-from fixsweep.errors import InputError, shortened
+from fixsweep.errors import InputError
 from fixsweep.formula.frozen import frozen_text
-from fixsweep.formula.operations import BY_UFUNC, FUNCTIONS, OPERATIONS, Kind, Shape
+from fixsweep.formula.operations import OPERATIONS, Kind, Shape
 
 
 class _Unsized(int):
@@ -33,7 +29,6 @@ OPAQUE = -2
 """The axis of an array that only Python steps look into."""
 
 Operand: TypeAlias = "Expr | float"
-Operator: TypeAlias = Callable[["Expr"], "Expr"]
 
 
 class Expr:
@@ -87,45 +82,8 @@ class Expr:
     def __rpow__(self, other: Operand) -> Expr:
         return power(other, self)
 
-    def __matmul__(self, other: Operand) -> Expr:
-        return inner(self, other)
-
-    def __rmatmul__(self, other: Operand) -> Expr:
-        return inner(other, self)
-
-    def __and__(self, other: Operand) -> Expr:
-        return node("all", self, as_expr(other))
-
-    def __or__(self, other: Operand) -> Expr:
-        return node("any", self, as_expr(other))
-
     def __invert__(self) -> Expr:
         return elementwise("not", self)
-
-    @property
-    def T(self) -> Expr:
-        return node("adjoint", self)
-
-    def __call__(self, *args: Operand, **named: Operand) -> Expr:
-        if self.op != "symbol":
-            return self * as_expr(*args)
-        return applied(self.value, *args, **named)
-
-    def __getitem__(self, index: int | slice) -> Expr:
-        """As in Python: from 0, and without a slice's end."""
-
-        def place(at: int, offset: int) -> Expr:
-            return node("length", self) + (at + offset) if at < 0 else as_expr(at + offset)
-
-        if not isinstance(index, slice):
-            return node("subscript", self, place(index, 1))
-        forward = (step := index.step or 1) > 0
-        first = place(index.start if index.start is not None else 0 if forward else -1, 1)
-        last = place(index.stop, 0 if forward else 2) if index.stop is not None else place(-1 if forward else 0, 1)
-        return node("range", self, first, as_expr(step), last)
-
-    def __iter__(self) -> NoReturn:
-        raise InputError("a vector's length is not known yet, so Python cannot loop over it. Use numpy.sum, or x[0].")
 
     def __neg__(self) -> Expr:
         return elementwise("neg", self)
@@ -155,26 +113,9 @@ class Expr:
     __hash__ = object.__hash__
 
     def __bool__(self) -> bool:
-        raise InputError("the value differs from run to run, so `if` cannot test it. Use where(condition, a, b).")
+        raise TypeError("a node differs from run to run, so `if` cannot test it")
 
-    def __array_ufunc__(self, ufunc: Any, _method: str, *operands: Operand) -> Expr:
-        """NumPy's spelling of the language's functions, for methods written in Python."""
-        name = ufunc.__name__
-        if name in ("greater", "greater_equal"):
-            name, operands = name.replace("greater", "less"), operands[::-1]
-        if name in ("power", "matmul"):
-            return (power if name == "power" else inner)(*operands)
-        if name not in BY_UFUNC:
-            raise InputError(f"numpy.{name} is not in the formula language. Use {', '.join(FUNCTIONS)}, min or max.")
-        return elementwise(BY_UFUNC[name], *operands)
-
-    def __array_function__(self, function: Any, _types: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Expr:
-        known: dict[str, Callable[..., Expr]] = {"norm": norm, "dot": inner, "inner": inner, "where": where}
-        known |= {name: partial(applied, name) for name in ("sum", "cumsum", "flip", "clip", "diag", "solve")}
-        known |= dict.fromkeys(("concatenate", "hstack"), as_expr)
-        if function.__name__ not in known:
-            raise InputError(f"numpy.{function.__name__} is not in the formula language. Use {', '.join(known)}.")
-        return known[function.__name__](*args, *kwargs.values())
+    __array_ufunc__ = None  # so that a NumPy number leaves the operation to the node
 
     def __repr__(self) -> str:
         return f"<{self.op} {self.value if self.value is not None else self.digest.hex()[:6]}>"
@@ -213,16 +154,7 @@ def _unflatten(rows: list[tuple[str, list[int], Any, int | None]]) -> Expr:
 
 
 def as_expr(operand: Any) -> Expr:
-    if isinstance(operand, Expr):
-        return operand
-    if isinstance(operand, np.ndarray):
-        return as_expr(operand.tolist())
-    if isinstance(operand, list | tuple) and operand:
-        items = [as_expr(item) for item in operand]
-        return node("rows" if all(item.op == "list" for item in items) else "list", *items)
-    if not isinstance(operand, Real):
-        raise InputError(f"'{shortened(operand)}' is not a number. Pass vectors in as parameters.")
-    return node("constant", value=float(operand))
+    return operand if isinstance(operand, Expr) else node("constant", value=float(operand))
 
 
 def symbol(name: str, axis: int | None = None) -> Expr:
@@ -309,30 +241,6 @@ def total(vector: Expr) -> Expr:
 def largest(vector: Expr) -> Expr:
     """The largest component, or NaN if any is."""
     return node("largest", vector)
-
-
-def inner(u: Operand, v: Operand) -> Expr:
-    """The inner product of whichever problem is solved."""
-    return node("inner", as_expr(u), as_expr(v))
-
-
-def norm(vector: Expr, order: float = 2) -> Expr:
-    if order not in (1, 2, math.inf):
-        raise InputError("the order of a norm is 1, 2 or inf.")
-    if order == 2:
-        return node("norm", vector)
-    return inner(abs(vector), 1) if order == 1 else largest(abs(vector))
-
-
-def operator(vector: Operand) -> Expr:
-    """T(vector), for whichever problem is solved."""
-    return node("T", as_expr(vector), axis=UNSIZED)
-
-
-def applied(name: str, /, *args: Operand, **named: Operand) -> Expr:
-    """A call of whatever the name means in a sweep. The named arguments come last."""
-    keywords = tuple(keyword.rstrip("_") for keyword in named)  # lambda_ stands for lambda
-    return node("apply", *map(as_expr, (*args, *named.values())), value=(name, keywords))
 
 
 @dataclass(frozen=True)

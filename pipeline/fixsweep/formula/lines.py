@@ -35,16 +35,17 @@ def _open_brackets(code: str, brackets: tuple[str, ...] = ("()", "[]")) -> int:
 
 
 def _joined_lines(text: str) -> Iterator[tuple[int, str, str]]:
-    first, pending, comment = 1, "", ""
+    first, pending, comment, space = 1, "", "", " "
     for number, line in enumerate(text.splitlines(), start=1):
         code, _, remark = line.partition("#")[0].partition("%")
-        code = code.rstrip().removesuffix("...")
+        goes_on, code = code.rstrip().endswith("..."), code.rstrip().removesuffix("...")
         # After a forgotten bracket, the next assignment is not the rest of the formula.
         if _open_brackets(pending) > 0 and len(pending) <= MAX_LENGTH and not _ASSIGNS.match(code):
-            pending += f"{';' * _starts_a_row(pending, code)} {code}"
+            pending += f"{';' * _starts_a_row(pending, code)}{space}{code}"
         else:
             yield first, pending, comment
             first, pending, comment = number, code, remark
+        space = " " if goes_on else "\n"
     yield first, pending, comment
 
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Set
 
 from fixsweep.formula.operations import FUNCTIONS
 
@@ -15,12 +16,14 @@ GREEK = dict(
 CALLABLE = (*FUNCTIONS, "min", "max", "where", "norm", "inner", "T")
 APPLIED = ("contraction", "f")
 """Entries that may be applied to a vector, as in f(w)."""
+NORMS = {"1": "norm_1", "2": "norm", "inf": "norm_inf"}
 RUN_VALUES = ("n", "x", "x_prev", "x0", "solution", "t", "i")
 RANDOM = ("rand", "randn")
 RESERVED = frozenset((*CALLABLE, *RUN_VALUES, *RANDOM, "pi", "inf", "x_next"))
 
 _CASELESS = {*GREEK.values(), *(name for name in RESERVED if len(name) > 1), "contraction", "anchor"}
 _INDEX = re.compile(r"_\{\s*([nk]\s*\+\s*1|[nk]\s*[-−]\s*[1-9]|n|0)\s*\}$|_(n)$|(?<=^x)_(0)$|([ₙₖ](?:₊₁|₋[₁-₉])?|₀)$")
+_INDEXED = re.compile(r"_(?:\{\s*[nk]\s*[-+−}]|[nk]\b)|[ₙₖ]")
 _BRACED = re.compile(r"_\{\s*(\w+(?:_\{[^{}]+\})?)\s*\}$")
 
 
@@ -46,6 +49,15 @@ def _suffix(index: str) -> str:
 def projected_set(name: str) -> str | None:
     """`C` for `P_C`."""
     return ascii_name(name[2:]) if name.startswith("P_") else None
+
+
+def with_projected_sets(names: Set[str]) -> set[str]:
+    return {*names, *filter(None, map(projected_set, names))}
+
+
+def is_indexed(written: str) -> bool:
+    """Whether n or k stands below it."""
+    return bool(_INDEXED.search(written))
 
 
 def is_plain_name(name: str, longest: int = 50) -> bool:

@@ -1,23 +1,54 @@
 """Indices as papers print them: k for n, and above the letter as well as below."""
 
 import re
-from collections.abc import Iterable, Set
+from collections.abc import Iterable, Iterator, Sequence, Set
+from contextlib import suppress
 from dataclasses import astuple, dataclass
+from typing import NamedTuple
 
 from fixsweep.errors import InputError
-from fixsweep.formula.names import ascii_name
-from fixsweep.formula.tokens import NAME, plainly
-
-_INDEX = r"\s*([nk])\s*([-+−]\s*\d)?\s*"
-_ABOVE = re.compile(rf"(?<![A-Za-z_])({NAME})\^(?:\{{\(?{_INDEX}\)?\}}|\({_INDEX}\)|([nk])(?![A-Za-z0-9_]))")
-_START_ABOVE = re.compile(r"(?<![A-Za-z_])x\^(?:0(?![\d.])|\{\(?0\)?\}|\(0\))")
-_K_BELOW = re.compile(r"_k(?![A-Za-z0-9_])|_\{\s*k\s*\}")
-_INDEXED = re.compile(r"_(?:\{\s*[nk]\s*[-+−}]|[nk]\b)|[ₙₖ]")
-_READ = re.compile(rf"(?>{NAME})(?!\s*:?=(?!=))")
-_SET_T = re.compile(r"(?<![A-Za-z])T(?:_n\b|_\{\s*n\s*\}|[ₙₖ])")
+from fixsweep.formula.names import ascii_name, is_indexed
+from fixsweep.formula.tokens import Token, tokenize
 
 FIXED = "_fixed"
 """Marks the problem's C where the steps have a C_n."""
+
+_BRACKETS = (("{(", ")}"), ("{", "}"), ("(", ")"), ("", ""))
+_K_BELOW = re.compile(r"_k(?![A-Za-z0-9_])|_\{\s*k\s*\}")
+_SET_T = re.compile(r"(?<![A-Za-z])T(?:_n\b|_\{\s*n\s*\}|[ₙₖ])")
+
+
+class _Above(NamedTuple):
+    """An index above a name, such as the k+1 of x^{k+1}."""
+
+    letter: str
+    """n, k, or 0 for the start."""
+    offset: str
+    last: int
+    """The place of its last token."""
+
+
+def _above(tokens: Sequence[Token], place: int) -> _Above | None:
+    """What stands above the name at this place, if it looks like an index."""
+    name, caret = tokens[place], tokens[min(place + 1, len(tokens) - 1)]
+    if name.kind != "name" or caret.written != "^" or caret.start != name.end:
+        return None
+    following = [token.written if token.kind != "-" else "-" for token in tokens[place + 2 : place + 9]]
+    for opening, closing in _BRACKETS:
+        for length in (1, 3) if opening else (1,):
+            index, size = following[len(opening) :][:length], len(opening) + length + len(closing)
+            if following[:size] == [*opening, *index, *closing] and _is_index(index):
+                return _Above(index[0], "".join(index[1:]), place + 1 + size)
+    return None
+
+
+def _is_index(parts: list[str]) -> bool:
+    match parts:
+        case ["n" | "k" | "0"]:
+            return True
+        case ["n" | "k", "+" | "-", digit]:
+            return len(digit) == 1 and digit.isdigit()
+    return False
 
 
 @dataclass(frozen=True)
@@ -34,11 +65,10 @@ class Notation:
 
     @classmethod
     def of(cls, targets: Iterable[str], states: Iterable[str], of_problem: Set[str]) -> "Notation":
-        targets = [plainly(target.strip()) for target in targets]
-        above = [found for target in targets if (found := _ABOVE.fullmatch(target))]
-        letters = frozenset(_index(found)[0] for found in above)
+        targets = [target.strip() for target in targets]
+        letters = frozenset(filter(None, map(_letter_above, targets)))
         uses_k = "k" in letters or any(re.search(r"_\{\s*k\s*\+|ₖ", target) for target in targets)
-        with_index = {target for target in targets if "^" in target or _INDEXED.search(target)}
+        with_index = {target for target in targets if {"^", "ᵏ"} & {*target} or is_indexed(target)}
         indexed = {*map(_stem, with_index)}
         carried = {_stem(name) for name in (*states, "x", *(name for name in targets if name.endswith("_next")))}
         only = indexed - {*map(_stem, {*targets} - with_index)}
@@ -48,40 +78,73 @@ class Notation:
     def __or__(self, other: "Notation") -> "Notation":
         return Notation(*(a | b for a, b in zip(astuple(self), astuple(other), strict=True)))
 
-    def respelled(self, text: str) -> str:
-        """With every index below, and n for k."""
+    def tokens(self, text: str) -> list[Token]:
+        """Each name is one token with its index."""
+        tokens = tokenize(text)
         if self.letters_above:
-            text = _START_ABOVE.sub("x0", _ABOVE.sub(self._lowered, plainly(text)))
-        text = _K_BELOW.sub("_n", text) if self.uses_k else text
-        if "T" in self.only_indexed:  # the usual name of a half-space, beside the operator T
-            text = _SET_T.sub("Tn", text)
-        return _READ.sub(self._apart, plainly(text)) if self.kept_apart else text
+            tokens = list(self._with_indices_below(tokens, text))
+        if not (self.uses_k or self.kept_apart or "T" in self.only_indexed):
+            return tokens
+        return [
+            self._named(token, following.kind == "=") if token.kind == "name" else token
+            for token, following in zip(tokens, [*tokens[1:], tokens[-1]], strict=True)
+        ]
 
-    def _apart(self, found: re.Match[str]) -> str:
-        name = ascii_name(found[0])
-        return name + FIXED if name in self.kept_apart and not _INDEXED.search(found[0]) else found[0]
+    def assigned(self, target: str) -> str:
+        """The name on a left-hand side; anything else stays as it is."""
+        if tokens := _tokens_if_any(target):
+            name, *others = self.tokens(f"{target} =")[:-2]
+            if name.kind == "name" and not others and tokens[0].written != "√":
+                return name.text
+        return target
 
-    def _lowered(self, found: re.Match[str]) -> str:
-        letter, offset = _index(found)
-        if letter not in self.letters_above or found[1] in ("e", "pi", "π"):
-            return found[0]
-        if ascii_name(found[1]) not in self.names_above:
+    def _with_indices_below(self, tokens: list[Token], text: str) -> Iterator[Token]:
+        place = 0
+        while place < len(tokens):
+            token, above = tokens[place], _above(tokens, place)
+            if above and (below := self._below(token, above, text[token.end : tokens[above.last].end])):
+                place = above.last
+                token = Token("name", ascii_name(below), below, token.start, tokens[place].end)
+            yield token
+            place += 1
+
+    def _below(self, name: Token, above: _Above, typed: str) -> str | None:
+        """The name with its index below; None for a power."""
+        if above.letter == "0":
+            return "x_0" if name.written == "x" else None
+        if above.letter not in self.letters_above or name.written in ("e", "pi", "π"):
+            return None
+        if name.text not in self.names_above:
             raise InputError(
-                f"{found[0]} is ambiguous where indices stand above. Write {found[1]} alone for its value, or "
-                f"({found[1]}){found[0][len(found[1]) :]} for a power."
+                f"{name.written}{typed} is ambiguous where indices stand above. Write {name.written} alone for its "
+                f"value, or ({name.written}){typed} for a power."
             )
-        return f"{found[1]}_{{n{offset}}}"
+        return f"{name.written}_{{n{above.offset}}}"
+
+    def _named(self, token: Token, is_assigned: bool) -> Token:
+        spelling = _K_BELOW.sub("_n", token.written) if self.uses_k else token.written
+        if "T" in self.only_indexed:  # the usual name of a half-space, beside the operator T
+            spelling = _SET_T.sub("Tn", spelling)
+        name = token.text if spelling == token.written else ascii_name(spelling)
+        is_problems = name in self.kept_apart and not is_indexed(spelling) and not is_assigned
+        return token._replace(text=name + FIXED * is_problems)
 
 
-def bare_names(text: str) -> set[str]:
-    """Those that it reads without an index."""
-    return {ascii_name(name) for name in _READ.findall(plainly(text)) if not _INDEXED.search(name)}
+PLAIN = Notation()
+
+
+def _tokens_if_any(target: str) -> list[Token]:
+    """A left-hand side may hold anything, which is reported later, with its line."""
+    with suppress(InputError):
+        return tokenize(target)[:-1]
+    return []
+
+
+def _letter_above(target: str) -> str | None:
+    tokens = _tokens_if_any(target)
+    above = _above(tokens, 0) if tokens else None
+    return above.letter if above and above.last == len(tokens) - 1 and above.letter != "0" else None
 
 
 def _stem(name: str) -> str:
-    return re.sub("(_k|_next|_prev)+$", "", ascii_name(name.partition("^")[0]))
-
-
-def _index(found: re.Match[str]) -> tuple[str, str]:
-    letter, *offset = filter(None, found.groups()[1:])
-    return letter, "".join(offset)
+    return re.sub("(_k|_next|_prev)+$", "", ascii_name(re.split("[ᵏ^]", name)[0]))

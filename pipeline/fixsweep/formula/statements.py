@@ -6,15 +6,17 @@ from dataclasses import dataclass
 
 from fixsweep.errors import InputError, located, shortened
 from fixsweep.formula import lines
+from fixsweep.formula.formula import Formula, parse_formula
 from fixsweep.formula.names import RESERVED, ascii_name
-from fixsweep.formula.notation import Notation
-from fixsweep.formula.parser import Formula, parse_formula
+from fixsweep.formula.notation import PLAIN, Notation
 
 MAX_DEPTH = 32
 MAX_LOOP_DEPTH = 4
 _SHADOWABLE = ("x_next", "t", "i")  # t_n is a common name for a momentum sequence
 # A keyword that is assigned to is a name like any other.
-_KEYWORD = re.compile(r"(else\s*if|elif|if|else|repeat|until|while|end(?:\s*(?:if|while))?)\b(?!\s*:?=(?!=))(.*)", re.I)
+_KEYWORD = re.compile(
+    r"(else\s*if|elif|if|else|repeat|until|while|end(?:\s*(?:if|while))?)\b(?!\s*:?=(?!=))(.*)", re.I | re.S
+)
 _OTHER_LANGUAGES = {
     "for": "There is no for loop. Count in a while loop.",
     "break": "There is no break. Put the test in the loop's condition, with and or or.",
@@ -31,8 +33,6 @@ class Step:
     """Where to point when the step is wrong."""
     comment: str = ""
     """What follows it after a `%`."""
-    text: str = ""
-    """Its right-hand side."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,25 +157,26 @@ class _Reader:
 
     def formula(self, text: str, line: lines.Statement) -> Formula:
         with located(line.place):
-            return formula_of(self.notation.respelled(text), line)
+            return formula_of(text, line, self.notation)
 
     def step(self, line: lines.Statement) -> Step:
-        sides = re.split(r":?=", self.notation.respelled(line.text), maxsplit=1)
+        sides = re.split(r":?=", line.text, maxsplit=1)
         if (advice := _OTHER_LANGUAGES.get(line.text.split()[0].lower())) and (
             len(sides) < 2 or len(sides[0].split()) > 1
         ):
             raise InputError(f"'{shortened(line.text)}' is not a step. {advice}")
         if len(sides) < 2:
             raise InputError(f"'{shortened(line.text)}' assigns nothing. Write name = formula.")
-        if re.fullmatch(r"\S+\(.*\)\s*", sides[0]):
+        if re.fullmatch(r"\S+\(.*\)\s*", self.notation.assigned(sides[0])):
             raise InputError(f"steps cannot define {shortened(sides[0])}. Move the function to problem.define.")
-        return Step(assignable(sides[0]), formula_of(sides[1], line), line.place, line.comment, sides[1])
+        target = assignable(self.notation.assigned(sides[0]))
+        return Step(target, formula_of(sides[1], line, self.notation), line.place, line.comment)
 
 
-def formula_of(text: str, line: lines.Statement) -> Formula:
+def formula_of(text: str, line: lines.Statement, notation: Notation = PLAIN) -> Formula:
     if line.comment and text.count("(") > text.count(")"):
         raise InputError("% starts a comment, which leaves a bracket open here. For a remainder write mod(a, b).")
-    return parse_formula(text.strip().rstrip(",."))
+    return parse_formula(text.strip().rstrip(",."), notation)
 
 
 def _keyword(text: str) -> tuple[str, str]:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from fixsweep.errors import InputError
@@ -11,24 +12,28 @@ from fixsweep.formula.names import ascii_name
 class Token(NamedTuple):
     kind: str  # "number", "name", "superscript", "adjoint", "order", "end", or the sign itself
     text: str
+    """In its plainest spelling."""
+    written: str
     start: int
     end: int
 
 
+_IN_BRACES = r"(?:[^{}]|\{[^{}]{1,12}\})"
 NAME = (
     r"(?:[A-Za-z][A-Za-z0-9]*|[α-ωµϵϕϑ][0-9]*)(?:_[A-Za-z0-9]+)*"
-    r"(?:_\{(?:[^{}]|\{[^{}]{1,12}\}){1,30}\}|[ₙₖ](?:₊₁|₋[₁-₉])?|₀|[₁-₉][₀-₉]*)?"
+    rf"(?:_\{{{_IN_BRACES}{{1,30}}\}}|[ₙₖ](?:₊₁|₋[₁-₉])?|₀|[₁-₉][₀-₉]*)?"
 )
 _TOKEN = re.compile(
     rf"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)
+      | (?P<onto>P_\{{(?={_IN_BRACES}{{1,80}}?[∩&])(?P<sets>{_IN_BRACES}{{1,80}})\}}\s*\()
       | (?P<name>{NAME})
       | (?P<superscript>⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+|ⁿ)
+      | (?P<above>ᵏ(?:[⁺⁻][¹²³])?)
       | (?P<adjoint>['′’ᵀ]|\^(?:[*⊤]|T(?!\w|\s*\()|\{{[T⊤*]\}}))
       | (?P<order>(?<=[‖|])(?:[₁₂]|_[12∞]|_\{{[12∞]\}}))
       | (?P<sign>\*\*|\.[*/^]|[<>=!~]=|\|\||&&|[-+*/^(){{}}\[\],:;=&∩<>−–·⋅∙×∗÷≤≥≠‖⟨⟩√∞])""",
     re.VERBOSE,
 )
-_PROJECTION = re.compile(r"(?<![A-Za-z_])P_\{((?:[^{}]|\{[^{}]{1,12}\}){1,80})\}\s*\(")
 _SIGNS = {
     **{"**": "^", ".^": "^", ".*": "*", "./": "/", "÷": "/", "−": "-", "–": "-", "||": "‖"},
     **{"≤": "<=", "≥": ">=", "≠": "!=", "~=": "!=", "&&": "&", "∩": "&"},
@@ -45,26 +50,34 @@ _ADVICE = {
 }
 
 
-def plainly(text: str) -> str:
-    """xᵏ⁺¹ as x^{k+1}, and P_{C ∩ Q}(v) as project(C ∩ Q, v)."""
-    text = re.sub("ᵏ([⁺⁻][¹²³])?", lambda found: f"^{{{unicodedata.normalize('NFKC', found[0])}}}", text)
-    return _PROJECTION.sub(lambda found: f"project({found[1]}, " if re.search("[∩&]", found[1]) else found[0], text)
-
-
 def tokenize(text: str) -> list[Token]:
-    tokens = []
-    position = 0
-    while position < len(text):
+    return [*_tokens(text, 0, len(text)), Token("end", "", "", len(text), len(text))]
+
+
+def _tokens(text: str, position: int, end: int) -> Iterator[Token]:
+    while position < end:
         if text[position].isspace():
             position += 1
             continue
-        match = _TOKEN.match(text, position)
+        match = _TOKEN.match(text, position, end)
         if match is None:
             found = text[position]
             raise InputError(f"{found!r} at column {position + 1} has no meaning here. {_ADVICE.get(found, _NO_CODE)}")
-        tokens.append(Token(*_classify(str(match.lastgroup), match[0]), *match.span()))
+        if match.lastgroup == "onto":  # P_{C ∩ Q}(v) is project(C ∩ Q, v)
+            yield from _standing_for("project(", position, match.start("sets"))
+            yield from _tokens(text, *match.span("sets"))
+            yield from _standing_for(",", match.end("sets"), match.end())
+        elif match.lastgroup == "above":
+            yield from _standing_for(f"^{{{unicodedata.normalize('NFKC', match[0])}}}", *match.span())
+        else:
+            yield Token(*_classify(str(match.lastgroup), match[0]), match[0], *match.span())
         position = match.end()
-    return [*tokens, Token("end", "", position, position)]
+
+
+def _standing_for(plain: str, start: int, end: int) -> list[Token]:
+    """The tokens of a plain spelling. The first takes the whole place of what was typed."""
+    tokens = _tokens(plain, 0, len(plain))
+    return [token._replace(start=end if token.start else start, end=end) for token in tokens]
 
 
 def _classify(group: str, written: str) -> tuple[str, str]:

@@ -6,6 +6,7 @@ same for every run of an instance and quicker to apply whole. So swept numbers i
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from functools import reduce
 from typing import Any
 
@@ -22,6 +23,16 @@ Rule = Callable[[Expr, bool], Expr]
 """From a vector, and whether to transpose, to the product."""
 
 
+class Holds(Enum):
+    """What the entries of a matrix are. In Rⁿ they are plain."""
+
+    ENTRIES = auto()
+    KERNEL = auto()
+    """The values of a kernel, times the quadrature's weights."""
+    OPERATOR = auto()
+    """Neither, as for volterra or eye(dim) + K."""
+
+
 @dataclass(frozen=True, eq=False)
 class Matrix:
     node: Expr
@@ -34,6 +45,7 @@ class Matrix:
     parts: int = 1
     known_norm: Expr | None = None
     """In Rⁿ. It spares writing the matrix out."""
+    holds: Holds = Holds.ENTRIES
 
     def __str__(self) -> str:
         return f"a {self.rows:,} × {self.columns:,} matrix"
@@ -68,11 +80,12 @@ def _stored(node: Expr, rows: int, columns: int, key: str | None = None, entries
 
 def _composed(node: Expr, rows: int, columns: int, rule: Rule, work: int, *parts: Matrix) -> Matrix:
     sparse, count = all(part.sparse for part in parts), 1 + sum(part.parts for part in parts)
+    holds = parts[0].holds if len({part.holds for part in parts}) == 1 else Holds.OPERATOR
     if not node.symbols and not sparse and rows * columns < work:
-        return _stored(node, rows, columns)
+        return replace(_stored(node, rows, columns), holds=holds)
     if count > MAX_PARTS:
         raise InputError(f"this matrix is built from more than {MAX_PARTS} parts. Give it as data, or simplify it.")
-    return Matrix(node, rows, columns, rule, work, sparse, count)
+    return Matrix(node, rows, columns, rule, work, sparse, count, holds=holds)
 
 
 def named(name: str, rows: int, columns: int, entries: int | None = None) -> Matrix:
@@ -101,7 +114,14 @@ def of_unit_norm(transform: Callable[..., Any], constants: tuple[Any, ...], leng
 
 
 def volterra(space: Space) -> Matrix:
-    return _stored(_whole(Space.integration_matrix, constants=(space,)), space.length, space.length)
+    matrix = _stored(_whole(Space.integration_matrix, constants=(space,)), space.length, space.length)
+    return replace(matrix, holds=Holds.OPERATOR)
+
+
+def row(column: Expr, space: Space) -> Matrix:
+    """The adjoint of a vector."""
+    is_function = space.weights(column.axis) is not None
+    return replace(of_rows([space.weighted(column)]), holds=Holds.KERNEL if is_function else Holds.ENTRIES)
 
 
 def diagonal(entries: Expr) -> Matrix:
@@ -147,7 +167,7 @@ def chosen(condition: Expr, taken: Matrix, otherwise: Matrix) -> Matrix:
     summed = added(scaled(weight, taken), scaled(1 - weight, otherwise))
     node = rescue.revised(summed.node, _whole(arrays.chosen, weight, taken.node, otherwise.node))
     if summed.parts == 1:
-        return _stored(node, taken.rows, taken.columns)
+        return replace(_stored(node, taken.rows, taken.columns), holds=summed.holds)
 
     def rule(vector: Expr, backward: bool) -> Expr:
         value = graph.where(weight, taken.rule(vector, backward), otherwise.rule(vector, backward))
@@ -166,7 +186,7 @@ def multiplied(a: Matrix, b: Matrix) -> Matrix:
     result = _composed(_whole(arrays.multiplied, a.node, b.node), a.rows, b.columns, rule, a.work + b.work, a, b)
     if a.known_norm is not None and (a.node is transposed(b).node or b.node is transposed(a).node):
         return replace(result, known_norm=a.known_norm**2)
-    return result
+    return replace(result, holds=Holds.KERNEL) if b.holds is Holds.KERNEL else result
 
 
 def transposed(a: Matrix) -> Matrix:
@@ -185,7 +205,9 @@ def _reweighted(a: Matrix, space: Space, left: float, right: float) -> Matrix:
 
 def adjoint(a: Matrix, space: Space) -> Matrix:
     """In the inner products of the spaces that it maps between."""
-    return _reweighted(transposed(a), space, -1, 1)
+    result = _reweighted(transposed(a), space, -1, 1)
+    is_column = a.holds is Holds.KERNEL and space.weights(a.rows) is None
+    return replace(result, holds=Holds.ENTRIES if is_column else a.holds)
 
 
 def norm(a: Matrix, space: Space) -> Expr:
@@ -195,12 +217,30 @@ def norm(a: Matrix, space: Space) -> Expr:
     return vectors.held(value) if graph.is_steady(value) else value
 
 
-def entrywise(op: str, args: Sequence[Matrix | Expr]) -> Matrix:
+def entrywise(op: str, args: Sequence[Matrix | Expr], space: Space) -> Matrix:
+    """In L² it acts on the kernel."""
     first, *others = (arg for arg in args if isinstance(arg, Matrix))
     for other in others:
         _check_same_size(first, other)
-    nodes = (arg.node if isinstance(arg, Matrix) else arg for arg in args)
-    return _stored(_whole(arrays.entrywise, *nodes, constants=(op,)), first.rows, first.columns)
+    held = {matrix.holds for matrix in (first, *others)}
+    if held == {Holds.ENTRIES} or (len(held) == 1 and _keeps_weights(op, args, first.holds)):
+        nodes = (arg.node if isinstance(arg, Matrix) else arg for arg in args)
+        result = _stored(_whole(arrays.entrywise, *nodes, constants=(op,)), first.rows, first.columns)
+        return replace(result, holds=first.holds)
+    if held != {Holds.KERNEL}:
+        raise InputError("this operator has no kernel to act on entry by entry. Build one from u*v', as in exp(t*t').")
+    kernels = [
+        replace(_reweighted(arg, space, 0, -1), holds=Holds.ENTRIES) if isinstance(arg, Matrix) else arg for arg in args
+    ]
+    return replace(_reweighted(entrywise(op, kernels, space), space, 0, 1), holds=Holds.KERNEL)
+
+
+def _keeps_weights(op: str, args: Sequence[Matrix | Expr], holds: Holds) -> bool:
+    """Whether positive factors pass through it."""
+    numbers = [arg for arg in args if not isinstance(arg, Matrix)]
+    if op in ("abs", "min", "max"):
+        return holds is Holds.KERNEL and all(number is graph.ZERO for number in numbers)
+    return bool(numbers) and (op == "mul" or (op == "div" and isinstance(args[0], Matrix)))
 
 
 def inverse(a: Matrix) -> Matrix:
@@ -209,7 +249,8 @@ def inverse(a: Matrix) -> Matrix:
         raise InputError(f"{a} is not square, so it has no inverse. For least squares write solve(A'*A, A'*v).")
     if a.sparse and a.rows > _LARGEST_WRITTEN_OUT:
         return _stored(_whole(arrays.factorised, a.node), a.rows, a.rows, entries=a.work)
-    return _stored(_whole(arrays.inverse, a.node), a.rows, a.rows)
+    holds = Holds.ENTRIES if a.holds is Holds.ENTRIES else Holds.OPERATOR
+    return replace(_stored(_whole(arrays.inverse, a.node), a.rows, a.rows), holds=holds)
 
 
 def least_norm_inverse(a: Matrix, space: Space) -> Matrix:

@@ -11,9 +11,9 @@ from fixsweep.document.sections import OUR_NAMES, Stop
 from fixsweep.document.several_problems import in_problem
 from fixsweep.engine.batch import summaries
 from fixsweep.errors import InputError, located, shortened, suggestion
+from fixsweep.formula.formula import parse_formula
 from fixsweep.formula.names import RESERVED, is_plain_name, parameter_name
 from fixsweep.formula.notation import FIXED
-from fixsweep.formula.parser import parse_formula
 from fixsweep.problems.python_calls import keywords
 from fixsweep.sweep.sweep import Sweep
 
@@ -37,13 +37,11 @@ def check_names(
         with in_problem(label):
             used |= _read_by_problem(table, given)
     used |= {name for item in methods for name in item.names & {*item.assigned}}
-    texts: dict[str, object] = {
-        f"algorithm.{item.name}.state.{name}": first for item in methods for name, first in item.state.items()
-    }
-    texts |= {f"algorithm.{item.name}.{name}": value for item in methods for name, value in item.defaults.items()}
-    for key, text in texts.items():
-        with located(key):
-            used |= parse_formula(text).names if isinstance(text, str) else set()
+    for item in methods:
+        texts = {f"state.{name}": first for name, first in item.state.items()} | {**item.defaults}
+        for key, text in texts.items():
+            with located(f"algorithm.{item.name}.{key}"):
+                used |= parse_formula(text, item.notation).names if isinstance(text, str) else set()
     used |= {re.sub(f"(_prev|_next|{FIXED})+$", "", name) for name in used}
     folded = {name.lower() for name in used if len(name) > 1}
     used |= {name.removesuffix("_k") for name in used} | {

@@ -22,8 +22,8 @@ from fixsweep.document.sections import Document, read_document, spelled
 from fixsweep.document.several_problems import in_problem, relabelled
 from fixsweep.errors import InputError, located, shortened
 from fixsweep.files.toml import read_toml
+from fixsweep.formula.formula import Formula, parse_formula
 from fixsweep.formula.notation import Notation
-from fixsweep.formula.parser import Formula, parse_formula
 from fixsweep.problems import KNOWN_PARAMETERS
 from fixsweep.sweep import checks, slips, trial
 from fixsweep.sweep.coverage import check_coverage, with_offered_metrics
@@ -159,7 +159,7 @@ class _Loader:
     def _measures(self, notation: Notation) -> Measures:
         def formula(key: str, text: str) -> Formula:
             with located(key):
-                return parse_formula(notation.respelled(text))
+                return parse_formula(text, notation)
 
         stop, metrics = self.document.stop, self.record.metrics or {}
         formulas = {name: formula(f"record.metrics.{shortened(name)}", item.formula) for name, item in metrics.items()}

@@ -14,7 +14,9 @@ from fixsweep.algorithms.anderson import LEAST_COMPILED, MAX_MEMORY, Anderson
 from fixsweep.algorithms.method import Method
 from fixsweep.binding.borrowed_names import borrowing_warnings
 from fixsweep.binding.columns import Column, SizeIsSwept
-from fixsweep.binding.frame import STARTS, Names
+from fixsweep.binding.dependence import reached
+from fixsweep.binding.frame import JITTER, STARTS, Names, Side
+from fixsweep.binding.ownership import OF_RUN, Entries, Layers, by_side, own_names
 from fixsweep.binding.recurrence import Binder, Measures
 from fixsweep.binding.scope import Scope
 from fixsweep.binding.step_warnings import remainder_warnings, step_warnings
@@ -46,6 +48,7 @@ class Part:
         """By algorithm, the metrics that are NaN here."""
         self.scopes: dict[str, dict[Shape, Scope]] = {}
         self.used: set[Definition] = set()
+        self._warned: set[str] = set()
         self.defaults = {"initial_point": table.kind.start, "seed": 0}
 
     @property
@@ -66,7 +69,7 @@ class Part:
         grid = {name: entry for name, entry in grid.items() if not self.label or self._takes(entry)}
         for place, (label, method) in enumerate(methods.items()):
             try:
-                algorithm = self._algorithm(label, method, grid | own[label], places | {"algorithm": [place]})
+                algorithm = self._algorithm(label, method, grid, own[label], places | {"algorithm": [place]})
                 self.algorithms.append(algorithm)
             except Lacking as lacking:
                 self.left_out[label] = lacking
@@ -86,33 +89,23 @@ class Part:
         return name != "dim" or name in table.parameters
 
     def _algorithm(
-        self, label: str, method: Method, given: dict[str, Entry], places: dict[str, list[int]]
+        self, label: str, method: Method, grid: Entries, table: Entries, places: dict[str, list[int]]
     ) -> Algorithm:
-        key, constant = f"algorithm.{label}", self.reader.constant
-        of_problem = self._problem_entries(given)
-        defaults = {**self.defaults, **method.defaults}
-        entries = (
-            of_problem | {name: constant(name, f"{key}.{name}", value) for name, value in defaults.items()} | given
-        )
-        seeds = plain_values(entries["seed"], _SEED)
-        assert seeds is not None
-        if entries["seed"].options or seeds.dtype != entries["seed"].values.dtype:
-            entries["seed"] = replace(entries["seed"], values=seeds, options=())
+        key = f"algorithm.{label}"
+        layers = self._layers(key, method.defaults, grid, table)
+        own = own_names(method, layers)
+        names = self._names(layers, own, method)
+        entries, of_problem = names.entries, self._problem_entries(names.seen_from(Side.PROBLEM))
         history = _history(entries) if method is Anderson else 0
         shape, instance = (self._columns(role, of_problem) for role in ("shape", "instance"))
-        vectors = dict.fromkeys(method.defaults if built_in_name(method) else (), False)
-        vectors |= dict.fromkeys((*VECTOR_PARAMETERS, *STARTS), True)
         for name in (*self.table.named("run"), *self.table.named("draw")):
-            plain_values(of_problem[name], self.table.parameters[name])
-        names = self._names(entries, method.defaults.keys() - given.keys(), vectors)
-        names = replace(names, from_library=method.from_library)
-        if method.from_library and (twice := of_problem.keys() & names.of_method):
-            raise InputError(f"problem.{min(twice)}: {label} has a parameter of this name too. Rename the argument.")
+            for side in (Side.PROBLEM, Side.SWEEP):
+                plain_values(names.seen_from(side)[name], self.table.parameters[name])
         shape, bound = self._bound(key, method, names, shape)
         scopes, first = [item.scope for item in bound.values()], next(iter(bound.values()))
         of_steps = () if built_in_name(method) else step_warnings(first, self.measures.names)
-        for message in borrowing_warnings(first) if method.from_library else of_steps:
-            warnings.warn(message, SweepWarning, 2)
+        for message in (*first.scope.warnings, *(borrowing_warnings(first) if method.from_library else of_steps)):
+            self._warn_once(message)
         self.used |= first.scope.problem.used
         self.unmeasured[label], self.scopes[label] = first.unmeasured, dict(zip(bound, scopes, strict=True))
         always = {entry.key: entry for name, entry in of_problem.items() if name not in self.table.named("draw")}
@@ -125,15 +118,46 @@ class Part:
             instance=instance,
             entries={key: entry for scope in scopes for key, entry in scope.entries.read.items()} | always,
             of_problem=frozenset({*of_problem, *first.scope.entries.of_problem}),
+            kept_defaults=frozenset(entry.name for entry in names.defaults),
+            in_problem=_in_problem(first.scope, layers),
             calls=frozenset(first.tracer.by_name),
             readings=frozenset(first.scope.readings),
             places=places,
             problem=self.label,
         )
 
-    def _names(self, entries: Mapping[str, Entry], of_method: Set[str], vectors: Mapping[str, bool]) -> Names:
-        settings, labels = self.table.named("run"), self.reader.points
-        return Names(entries, of_method, settings, vectors, self.table.own, labels, self.uses_k)
+    def _warn_once(self, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            warnings.warn(message, SweepWarning, 2)
+
+    def _layers(self, key: str, defaults: Mapping[str, Any], grid: Entries, table: Entries) -> Layers:
+        def constants(prefix: str, values: Mapping[str, Any]) -> dict[str, Entry]:
+            return {name: self.reader.constant(name, f"{prefix}.{name}", value) for name, value in values.items()}
+
+        values = {name: self.table.scalars.get(name, item.default) for name, item in self.table.parameters.items()}
+        problem = constants("problem", {name: value for name, value in values.items() if value is not None})
+        for name in self.table.named("run"):
+            if name not in {*problem, *grid, *table}:
+                raise InputError(f"problem.{name}: your function needs it. Give it a value in [problem] or [grid].")
+        problem |= constants(key, {**self.defaults, **{name: defaults[name] for name in OF_RUN if name in defaults}})
+        return Layers(problem, constants(key, defaults), _with_whole_seeds(grid), _with_whole_seeds(table))
+
+    def _names(self, layers: Layers, own: Set[str], method: Method | None) -> Names:
+        of_data = {name for name, item in self.table.parameters.items() if item.role != "run" or name == "shift"}
+        sides = by_side(layers, own, self.table.names, of_data)
+        vectors = dict.fromkeys(method.defaults if method and built_in_name(method) else (), False)
+        return Names(
+            sides,
+            defaults={entry for name, entry in layers.defaults.items() if sides[Side.METHOD][name] is entry},
+            lent={layers.table[name] for name in own},
+            settings=self.table.named("run"),
+            vectors=vectors | dict.fromkeys((*VECTOR_PARAMETERS, *STARTS), True),
+            own=self.table.own,
+            labels=self.reader.points,
+            uses_k=self.uses_k,
+            from_library=bool(method and method.from_library),
+        )
 
     def _bound(
         self, key: str, method: Method, names: Names, shape: dict[str, Column]
@@ -153,8 +177,7 @@ class Part:
     def _check_unused_definitions(self, given: list[Entry]) -> None:
         """A slip in one would otherwise wait for the day that a method calls it."""
         own, entries = self.table.own, {entry.name: entry for entry in given}
-        defaults = {name: self.reader.constant(name, name, value) for name, value in self.defaults.items()}
-        names = self._names(defaults | self._problem_entries(entries) | entries, set(), {})
+        names = replace(self._names(self._layers("grid", {}, entries, {}), set(), None), vectors={})
         scope = Scope(names, next(iter(self.problems.values())), {})
         for definition in own.formulas.values():
             known = {*names.entries, *own.names, *RUN_VALUES, *(definition.parameters or ())}
@@ -164,17 +187,8 @@ class Part:
                 with suppress(SizeIsSwept):
                     scope.problem.check(definition)
 
-    def _problem_entries(self, given: dict[str, Entry]) -> dict[str, Entry]:
-        entries = {}
-        for name, parameter in self.table.parameters.items():
-            value = self.table.scalars.get(name, parameter.default)
-            if name in given:
-                entries[name] = given[name]
-            elif value is not None:
-                entries[name] = self.reader.constant(name, f"problem.{name}", value)
-            elif parameter.role == "run":
-                raise InputError(f"problem.{name}: your function needs it. Give it a value in [problem] or [grid].")
-        return entries
+    def _problem_entries(self, entries: Entries) -> dict[str, Entry]:
+        return {name: entries[name] for name in self.table.parameters if name in entries}
 
     def _columns(self, role: str, entries: dict[str, Entry]) -> dict[str, Column]:
         columns = {}
@@ -191,6 +205,26 @@ class Part:
             with located("problem"):
                 self.problems[size] = self.table.kind(**values, **self.table.data)
         return self.problems[size]
+
+
+def _with_whole_seeds(entries: Entries) -> Entries:
+    if (seed := entries.get("seed")) is None:
+        return entries
+    seeds = plain_values(seed, _SEED)
+    assert seeds is not None
+    is_plain = not seed.options and seeds.dtype == seed.values.dtype
+    return entries if is_plain else {**entries, "seed": replace(seed, values=seeds, options=())}
+
+
+def _in_problem(scope: Scope, layers: Layers) -> dict[Entry, bool]:
+    """The method's values that reach the problem or a measure, and whether the measures take them too."""
+    seen, measured = scope.names.seen_from(Side.PROBLEM), scope.names.seen_from(Side.SWEEP)
+    read = {entry.name for entry in scope.entries.read_by_problem}
+    read |= {name for first in read for name in reached(first, lambda at: seen[at].names if at in seen else set())}
+    read |= {name for name, item in scope.problem.problem.parameters.items() if item.role != "run"}
+    methods = {*layers.defaults.values(), *layers.table.values()}
+    found = (seen[name] for name in sorted(read - {*STARTS, JITTER, "seed"}) if seen.get(name) in methods)
+    return {entry: measured.get(entry.name) is entry for entry in found}
 
 
 def _history(entries: Mapping[str, Entry]) -> int:

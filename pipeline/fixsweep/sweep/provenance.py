@@ -13,8 +13,8 @@ from fixsweep.document.sections import Document
 from fixsweep.document.several_problems import relabelled
 from fixsweep.errors import shortened
 from fixsweep.formula.definitions import parse_definitions
+from fixsweep.formula.formula import Formula, parse, parse_formula
 from fixsweep.formula.frozen import frozen_text
-from fixsweep.formula.parser import Formula, parse
 from fixsweep.problems.standard import Standard
 from fixsweep.spaces.vectors import array_digest
 from fixsweep.sweep.resolved import portable, resolved
@@ -186,7 +186,7 @@ def _of_definitions(own: OwnDefinitions) -> Identity:
 
 def _digest(method: Method) -> str:
     values = {
-        name: parse(value).digest if isinstance(value, str) else value
+        name: parse_formula(value, method.notation).expr.digest if isinstance(value, str) else value
         for name, value in (*method.defaults.items(), *method.state.items())
     }
     return array_digest({"steps": method.outline, "values": values})

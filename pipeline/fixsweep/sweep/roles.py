@@ -5,8 +5,8 @@ from enum import StrEnum
 
 from fixsweep.binding.frame import JITTER, STARTS
 from fixsweep.document.entries import Entry
-from fixsweep.formula.parser import parse_formula
-from fixsweep.sweep.sweep import Sweep
+from fixsweep.formula.formula import parse_formula
+from fixsweep.sweep.sweep import Algorithm, Sweep
 
 
 class Role(StrEnum):
@@ -27,7 +27,9 @@ def entry_roles(sweep: Sweep) -> dict[Entry, Role]:
     measured = [name for text in texts if text for name in parse_formula(text).names]
     roles: dict[Entry, Role] = {}
     for algorithm in sweep.algorithms:
-        entries = {entry.name: entry for entry in algorithm.entries.values()}
+        # Of two entries with one name, the problem has the sweep's, unless the method's is meant for it.
+        ordered = sorted(algorithm.entries.values(), key=lambda entry: _precedence(entry, algorithm))
+        entries = {entry.name: entry for entry in ordered}
         found = dict.fromkeys(algorithm.entries.values(), Role.METHOD)
         # A step size is part of T here, but in a paper it is the method's to choose.
         found |= dict.fromkeys(_with_ingredients([*algorithm.of_problem - {"step"}, *measured], entries), Role.PROBLEM)
@@ -36,6 +38,10 @@ def entry_roles(sweep: Sweep) -> dict[Entry, Role]:
             role = _BY_NAME.get(entry.name, role)
             roles[entry] = min(role, roles.get(entry, role), key=list(Role).index)
     return roles
+
+
+def _precedence(entry: Entry, algorithm: Algorithm) -> int:
+    return 2 if entry in algorithm.in_problem else int(not entry.key.startswith("algorithm."))
 
 
 def coordinate_roles(sweep: Sweep) -> dict[str, Role]:

@@ -9,8 +9,8 @@ from fixsweep.document.entries import Entry
 from fixsweep.document.own_definitions import OwnDefinitions
 from fixsweep.document.problem_table import ProblemTable
 from fixsweep.errors import SweepWarning
-from fixsweep.formula.parser import parse_formula
-from fixsweep.sweep.sweep import Algorithm, Sweep
+from fixsweep.sweep.parameter_roles import passing_by
+from fixsweep.sweep.sweep import Sweep
 
 
 def warn_of_ignored_entries(sweep: Sweep, given: Sequence[Entry]) -> None:
@@ -22,24 +22,28 @@ def warn_of_ignored_entries(sweep: Sweep, given: Sequence[Entry]) -> None:
 
 def warn_of_likely_slips(sweep: Sweep, given: Sequence[Entry], table: ProblemTable) -> None:
     read = {key for algorithm in sweep.algorithms for key in algorithm.entries}
-    of_methods = {name for algorithm in sweep.algorithms for name in algorithm.method.parameters}
     built_in = (algorithm for algorithm in sweep.algorithms if built_in_name(algorithm.method))
     shared = {
         name for item in built_in for name in item.of_problem & item.method.defaults.keys()
     } - table.parameters.keys()
+    for message in passing_by(sweep.algorithms, given):
+        _warn(message)
     for entry in (entry for entry in given if entry.key in read):
-        if entry.name in table.scalars and entry.key.startswith("grid."):
+        in_grid = entry.key.startswith("grid.")
+        if in_grid and entry.name in table.scalars:
             _warn(f"{entry.key}: it replaces problem.{entry.name}.")
-        elif entry.name in table.own and entry.key.startswith("grid."):
+        elif in_grid and entry.name in table.own:
             _warn(f"{entry.key}: it replaces the {entry.name} of {table.own.place(entry.name)}.")
-        elif entry.name in shared:
+        elif entry.name in shared and (in_grid or any(entry in item.in_problem for item in sweep.algorithms)):
             _warn(
                 f"{entry.key}: both problem.define and a built-in algorithm read it. Rename yours to keep them apart."
             )
-        elif entry.name in table.own and any(_reads_beside_problem(item, entry) for item in sweep.algorithms):
-            _warn(f"{entry.key}: it also replaces the {entry.name} of {table.own.place(entry.name)}. Rename one.")
-        elif entry.name in table.parameters and entry.name in of_methods and table.kind.name == "custom":
-            _warn(f"{entry.key}: both your function and an algorithm read it. Rename the argument to keep them apart.")
+        elif in_grid and entry.name in table.named("run") and (readers := _stepping_with(sweep, entry)):
+            problem = "your function" if table.kind.name == "custom" else f"the problem {table.kind.name}"
+            _warn(
+                f"{entry.key}: both {problem} and the steps of {readers[0]} read it, so it changes the problem and its "
+                "error too. Rename it in one of them to keep them apart."
+            )
         elif (
             entry.name in ("initial_point", "anchor")
             and not entry.options
@@ -48,10 +52,9 @@ def warn_of_likely_slips(sweep: Sweep, given: Sequence[Entry], table: ProblemTab
             _warn(f"{entry.key}: this is {len(entry.values)} points with equal components. For one, write [[…]].")
 
 
-def _reads_beside_problem(algorithm: Algorithm, entry: Entry) -> bool:
-    texts = [first for first in algorithm.method.state.values() if isinstance(first, str)]
-    of_method = algorithm.method.parameters.union(*(parse_formula(text).names for text in texts))
-    return entry.key in algorithm.entries and entry.name in of_method & algorithm.of_problem
+def _stepping_with(sweep: Sweep, entry: Entry) -> list[str]:
+    readers = (item for item in sweep.algorithms if entry.name in item.method.parameters - {"shift"})
+    return [item.label for item in readers if f"algorithm.{item.label}.{entry.name}" not in item.entries]
 
 
 def warn_of_unseen_definitions(sweep: Sweep, given: Sequence[Entry], own: OwnDefinitions, measures: Measures) -> None:

@@ -11,8 +11,8 @@ from fixsweep.document.entries import Entry, EntryReader, meaning
 from fixsweep.document.problem_table import ProblemTable
 from fixsweep.document.several_problems import in_problem
 from fixsweep.errors import InputError, SweepWarning, located
+from fixsweep.formula.formula import parse_formula
 from fixsweep.formula.frozen import frozen_text
-from fixsweep.formula.parser import parse_formula
 
 NAME = "initial_point"
 _KEY = f"problem.{NAME}"

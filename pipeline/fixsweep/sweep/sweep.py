@@ -38,6 +38,10 @@ class Algorithm:
     """Every entry that its results depend on, by key."""
     of_problem: frozenset[str]
     """The names of those that the problem reads."""
+    kept_defaults: frozenset[str]
+    """The method's parameters that the sweep does not give."""
+    in_problem: dict[Entry, bool]
+    """Its own values that reach the problem, and whether the error, the residual and the metrics take them too."""
     calls: frozenset[str]
     """The problem's functions that it calls by name."""
     readings: frozenset[bytes]

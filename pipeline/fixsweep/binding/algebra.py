@@ -1,0 +1,159 @@
+"""Every operation of a formula, on the kinds for which it is defined. Whatever is not in the table is refused."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial, reduce
+from typing import Any, NamedTuple
+
+from fixsweep.binding.kinds import Kind, kind_of
+from fixsweep.binding.ledger import Ledger
+from fixsweep.binding.refusals import refusal
+from fixsweep.binding.values import Value, alike, chosen, numeric, scalar
+from fixsweep.errors import InputError
+from fixsweep.formula import graph, operations
+from fixsweep.formula.graph import ONE, Expr
+from fixsweep.spaces import matrices, vectors
+from fixsweep.spaces.matrices import Matrix
+from fixsweep.spaces.sets import Intersection
+
+MAX_MATRIX_POWER = 16
+
+NUMBER, VECTOR, POINT, NUMERIC = Kind.NUMBER, Kind.VECTOR, Kind.POINT, Kind.NUMERIC
+ROW, LINEAR, SET = Kind.ROW, Kind.LINEAR, Kind.SET
+
+_ELEMENTWISE = {name for name, item in operations.OPERATIONS.items() if item.kind is operations.Kind.ELEMENTWISE}
+_ALGEBRAIC = {"mul", "div", "pow", "square"}
+_DOTTED = {f".{name}" for name in _ALGEBRAIC}
+"""MATLAB's .* ./ and .^"""
+
+
+def _of_components(_: Ledger, op: str, *args: Value) -> Expr:
+    result = graph.elementwise(op.lstrip("."), *alike(args))
+    return graph.passing_nan(result) if op in ("min", "max") else result
+
+
+def _of_entries(ledger: Ledger, op: str, *args: Value) -> Matrix:
+    operands = [arg if isinstance(arg, Matrix) else scalar(arg) for arg in args]
+    return matrices.entrywise(op.lstrip("."), operands, ledger.space)
+
+
+def _scaled(ledger: Ledger, _: str, a: Matrix, factor: Expr) -> Matrix:
+    ledger.multiplied[factor] = a.columns
+    return matrices.scaled(factor, a)
+
+
+def _outer(_: Ledger, __: str, column: Expr, row: Matrix) -> Matrix:
+    return matrices.multiplied(matrices.transposed(matrices.of_rows([column])), row)
+
+
+def inverse(ledger: Ledger, a: Matrix) -> Matrix:
+    result = matrices.inverse(a)
+    if graph.is_steady(result.node):
+        solved = result.times(ONE)
+        ledger.require(graph.is_finite(solved), "the matrix is singular. Check it, or add a multiple of eye(…).")
+    return result
+
+
+def _matrix_power(ledger: Ledger, _: str, base: Matrix, power: Expr) -> Matrix:
+    exponent = ledger.whole(power)
+    factor = base if exponent > 0 else inverse(ledger, base)
+    if not 1 <= abs(exponent) <= MAX_MATRIX_POWER:
+        raise InputError(f"a matrix takes powers up to {MAX_MATRIX_POWER}. Write A' for its adjoint, and solve(A, v).")
+    return reduce(matrices.multiplied, [factor] * abs(exponent))
+
+
+def _norm(ledger: Ledger, _: str, vector: Expr) -> Expr:
+    gap = ledger.gaps.get(vector)
+    return abs(gap.share) * ledger.space.norm(gap.direction) if gap else ledger.space.norm(vector)
+
+
+def _component(ledger: Ledger, _: str, vector: Expr, index: Expr) -> Expr:
+    if graph.is_steady(place := scalar(index)):
+        return vectors.element(vector, ledger.whole(place))
+    here = vectors.numbering(vector.axis or 1) == place  # out of range it is nowhere, and the result is 0/0
+    ledger.may_fail(graph.total(here) == 0, "index")
+    return graph.total(graph.where(here, vector, 0)) / graph.total(here)
+
+
+def _range_of_function(ledger: Ledger, _: str, function: Expr, *ends: Expr) -> Expr:
+    """All of it, or its reflection where the nodes are symmetric."""
+    space, (first, step, last) = ledger.space, map(ledger.whole, ends)
+    if (first, step, last) != (1, 1, space.length) and (space.graded or (first, step, last) != (space.length, -1, 1)):
+        raise InputError(
+            "a range rearranges the nodes of a function, which are not evenly spaced. For a part of it, write "
+            "where(t < 0.5, x, 0)."
+        )
+    return vectors.sliced(function, first, step, last)
+
+
+def _plainly(function: Callable[..., Any]) -> Callable[..., Value]:
+    return lambda _, __, *args: function(*args)
+
+
+def _in_space(function: Callable[..., Any]) -> Callable[..., Value]:
+    return lambda ledger, _, *args: function(*args, ledger.space)
+
+
+class Rule(NamedTuple):
+    operations: Iterable[str]
+    kinds: Kind | tuple[Kind, ...]
+    """Of each argument; one alone stands for any number of them."""
+    value: Callable[..., Value]
+    """From the ledger, the operation and the arguments."""
+
+
+TABLE = (
+    Rule(_ELEMENTWISE | _DOTTED, NUMERIC, _of_components),
+    # Matrices, rows and kernels
+    Rule(["neg"], (LINEAR,), _plainly(partial(matrices.scaled, -ONE))),
+    Rule(["add"], (LINEAR, LINEAR), _plainly(matrices.added)),
+    Rule(["sub"], (LINEAR, LINEAR), _plainly(lambda a, b: matrices.added(a, matrices.scaled(-ONE, b)))),
+    Rule(["mul", "inner"], (LINEAR, LINEAR), _plainly(matrices.multiplied)),  # Python's @ is traced as inner
+    Rule(["mul", "inner"], (LINEAR, POINT), _plainly(Matrix.times)),
+    Rule(["mul"], (LINEAR, NUMBER), _scaled),
+    Rule(["mul"], (NUMBER, LINEAR), _plainly(lambda factor, a: matrices.scaled(scalar(factor), a))),
+    Rule(["mul"], (POINT, ROW), _outer),
+    Rule(["div"], (LINEAR, NUMBER), _plainly(lambda a, divisor: matrices.scaled(1 / scalar(divisor), a))),
+    Rule(["square"], (LINEAR,), _plainly(lambda a: matrices.multiplied(a, a))),
+    Rule(["pow"], (LINEAR, NUMBER), _matrix_power),
+    Rule(["where", "rarely"], (NUMBER, LINEAR, LINEAR), _plainly(partial(chosen, "where"))),
+    Rule(_ELEMENTWISE - _ALGEBRAIC | _DOTTED, LINEAR | NUMBER, _of_entries),
+    Rule(["adjoint"], (LINEAR,), _in_space(matrices.adjoint)),
+    Rule(["adjoint"], (POINT,), _in_space(matrices.row)),
+    Rule(["adjoint"], (NUMBER,), _plainly(numeric)),
+    # Sizes
+    Rule(["norm"], (POINT,), _norm),
+    Rule(["norm"], (LINEAR,), _in_space(matrices.norm)),
+    Rule(["norm_1"], (POINT,), _in_space(lambda v, space: space.inner(abs(v), ONE))),
+    Rule(["norm_inf"], (POINT,), _plainly(lambda v: graph.largest(abs(v)))),
+    Rule(["greatest"], (POINT,), _plainly(graph.largest)),
+    Rule(["least"], (POINT,), _plainly(lambda v: -graph.largest(-v))),
+    Rule(["inner"], (POINT, NUMERIC), _in_space(lambda u, v, space: space.inner(*alike([u, v])))),
+    Rule(["inner"], (NUMBER, POINT), _in_space(lambda u, v, space: space.inner(*alike([u, v])))),
+    # Components
+    Rule(["list"], NUMBER | VECTOR, _plainly(lambda *parts: vectors.join(parts))),
+    Rule(["list"], (POINT,), _plainly(lambda function: vectors.join([function]))),
+    Rule(["rows"], NUMERIC, _plainly(lambda *rows: matrices.of_rows(rows))),
+    Rule(["end"], (POINT,), _plainly(lambda v: graph.as_expr(v.axis))),
+    Rule(["subscript"], (POINT, NUMBER), _component),
+    Rule(["range"], (VECTOR, NUMBER, NUMBER, NUMBER), lambda at, _, v, *ends: vectors.sliced(v, *map(at.whole, ends))),
+    Rule(["range"], (POINT, NUMBER, NUMBER, NUMBER), _range_of_function),
+    # Sets
+    Rule(["all"], SET, _plainly(lambda *sets: Intersection(tuple(part for item in sets for part in item.parts)))),
+    Rule(["where", "rarely"], (NUMBER, SET, SET), _plainly(partial(chosen, "where"))),
+)
+
+_BY_OPERATION: dict[str, list[Rule]] = defaultdict(list)
+for _rule in TABLE:
+    for _name in _rule.operations:
+        _BY_OPERATION[_name].append(_rule)
+
+
+def operate(ledger: Ledger, op: str, args: Sequence[Value]) -> Value:
+    """By the first rule that fits."""
+    kinds = [kind_of(arg, ledger.space) for arg in args]
+    for rule in _BY_OPERATION[op]:
+        wanted = rule.kinds if isinstance(rule.kinds, tuple) else (rule.kinds,) * len(kinds)
+        if len(wanted) == len(kinds) and all(map(Kind.__and__, kinds, wanted)):
+            return rule.value(ledger, op, *args)
+    raise refusal(op, args, ledger.space)

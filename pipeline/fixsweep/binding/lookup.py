@@ -1,0 +1,47 @@
+"""How a formula finds its names. Entries and definitions are formulas in turn, so each asks through this."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+from fixsweep.binding.frame import Frame, Names
+from fixsweep.binding.ledger import Ledger
+from fixsweep.binding.values import Function, LocatedError, Value
+from fixsweep.errors import InputError
+from fixsweep.formula import graph
+from fixsweep.formula.graph import ONE, Expr
+from fixsweep.problems.custom import Custom
+from fixsweep.problems.problem import Problem
+
+
+class Lookup(Ledger, ABC):
+    def __init__(self, names: Names, problem: Problem, pinned: Mapping[str, Any]) -> None:
+        super().__init__(problem.space, pinned)
+        self.names = names
+        self.x, self.x_prev = (graph.symbol(name, problem.dim) for name in ("x", "x_prev"))
+        self._runs_python = bool(names.own.functions) or isinstance(problem, Custom)
+
+    @property
+    def python_guard(self) -> Expr:
+        """Where the problem runs Python, a value holds only for the runs that got to it."""
+        return self.reached if self._runs_python else ONE
+
+    @abstractmethod
+    def lookup(self, name: str, frame: Frame) -> Value: ...
+
+    @abstractmethod
+    def callee(self, name: str, frame: Frame) -> Value:
+        """As `lookup`, with other advice if there is none."""
+
+    @abstractmethod
+    def function(self, name: str, frame: Frame) -> Function | None: ...
+
+    @abstractmethod
+    def random(self, draw: str, shape: list[int], frame: Frame) -> Value: ...
+
+    @abstractmethod
+    def applied_entry(self, name: str, point: Value, frame: Frame) -> Value:
+        """f(v): the problem's f, or else an entry's formula with v for x."""
+
+    def value_for_function(self, name: str) -> InputError:
+        return LocatedError(f"{self.names.own.place(name)}: {name} is a value, and is called. Write {name}(x) = ….")

@@ -1,0 +1,131 @@
+"""Formulas that have a meaning here, and another in print or in MATLAB, given the kinds of their parts.
+
+Where the manual fixes the meaning it stays, with a warning that gives both clear spellings. The rest are refused.
+"""
+
+import math
+from collections.abc import Sequence
+
+from fixsweep.binding.frame import Frame
+from fixsweep.binding.kinds import Kind, kind_of
+from fixsweep.binding.lookup import Lookup
+from fixsweep.binding.values import Value
+from fixsweep.errors import InputError, shortened
+from fixsweep.formula import graph, syntax
+from fixsweep.formula.graph import Expr
+from fixsweep.formula.names import is_indexed
+from fixsweep.formula.syntax import Node
+from fixsweep.spaces import vectors
+from fixsweep.spaces.matrices import Matrix
+
+_DOTS = ("·", "⋅", "∙", "×")
+_KEEP_THEIR_SHAPE = ("add", "sub", "mul", "div", "pow", "square", "neg", "reserved", "range", "adjoint")
+
+
+class Misreadings:
+    def __init__(self, scope: Lookup, frame: Frame, text: str) -> None:
+        self.scope, self.frame, self.text, self.shapes = scope, frame, text, scope.matlab_shapes
+
+    def before(self, item: Node, args: Sequence[Value]) -> None:
+        """Before the operation, whose own complaint would say less."""
+        if item.op in ("mul", "applied"):
+            self._product(item, *args)
+        elif item.op == "list":
+            if item.written == ";" and any(self._shape(arg) == "row" for arg in args):
+                self._warn(item, "joins its parts into one vector. For a matrix, write out its rows: [1, 2; 3, 4]")
+        elif item.written == "numpy.linalg.norm" and isinstance(args[0], Matrix):
+            raise InputError("the Frobenius norm is not in the language. For the spectral norm write norm(A, 2).")
+        elif item.written == "numpy.inner" and isinstance(args[1], Matrix):
+            raise InputError("numpy.inner transposes a matrix. Write A @ B.T.")
+        if len(args) == 2 and (item.op in ("add", "sub") or item.is_dotted) and self._are_crossed(item, args):
+            self._warn(item, "is a vector, and not the table of all pairs. Write both lists alike")
+
+    def after(self, item: Node, args: Sequence[Value], value: Value) -> None:
+        if item.op == "name":
+            self._name(item, value)
+        elif shape := self._matlab_shape(item, args, value):
+            self.shapes[_unmarked(value)] = shape
+
+    def _warn(self, item: Node, message: str) -> None:
+        self.scope.warn(f"{shortened(self.text[item.start : item.end], 40)} {message}.")
+
+    # Rows and columns
+
+    def _shape(self, value: Value) -> str | None:
+        return self.shapes.get(_unmarked(value))
+
+    def _matlab_shape(self, item: Node, args: Sequence[Value], value: Value) -> str | None:
+        """Of a fixed vector that is no column in MATLAB. Its adjoint keeps the word."""
+        is_vector = isinstance(value, Expr) and (value.axis or 1) > 1
+        if not (is_vector or item.op == "adjoint" or (isinstance(value, Matrix) and value.rows == 1)):
+            return None
+        shapes = {self._shape(arg) for arg in args if kind_of(arg, self.scope.space) is not Kind.NUMBER}
+        if item.op == "list" and isinstance(value, Expr):
+            return "row" if item.written == "," and shapes <= {"row"} and graph.is_steady(value) else None
+        if item.op == "draw":
+            return "square" if len(args) == 1 else None
+        return shapes.pop() if item.op in _KEEP_THEIR_SHAPE and len(shapes) == 1 else None
+
+    def _are_crossed(self, item: Node, args: Sequence[Value]) -> bool:
+        lists = {arg.written for arg in item.args if arg.op == "list" and len(arg.args) > 1}
+        return lists == {",", ";"} and all(isinstance(arg, Expr) for arg in args)
+
+    def _product(self, item: Node, left: Value, right: Value) -> None:
+        kinds = [kind_of(value, self.scope.space) for value in (left, right)]
+        if item.written == "∗" and isinstance(left, Matrix):
+            self._star(item)
+        if not self.text or item.is_dotted or any(kind not in (Kind.VECTOR, Kind.ROW) for kind in kinds):
+            return
+        first, second = self._shape(left), self._shape(right)
+        of_components = kinds == [Kind.VECTOR, Kind.VECTOR]
+        if of_components and item.written in _DOTS:
+            self._warn(item, "multiplies each component. For that write .*, and for the inner product, inner(u, v)")
+        elif first == "square":
+            self._warn(item, "takes rand(m) as a vector. For that write rand(m, 1), and for a matrix, rand(m, m)")
+        elif of_components and first == "row":
+            self._warn(item, "multiplies each component. For that write .*, and for a row, [[1, 2]] or [1; 2]'")
+        elif of_components and second == "row" and isinstance(left, Expr) and graph.is_steady(left):
+            self._warn(item, "multiplies each component. For that write .*, and for the outer product, u*v'")
+        elif first == second == "row":
+            self._warn(item, "takes [1, 2] as a column. For that write [1; 2], and for a row, [[1, 2]]")
+
+    def _star(self, item: Node) -> None:
+        fix = "For the adjoint write A' or A^*, and for a product, the plain *"
+        if item.value.start == item.args[0].end:
+            raise InputError(f"{shortened(self.text[item.start : item.end], 40)} is ambiguous. {fix}.")
+        self._warn(item, f"is a product. {fix}")
+
+    # Names
+
+    def _name(self, item: Node, value: Value) -> None:
+        name, scope = item.value, self.scope
+        if name in self.frame.local or not isinstance(value, Expr):
+            return
+        if is_indexed(item.written):
+            self._sequence(item, value)
+        elif name == "x0" and item.written not in ("x0", "") and "previous_point" in scope.names.entries:
+            scope.warn(
+                f"{item.written} is initial_point, which is x_1 beside a previous_point. Write x0 for that, or "
+                "previous_point for the start before it."
+            )
+        elif name == "i" and self.text[: item.start][-1:].isdigit():
+            scope.warn("a number before i multiplies the component's number; write 2*i. There are no complex numbers.")
+
+    def _sequence(self, item: Node, value: Expr) -> None:
+        space, stem = self.scope.space, item.value.removesuffix("_k")
+        own = {"e": graph.as_expr(math.e), "i": vectors.numbering(space.length), "t": space.nodes}
+        if own.get(stem) is value:
+            raise InputError(f"{item.written} is not defined. Give it a formula, or write {stem} without an index.")
+        definition = self.scope.names.own.formulas.get(stem)
+        is_drawn = definition and any(part.op == "draw" for part in syntax.walk(definition.formula.tree))
+        if is_drawn or any(symbol.startswith(("rand:", "randn:")) for symbol in value.symbols):
+            self.scope.warn(
+                f"{item.written} is drawn once a run, and is the same draw at every n. If that is meant, drop the "
+                "index. Fresh noise would be drawn in the steps, which cannot draw yet."
+            )
+
+
+def _unmarked(value: Value) -> Value:
+    while isinstance(value, Expr) and value.op == "setting":
+        (value,) = value.args
+    return value

@@ -1,0 +1,76 @@
+"""Spellings that a reader of print or of MATLAB takes otherwise than the parser does, whatever the names mean."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from fixsweep.formula.names import CALLABLE, is_indexed
+from fixsweep.formula.syntax import Node, walk
+from fixsweep.formula.tokens import Token
+
+_ENDS_A_VALUE = ("name", "number", ")", "]", "}", "⟩", "adjoint", "superscript", "order")
+_WORDS = ("and", "or", "not")
+
+
+class Doubt(NamedTuple):
+    message: str
+    refuses: bool = False
+    """Where the manual gives the spelling a meaning, that stays, and the doubt is a warning."""
+
+
+def doubts(text: str, tokens: Sequence[Token], tree: Node) -> Iterator[Doubt]:
+    if "^" in text:
+        yield from _exponents(tree)
+    opened: list[str] = []
+    for place, token in enumerate(tokens[:-1]):
+        before, after = tokens[place - 1] if place else tokens[-1], tokens[place + 1]
+        if opened[-1:] == ["["] and before.kind in _ENDS_A_VALUE and before.end < token.start:
+            yield from _space_in_list(text, before, token, after)
+        if token.kind in ("(", "{", "⟨", "["):
+            is_index = token.kind == "[" and before.end == token.start and before.kind in _ENDS_A_VALUE
+            opened.append("index" if is_index and before.kind != "number" else token.kind)
+        elif token.kind in (")", "}", "⟩", "]"):
+            opened.pop()
+        elif token.written in ("*", "∗") and before.kind == "name" and before.end == token.start:
+            yield from _starred(before, token, after, tokens[min(place + 2, len(tokens) - 1)])
+        elif token.text == "pi" and is_indexed(token.written):
+            yield Doubt(f"{token.written} would be 3.14…, at every n. Give a sequence another name.", refuses=True)
+
+
+def _space_in_list(text: str, before: Token, token: Token, after: Token) -> Iterator[Doubt]:
+    """Between square brackets, MATLAB starts an entry after a space, and a row on a new line."""
+    if token.kind in ("+", "-"):
+        if token.end == after.start:
+            typed = f"{before.written} {token.written}{after.written}"
+            fix = f"Put a comma before the {token.written} for a new entry, or a space after it for a sum"
+            yield Doubt(f"'{typed}' is ambiguous between [ and ]. {fix}.", refuses=True)
+        elif "\n" in text[before.end : token.start]:
+            yield Doubt(
+                f"a line that begins with {token.written} goes on the row above. For a new row, end that one with ';'; "
+                "to go on, end it with '...'."
+            )
+    elif token.kind in ("name", "(", "[", "⟨") and token.text not in _WORDS and before.text not in (*_WORDS, *CALLABLE):
+        typed = f"{before.written} {token.written}"
+        yield Doubt(f"'{typed}' is one entry between [ and ]. For two, add a comma; for one, a * or no space.")
+
+
+def _starred(name: Token, star: Token, sign: Token, following: Token) -> Iterator[Doubt]:
+    if sign.kind not in ("+", "-"):
+        return
+    typed, point = name.written + star.written, "solution" if name.text == "x" else f"{name.text}_star"
+    fix = f"For the point {name.written}^* write {point}; for a product, {name.written}*({sign.written}…)."
+    if sign.end < following.start:
+        yield Doubt(f"'{typed} {sign.written}' is ambiguous. {fix}", refuses=True)
+    elif star.written == "∗" or (name.text == "x" and following.kind != "number"):
+        yield Doubt(f"'{typed}{sign.written}' is a product. {fix}")
+
+
+def _exponents(tree: Node) -> Iterator[Doubt]:
+    """MATLAB applies ^ and ' from left to right."""
+    for item in walk(tree):
+        exponent = item.args[1] if item.op == "pow" else None
+        while exponent and exponent.op == "neg":
+            (exponent,) = exponent.args
+        if exponent and exponent.op == "adjoint":
+            yield Doubt("a ' after an exponent is ambiguous. Write (A^2)'.", refuses=True)
+        elif exponent and exponent.op in ("pow", "square") and exponent.written.endswith("^"):
+            yield Doubt("a^b^c is a^(b^c) here, and (a^b)^c in MATLAB. Write the brackets.")
