@@ -1,5 +1,6 @@
-"""How a run ended: the codes of a store's `status` variable."""
+"""How a run ended: the codes of a store's `status` and `cause_` variables."""
 
+from collections.abc import Mapping
 from enum import IntEnum
 
 
@@ -15,3 +16,39 @@ class Status(IntEnum):
 
 FINISHED = (Status.CONVERGED, Status.MAX_ITERATIONS, Status.DIVERGED)
 """Of the runs that have a result, good or bad."""
+
+
+class Cause(IntEnum):
+    """Why a run diverged: the codes of a store's `cause_` variable."""
+
+    NONE = 0
+    OVERFLOW = 1
+    NOT_A_NUMBER = 2
+    ERROR = 3
+    START = 4
+    PASSES = 5
+    CONDITION = 6
+    EMPTY_SET = 7
+    INDEX = 8
+
+
+CAUSE = "cause_"
+MAX_PASSES = 1_000
+
+_IN_WORDS = {
+    Cause.NONE: "the store does not record why",
+    Cause.OVERFLOW: "the iterate overflowed, or a step divided by zero",
+    Cause.NOT_A_NUMBER: "a step gave NaN, as 0/0, inf - inf or the log of a negative number does",
+    Cause.ERROR: "the iterate is finite, but its error is not",
+    Cause.START: "the start is not finite",
+    Cause.PASSES: f"a loop reached the limit of {MAX_PASSES:,} passes in one update",
+    Cause.CONDITION: "the condition of an if or a loop compared with NaN",
+    Cause.EMPTY_SET: "a set became empty, or the bounds of clip or soft crossed",
+    Cause.INDEX: "an index was out of range",
+}
+
+
+def causes_in_words(counts: Mapping[int, int]) -> list[str]:
+    """Of the diverged runs by cause, the commonest first."""
+    ordered = sorted(counts.items(), key=lambda item: -item[1])
+    return [f"{count:,} diverged: {_IN_WORDS[Cause(cause)]}" for cause, count in ordered if count]

@@ -8,7 +8,7 @@ from typing import Any
 from fixsweep.formula.formula import Formula, parse_formula
 from fixsweep.formula.names import RESERVED
 from fixsweep.formula.notation import Notation
-from fixsweep.formula.statements import Block, Branch, Step, assigned, flattened
+from fixsweep.formula.statements import Block, Branch, Repetition, Step, assigned, flattened
 
 First = str | float | list[float] | Formula
 """A state's first value."""
@@ -40,6 +40,10 @@ class Method:
         """Those that its steps read."""
         return {name for item in flattened(self.steps) for name in item.formula.names}
 
+    @cached_property
+    def backtracks(self) -> bool:
+        return any(isinstance(item, Repetition) and item.backtracks for item in flattened(self.steps))
+
     @property
     def parameters(self) -> set[str]:
         """Names that the steps take from the sweep."""
@@ -57,18 +61,19 @@ class Method:
 
     @property
     def outline(self) -> list[object]:
-        """Equal for steps that differ only in spelling."""
-        return _outline(self.steps)
+        """Equal for steps that differ only in spelling. Stores know the library's searches as plain loops."""
+        return _outline(self.steps, not self.from_library)
 
 
-def _outline(block: Block) -> list[object]:
+def _outline(block: Block, marks_searches: bool) -> list[object]:
     outline: list[object] = []
     for item in block:
         digest = item.formula.expr.digest
         if isinstance(item, Step):
             outline.append((item.target, digest))
         elif isinstance(item, Branch):
-            outline.append((digest, _outline(item.taken), _outline(item.otherwise)))
+            outline.append((digest, _outline(item.taken, marks_searches), _outline(item.otherwise, marks_searches)))
         else:
-            outline.append((digest, item.tests_first, _outline(item.body)))
+            kind = "backtrack" if item.backtracks and marks_searches else item.tests_first
+            outline.append((digest, kind, _outline(item.body, marks_searches)))
     return outline

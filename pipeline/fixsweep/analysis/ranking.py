@@ -6,6 +6,7 @@ import xarray as xr
 
 from fixsweep.analysis import problems, runs
 from fixsweep.analysis.answer import answer
+from fixsweep.analysis.fairness import unlike_problems
 from fixsweep.analysis.labels import listed, percent
 from fixsweep.analysis.metrics import Metric
 from fixsweep.analysis.pairing import paired
@@ -39,7 +40,7 @@ def ranking(ds: xr.Dataset, metric: Metric, scores: xr.DataArray | None = None) 
         runs_of.matching_note,
         runs.never_calling_note(ds, metric),
     ]
-    return answer(frame, notes, metric=metric.variable)
+    return answer(frame, [*notes, *unlike_problems(ds)], metric=metric.variable)
 
 
 def ranking_sentence(ds: xr.Dataset, metric: Metric) -> str:

@@ -20,6 +20,7 @@ from fixsweep.analysis.ranking import ranking, ranking_sentence
 from fixsweep.analysis.summary import grouping, own_metrics, summary_of
 from fixsweep.analysis.tolerance import at_iteration, at_tolerance
 from fixsweep.errors import InputError, shortened, suggestion
+from fixsweep.status import causes_in_words
 
 _CHOICES = {"layout": ("auto", "wide", "long"), "algorithms": ("auto", "rows", "columns")}
 _MOST_STAGES = 100
@@ -177,6 +178,7 @@ def _notes(
         notes.append("Medians" + ", with quartiles Q1 and Q3" * ("q1" in words) + "." if shown else "")
     if limit is not None and not request.at and Kind.ITERATIONS in kinds and (numbers["converged"] < 1).any():
         notes.append(f"A run that hit the limit or diverged counts as >{limit}.")
+    notes += [f"{line}." for line in causes_in_words(runs.cause_counts(ds))]
     for metric in shown:
         notes += [] if metric.kind is Kind.TIME else runs.metric_notes(ds, metric)[: 1 if request.at else None]
     if not request.at and finished(ds).any():

@@ -7,11 +7,12 @@ import xarray as xr
 
 from fixsweep.analysis import copies, grid, metrics, origin, problems, stopping, times, variables
 from fixsweep.analysis.attributes import derivation
+from fixsweep.analysis.fairness import unlike_problems
 from fixsweep.analysis.labels import listed, symbol
 from fixsweep.analysis.metrics import Kind, Metric
 from fixsweep.analysis.outcomes import SOUND, count, finished, present
 from fixsweep.errors import InputError, counted
-from fixsweep.status import Status
+from fixsweep.status import CAUSE, Status
 
 
 def tolerance(ds: xr.Dataset) -> float | None:
@@ -161,9 +162,18 @@ def caveats(ds: xr.Dataset) -> list[str]:
     return [*history(ds), f"Left out: {listed(missing)} of {counted(len(status), 'run')}." if missing else ""]
 
 
+def cause_counts(ds: xr.Dataset) -> dict[int, int]:
+    """Of the diverged runs. One that was joined on from an older store has none."""
+    if not (diverged := ds["status"].values == Status.DIVERGED).any():
+        return {}
+    causes = ds[CAUSE].broadcast_like(ds["status"]).fillna(0).values if CAUSE in ds else np.zeros(diverged.shape)
+    return {int(cause): copies.tally(ds, diverged & (causes == cause)) for cause in np.unique(causes[diverged])}
+
+
 def history(ds: xr.Dataset) -> list[str]:
     """How the dataset differs from the store of one sweep."""
     notes = [*derivation(ds), *origin.notes(ds), *stopping.notes(ds), *problems.left_out_notes(ds)]
+    notes += unlike_problems(ds)
     if (masked := ds["status"].isnull()).any():
         total = copies.tally(ds, masked | present(ds))
         empty = total - copies.tally(ds, present(ds))

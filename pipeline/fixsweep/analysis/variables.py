@@ -5,6 +5,7 @@ import re
 import xarray as xr
 
 from fixsweep.analysis.attributes import attribute
+from fixsweep.status import CAUSE
 
 TIMING = "timing_"
 """The stamp of a sweep that is timed alone."""
@@ -53,7 +54,7 @@ def calls(ds: xr.Dataset) -> list[str]:
 
 def results(ds: xr.Dataset) -> list[str]:
     """What is equal in two copies of a run."""
-    usual = ("status", "iterations", "evaluations", "final_error", "residual")
+    usual = ("status", "iterations", "evaluations", "final_error", "residual", CAUSE)
     return [name for name in (*usual, *calls(ds), *map(final, metrics(ds))) if name in ds]
 
 

@@ -61,7 +61,7 @@ def _of_problem(subject: Subject, part: Part) -> Iterator[Finding]:
     for run, text in settings(subject.loaded.sweep, algorithm):
         ((program, _),) = run.by_program()
         size = next(size for size, item in algorithm.recurrences.items() if item is program.recurrence)
-        scope = part.scopes[algorithm.label][size]
+        scope = part.bound[algorithm.label][size].scope
         for name, wanted in _promises(scope, issubclass(part.table.kind, Standard) and "T" not in called):
             if probe := _probe(run, scope, name):
                 where = f" on {part.label}" * bool(part.label) + text

@@ -15,6 +15,7 @@ from fixsweep.formula.graph import ONE, Expr
 from fixsweep.spaces import matrices, vectors
 from fixsweep.spaces.matrices import Matrix
 from fixsweep.spaces.sets import Intersection
+from fixsweep.status import Cause
 
 MAX_MATRIX_POWER = 16
 
@@ -71,8 +72,8 @@ def _component(ledger: Ledger, _: str, vector: Expr, index: Expr) -> Expr:
     if graph.is_steady(place := scalar(index)):
         return vectors.element(vector, ledger.whole(place))
     here = vectors.numbering(vector.axis or 1) == place  # out of range it is nowhere, and the result is 0/0
-    ledger.may_fail(graph.total(here) == 0, "index")
-    return graph.total(graph.where(here, vector, 0)) / graph.total(here)
+    component = graph.total(graph.where(here, vector, 0)) / graph.total(here)
+    return ledger.may_fail(component, graph.total(here) == 0, Cause.INDEX)
 
 
 def _range_of_function(ledger: Ledger, _: str, function: Expr, *ends: Expr) -> Expr:

@@ -3,6 +3,7 @@
 from fixsweep.formula import graph
 from fixsweep.formula.graph import NAN, Expr, where
 from fixsweep.formula.operations import Kind
+from fixsweep.spaces import rescue
 
 _COMPARISONS = ("lt", "le", "eq", "ne")
 _CONNECTIVES = ("and", "or", "not", "mul", "add", "sub")  # (a < b)*(b < c) is a way to say `and`
@@ -10,8 +11,7 @@ _CONNECTIVES = ("and", "or", "not", "mul", "add", "sub")  # (a < b)*(b < c) is a
 
 def truth(condition: Expr) -> Expr:
     """1 or 0; NaN if that hangs on a comparison with NaN."""
-    nodes = graph.walk([condition])
-    stop = {item for item in nodes if item.axis or not (item.op in _CONNECTIVES or item.kind is Kind.MARK)}
+    stop = _parts(condition)
     strict: dict[Expr, Expr] = {}
     for item in graph.walk([condition], stop=stop):
         if item.op in _COMPARISONS:
@@ -20,6 +20,21 @@ def truth(condition: Expr) -> Expr:
         else:
             strict[item] = item if item in stop else _connected(item, [strict[arg] for arg in item.args])
     return _zero_or_one(strict[condition])
+
+
+def or_overflow(condition: Expr) -> Expr:
+    """As `truth`, but 1 if it compares what is not finite. Stores know the run by the plain condition."""
+    plain, finite = truth(condition), graph.ONE
+    for item in graph.walk([condition], stop=_parts(condition)):
+        for side in item.args if item.op in _COMPARISONS else ():
+            finite = graph.both(finite, graph.is_finite(side))
+    return rescue.revised(plain, where(graph.both(finite, plain == plain), plain, 1))
+
+
+def _parts(condition: Expr) -> set[Expr]:
+    """Those that are not joined from smaller conditions."""
+    nodes = graph.walk([condition])
+    return {item for item in nodes if item.axis or not (item.op in _CONNECTIVES or item.kind is Kind.MARK)}
 
 
 def _zero_or_one(value: Expr) -> Expr:

@@ -186,9 +186,7 @@ class EntryValues:
                 raise InputError(f"a point has {lengths[0]} components, the problem {length}. Make them agree.")
             return self._column(name, entry, table, lengths[0])
         numbers = [self._column(f"{name}#{k}", entry, column) for k, column in enumerate(table.T)]
-        value = with_numbers(self.scope, first, frame, numbers)
-        self.scope.evaluated.setdefault(first.formula, (first, value))
-        return value
+        return with_numbers(self.scope, first, frame, numbers)
 
 
 def _numbers_of(option: Reading | np.ndarray) -> Any:

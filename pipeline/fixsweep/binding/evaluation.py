@@ -30,9 +30,7 @@ Done = dict[Any, Value]
 
 def value_of(scope: Lookup, formula: Formula, frame: Frame) -> Value:
     reading = read(scope, formula, frame)
-    value = with_numbers(scope, reading, frame, [graph.as_expr(number) for number in formula.numbers])
-    scope.evaluated.setdefault(formula, (reading, value))
-    return value
+    return with_numbers(scope, reading, frame, [graph.as_expr(number) for number in formula.numbers])
 
 
 def read(scope: Lookup, formula: Formula, frame: Frame) -> Reading:
@@ -54,6 +52,7 @@ def read(scope: Lookup, formula: Formula, frame: Frame) -> Reading:
             )
     if reading.factors != formula.factors and not frame.in_piece:
         scope.readings.add(reading.expr.digest)
+    scope.read_as[formula] = reading
     return reading
 
 
@@ -136,6 +135,7 @@ class _Evaluation:
     def _adjoint_or_power(self, item: Node, done: Done) -> Value:
         base, exponent = self.of(item.args[0], done), item.args[1]
         if isinstance(base, Matrix):
+            self.scope.adjoints.add(item)
             return operate(self.scope, "mul", [operate(self.scope, "adjoint", [base]), self.of(exponent.args[0], done)])
         return operate(self.scope, "pow", [base, self.of(exponent, done)])
 

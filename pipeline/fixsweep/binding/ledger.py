@@ -18,8 +18,10 @@ from fixsweep.formula import graph
 from fixsweep.formula.formula import Formula, Reading
 from fixsweep.formula.graph import NAN, ONE, ZERO, Expr
 from fixsweep.formula.operations import Kind
+from fixsweep.formula.syntax import Node
 from fixsweep.spaces.sets import Gap
 from fixsweep.spaces.space import Space
+from fixsweep.status import Cause
 
 MAX_EXPANSION = 200_000
 
@@ -44,10 +46,13 @@ class Ledger:
         self.warnings: dict[str, None] = {}
         self.matlab_shapes: dict[Value, str] = {}
         """The vectors that MATLAB would take as a "row" or a "square"."""
-        self.evaluated: dict[Formula, tuple[Reading, Value]] = {}
-        """How each formula was first read, and its first value."""
-        self.failures: dict[tuple[Expr, str], None] = {}
-        """Conditions under which a value is NaN, each with the name of its cause."""
+        self.read_as: dict[Formula, Reading] = {}
+        self.of_components: set[Node] = set()
+        """The products of two vectors."""
+        self.adjoints: set[Node] = set()
+        """Each A^T(v) that is no power."""
+        self.faults: dict[Expr, tuple[Expr, Cause]] = {}
+        """For a value that may be NaN by a fault of its own: when it is, and why."""
 
     # Errors and warnings
 
@@ -83,8 +88,9 @@ class Ledger:
     def warn(self, message: str) -> None:
         self.warnings[f"{self._places[-1]}: {message}" if self._places else message] = None
 
-    def may_fail(self, condition: Expr, cause: str) -> None:
-        self.failures[graph.both(self.reached, condition), cause] = None
+    def may_fail(self, value: Expr, condition: Expr, cause: Cause) -> Expr:
+        self.faults[value] = condition, cause
+        return value
 
     # Sizes and conditions
 
@@ -118,8 +124,7 @@ class Ledger:
             needed = graph.either(condition, ~self.reached) if sometimes else condition
             self.requirements.setdefault(needed, Requirement(needed, self._located(message)))
         else:
-            self.may_fail(~condition, "requirement")
-            return graph.where(condition, 0, NAN)
+            return self.may_fail(graph.where(condition, 0, NAN), ~condition, Cause.EMPTY_SET)
         return ZERO
 
     # Calls of the problem's functions

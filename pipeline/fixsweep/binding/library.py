@@ -12,6 +12,7 @@ from fixsweep.formula import graph
 from fixsweep.formula.graph import ZERO, Expr
 from fixsweep.spaces import matrices, sets, vectors
 from fixsweep.spaces.matrices import Matrix
+from fixsweep.status import Cause
 
 
 def _elementwise(op: str) -> Callable[..., Value]:
@@ -81,6 +82,8 @@ def projection(ledger: Ledger, onto: Value, v: Value) -> Expr:
         ledger.require(graph.is_finite(found), "this set is empty. Check its inequalities.")
     point = graph.fill(point, length)
     nearest = onto.project(point, ledger.space)
+    if onto.may_be_empty and not graph.is_steady(*onto.nodes):
+        ledger.may_fail(nearest, onto.proves_empty(point, ledger.space), Cause.EMPTY_SET)
     if gap := onto.gap(point, ledger.space):
         ledger.gaps[point - nearest] = ledger.gaps[gap.vector] = gap
     return nearest

@@ -78,6 +78,8 @@ class Misreadings:
             return
         first, second = self._shape(left), self._shape(right)
         of_components = kinds == [Kind.VECTOR, Kind.VECTOR]
+        if of_components:
+            self.scope.of_components.add(item)
         if of_components and item.written in _DOTS:
             self._warn(item, "multiplies each component. For that write .*, and for the inner product, inner(u, v)")
         elif first == "square":

@@ -59,7 +59,8 @@ class ProblemNames:
         self._results: dict[tuple[object, ...], tuple[Value, list[Call]]] = {}
         self._settings: dict[Side, dict[str, Expr]] = {}
         self._depth = 0
-        self.used: set[Definition] = set()
+        self.used: dict[Definition, Value] = {}
+        """Each with its last value."""
 
     @property
     def known(self) -> list[str]:
@@ -298,7 +299,6 @@ class ProblemNames:
             check_one_x(definition, self.scope.names)
             local = dict(zip(definition.parameters or (), args, strict=True))
             self._depth += 1
-            self.used.add(definition)
             try:
                 with (
                     self.scope.recording() as calls,
@@ -308,7 +308,7 @@ class ProblemNames:
                     value = value_of(self.scope, definition.formula, inner)
             finally:
                 self._depth -= 1
-            self._results[key] = value, list(calls)
+            self._results[key], self.used[definition] = (value, list(calls)), value
         value, made = self._results[key]
         self.scope.note(made)
         return value

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,7 +17,9 @@ from fixsweep.binding.scope import Scope
 from fixsweep.binding.state import EVALUATIONS, State, with_implied_state
 from fixsweep.binding.steps import Tracer
 from fixsweep.binding.values import Lacking
+from fixsweep.engine.divergence import EARLIER_ERROR, FAULT
 from fixsweep.engine.interpreter import constant_value, is_arithmetic
+from fixsweep.engine.loops import nested
 from fixsweep.engine.program import FirstTest, Recurrence
 from fixsweep.errors import InputError, SweepWarning
 from fixsweep.formula import graph
@@ -79,10 +81,11 @@ class Binder:
         ]
         roots += counters.update.values()
         self._add_previous_point([*roots, *(root for loop in loops for root in loop.roots)])
+        watched = {EARLIER_ERROR: error} | ({} if (fault := self._fault(x_next)) is ZERO else {FAULT: fault})
         self.recurrence = Recurrence(
             problem=scope.problem.problem,
-            start=self.start | dict.fromkeys(self.lagging, NAN) | counters.start,
-            update=self.update | self.lagging | counters.update,
+            start=self.start | dict.fromkeys(self.lagging, NAN) | counters.start | dict.fromkeys(watched, ZERO),
+            update=self.update | self.lagging | counters.update | watched,
             loops=loops,
             error=error + graph.total(0 * self.x),  # 0*x is NaN unless x is finite, so one number tells of divergence
             first_test=first_test,
@@ -119,6 +122,16 @@ class Binder:
         """NaN for a run whose loops or conditions have gone wrong."""
         passes = self.state.trace.passes
         return value if passes is ZERO else value + 0 * passes
+
+    def _fault(self, x_next: Expr) -> Expr:
+        """What has gone wrong in an update, as a `Cause`. Inside a loop only its passes and conditions are watched."""
+        trace = replace(self.state.trace, fault=ZERO)
+        in_loops = {name for loop in nested(trace.loops) for name in loop.names}
+        for item in graph.walk([x_next]):
+            if item in self.scope.faults and not item.symbols & in_loops:
+                trace.fail(*self.scope.faults[item])
+        of_control = self.state.trace.fault
+        return of_control if trace.fault is ZERO else graph.where(trace.fault == 0, of_control, trace.fault)
 
     def _of_problem(self, text: str, side: Side = Side.SWEEP) -> Expr:
         with self.scope.at("problem"):

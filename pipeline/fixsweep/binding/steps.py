@@ -1,12 +1,12 @@
 """A method's steps, followed once on symbols: a branch becomes a choice between values, and a loop a `Loop`."""
 
 from collections.abc import Mapping, Set
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from fixsweep.algorithms.method import Method
 from fixsweep.binding import values
 from fixsweep.binding.calls import Tally, count_passes
-from fixsweep.binding.conditions import truth
+from fixsweep.binding.conditions import or_overflow, truth
 from fixsweep.binding.frame import Frame, Missing
 from fixsweep.binding.library import LIBRARY
 from fixsweep.binding.scope import Scope
@@ -18,9 +18,8 @@ from fixsweep.formula.formula import Formula
 from fixsweep.formula.graph import NAN, ZERO, Expr, where
 from fixsweep.formula.liveness import Liveness
 from fixsweep.formula.names import RUN_VALUES
-from fixsweep.formula.statements import Block, Branch, Repetition, Step, assigned
-
-MAX_PASSES = 1_000
+from fixsweep.formula.statements import Block, Branch, Repetition, Step, assigned, flattened
+from fixsweep.status import MAX_PASSES, Cause
 
 Local = dict[str, Value | Missing]
 
@@ -34,6 +33,13 @@ class Trace:
     """Made so far in this update; NaN for a run that has made too many, or has met a NaN condition."""
     tally: Tally = field(default_factory=Tally)
     loops: list[Loop] = field(default_factory=list)
+    fault: Expr = ZERO
+    """Why `passes` is NaN, as a `Cause`."""
+
+    def fail(self, condition: Expr, cause: Cause) -> None:
+        """The first fault is the cause of the later ones."""
+        new = where(condition, int(cause), 0)
+        self.fault = new if self.fault is ZERO else where(self.fault == 0, new, self.fault)
 
 
 class Tracer:
@@ -45,6 +51,7 @@ class Tracer:
         self.counted = Liveness(method.steps, carried, strictly=True).read
         self.by_name: set[str] = set()
         """The functions that some formula calls by name."""
+        self.values: dict[Step, Value] = {}
         self.loop_numbers = {loop: number for number, loop in enumerate(self.liveness.before_pass)}
 
     def follow(self, block: Block, trace: Trace) -> Trace:
@@ -91,10 +98,13 @@ class Tracer:
             if not values.numeric(value).axis and self.scope.space.length > 1:
                 raise InputError("x_next is a scalar where a vector belongs. Build it from x, T(x) or x0.")
             value = values.of_length(value, self.scope.space.length, "x_next")
-        trace.local[step.target] = value
+        trace.local[step.target] = self.values[step] = value
 
-    def condition(self, formula: Formula, trace: Trace) -> Expr:
-        return truth(values.scalar(self._value(formula, trace), "A condition is one number; take a norm, or max(…)."))
+    def condition(self, formula: Formula, trace: Trace, backtracks: bool = False) -> Expr:
+        value = values.scalar(self._value(formula, trace), "A condition is one number; take a norm, or max(…).")
+        holds = or_overflow(value) if backtracks else truth(value)
+        trace.fail(holds != holds, Cause.CONDITION)
+        return holds
 
     def _before(self, name: str, local: Local) -> Value | Missing | None:
         """What a name means where the steps have not assigned it. A state's next value is then its present one."""
@@ -109,10 +119,11 @@ class Tracer:
         holds, sides = self.condition(branch.formula, trace), []
         for block, outcome in ((branch.taken, 1), (branch.otherwise, 0)):
             with self.scope.only_where(holds == outcome):
-                sides.append(self.follow(block, Trace(dict(trace.local), trace.passes, trace.tally, trace.loops)))
+                sides.append(self.follow(block, replace(trace, local=dict(trace.local))))
         taken, otherwise = sides
         trace.tally.branches.append(holds)
         trace.passes = values.numeric(values.chosen("where", holds, taken.passes, otherwise.passes)) + 0 * holds
+        trace.fault = values.numeric(values.chosen("where", holds, taken.fault, otherwise.fault))
         for name in assigned(branch.taken + branch.otherwise):
             options = [self._before(name, side.local) for side in sides]
             trace.local[name] = _merged(name, branch.place, holds, *options)
@@ -144,15 +155,19 @@ class _Passes:
         self.loop, self.first, self.prefix = loop, dict(first), f"@{tracer.loop_numbers[loop]}_"
         self.variables = {name: self._symbol(name, value.axis) for name, value in first.items()}
         self.count = graph.symbol(f"{self.prefix}passes")
-        self.test = Trace(outer.local | self.variables, self.count, Tally(outer.tally))
+        is_plain = all(isinstance(item, Step) for item in flattened(loop.body))
+        self.fault = None if is_plain else graph.symbol(f"{self.prefix}fault")
+        """Carries a fault in the body to the next test."""
+        fault = outer.fault if self.fault is None else self.fault
+        self.test = Trace(outer.local | self.variables, self.count, Tally(outer.tally), fault=fault)
         if not loop.tests_first:
             tracer.follow(loop.body, self.test)
             self.test.passes += 1
-        holds = tracer.condition(loop.formula, self.test)
+        holds = tracer.condition(loop.formula, self.test, loop.backtracks)
         self.ended = graph.both(holds == int(not loop.tests_first), self.test.passes <= MAX_PASSES)
         wanted = graph.both(holds == int(loop.tests_first), self.test.passes < MAX_PASSES)
         self.going = graph.both(tracer.scope.reached, wanted)
-        self.body = Trace(dict(self.test.local), self.test.passes, Tally(self.test.tally))
+        self.body = Trace(dict(self.test.local), self.test.passes, Tally(self.test.tally), fault=self.test.fault)
         if loop.tests_first:
             with tracer.scope.only_where(wanted):
                 tracer.follow(loop.body, self.body)
@@ -170,11 +185,14 @@ class _Passes:
         start, update = {self.count: trace.passes}, {self.count: self.body.passes}
         for name, variable in self.variables.items():
             start[variable], update[variable] = self.first[name], next_value(name, self.following[name], variable)
+        if self.fault is not None:
+            start[self.fault], update[self.fault] = trace.fault, self.body.fault
         inner = frozenset(name for loop in (*self.test.loops, *self.body.loops) for name in loop.names)
         counters = count_passes(self.test.tally, self.body.tally, start, update, inner, self.prefix)
         start, update = start | counters.start, update | counters.update
         trace.loops.append(Loop(start, update, self.going, tuple(self.test.loops), tuple(self.body.loops)))
-        trace.passes = where(self.ended, self.test.passes, NAN)
+        trace.passes, trace.fault = where(self.ended, self.test.passes, NAN), self.test.fault
+        trace.fail(~self.ended, Cause.PASSES)
         for name in assigned(self.loop.body):
             if not self.loop.tests_first:
                 trace.local[name] = self.test.local[name]

@@ -11,7 +11,7 @@ import typer
 
 from fixsweep.errors import WorkError, counted
 from fixsweep.shell import command_line
-from fixsweep.status import Status
+from fixsweep.status import Status, causes_in_words
 
 if TYPE_CHECKING:
     from fixsweep.store.location import Location
@@ -37,8 +37,8 @@ def _of_store(location: Location, verify: bool) -> None:
     from fixsweep.store.survey import lacks_times, status_counts
 
     store, attributes = open_store(location)
-    counts = status_counts(store, attributes)
-    _print_counts(location, store.layout.sizes, counts)
+    counts, causes = status_counts(store, attributes)
+    _print_counts(location, store.layout.sizes, counts, causes)
     for message in json.loads(attributes.get("failures", "[]")):
         print(f"failure: {message}")
     again = command_line(["fixsweep", "run", attributes.get("sweep_file", "SWEEP"), "-o", str(location)])
@@ -56,12 +56,13 @@ def _of_store(location: Location, verify: bool) -> None:
 
 
 def _of_copy(location: Location, verify: bool) -> None:
+    from fixsweep.analysis.runs import cause_counts
     from fixsweep.store.dataset import open_dataset
 
     ds = open_dataset(location)
     found = ds.fixsweep.status_counts().sum()
     counts = {Status[str(name).upper()]: int(count) for name, count in found.items()}
-    _print_counts(location, {str(name): size for name, size in ds["status"].sizes.items()}, counts)
+    _print_counts(location, {str(name): size for name, size in ds["status"].sizes.items()}, counts, cause_counts(ds))
     if verify:
         for variable in ds.data_vars.values():
             variable.isnull().any().compute()
@@ -71,11 +72,15 @@ def _of_copy(location: Location, verify: bool) -> None:
         raise typer.Exit(1)
 
 
-def _print_counts(location: Location, sizes: Mapping[str, int], counts: Mapping[Status, int]) -> None:
+def _print_counts(
+    location: Location, sizes: Mapping[str, int], counts: Mapping[Status, int], causes: Mapping[int, int]
+) -> None:
     total, grid = sum(counts.values()), " × ".join(f"{size:,} {name}" for name, size in sizes.items())
     print(f"{location}: {counted(total, 'run')}, in a grid of {grid}")
     for kind, count in counts.items():
         print(f"  {kind.name.lower():<15}{count:>{len(f'{total:,}')},}  {count / total:6.1%}")
+    for line in causes_in_words(causes):
+        print(line)
 
 
 def register(app: typer.Typer) -> None:

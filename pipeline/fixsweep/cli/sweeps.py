@@ -1,6 +1,7 @@
 """`check` and `run`."""
 
 import sys
+from itertools import chain
 from typing import Annotated
 
 import typer
@@ -14,12 +15,19 @@ Reuse = Annotated[
 ]
 
 
-def check(sweep: SweepFile) -> None:
+def check(
+    sweep: SweepFile,
+    explain: Annotated[
+        bool, typer.Option("--explain", help="Show how each formula and name was read, and the first update.")
+    ] = False,
+) -> None:
     """Validate a sweep; show its size, and whether the theory covers it."""
     from fixsweep.cli.overview import overview
+    from fixsweep.sweep.explanation import explanation
     from fixsweep.sweep.load import load_sweep
 
-    for line in overview(load_sweep(sweep)):
+    loaded = load_sweep(sweep)
+    for line in chain(explanation(loaded) if explain else (), overview(loaded)):
         print(line, flush=True)
 
 

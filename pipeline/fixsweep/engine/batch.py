@@ -11,7 +11,7 @@ from fixsweep.engine.interpreter import Arrays, Interpreter
 from fixsweep.engine.packing import Packing
 from fixsweep.engine.program import Program
 from fixsweep.formula.graph import Expr
-from fixsweep.status import Status
+from fixsweep.status import CAUSE, Status
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +95,7 @@ class Results:
         if rules.iterates:
             shapes["iterates"] = (len(rules.recorded), components)
         arrays = {name: np.full((count, *shape), np.nan) for name, shape in shapes.items()}
-        return cls(arrays | {"status": np.zeros(count, np.int8)})
+        return cls(arrays | {name: np.zeros(count, np.int8) for name in (CAUSE, "status")})
 
     def put(self, runs: np.ndarray | slice, part: "Results") -> None:
         """Copy in the results of some runs; a smaller problem leaves NaN in the other components."""

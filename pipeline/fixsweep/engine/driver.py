@@ -8,12 +8,13 @@ import numpy as np
 
 from fixsweep.engine.batch import Batch, Progress, Results, Rules
 from fixsweep.engine.clock import run_clock
+from fixsweep.engine.divergence import causes
 from fixsweep.engine.interpreter import Interpreter, Values
 from fixsweep.engine.numpy_engine import NumpyEngine
 from fixsweep.engine.program import FirstTest
 from fixsweep.engine.sequences import Sequences, Table
 from fixsweep.formula.graph import ZERO, Expr, N
-from fixsweep.status import Status
+from fixsweep.status import CAUSE, Cause, Status
 
 EngineName = Literal["numpy", "compiled"]
 
@@ -35,7 +36,7 @@ def run_batch(batch: Batch, rules: Rules, engine: EngineName) -> Results:
     results, clock = Results.pending(batch.count, batch.program.problem.dim, rules), run_clock()
     started = clock()
     program, values, interpreter = batch.program, dict(batch.columns), batch.interpreter()
-    state = _first_state(batch, interpreter, values)
+    state = first_state(batch, interpreter, values)
     fixed = dict(zip(program.fixed, interpreter.evaluate(program.fixed, values), strict=True))
     sequences = Sequences(program.sequences, interpreter, values)
     progress = Progress(batch, rules, state, fixed, results, interpreter.failures | batch.unmet_requirements(values))
@@ -77,7 +78,7 @@ def at_last_iterate(batch: Batch, x: np.ndarray, iterations: np.ndarray) -> tupl
     return Results(found), known
 
 
-def _first_state(batch: Batch, interpreter: Interpreter, values: Values) -> Values:
+def first_state(batch: Batch, interpreter: Interpreter, values: Values) -> Values:
     """The starts come first, and at full width: BLAS rounds a product with one vector differently."""
     recurrence, state = batch.program.recurrence, Values()
     starts = [item for item in (recurrence.x, recurrence.x_prev) if item in recurrence.start]
@@ -134,9 +135,11 @@ def _finish(progress: Progress, steady: Values, untested: np.ndarray) -> None:
         arrays[name][:] = np.where(updated, count, 0)
     arrays["status"] = progress.rules.status(arrays["final_error"])
     arrays["status"][untested & ~updated], arrays["final_error"][untested & ~updated] = Status.MAX_ITERATIONS, np.nan
+    if (diverged := arrays["status"] == Status.DIVERGED).any():
+        arrays[CAUSE][diverged] = causes(progress.state[recurrence.x], progress.state, arrays["iterations"])[diverged]
     if "error" in arrays:
         arrays["error"][untested, 0] = np.nan
     failed = list(progress.failures)
     for name, array in arrays.items():
-        array[failed] = Status.FAILED if name == "status" else np.nan
+        array[failed] = {"status": Status.FAILED, CAUSE: Cause.NONE}.get(name, np.nan)
     progress.results.failures = list(dict.fromkeys(progress.failures.values()))

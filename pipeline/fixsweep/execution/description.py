@@ -14,6 +14,7 @@ from fixsweep.execution.stamps import stamps
 from fixsweep.plan.blocks import chunk_sizes
 from fixsweep.store.layout import Layout
 from fixsweep.store.metadata import Coordinate
+from fixsweep.sweep.explanation import explanation
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.roles import coordinate_roles, entry_roles
 from fixsweep.sweep.sweep import Sweep
@@ -21,6 +22,7 @@ from fixsweep.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "llvmlite", "dask", "distributed", "zarr", "xarray")
 _version = cache(version)  # the one that was imported, and slow to look up
+_LONGEST_EXPLANATION = 30_000
 _MOST_LISTED = 2048  # values of one entry; every reader of the store parses the attributes
 
 
@@ -37,6 +39,7 @@ def layout_of(sweep: Sweep) -> Layout:
         sweep.calls,
         metrics,
         sweep.rules.references,
+        has_causes=True,
     )
 
 
@@ -90,6 +93,16 @@ def attributes_of(loaded: Loaded, engines: Mapping[str, EngineName]) -> dict[str
     plain = {"sweep_file": provenance.sweep_file, "max_iterations": stop.max_iterations, "tolerance": stop.tolerance}
     attributes = {name: json.dumps(value, ensure_ascii=False, allow_nan=False) for name, value in structured.items()}
     return {name: value for name, value in plain.items() if value is not None} | attributes
+
+
+def stored_explanation(loaded: Loaded) -> str:
+    """What `check --explain` prints, for the report. A user's code is called for runs alone, so then without values."""
+    text = ""
+    for section in explanation(loaded, with_values=not loaded.sweep.code):
+        if len(text) + len(section) > _LONGEST_EXPLANATION:
+            return text + "For the rest, run fixsweep check --explain on the sweep file.\n"
+        text += section + "\n"
+    return text
 
 
 def _swept_values(sweep: Sweep) -> dict[str, list[str]]:

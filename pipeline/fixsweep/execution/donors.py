@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fixsweep.errors import InputError, SweepWarning
-from fixsweep.execution import first_release
+from fixsweep.execution import first_release, old_arithmetic
 from fixsweep.execution.reuse import Donor
 from fixsweep.store import metadata
 from fixsweep.store.location import Location
@@ -48,6 +48,9 @@ def _donor(loaded: Loaded, location: Location) -> Donor | None:
             SweepWarning,
             2,
         )
+    records = json.loads(attributes["algorithms"]).values()
+    backtracking = frozenset(place for place, record in enumerate(records) if record.get("backtracks"))
+    donor = replace(donor, has_old_arithmetic=old_arithmetic.applies(attributes), backtracking=backtracking)
     if not first_release.began(attributes):
         return donor
     withheld = first_release.doubtful(sweep, attributes)

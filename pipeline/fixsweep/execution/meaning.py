@@ -20,7 +20,7 @@ from fixsweep.sweep.sweep import Algorithm
 _MOST_REPLAYED = 8  # blocks of an algorithm, and runs of each
 
 
-class _Stored(NamedTuple):
+class Stored(NamedTuple):
     """A block, and a chunk that holds its runs."""
 
     store: Store
@@ -42,20 +42,20 @@ def changed_algorithms(
     plan: Plan, store: Store, engines: Mapping[str, EngineName], kept: Container[Chunk]
 ) -> list[str]:
     """The names of those whose runs in the `kept` chunks are not what they would be now."""
-    blocks: dict[Algorithm, list[_Stored]] = {}
-    for stored in _stored_blocks(plan, store, kept):
+    blocks: dict[Algorithm, list[Stored]] = {}
+    for stored in stored_blocks(plan, store, kept):
         blocks.setdefault(stored.block.algorithm, []).append(stored)
     return [item.name for item, own in blocks.items() if _has_changed(plan, own, engines[item.name])]
 
 
-def _stored_blocks(plan: Plan, store: Store, kept: Container[Chunk]) -> Iterator[_Stored]:
+def stored_blocks(plan: Plan, store: Store, kept: Container[Chunk]) -> Iterator[Stored]:
     for block in map(plan.block, range(len(plan))):
         chunk = next((chunk for chunk in block.chunks() if chunk in kept), None)
-        if chunk is not None and (stored := _Stored(store, block, chunk)).finished.any():
+        if chunk is not None and (stored := Stored(store, block, chunk)).finished.any():
             yield stored
 
 
-def _has_changed(plan: Plan, blocks: list[_Stored], engine: EngineName) -> bool:
+def _has_changed(plan: Plan, blocks: list[Stored], engine: EngineName) -> bool:
     doubtful = [(stored, runs) for stored in blocks if len(runs := _unmatched(plan, stored))]
     if not doubtful:
         return not _has_same_residual(plan, blocks[0], engine)
@@ -67,7 +67,7 @@ def _has_changed(plan: Plan, blocks: list[_Stored], engine: EngineName) -> bool:
     return not all(_replays(plan, stored, runs[_spread(len(runs))], engine) for stored, runs in replayed)
 
 
-def _unmatched(plan: Plan, stored: _Stored) -> np.ndarray:
+def _unmatched(plan: Plan, stored: Stored) -> np.ndarray:
     """The finished runs whose fingerprints differ."""
     now, outputs = fingerprints(plan.runs(stored.block)), stored.store.layout.outputs
     differs = stored.read(FINGERPRINT) != now.of_runs
@@ -76,7 +76,7 @@ def _unmatched(plan: Plan, stored: _Stored) -> np.ndarray:
     return np.flatnonzero(differs & stored.finished)
 
 
-def _has_same_residual(plan: Plan, stored: _Stored, engine: EngineName) -> bool:
+def _has_same_residual(plan: Plan, stored: Stored, engine: EngineName) -> bool:
     """A fingerprint covers T only where the method or its error calls it. Python code has a digest of its own."""
     algorithm = stored.block.algorithm
     if plan.sweep.code or "T" in plan.sweep.program(algorithm).recurrence.calls:
@@ -88,7 +88,7 @@ def _has_same_residual(plan: Plan, stored: _Stored, engine: EngineName) -> bool:
     return bool(_agree(now.arrays["residual"], stored.read("residual")[some], sizes)[known].all())
 
 
-def _replays(plan: Plan, stored: _Stored, runs: np.ndarray, engine: EngineName) -> bool:
+def _replays(plan: Plan, stored: Stored, runs: np.ndarray, engine: EngineName) -> bool:
     now = plan.runs(stored.block).subset(runs).compute(engine).arrays
     names = now.keys() & stored.store.layout.arrays.keys() - {"seconds"}
     return all(_agree(now[name], stored.read(name)[runs]).all() for name in names)

@@ -10,8 +10,9 @@ import numpy as np
 
 from fixsweep.engine.batch import Results, Rules, summaries
 from fixsweep.errors import InputError
+from fixsweep.execution.old_arithmetic import doubtful_runs
 from fixsweep.plan.fingerprints import Fingerprints, fingerprints
-from fixsweep.status import FINISHED, Status
+from fixsweep.status import CAUSE, FINISHED, Status
 from fixsweep.store.layout import FINGERPRINT, OUTPUTS, Chunk
 from fixsweep.store.store import Store
 from fixsweep.store.survey import written_chunks
@@ -36,6 +37,9 @@ class Donor:
     """The algorithms that may take nothing from it."""
     sweep: Sweep | None = None
     """The new sweep as the store's release would have fingerprinted it, if that is an earlier one."""
+    has_old_arithmetic: bool = False
+    backtracking: frozenset[int] = frozenset()
+    """The places of its algorithms with a `backtrack while`. A plain `while` has the same fingerprint."""
 
     @classmethod
     def checked(cls, store: Store, stored_sweep: Mapping[str, Any]) -> "Donor":
@@ -71,9 +75,25 @@ class Donor:
         nearest = np.minimum(np.searchsorted(keys, wanted.of_runs), len(keys) - 1)
         runs = np.flatnonzero((keys[nearest] == wanted.of_runs) & (results.arrays["status"] == Status.PENDING))
         numbers, offsets = np.divmod(places[nearest[runs]], math.prod(self.store.layout.chunks.values()))
+        axis = list(self.store.layout.sizes).index("algorithm")
         for number in np.unique(numbers):
             chunk = tuple(map(int, np.unravel_index(number, self.store.layout.chunk_counts)))
-            self.take(chunk, offsets[numbers == number], runs[numbers == number], wanted, rules, results)
+            if new.algorithm.method.backtracks or chunk[axis] not in self.backtracking:
+                here = np.flatnonzero(numbers == number)
+                here = here[self._are_sound(chunk, offsets[here], new.subset(runs[here]))]
+                self.take(chunk, offsets[here], runs[here], wanted, rules, results)
+
+    def _are_sound(self, chunk: Chunk, offsets: np.ndarray, runs: Runs) -> np.ndarray:
+        """A run that diverged is made again if the store cannot say why, or if a search would have gone on."""
+        layout, sound = self.store.layout, np.ones(len(offsets), bool)
+        wants_causes = not layout.has_causes or runs.algorithm.method.backtracks
+        if wants_causes and (stored := self.store.read("status", chunk)) is not None:
+            status = stored.ravel()[offsets]
+            is_same_search = layout.has_causes and chunk[list(layout.sizes).index("algorithm")] in self.backtracking
+            sound &= (status != Status.DIVERGED) | is_same_search
+            if self.has_old_arithmetic and (points := self.store.read("x_final", chunk)) is not None:
+                sound &= ~doubtful_runs(runs, status, points.reshape(-1, layout.components)[offsets])
+        return sound
 
     def take(
         self, chunk: Chunk, offsets: np.ndarray, runs: np.ndarray, wanted: Fingerprints, rules: Rules, results: Results
@@ -83,7 +103,7 @@ class Donor:
         stored, numbers = self.store.layout.arrays, summaries(rules.calls, rules.metrics)
         traces = [name for name in ("error", *rules.metrics, "iterates") if name in stored]
         needed = [name for name in traces if name in results.arrays or rules.tolerance > self.rules.tolerance]
-        for name in filter(stored.__contains__, ("status", *numbers, "x_final", OUTPUTS, *needed)):
+        for name in filter(stored.__contains__, ("status", CAUSE, *numbers, "x_final", OUTPUTS, *needed)):
             if (values := self.store.read(name, chunk)) is None:
                 return
             old[name] = values.reshape(-1, *self.store.layout.arrays[name].inner.values())[offsets]
@@ -95,6 +115,7 @@ class Donor:
         components = min(old["x_final"].shape[1], results.arrays["x_final"].shape[1])
         status = np.where(_has_no_error(old)[right], Status.MAX_ITERATIONS, rules.status(taken["final_error"]))
         taken |= {"x_final": old["x_final"][right, :components], "status": status}
+        taken |= {CAUSE: old[CAUSE][right]} if CAUSE in old else {}
         slots = np.searchsorted(self.rules.recorded, rules.recorded[rules.recorded < gap])
         taken |= {
             name: old[name][right][:, slots] for name in {"error", *rules.metrics} & old.keys() & results.arrays.keys()

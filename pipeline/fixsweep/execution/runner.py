@@ -12,8 +12,8 @@ from threadpoolctl import threadpool_limits
 
 from fixsweep.engine.driver import EngineName
 from fixsweep.errors import InputError, SweepWarning, counted, located, shortened
-from fixsweep.execution import first_release
-from fixsweep.execution.description import attributes_of, coordinates_of, folders_of, layout_of
+from fixsweep.execution import first_release, old_arithmetic
+from fixsweep.execution.description import attributes_of, coordinates_of, folders_of, layout_of, stored_explanation
 from fixsweep.execution.disk_space import disk_shortage
 from fixsweep.execution.donors import code_doubt, donors_for
 from fixsweep.execution.job import Job
@@ -25,7 +25,7 @@ from fixsweep.execution.timing import time_alone
 from fixsweep.execution.watchdog import Watchdog
 from fixsweep.plan.blocks import Plan
 from fixsweep.plan.costs import choose_engines
-from fixsweep.status import Status
+from fixsweep.status import Status, causes_in_words
 from fixsweep.store import damage, metadata
 from fixsweep.store.archive import Archive
 from fixsweep.store.layout import Chunk
@@ -49,6 +49,7 @@ _KEEPS_ITS_TIMES = (
 @dataclass(frozen=True)
 class Summary:
     counts: dict[Status, int]
+    causes: dict[int, int]
     failures: list[str]
 
     @property
@@ -57,7 +58,8 @@ class Summary:
 
     def __str__(self) -> str:
         parts = [f"{count:,} {status.name.lower()}" for status, count in self.counts.items() if count]
-        return f"{counted(sum(self.counts.values()), 'run')}: {', '.join(parts)}"
+        total = f"{counted(sum(self.counts.values()), 'run')}: {', '.join(parts)}"
+        return "\n  ".join([total, *causes_in_words(self.causes)])
 
 
 @dataclass(frozen=True)
@@ -117,7 +119,7 @@ class Runner:
                 self.reporter.say("Timing each run alone.")
                 with threadpool_limits(1):
                     time_alone(plan, store, engine, ledger.still_at_work)
-            summary = Summary(status_counts(store, attributes), list(ledger.failures))
+            summary = Summary(*status_counts(store, attributes), list(ledger.failures))
             store.mark_complete(not summary.counts[Status.PENDING])
         reused = f" and reused {ledger.reused:,}" if ledger.reused or self.reuse else ""
         self.reporter.say(f"Computed {ledger.computed:,} distinct runs{reused} in {time.monotonic() - started:.1f} s.")
@@ -127,13 +129,18 @@ class Runner:
         """None if there is anything to compute or to mend."""
         if self.verify or first_release.doubtful(self.loaded.sweep, attributes):
             return None
-        summary = Summary(status_counts(store, attributes), [])
+        summary = Summary(*status_counts(store, attributes), [])
         if not summary.complete or damage.missing_values(store) or _needs_metadata(store):
             return None
         if metadata.is_timed_alone(attributes) and lacks_times(store):
             return None
-        self._check_same_meaning(store, attributes, set(written_chunks(store)))
-        return summary
+        self._check_same_meaning(store, attributes, written := set(written_chunks(store)))
+        return None if self._of_old_arithmetic(store, attributes, written) else summary
+
+    def _of_old_arithmetic(self, store: Store, attributes: Mapping[str, Any], kept: set[Chunk]) -> set[Chunk]:
+        if not old_arithmetic.applies(attributes):
+            return set()
+        return old_arithmetic.doubtful_chunks(Plan(self.loaded.sweep, store.layout.chunks), store, kept)
 
     def _work(self, ledger: Ledger) -> None:
         if not ledger.count:
@@ -191,6 +198,7 @@ class Runner:
         sweep = self.loaded.sweep
         verdict = "`fixsweep check` tests whether your own T is nonexpansive." if sweep.code else sampled_test(sweep)
         attributes = attributes_of(self.loaded, engines) | {"nonexpansive": verdict}
+        attributes["explanation"] = stored_explanation(self.loaded)
         return metadata.create_store(self.location, layout_of(sweep), coordinates_of(sweep), attributes), attributes
 
     def _prepare_resume(self, store: Store, attributes: Mapping[str, Any], engines: dict[str, EngineName]) -> None:
@@ -204,6 +212,10 @@ class Runner:
         damaged = damage.damaged_chunks(store) if self.verify else damage.missing_values(store)
         discarded = {*damaged, *(chunk for chunk in written if sweep.labels[chunk[axis]] in doubtful)}
         self._check_same_meaning(store, attributes, written - discarded)
+        if unsound := self._of_old_arithmetic(store, attributes, written - discarded):
+            labels = shortened(", ".join(dict.fromkeys(sweep.labels[chunk[axis]] for chunk in sorted(unsound))))
+            message = f"{self.location}: some runs of {labels} are computed again, as {old_arithmetic.REASON}."
+            warnings.warn(message, SweepWarning, 2)
         if (begun := _begun_by(attributes)) != __version__:
             warnings.warn(f"{self.location} was begun by fixsweep {begun}; rounding may differ.", SweepWarning, 2)
         for label, cause in doubtful.items():
@@ -214,9 +226,10 @@ class Runner:
         store.remove_leftovers()
         if self.verify or _needs_metadata(store):
             metadata.restore_metadata(store, coordinates_of(sweep))
-        for chunk in discarded:
+        for chunk in discarded | unsound:
             store.reset(chunk)
-        update_attributes(self.location, {first_release.CORRECTED: __version__} if doubtful else {})
+        marks = [first_release.CORRECTED] * bool(doubtful) + [old_arithmetic.RECHECKED] * bool(unsound)
+        update_attributes(self.location, dict.fromkeys(marks, __version__))
 
 
 def _needs_metadata(store: Store) -> bool:

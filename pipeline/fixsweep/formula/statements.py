@@ -15,7 +15,8 @@ MAX_LOOP_DEPTH = 4
 _SHADOWABLE = ("x_next", "t", "i")  # t_n is a common name for a momentum sequence
 # A keyword that is assigned to is a name like any other.
 _KEYWORD = re.compile(
-    r"(else\s*if|elif|if|else|repeat|until|while|end(?:\s*(?:if|while))?)\b(?!\s*:?=(?!=))(.*)", re.I | re.S
+    r"(else\s*if|elif|if|else|repeat|until|(?:backtrack\s+)?while|end(?:\s*(?:if|while))?)\b(?!\s*:?=(?!=))(.*)",
+    re.I | re.S,
 )
 _OTHER_LANGUAGES = {
     "for": "There is no for loop. Count in a while loop.",
@@ -54,6 +55,8 @@ class Repetition:
     tests_first: bool
     place: str
     comment: str = ""
+    backtracks: bool = False
+    """A `backtrack while` also goes on while its condition compares what is not finite."""
 
 
 Statement = Step | Branch | Repetition
@@ -115,16 +118,15 @@ class _Reader:
             found.append(self.statement(keyword, rest, line))
         if opener:
             closing = "until and its condition" if "until" in closers else "end"
-            raise InputError(
-                f"{opener.place}: this {_keyword(opener.text)[0]} is never closed. Add a line with {closing}."
-            )
+            word = _keyword(opener.text)[0].removeprefix("backtrack")
+            raise InputError(f"{opener.place}: this {word} is never closed. Add a line with {closing}.")
         return tuple(found)
 
     def statement(self, keyword: str, rest: str, line: lines.Statement) -> Statement:
         if not keyword:
             with located(line.place):
                 return self.step(line)
-        if keyword not in ("if", "while", "repeat"):
+        if keyword not in ("if", "while", "backtrackwhile", "repeat"):
             needs = {"until": "a repeat", "end": "an if or a while; a repeat closes with until"}.get(keyword, "an if")
             raise InputError(f"{line.place}: this {keyword} has nothing to close. It belongs to {needs}.")
         self.open.append(keyword)
@@ -147,8 +149,9 @@ class _Reader:
         return Branch(formula, taken, otherwise, line.place, line.comment)
 
     def repetition(self, keyword: str, rest: str, line: lines.Statement) -> Repetition:
-        if keyword == "while":
-            return Repetition(self.formula(rest, line), self.block(line, ("end",)), True, line.place, line.comment)
+        if keyword != "repeat":
+            formula, body = self.formula(rest, line), self.block(line, ("end",))
+            return Repetition(formula, body, True, line.place, line.comment, backtracks=keyword != "while")
         if rest:
             raise InputError(f"{line.place}: nothing may follow 'repeat' on its line. Start a new one.")
         body = self.block(line, ("until",))

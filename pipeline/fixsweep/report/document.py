@@ -17,7 +17,7 @@ from fixsweep.plots.output import checked_output, write
 from fixsweep.plots.page import render_page
 from fixsweep.report import coverage, findings, provenance
 from fixsweep.report.sections import sections
-from fixsweep.status import Status
+from fixsweep.status import Status, causes_in_words
 
 _STATUS_TITLES = {
     "converged": "Converged",
@@ -45,6 +45,8 @@ def write_report(ds: xr.Dataset, file: str | Path, metric: str | None = None) ->
         setup=provenance.setup(ds),
         typed_problems=provenance.typed_problems(ds),
         typed_methods=coverage.typed_methods(ds),
+        explanation=None if origin.joined(ds) else ds.attrs.get("explanation"),
+        causes=causes_in_words(runs.cause_counts(ds)),
         algorithms=coverage.algorithm_values(ds),
         status=sheet(status_counts(ds)[list(_STATUS_TITLES)].rename(columns=_STATUS_TITLES)),
         failures=attribute(ds, "failures", []) if count(ds, Status.FAILED) else [],

@@ -51,6 +51,10 @@ class ConvexSet(ABC):
         """v − Pv, if it has a form that is quicker than the difference."""
         return None
 
+    def proves_empty(self, v: Expr, space: Space) -> Expr:
+        """Whether the projection of v fails, though v is finite."""
+        return graph.both(graph.is_finite(v), ~graph.is_finite(self.project(v, space)))
+
     @property
     @abstractmethod
     def nodes(self) -> list[Expr]:
@@ -80,6 +84,10 @@ class Basic(ConvexSet):
 
     def project(self, v: Expr, space: Space) -> Expr:
         return self.nearest(v, space) if self.origin is ZERO else self.nearest(v - self.origin, space) + self.origin
+
+    def moved(self, v: Expr) -> Expr:
+        """As seen from its origin."""
+        return v if self.origin is ZERO else v - self.origin
 
     def translated(self, shift: Expr) -> "Basic":
         return replace(self, origin=shift if self.origin is ZERO else self.origin + shift)
@@ -309,26 +317,34 @@ class Intersection(ConvexSet):
     def project(self, v: Expr, space: Space) -> Expr:
         match self.members:
             case (HalfSpace() as first, HalfSpace() as second):
-                return _onto_two_half_spaces(first, second, v, space)
+                share1, share2 = _shares_of_normals(first, second, v, space)
+                return v - share1 * first.normal - share2 * second.normal
         return _solved(self.members, v, space)
+
+    def proves_empty(self, v: Expr, space: Space) -> Expr:
+        match self.members:
+            case (HalfSpace() as first, HalfSpace() as second):  # from numbers that the projection has anyway
+                excesses = [part.excess(part.moved(v), space)[0] for part in (first, second)]
+                share, _ = _shares_of_normals(first, second, v, space)
+                return graph.both(graph.is_finite(excesses[0] + excesses[1]), share != share)
+        return super().proves_empty(v, space)
 
 
 def _common_length(sets: Iterable[ConvexSet]) -> int | None:
     return graph.common_axis(graph.fill(0, length) for item in sets if (length := item.length))
 
 
-def _onto_two_half_spaces(first: HalfSpace, second: HalfSpace, v: Expr, space: Space) -> Expr:
+def _shares_of_normals(first: HalfSpace, second: HalfSpace, v: Expr, space: Space) -> tuple[Expr, Expr]:
     (unit1, in_units1), (unit2, in_units2) = first.rescaled(v), second.rescaled(v)
     plain1, plain2, unsound = _shares(first, second, v, space, careful=False)
     careful1, careful2, _ = _shares(in_units1, in_units2, v, space, careful=True)
     needed = graph.either(unsound, graph.either(rescue.is_extreme(unit1), rescue.is_extreme(unit2)))
-    share1, share2 = rescue.number(plain1, careful1 / unit1, needed), rescue.number(plain2, careful2 / unit2, needed)
-    return v - share1 * first.normal - share2 * second.normal
+    return rescue.number(plain1, careful1 / unit1, needed), rescue.number(plain2, careful2 / unit2, needed)
 
 
 def _shares(first: HalfSpace, second: HalfSpace, v: Expr, space: Space, careful: bool) -> tuple[Expr, Expr, Expr]:
     """Of each normal in v − Pv, and whether they rest on a determinant that has cancelled."""
-    (e1, g1), (e2, g2) = (part.excess(v if part.origin is ZERO else v - part.origin, space) for part in (first, second))
+    (e1, g1), (e2, g2) = (part.excess(part.moved(v), space) for part in (first, second))
     g = space.inner(graph.fill(first.normal, v.axis or 1), second.normal)
     alone1, alone2 = (graph.elementwise("larger", 0, share) for share in (e1 / g1, e2 / g2))
     beyond1, beyond2 = e1 / graph.sqrt(g1), e2 / graph.sqrt(g2)

@@ -15,9 +15,11 @@ import numpy as np
 from numcodecs import blosc
 
 from fixsweep.engine.batch import output_names, summaries
+from fixsweep.status import CAUSE
 from fixsweep.store.location import Parts
 
-FORMAT_VERSION = 3  # 2 lacks the references and status 5; 1 also the stamps, and the roles on its coordinates
+# 3 lacks the causes; 2 also the references and status 5; 1 also the stamps, and the roles on its coordinates.
+FORMAT_VERSION = 4
 FINGERPRINT = "index/fingerprint"  # in a subgroup, which xarray leaves out of the dataset
 OUTPUTS = "index/outputs"  # a fingerprint for each of `Layout.outputs`
 _RESIDUE = 0x48674BC7  # the CRC-32C of anything that ends in its own, which can be taken without a copy
@@ -47,6 +49,7 @@ class Layout:
     """Each one's `formula`, and whether lower or higher is `better`."""
     references: Sequence[str] = ()
     """The points that are kept beside `x_final`."""
+    has_causes: bool = False
 
     @property
     def outputs(self) -> list[str]:
@@ -62,6 +65,8 @@ class Layout:
         arrays |= dict.fromkeys(("x_final", *self.references), Array("float64", math.nan, component))
         if self.iterates:
             arrays["iterates"] = Array(self.trace_dtype, math.nan, iteration | component)
+        if self.has_causes:
+            arrays[CAUSE] = Array("int8", 0, {})
         if self.outputs:
             arrays[OUTPUTS] = Array("uint64", 0, {"output_": len(self.outputs)})
         return arrays | {FINGERPRINT: Array("uint64", 0, {}), "status": Array("int8", 0, {})}

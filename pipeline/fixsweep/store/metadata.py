@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fixsweep.errors import InputError, shortened, suggestion
-from fixsweep.status import Status
+from fixsweep.status import CAUSE, Cause, Status
 from fixsweep.store.folder import Folder
 from fixsweep.store.layout import COMPRESSOR, FINGERPRINT, FORMAT_VERSION, LEVEL, OUTPUTS, Array, Layout
 from fixsweep.store.location import Location
@@ -68,6 +68,9 @@ class Coordinate(NamedTuple):
 def variable_attributes(name: str, layout: Layout, is_alone: bool = False) -> dict[str, Any]:
     if name in (FINGERPRINT, OUTPUTS):
         return {}
+    if name == CAUSE:
+        meanings = " ".join(cause.name.lower() for cause in Cause)
+        return {"long_name": "why the run diverged", "flag_values": [*map(int, Cause)], "flag_meanings": meanings}
     if name == "seconds" and is_alone:
         return {"long_name": "median CPU time of the run on its own"}
     if name in layout.metrics:

@@ -5,11 +5,11 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from fixsweep.status import FINISHED, Status
+from fixsweep.status import CAUSE, FINISHED, Cause, Status
 from fixsweep.store.layout import Chunk
 from fixsweep.store.store import Store
 
@@ -45,8 +45,15 @@ def counts_by_chunk(store: Store) -> dict[Chunk, np.ndarray]:
     return dict(each_chunk(lambda at: _tally(store.status(at)), written_chunks(store), 8))
 
 
-def status_counts(store: Store, attributes: Mapping[str, Any]) -> dict[Status, int]:
+class Counts(NamedTuple):
     """Of the distinct runs. One is pending until all its copies are written."""
+
+    by_status: dict[Status, int]
+    by_cause: dict[int, int]
+    """Of those that diverged."""
+
+
+def status_counts(store: Store, attributes: Mapping[str, Any]) -> Counts:
     layout, unread = store.layout, _unread_dimensions(store, attributes)
     names, chunk_counts = list(layout.sizes), dict(zip(layout.sizes, layout.chunk_counts, strict=True))
     placing = [names.index(name) for name in ("algorithm", *["problem"] * ("problems" in attributes))]
@@ -55,20 +62,28 @@ def status_counts(store: Store, attributes: Mapping[str, Any]) -> dict[Status, i
         return unread[tuple(chunk[axis] for axis in placing)]
 
     def count(chunk: Chunk) -> np.ndarray:
-        return _tally(store.status(chunk)[tuple(slice(1 if name in copied_along(chunk) else None) for name in names)])
+        """By status, and then by cause."""
+        lengths = zip(names, layout.extent(chunk), strict=True)
+        distinct = tuple(slice(1 if name in copied_along(chunk) else length) for name, length in lengths)
+        diverged = (status := store.status(chunk)[distinct]) == Status.DIVERGED
+        stored = store.read(CAUSE, chunk) if layout.has_causes and diverged.any() else None
+        causes = np.zeros_like(status) if stored is None else stored[distinct]
+        return np.concatenate([_tally(status), np.bincount(causes[diverged], minlength=len(Cause))])
 
     copies: dict[Chunk, list[np.ndarray]] = {}
     for chunk, found in each_chunk(count, written_chunks(store), 8):
         first = tuple(0 if name in copied_along(chunk) else at for name, at in zip(names, chunk, strict=True))
         copies.setdefault(first, []).append(found)
-    counts = np.zeros(len(Status), np.int64)
+    both = np.zeros(len(Status) + len(Cause), np.int64)
     for first, written in copies.items():
         if len(written) == math.prod(chunk_counts[name] for name in copied_along(first)):
-            counts += max(written, key=lambda found: (found[Status.PENDING], found[Status.FAILED]))
+            both += max(written, key=lambda found: (found[Status.PENDING], found[Status.FAILED]))
+    counts, causes = np.split(both, [len(Status)])
     each = math.prod(layout.sizes.values()) // len(unread)
     total = sum(each // math.prod(layout.sizes[name] for name in dims) for dims in unread.values())
     counts[Status.PENDING] += total - counts.sum()
-    return {status: int(counts[status]) for status in Status if status is not Status.LEFT_OUT}
+    by_status: dict[Status, int] = {status: int(counts[status]) for status in Status if status is not Status.LEFT_OUT}
+    return Counts(by_status, dict(enumerate(causes.tolist())))
 
 
 def lacks_times(store: Store) -> bool:

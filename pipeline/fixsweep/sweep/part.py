@@ -46,7 +46,7 @@ class Part:
         self.left_out: dict[str, Lacking] = {}
         self.unmeasured: dict[str, dict[str, Lacking]] = {}
         """By algorithm, the metrics that are NaN here."""
-        self.scopes: dict[str, dict[Shape, Scope]] = {}
+        self.bound: dict[str, dict[Shape, Binder]] = {}
         self.used: set[Definition] = set()
         self._warned: set[str] = set()
         self.defaults = {"initial_point": table.kind.start, "seed": 0}
@@ -106,8 +106,8 @@ class Part:
         of_steps = () if built_in_name(method) else step_warnings(first, self.measures.names)
         for message in (*first.scope.warnings, *(borrowing_warnings(first) if method.from_library else of_steps)):
             self._warn_once(message)
-        self.used |= first.scope.problem.used
-        self.unmeasured[label], self.scopes[label] = first.unmeasured, dict(zip(bound, scopes, strict=True))
+        self.used.update(first.scope.problem.used)
+        self.unmeasured[label], self.bound[label] = first.unmeasured, bound
         always = {entry.key: entry for name, entry in of_problem.items() if name not in self.table.named("draw")}
         return Algorithm(
             label,

@@ -100,13 +100,21 @@ def _algorithm(sweep: Sweep, bound: Sequence[Algorithm]) -> dict[str, Any]:
     if bound[0].problem:
         shared["problem"], read = {"coordinate": "problem"}, {*read, "problem"}
     reads = [name for name in sweep.dimensions if name in read]
-    return {"method": built_in_name(bound[0].method), "reads": reads, "values": shared}
+    record: dict[str, Any] = {"method": built_in_name(bound[0].method), "reads": reads, "values": shared}
+    in_problem = {
+        entry.name: {"value": _value(entry), "measured": is_measured}
+        for item in bound
+        for entry, is_measured in item.in_problem.items()
+    }
+    record |= {"in_problem": in_problem} if in_problem else {}
+    return record | ({"backtracks": True} if bound[0].method.backtracks else {})
 
 
 def _values(algorithm: Algorithm) -> dict[str, Any]:
     entries = algorithm.entries.values()
     values = {entry.name: _value(entry) for entry in reversed(entries) if entry.key.startswith("problem.")}
-    return values | {entry.name: _value(entry) for entry in entries if not entry.key.startswith("problem.")}
+    values |= {entry.name: _value(entry) for entry in entries if not entry.key.startswith("problem.")}
+    return values | {entry.name: _value(entry) for entry in entries if entry.key.startswith("algorithm.")}
 
 
 def _value(entry: Entry) -> Any:
