@@ -1,6 +1,10 @@
 """Typed problems and methods, for tests."""
 
+import warnings
+
 import numpy as np
+from fixsweep.sweep.batches import Runs
+from fixsweep.sweep.load import load_sweep
 from support import results
 
 
@@ -26,3 +30,22 @@ def image(formula, points, define="", engine="numpy", problem=None, **keys):
     points = np.asarray(points, float)
     keys |= {"problem": problem or points.shape[1], "initial_point": points.tolist(), "engine": engine}
     return run(f"x_next = {formula}", define, **keys).x_final.values
+
+
+def in_memory(source, engine="numpy"):
+    """Without a store: by algorithm, the arrays of its first run; and the warnings."""
+    with warnings.catch_warnings(record=True, action="always") as said:
+        sweep = load_sweep(source).sweep
+    found = {}
+    for algorithm in sweep.algorithms:
+        places = {name: np.array(algorithm.places.get(name, [0])[:1]) for name in algorithm.reads}
+        chosen = engine if sweep.program(algorithm).compilable else "numpy"
+        arrays = Runs(sweep, algorithm, places, 1).compute(chosen).arrays
+        found[algorithm.name] = {name: array[0] for name, array in arrays.items() if name != "seconds"}
+    return found, [str(item.message) for item in said]
+
+
+def next_point(steps, define="", engine="numpy", **keys):
+    """After one update, and the warnings."""
+    found, said = in_memory(typed(steps, define, **keys), engine)
+    return found["own"]["x_final"], said

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
-from fixsweep import InputError, SweepWarning
+from fixsweep import InputError
 from numpy.linalg import norm
 from support import assert_same_bits, both_engines, results, sweep, write_sweep
 from typed import image, run, typed

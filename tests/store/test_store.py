@@ -46,7 +46,7 @@ def test_variables_and_attributes(store):
     }
     assert ds.status.attrs["flag_values"] == [0, 1, 2, 3, 4]
     assert ds.status.attrs["flag_meanings"] == "pending converged max_iterations diverged failed"
-    assert ds.attrs["format_version"] == 3
+    assert ds.attrs["format_version"] == 4
     assert json.loads(ds.attrs["versions"])["numpy"] == np.__version__
     assert json.loads(ds.attrs["sweep"])["algorithm"]["Mann"] == {"psi": 0.5}
     words = (store / "zarr.json").read_text().replace("/", " ").replace('"', " ").split()
@@ -114,7 +114,7 @@ def test_overwrite_removes_the_old_sweep_and_nothing_else(store):
 
 def test_a_later_format_is_refused(store):
     (store / "zarr.json").write_text(
-        (store / "zarr.json").read_text().replace('"format_version": 3', '"format_version": 4')
+        (store / "zarr.json").read_text().replace('"format_version": 4', '"format_version": 5')
     )
     with pytest.raises(InputError, match="Upgrade"):
         fixsweep.open(store)
@@ -125,7 +125,7 @@ def test_the_version_1_store_opens_whole_resumes_and_is_reused(tmp_path, capsys)
     shutil.unpack_archive(ROOT / "tests/fixtures/version1.zarr.zip", store)
     old, fresh = fixsweep.open(store).load(), results(source)
     assert old.attrs["format_version"] == 1
-    xr.testing.assert_allclose(old.drop_vars("seconds"), fresh.drop_vars(["seconds", *STAMPS]), rtol=1e-9)
+    xr.testing.assert_allclose(old.drop_vars("seconds"), fresh.drop_vars(["seconds", "cause_", *STAMPS]), rtol=1e-9)
     fixsweep.run(source, store)
     fixsweep.run(source, tmp_path / "new.zarr", reuse=store)
     said = capsys.readouterr().err
@@ -146,13 +146,14 @@ def test_an_unfinished_version_1_store_resumes_as_version_1(tmp_path, verify):
 
 
 @pytest.mark.filterwarnings("ignore:problems.line")
-@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("version", [2, 3, 4])
 def test_a_later_store_opens_whole_resumes_and_is_reused(tmp_path, capsys, version):
     source, store = ROOT / f"tests/fixtures/version{version}.toml", tmp_path / "old.zarr"
     shutil.unpack_archive(ROOT / f"tests/fixtures/version{version}.zarr.zip", store)
     old = fixsweep.open(store).load()
     assert old.attrs["format_version"] == version
-    xr.testing.assert_allclose(old.drop_vars("seconds"), results(source).drop_vars("seconds"), rtol=1e-9)
+    fresh = results(source).drop_vars(["seconds", *["cause_"] * (version < 4)])
+    xr.testing.assert_allclose(old.drop_vars("seconds"), fresh, rtol=1e-9)
     fixsweep.run(source, tmp_path / "new.zarr", reuse=store)
     assert "Computed 0 distinct runs" in capsys.readouterr().err
     min(store.glob("status/c.1*")).unlink()

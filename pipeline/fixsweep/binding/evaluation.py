@@ -118,12 +118,8 @@ class _Evaluation:
                 return graph.fill(1, scope.space.length) if weights is None else weights
         if item.written.startswith(".") and any(isinstance(arg, Matrix) for arg in args):
             scope.readings.add(outline(item, is_settled=True).digest)
-        value = operate(scope, "." * self._is_entrywise(item) + item.op, args)
+        value = operate(scope, "." * _is_entrywise(item, args) + item.op, args)
         return gap.vector if isinstance(value, Expr) and (gap := scope.gaps.get(value)) else value
-
-    def _is_entrywise(self, item: Node) -> bool:
-        """2.*A is a multiple of A, however its point is read."""
-        return item.is_dotted and (item.op != "mul" or item.written.startswith("."))
 
     def _reserved(self, name: str, args: list[Value]) -> Value:
         if name not in ("min", "max"):
@@ -169,6 +165,8 @@ class _Evaluation:
         if isinstance(callee, Function):
             return callee.call(args, named)
         if isinstance(callee, Matrix) and len(args) == 1 and not named:
+            if item.args[0].op == "list" and all(part.op == "number" for part in item.args[0].args):
+                self.scope.warn(f"{name}([…]) is the product {name}*[…], and no index. Write the *.")
             return self._applied_matrix(name, callee, args[0])
         if name in library.LIBRARY and not named:  # a product could not look like this
             return library.library_call(self.scope, name, args)
@@ -190,3 +188,11 @@ class _Evaluation:
                 f"{name}*ones(m), and for a multiple, 2*{name}."
             )
         return matrix.times(argument)
+
+
+def _is_entrywise(item: Node, args: Sequence[Value]) -> bool:
+    """2.*A and A^2./3 are multiples of a matrix, whether the point belongs to the number or to the sign."""
+    if not item.is_dotted or item.written.startswith("."):
+        return item.is_dotted
+    factors = {"mul": args, "div": args[1:]}.get(item.op, ())
+    return not any(isinstance(factor, Expr) and not factor.axis for factor in factors)

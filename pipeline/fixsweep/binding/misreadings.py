@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from fixsweep.binding.frame import Frame
 from fixsweep.binding.kinds import Kind, kind_of
+from fixsweep.binding.library import LIBRARY
 from fixsweep.binding.lookup import Lookup
 from fixsweep.binding.values import Value
 from fixsweep.errors import InputError, shortened
@@ -19,7 +20,6 @@ from fixsweep.spaces import vectors
 from fixsweep.spaces.matrices import Matrix
 
 _DOTS = ("·", "⋅", "∙", "×")
-_KEEP_THEIR_SHAPE = ("add", "sub", "mul", "div", "pow", "square", "neg", "reserved", "range", "adjoint")
 
 
 class Misreadings:
@@ -64,7 +64,8 @@ class Misreadings:
             return "row" if item.written == "," and shapes <= {"row"} and graph.is_steady(value) else None
         if item.op == "draw":
             return "square" if len(args) == 1 else None
-        return shapes.pop() if item.op in _KEEP_THEIR_SHAPE and len(shapes) == 1 else None
+        is_unknown = item.op == "call" and item.value[0] not in LIBRARY
+        return shapes.pop() if len(shapes) == 1 and not is_unknown else None
 
     def _are_crossed(self, item: Node, args: Sequence[Value]) -> bool:
         lists = {arg.written for arg in item.args if arg.op == "list" and len(arg.args) > 1}
@@ -86,7 +87,7 @@ class Misreadings:
             self._warn(item, "takes rand(m) as a vector. For that write rand(m, 1), and for a matrix, rand(m, m)")
         elif of_components and first == "row":
             self._warn(item, "multiplies each component. For that write .*, and for a row, [[1, 2]] or [1; 2]'")
-        elif of_components and second == "row" and isinstance(left, Expr) and graph.is_steady(left):
+        elif of_components and second == "row":
             self._warn(item, "multiplies each component. For that write .*, and for the outer product, u*v'")
         elif first == second == "row":
             self._warn(item, "takes [1, 2] as a column. For that write [1; 2], and for a row, [[1, 2]]")

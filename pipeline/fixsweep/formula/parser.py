@@ -4,7 +4,6 @@ Only a sweep knows whether F(x) is a call or a product, so the tree leaves that 
 """
 
 import math
-import re
 from collections import Counter
 from itertools import islice
 from typing import Any, NamedTuple
@@ -12,6 +11,7 @@ from typing import Any, NamedTuple
 from fixsweep.errors import InputError, shortened
 from fixsweep.formula.names import APPLIED, CALLABLE, NORMS, RANDOM
 from fixsweep.formula.reading import Bracket, ambiguous
+from fixsweep.formula.spellings import lacks_commas
 from fixsweep.formula.syntax import Node, listed
 from fixsweep.formula.tokens import Token
 
@@ -235,15 +235,14 @@ class _Parser:
         """[a, b, v] joins; [[a, b], [c, d]] and [a, b; c, d] are matrices."""
         opener, outer, self.open_norms = self.last, self.open_norms, 0
         rows: list[list[Node]] = [[]]
+        first = self.position
         while self.next.kind != "]" or not rows[0]:
             rows[-1].append(self.expression())
             if self.take(";"):
                 rows.append([])
             elif not self.take(","):
                 break
-        # In MATLAB, [a -b] has two entries.
-        inside = self.text[opener.end : self.next.start]
-        if all(len(row) <= 1 for row in rows) and re.search(r"[\w)\]]\s+[-+]?[\w(]", inside):
+        if all(len(row) <= 1 for row in rows) and lacks_commas(self.tokens[first : self.position + 1]):
             raise InputError("the entries between [ and ] need commas. To group a formula, use ( ).")
         self.expect("]")
         self.open_norms, span = outer, (opener.start, self.last.end)
@@ -278,7 +277,8 @@ class _Parser:
             self.expect("‖")
             order = self.take("order")
             return self.norm(start, value, order.text.strip("_{}").replace("∞", "inf") if order else "2")
-        if self.last.kind == "*" and self.position > 1 and self.tokens[self.position - 2].written == "x":
+        before = [token.text for token in self.tokens[: self.position] if token.kind != "‖"]
+        if before[-2:] == ["x", "*"]:
             raise InputError("a value is missing after x*. For the point x^* write solution.")
         place = "at the end" if self.next.kind == "end" else f"before '{self.next.text}' at column {self.next.end}"
         raise InputError(f"a value is missing {place}. Add a number or a name there.")

@@ -8,6 +8,7 @@ from fixsweep.formula.syntax import Node, walk
 from fixsweep.formula.tokens import Token
 
 _ENDS_A_VALUE = ("name", "number", ")", "]", "}", "⟩", "adjoint", "superscript", "order")
+_OPENERS, _CLOSERS = ("(", "{", "⟨", "["), (")", "}", "⟩", "]")
 _WORDS = ("and", "or", "not")
 
 
@@ -25,15 +26,26 @@ def doubts(text: str, tokens: Sequence[Token], tree: Node) -> Iterator[Doubt]:
         before, after = tokens[place - 1] if place else tokens[-1], tokens[place + 1]
         if opened[-1:] == ["["] and before.kind in _ENDS_A_VALUE and before.end < token.start:
             yield from _space_in_list(text, before, token, after)
-        if token.kind in ("(", "{", "⟨", "["):
+        if token.kind in _OPENERS:
             is_index = token.kind == "[" and before.end == token.start and before.kind in _ENDS_A_VALUE
             opened.append("index" if is_index and before.kind != "number" else token.kind)
-        elif token.kind in (")", "}", "⟩", "]"):
+        elif token.kind in _CLOSERS:
             opened.pop()
         elif token.written in ("*", "∗") and before.kind == "name" and before.end == token.start:
             yield from _starred(before, token, after, tokens[min(place + 2, len(tokens) - 1)])
         elif token.text == "pi" and is_indexed(token.written):
             yield Doubt(f"{token.written} would be 3.14…, at every n. Give a sequence another name.", refuses=True)
+
+
+def lacks_commas(tokens: Sequence[Token]) -> bool:
+    """Whether MATLAB finds several entries in a list's tokens, as in [a b] and [a -b]. The last token closes it."""
+    depth = 0
+    for before, token, after in zip(tokens, tokens[1:], tokens[2:], strict=False):
+        depth += (before.kind in _OPENERS) - (before.kind in _CLOSERS)
+        starts_value = token.kind in ("name", "number", "(") or (token.kind in ("+", "-") and token.end == after.start)
+        if not depth and before.kind in ("name", "number", ")", "]") and before.end < token.start and starts_value:
+            return True
+    return False
 
 
 def _space_in_list(text: str, before: Token, token: Token, after: Token) -> Iterator[Doubt]:

@@ -1,11 +1,12 @@
 """Checks of a sweep as a whole: stray names, names that the store already has, and size."""
 
 import re
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 
 from fixsweep.algorithms.method import Method
 from fixsweep.binding.recurrence import Measures
 from fixsweep.document.entries import STORE_NAMES, Entry
+from fixsweep.document.own_definitions import OwnDefinitions
 from fixsweep.document.problem_table import ProblemTable
 from fixsweep.document.sections import OUR_NAMES, Stop
 from fixsweep.document.several_problems import in_problem
@@ -61,10 +62,15 @@ def check_names(
         raise InputError(f"{entry.key}: no algorithm, problem or formula uses '{entry.name}'. {hint}")
 
 
+def check_not_defined(entries: Iterable[Entry], own: OwnDefinitions) -> None:
+    """Of those that are meant for the problem. One may replace a definition that is a plain number, and no other."""
+    for entry in (entry for entry in entries if entry.name in own and not own.is_number(entry.name)):
+        raise InputError(f"{entry.key}: {own.place(entry.name)} defines {entry.name} too. Keep one, or rename one.")
+
+
 def _read_by_problem(table: ProblemTable, given: Sequence[Entry]) -> set[str]:
     own = table.own
-    for entry in (entry for entry in given if entry.name in own and not own.is_number(entry.name)):
-        raise InputError(f"{entry.key}: {own.place(entry.name)} defines {entry.name} too. Keep one, or rename one.")
+    check_not_defined((entry for entry in given if not entry.key.startswith("algorithm.")), own)
     read = {name for item in own.formulas.values() for name in item.names}
     read |= {parameter_name(name) for function in own.functions.values() for name in keywords(function.load(), 1)}
     for name, value in table.scalars.items():

@@ -29,6 +29,7 @@ from fixsweep.formula.definitions import Definition
 from fixsweep.formula.names import RUN_VALUES
 from fixsweep.problems.problem import Parameter, Problem, count
 from fixsweep.problems.typed import Typed
+from fixsweep.sweep.checks import check_not_defined
 from fixsweep.sweep.sweep import Algorithm, Shape, dimension_sizes, shapes
 from fixsweep.usercode.functions import FileFunction, LiveFunction
 
@@ -94,6 +95,7 @@ class Part:
         key = f"algorithm.{label}"
         layers = self._layers(key, method.defaults, grid, table)
         own = own_names(method, layers)
+        check_not_defined((entry for name, entry in table.items() if name not in own), self.table.own)
         names = self._names(layers, own, method)
         entries, of_problem = names.entries, self._problem_entries(names.seen_from(Side.PROBLEM))
         history = _history(entries) if method is Anderson else 0
@@ -176,7 +178,8 @@ class Part:
 
     def _check_unused_definitions(self, given: list[Entry]) -> None:
         """A slip in one would otherwise wait for the day that a method calls it."""
-        own, entries = self.table.own, {entry.name: entry for entry in given}
+        own = self.table.own
+        entries = {entry.name: entry for entry in given if entry.name not in own or own.is_number(entry.name)}
         names = replace(self._names(self._layers("grid", {}, entries, {}), set(), None), vectors={})
         scope = Scope(names, next(iter(self.problems.values())), {})
         for definition in own.formulas.values():
