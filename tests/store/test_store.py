@@ -42,6 +42,7 @@ def test_variables_and_attributes(store):
     ds = load(store)
     assert set(ds.data_vars) == {
         *("error", "iterations", "evaluations", "status", "final_error", "residual", "seconds", "x_final"),
+        "cause_",
         *STAMPS,
     }
     assert ds.status.attrs["flag_values"] == [0, 1, 2, 3, 4]
@@ -83,7 +84,7 @@ def test_what_is_not_computed_reads_as_nan(store):
             chunk.unlink()
     pending = load(store).sel(algorithm="Mann")
     assert (pending.status == 0).all()
-    assert all(pending[name].isnull().all() for name in set(pending.data_vars) - {"status", *STAMPS})
+    assert all(pending[name].isnull().all() for name in set(pending.data_vars) - {"status", "cause_", *STAMPS})
 
 
 @pytest.mark.parametrize("overwrite", [False, True])

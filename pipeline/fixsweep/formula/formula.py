@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -18,6 +19,9 @@ from fixsweep.formula.reading import Bracket, bracket_of, settled
 from fixsweep.formula.spellings import Doubt, doubts
 from fixsweep.formula.syntax import Node, free_names, walk
 
+_MAY_DIFFER = re.compile(r"\.[*/^]|T")
+"""A sign with MATLAB's dot, or T_n, is all that a settled outline of the same tree adds."""
+
 
 @dataclass(frozen=True, eq=False)
 class Reading:
@@ -31,7 +35,8 @@ class Reading:
 
     @cached_property
     def template(self) -> Expr:
-        return outline(self.tree, is_settled=True)
+        is_as_at_first = self.tree is self.formula.tree and not _MAY_DIFFER.search(self.formula.text)
+        return self.formula.template if is_as_at_first else outline(self.tree, is_settled=True)
 
     @cached_property
     def expr(self) -> Expr:

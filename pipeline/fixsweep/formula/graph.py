@@ -11,6 +11,7 @@ import math
 import threading
 from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, TypeAlias
 from weakref import WeakValueDictionary
 
@@ -132,18 +133,25 @@ _nodes_lock = threading.Lock()
 
 def node(op: str, *args: Expr, value: Any = None, axis: int | None = None) -> Expr:
     """The one node with these fields. Its frozen text must identify the value."""
-    fields = frozen_text((op, value, axis)).encode() + b"".join(arg.digest for arg in args)
-    digest = hashlib.blake2b(fields, digest_size=16).digest()
-    # Two Python functions may look alike and still differ, so sharing goes by object. A node keeps those alive.
-    owners = (getattr(part, "owner", None) for part in (value if isinstance(value, tuple) else (value,)))
-    key = (digest, *map(id, owners), *map(id, args))
+    if value is None or type(value) is str:
+        key: tuple[Any, ...] = (fields := _plain_fields(op, value, axis), *map(id, args))
+    else:
+        # Two Python functions may look alike and still differ, so sharing goes by object. A node keeps those alive.
+        owners = (getattr(part, "owner", None) for part in (value if isinstance(value, tuple) else (value,)))
+        key = (fields := frozen_text((op, value, axis)).encode(), *map(id, owners), *map(id, args))
     with _nodes_lock:
         made = _nodes.get(key)
         if made is None:
             made = _nodes[key] = Expr()
-            made.op, made.args, made.value, made.axis, made.digest = op, args, value, axis, digest
-            made.symbols = frozenset([value] if op == "symbol" else []).union(*(arg.symbols for arg in args))
+            made.op, made.args, made.value, made.axis = op, args, value, axis
+            made.digest = hashlib.blake2b(b"".join([fields, *[arg.digest for arg in args]]), digest_size=16).digest()
+            made.symbols = frozenset([value] if op == "symbol" else []).union(*[arg.symbols for arg in args])
     return made
+
+
+@lru_cache(maxsize=4096, typed=True)
+def _plain_fields(op: str, value: str | None, axis: int | None) -> bytes:
+    return frozen_text((op, value, axis)).encode()
 
 
 def _unflatten(rows: list[tuple[str, list[int], Any, int | None]]) -> Expr:
@@ -154,9 +162,16 @@ def _unflatten(rows: list[tuple[str, list[int], Any, int | None]]) -> Expr:
 
 
 def as_expr(operand: Any) -> Expr:
-    return operand if isinstance(operand, Expr) else node("constant", value=float(operand))
+    return operand if isinstance(operand, Expr) else _constant(float(operand).hex())
 
 
+@lru_cache(maxsize=1024)
+def _constant(number: str) -> Expr:
+    """By its text, which tells 0 from -0."""
+    return node("constant", value=float.fromhex(number))
+
+
+@lru_cache(maxsize=1024, typed=True)
 def symbol(name: str, axis: int | None = None) -> Expr:
     return node("symbol", value=name, axis=axis)
 
@@ -172,10 +187,12 @@ def elementwise(op: str, *operands: Operand) -> Expr:
 
 
 def common_axis(args: Iterable[Expr]) -> int | None:
-    axes = list(dict.fromkeys(arg.axis for arg in args if arg.axis))
+    axes = list({arg.axis: None for arg in args if arg.axis})
+    if len(axes) < 2:
+        return axes[0] if axes else None
     if len(lengths := [axis for axis in axes if axis > 0]) > 1:
         raise InputError(f"vectors of {lengths[0]:,} and {lengths[1]:,} components meet here. Make the lengths agree.")
-    return next(iter(lengths or axes), None)
+    return (lengths or axes)[0]
 
 
 def power(base: Operand, exponent: Operand) -> Expr:
@@ -326,10 +343,13 @@ def walk(roots: Iterable[Expr], stop: Container[Expr] = (), lazy: Container[str]
             order.append(item)
         elif item not in seen:
             seen.add(item)
+            if not item.args or item in stop:
+                order.append(item)
+                continue
             stack.append((item, True))
-            if item not in stop:
-                args = item.args[::2] if item.op in lazy else item.args
-                stack.extend((arg, False) for arg in reversed(args))
+            for arg in reversed(item.args[::2] if item.op in lazy else item.args):
+                if arg not in seen:
+                    stack.append((arg, False))
     return order
 
 
@@ -353,7 +373,15 @@ def rewrite(roots: Iterable[Expr], rule: Callable[[Expr], Expr]) -> list[Expr]:
 
 def substitute(root: Expr, values: Mapping[str, Expr]) -> Expr:
     """Replace symbols by name."""
-    return rewrite([root], lambda item: values.get(item.value, item) if item.op == "symbol" else item)[0]
+    done: dict[Expr, Expr] = {}
+    for item in walk([root]):
+        if item.op == "symbol":
+            done[item] = values.get(item.value, item)
+        elif item.symbols.isdisjoint(values):
+            done[item] = item
+        else:
+            done[item] = with_args(item, [done[arg] for arg in item.args])
+    return done[root]
 
 
 ZERO, ONE, NAN = as_expr(0), as_expr(1), as_expr(math.nan)

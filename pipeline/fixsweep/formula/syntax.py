@@ -76,9 +76,11 @@ def walk(root: Node, stop: Container[Node] = ()) -> list[Node]:
             order.append(item)
         elif item not in seen:
             seen.add(item)
-            stack.append((item, True))
             if item.args and item not in stop:
+                stack.append((item, True))
                 stack += [(arg, False) for arg in reversed(item.args)]
+            else:
+                order.append(item)
     return order
 
 
