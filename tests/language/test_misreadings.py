@@ -40,6 +40,7 @@ def test_a_spelling_that_the_manual_leaves_open_is_refused(formula, message):
     [
         ("[1, 2]*[3; 4]", "multiplies each component", "[1, 2].*[3, 4]", "[[1, 2]]*[3; 4] + 0*x"),
         ("r'*(r*x) + 0*x", "multiplies each component", "inner(r, r.*x) + 0*x", "[[1, 2]]'*([[1, 2]]*x)"),
+        ("[1, 2]*[1; 2]", "multiplies each component", "r*r", "x"),
         ("(2r)*x", "multiplies each component", "(2r).*x", "[2; 4]'*x + 0*x"),
         ("x·b", "inner product", "x.*b", "inner(x, b) + 0*x"),
         ("r*r'*x", "as a column", "b/b.*r*inner(r, x)", "[[1, 2]]*[[1, 2]]'*1*[1] + 0*x"),

@@ -46,6 +46,8 @@ class Ledger:
         self.warnings: dict[str, None] = {}
         self.matlab_shapes: dict[Value, str] = {}
         """The vectors that MATLAB would take as a "row" or a "square"."""
+        self.columns_typed: set[Value] = set()
+        """[1; 2] is the same value as [1, 2], and no row."""
         self.read_as: dict[Formula, Reading] = {}
         self.of_components: set[Node] = set()
         """The products of two vectors."""

@@ -45,6 +45,8 @@ class Misreadings:
             self._name(item, value)
         elif shape := self._matlab_shape(item, args, value):
             self.shapes[_unmarked(value)] = shape
+        elif item.op == "list" and item.written == ";":
+            self.scope.columns_typed.add(value)
 
     def _warn(self, item: Node, message: str) -> None:
         self.scope.warn(f"{shortened(self.text[item.start : item.end], 40)} {message}.")
@@ -85,6 +87,8 @@ class Misreadings:
             self._warn(item, "multiplies each component. For that write .*, and for the inner product, inner(u, v)")
         elif first == "square":
             self._warn(item, "takes rand(m) as a vector. For that write rand(m, 1), and for a matrix, rand(m, m)")
+        elif of_components and first == second == "row" and _unmarked(right) not in self.scope.columns_typed:
+            return  # MATLAB has no such product either
         elif of_components and first == "row":
             self._warn(item, "multiplies each component. For that write .*, and for a row, [[1, 2]] or [1; 2]'")
         elif of_components and second == "row":

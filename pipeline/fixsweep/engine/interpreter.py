@@ -76,7 +76,9 @@ class Interpreter:
             return values[item.args[0]]
         if item.op == "rescued":
             plain, needed = values[item.args[0]], values[item.args[2]]
-            return np.where(needed != 0, self.evaluate(item.args[1:2], values)[0], plain) if needed.any() else plain
+            if not np.count_nonzero(needed):
+                return plain
+            return np.where(needed != 0, self.evaluate(item.args[1:2], values)[0], plain)
         if item.op == "rarely":
             condition, otherwise = values[item.args[0]], values[item.args[2]]
             costly = self.evaluate(item.args[1:2], values)[0] if condition.any() else _zero(item)

@@ -19,6 +19,7 @@ from fixsweep.formula.reading import Bracket, bracket_of, settled
 from fixsweep.formula.spellings import Doubt, doubts
 from fixsweep.formula.syntax import Node, free_names, walk
 
+_MAY_HAVE_BRACKET = re.compile(r"[^-+*/^(\s]\s*\(")
 _MAY_DIFFER = re.compile(r"\.[*/^]|T")
 """A sign with MATLAB's dot, or T_n, is all that a settled outline of the same tree adds."""
 
@@ -55,6 +56,8 @@ class Formula:
 
     @cached_property
     def brackets(self) -> list[Bracket]:
+        if not _MAY_HAVE_BRACKET.search(self.text):
+            return []
         return [bracket for item in walk(self.tree) if (bracket := bracket_of(item))]
 
     @cached_property

@@ -19,7 +19,8 @@ class Doubt(NamedTuple):
 
 
 def doubts(text: str, tokens: Sequence[Token], tree: Node) -> Iterator[Doubt]:
-    if "^" in text:
+    kinds = [token.kind for token in tokens]
+    if kinds.count("^") > ("adjoint" not in kinds):
         yield from _exponents(tree)
     opened: list[str] = []
     for place, token in enumerate(tokens[:-1]):

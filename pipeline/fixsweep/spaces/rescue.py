@@ -3,13 +3,13 @@
 A run is known by its plain formulas, and keeps their bits wherever they are sound.
 """
 
-import math
+import sys
 
 from fixsweep.formula import graph
 from fixsweep.formula.graph import ZERO, Expr, where
 
 HALF_THE_DIGITS = 2.0**26
-_SMALLEST_SOUND_SUM = 2.0**-960
+_SOUND_SUMS = (2.0**-960, sys.float_info.max)
 _INTO_RANGE = 2.0**600  # the squares of a vector whose own have left the range are normal numbers after this
 _ORDINARY = 2.0**100
 
@@ -43,7 +43,7 @@ def norm(vector: Expr, squared: Expr, weights: Expr | None = None) -> Expr:
     factor = where(squared < 1, _INTO_RANGE, 1 / _INTO_RANGE)
     terms = (factor * vector) ** 2
     careful = graph.sqrt(graph.total(terms if weights is None else weights * terms)) / factor
-    return number(graph.sqrt(squared), careful, graph.either(squared < _SMALLEST_SOUND_SUM, squared == math.inf))
+    return number(graph.sqrt(squared), careful, graph.elementwise("outside", squared, *_SOUND_SUMS))
 
 
 def unit_of(vector: Expr) -> Expr:
@@ -53,4 +53,4 @@ def unit_of(vector: Expr) -> Expr:
 
 
 def is_extreme(unit: Expr) -> Expr:
-    return graph.either(unit < 1 / _ORDINARY, unit > _ORDINARY)
+    return graph.elementwise("outside", unit, 1 / _ORDINARY, _ORDINARY)

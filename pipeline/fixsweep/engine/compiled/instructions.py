@@ -87,6 +87,9 @@ INSTRUCTIONS: dict[str, Rule] = {
     "only_if": lambda code, reached, value: _where(code, reached, value, code.constant(math.nan)),
     "larger": lambda code, a, b: code.select(code.compare(a, "ogt", b), a, b),
     "smaller": lambda code, a, b: code.select(code.compare(a, "olt", b), a, b),
+    "outside": lambda code, a, low, high: _as_number(
+        code, code.logic("or", code.compare(a, "olt", low), code.compare(a, "ogt", high))
+    ),
     "and": _logic("and"),
     "or": _logic("or"),
     "not": lambda code, a: _as_number(code, code.compare(a, "oeq", code.constant(0))),
