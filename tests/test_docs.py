@@ -26,7 +26,7 @@ def follow(page, folder, start=""):
                 done = cli(*shlex.split(line, comments=True)[1:], cwd=folder)
                 assert done.returncode == 0, line + done.stderr
                 said += done.stdout + done.stderr
-        elif language != "toml" and not code.startswith(("make", "python -m pip")):
+        elif language not in ("toml", "text") and not code.startswith(("make", "python -m pip")):
             command = [sys.executable, "-c", code] if language == "python" else ["bash", "-ec", code]
             done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
             assert done.returncode == 0, code + done.stderr
@@ -75,6 +75,12 @@ def test_own_code(tmp_path):
 def test_the_language(tmp_path):
     assert "MIMVA" in follow("docs/language.md", tmp_path)
     assert (load(tmp_path / "search.zarr").status == 1).all()
+
+
+def test_how_a_sweep_is_read(tmp_path):
+    said = {" ".join(line.split()) for line in follow("docs/meaning.md", tmp_path).splitlines()}
+    shown = (ROOT / "docs/meaning.md").read_text(encoding="utf-8").partition("damped: steps")[2].partition("```")[0]
+    assert {" ".join(line.split()) for line in shown.splitlines()} <= said
 
 
 def test_the_readme(tmp_path):

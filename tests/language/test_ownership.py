@@ -135,3 +135,9 @@ def test_a_name_of_the_grid_that_does_more_or_less_than_it_seems_gets_a_warning(
 
 def test_no_warning_comes_when_each_method_is_given_its_letter():
     assert in_memory(sweep(algorithm=["Mann", "Ishikawa"], alpha=0.85, psi=0.15))[1] == []
+
+
+def test_a_step_that_hides_the_problems_name_from_the_error_gets_a_warning():
+    problem, stop = {"dim": 2, "define": "y = [1; 2]"}, {"error": "norm(x - y)", "max_iterations": 1}
+    _, said = in_memory(sweep(problem, stop, algorithm="a", tables={"a": {"steps": "y = x/2\nx_next = y"}}))
+    assert "reads their y, and not the problem's" in said[0]

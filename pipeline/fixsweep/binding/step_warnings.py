@@ -26,6 +26,8 @@ def step_warnings(bound: Binder, measured: Collection[str]) -> Iterator[str]:
         if isinstance(item, Step) and item not in bound.tracer.liveness.read and not method.is_traced:
             advice = _meant(item.target, method, names.entries, of_problem)
             yield f"{key}.steps: {item.place}: {item.target} is assigned, but nothing reads it. {advice}"
+    for name in sorted({*measured} & {*method.assigned} & {*bound.scope.problem.known} - {*RUN_VALUES}):
+        yield f"{key}.steps: the error or a metric reads their {name}, and not the problem's. Rename one of them."
     yield from _index_warnings(key, method, names.entries)
     read = {*method.names, *measured} | {source for name in method.state if (source := method.source_of(name)) != name}
     for name in sorted(method.state.keys() - {EVALUATIONS}):

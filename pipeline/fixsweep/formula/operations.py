@@ -158,7 +158,7 @@ OPERATIONS = {
     "atan": _ufunc(np.arctan),
     "binade": Operation(Kind.ELEMENTWISE, _binade),
     # Whether a value is below the second argument or above the third. In one step, as every norm has one.
-    "outside": Operation(Kind.ELEMENTWISE, lambda value, low, high: (value < low) | (value > high)),
+    "outside": Operation(Kind.ELEMENTWISE, lambda value, low, high: ((value < low) | (value > high)).astype(float)),
     # These two give their second argument if either is NaN.
     "larger": Operation(Kind.ELEMENTWISE, lambda a, b: np.where(a > b, a, b)),
     "smaller": Operation(Kind.ELEMENTWISE, lambda a, b: np.where(a < b, a, b)),

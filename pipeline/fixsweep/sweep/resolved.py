@@ -63,7 +63,7 @@ def _algorithm_table(algorithm: Algorithm, written: dict[str, Any], defined: Set
         else:
             table["steps"] = steps_text(method.steps)
             table |= {"state": dict(method.state)} if method.state else {}
-    # Written out, a default would replace the problem's own value of that name.
+    # Written out, a library method's default would hide the problem's value of that name from [grid].
     spelt = {ascii_name(key).lower() for key in (*table, *defined)}
     prefix = f"algorithm.{algorithm.label}."
     defaults = {name: value for name, value in method.defaults.items() if prefix + name in algorithm.entries}
