@@ -36,7 +36,8 @@ def test_the_exact_projection_through_the_command_line(tmp_path):
 def test_diverged_runs_are_results(tmp_path):
     write_sweep(tmp_path / "s.toml", sweep("rotation", 300, algorithm="Mann", psi=[0.5, 50]))
     done = cli("run", "s.toml", "-o", "s.zarr", cwd=tmp_path)
-    assert (done.returncode, done.stdout) == (0, "2 runs: 1 max_iterations, 1 diverged\n")
+    cause = "  1 diverged: the iterate overflowed, or a step divided by zero\n"
+    assert (done.returncode, done.stdout) == (0, "2 runs: 1 max_iterations, 1 diverged\n" + cause)
     assert "Warning" not in done.stderr
 
 

@@ -1,9 +1,13 @@
 """Spellings that print or MATLAB read otherwise: each is refused or warned of, and its clear spellings are not."""
 
+import tomllib
+
 import fixsweep
 import numpy as np
 import pytest
 from fixsweep.errors import InputError
+from fixsweep.problems import PROBLEMS
+from fixsweep.problems.standard import Standard
 from support import sweep
 from typed import in_memory, next_point
 
@@ -141,3 +145,9 @@ def test_numpys_keywords_and_methods_mean_what_they_do_in_numpy(function):
 def test_the_others_are_refused(function):
     with pytest.raises(InputError, match=r"numpy|norm"):
         in_python(function)
+
+
+@pytest.mark.parametrize("name", [name for name, kind in PROBLEMS.items() if issubclass(kind, Standard)])
+def test_a_problem_of_the_library_is_spelled_clearly(name):
+    source = tomllib.loads(PROBLEMS[name].text) | {"algorithm": {"own": {"steps": "x_next = x"}}}
+    assert in_memory(source | {"stop": {"max_iterations": 0}})[1] == []

@@ -42,7 +42,7 @@ def test_wrong_runs_are_computed_again_with_the_cause(name, old, capsys):
         fixsweep.run(source, old / "new", reuse=store)
     said = capsys.readouterr().err
     assert "already complete" in said
-    assert "Computed 0 distinct runs" in said.splitlines()[-2]
+    assert "Computed 0 distinct runs" in said.rpartition("Running")[2]
 
 
 @pytest.mark.parametrize("name", ["guarded", "noisy", "function"])

@@ -66,6 +66,8 @@ class Misreadings:
             return "row" if item.written == "," and shapes <= {"row"} and graph.is_steady(value) else None
         if item.op == "draw":
             return "square" if len(args) == 1 else None
+        if item.op in ("add", "sub") and shapes == {"row", None}:
+            return "table"
         is_unknown = item.op == "call" and item.value[0] not in LIBRARY
         return shapes.pop() if len(shapes) == 1 and not is_unknown else None
 
@@ -87,14 +89,19 @@ class Misreadings:
             self._warn(item, "multiplies each component. For that write .*, and for the inner product, inner(u, v)")
         elif first == "square":
             self._warn(item, "takes rand(m) as a vector. For that write rand(m, 1), and for a matrix, rand(m, m)")
-        elif of_components and first == second == "row" and _unmarked(right) not in self.scope.columns_typed:
-            return  # MATLAB has no such product either
+        elif of_components and first == "row" and not self._may_be_row_times_column(item, right):
+            return
         elif of_components and first == "row":
             self._warn(item, "multiplies each component. For that write .*, and for a row, [[1, 2]] or [1; 2]'")
         elif of_components and second == "row":
             self._warn(item, "multiplies each component. For that write .*, and for the outer product, u*v'")
         elif first == second == "row":
             self._warn(item, "takes [1, 2] as a column. For that write [1; 2], and for a row, [[1, 2]]")
+
+    def _may_be_row_times_column(self, item: Node, right: Value) -> bool:
+        """If the right side is no column in MATLAB, nobody had its product in mind. A capital suggests a matrix."""
+        is_column = self._shape(right) not in ("row", "table") or _unmarked(right) in self.scope.columns_typed
+        return is_column or (item.args[0].op == "name" and item.args[0].value[0].isupper())
 
     def _star(self, item: Node) -> None:
         fix = "For the adjoint write A' or A^*, and for a product, the plain *"

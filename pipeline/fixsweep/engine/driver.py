@@ -8,7 +8,7 @@ import numpy as np
 
 from fixsweep.engine.batch import Batch, Progress, Results, Rules
 from fixsweep.engine.clock import run_clock
-from fixsweep.engine.divergence import causes
+from fixsweep.engine.divergence import EARLIER_ERROR, FAULT, causes
 from fixsweep.engine.interpreter import Interpreter, Values
 from fixsweep.engine.numpy_engine import NumpyEngine
 from fixsweep.engine.program import FirstTest
@@ -57,7 +57,8 @@ def warm_up(batch: Batch, rules: Rules, engine: EngineName) -> None:
 def at_last_iterate(batch: Batch, x: np.ndarray, iterations: np.ndarray) -> tuple[Results, np.ndarray]:
     """What runs that ended at these points store beside what their fingerprints cover, and which runs it is known for.
 
-    It is not known if the residual reads more of the state than x, or for a run that could not be made.
+    It is not known if the residual reads more of the state than x, or for a run that could not be made. The cause is
+    the one that they would have if they diverged, where x alone shows it.
     """
     recurrence, values = batch.program.recurrence, dict(batch.columns)
     known = np.ones(batch.count, bool)
@@ -75,6 +76,8 @@ def at_last_iterate(batch: Batch, x: np.ndarray, iterations: np.ndarray) -> tupl
         known[:] = False
     if (calls := recurrence.calls.get("T", ZERO)).symbols <= given:
         found["evaluations"] = np.where(iterations > 0, value_of(calls), 0)
+    if FAULT not in recurrence.update:
+        found[CAUSE] = causes(x.T, {EARLIER_ERROR: np.zeros(batch.count)}, iterations)
     return Results(found), known
 
 

@@ -15,7 +15,7 @@ from fixsweep.errors import InputError, SweepWarning, shortened
 from fixsweep.execution.reuse import Donor
 from fixsweep.plan.blocks import Block, Plan
 from fixsweep.plan.fingerprints import Fingerprints, fingerprints
-from fixsweep.status import Status
+from fixsweep.status import CAUSE, Cause, Status
 from fixsweep.store.layout import FINGERPRINT, OUTPUTS
 from fixsweep.store.location import StorageError
 from fixsweep.store.store import Store
@@ -139,4 +139,8 @@ def _bring_up_to_date(runs: Runs, results: Results, taken: np.ndarray, engine: E
     arrays["residual"][taken] = now.arrays["residual"][taken]
     counted = taken[~np.isnan(now.arrays["evaluations"][taken])]
     arrays["evaluations"][counted] = now.arrays["evaluations"][counted]
+    # An older store does not say why a run diverged.
+    unexplained = taken[(arrays["status"][taken] == Status.DIVERGED) & (arrays[CAUSE][taken] == Cause.NONE)]
+    arrays[CAUSE][unexplained] = np.nan_to_num(now.arrays[CAUSE][unexplained])
+    known[unexplained] &= arrays[CAUSE][unexplained] != Cause.NONE
     arrays["status"][taken[~known[taken]]] = Status.PENDING

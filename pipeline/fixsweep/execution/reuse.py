@@ -75,25 +75,26 @@ class Donor:
         nearest = np.minimum(np.searchsorted(keys, wanted.of_runs), len(keys) - 1)
         runs = np.flatnonzero((keys[nearest] == wanted.of_runs) & (results.arrays["status"] == Status.PENDING))
         numbers, offsets = np.divmod(places[nearest[runs]], math.prod(self.store.layout.chunks.values()))
-        axis = list(self.store.layout.sizes).index("algorithm")
         for number in np.unique(numbers):
             chunk = tuple(map(int, np.unravel_index(number, self.store.layout.chunk_counts)))
-            if new.algorithm.method.backtracks or chunk[axis] not in self.backtracking:
+            if new.algorithm.method.backtracks or not self._backtracks(chunk):
                 here = np.flatnonzero(numbers == number)
                 here = here[self._are_sound(chunk, offsets[here], new.subset(runs[here]))]
                 self.take(chunk, offsets[here], runs[here], wanted, rules, results)
 
     def _are_sound(self, chunk: Chunk, offsets: np.ndarray, runs: Runs) -> np.ndarray:
-        """A run that diverged is made again if the store cannot say why, or if a search would have gone on."""
+        """A run that diverged in a plain loop is made again for a search, which may go on."""
         layout, sound = self.store.layout, np.ones(len(offsets), bool)
-        wants_causes = not layout.has_causes or runs.algorithm.method.backtracks
-        if wants_causes and (stored := self.store.read("status", chunk)) is not None:
+        is_other_loop = runs.algorithm.method.backtracks and not self._backtracks(chunk)
+        if (is_other_loop or self.has_old_arithmetic) and (stored := self.store.read("status", chunk)) is not None:
             status = stored.ravel()[offsets]
-            is_same_search = layout.has_causes and chunk[list(layout.sizes).index("algorithm")] in self.backtracking
-            sound &= (status != Status.DIVERGED) | is_same_search
+            sound &= (status != Status.DIVERGED) | (not is_other_loop)
             if self.has_old_arithmetic and (points := self.store.read("x_final", chunk)) is not None:
                 sound &= ~doubtful_runs(runs, status, points.reshape(-1, layout.components)[offsets])
         return sound
+
+    def _backtracks(self, chunk: Chunk) -> bool:
+        return chunk[list(self.store.layout.sizes).index("algorithm")] in self.backtracking
 
     def take(
         self, chunk: Chunk, offsets: np.ndarray, runs: np.ndarray, wanted: Fingerprints, rules: Rules, results: Results

@@ -36,7 +36,7 @@ class Reading:
 
     @cached_property
     def template(self) -> Expr:
-        is_as_at_first = self.tree is self.formula.tree and not _MAY_DIFFER.search(self.formula.text)
+        is_as_at_first = not self.formula.brackets and not _MAY_DIFFER.search(self.formula.text)
         return self.formula.template if is_as_at_first else outline(self.tree, is_settled=True)
 
     @cached_property

@@ -44,7 +44,8 @@ def lacks_commas(tokens: Sequence[Token]) -> bool:
     for before, token, after in zip(tokens, tokens[1:], tokens[2:], strict=False):
         depth += (before.kind in _OPENERS) - (before.kind in _CLOSERS)
         starts_value = token.kind in ("name", "number", "(") or (token.kind in ("+", "-") and token.end == after.start)
-        if not depth and before.kind in ("name", "number", ")", "]") and before.end < token.start and starts_value:
+        ends_value = before.kind in ("name", "number", ")", "]") and not {before.text, token.text} & {*_WORDS}
+        if not depth and ends_value and before.end < token.start and starts_value:
             return True
     return False
 

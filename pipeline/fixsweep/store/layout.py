@@ -66,7 +66,7 @@ class Layout:
         if self.iterates:
             arrays["iterates"] = Array(self.trace_dtype, math.nan, iteration | component)
         if self.has_causes:
-            arrays[CAUSE] = Array("int8", 0, {})
+            arrays[CAUSE] = Array("int8", -1, {})  # not 0, since xarray drops a chunk that holds only the fill
         if self.outputs:
             arrays[OUTPUTS] = Array("uint64", 0, {"output_": len(self.outputs)})
         return arrays | {FINGERPRINT: Array("uint64", 0, {}), "status": Array("int8", 0, {})}

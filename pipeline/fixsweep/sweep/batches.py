@@ -19,6 +19,7 @@ from fixsweep.engine.program import Program
 from fixsweep.formula.graph import Expr, array_key
 from fixsweep.formula.operations import Kind
 from fixsweep.problems.problem import Problem
+from fixsweep.status import CAUSE
 from fixsweep.sweep.sweep import Algorithm, Sweep
 
 _BATCH_VALUES = {"numpy": 30_000, "compiled": 1 << 21}  # per vector: NumPy's temporaries should stay in cache
@@ -136,7 +137,7 @@ class Runs:
 
     def at_last_iterate(self, x: np.ndarray, iterations: np.ndarray, engine: EngineName) -> tuple[Results, np.ndarray]:
         """For runs that are not computed, in the batches that would compute them. What is not known is NaN."""
-        results = Results({name: np.full(self.count, np.nan) for name in ("residual", "evaluations")})
+        results = Results({name: np.full(self.count, np.nan) for name in ("residual", "evaluations", CAUSE)})
         known = np.zeros(self.count, bool)
         for runs, batch in self.batches(engine):
             part, known[runs] = at_last_iterate(batch, x[runs, : batch.program.problem.dim], iterations[runs])
