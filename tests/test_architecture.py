@@ -1,6 +1,7 @@
 import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 
 import pytest
 from support import ROOT
@@ -56,3 +57,14 @@ def test_only_the_store_knows_zarr_and_only_execution_knows_the_cluster():
 def test_loading_and_running_a_sweep_needs_no_heavy_library():
     code = "import sys, fixsweep.execution.runner; print(*{'pandas', 'scipy', 'xarray', 'llvmlite'} & {*sys.modules})"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split() == []
+
+
+@pytest.mark.parametrize("folder", ["formula", "binding"])
+def test_the_files_of_the_language_form_no_circle(folder):
+    def needs(path):
+        source = path.read_text(encoding="utf-8")
+        lists = re.findall(rf"from fixsweep\.{folder} import (.*)", source)
+        return {*re.findall(rf"from fixsweep\.{folder}\.(\w+)", source), *re.findall(r"\w+", " ".join(lists))}
+
+    order = TopologicalSorter({path.stem: needs(path) for path in (PACKAGE / folder).glob("*.py")}).static_order()
+    assert len(list(order)) > 10

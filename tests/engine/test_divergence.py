@@ -99,3 +99,15 @@ def test_reuse_keeps_a_search_and_a_plain_loop_apart(first, tmp_path):
     assert {old.status.values.item(), new.status.item()} == {Status.CONVERGED, Status.DIVERGED}
     with pytest.raises(fixsweep.InputError, match="different sweep"):
         fixsweep.run(source(second), tmp_path / "old.zarr", progress=False)
+
+
+@both_engines
+@pytest.mark.parametrize("error", ["norm(x)", "norm(x_next)"])
+def test_a_run_that_grows_past_the_root_of_the_largest_float_has_diverged_but_not_one_that_starts_there(error, engine):
+    stop = {"error": error, "tolerance": 1e-3, "max_iterations": 30}
+    growing, falling = (
+        in_memory(typed(f"x_next = {factor}*x", stop=stop, initial_point=start), engine)[0]["own"]
+        for factor, start in ((1e10, 1), (1e-10, 1e200))
+    )
+    assert (growing["status"], growing["cause_"], growing["iterations"]) == (Status.DIVERGED, Cause.OVERFLOW, 16)
+    assert (falling["status"], falling["iterations"]) == (Status.CONVERGED, 21)

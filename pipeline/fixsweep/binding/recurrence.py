@@ -17,7 +17,7 @@ from fixsweep.binding.scope import Scope
 from fixsweep.binding.state import EVALUATIONS, State, with_implied_state
 from fixsweep.binding.steps import Tracer
 from fixsweep.binding.values import Lacking
-from fixsweep.engine.divergence import EARLIER_ERROR, FAULT
+from fixsweep.engine.divergence import EARLIER_ERROR, FAULT, ending_growth
 from fixsweep.engine.interpreter import constant_value, is_arithmetic
 from fixsweep.engine.loops import nested
 from fixsweep.engine.program import FirstTest, Recurrence
@@ -169,7 +169,7 @@ class Binder:
                 raise InputError(
                     'stop.error: there is no solution, T or F to measure by. Give one, or error = "norm(x_next - x)".'
                 )
-            return residual if error is None else error, FirstTest.ALWAYS
+            return ending_growth(residual if error is None else error, EARLIER_ERROR), FirstTest.ALWAYS
         error, follows_update = self._measure("stop.error", measures.error, "Take its norm, as in norm(x - T(x)).")
         if error.op in ("and", "or") or (error.op in ("lt", "le") and graph.is_steady(error.args[1])):
             warnings.warn(
@@ -179,8 +179,10 @@ class Binder:
                 2,
             )
         if not follows_update:
-            return error, FirstTest.IF_STARTS_DIFFER if _reads_x_prev_at_first(error) else FirstTest.ALWAYS
-        self.lagging[last := graph.symbol("@error")] = error = self._unless_broken(error)
+            first_test = FirstTest.IF_STARTS_DIFFER if _reads_x_prev_at_first(error) else FirstTest.ALWAYS
+            return ending_growth(error, EARLIER_ERROR), first_test
+        last = graph.symbol("@error")
+        self.lagging[last] = error = self._unless_broken(ending_growth(error, last))
         if measures.tolerance is not None:  # 0/0 at the solution: the run has converged at x
             self.scope.columns[tolerance := graph.symbol("stop.tolerance")] = Column(
                 None, np.array([measures.tolerance])

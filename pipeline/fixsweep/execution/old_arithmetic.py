@@ -32,7 +32,7 @@ def applies(attributes: Mapping[str, Any]) -> bool:
 def doubtful_runs(runs: Runs, status: np.ndarray, x_final: np.ndarray) -> np.ndarray:
     """Which of these, given what the store holds of them."""
     size = np.fmax.reduce(np.abs(x_final), axis=1)
-    doubtful = np.isfinite(size) & (size > 0) & ((size < _SOUND_SIZES[0]) | (size > _SOUND_SIZES[1]))
+    doubtful = (size > 0) & (size < _SOUND_SIZES[0]) | (size > _SOUND_SIZES[1]) & (status != Status.DIVERGED)
     nodes = runs.sweep.program(runs.algorithm).nodes
     if any(item.op == "revised" for item in (*nodes, *graph.held_nodes(nodes))):
         doubtful |= status == Status.DIVERGED

@@ -12,6 +12,7 @@ import numpy as np
 
 from fixsweep.binding.columns import Column
 from fixsweep.engine.batch import output_names
+from fixsweep.engine.divergence import EARLIER_ERROR
 from fixsweep.engine.loops import nested
 from fixsweep.engine.program import Recurrence
 from fixsweep.formula.frozen import frozen_text
@@ -74,7 +75,7 @@ class _Hasher:
         self.defining: dict[Expr, list[Expr]] = {
             state: [recurrence.first_values[state], new]
             for state, new in recurrence.update.items()
-            if state.value.startswith("@")
+            if state.value.startswith("@") and state is not EARLIER_ERROR
         }
         """What gives each symbol that is not the user's its values."""
         for loop in nested(recurrence.loops):
