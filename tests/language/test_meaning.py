@@ -139,7 +139,7 @@ class Writer:
                 turned("matrix"),
                 product("vector", "row", np.outer),
                 product("matrix", "matrix", lambda a, b: (a * w) @ b),
-                called(["({})^2", "({})²"], lambda m: (m * w) @ m, "matrix"),
+                called(["(({})^2)", "(({})²)"], lambda m: (m * w) @ m, "matrix"),
             ],
         }
         return options[kind] + self.of_the_space(called).get(kind, [])

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from fixsweep.algorithms.standard import LIBRARY_NAMES
 from fixsweep.cli.main import app
+from fixsweep.cli.overview import overview
 from fixsweep.sweep.load import load_sweep
 from fixsweep.sweep.shipped import shipped_sweeps
 from support import results, rounds, sweep, untimed
@@ -141,3 +142,21 @@ def test_a_step_that_hides_the_problems_name_from_the_error_gets_a_warning():
     problem, stop = {"dim": 2, "define": "y = [1; 2]"}, {"error": "norm(x - y)", "max_iterations": 1}
     _, said = in_memory(sweep(problem, stop, algorithm="a", tables={"a": {"steps": "y = x/2\nx_next = y"}}))
     assert "reads their y, and not the problem's" in said[0]
+
+
+@pytest.mark.parametrize("own", [0.25, [0.25, 0.125]])
+def test_the_analyses_follow_the_grids_entry_beside_a_methods_own_of_that_name(own):
+    def table(name):
+        tables = {"a": {"steps": f"x_next = x + {name}*(T(x) - x)", name: own}}
+        ds = results(sweep(LINE, {"tolerance": 1e-3}, tables=tables, algorithm=["a", "Picard"], step=[0.5, 0.75]))
+        return ds.fixsweep.summary(by="step")[["runs", "iterations"]].values, ds.fixsweep.status_counts().values
+
+    for clashing, apart in zip(table("step"), table("s"), strict=True):
+        np.testing.assert_array_equal(clashing, apart)
+
+
+def test_the_theory_judges_a_methods_own_value():
+    problem = {"dim": 1, "define": "T(x) = x/2 + psi"}
+    loaded = load_sweep(sweep(problem, algorithm="MIMVA", psi=[0.25, 0.5], tables={"MIMVA": {"psi": 2}}))
+    with pytest.warns(fixsweep.SweepWarning, match="violated"):
+        assert any("psi = 2 [MIMVA]" in line for line in overview(loaded))

@@ -114,7 +114,11 @@ def _values(algorithm: Algorithm) -> dict[str, Any]:
     entries = algorithm.entries.values()
     values = {entry.name: _value(entry) for entry in reversed(entries) if entry.key.startswith("problem.")}
     values |= {entry.name: _value(entry) for entry in entries if not entry.key.startswith("problem.")}
-    return values | {entry.name: _value(entry) for entry in entries if entry.key.startswith("algorithm.")}
+    own = [entry for entry in entries if entry.key.startswith("algorithm.")]
+    swept = {entry.name: entry for entry in entries if entry.coordinate and entry not in own}
+    # Where the grid sweeps the name for the problem, the runs differ along that; the method's own is NAME_parameter.
+    values |= {name: _value(entry) for name, entry in swept.items()}
+    return values | {f"{algorithm.label}_" * (entry.name in swept) + entry.name: _value(entry) for entry in own}
 
 
 def _value(entry: Entry) -> Any:

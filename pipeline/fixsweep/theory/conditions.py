@@ -52,10 +52,11 @@ def verdicts(
     """
     axes = Axes(coordinates, paired)
     shared: dict[object, _Task] = {}
+    own = {label: _own_values(label, algorithm["values"]) for label, algorithm in algorithms.items()}
     plans = {
-        (label, condition): _plan(condition, algorithm["values"], axes, shared)
+        (label, condition): _plan(condition, own[label], axes, shared)
         for label, algorithm in algorithms.items()
-        for condition in conditions_of(algorithm["method"], algorithm["values"])
+        for condition in conditions_of(algorithm["method"], own[label])
     }
     judged = _judged(list(shared.values()), seconds_each, seconds)
     labels: dict[tuple[str, str, Outcome, str], dict[str, None]] = {}
@@ -107,3 +108,8 @@ def _without_proof(task: _Task) -> list[Row] | None:
     numbers = [np.atleast_1d(item.value) if item.op == "constant" else cases[item.value] for item in family.formulas]
     findings = [condition.finding(False), condition.finding(True)]
     return family_rows(family, cases, findings, condition.test(*numbers).astype(np.intp))
+
+
+def _own_values(label: str, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Beside a swept entry of the problem's with its name, a method's own is recorded as NAME_parameter."""
+    return {name: values.get(f"{label}_{name}", value) for name, value in values.items()}
