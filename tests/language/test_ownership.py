@@ -159,4 +159,4 @@ def test_the_theory_judges_a_methods_own_value():
     problem = {"dim": 1, "define": "T(x) = x/2 + psi"}
     loaded = load_sweep(sweep(problem, algorithm="MIMVA", psi=[0.25, 0.5], tables={"MIMVA": {"psi": 2}}))
     with pytest.warns(fixsweep.SweepWarning, match="violated"):
-        assert any("psi = 2 [MIMVA]" in line for line in overview(loaded))
+        assert any("psi = 2 [MIMVA]" in line for line in list(overview(loaded)))
