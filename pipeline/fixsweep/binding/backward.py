@@ -6,7 +6,7 @@ from dataclasses import replace
 from fixsweep.binding import library
 from fixsweep.binding.frame import Frame
 from fixsweep.binding.lookup import Lookup
-from fixsweep.binding.problem_names import ProblemNames
+from fixsweep.binding.problem_values import ProblemNames
 from fixsweep.binding.values import Function, Value
 from fixsweep.formula.graph import N
 

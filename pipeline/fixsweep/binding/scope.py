@@ -12,7 +12,7 @@ from fixsweep.binding.entry_values import EntryValues
 from fixsweep.binding.evaluation import value_of
 from fixsweep.binding.frame import Frame, Missing, Names
 from fixsweep.binding.lookup import Lookup
-from fixsweep.binding.problem_names import ProblemNames, offered_names
+from fixsweep.binding.problem_values import ProblemNames, offered_names
 from fixsweep.binding.values import Function, Value
 from fixsweep.errors import InputError
 from fixsweep.formula import graph
