@@ -70,7 +70,7 @@ def _of_problem(subject: Subject, part: Part) -> Iterator[Finding]:
 
 def _promises(scope: Scope, spare_t: bool) -> Iterator[tuple[str, tuple[Property, ...]]]:
     """The language's own projections need no test, and neither does a library's T that the sweep does not use."""
-    for name in dict.fromkeys(scope.problem.known):
+    for name in dict.fromkeys(scope.sealed.known):
         if re.fullmatch(r"P(\d+|_\w+)?", name):
             yield name, (Property.IDEMPOTENT, Property.FIRM)
     yield from () if spare_t else [("T", (Property.NONEXPANSIVE,))]
@@ -99,7 +99,7 @@ def _probe(run: Runs, scope: Scope, name: str) -> Probe | None:
 
 def _lengths(scope: Scope, name: str) -> Iterator[int]:
     yield scope.space.length
-    for other in scope.problem.known if name.startswith("P") else ():
+    for other in scope.sealed.known if name.startswith("P") else ():
         with suppress(InputError, SizeIsSwept), scope.at("problem"):
             if isinstance(matrix := scope.lookup(other, Frame(unshifted=True)), Matrix):
                 yield matrix.rows

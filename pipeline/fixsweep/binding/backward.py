@@ -6,17 +6,15 @@ from dataclasses import replace
 from fixsweep.binding import library
 from fixsweep.binding.frame import Frame
 from fixsweep.binding.lookup import Lookup
-from fixsweep.binding.problem_values import ProblemNames
+from fixsweep.binding.resolution import BACKWARD
 from fixsweep.binding.values import Function, Value
 from fixsweep.formula.graph import N
 
-BACKWARD = "backward"
 
-
-def backward(scope: Lookup, problem: ProblemNames, frame: Frame) -> Function:
+def backward(scope: Lookup, frame: Frame) -> Function:
     outside = replace(frame, local={})
-    resolvent = _of_problem(scope, problem, "J", 2, outside)
-    projection = scope.function("P_C", outside) or _of_problem(scope, problem, "P", 1, outside)
+    resolvent = _of_problem(scope, "J", 2, outside)
+    projection = scope.function("P_C", outside) or _of_problem(scope, "P", 1, outside)
     if resolvent is None and projection is None:
         raise scope.lacking(
             "C or J",
@@ -43,17 +41,17 @@ def backward(scope: Lookup, problem: ProblemNames, frame: Frame) -> Function:
     return Function(BACKWARD, call)
 
 
-def has_resolvent_beside_set(scope: Lookup, problem: ProblemNames) -> bool:
+def has_resolvent_beside_set(scope: Lookup) -> bool:
     """Whether a method that only projects would solve another problem."""
-    resolvent, projection = _of_problem(scope, problem, "J", 2, Frame()), scope.function("P_C", Frame())
+    resolvent, projection = _of_problem(scope, "J", 2, Frame()), scope.function("P_C", Frame())
     if resolvent is None or projection is None:
         return False
     with scope.recording():
         return resolvent.call([scope.x, N], {}) is not projection.call([scope.x], {})
 
 
-def _of_problem(scope: Lookup, problem: ProblemNames, name: str, count: int, frame: Frame) -> Function | None:
+def _of_problem(scope: Lookup, name: str, count: int, frame: Frame) -> Function | None:
     """With other arguments it is something else, such as a cost J(x)."""
-    definition = scope.names.own.formulas.get(name)
+    definition = scope.sealed.own.formulas.get(name)
     fits = definition is None or definition.may_take(count)
-    return scope.function(name, frame) if fits and name in problem.known else None
+    return scope.function(name, frame) if fits and name in scope.sealed.known else None

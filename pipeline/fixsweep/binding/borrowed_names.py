@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from fixsweep.binding.backward import BACKWARD
 from fixsweep.binding.frame import Frame
 from fixsweep.binding.recurrence import Binder
+from fixsweep.binding.resolution import BACKWARD
 from fixsweep.formula.formula import parse_formula
 from fixsweep.formula.graph import Expr
 from fixsweep.formula.statements import flattened
@@ -12,7 +12,7 @@ from fixsweep.formula.statements import flattened
 
 def borrowing_warnings(bound: Binder) -> Iterator[str]:
     method, scope, label = bound.method, bound.scope, bound.key.removeprefix("algorithm.")
-    entries, own, problem = scope.names.entries, scope.names.own, scope.problem
+    entries, own = scope.names.entries, scope.sealed.own
     defaults = [value for name, value in method.defaults.items() if entries[name] in scope.names.defaults]
     read = method.names.union(*(parse_formula(str(value)).names for value in defaults))
     read |= {"C", "J"} if BACKWARD in read else set()
@@ -23,5 +23,5 @@ def borrowing_warnings(bound: Binder) -> Iterator[str]:
         place = entries[name].key if name in entries else own.place(name)
         if name in called and isinstance(scope.lookup(name, Frame(unshifted=True)), Expr):
             yield f"{place}: {label} calls a function {name}, and multiplies by this instead. Rename yours."
-        elif name in (BACKWARD, *problem.pieces, *problem.data, *problem.functions):
+        elif name == BACKWARD or name in scope.sealed.offered:
             yield f"{place}: {label} takes this {name} in place of the built-in one. If that is not meant, rename it."

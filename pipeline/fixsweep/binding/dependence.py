@@ -4,6 +4,7 @@ from collections.abc import Callable, Set
 
 from fixsweep.binding.frame import Names, Side
 from fixsweep.binding.values import LocatedError
+from fixsweep.document.own_definitions import OwnDefinitions
 from fixsweep.formula.definitions import Definition
 from fixsweep.formula.names import APPLIED
 
@@ -18,13 +19,13 @@ def reached(name: str, reads: Callable[[str], Set[str]]) -> set[str]:
     return found
 
 
-def check_one_x(function: Definition, names: Names) -> None:
+def check_one_x(function: Definition, names: Names, own: OwnDefinitions) -> None:
     """In `a = x[1]` beside `F(x) = 2a`, a reader takes x for the argument, and the language for the iterate."""
 
     def reads(name: str) -> Set[str]:
         if (entry := names.seen_from(Side.PROBLEM).get(name)) and entry not in names.defaults:
             return set() if name in APPLIED else entry.names  # f(v) puts v for x
-        return names.own.formulas[name].names if name in names.own.formulas else set()
+        return own.formulas[name].names if name in own.formulas else set()
 
     if function.place and "x" in (function.parameters or ()):
         for name in sorted(function.names):

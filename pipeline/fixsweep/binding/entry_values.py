@@ -1,6 +1,5 @@
 """The entries of the grid as values: their numbers are columns, and their different formulas are choices."""
 
-from collections.abc import Collection
 from functools import cached_property
 from typing import Any
 
@@ -37,31 +36,8 @@ class EntryValues:
         self._values: dict[tuple[object, ...], tuple[Value, list[Call]]] = {}
         self._open: list[Entry] = []
 
-    def visible(self, frame: Frame) -> Collection[str]:
-        """The problem cannot see a method's defaults, and a built-in one sees only its own settings."""
-        names, entries = self.names, self.names.seen_from(frame.side)
-        if frame.in_piece:
-            return names.settings
-        if frame.definition is not None:
-            return entries.keys() - {item.name for item in names.defaults if entries.get(item.name) is item}
-        if names.from_library and frame.entry is not None and frame.entry not in names.defaults:
-            hidden = (item for item in names.defaults if item.name in names.own)
-            return entries.keys() - {item.name for item in hidden if entries.get(item.name) is item}
-        return entries
-
-    def find(self, name: str, frame: Frame) -> Entry | None:
-        """A name of several letters may be in another letter case."""
-        visible = self.visible(frame)
-        matches = (
-            [name] if name in visible else [key for key in visible if key.lower() == name.lower() and len(name) > 1]
-        )
-        if not matches and self.names.uses_k:
-            matches = [key for key in visible if key == f"{name}_k"]
-        return self.names.seen_from(frame.side)[matches[0]] if len(matches) == 1 else None
-
-    def named(self, name: str, frame: Frame) -> Value | None:
-        if (entry := self.find(name, frame)) is None:
-            return None
+    def named(self, name: str, frame: Frame) -> Value:
+        entry = self.names.seen_from(frame.side)[name]
         value = self.value(entry, frame)
         if frame.definition is not None:
             self.of_problem.add(entry.name)
@@ -89,7 +65,7 @@ class EntryValues:
 
     def _jittered(self, point: Expr) -> Expr:
         """Both starts take one draw, so equal ones stay equal. An entry that a formula reads is the user's own."""
-        formulas: list[Entry | Definition] = [*self.by_name.values(), *self.scope.names.own.formulas.values()]
+        formulas: list[Entry | Definition] = [*self.by_name.values(), *self.scope.sealed.own.formulas.values()]
         if JITTER not in self.by_name or any(JITTER in item.names for item in formulas):
             return point
         size = graph.largest(abs(point))

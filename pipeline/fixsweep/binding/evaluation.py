@@ -44,7 +44,7 @@ def read(scope: Lookup, formula: Formula, frame: Frame) -> Reading:
     for name in sorted(reading.factors):
         factor = values.numeric(callees[name])
         if factor.axis or (name in reading.indexed and "n" in factor.symbols):
-            if name in scope.names.own.formulas and "x" in scope.names.own.formulas[name].names:
+            if name in scope.sealed.own.formulas and "x" in scope.sealed.own.formulas[name].names:
                 raise scope.value_for_function(name)
             index = f", {name}[…] for a component" if factor.axis and scope.space.nodes is None else ""
             raise InputError(
@@ -170,13 +170,13 @@ class _Evaluation:
             return self._applied_matrix(name, callee, args[0])
         if name in library.LIBRARY and not named:  # a product could not look like this
             return library.library_call(self.scope, name, args)
-        if name in self.scope.names.own.formulas and name not in self.frame.local and isinstance(callee, Expr):
+        if name in self.scope.sealed.own.formulas and name not in self.frame.local and isinstance(callee, Expr):
             raise self.scope.value_for_function(name)
         raise InputError(f"{name} is {values.described(callee)}, and takes no such arguments. Check the name.")
 
     def _is_defined_function(self, name: str) -> bool:
         names, frame = self.scope.names, self.frame
-        is_defined = name in names.own or (frame.definition is not None and name in frame.local)
+        is_defined = name in self.scope.sealed.own or (frame.definition is not None and name in frame.local)
         return is_defined and name not in names.seen_from(frame.side)
 
     def _applied_matrix(self, name: str, matrix: Matrix, argument: Value) -> Value:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from fixsweep.binding.values import Value
 from fixsweep.document.entries import Entry
-from fixsweep.document.own_definitions import OwnDefinitions
 from fixsweep.formula.definitions import Definition
 from fixsweep.formula.graph import Expr
 
@@ -62,17 +61,16 @@ class Frame:
 
 @dataclass(frozen=True, eq=False)
 class Names:
+    """The entries that one algorithm sees, from each side."""
+
     by_side: Mapping[Side, Mapping[str, Entry]]
     """Sides that see the same share one mapping."""
     defaults: Collection[Entry]
     """The method's. No definition can see them."""
     lent: Collection[Entry]
     """The method's own values that the problem may read, since nothing else gives their names."""
-    settings: Collection[str]
-    """The entries that a built-in T reads."""
     vectors: Mapping[str, bool]
     """Which entries must be points, and which must be scalars."""
-    own: OwnDefinitions
     labels: Collection[str]
     """Those of `[points]`."""
     uses_k: bool

@@ -6,25 +6,24 @@ from typing import Any
 
 from fixsweep.binding.frame import Frame, Names
 from fixsweep.binding.ledger import Ledger
+from fixsweep.binding.resolution import Resolver
+from fixsweep.binding.sealed import SealedProblem
 from fixsweep.binding.values import Function, LocatedError, Value
 from fixsweep.errors import InputError
 from fixsweep.formula import graph
 from fixsweep.formula.graph import ONE, Expr
-from fixsweep.problems.custom import Custom
-from fixsweep.problems.problem import Problem
 
 
 class Lookup(Ledger, ABC):
-    def __init__(self, names: Names, problem: Problem, pinned: Mapping[str, Any]) -> None:
-        super().__init__(problem.space, pinned)
-        self.names = names
-        self.x, self.x_prev = (graph.symbol(name, problem.dim) for name in ("x", "x_prev"))
-        self._runs_python = bool(names.own.functions) or isinstance(problem, Custom)
+    def __init__(self, names: Names, sealed: SealedProblem, pinned: Mapping[str, Any]) -> None:
+        super().__init__(sealed.problem.space, pinned)
+        self.names, self.sealed, self.resolver = names, sealed, Resolver(names, sealed)
+        self.x, self.x_prev = (graph.symbol(name, sealed.problem.dim) for name in ("x", "x_prev"))
 
     @property
     def python_guard(self) -> Expr:
         """Where the problem runs Python, a value holds only for the runs that got to it."""
-        return self.reached if self._runs_python else ONE
+        return self.reached if self.sealed.runs_python else ONE
 
     @abstractmethod
     def lookup(self, name: str, frame: Frame) -> Value: ...
@@ -44,4 +43,4 @@ class Lookup(Ledger, ABC):
         """f(v): the problem's f, or else an entry's formula with v for x."""
 
     def value_for_function(self, name: str) -> InputError:
-        return LocatedError(f"{self.names.own.place(name)}: {name} is a value, and is called. Write {name}(x) = ….")
+        return LocatedError(f"{self.sealed.own.place(name)}: {name} is a value, and is called. Write {name}(x) = ….")

@@ -130,7 +130,7 @@ class Misreadings:
         own = {"e": graph.as_expr(math.e), "i": vectors.numbering(space.length), "t": space.nodes}
         if own.get(stem) is value:
             raise InputError(f"{item.written} is not defined. Give it a formula, or write {stem} without an index.")
-        definition = self.scope.names.own.formulas.get(stem)
+        definition = self.scope.sealed.own.formulas.get(stem)
         is_drawn = definition and any(part.op == "draw" for part in syntax.walk(definition.formula.tree))
         if is_drawn or any(symbol.startswith(("rand:", "randn:")) for symbol in value.symbols):
             self.scope.warn(

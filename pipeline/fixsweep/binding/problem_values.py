@@ -1,4 +1,4 @@
-"""The problem's own names: its definitions, data and Python functions, and the pieces of a built-in one.
+"""The values of the problem's names: its definitions, data and Python functions, and the pieces of a built-in one.
 
 They are evaluated where the user put the problem. A call from a method has the shift taken off its point, and put back.
 """
@@ -7,7 +7,7 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 
 from fixsweep.binding import library, values
 from fixsweep.binding.algebra import operate
@@ -22,13 +22,11 @@ from fixsweep.binding.translation import Role, moves_along, role_of
 from fixsweep.binding.values import Function, LocatedError, Value
 from fixsweep.errors import InputError, suggestion
 from fixsweep.formula import graph
-from fixsweep.formula.definitions import Definition, parse_definitions
+from fixsweep.formula.definitions import Definition
 from fixsweep.formula.graph import ONE, Expr
 from fixsweep.formula.names import APPLIED
 from fixsweep.formula.outline import NUMBERED
 from fixsweep.problems.custom import Custom
-from fixsweep.problems.problem import Problem
-from fixsweep.problems.typed import Typed
 from fixsweep.spaces import matrices, vectors
 from fixsweep.spaces.matrices import Matrix
 from fixsweep.spaces.sets import ConvexSet
@@ -42,33 +40,22 @@ class Untranslatable(LocatedError):
     """The sweep has a shift, and the problem has a part that cannot be moved."""
 
 
-@cache
-def _pieces(text: str) -> dict[str, Definition]:
-    return parse_definitions(text, None)
+class ProblemValues:
+    """Evaluates the sealed problem with one algorithm's entries. `Scope` asks it for the problem's names."""
 
-
-def offered_names(problem: Problem) -> set[str]:
-    return {*_pieces(problem.pieces), *problem.offered(), *problem.offered_functions()}
-
-
-class ProblemNames:
-    def __init__(self, scope: Lookup, entries: EntryValues, problem: Problem) -> None:
-        self.scope, self.entries, self.problem, self.own = scope, entries, problem, scope.names.own
-        self.pieces, self.data = _pieces(problem.pieces), problem.offered()
-        self.functions, self.python = problem.offered_functions(), PythonFunctions(scope, entries)
+    def __init__(self, scope: Lookup, entries: EntryValues) -> None:
+        self.scope, self.entries, self.sealed = scope, entries, scope.sealed
+        self.problem, self.own, self.pieces = self.sealed.problem, self.sealed.own, self.sealed.pieces
+        self.python = PythonFunctions(scope)
         self._results: dict[tuple[object, ...], tuple[Value, list[Call]]] = {}
         self._settings: dict[Side, dict[str, Expr]] = {}
         self._depth = 0
         self.used: dict[Definition, Value] = {}
         """Each with its last value."""
 
-    @property
-    def known(self) -> list[str]:
-        return [*self.own.names, *self.pieces, *self.data, *self.functions]
-
     def settings(self, side: Side) -> dict[str, Expr]:
         if (side := side.of_problem) not in self._settings:
-            self._settings[side] = {name: self.entries.steady(name, side) for name in self.scope.names.settings}
+            self._settings[side] = {name: self.entries.steady(name, side) for name in self.scope.sealed.settings}
         return self._settings[side]
 
     @property
@@ -83,7 +70,7 @@ class ProblemNames:
     @cached_property
     def is_translated(self) -> bool:
         """A built-in problem is even by 0, since stores know its runs by that graph."""
-        return self.is_shifted or not isinstance(self.problem, Typed)
+        return self.is_shifted or not self.sealed.is_typed
 
     def solution(self, side: Side) -> Expr | None:
         frame = Frame(unshifted=True, asked_by=side)
@@ -93,7 +80,7 @@ class ProblemNames:
                 return values.of_length(piece, self.problem.dim, "the solution")
             return self.problem.solution(self.settings(side))
         with self.scope.recording():
-            value = self._own("solution", frame)
+            value = self.defined("solution", frame)
         with self.scope.at(self.own.place("solution")):
             if not graph.is_steady(*values.nodes_of(value)):
                 raise InputError("the solution is fixed for a run, so it cannot use n or x. Remove that.")
@@ -103,15 +90,15 @@ class ProblemNames:
         """The points to draw a result against: `signal`, or else a solution that is a formula; and `observed`."""
         found = {"x_true": self._point("signal"), "x_observed": self._point("observed")}
         is_formula = "solution" in self.own or "solution" in self.pieces
-        if "signal" not in self.known and is_formula:
+        if "signal" not in self.sealed.known and is_formula:
             found["x_true"] = self.solution(Side.SWEEP)
         return {name: point + self.shift for name, point in found.items() if point is not None}
 
     def _point(self, name: str) -> Expr | None:
-        if name not in self.known:
+        if name not in self.sealed.known:
             return None
         frame = Frame(unshifted=True, asked_by=Side.SWEEP)
-        value = self._own(name, frame) if name in self.own else self.piece(name, frame)
+        value = self.defined(name, frame) if name in self.own else self.piece(name, frame)
         return value if isinstance(value, Expr) and value.axis == self.problem.dim and graph.is_steady(value) else None
 
     def check(self, definition: Definition) -> None:
@@ -126,20 +113,13 @@ class ProblemNames:
                     find = self.scope.lookup if is_value else self.scope.callee
                     find(name, frame)
 
-    # Looking up
+    # Names
 
-    def first_choice(self, name: str, frame: Frame) -> Value | None:
-        """What comes before the sweep's entries."""
-        if frame.in_piece:
-            return self.piece(name, frame)
-        if name == "T" and not isinstance(self.problem, Typed):
-            return self._function(name, self._operator, frame)
-        return self._own(name, frame) if name in self.own and name not in self.entries.visible(frame) else None
+    def operator(self, frame: Frame) -> Function:
+        return self._function("T", self._operator, frame)
 
     def projection(self, name: str, set_name: str, frame: Frame) -> Function | None:
-        """Onto a set of the user's."""
-        if frame.in_piece or not (set_name in self.own or self.entries.find(set_name, frame)):
-            return None
+        """None unless this name of the user's is a set."""
         with self.scope.recording():
             onto = self.scope.lookup(set_name, self._inner(frame))
         if not isinstance(onto, ConvexSet):
@@ -156,7 +136,7 @@ class ProblemNames:
     def _inner(self, frame: Frame) -> Frame:
         return Frame(definition=frame.definition, unshifted=True, given=frame.given, asked_by=frame.side)
 
-    def _own(self, name: str, frame: Frame) -> Value:
+    def defined(self, name: str, frame: Frame) -> Value:
         if name in self.own.formulas:
             return self._defined(self.own.formulas[name], frame)
         if name in self.own.functions:
@@ -166,19 +146,18 @@ class ProblemNames:
             name, matrices.given(array) if array.array.ndim == 2 else vectors.given_vector(array), frame
         )
 
-    def piece(self, name: str, frame: Frame) -> Value | None:
-        if name in self.functions:
+    def piece(self, name: str, frame: Frame) -> Value:
+        if name in self.sealed.functions:
             return self._function(name, partial(self._built_in_call, name), frame)
-        if name in self.pieces or name in self.data:
-            return self._piece_itself(name, frame)
-        if name.startswith("P_") and (name[2:] in self.pieces or name[2:] in self.data):
-            return self._projection(name, lambda inner: self._piece_itself(name[2:], inner), frame)
-        return None
+        return self._piece_itself(name, frame)
+
+    def projection_onto_piece(self, name: str, set_name: str, frame: Frame) -> Function:
+        return self._projection(name, partial(self._piece_itself, set_name), frame)
 
     def _piece_itself(self, name: str, frame: Frame) -> Value:
         if name in self.pieces:
             return self._defined(self.pieces[name], frame)
-        value = self.data[name]
+        value = self.sealed.data[name]
         if name == "signal" and not frame.unshifted:  # a point, like the solution
             return values.numeric(value) + self.shift
         return self._as_used(name, value, frame)
@@ -296,7 +275,7 @@ class ProblemNames:
                 raise InputError(f"definitions refer to each other more than {MAX_CHAIN} deep. Merge some.")
             if len(self._results) >= MAX_CALLS:
                 raise InputError(f"written out, this makes more than {MAX_CALLS:,} different calls. Nest fewer.")
-            check_one_x(definition, self.scope.names)
+            check_one_x(definition, self.scope.names, self.own)
             local = dict(zip(definition.parameters or (), args, strict=True))
             self._depth += 1
             try:
@@ -319,9 +298,9 @@ class ProblemNames:
         return function.call(args, {})
 
     def _built_in_call(self, name: str, args: Sequence[Value], frame: Frame) -> Value:
-        _, *parameters = inspect.signature(self.functions[name]).parameters
+        _, *parameters = inspect.signature(self.sealed.functions[name]).parameters
         library.check_count(name, parameters, len(args))
-        return self.functions[name](self.settings(frame.side) | dict(frame.given), *map(values.numeric, args))
+        return self.sealed.functions[name](self.settings(frame.side) | dict(frame.given), *map(values.numeric, args))
 
     def _operator(self, args: Sequence[Value], frame: Frame) -> Value:
         """A built-in T. What it calls is counted as its formula among the pieces says."""
@@ -353,9 +332,9 @@ class ProblemNames:
 
     def _reads(self, name: str) -> set[str]:
         names = self.scope.names
-        if name == "T" and not isinstance(self.problem, Typed):
+        if name == "T" and not self.sealed.is_typed:
             numbered = self.problem.numbered() if isinstance(self.problem, Custom) else set()
-            return {*names.settings} - {"shift"} | numbered
+            return {*self.sealed.settings} - {"shift"} | numbered
         if name in self.own.functions:
             return self.python.named_parameters(name)
         if definition := self.own.formulas.get(name) or self.pieces.get(name):

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from fixsweep.binding import values
-from fixsweep.binding.entry_values import EntryValues
 from fixsweep.binding.frame import Frame
 from fixsweep.binding.lookup import Lookup
 from fixsweep.binding.values import Value
@@ -23,8 +22,8 @@ from fixsweep.problems.python_calls import OverRuns, keywords, number_type
 
 
 class PythonFunctions:
-    def __init__(self, scope: Lookup, entries: EntryValues) -> None:
-        self.scope, self.entries, self.own = scope, entries, scope.names.own
+    def __init__(self, scope: Lookup) -> None:
+        self.scope, self.own = scope, scope.sealed.own
         self._made_by_all: set[Expr] = set()
         self._shapes: dict[tuple[Any, ...], tuple[int, ...]] = {}
 
@@ -57,7 +56,7 @@ class PythonFunctions:
     def _argument(self, function: str, parameter: str, default: Any, frame: Frame) -> Expr | None:
         """By its name; None leaves it its default. The update's number goes to an `n` that has no other value."""
         name, required = parameter_name(parameter), default is inspect.Parameter.empty
-        entry = self.entries.find(name, frame)
+        entry = self.scope.resolver.entry(name, frame)
         if entry in self.scope.names.lent and not required:  # the function's default is the problem's value
             entry = None
         known = name in dict(frame.given) or name in self.own.formulas or entry

@@ -26,7 +26,6 @@ from fixsweep.formula import graph
 from fixsweep.formula.formula import Formula, parse_formula
 from fixsweep.formula.graph import NAN, ZERO, Expr
 from fixsweep.formula.names import RUN_VALUES
-from fixsweep.problems.typed import Typed
 
 MAX_OPERATIONS = 20_000
 _ONE_NUMBER = "Take a norm, a sum or a component."
@@ -83,7 +82,7 @@ class Binder:
         self._add_previous_point([*roots, *(root for loop in loops for root in loop.roots)])
         watched = {EARLIER_ERROR: error} | ({} if (fault := self._fault(x_next)) is ZERO else {FAULT: fault})
         self.recurrence = Recurrence(
-            problem=scope.problem.problem,
+            problem=scope.sealed.problem,
             start=self.start | dict.fromkeys(self.lagging, NAN) | counters.start | dict.fromkeys(watched, ZERO),
             update=self.update | self.lagging | counters.update | watched,
             loops=loops,
@@ -101,10 +100,8 @@ class Binder:
             raise InputError(f"{key}: its formulas have more than {MAX_OPERATIONS:,} operations. Simplify them.")
 
     def _has(self, name: str) -> bool:
-        problem = self.scope.problem
-        return name in self.scope.names.own or (
-            name == "T" and (name in problem.pieces or not isinstance(problem.problem, Typed))
-        )
+        sealed = self.scope.sealed
+        return name in sealed.own or (name == "T" and (name in sealed.pieces or not sealed.is_typed))
 
     def _require_operator(self) -> None:
         if self.is_built_in and not self._has("T"):
@@ -114,7 +111,7 @@ class Binder:
 
     def _require_set_alone(self) -> None:
         only_projects = self.method.from_library and self.method.names & {"P_C", "J"} == {"P_C"}
-        if only_projects and has_resolvent_beside_set(self.scope, self.scope.problem):
+        if only_projects and has_resolvent_beside_set(self.scope):
             cause = "it only projects on C, and would drop the problem's J"
             raise Lacking(f"{self.key}: {cause}. Use DavisYin, which takes both.", "C without J")
 
@@ -156,7 +153,7 @@ class Binder:
         return None, self.scope.space.norm(forward)
 
     def _takes(self, name: str, count: int) -> bool:
-        definition = self.scope.names.own.formulas.get(name)
+        definition = self.scope.sealed.own.formulas.get(name)
         return self._has(name) and (definition is None or definition.may_take(count))
 
     def _error(self, measures: Measures, residual: Expr) -> tuple[Expr, FirstTest]:
@@ -208,7 +205,7 @@ class Binder:
         """Its value, and whether it reads what the update computes. A name that an entry has too does not alone."""
         local, outer = self.state.trace.local, {*self.scope.names.entries, *RUN_VALUES}
         if self.method.from_library:
-            local = {name: value for name, value in local.items() if name not in (*outer, *self.scope.problem.known)}
+            local = {name: value for name, value in local.items() if name not in (*outer, *self.scope.sealed.known)}
         follows_update = any({name, name.removesuffix("_k")} & local.keys() - outer for name in formula.names)
         with self.scope.at(f"{key}, for {self.key.removeprefix('algorithm.')}" if self._lacks(formula) else key):
             frame = Frame(local if follows_update else {}, measuring=True, asked_by=Side.SWEEP)
@@ -217,7 +214,7 @@ class Binder:
     def _lacks(self, formula: Formula) -> bool:
         """Whether it may name what only other algorithms assign."""
         return bool(
-            formula.names - {*self.state.trace.local, *self.scope.names.entries, *RUN_VALUES, *self.scope.problem.known}
+            formula.names - {*self.state.trace.local, *self.scope.names.entries, *RUN_VALUES, *self.scope.sealed.known}
         )
 
     def _calls(self) -> tuple[dict[str, Expr], Counters]:

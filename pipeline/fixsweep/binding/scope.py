@@ -1,4 +1,4 @@
-"""Give the names in one algorithm's formulas their meaning, on one problem of one size."""
+"""What a name refers to -> its value, for one algorithm on one problem of one size."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -7,29 +7,31 @@ from typing import Any
 
 from fixsweep.binding import library, values
 from fixsweep.binding.advice import unknown_function, unknown_name
-from fixsweep.binding.backward import BACKWARD, backward
+from fixsweep.binding.backward import backward
 from fixsweep.binding.entry_values import EntryValues
 from fixsweep.binding.evaluation import value_of
 from fixsweep.binding.frame import Frame, Missing, Names
 from fixsweep.binding.lookup import Lookup
-from fixsweep.binding.problem_values import ProblemNames, offered_names
+from fixsweep.binding.problem_values import ProblemValues
+from fixsweep.binding.resolution import BACKWARD, Meaning, Source
+from fixsweep.binding.sealed import SealedProblem
 from fixsweep.binding.values import Function, Value
 from fixsweep.errors import InputError
 from fixsweep.formula import graph
 from fixsweep.formula.formula import Formula
 from fixsweep.formula.graph import ONE, Expr, N
-from fixsweep.formula.names import RANDOM, projected_set
-from fixsweep.formula.notation import FIXED
-from fixsweep.problems.problem import Problem
+from fixsweep.formula.names import RANDOM
 from fixsweep.spaces import matrices, vectors
 from fixsweep.spaces.sets import ConvexSet
 
 
 class Scope(Lookup):
-    def __init__(self, names: Names, problem: Problem, pinned: Mapping[str, Any]) -> None:
-        super().__init__(names.beside(offered_names(problem)), problem, pinned)
+    """Gives formulas their values. The steps and the measures of one algorithm are all bound through one."""
+
+    def __init__(self, names: Names, sealed: SealedProblem, pinned: Mapping[str, Any]) -> None:
+        super().__init__(names.beside(sealed.offered), sealed, pinned)
         self.entries = EntryValues(self)
-        self.problem = ProblemNames(self, self.entries, problem)
+        self.problem = ProblemValues(self, self.entries)
 
     def value(self, formula: Formula, frame: Frame) -> Value:
         return value_of(self, formula, frame)
@@ -50,24 +52,52 @@ class Scope(Lookup):
         return found if isinstance(found, Function) else None
 
     def _known(self, frame: Frame) -> list[str]:
-        return [*self.names.entries, *frame.local, *self.problem.known]
+        return [*self.names.entries, *frame.local, *self.sealed.known]
 
     def _find(self, name: str, frame: Frame) -> Value | None:
-        """The user's own names come before all that the language or a built-in problem offers."""
-        if name in frame.local:
-            if isinstance(value := frame.local[name], Missing):
-                raise InputError(value.message)
-            return value
-        for source in (self._given, self._of_run, self.problem.first_choice, self.entries.named, self._projection):
-            if (found := source(name, frame)) is not None:
-                return found
-        found = self.problem.piece(name, frame)
-        return self._of_language(name, frame) if found is None else found
+        for meaning in self.resolver.meanings(name, frame):
+            if (value := self._value_of(meaning, name, frame)) is not None:
+                return value
+        return None
 
-    def _given(self, name: str, frame: Frame) -> Expr | None:
-        return dict(frame.given).get(name)
+    def _value_of(self, meaning: Meaning, written: str, frame: Frame) -> Value | None:
+        source, name = meaning
+        match source:
+            case Source.LOCAL:
+                if isinstance(value := frame.local[name], Missing):
+                    raise InputError(value.message)
+                return value
+            case Source.NAMED_VALUE:
+                return dict(frame.given)[name]
+            case Source.RUN:
+                return self._of_run(name, frame)
+            case Source.OPERATOR:
+                return self.problem.operator(frame)
+            case Source.DEFINITION:
+                return self.problem.defined(name, frame)
+            case Source.ENTRY:
+                return self.entries.named(name, frame)
+            case Source.PIECE:
+                return self.problem.piece(name, frame)
+            case Source.ONTO_LOCAL:
+                onto = self._find(name, frame)
+                return self._of_library(written, "project", onto) if isinstance(onto, ConvexSet) else None
+            case Source.ONTO_DEFINITION:
+                return self.problem.projection(written, name, frame)
+            case Source.ONTO_PIECE:
+                return self.problem.projection_onto_piece(written, name, frame)
+            case Source.LIBRARY:
+                return self._of_library(name, name)
+            case Source.LANGUAGE:
+                return self._of_language(name, frame)
+            case Source.OUTSIDE_STEPS:
+                return self._find(name, replace(frame, local={}))
+            case Source.NEIGHBOUR:
+                return self._neighbour(name, N + 1 if written.endswith("_next") else N - 1, frame)
+            case Source.WITHOUT_INDEX:
+                return self._find(name, frame)
 
-    def _of_run(self, name: str, frame: Frame) -> Value | None:
+    def _of_run(self, name: str, frame: Frame) -> Value:
         if name in ("x", "x_prev"):
             point = self.x if name == "x" else self.x_prev
             return point - self.problem.shift if frame.unshifted and self.problem.is_translated else point
@@ -85,47 +115,25 @@ class Scope(Lookup):
             return solution if frame.unshifted else solution + self.problem.shift
         if name in RANDOM:  # a Python method's argument
             return self.random(name, [self.space.length], frame)
-        return N if name == "n" else vectors.numbering(self.space.length) if name == "i" else None
+        return N if name == "n" else vectors.numbering(self.space.length)
 
-    def _projection(self, name: str, frame: Frame) -> Function | None:
-        """P_C, for a set C of the steps or of the user's problem."""
-        if (set_name := projected_set(name)) is None:
-            return None
-        if set_name not in frame.local:
-            return self.problem.projection(name, set_name, frame)
-        onto = self._find(set_name, frame)
-        return self._of_library(name, "project", onto) if isinstance(onto, ConvexSet) else None
-
-    def _of_language(self, name: str, frame: Frame) -> Value | None:
-        if name in library.LIBRARY:
-            return self._of_library(name, name)
-        if name == BACKWARD and frame.definition is None:
-            return backward(self, self.problem, frame)
+    def _of_language(self, name: str, frame: Frame) -> Value:
+        if name == BACKWARD:
+            return backward(self, frame)
         if name == "dim":
             return graph.total(graph.fill(1, self.space.length))
         if name == "volterra":
             if self.space.interval is None:
                 raise InputError('volterra acts on functions. Set space = "L2[0,1]" in [problem], or use cumsum(v).')
             return self.problem.untranslated(name, matrices.volterra(self.space), frame)
-        if name.endswith(FIXED):
-            return self._find(name.removesuffix(FIXED), replace(frame, local={}))
-        if name.endswith(("_prev", "_next")):
-            return self._neighbour(name, frame)
-        if name.endswith("_k"):
-            return self._find(name.removesuffix("_k"), frame)
-        return graph.as_expr(math.e) if name == "e" else N if name == "k" and self.names.uses_k else None
+        return graph.as_expr(math.e) if name == "e" else N
 
-    def _neighbour(self, name: str, frame: Frame) -> Expr | None:
-        """α_{n-1} and α_{n+1}, of a sequence that depends on n alone."""
-        stem, _, side = name.rpartition("_")
-        if stem in frame.local or not (
-            stem.removesuffix("_prev") in self.names.own or self.entries.find(stem.removesuffix("_prev"), frame)
-        ):
-            return None
-        value = self._find(stem, frame)
+    def _neighbour(self, name: str, index: Expr, frame: Frame) -> Expr | None:
+        """Of a sequence that depends on n alone."""
+        value = self._find(name, frame)
         if not isinstance(value, Expr) or not graph.is_steady(graph.substitute(value, {"n": ONE})):
             return None
-        return graph.substitute(value, {"n": N + 1 if side == "next" else N - 1})
+        return graph.substitute(value, {"n": index})
 
     def _of_library(self, name: str, function: str, *first: Value) -> Function:
         def call(args: Sequence[Value], named: Mapping[str, Value]) -> Value:

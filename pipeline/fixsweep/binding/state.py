@@ -27,13 +27,13 @@ EVALUATIONS = "evaluations"
 
 def with_implied_state(method: Method, scope: Scope, measured: Set[str]) -> Method:
     """x_{n-2} starts where x_{n-1} does, and a set C that the steps give a C_next starts as the problem's."""
-    state, taken = dict(method.state), {*method.assigned, *scope.names.entries, *scope.problem.known, "x_prev"}
+    state, taken = dict(method.state), {*method.assigned, *scope.names.entries, *scope.sealed.known, "x_prev"}
     for name in sorted(name for name in method.names | measured if name.endswith("_prev")):
         chain = [name.partition("_prev")[0] + "_prev" * depth for depth in range(name.count("_prev") + 1)]
         for later, earlier in pairwise(chain):
             if earlier not in taken and (later in state or later == "x_prev"):
                 state.setdefault(earlier, later)
-    for name in sorted(method.parameters & {*scope.problem.known} - scope.names.entries.keys()):
+    for name in sorted(method.parameters & {*scope.sealed.known} - scope.names.entries.keys()):
         if f"{name}_next" in method.assigned and isinstance(scope.lookup(name, Frame(unshifted=True)), ConvexSet):
             state[name] = name
     return replace(method, state=state)

@@ -18,15 +18,15 @@ _LOST_BRACES = re.compile(r"([^\W\d_]+)_[nk]([-+−])1(?![\w.]|\s*[*/^(])")
 
 def step_warnings(bound: Binder, measured: Collection[str]) -> Iterator[str]:
     """`measured` are the names that the error and the metrics read."""
-    key, method, names = bound.key, bound.method, bound.scope.names
-    known = {*names.entries, *names.own.names, *method.state, *RUN_VALUES, *method.assigned}
-    of_problem = {*names.settings, *bound.scope.entries.of_problem, *filter(names.own.is_number, names.own.names)}
+    key, method, names, own = bound.key, bound.method, bound.scope.names, bound.scope.sealed.own
+    known = {*names.entries, *own.names, *method.state, *RUN_VALUES, *method.assigned}
+    of_problem = {*bound.scope.sealed.settings, *bound.scope.entries.of_problem, *filter(own.is_number, own.names)}
     for item in flattened(method.steps):
         yield from remainder_warnings(f"{key}.steps: {item.place}", item.comment, known)
         if isinstance(item, Step) and item not in bound.tracer.liveness.read and not method.is_traced:
             advice = _meant(item.target, method, names.entries, of_problem)
             yield f"{key}.steps: {item.place}: {item.target} is assigned, but nothing reads it. {advice}"
-    for name in sorted({*measured} & {*method.assigned} & {*bound.scope.problem.known} - {*RUN_VALUES}):
+    for name in sorted({*measured} & {*method.assigned} & {*bound.scope.sealed.known} - {*RUN_VALUES}):
         yield f"{key}.steps: the error or a metric reads their {name}, and not the problem's. Rename one of them."
     yield from _index_warnings(key, method, names.entries)
     read = {*method.names, *measured} | {source for name in method.state if (source := method.source_of(name)) != name}

@@ -90,7 +90,7 @@ class Tracer:
                 )
 
     def _outer_value_exists(self, name: str) -> bool:
-        return name in self.scope.names.entries or name in self.scope.problem.known
+        return name in self.scope.names.entries or name in self.scope.sealed.known
 
     def _assign(self, step: Step, trace: Trace) -> None:
         value = self._value(step.formula, trace, step in self.counted)

@@ -111,9 +111,11 @@ class _Explainer:
     def names(self) -> Iterator[Row]:
         for entry in sorted(self.algorithm.entries.values(), key=lambda entry: entry.name.casefold()):
             yield f"{entry.name} = {self._options(entry)}", self._owner(entry)
-        entries, problem = self.scope.names.entries, self.scope.problem
-        read = (self.bound.method.names | self.measures.names) - {*self.bound.method.assigned, *entries}
-        if of_problem := sorted(read & {*problem.known}):
+        read = (self.bound.method.names | self.measures.names) - {
+            *self.bound.method.assigned,
+            *self.scope.names.entries,
+        }
+        if of_problem := sorted(read & {*self.scope.sealed.known}):
             yield ", ".join(of_problem), "problem"
 
     def _options(self, entry: Entry) -> str:

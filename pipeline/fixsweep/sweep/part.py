@@ -19,6 +19,7 @@ from fixsweep.binding.frame import JITTER, STARTS, Names, Side
 from fixsweep.binding.ownership import OF_RUN, Entries, Layers, by_side, own_names
 from fixsweep.binding.recurrence import Binder, Measures
 from fixsweep.binding.scope import Scope
+from fixsweep.binding.sealed import SealedProblem, seal
 from fixsweep.binding.step_warnings import remainder_warnings, step_warnings
 from fixsweep.binding.values import Lacking
 from fixsweep.document.entries import Entry, EntryReader
@@ -42,7 +43,7 @@ class Part:
 
     def __init__(self, label: str, table: ProblemTable, reader: EntryReader, measures: Measures, uses_k: bool) -> None:
         self.label, self.table, self.reader, self.measures, self.uses_k = label, table, reader, measures, uses_k
-        self.problems: dict[Shape, Problem] = {}
+        self._sealed_by_size: dict[Shape, SealedProblem] = {}
         self.algorithms: list[Algorithm] = []
         self.left_out: dict[str, Lacking] = {}
         self.unmeasured: dict[str, dict[str, Lacking]] = {}
@@ -51,6 +52,10 @@ class Part:
         self.used: set[Definition] = set()
         self._warned: set[str] = set()
         self.defaults = {"initial_point": table.kind.start, "seed": 0}
+
+    @property
+    def problems(self) -> dict[Shape, Problem]:
+        return {size: sealed.problem for size, sealed in self._sealed_by_size.items()}
 
     @property
     def code(self) -> dict[str, FileFunction | LiveFunction]:
@@ -153,9 +158,7 @@ class Part:
             sides,
             defaults={entry for name, entry in layers.defaults.items() if sides[Side.METHOD][name] is entry},
             lent={layers.table[name] for name in own},
-            settings=self.table.named("run"),
             vectors=vectors | dict.fromkeys((*VECTOR_PARAMETERS, *STARTS), True),
-            own=self.table.own,
             labels=self.reader.points,
             uses_k=self.uses_k,
             from_library=bool(method and method.from_library),
@@ -171,7 +174,7 @@ class Part:
                 raise InputError(f"grid: over {MAX_SHAPES:,} combinations of {', '.join(keys)}. Sweep fewer sizes.")
             pinned = {size: dict(zip(shape, size, strict=True)) for size in shapes(shape)}
             try:
-                scopes = {size: Scope(names, self._problem(values), values) for size, values in pinned.items()}
+                scopes = {size: Scope(names, self._sealed(values), values) for size, values in pinned.items()}
                 return shape, {size: Binder(key, method, scope, self.measures) for size, scope in scopes.items()}
             except SizeIsSwept as swept:
                 shape = shape | swept.columns
@@ -181,7 +184,7 @@ class Part:
         own = self.table.own
         entries = {entry.name: entry for entry in given if entry.name not in own or own.is_number(entry.name)}
         names = replace(self._names(self._layers("grid", {}, entries, {}), set(), None), vectors={})
-        scope = Scope(names, next(iter(self.problems.values())), {})
+        scope = Scope(names, next(iter(self._sealed_by_size.values())), {})
         for definition in own.formulas.values():
             known = {*names.entries, *own.names, *RUN_VALUES, *(definition.parameters or ())}
             for message in remainder_warnings(str(definition.place), definition.comment, known):
@@ -202,12 +205,13 @@ class Part:
             columns[name] = Column(entry.dimension if entry else None, values)
         return columns
 
-    def _problem(self, pinned: Mapping[str, Any]) -> Problem:
+    def _sealed(self, pinned: Mapping[str, Any]) -> SealedProblem:
         values = {name: pinned[name] for name in self.table.named("shape")}
-        if (size := tuple(values.values())) not in self.problems:
+        if (size := tuple(values.values())) not in self._sealed_by_size:
             with located("problem"):
-                self.problems[size] = self.table.kind(**values, **self.table.data)
-        return self.problems[size]
+                problem = self.table.kind(**values, **self.table.data)
+            self._sealed_by_size[size] = seal(problem, self.table.own, self.table.named("run"))
+        return self._sealed_by_size[size]
 
 
 def _with_whole_seeds(entries: Entries) -> Entries:
@@ -224,7 +228,7 @@ def _in_problem(scope: Scope, layers: Layers) -> dict[Entry, bool]:
     seen, measured = scope.names.seen_from(Side.PROBLEM), scope.names.seen_from(Side.SWEEP)
     read = {entry.name for entry in scope.entries.read_by_problem}
     read |= {name for first in read for name in reached(first, lambda at: seen[at].names if at in seen else set())}
-    read |= {name for name, item in scope.problem.problem.parameters.items() if item.role != "run"}
+    read |= {name for name, item in scope.sealed.problem.parameters.items() if item.role != "run"}
     methods = {*layers.defaults.values(), *layers.table.values()}
     found = (seen[name] for name in sorted(read - {*STARTS, JITTER, "seed"}) if seen.get(name) in methods)
     return {entry: measured.get(entry.name) is entry for entry in found}
