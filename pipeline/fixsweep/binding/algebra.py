@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial, reduce
 from typing import Any, NamedTuple
 
+from fixsweep.binding import library
 from fixsweep.binding.kinds import Kind, kind_of
 from fixsweep.binding.ledger import Ledger
-from fixsweep.binding.refusals import refusal
+from fixsweep.binding.refusals import misfit, refusal
 from fixsweep.binding.values import Value, alike, chosen, numeric, scalar
 from fixsweep.errors import InputError
 from fixsweep.formula import graph, operations
@@ -47,17 +48,9 @@ def _outer(_: Ledger, __: str, column: Expr, row: Matrix) -> Matrix:
     return matrices.multiplied(matrices.transposed(matrices.of_rows([column])), row)
 
 
-def inverse(ledger: Ledger, a: Matrix) -> Matrix:
-    result = matrices.inverse(a)
-    if graph.is_steady(result.node):
-        solved = result.times(ONE)
-        ledger.require(graph.is_finite(solved), "the matrix is singular. Check it, or add a multiple of eye(…).")
-    return result
-
-
 def _matrix_power(ledger: Ledger, _: str, base: Matrix, power: Expr) -> Matrix:
     exponent = ledger.whole(power)
-    factor = base if exponent > 0 else inverse(ledger, base)
+    factor = base if exponent > 0 else library.inverse(ledger, base)
     if not 1 <= abs(exponent) <= MAX_MATRIX_POWER:
         raise InputError(f"a matrix takes powers up to {MAX_MATRIX_POWER}. Write A' for its adjoint, and solve(A, v).")
     return reduce(matrices.multiplied, [factor] * abs(exponent))
@@ -95,6 +88,10 @@ def _in_space(function: Callable[..., Any]) -> Callable[..., Value]:
     return lambda ledger, _, *args: function(*args, ledger.space)
 
 
+def _noted(function: Callable[..., Any], *first: Any) -> Callable[..., Value]:
+    return lambda ledger, _, *args: function(*first, ledger, *args)
+
+
 class Rule(NamedTuple):
     operations: Iterable[str]
     kinds: Kind | tuple[Kind, ...]
@@ -102,9 +99,14 @@ class Rule(NamedTuple):
     value: Callable[..., Value]
     """From the ledger, the operation and the arguments."""
 
+    def wanted(self, count: int) -> tuple[Kind, ...]:
+        return self.kinds if isinstance(self.kinds, tuple) else (self.kinds,) * count
+
 
 TABLE = (
     Rule(_ELEMENTWISE | _DOTTED, NUMERIC, _of_components),
+    Rule(["clip"], (NUMERIC, NUMERIC, NUMERIC), _noted(library.clip)),
+    Rule(["soft"], (NUMERIC, NUMERIC), _noted(library.soft)),
     # Matrices, rows and kernels
     Rule(["neg"], (LINEAR,), _plainly(partial(matrices.scaled, -ONE))),
     Rule(["add"], (LINEAR, LINEAR), _plainly(matrices.added)),
@@ -122,6 +124,9 @@ TABLE = (
     Rule(["adjoint"], (LINEAR,), _in_space(matrices.adjoint)),
     Rule(["adjoint"], (POINT,), _in_space(matrices.row)),
     Rule(["adjoint"], (NUMBER,), _plainly(numeric)),
+    Rule(["eye"], (NUMBER,), _noted(library.of_size, matrices.identity)),
+    Rule(["diag"], (POINT,), _plainly(matrices.diagonal)),
+    Rule(["solve"], (LINEAR, POINT | LINEAR), _noted(library.solve)),
     # Sizes
     Rule(["norm"], (POINT,), _norm),
     Rule(["norm"], (LINEAR,), _in_space(matrices.norm)),
@@ -131,15 +136,27 @@ TABLE = (
     Rule(["least"], (POINT,), _plainly(lambda v: -graph.largest(-v))),
     Rule(["inner"], (POINT, NUMERIC), _in_space(lambda u, v, space: space.inner(*alike([u, v])))),
     Rule(["inner"], (NUMBER, POINT), _in_space(lambda u, v, space: space.inner(*alike([u, v])))),
+    Rule(["sum"], (POINT,), _plainly(graph.total)),
+    Rule(["integral"], (NUMERIC,), _noted(library.integral)),
     # Components
+    Rule(["zeros"], (NUMBER,), _noted(library.of_size, partial(graph.fill, 0))),
+    Rule(["ones"], (NUMBER,), _noted(library.of_size, partial(graph.fill, 1))),
+    Rule(["cumsum"], (POINT,), _plainly(lambda v: graph.node("cumsum", v, axis=v.axis))),
+    Rule(["flip"], (POINT,), _noted(library.flip)),
     Rule(["list"], NUMBER | VECTOR, _plainly(lambda *parts: vectors.join(parts))),
     Rule(["list"], (POINT,), _plainly(lambda function: vectors.join([function]))),
     Rule(["rows"], NUMERIC, _plainly(lambda *rows: matrices.of_rows(rows))),
-    Rule(["end"], (POINT,), _plainly(lambda v: graph.as_expr(v.axis))),
+    Rule(["end", "length"], (POINT,), _plainly(lambda v: graph.as_expr(v.axis))),
     Rule(["subscript"], (POINT, NUMBER), _component),
     Rule(["range"], (VECTOR, NUMBER, NUMBER, NUMBER), lambda at, _, v, *ends: vectors.sliced(v, *map(at.whole, ends))),
     Rule(["range"], (POINT, NUMBER, NUMBER, NUMBER), _range_of_function),
     # Sets
+    Rule(["ball", "l1ball", "halfspace", "hyperplane"], (NUMERIC, NUMBER), library.convex_set),
+    Rule(["box"], (NUMERIC, NUMERIC), library.convex_set),
+    Rule(["affine", "polyhedron"], (LINEAR, NUMERIC), library.convex_set),
+    Rule(["simplex"], (NUMBER,), library.convex_set),
+    Rule(["point"], (NUMERIC,), library.convex_set),
+    Rule(["project"], (SET, NUMERIC), _noted(library.projection)),
     Rule(["all"], SET, _plainly(lambda *sets: Intersection(tuple(part for item in sets for part in item.parts)))),
     Rule(["where", "rarely"], (NUMBER, SET, SET), _plainly(partial(chosen, "where"))),
 )
@@ -154,7 +171,15 @@ def operate(ledger: Ledger, op: str, args: Sequence[Value]) -> Value:
     """By the first rule that fits."""
     kinds = [kind_of(arg, ledger.space) for arg in args]
     for rule in _BY_OPERATION[op]:
-        wanted = rule.kinds if isinstance(rule.kinds, tuple) else (rule.kinds,) * len(kinds)
+        wanted = rule.wanted(len(kinds))
         if len(wanted) == len(kinds) and all(map(Kind.__and__, kinds, wanted)):
             return rule.value(ledger, op, *args)
+    if op in library.LIBRARY and op not in _ELEMENTWISE:
+        (rule,) = _BY_OPERATION[op]
+        raise misfit(args, rule.wanted(len(args)), ledger.space)
     raise refusal(op, args, ledger.space)
+
+
+def library_call(ledger: Ledger, name: str, args: Sequence[Value]) -> Value:
+    library.check_count(name, library.LIBRARY[name], len(args))
+    return operate(ledger, "log" if name == "ln" else name, args)

@@ -5,7 +5,7 @@ from functools import reduce
 from typing import Any
 
 from fixsweep.binding import library, values
-from fixsweep.binding.algebra import operate
+from fixsweep.binding.algebra import library_call, operate
 from fixsweep.binding.frame import Frame
 from fixsweep.binding.lookup import Lookup
 from fixsweep.binding.misreadings import Misreadings
@@ -169,7 +169,7 @@ class _Evaluation:
                 self.scope.warn(f"{name}([…]) is the product {name}*[…], and no index. Write the *.")
             return self._applied_matrix(name, callee, args[0])
         if name in library.LIBRARY and not named:  # a product could not look like this
-            return library.library_call(self.scope, name, args)
+            return library_call(self.scope, name, args)
         if name in self.scope.sealed.own.formulas and name not in self.frame.local and isinstance(callee, Expr):
             raise self.scope.value_for_function(name)
         raise InputError(f"{name} is {values.described(callee)}, and takes no such arguments. Check the name.")

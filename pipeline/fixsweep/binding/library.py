@@ -1,79 +1,128 @@
-"""The functions that any formula may call. Their names are not reserved: a user's own name of that spelling wins."""
+"""The functions that any formula may call. Their names are not reserved: a user's own name of that spelling wins.
+
+The kinds that each takes are in the table of `algebra`.
+"""
 
 import inspect
 from collections.abc import Callable, Sequence
 
-from fixsweep.binding.algebra import inverse, operate
 from fixsweep.binding.ledger import Ledger
-from fixsweep.binding.values import Value, alike, described, matrix, numeric, scalar, simplest, vector
+from fixsweep.binding.values import Value, alike, simplest
 from fixsweep.engine.interpreter import is_arithmetic
 from fixsweep.errors import InputError
 from fixsweep.formula import graph
-from fixsweep.formula.graph import ZERO, Expr
+from fixsweep.formula.graph import ONE, ZERO, Expr
 from fixsweep.spaces import matrices, sets, vectors
 from fixsweep.spaces.matrices import Matrix
 from fixsweep.status import Cause
 
+_SETS: dict[str, tuple[type[sets.Basic], str]] = {
+    "ball": (sets.Ball, "Give a radius of 0 or more."),
+    "l1ball": (sets.L1Ball, "Give a radius of 0 or more."),
+    "box": (sets.Box, "Each lower bound must be at most the upper one."),
+    "halfspace": (sets.HalfSpace, ""),
+    "hyperplane": (sets.Hyperplane, "Give a normal that is not 0."),
+    "affine": (sets.Affine, "Its equations contradict each other."),
+    "simplex": (sets.Simplex, "Give a total of 0 or more."),
+    "point": (sets.Point, ""),
+    "polyhedron": (sets.Polyhedron, ""),
+}
+"""Each with what to do if it is empty."""
 
-def _elementwise(op: str) -> Callable[..., Value]:
-    return lambda ledger, v: operate(ledger, op, [v])
+LIBRARY: dict[str, Sequence[str]] = {
+    **dict.fromkeys(("floor", "log10", "tanh", "atan", "not", "ln"), ("v",)),
+    "mod": ("a", "b"),
+    "clip": ("v", "lower", "upper"),
+    "soft": ("v", "threshold"),
+    **dict.fromkeys(("sum", "cumsum", "flip", "length", "integral", "diag"), ("v",)),
+    **dict.fromkeys(("zeros", "ones", "eye"), ("m",)),
+    "solve": ("M", "v"),
+    **{
+        name: [argument for argument in inspect.signature(kind).parameters if argument != "origin"]
+        for name, (kind, _) in _SETS.items()
+    },
+    "project": ("onto", "v"),
+}
+"""The names of each one's arguments."""
+
+
+def check_count(name: str, parameters: Sequence[str], given: int) -> None:
+    if given != len(parameters):
+        wanted = f"{len(parameters)} argument{'s' * (len(parameters) != 1)}"
+        raise InputError(f"{name} takes {wanted}, not {given}. Write {name}({', '.join(parameters)}).")
+
+
+# Vectors
+
+
+def clip(ledger: Ledger, *args: Expr) -> Expr:
+    v, lower, upper = alike(args)
+    doubt = ledger.require(sets.everywhere(lower <= upper), "clip has its lower bound above its upper one. Swap them.")
+    return _spoiled(vectors.clip(v, lower, upper), doubt)
+
+
+def soft(ledger: Ledger, *args: Expr) -> Expr:
+    v, threshold = alike(args)
+    doubt = ledger.require(sets.everywhere(threshold >= 0), "the threshold of soft is negative. Give 0 or more.")
+    return _spoiled(v - vectors.clip(v, -threshold, threshold), doubt)
 
 
 def _spoiled(value: Expr, doubt: Expr) -> Expr:
     return value if doubt is ZERO else value + doubt
 
 
-def _clip(ledger: Ledger, v: Value, lower: Value, upper: Value) -> Expr:
-    v, lower, upper = alike([v, lower, upper])
-    doubt = ledger.require(sets.everywhere(lower <= upper), "clip has its lower bound above its upper one. Swap them.")
-    return _spoiled(vectors.clip(v, lower, upper), doubt)
-
-
-def _soft(ledger: Ledger, v: Value, threshold: Value) -> Expr:
-    v, threshold = alike([v, threshold])
-    doubt = ledger.require(sets.everywhere(threshold >= 0), "the threshold of soft is negative. Give 0 or more.")
-    return _spoiled(v - vectors.clip(v, -threshold, threshold), doubt)
-
-
-def _integral(ledger: Ledger, v: Value) -> Expr:
+def integral(ledger: Ledger, v: Expr) -> Expr:
     space = ledger.space
-    if space.weights(numeric(v).axis or space.length) is None:
-        raise InputError('integral needs a function. Set space = "L2[0,1]" in [problem], or use sum(v).')
-    return graph.total(space.weighted(graph.fill(numeric(v), space.length)))
+    if space.weights(v.axis or space.length) is None:
+        fix = "Use" if space.interval else 'Set space = "L2[0,1]" in [problem], or use'
+        raise InputError(f"integral needs a function. {fix} sum(v).")
+    return graph.total(space.weighted(graph.fill(v, space.length)))
 
 
-def _size(ledger: Ledger, length: Value) -> int:
-    return vectors.checked_length(ledger.whole(length))
+def flip(ledger: Ledger, v: Expr) -> Expr:
+    if ledger.space.graded and ledger.space.weights(v.axis) is not None:
+        raise InputError("flip does not reflect a function, whose nodes are not symmetric. Use it on vectors only.")
+    return vectors.sliced(v, v.axis or 1, -1, 1)
 
 
-def _solve(ledger: Ledger, M: Value, v: Value) -> Value:
-    return operate(ledger, "mul", [inverse(ledger, matrix(M)), v if isinstance(v, Matrix) else vector(v)])
+def of_size(make: Callable[[int], Value], ledger: Ledger, length: Expr) -> Value:
+    return make(vectors.checked_length(ledger.whole(length)))
 
 
-def _shared(value: Expr | Matrix) -> Expr | Matrix:
+# Matrices
+
+
+def inverse(ledger: Ledger, a: Matrix) -> Matrix:
+    result = matrices.inverse(a)
+    if graph.is_steady(result.node):
+        solved = result.times(ONE)
+        ledger.require(graph.is_finite(solved), "the matrix is singular. Check it, or add a multiple of eye(…).")
+    return result
+
+
+def solve(ledger: Ledger, a: Matrix, right: Expr | Matrix) -> Value:
+    inverted = inverse(ledger, a)
+    return matrices.multiplied(inverted, right) if isinstance(right, Matrix) else inverted.times(right)
+
+
+# Sets
+
+
+def convex_set(ledger: Ledger, name: str, *args: Expr | Matrix) -> sets.ConvexSet:
+    kind, fix = _SETS[name]
+    made = kind(*(arg if isinstance(arg, Matrix) else _shared(simplest(arg)) for arg in args))  # type: ignore[arg-type]
+    doubt = ledger.require(made.has_points(ledger.space), f"this {name}(…) is empty. {fix}")
+    return made if doubt is ZERO else made.translated(doubt)
+
+
+def _shared(value: Expr) -> Expr:
     """A function of t alone, such as a ball's centre, is kept once and not for each run."""
-    if isinstance(value, Expr) and value.axis and value.args and not (value.symbols or is_arithmetic(value)):
+    if value.axis and value.args and not (value.symbols or is_arithmetic(value)):
         return vectors.held(value)
     return value
 
 
-def _set(kind: type[sets.Basic], fix: str, *readers: Callable[[Value], Expr | Matrix]) -> Callable[..., Value]:
-    def make(ledger: Ledger, *args: Value) -> sets.ConvexSet:
-        made = kind(*(_shared(read(arg)) for read, arg in zip(readers, args, strict=True)))  # type: ignore[arg-type]
-        doubt = ledger.require(made.has_points(ledger.space), f"this {kind.kind}(…) is empty. {fix}")
-        return made if doubt is ZERO else made.translated(doubt)
-
-    names = [name for name in inspect.signature(kind).parameters if name != "origin"]
-    make.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
-        [inspect.Parameter(name, inspect.Parameter.POSITIONAL_ONLY) for name in ("ledger", *names)]
-    )
-    return make
-
-
-def projection(ledger: Ledger, onto: Value, v: Value) -> Expr:
-    if not isinstance(onto, sets.ConvexSet):
-        raise InputError(f"{described(onto)} where a set belongs. Give one, such as ball(0, 1).")
-    point = numeric(v)
+def projection(ledger: Ledger, onto: sets.ConvexSet, point: Expr) -> Expr:
     length = point.axis or onto.length or ledger.space.length
     if onto.length not in (None, length):
         raise InputError(f"the set is of vectors of {onto.length:,} components, and this one has {length:,}.")
@@ -87,50 +136,3 @@ def projection(ledger: Ledger, onto: Value, v: Value) -> Expr:
     if gap := onto.gap(point, ledger.space):
         ledger.gaps[point - nearest] = ledger.gaps[gap.vector] = gap
     return nearest
-
-
-def _flip(ledger: Ledger, v: Value) -> Expr:
-    if ledger.space.graded and ledger.space.weights(vector(v).axis) is not None:
-        raise InputError("flip does not reflect a function, whose nodes are not symmetric. Use it on vectors only.")
-    return vectors.sliced(vector(v), vector(v).axis or 1, -1, 1)
-
-
-LIBRARY: dict[str, Callable[..., Value]] = {
-    **{name: _elementwise(name) for name in ("floor", "log10", "tanh", "atan", "not")},
-    "ln": _elementwise("log"),
-    "mod": lambda ledger, a, b: operate(ledger, "mod", [a, b]),
-    "clip": _clip,
-    "soft": _soft,
-    "sum": lambda _, v: graph.total(vector(v)),
-    "cumsum": lambda _, v: graph.node("cumsum", vector(v), axis=vector(v).axis),
-    "flip": _flip,
-    "length": lambda _, v: graph.as_expr(vector(v).axis),
-    "integral": _integral,
-    "zeros": lambda ledger, m: graph.fill(0, _size(ledger, m)),
-    "ones": lambda ledger, m: graph.fill(1, _size(ledger, m)),
-    "eye": lambda ledger, m: matrices.identity(_size(ledger, m)),
-    "diag": lambda _, v: matrices.diagonal(vector(v)),
-    "solve": _solve,
-    "ball": _set(sets.Ball, "Give a radius of 0 or more.", simplest, scalar),
-    "l1ball": _set(sets.L1Ball, "Give a radius of 0 or more.", simplest, scalar),
-    "box": _set(sets.Box, "Each lower bound must be at most the upper one.", simplest, simplest),
-    "halfspace": _set(sets.HalfSpace, "", simplest, scalar),
-    "hyperplane": _set(sets.Hyperplane, "Give a normal that is not 0.", simplest, scalar),
-    "affine": _set(sets.Affine, "Its equations contradict each other.", matrix, simplest),
-    "simplex": _set(sets.Simplex, "Give a total of 0 or more.", scalar),
-    "point": _set(sets.Point, "", simplest),
-    "polyhedron": _set(sets.Polyhedron, "", matrix, simplest),
-    "project": projection,
-}
-
-
-def library_call(ledger: Ledger, name: str, args: list[Value]) -> Value:
-    _, *parameters = inspect.signature(LIBRARY[name]).parameters
-    check_count(name, parameters, len(args))
-    return LIBRARY[name](ledger, *args)
-
-
-def check_count(name: str, parameters: Sequence[str], given: int) -> None:
-    if given != len(parameters):
-        wanted = f"{len(parameters)} argument{'s' * (len(parameters) != 1)}"
-        raise InputError(f"{name} takes {wanted}, not {given}. Write {name}({', '.join(parameters)}).")

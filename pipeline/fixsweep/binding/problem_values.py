@@ -129,7 +129,7 @@ class ProblemValues:
     def _projection(self, name: str, set_in: Callable[[Frame], Value], frame: Frame) -> Function:
         def body(args: Sequence[Value], inner: Frame) -> Value:
             library.check_count(name, ["v"], len(args))
-            return library.projection(self.scope, set_in(replace(inner, definition=frame.definition)), args[0])
+            return operate(self.scope, "project", [set_in(replace(inner, definition=frame.definition)), args[0]])
 
         return self._function(name, body, frame)
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from fixsweep.binding.kinds import kind_in_words
-from fixsweep.binding.values import Function, Value, numeric
+from fixsweep.binding.kinds import Kind, kind_in_words, kind_of
+from fixsweep.binding.values import Function, Value, described, numeric
 from fixsweep.errors import InputError
 from fixsweep.formula.graph import Expr
 from fixsweep.spaces.matrices import Matrix
@@ -11,6 +11,19 @@ from fixsweep.spaces.sets import ConvexSet
 from fixsweep.spaces.space import Space
 
 _SIZES = ("norm", "norm_1", "norm_inf", "inner", "greatest", "least")
+
+
+def misfit(args: Sequence[Value], wanted: Sequence[Kind], space: Space) -> InputError:
+    """Of the first argument that is not of the kind that a function wants."""
+    arg, kind = next(pair for pair in zip(args, wanted, strict=True) if not kind_of(pair[0], space) & pair[1])
+    if kind is Kind.SET:
+        return InputError(f"{described(arg)} where a set belongs. Give one, such as ball(0, 1).")
+    if kind is Kind.LINEAR:
+        return InputError(f"{described(arg)} where a matrix belongs. Give one, such as [[1, 2], [3, 4]] or eye(2).")
+    numeric(arg)  # it knows what to say of the other kinds
+    if kind is Kind.NUMBER:
+        return InputError("a vector where a scalar belongs. Give a number.")
+    return InputError("a number where a vector belongs. Give a vector, such as x, [1, 2] or zeros(3).")
 
 
 def refusal(op: str, args: Sequence[Value], space: Space) -> InputError:
@@ -34,6 +47,8 @@ def refusal(op: str, args: Sequence[Value], space: Space) -> InputError:
             text = "a vector where a scalar belongs. A size or an index is one whole number."
         case "list":
             text = "a function cannot be joined, as its nodes would lose their weights. Give each part its own name."
+        case "inner" if has_matrix:
+            text = f"{kinds} have no inner product. A matrix goes first, as in A'*x, or in Python A.T @ x."
         case _ if op in _SIZES and has_matrix:
             text = "of a matrix there is only norm(A), the spectral norm. Apply it to a vector first."
         case _ if op in _SIZES:
@@ -42,6 +57,8 @@ def refusal(op: str, args: Sequence[Value], space: Space) -> InputError:
             text = f"{kinds} have no product. A matrix goes first, as in A*x or A'*x."
         case "div" if isinstance(args[1], Matrix):
             text = "nothing is divided by a matrix. Write solve(M, v), or ./ for each entry."
+        case _ if {kind_of(arg, space) for arg in args} == {Kind.FUNCTION_OF_T, Kind.ROW}:
+            text = f"{kinds} meet here. For a kernel such as s − t, write t*one' - one*t', with one = ones(dim)."
         case "pow" if isinstance(args[1], Matrix):
             text = "there is no matrix exponential. For each entry write exp(A), or 2.^A."
         case _:

@@ -7,6 +7,7 @@ from typing import Any
 
 from fixsweep.binding import library, values
 from fixsweep.binding.advice import unknown_function, unknown_name
+from fixsweep.binding.algebra import library_call
 from fixsweep.binding.backward import backward
 from fixsweep.binding.entry_values import EntryValues
 from fixsweep.binding.evaluation import value_of
@@ -141,7 +142,7 @@ class Scope(Lookup):
                 raise InputError(f"{name} takes no named values. Give its arguments in order.")
             if first:
                 library.check_count(name, ["v"], len(args))
-            return library.library_call(self, function, [*first, *args])
+            return library_call(self, function, [*first, *args])
 
         return Function(name, call)
 

@@ -69,18 +69,6 @@ def scalar(value: Value, fix: str = "Give a number.") -> Expr:
     return value
 
 
-def vector(value: Value) -> Expr:
-    if not (value := numeric(value)).axis:
-        raise InputError("a number where a vector belongs. Give a vector, such as x, [1, 2] or zeros(3).")
-    return value
-
-
-def matrix(value: Value) -> Matrix:
-    if not isinstance(value, Matrix):
-        raise InputError(f"{described(value)} where a matrix belongs. Give one, such as [[1, 2], [3, 4]] or eye(2).")
-    return value
-
-
 def of_length(value: Value, length: int, what: str) -> Expr:
     """A number fills it."""
     value = numeric(value) if length == 1 else simplest(value)
