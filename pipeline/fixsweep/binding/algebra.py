@@ -12,9 +12,9 @@ from fixsweep.binding.refusals import misfit, refusal
 from fixsweep.binding.values import Value, alike, chosen, numeric, scalar
 from fixsweep.errors import InputError
 from fixsweep.formula import graph, operations
-from fixsweep.formula.graph import ONE, Expr
+from fixsweep.formula.graph import ONE, ZERO, Expr
 from fixsweep.spaces import matrices, vectors
-from fixsweep.spaces.matrices import Matrix
+from fixsweep.spaces.matrices import Holds, Matrix
 from fixsweep.spaces.sets import Intersection
 from fixsweep.status import Cause
 
@@ -35,8 +35,18 @@ def _of_components(_: Ledger, op: str, *args: Value) -> Expr:
 
 
 def _of_entries(ledger: Ledger, op: str, *args: Value) -> Matrix:
-    operands = [arg if isinstance(arg, Matrix) else scalar(arg) for arg in args]
-    return matrices.entrywise(op.lstrip("."), operands, ledger.space)
+    op, operands = op.lstrip("."), [arg if isinstance(arg, Matrix) else scalar(arg) for arg in args]
+    result = matrices.entrywise(op, operands, ledger.space)
+    if result.holds is Holds.MULTIPLIER and op != "mul":
+        off_diagonal = graph.elementwise(op, *(ZERO if isinstance(arg, Matrix) else arg for arg in operands))
+        if ledger.require(off_diagonal == 0, matrices.NO_KERNEL) is not ZERO:  # it changes during a run
+            raise InputError(matrices.NO_KERNEL)
+    return result
+
+
+def _diagonal(ledger: Ledger, op: str, given: Expr) -> Matrix:
+    made = matrices.diagonal(given) if op == "diag" else library.of_size(matrices.identity, ledger, given)
+    return matrices.in_space(made, ledger.space)
 
 
 def _scaled(ledger: Ledger, _: str, a: Matrix, factor: Expr) -> Matrix:
@@ -124,8 +134,8 @@ TABLE = (
     Rule(["adjoint"], (LINEAR,), _in_space(matrices.adjoint)),
     Rule(["adjoint"], (POINT,), _in_space(matrices.row)),
     Rule(["adjoint"], (NUMBER,), _plainly(numeric)),
-    Rule(["eye"], (NUMBER,), _noted(library.of_size, matrices.identity)),
-    Rule(["diag"], (POINT,), _plainly(matrices.diagonal)),
+    Rule(["eye"], (NUMBER,), _diagonal),
+    Rule(["diag"], (POINT,), _diagonal),
     Rule(["solve"], (LINEAR, POINT | LINEAR), _noted(library.solve)),
     # Sizes
     Rule(["norm"], (POINT,), _norm),

@@ -5,6 +5,7 @@ The kinds that each takes are in the table of `algebra`.
 
 import inspect
 from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 from fixsweep.binding.ledger import Ledger
 from fixsweep.binding.values import Value, alike, simplest
@@ -15,6 +16,8 @@ from fixsweep.formula.graph import ONE, ZERO, Expr
 from fixsweep.spaces import matrices, sets, vectors
 from fixsweep.spaces.matrices import Matrix
 from fixsweep.status import Cause
+
+Made = TypeVar("Made")
 
 _SETS: dict[str, tuple[type[sets.Basic], str]] = {
     "ball": (sets.Ball, "Give a radius of 0 or more."),
@@ -85,7 +88,7 @@ def flip(ledger: Ledger, v: Expr) -> Expr:
     return vectors.sliced(v, v.axis or 1, -1, 1)
 
 
-def of_size(make: Callable[[int], Value], ledger: Ledger, length: Expr) -> Value:
+def of_size(make: Callable[[int], Made], ledger: Ledger, length: Expr) -> Made:
     return make(vectors.checked_length(ledger.whole(length)))
 
 

@@ -17,6 +17,7 @@ from fixsweep.spaces import arrays, rescue, vectors
 from fixsweep.spaces.space import Space
 
 MAX_PARTS = 100
+NO_KERNEL = "this operator has no kernel to act on entry by entry. Build one from u*v', as in exp(t*t')."
 _LARGEST_WRITTEN_OUT = 2_000  # rows of a sparse matrix whose inverse is stored
 
 Rule = Callable[[Expr, bool], Expr]
@@ -29,8 +30,10 @@ class Holds(Enum):
     ENTRIES = auto()
     KERNEL = auto()
     """The values of a kernel, times the quadrature's weights."""
+    MULTIPLIER = auto()
+    """A function's values, on the diagonal, as for eye(dim) or diag(t) in L²."""
     OPERATOR = auto()
-    """Neither, as for volterra or eye(dim) + K."""
+    """None of these, as for volterra or eye(dim) + K."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,9 +81,16 @@ def _stored(node: Expr, rows: int, columns: int, key: str | None = None, entries
     return Matrix(node, rows, columns, rule, entries or rows * columns, entries is not None)
 
 
+def _held_by(parts: Sequence[Matrix]) -> Holds:
+    held = {part.holds for part in parts}
+    if held == {Holds.ENTRIES, Holds.MULTIPLIER}:
+        return Holds.ENTRIES
+    return held.pop() if len(held) == 1 else Holds.OPERATOR
+
+
 def _composed(node: Expr, rows: int, columns: int, rule: Rule, work: int, *parts: Matrix) -> Matrix:
     sparse, count = all(part.sparse for part in parts), 1 + sum(part.parts for part in parts)
-    holds = parts[0].holds if len({part.holds for part in parts}) == 1 else Holds.OPERATOR
+    holds = _held_by(parts)
     if not node.symbols and not sparse and rows * columns < work:
         return replace(_stored(node, rows, columns), holds=holds)
     if count > MAX_PARTS:
@@ -131,6 +141,11 @@ def diagonal(entries: Expr) -> Matrix:
 
 def identity(length: int) -> Matrix:
     return replace(diagonal(graph.fill(1, length)), rule=lambda v, _: v)
+
+
+def in_space(diagonal: Matrix, space: Space) -> Matrix:
+    """A diagonal matrix that a formula makes."""
+    return diagonal if space.weights(diagonal.rows) is None else replace(diagonal, holds=Holds.MULTIPLIER)
 
 
 def of_rows(rows: Sequence[Expr]) -> Matrix:
@@ -186,7 +201,8 @@ def multiplied(a: Matrix, b: Matrix) -> Matrix:
     result = _composed(_whole(arrays.multiplied, a.node, b.node), a.rows, b.columns, rule, a.work + b.work, a, b)
     if a.known_norm is not None and (a.node is transposed(b).node or b.node is transposed(a).node):
         return replace(result, known_norm=a.known_norm**2)
-    return replace(result, holds=Holds.KERNEL) if b.holds is Holds.KERNEL else result
+    has_kernel = b.holds is Holds.KERNEL or (a.holds, b.holds) == (Holds.KERNEL, Holds.MULTIPLIER)
+    return replace(result, holds=Holds.KERNEL) if has_kernel else result
 
 
 def transposed(a: Matrix) -> Matrix:
@@ -222,13 +238,13 @@ def entrywise(op: str, args: Sequence[Matrix | Expr], space: Space) -> Matrix:
     first, *others = (arg for arg in args if isinstance(arg, Matrix))
     for other in others:
         _check_same_size(first, other)
-    held = {matrix.holds for matrix in (first, *others)}
-    if held == {Holds.ENTRIES} or (len(held) == 1 and _keeps_weights(op, args, first.holds)):
+    holds = _held_by([first, *others])
+    if holds in (Holds.ENTRIES, Holds.MULTIPLIER) or _keeps_weights(op, args, holds):
         nodes = (arg.node if isinstance(arg, Matrix) else arg for arg in args)
         result = _stored(_whole(arrays.entrywise, *nodes, constants=(op,)), first.rows, first.columns)
-        return replace(result, holds=first.holds)
-    if held != {Holds.KERNEL}:
-        raise InputError("this operator has no kernel to act on entry by entry. Build one from u*v', as in exp(t*t').")
+        return replace(result, holds=holds)
+    if holds is not Holds.KERNEL:
+        raise InputError(NO_KERNEL)
     kernels = [
         replace(_reweighted(arg, space, 0, -1), holds=Holds.ENTRIES) if isinstance(arg, Matrix) else arg for arg in args
     ]
@@ -249,7 +265,7 @@ def inverse(a: Matrix) -> Matrix:
         raise InputError(f"{a} is not square, so it has no inverse. For least squares write solve(A'*A, A'*v).")
     if a.sparse and a.rows > _LARGEST_WRITTEN_OUT:
         return _stored(_whole(arrays.factorised, a.node), a.rows, a.rows, entries=a.work)
-    holds = Holds.ENTRIES if a.holds is Holds.ENTRIES else Holds.OPERATOR
+    holds = Holds.OPERATOR if a.holds is Holds.KERNEL else a.holds
     return replace(_stored(_whole(arrays.inverse, a.node), a.rows, a.rows), holds=holds)
 
 
