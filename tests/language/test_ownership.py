@@ -1,11 +1,13 @@
 """The problem belongs to the sweep: what a method calls its own values changes no answer."""
 
 import tomllib
+import warnings
 
 import fixsweep
 import numpy as np
 import pytest
 from fixsweep.algorithms.standard import LIBRARY_NAMES
+from fixsweep.binding.library import LIBRARY
 from fixsweep.cli.main import app
 from fixsweep.cli.overview import overview
 from fixsweep.sweep.load import load_sweep
@@ -60,6 +62,31 @@ def test_renaming_a_methods_own_values_changes_nothing():
             assert_same(found["clashing"], found["apart"])
             if not grid.keys() & {name.lower() for name in clashing}:  # [grid] wins over a default
                 assert_same(found["clashing in Python"], found["apart in Python"])
+
+
+# The other places where a method gives a name: its steps, and its table.
+ROLES = [
+    ("x_next = x + own*(T(x) - x)", lambda name: {name: "0.3/n"}),
+    ("x_next = x + weight1*(T(x) - x)", lambda name: {name: 0.3, "weight1": f"{name}/2"}),
+    ("own = T(x) - x\nx_next = x + 0.3*own", lambda _: {}),
+    ("own_next = T(x) - x + 0.1*own\nx_next = x + 0.3*own", lambda name: {"state": {name: "x"}}),
+    ("own = 1\nwhile own > 0.3\nown = own/2\nend\nx_next = x + own*(T(x) - x)", lambda _: {}),
+]
+
+
+def test_renaming_a_methods_formulas_steps_and_state_changes_nothing():
+    for random in rounds(2):
+        for problem, grid, names in PROBLEMS:
+            steps, table = ROLES[random.integers(len(ROLES))]
+            of_problem = [name for name in names if name != "Mu"] + ["F", "C", "J", "P_C"]
+            print(clashing := str(random.choice(of_problem if random.random() < 0.7 else [*LIBRARY, "backward"])))
+            tables = {
+                label: {"steps": steps.replace("own", name), **table(name)}
+                for label, name in {"clashing": clashing, "apart": "own"}.items()
+            }
+            source = sweep(problem, 5, {"metrics": {"size": "norm(T(x))"}}, tables=tables, algorithm=[*tables], **grid)
+            found, _ = in_memory(source)
+            assert_same(found["clashing"], found["apart"])
 
 
 @pytest.mark.filterwarnings("ignore::fixsweep.SweepWarning")
@@ -138,10 +165,14 @@ def test_no_warning_comes_when_each_method_is_given_its_letter():
     assert in_memory(sweep(algorithm=["Mann", "Ishikawa"], alpha=0.85, psi=0.15))[1] == []
 
 
-def test_a_step_that_hides_the_problems_name_from_the_error_gets_a_warning():
-    problem, stop = {"dim": 2, "define": "y = [1; 2]"}, {"error": "norm(x - y)", "max_iterations": 1}
-    _, said = in_memory(sweep(problem, stop, algorithm="a", tables={"a": {"steps": "y = x/2\nx_next = y"}}))
-    assert "reads their y, and not the problem's" in said[0]
+@pytest.mark.parametrize(
+    "table", [{"steps": "y = x/2\nx_next = y"}, {"steps": "y_next = x; x_next = y", "state": {"y": "x"}}]
+)
+@pytest.mark.parametrize(("define", "grid", "owner"), [("y = [1; 2]", {}, "problem"), ("", {"y": 2}, "grid")])
+def test_a_method_that_hides_the_sweeps_name_from_the_error_gets_a_warning(table, define, grid, owner):
+    problem, stop = {"dim": 2, "define": define}, {"error": "norm(x_next - y)", "max_iterations": 1}
+    _, said = in_memory(sweep(problem, stop, algorithm="a", tables={"a": table}, **grid))
+    assert f"stop.error reads their y, and not the {owner}'s" in said[0]
 
 
 @pytest.mark.parametrize("own", [0.25, [0.25, 0.125]])
@@ -157,6 +188,7 @@ def test_the_analyses_follow_the_grids_entry_beside_a_methods_own_of_that_name(o
 
 def test_the_theory_judges_a_methods_own_value():
     problem = {"dim": 1, "define": "T(x) = x/2 + psi"}
-    loaded = load_sweep(sweep(problem, algorithm="MIMVA", psi=[0.25, 0.5], tables={"MIMVA": {"psi": 2}}))
+    with warnings.catch_warnings(action="error"):
+        loaded = load_sweep(sweep(problem, algorithm="MIMVA", psi=[0.25, 0.5], tables={"MIMVA": {"psi": 2}}))
     with pytest.warns(fixsweep.SweepWarning, match="violated"):
         assert any("psi = 2 [MIMVA]" in line for line in list(overview(loaded)))

@@ -1,7 +1,7 @@
 """A method, a problem and the rules for stopping, bound together: the recurrence that the engine runs."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -207,9 +207,22 @@ class Binder:
         if self.method.from_library:
             local = {name: value for name, value in local.items() if name not in (*outer, *self.scope.sealed.known)}
         follows_update = any({name, name.removesuffix("_k")} & local.keys() - outer for name in formula.names)
+        if follows_update:
+            self._warn_of_hidden(key, formula.names & local.keys() - {*RUN_VALUES})
         with self.scope.at(f"{key}, for {self.key.removeprefix('algorithm.')}" if self._lacks(formula) else key):
             frame = Frame(local if follows_update else {}, measuring=True, asked_by=Side.SWEEP)
             return values.scalar(self.scope.value(formula, frame), fix), follows_update
+
+    def _warn_of_hidden(self, key: str, names: Set[str]) -> None:
+        """A measure reads these names of the steps, also where the sweep has them."""
+        entries = self.scope.names.seen_from(Side.SWEEP)
+        for name in sorted(names):
+            is_in_grid = name in entries and entries[name].key.startswith("grid.")
+            if is_in_grid or name in self.scope.sealed.known:
+                owner = "grid" if is_in_grid else "problem"
+                self.scope.warn(
+                    f"{self.key}.steps: {key} reads their {name}, and not the {owner}'s. Rename one of them."
+                )
 
     def _lacks(self, formula: Formula) -> bool:
         """Whether it may name what only other algorithms assign."""

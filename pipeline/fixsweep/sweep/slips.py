@@ -10,7 +10,7 @@ from fixsweep.document.own_definitions import OwnDefinitions
 from fixsweep.document.problem_table import ProblemTable
 from fixsweep.errors import SweepWarning
 from fixsweep.sweep.parameter_roles import passing_by
-from fixsweep.sweep.sweep import Sweep
+from fixsweep.sweep.sweep import Algorithm, Sweep
 
 
 def warn_of_ignored_entries(sweep: Sweep, given: Sequence[Entry]) -> None:
@@ -22,10 +22,6 @@ def warn_of_ignored_entries(sweep: Sweep, given: Sequence[Entry]) -> None:
 
 def warn_of_likely_slips(sweep: Sweep, given: Sequence[Entry], table: ProblemTable) -> None:
     read = {key for algorithm in sweep.algorithms for key in algorithm.entries}
-    built_in = (algorithm for algorithm in sweep.algorithms if built_in_name(algorithm.method))
-    shared = {
-        name for item in built_in for name in item.of_problem & item.method.defaults.keys()
-    } - table.parameters.keys()
     for message in passing_by(sweep.algorithms, given):
         _warn(message)
     for entry in (entry for entry in given if entry.key in read):
@@ -34,7 +30,7 @@ def warn_of_likely_slips(sweep: Sweep, given: Sequence[Entry], table: ProblemTab
             _warn(f"{entry.key}: it replaces problem.{entry.name}.")
         elif in_grid and entry.name in table.own:
             _warn(f"{entry.key}: it replaces the {entry.name} of {table.own.place(entry.name)}.")
-        elif entry.name in shared and (in_grid or any(entry in item.in_problem for item in sweep.algorithms)):
+        elif entry.name not in table.parameters and any(_shares(item, entry) for item in sweep.algorithms):
             _warn(
                 f"{entry.key}: both problem.define and a built-in algorithm read it. Rename yours to keep them apart."
             )
@@ -50,6 +46,14 @@ def warn_of_likely_slips(sweep: Sweep, given: Sequence[Entry], table: ProblemTab
             and len(entry.values) == sweep.components > 1
         ):
             _warn(f"{entry.key}: this is {len(entry.values)} points with equal components. For one, write [[…]].")
+
+
+def _shares(algorithm: Algorithm, entry: Entry) -> bool:
+    """Whether a built-in method takes a value that the problem reads too."""
+    if not built_in_name(algorithm.method) or entry.name not in algorithm.of_problem & algorithm.method.defaults.keys():
+        return False
+    has_own = f"algorithm.{algorithm.label}.{entry.name}" in algorithm.entries
+    return not has_own if entry.key.startswith("grid.") else entry in algorithm.in_problem
 
 
 def _stepping_with(sweep: Sweep, entry: Entry) -> list[str]:
