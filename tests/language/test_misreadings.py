@@ -22,6 +22,9 @@ L2 = {"problem": {"space": "L2[0,1]"}, "initial_point": "t"}
         *((text, "For the point x\\^\\* write solution") for text in ("‖x* − x_n‖*x", "x∗ - b", "x* + b")),
         *((text, "x\\^\\* write solution") for text in ("‖x_n − x*‖*x", "x - (x*)", "inner(x*, b)*x")),
         ("p* - x", "write p_star"),
+        *((text, "x\\^\\* write solution") for text in ("x^∗ - b", "x^{∗}")),
+        *((text, "For the positive part") for text in ("x^+ - b", "(x - b)^- + b")),
+        ("[‖x‖ -1, 2]", "is ambiguous between"),
         ("A∗(A*x)", "For the adjoint write A'"),
         ("x - 0.1A∗A*x", "For the adjoint write A'"),
         ("x*A(2)", "a matrix takes no index"),
@@ -53,6 +56,16 @@ def test_a_spelling_that_the_manual_leaves_open_is_refused(formula, message):
         ("2^3^p*x", "Write the brackets", "2^(3^p)*x", "(2^3)^p*x"),
         ("A ∗ x", "For the adjoint", "A*x", "A'*x"),
         ("x*-b", "For the point", "x.*(-b)", "x*-1"),
+        ("b*-x", "for the point b^*", "b.*-x", "p*-x"),
+        ("x^+ p", "positive part", "x^p", "x^+2"),
+        *((text, "is a power", "x.^(n + 1)", "x_n^(n + 1)") for text in ("x^{n+1}", "x^{(n + 1)}")),
+        *((text, "is a power", "(x)^n", "b^n") for text in ("x^n", "xⁿ")),
+        ("x^0", "is a power", "x.^0", "x^0.5"),
+        ("p_n+1*x", "For an index write braces", "p + x", "p_n+1/2*x"),
+        ("(ones(2)/2)*x", "takes ones(m) as a vector", "(ones(2)/2).*x", "ones(2)*ones(2)'*x"),
+        ("[[1; 2], [3; 4]]*x", "each inner list as a row", "A*x", "[[1], [2]]*x[1:1]"),
+        ("[‖x‖ p, 1]", "is one entry", "[‖x‖*p, 1]", "[‖x - b‖, ‖ x ‖]"),
+        ("[p\n ‖x‖, 1]", "is one entry", "[p*‖x‖, 1]", "[‖p x‖, 1]"),
         ("[p p, 1]", "is one entry", "[p*p, 1]", "[p, p]"),
         ("[x[1] + x[2]\n - x[1] + x[2]]", "goes on the row above", "[x[1] + x[2] ...\n - x[1] + x[2]]", "[1;\n - 2]"),
     ],
@@ -68,6 +81,13 @@ def test_a_meaning_that_the_manual_fixes_stays_with_a_warning(formula, message, 
 
 def test_a_power_of_each_entry_may_follow_a_number():
     np.testing.assert_array_equal(next_point("x_next = (2.^A)*x", DEFINE, **PLANE)[0], [10, 40])
+
+
+@pytest.mark.parametrize(
+    ("error", "message"), [("‖x^{n+1} − x^n‖", "is a power"), ("‖x_n+1 − x_n‖", "For an index write braces")]
+)
+def test_the_error_of_a_built_in_method_is_read_as_carefully_as_steps_are(error, message):
+    assert message in in_memory(sweep(stop={"error": error, "max_iterations": 1}))[1][0]
 
 
 def test_a_sequence_of_ones_own_may_be_called_e():
@@ -89,7 +109,16 @@ def test_the_start_with_index_0_gets_a_warning_beside_a_previous_point():
 
 @pytest.mark.parametrize(
     ("kernel", "integral"),
-    [("exp(t*t')", 1.3179021514544038), ("t*t' + 1", 1.25), ("K.*K", 1 / 9), ("abs(-K)", 0.25), ("max(K, 1)", 1)],
+    [
+        ("exp(t*t')", 1.3179021514544038),
+        ("t*t' + 1", 1.25),
+        ("K.*K", 1 / 9),
+        ("abs(-K)", 0.25),
+        ("max(K, 1)", 1),
+        ("exp(K*diag(t))", 1.2070216633553180),
+        ("diag(t).^2", 1 / 3),
+        ("sqrt(4eye(dim))", 2),
+    ],
 )
 def test_a_function_of_a_kernel_acts_on_the_kernel(kernel, integral):
     found, _ = next_point(f"x_next = integral(({kernel})*(0*t + 1)) + 0*x", "K = t*t'", **L2)
@@ -98,11 +127,33 @@ def test_a_function_of_a_kernel_acts_on_the_kernel(kernel, integral):
 
 @pytest.mark.parametrize(
     "formula",
-    ["x[end:-1:1]", "[x[2:end], 0]", "[0, x][1:end - 1]", "flip(x)", "exp(volterra)*x", "abs(eye(dim) + t*t')*x"],
+    [
+        "x[end:-1:1]",
+        "[x[2:end], 0]",
+        "[0, x][1:end - 1]",
+        "flip(x)",
+        "exp(volterra)*x",
+        "abs(eye(dim) + t*t')*x",
+        "(eye(dim) + 1)*x",
+        "exp(diag(t))*x",
+        "cos(2eye(dim) + diag(t))*x",
+        "(diag(t) + 1/n)*x",
+        "exp(diag(t)^-1)*x",
+    ],
 )
 def test_what_would_take_nodes_for_components_is_refused(formula):
     with pytest.raises(InputError, match=r"nodes|no kernel"):
         next_point(f"x_next = {formula}", **L2)
+
+
+@pytest.mark.parametrize(
+    ("formula", "message", "same"),
+    [("x'(t)", "no derivatives", "inner(x, t)"), ("[[t]]*x", "without their weights", "sum(t*x)")],
+)
+def test_what_a_reader_takes_for_calculus_gets_a_warning(formula, message, same):
+    (found, said), (expected, quiet) = (next_point(f"x_next = {text} + 0*x", **L2) for text in (formula, same))
+    assert (message in said[0], quiet) == (True, [])
+    np.testing.assert_allclose(found, expected)
 
 
 def in_python(function):
@@ -140,10 +191,14 @@ def test_numpys_keywords_and_methods_mean_what_they_do_in_numpy(function):
         lambda x, A: np.diag(x, 1) @ x,
         lambda x, A: x / np.linalg.norm(A),
         lambda x, A: np.inner(A, A) @ x,
+        lambda x, A: np.square(A) @ x,
+        lambda x, A: np.multiply(A, A) @ x,
+        lambda x: x[[1, 0]],
+        lambda x: x[True],
     ],
 )
 def test_the_others_are_refused(function):
-    with pytest.raises(InputError, match=r"numpy|norm"):
+    with pytest.raises(InputError, match=r"(?i)numpy|norm|an index"):
         in_python(function)
 
 

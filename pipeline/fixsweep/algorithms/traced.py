@@ -17,6 +17,9 @@ from fixsweep.formula.operations import BY_UFUNC, FUNCTIONS
 from fixsweep.formula.parser import check_argument_count
 from fixsweep.formula.syntax import Node, listed
 
+UFUNC = "ufunc"
+"""How an operation was written, if NumPy passed it on."""
+
 Operand: TypeAlias = "Traced | float"
 Operator: TypeAlias = Callable[["Traced"], "Traced"]
 
@@ -54,6 +57,9 @@ class Traced:
     def __neg__(self) -> Traced:
         return operation("neg", self)
 
+    def __pos__(self) -> Traced:
+        return self
+
     def __abs__(self) -> Traced:
         return operation("abs", self)
 
@@ -69,7 +75,7 @@ class Traced:
             return call(self.node.value, *args, **named)
         if len(args) != 1 or named:
             raise InputError("only a matrix that is built here can be called, and on one vector. Write A @ v.")
-        return self * args[0]
+        return operation("applied", self, args[0])
 
     def __getitem__(self, index: int | slice) -> Traced:
         """As in Python: from 0, and without a slice's end."""
@@ -77,9 +83,12 @@ class Traced:
         def place(at: int, offset: int) -> Operand:
             return operation("end", self) + (at + offset) if at < 0 else at + offset
 
+        parts = (index.start, index.stop, index.step) if isinstance(index, slice) else (index,)
+        if any(not isinstance(part, Real | None) or isinstance(part, bool) for part in parts) or index is None:
+            raise InputError("an index is one fixed number or a slice, as in x[0] or x[1:]. A matrix takes none.")
         if not isinstance(index, slice):
             return operation("subscript", self, place(index, 1))
-        forward = (step := index.step or 1) > 0
+        forward = (step := 1 if index.step is None else index.step) > 0
         first = place(index.start if index.start is not None else 0 if forward else -1, 1)
         last = place(index.stop, 0 if forward else 2) if index.stop is not None else place(-1 if forward else 0, 1)
         return operation("range", self, first, step, last)
@@ -173,7 +182,7 @@ def _numpy_clip(a: Operand, a_min: Any = None, a_max: Any = None, *, min: Any = 
 
 _FUNCTIONS: dict[str, Callable[..., Traced]] = {
     "norm": _numpy_norm,
-    "dot": lambda a, b: inner(a, b),
+    "dot": lambda a, b: operation("reserved", a, b, value="inner", written="numpy.dot"),
     "inner": lambda a, b: operation("reserved", a, b, value="inner", written="numpy.inner"),
     "where": lambda condition, x, y: where(condition, x, y),
     "sum": lambda a, *, keepdims=False: call("sum", a),
@@ -186,7 +195,7 @@ _FUNCTIONS: dict[str, Callable[..., Traced]] = {
     "hstack": lambda tup: Traced(tree_of(tup)),
 }
 _UFUNCS: dict[str, Callable[..., Traced]] = {
-    **{ufunc: partial(operation, op) for ufunc, op in BY_UFUNC.items()},
+    **{ufunc: partial(operation, op, written=UFUNC) for ufunc, op in BY_UFUNC.items()},
     "greater": _backward("lt"),
     "greater_equal": _backward("le"),
     "matmul": inner,

@@ -45,7 +45,7 @@ class Ledger:
         self._operations = 0
         self.warnings: dict[str, None] = {}
         self.matlab_shapes: dict[Value, str] = {}
-        """The vectors that MATLAB would take as a "row", a "square", or the "table" of a row and a column."""
+        """The vectors that MATLAB would take as a "row", a "square", a square of "ones", or a "table" of all pairs."""
         self.columns_typed: set[Value] = set()
         """[1; 2] is the same value as [1, 2], and no row."""
         self.read_as: dict[Formula, Reading] = {}

@@ -4,12 +4,14 @@ Where the manual fixes the meaning it stays, with a warning that gives both clea
 """
 
 import math
+import re
 from collections.abc import Sequence
 
 from fixsweep.binding.frame import Frame
 from fixsweep.binding.kinds import Kind, kind_of
 from fixsweep.binding.library import LIBRARY
 from fixsweep.binding.lookup import Lookup
+from fixsweep.binding.numpy_misreadings import check_against_numpy
 from fixsweep.binding.values import Value
 from fixsweep.errors import InputError, shortened
 from fixsweep.formula import graph, syntax
@@ -20,23 +22,27 @@ from fixsweep.spaces import vectors
 from fixsweep.spaces.matrices import Matrix
 
 _DOTS = ("·", "⋅", "∙", "×")
+_INDEX_ABOVE = re.compile(r"ⁿ|\^[{(]*\s*(0|n\s*([-+−]\s*\d\s*)?)[)}]*")
 
 
 class Misreadings:
+    """Watches the evaluation of one formula, operation by operation."""
+
     def __init__(self, scope: Lookup, frame: Frame, text: str) -> None:
         self.scope, self.frame, self.text, self.shapes = scope, frame, text, scope.matlab_shapes
 
     def before(self, item: Node, args: Sequence[Value]) -> None:
         """Before the operation, whose own complaint would say less."""
-        if item.op in ("mul", "applied"):
+        if not self.text:
+            check_against_numpy(self.scope, item, args)
+        elif item.op in ("mul", "applied"):
             self._product(item, *args)
-        elif item.op == "list":
-            if item.written == ";" and any(self._shape(arg) == "row" for arg in args):
-                self._warn(item, "joins its parts into one vector. For a matrix, write out its rows: [1, 2; 3, 4]")
-        elif item.written == "numpy.linalg.norm" and isinstance(args[0], Matrix):
-            raise InputError("the Frobenius norm is not in the language. For the spectral norm write norm(A, 2).")
-        elif item.written == "numpy.inner" and isinstance(args[1], Matrix):
-            raise InputError("numpy.inner transposes a matrix. Write A @ B.T.")
+        elif item.op == "pow":
+            self._power(item, args[0])
+        elif item.op == "rows":
+            self._rows(item, args)
+        elif item.op == "list" and item.written == ";" and any(self._shape(arg) == "row" for arg in args):
+            self._warn(item, "joins its parts into one vector. For a matrix, write out its rows: [1, 2; 3, 4]")
         if len(args) == 2 and (item.op in ("add", "sub") or item.is_dotted) and self._are_crossed(item, args):
             self._warn(item, "is a vector, and not the table of all pairs. Write both lists alike")
 
@@ -66,6 +72,8 @@ class Misreadings:
             return "row" if item.written == "," and shapes <= {"row"} and graph.is_steady(value) else None
         if item.op == "draw":
             return "square" if len(args) == 1 else None
+        if item.op == "call" and item.value[0] == "ones":
+            return "ones"
         if item.op in ("add", "sub") and shapes == {"row", None}:
             return "table"
         is_unknown = item.op == "call" and item.value[0] not in LIBRARY
@@ -79,7 +87,11 @@ class Misreadings:
         kinds = [kind_of(value, self.scope.space) for value in (left, right)]
         if item.written == "∗" and isinstance(left, Matrix):
             self._star(item)
-        if not self.text or item.is_dotted or any(kind not in (Kind.VECTOR, Kind.ROW) for kind in kinds):
+        if item.op == "applied" and kinds[1] is Kind.FUNCTION_OF_T and right is self.scope.space.nodes:
+            self._derivative(item, left)
+        if set(kinds) <= {Kind.VECTOR, Kind.FUNCTION_OF_T} and item.written == "*":
+            self._starred_point(item)
+        if item.is_dotted or any(kind not in (Kind.VECTOR, Kind.ROW) for kind in kinds):
             return
         first, second = self._shape(left), self._shape(right)
         of_components = kinds == [Kind.VECTOR, Kind.VECTOR]
@@ -89,6 +101,8 @@ class Misreadings:
             self._warn(item, "multiplies each component. For that write .*, and for the inner product, inner(u, v)")
         elif first == "square":
             self._warn(item, "takes rand(m) as a vector. For that write rand(m, 1), and for a matrix, rand(m, m)")
+        elif of_components and first == "ones":
+            self._warn(item, "takes ones(m) as a vector. For that write .*, and for a matrix, ones(m)*ones(m)'")
         elif of_components and first == "row" and not self._may_be_row_times_column(item, right):
             return
         elif of_components and first == "row":
@@ -108,6 +122,31 @@ class Misreadings:
         if item.value.start == item.args[0].end:
             raise InputError(f"{shortened(self.text[item.start : item.end], 40)} is ambiguous. {fix}.")
         self._warn(item, f"is a product. {fix}")
+
+    def _starred_point(self, item: Node) -> None:
+        """`spellings` has seen to x*, whatever follows it."""
+        name, star = item.args[0], item.value
+        has_sign = self.text[star.end] in "+-−–"
+        if has_sign and name.op == "name" and name.value != "x" and name.end == star.start:
+            self._warn(item, f"is a product. For that write .*, and for the point {name.written}^*, another name")
+
+    def _derivative(self, item: Node, left: Value) -> None:
+        if kind_of(left, self.scope.space) is Kind.ROW:
+            self._warn(item, "is an inner product with t. For that write inner(u, t). There are no derivatives")
+
+    def _rows(self, item: Node, args: Sequence[Value]) -> None:
+        if any(row.written == ";" and len(row.args) > 1 for row in item.args):
+            self._warn(item, "takes each inner list as a row. For that write [1, 2; 3, 4], and for columns, add a '")
+        elif any(kind_of(row, self.scope.space) is Kind.FUNCTION_OF_T for row in args):
+            self._warn(item, "sums over the nodes, without their weights. For that write sum(u*v); u' integrates")
+
+    def _power(self, item: Node, base: Value) -> None:
+        """Papers also count their iterates above the letter."""
+        name, exponent = item.args[0], self.text[item.args[0].end : item.end]
+        is_iterate = isinstance(base, Expr) and base.axis and not graph.is_steady(base)
+        is_bare = name.op == "name" and not is_indexed(name.written) and self.frame.definition is None
+        if is_iterate and is_bare and _INDEX_ABOVE.fullmatch(exponent):
+            self._warn(item, "is a power. For that write .^, and for an iterate, its index below, as in x_{n+1}")
 
     # Names
 

@@ -13,8 +13,6 @@ from fixsweep.formula.graph import Expr
 from fixsweep.formula.names import RUN_VALUES, is_indexed
 from fixsweep.formula.statements import Step, flattened
 
-_LOST_BRACES = re.compile(r"([^\W\d_]+)_[nk]([-+−])1(?![\w.]|\s*[*/^(])")
-
 
 def step_warnings(bound: Binder, measured: Collection[str]) -> Iterator[str]:
     """`measured` are the names that the error and the metrics read."""
@@ -26,8 +24,6 @@ def step_warnings(bound: Binder, measured: Collection[str]) -> Iterator[str]:
         if isinstance(item, Step) and item not in bound.tracer.liveness.read and not method.is_traced:
             advice = _meant(item.target, method, names.entries, of_problem)
             yield f"{key}.steps: {item.place}: {item.target} is assigned, but nothing reads it. {advice}"
-    for name in sorted({*measured} & {*method.assigned} & {*bound.scope.sealed.known} - {*RUN_VALUES}):
-        yield f"{key}.steps: the error or a metric reads their {name}, and not the problem's. Rename one of them."
     yield from _index_warnings(key, method, names.entries)
     read = {*method.names, *measured} | {source for name in method.state if (source := method.source_of(name)) != name}
     for name in sorted(method.state.keys() - {EVALUATIONS}):
@@ -50,8 +46,6 @@ def _index_warnings(key: str, method: Method, entries: Collection[str]) -> Itera
     hiding = {*method.state}
     for step in (item for item in flattened(method.steps) if isinstance(item, Step)):
         place = f"{key}.steps: {step.place}"
-        if found := _LOST_BRACES.search(step.formula.text):
-            yield f"{place}: {found[0]} is {found[1]}_n {found[2]} 1. For an index write braces, and for a sum, spaces."
         bare = {name.removeprefix("P_") for name in _bare_names(step.formula.tree)}
         for name in sorted(bare & hiding & method.notation.only_indexed & {*entries}):
             yield f"{place}: {name} here is the steps' {name}_n, and not the grid's {name}. Rename one of them."

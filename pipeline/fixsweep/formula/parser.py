@@ -202,7 +202,7 @@ class _Parser:
         start, value = self.next.start, self.atom()
         while True:
             if mark := self.take("adjoint"):
-                if "*" in mark.text and value.op == "name" and value.value == "x":
+                if {"*", "∗"} & {*mark.text} and value.op == "name" and value.value == "x":
                     raise InputError(_SOLUTION)
                 value = self.node("adjoint", start, value, written=mark.written)
                 if self.touching() and self.take("("):

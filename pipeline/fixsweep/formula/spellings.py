@@ -7,7 +7,7 @@ from fixsweep.formula.names import CALLABLE, is_indexed
 from fixsweep.formula.syntax import Node, walk
 from fixsweep.formula.tokens import Token
 
-_ENDS_A_VALUE = ("name", "number", ")", "]", "}", "⟩", "adjoint", "superscript", "order")
+_ENDS_A_VALUE = ("name", "number", "adjoint", "superscript", "order")
 _OPENERS, _CLOSERS = ("(", "{", "⟨", "["), (")", "}", "⟩", "]")
 _WORDS = ("and", "or", "not")
 
@@ -23,19 +23,27 @@ def doubts(text: str, tokens: Sequence[Token], tree: Node) -> Iterator[Doubt]:
     if kinds.count("^") > ("adjoint" not in kinds):
         yield from _exponents(tree)
     opened: list[str] = []
+    ends_value = False
     for place, token in enumerate(tokens[:-1]):
-        before, after = tokens[place - 1] if place else tokens[-1], tokens[place + 1]
-        if opened[-1:] == ["["] and before.kind in _ENDS_A_VALUE and before.end < token.start:
+        before, after = tokens[place - 1], tokens[place + 1]
+        following = tokens[min(place + 2, len(tokens) - 1)]
+        if opened[-1:] == ["["] and ends_value and before.end < token.start:
             yield from _space_in_list(text, before, token, after)
-        if token.kind in _OPENERS:
-            is_index = token.kind == "[" and before.end == token.start and before.kind in _ENDS_A_VALUE
-            opened.append("index" if is_index and before.kind != "number" else token.kind)
-        elif token.kind in _CLOSERS:
+        closes = token.kind in _CLOSERS or (token.kind == "‖" and ends_value and opened[-1:] == ["‖"])
+        if closes:
             opened.pop()
+        elif token.kind in (*_OPENERS, "‖"):
+            is_index = token.kind == "[" and ends_value and before.end == token.start and before.kind != "number"
+            opened.append("index" if is_index else token.kind)
         elif token.written in ("*", "∗") and before.kind == "name" and before.end == token.start:
-            yield from _starred(before, token, after, tokens[min(place + 2, len(tokens) - 1)])
+            yield from _starred(before, token, after, following)
+        elif token.written == "^" and after.kind in ("+", "-"):
+            yield from _sign_above(after, following)
+        elif token.kind in ("+", "-") and before.kind == "name" and before.end == token.start:
+            yield from _lost_braces(before, token, after, following)
         elif token.text == "pi" and is_indexed(token.written):
             yield Doubt(f"{token.written} would be 3.14…, at every n. Give a sequence another name.", refuses=True)
+        ends_value = closes or token.kind in _ENDS_A_VALUE
 
 
 def lacks_commas(tokens: Sequence[Token]) -> bool:
@@ -62,7 +70,11 @@ def _space_in_list(text: str, before: Token, token: Token, after: Token) -> Iter
                 f"a line that begins with {token.written} goes on the row above. For a new row, end that one with ';'; "
                 "to go on, end it with '...'."
             )
-    elif token.kind in ("name", "(", "[", "⟨") and token.text not in _WORDS and before.text not in (*_WORDS, *CALLABLE):
+    elif (
+        token.kind in ("name", "(", "[", "⟨", "‖")
+        and token.text not in _WORDS
+        and before.text not in (*_WORDS, *CALLABLE)
+    ):
         typed = f"{before.written} {token.written}"
         yield Doubt(f"'{typed}' is one entry between [ and ]. For two, add a comma; for one, a * or no space.")
 
@@ -76,6 +88,20 @@ def _starred(name: Token, star: Token, sign: Token, following: Token) -> Iterato
         yield Doubt(f"'{typed} {sign.written}' is ambiguous. {fix}", refuses=True)
     elif star.written == "∗" or (name.text == "x" and following.kind != "number"):
         yield Doubt(f"'{typed}{sign.written}' is a product. {fix}")
+
+
+def _sign_above(sign: Token, following: Token) -> Iterator[Doubt]:
+    fix = "For the positive part write max(v, 0), for the next iterate x_next, and for a power, ^(…)."
+    if following.kind in ("+", "-"):
+        yield Doubt(f"'^{sign.written} {following.written}' is ambiguous. {fix}", refuses=True)
+    elif following.kind != "number" and (sign.kind == "+" or sign.end < following.start):
+        yield Doubt(f"'^{sign.written}' is a power of what follows. {fix}")
+
+
+def _lost_braces(name: Token, sign: Token, one: Token, following: Token) -> Iterator[Doubt]:
+    if name.written.endswith(("_n", "_k")) and one.written == "1" and sign.end == one.start and following.kind != "/":
+        typed, read = (space.join([name.written, sign.written, "1"]) for space in ("", " "))
+        yield Doubt(f"{typed} is {read}. For an index write braces, and for a sum, spaces.")
 
 
 def _exponents(tree: Node) -> Iterator[Doubt]:
