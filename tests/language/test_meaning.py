@@ -1,6 +1,7 @@
 """Random formulas of every kind, in every spelling, against plain NumPy and against integrals."""
 
 import itertools
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ class Writer:
 
     def __init__(self, random):
         self.random, self.largest = random, 1.0
+        self.steps, self.definitions = [], []
 
     def pick(self, *options):
         return options[self.random.integers(len(options))]
@@ -31,7 +33,22 @@ class Writer:
         options = self.leaves(kind) if depth < 1 else [*self.linear(kind, depth - 1), *self.own(kind, depth - 1)]
         made = self.pick(*options)() if depth >= 1 else self.pick(*options)
         self.largest = max(self.largest, np.abs(made.value).max())
-        return made
+        return self.named(made) if depth >= 1 and self.random.random() < 0.15 else made
+
+    def named(self, term):
+        """As a step, or as a value or a function of the problem, which cannot read the steps."""
+        name = f"u{len(self.steps) + len(self.definitions)}"
+        form = "step" if re.search(r"\bu\d", term.text) else self.pick("step", "value", "function")
+        if form == "function":
+            self.definitions.append(f"{name.upper()}(x) = {term.text}")
+            return Term(f"{name.upper()}(x)", term.value)
+        (self.steps if form == "step" else self.definitions).append(f"{name} = {term.text}")
+        return Term(name, term.value)
+
+    def program(self, last):
+        """The steps, and the problem's definitions."""
+        shared = [self.define, "a = 0.7", "α = -1.3", "F(v) = sin(v) + a*v"]
+        return "\n".join([*self.steps, last]), "\n".join([*shared, *self.definitions])
 
     def at(self, level, term):
         if term.level >= level and self.random.random() < 0.9:
@@ -45,7 +62,7 @@ class Writer:
         return Term(spelling.format(*(arg.text for arg in args)), value)
 
     def adjoint(self, term, value):
-        marks = ["'", "′", "ᵀ", "^{T}", "^⊤"] + ["^*"] * (not term.text.startswith("x"))
+        marks = ["'", "′", "ᵀ", "^{T}", "^⊤"] + ["^*", "^∗"] * (not term.text.startswith("x"))
         return Term(self.at(ATOM, term) + self.pick(*marks), value)
 
     def linear(self, kind, depth):
@@ -187,7 +204,14 @@ class Functions(Writer):
     keys = {"problem": {"space": "L2[0,1]"}, "initial_point": "cos(2t)"}  # noqa: RUF012
 
     def of_the_space(self, called):
-        return {"number": [called(["integral({})"], lambda v: self.weights @ v, "vector")]}
+        return {
+            "number": [called(["integral({})"], lambda v: self.weights @ v, "vector")],
+            "vector": [called(["(sin(diag({}))*({}))"], lambda u, v: np.sin(u) * v, "vector", "vector")],
+            "matrix": [
+                called(["(diag({})*({}))"], lambda u, m: u[:, None] * m, "vector", "matrix"),
+                called(["(({})*(eye(dim) + diag({})))"], lambda m, u: m * (1 + u), "matrix", "vector"),
+            ],
+        }
 
 
 @pytest.mark.parametrize("space", [Euclidean, Functions])
@@ -202,7 +226,7 @@ def test_a_random_formula_has_the_value_that_numpy_gives(space):
                     f"x_next = inner({term.text}, exp(t)) + 0*x",
                     space.weights @ (expected * np.exp(space.t)),
                 )
-            define = f"{space.define}\na = 0.7\nα = -1.3\nF(v) = sin(v) + a*v"
+            steps, define = writer.program(steps)
             engine = "compiled" if number % 10 == 0 else "numpy"
             found, said = next_point(steps, define, engine, **space.keys)
             assert not said, steps
@@ -229,6 +253,10 @@ DEFINED = {
     "[{}, {}]": set(itertools.product(("number", *_VECTORS), repeat=2)),
     "{}[{}]": {("vector", "number"), ("short", "number")},
     "project({}, {})": {("set", kind) for kind in ("number", *_VECTORS)},
+    "solve({}, {})": {("matrix", "vector"), ("matrix", "matrix")},
+    "halfspace({}, {})": {(kind, "number") for kind in ("number", *_VECTORS)},
+    "soft({}, {})": _ALIKE,
+    "sum({})*length({})": set(itertools.product(_VECTORS, repeat=2)),
 }
 
 
@@ -243,3 +271,17 @@ def test_an_operation_is_refused_on_the_kinds_that_it_is_not_defined_on(operatio
         except InputError as refusal:
             assert "line 1: " in str(refusal)
     assert accepted == DEFINED[operation]
+
+
+@pytest.mark.parametrize("space", [Euclidean, Functions])
+def test_random_terms_of_the_wrong_kinds_are_refused(space):
+    pairs = list(itertools.product(("number", "vector", "row", "matrix"), repeat=2))
+    wrong = [(operation, kinds) for operation in DEFINED for kinds in pairs if kinds not in DEFINED[operation]]
+    for random in rounds(1):
+        for _ in range(40):
+            writer = space(random)
+            operation, kinds = writer.pick(*wrong)
+            operands = [f"({writer.term(kind, 2).text})" for kind in kinds]
+            steps, define = writer.program(f"y = {operation.format(*operands)}\nx_next = x")
+            with pytest.raises(InputError, match=f"steps: line {len(writer.steps) + 1}: "):
+                next_point(steps, define, **space.keys)
