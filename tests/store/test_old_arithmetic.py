@@ -8,6 +8,7 @@ import xarray as xr
 from support import ROOT, results
 
 SOURCE = ROOT / "tests/fixtures/old_arithmetic.toml"
+MIDWAY = ROOT / "tests/fixtures/old_midway.toml"
 COMPARED = ["status", "iterations", "x_final", "error"]
 
 
@@ -36,3 +37,15 @@ def test_a_resume_computes_the_others_again_once(old, capsys):
     xr.testing.assert_equal(resumed[COMPARED].load(), results(SOURCE)[COMPARED])
     fixsweep.run(SOURCE, old)
     assert "already complete" in capsys.readouterr().err
+
+
+@pytest.mark.filterwarnings("ignore::fixsweep.SweepWarning")
+@pytest.mark.parametrize("way", ["resume", "reuse"])
+def test_a_run_that_overflowed_after_its_first_update_is_computed_again(way, tmp_path, capsys):
+    shutil.unpack_archive(MIDWAY.with_suffix(".zarr.zip"), old := tmp_path / "old.zarr")
+    assert fixsweep.open(old).iterations.values.ravel().tolist() == [12, 2, 8]
+    target = {"resume": {"store": old}, "reuse": {"store": tmp_path / "new.zarr", "reuse": old, "engine": "numpy"}}
+    mended = fixsweep.run(MIDWAY, **target[way])
+    assert "Computed 2 distinct runs" in capsys.readouterr().err
+    assert mended.iterations.values.ravel().tolist() == [12, 12, 12]
+    xr.testing.assert_equal(mended[COMPARED].load(), results(MIDWAY)[COMPARED])

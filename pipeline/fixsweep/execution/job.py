@@ -124,7 +124,7 @@ class Job:
             Donor(self.store, sweep.rules).take(first, offsets, np.arange(len(offsets)), keys, sweep.rules, results)
         wanted = _is_pending(results)
         for donor in self.donors:
-            donor.take_matching(self.plan.runs(block), keys, results)
+            donor.take_matching(self.plan.runs(block), keys, results, self.engines[block.algorithm.name])
         return results, np.flatnonzero(wanted & ~_is_pending(results))
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from fixsweep.engine.batch import Results, Rules, summaries
+from fixsweep.engine.driver import EngineName
 from fixsweep.errors import InputError
 from fixsweep.execution.old_arithmetic import doubtful_runs
 from fixsweep.plan.fingerprints import Fingerprints, fingerprints
@@ -64,7 +65,7 @@ class Donor:
         distinct, first = np.unique(np.concatenate(keys), return_index=True)
         return distinct, np.concatenate(places)[first]
 
-    def take_matching(self, new: Runs, wanted: Fingerprints, results: Results) -> None:
+    def take_matching(self, new: Runs, wanted: Fingerprints, results: Results, engine: EngineName) -> None:
         """Fill in the pending runs that this store has, wherever they are in it. `wanted` are their fingerprints."""
         (keys, places), rules = self._index, new.sweep.rules
         if not len(keys) or new.algorithm.label in self.withheld:
@@ -79,10 +80,10 @@ class Donor:
             chunk = tuple(map(int, np.unravel_index(number, self.store.layout.chunk_counts)))
             if new.algorithm.method.backtracks or not self._backtracks(chunk):
                 here = np.flatnonzero(numbers == number)
-                here = here[self._are_sound(chunk, offsets[here], new.subset(runs[here]))]
+                here = here[self._are_sound(chunk, offsets[here], new.subset(runs[here]), engine)]
                 self.take(chunk, offsets[here], runs[here], wanted, rules, results)
 
-    def _are_sound(self, chunk: Chunk, offsets: np.ndarray, runs: Runs) -> np.ndarray:
+    def _are_sound(self, chunk: Chunk, offsets: np.ndarray, runs: Runs, engine: EngineName) -> np.ndarray:
         """A run that diverged in a plain loop is made again for a search, which may go on."""
         layout, sound = self.store.layout, np.ones(len(offsets), bool)
         is_other_loop = runs.algorithm.method.backtracks and not self._backtracks(chunk)
@@ -90,7 +91,8 @@ class Donor:
             status = stored.ravel()[offsets]
             sound &= (status != Status.DIVERGED) | (not is_other_loop)
             if self.has_old_arithmetic and (points := self.store.read("x_final", chunk)) is not None:
-                sound &= ~doubtful_runs(runs, status, points.reshape(-1, layout.components)[offsets])
+                x_final = points.reshape(-1, layout.components)[offsets]
+                sound &= ~doubtful_runs(runs, status, x_final, self.rules, engine)
         return sound
 
     def _backtracks(self, chunk: Chunk) -> bool:

@@ -140,7 +140,8 @@ class Runner:
     def _of_old_arithmetic(self, store: Store, attributes: Mapping[str, Any], kept: set[Chunk]) -> set[Chunk]:
         if not old_arithmetic.applies(attributes):
             return set()
-        return old_arithmetic.doubtful_chunks(Plan(self.loaded.sweep, store.layout.chunks), store, kept)
+        plan = Plan(self.loaded.sweep, store.layout.chunks)
+        return old_arithmetic.doubtful_chunks(plan, store, _stored_engines(attributes), kept)
 
     def _work(self, ledger: Ledger) -> None:
         if not ledger.count:
@@ -228,7 +229,8 @@ class Runner:
             metadata.restore_metadata(store, coordinates_of(sweep))
         for chunk in discarded | unsound:
             store.reset(chunk)
-        marks = [first_release.CORRECTED] * bool(doubtful) + [old_arithmetic.RECHECKED] * bool(unsound)
+        marks = [first_release.CORRECTED] * bool(doubtful)
+        marks += [old_arithmetic.RECHECKED] * old_arithmetic.applies(attributes)
         update_attributes(self.location, dict.fromkeys(marks, __version__))
 
 
