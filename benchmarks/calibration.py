@@ -10,7 +10,7 @@ from itertools import product
 
 import fixsweep
 import numpy as np
-from fixsweep.analysis.comparison import compare
+from fixsweep.results.statistics.comparison import compare
 
 MOST_FALSE = 0.08
 TRIALS = {1: 2000, 2: 500}  # by the number of repeated factors: a crossed trial costs a sweep of its own

@@ -1,9 +1,9 @@
-"""Fit the prices in plan/costs.py to this machine, and show how well the present ones choose an engine."""
+"""Fit the prices in sweep/plan/costs.py to this machine, and show how well the present ones choose an engine."""
 
 from functools import partial
 
 import numpy as np
-from fixsweep.plan import costs
+from fixsweep.sweep.plan import costs
 from measure import best_times, heading, row
 from scipy.optimize import nnls
 from threadpoolctl import threadpool_limits

@@ -14,7 +14,7 @@ import dask
 from distributed.cli import dask_scheduler, dask_worker
 from fixsweep.cli.main import main as fixsweep_main
 
-for _module in ("execution.runner", "execution.dispatch", "execution.jobqueue", "engine.compiled.engine"):
+for _module in ("running.runner", "running.clusters.dispatch", "running.clusters.jobqueue", "engine.compiled.launch"):
     importlib.import_module(f"fixsweep.{_module}")
 for _module in ("scipy.linalg", "scipy.special", "zarr"):
     importlib.import_module(_module)

@@ -13,9 +13,9 @@ import dask
 import forked
 import numpy as np
 import psutil
-from fixsweep.execution.clusters import UNMONITORED
-from fixsweep.execution.job import Job
-from fixsweep.execution.worker import build
+from fixsweep.running.clusters.connection import UNMONITORED
+from fixsweep.running.clusters.worker import build
+from fixsweep.running.work.job import Job
 from measure import hardware, heading, row, sweep_file
 
 OPERATOR = """

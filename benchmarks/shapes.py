@@ -11,9 +11,9 @@ from functools import partial
 import jax_shapes
 import numpy as np
 import numpy_shapes
-from fixsweep.plan.blocks import Plan, chunk_sizes
-from fixsweep.plan.costs import choose_engines
 from fixsweep.sweep.load import load_sweep
+from fixsweep.sweep.plan.blocks import Plan, chunk_sizes
+from fixsweep.sweep.plan.costs import choose_engines
 from measure import best_times, heading, row
 from threadpoolctl import threadpool_limits
 from workloads import BALLS, check_agreement

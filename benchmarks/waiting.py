@@ -7,7 +7,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from fixsweep.engine.compiled.engine import kernel_source
+from fixsweep.engine.compiled.launch import kernel_source
 from fixsweep.engine.compiled.machine import machine_code
 from fixsweep.engine.packing import Packing
 from fixsweep.sweep.load import load_sweep

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from fixsweep.plan.blocks import Plan
 from fixsweep.sweep.load import load_sweep
+from fixsweep.sweep.plan.blocks import Plan
 
 UPDATES = 1000
 BALLS, CUBE = "ball-feasibility", "fermat-weber"

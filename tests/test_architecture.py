@@ -55,7 +55,7 @@ def test_only_the_store_knows_zarr_and_only_execution_knows_the_cluster():
 
 
 def test_loading_and_running_a_sweep_needs_no_heavy_library():
-    code = "import sys, fixsweep.execution.runner; print(*{'pandas', 'scipy', 'xarray', 'llvmlite'} & {*sys.modules})"
+    code = "import sys, fixsweep.running.runner; print(*{'pandas', 'scipy', 'xarray', 'llvmlite'} & {*sys.modules})"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split() == []
 
 

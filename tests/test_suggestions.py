@@ -1,5 +1,5 @@
 import pytest
-from fixsweep.algorithms import ALL_NAMES, METHODS
+from fixsweep.catalogue.methods import ALL_NAMES, METHODS
 from fixsweep.errors import nearest, suggestion
 
 

@@ -8,13 +8,16 @@ from fixsweep.errors import InputError, SweepWarning, WorkError
 from fixsweep.version import __version__
 
 if TYPE_CHECKING:
-    from fixsweep.algorithms.tracing import method
     from fixsweep.api import audit, open, run, solve
+    from fixsweep.language.methods.tracing import method
 
 __all__ = ["InputError", "SweepWarning", "WorkError", "__version__", "audit", "method", "open", "run", "solve"]
 
 # Loaded on first use, so that `fixsweep --help` and workers do not pay for xarray.
-_HOMES = {"method": "fixsweep.algorithms.tracing", **dict.fromkeys(("audit", "open", "run", "solve"), "fixsweep.api")}
+_HOMES = {
+    "method": "fixsweep.language.methods.tracing",
+    **dict.fromkeys(("audit", "open", "run", "solve"), "fixsweep.api"),
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from fixsweep.analysis.grid import Names
+    from fixsweep.results.dataset.grid import Names
 
 
 Options = ParamSpec("Options")
@@ -31,7 +31,7 @@ def _of_whole_store(
 
     @wraps(method)
     def checked(self: SweepAccessor, /, *arguments: Options.args, **options: Options.kwargs) -> Result:
-        from fixsweep.store.dataset import naming_damage, require_whole
+        from fixsweep.running.store.opening import naming_damage, require_whole
 
         with naming_damage(ds := self._ds):
             require_whole(ds)
@@ -49,41 +49,41 @@ class SweepAccessor:
 
     @property
     def _ds(self) -> xr.Dataset:
-        from fixsweep.store.dataset import with_own_attributes
+        from fixsweep.running.store.opening import with_own_attributes
 
         return with_own_attributes(self._given)
 
     def select(self, **values: Any) -> xr.Dataset:
         """Like `.sel`, but keeps dimensions, and also selects by members of a paired or sampled axis."""
-        from fixsweep.analysis.selection import select
+        from fixsweep.results.dataset.selection import select
 
         return select(self._ds, values)
 
     @_of_whole_store
     def at_tolerance(self, tolerance: float) -> xr.Dataset:
         """The sweep as if it had stopped at this tolerance, recomputed from the traces."""
-        from fixsweep.analysis.tolerance import at_tolerance
+        from fixsweep.results.statistics.tolerance import at_tolerance
 
         return at_tolerance(self._ds, tolerance)
 
     @_of_whole_store
     def tuned(self, metric: str | None = None, tune: Names = None) -> xr.Dataset:
         """The held-out runs of each algorithm at its best parameters."""
-        from fixsweep.checks.cautions import tuned
+        from fixsweep.results.cautions.on_rankings import tuned
 
         return tuned(self._ds, metric, tune)
 
     @_of_whole_store
     def status_counts(self) -> pd.DataFrame:
         """How many runs of each algorithm ended in each way."""
-        from fixsweep.analysis.summary import status_counts
+        from fixsweep.results.statistics.summary import status_counts
 
         return status_counts(self._ds)
 
     @_of_whole_store
     def summary(self, by: Names = None, metric: str | None = None) -> pd.DataFrame:
         """Share converged, medians and quartiles, as numbers. A quantile among unconverged runs is infinite."""
-        from fixsweep.analysis.summary import summary
+        from fixsweep.results.statistics.summary import summary
 
         return summary(self._ds, by, metric)
 
@@ -102,8 +102,8 @@ class SweepAccessor:
         digits: int | None = None,
     ) -> pd.DataFrame | str:
         """The summary as it is printed; with a `format` (text, csv, markdown, latex), the text itself."""
-        from fixsweep.analysis.formats import render
-        from fixsweep.analysis.results import Request, results_table
+        from fixsweep.views.tables.formats import render
+        from fixsweep.views.tables.results_table import Request, results_table
 
         words = columns.replace(",", " ").split() if isinstance(columns, str) else list(columns or ())
         updates = list(at) if isinstance(at, Iterable) else [at]
@@ -114,61 +114,61 @@ class SweepAccessor:
     @_of_whole_store
     def sensitivity(self, metric: str | None = None) -> pd.DataFrame:
         """First-order and total Sobol indices of each algorithm."""
-        from fixsweep.analysis.sensitivity import sensitivity
+        from fixsweep.results.statistics.sensitivity import sensitivity
 
         return sensitivity(self._ds, metric)
 
     @_of_whole_store
     def best(self, metric: str | None = None, by: Names = None, tune: Names = None) -> pd.DataFrame:
         """Each algorithm's best parameters, chosen on half of the seeds and scored on the others."""
-        from fixsweep.analysis.best import best
-        from fixsweep.checks.cautions import with_cautions
+        from fixsweep.results.cautions.on_rankings import with_cautions
+        from fixsweep.results.statistics.best import best
 
         return with_cautions(best(self._ds, metric, by, tune), self._ds, tune)
 
     @_of_whole_store
     def compare(self, metric: str | None = None, baseline: str | None = None, confidence: float = 0.95) -> pd.DataFrame:
         """Paired comparisons of the algorithms, with confidence intervals."""
-        from fixsweep.analysis.comparison import compare
-        from fixsweep.checks.cautions import with_cautions
+        from fixsweep.results.cautions.on_rankings import with_cautions
+        from fixsweep.results.statistics.comparison import compare
 
         return with_cautions(compare(self._ds, metric, baseline, confidence), self._ds)
 
     @_of_whole_store
     def profile(self, metric: str = "iterations") -> pd.DataFrame:
         """The Dolan–Moré performance profile, by iterations, evaluations, seconds or a count of calls."""
-        from fixsweep.analysis.profiles import performance_profile
+        from fixsweep.results.statistics.profiles import performance_profile
 
         return performance_profile(self._ds, metric)
 
     @_of_whole_store
     def rates(self, by: Names = None, sample: int = 1000, metric: str | None = None) -> pd.DataFrame:
         """Empirical convergence rates, power, linear or superlinear, from at most `sample` traces of each group."""
-        from fixsweep.analysis.rates import rates
+        from fixsweep.results.statistics.rates import rates
 
         return rates(self._ds, by, sample, metric)
 
     @_of_whole_store
     def plot(self, kind: str = "convergence", **options: Any) -> Any:
         """A HoloViews plot of one of the kinds of `fixsweep plot`."""
-        from fixsweep.plots.interactive import to_holoviews
-        from fixsweep.plots.kinds import chart
+        from fixsweep.views.plots.interactive import to_holoviews
+        from fixsweep.views.plots.kinds import chart
 
         return to_holoviews(chart(self._ds, kind, **options))
 
     @_of_whole_store
     def figure(self, kind: str = "convergence", caption: bool = True, **options: Any) -> Figure:
         """The same plot as a Matplotlib figure, to adjust before saving."""
-        from fixsweep.plots.kinds import chart
-        from fixsweep.plots.printed import figure
+        from fixsweep.views.plots.kinds import chart
+        from fixsweep.views.plots.printed import figure
 
         return figure(chart(self._ds, kind, **options), caption)
 
     @_of_whole_store
     def save_plot(self, kind: str, file: str | Path, caption: bool = True, **options: Any) -> Path:
         """Writes a plot as .html, .png, .pdf or .svg."""
-        from fixsweep.plots.kinds import SUFFIXES, chart, save
-        from fixsweep.plots.output import checked_output
+        from fixsweep.views.plots.kinds import SUFFIXES, chart, save
+        from fixsweep.views.plots.output import checked_output
 
         target = checked_output(file, SUFFIXES)
         return save(chart(self._ds, kind, **options), target, caption)
@@ -176,21 +176,21 @@ class SweepAccessor:
     @_of_whole_store
     def explore(self) -> Any:
         """The page of `fixsweep explore`, as a Panel object for a notebook."""
-        from fixsweep.explorer.notebook import notebook_page
+        from fixsweep.views.explorer.notebook import notebook_page
 
         return notebook_page(self._ds)
 
     @_of_whole_store
     def report(self, file: str | Path, metric: str | None = None) -> Path:
         """Writes the report: one HTML file that works offline."""
-        from fixsweep.report.document import write_report
+        from fixsweep.views.report.whole_report import write_report
 
         return write_report(self._ds, file, metric)
 
     def export(self, path: str | Path) -> Path:
         """Writes a .csv file with a row for each run, or a .mat or .nc file with every array."""
-        from fixsweep.export.exporting import export
-        from fixsweep.store.dataset import naming_damage, require_whole
+        from fixsweep.running.store.opening import naming_damage, require_whole
+        from fixsweep.views.export.exporting import export
 
         with naming_damage(ds := self._ds):
             require_whole(ds, pending_will_do=True)  # an export shows each run's status

@@ -13,19 +13,19 @@ import pandas as pd
 import xarray as xr
 
 import fixsweep.accessor  # noqa: F401
-from fixsweep.algorithms.method import Method
 from fixsweep.errors import InputError, SweepWarning, WorkError, shortened
-from fixsweep.execution.description import attributes_of, coordinates_of, layout_of
-from fixsweep.execution.placement import Placement
-from fixsweep.execution.progress import Reporter
-from fixsweep.execution.runner import Runner
-from fixsweep.execution.watchdog import watched_load
-from fixsweep.problems.python_calls import keywords
+from fixsweep.language.methods.method import Method
+from fixsweep.language.problems.python_calls import keywords
+from fixsweep.running.clusters.placement import Placement
+from fixsweep.running.runner import Runner
+from fixsweep.running.store.addresses import locate
+from fixsweep.running.store.location import Location
+from fixsweep.running.store.metadata import stamps_of, variable_attributes
+from fixsweep.running.store.opening import open_dataset
+from fixsweep.running.store_contents import attributes_of, coordinates_of, layout_of
+from fixsweep.running.work.progress import Reporter
+from fixsweep.running.work.watchdog import watched_load
 from fixsweep.status import Status
-from fixsweep.store.addresses import locate
-from fixsweep.store.dataset import open_dataset
-from fixsweep.store.location import Location
-from fixsweep.store.metadata import stamps_of, variable_attributes
 from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.load import Loaded, Source, load_sweep
 
@@ -96,8 +96,8 @@ def audit(
 
     The sweep, its variations and report.html go in the folder. The other arguments are the options of `fixsweep audit`.
     """
-    from fixsweep.auditing.audit import run_audit
-    from fixsweep.auditing.bench import Bench
+    from fixsweep.studies.audit.bench import Bench
+    from fixsweep.studies.audit.whole_audit import run_audit
 
     if not 0 < budget < math.inf:
         raise InputError(f"budget: {budget} is not a time. Give a positive number of seconds.")

@@ -6,7 +6,7 @@ import tomllib
 import numpy as np
 import pytest
 from algorithms.library_runs import computed, shown
-from fixsweep.algorithms import LIBRARY_NAMES
+from fixsweep.catalogue.methods import LIBRARY_NAMES
 from numpy.testing import assert_allclose
 from support import ROOT
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from algorithms.library_runs import computed, shown
-from fixsweep.algorithms import ALL_NAMES, LIBRARY_NAMES, METHODS, named_method
+from fixsweep.catalogue.methods import ALL_NAMES, LIBRARY_NAMES, METHODS, named_method
 from fixsweep.cli.main import app
-from fixsweep.document import algorithm_tables
 from fixsweep.errors import InputError, SweepWarning
+from fixsweep.sweep.document import algorithm_tables
 from fixsweep.sweep.load import load_sweep
 from fixsweep.sweep.provenance import differences
 from fixsweep.theory.conditions import verdicts

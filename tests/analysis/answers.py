@@ -6,9 +6,9 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 import xarray as xr
-from fixsweep.analysis.best import best
-from fixsweep.analysis.comparison import compare
-from fixsweep.plots.kinds import chart
+from fixsweep.results.statistics.best import best
+from fixsweep.results.statistics.comparison import compare
+from fixsweep.views.plots.kinds import chart
 
 TABLES = ("status_counts", "summary", "table", "sensitivity", "profile", "rates")
 PLOTS = ("convergence", "heatmap", "parameter", "sensitivity", "distribution", "profile", "path", "anchors")

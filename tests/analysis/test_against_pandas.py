@@ -6,9 +6,9 @@ import math
 import numpy as np
 import pytest
 from analysis.random_sweeps import LIMIT, dataset, distinct_runs, random_sweep
-from fixsweep.analysis.best import best as best_of
-from fixsweep.analysis.comparison import compare
-from fixsweep.plots.kinds import chart
+from fixsweep.results.statistics.best import best as best_of
+from fixsweep.results.statistics.comparison import compare
+from fixsweep.views.plots.kinds import chart
 
 each_sweep = pytest.mark.parametrize("number", range(6))
 CASE = ["problem", "initial_point"]

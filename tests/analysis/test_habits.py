@@ -11,8 +11,8 @@ import xarray as xr
 from analysis.answers import answers
 from analysis.handmade import AT_LIMIT, from_results, from_traces, geometric
 from fixsweep import InputError
-from fixsweep.analysis.variables import STAMPS
-from fixsweep.plots.kinds import chart
+from fixsweep.results.dataset.variables import STAMPS
+from fixsweep.views.plots.kinds import chart
 from support import ROOT, results, sweep
 
 pytestmark = pytest.mark.filterwarnings("ignore::fixsweep.SweepWarning")

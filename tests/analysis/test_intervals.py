@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 from analysis.handmade import from_results
-from fixsweep.analysis import intervals
-from fixsweep.analysis.comparison import compare
+from fixsweep.results.statistics import intervals
+from fixsweep.results.statistics.comparison import compare
 from scipy import stats
 
 TRIALS = 600

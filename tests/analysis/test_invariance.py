@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from analysis.random_sweeps import computed, dataset, random_sweep, rearranged, relabelled
-from fixsweep.analysis.comparison import compare
-from fixsweep.analysis.sensitivity import without_aliases
-from fixsweep.plots.chart import Bars, Cells
-from fixsweep.plots.kinds import chart
+from fixsweep.results.statistics.comparison import compare
+from fixsweep.results.statistics.sensitivity import without_aliases
+from fixsweep.views.plots.chart import Bars, Cells
+from fixsweep.views.plots.kinds import chart
 
 each_sweep = pytest.mark.parametrize("number", range(5))
 PLOTS = {

@@ -8,10 +8,10 @@ import pytest
 import xarray as xr
 from analysis.handmade import from_traces
 from fixsweep import InputError, SweepWarning
-from fixsweep.analysis.formats import sheet
-from fixsweep.analysis.labels import value_texts
-from fixsweep.analysis.tables import best_table
-from fixsweep.plots.kinds import chart
+from fixsweep.results.dataset.labels import value_texts
+from fixsweep.views.plots.kinds import chart
+from fixsweep.views.tables.formats import sheet
+from fixsweep.views.tables.statistics_tables import best_table
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import cli, results, sweep, write_sweep

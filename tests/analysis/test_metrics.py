@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from analysis.typed import LIMIT, METRICS, STARTS, factor, last, run, source, updates
 from fixsweep import InputError
-from fixsweep.plots.kinds import chart
+from fixsweep.views.plots.kinds import chart
 from support import results
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from analysis.handmade import from_traces
-from fixsweep.analysis.tables import rates_table
+from fixsweep.views.tables.statistics_tables import rates_table
 from scipy.special import gammaln
 from support import results, sweep
 

@@ -12,8 +12,8 @@ from analysis.handmade import (
     with_members,
     with_status,
 )
-from fixsweep.analysis.quantiles import grouped_quantiles
 from fixsweep.errors import InputError
+from fixsweep.results.statistics.quantiles import grouped_quantiles
 
 
 def test_quartiles_match_numpy_for_any_grouping():

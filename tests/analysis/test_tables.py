@@ -6,8 +6,8 @@ import subprocess
 import numpy as np
 import pytest
 from analysis.handmade import from_results, from_traces, geometric
-from fixsweep.analysis.quantiles import grouped_quantiles
 from fixsweep.errors import InputError
+from fixsweep.results.statistics.quantiles import grouped_quantiles
 from support import results
 
 # x = start·q^n, and each update of `twice` calls F twice.

@@ -3,11 +3,11 @@ import numpy as np
 import pytest
 import xarray as xr
 from analysis.handmade import CONVERGED, PENDING, from_traces, geometric, with_status
-from fixsweep.analysis.best import best
-from fixsweep.analysis.comparison import compare
-from fixsweep.analysis.curves import median_curve
-from fixsweep.analysis.traces import sample_traces, sampling_note
 from fixsweep.errors import InputError
+from fixsweep.results.dataset.traces import sample_traces, sampling_note
+from fixsweep.results.statistics.best import best
+from fixsweep.results.statistics.comparison import compare
+from fixsweep.results.statistics.curves import median_curve
 
 GRID = {"algorithm": ["A", "B"], "eta": [1, 3, 9], "seed": range(6)}
 

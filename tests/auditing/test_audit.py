@@ -7,9 +7,9 @@ import re
 import fixsweep
 import pytest
 from auditing import planted
-from fixsweep.analysis import latex
 from fixsweep.cli.main import app
-from fixsweep.report.sections import sections
+from fixsweep.views.report.sections import sections
+from fixsweep.views.tables import latex
 from support import results, snapshot, write_sweep
 from typer.testing import CliRunner
 

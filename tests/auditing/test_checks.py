@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from auditing import planted
-from fixsweep.auditing.audit import subject_of, verdict_of
-from fixsweep.auditing.bench import Bench, seconds
-from fixsweep.auditing.evidence import evidence
-from fixsweep.auditing.literals import with_named_numbers
-from fixsweep.auditing.variation import variation_of
-from fixsweep.checks.claim import Claim
-from fixsweep.checks.leads import Lead
-from fixsweep.execution.progress import Reporter
+from fixsweep.results.cautions.claim import Claim
+from fixsweep.results.cautions.leads import Lead
+from fixsweep.running.work.progress import Reporter
+from fixsweep.studies.audit.bench import Bench, seconds
+from fixsweep.studies.audit.evidence import evidence
+from fixsweep.studies.audit.literals import with_named_numbers
+from fixsweep.studies.audit.variation import variation_of
+from fixsweep.studies.audit.whole_audit import subject_of, verdict_of
 from fixsweep.sweep.load import load_sweep
 from support import results, sweep
 

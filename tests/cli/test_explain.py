@@ -3,8 +3,8 @@
 import html
 
 import pytest
-from fixsweep.formula.explicit import explicit
-from fixsweep.formula.formula import parse_formula
+from fixsweep.language.syntax.explicit import explicit
+from fixsweep.language.syntax.formula import parse_formula
 from support import cli, sweep, write_sweep
 
 DEFINE = "A = [2, 0; 0, 1]\nd = [1; 3]\na = 0.5\nF(x) = A^T(A(x)) + d*x + mu*x\nG(v) = a(v)^2 - F(v)^2"

@@ -7,8 +7,8 @@ from contextlib import suppress
 
 import fixsweep
 import pytest
-from fixsweep.algorithms import METHODS
-from fixsweep.problems import PROBLEMS
+from fixsweep.catalogue.methods import METHODS
+from fixsweep.catalogue.problems import PROBLEMS
 from fixsweep.sweep.load import load_sweep
 from fixsweep.sweep.shipped import copy_sweep, shipped_sweeps
 from support import FIXSWEEP, ROOT, cli, load, sweep, write_sweep

@@ -3,7 +3,7 @@
 import fixsweep
 import numpy as np
 import pytest
-from fixsweep.algorithms.standard import LIBRARY_NAMES
+from fixsweep.catalogue.methods.method_library import LIBRARY_NAMES
 from fixsweep.status import Cause, Status
 from support import both_engines, cli, results, sweep, write_sweep
 from typed import in_memory, typed

@@ -3,7 +3,7 @@ import random
 import numpy as np
 import pytest
 from fixsweep import InputError, SweepWarning
-from fixsweep.algorithms import METHODS
+from fixsweep.catalogue.methods import METHODS
 from support import assert_same_bits, both_engines, results, sweep
 
 COMPILABLE = [name for name in METHODS if name != "Anderson"]

@@ -5,12 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from fixsweep.engine.compiled import cache, machine
-from fixsweep.engine.compiled.engine import kernel_source
 from fixsweep.engine.compiled.instructions import INSTRUCTIONS
+from fixsweep.engine.compiled.launch import kernel_source
 from fixsweep.engine.compiled.schedule import WHOLE_VECTOR
 from fixsweep.engine.compiled.whole_vectors import RULES
 from fixsweep.engine.packing import Packing
-from fixsweep.formula.operations import OPERATIONS, Kind
+from fixsweep.language.graphs.operations import OPERATIONS, Kind
 from fixsweep.sweep.load import load_sweep
 from support import assert_same_bits, cli, snapshot, sweep, write_sweep
 

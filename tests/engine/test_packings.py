@@ -51,7 +51,7 @@ def test_wider_packs_other_registers_and_blocks_of_columns_change_no_bit(packed,
     source = sweep({"name": "lasso", "rows": 29, "dim": 1100}, 4, algorithm="Picard", seed={"range": 37})
     narrow = assert_engines_agree(source)
     packed(Packing(width))
-    monkeypatch.setattr("fixsweep.engine.compiled.layout.vector_registers", lambda: registers)
+    monkeypatch.setattr("fixsweep.engine.compiled.memory_layout.vector_registers", lambda: registers)
     assert_same_bits(results(source, "compiled"), narrow)
 
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import dask_jobqueue
 import pytest
 from fixsweep import InputError
-from fixsweep.execution.batch_queue import DIALECTS
-from fixsweep.execution.cluster_file import read_cluster_file
-from fixsweep.execution.jobqueue import cluster_options
+from fixsweep.running.clusters.batch_queue import DIALECTS
+from fixsweep.running.clusters.cluster_file import read_cluster_file
+from fixsweep.running.clusters.jobqueue import cluster_options
 from harness import RUN
 from support import assert_same_bits
 

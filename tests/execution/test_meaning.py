@@ -6,10 +6,10 @@ import fixsweep
 import numpy as np
 import pytest
 from fixsweep import InputError
-from fixsweep.algorithms import METHODS
-from fixsweep.problems.balls import BallFeasibility
-from fixsweep.problems.rotation import Rotation
-from fixsweep.problems.split_feasibility import SplitFeasibility
+from fixsweep.catalogue.methods import METHODS
+from fixsweep.catalogue.problems.balls import BallFeasibility
+from fixsweep.catalogue.problems.rotation import Rotation
+from fixsweep.catalogue.problems.split_feasibility import SplitFeasibility
 from support import assert_same_bits, finished_chunks, snapshot, sweep
 
 

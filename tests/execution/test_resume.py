@@ -6,11 +6,11 @@ import fixsweep
 import numpy as np
 import pytest
 from fixsweep import InputError, SweepWarning, WorkError
-from fixsweep.execution.job import Job
-from fixsweep.plan.blocks import Plan
-from fixsweep.store.addresses import locate
-from fixsweep.store.metadata import open_store
+from fixsweep.running.store.addresses import locate
+from fixsweep.running.store.metadata import open_store
+from fixsweep.running.work.job import Job
 from fixsweep.sweep.load import load_sweep
+from fixsweep.sweep.plan.blocks import Plan
 from support import assert_same_bits, cli, finished_chunks, load, results, snapshot, sweep, write_sweep
 
 SOURCE = sweep(record={"runs_per_block": 2}, algorithm=["MIMVA", "Mann"], eta=[3, 4, 5], seed=[0, 1, 2], nu="1/(n+1)")

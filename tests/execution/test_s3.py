@@ -8,7 +8,7 @@ import fixsweep
 import pytest
 import s3fs
 import xarray as xr
-from fixsweep.store.addresses import locate
+from fixsweep.running.store.addresses import locate
 from harness import RUN, SLOW
 from support import assert_same_bits, cli, sweep, wait_until, write_sweep
 
@@ -85,6 +85,6 @@ def assert_an_outage_is_waited_out_but_not_for_ever(monkeypatch):
         assert store.read("zarr.json") == root
         repair.join()
         monkeypatch.setenv("AWS_ENDPOINT_URL", broken)
-        monkeypatch.setattr("fixsweep.store.bucket._OUTAGE", 0)
+        monkeypatch.setattr("fixsweep.running.store.bucket._OUTAGE", 0)
         with pytest.raises(fixsweep.WorkError, match="Check the network"):
             store.read("zarr.json")

@@ -13,9 +13,10 @@ import fixsweep
 import pytest
 from distributed import Client, LocalCluster, Worker
 from distributed.core import Status
-from fixsweep.execution import dispatch, roster, watchdog
-from fixsweep.execution.limits import Limits
-from fixsweep.store import folder
+from fixsweep.running.clusters import dispatch, roster
+from fixsweep.running.clusters.patience import Limits
+from fixsweep.running.store import folder
+from fixsweep.running.work import watchdog
 from support import sweep, wait_until
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
@@ -175,7 +176,7 @@ def test_local_workers_may_start_processes_freeze_and_die(tmp_path, monkeypatch)
 
 
 def test_an_operator_that_hangs_while_the_sweep_is_checked_is_named_even_without_progress(monkeypatch, tmp_path):
-    monkeypatch.setattr("fixsweep.execution.watchdog._PATIENCE", 0.1)
+    monkeypatch.setattr("fixsweep.running.work.watchdog._PATIENCE", 0.1)
     monkeypatch.setattr("sys.stderr", said := io.StringIO())
     (tmp_path / "ops.py").write_text(
         "import sys, time\ndef T(x):\n  while 'checking' not in sys.stderr.getvalue(): time.sleep(0.01)\n  return x\n"

@@ -6,9 +6,9 @@ import tempfile
 from pathlib import Path
 
 import fixsweep
-from fixsweep.explorer.source import Source
-from fixsweep.store.addresses import locate
-from fixsweep.store.dataset import open_dataset
+from fixsweep.running.store.addresses import locate
+from fixsweep.running.store.opening import open_dataset
+from fixsweep.views.explorer.source import Source
 from support import sweep
 
 OWN = "<b>it's</b> $HOME"

@@ -11,15 +11,15 @@ import pytest
 import xarray as xr
 from bokeh.models import LegendItem
 from explorer.explored import NUS, OWN, copy_of_store, damage, source_of
-from fixsweep.analysis.formats import render
-from fixsweep.analysis.selection import select
 from fixsweep.cli.main import app
-from fixsweep.explorer.cells import cell_at, curves_behind
-from fixsweep.explorer.controls import Controls
-from fixsweep.explorer.source import Source
-from fixsweep.explorer.troubles import READING_ERRORS, explained
-from fixsweep.explorer.view import TITLES, View
-from fixsweep.plots.interactive import to_holoviews
+from fixsweep.results.dataset.selection import select
+from fixsweep.views.explorer.cells import cell_at, curves_behind
+from fixsweep.views.explorer.controls import Controls
+from fixsweep.views.explorer.source import Source
+from fixsweep.views.explorer.troubles import READING_ERRORS, explained
+from fixsweep.views.explorer.view import TITLES, View
+from fixsweep.views.plots.interactive import to_holoviews
+from fixsweep.views.tables.formats import render
 from panel.pane import HTML, Bokeh
 from support import ROOT
 from typer.testing import CliRunner

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from fixsweep import InputError, SweepWarning
-from fixsweep.export import netcdf, rows
+from fixsweep.views.export import netcdf, rows
 from scipy.io import loadmat
 from support import ROOT, cli, snapshot
 

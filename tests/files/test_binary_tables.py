@@ -8,7 +8,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 from fixsweep.errors import InputError
-from fixsweep.files.tables import read_table
+from fixsweep.readers.data_files import read_table
 
 NAMED = {"weights": ("weight", "weights", "w")}
 MATRIX = np.array([[1.5, 0], [0, -4], [0.125, 7]])

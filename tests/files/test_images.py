@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 import tifffile
 from fixsweep.errors import InputError, SweepWarning
-from fixsweep.files.images import image_in_memory, read_image
-from fixsweep.files.tables import read_table
+from fixsweep.readers.data_files import read_table
+from fixsweep.readers.images import image_in_memory, read_image
 from PIL import Image
 
 RANDOM = np.random.default_rng(0)

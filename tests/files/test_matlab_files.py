@@ -13,7 +13,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 from fixsweep.errors import InputError
-from fixsweep.files.tables import read_table
+from fixsweep.readers.data_files import read_table
 
 NAMED = {"observations": ("observations", "b")}
 A = np.array([[1.5, 0], [0, -4], [0.125, 7]])
@@ -193,7 +193,7 @@ def test_files_saved_by_matlab_itself():
 
 
 def test_a_struct_that_unpacks_past_the_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr("fixsweep.files.matlab_variables.MAX_BYTES", 10**5)
+    monkeypatch.setattr("fixsweep.readers.matlab_variables.MAX_BYTES", 10**5)
     scipy.io.savemat(tmp_path / "a.mat", {"S": {"A": np.zeros((200, 200))}}, do_compression=True)
     with pytest.raises(InputError, match="S: struct past the limit"):
         read_table(tmp_path / "a.mat", {})

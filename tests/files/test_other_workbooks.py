@@ -4,7 +4,7 @@ import sys
 import pytest
 import xlwt
 from fixsweep.errors import InputError
-from fixsweep.files.tables import read_table
+from fixsweep.readers.data_files import read_table
 from odf import opendocument, table, text
 
 NAMED = {"weights": ("weight", "w")}

@@ -3,8 +3,8 @@ import os
 
 import pytest
 from fixsweep.errors import InputError
-from fixsweep.files.paths import resolve_path
-from fixsweep.files.tables import read_table
+from fixsweep.readers.data_files import read_table
+from fixsweep.readers.paths import resolve_path
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from fixsweep.errors import InputError
-from fixsweep.files.tables import read_table
+from fixsweep.readers.data_files import read_table
 
 NAMED = {"weights": ("weight", "weights", "w")}
 POINTS = [[1.5, -2.25], [1200.75, 4], [0.125, 7.5]]

@@ -4,8 +4,8 @@ import tomllib
 import pytest
 import tomli_w
 from fixsweep.errors import InputError, SweepWarning
-from fixsweep.files.toml import read_toml
-from fixsweep.files.toml_repair import standard_toml
+from fixsweep.readers.toml import read_toml
+from fixsweep.readers.toml_repair import standard_toml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 from fixsweep.errors import InputError
-from fixsweep.files.tables import read_table
+from fixsweep.readers.data_files import read_table
 from sklearn.datasets import dump_svmlight_file, load_svmlight_file
 
 NAMED = {"weights": ("weight", "w"), "observations": ("observations", "b")}
@@ -145,7 +145,7 @@ def test_bad_libsvm_rows(read, row, message):
 def test_packed_files_that_are_damaged_or_too_large(read, module, monkeypatch):
     with pytest.raises(InputError, match="damaged"):
         read(module.compress(SVM.encode())[:-9])
-    monkeypatch.setattr("fixsweep.files.compression.MAX_BYTES", 10**6)
+    monkeypatch.setattr("fixsweep.readers.compression.MAX_BYTES", 10**6)
     with pytest.raises(InputError, match="when unpacked, the file is larger than the limit"):
         read(module.compress(bytes(10**6)) * 5000)
 

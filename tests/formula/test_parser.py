@@ -3,13 +3,13 @@ import pickle
 
 import numpy as np
 import pytest
-from fixsweep.engine.interpreter import constant_value
 from fixsweep.errors import InputError
-from fixsweep.formula.formula import parse, parse_formula
-from fixsweep.formula.graph import substitute, symbol
-from fixsweep.formula.parser import MAX_LENGTH
-from fixsweep.formula.printer import steps_text
-from fixsweep.formula.statements import Step, parse_steps
+from fixsweep.language.graphs.graph import substitute, symbol
+from fixsweep.language.graphs.interpreter import constant_value
+from fixsweep.language.syntax.formula import parse, parse_formula
+from fixsweep.language.syntax.parser import MAX_LENGTH
+from fixsweep.language.syntax.statements import Step, parse_steps
+from fixsweep.language.syntax.steps_text import steps_text
 from hypothesis import given, settings
 from hypothesis import strategies as st
 

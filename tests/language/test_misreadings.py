@@ -5,9 +5,9 @@ import tomllib
 import fixsweep
 import numpy as np
 import pytest
+from fixsweep.catalogue.problems import PROBLEMS
+from fixsweep.catalogue.problems.problem_library import Standard
 from fixsweep.errors import InputError
-from fixsweep.problems import PROBLEMS
-from fixsweep.problems.standard import Standard
 from support import sweep
 from typed import in_memory, next_point
 

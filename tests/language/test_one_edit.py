@@ -4,11 +4,11 @@ import copy
 import tomllib
 import warnings
 
-from fixsweep.algorithms.standard import LIBRARY_NAMES, library_text
+from fixsweep.catalogue.methods.method_library import LIBRARY_NAMES, library_text
+from fixsweep.catalogue.problems import PROBLEMS
+from fixsweep.catalogue.problems.problem_library import Standard
 from fixsweep.errors import InputError
-from fixsweep.formula.tokens import tokenize
-from fixsweep.problems import PROBLEMS
-from fixsweep.problems.standard import Standard
+from fixsweep.language.syntax.tokens import tokenize
 from fixsweep.sweep.explanation import explanation
 from fixsweep.sweep.load import load_sweep
 from fixsweep.sweep.shipped import shipped_sweeps

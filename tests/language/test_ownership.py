@@ -6,10 +6,10 @@ import warnings
 import fixsweep
 import numpy as np
 import pytest
-from fixsweep.algorithms.standard import LIBRARY_NAMES
-from fixsweep.binding.library import LIBRARY
+from fixsweep.catalogue.methods.method_library import LIBRARY_NAMES
 from fixsweep.cli.main import app
 from fixsweep.cli.overview import overview
+from fixsweep.language.binding.builtin_functions import LIBRARY
 from fixsweep.sweep.load import load_sweep
 from fixsweep.sweep.shipped import shipped_sweeps
 from support import results, rounds, sweep, untimed

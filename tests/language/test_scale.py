@@ -5,7 +5,7 @@ import itertools
 import mpmath as mp
 import numpy as np
 import pytest
-from fixsweep.spaces.arrays import spectral_norm
+from fixsweep.language.spaces.linear_algebra import spectral_norm
 from support import results, rounds
 from typed import image, run, typed
 

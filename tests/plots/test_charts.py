@@ -15,7 +15,7 @@ from analysis.handmade import (
     with_members,
 )
 from fixsweep.errors import InputError
-from fixsweep.plots.kinds import chart
+from fixsweep.views.plots.kinds import chart
 
 
 def layers(plot, panel=0):

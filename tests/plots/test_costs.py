@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from analysis.handmade import from_traces, geometric
 from fixsweep.errors import InputError
-from fixsweep.plots.kinds import chart
+from fixsweep.views.plots.kinds import chart
 from plots.test_charts import layers
 
 

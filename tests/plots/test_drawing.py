@@ -7,8 +7,8 @@ import pytest
 from analysis.handmade import HOSTILE, from_traces, geometric
 from bokeh.models import Div
 from fixsweep.errors import InputError
-from fixsweep.plots.kinds import chart
-from fixsweep.plots.printed import image
+from fixsweep.views.plots.kinds import chart
+from fixsweep.views.plots.printed import image
 from plots.awkward import AWKWARD, hostile
 
 KINDS = {"convergence", "heatmap", "parameter", "sensitivity", "distribution", "profile"}

@@ -6,15 +6,15 @@ import tomllib
 import numpy as np
 import pytest
 from analysis.handmade import DIVERGED, PENDING, from_traces, geometric, with_status
-from fixsweep.analysis.loading import loaded
 from fixsweep.errors import InputError
-from fixsweep.plots.chart import Chart
-from fixsweep.plots.kinds import chart
-from fixsweep.plots.printed import figure
-from fixsweep.plots.screen import flattened
-from fixsweep.plots.web import bokeh_figures
-from fixsweep.report import provenance
-from fixsweep.report.sections import sections
+from fixsweep.results.dataset.loading import loaded
+from fixsweep.views.plots.chart import Chart
+from fixsweep.views.plots.kinds import chart
+from fixsweep.views.plots.printed import figure
+from fixsweep.views.plots.screen import flattened
+from fixsweep.views.plots.web import bokeh_figures
+from fixsweep.views.report import how_it_was_run
+from fixsweep.views.report.sections import sections
 from plots.test_charts import layers
 from support import assert_same_bits, results
 
@@ -156,10 +156,10 @@ def test_the_report_tells_the_problems_apart_and_its_sweep_file_runs_again(sever
     ds = loaded(several)
     titles = [part.title for section in sections(ds) for part in section.parts if isinstance(part, Chart)]
     assert {"Convergence against calls of T", "spikes: Recovered signals", f"{WAVE}: Solution"} <= set(titles)
-    assert dict(provenance.setup(ds))["problem picture"].endswith("dim = 6, shift = 3, initial_point = 0")
-    assert "G(x) = 3x" in dict(provenance.typed_problems(ds))[WAVE]
-    ((label, verdict),) = provenance.nonexpansive(loaded(ds.sel(problem=[WAVE])))
+    assert dict(how_it_was_run.setup(ds))["problem picture"].endswith("dim = 6, shift = 3, initial_point = 0")
+    assert "G(x) = 3x" in dict(how_it_was_run.typed_problems(ds))[WAVE]
+    ((label, verdict),) = how_it_was_run.nonexpansive(loaded(ds.sel(problem=[WAVE])))
     assert label == WAVE and verdict.startswith("T moved none")
-    text = provenance.recipe(ds).toml
+    text = how_it_was_run.recipe(ds).toml
     assert "[problems.spikes.data]" in text
     assert_same_bits(results(tomllib.loads(text)), several)

@@ -3,12 +3,12 @@ import warnings
 
 import numpy as np
 import pytest
+from fixsweep.catalogue.problems.imaging import blurs
+from fixsweep.catalogue.problems.imaging.haar import haar
 from fixsweep.errors import InputError, SweepWarning
-from fixsweep.plan.blocks import Plan, chunk_sizes
-from fixsweep.plan.fingerprints import fingerprints
-from fixsweep.problems.imaging import blurs
-from fixsweep.problems.imaging.haar import haar
 from fixsweep.sweep.load import load_sweep
+from fixsweep.sweep.plan.blocks import Plan, chunk_sizes
+from fixsweep.sweep.plan.fingerprints import fingerprints
 from PIL import Image
 from scipy import ndimage
 from skimage import metrics

@@ -5,8 +5,8 @@ import tomllib
 import numpy as np
 import pytest
 from fixsweep import InputError
-from fixsweep.problems import PROBLEMS
-from fixsweep.problems.standard import Standard
+from fixsweep.catalogue.problems import PROBLEMS
+from fixsweep.catalogue.problems.problem_library import Standard
 from fixsweep.sweep.load import load_sweep
 from support import results
 

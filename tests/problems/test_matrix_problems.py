@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from fixsweep import InputError
-from fixsweep.problems.lasso import Lasso
+from fixsweep.catalogue.problems.lasso import Lasso
 from scipy import sparse
 from scipy.optimize import lsq_linear, minimize
 from sklearn.linear_model import Lasso as SklearnLasso

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from fixsweep import InputError
-from fixsweep.problems.balls import BallFeasibility
+from fixsweep.catalogue.problems.balls import BallFeasibility
 from scipy.optimize import minimize
 from support import both_engines, image, results, sweep, untimed
 

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 import xarray as xr
 from fixsweep import InputError
-from fixsweep.analysis.loading import loaded
-from fixsweep.plots.kinds import chart
-from fixsweep.report import coverage, provenance
+from fixsweep.results.dataset.loading import loaded
+from fixsweep.views.plots.kinds import chart
+from fixsweep.views.report import how_it_was_run, parameters_and_theory
 from support import ROOT, results, sweep
 
 STOP = {"max_iterations": 20, "tolerance": 1e-2}
@@ -21,7 +21,11 @@ def run(problem="fermat-weber", stop=STOP, **grid):
 
 
 def violations(ds):
-    return [(row.algorithms, row.values) for row in coverage.theory(loaded(ds)).doubtful if row.verdict == "violated"]
+    return [
+        (row.algorithms, row.values)
+        for row in parameters_and_theory.theory(loaded(ds)).doubtful
+        if row.verdict == "violated"
+    ]
 
 
 @pytest.fixture(scope="module")
@@ -34,10 +38,12 @@ def test_a_constant_that_a_join_made_an_axis_is_judged_at_every_value(first):
     whole = run(psi=[0.5, 1.5])
     assert violations(joined) == violations(whole.rename(psi="relax")) != []
     assert violations(whole.where(whole["psi"] < 1)) == []
-    assert dict(provenance.setup(loaded(joined))) == dict(provenance.setup(loaded(whole)))
-    assert provenance.recipe(loaded(joined)).partial and not provenance.recipe(loaded(whole.isel(psi=[1]))).partial
+    assert dict(how_it_was_run.setup(loaded(joined))) == dict(how_it_was_run.setup(loaded(whole)))
+    assert (
+        how_it_was_run.recipe(loaded(joined)).partial and not how_it_was_run.recipe(loaded(whole.isel(psi=[1]))).partial
+    )
     for unknown in (whole.sel(psi=1.5, drop=True), whole.drop_vars("psi"), joined.sel(psi=1.5, drop=True)):
-        theory = coverage.theory(loaded(unknown))
+        theory = parameters_and_theory.theory(loaded(unknown))
         assert (theory.holding, theory.undescribed) == ([], ["MIMVA"])
 
 
@@ -66,9 +72,9 @@ def test_another_sweeps_runs_are_not_described_by_the_first(first, tmp_path):
 def test_a_version_1_store_is_described_by_its_attributes(tmp_path):
     shutil.unpack_archive(ROOT / "tests/fixtures/version1.zarr.zip", tmp_path)
     ds = loaded(xr.open_zarr(tmp_path).isel(schedule=[1]).fixsweep.at_tolerance(0.5))
-    assert not provenance.recipe(ds).partial
-    assert dict(provenance.setup(ds))["problem"] == "fermat-weber"
-    assert "η swept" in dict(coverage.algorithm_values(ds))["MIMVA"]
+    assert not how_it_was_run.recipe(ds).partial
+    assert dict(how_it_was_run.setup(ds))["problem"] == "fermat-weber"
+    assert "η swept" in dict(parameters_and_theory.algorithm_values(ds))["MIMVA"]
 
 
 def test_anchors_follow_a_renamed_shift_and_are_not_drawn_without_it():

@@ -7,8 +7,8 @@ import tomllib
 import numpy as np
 import pytest
 from analysis.typed import STEPS, run, source
-from fixsweep.analysis.loading import loaded
-from fixsweep.report import findings, provenance
+from fixsweep.results.dataset.loading import loaded
+from fixsweep.views.report import how_it_was_run, sentences
 from support import assert_same_bits, results
 
 
@@ -31,13 +31,15 @@ def test_it_shows_what_was_typed_and_its_sweep_file_repeats_the_run(tmp_path):
 
 def test_no_finding_crowns_an_algorithm_for_never_calling():
     ds = loaded(run(**{"lambda": [0.3, 0.6]}))
-    leader = findings.leader(ds, "calls_F")
+    leader = sentences.leader(ds, "calls_F")
     assert re.match(r"Over the whole grid, once .* lowest median number of calls of F.*never called: blind\.", leader)
-    assert findings.tuned_leader(ds, ds.fixsweep.best("calls_F")).endswith("by once (λ = 0.6).")
-    assert "once beats every other ranked" in findings.closest_contest(ds.fixsweep.compare("calls_F"), False, ["blind"])
+    assert sentences.tuned_leader(ds, ds.fixsweep.best("calls_F")).endswith("by once (λ = 0.6).")
+    assert "once beats every other ranked" in sentences.closest_contest(
+        ds.fixsweep.compare("calls_F"), False, ["blind"]
+    )
 
 
 @pytest.mark.parametrize("key", ["define", "Define"])
 def test_definitions_as_a_list_of_lines(key):
     typed = source(algorithm=["once"]) | {"problem": {"dim": 1, key: ["F(x) = k*x", "k = 1"]}}
-    assert provenance.typed_problems(loaded(results(typed))) == [("", "F(x) = k*x\nk = 1")]
+    assert how_it_was_run.typed_problems(loaded(results(typed))) == [("", "F(x) = k*x\nk = 1")]

@@ -14,7 +14,7 @@ import pytest
 import xarray as xr
 from analysis.answers import leaves
 from fixsweep import InputError
-from fixsweep.plots.kinds import chart
+from fixsweep.views.plots.kinds import chart
 from support import FIXSWEEP, assert_same_bits, cli, load, snapshot, sweep, write_sweep
 
 SOURCE = sweep(

@@ -4,10 +4,10 @@ import json
 from dataclasses import dataclass
 
 import pytest
-from fixsweep.formula.frozen import FROZEN_NAMES, frozen_text
-from fixsweep.formula.graph import Routine, held_nodes
-from fixsweep.problems.imaging.blurs import Blur
-from fixsweep.spaces.space import Space
+from fixsweep.catalogue.problems.imaging.blurs import Blur
+from fixsweep.language.graphs.frozen import FROZEN_NAMES, frozen_text
+from fixsweep.language.graphs.graph import Routine, held_nodes
+from fixsweep.language.spaces.space import Space
 from fixtures.fingerprints import GOLDEN, facts, loaded, sweeps
 
 SWEEPS = sweeps()

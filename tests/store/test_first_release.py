@@ -7,8 +7,8 @@ import fixsweep
 import numpy as np
 import pytest
 from fixsweep import InputError, SweepWarning
-from fixsweep.usercode.first_digest import first_digest
-from fixsweep.usercode.identity import of_function
+from fixsweep.sweep.usercode.identity import of_function
+from fixsweep.sweep.usercode.old_stores import first_digest
 from fixtures.first_release import SWEEPS
 from support import ROOT, load, results, snapshot
 

@@ -2,9 +2,9 @@ import platform
 
 import pytest
 from fixsweep import InputError, WorkError
-from fixsweep.store import lease
-from fixsweep.store.addresses import locate
-from fixsweep.store.lock import LOCK_KEY, locked
+from fixsweep.running.store import lease
+from fixsweep.running.store.addresses import locate
+from fixsweep.running.store.lock import LOCK_KEY, locked
 from support import wait_until
 
 

@@ -4,10 +4,10 @@ import json
 
 import numpy as np
 import pytest
-from fixsweep.execution.placement import Placement
-from fixsweep.execution.progress import Reporter
-from fixsweep.execution.runner import Runner
-from fixsweep.store.addresses import locate
+from fixsweep.running.clusters.placement import Placement
+from fixsweep.running.runner import Runner
+from fixsweep.running.store.addresses import locate
+from fixsweep.running.work.progress import Reporter
 from fixsweep.sweep.load import load_sweep
 from fixtures.released_sweeps import facts, sweeps
 from support import ROOT

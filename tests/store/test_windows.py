@@ -9,7 +9,7 @@ from pathlib import Path
 import fixsweep
 import pytest
 from fixsweep import InputError, SweepWarning, shell
-from fixsweep.store import folder
+from fixsweep.running.store import folder
 from support import assert_same_bits, load, results, snapshot, sweep, write_sweep
 
 SMALL = sweep(seed=[0, 1, 2], record={"runs_per_block": 1})

@@ -9,7 +9,7 @@ import pytest
 import scipy.sparse
 import xarray as xr
 from fixsweep.errors import InputError, SweepWarning
-from fixsweep.files.tables import read_in_memory, read_table
+from fixsweep.readers.data_files import read_in_memory, read_table
 from fixsweep.sweep.load import load_sweep
 from support import results, sweep
 

@@ -6,10 +6,10 @@ import fixsweep
 import numpy as np
 import pytest
 from fixsweep import SweepWarning
-from fixsweep.plan.blocks import Plan, chunk_sizes
-from fixsweep.plan.costs import choose_engines
-from fixsweep.report.provenance import recipe
 from fixsweep.sweep.load import load_sweep
+from fixsweep.sweep.plan.blocks import Plan, chunk_sizes
+from fixsweep.sweep.plan.costs import choose_engines
+from fixsweep.views.report.how_it_was_run import recipe
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import qmc

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pytest
 import sympy
-from fixsweep.formula.formula import parse
+from fixsweep.language.syntax.formula import parse
 from fixsweep.theory.conditions import verdicts
 from fixsweep.theory.findings import Question
 from fixsweep.theory.prover import answer

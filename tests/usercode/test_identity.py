@@ -10,7 +10,7 @@ import fixsweep
 import numpy as np
 import pytest
 from fixsweep import InputError, SweepWarning, WorkError
-from fixsweep.usercode.identity import of_function
+from fixsweep.sweep.usercode.identity import of_function
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import factorized
 from support import results, sweep, write_sweep
@@ -119,7 +119,7 @@ def test_identity_follows(kind, tmp_path):
 
 def test_calling_a_function_or_another_process_leaves_its_digest_alone():
     script = (
-        "import sys, numpy; from fixsweep.usercode.identity import of_function\n"
+        "import sys, numpy; from fixsweep.sweep.usercode.identity import of_function\n"
         "for source in sys.argv[1:]:\n"
         " exec(source.replace('GAIN', '0.5'), names := {'__name__': '__main__'})\n"
         " names['T'](numpy.ones(2)); print(of_function(names['T']).digest)"

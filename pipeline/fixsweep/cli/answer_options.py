@@ -53,9 +53,9 @@ def numbers(option: str, words: list[str] | None, kind: type[_Number]) -> list[_
 def selected(
     store: str, select: list[str] | None, tolerance: float | None, tuned: bool = False, metric: str | None = None
 ) -> xr.Dataset:
-    from fixsweep.analysis import selection
-    from fixsweep.analysis.tolerance import at_tolerance
-    from fixsweep.store.dataset import require_whole
+    from fixsweep.results.dataset import selection
+    from fixsweep.results.statistics.tolerance import at_tolerance
+    from fixsweep.running.store.opening import require_whole
 
     wanted = selection.parse_selection(select or [])
     require_whole(whole := fixsweep.open(store))

@@ -48,7 +48,7 @@ def table(
     output: Output = None,
 ) -> None:
     """Results as a paper prints them, with seeds and instances as repetitions."""
-    from fixsweep.analysis.results import Request, results_table
+    from fixsweep.views.tables.results_table import Request, results_table
 
     printer, tolerances = Printer.of(format, output), numbers("tolerance", tolerance, float)
     several = tolerances if len(tolerances) > 1 else []
@@ -69,7 +69,7 @@ def sensitivity(
     output: Output = None,
 ) -> None:
     """Which parameters matter: first-order and total Sobol indices."""
-    from fixsweep.analysis.tables import sensitivity_table
+    from fixsweep.views.tables.statistics_tables import sensitivity_table
 
     printer = Printer.of(format, output)
     indices = selected(store, select, tolerance).fixsweep.sensitivity(metric)
@@ -87,7 +87,7 @@ def best(
     output: Output = None,
 ) -> None:
     """Each algorithm's best parameters, chosen on half of the seeds and scored on the others."""
-    from fixsweep.analysis.tables import best_table
+    from fixsweep.views.tables.statistics_tables import best_table
 
     printer, ds = Printer.of(format, output), selected(store, select, tolerance)
     printer.show(best_table(ds, ds.fixsweep.best(metric, names(by), names(tune))))
@@ -105,7 +105,7 @@ def compare(
     output: Output = None,
 ) -> None:
     """Paired comparisons of the algorithms, with confidence intervals."""
-    from fixsweep.analysis.tables import comparison_table
+    from fixsweep.views.tables.statistics_tables import comparison_table
 
     printer = Printer.of(format, output)
     comparison = selected(store, select, tolerance, tuned, metric).fixsweep.compare(metric, baseline, confidence)
@@ -122,7 +122,7 @@ def rates(
     output: Output = None,
 ) -> None:
     """Empirical convergence rates: power, linear or superlinear."""
-    from fixsweep.analysis.tables import rates_table
+    from fixsweep.views.tables.statistics_tables import rates_table
 
     printer = Printer.of(format, output)
     fits = selected(store, select, None, tuned, metric).fixsweep.rates(names(by), metric=metric)

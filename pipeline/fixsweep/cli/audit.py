@@ -27,7 +27,7 @@ def audit(
     format: Format = None,
 ) -> None:
     """Is the win real? Nine checks, each of which holds, fails or is skipped."""
-    from fixsweep.auditing.page import REPORT
+    from fixsweep.studies.audit.page import REPORT
 
     table = fixsweep.audit(
         sweep, output, claim, metric=metric, budget=budget, workers=workers, reuse=reuse, overwrite=overwrite

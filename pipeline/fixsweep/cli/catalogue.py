@@ -13,8 +13,8 @@ from fixsweep.errors import InputError
 from fixsweep.sweep.shipped import copy_sweep, shipped_sweeps
 
 if TYPE_CHECKING:
-    from fixsweep.algorithms.method import Method
-    from fixsweep.problems.problem import Problem
+    from fixsweep.language.methods.method import Method
+    from fixsweep.language.problems.problem import Problem
 
 _DEFINING_KEYS = {
     "define": "values, sets and functions, one a line, such as F(x) = A*x - b",
@@ -25,9 +25,9 @@ _DEFINING_KEYS = {
 
 def list_all() -> None:
     """Algorithms, problems and examples, with parameters and defaults."""
+    from fixsweep.catalogue.problems import PROBLEMS
     from fixsweep.cli.pieces import piece_lines
-    from fixsweep.problems import PROBLEMS
-    from fixsweep.problems.typed import Typed
+    from fixsweep.language.problems.typed import Typed
 
     print(*_algorithms(), sep="\n")
     print("\nProblems")
@@ -43,8 +43,8 @@ def list_all() -> None:
 
 
 def _algorithms() -> Iterator[str]:
-    from fixsweep.algorithms import METHODS
-    from fixsweep.algorithms.standard import LIBRARY_NAMES, library_method, library_note
+    from fixsweep.catalogue.methods import METHODS
+    from fixsweep.catalogue.methods.method_library import LIBRARY_NAMES, library_method, library_note
 
     yield "Algorithms that need only T"
     for name, method in METHODS.items():

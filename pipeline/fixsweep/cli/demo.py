@@ -17,9 +17,9 @@ Folder = Annotated[Path, typer.Option("--output", "-o", help="The folder for the
 
 def demo(output: Folder = Path("fixsweep-demo")) -> None:
     """Reproduce the paper's Table 1, run a real sweep, write its report, and audit its winner."""
-    from fixsweep.analysis.formats import render
-    from fixsweep.auditing.page import REPORT
+    from fixsweep.studies.audit.page import REPORT
     from fixsweep.sweep.shipped import shipped_sweep
+    from fixsweep.views.tables.formats import render
 
     table = _run_shipped("table1", output).fixsweep.table(format="text")
     typer.echo(f"Table 1 of Tan, Zhou and Li (2020), recomputed:\n\n{table}")
@@ -37,15 +37,15 @@ def demo(output: Folder = Path("fixsweep-demo")) -> None:
 
 def paper(output: Folder = Path("fixsweep-paper")) -> None:
     """Run the paper's examples, and write its Table 1 and Figures 1 to 4."""
-    from fixsweep.report.paper import SWEEPS, write_paper
+    from fixsweep.views.report.paper import SWEEPS, write_paper
 
     for file in write_paper({name: _run_shipped(name, output) for name in SWEEPS}, output):
         typer.echo(file)
 
 
 def _run_shipped(name: str, folder: Path) -> xr.Dataset:
-    from fixsweep.plots.output import require_writable
     from fixsweep.sweep.shipped import shipped_sweep
+    from fixsweep.views.plots.output import require_writable
 
     require_writable(folder)
     typer.echo(f"Shipped sweep: {name}", err=True)

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from fixsweep.cli.answer_options import Store
-from fixsweep.explorer.allocator import share_one_heap
+from fixsweep.views.explorer.allocator import share_one_heap
 
 
 def explore(
@@ -22,13 +22,13 @@ def explore(
 ) -> None:
     """Explore a store in the browser, even while its sweep runs."""
     share_one_heap()
-    from fixsweep.store.addresses import locate
-    from fixsweep.store.dataset import open_dataset, require_whole
+    from fixsweep.running.store.addresses import locate
+    from fixsweep.running.store.opening import open_dataset, require_whole
 
     opener = partial(open_dataset, locate(store))
     require_whole(opener())  # a wrong store is refused before the slow imports
-    from fixsweep.explorer.server import serve
-    from fixsweep.explorer.source import Source
+    from fixsweep.views.explorer.server import serve
+    from fixsweep.views.explorer.source import Source
 
     def announce(address: str) -> None:
         typer.echo(address)

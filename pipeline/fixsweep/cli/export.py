@@ -14,7 +14,7 @@ def export(
     select: Select = None,
 ) -> None:
     """Write a row for each run as CSV, or every array for MATLAB or as NetCDF."""
-    from fixsweep.analysis import selection
+    from fixsweep.results.dataset import selection
 
     wanted = selection.parse_selection(select or [])
     typer.echo(selection.select(fixsweep.open(store), wanted).fixsweep.export(output))

@@ -39,8 +39,8 @@ def plot(
     tuned: Tuned = False,
 ) -> None:
     """Draw a plot, interactive or for a paper."""
-    from fixsweep.plots import kinds
-    from fixsweep.plots.output import checked_output
+    from fixsweep.views.plots import kinds
+    from fixsweep.views.plots.output import checked_output
 
     given: dict[str, object] = {
         "by": names(by),
@@ -68,7 +68,7 @@ def report(
     tolerance: Tolerance = None,
 ) -> None:
     """Write findings, tables and plots to one HTML file that works offline."""
-    from fixsweep.plots.output import checked_output
+    from fixsweep.views.plots.output import checked_output
 
     target = checked_output(output, [".html"])
     typer.echo(selected(store, select, tolerance).fixsweep.report(target, metric))

@@ -5,18 +5,18 @@ import warnings
 from collections.abc import Iterator, Mapping
 
 from fixsweep.errors import SweepWarning, counted, shortened
-from fixsweep.execution.description import coordinates_of, folders_of, layout_of
-from fixsweep.execution.disk_space import disk_shortage, size_text
-from fixsweep.formula.definitions import parse_definitions
-from fixsweep.plan.blocks import Plan
-from fixsweep.plan.costs import choose_engines
-from fixsweep.report import as_typed
-from fixsweep.store.addresses import locate
-from fixsweep.store.names import unportable
+from fixsweep.language.syntax.definitions import parse_definitions
+from fixsweep.running.disk_space import disk_shortage, size_text
+from fixsweep.running.store.addresses import locate
+from fixsweep.running.store.unsafe_names import unportable
+from fixsweep.running.store_contents import coordinates_of, folders_of, layout_of
 from fixsweep.sweep.load import Loaded
-from fixsweep.sweep.sweep import Sweep
+from fixsweep.sweep.plan.blocks import Plan
+from fixsweep.sweep.plan.costs import choose_engines
+from fixsweep.sweep.validated import Sweep
 from fixsweep.theory.conditions import verdicts
 from fixsweep.theory.nonexpansive import sampled_test
+from fixsweep.views.report import as_typed
 
 
 def overview(loaded: Loaded) -> Iterator[str]:

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fixsweep.analysis.labels import listed
+from fixsweep.catalogue.problems.problem_library import Standard
 from fixsweep.errors import InputError
-from fixsweep.formula import lines
-from fixsweep.formula.definitions import parse_definitions
-from fixsweep.problems.problem import Problem
-from fixsweep.problems.standard import Standard
+from fixsweep.language.problems.problem import Problem
+from fixsweep.language.syntax import lines
+from fixsweep.language.syntax.definitions import parse_definitions
+from fixsweep.results.dataset.labels import listed
 
 _INTERNAL = {"divisor"}
 _STAND_INS = {"matrix": np.eye(1), "set": {"set": "box"}}

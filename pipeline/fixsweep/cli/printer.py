@@ -35,8 +35,8 @@ class Printer:
     def of(format: TableFormat | None, file: Path | None = None) -> Printer:
         if file is None:
             return Printer(format or TableFormat.text)
-        from fixsweep.analysis.formats import SUFFIXES
-        from fixsweep.plots.output import checked_output
+        from fixsweep.views.plots.output import checked_output
+        from fixsweep.views.tables.formats import SUFFIXES
 
         file = checked_output(file, list(SUFFIXES))
         implied = SUFFIXES[file.suffix.lower()]
@@ -46,8 +46,8 @@ class Printer:
 
     def show(self, table: pd.DataFrame, numbers: pd.DataFrame | None = None) -> None:
         """CSV takes the unrounded `numbers` where there are any, and its notes go to stderr."""
-        from fixsweep.analysis.formats import render
-        from fixsweep.plots.output import write
+        from fixsweep.views.plots.output import write
+        from fixsweep.views.tables.formats import render
 
         is_csv = self.format == TableFormat.csv
         text = render(numbers if is_csv and numbers is not None else table, self.format)

@@ -9,13 +9,13 @@ import typer
 from fixsweep.errors import InputError, shortened, suggestion
 
 if TYPE_CHECKING:
-    from fixsweep.algorithms.method import Method
+    from fixsweep.language.methods.method import Method
 
 
 def show(name: Annotated[str, typer.Argument(help="A name in `fixsweep list`.")]) -> None:
     """Print an algorithm or a problem as a table to paste into a sweep and edit."""
-    from fixsweep.algorithms import ALL_NAMES
-    from fixsweep.problems import PROBLEMS
+    from fixsweep.catalogue.methods import ALL_NAMES
+    from fixsweep.catalogue.problems import PROBLEMS
 
     text = _algorithm_text(name) or _problem_text(name)
     if text is None:
@@ -25,9 +25,9 @@ def show(name: Annotated[str, typer.Argument(help="A name in `fixsweep list`.")]
 
 
 def _problem_text(name: str) -> str | None:
+    from fixsweep.catalogue.problems import built_in_problem
+    from fixsweep.catalogue.problems.problem_library import Standard
     from fixsweep.cli.pieces import piece_lines
-    from fixsweep.problems import built_in_problem
-    from fixsweep.problems.standard import Standard
 
     if (kind := built_in_problem(name)) is None:
         return None
@@ -42,8 +42,8 @@ def _problem_text(name: str) -> str | None:
 
 
 def _algorithm_text(name: str) -> str | None:
-    from fixsweep.algorithms import named_method
-    from fixsweep.algorithms.standard import library_text
+    from fixsweep.catalogue.methods import named_method
+    from fixsweep.catalogue.methods.method_library import library_text
 
     if (method := named_method(name)) is None:
         return None
@@ -53,8 +53,8 @@ def _algorithm_text(name: str) -> str | None:
 
 
 def _traced_text(method: Method) -> str:
-    from fixsweep.algorithms.anderson import Anderson
-    from fixsweep.formula.printer import steps_text
+    from fixsweep.catalogue.methods.anderson import Anderson
+    from fixsweep.language.syntax.steps_text import steps_text
 
     label = f"my{method.name}"
     lines = [f"# {method.summary}", f"# The name {method.name} is taken, so put {label} in grid.algorithm."]

@@ -14,7 +14,7 @@ from fixsweep.shell import command_line
 from fixsweep.status import Status, causes_in_words
 
 if TYPE_CHECKING:
-    from fixsweep.store.location import Location
+    from fixsweep.running.store.location import Location
 
 _LISTED = 20
 
@@ -24,17 +24,17 @@ def status(
     verify: Annotated[bool, typer.Option("--verify", help="Read every chunk and test its checksum.")] = False,
 ) -> None:
     """Count a store's runs by status. Exits with 1 if any are pending, failed or damaged."""
-    from fixsweep.store.addresses import locate
-    from fixsweep.store.metadata import is_foreign
+    from fixsweep.running.store.addresses import locate
+    from fixsweep.running.store.metadata import is_foreign
 
     location = locate(store)
     (_of_copy if is_foreign(location) else _of_store)(location, verify)
 
 
 def _of_store(location: Location, verify: bool) -> None:
-    from fixsweep.store import damage
-    from fixsweep.store.metadata import is_timed_alone, open_store
-    from fixsweep.store.survey import lacks_times, status_counts
+    from fixsweep.running.store import damage
+    from fixsweep.running.store.metadata import is_timed_alone, open_store
+    from fixsweep.running.store.survey import lacks_times, status_counts
 
     store, attributes = open_store(location)
     counts, causes = status_counts(store, attributes)
@@ -56,8 +56,8 @@ def _of_store(location: Location, verify: bool) -> None:
 
 
 def _of_copy(location: Location, verify: bool) -> None:
-    from fixsweep.analysis.runs import cause_counts
-    from fixsweep.store.dataset import open_dataset
+    from fixsweep.results.dataset.runs import cause_counts
+    from fixsweep.running.store.opening import open_dataset
 
     ds = open_dataset(location)
     found = ds.fixsweep.status_counts().sum()

@@ -48,11 +48,11 @@ def run(
     engine: Annotated[str, typer.Option(metavar="auto|numpy|compiled", help="How to compute.")] = "auto",
 ) -> None:
     """Run a sweep into a store, or resume it."""
-    from fixsweep.execution.placement import Placement
-    from fixsweep.execution.progress import Reporter
-    from fixsweep.execution.runner import Runner
-    from fixsweep.execution.watchdog import watched_load
-    from fixsweep.store.addresses import locate
+    from fixsweep.running.clusters.placement import Placement
+    from fixsweep.running.runner import Runner
+    from fixsweep.running.store.addresses import locate
+    from fixsweep.running.work.progress import Reporter
+    from fixsweep.running.work.watchdog import watched_load
 
     placement = Placement(None, workers, scheduler, scheduler_file, cluster, wait)
     old = list(map(locate, reuse or []))

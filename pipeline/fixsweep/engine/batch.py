@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from fixsweep.engine.in_place import InPlaceInterpreter
-from fixsweep.engine.interpreter import Arrays, Interpreter
 from fixsweep.engine.packing import Packing
 from fixsweep.engine.program import Program
-from fixsweep.formula.graph import Expr
+from fixsweep.language.graphs.graph import Expr
+from fixsweep.language.graphs.interpreter import Arrays, Interpreter
 from fixsweep.status import CAUSE, Status
 
 

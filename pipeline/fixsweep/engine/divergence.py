@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fixsweep.formula import graph
-from fixsweep.formula.graph import Expr
-from fixsweep.spaces import rescue
+from fixsweep.language.graphs import graph
+from fixsweep.language.graphs.graph import Expr
+from fixsweep.language.spaces import rescue
 from fixsweep.status import Cause
 
 FAULT = graph.symbol("@fault")

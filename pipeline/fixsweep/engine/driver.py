@@ -9,11 +9,11 @@ import numpy as np
 from fixsweep.engine.batch import Batch, Progress, Results, Rules
 from fixsweep.engine.clock import run_clock
 from fixsweep.engine.divergence import EARLIER_ERROR, FAULT, causes
-from fixsweep.engine.interpreter import Interpreter, Values
 from fixsweep.engine.numpy_engine import NumpyEngine
 from fixsweep.engine.program import FirstTest
 from fixsweep.engine.sequences import Sequences, Table
-from fixsweep.formula.graph import ZERO, Expr, N
+from fixsweep.language.graphs.graph import ZERO, Expr, N
+from fixsweep.language.graphs.interpreter import Interpreter, Values
 from fixsweep.status import CAUSE, Cause, Status
 
 EngineName = Literal["numpy", "compiled"]
@@ -30,7 +30,7 @@ class Engine(Protocol):
 def run_batch(batch: Batch, rules: Rules, engine: EngineName) -> Results:
     start_engine: Callable[[Progress], Engine] = NumpyEngine
     if engine == "compiled":
-        from fixsweep.engine.compiled.engine import compiled_engine
+        from fixsweep.engine.compiled.launch import compiled_engine
 
         start_engine = compiled_engine(batch)  # before the clock starts: `seconds` leaves compilation out
     results, clock = Results.pending(batch.count, batch.program.problem.dim, rules), run_clock()

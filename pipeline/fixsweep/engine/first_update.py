@@ -6,11 +6,11 @@ import numpy as np
 
 from fixsweep.engine.batch import Batch
 from fixsweep.engine.driver import first_state
-from fixsweep.engine.interpreter import Interpreter, Values
-from fixsweep.engine.loops import results_of
-from fixsweep.formula import graph
-from fixsweep.formula.graph import Expr, N
-from fixsweep.spaces.arrays import row_balance
+from fixsweep.language.graphs import graph
+from fixsweep.language.graphs.graph import Expr, N
+from fixsweep.language.graphs.interpreter import Interpreter, Values
+from fixsweep.language.graphs.loops import results_of
+from fixsweep.language.spaces.linear_algebra import row_balance
 
 
 def _known_at_first(batch: Batch) -> Values:

@@ -6,9 +6,9 @@ from itertools import zip_longest
 
 import numpy as np
 
-from fixsweep.engine.interpreter import Interpreter, Values
-from fixsweep.formula.graph import Expr
-from fixsweep.formula.operations import OPERATIONS
+from fixsweep.language.graphs.graph import Expr
+from fixsweep.language.graphs.interpreter import Interpreter, Values
+from fixsweep.language.graphs.operations import OPERATIONS
 
 _NEUTRAL = {"add": (0, 0), "sub": (None, 0), "mul": (1, 1), "div": (None, 1)}
 """On the left, and on the right."""

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fixsweep.engine.interpreter import Interpreter, Values
-from fixsweep.formula.graph import Held
+from fixsweep.language.graphs.graph import Held
+from fixsweep.language.graphs.interpreter import Interpreter, Values
 
 
 class Instance(dict[str | Held, Any]):

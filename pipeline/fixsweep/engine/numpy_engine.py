@@ -3,8 +3,8 @@
 import numpy as np
 
 from fixsweep.engine.batch import Progress
-from fixsweep.engine.interpreter import Values, of_runs
 from fixsweep.engine.sequences import Table
+from fixsweep.language.graphs.interpreter import Values, of_runs
 
 
 class NumpyEngine:

@@ -7,11 +7,11 @@ from enum import Enum, auto
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from fixsweep.engine.loops import Loop, nested, results_of
-from fixsweep.formula import graph
-from fixsweep.formula.graph import OPAQUE, Expr, N
-from fixsweep.formula.operations import STANDING_BY, Kind
-from fixsweep.problems.problem import Problem
+from fixsweep.language.graphs import graph
+from fixsweep.language.graphs.graph import OPAQUE, Expr, N
+from fixsweep.language.graphs.loops import Loop, nested, results_of
+from fixsweep.language.graphs.operations import STANDING_BY, Kind
+from fixsweep.language.problems.problem import Problem
 
 _ROUNDS_AS_NUMPY = ("add", "sub", "mul", "div", "neg", "square", "sqrt", "abs", "where", "choice", "total")
 

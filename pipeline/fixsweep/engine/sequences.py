@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fixsweep.engine.interpreter import Interpreter, Values, constant_value
-from fixsweep.formula.graph import Expr, N, walk
+from fixsweep.language.graphs.graph import Expr, N, walk
+from fixsweep.language.graphs.interpreter import Interpreter, Values, constant_value
 
 
 class Table(NamedTuple):

@@ -1,1 +1,1 @@
-"""A sweep file or dict -> a validated sweep, and its runs as batches."""
+"""A sweep file or dict to a validated sweep, its description, and a plan of its blocks."""

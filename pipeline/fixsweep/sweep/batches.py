@@ -10,17 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from fixsweep.binding.columns import Column
 from fixsweep.engine.batch import Batch, Results
 from fixsweep.engine.driver import EngineName, at_last_iterate, run_batch, warm_up
 from fixsweep.engine.instance import Instance
 from fixsweep.engine.packing import LARGE_MATRIX, Packing, packing_of
 from fixsweep.engine.program import Program
-from fixsweep.formula.graph import Expr, array_key
-from fixsweep.formula.operations import Kind
-from fixsweep.problems.problem import Problem
+from fixsweep.language.binding.columns import Column
+from fixsweep.language.graphs.graph import Expr, array_key
+from fixsweep.language.graphs.operations import Kind
+from fixsweep.language.problems.problem import Problem
 from fixsweep.status import CAUSE
-from fixsweep.sweep.sweep import Algorithm, Sweep
+from fixsweep.sweep.validated import Algorithm, Sweep
 
 _BATCH_VALUES = {"numpy": 30_000, "compiled": 1 << 21}  # per vector: NumPy's temporaries should stay in cache
 _BATCH_DATA = {"numpy": 1 << 19, "compiled": 1 << 21}  # values of problem data in a batch of several instances

@@ -5,22 +5,22 @@ from contextlib import suppress
 
 import numpy as np
 
-from fixsweep.binding.frame import Frame, Side
-from fixsweep.binding.kinds import kind_in_words
-from fixsweep.binding.recurrence import Binder
-from fixsweep.binding.values import Function, Value
-from fixsweep.document.entries import Entry
 from fixsweep.engine.first_update import in_first_update
 from fixsweep.errors import InputError
-from fixsweep.formula.explicit import explicit
-from fixsweep.formula.formula import Formula
-from fixsweep.formula.graph import OPAQUE, Expr
-from fixsweep.formula.statements import Block, Branch, Step
-from fixsweep.spaces.matrices import Matrix
+from fixsweep.language.binding.binder import Binder
+from fixsweep.language.binding.frame import Frame, Side
+from fixsweep.language.binding.kinds import kind_in_words
+from fixsweep.language.binding.values import Function, Value
+from fixsweep.language.graphs.graph import OPAQUE, Expr
+from fixsweep.language.spaces.matrices import Matrix
+from fixsweep.language.syntax.explicit import explicit
+from fixsweep.language.syntax.formula import Formula
+from fixsweep.language.syntax.statements import Block, Branch, Step
 from fixsweep.sweep.batches import Runs
+from fixsweep.sweep.document.entry_reader import Entry
 from fixsweep.sweep.load import Loaded
-from fixsweep.sweep.part import Part
-from fixsweep.sweep.sweep import Algorithm
+from fixsweep.sweep.problem_part import Part
+from fixsweep.sweep.validated import Algorithm
 
 _MOST_FORMULAS = 20
 _MOST_NUMBERS = 6

@@ -11,26 +11,26 @@ from typing import Any
 
 import numpy as np
 
-from fixsweep.algorithms import PARAMETERS
-from fixsweep.binding.frame import JITTER, STARTS
-from fixsweep.binding.recurrence import Measures
-from fixsweep.document.algorithm_tables import read_algorithms
-from fixsweep.document.entries import Dimension, Entry, EntryReader
-from fixsweep.document.inputs import Inputs
-from fixsweep.document.problem_table import ProblemTable, read_problem
-from fixsweep.document.sections import Document, read_document, spelled
-from fixsweep.document.several_problems import in_problem, relabelled
+from fixsweep.catalogue.methods import PARAMETERS
+from fixsweep.catalogue.problems import KNOWN_PARAMETERS
 from fixsweep.errors import InputError, located, shortened
-from fixsweep.files.toml import read_toml
-from fixsweep.formula.formula import Formula, parse_formula
-from fixsweep.formula.notation import Notation
-from fixsweep.problems import KNOWN_PARAMETERS
-from fixsweep.sweep import checks, slips, trial
-from fixsweep.sweep.coverage import check_coverage, with_offered_metrics
-from fixsweep.sweep.part import Part
+from fixsweep.language.binding.binder import Measures
+from fixsweep.language.binding.frame import JITTER, STARTS
+from fixsweep.language.syntax.formula import Formula, parse_formula
+from fixsweep.language.syntax.notation import Notation
+from fixsweep.readers.toml import read_toml
+from fixsweep.sweep import slips, trial, validation
+from fixsweep.sweep.document.algorithm_tables import read_algorithms
+from fixsweep.sweep.document.entry_reader import Dimension, Entry, EntryReader
+from fixsweep.sweep.document.inputs import Inputs
+from fixsweep.sweep.document.problem_table import ProblemTable, read_problem
+from fixsweep.sweep.document.sections import Document, read_document, spelled
+from fixsweep.sweep.document.several_problems import in_problem, relabelled
+from fixsweep.sweep.left_out import check_coverage, with_offered_metrics
+from fixsweep.sweep.problem_part import Part
 from fixsweep.sweep.provenance import Provenance, describe
 from fixsweep.sweep.starts import Starts
-from fixsweep.sweep.sweep import Sweep
+from fixsweep.sweep.validated import Sweep
 
 KNOWN = frozenset({*PARAMETERS, *KNOWN_PARAMETERS, *STARTS, "seed", "algorithm"})
 
@@ -106,15 +106,15 @@ class _Loader:
         methods = {label: method for label, (method, _) in chosen.items()}
         notation = reduce(Notation.__or__, (method.notation for method in methods.values()))
         measures = self._measures(notation)
-        checks.check_names(given, list(methods.values()), measures, known, tables, starts.names)
+        validation.check_names(given, list(methods.values()), measures, known, tables, starts.names)
         parts = [Part(label, item, self.reader, measures, notation.uses_k) for label, item in tables.items()]
         for place, part in enumerate(parts):
             entries, places = starts.entries(part.label, grid)
             with in_problem(part.label):
                 part.bind(methods, entries, own, places | ({"problem": [place]} if self.is_suite else {}))
         sweep = self._sweep(parts)
-        checks.check_size(sweep)  # first, as the others list the recorded iterations
-        checks.check_outputs(sweep)
+        validation.check_size(sweep)  # first, as the others list the recorded iterations
+        validation.check_outputs(sweep)
         slips.warn_of_ignored_entries(sweep, given)
         for part in parts:
             alone = replace(sweep, algorithms=part.algorithms, problems=part.problems, code=part.code)

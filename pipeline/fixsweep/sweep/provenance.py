@@ -4,21 +4,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from fixsweep.algorithms import built_in_name
-from fixsweep.algorithms.method import Method
-from fixsweep.document.entries import Entry
-from fixsweep.document.own_definitions import OwnDefinitions
-from fixsweep.document.problem_table import ProblemTable
-from fixsweep.document.sections import Document
-from fixsweep.document.several_problems import relabelled
+from fixsweep.catalogue.methods import built_in_name
+from fixsweep.catalogue.problems.problem_library import Standard
 from fixsweep.errors import shortened
-from fixsweep.formula.definitions import parse_definitions
-from fixsweep.formula.formula import Formula, parse, parse_formula
-from fixsweep.formula.frozen import frozen_text
-from fixsweep.problems.standard import Standard
-from fixsweep.spaces.vectors import array_digest
+from fixsweep.language.graphs.frozen import frozen_text
+from fixsweep.language.methods.method import Method
+from fixsweep.language.spaces.vectors import array_digest
+from fixsweep.language.syntax.definitions import parse_definitions
+from fixsweep.language.syntax.formula import Formula, parse, parse_formula
+from fixsweep.sweep.document.definition_tables import OwnDefinitions
+from fixsweep.sweep.document.entry_reader import Entry
+from fixsweep.sweep.document.problem_table import ProblemTable
+from fixsweep.sweep.document.sections import Document
+from fixsweep.sweep.document.several_problems import relabelled
 from fixsweep.sweep.resolved import portable, resolved
-from fixsweep.sweep.sweep import Algorithm, Sweep
+from fixsweep.sweep.validated import Algorithm, Sweep
 
 Identity = dict[str, list[str]]
 """For each key, a digest of its meaning and a few words for messages."""

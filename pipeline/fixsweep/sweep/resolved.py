@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from fixsweep.algorithms import built_in_name, named_method
-from fixsweep.document.algorithm_tables import variants
-from fixsweep.document.problem_table import ProblemTable
-from fixsweep.document.sections import Document
-from fixsweep.formula.names import ascii_name
-from fixsweep.formula.printer import steps_text
-from fixsweep.problems.typed import Typed
-from fixsweep.spaces.vectors import array_digest
-from fixsweep.sweep.sweep import Algorithm, Sweep
+from fixsweep.catalogue.methods import built_in_name, named_method
+from fixsweep.language.problems.typed import Typed
+from fixsweep.language.spaces.vectors import array_digest
+from fixsweep.language.syntax.names import ascii_name
+from fixsweep.language.syntax.steps_text import steps_text
+from fixsweep.sweep.document.algorithm_tables import variants
+from fixsweep.sweep.document.problem_table import ProblemTable
+from fixsweep.sweep.document.sections import Document
+from fixsweep.sweep.validated import Algorithm, Sweep
 
 _MAX_INLINE = 100_000  # values; every reader of the store parses the attributes
 

@@ -3,14 +3,14 @@
 import warnings
 from collections.abc import Sequence
 
-from fixsweep.algorithms import built_in_name
-from fixsweep.binding.recurrence import Measures
-from fixsweep.document.entries import Entry
-from fixsweep.document.own_definitions import OwnDefinitions
-from fixsweep.document.problem_table import ProblemTable
+from fixsweep.catalogue.methods import built_in_name
 from fixsweep.errors import SweepWarning
-from fixsweep.sweep.parameter_roles import passing_by
-from fixsweep.sweep.sweep import Algorithm, Sweep
+from fixsweep.language.binding.binder import Measures
+from fixsweep.sweep.document.definition_tables import OwnDefinitions
+from fixsweep.sweep.document.entry_reader import Entry
+from fixsweep.sweep.document.problem_table import ProblemTable
+from fixsweep.sweep.other_letters import passing_by
+from fixsweep.sweep.validated import Algorithm, Sweep
 
 
 def warn_of_ignored_entries(sweep: Sweep, given: Sequence[Entry]) -> None:

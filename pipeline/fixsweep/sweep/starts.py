@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from fixsweep.document.entries import Entry, EntryReader, meaning
-from fixsweep.document.problem_table import ProblemTable
-from fixsweep.document.several_problems import in_problem
 from fixsweep.errors import InputError, SweepWarning, located
-from fixsweep.formula.formula import parse_formula
-from fixsweep.formula.frozen import frozen_text
+from fixsweep.language.graphs.frozen import frozen_text
+from fixsweep.language.syntax.formula import parse_formula
+from fixsweep.sweep.document.entry_reader import Entry, EntryReader, meaning
+from fixsweep.sweep.document.problem_table import ProblemTable
+from fixsweep.sweep.document.several_problems import in_problem
 
 NAME = "initial_point"
 _KEY = f"problem.{NAME}"

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from fixsweep.errors import InputError, located, shortened
-from fixsweep.formula.graph import N, array_key, held_nodes, walk
-from fixsweep.formula.operations import Kind
+from fixsweep.language.graphs.graph import N, array_key, held_nodes, walk
+from fixsweep.language.graphs.operations import Kind
 from fixsweep.sweep.batches import Runs
-from fixsweep.sweep.sweep import Algorithm, Sweep, places_of
+from fixsweep.sweep.validated import Algorithm, Sweep, places_of
 
 _PROBES = 5
 _TRIED_VALUES = 2_000_000

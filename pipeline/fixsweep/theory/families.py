@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from fixsweep.errors import InputError, shortened
-from fixsweep.formula.formula import parse
-from fixsweep.formula.graph import Expr, as_expr, substitute, symbol
-from fixsweep.formula.names import RANDOM, RUN_VALUES
+from fixsweep.language.graphs.graph import Expr, as_expr, substitute, symbol
+from fixsweep.language.syntax.formula import parse
+from fixsweep.language.syntax.names import RANDOM, RUN_VALUES
 
 MAX_FAMILIES = 500
 MAX_CHAIN = 100  # entries that one condition reads through each other

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from fixsweep.formula.graph import Expr
+from fixsweep.language.graphs.graph import Expr
 
 Outcome = Literal["holds", "violated", "unknown"]
 

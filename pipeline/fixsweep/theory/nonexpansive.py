@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fixsweep.sweep.batches import Runs
-from fixsweep.sweep.sweep import Algorithm, Sweep
+from fixsweep.sweep.validated import Algorithm, Sweep
 from fixsweep.theory.witnesses import Probe, Property, Sample
 
 _SETTINGS = 3

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from fixsweep.errors import InputError
-from fixsweep.formula.formula import parse
-from fixsweep.formula.graph import Expr, symbol
+from fixsweep.language.graphs.graph import Expr, symbol
+from fixsweep.language.syntax.formula import parse
 from fixsweep.theory.findings import Finding, Outcome
 
 OWN_METHOD_NOTE = "the theorems are about the paper's recurrences, not these steps"

@@ -6,10 +6,10 @@ from enum import StrEnum
 import numpy as np
 
 from fixsweep.engine.batch import Batch
-from fixsweep.engine.interpreter import Interpreter, of_runs
-from fixsweep.formula import graph
-from fixsweep.formula.graph import Expr
-from fixsweep.formula.operations import Kind
+from fixsweep.language.graphs import graph
+from fixsweep.language.graphs.graph import Expr
+from fixsweep.language.graphs.interpreter import Interpreter, of_runs
+from fixsweep.language.graphs.operations import Kind
 
 _PAIRS = 512
 _PYTHON_PAIRS = 64  # a user's operator may be slow

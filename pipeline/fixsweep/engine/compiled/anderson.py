@@ -1,4 +1,4 @@
-"""Anderson's history and least squares, as `algorithms/anderson.py` defines them.
+"""Anderson's history and least squares, as `catalogue/methods/anderson.py` defines them.
 
 The history is a ring, updated in place, with the inner products of its differences of residuals. The normal equations
 are solved by Cholesky's method and refined once, which is as accurate as an SVD while the regularization bounds their
@@ -8,9 +8,9 @@ condition.
 from collections.abc import Callable, Iterator, Sequence
 
 from fixsweep.engine.compiled.assembler import Whole
-from fixsweep.engine.compiled.functions import Lanes
 from fixsweep.engine.compiled.pack import Pack
-from fixsweep.formula.graph import OPAQUE, Expr
+from fixsweep.engine.compiled.transcendental import Lanes
+from fixsweep.language.graphs.graph import OPAQUE, Expr
 
 _TOGETHER = 6  # differences in one pass over the components
 

@@ -3,19 +3,19 @@
 import math
 from collections.abc import Callable
 
-from fixsweep.engine.compiled import functions
+from fixsweep.engine.compiled import transcendental
 from fixsweep.engine.compiled.assembler import Assembler
 from fixsweep.engine.compiled.machine import C_FUNCTIONS, has_fused_products
-from fixsweep.formula.operations import EXPONENT_BITS
+from fixsweep.language.graphs.operations import EXPONENT_BITS
 
 Rule = Callable[..., str]
 
-_VECTOR_FORMS: dict[str, Callable[..., functions.Lanes]] = {
-    "exp": functions.exp,
-    "log": functions.log,
-    "sin": functions.sin,
-    "cos": functions.cos,
-    "pow": functions.power,
+_VECTOR_FORMS: dict[str, Callable[..., transcendental.Lanes]] = {
+    "exp": transcendental.exp,
+    "log": transcendental.log,
+    "sin": transcendental.sin,
+    "cos": transcendental.cos,
+    "pow": transcendental.power,
 }
 
 
@@ -36,7 +36,7 @@ def _function(name: str) -> Rule:
             return code.each_lane(name, *args)
         if name == "pow" and args[1] == code.constant(3):
             return code.arithmetic("fmul", code.arithmetic("fmul", args[0], args[0]), args[0])
-        return vector_form(*(functions.Lanes(code, arg) for arg in args)).text
+        return vector_form(*(transcendental.Lanes(code, arg) for arg in args)).text
 
     return rule
 

@@ -12,11 +12,11 @@ import numpy as np
 
 from fixsweep.engine.compiled.assembler import Assembler, Variable, Whole
 from fixsweep.engine.compiled.instructions import INSTRUCTIONS
-from fixsweep.engine.compiled.layout import DataLayout
+from fixsweep.engine.compiled.memory_layout import DataLayout
 from fixsweep.engine.packing import Packing
 from fixsweep.engine.program import Program
-from fixsweep.formula.graph import OPAQUE, Expr, walk
-from fixsweep.formula.operations import LAZY, STANDING_BY, Kind
+from fixsweep.language.graphs.graph import OPAQUE, Expr, walk
+from fixsweep.language.graphs.operations import LAZY, STANDING_BY, Kind
 
 RUN, TRACE, ITERATES, DATA, SEQUENCES = range(5)
 """The groups of `places`; each sequence has one, from SEQUENCES on."""

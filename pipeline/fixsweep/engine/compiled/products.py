@@ -5,7 +5,7 @@ from collections.abc import Callable
 from fixsweep.engine.compiled.assembler import Assembler, Whole
 from fixsweep.engine.compiled.pack import Pack
 from fixsweep.engine.packing import LARGE_MATRIX
-from fixsweep.formula.graph import Expr
+from fixsweep.language.graphs.graph import Expr
 
 _BLOCK_VALUES = 1 << 14  # of the vector, which every panel reads again
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any
 
-from fixsweep.engine.loops import Loop
 from fixsweep.engine.program import Program
-from fixsweep.formula.graph import Expr, walk, where
-from fixsweep.formula.operations import LAZY, STANDING_BY, Kind
+from fixsweep.language.graphs.graph import Expr, walk, where
+from fixsweep.language.graphs.loops import Loop
+from fixsweep.language.graphs.operations import LAZY, STANDING_BY, Kind
 
 WHOLE_VECTOR = (Kind.MATRIX, Kind.THRESHOLD, Kind.REARRANGEMENT, Kind.PYTHON)
 """These read their vectors from memory, in loops of their own."""

@@ -9,9 +9,9 @@ from collections.abc import Callable
 import numpy as np
 
 from fixsweep.engine.compiled.assembler import Whole
-from fixsweep.engine.compiled.layout import aligned_zeros
+from fixsweep.engine.compiled.memory_layout import aligned_zeros
 from fixsweep.engine.compiled.pack import RUN, Pack
-from fixsweep.formula.graph import Expr
+from fixsweep.language.graphs.graph import Expr
 
 
 class SingleRun(Pack):

@@ -4,15 +4,15 @@ import math
 from collections.abc import Callable
 
 from fixsweep.engine.compiled.assembler import Assembler, Whole
-from fixsweep.engine.compiled.layout import DataLayout
+from fixsweep.engine.compiled.memory_layout import DataLayout
 from fixsweep.engine.compiled.pack import ITERATES, RUN, TRACE, Pack
 from fixsweep.engine.compiled.schedule import Commit, Opening, Pass, Passes, Rescue, Step, Test, schedule
 from fixsweep.engine.compiled.single_run import SingleRun
 from fixsweep.engine.compiled.whole_vectors import RULES
-from fixsweep.engine.interpreter import Arrays
 from fixsweep.engine.packing import Packing
 from fixsweep.engine.program import Program
-from fixsweep.formula.graph import OPAQUE
+from fixsweep.language.graphs.graph import OPAQUE
+from fixsweep.language.graphs.interpreter import Arrays
 
 NAME = "kernel"
 ARGUMENTS = {

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from fixsweep.engine.compiled import anderson, products
 from fixsweep.engine.compiled.assembler import Whole
 from fixsweep.engine.compiled.pack import Pack
-from fixsweep.formula.graph import Expr
-from fixsweep.formula.operations import Kind
+from fixsweep.language.graphs.graph import Expr
+from fixsweep.language.graphs.operations import Kind
 
 
 def _threshold(pack: Pack, item: Expr) -> None:

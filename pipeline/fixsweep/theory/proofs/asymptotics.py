@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import sympy as sp
 
-from fixsweep.formula.graph import Expr
+from fixsweep.language.graphs.graph import Expr
 from fixsweep.theory.findings import Finding, Undecided
 from fixsweep.theory.proofs.expressions import N, quotient
 from fixsweep.theory.proofs.growth import eventual_sign, growth

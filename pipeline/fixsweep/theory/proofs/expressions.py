@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy as sp
 
-from fixsweep.formula.graph import Expr, walk
+from fixsweep.language.graphs.graph import Expr, walk
 from fixsweep.theory.findings import Undecided
 
 N = sp.Symbol("n", integer=True, positive=True)

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import sympy as sp
 from mpmath import iv
 
-from fixsweep.formula.graph import Expr
+from fixsweep.language.graphs.graph import Expr
 from fixsweep.theory.findings import Undecided
 from fixsweep.theory.proofs.expressions import Branch, Magnitude, N, Smaller, to_sympy
 

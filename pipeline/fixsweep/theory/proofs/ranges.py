@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import sympy as sp
 
-from fixsweep.formula.graph import Expr
+from fixsweep.language.graphs.graph import Expr
 from fixsweep.theory.findings import Finding, Undecided
 from fixsweep.theory.proofs.expressions import N, difference
 from fixsweep.theory.proofs.intervals import enclosure, interval, sequence, shown

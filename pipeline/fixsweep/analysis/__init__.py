@@ -1,1 +1,0 @@
-"""Answers from a sweep's Dataset. Nothing here knows how the Dataset was made."""

@@ -1,0 +1,1 @@
+"""Text to one recurrence. Nothing here reads or writes a file."""

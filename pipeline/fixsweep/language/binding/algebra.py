@@ -1,0 +1,195 @@
+"""Every operation of a formula, on the kinds for which it is defined. Whatever is not in the table is refused."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial, reduce
+from typing import Any, NamedTuple
+
+from fixsweep.errors import InputError
+from fixsweep.language.binding import builtin_functions
+from fixsweep.language.binding.kinds import Kind, kind_of
+from fixsweep.language.binding.ledger import Ledger
+from fixsweep.language.binding.refusals import misfit, refusal
+from fixsweep.language.binding.values import Value, alike, chosen, numeric, scalar
+from fixsweep.language.graphs import graph, operations
+from fixsweep.language.graphs.graph import ONE, ZERO, Expr
+from fixsweep.language.spaces import matrices, vectors
+from fixsweep.language.spaces.matrices import Holds, Matrix
+from fixsweep.language.spaces.sets import Intersection
+from fixsweep.status import Cause
+
+MAX_MATRIX_POWER = 16
+
+NUMBER, VECTOR, POINT, NUMERIC = Kind.NUMBER, Kind.VECTOR, Kind.POINT, Kind.NUMERIC
+ROW, LINEAR, SET = Kind.ROW, Kind.LINEAR, Kind.SET
+
+_ELEMENTWISE = {name for name, item in operations.OPERATIONS.items() if item.kind is operations.Kind.ELEMENTWISE}
+_ALGEBRAIC = {"mul", "div", "pow", "square"}
+_DOTTED = {f".{name}" for name in _ALGEBRAIC}
+"""MATLAB's .* ./ and .^"""
+
+
+def _of_components(_: Ledger, op: str, *args: Value) -> Expr:
+    result = graph.elementwise(op.lstrip("."), *alike(args))
+    return graph.passing_nan(result) if op in ("min", "max") else result
+
+
+def _of_entries(ledger: Ledger, op: str, *args: Value) -> Matrix:
+    op, operands = op.lstrip("."), [arg if isinstance(arg, Matrix) else scalar(arg) for arg in args]
+    result = matrices.entrywise(op, operands, ledger.space)
+    if result.holds is Holds.MULTIPLIER and op != "mul":
+        off_diagonal = graph.elementwise(op, *(ZERO if isinstance(arg, Matrix) else arg for arg in operands))
+        if ledger.require(off_diagonal == 0, matrices.NO_KERNEL) is not ZERO:  # it changes during a run
+            raise InputError(matrices.NO_KERNEL)
+    return result
+
+
+def _diagonal(ledger: Ledger, op: str, given: Expr) -> Matrix:
+    made = matrices.diagonal(given) if op == "diag" else builtin_functions.of_size(matrices.identity, ledger, given)
+    return matrices.in_space(made, ledger.space)
+
+
+def _scaled(ledger: Ledger, _: str, a: Matrix, factor: Expr) -> Matrix:
+    ledger.multiplied[factor] = a.columns
+    return matrices.scaled(factor, a)
+
+
+def _outer(_: Ledger, __: str, column: Expr, row: Matrix) -> Matrix:
+    return matrices.multiplied(matrices.transposed(matrices.of_rows([column])), row)
+
+
+def _matrix_power(ledger: Ledger, _: str, base: Matrix, power: Expr) -> Matrix:
+    exponent = ledger.whole(power)
+    factor = base if exponent > 0 else builtin_functions.inverse(ledger, base)
+    if not 1 <= abs(exponent) <= MAX_MATRIX_POWER:
+        raise InputError(f"a matrix takes powers up to {MAX_MATRIX_POWER}. Write A' for its adjoint, and solve(A, v).")
+    return reduce(matrices.multiplied, [factor] * abs(exponent))
+
+
+def _norm(ledger: Ledger, _: str, vector: Expr) -> Expr:
+    gap = ledger.gaps.get(vector)
+    return abs(gap.share) * ledger.space.norm(gap.direction) if gap else ledger.space.norm(vector)
+
+
+def _component(ledger: Ledger, _: str, vector: Expr, index: Expr) -> Expr:
+    if graph.is_steady(place := scalar(index)):
+        return vectors.element(vector, ledger.whole(place))
+    here = vectors.numbering(vector.axis or 1) == place  # out of range it is nowhere, and the result is 0/0
+    component = graph.total(graph.where(here, vector, 0)) / graph.total(here)
+    return ledger.may_fail(component, graph.total(here) == 0, Cause.INDEX)
+
+
+def _range_of_function(ledger: Ledger, _: str, function: Expr, *ends: Expr) -> Expr:
+    """All of it, or its reflection where the nodes are symmetric."""
+    space, (first, step, last) = ledger.space, map(ledger.whole, ends)
+    if (first, step, last) != (1, 1, space.length) and (space.graded or (first, step, last) != (space.length, -1, 1)):
+        raise InputError(
+            "a range rearranges the nodes of a function, which are not evenly spaced. For a part of it, write "
+            "where(t < 0.5, x, 0)."
+        )
+    return vectors.sliced(function, first, step, last)
+
+
+def _plainly(function: Callable[..., Any]) -> Callable[..., Value]:
+    return lambda _, __, *args: function(*args)
+
+
+def _in_space(function: Callable[..., Any]) -> Callable[..., Value]:
+    return lambda ledger, _, *args: function(*args, ledger.space)
+
+
+def _noted(function: Callable[..., Any], *first: Any) -> Callable[..., Value]:
+    return lambda ledger, _, *args: function(*first, ledger, *args)
+
+
+class Rule(NamedTuple):
+    operations: Iterable[str]
+    kinds: Kind | tuple[Kind, ...]
+    """Of each argument; one alone stands for any number of them."""
+    value: Callable[..., Value]
+    """From the ledger, the operation and the arguments."""
+
+    def wanted(self, count: int) -> tuple[Kind, ...]:
+        return self.kinds if isinstance(self.kinds, tuple) else (self.kinds,) * count
+
+
+TABLE = (
+    Rule(_ELEMENTWISE | _DOTTED, NUMERIC, _of_components),
+    Rule(["clip"], (NUMERIC, NUMERIC, NUMERIC), _noted(builtin_functions.clip)),
+    Rule(["soft"], (NUMERIC, NUMERIC), _noted(builtin_functions.soft)),
+    # Matrices, rows and kernels
+    Rule(["neg"], (LINEAR,), _plainly(partial(matrices.scaled, -ONE))),
+    Rule(["add"], (LINEAR, LINEAR), _plainly(matrices.added)),
+    Rule(["sub"], (LINEAR, LINEAR), _plainly(lambda a, b: matrices.added(a, matrices.scaled(-ONE, b)))),
+    Rule(["mul", "inner"], (LINEAR, LINEAR), _plainly(matrices.multiplied)),  # Python's @ is traced as inner
+    Rule(["mul", "inner"], (LINEAR, POINT), _plainly(Matrix.times)),
+    Rule(["mul"], (LINEAR, NUMBER), _scaled),
+    Rule(["mul"], (NUMBER, LINEAR), _plainly(lambda factor, a: matrices.scaled(scalar(factor), a))),
+    Rule(["mul"], (POINT, ROW), _outer),
+    Rule(["div"], (LINEAR, NUMBER), _plainly(lambda a, divisor: matrices.scaled(1 / scalar(divisor), a))),
+    Rule(["square"], (LINEAR,), _plainly(lambda a: matrices.multiplied(a, a))),
+    Rule(["pow"], (LINEAR, NUMBER), _matrix_power),
+    Rule(["where", "rarely"], (NUMBER, LINEAR, LINEAR), _plainly(partial(chosen, "where"))),
+    Rule(_ELEMENTWISE - _ALGEBRAIC | _DOTTED, LINEAR | NUMBER, _of_entries),
+    Rule(["adjoint"], (LINEAR,), _in_space(matrices.adjoint)),
+    Rule(["adjoint"], (POINT,), _in_space(matrices.row)),
+    Rule(["adjoint"], (NUMBER,), _plainly(numeric)),
+    Rule(["eye"], (NUMBER,), _diagonal),
+    Rule(["diag"], (POINT,), _diagonal),
+    Rule(["solve"], (LINEAR, POINT | LINEAR), _noted(builtin_functions.solve)),
+    # Sizes
+    Rule(["norm"], (POINT,), _norm),
+    Rule(["norm"], (LINEAR,), _in_space(matrices.norm)),
+    Rule(["norm_1"], (POINT,), _in_space(lambda v, space: space.inner(abs(v), ONE))),
+    Rule(["norm_inf"], (POINT,), _plainly(lambda v: graph.largest(abs(v)))),
+    Rule(["greatest"], (POINT,), _plainly(graph.largest)),
+    Rule(["least"], (POINT,), _plainly(lambda v: -graph.largest(-v))),
+    Rule(["inner"], (POINT, NUMERIC), _in_space(lambda u, v, space: space.inner(*alike([u, v])))),
+    Rule(["inner"], (NUMBER, POINT), _in_space(lambda u, v, space: space.inner(*alike([u, v])))),
+    Rule(["sum"], (POINT,), _plainly(graph.total)),
+    Rule(["integral"], (NUMERIC,), _noted(builtin_functions.integral)),
+    # Components
+    Rule(["zeros"], (NUMBER,), _noted(builtin_functions.of_size, partial(graph.fill, 0))),
+    Rule(["ones"], (NUMBER,), _noted(builtin_functions.of_size, partial(graph.fill, 1))),
+    Rule(["cumsum"], (POINT,), _plainly(lambda v: graph.node("cumsum", v, axis=v.axis))),
+    Rule(["flip"], (POINT,), _noted(builtin_functions.flip)),
+    Rule(["list"], NUMBER | VECTOR, _plainly(lambda *parts: vectors.join(parts))),
+    Rule(["list"], (POINT,), _plainly(lambda function: vectors.join([function]))),
+    Rule(["rows"], NUMERIC, _plainly(lambda *rows: matrices.of_rows(rows))),
+    Rule(["end", "length"], (POINT,), _plainly(lambda v: graph.as_expr(v.axis))),
+    Rule(["subscript"], (POINT, NUMBER), _component),
+    Rule(["range"], (VECTOR, NUMBER, NUMBER, NUMBER), lambda at, _, v, *ends: vectors.sliced(v, *map(at.whole, ends))),
+    Rule(["range"], (POINT, NUMBER, NUMBER, NUMBER), _range_of_function),
+    # Sets
+    Rule(["ball", "l1ball", "halfspace", "hyperplane"], (NUMERIC, NUMBER), builtin_functions.convex_set),
+    Rule(["box"], (NUMERIC, NUMERIC), builtin_functions.convex_set),
+    Rule(["affine", "polyhedron"], (LINEAR, NUMERIC), builtin_functions.convex_set),
+    Rule(["simplex"], (NUMBER,), builtin_functions.convex_set),
+    Rule(["point"], (NUMERIC,), builtin_functions.convex_set),
+    Rule(["project"], (SET, NUMERIC), _noted(builtin_functions.projection)),
+    Rule(["all"], SET, _plainly(lambda *sets: Intersection(tuple(part for item in sets for part in item.parts)))),
+    Rule(["where", "rarely"], (NUMBER, SET, SET), _plainly(partial(chosen, "where"))),
+)
+
+_BY_OPERATION: dict[str, list[Rule]] = defaultdict(list)
+for _rule in TABLE:
+    for _name in _rule.operations:
+        _BY_OPERATION[_name].append(_rule)
+
+
+def operate(ledger: Ledger, op: str, args: Sequence[Value]) -> Value:
+    """By the first rule that fits."""
+    kinds = [kind_of(arg, ledger.space) for arg in args]
+    for rule in _BY_OPERATION[op]:
+        wanted = rule.wanted(len(kinds))
+        if len(wanted) == len(kinds) and all(map(Kind.__and__, kinds, wanted)):
+            return rule.value(ledger, op, *args)
+    if op in builtin_functions.LIBRARY and op not in _ELEMENTWISE:
+        (rule,) = _BY_OPERATION[op]
+        raise misfit(args, rule.wanted(len(args)), ledger.space)
+    raise refusal(op, args, ledger.space)
+
+
+def library_call(ledger: Ledger, name: str, args: Sequence[Value]) -> Value:
+    builtin_functions.check_count(name, builtin_functions.LIBRARY[name], len(args))
+    return operate(ledger, "log" if name == "ln" else name, args)

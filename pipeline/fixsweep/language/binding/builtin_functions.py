@@ -1,0 +1,141 @@
+"""The functions that any formula may call. Their names are not reserved: a user's own name of that spelling wins.
+
+The kinds that each takes are in the table of `algebra`.
+"""
+
+import inspect
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from fixsweep.errors import InputError
+from fixsweep.language.binding.ledger import Ledger
+from fixsweep.language.binding.values import Value, alike, simplest
+from fixsweep.language.graphs import graph
+from fixsweep.language.graphs.graph import ONE, ZERO, Expr
+from fixsweep.language.graphs.interpreter import is_arithmetic
+from fixsweep.language.spaces import matrices, sets, vectors
+from fixsweep.language.spaces.matrices import Matrix
+from fixsweep.status import Cause
+
+Made = TypeVar("Made")
+
+_SETS: dict[str, tuple[type[sets.Basic], str]] = {
+    "ball": (sets.Ball, "Give a radius of 0 or more."),
+    "l1ball": (sets.L1Ball, "Give a radius of 0 or more."),
+    "box": (sets.Box, "Each lower bound must be at most the upper one."),
+    "halfspace": (sets.HalfSpace, ""),
+    "hyperplane": (sets.Hyperplane, "Give a normal that is not 0."),
+    "affine": (sets.Affine, "Its equations contradict each other."),
+    "simplex": (sets.Simplex, "Give a total of 0 or more."),
+    "point": (sets.Point, ""),
+    "polyhedron": (sets.Polyhedron, ""),
+}
+"""Each with what to do if it is empty."""
+
+LIBRARY: dict[str, Sequence[str]] = {
+    **dict.fromkeys(("floor", "log10", "tanh", "atan", "not", "ln"), ("v",)),
+    "mod": ("a", "b"),
+    "clip": ("v", "lower", "upper"),
+    "soft": ("v", "threshold"),
+    **dict.fromkeys(("sum", "cumsum", "flip", "length", "integral", "diag"), ("v",)),
+    **dict.fromkeys(("zeros", "ones", "eye"), ("m",)),
+    "solve": ("M", "v"),
+    **{
+        name: [argument for argument in inspect.signature(kind).parameters if argument != "origin"]
+        for name, (kind, _) in _SETS.items()
+    },
+    "project": ("onto", "v"),
+}
+"""The names of each one's arguments."""
+
+
+def check_count(name: str, parameters: Sequence[str], given: int) -> None:
+    if given != len(parameters):
+        wanted = f"{len(parameters)} argument{'s' * (len(parameters) != 1)}"
+        raise InputError(f"{name} takes {wanted}, not {given}. Write {name}({', '.join(parameters)}).")
+
+
+# Vectors
+
+
+def clip(ledger: Ledger, *args: Expr) -> Expr:
+    v, lower, upper = alike(args)
+    doubt = ledger.require(sets.everywhere(lower <= upper), "clip has its lower bound above its upper one. Swap them.")
+    return _spoiled(vectors.clip(v, lower, upper), doubt)
+
+
+def soft(ledger: Ledger, *args: Expr) -> Expr:
+    v, threshold = alike(args)
+    doubt = ledger.require(sets.everywhere(threshold >= 0), "the threshold of soft is negative. Give 0 or more.")
+    return _spoiled(v - vectors.clip(v, -threshold, threshold), doubt)
+
+
+def _spoiled(value: Expr, doubt: Expr) -> Expr:
+    return value if doubt is ZERO else value + doubt
+
+
+def integral(ledger: Ledger, v: Expr) -> Expr:
+    space = ledger.space
+    if space.weights(v.axis or space.length) is None:
+        fix = "Use" if space.interval else 'Set space = "L2[0,1]" in [problem], or use'
+        raise InputError(f"integral needs a function. {fix} sum(v).")
+    return graph.total(space.weighted(graph.fill(v, space.length)))
+
+
+def flip(ledger: Ledger, v: Expr) -> Expr:
+    if ledger.space.graded and ledger.space.weights(v.axis) is not None:
+        raise InputError("flip does not reflect a function, whose nodes are not symmetric. Use it on vectors only.")
+    return vectors.sliced(v, v.axis or 1, -1, 1)
+
+
+def of_size(make: Callable[[int], Made], ledger: Ledger, length: Expr) -> Made:
+    return make(vectors.checked_length(ledger.whole(length)))
+
+
+# Matrices
+
+
+def inverse(ledger: Ledger, a: Matrix) -> Matrix:
+    result = matrices.inverse(a)
+    if graph.is_steady(result.node):
+        solved = result.times(ONE)
+        ledger.require(graph.is_finite(solved), "the matrix is singular. Check it, or add a multiple of eye(…).")
+    return result
+
+
+def solve(ledger: Ledger, a: Matrix, right: Expr | Matrix) -> Value:
+    inverted = inverse(ledger, a)
+    return matrices.multiplied(inverted, right) if isinstance(right, Matrix) else inverted.times(right)
+
+
+# Sets
+
+
+def convex_set(ledger: Ledger, name: str, *args: Expr | Matrix) -> sets.ConvexSet:
+    kind, fix = _SETS[name]
+    made = kind(*(arg if isinstance(arg, Matrix) else _shared(simplest(arg)) for arg in args))  # type: ignore[arg-type]
+    doubt = ledger.require(made.has_points(ledger.space), f"this {name}(…) is empty. {fix}")
+    return made if doubt is ZERO else made.translated(doubt)
+
+
+def _shared(value: Expr) -> Expr:
+    """A function of t alone, such as a ball's centre, is kept once and not for each run."""
+    if value.axis and value.args and not (value.symbols or is_arithmetic(value)):
+        return vectors.held(value)
+    return value
+
+
+def projection(ledger: Ledger, onto: sets.ConvexSet, point: Expr) -> Expr:
+    length = point.axis or onto.length or ledger.space.length
+    if onto.length not in (None, length):
+        raise InputError(f"the set is of vectors of {onto.length:,} components, and this one has {length:,}.")
+    if onto.may_be_empty and graph.is_steady(*onto.nodes):
+        found = onto.project(graph.fill(0, length), ledger.space)
+        ledger.require(graph.is_finite(found), "this set is empty. Check its inequalities.")
+    point = graph.fill(point, length)
+    nearest = onto.project(point, ledger.space)
+    if onto.may_be_empty and not graph.is_steady(*onto.nodes):
+        ledger.may_fail(nearest, onto.proves_empty(point, ledger.space), Cause.EMPTY_SET)
+    if gap := onto.gap(point, ledger.space):
+        ledger.gaps[point - nearest] = ledger.gaps[gap.vector] = gap
+    return nearest

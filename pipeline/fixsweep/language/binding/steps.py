@@ -1,0 +1,236 @@
+"""A method's steps, followed once on symbols: a branch becomes a choice between values, and a loop a `Loop`."""
+
+from collections.abc import Mapping, Set
+from dataclasses import dataclass, field, replace
+
+from fixsweep.errors import InputError
+from fixsweep.language.binding import values
+from fixsweep.language.binding.builtin_functions import LIBRARY
+from fixsweep.language.binding.call_counts import Tally, count_passes
+from fixsweep.language.binding.conditions import or_overflow, truth
+from fixsweep.language.binding.frame import Frame, Missing
+from fixsweep.language.binding.scope import Scope
+from fixsweep.language.binding.values import Value
+from fixsweep.language.graphs import graph
+from fixsweep.language.graphs.graph import NAN, ZERO, Expr, where
+from fixsweep.language.graphs.loops import Loop
+from fixsweep.language.methods.method import Method
+from fixsweep.language.syntax.formula import Formula
+from fixsweep.language.syntax.liveness import Liveness
+from fixsweep.language.syntax.names import RUN_VALUES
+from fixsweep.language.syntax.statements import Block, Branch, Repetition, Step, assigned, flattened
+from fixsweep.status import MAX_PASSES, Cause
+
+Local = dict[str, Value | Missing]
+
+
+@dataclass
+class Trace:
+    """What some steps come to."""
+
+    local: Local
+    passes: Expr = ZERO
+    """Made so far in this update; NaN for a run that has made too many, or has met a NaN condition."""
+    tally: Tally = field(default_factory=Tally)
+    loops: list[Loop] = field(default_factory=list)
+    fault: Expr = ZERO
+    """Why `passes` is NaN, as a `Cause`."""
+
+    def fail(self, condition: Expr, cause: Cause) -> None:
+        """The first fault is the cause of the later ones."""
+        new = where(condition, int(cause), 0)
+        self.fault = new if self.fault is ZERO else where(self.fault == 0, new, self.fault)
+
+
+class Tracer:
+    def __init__(self, key: str, method: Method, scope: Scope, measured: Set[str]) -> None:
+        """`measured` are the names that the error and the metrics read."""
+        self.key, self.method, self.scope = key, method, scope
+        carried = {"x_next", *map(method.source_of, method.state)}
+        self.liveness = Liveness(method.steps, carried | measured)
+        self.counted = Liveness(method.steps, carried, strictly=True).read
+        self.by_name: set[str] = set()
+        """The functions that some formula calls by name."""
+        self.values: dict[Step, Value] = {}
+        self.loop_numbers = {loop: number for number, loop in enumerate(self.liveness.before_pass)}
+
+    def follow(self, block: Block, trace: Trace) -> Trace:
+        for item in block:
+            with self.scope.at(f"{self.key}.steps: {item.place}"):
+                if isinstance(item, Step):
+                    self._assign(item, trace)
+                elif isinstance(item, Branch):
+                    self._branch(item, trace)
+                else:
+                    self._loop(item, trace)
+        return trace
+
+    def _value(self, formula: Formula, trace: Trace, counted: bool = True) -> Value:
+        self._check_assigned(formula, trace.local)
+        with self.scope.recording() as calls:
+            value = self.scope.value(formula, Frame(trace.local))
+        if counted:
+            trace.tally.add(calls, self.scope.reached)
+            self.by_name |= {call.name for call in calls if call.by_name}
+        return value
+
+    def _check_assigned(self, formula: Formula, local: Local) -> None:
+        for name in sorted(formula.names - local.keys() - {*RUN_VALUES}):
+            only_in_a_name = f"P_{name}" in {*local, *self.scope.names.entries}
+            if only_in_a_name or self._outer_value_exists(name) or (name in LIBRARY and name in formula.factors):
+                continue
+            if name in self.method.assigned or f"{name}_next" in self.method.assigned:
+                raise InputError(
+                    f"'{name}' is used before it is assigned. Assign it above this line and its loop, or carry it from "
+                    f"the previous update by giving its first value: state = {{ {name} = 0 }}."
+                )
+            if name.endswith("_prev") and name.removesuffix("_prev") in self.method.assigned:
+                raise InputError(
+                    f"'{name}' has no value at the first update. Give it one: state = {{ {name} = \"x\" }}."
+                )
+
+    def _outer_value_exists(self, name: str) -> bool:
+        return name in self.scope.names.entries or name in self.scope.sealed.known
+
+    def _assign(self, step: Step, trace: Trace) -> None:
+        value = self._value(step.formula, trace, step in self.counted)
+        if step.target == "x_next":
+            if not values.numeric(value).axis and self.scope.space.length > 1:
+                raise InputError("x_next is a scalar where a vector belongs. Build it from x, T(x) or x0.")
+            value = values.of_length(value, self.scope.space.length, "x_next")
+        trace.local[step.target] = self.values[step] = value
+
+    def condition(self, formula: Formula, trace: Trace, backtracks: bool = False) -> Expr:
+        value = values.scalar(self._value(formula, trace), "A condition is one number; take a norm, or max(…).")
+        holds = or_overflow(value) if backtracks else truth(value)
+        trace.fail(holds != holds, Cause.CONDITION)
+        return holds
+
+    def _before(self, name: str, local: Local) -> Value | Missing | None:
+        """What a name means where the steps have not assigned it. A state's next value is then its present one."""
+        if name in local:
+            return local[name]
+        if (state := name.removesuffix("_next")) in self.method.state:
+            return local[state]
+        with self.scope.recording():
+            return self.scope.lookup(name, Frame()) if self._outer_value_exists(name) else None
+
+    def _branch(self, branch: Branch, trace: Trace) -> None:
+        holds, sides = self.condition(branch.formula, trace), []
+        for block, outcome in ((branch.taken, 1), (branch.otherwise, 0)):
+            with self.scope.only_where(holds == outcome):
+                sides.append(self.follow(block, replace(trace, local=dict(trace.local))))
+        taken, otherwise = sides
+        trace.tally.branches.append(holds)
+        trace.passes = values.numeric(values.chosen("where", holds, taken.passes, otherwise.passes)) + 0 * holds
+        trace.fault = values.numeric(values.chosen("where", holds, taken.fault, otherwise.fault))
+        for name in assigned(branch.taken + branch.otherwise):
+            options = [self._before(name, side.local) for side in sides]
+            trace.local[name] = _merged(name, branch.place, holds, *options)
+
+    def _loop(self, loop: Repetition, trace: Trace) -> None:
+        carried = [name for name in assigned(loop.body) if name in self.liveness.before_pass[loop]]
+        before = {name: self._before(name, trace.local) for name in carried}
+        first = {name: _carriable(name, value) for name, value in before.items() if isinstance(value, Value)}
+        while True:  # a number that becomes a vector is a vector from the first pass on
+            attempt = _Passes(self, loop, trace, first, [name for name in carried if name not in first])
+            grown = {
+                name: new.axis
+                for name, new in attempt.following.items()
+                if name in first and new.axis and not first[name].axis
+            }
+            if not grown:
+                break
+            first |= {name: graph.fill(first[name], axis) for name, axis in grown.items()}
+        attempt.finish(trace)
+
+
+class _Passes:
+    """One loop, followed through a pass."""
+
+    def __init__(
+        self, tracer: Tracer, loop: Repetition, outer: Trace, first: Mapping[str, Expr], unset: list[str]
+    ) -> None:
+        """`first` are the variables' first values; `unset` have none, and must be assigned before they are read."""
+        self.loop, self.first, self.prefix = loop, dict(first), f"@{tracer.loop_numbers[loop]}_"
+        self.variables = {name: self._symbol(name, value.axis) for name, value in first.items()}
+        self.count = graph.symbol(f"{self.prefix}passes")
+        is_plain = all(isinstance(item, Step) for item in flattened(loop.body))
+        self.fault = None if is_plain else graph.symbol(f"{self.prefix}fault")
+        """Carries a fault in the body to the next test."""
+        fault = outer.fault if self.fault is None else self.fault
+        self.test = Trace(outer.local | self.variables, self.count, Tally(outer.tally), fault=fault)
+        if not loop.tests_first:
+            tracer.follow(loop.body, self.test)
+            self.test.passes += 1
+        holds = tracer.condition(loop.formula, self.test, loop.backtracks)
+        self.ended = graph.both(holds == int(not loop.tests_first), self.test.passes <= MAX_PASSES)
+        wanted = graph.both(holds == int(loop.tests_first), self.test.passes < MAX_PASSES)
+        self.going = graph.both(tracer.scope.reached, wanted)
+        self.body = Trace(dict(self.test.local), self.test.passes, Tally(self.test.tally), fault=self.test.fault)
+        if loop.tests_first:
+            with tracer.scope.only_where(wanted):
+                tracer.follow(loop.body, self.body)
+            self.body.passes += 1
+        self.following = {name: _carriable(name, self.body.local[name]) for name in first}
+        for name in unset if loop.tests_first else ():  # after a loop that makes no pass, it is NaN
+            if isinstance(value := self.body.local[name], Expr):
+                self.first[name] = graph.fill(NAN, value.axis) if value.axis else NAN
+                self.variables[name], self.following[name] = self._symbol(name, value.axis), value
+
+    def _symbol(self, name: str, axis: int | None) -> Expr:
+        return graph.symbol(f"{self.prefix}{assigned(self.loop.body).index(name)}", axis)
+
+    def finish(self, trace: Trace) -> None:
+        start, update = {self.count: trace.passes}, {self.count: self.body.passes}
+        for name, variable in self.variables.items():
+            start[variable], update[variable] = self.first[name], next_value(name, self.following[name], variable)
+        if self.fault is not None:
+            start[self.fault], update[self.fault] = trace.fault, self.body.fault
+        inner = frozenset(name for loop in (*self.test.loops, *self.body.loops) for name in loop.names)
+        counters = count_passes(self.test.tally, self.body.tally, start, update, inner, self.prefix)
+        start, update = start | counters.start, update | counters.update
+        trace.loops.append(Loop(start, update, self.going, tuple(self.test.loops), tuple(self.body.loops)))
+        trace.passes, trace.fault = where(self.ended, self.test.passes, NAN), self.test.fault
+        trace.fail(~self.ended, Cause.PASSES)
+        for name in assigned(self.loop.body):
+            if not self.loop.tests_first:
+                trace.local[name] = self.test.local[name]
+            elif name in self.variables:
+                trace.local[name] = self.variables[name]
+            else:
+                trace.local[name] = Missing(
+                    f"{name} does not outlast the while loop of {self.loop.place}. Assign it after."
+                )
+
+
+def next_value(name: str, value: Expr, variable: Expr) -> Expr:
+    """Of a state or a loop's variable, which keeps its length."""
+    if variable.axis != 1:
+        value = values.simplest(value)
+    if value.axis not in (None, variable.axis):
+        raise InputError(
+            f"{name} starts with {variable.axis:,} components and goes on with {value.axis:,}. Make them agree."
+        )
+    return graph.fill(value, variable.axis) if variable.axis else value
+
+
+def _carriable(name: str, value: Value | Missing) -> Expr:
+    if isinstance(value, Missing):
+        raise InputError(value.message)
+    if not isinstance(value, Expr):
+        raise InputError(f"{name} is {values.described(value)}, which a loop cannot carry. Build it anew in each pass.")
+    return value
+
+
+def _merged(
+    name: str, place: str, holds: Expr, taken: Value | Missing | None, otherwise: Value | Missing | None
+) -> Value | Missing:
+    if not isinstance(taken, Value) or not isinstance(otherwise, Value):
+        return Missing(
+            f"{name} is not assigned in every branch of the if at {place}. Give it a value before, or in an else."
+        )
+    try:
+        return values.chosen("where", holds, taken, otherwise)
+    except InputError as error:
+        return Missing(f"{name} differs in kind between the branches of the if at {place}: {error}")

@@ -1,0 +1,1 @@
+"""The expression graph that both engines run, and its value by NumPy."""

@@ -1,0 +1,157 @@
+"""Linear algebra on one run's matrices, dense or sparse. Where there is no answer, it is NaN."""
+
+from typing import Any
+
+import numpy as np
+
+from fixsweep.errors import InputError
+from fixsweep.language.graphs.frozen import frozen_as
+from fixsweep.language.graphs.graph import Routine
+from fixsweep.language.graphs.operations import OPERATIONS
+from fixsweep.language.spaces.rescue import HALF_THE_DIGITS
+
+MAX_MATRIX_ENTRIES = 100_000_000
+_SINGULAR = 1e14  # Skeel's condition number, which the scaling of the rows does not change
+
+
+def check_entries(rows: int, columns: int) -> None:
+    if rows * columns > MAX_MATRIX_ENTRIES:
+        raise InputError(f"a dense {rows:,} × {columns:,} matrix is past the limit of 10⁸ entries. Make it smaller.")
+
+
+def dense(matrix: Any) -> np.ndarray:
+    check_entries(*matrix.shape)
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+
+
+@frozen_as("spectral_norm")
+def spectral_norm(matrix: Any, tolerance: float = 1e-10) -> float:
+    largest = abs(matrix).max()
+    if not 0 < largest < np.inf:
+        return float(largest)
+    if min(matrix.shape) == 1 or (isinstance(matrix, np.ndarray) and min(matrix.shape) <= 500):
+        return float(np.linalg.norm(dense(matrix), 2))
+    if not 1e-50 < largest < 1e50:  # the solver squares the matrix, and then takes norms
+        unit = 2.0 ** np.floor(np.log2(largest))
+        return unit * _largest_singular_value(matrix / unit, tolerance)
+    return _largest_singular_value(matrix, tolerance)
+
+
+def _largest_singular_value(matrix: Any, tolerance: float) -> float:
+    from scipy.sparse.linalg import ArpackError, svds
+
+    start = np.random.default_rng(0).standard_normal(min(matrix.shape))
+    try:
+        return float(svds(matrix, k=1, v0=start, tol=tolerance, return_singular_vectors=False)[0])
+    except ArpackError:
+        # It asks for a residual of tolerance², and breaks down below rounding where singular values repeat.
+        if tolerance > 1e-6:
+            raise
+        return _largest_singular_value(matrix, max(1e-7, 10 * tolerance))
+
+
+@frozen_as("diagonal")
+def diagonal(entries: np.ndarray) -> Any:
+    from scipy.sparse import diags_array
+
+    return diags_array(entries, format="csr")
+
+
+@frozen_as("stacked")
+def stacked(*rows: np.ndarray) -> np.ndarray:
+    return np.stack(rows)
+
+
+@frozen_as("columns_of")
+def columns_of(transform: Routine, length: int) -> np.ndarray:
+    """The matrix of a linear transform."""
+    return np.stack([transform.function(*transform.constants, unit) for unit in np.eye(length)], axis=1)
+
+
+@frozen_as("added")
+def added(a: Any, b: Any) -> Any:
+    return a + b
+
+
+@frozen_as("scaled")
+def scaled(factor: float, matrix: Any) -> Any:
+    return factor * matrix
+
+
+@frozen_as("multiplied")
+def multiplied(matrix: Any, other: Any) -> Any:
+    return matrix @ other
+
+
+@frozen_as("transposed")
+def transposed(matrix: Any) -> Any:
+    return matrix.T
+
+
+@frozen_as("entrywise")
+def entrywise(op: str, *args: Any) -> np.ndarray:
+    meaning = OPERATIONS[op].numpy
+    assert meaning is not None
+    return meaning(*(dense(arg) if np.ndim(arg) else arg for arg in args))
+
+
+@frozen_as("inverse")
+def inverse(matrix: Any) -> np.ndarray:
+    matrix = dense(matrix)
+    try:
+        result = np.linalg.inv(matrix)
+        if (np.abs(result) @ np.abs(matrix).sum(axis=1)).max() < _SINGULAR:
+            return result
+    except np.linalg.LinAlgError:
+        pass
+    return np.full(matrix.shape, np.nan)
+
+
+@frozen_as("pseudoinverse")
+def pseudoinverse(matrix: Any) -> np.ndarray:
+    matrix = dense(matrix)
+    cutoff = max(matrix.shape) * np.finfo(float).eps
+    if not np.isfinite(matrix).all():
+        return np.full(matrix.shape[::-1], np.nan)
+    balance = row_balance(matrix)
+    return np.linalg.pinv(balance[:, None] * matrix, cutoff) * balance
+
+
+@frozen_as("row_balance")
+def row_balance(matrix: Any) -> np.ndarray:
+    """Factors that keep a small row from passing for the rounding of a large one. All 1 unless that could happen."""
+    sizes = np.abs(dense(matrix)).max(axis=1)
+    if not sizes.max() > HALF_THE_DIGITS * sizes.min(initial=np.inf, where=sizes > 0):
+        return np.ones(len(sizes))
+    return np.ldexp(1.0, -np.frexp(sizes)[1])
+
+
+@frozen_as("chosen")
+def chosen(condition: float, taken: Any, otherwise: Any) -> Any:
+    return taken if condition else otherwise
+
+
+class Factors:
+    """The inverse of a sparse matrix, which would be too large to write out."""
+
+    def __init__(self, lu: Any, transposed: bool = False) -> None:
+        self.lu, self.transposed = lu, transposed
+
+    @property
+    def T(self) -> "Factors":
+        return Factors(self.lu, not self.transposed)
+
+    def __matmul__(self, vector: np.ndarray) -> np.ndarray:
+        return np.nan * vector if self.lu is None else self.lu.solve(vector, "T" if self.transposed else "N")
+
+
+@frozen_as("factorised")
+def factorised(matrix: Any) -> Factors:
+    from scipy.sparse.linalg import splu
+
+    try:
+        lu = splu(matrix.tocsc())
+    except RuntimeError:
+        return Factors(None)
+    sizes = abs(matrix).sum(axis=1) * np.random.default_rng(0).standard_normal(matrix.shape[0])
+    return Factors(lu if np.abs(lu.solve(sizes)).max() < _SINGULAR else None)

@@ -1,0 +1,1 @@
+"""Text to syntax trees, steps and definitions, and back."""

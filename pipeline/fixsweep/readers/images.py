@@ -1,0 +1,233 @@
+"""Images, from files and arrays, as grey or RGB values where black is 0 and white is 1."""
+
+import io
+import math
+import re
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fixsweep.errors import InputError, SweepWarning, located, shortened, suggestion
+from fixsweep.readers.array_files import load_npy
+from fixsweep.readers.data_files import read_table
+from fixsweep.readers.file_formats import IMAGE_SIGNATURE, NPY
+from fixsweep.readers.matrix import check_real
+from fixsweep.readers.optional_imports import damage_reported
+from fixsweep.readers.options import option_name
+from fixsweep.readers.size_limits import MAX_IMAGE_VALUES
+
+if TYPE_CHECKING:
+    from PIL.Image import Image
+
+_FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "GIF", "WEBP")
+_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".gif", ".webp")
+_OTHER_SUFFIXES = (".heic", ".avif", ".pgm", ".ppm", ".jp2", ".svg", ".eps", ".pdf", ".psd", ".dcm")
+_LUMA = np.array([0.299, 0.587, 0.114])  # ITU-R BT.601
+_BITS, _PHOTOMETRIC, _ORIENTATION, _PLANAR, _SAMPLE_FORMAT = 258, 262, 274, 284, 339  # TIFF tags
+_SAVE_AGAIN = "Save it again as PNG, or as a .npy array"
+
+
+@dataclass(frozen=True)
+class Picture:
+    values: np.ndarray
+    """Of shape (rows, columns) or (rows, columns, 3)."""
+    summary: str
+
+
+@dataclass(frozen=True)
+class _Options:
+    grey: bool = False
+    white: float | None = None
+    frame: int | None = None
+
+
+@dataclass(frozen=True)
+class _Samples:
+    array: np.ndarray
+    white: float | None
+    """The value that the type of its numbers gives to white."""
+    notes: tuple[str, ...] = ()
+
+
+def is_image_file(path: Path) -> bool:
+    with path.open("rb") as file:
+        return bool(re.match(IMAGE_SIGNATURE, file.read(16)))
+
+
+def read_image(path: Path, data: bytes, options: Mapping[str, Any]) -> Picture:
+    """By content. Any table of numbers serves as a grey image."""
+    is_image, is_array = re.match(IMAGE_SIGNATURE, data), data.startswith(NPY)
+    with located(path.name):
+        own, others = _options(options, alone=bool(is_image or is_array))
+        if is_image:
+            with damage_reported("image", _SAVE_AGAIN):
+                return _picture(path.name, _decoded(path.name, data, own), own)
+        if is_array:
+            with damage_reported("NumPy"):
+                return _picture(path.name, _of_array(load_npy(data), own), own)
+        if path.suffix.lower() in (*_SUFFIXES, *_OTHER_SUFFIXES):
+            raise InputError(f"its content is not PNG, JPEG, TIFF, BMP, GIF or WebP. {_SAVE_AGAIN}.")
+    table = read_table(path, others)
+    with located(path.name):
+        samples = _of_array(table.values, own)
+        return _picture(path.name, _Samples(samples.array, None, (f"from {table.summary}",)), own)
+
+
+def image_in_memory(source: Any, options: Mapping[str, Any]) -> Picture:
+    own, _ = _options(options, alone=True)
+    return _picture("array", _of_array(source, own), own)
+
+
+def _options(typed: Mapping[str, Any], alone: bool) -> tuple[_Options, dict[str, Any]]:
+    """Those of an image, and any others."""
+    given = {option_name(key).replace("gray", "grey"): value for key, value in typed.items()}
+    known = list(vars(_Options()))
+    own = _Options(**{key: given.pop(key) for key in known if key in given})
+    for key in given if alone else ():
+        raise InputError(f"an image has no option '{shortened(key)}'. {suggestion(key, known)}")
+    if not isinstance(own.grey, bool):
+        raise InputError("grey must be true or false.")
+    if own.white is not None and not (type(own.white) in (int, float) and 0 < own.white < 1e300):
+        raise InputError("white must be a number above 0, such as 255.")
+    if own.frame is not None and not (type(own.frame) is int and own.frame >= 1):
+        raise InputError("frame must be a whole number from 1.")
+    return own, given
+
+
+def _check_size(rows: int, columns: int, colours: int) -> None:
+    if rows * columns * colours > MAX_IMAGE_VALUES:
+        fix = ", or add grey = true" if rows * columns <= MAX_IMAGE_VALUES else ""
+        raise InputError(
+            f"{rows:,} × {columns:,}{' × 3' * (colours > 1)} is past the limit of {MAX_IMAGE_VALUES:,} values. "
+            f"Make the image smaller{fix}."
+        )
+
+
+def _of_array(source: Any, options: _Options) -> _Samples:
+    if options.frame is not None:
+        raise InputError("an array has no frames. Remove the option frame.")
+    if hasattr(source, "toarray"):
+        _check_size(source.shape[0], source.shape[-1], 1)
+        source = source.toarray()
+    try:
+        array = np.asarray(source)
+    except ValueError:
+        raise InputError("its rows differ in length. Make them equally long.") from None
+    check_real(array.dtype)
+    if np.ma.is_masked(source):
+        raise InputError("some of its values are masked. Fill them in.")
+    if not array.size or array.ndim < 2 or array.shape[2:] not in ((), (1,), (3,), (4,)):
+        raise InputError(f"its shape is {array.shape}. Give (rows, columns), or (rows, columns, 3) for colour.")
+    _check_size(array.shape[0], array.shape[1], 3 if math.prod(array.shape[2:]) > 1 and not options.grey else 1)
+    return _Samples(array, 256**array.itemsize - 1 if array.dtype.kind == "u" and array.itemsize <= 2 else None)
+
+
+def _decoded(name: str, data: bytes, options: _Options) -> _Samples:
+    from PIL import Image, ImageOps
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of metadata, and of sizes that are refused below
+        try:
+            image = Image.open(io.BytesIO(data), formats=_FORMATS)
+        except Image.DecompressionBombError:
+            raise InputError(f"it is past the limit of {MAX_IMAGE_VALUES:,} values. Make the image smaller.") from None
+        except Image.UnidentifiedImageError:
+            raise InputError(
+                f"it is damaged, or of a kind that is not read, such as a TIFF of 64-bit or coloured floats. "
+                f"{_SAVE_AGAIN}."
+            ) from None
+        notes = _seek(image, options.frame)
+        is_grey = options.grey or image.mode == "P" or Image.getmodebase(image.mode) == "L"
+        _check_size(image.height, image.width, 1 if is_grey else 3)
+        tags = dict(getattr(image, "tag_v2", {}))
+        bits = data[24] if image.format == "PNG" else int(np.max(tags.get(_BITS, 8)))
+        _check_kind(image, tags, bits)
+        if image.format == "PNG":
+            Image.open(io.BytesIO(data)).verify()  # decoding alone skips the checksums
+        image.load()
+        notes += ["turned as its metadata says"] if image.getexif().get(_ORIENTATION, 1) != 1 else []
+        upright = ImageOps.exif_transpose(image)
+    if image.mode[0] in "IF":
+        return _deep_grey(upright, tags, bits, notes)
+    if bits > 8:
+        warnings.warn(
+            f"{name}: its {bits} bits of colour or transparency are read as 8. To keep them all, give a .npy array.",
+            SweepWarning,
+            2,
+        )
+    return _eight_bit(upright, notes, options)
+
+
+def _seek(image: "Image", frame: int | None) -> list[str]:
+    frames = getattr(image, "n_frames", 1)
+    if frame is None and (frames == 1 or image.format == "MPO"):  # a camera's JPEG, followed by its previews
+        return []
+    if frame is None or frame > frames:
+        raise InputError(f"its frames number {frames:,}. Choose one beside file, as in frame = 1.")
+    image.seek(frame - 1)
+    return [f"frame {frame} of {frames}"]
+
+
+def _check_kind(image: "Image", tags: Mapping[int, Any], bits: int) -> None:
+    """Pillow would give other numbers than these files hold."""
+    is_deep = image.mode[0] in "IF"
+    is_signed = np.max(tags.get(_SAMPLE_FORMAT, 1)) == 2
+    kinds = {
+        "Lab colour": image.mode == "LAB",
+        "signed 8-bit values": is_signed and not is_deep,
+        "unsigned 32-bit values": image.mode == "I" and bits == 32 and not is_signed,
+        "16-bit colours in separate planes": tags.get(_PLANAR) == 2 and bits > 8 and not is_deep,
+        "over 8 bits in which 0 is white": tags.get(_PHOTOMETRIC) == 0 and is_deep,
+    }
+    for kind in (kind for kind, found in kinds.items() if found):
+        raise InputError(f"an image of {kind} is not read. {_SAVE_AGAIN}.")
+
+
+def _deep_grey(image: "Image", tags: Mapping[int, Any], bits: int, notes: list[str]) -> _Samples:
+    array = np.asarray(image)
+    white = 2**bits - 1 if np.max(tags.get(_SAMPLE_FORMAT, 1)) == 1 else None
+    if "transparency" in image.info:
+        array, notes = np.where(array == image.info["transparency"], white or 1, array), [*notes, "laid on white"]
+    return _Samples(array, white, tuple(notes))
+
+
+def _eight_bit(image: "Image", notes: list[str], options: _Options) -> _Samples:
+    notes += ["CMYK turned to RGB without a colour profile"] if image.mode == "CMYK" else []
+    array = np.asarray(image.convert("RGBA"))
+    if image.mode in ("1", "L", "LA") or (image.mode in ("P", "PA") and (array[..., :3] == array[..., :1]).all()):
+        array = array[..., [0, 3]]
+    elif not options.grey:
+        _check_size(image.height, image.width, 3)
+    return _Samples(array, 255, tuple(notes))
+
+
+def _picture(source: str, samples: _Samples, options: _Options) -> Picture:
+    array, notes, white = np.atleast_3d(samples.array), list(samples.notes), options.white or samples.white
+    has_alpha = array.shape[2] in (2, 4)
+    values = np.array(array[..., :-1] if has_alpha else array, float, order="C")
+    if not np.isfinite(array).all():
+        raise InputError("it holds nan or inf. Give finite numbers.")
+    if white is None and (values.min() < -1e-6 or values.max() > 1 + 1e-6):
+        raise InputError(
+            f"its values run from {values.min():.6g} to {values.max():.6g}, and their type does not say which is "
+            "white. Scale them to [0, 1], or say so beside file, as in white = 255."
+        )
+    values /= white or 1
+    if has_alpha and (opacity := array[..., -1:] / (samples.white or white or 1)).min() < 1:
+        values, notes = opacity * values + (1 - opacity), [*notes, "laid on white"]
+    if options.grey and values.shape[2] == 3:
+        values, notes = (values * _LUMA).sum(axis=2, keepdims=True), [*notes, "turned to grey"]
+    if options.white is None and white == 65535 and 0 < values.max() < 1 / 16:
+        warnings.warn(
+            f"{source}: white is taken to be 65535, and its brightest value is {values.max() * white:.0f}. If it uses "
+            "fewer bits, say so beside file, as in white = 4095.",
+            SweepWarning,
+            2,
+        )
+    rows, columns, colours = values.shape
+    extent = f"{rows:,} rows of {columns:,} {'grey' if colours == 1 else 'colour'} pixels, white at {white or 1:g}"
+    return Picture(values[..., 0] if colours == 1 else values, f"{source}: {'; '.join([extent, *notes])}")

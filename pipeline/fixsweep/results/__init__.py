@@ -1,0 +1,1 @@
+"""A sweep's Dataset to numbers. Nothing here knows how the Dataset was made."""

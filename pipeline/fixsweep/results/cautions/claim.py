@@ -1,0 +1,107 @@
+"""The claim that one algorithm beats the others, and the checks of it that need no further runs."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+
+import xarray as xr
+
+from fixsweep.results.cautions.cost import check_cost
+from fixsweep.results.cautions.edge import check_edge
+from fixsweep.results.cautions.leads import Leads, leads, survival, winner
+from fixsweep.results.cautions.thinning import thinned
+from fixsweep.results.cautions.verdict import Verdict, fails, holds, skipped
+from fixsweep.results.dataset import grid, runs
+from fixsweep.results.dataset.labels import listed
+from fixsweep.results.dataset.loading import loaded
+from fixsweep.results.dataset.metrics import Kind
+from fixsweep.results.dataset.outcomes import count
+from fixsweep.results.dataset.selection import select
+from fixsweep.results.statistics import stalls
+from fixsweep.results.statistics.best import at_best
+from fixsweep.results.statistics.tolerance import at_tolerance
+from fixsweep.status import Status
+
+FACTORS = (10, 100)
+"""By which a tolerance is loosened or tightened."""
+ALONE = skipped("There is no rival to compare with")
+_MOST_CASES, _MOST_VALUES = 400, 4_000_000
+
+
+class Claim:
+    """It is judged with each algorithm at its best parameters, on the held-out runs."""
+
+    def __init__(
+        self, ds: xr.Dataset, metric: str | None = None, algorithm: str | None = None, tune: grid.Names = None
+    ) -> None:
+        self.whole = loaded(ds)
+        self.metric = runs.ranking_metric(self.whole, metric)
+        self.tuned, self.choices = at_best(self.whole, self.metric.variable, tune)
+        self.has_rivals = self.whole.sizes["algorithm"] > 1
+        if algorithm is None and self.has_rivals:
+            self.algorithm = winner(self.tuned, self.metric)
+        else:
+            named = select(self.whole, {} if algorithm is None else {"algorithm": algorithm})
+            self.algorithm, *_ = grid.values_of(named, "algorithm")
+
+    @cached_property
+    def sample(self) -> xr.Dataset:
+        """Few enough cases to hold their traces."""
+        values = self.tuned.sizes["algorithm"] * self.tuned.sizes.get("iteration", 1)
+        sample = thinned(self.tuned, min(_MOST_CASES, _MOST_VALUES // values))
+        sample = sample.drop_vars(["iterates", "x_observed"], errors="ignore")
+        traces = [name for name in {"error", self.metric.subject} if name in sample]
+        return sample.assign(sample[traces].compute())
+
+    @cached_property
+    def leads(self) -> Leads:
+        return leads(self.sample, self.metric, self.algorithm) if self.has_rivals else {}
+
+    def stall(self) -> Verdict:
+        found, name = stalls.endings(self.tuned), self.algorithm
+        if not count(self.tuned.sel(algorithm=name), Status.CONVERGED):
+            return skipped(f"No run of {name} counts as converged")
+        if found is None:
+            return skipped("The problem has no residual and no known solution to measure by")
+        if name in found.stalling:
+            return fails(found.stall_text(name), share=found.share(name))
+        figures = found.figures(name, found.converged.sel(algorithm=name, drop=True))
+        others = f"; but {listed(found.stalling)} stopped far from one" if found.stalling else ""
+        return holds(f"The converged runs of {name} end near a solution, with {figures}{others}")
+
+    def cost(self) -> Verdict:
+        return check_cost(self.sample, self.metric, self.algorithm, self.leads) if self.has_rivals else ALONE
+
+    def edge(self) -> Verdict:
+        return check_edge(self.whole, self.metric, self.choices, self.algorithm)
+
+    def looser(self) -> dict[float, Leads]:
+        """By tolerance."""
+        tolerance = runs.tolerance(self.sample)
+        if tolerance is None or "error" not in self.sample or not self.has_rivals:
+            return {}
+        return {factor * tolerance: self.leads_at(self.sample, factor * tolerance) for factor in FACTORS}
+
+    def leads_at(self, ds: xr.Dataset, tolerance: float) -> Leads:
+        return self.leads_in(at_tolerance(ds, tolerance), stalled=stalls.endings(ds))
+
+    def leads_in(self, ds: xr.Dataset, stalled: stalls.Endings | None = None) -> Leads:
+        """In other runs of the same algorithms. A rival that is known to stall is not met."""
+        if ds.sizes["algorithm"] < 2:
+            return {}
+        metric = runs.chosen_metric(ds, self.metric.variable if self.metric.kind is not Kind.ERROR else None)
+        found = leads(ds, metric, self.algorithm)
+        if metric.is_cost and not self.metric.is_cost and (goal := runs.tolerance(ds)):
+            counted = {rival: lead for rival, lead in found.items() if metric.label in lead.figures}
+            found |= {key: replace(lead, figures=f"{lead.figures} to reach {goal:g}") for key, lead in counted.items()}
+        return {rival: lead for rival, lead in found.items() if not stalled or rival not in stalled.stalling}
+
+    def tolerance(self, by_tolerance: Mapping[float, Leads], before: Leads | None = None) -> Verdict:
+        if not by_tolerance:
+            return skipped("The sweep has no tolerance, or no traces to try another on") if self.has_rivals else ALONE
+        phrases = {f"At a tolerance of {value:g}": value for value in by_tolerance}
+        after = {text: by_tolerance[value] for text, value in phrases.items()}
+        verdict = survival(self.leads if before is None else before, after, strictly=True)
+        if verdict.fails:
+            return fails(verdict.detail, tolerance=phrases[verdict.evidence["change"]])
+        return verdict

@@ -1,0 +1,115 @@
+"""Is a best value on the edge of what was swept, and still improving?"""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fixsweep.errors import InputError
+from fixsweep.language.graphs.graph import Expr, walk
+from fixsweep.language.graphs.operations import OPERATIONS, Kind
+from fixsweep.language.syntax.formula import parse_formula
+from fixsweep.results.cautions.leads import Lead, is_logarithmic, leads
+from fixsweep.results.cautions.verdict import Verdict, fails, holds, skipped
+from fixsweep.results.dataset import grid, own_values
+from fixsweep.results.dataset.dependence import reads
+from fixsweep.results.dataset.labels import as_texts, listed, setting, symbol, value_text
+from fixsweep.results.dataset.metrics import Metric
+
+_WORTHWHILE = 0.02  # a smaller gain is a plateau
+_NEGLIGIBLE = 1e-3
+_STRETCH = 5  # on a fine grid neighbours hardly differ, so the edge is set against a value a fifth of the way in
+_UPDATES = np.array([3.0, 10, 100, 1000])
+
+
+def check_edge(ds: xr.Dataset, metric: Metric, choices: Mapping[str, Mapping[str, int]], claim: str) -> Verdict:
+    tested, found = set(), []
+    for algorithm, choice in sorted(choices.items(), key=lambda item: item[0] != claim):
+        for dim, order in _ordered_dimensions(ds, algorithm, choice):
+            (name,) = grid.members(ds, dim)
+            tested.add(_symbol(ds, name))
+            if lead := _gain_at_edge(ds.sel(algorithm=algorithm), metric, choice, dim, order):
+                found.append((algorithm, name, lead))
+    if not found:
+        if not tested:
+            return skipped("No parameter of an algorithm is swept over values that have an order")
+        return holds(
+            f"Each best value of {listed(sorted(tested))} lies inside the swept range, or has stopped improving"
+        )
+    (algorithm, name, lead), *others = found
+    also = listed(f"{label}'s {_symbol(ds, entry)}" for label, entry, _ in others) if others else ""
+    detail = f"{algorithm}'s best {_symbol(ds, name)} is on the edge of the grid and still improving: {lead}"
+    return fails(detail + f"; so too for {also}" * bool(also), algorithm=algorithm, x=name)
+
+
+def _symbol(ds: xr.Dataset, name: str) -> str:
+    return symbol(own_values.plain_names(ds, [name])[0])
+
+
+def _ordered_dimensions(ds: xr.Dataset, algorithm: str, choice: Mapping[str, int]) -> Iterator[tuple[str, list[int]]]:
+    for dim in choice:
+        names = grid.members(ds, dim)
+        if len(names) == 1 and reads(ds, algorithm, dim) and (order := _order(grid.values_of(ds, names[0]))):
+            yield dim, order
+
+
+def _gain_at_edge(
+    one: xr.Dataset, metric: Metric, choice: Mapping[str, int], dim: str, order: list[int]
+) -> Lead | None:
+    (name,) = grid.members(one, dim)
+    values, best = grid.values_of(one, name), choice[dim]
+    order = order if order.index(best) < len(order) / 2 else order[::-1]
+    texts, (plain,) = as_texts(values), own_values.plain_names(one, [name])
+    edge, stretch = order[0], max(1, len(order) // _STRETCH)
+
+    def gain(other: int) -> Lead | None:
+        labels = [setting(plain, texts[place]) for place in (edge, other)]
+        pair = one.isel({**choice, dim: [edge, other]})
+        pair = pair.drop_vars([key for key, item in pair.coords.items() if key == "algorithm" or dim in item.dims])
+        pair = pair.rename_dims({dim: "algorithm"}).assign_coords(algorithm=np.array(labels, dtype=object))
+        return leads(pair, metric, labels[0]).get(labels[1]) if labels[0] != labels[1] else None
+
+    if order.index(best) >= stretch or value_text(values[edge]) == "0":  # which most ranges end at
+        return None
+    if best != edge and ((tie := gain(best)) is None or tie.wins < 0.5):
+        return None
+    if (lead := gain(order[stretch])) is None or not lead.is_clear:
+        return None
+    if is_logarithmic(one, metric):
+        return None if lead.gap < _WORTHWHILE else lead
+    # Such a metric may have any offset, so a small gain must also be small beside that over the whole range.
+    size, whole = float(abs(one[metric.variable].isel(choice)).median()), gain(order[-1])
+    return None if whole and lead.gap < min(_NEGLIGIBLE * size, whole.gap / 8) else lead
+
+
+def _order(values: list[Any]) -> list[int] | None:
+    """Numbers have one, and so do formulas that differ in one number, and sequences that do not cross."""
+    if not isinstance(values[0], str):
+        return None if {*values} == {0, 1} else np.argsort(values).tolist()  # a switch has no beyond
+    try:
+        formulas = [parse_formula(value) for value in values]
+    except InputError:
+        return None
+    if all(formula.template is formulas[0].template for formula in formulas):
+        table = np.array([formula.numbers for formula in formulas])
+        if (differs := np.ptp(table, axis=0) > 0).sum() == 1:
+            return np.argsort(table[:, differs].ravel()).tolist()
+    sequences = np.array([_first_terms(formula.expr) for formula in formulas])
+    order = np.argsort(sequences.sum(axis=1))
+    return order.tolist() if (np.diff(sequences[order], axis=0) >= 0).all() else None
+
+
+def _first_terms(formula: Expr) -> np.ndarray:
+    """NaN unless it is a sequence in n."""
+    found: dict[Expr, Any] = {}
+    for item in walk([formula]):
+        meaning = OPERATIONS[item.op].numpy
+        if item.op == "constant" or item.value == "n":
+            found[item] = _UPDATES if item.value == "n" else np.full_like(_UPDATES, item.value)
+        elif meaning and item.kind is Kind.ELEMENTWISE:
+            with np.errstate(all="ignore"):
+                found[item] = meaning(*(found[arg] for arg in item.args))
+        else:
+            return np.full_like(_UPDATES, np.nan)
+    return found[formula]

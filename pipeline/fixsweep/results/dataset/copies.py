@@ -1,0 +1,79 @@
+"""Counting each run once. Along a dimension that its algorithm does not read, the grid holds copies of it."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from fixsweep.results.dataset import grid, own_values
+from fixsweep.results.dataset.dependence import readers
+from fixsweep.results.dataset.labels import listed, symbol
+from fixsweep.results.dataset.outcomes import finished, present
+from fixsweep.status import Status
+
+_MOST_NAMED = 3
+
+
+def numbered(sizes: Mapping[str, int], reading: Mapping[str, np.ndarray]) -> np.ndarray:
+    """For each cell of a grid, the flat position of the first that holds the same run."""
+    numbers = np.zeros((1,) * len(sizes), int)
+    for (dim, size), positions in zip(sizes.items(), np.indices(tuple(sizes.values()), sparse=True), strict=True):
+        numbers = numbers * size + positions * reading.get(dim, True)
+    return numbers
+
+
+def run_numbers(ds: xr.Dataset) -> np.ndarray:
+    """Over the flattened grid; the copies of a run share one."""
+    return numbered(grid.sizes(ds), readers(ds)).ravel()
+
+
+def tally(ds: xr.Dataset, cells: xr.DataArray | np.ndarray) -> int:
+    """How many runs these cells of the grid hold."""
+    if isinstance(cells, xr.DataArray):
+        cells = cells.variable.set_dims(grid.sizes(ds)).values
+    return int(np.count_nonzero(np.bincount(run_numbers(ds)[cells.ravel()]))) if cells.any() else 0
+
+
+def count_runs(ds: xr.Dataset, status: Status) -> int:
+    return tally(ds, ds["status"].values == status)
+
+
+def originals(ds: xr.Dataset, rows: np.ndarray | None = None) -> np.ndarray:
+    """Over the flattened grid, one cell for each run in each group that `rows` numbers: a finished one, if any is."""
+    there, reading = present(ds).values.ravel(), readers(ds)
+    if not reading:
+        return there
+    keys = numbered(grid.sizes(ds), reading).ravel() + (0 if rows is None else rows * len(there))
+    done = finished(ds).values.ravel()
+    order = np.concatenate([np.flatnonzero(done), np.flatnonzero(there & ~done)])
+    kept = np.zeros(len(there), bool)
+    kept[order[~pd.Index(keys[order]).duplicated()]] = True
+    return kept
+
+
+def statuses(ds: xr.Dataset) -> np.ndarray:
+    """One for each run."""
+    return ds["status"].values.ravel()[originals(ds)]
+
+
+def pooling_note(ds: xr.Dataset, shown: Sequence[str]) -> str:
+    """Names the parameters whose values are mixed together when only `shown` are told apart, and for whom."""
+    apart = {dim for name in shown for dim in own_values.dimensions_of(ds, name)}
+    if not (pooled := [dim for dim in grid.parameters(ds) if dim not in apart]):
+        return ""
+    labels, reading = np.array(grid.values_of(ds, "algorithm"), object), readers(ds)
+    others = tuple(axis for axis, dim in enumerate(grid.dimensions(ds)) if dim != "algorithm")
+    users: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(labels), bool))
+    for dim in pooled:
+        for name in own_values.plain_names(ds, grid.members(ds, dim)):
+            users[name] |= reading[dim].any(others) if dim in reading else True
+    parts = [symbol(name) + _for_whom(labels, own) for name, own in users.items() if own.any()]
+    return f"Pooled over {listed(parts)}." if parts else ""
+
+
+def _for_whom(labels: np.ndarray, users: np.ndarray) -> str:
+    if users.all():
+        return ""
+    return f" (for {', '.join(labels[users])})" if users.sum() <= _MOST_NAMED else " (where it is read)"

@@ -1,0 +1,183 @@
+"""The shape of a sweep: its dimensions, what each is for, and groups of runs."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from fixsweep.errors import InputError, shortened, suggestion
+from fixsweep.language.syntax.names import ascii_name
+from fixsweep.results.dataset import own_values, roles
+from fixsweep.results.dataset.labels import value_text, value_texts
+from fixsweep.results.dataset.outcomes import present
+
+Names = str | Sequence[str] | None
+UNREAD = "unread"
+"""An attribute of a coordinate, on a loaded dataset."""
+
+
+def values_of(ds: xr.Dataset, name: str) -> list[Any]:
+    return np.ravel(ds[name].values).tolist()
+
+
+def dimensions(ds: xr.Dataset) -> list[str]:
+    return [str(dim) for dim in ds.variables["status"].dims]
+
+
+def sizes(ds: xr.Dataset) -> dict[str, int]:
+    return {dim: ds.sizes[dim] for dim in dimensions(ds)}
+
+
+def swept(ds: xr.Dataset) -> list[str]:
+    """The dimensions with several values, `algorithm` aside."""
+    return [dim for dim in dimensions(ds) if dim != "algorithm" and ds.sizes[dim] > 1]
+
+
+def varied(ds: xr.Dataset) -> list[str]:
+    """Those of them that some algorithm reads, as far as loading has found."""
+    return [dim for dim in swept(ds) if not any(UNREAD in values.attrs for values in _along(ds, dim).values())]
+
+
+def unread(ds: xr.Dataset) -> list[str]:
+    return [dim for dim in swept(ds) if dim not in varied(ds)]
+
+
+def ranks(ds: xr.Dataset, dim: str) -> np.ndarray:
+    """The place that each position would have if the values were sorted. Ties and samples go by it, not by position."""
+    values = (ds[name].values for name in sorted(members(ds, dim), reverse=True))
+    return np.argsort(
+        np.lexsort([item if item.dtype.kind in "iuf" else item.astype(object).astype(str) for item in values])
+    )
+
+
+def indexer(positions: list[int]) -> slice | list[int]:
+    # Dask keeps the store's chunks under a slice, and regroups them under a list.
+    adjacent = positions == list(range(positions[0], positions[-1] + 1))
+    return slice(positions[0], positions[-1] + 1) if adjacent else positions
+
+
+def _along(ds: xr.Dataset, dim: str) -> dict[str, xr.Variable]:
+    return {str(name): values for name, values in ds.coords.variables.items() if values.dims == (dim,)}
+
+
+def design(ds: xr.Dataset, dim: str) -> str | None:
+    """How a dimension's members were chosen: paired, or the kind of sample."""
+    return next((values.attrs["design"] for values in _along(ds, dim).values() if "design" in values.attrs), None)
+
+
+def is_unlabelled(ds: xr.Dataset, name: str) -> bool:
+    """Whether a dimension lost its values, and has only positions."""
+    return "unlabelled" in ds[name].attrs
+
+
+def is_sampled(ds: xr.Dataset, name: str) -> bool:
+    """Whether this is a Sobol or Latin-hypercube sample, or a member of one."""
+    return any(design(ds, str(dim)) not in (None, "paired") for dim in ds[name].dims)
+
+
+def members(ds: xr.Dataset, dim: str) -> list[str]:
+    """The grid entries that vary along a dimension: itself, unless it is paired or sampled."""
+    along = _along(ds, dim)
+    if dim == "algorithm" or along.keys() <= {dim}:
+        return [dim]
+    if design(ds, dim):
+        # A coordinate that a user computes from a member inherits its attributes, and is no further member.
+        recorded: dict[str, str] = {}
+        for name, values in along.items():
+            if (entry := values.attrs.get("entry")) and (name == entry or entry not in recorded):
+                recorded[entry] = name
+        return list(recorded.values()) or [name for name, values in along.items() if "design" not in values.attrs]
+    index = along.pop(dim, None)
+    only_counts = index is None or (
+        index.dtype.kind == "i" and "role" not in index.attrs and roles.role_by_name(ds, dim) is None
+    )
+    return list(along) if only_counts else [dim]
+
+
+def entries(ds: xr.Dataset, dims: Sequence[str]) -> list[str]:
+    return [name for dim in dims for name in members(ds, dim)]
+
+
+def coordinates(ds: xr.Dataset) -> list[str]:
+    """The entries that vary, and those that a selection has fixed."""
+    fixed = [str(name) for name, coordinate in ds["status"].coords.items() if not coordinate.dims]
+    return [*entries(ds, dimensions(ds)), *(name for name in fixed if name not in ("iteration", "component", "t"))]
+
+
+def _roles(ds: xr.Dataset, dim: str) -> set[str]:
+    """A paired axis records its own role too, in case a member is dropped."""
+    own = [dim] if "role" in ds[dim].attrs else []
+    return {roles.role(ds, name) for name in [*own, *members(ds, dim)]}
+
+
+def repetitions(ds: xr.Dataset) -> list[str]:
+    return [dim for dim in varied(ds) if _roles(ds, dim) == {roles.REPETITION}]
+
+
+def in_order_of_repetition(ds: xr.Dataset) -> xr.Dataset:
+    """Sorted by seed, so that sorting or joining does not change which runs are held out or resampled."""
+    for dim in repetitions(ds):
+        keys = [ds[name].values for name in reversed(members(ds, dim))]
+        if all(key.dtype.kind in "if" for key in keys):
+            ds = ds.isel({dim: indexer(np.lexsort(keys).tolist())})
+    return ds
+
+
+def parameters(ds: xr.Dataset) -> list[str]:
+    """The varied dimensions that are not repetitions."""
+    return [dim for dim in varied(ds) if dim not in repetitions(ds)]
+
+
+def tunable(ds: xr.Dataset) -> list[str]:
+    """The parameters that are the method's to choose. Starts and problem settings are the test, not the method."""
+    return [dim for dim in varied(ds) if _roles(ds, dim) == {roles.METHOD}]
+
+
+def resolved(ds: xr.Dataset, name: str) -> str:
+    """The coordinate that a user's word names."""
+    if name == ds["algorithm"].attrs.get("alias"):
+        return "algorithm"
+    known = [str(entry) for entry in ds["status"].coords]
+    entry = name if name in known else ascii_name(name.strip())
+    if entry not in known:
+        raise InputError(f"'{shortened(name)}' was not swept. {suggestion(entry, known)}")
+    return entry
+
+
+def resolved_all(ds: xr.Dataset, names: Names) -> list[str]:
+    """The grid entries that a user's words name; a paired or sampled axis stands for its members."""
+    words = [names] if isinstance(names, str) else names or []
+    return list(dict.fromkeys(entries(ds, [resolved(ds, word) for word in words])))
+
+
+def groups(ds: xr.Dataset, names: Sequence[str]) -> tuple[pd.DataFrame, np.ndarray]:
+    """The combinations of values of `names` in sweep order, and the row of each run of the flattened grid."""
+    columns = {name: own_values.as_run(ds, name) for name in names}
+    code = xr.Variable((), 0)
+    for column in columns.values():
+        levels, distinct = pd.factorize(column.values.ravel(), use_na_sentinel=False)
+        code = code * len(distinct) + column.copy(data=levels.reshape(column.shape))
+        code = code.copy(data=np.unique(code.values, return_inverse=True)[1].reshape(code.shape))
+    first = np.unique(code.values, return_index=True)[1]
+    keys = {name: column.set_dims(dict(code.sizes)).values.ravel()[first] for name, column in columns.items()}
+    rows = code.set_dims(dict(ds["status"].sizes)).values.ravel()
+    frame = pd.DataFrame(keys, index=range(len(first)), dtype=object)
+    return frame.assign(**frame.loc[:, frame.notna().all()].infer_objects()), rows
+
+
+def occupied(ds: xr.Dataset, names: Sequence[str]) -> pd.DataFrame:
+    """The combinations of values of `names` that have a run."""
+    keys, rows = groups(ds, names)
+    return keys.iloc[np.unique(rows[present(ds).values.ravel()])]
+
+
+def texts(ds: xr.Dataset, name: str) -> dict[Any, str]:
+    """How each value of an entry is shown."""
+    return value_texts(own_values.all_values(ds, name))
+
+
+def shown(ds: xr.Dataset, values: Mapping[str, Any]) -> dict[str, str]:
+    """These values of entries, each with the digits that tell it from the entry's others."""
+    return {name: texts(ds, name).get(value, value_text(value)) for name, value in values.items()}

@@ -1,0 +1,133 @@
+"""The value that an entry had in each algorithm's own runs.
+
+An algorithm's or a problem's table may fix an entry that the grid sweeps, or sweep it along a dimension of its own,
+such as `variant_eta`. For each, `eta` then means the η that it ran with.
+"""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from fixsweep.language.syntax.names import ascii_name
+from fixsweep.results.dataset import problems
+from fixsweep.results.dataset.attributes import attribute, entry_name
+
+
+class Swept(NamedTuple):
+    coordinate: str
+
+
+class Fixed(NamedTuple):
+    value: Any
+
+
+Source = Swept | Fixed | None
+"""Where an algorithm takes an entry from on a problem; None if it has no such entry."""
+
+
+def sources(ds: xr.Dataset, name: str) -> dict[tuple[int, int], Source] | None:
+    """By the place of each algorithm and problem. None if all that have the entry take it from this coordinate."""
+    coordinates, entry = _coordinates(ds), entry_name(ds, name)
+    if entry not in coordinates or entry in ("algorithm", "problem"):
+        return None
+    records, found = attribute(ds, "algorithms", {}), dict[tuple[int, int], Source]()
+    of_problems = _of_problems(ds, entry)
+    for place, label in enumerate(np.ravel(ds.variables["algorithm"].values).tolist()):
+        values = records.get(label, {}).get("values") or {entry: {"coordinate": entry}}
+        for problem, (reads, own) in enumerate(of_problems):
+            stated = values.get(entry)
+            if own is not None and _stated_dimension(ds, name) not in reads.get(label, []):
+                stated = own if stated in (None, {"coordinate": entry}) else stated
+            found[place, problem] = _source(stated, coordinates, ds.variables[name])
+    return None if {*found.values()} <= {None, Swept(name)} else found
+
+
+def _coordinates(ds: xr.Dataset) -> dict[str, str]:
+    """Those of the attributes' sweep, by its names for them. A constant that a join made a dimension is none."""
+    records = attribute(ds, "algorithms", {}).values()
+    read = (value for record in records for value in record.get("values", {}).values() if isinstance(value, dict))
+    swept = {*attribute(ds, "layout", {}).get("sizes", {}), *(value["coordinate"] for value in read)}
+    found = {entry_name(ds, str(name)): str(name) for name in reversed(list(ds.coords))}
+    return {entry: entry if entry in ds.coords else name for entry, name in found.items() if entry in swept}
+
+
+def _stated_dimension(ds: xr.Dataset, name: str) -> str:
+    return entry_name(ds, str(next(iter(ds.variables[name].dims), name)))
+
+
+def _of_problems(ds: xr.Dataset, entry: str) -> list[tuple[dict[str, list[str]], Any]]:
+    """For each problem, what each algorithm reads on it, and its own table's value for the entry."""
+    tables, records = attribute(ds, "sweep", {}).get("problems", {}), problems.described(ds)
+    if not tables or not records or entry == "initial_point":  # the starts of all problems share one dimension
+        return [({}, None)] * max(len(problems.labels(ds)), 1)
+    own = [{ascii_name(key): value for key, value in tables[label].items()} for label in problems.labels(ds)]
+    return [
+        (record["reads"], table[entry] if np.isscalar(table.get(entry)) else None)
+        for record, table in zip(records, own, strict=True)
+    ]
+
+
+def _source(stated: Any, coordinates: dict[str, str], plain: xr.Variable) -> Source:
+    if isinstance(stated, dict):
+        return Swept(coordinates[stated["coordinate"]]) if stated["coordinate"] in coordinates else None
+    if stated is None:
+        return None
+    if plain.dtype.kind in "iuf" and isinstance(stated, int | float):
+        return Fixed(float(stated) if plain.dtype.kind == "f" else stated)
+    spellings = {str(value).replace(" ", ""): value for value in np.ravel(plain.values).tolist()}
+    return Fixed(spellings.get(str(stated).replace(" ", ""), str(stated)))
+
+
+def swept_coordinates(found: dict[tuple[int, int], Source]) -> list[str]:
+    return list(dict.fromkeys(source.coordinate for source in found.values() if isinstance(source, Swept)))
+
+
+def as_run(ds: xr.Dataset, name: str) -> xr.Variable:
+    """The entry's value in each cell, as objects over as few dimensions as it needs.
+
+    An algorithm without the entry repeats under each swept value. If no one dimension has them all, it has None.
+    """
+    if (found := sources(ds, name)) is None:
+        return _objects(ds, name)
+    swept = {other: _objects(ds, other) for other in swept_coordinates(found)}
+    every = {value for values in swept.values() for value in values.values.flat}
+    nothing = xr.Variable((), np.array(None, object))
+    spare = next((values for values in swept.values() if {*values.values.flat} == every), nothing)
+    several = problems.dimension(ds)
+    sizes = {dim: ds.sizes[dim] for values in swept.values() for dim in values.dims}
+    cells = np.empty((ds.sizes["algorithm"], ds.sizes[several] if several else 1, *sizes.values()), object)
+    for at, source in found.items():
+        if isinstance(source, Fixed):
+            cells[at] = source.value
+        else:
+            cells[(*at, ...)] = (spare if source is None else swept[source.coordinate]).set_dims(sizes).values
+    if several:
+        return xr.Variable(("algorithm", several, *sizes), cells)
+    return xr.Variable(("algorithm", *sizes), cells[:, 0])
+
+
+def _objects(ds: xr.Dataset, name: str) -> xr.Variable:
+    return xr.Variable(ds[name].dims, ds[name].values.astype(object))
+
+
+def all_values(ds: xr.Dataset, name: str) -> list[Any]:
+    """That some algorithm ran with."""
+    return [value for value in dict.fromkeys(as_run(ds, name).values.flat) if value is not None]
+
+
+def dimensions_of(ds: xr.Dataset, name: str) -> list[str]:
+    """Those along which the entry is swept, for any algorithm."""
+    coordinates = [name, *swept_coordinates(sources(ds, name) or {})]
+    return list(dict.fromkeys(str(dim) for other in coordinates for dim in ds[other].dims))
+
+
+def plain_names(ds: xr.Dataset, names: Iterable[str]) -> list[str]:
+    """With `eta` for `variant_eta`, and each once."""
+    coordinates, plain = _coordinates(ds), {}
+    for record in attribute(ds, "algorithms", {}).values():
+        for entry, value in record.get("values", {}).items():
+            if isinstance(value, dict) and entry in coordinates and value["coordinate"] in coordinates:
+                plain[coordinates[value["coordinate"]]] = coordinates[entry]
+    return list(dict.fromkeys(plain.get(name, name) for name in names))

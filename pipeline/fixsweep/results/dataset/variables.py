@@ -1,0 +1,74 @@
+"""Which of a dataset's variables are results. Each sweep adds its own counts of calls and its own metrics."""
+
+import re
+
+import xarray as xr
+
+from fixsweep.results.dataset.attributes import attribute
+from fixsweep.status import CAUSE
+
+TIMING = "timing_"
+"""The stamp of a sweep that is timed alone."""
+BATCH = "update_seconds_"
+"""Kept where times are recomputed for fewer updates, as they then no longer show which runs shared a batch."""
+STAMPS = ("tolerance_", "max_iterations_", "origin_error_", "origin_problem_", "origin_case_", "origin_method_")
+_METRIC_STAMP = re.compile(r"origin_metric_(.+)_")
+
+
+def final(metric: str) -> str:
+    return f"final_{metric}"
+
+
+def stamp(metric: str) -> str:
+    """A digest of the metric's formula, which is negative if higher is better."""
+    return f"origin_metric_{metric}_"
+
+
+def recorded_metrics(ds: xr.Dataset) -> list[str]:
+    """Those that the runs were given, whether or not their variables are still there."""
+    names = list(attribute(ds, "layout", {}).get("metrics", {}))
+    for name, values in ds.variables.items():
+        if found := _METRIC_STAMP.fullmatch(str(name)):
+            names.append(found[1])
+        elif values.attrs.get("role") == "final metric":
+            names.append(values.attrs.get("long_name", "").removeprefix("last "))
+    return list(dict.fromkeys(filter(None, names)))
+
+
+def metrics(ds: xr.Dataset) -> list[str]:
+    """Those with a final value under its own name. Attributes alone prove nothing: arithmetic hands them on."""
+    names = [name for name in recorded_metrics(ds) if final(name) in ds]
+    return [name for name in names if ds[final(name)].attrs.get("long_name") in (None, f"last {name}")]
+
+
+def recorded_calls(ds: xr.Dataset) -> list[str]:
+    """The variables that count calls, whether or not they are still there."""
+    stated = [f"calls_{name}" for name in attribute(ds, "layout", {}).get("calls", [])]
+    marked = [str(name) for name, values in ds.variables.items() if values.attrs.get("role") == "calls"]
+    return sorted({*stated, *(name for name in marked if name.startswith("calls_"))})
+
+
+def calls(ds: xr.Dataset) -> list[str]:
+    return [name for name in recorded_calls(ds) if name in ds]
+
+
+def results(ds: xr.Dataset) -> list[str]:
+    """What is equal in two copies of a run."""
+    usual = ("status", "iterations", "evaluations", "final_error", "residual", CAUSE)
+    return [name for name in (*usual, *calls(ds), *map(final, metrics(ds))) if name in ds]
+
+
+def one_a_run(ds: xr.Dataset) -> list[str]:
+    """The variables with one number for each run."""
+    others = ("seconds", TIMING, BATCH, *STAMPS, *map(stamp, recorded_metrics(ds)))
+    return [*results(ds), *(name for name in others if name in ds)]
+
+
+def inner_dimensions(ds: xr.Dataset) -> dict[str, tuple[str, ...]]:
+    """For each variable of the runs, its dimensions after those of the grid."""
+    traces = [name for name in ("error", *recorded_metrics(ds)) if name in ds.data_vars]
+    inner: dict[str, tuple[str, ...]] = dict.fromkeys(one_a_run(ds), ())
+    inner |= dict.fromkeys(traces, ("iteration",))
+    inner |= dict.fromkeys(("x_final", *attribute(ds, "layout", {}).get("references", ())), ("component",))
+    inner |= {"iterates": ("iteration", "component")}
+    return {name: dims for name, dims in inner.items() if name in ds}

@@ -1,0 +1,1 @@
+"""Summaries, comparisons, indices and rates."""

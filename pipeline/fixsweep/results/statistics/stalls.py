@@ -1,0 +1,159 @@
+"""Runs that count as converged, and yet ended far from a solution."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from fixsweep.language.graphs.graph import walk
+from fixsweep.language.syntax.formula import parse
+from fixsweep.results.dataset import grid, origin, problems, runs
+from fixsweep.results.dataset.attributes import attribute, entry_name
+from fixsweep.results.dataset.labels import percent
+from fixsweep.results.dataset.outcomes import SOUND
+from fixsweep.status import Status
+
+CAUTION = "Caution: "
+_FAR = 100  # times both the tolerance and what the best rival reached on the same case
+_GROSS = 1e5  # times the tolerance, which no choice of step size explains
+_ONWARD = 10  # times the updates that a run made, at the pace at which it stopped
+_HUGE = 1e140  # squares of a diverged run must not overflow
+NOTABLE = 0.1  # of an algorithm's converged runs
+
+
+@dataclass(frozen=True)
+class Endings:
+    """How near a solution each run ended."""
+
+    converged: xr.DataArray
+    residual: xr.DataArray
+    distance: xr.DataArray
+    """The root mean square of the components; NaN where no solution is known."""
+    stalled: xr.DataArray
+    tolerance: float
+    reach: float
+    """The distance at which the error meets the tolerance."""
+    problems: str | None
+    """Their dimension, if there are several."""
+
+    def share(self, algorithm: str) -> float:
+        stalled, converged = (int(item.sel(algorithm=algorithm).sum()) for item in (self.stalled, self.converged))
+        return stalled / max(converged, 1)
+
+    @property
+    def stalling(self) -> list[str]:
+        """On any one problem: among many, it would be lost in the whole."""
+        pooled = [dim for dim in self.stalled.dims if dim not in ("algorithm", self.problems)]
+        shares = self.stalled.sum(pooled) / self.converged.sum(pooled).clip(min=1)
+        return [name for name in shares["algorithm"].values.tolist() if shares.sel(algorithm=name).max() >= NOTABLE]
+
+    def figures(self, algorithm: str, cases: xr.DataArray) -> str:
+        """Its medians on these cases, beside the best rival's."""
+        parts = []
+        for name, values in {"residual": self.residual, "distance to the solution": self.distance}.items():
+            own, rival = (
+                item.sel(algorithm=algorithm, drop=True).values[cases.values] for item in (values, _best_rival(values))
+            )
+            if not np.isnan(own).all():
+                against = f" (rivals: {np.nanmedian(rival):.2g})" if np.isfinite(rival).any() else ""
+                parts.append(f"{name} of {np.nanmedian(own):.2g}{against}")
+        return f"a median {' and '.join(parts)}"
+
+    def stall_text(self, algorithm: str) -> str:
+        figures = self.figures(algorithm, self.stalled.sel(algorithm=algorithm, drop=True))
+        return (
+            f"{algorithm} stalls: {percent(self.share(algorithm))} of its runs that met the tolerance of "
+            f"{self.tolerance:g} stopped far from a solution, with {figures}"
+        )
+
+
+def endings(ds: xr.Dataset) -> Endings | None:
+    """Of a loaded dataset; None without a tolerance, or anything to measure by."""
+    tolerance, converged = runs.tolerance(ds), ds["status"] == Status.CONVERGED
+    if tolerance is None or "residual" not in ds or not converged.any():
+        return None
+    error = attribute(ds, "sweep", {}).get("stop", {}).get("error")
+    is_default = error is None and origin.described(ds, origin.ERROR)
+    sound = ds["status"].isin(SOUND)
+    residual = ds["residual"].where(sound)
+    distance = xr.full_like(residual, np.nan) if is_default else _distance(ds).where(sound)
+    if residual.isnull().all() and distance.isnull().all():
+        return None
+    reach = max(tolerance, tolerance**0.5) if _may_be_squared(ds, error) else tolerance
+
+    def is_far(values: xr.DataArray) -> xr.DataArray:
+        return values > _FAR * np.maximum(_best_rival(values), reach)
+
+    near, gross = (distance <= _FAR * reach) | is_default, residual > _GROSS * reach
+    stalled = is_far(distance) | (is_far(residual) & gross) | (~near & (is_far(residual) | gross))
+    if error is not None and _is_a_step(error):
+        # Steps that shrink go no further than this in all. A residual of F has another scale than x.
+        onward = _ONWARD * reach * ds["iterations"].clip(min=_ONWARD / 2)
+        has_t = "evaluations" in ds and bool(ds["evaluations"].max() > 0)
+        stalled |= (distance > onward) & (distance > _ONWARD * _best_rival(distance))
+        stalled |= (residual > onward) & ~near & has_t
+    return Endings(converged, residual, distance, stalled & converged, tolerance, reach, problems.dimension(ds))
+
+
+def stall_notes(ds: xr.Dataset) -> list[str]:
+    found = endings(ds)
+    return [f"{CAUTION}{found.stall_text(name)}." for name in found.stalling] if found else []
+
+
+def said_to_stall(ds: xr.Dataset, notes: Iterable[str]) -> list[str]:
+    """A dataset that was recomputed from the traces knows of stalls only by its notes."""
+    starts = {name: f"{CAUTION}{name} stalls:" for name in grid.values_of(ds, "algorithm")}
+    return [name for note in notes for name, start in starts.items() if note.startswith(start)]
+
+
+def _best_rival(values: xr.DataArray) -> xr.DataArray:
+    """For each run, the lowest value of another algorithm on the same case; NaN if there is none."""
+    axis = values.get_axis_num("algorithm")
+    padded = np.concatenate([values.values, np.full_like(values.values.take([0], axis), np.nan)], axis)
+    lowest, second = (np.sort(padded, axis).take([place], axis) for place in (0, 1))
+    return values.copy(data=np.where(values.values == lowest, second, lowest))
+
+
+def _is_a_step(error: str) -> bool:
+    """The length of the last update, and not a share or a multiple of it."""
+    return bool(re.fullmatch(r"(norm\(|‖)(x_next-x|x-x_next|x-x_prev|x_prev-x)(\)|‖)", error.replace(" ", "")))
+
+
+def _may_be_squared(ds: xr.Dataset, error: str | None) -> bool:
+    """Such an error meets the tolerance at a distance of its square root."""
+    if error is None:
+        return any(item.get("name") in ("split-feasibility-l2", "custom") for item in problems.described(ds))
+    return any(item.op in ("square", "pow", "inner") for item in walk([parse(error)]))
+
+
+def _distance(ds: xr.Dataset) -> xr.DataArray:
+    unknown, records = xr.full_like(ds["residual"], np.nan), problems.described(ds)
+    if "x_final" not in ds or "component" not in ds.dims or not records or not origin.described(ds, origin.PROBLEM):
+        return unknown
+    several, found = problems.dimension(ds), []
+    for place, record in enumerate(records):
+        at = {several: [place]} if several else {}
+        part = ds.isel(at)
+        if (solution := _solution(part, record)) is None:
+            found.append(unknown.isel(at))
+        else:
+            squares = ((part["x_final"] - solution).clip(-_HUGE, _HUGE) ** 2).mean("component")
+            found.append(unknown.isel(at).copy(data=np.sqrt(squares.transpose(*grid.dimensions(ds)).values)))
+    return xr.concat(found, several, coords="minimal", compat="override") if several else found[0]
+
+
+def _solution(ds: xr.Dataset, record: dict[str, object]) -> xr.DataArray | None:
+    if record.get("x_true") == "solution" and "x_true" in ds:
+        return ds["x_true"]
+    swept = [ds[name] for name in map(str, ds.coords) if entry_name(ds, name) == "shift"]
+    stated, solution = record.get("shift"), record.get("solution")
+    shift = swept[0] if swept and isinstance(stated, dict) else xr.DataArray(stated)
+    if not isinstance(solution, list) or shift.dtype.kind not in "if" or not origin.described(ds, origin.CASE):
+        return None
+    # A solution that is one number is stored for the first size only.
+    beyond = solution[0] if len(set(solution)) == 1 else np.nan
+    components = ds["component"].values
+    point = np.append(solution, beyond)[np.minimum(components - 1, len(solution))]
+    return xr.DataArray(point, dims="component") + shift

@@ -1,0 +1,1 @@
+"""A validated sweep to a complete store."""

@@ -1,0 +1,1 @@
+"""Where blocks run: local processes, a Dask scheduler, or a batch system."""

@@ -1,0 +1,118 @@
+"""Look after batch jobs until their workers connect: dask-jobqueue submits a job and never asks about it again."""
+
+import threading
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from distributed import SchedulerPlugin
+
+from fixsweep.errors import WorkError, counted, shortened
+from fixsweep.running.clusters.batch_queue import DIALECTS, JobState, end_of_log, refusal
+from fixsweep.running.clusters.cluster_file import ClusterFile
+from fixsweep.running.work.progress import Reporter
+
+_TRIES = 3
+_FIRST_PAUSE, _LONGEST_PAUSE = 1.0, 60.0  # between questions, as the batch system is shared
+
+
+class BatchJobs(SchedulerPlugin):
+    def __init__(self, cluster: Any, spec: ClusterFile, reporter: Reporter) -> None:
+        self.cluster, self.spec, self.reporter, self.dialect = cluster, spec, reporter, DIALECTS[spec.type]
+        self.logs = Path(spec.log_directory or Path.cwd())
+        self._connected: set[str] = set()
+        self._listed: set[str] = set()
+        self._deaths: Counter[str] = Counter()
+        """By the worker's name, which a replacement keeps, since a worker last connected."""
+        self._waiting: list[JobState] | None = []
+        self._failure: str | None = None
+        self._refusal: str | None = None
+        self._stopped = threading.Event()
+
+    def __enter__(self) -> "BatchJobs":
+        self.cluster.sync(self._follow_scheduler)
+        threading.Thread(target=self._watch, name="fixsweep jobs", daemon=True).start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stopped.set()
+
+    async def _follow_scheduler(self) -> None:
+        self.cluster.scheduler.add_plugin(self)
+
+    def add_worker(self, scheduler: Any, worker: str) -> None:
+        if job := self.cluster.workers.get(scheduler.workers[worker].name):
+            self._connected.add(job.job_id)
+        self._deaths = Counter()
+
+    def check(self) -> None:
+        if self._failure:
+            raise WorkError(self._failure)
+
+    def describe(self) -> list[str]:
+        found = [f"the batch system refuses more jobs ({self._refusal})"] if self._refusal else []
+        if (waiting := self._waiting) is None:
+            return [*found, f"`{self.dialect.command.split()[0]}` does not tell how the jobs fare"]
+        if queued := [state for state in waiting if state.phase == "queued"]:
+            reasons = ", ".join(sorted({state.reason for state in queued} - {"", "None"}))
+            found.append(f"{counted(len(queued), 'job')} queued" + (f" ({shortened(reasons, 100)})" if reasons else ""))
+        if running := sum(state.phase == "running" for state in waiting):
+            found.append(f"{counted(running, 'job')} running but not connected (see the logs in {self.logs})")
+        return found
+
+    def _watch(self) -> None:
+        pause = _FIRST_PAUSE
+        while not self._failure and not self._stopped.wait(pause):
+            pause = min(1.2 * pause, _LONGEST_PAUSE)
+            with suppress(Exception):  # the next round tries again, and the watchdog tells of a lasting wait
+                self._review(self.cluster.sync(self._submit_missing, callback_timeout=120))
+
+    async def _submit_missing(self) -> dict[str, str]:
+        """Returns the jobs whose workers have yet to connect, with those workers' names."""
+        try:
+            await self.cluster._correct_state()  # Dask forgets a retired job, and may not ask for its successor
+            for job in list(self.cluster.workers.values()):
+                if not self._stopped.is_set():
+                    await job  # submits one that was refused, as under a limit on queued jobs
+            self._refusal = None
+        except RuntimeError as error:
+            self._refusal = refusal(error)
+        jobs = {job.job_id: name for name, job in self.cluster.workers.items() if job.job_id}
+        return {job: name for job, name in jobs.items() if job not in self._connected}
+
+    def _review(self, awaited: dict[str, str]) -> None:
+        if not awaited:
+            self._waiting = []
+            return
+        if (states := self.dialect.ask()) is None:
+            self._waiting = None
+            return
+        self._listed |= states.keys() & awaited.keys()
+        visible = [job for job in awaited if job in self._listed or not self.dialect.lists_ended]
+        found = {job: states.get(job, JobState("ended")) for job in visible}
+        self._waiting = list(found.values()) if found else None
+        for job, state in found.items():
+            if state.phase == "ended" and job not in self._connected and not self._failure:
+                self._bury(job, awaited[job], state)
+
+    def _bury(self, job: str, name: str, state: JobState) -> None:
+        if not self.cluster.sync(self._forget, job, name, callback_timeout=120):
+            return
+        first = not self._deaths
+        self._deaths[name] += 1
+        how = f" ({state.reason})" if state.reason else ""
+        if self._deaths[name] >= _TRIES and not self.cluster.scheduler.workers:
+            self._failure = (
+                f"{_TRIES} jobs in a row ended before their worker connected{how}. "
+                f"Check prologue, python and interface in the cluster file. {end_of_log(job, self.logs)}"
+            )
+        elif first:
+            self.reporter.say(f"Job {job} ended before its worker connected{how}; submitting another.")
+
+    async def _forget(self, job: str, name: str) -> bool:
+        """The cluster still wants a worker of this name, so it submits another. False if it had dropped the job."""
+        if name not in self.cluster.worker_spec or getattr(self.cluster.workers.get(name), "job_id", None) != job:
+            return False
+        await self.cluster.workers.pop(name).close()
+        return True

@@ -1,0 +1,157 @@
+"""Start or join a Dask cluster for the length of a sweep."""
+
+import logging
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from importlib.machinery import ModuleSpec
+from typing import Any
+
+import dask
+from distributed import Client, Nanny, Scheduler, SpecCluster
+
+from fixsweep.errors import InputError, WorkError, shortened
+
+LOOPBACK = "127.0.0.1:0"
+# Nobody looks at these measurements, and taking them costs a tenth of a core.
+UNMONITORED: dict[str, Any] = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "10s",
+    "distributed.admin.tick.cycle": "1h",
+    "distributed.admin.tick.limit": "1h",
+    "distributed.admin.system-monitor.interval": "1h",
+    "distributed.admin.system-monitor.gil.enabled": False,
+}
+_CONFIG: dict[str, Any] = {
+    "distributed.scheduler.allowed-failures": 0,  # the ledger decides what to try again
+    "distributed.scheduler.worker-ttl": None,  # a user's function may hold the GIL for long; the nanny sees real deaths
+    "distributed.deploy.lost-worker-timeout": "1000d",  # or a nanny caught between two workers is closed for good
+    **UNMONITORED,
+    "distributed.scheduler.active-memory-manager.start": False,
+    "distributed.scheduler.http.routes": [],  # importing them costs a second, and nothing here serves pages
+    "distributed.worker.http.routes": [],
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 1 << 28,  # Dask's own value page-faults every block
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 1 << 25,
+}
+# Not LocalCluster, which binds a worker's HTTP port to loopback only if it also loads Bokeh, for a second each.
+_PRIVATE = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": LOOPBACK}
+_SCHEDULER = {"cls": Scheduler, "options": _PRIVATE | {"port": 0}}
+_WORKER_OPTIONS = {
+    "nthreads": 2,
+    "memory_limit": 0,
+    "silence_logs": logging.CRITICAL + 1,
+    "preload": ["fixsweep.running.clusters.local_worker"],
+}
+_WORKER = {"cls": Nanny, "options": _PRIVATE | _WORKER_OPTIONS}
+
+
+@contextmanager
+def quiet_dask() -> Iterator[None]:
+    """The sweep reports lost workers and schedulers itself, in one line."""
+    loggers = [logging.getLogger(name) for name in ("distributed", "dask_jobqueue", "tornado", "asyncio")]
+    loggers += [
+        logging.getLogger(name)
+        for name in list(logging.root.manager.loggerDict)
+        if name.startswith(("distributed.", "tornado."))
+    ]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)
+
+
+@contextmanager
+def _main_hidden() -> Iterator[None]:
+    """Spawned workers skip a main module named `__main__`, so a script needs no `if __name__` guard."""
+    main = sys.modules["__main__"]
+    original, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
+    try:
+        yield
+    finally:
+        main.__spec__ = original
+
+
+@contextmanager
+def _environment_kept() -> Iterator[None]:
+    """A nanny passes variables to its worker by setting them in this process."""
+    names = ["PYTHONHASHSEED", "__DASK_PARENT_PID", *dask.config.get("distributed.nanny.pre-spawn-environ")]
+    before = {name: os.environ.get(name) for name in names}
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Threads and processes started in here never hear Ctrl-C or SIGTERM: the driver does, and stops them in order."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # starting it later would unblock the signals
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT, signal.SIGTERM])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def closing(stack: ExitStack, resource: Any) -> Any:
+    """Close a client or cluster on the way out, without hanging on peers that are gone."""
+
+    def close() -> None:
+        with suppress(Exception):
+            resource.close(timeout=15)
+
+    stack.callback(close)
+    return resource
+
+
+def _first_cause(error: BaseException) -> BaseException:
+    return _first_cause(error.__cause__) if error.__cause__ else error
+
+
+@contextmanager
+def local_client(workers: int) -> Iterator[Client]:
+    """Each worker has two threads, which take turns: one computes while the other waits for the disk."""
+    with dask.config.set(_CONFIG), quiet_dask(), _main_hidden(), _environment_kept(), ExitStack() as stack:
+        with _interrupts_held():
+            try:
+                cluster = SpecCluster(scheduler=_SCHEDULER, workers=dict.fromkeys(range(workers), _WORKER))
+            except (RuntimeError, OSError) as error:
+                raise WorkError(f"Local workers cannot start: {shortened(_first_cause(error), 300)}") from None
+            closing(stack, cluster)
+            client = closing(stack, Client(cluster, set_as_default=False))
+        try:
+            client.wait_for_workers(workers, timeout=120)
+        except TimeoutError:
+            raise WorkError(f"The {workers} local workers did not start in 2 min. Try fewer, with --workers.") from None
+        yield client
+
+
+@contextmanager
+def scheduler_client(address: str | None, file: str | None) -> Iterator[Client]:
+    with quiet_dask(), ExitStack() as stack:
+        try:
+            client = Client(address, scheduler_file=file, set_as_default=False, timeout=10)
+        except OSError:
+            raise WorkError(
+                f"No Dask scheduler answers at {address or file}. Start it, or check the address."
+            ) from None
+        except (ValueError, TypeError, KeyError, RuntimeError) as error:
+            raise InputError(
+                f"{address or file}: cannot connect ({shortened(error, 200)}). Give an address like tcp://host:8786."
+            ) from None
+        yield closing(stack, client)

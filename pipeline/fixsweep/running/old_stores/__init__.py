@@ -1,0 +1,1 @@
+"""What is needed only for the stores of earlier releases."""

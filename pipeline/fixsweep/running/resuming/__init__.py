@@ -1,0 +1,1 @@
+"""Which runs of an existing store may be kept or reused."""

@@ -1,0 +1,1 @@
+"""One block's work, and the driver's account of all blocks."""

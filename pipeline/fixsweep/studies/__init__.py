@@ -1,0 +1,1 @@
+"""What runs many sweeps to answer one question."""

@@ -1,0 +1,118 @@
+"""For each failure, a plot and the sweep file that shows it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fixsweep.results.cautions.verdict import Verdict
+from fixsweep.results.dataset import grid
+from fixsweep.results.dataset.labels import capitalised
+from fixsweep.results.dataset.metrics import Kind
+from fixsweep.studies.audit.operators import Finding
+from fixsweep.studies.audit.subject import MOST_CASES, Subject
+from fixsweep.studies.audit.variation import variation_of
+from fixsweep.sweep.entry_roles import Role, entry_roles
+from fixsweep.theory.witnesses import Sample
+from fixsweep.views.plots import kinds
+from fixsweep.views.plots.chart import Chart, Line, Marks, Panel, linear_axis, log_axis
+from fixsweep.views.plots.style import INK, MUTED, Style
+
+_RED = "#D55E00"
+
+
+@dataclass(frozen=True)
+class Evidence:
+    chart: Chart
+    name: str
+    """Of its sweep file, without the suffix."""
+
+
+def evidence(subject: Subject, check: str, verdict: Verdict) -> Evidence:
+    metric, shown = subject.claim.metric, verdict.evidence
+    if check == "operators":
+        return Evidence(_sample_chart(shown["finding"].sample), _witness_sweep(subject, shown["finding"]))
+    if check == "edge":
+        return _edge(subject, shown["algorithm"], shown["x"])
+    options: dict[str, object] = {name: shown[name] for name in ("x", "panels") if name in shown}
+    if check == "stall" or "stalled" in shown:
+        variation = shown.get("stalled", subject.variation).with_stop(error=None)
+        trial = subject.bench.trial(
+            f"{check}-residual", variation, "stopped by the problem's own error, and not by stop.error"
+        )
+    else:
+        trial = shown.get("trial") or subject.reference
+        options |= {"metric": metric.subject} if metric.kind is Kind.RECORDED else {}
+    ds = trial.ds.isel({shown["panels"]: slice(6)}) if "panels" in shown else trial.ds
+    if "rivals" in shown:  # one that never converges would squeeze these into a corner
+        ds = ds.isel(algorithm=ds["algorithm"].isin([subject.claim.algorithm, *shown["rivals"]]).values)
+    chart = kinds.chart(ds, "convergence", by="algorithm", **options)
+    about = [] if trial is subject.reference else [f"{capitalised(trial.about)}."]
+    return Evidence(replace(chart, notes=[*about, *chart.notes]), trial.name)
+
+
+def _edge(subject: Subject, label: str, name: str) -> Evidence:
+    (dim,) = subject.claim.whole[name].dims
+    others = {other: place for other, place in subject.claim.choices[label].items() if other != dim}
+    variation = subject.held_out.pinned({label: others}).only([label])
+    cases = {key: size for key, size in variation.sizes.items() if key != dim}
+    variation = variation.at(
+        {key: range(min(size, MOST_CASES if len(cases) == 1 else 10)) for key, size in cases.items()}
+    )
+    trial = subject.bench.trial("edge", variation, f"{label} along {name}, at its other best values", traced=False)
+    swept = next(entry for entry in grid.entries(trial.ds, grid.tunable(trial.ds)))
+    return Evidence(kinds.chart(trial.ds, "parameter", x=swept, metric=subject.claim.metric.variable), trial.name)
+
+
+def _sample_chart(sample: Sample) -> Chart:
+    left, right = sample.inequality
+    points = np.column_stack([sample.distances, sample.ratios])
+    drawn = np.isfinite(points).all(axis=1) & (sample.distances > 0)
+    x = log_axis(right.removesuffix("²"), [points[drawn, 0]])
+    y = linear_axis(
+        f"({left}) ÷ {right}" if "⟨" in left else f"{left} ÷ {right}", [points[drawn, 1], np.array([sample.bound])]
+    )
+    layers: list[Line | Marks] = [
+        Line("bound", Style(INK), np.array([[at, sample.bound] for at in x.limits])),
+        Marks("within it", Style(MUTED), points[drawn & ~sample.violated]),
+        Marks("beyond it", Style(_RED), points[drawn & sample.violated]),
+    ]
+    note = f"{int(sample.violated.sum()):,} of {len(points):,} samples show that it is not {sample.wanted}."
+    return Chart(
+        f"Is {sample.name} {sample.wanted}?", [Panel("", x, y, [item for item in layers if len(item.points)])], [note]
+    )
+
+
+def _witness_sweep(subject: Subject, finding: Finding) -> str:
+    """It applies the map once to each point of the witness, which it holds in full."""
+    sample, (sweep, algorithm, places) = finding.sample, (finding.run.sweep, finding.run.algorithm, finding.run.places)
+    variation = variation_of(subject.loaded, subject.bench.folder).at(
+        {name: at.tolist() for name, at in places.items()}
+    )
+    variation = replace(variation, problems={algorithm.problem: variation.problems[algorithm.problem]})
+    names = {*algorithm.of_problem, *(entry.name for entry, role in entry_roles(sweep).items() if role is Role.PROBLEM)}
+    points = {"x": sample.x[:, sample.worst].tolist(), "y": sample.y[:, sample.worst].tolist()}
+    for label, point in points.items():
+        # A state, as a start would be shifted, and could not be a point of another space.
+        steps = {
+            "state": {"point": point},
+            "steps": f"point_next = {sample.name}(point)\nx_next = {_as_x(sample, finding)}",
+        }
+        variation = variation.with_algorithm(f"{sample.name}({label})", steps, algorithm.label, names)
+    variation = variation.only([f"{sample.name}({label})" for label in points])
+    variation = replace(variation, stop={"max_iterations": 1, "error": "0"}, record={"metrics": {}})
+    subject.bench.describe(
+        "operators", subject.bench.load("operators", variation), "x_final is the map at each witness"
+    )
+    return "operators"
+
+
+def _as_x(sample: Sample, finding: Finding) -> str:
+    ((program, _),) = finding.run.by_program()
+    spare = program.problem.dim - len(sample.x)
+    return (
+        "point_next"
+        if not spare
+        else f"[point_next, zeros({spare})]"
+        if spare > 0
+        else f"point_next[1:{program.problem.dim}]"
+    )

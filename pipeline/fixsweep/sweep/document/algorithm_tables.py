@@ -1,0 +1,190 @@
+"""`grid.algorithm` and the `[algorithm.NAME]` tables: each label's method and its own values."""
+
+import warnings
+from collections.abc import Set
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fixsweep.catalogue.methods import ALL_NAMES, built_in, named_method
+from fixsweep.catalogue.methods.method_library import library_method
+from fixsweep.errors import InputError, SweepWarning, located, shortened, suggestion
+from fixsweep.language.methods.method import First, Method
+from fixsweep.language.methods.tracing import method as traced
+from fixsweep.language.syntax.statements import assignable, parse_steps
+from fixsweep.sweep.document.definition_tables import text_of
+from fixsweep.sweep.document.inputs import Inputs
+from fixsweep.sweep.document.sections import is_number, spelled
+from fixsweep.sweep.usercode.functions import split_reference
+
+MAX_ALGORITHMS = 1_000
+DEFINING = ("method", "steps", "state")
+
+Tables = dict[str, tuple[str, dict[str, Any]]]
+"""By folded label: the label as typed, and its table."""
+Chosen = dict[str, tuple[Method, dict[str, Any]]]
+"""By label: the method, and its own values."""
+
+
+def read_algorithms(listed: Any, tables: dict[str, Any], inputs: Inputs, of_problem: Set[str]) -> Chosen:
+    """In the order of `grid.algorithm`, which defaults to the tables."""
+    written = _by_folded(tables)
+    bases = {_base(table, written) for _, table in written.values()}
+    by_folded = {folded: (label, _with_inherited(label, written)) for folded, (label, _) in written.items()}
+    chosen: Chosen = {}
+    for item in _items(list(tables) if listed is None else listed):
+        given = None if isinstance(item, str) else _as_method(item)
+        typed = given.name if given else item.strip()
+        label, table = by_folded.pop(typed.casefold(), (typed, {}))
+        is_own = given or (not built_in(label) and _is_defined(label, written))
+        standard = None if is_own else named_method(label)
+        label = standard.name if standard and standard.name.casefold() == label.casefold() else label
+        if label.casefold() in map(str.casefold, chosen):
+            raise InputError(f"grid.algorithm: {shortened(label)} is repeated. Give each algorithm once.")
+        method = given or _defined(label, table, inputs, of_problem) or standard
+        if method is None:
+            if table:
+                raise _undefined(label)
+            hint = suggestion(label, [*ALL_NAMES, *tables])
+            raise InputError(f"grid.algorithm: there is no algorithm '{shortened(label)}'. {hint}")
+        chosen[label] = method, {name: value for name, value in table.items() if name not in DEFINING}
+    for label, table in by_folded.values():
+        if not table.keys() & DEFINING:
+            _check_unlisted_values(label, chosen)
+        if label.casefold() not in bases:
+            warnings.warn(f"algorithm.{label}: it is not in grid.algorithm, so it does not run.", SweepWarning, 2)
+    _check_namesakes(chosen, written)
+    return chosen
+
+
+def _check_unlisted_values(label: str, chosen: Chosen) -> None:
+    if (standard := named_method(label)) is None:
+        raise _undefined(label)
+    for listed, (method, values) in chosen.items():
+        if method is standard and library_method(listed) is standard and not values:
+            raise InputError(f"algorithm.{shortened(label)}: grid.algorithm calls it '{listed}'. Spell both alike.")
+
+
+def _check_namesakes(chosen: Chosen, tables: Tables) -> None:
+    """`method` cannot name a Python function of the grid, and must not take the library's in its place."""
+    functions = {label.casefold() for label, (method, _) in chosen.items() if method.is_traced}
+    for label in chosen:
+        _, table = tables.get(label.casefold(), (label, {}))
+        name = table.get("method")
+        is_library = isinstance(name, str) and library_method(name) and not _base(table, tables)
+        if is_library and str(name).strip().casefold() in functions:
+            raise InputError(f"algorithm.{shortened(label)}.method: for your {name}, give the function, not its name.")
+
+
+def _by_folded(tables: dict[str, Any]) -> Tables:
+    by_folded: Tables = {}
+    for label, table in tables.items():
+        if label.casefold() in by_folded:
+            raise InputError(f"algorithm.{shortened(label)}: there are two tables for it. Merge them.")
+        by_folded[label.casefold()] = label, spelled(f"algorithm.{shortened(label)}", table, DEFINING)
+    return by_folded
+
+
+def variants(tables: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """The tables that vary another, by folded label, written out so that they stand alone."""
+    written = _by_folded(tables)
+    return {
+        folded: _with_inherited(label, written) for folded, (label, table) in written.items() if _base(table, written)
+    }
+
+
+def _base(table: dict[str, Any], tables: Tables) -> str | None:
+    """The other table that its `method` names. A built-in's name means the built-in as it comes."""
+    name = table.get("method")
+    if not isinstance(name, str) or "steps" in table or built_in(name):
+        return None
+    folded = name.strip().casefold()
+    return folded if folded in tables and (_is_defined(folded, tables) or not library_method(name)) else None
+
+
+def _is_defined(label: str, tables: Tables) -> bool:
+    """Whether its table gives the label a meaning, which then comes before the library's."""
+    _, table = tables.get(label.casefold(), (label, {}))
+    name = table.get("method", label)
+    return "steps" in table or not isinstance(name, str) or name.strip().casefold() != label.strip().casefold()
+
+
+def _with_inherited(label: str, tables: Tables) -> dict[str, Any]:
+    """A variant has the steps, state and values of the table that it names, unless it gives its own."""
+    seen, merged = {label.casefold()}, tables[label.casefold()][1]
+    while (base := _base(merged, tables)) is not None:
+        if base in seen:
+            raise InputError(f"algorithm.{shortened(label)}.method: it leads back to itself. Give one table steps.")
+        seen.add(base)
+        inherited = tables[base][1]
+        states = [table["state"] for table in (inherited, merged) if "state" in table]
+        merged = inherited | {name: value for name, value in merged.items() if name != "method"}
+        if len(states) == 2 and all(isinstance(state, dict) for state in states):
+            merged["state"] = states[0] | states[1]
+    return merged
+
+
+def _undefined(label: str) -> InputError:
+    return InputError(
+        f"algorithm.{shortened(label)}: not built in; give it steps or a method. {suggestion(label, ALL_NAMES)}"
+    )
+
+
+def _items(listed: Any) -> list[Any]:
+    items = listed if isinstance(listed, list) else [listed]
+    if not 1 <= len(items) <= MAX_ALGORITHMS:
+        raise InputError(f'grid.algorithm: give 1 to {MAX_ALGORITHMS:,} names, as in algorithm = ["MIMVA", "Mann"].')
+    return items
+
+
+def _as_method(value: Any) -> Method:
+    if isinstance(value, Method):
+        return value
+    if not callable(value):
+        raise InputError(f'grid.algorithm: {shortened(value)} is not a method. Give a name in quotes, such as "MIMVA".')
+    return traced(value)
+
+
+def _defined(label: str, table: dict[str, Any], inputs: Inputs, of_problem: Set[str]) -> Method | None:
+    key = f"algorithm.{shortened(label)}"
+    if "steps" in table and "method" in table:
+        raise InputError(f"{key}: it has both steps and method. Keep one.")
+    if "state" in table and "steps" not in table:
+        raise InputError(f"{key}.state: state goes with steps. Add steps, or remove it.")
+    if "steps" not in table and "method" not in table:
+        return None
+    with located(f"{key}.state"):
+        state = _first_values(table.get("state", {}))
+    with located(f"{key}.{'steps' if 'steps' in table else 'method'}"):
+        if "method" in table:
+            method = _named_method(table["method"], inputs)
+        else:
+            steps, notation = parse_steps(text_of(table["steps"], 'steps = "x_next = T(x)"'), state, of_problem)
+            method = Method(label, steps, notation=notation)
+        if built_in(label) not in (None, method):
+            raise InputError(f"{label} is the name of a built-in algorithm. Give yours another label.")
+    with located(f"{key}.state"):
+        state = {assignable(method.notation.assigned(name)): first for name, first in state.items()}
+        return replace(method, state=state) if state else method
+
+
+def _first_values(state: Any) -> dict[str, First]:
+    wrong = InputError('give each carried name its first value, as in state = { d = "0*x", y = [0, 0] }.')
+    if not isinstance(state, dict):
+        raise wrong
+    state = {name: first.tolist() if isinstance(first, np.ndarray) else first for name, first in state.items()}
+    for first in state.values():
+        if not (isinstance(first, str) or all(map(is_number, first if isinstance(first, list) and first else [first]))):
+            raise wrong
+    return state
+
+
+def _named_method(value: Any, inputs: Inputs) -> Method:
+    if split_reference(value):
+        return _as_method(inputs.function(value).load())
+    if not isinstance(value, str):
+        return _as_method(value)
+    if method := named_method(value):
+        return method
+    raise InputError(f"there is no algorithm '{shortened(value)}'. {suggestion(value, ALL_NAMES)}")

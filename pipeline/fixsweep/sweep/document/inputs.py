@@ -1,0 +1,122 @@
+"""The data and code that a sweep names: read once, hashed, and described."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fixsweep.errors import InputError, located, shortened
+from fixsweep.readers.data_files import Table, is_in_memory, read_in_memory, read_table
+from fixsweep.readers.images import image_in_memory, is_image_file, read_image
+from fixsweep.readers.labelled import is_frame
+from fixsweep.readers.paths import read_bytes, resolve_path
+from fixsweep.readers.size_limits import MAX_BYTES
+from fixsweep.sweep.usercode.functions import FileFunction, LiveFunction, relative_name, split_reference
+from fixsweep.sweep.usercode.workspace import Workspace
+
+
+class Inputs:
+    def __init__(self, folder: Path, as_first_release: bool = False) -> None:
+        self.folder, self.as_first_release = folder, as_first_release
+        self.workspaces: dict[tuple[str, ...], Workspace] = {}
+        self.hashes: dict[str, str] = {}
+        self.paths: dict[str, Path] = {}
+        self.notes: list[str] = []
+        """What was read from each data file and labelled table."""
+
+    def _file(self, text: Any) -> tuple[Path, bytes]:
+        if text is None:
+            raise InputError('file is missing. Write, say, file = "points.csv"; give named columns as a DataFrame.')
+        if not isinstance(text, str):
+            raise InputError(f'{shortened(text)} is not a file name. Write, say, file = "points.csv".')
+        path = self.paths[text] = resolve_path(text, self.folder)
+        with located(path.name):
+            data = read_bytes(path, MAX_BYTES)
+        name, digest = path.name, hashlib.sha256(data).hexdigest()
+        while self.hashes.setdefault(name, digest) != digest:  # the same name in another folder
+            name += "′"
+        return path, data
+
+    def has_file(self, text: str) -> bool:
+        with suppress(InputError):
+            return resolve_path(text, self.folder).is_file()
+        return False
+
+    def table(self, value: Any, vector: bool, named: Mapping[str, Sequence[str]] = {}, finite: bool = True) -> Table:
+        """A matrix or vector, inline, in memory or from a file, with any `named` columns."""
+        source, options = source_and_options(value)
+        if is_in_memory(source):
+            table = read_in_memory(source, options, named=named, vector=vector, finite=finite)
+        elif isinstance(value, dict) or (isinstance(value, str) and value not in ("inf", "-inf")):
+            table = read_table(self._file(source)[0], options, named=named, vector=vector)
+        else:
+            return Table(_inline(value, vector, finite), {}, "", {})
+        if options or is_frame(source) or not is_in_memory(source):  # a bare array has one reading
+            self.notes.append(table.summary)
+        return table
+
+    def names_an_image(self, value: Any) -> bool:
+        source, _ = source_and_options(value)
+        with suppress(OSError):
+            return (
+                isinstance(source, str) and self.has_file(source) and is_image_file(resolve_path(source, self.folder))
+            )
+        return False
+
+    def image(self, value: Any) -> np.ndarray:
+        """Grey or RGB, with white at 1: inline, in memory or from a file."""
+        source, options = source_and_options(value)
+        if is_in_memory(source) or isinstance(source, list):
+            picture = image_in_memory(source, options)
+        else:
+            picture = read_image(*self._file(source), options)
+        self.notes.append(picture.summary)
+        return picture.values
+
+    def function(self, value: Any, needs: Sequence[str] = ()) -> FileFunction | LiveFunction:
+        if callable(value):
+            return LiveFunction(value, [data for _, data in map(self._file, needs)], self.as_first_release)
+        reference = split_reference(value)
+        if reference is None:
+            raise InputError(
+                f"'{shortened(value)}' names no function. Write the file and the name, as in \"ops.py:T\"."
+            )
+        path, source = self._file(reference[0])
+        files = {relative_name(other, path): data for other, data in map(self._file, needs)}
+        workspace = self.workspaces.setdefault((str(path.parent), *files), Workspace(files))
+        return FileFunction(path.name, reference[1], source, workspace)
+
+    def problem_function(self, value: Any, needs: Sequence[str]) -> FileFunction | LiveFunction:
+        """Unlike a method, it must be callable."""
+        function = self.function(value, needs)
+        if not callable(function.load()):
+            raise InputError(f"{function.name} is not a function. Name one.")
+        return function
+
+
+def source_and_options(value: Any) -> tuple[Any, dict[str, Any]]:
+    """Data is given bare, or under `file` beside its options."""
+    if not isinstance(value, Mapping):
+        return value, {}
+    options = {str(key).lower(): item for key, item in value.items()}
+    return options.pop("file", None), options
+
+
+def _inline(value: Any, vector: bool, finite: bool) -> np.ndarray:
+    """A number, or lists of numbers."""
+    example = "[1, 2, 3]" if vector else "[[0, 0], [4, 3]], with rows of one length"
+    wrong = InputError(f"{shortened(value)} is not a {'vector' if vector else 'matrix'}. Write {example}.")
+    try:
+        array = np.array(value, dtype=float, order="C")
+    except (TypeError, ValueError, OverflowError):
+        raise wrong from None
+    if vector and array.ndim == 2 and 1 in array.shape:
+        array = array.ravel()
+    if array.ndim not in ((0, 1) if vector else (2,)) or not array.size:
+        raise wrong
+    if np.isnan(array).any() or (finite and np.isinf(array).any()):
+        raise InputError("it holds nan or inf. Give finite numbers.")
+    return array

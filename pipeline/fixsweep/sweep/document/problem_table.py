@@ -1,0 +1,277 @@
+"""`[problem]`: which problem, its data, and its parameters' values."""
+
+import inspect
+import re
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fixsweep.catalogue.problems import PROBLEMS, built_in_problem
+from fixsweep.catalogue.problems.problem_library import Standard
+from fixsweep.catalogue.problems.set_tables import SET_KEYS
+from fixsweep.errors import InputError, SweepWarning, located, shortened, suggestion
+from fixsweep.language.graphs.interpreter import constant_value
+from fixsweep.language.problems.custom import Custom
+from fixsweep.language.problems.problem import DRAW, Parameter, Problem
+from fixsweep.language.problems.python_calls import keywords
+from fixsweep.language.problems.typed import Typed
+from fixsweep.language.syntax.definitions import parse_definitions
+from fixsweep.language.syntax.names import ascii_name
+from fixsweep.readers.data_files import Table, is_in_memory
+from fixsweep.readers.labelled import has_fields
+from fixsweep.sweep.document import definition_tables
+from fixsweep.sweep.document.definition_tables import OwnDefinitions, names_a_file, read_definitions, read_space
+from fixsweep.sweep.document.inputs import Inputs, source_and_options
+from fixsweep.sweep.document.sections import is_number, spelled
+from fixsweep.sweep.usercode.functions import split_reference
+
+
+@dataclass(frozen=True)
+class ProblemTable:
+    kind: type[Problem]
+    parameters: dict[str, Parameter]
+    """Those that can be swept."""
+    scalars: dict[str, Any]
+    """Their values as given here."""
+    data: dict[str, Any]
+    """The constructor's other arguments."""
+    repeatable: dict[str, Any]
+    """The section as given, but with the numbers that were read in place of each table in memory."""
+    own: OwnDefinitions
+    start: Any = None
+    """Its own `initial_point`, as given."""
+
+    @property
+    def names(self) -> set[str]:
+        """Those that the user has defined, and the projections that the problem may have."""
+        sets = {*self.own.names, *(("C", "Q") if "P_C" in self.kind.pieces else ())}
+        return {*self.own.names, *(f"P_{name}" for name in sets)}
+
+    def named(self, role: str) -> list[str]:
+        return [name for name, parameter in self.parameters.items() if parameter.role == role]
+
+
+def read_problem(table: dict[str, Any], inputs: Inputs) -> ProblemTable:
+    kind = _kind(spelled("problem", table, ["name"]))
+    given = spelled("problem", table, ["name", "initial_point", *kind.parameters])
+    given.pop("name", None)
+    parameters = {name: parameter for name, parameter in kind.parameters.items() if parameter.sweepable}
+    data: dict[str, Any] = {name: item.default for name, item in kind.parameters.items() if not item.sweepable}
+    needs, batched = _code_options(given) if kind is Custom or "functions" in map(str.lower, given) else ([], False)
+    if kind is Custom:
+        data["batched"] = batched
+        _read_code(given, inputs, needs, parameters, data)
+    if kind is Typed and "space" in given:
+        _read_space(given, data)
+    start = None if "initial_point" in parameters else given.pop("initial_point", None)
+    own = _read_own(kind, given, parameters, inputs, needs, batched)
+    if kind is Typed and own.images:
+        data["images"] = {name: image for name, image in own.images.items() if own.data[name].array.ndim == 1}
+    if own.formulas:
+        parameters.setdefault("instance", DRAW)
+    columns: dict[str, np.ndarray] = {}
+    for name, value in given.items():
+        with located(f"problem.{shortened(name)}"):
+            if name in parameters:
+                if isinstance(value, list | dict) or is_in_memory(value):
+                    raise InputError("[problem] takes single values. To sweep it, move it to [grid].")
+            elif name not in kind.parameters:
+                fix = "Put your own numbers, vectors and matrices in [problem.data]." if kind is Typed else None
+                hint = suggestion(name, [*kind.parameters, *parameters, *definition_tables.KEYS], otherwise=fix)
+                raise InputError(f"{kind.name if kind is not Typed else 'a typed problem'} has no such key. {hint}")
+            else:
+                data[name], found = _read_data(name, value, kind.parameters, given, inputs)
+                data |= found
+                columns |= found if _is_from_memory(value) else {}
+    scalars = {name: given[name] for name in parameters if name in given}
+    read = {"data": _data_as_read(own)} | data
+    repeatable = _as_read(table, [*kind.parameters, "data"], read) | columns
+    return ProblemTable(kind, parameters, scalars, data, repeatable, own, start)
+
+
+def _read_space(given: dict[str, Any], data: dict[str, Any]) -> None:
+    with located("problem.space"):
+        if isinstance(space := read_space(given.pop("space")), tuple):
+            data["space"] = space
+        elif given.setdefault("dim", space) != space:
+            raise InputError(f"it has {space} dimensions, and dim is {given['dim']}. Keep one.")
+
+
+def _read_own(
+    kind: type[Problem],
+    given: dict[str, Any],
+    parameters: Mapping[str, Parameter],
+    inputs: Inputs,
+    needs: list[str],
+    batched: bool,
+) -> OwnDefinitions:
+    """Move the definitions out of `given`. An argument of a custom operator keeps its name, whatever that is."""
+    keys = [key for key in given if key.lower() in definition_tables.KEYS and key not in parameters]
+    tables = {key.lower(): given.pop(key) for key in keys}
+    single = {}
+    if (
+        isinstance(given.get("solution"), str)
+        and "solution" in kind.parameters
+        and not names_a_file(given["solution"], inputs)
+    ):
+        single["solution"] = given.pop("solution")
+    if "define" in tables:  # a number that the definitions read
+        words = set(re.findall(r"[^\W\d]\w*", str(tables["define"])))
+        known = {*parameters, *kind.parameters, "instance"}
+        single |= {
+            key: given.pop(key)
+            for key in list(given)
+            if key not in known and is_number(given[key]) and key in map(ascii_name, words)
+        }
+    own = read_definitions(tables, single, inputs, needs, batched)
+    for name in own.names:
+        if name in parameters or name == "instance" or (name == "solution" and name in given):
+            raise InputError(
+                f"{own.place(name)}: {name} is a key of this problem. Set it in [problem], or choose another name."
+            )
+        if issubclass(kind, Standard) and name != "solution" and name in parse_definitions(kind.pieces, None):
+            raise InputError(
+                f"{own.place(name)}: {kind.name} has its own {name}. Choose another name; or, to change the problem, "
+                f"edit what `fixsweep show {kind.name}` prints."
+            )
+        if name == "T" and kind is not Typed:
+            raise InputError(
+                f"{own.place(name)}: {kind.name} has its own T. Remove problem.name, or choose another name."
+            )
+    return own
+
+
+def _data_as_read(own: OwnDefinitions) -> dict[str, Any]:
+    numbers = {
+        name: constant_value(own.formulas[name].formula.expr).item() for name in filter(own.is_number, own.formulas)
+    }
+    return numbers | {name: item.array for name, item in own.data.items()}
+
+
+def _is_from_memory(value: Any) -> bool:
+    return is_in_memory(source_and_options(value)[0])
+
+
+def _as_read(table: dict[str, Any], known: Iterable[str], data: Mapping[str, Any]) -> dict[str, Any]:
+    """`table` under its keys as typed, with what `data` holds for the entries that came from memory."""
+    read = {ascii_name(name): value for name, value in data.items()}
+    result = {}
+    for (typed, value), name in zip(table.items(), spelled("problem", table, known), strict=True):
+        if isinstance(value, dict) and isinstance(read.get(name), dict):
+            result[typed] = _as_read(value, read[name], read[name])
+        else:
+            result[typed] = read.get(name, value) if _is_from_memory(value) else value
+    return result
+
+
+def _kind(table: dict[str, Any]) -> type[Problem]:
+    name = table.get("name")
+    if (
+        name is None
+        and {*map(str.lower, table)} & {*definition_tables.KEYS, "space", "dim"}
+        and "operator" not in table
+    ):
+        return Typed
+    if (kind := built_in_problem(str(name))) is None:
+        cause = "it is missing" if name is None else f"there is no problem '{shortened(name)}'"
+        typed = " Or type your own, with dim and define." * (name is None)
+        raise InputError(f"problem.name: {cause}. {suggestion(str(name or ''), PROBLEMS)}{typed}")
+    return kind
+
+
+def _read_data(
+    name: str, value: Any, parameters: Mapping[str, Parameter], given: dict[str, Any], inputs: Inputs
+) -> tuple[Any, dict[str, np.ndarray]]:
+    """The value, and those of its special columns that are not given on their own."""
+    role = parameters[name].role
+    if role == "set":
+        return _read_set(name, value, inputs), {}
+    if role == "image":
+        return inputs.image(value), {}
+    if role == "vector" and inputs.names_an_image(value):
+        return inputs.image(value).reshape(-1), {}
+    named = {other: item.columns for other, item in parameters.items() if item.columns and role == "matrix"}
+    table = inputs.table(value, role == "vector", named)
+    for other in table.named.keys() & given.keys():
+        inputs.notes[-1] += f"; problem.{other} is used in their place"
+        _warn_of_a_lost_column(name, other, table)
+    return table.values, {other: column for other, column in table.named.items() if other not in given}
+
+
+def _warn_of_a_lost_column(name: str, other: str, table: Table) -> None:
+    """Among columns a, b and c, with observations given apart, b is likely a column like the others."""
+    header = table.recognised.get(other, "")
+    if len(header) == 1:
+        warnings.warn(
+            f"problem.{name}: column '{header}' is taken for the {other} and left out, as problem.{other} is given. "
+            f'To keep it, add {other} = false beside file; to confirm, add {other} = "{header}".',
+            SweepWarning,
+            stacklevel=2,
+        )
+
+
+def _read_set(name: str, value: Any, inputs: Inputs) -> dict[str, Any]:
+    table = spelled(name, value if isinstance(value, dict) else {"set": value}, ["set"])
+    kind = str(table.get("set", "")).lower().replace("_", "-").replace("ℓ", "l").replace(" ", "-")
+    if kind not in SET_KEYS:
+        raise InputError(f'name a set, as in {{ set = "ball", radius = 2 }}. {suggestion(kind, SET_KEYS)}')
+    result: dict[str, Any] = {"set": kind}
+    for key, item in spelled(name, table, ["set", *SET_KEYS[kind]]).items():
+        with located(shortened(key)):
+            if key in SET_KEYS[kind]:
+                values = inputs.table(item, key != "matrix", finite=kind != "box").values
+                is_one_number = key in ("radius", "offset") and values.size == 1  # MATLAB's numbers are 1 × 1
+                result[key] = values.reshape(()) if is_one_number else values
+            elif key != "set":
+                raise InputError(f"a {kind} set has no such key. {suggestion(key, SET_KEYS[kind])}")
+    return result
+
+
+def _code_options(given: dict[str, Any]) -> tuple[list[str], bool]:
+    needs, batched = given.pop("files", []), given.pop("batched", False)
+    if not isinstance(needs, list):
+        raise InputError('problem.files: this must be a list. Write files = ["helpers.py"].')
+    if not isinstance(batched, bool):
+        raise InputError("problem.batched: write true or false.")
+    return needs, batched
+
+
+def _read_code(
+    given: dict[str, Any], inputs: Inputs, needs: list[str], parameters: dict[str, Parameter], data: dict[str, Any]
+) -> None:
+    """Move the functions from `given` to `data`, and make their arguments parameters."""
+    del data["files"]
+    if "operator" not in given:
+        raise InputError('problem.operator: it is missing. Name a function, as in operator = "ops.py:T".')
+    arguments: dict[str, Any] = {}
+    for role in ("solution", "error", "operator"):
+        if role in given and (role != "solution" or callable(given[role]) or split_reference(given[role])):
+            with located(f"problem.{role}"):
+                data[role] = inputs.problem_function(given.pop(role), needs)
+                accepted = keywords(data[role].load(), positional=role != "solution")
+                if taken := accepted.keys() & (Custom.parameters.keys() - {"dim"}):
+                    raise InputError(f"its argument '{min(taken)}' is also a key of [problem]. Rename the argument.")
+                arguments |= accepted
+    for argument, default in arguments.items():
+        name = ascii_name(argument)
+        value = given.get(name, default)
+        if name == "dim" or (name == "n" and value is inspect.Parameter.empty):  # the update's number
+            continue
+        if value is inspect.Parameter.empty or is_number(value) or isinstance(value, bool):
+            numeric = is_number(default) or isinstance(default, bool)
+            parameters[name] = Parameter("run", default + 0 if numeric else None, "an argument of your function")
+        elif name in given:
+            with located(f"problem.{name}"):
+                word = isinstance(given.pop(name), str)
+                data[argument] = value if word else inputs.table(value, vector=_is_flat(value)).values
+
+
+def _is_flat(value: Any) -> bool:
+    """A function gets its arrays in the shape that they were given in."""
+    source, _ = source_and_options(value)
+    if is_in_memory(source):
+        return len(source.shape) == 1 and not has_fields(source)
+    return isinstance(value, list) and len(value) > 0 and not isinstance(value[0], list | np.ndarray)

@@ -1,0 +1,147 @@
+"""Rough times, from the sweep alone, for choosing an engine, a block size and whether to start a cluster."""
+
+import math
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+from fixsweep.catalogue.methods.anderson import LEAST_COMPILED, Anderson
+from fixsweep.engine.driver import EngineName
+from fixsweep.engine.packing import HUGE_MATRIX, LARGE_MATRIX
+from fixsweep.engine.program import Program
+from fixsweep.errors import InputError, SweepWarning, shortened
+from fixsweep.language.graphs.graph import Expr
+from fixsweep.language.graphs.operations import Kind
+from fixsweep.language.spaces import polyhedra
+from fixsweep.sweep.batches import Runs
+from fixsweep.sweep.validated import Algorithm, Shape, Sweep
+
+_LOADING, _COMPILING = 0.08, 0.06  # seconds for LLVM itself, and for one kernel
+_WORTH_BLUNTER_TIMES = 10.0  # seconds; alone, a short compiled run takes as long as it takes to set it up
+_MOST_SHAPES = 8  # that are priced each on its own
+_REPACKING = 2
+_PASSES = 3  # of a line search, as a guess
+_SERIES, _IN_LIBRARY = ("exp", "log", "sin", "cos", "pow"), ("tan", "log10", "tanh", "atan", "mod")
+
+
+class Load(NamedTuple):
+    """What one update of one run takes; or, as prices, the seconds for each."""
+
+    operations: float = 0
+    """Which the runs of a batch, or of a pack, share."""
+    values: float = 0
+    series: float = 0
+    library: float = 0
+    products: float = 0
+    """Entries of matrices, once for each run."""
+    differences: float = 0
+    """The same, where each is first subtracted."""
+    reads: float = 0
+    """Entries of large matrices, which a batch or a pack fetches once."""
+    far_reads: float = 0
+    """Those of them that come from main memory."""
+    calls: float = 0
+
+
+# Fitted by benchmarks/costs.py, but for the last: a call of Python, whose cost is anyone's guess.
+PRICES = {
+    "numpy": Load(3.0e-6, 7.0e-10, 1.6e-9, 5.3e-10, 8.3e-11, 1.7e-9, 8.4e-11, 2.5e-10, 5e-6),
+    "compiled": Load(8.0e-9, 6.5e-11, 2.1e-9, 1.0e-8, 4.3e-11, 1.0e-10, 7.6e-11, 1.8e-10),
+}
+
+
+def _updates(sweep: Sweep) -> float:
+    """With a tolerance, a high limit is usually a safety net."""
+    limit = sweep.stop.max_iterations + 1
+    return min(limit, math.sqrt(1000 * limit)) if sweep.stop.tolerance else limit
+
+
+def first_run(sweep: Sweep, algorithm: Algorithm) -> Runs:
+    return Runs(sweep, algorithm, dict.fromkeys(algorithm.reads, np.zeros(1, int)), 1)
+
+
+def _load_of(item: Expr, run: Runs, program: Program, engine: EngineName) -> Load:
+    length = max(1, item.axis or 1, *(arg.axis or 1 for arg in item.args))
+    if item.kind is Kind.MATRIX:
+        size, is_dense = run.matrices(program)[item]
+        if item.op != "product" or not is_dense:
+            return Load(1, length, differences=size)
+        return Load(
+            1, length, products=size, reads=size * (size >= LARGE_MATRIX), far_reads=size * (size >= HUGE_MATRIX)
+        )
+    if item.op == "routine":
+        return Load(1, length * (1 + item.value.passes), calls=40)
+    if item.op == "python" and program.recurrence.history:  # each of Anderson's two steps
+        values = 5 * program.recurrence.history * length
+        return Load(1, values) if engine == "compiled" else Load(10, 5 * values, calls=1)
+    is_series, in_library = item.op in _SERIES, item.op in _IN_LIBRARY
+    return Load(1, length, length * is_series, length * in_library, calls=item.op == "python")
+
+
+def load(sweep: Sweep, algorithm: Algorithm, engine: EngineName, shape: Shape | None = None) -> Load:
+    """Of one update of one run, with its share of what a batch or a pack does once."""
+    program, run = sweep.program(algorithm, shape), first_run(sweep, algorithm)
+    total = np.zeros(len(Load._fields))
+    for item in program.work:
+        if item.args:
+            passes = _PASSES if any(item.symbols & loop.names for loop in program.loops) else 1
+            total += passes * np.array(_load_of(item, run, program, engine))
+    together = run.together(program, engine)
+    if engine == "compiled" and not (packing := run.packing(program)).single:
+        total *= packing.width / together  # spare lanes cost as much as used ones
+        together = packing.width
+    found = Load(*total)
+    if engine == "numpy" and together > 1:  # BLAS then repacks the matrix, which is slower than fetching it
+        found = found._replace(far_reads=_REPACKING * found.reads)
+    return found._replace(**{name: getattr(found, name) / together for name in ("operations", "reads", "far_reads")})
+
+
+def run_seconds(sweep: Sweep, algorithm: Algorithm, engine: EngineName, shape: Shape | None = None) -> float:
+    """Of one run; by default of the largest problem."""
+    return _updates(sweep) * float(np.dot(load(sweep, algorithm, engine, shape), PRICES[engine]))
+
+
+def seconds(sweep: Sweep, algorithm: Algorithm, engine: EngineName) -> float:
+    """Of all its runs on one core, without compilation."""
+    shapes = list(algorithm.recurrences)
+    some = [None] if len(shapes) == 1 or len(shapes) > _MOST_SHAPES else shapes
+    return sweep.distinct_runs(algorithm) * float(
+        np.mean([run_seconds(sweep, algorithm, engine, item) for item in some])
+    )
+
+
+def choose_engines(sweep: Sweep, asked: str = "auto") -> dict[str, EngineName]:
+    """Each algorithm's engine, by its name. Those that call Python stay on NumPy, as do all if they are timed alone."""
+    if asked not in ("auto", "numpy", "compiled"):
+        raise InputError(f"engine: there is no engine '{shortened(asked)}'. Choose auto, numpy or compiled.")
+    able = [algorithm for algorithm in sweep.algorithms if sweep.program(algorithm).compilable]
+    for algorithm in (item for item in sweep.algorithms if item not in able and asked == "compiled"):
+        reason = f"{_uncompilable(sweep, algorithm)} cannot be compiled"
+        if not able:
+            raise InputError(f"engine: in {algorithm.name}, {reason}. Use auto or numpy.")
+        if sweep.record.is_timed_alone:
+            raise InputError(
+                f'engine: timing = "alone" needs one for all, and in {algorithm.name} {reason}. Use numpy.'
+            )
+        warnings.warn(f"{algorithm.name} runs on the NumPy engine: {reason}.", SweepWarning, 2)
+    if sweep.record.is_timed_alone and len(able) < len(sweep.algorithms):
+        able = []
+    if asked == "auto":
+        saved = sum(seconds(sweep, item, "numpy") - seconds(sweep, item, "compiled") for item in able)
+        kernels = sum(len(item.recurrences) for item in able)
+        price = _LOADING + _COMPILING * kernels + _WORTH_BLUNTER_TIMES * sweep.record.is_timed_alone
+        asked = "compiled" if saved > price else "numpy"
+    return {item.name: "compiled" if asked == "compiled" and item in able else "numpy" for item in sweep.algorithms}
+
+
+def _uncompilable(sweep: Sweep, algorithm: Algorithm) -> str:
+    if sweep.program(algorithm).transforms_images:
+        return "a blur, a wavelet transform or a measure of an image"
+    routines = {item.value.function for item in sweep.program(algorithm).work if item.op == "routine"}
+    if routines & {polyhedra.projection, polyhedra.gathered}:
+        return "a projection onto a polyhedron or a shrinking set"
+    if routines:
+        return "solve(M, v) or norm(M) with a matrix that changes, or a large sparse solve,"
+    is_barred = algorithm.method is Anderson and not sweep.program(algorithm).recurrence.history
+    return f"a regularization below {LEAST_COMPILED:g}, or one that is a formula," if is_barred else "a Python function"

@@ -1,0 +1,68 @@
+"""A view's chart or table, and the files that it can be saved as."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import pandas as pd
+import xarray as xr
+
+from fixsweep.results.dataset import problems
+from fixsweep.results.statistics.profiles import performance_profile
+from fixsweep.results.statistics.sensitivity import sensitivity
+from fixsweep.views.explorer.view import View
+from fixsweep.views.plots import kinds
+from fixsweep.views.plots.chart import Chart, Line
+from fixsweep.views.plots.printed import image
+from fixsweep.views.tables.formats import render
+from fixsweep.views.tables.results_table import Request, results_table
+from fixsweep.views.tables.statistics_tables import sensitivity_table
+
+FILE_KINDS = {"pdf": "PDF", "png": "PNG", "tex": "LaTeX", "csv": "CSV"}
+
+
+class Answer(NamedTuple):
+    content: Chart | pd.DataFrame
+    files: dict[str, Callable[[], bytes]]
+    """By suffix. Each is made when it is asked for."""
+
+
+def answer(ds: xr.Dataset, view: View) -> Answer:
+    """Of the view's runs."""
+    if view.kind == "table":
+        table = results_table(ds, Request(**view.options))
+        return Answer(table, {"tex": _text(lambda: table, "latex"), "csv": _text(lambda: table, "csv")})
+    return chart_answer(ds, view, kinds.chart(ds, view.kind, **view.options))
+
+
+def chart_answer(ds: xr.Dataset, view: View, chart: Chart) -> Answer:
+    files: dict[str, Callable[[], bytes]] = {suffix: partial(image, chart, suffix) for suffix in ("pdf", "png")}
+    if view.kind == "sensitivity" and not problems.dimension(ds):  # the plot has indices for each problem
+        indices = partial(sensitivity, ds, view.metric)
+        files |= {"tex": _text(lambda: sensitivity_table(indices()), "latex"), "csv": _text(indices, "csv")}
+    elif view.kind == "profile":
+        files["csv"] = _text(partial(performance_profile, ds, view.metric), "csv")
+    elif view.kind == "heatmap":
+        by = [*filter(None, [problems.dimension(ds)]), *filter(None, [view.x, view.y])]
+        cells = partial(results_table, ds, Request(by, metric=view.metric))
+        files |= {"tex": _text(cells, "latex"), "csv": _text(cells, "csv")}
+    elif view.kind == "convergence":
+        files["csv"] = _text(partial(_points, chart), "csv")
+    return Answer(chart, files)
+
+
+def _points(chart: Chart) -> pd.DataFrame:
+    """Of each line, those within the axes: beyond them a chart holds stand-ins."""
+    rows = [
+        (panel.title, line.label, x, y)
+        for panel in chart.panels
+        for line in panel.layers
+        if isinstance(line, Line)
+        for x, y in line.points.tolist()
+        if panel.y.limits[0] <= y <= panel.y.limits[1]
+    ]
+    return pd.DataFrame(rows, columns=["panel", "line", chart.panels[0].x.label, chart.panels[0].y.label])
+
+
+def _text(table: Callable[[], pd.DataFrame], format: str) -> Callable[[], bytes]:
+    return lambda: render(table(), format).encode()

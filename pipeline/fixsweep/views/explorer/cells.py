@@ -1,0 +1,67 @@
+"""From a cell of a heat map to the curves of its runs."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import groupby
+from typing import Any
+
+import xarray as xr
+
+from fixsweep.errors import InputError
+from fixsweep.results.dataset import grid, own_values, variables
+from fixsweep.results.dataset.dependence import with_unread_marked
+from fixsweep.results.dataset.labels import range_texts, setting, symbol
+from fixsweep.results.dataset.selection import select
+from fixsweep.views.explorer.view import View
+from fixsweep.views.plots.chart import Cells, Panel
+
+Cell = dict[str, Sequence[Any]]
+"""The values of each grid entry that lie in it."""
+
+_MOST_SINGLE_RUNS = 24
+
+
+def cell_at(panel: Panel, x: float, y: float) -> Cell | None:
+    cells, column, row = panel.layers[0], round(x), round(y)
+    if not isinstance(cells, Cells) or not (0 <= row < cells.values.shape[0] and 0 <= column < cells.values.shape[1]):
+        return None
+    spans = {name: values[at] for (name, values), at in zip(cells.entries.items(), (column, row), strict=True)}
+    return {name: [value] for name, value in panel.key.items()} | spans
+
+
+def cell_title(cell: Cell) -> str:
+    return ", ".join(
+        setting(name, values[0])
+        if len(values) == 1
+        else f"{symbol(name)} = {range_texts([(values[0], values[-1])])[0]}"
+        for name, values in cell.items()
+    )
+
+
+def curves_behind(ds: xr.Dataset, heatmap: View, cell: Cell) -> View:
+    """A line for each run, if they are few; else their median and quartiles."""
+    selection = [(name, values) for name, values in heatmap.selection if name not in cell]
+    ds = select(ds, dict(selection))
+    for name, values in cell.items():
+        if not (words := _as_ranges(values, own_values.all_values(ds, name))):
+            raise InputError("No run lies in this cell.")
+        selection.append((name, words))
+        ds = select(ds, {name: words})
+    varied = grid.varied(with_unread_marked(ds))
+    by = (
+        own_values.plain_names(ds, grid.entries(ds, varied))
+        if math.prod(ds.sizes[dim] for dim in varied) <= _MOST_SINGLE_RUNS
+        else []
+    )
+    metric = heatmap.metric if heatmap.metric in variables.metrics(ds) else None
+    curves = View("convergence", tuple(selection), heatmap.tolerance, metric=metric)
+    return replace(curves, by=tuple(by) or ("algorithm",))
+
+
+def _as_ranges(wanted: Sequence[Any], present: list[Any]) -> tuple[Any, ...]:
+    """Words that select just the wanted values, and are few even if the values are thousands."""
+    if len(wanted) == 1:
+        return tuple(value for value in wanted if value in present)
+    stretches = (list(own) for inside, own in groupby(sorted({*present}), {*wanted}.__contains__) if inside)
+    return tuple(own[0] if len(own) == 1 else f"{own[0]!r}..{own[-1]!r}" for own in stretches)

@@ -1,0 +1,89 @@
+"""The runs at one moment, with the last results that needed their traces."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from fixsweep.errors import InputError
+from fixsweep.results.cautions.on_rankings import tuned
+from fixsweep.results.dataset import copies, metrics
+from fixsweep.results.dataset.effort import cost_named
+from fixsweep.results.dataset.loading import loaded, with_numbers_read
+from fixsweep.results.dataset.selection import select
+from fixsweep.results.dataset.traces import Traces, sample_traces
+from fixsweep.results.dataset.variables import STAMPS
+from fixsweep.results.statistics.tolerance import at_tolerance
+from fixsweep.status import Status
+from fixsweep.views.explorer.answers import Answer, answer, chart_answer
+from fixsweep.views.explorer.troubles import READING_ERRORS, explained
+from fixsweep.views.explorer.view import View
+from fixsweep.views.plots.arrangement import arrange
+from fixsweep.views.plots.convergence import convergence_of
+
+Result = TypeVar("Result")
+_MOST_RUNS, _MOST_CURVES, _MOST_KEPT_VALUES = 10_000_000, 12, 5_000_000
+
+
+class Snapshot:
+    def __init__(self, ds: xr.Dataset) -> None:
+        if ds["status"].size > _MOST_RUNS:
+            raise InputError(
+                f"The explorer holds each run's numbers in memory, and {ds['status'].size:,} cells are more than its "
+                f"{_MOST_RUNS:,}. Explore a part in a notebook: ds.fixsweep.select(…).fixsweep.explore()."
+            )
+        self.ds, self.trouble = ds, ""
+        self.counts: dict[Status, int] = {}
+        try:
+            self.ds = _compact(with_numbers_read(ds))
+            statuses = copies.statuses(self.ds)
+            self.counts = {status: int((statuses == status).sum()) for status in Status}
+        except READING_ERRORS as error:  # selections that avoid the damage can still be shown
+            self.trouble = explained(error)
+        self._derived: dict[tuple[Any, ...], xr.Dataset] = {}
+        self._samples: dict[View, list[Traces]] = {}
+        self._curves: dict[View, Answer] = {}
+
+    def answer(self, view: View) -> Answer:
+        if view.kind != "convergence":  # the others are quick, and their files keep the runs in memory
+            return answer(self._runs(view), view)
+        return _remembered(self._curves, view, partial(self._convergence, view), _MOST_CURVES)
+
+    def _convergence(self, view: View) -> Answer:
+        """The same sample serves every axis across."""
+        ds = loaded(self._runs(view))
+        cost, arrangement = cost_named(ds, view.x), arrange(ds, view.by or None, view.panels or None)
+        read = partial(sample_traces, ds, arrangement.names, metric=metrics.traced(ds, view.metric))
+        samples = _remembered(self._samples, replace(view, x=None, log_x=False), read, _MOST_CURVES)
+        while sum(traces.values.size for own in self._samples.values() for traces in own) > _MOST_KEPT_VALUES:
+            del self._samples[next(iter(self._samples))]
+        return chart_answer(ds, view, convergence_of(ds, arrangement, samples, log_x=view.log_x, cost=cost))
+
+    def _runs(self, view: View) -> xr.Dataset:
+        ds, tolerance = select(self.ds, dict(view.selection)), view.tolerance
+        if tolerance is not None:
+            ds = _remembered(self._derived, (view.selection, tolerance), partial(at_tolerance, ds, tolerance))
+        return tuned(ds, view.metric) if view.tuned else ds
+
+
+def _compact(ds: xr.Dataset) -> xr.Dataset:
+    """The stamps are half of a run's numbers, and in one store the same for all."""
+    stamps = {name: ds[name].variable for name in STAMPS if name in ds}
+    return ds.assign(
+        {
+            name: stamp.copy(deep=False, data=np.broadcast_to(stamp.values.flat[0], stamp.shape))
+            for name, stamp in stamps.items()
+            if (stamp.values == stamp.values.flat[0]).all()
+        }
+    )
+
+
+def _remembered(memory: dict[Any, Result], key: Any, make: Callable[[], Result], most: int = 1) -> Result:
+    if key not in memory:
+        if len(memory) >= most:
+            del memory[next(iter(memory))]
+        memory[key] = make()
+    return memory[key]

@@ -1,0 +1,36 @@
+"""An export from start to end: all that can be refused is refused before anything is written."""
+
+import warnings
+from pathlib import Path
+
+import xarray as xr
+
+from fixsweep.errors import InputError, SweepWarning, counted
+from fixsweep.results.dataset.attributes import derivation
+from fixsweep.results.dataset.dependence import may_hold_copies
+from fixsweep.results.dataset.standard_form import standardised
+from fixsweep.status import Status
+from fixsweep.views.export import matlab, netcdf, rows
+from fixsweep.views.export.in_pieces import status_counts
+from fixsweep.views.export.target import checked_target, written_aside
+
+_FORMATS = {".csv": rows, ".mat": matlab, ".nc": netcdf}
+
+
+def export(ds: xr.Dataset, file: str | Path) -> Path:
+    sources = {item.encoding["source"] for item in (ds, *ds.variables.values()) if "source" in item.encoding}  # type: ignore[attr-defined]
+    target = checked_target(file, list(_FORMATS), sources)
+    format = _FORMATS[target.suffix.lower()]
+    ds = standardised(ds)
+    format.check(ds, target)
+    counts = status_counts(ds)
+    if not (runs := int(counts.sum() - counts[Status.LEFT_OUT])):
+        raise InputError("The selection holds no runs: all its cells are left out or masked. Select other values.")
+    with written_aside(target) as aside:
+        notes = format.write(ds, aside)
+    if pending := counts[Status.PENDING]:
+        total = counted(runs, "cell" if may_hold_copies(ds) else "run")
+        notes.append(f"Pending, with no results: {pending:,} of {total}. Run the sweep again to finish.")
+    for note in (*derivation(ds), *notes):
+        warnings.warn(f"{target}: {note}", SweepWarning, 3)
+    return target

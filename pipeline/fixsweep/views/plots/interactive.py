@@ -1,0 +1,158 @@
+"""Draws a chart with hvPlot, as HoloViews objects that a notebook can go on working with."""
+
+import textwrap
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from html import escape
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import pandas as pd
+
+from fixsweep.views.plots import screen, style
+from fixsweep.views.plots.chart import Bars, Cells, Chart, Layer, Line, Marks, Panel, Picture, marked_points
+from fixsweep.views.plots.screen import FONT, GREYS, flattened, picture_bytes, plain, screen_columns
+
+
+def to_holoviews(chart: Chart) -> Any:
+    """An Overlay, or a Layout of them, with the chart's notes."""
+    chart = flattened(chart)
+    with bokeh_backend():
+        if len(chart.panels) == 1 and not chart.is_gallery:
+            return _overlay(chart.panels[0], 1, chart.caption)
+        notes = escape(plain(chart.caption)).replace("{", "&#123;").replace("}", "&#125;")
+        title = f'<div style="max-width: 900px; font: 12px {FONT}; color: {style.MUTED}">{notes}</div>'
+        layout = hv.Layout(_panels(chart))
+        return layout.opts(title=title, shared_axes=False).cols(screen_columns(chart))
+
+
+def _panels(chart: Chart) -> list[Any]:
+    columns = screen_columns(chart)
+    return [
+        _picture(panel, panel.picture) if panel.picture else _overlay(panel, columns, is_strip=chart.strips)
+        for panel in chart.panels
+    ]
+
+
+@contextmanager
+def bokeh_backend() -> Iterator[None]:
+    """Builds under Bokeh, then gives the user their own back end again."""
+    previous = hv.Store.current_backend if hv.Store.renderers else "bokeh"
+    import hvplot.pandas  # noqa: F401  (loads Bokeh into a notebook, and switches to it)
+
+    _switch_to("bokeh")
+    try:
+        yield
+    finally:
+        _switch_to(previous)
+
+
+def _switch_to(backend: str) -> None:
+    if hv.Store.current_backend != backend:  # switching is slow, even to the same one
+        hv.Store.set_current_backend(backend)
+
+
+def _picture(panel: Panel, picture: Picture) -> Any:
+    width, height = panel.x.limits[1], panel.y.limits[1]
+    if picture.pixels.ndim == 3:
+        element = hv.RGB(picture_bytes(picture), bounds=(0, 0, width, height))
+    else:
+        element = hv.Image(picture_bytes(picture), bounds=(0, 0, width, height)).opts(cmap=GREYS, clim=(0, 255))
+    hooks = [lambda plot, _: screen.finish_picture(plot.state, panel.title)]
+    return element.opts(**screen.picture_frame(panel), xaxis=None, yaxis=None, hooks=hooks)
+
+
+def _overlay(panel: Panel, columns: int, caption: str = "", is_strip: bool = False) -> Any:
+    elements, owners = [], []
+    for order, layer in enumerate(panel.layers):
+        drawn = _elements(layer, panel, order)
+        elements += drawn
+        owners += [layer] * len(drawn)
+    notes = textwrap.wrap(caption, screen.figure_size(panel, columns, is_strip)["width"] // 6)
+    scales = {"logx": panel.x.log, "logy": panel.y.log, "xlim": panel.x.limits, "ylim": panel.y.limits}
+    overlay = hv.Overlay(elements).opts(
+        **scales,
+        **screen.figure_size(panel, columns, is_strip, len(notes)),
+        show_legend=False,
+        hooks=[partial(_finish, panel=panel, columns=columns, owners=owners, notes=notes)],
+    )
+    if is_strip:
+        overlay = overlay.opts(yticks=3)
+    if "matplotlib" in hv.Store.renderers:
+        overlay = overlay.opts(**scales, xlabel=panel.x.label, ylabel=panel.y.label, backend="matplotlib")
+    return overlay
+
+
+def _elements(layer: Layer, panel: Panel, order: int) -> list[Any]:
+    if isinstance(layer, Line):
+        return _line(layer, marked_points(layer, panel.x, order))
+    if isinstance(layer, Marks):
+        return [
+            _scatter(layer.points, layer.style).opts(size=screen.mark_size(layer), fill_alpha=0 if layer.hollow else 1)
+        ]
+    if isinstance(layer, Cells):
+        return _cells(layer)
+    return [_bars(layer)] if isinstance(layer, Bars) else []
+
+
+def _frame(points: np.ndarray) -> Any:
+    return pd.DataFrame(points, columns=["x", "y"])
+
+
+def _scatter(points: np.ndarray, look: style.Style) -> Any:
+    return _frame(points).hvplot.scatter("x", "y", color=look.colour, marker=look.marker, hover=False)
+
+
+def _line(line: Line, marked: np.ndarray) -> list[Any]:
+    frame, colour = _frame(line.points), line.style.colour
+    draw = partial(frame.hvplot.step, where="post") if line.steps else frame.hvplot.line
+    curve = draw("x", "y", color=colour, hover=False, sort_date=False)
+    if not line.label:
+        return [curve.opts(line_width=2 * line.style.width)]
+    dashes = [2 * dash for dash in line.style.dashes] or "solid"
+    elements = [curve.relabel(line.label).opts(line_width=2 * line.style.width, line_dash=dashes)]
+    if line.style.marker:
+        elements.append(_scatter(line.points[marked], line.style).opts(size=8, fill_color="white", line_width=1.5))
+    if line.band is not None:
+        band = frame.assign(low=line.band[:, 0], high=line.band[:, 1])
+        area = band.hvplot.area("x", "low", "high", color=colour, hover=False, stacked=False)
+        elements.insert(0, area.opts(fill_alpha=style.BAND_OPACITY, line_alpha=0))
+    return elements
+
+
+def _boxes(sides: Any, vdims: list[str] | None = None) -> Any:
+    corners = {"left": "x", "bottom": "y", "right": "x1", "top": "y1"}
+    frame = pd.DataFrame(sides)[[*corners, *(vdims or [])]].rename(columns=corners)
+    return hv.Rectangles(frame, list(corners.values()), vdims or [])
+
+
+def _bars(bars: Bars) -> Any:
+    opacity = style.PALE_OPACITY if bars.pale else 1
+    return _boxes(screen.bar_boxes(bars)).opts(color=bars.colour, alpha=opacity, line_width=0)
+
+
+def _cells(cells: Cells) -> list[Any]:
+    frame, values = pd.DataFrame(screen.cell_boxes(cells)), cells.values.ravel()
+    boxes, bar = partial(_boxes, vdims=["value", "text"]), screen.colour_bar_look(cells.scale)
+    colours = {
+        "clabel": cells.scale.label,
+        "cmap": style.COLOUR_MAP,
+        "clim": cells.scale.limits,
+        "logz": cells.scale.log,
+        "colorbar": True,
+    }
+    elements = [boxes(frame[np.isinf(values)]).opts(color=style.MISSED, line_width=0, tools=["hover"])]
+    if np.isfinite(values).any():
+        coloured = boxes(frame[np.isfinite(values)])
+        elements.append(coloured.opts(color="value", line_width=0, tools=["hover"], colorbar_opts=bar, **colours))
+    if cells.has_room_for_text:
+        elements.append(hv.Labels(frame, ["x", "y"], ["text", "ink"]).opts(text_color="ink", text_font_size="10px"))
+    return elements
+
+
+def _finish(plot: Any, _element: Any, panel: Panel, columns: int, owners: list[Any], notes: list[str]) -> None:
+    """Sets all text on the Bokeh figure itself: HoloViews would read braces in it as a template."""
+    renderers = (part.handles["glyph_renderer"] for part in plot.subplots.values())
+    screen.finish(plot.state, panel, columns, list(zip(owners, renderers, strict=True)), notes)

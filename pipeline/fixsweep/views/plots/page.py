@@ -1,0 +1,42 @@
+"""Web pages that hold their charts, scripts and styles, and so work offline."""
+
+from typing import Any
+
+import jinja2
+from bokeh.embed import json_item
+from bokeh.resources import Resources
+
+from fixsweep.views.plots.chart import Chart
+from fixsweep.views.plots.screen import flattened, screen_columns
+from fixsweep.views.plots.web import bokeh_figures
+from fixsweep.views.tables.formats import Sheet
+
+
+def chart_page(chart: Chart) -> str:
+    return render_page("chart.html", __package__, title=chart.title, chart=chart)
+
+
+def render_page(template: str, package: str, **values: Any) -> str:
+    """Fills a template of `package`, which may extend page.html and use figure.html."""
+    # Bokeh's core is all that is needed; its other bundles would add megabytes.
+    scripts = Resources(mode="inline", components=["bokeh"], log_level="warn").js_raw
+    return _environment(package).get_template(template).render(scripts=scripts, **values)
+
+
+def table_html(table: Sheet) -> str:
+    template = _environment(__package__).from_string('{% from "table.html" import table %}{{ table(sheet) }}')
+    return template.render(sheet=table)
+
+
+def _environment(package: str) -> jinja2.Environment:
+    loader = jinja2.ChoiceLoader([jinja2.PackageLoader(package), jinja2.PackageLoader(__package__)])
+    environment = jinja2.Environment(
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters.update(flattened=flattened, columns=screen_columns, bokeh_items=_bokeh_items)
+    environment.policies["json.dumps_kwargs"] = {}  # Bokeh defines an object before referring to it: keep the order
+    return environment
+
+
+def _bokeh_items(chart: Chart) -> list[Any]:
+    return [json_item(figure) for figure in bokeh_figures(chart)]

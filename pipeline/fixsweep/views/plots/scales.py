@@ -1,0 +1,30 @@
+"""Whether a metric is drawn on a logarithmic axis or on a linear one."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fixsweep.results.dataset.metrics import Kind, Metric
+from fixsweep.views.plots.chart import LARGEST, Axis, drawable, linear_axis, log_axis
+
+_NARROW = 10  # values within this ratio gain nothing from a logarithm
+
+
+def is_logarithmic(metric: Metric, values: Sequence[np.ndarray]) -> bool:
+    """An error that reaches exactly 0 keeps its logarithm; for a count or a recorded metric, 0 is a usual value."""
+    joined = np.concatenate([np.ravel(part) for part in values])
+    finite = joined[np.isfinite(joined)]
+    if not finite.size:
+        return True
+    if metric.kind is Kind.RECORDED:
+        return bool(0 < finite.min() < finite.max() / _NARROW)
+    return bool(finite.min() > 0 if metric.kind is Kind.CALLS else finite.min() >= 0)
+
+
+def metric_axis(label: str, metric: Metric, values: Sequence[np.ndarray], margin: float) -> Axis:
+    return (log_axis if is_logarithmic(metric, values) else linear_axis)(label, values, margin)
+
+
+def on_axis(values: np.ndarray, axis: Axis) -> np.ndarray:
+    """With gaps for what the axis cannot show."""
+    return drawable(values) if axis.log else np.where(np.abs(values) <= LARGEST, values, np.nan)

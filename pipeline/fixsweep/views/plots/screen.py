@@ -1,0 +1,169 @@
+"""What every chart on a screen shares, whoever drew its data: sizes, axes, legends and tooltips, on a Bokeh figure."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from bokeh.models import BoxZoomTool, FixedTicker, HoverTool
+from bokeh.models.annotations.labels import Title
+from bokeh.models.annotations.legends import Legend, LegendItem
+from PIL import Image
+
+from fixsweep.views.plots import style
+from fixsweep.views.plots.chart import Axis, Bars, Cells, Chart, Layer, Line, Marks, Panel, Picture
+
+_PIXELS = {1: (720, 420), 2: (480, 360), 3: (360, 300)}
+_STRIP_HEIGHT, _PICTURE_SIDE = 180, 240
+_MOST_PICTURE_VALUES = 600_000  # in a chart; a value adds a byte or two to the page
+GREYS = [f"#{level:02x}{level:02x}{level:02x}" for level in range(256)]
+FONT = "system-ui, sans-serif"
+
+
+def screen_columns(chart: Chart) -> int:
+    """On a screen each panel has its own legend or colour bar, so only bars and pictures fit three abreast."""
+    return chart.columns if chart.is_gallery or isinstance(chart.panels[0].layers[0], Bars) else min(chart.columns, 2)
+
+
+def flattened(chart: Chart) -> Chart:
+    """Bokeh has no third axis, so such a panel becomes a view from above and one from the side. Pictures shrink."""
+    chart, panels = _with_small_pictures(chart), []
+    for panel in chart.panels:
+        if panel.z is None:
+            panels.append(panel)
+            continue
+        for column, axis in ((1, panel.y), (2, panel.z)):
+            layers = [replace(e, points=e.points[:, [0, column]]) for e in panel.layers if isinstance(e, Line | Marks)]
+            panels.append(Panel(panel.title, panel.x, axis, layers))
+    return replace(chart, panels=panels)
+
+
+def _with_small_pictures(chart: Chart) -> Chart:
+    values = sum(panel.picture.pixels.size for panel in chart.panels if panel.picture)
+    if (step := int(np.ceil(np.sqrt(values / _MOST_PICTURE_VALUES)))) <= 1:
+        return chart
+
+    def reduced(picture: Picture) -> Picture:
+        return Picture(np.asarray(Image.fromarray(picture_bytes(picture)).reduce(step)) / 255)
+
+    panels = [replace(panel, layers=[reduced(panel.picture)]) if panel.picture else panel for panel in chart.panels]
+    note = f"Here each {step} × {step} pixels are averaged; a PDF or SVG file has more of them."
+    return replace(chart, panels=panels, notes=[*chart.notes, note])
+
+
+def picture_bytes(picture: Picture) -> np.ndarray:
+    return (255 * np.nan_to_num(picture.pixels)).round().astype(np.uint8)
+
+
+def plain(text: str) -> str:
+    """Bokeh reads $$…$$, \\[…\\] and \\(…\\) as mathematics; a zero-width space breaks those marks."""
+    return re.sub(r"(?<=\$)(?=\$)|(?<=\\)(?=[\[(])", "\u200b", text)
+
+
+def picture_frame(panel: Panel) -> dict[str, int]:
+    width, height = panel.x.limits[1], panel.y.limits[1]
+    sides = (max(1, round(_PICTURE_SIDE * side / max(width, height))) for side in (width, height))
+    return dict(zip(("frame_width", "frame_height"), sides, strict=True))
+
+
+def figure_size(panel: Panel, columns: int, is_strip: bool, notes: int = 0) -> dict[str, int]:
+    width, height = _PIXELS[min(columns, 3)]
+    if isinstance(panel.layers[0], Bars):
+        height = 100 + 26 * len(panel.y.ticks)
+    elif is_strip:
+        height = _STRIP_HEIGHT
+    legend_rows = -(-len(_labelled(panel.layers)) // _legend_columns(panel.layers, width))
+    return {"width": width, "height": height + 14 * notes + 28 * legend_rows}
+
+
+def mark_size(marks: Marks) -> int:
+    return 18 if marks.style.marker == "star" else 9 if len(marks.points) < 100 else 4
+
+
+def bar_boxes(bars: Bars) -> dict[str, np.ndarray]:
+    at = np.flatnonzero(np.isfinite(bars.lengths))
+    return {"left": 0.0 * at, "bottom": at - 0.33, "right": bars.lengths[at], "top": at + 0.33}
+
+
+def cell_boxes(cells: Cells) -> dict[str, np.ndarray]:
+    y, x = (index.ravel() for index in np.indices(cells.values.shape))
+    boxes = {"left": x - 0.5, "bottom": y - 0.5, "right": x + 0.5, "top": y + 0.5, "x": x, "y": y}
+    ink = np.where(cells.is_dark().ravel(), "white", "black")
+    return boxes | {"value": cells.values.ravel().clip(*cells.scale.limits), "text": cells.texts.ravel(), "ink": ink}
+
+
+def colour_bar_look(scale: Axis) -> dict[str, Any]:
+    look: dict[str, Any] = {"width": 10, "title_text_font_style": "normal", "bar_line_color": None}
+    if ticks := scale.labels:
+        look |= {"ticker": FixedTicker(ticks=list(ticks)), "major_label_overrides": ticks}
+    return look
+
+
+def finish_picture(figure: Any, title: str) -> None:
+    figure.title.text = ""
+    look: dict[str, Any] = {"text_font_size": "12px", "text_font_style": "normal", "text_color": style.INK}
+    for line in title.split("\n"):
+        figure.add_layout(Title(text=plain(line), align="center", text_font=FONT, standoff=3, **look), "below")
+    figure.update(outline_line_color=None, toolbar_location="right", toolbar_inner=True, min_border=2)
+    figure.toolbar.update(logo=None, autohide=True, active_scroll=None)
+    for tool in figure.select(BoxZoomTool):
+        tool.match_aspect = True
+
+
+def _labelled(owners: Sequence[Layer]) -> list[str]:
+    return list(dict.fromkeys(layer.label for layer in owners if isinstance(layer, Line | Marks) and layer.label))
+
+
+def _legend_columns(owners: Sequence[Layer], width: int) -> int:
+    return max(1, (width - 80) // (48 + 7 * max(map(len, _labelled(owners)), default=0)))
+
+
+def finish(figure: Any, panel: Panel, columns: int, drawn: list[tuple[Any, Any]], notes: Sequence[str] = ()) -> None:
+    """`drawn` pairs each renderer with its layer."""
+    owners = panel.layers
+    figure.title.update(text=plain(panel.title), text_font_size="13px", text_font=FONT, text_color=style.INK)
+    figure.update(outline_line_color=None, toolbar_location="right")
+    figure.toolbar.update(logo=None, autohide=True, active_scroll=None)
+    _set_axis(figure.xaxis[0], panel.x, slanted=panel.x.is_crowded(columns))
+    _set_axis(figure.yaxis[0], panel.y, slanted=False)
+    figure.xgrid.grid_line_color = None if isinstance(owners[0], Cells) else style.GRID
+    figure.ygrid.grid_line_color = None if isinstance(owners[0], Cells | Bars) else style.GRID
+    _set_hover(figure, panel, drawn)
+    if labels := _labelled(owners):
+        items = [LegendItem(label=plain(name), renderers=[r for e, r in drawn if e.label == name]) for name in labels]
+        abreast = min(len(items), _legend_columns(owners, figure.width))
+        look: dict[str, Any] = {"border_line_color": None, "label_text_font": FONT, "glyph_width": 30, "padding": 0}
+        look |= {"location": "center", "spacing": 8}
+        figure.add_layout(Legend(items=items, ncols=abreast, click_policy="hide", margin=4, **look), "below")
+    if notes:
+        small: dict[str, Any] = {"text_font_size": "11px", "text_font_style": "normal", "text_color": style.MUTED}
+        figure.add_layout(Title(text=plain("\n".join(notes)), **small), "below")
+
+
+def _set_axis(ruler: Any, axis: Axis, slanted: bool) -> None:
+    ruler.update(axis_label=plain(axis.label), axis_label_text_font_style="normal", axis_label_text_font=FONT)
+    ruler.update(axis_line_color=style.MUTED, major_tick_line_color=style.MUTED, minor_tick_line_color=None)
+    ruler.major_label_text_font = FONT
+    if axis.labels:
+        texts = {at: plain(text) for at, text in axis.labels.items()}
+        ruler.update(ticker=list(texts), major_label_overrides=texts)
+        if slanted:
+            ruler.major_label_orientation = 0.6
+    elif axis.whole:
+        ruler.ticker.min_interval = 1
+
+
+def _set_hover(figure: Any, panel: Panel, drawn: list[tuple[Any, Any]]) -> None:
+    """Labels reach the tooltip as `$name`, which Bokeh shows as text."""
+    figure.tools = [tool for tool in figure.tools if not isinstance(tool, HoverTool)]
+    for layer, renderer in drawn:
+        renderer.name = layer.scale.label if isinstance(layer, Cells) else layer.label
+    if isinstance(drawn[0][0], Cells):
+        tips, glyphs = "$name: @text", ("Quad",)
+    elif isinstance(drawn[0][0], Bars):
+        tips, glyphs = "$name: @right{0.000}", ("Quad",)
+    else:
+        tips, glyphs = "$name: @y" if panel.x.ticks else "$name: (@x, @y)", ("Line",)
+    renderers = [renderer for _, renderer in drawn if type(renderer.glyph).__name__ in glyphs and renderer.name]
+    figure.add_tools(HoverTool(tooltips=tips, renderers=renderers, visible=False))

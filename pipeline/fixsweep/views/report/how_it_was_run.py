@@ -1,0 +1,117 @@
+"""What was run, and how to run it again."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fixsweep.errors import counted
+from fixsweep.results.dataset import grid, origin, problems, roles, stopping
+from fixsweep.results.dataset.attributes import attribute, entry_name, stated_grid
+from fixsweep.results.dataset.case import problem_tables
+from fixsweep.results.dataset.labels import as_texts, symbol, value_text, value_texts
+from fixsweep.shell import command_line
+from fixsweep.views.report import as_typed
+from fixsweep.views.report.sweep_file import sweep_text
+
+_MOST_VALUES = 8
+
+
+@dataclass(frozen=True)
+class Recipe:
+    file: str
+    toml: str
+    commands: str
+    files: dict[str, str]
+    versions: dict[str, str]
+    partial: bool  # the dataset has runs of other sweeps too
+
+
+def setup(ds: xr.Dataset) -> list[tuple[str, str]]:
+    """The problem, the grid and the stopping rule, as (name, description)."""
+    sweep, shown = attribute(ds, "sweep", {}), grid.coordinates(ds)
+    swept = {entry_name(ds, name) for name in shown}
+    constants = {
+        name: value for name, value in stated_grid(ds).items() if name not in swept and _holds(ds, name, value)
+    }
+    rows = _problems(ds, swept)
+    described = problems.coordinate(ds) if rows[0][0] != "problem" else None
+    rows += [(symbol(name), _values(ds, name)) for name in shown if name != described]
+    rows += [(symbol(name), value_text(value)) for name, value in constants.items()]
+    error = sweep.get("stop", {}).get("error", "error") if origin.described(ds, origin.ERROR) else "error"
+    tolerance, limit = stopping.rule(ds)
+    if tolerance is None and error != "error":
+        rows.append(("error", error))
+    stop = "" if tolerance is None else f"when {error} < {tolerance:g}, or "
+    return [*rows, ("stop", f"{stop}after {counted(limit, 'update')}")]
+
+
+def _problems(ds: xr.Dataset, swept: set[str]) -> list[tuple[str, str]]:
+    if not origin.described(ds, origin.PROBLEM) or not (records := problems.described(ds)):
+        return [("problem", "not recorded for all of these runs")]
+    rows = []
+    for (label, table), record in zip(problem_tables(ds).items(), records, strict=False):
+        # Of several problems each may have starts of its own, which the grid's row lists all together.
+        own = {key: value for key, value in table.items() if label and key.lower() == "initial_point"}
+        details = [
+            f"{key} = {value_text(value)}"
+            for key, value in table.items()
+            if key.lower() not in ("name", "define") and key not in {*swept, *own} and _holds(ds, key, value)
+        ]
+        details += [f"{key} = {as_typed.data_text(value)}" for key, value in own.items()]
+        name = record.get("name", "unknown")
+        rows.append(
+            (f"problem {label}".strip(), ", ".join(["built in" if name == label != "typed" else name, *details]))
+        )
+    return rows or [("problem", "unknown")]
+
+
+def typed_problems(ds: xr.Dataset) -> list[tuple[str, str]]:
+    """Each problem's label, with its definitions and data, if they are those of all the runs."""
+    tables = problem_tables(ds) if origin.described(ds, origin.PROBLEM) else {}
+    return [(label, text) for label, table in tables.items() if (text := as_typed.problem_text(table))]
+
+
+def nonexpansive(ds: xr.Dataset) -> list[tuple[str, str]]:
+    """Each selected problem's label, with its verdict. The attribute has a line for each, after its label."""
+    text = "" if origin.joined(ds) else ds.attrs.get("nonexpansive", "")
+    if not text or "problems" not in ds.attrs:
+        return [("", text)] if text else []
+    # A label may begin with another, or hold a colon or a line break.
+    labels = "|".join(map(re.escape, sorted(attribute(ds, "problems", {}), key=len, reverse=True)))
+    _, *pieces = re.split(rf"(?:^|\n)({labels}): ", text)
+    return [pair for pair in zip(pieces[::2], pieces[1::2], strict=True) if pair[0] in problems.labels(ds)]
+
+
+def _holds(ds: xr.Dataset, name: str, value: Any) -> bool:
+    """Whether an entry of the attributes' sweep is a constant of all the runs."""
+    of_method = roles.is_methods(ds, name) or name == "previous_point"
+    return np.isscalar(value) and origin.described(ds, origin.METHOD if of_method else origin.CASE)
+
+
+def _values(ds: xr.Dataset, name: str) -> str:
+    values = grid.values_of(ds, name)
+    if grid.is_sampled(ds, name) and not isinstance(values[0], str):
+        kind = str(grid.design(ds, str(ds[name].dims[0]))).replace("_", " ").capitalize()
+        ends = value_texts([min(values), max(values)], 3)
+        return f"{kind} sample of {len(values):,} values from {ends[min(values)]} to {ends[max(values)]}"
+    texts = as_texts(values)
+    if len(texts) > _MOST_VALUES and name != "algorithm":
+        texts = [*texts[:3], "…", f"{texts[-1]} ({len(texts):,} values)"]
+    paired = any(grid.design(ds, str(dim)) for dim in ds[name].dims)
+    return ",  ".join(texts) + (" (paired)" if paired else "")
+
+
+def recipe(ds: xr.Dataset) -> Recipe:
+    file = ds.attrs.get("sweep_file", "sweep.toml")
+    store = command_line([f"{file.removesuffix('.toml')}.zarr"])
+    return Recipe(
+        file=file,
+        toml=sweep_text(attribute(ds, "sweep", {})),
+        commands=f"fixsweep run {command_line([file])} -o {store}\nfixsweep report {store} -o report.html",
+        files=attribute(ds, "files", {}),
+        versions=attribute(ds, "versions", {}),
+        partial=origin.joined(ds),
+    )

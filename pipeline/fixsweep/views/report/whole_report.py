@@ -1,0 +1,65 @@
+"""The report: one HTML file that works offline."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from fixsweep.errors import counted
+from fixsweep.results.dataset import origin, problems, runs, stopping
+from fixsweep.results.dataset.attributes import attribute
+from fixsweep.results.dataset.case import problem_record
+from fixsweep.results.dataset.loading import loaded
+from fixsweep.results.dataset.outcomes import count
+from fixsweep.results.statistics.summary import status_counts
+from fixsweep.status import Status, causes_in_words
+from fixsweep.views.plots.chart import Chart
+from fixsweep.views.plots.output import checked_output, write
+from fixsweep.views.plots.page import render_page
+from fixsweep.views.report import how_it_was_run, parameters_and_theory, sentences
+from fixsweep.views.report.sections import sections
+from fixsweep.views.tables.formats import sheet
+
+_STATUS_TITLES = {
+    "converged": "Converged",
+    "max_iterations": "At the limit",
+    "diverged": "Diverged",
+    "failed": "Failed",
+    "pending": "Pending",
+}
+
+
+def write_report(ds: xr.Dataset, file: str | Path, metric: str | None = None) -> Path:
+    target = checked_output(file, [".html"])
+    ds = loaded(ds)
+    stopping.rule(ds)  # without one, nearly every section would be a refusal
+    if metric is not None:
+        runs.ranking_metric(ds, metric)  # the same
+    body = sections(ds, metric)
+    name = ds.attrs.get("sweep_file") or _problem_name(ds)
+    page = render_page(
+        "report.html",
+        __package__,
+        title=f"Sweep report: {name.removesuffix('.toml')}{', joined with other runs' * origin.joined(ds)}",
+        findings=[sentences.outcome(ds), *(finding for section in body for finding in section.findings)],
+        derivation=runs.history(ds),
+        setup=how_it_was_run.setup(ds),
+        typed_problems=how_it_was_run.typed_problems(ds),
+        typed_methods=parameters_and_theory.typed_methods(ds),
+        explanation=None if origin.joined(ds) else ds.attrs.get("explanation"),
+        causes=causes_in_words(runs.cause_counts(ds)),
+        algorithms=parameters_and_theory.algorithm_values(ds),
+        status=sheet(status_counts(ds)[list(_STATUS_TITLES)].rename(columns=_STATUS_TITLES)),
+        failures=attribute(ds, "failures", []) if count(ds, Status.FAILED) else [],
+        sections=body,
+        is_chart=lambda part: isinstance(part, Chart),
+        nonexpansive=how_it_was_run.nonexpansive(ds),
+        theory=parameters_and_theory.theory(ds),
+        recipe=how_it_was_run.recipe(ds),
+    )
+    return write(target, page.encode())
+
+
+def _problem_name(ds: xr.Dataset) -> str:
+    if problems.dimension(ds):
+        return counted(len(problems.labels(ds)), "problem")
+    return str(next(iter(problems.labels(ds)), problem_record(ds).get("name", "dataset")))

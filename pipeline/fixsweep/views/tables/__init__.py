@@ -1,0 +1,1 @@
+"""Answers as tables of text, and those as plain text, CSV, Markdown or LaTeX."""

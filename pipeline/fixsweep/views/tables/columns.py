@@ -1,0 +1,152 @@
+"""The columns of a table of results: what each word stands for, and its cells."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from fixsweep.errors import InputError
+from fixsweep.results.dataset import grid, metrics, runs, times
+from fixsweep.results.dataset.labels import NOTHING, capitalised, percent
+from fixsweep.results.dataset.metrics import Kind, Metric, signed_text
+from fixsweep.results.dataset.outcomes import count, finished, require_variables
+from fixsweep.results.statistics.summary import statistics
+from fixsweep.status import Status
+
+COUNTS = ("runs", "converged", "diverged", "failed", "pending")
+_QUARTILES = ("q1", "q3")
+_RESIDUAL = Metric("residual", Kind.ERROR, "residual")
+_SYNONYMS = {"time": "seconds", "cpu": "seconds", "iter": "iterations"}
+_POINT = re.compile(r"(?:x|iterates?)(?:\[(\d{1,9})\])?")
+_MOST_COMPONENTS = 8
+
+
+class Cells(NamedTuple):
+    """A row for each group of runs. A score is lower where the cell is better, and NaN where it does not compete."""
+
+    text: pd.DataFrame
+    scores: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Groups:
+    """The runs behind the rows of a table."""
+
+    ds: xr.Dataset
+    names: Sequence[str]
+    digits: int | None = None
+    is_midway: bool = False
+    """Whether the values are those at a chosen iteration, where no run need have converged."""
+
+    def metric(self, word: str) -> Metric | None:
+        """None for a word of another kind."""
+        if word not in metrics.own_names(self.ds):
+            word = _SYNONYMS.get(word.casefold(), word)
+            if word.casefold() in (*COUNTS, *_QUARTILES) or _POINT.fullmatch(word):
+                return None
+        if word == "residual":
+            if self.is_midway or "residual" not in self.ds:
+                raise InputError("columns: the residual is stored only for the last iterate. Record it as a metric.")
+            return replace(_RESIDUAL, digits=self.digits)
+        usual = {metric.variable: metric for metric in (metrics.SECONDS, metrics.FINAL_ERROR)}
+        try:
+            found = usual.get(word) or metrics.named(self.ds, word)
+        except InputError as error:
+            others = " There are also time, residual, runs, converged, q1, q3, x and x[1]." * (
+                "not known" in str(error)
+            )
+            raise InputError(f"columns: {str(error).removeprefix('metric: ')}{others}") from None
+        return replace(found if self.is_midway else runs.scored(self.ds, found), digits=self.digits)
+
+    def title(self, word: str) -> str:
+        if (metric := self.metric(word)) is None:
+            return word if _POINT.fullmatch(word) else word.capitalize()
+        if not metric.is_cost and (self.is_midway or metric.variable == "residual"):
+            return metric.subject.capitalize() if metric.kind is Kind.ERROR else metric.subject
+        return {Kind.ITERATIONS: "Iter.", Kind.TIME: "Time (s)"}.get(metric.kind, capitalised(metric.label))
+
+    def cells(self, words: Sequence[str]) -> Cells:
+        """Quartiles are those of the first metric."""
+        keys, rows = grid.groups(self.ds, self.names)
+        measured = {word: metric for word in words if (metric := self.metric(word))}
+        numbers = statistics(self.ds, rows, list(dict.fromkeys(measured.values())))
+        text, scores = {}, {}
+        for word in words:
+            title, kind = self.title(word), word.casefold()
+            if metric := measured.get(word):
+                text[title] = self._medians(numbers, rows, metric, is_first=word == next(iter(measured)))
+                scores[title] = self._scores(numbers[metric.variable], metric)
+            elif kind in COUNTS:
+                text[title] = numbers[kind].map(percent if kind == "converged" else str)
+            elif kind in _QUARTILES:
+                first = next(iter(measured.values()), None)
+                if first is None:
+                    raise InputError(
+                        f"columns: {word} is a quartile of the first metric. Name one, as in iterations,{word}."
+                    )
+                text[title] = (
+                    numbers[f"{first.variable}_{kind}"].map(first.text).mask(_all_diverged(numbers), "diverged")
+                )
+            else:
+                text[title] = self._points(rows, word)
+        index, used = keys.set_index(list(self.names)).index, numbers[["runs", "failed", "pending"]].any(axis=1).values
+        return Cells(*(pd.DataFrame(item, numbers.index).set_index(index)[used] for item in (text, scores)))
+
+    def _scores(self, medians: pd.Series, metric: Metric) -> pd.Series:
+        if metric.kind is Kind.TIME and times.is_mixed(self.ds):
+            return medians * np.nan
+        if metric.kind is Kind.CALLS:
+            return medians.where(medians > 0)  # never calling a function is not less work
+        if metric.kind is Kind.ERROR and (tolerance := runs.tolerance(self.ds)):
+            # How far below the tolerance a run happened to stop is no merit.
+            if self.is_midway:
+                return medians.clip(lower=tolerance)
+            return medians * np.nan if count(self.ds, Status.CONVERGED) else medians
+        return metric.sign * medians
+
+    def _medians(self, numbers: pd.DataFrame, rows: np.ndarray, metric: Metric, is_first: bool) -> pd.Series:
+        text = numbers[metric.variable].map(metric.text)
+        if metric.kind is Kind.TIME:
+            spent = (">" + numbers["seconds_spent"].map(metric.text)).where(numbers["seconds_spent"].notna(), NOTHING)
+            text = text.mask(np.isinf(numbers["seconds"]), spent)
+        elif metric.kind is Kind.RECORDED and metric.needs_convergence:
+            # No ranking counts them, but a reader wants to see how far a slow method got.
+            reached = statistics(self.ds, rows, [replace(metric, needs_convergence=False)])[metric.variable]
+            text = text.mask(
+                (text == metric.missed) & np.isfinite(reached), reached.map(metric.text) + " (unconverged)"
+            )
+        text = text.mask(_all_diverged(numbers), NOTHING if metric.kind is Kind.TIME and not is_first else "diverged")
+        return text.mask((numbers["runs"] == 0) & is_first, np.where(numbers["pending"], "pending", "failed"))
+
+    def _points(self, rows: np.ndarray, word: str) -> list[str]:
+        if self.is_midway and "x_final" not in self.ds:
+            raise InputError(f"columns: {word} at an iteration needs the iterates. Run with [record] iterates = true.")
+        require_variables(self.ds, "x_final")
+        points, done = self.ds["x_final"], np.flatnonzero(finished(self.ds).values)
+        if component := re.search(r"\d+", word):
+            if int(component[0]) not in points["component"].values:
+                raise InputError(
+                    f"columns: there is no {word}. Components count from 1 to {points.sizes['component']}."
+                )
+            points = points.sel(component=[int(component[0])])
+        elif points.sizes["component"] > _MOST_COMPONENTS:
+            raise InputError(f"columns: x has {points.sizes['component']:,} components. Name some, as in x[1],x[2].")
+        values = points.transpose(*self.ds["status"].dims, "component").values.reshape(len(rows), -1)
+        distinct = pd.DataFrame(values[done]).assign(row=rows[done]).drop_duplicates().set_index("row")
+        if not distinct.index.is_unique:
+            raise InputError(f"columns: {word} is that of one run, and a row has several. Use --select, or --by seed.")
+        found = {row: self._point_text(point.to_numpy()) for row, point in distinct.iterrows()}
+        return [found.get(row, NOTHING) for row in range(rows.max() + 1)]
+
+    def _point_text(self, point: np.ndarray) -> str:
+        length = len(np.trim_zeros(~np.isnan(point), "b")) or 1  # NaN fills the rest of a smaller problem's
+        texts = [signed_text(value, self.digits) for value in point[:length]]
+        return texts[0] if length == 1 else f"({', '.join(texts)})"
+
+
+def _all_diverged(numbers: pd.DataFrame) -> pd.Series:
+    return (numbers["diverged"] == numbers["runs"]) & (numbers["runs"] > 0)
