@@ -3,10 +3,10 @@
 import re
 
 import fixsweep
-from analysis.typed import last, source
 from fixsweep.cli.catalogue import list_all
 from fixsweep.cli.overview import overview
 from fixsweep.sweep.load import load_sweep
+from results.typed import last, source
 from support import cli, sweep
 
 

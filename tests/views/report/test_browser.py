@@ -1,0 +1,110 @@
+"""Reports in a real browser."""
+
+import io
+from contextlib import contextmanager
+
+import fixsweep
+import numpy as np
+import pytest
+from PIL import Image
+from playwright.sync_api import sync_playwright
+from results.handmade import HOSTILE
+from views.plots.awkward import AWKWARD, hostile
+
+ALL_DRAWN = """() => Bokeh.documents.length == document.querySelectorAll('.panel').length
+    && Bokeh.documents.every(document => document.is_idle)"""
+LEGEND_LABELS = """() => Bokeh.documents.flatMap(document => [...document.all_models])
+    .filter(model => model.type == 'LegendItem').map(item => item.label.value)"""
+
+
+def coloured_pixels(page):
+    """For each plot, how many pixels have a colour. Axes, grids and text are grey."""
+    shot = np.asarray(Image.open(io.BytesIO(page.screenshot(full_page=True))).convert("RGB"))
+    coloured = np.ptp(shot, axis=2) > 60
+    boxes = [{side: int(at) for side, at in panel.bounding_box().items()} for panel in page.locator(".panel").all()]
+    return [int(coloured[b["y"] : b["y"] + b["height"], b["x"] : b["x"] + b["width"]].sum()) for b in boxes]
+
+
+@pytest.fixture
+def visit(require_program):
+    """Opens a file, and fails on any console error, dialog or request for another address."""
+
+    @contextmanager
+    def visiting(file):
+        troubles = []
+        page = browser.new_page(offline=True)
+        page.on("console", lambda message: message.type in ("error", "warning") and troubles.append(message.text))
+        page.on("pageerror", lambda error: troubles.append(str(error)))
+        page.on("dialog", lambda dialog: (troubles.append(dialog.message), dialog.dismiss()))
+        page.on("request", lambda request: request.url != file.as_uri() and troubles.append(request.url))
+        page.goto(file.as_uri())
+        page.wait_for_function(ALL_DRAWN, timeout=120_000)
+        yield page
+        page.close()
+        assert troubles == []
+
+    chromium = str(require_program("chromium"))
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-lcd-text"])
+        yield visiting
+        browser.close()
+
+
+def test_labels_stay_text(visit, tmp_path):
+    ds = hostile().assign_attrs(sweep_file="<b>x.toml", failures='["<img src=x>"]', nonexpansive="<i>T</i>")
+    with visit(ds.fixsweep.report(tmp_path / "report.html")) as page:
+        assert set(HOSTILE[:4]) <= set(page.locator("td").all_inner_texts())
+        assert {label.replace("\u200b", "") for label in page.evaluate(LEGEND_LABELS)} == set(HOSTILE[:4])
+        assert page.locator("b, i, img").count() == 0
+        assert min(coloured_pixels(page)) > 500
+
+
+def test_a_saved_plot_works_offline(visit, tmp_path):
+    with visit(hostile().fixsweep.save_plot("profile", tmp_path / "plot.html")) as page:
+        (pixels,) = coloured_pixels(page)
+        assert pixels > 500
+
+
+EXPECTED = {
+    "exact zeros": "Exactly 0",
+    "zero from the start": "All 16 runs reached the tolerance",
+    "both ends of the floats": "Above the top of the plot",
+    "all diverged": "No algorithm stayed finite",
+    "single run": "Median iteration count: A (20, 100% converged)",
+    "no tolerance": "Median final error over the whole grid: A",
+    "no traces": "The store has no traces",
+    "half finished": "may change when the sweep is complete",
+    "nothing finished": "16 runs did not run yet",
+}
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("case", AWKWARD)
+def test_the_report_of_an_awkward_sweep_says_what_happened(case, visit, tmp_path):
+    with visit(AWKWARD[case]().fixsweep.report(tmp_path / "report.html")) as page:
+        assert EXPECTED[case] in page.inner_text("body")
+
+
+def test_the_report_of_a_real_sweep_is_drawn_offline_and_can_be_rerun(visit, tmp_path):
+    sweep = {
+        "problem": {"name": "fermat-weber"},
+        "grid": {
+            "algorithm": ["iMann", "MIMVA"],
+            "eta": [3, 10],
+            "nu": ["1/(n+1)", "1/(n+1)^2"],
+            "seed": {"range": 10},
+        },
+        "stop": {"max_iterations": 60, "tolerance": 0.05},
+        "record": {"iterates": True},
+    }
+    ds = fixsweep.run(sweep, str(tmp_path / "first.zarr"))
+    with visit(ds.fixsweep.report(tmp_path / "report.html")) as page:
+        pixels = coloured_pixels(page)
+        assert len(pixels) == 9 and min(pixels) > 500
+        converged = ds.status == 1
+        distinct = converged.sel(algorithm="MIMVA").sum() + converged.sel(algorithm="iMann").isel(eta=0, nu=0).sum()
+        assert f"{int(distinct)} runs reached the tolerance" in page.inner_text("#findings")
+        assert "1/(n+1)^2" in page.locator("tr:has(.violated)").first.inner_text()
+        (tmp_path / "again.toml").write_text(page.inner_text("#sweep-file"), encoding="utf-8")
+    again = fixsweep.run(tmp_path / "again.toml", str(tmp_path / "again.zarr"))
+    np.testing.assert_array_equal(again["error"], ds["error"])
