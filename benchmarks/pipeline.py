@@ -62,7 +62,8 @@ def a_million_runs(folder):
     shutil.rmtree(store)
     halves = [sweep(BALLS, seeds=2000, eta={"range": [first, first + 250]}) for first in (3, 253)]
     # No Dask: each process computes and writes its half by itself.
-    alone = "import sys, fixsweep.running.clusters.placement as p, fixsweep.cli.main as m; p._WORTH_A_CLUSTER = 1e99; m.main()"
+    alone = "import fixsweep.running.clusters.placement as p, fixsweep.cli.main as m;"
+    alone += "p._WORTH_A_CLUSTER = 1e99; m.main()"
     start = time.perf_counter()
     processes = [
         subprocess.Popen(

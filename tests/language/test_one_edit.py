@@ -4,7 +4,8 @@ import copy
 import tomllib
 import warnings
 
-from fixsweep.catalogue.methods.method_library import LIBRARY_NAMES, library_text
+from fixsweep.catalogue.methods.method_files import method_text
+from fixsweep.catalogue.methods.method_library import LIBRARY_NAMES
 from fixsweep.catalogue.problems import PROBLEMS
 from fixsweep.catalogue.problems.problem_library import Standard
 from fixsweep.errors import InputError
@@ -21,7 +22,7 @@ TYPED = ("define", "steps", "error", "formula")
 def shipped():
     """The shipped sweeps, and each method and problem of the library as a user would paste it."""
     found = [untimed(name) for name in shipped_sweeps()]
-    found += [sweeps()[f"method {name}"] | tomllib.loads(library_text(name)) for name in LIBRARY_NAMES]
+    found += [sweeps()[f"method {name}"] | tomllib.loads(method_text(name)) for name in LIBRARY_NAMES]
     problems = (tomllib.loads(kind.text) for kind in PROBLEMS.values() if issubclass(kind, Standard))
     found += [{**problem, "grid": {"algorithm": "Picard"}} for problem in problems]
     return [source for source in found if list(formulas(source))]

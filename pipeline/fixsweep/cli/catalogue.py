@@ -44,7 +44,8 @@ def list_all() -> None:
 
 def _algorithms() -> Iterator[str]:
     from fixsweep.catalogue.methods import METHODS
-    from fixsweep.catalogue.methods.method_library import LIBRARY_NAMES, library_method, library_note
+    from fixsweep.catalogue.methods.method_files import method_note
+    from fixsweep.catalogue.methods.method_library import LIBRARY_NAMES, library_method
 
     yield "Algorithms that need only T"
     for name, method in METHODS.items():
@@ -52,7 +53,7 @@ def _algorithms() -> Iterator[str]:
     yield "\nAlgorithms of the library; `fixsweep show NAME` prints the steps"
     for method in filter(None, map(library_method, LIBRARY_NAMES)):
         yield f"  {method.name:<34}{method.summary}"
-        yield from (f"      {heading.lower()}: {library_note(method.name, heading)}" for heading in ("Source", "Needs"))
+        yield from (f"      {heading.lower()}: {method_note(method.name, heading)}" for heading in ("Source", "Needs"))
         yield from _defaults(method)
 
 

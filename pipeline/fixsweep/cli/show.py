@@ -43,28 +43,31 @@ def _problem_text(name: str) -> str | None:
 
 def _algorithm_text(name: str) -> str | None:
     from fixsweep.catalogue.methods import named_method
-    from fixsweep.catalogue.methods.method_library import library_text
+    from fixsweep.catalogue.methods.method_files import CORE_FILES, method_text
 
     if (method := named_method(name)) is None:
         return None
-    head, _, table = (library_text(method.name) if method.from_library else _traced_text(method)).partition("\n\n")
-    note = "\n# A value here wins over [grid]. To sweep it, make it a list." * bool(method.defaults)
-    return f"{head}{note}\n\n{table}"
+    has_file = method.from_library or method.name in CORE_FILES
+    head, _, table = (method_text(method.name) if has_file else _as_a_file(method)).partition("\n\n")
+    if not method.from_library:
+        head += f"\n# The name {method.name} is taken, so put my{method.name} in grid.algorithm."
+        table = table.replace("[algorithm.", "[algorithm.my", 1)
+    if method.defaults:
+        head += "\n# A value here wins over [grid]. To sweep it, make it a list."
+    return f"{head}\n\n{table}"
 
 
-def _traced_text(method: Method) -> str:
-    from fixsweep.catalogue.methods.anderson import Anderson
-    from fixsweep.language.syntax.steps_text import steps_text
-
-    label = f"my{method.name}"
-    lines = [f"# {method.summary}", f"# The name {method.name} is taken, so put {label} in grid.algorithm."]
-    table = ["", f"[algorithm.{label}]", *(f"{name} = {as_toml(value)}" for name, value in method.defaults.items())]
-    if method is Anderson:
-        lines.append("# Its least squares cannot be written as steps, so only its values can be edited.")
-        return "\n".join([*lines, *table, f'method = "{method.name}"\n'])
-    if method.state:
-        table.append(f"state = {{ {', '.join(f'{name} = {as_toml(first)}' for name, first in method.state.items())} }}")
-    return "\n".join([*lines, *table, 'steps = """', steps_text(method.steps), '"""\n'])
+def _as_a_file(method: Method) -> str:
+    """Of Anderson's method, which is written in Python."""
+    lines = [
+        f"# {method.summary}",
+        "# Its least squares cannot be written as steps, so only its values can be edited.",
+        "",
+        f"[algorithm.{method.name}]",
+        *(f"{name} = {as_toml(value)}" for name, value in method.defaults.items()),
+        f'method = "{method.name}"',
+    ]
+    return "\n".join([*lines, ""])
 
 
 def as_toml(value: object) -> str:

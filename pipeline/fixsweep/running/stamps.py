@@ -6,7 +6,6 @@ Two sweeps that differ only in the values they sweep, or in which built-in algor
 import hashlib
 from collections.abc import Iterable
 
-from fixsweep.catalogue.methods import built_in_name
 from fixsweep.language.graphs.frozen import frozen_text
 from fixsweep.language.syntax.formula import parse
 from fixsweep.sweep.document.entry_reader import Entry
@@ -45,7 +44,7 @@ def _metric_stamp(name: str, metric: Metric) -> tuple[str, float]:
 
 def _choices(algorithm: Algorithm, case: list[Entry]) -> list[str]:
     """What an algorithm's label does not tell: its constants other than a built-in's defaults, and its steps."""
-    method, name = algorithm.method, built_in_name(algorithm.method)
+    method, name = algorithm.method, algorithm.method.built_in_name
     defaults = {"seed": 0, **(method.defaults if name else {})}
     entries = (entry for entry in algorithm.entries.values() if entry not in case)
     constants = _constants(entry for entry in entries if not _holds(entry, defaults.get(entry.name)))

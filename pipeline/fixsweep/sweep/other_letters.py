@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 
-from fixsweep.catalogue.methods import built_in_name
 from fixsweep.sweep.document.entry_reader import Entry
 from fixsweep.sweep.validated import Algorithm
 
@@ -33,11 +32,11 @@ def passing_by(algorithms: Sequence[Algorithm], given: Sequence[Entry]) -> Itera
 def _letters(algorithm: Algorithm) -> dict[str, str]:
     if algorithm.method.from_library:
         return {_STEP: "lambda"}
-    name = built_in_name(algorithm.method)
+    name = algorithm.method.built_in_name
     return {role: letters[name] for role, letters in _LETTERS.items() if name in letters}
 
 
 def _roles(algorithm: Algorithm, name: str) -> Sequence[str]:
-    if built_in_name(algorithm.method):
+    if algorithm.method.built_in_name:
         return [role for role, letter in _letters(algorithm).items() if letter == name]
     return _IN_PRINT.get(name, ())

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from fixsweep.catalogue.methods import VECTOR_PARAMETERS, built_in_name
-from fixsweep.catalogue.methods.anderson import LEAST_COMPILED, MAX_MEMORY, Anderson
+from fixsweep.catalogue.methods import VECTOR_PARAMETERS
+from fixsweep.catalogue.methods.anderson import LEAST_COMPILED, MAX_MEMORY
 from fixsweep.errors import InputError, SweepWarning, located
 from fixsweep.language.binding.binder import Binder, Measures
 from fixsweep.language.binding.borrowed_names import borrowing_warnings
@@ -103,14 +103,14 @@ class Part:
         check_not_defined((entry for name, entry in table.items() if name not in own), self.table.own)
         names = self._names(layers, own, method)
         entries, of_problem = names.entries, self._problem_entries(names.seen_from(Side.PROBLEM))
-        history = _history(entries) if method is Anderson else 0
+        history = _history(entries) if method.built_in_name == "Anderson" else 0
         shape, instance = (self._columns(role, of_problem) for role in ("shape", "instance"))
         for name in (*self.table.named("run"), *self.table.named("draw")):
             for side in (Side.PROBLEM, Side.SWEEP):
                 plain_values(names.seen_from(side)[name], self.table.parameters[name])
         shape, bound = self._bound(key, method, names, shape)
         scopes, first = [item.scope for item in bound.values()], next(iter(bound.values()))
-        of_steps = () if built_in_name(method) else step_warnings(first, self.measures.names)
+        of_steps = () if method.built_in_name else step_warnings(first, self.measures.names)
         for message in (*first.scope.warnings, *(borrowing_warnings(first) if method.from_library else of_steps)):
             self._warn_once(message)
         self.used.update(first.scope.problem.used)
@@ -153,7 +153,7 @@ class Part:
     def _names(self, layers: Layers, own: Set[str], method: Method | None) -> Names:
         of_data = {name for name, item in self.table.parameters.items() if item.role != "run" or name == "shift"}
         sides = by_side(layers, own, self.table.names, of_data)
-        vectors = dict.fromkeys(method.defaults if method and built_in_name(method) else (), False)
+        vectors = dict.fromkeys(method.defaults if method and method.built_in_name else (), False)
         return Names(
             sides,
             defaults={entry for name, entry in layers.defaults.items() if sides[Side.METHOD][name] is entry},

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from fixsweep.catalogue.methods import built_in_name
 from fixsweep.catalogue.problems.problem_library import Standard
 from fixsweep.errors import shortened
 from fixsweep.language.graphs.frozen import frozen_text
@@ -100,7 +99,7 @@ def _algorithm(sweep: Sweep, bound: Sequence[Algorithm]) -> dict[str, Any]:
     if bound[0].problem:
         shared["problem"], read = {"coordinate": "problem"}, {*read, "problem"}
     reads = [name for name in sweep.dimensions if name in read]
-    record: dict[str, Any] = {"method": built_in_name(bound[0].method), "reads": reads, "values": shared}
+    record: dict[str, Any] = {"method": bound[0].method.built_in_name, "reads": reads, "values": shared}
     in_problem = {
         entry.name: {"value": _value(entry), "measured": is_measured}
         for item in bound
@@ -170,7 +169,7 @@ def _plain(value: object) -> list[str]:
 def _of_method(method: Method) -> list[str]:
     if method.from_library:  # a later release may correct its file
         return [_digest(method), f"the library's {method.name}"]
-    return _plain(name) if (name := built_in_name(method)) else [_digest(method), "your own"]
+    return _plain(name) if (name := method.built_in_name) else [_digest(method), "your own"]
 
 
 def _of_entry(entry: Entry) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fixsweep.catalogue.methods import built_in_name, named_method
+from fixsweep.catalogue.methods import named_method
 from fixsweep.language.problems.typed import Typed
 from fixsweep.language.spaces.vectors import array_digest
 from fixsweep.language.syntax.names import ascii_name
@@ -58,7 +58,7 @@ def _algorithm_table(algorithm: Algorithm, written: dict[str, Any], defined: Set
     as_text = any(key.lower() in ("steps", "method") and isinstance(value, str | list) for key, value in table.items())
     if not as_text and named_method(algorithm.label) is not method:
         table = {key: value for key, value in table.items() if key.lower() != "method"}
-        if built_in_name(method):
+        if method.built_in_name:
             table["method"] = method.name
         else:
             table["steps"] = steps_text(method.steps)

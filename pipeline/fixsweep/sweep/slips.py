@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Sequence
 
-from fixsweep.catalogue.methods import built_in_name
 from fixsweep.errors import SweepWarning
 from fixsweep.language.binding.binder import Measures
 from fixsweep.sweep.document.definition_tables import OwnDefinitions
@@ -50,7 +49,7 @@ def warn_of_likely_slips(sweep: Sweep, given: Sequence[Entry], table: ProblemTab
 
 def _shares(algorithm: Algorithm, entry: Entry) -> bool:
     """Whether a built-in method takes a value that the problem reads too."""
-    if not built_in_name(algorithm.method) or entry.name not in algorithm.of_problem & algorithm.method.defaults.keys():
+    if not algorithm.method.built_in_name or entry.name not in algorithm.of_problem & algorithm.method.defaults.keys():
         return False
     has_own = f"algorithm.{algorithm.label}.{entry.name}" in algorithm.entries
     return not has_own if entry.key.startswith("grid.") else entry in algorithm.in_problem
@@ -66,7 +65,7 @@ def warn_of_unseen_definitions(sweep: Sweep, given: Sequence[Entry], own: OwnDef
     read = measures.names.union(*(entry.names for entry in given), *(item.names for item in own.formulas.values()))
     for name, definition in own.formulas.items():
         parameter = "contraction" if name == "f" else name
-        for algorithm in (item for item in sweep.algorithms if built_in_name(item.method)):
+        for algorithm in (item for item in sweep.algorithms if item.method.built_in_name):
             is_given = any(entry.name == parameter and entry.key in algorithm.entries for entry in given)
             if parameter in algorithm.method.defaults and name not in read and not is_given:
                 value = '"f(x)"' if name == "f" else "…"

@@ -1,10 +1,14 @@
 import json
+import re
 
 import fixsweep
 import numpy as np
 import pytest
+from fixsweep.catalogue.methods import METHODS
+from fixsweep.catalogue.methods.method_files import CORE_FILES, method_text
 from scipy.optimize import minimize
 from support import ROOT, both_engines, image, results, sweep
+from typed import in_memory
 
 REFERENCE = json.loads((ROOT / "tests/fixtures/traces.json").read_text())["cases"]
 BALLS = {"name": "ball-feasibility", "dim": 6, "balls": 5}
@@ -85,3 +89,18 @@ def test_evaluations_count_the_algorithms_own_calls():
         run = fixsweep.solve(T, [1.0, 2.0], algorithm, max_iterations=10, error="norm(x)")
         assert run.evaluations == expected
         assert longer - len(calls) == expected // 10 * 10
+
+
+@pytest.mark.parametrize("name", CORE_FILES)
+def test_the_names_in_a_core_methods_file_are_not_the_sweeps(name):
+    """Each is defined as 0 here, and the error adds them all up."""
+    assigned = re.findall(r"^(\w+) = ", method_text(name).partition("steps = ")[2], re.MULTILINE)
+    own = {*assigned, "w"} - {*METHODS[name].assigned}
+
+    def errors(names):
+        define = ["T(x) = cos(x)", *(f"{item} = 0" for item in names)]
+        stop = {"max_iterations": 5, "error": " + ".join(["norm(x)", *names])}
+        found, _ = in_memory(sweep({"dim": 2, "define": define}, stop, algorithm=name))
+        return found[name]["error"]
+
+    np.testing.assert_array_equal(errors(sorted(own)), errors([]))

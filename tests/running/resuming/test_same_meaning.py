@@ -37,7 +37,7 @@ def assert_refused(source, folder, changed, **options):
 @pytest.mark.parametrize("is_complete", [False, True])
 def test_a_built_in_method_that_has_changed_is_refused(tmp_path, monkeypatch, problem, is_complete):
     source, _ = begun(problem, tmp_path, is_complete)
-    monkeypatch.setitem(METHODS, "Mann", replace(corrected_mann, name="Mann"))
+    monkeypatch.setitem(METHODS, "Mann", replace(corrected_mann, name="Mann", origin=METHODS["Mann"].origin))
     for verify in (False, True):
         assert_refused(source, tmp_path, "Mann", verify=verify)
 

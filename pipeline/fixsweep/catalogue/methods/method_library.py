@@ -1,15 +1,13 @@
-"""The field's standard methods. Each file of `library/` is an `[algorithm.NAME]` table as a user would type it."""
+"""The field's standard methods, by any of the names that papers give them."""
 
 import re
-import tomllib
 from functools import cache
-from pathlib import Path
 
+from fixsweep.catalogue.methods.method_files import LIBRARY_FILES, read_method
 from fixsweep.language.methods.method import Method
-from fixsweep.language.syntax.statements import parse_steps
 
-_FILES = {path.stem: path for path in (Path(__file__).parent / "library").glob("*.toml")}
-LIBRARY_NAMES = tuple(sorted(_FILES, key=str.casefold))
+LIBRARY_NAMES = tuple(sorted(LIBRARY_FILES, key=str.casefold))
+_read = cache(read_method)
 
 _OTHER_NAMES = {
     "Extragradient": ("EG", "EGM"),
@@ -38,28 +36,10 @@ _BY_FOLDED = {_folded(name): name for name in LIBRARY_NAMES} | {
     for name, others in _OTHER_NAMES.items()
     for other in others
     for rule in ("", "Adaptive", "Armijo")
-    if name + rule in _FILES
+    if name + rule in LIBRARY_FILES
 }
 
 
 def library_method(typed: str) -> Method | None:
     name = _BY_FOLDED.get(_folded(typed))
     return None if name is None else _read(name)
-
-
-def library_text(name: str) -> str:
-    return _FILES[name].read_text(encoding="utf-8")
-
-
-def library_note(name: str, heading: str) -> str:
-    """What the file's head says after 'Source' or 'Needs'."""
-    return library_text(name).partition(f"# {heading}: ")[2].partition("\n")[0]
-
-
-@cache
-def _read(name: str) -> Method:
-    text = library_text(name)
-    table = tomllib.loads(text)["algorithm"][name]
-    state = table.pop("state", {})
-    steps, _ = parse_steps(table.pop("steps"), state)
-    return Method(name, steps, state, table, summary=text.partition("\n")[0].lstrip("# "), from_library=True)

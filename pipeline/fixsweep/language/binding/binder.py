@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fixsweep.catalogue.methods import built_in_name
 from fixsweep.engine.divergence import EARLIER_ERROR, FAULT, ending_growth
 from fixsweep.engine.program import FirstTest, Recurrence
 from fixsweep.errors import InputError, SweepWarning
@@ -23,7 +22,7 @@ from fixsweep.language.graphs import graph
 from fixsweep.language.graphs.graph import NAN, ZERO, Expr
 from fixsweep.language.graphs.interpreter import constant_value, is_arithmetic
 from fixsweep.language.graphs.loops import nested
-from fixsweep.language.methods.method import Method
+from fixsweep.language.methods.method import Method, Origin
 from fixsweep.language.syntax.formula import Formula, parse_formula
 from fixsweep.language.syntax.names import RUN_VALUES
 
@@ -50,7 +49,7 @@ class Binder:
     def __init__(self, key: str, method: Method, scope: Scope, measures: Measures) -> None:
         self.key, self.scope, self.x, self.for_several = key, scope, scope.x, measures.for_several
         self.method = with_implied_state(method, scope, measures.names)
-        self.is_built_in = built_in_name(method) is not None and not method.from_library
+        self.is_built_in = method.origin is Origin.CORE
         scope.problem.settings(Side.PROBLEM)  # a slip in one is reported before any in the steps
         self.start = {self.x: scope.entries.start("initial_point")}
         self._require_operator()

@@ -7,7 +7,7 @@ from fixsweep.errors import InputError, nearest, shortened
 from fixsweep.language.binding.binder import Binder
 from fixsweep.language.binding.state import EVALUATIONS
 from fixsweep.language.graphs.graph import Expr
-from fixsweep.language.methods.method import Method
+from fixsweep.language.methods.method import Method, Origin
 from fixsweep.language.syntax import tree
 from fixsweep.language.syntax.formula import parse_formula
 from fixsweep.language.syntax.names import RUN_VALUES, is_indexed
@@ -21,7 +21,7 @@ def step_warnings(bound: Binder, measured: Collection[str]) -> Iterator[str]:
     of_problem = {*bound.scope.sealed.settings, *bound.scope.entries.of_problem, *filter(own.is_number, own.names)}
     for item in flattened(method.steps):
         yield from remainder_warnings(f"{key}.steps: {item.place}", item.comment, known)
-        if isinstance(item, Step) and item not in bound.tracer.liveness.read and not method.is_traced:
+        if isinstance(item, Step) and item not in bound.tracer.liveness.read and method.origin is Origin.TYPED:
             advice = _meant(item.target, method, names.entries, of_problem)
             yield f"{key}.steps: {item.place}: {item.target} is assigned, but nothing reads it. {advice}"
     yield from _index_warnings(key, method, names.entries)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +13,17 @@ from fixsweep.language.syntax.statements import Block, Branch, Repetition, Step,
 
 First = str | float | list[float] | Formula
 """A state's first value."""
+
+
+class Origin(Enum):
+    """Where a method's steps come from."""
+
+    TYPED = auto()
+    """The user's `steps`."""
+    TRACED = auto()
+    """The user's Python function."""
+    CORE = auto()
+    LIBRARY = auto()
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +39,16 @@ class Method:
     defaults: Mapping[str, Any] = field(default_factory=dict)
     summary: str = ""
     notation: Notation = field(default_factory=Notation)
-    is_traced: bool = False
-    """From Python, so that its steps are not the user's own lines."""
-    from_library: bool = False
+    origin: Origin = Origin.TYPED
+
+    @property
+    def from_library(self) -> bool:
+        return self.origin is Origin.LIBRARY
+
+    @property
+    def built_in_name(self) -> str | None:
+        """None for a method of the user's own, whatever it is called."""
+        return self.name if self.origin in (Origin.CORE, Origin.LIBRARY) else None
 
     @cached_property
     def assigned(self) -> list[str]:

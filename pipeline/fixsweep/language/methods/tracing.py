@@ -13,7 +13,7 @@ import numpy as np
 from fixsweep.errors import InputError
 from fixsweep.language.methods import traced
 from fixsweep.language.methods.control import Recorder
-from fixsweep.language.methods.method import Method
+from fixsweep.language.methods.method import Method, Origin
 from fixsweep.language.syntax.names import CALLABLE, ascii_name, parameter_name
 from fixsweep.language.syntax.statements import assignable
 
@@ -58,7 +58,7 @@ def _trace(function: Callable[..., Any], state: Mapping[str, Any], defaults: Map
         raise InputError(f"{_line_of(function, error)}: {error}") from None
     values = {parameter_name(name): value for name, value in {**declared, **defaults}.items()}
     return Method(
-        function.__name__, tuple(recorder.steps), state, values, inspect.getdoc(function) or "", is_traced=True
+        function.__name__, tuple(recorder.steps), state, values, inspect.getdoc(function) or "", origin=Origin.TRACED
     )
 
 

@@ -5,9 +5,9 @@ import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from fixsweep.catalogue.methods import built_in_name
 from fixsweep.engine.program import FirstTest
 from fixsweep.language.graphs.graph import Expr, walk
+from fixsweep.language.methods.method import Origin
 from fixsweep.sweep.load import Loaded, load_sweep
 from fixsweep.sweep.usercode.functions import FileFunction
 from fixsweep.sweep.usercode.old_stores import first_digest
@@ -62,7 +62,7 @@ def _causes(sweep: Sweep, algorithm: Algorithm, compiled: bool) -> Iterator[str]
     if recurrence.first_test is FirstTest.IF_STARTS_DIFFER:
         yield "tested an error that reads x_prev before the first update"
     # CQ and the other built-in methods guard their own differences.
-    is_typed = method.from_library or not built_in_name(method)
+    is_typed = method.origin is not Origin.CORE
     own = is_typed or sweep.stop.error is not None or _has_typed_parameters(algorithm)
     if compiled and own and _cancels(nodes):
         yield "left a rounding residue in a difference of products"

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fixsweep.catalogue.methods import built_in_name
 from fixsweep.catalogue.methods.anderson import MAX_MEMORY
 from fixsweep.errors import InputError
 from fixsweep.language.binding.frame import JITTER
@@ -81,7 +80,7 @@ def _against_picard(subject: Subject) -> Verdict:
     own = [item for item in sweep.algorithms if item.label == name]
     if all(sweep.program(item).recurrence.operator is None for item in own):
         return skipped("There is no T for plain Picard")
-    if built_in_name(own[0].method) == "Picard":
+    if own[0].method.built_in_name == "Picard":
         return skipped("The claim is plain Picard's own")
     label = next(
         text for text in (f"{'plain ' * repeats}Picard" for repeats in count()) if text.casefold() != name.casefold()

@@ -10,7 +10,7 @@ import numpy as np
 from fixsweep.catalogue.methods import ALL_NAMES, built_in, named_method
 from fixsweep.catalogue.methods.method_library import library_method
 from fixsweep.errors import InputError, SweepWarning, located, shortened, suggestion
-from fixsweep.language.methods.method import First, Method
+from fixsweep.language.methods.method import First, Method, Origin
 from fixsweep.language.methods.tracing import method as traced
 from fixsweep.language.syntax.statements import assignable, parse_steps
 from fixsweep.sweep.document.definition_tables import text_of
@@ -68,7 +68,7 @@ def _check_unlisted_values(label: str, chosen: Chosen) -> None:
 
 def _check_namesakes(chosen: Chosen, tables: Tables) -> None:
     """`method` cannot name a Python function of the grid, and must not take the library's in its place."""
-    functions = {label.casefold() for label, (method, _) in chosen.items() if method.is_traced}
+    functions = {label.casefold() for label, (method, _) in chosen.items() if method.origin is Origin.TRACED}
     for label in chosen:
         _, table = tables.get(label.casefold(), (label, {}))
         name = table.get("method")

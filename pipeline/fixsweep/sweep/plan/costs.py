@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fixsweep.catalogue.methods.anderson import LEAST_COMPILED, Anderson
+from fixsweep.catalogue.methods.anderson import LEAST_COMPILED
 from fixsweep.engine.driver import EngineName
 from fixsweep.engine.packing import HUGE_MATRIX, LARGE_MATRIX
 from fixsweep.engine.program import Program
@@ -143,5 +143,5 @@ def _uncompilable(sweep: Sweep, algorithm: Algorithm) -> str:
         return "a projection onto a polyhedron or a shrinking set"
     if routines:
         return "solve(M, v) or norm(M) with a matrix that changes, or a large sparse solve,"
-    is_barred = algorithm.method is Anderson and not sweep.program(algorithm).recurrence.history
+    is_barred = algorithm.method.built_in_name == "Anderson" and not sweep.program(algorithm).recurrence.history
     return f"a regularization below {LEAST_COMPILED:g}, or one that is a formula," if is_barred else "a Python function"
