@@ -1,30 +1,14 @@
 """Why runs diverged, from what their last update left in the state."""
 
-import math
 from collections.abc import Mapping
 
 import numpy as np
 
-from fixsweep.language.graphs import graph
+from fixsweep.language.binding.watched import EARLIER_ERROR, FAULT
 from fixsweep.language.graphs.graph import Expr
-from fixsweep.language.spaces import rescue
 from fixsweep.status import Cause
 
-FAULT = graph.symbol("@fault")
-"""The state that holds what went wrong in the steps of the last update, as a `Cause`."""
-EARLIER_ERROR = graph.symbol("@earlier_error")
-"""The state that holds the error before the last update."""
-
 _HUGE = 1e100  # from here one more update may overflow, and inf - inf leave only NaN
-
-
-def ending_growth(error: Expr, earlier: Expr) -> Expr:
-    """An error that is a norm counts as infinite once it grows to where its square overflows."""
-    if error.op != "rescued":
-        return error
-    plain, careful, needed = error.args
-    has_grown = graph.both(plain == math.inf, graph.both(earlier > 0, earlier * earlier < math.inf))
-    return rescue.number(plain, graph.where(has_grown, math.inf, careful), needed)
 
 
 def causes(x: np.ndarray, state: Mapping[Expr, np.ndarray], iterations: np.ndarray) -> np.ndarray:

@@ -8,10 +8,11 @@ import numpy as np
 
 from fixsweep.engine.batch import Batch, Progress, Results, Rules
 from fixsweep.engine.clock import run_clock
-from fixsweep.engine.divergence import EARLIER_ERROR, FAULT, causes
+from fixsweep.engine.divergence import causes
 from fixsweep.engine.numpy_engine import NumpyEngine
-from fixsweep.engine.program import FirstTest
 from fixsweep.engine.sequences import Sequences, Table
+from fixsweep.language.binding.recurrence import FirstTest
+from fixsweep.language.binding.watched import EARLIER_ERROR, FAULT
 from fixsweep.language.graphs.graph import ZERO, Expr, N
 from fixsweep.language.graphs.interpreter import Interpreter, Values
 from fixsweep.status import CAUSE, Cause, Status

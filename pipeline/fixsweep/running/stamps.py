@@ -6,9 +6,9 @@ Two sweeps that differ only in the values they sweep, or in which built-in algor
 import hashlib
 from collections.abc import Iterable
 
+from fixsweep.language.binding.entry import Entry
 from fixsweep.language.graphs.frozen import frozen_text
 from fixsweep.language.syntax.formula import parse
-from fixsweep.sweep.document.entry_reader import Entry
 from fixsweep.sweep.document.sections import Metric
 from fixsweep.sweep.entry_roles import Role, entry_roles
 from fixsweep.sweep.load import Loaded

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping
 from enum import StrEnum
 
+from fixsweep.language.binding.entry import Entry
 from fixsweep.language.binding.frame import JITTER, STARTS
 from fixsweep.language.syntax.formula import parse_formula
-from fixsweep.sweep.document.entry_reader import Entry
 from fixsweep.sweep.validated import Algorithm, Sweep
 
 

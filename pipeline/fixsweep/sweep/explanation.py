@@ -8,6 +8,7 @@ import numpy as np
 from fixsweep.engine.first_update import in_first_update
 from fixsweep.errors import InputError
 from fixsweep.language.binding.binder import Binder
+from fixsweep.language.binding.entry import Entry
 from fixsweep.language.binding.frame import Frame, Side
 from fixsweep.language.binding.kinds import kind_in_words
 from fixsweep.language.binding.values import Function, Value
@@ -17,7 +18,6 @@ from fixsweep.language.syntax.explicit import explicit
 from fixsweep.language.syntax.formula import Formula
 from fixsweep.language.syntax.statements import Block, Branch, Step
 from fixsweep.sweep.batches import Runs
-from fixsweep.sweep.document.entry_reader import Entry
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.problem_part import Part
 from fixsweep.sweep.validated import Algorithm

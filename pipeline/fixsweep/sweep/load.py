@@ -15,13 +15,14 @@ from fixsweep.catalogue.methods import PARAMETERS
 from fixsweep.catalogue.problems import KNOWN_PARAMETERS
 from fixsweep.errors import InputError, located, shortened
 from fixsweep.language.binding.binder import Measures
+from fixsweep.language.binding.entry import Entry
 from fixsweep.language.binding.frame import JITTER, STARTS
 from fixsweep.language.syntax.formula import Formula, parse_formula
 from fixsweep.language.syntax.notation import Notation
 from fixsweep.readers.toml import read_toml
 from fixsweep.sweep import slips, trial, validation
 from fixsweep.sweep.document.algorithm_tables import read_algorithms
-from fixsweep.sweep.document.entry_reader import Dimension, Entry, EntryReader
+from fixsweep.sweep.document.entry_reader import Dimension, EntryReader
 from fixsweep.sweep.document.inputs import Inputs
 from fixsweep.sweep.document.problem_table import ProblemTable, read_problem
 from fixsweep.sweep.document.sections import Document, read_document, spelled

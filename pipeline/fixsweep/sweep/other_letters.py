@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from fixsweep.sweep.document.entry_reader import Entry
+from fixsweep.language.binding.entry import Entry
 from fixsweep.sweep.validated import Algorithm
 
 _AVERAGE, _ANCHOR, _INERTIA, _STEP = "weight of the average", "weight of the anchor", "inertia", "step"

@@ -15,6 +15,7 @@ from fixsweep.errors import InputError, SweepWarning, located
 from fixsweep.language.binding.binder import Binder, Measures
 from fixsweep.language.binding.borrowed_names import borrowing_warnings
 from fixsweep.language.binding.columns import Column, SizeIsSwept
+from fixsweep.language.binding.entry import Entry
 from fixsweep.language.binding.frame import JITTER, STARTS, Names, Side
 from fixsweep.language.binding.names_read import reached
 from fixsweep.language.binding.ownership import OF_RUN, Entries, Layers, by_side, own_names
@@ -27,7 +28,7 @@ from fixsweep.language.problems.problem import Parameter, Problem, count
 from fixsweep.language.problems.typed import Typed
 from fixsweep.language.syntax.definitions import Definition
 from fixsweep.language.syntax.names import RUN_VALUES
-from fixsweep.sweep.document.entry_reader import Entry, EntryReader
+from fixsweep.sweep.document.entry_reader import EntryReader
 from fixsweep.sweep.document.parameter_values import plain_values
 from fixsweep.sweep.document.problem_table import ProblemTable
 from fixsweep.sweep.usercode.functions import FileFunction, LiveFunction

@@ -6,13 +6,13 @@ from typing import Any
 
 from fixsweep.catalogue.problems.problem_library import Standard
 from fixsweep.errors import shortened
+from fixsweep.language.binding.entry import Entry
+from fixsweep.language.binding.own_definitions import OwnDefinitions
 from fixsweep.language.graphs.frozen import frozen_text
 from fixsweep.language.methods.method import Method
 from fixsweep.language.spaces.vectors import array_digest
 from fixsweep.language.syntax.definitions import parse_definitions
 from fixsweep.language.syntax.formula import Formula, parse, parse_formula
-from fixsweep.sweep.document.definition_tables import OwnDefinitions
-from fixsweep.sweep.document.entry_reader import Entry
 from fixsweep.sweep.document.problem_table import ProblemTable
 from fixsweep.sweep.document.sections import Document
 from fixsweep.sweep.document.several_problems import relabelled

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from fixsweep.errors import SweepWarning
 from fixsweep.language.binding.binder import Measures
-from fixsweep.sweep.document.definition_tables import OwnDefinitions
-from fixsweep.sweep.document.entry_reader import Entry
+from fixsweep.language.binding.entry import Entry
+from fixsweep.language.binding.own_definitions import OwnDefinitions
 from fixsweep.sweep.document.problem_table import ProblemTable
 from fixsweep.sweep.other_letters import passing_by
 from fixsweep.sweep.validated import Algorithm, Sweep

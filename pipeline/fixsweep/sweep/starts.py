@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from fixsweep.errors import InputError, SweepWarning, located
+from fixsweep.language.binding.entry import Entry, meaning
 from fixsweep.language.graphs.frozen import frozen_text
 from fixsweep.language.syntax.formula import parse_formula
-from fixsweep.sweep.document.entry_reader import Entry, EntryReader, meaning
+from fixsweep.sweep.document.entry_reader import EntryReader
 from fixsweep.sweep.document.problem_table import ProblemTable
 from fixsweep.sweep.document.several_problems import in_problem
 

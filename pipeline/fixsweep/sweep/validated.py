@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from fixsweep.engine.batch import Rules
-from fixsweep.engine.program import Program, Recurrence
+from fixsweep.engine.program import Program
 from fixsweep.language.binding.columns import Column
+from fixsweep.language.binding.entry import Entry
+from fixsweep.language.binding.recurrence import Recurrence
 from fixsweep.language.graphs.graph import Expr
 from fixsweep.language.methods.method import Method
 from fixsweep.language.problems.problem import Problem
 from fixsweep.language.problems.typed import Typed
-from fixsweep.sweep.document.entry_reader import Dimension, Entry
+from fixsweep.sweep.document.entry_reader import Dimension
 from fixsweep.sweep.document.sections import Record, Stop
 from fixsweep.sweep.usercode.functions import FileFunction, LiveFunction
 

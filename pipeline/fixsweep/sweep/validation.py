@@ -6,13 +6,14 @@ from collections.abc import Iterable, Mapping, Sequence, Set
 from fixsweep.engine.batch import summaries
 from fixsweep.errors import InputError, located, shortened, suggestion
 from fixsweep.language.binding.binder import Measures
+from fixsweep.language.binding.entry import Entry
+from fixsweep.language.binding.own_definitions import OwnDefinitions
 from fixsweep.language.methods.method import Method
 from fixsweep.language.problems.python_calls import keywords
 from fixsweep.language.syntax.formula import parse_formula
 from fixsweep.language.syntax.names import RESERVED, is_plain_name, parameter_name
 from fixsweep.language.syntax.notation import FIXED
-from fixsweep.sweep.document.definition_tables import OwnDefinitions
-from fixsweep.sweep.document.entry_reader import STORE_NAMES, Entry
+from fixsweep.sweep.document.entry_reader import STORE_NAMES
 from fixsweep.sweep.document.problem_table import ProblemTable
 from fixsweep.sweep.document.sections import OUR_NAMES, Stop
 from fixsweep.sweep.document.several_problems import in_problem

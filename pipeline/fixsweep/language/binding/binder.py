@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fixsweep.engine.divergence import EARLIER_ERROR, FAULT, ending_growth
-from fixsweep.engine.program import FirstTest, Recurrence
 from fixsweep.errors import InputError, SweepWarning
 from fixsweep.language.binding import values
 from fixsweep.language.binding.backward import has_resolvent_beside_set
 from fixsweep.language.binding.call_counts import Counters, count_updates
 from fixsweep.language.binding.columns import Column
 from fixsweep.language.binding.frame import Frame, Side
+from fixsweep.language.binding.recurrence import FirstTest, Recurrence
 from fixsweep.language.binding.scope import Scope
 from fixsweep.language.binding.state import EVALUATIONS, State, with_implied_state
 from fixsweep.language.binding.steps import Tracer
 from fixsweep.language.binding.values import Lacking
+from fixsweep.language.binding.watched import EARLIER_ERROR, FAULT, ending_growth
 from fixsweep.language.graphs import graph
 from fixsweep.language.graphs.graph import NAN, ZERO, Expr
 from fixsweep.language.graphs.interpreter import constant_value, is_arithmetic

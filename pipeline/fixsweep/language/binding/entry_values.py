@@ -9,6 +9,7 @@ from fixsweep.errors import InputError, shortened
 from fixsweep.language.binding import values
 from fixsweep.language.binding.call_counts import Call
 from fixsweep.language.binding.columns import Column
+from fixsweep.language.binding.entry import Entry
 from fixsweep.language.binding.evaluation import read, with_numbers
 from fixsweep.language.binding.frame import JITTER, STARTS, Frame, Side
 from fixsweep.language.binding.lookup import Lookup
@@ -18,7 +19,6 @@ from fixsweep.language.graphs.graph import ONE, Expr
 from fixsweep.language.spaces.sets import ConvexSet
 from fixsweep.language.syntax.definitions import Definition
 from fixsweep.language.syntax.formula import Formula, Reading
-from fixsweep.sweep.document.entry_reader import Entry
 
 MAX_CHAIN = 50
 MAX_FORMS = 1_000

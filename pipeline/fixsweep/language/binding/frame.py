@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import NamedTuple
 
+from fixsweep.language.binding.entry import Entry
 from fixsweep.language.binding.values import Value
 from fixsweep.language.graphs.graph import Expr
 from fixsweep.language.syntax.definitions import Definition
-from fixsweep.sweep.document.entry_reader import Entry
 
 STARTS = ("initial_point", "previous_point")
 JITTER = "start_jitter"

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from fixsweep.engine.program import Requirement
 from fixsweep.errors import InputError
 from fixsweep.language.binding import values
 from fixsweep.language.binding.call_counts import Call
 from fixsweep.language.binding.columns import Column, SizeIsSwept
+from fixsweep.language.binding.recurrence import Requirement
 from fixsweep.language.binding.values import Lacking, LocatedError, Value
 from fixsweep.language.graphs import graph
 from fixsweep.language.graphs.graph import NAN, ONE, ZERO, Expr

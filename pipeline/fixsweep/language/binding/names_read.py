@@ -3,10 +3,10 @@
 from collections.abc import Callable, Set
 
 from fixsweep.language.binding.frame import Names, Side
+from fixsweep.language.binding.own_definitions import OwnDefinitions
 from fixsweep.language.binding.values import LocatedError
 from fixsweep.language.syntax.definitions import Definition
 from fixsweep.language.syntax.names import APPLIED
-from fixsweep.sweep.document.definition_tables import OwnDefinitions
 
 
 def reached(name: str, reads: Callable[[str], Set[str]]) -> set[str]:

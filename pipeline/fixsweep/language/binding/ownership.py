@@ -5,11 +5,11 @@ from collections.abc import Mapping, Set
 from typing import NamedTuple
 
 from fixsweep.language.binding.builtin_functions import LIBRARY
+from fixsweep.language.binding.entry import Entry
 from fixsweep.language.binding.frame import JITTER, STARTS, Side
 from fixsweep.language.binding.names_read import reached
 from fixsweep.language.methods.method import Method
 from fixsweep.language.syntax.notation import FIXED
-from fixsweep.sweep.document.entry_reader import Entry
 
 OF_RUN = (*STARTS, JITTER, "seed", "dim", "nodes")
 """They say which run is made, whoever gives them and whoever reads them."""

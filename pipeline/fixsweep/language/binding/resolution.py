@@ -6,11 +6,11 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from fixsweep.language.binding.builtin_functions import LIBRARY
+from fixsweep.language.binding.entry import Entry
 from fixsweep.language.binding.frame import Frame, Names
 from fixsweep.language.binding.sealed import SealedProblem
 from fixsweep.language.syntax.names import RANDOM, RUN_VALUES, projected_set
 from fixsweep.language.syntax.notation import FIXED
-from fixsweep.sweep.document.entry_reader import Entry
 
 BACKWARD = "backward"
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from types import MappingProxyType
 
+from fixsweep.language.binding.own_definitions import OwnDefinitions
 from fixsweep.language.graphs.graph import Expr
 from fixsweep.language.problems.custom import Custom
 from fixsweep.language.problems.problem import Problem
@@ -12,7 +13,6 @@ from fixsweep.language.problems.typed import Typed
 from fixsweep.language.spaces.matrices import Matrix
 from fixsweep.language.spaces.sets import ConvexSet
 from fixsweep.language.syntax.definitions import Definition, parse_definitions
-from fixsweep.sweep.document.definition_tables import OwnDefinitions
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ _FLOAT = np.dtype(float)
 
 
 class UserFunction(Protocol):
-    """A function whose `repr` identifies its code."""
+    """A function whose `frozen_text` identifies its code."""
 
     name: str
 

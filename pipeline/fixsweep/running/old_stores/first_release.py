@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from fixsweep.engine.program import FirstTest
+from fixsweep.language.binding.recurrence import FirstTest
 from fixsweep.language.graphs.graph import Expr, walk
 from fixsweep.language.methods.method import Origin
 from fixsweep.sweep.load import Loaded, load_sweep

@@ -16,9 +16,9 @@ from fixsweep.engine.driver import EngineName, run_batch
 from fixsweep.engine.first_update import rescued_at_first
 from fixsweep.engine.program import Program
 from fixsweep.language.graphs import graph
-from fixsweep.running.resuming.same_meaning import Stored, stored_blocks
 from fixsweep.running.store.layout import Chunk
 from fixsweep.running.store.store import Store
+from fixsweep.running.store.stored_blocks import Stored, stored_blocks
 from fixsweep.status import Status
 from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.plan.blocks import Plan

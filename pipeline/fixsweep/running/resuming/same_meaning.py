@@ -3,39 +3,19 @@
 The same text can come to mean something else, as when a release corrects a built-in method.
 """
 
-from collections.abc import Container, Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Container, Mapping
 
 import numpy as np
 
 from fixsweep.engine.driver import EngineName
-from fixsweep.errors import Damaged
 from fixsweep.running.store.layout import FINGERPRINT, OUTPUTS, Chunk
 from fixsweep.running.store.store import Store
-from fixsweep.status import FINISHED
-from fixsweep.sweep.plan.blocks import Block, Plan
+from fixsweep.running.store.stored_blocks import Stored, stored_blocks
+from fixsweep.sweep.plan.blocks import Plan
 from fixsweep.sweep.plan.fingerprints import fingerprints, hashes_computed_data
 from fixsweep.sweep.validated import Algorithm
 
 _MOST_REPLAYED = 8  # blocks of an algorithm, and runs of each
-
-
-class Stored(NamedTuple):
-    """A block, and a chunk that holds its runs."""
-
-    store: Store
-    block: Block
-    chunk: Chunk
-
-    def read(self, name: str) -> np.ndarray:
-        """With the run first."""
-        if (values := self.store.read(name, self.chunk)) is None:
-            raise Damaged(self.store.location, self.store.layout.key(name, self.chunk))
-        return values[self.block.corner].reshape(-1, *self.store.layout.arrays[name].inner.values())
-
-    @property
-    def finished(self) -> np.ndarray:
-        return np.isin(self.store.status(self.chunk)[self.block.corner].ravel(), FINISHED)
 
 
 def changed_algorithms(
@@ -46,13 +26,6 @@ def changed_algorithms(
     for stored in stored_blocks(plan, store, kept):
         blocks.setdefault(stored.block.algorithm, []).append(stored)
     return [item.name for item, own in blocks.items() if _has_changed(plan, own, engines[item.name])]
-
-
-def stored_blocks(plan: Plan, store: Store, kept: Container[Chunk]) -> Iterator[Stored]:
-    for block in map(plan.block, range(len(plan))):
-        chunk = next((chunk for chunk in block.chunks() if chunk in kept), None)
-        if chunk is not None and (stored := Stored(store, block, chunk)).finished.any():
-            yield stored
 
 
 def _has_changed(plan: Plan, blocks: list[Stored], engine: EngineName) -> bool:

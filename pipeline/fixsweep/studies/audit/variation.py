@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fixsweep.language.binding.entry import Entry
 from fixsweep.results.cautions.thinning import spaced, thinned_sizes
 from fixsweep.sweep.document.algorithm_tables import DEFINING, variants
-from fixsweep.sweep.document.entry_reader import Entry
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.usercode.functions import split_reference
 

@@ -1,15 +1,15 @@
-"""What a `[problem]` defines for formulas: `define`, `[problem.data]` and `[problem.functions]`."""
+"""Reading `define`, `[problem.data]` and `[problem.functions]`."""
 
 import math
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from fixsweep.errors import InputError, located, shortened
+from fixsweep.language.binding.own_definitions import OwnDefinitions
 from fixsweep.language.graphs.interpreter import constant_value, is_arithmetic
 from fixsweep.language.spaces.linear_algebra import dense
 from fixsweep.language.spaces.vectors import Given
@@ -22,34 +22,6 @@ from fixsweep.sweep.usercode.functions import FileFunction, LiveFunction
 
 KEYS = ("define", "data", "functions")
 MAX_NAMES = 2_000
-
-
-@dataclass(frozen=True, eq=False)
-class OwnDefinitions:
-    formulas: Mapping[str, Definition] = field(default_factory=dict)
-    """Numbers among the data are here too."""
-    data: Mapping[str, Given] = field(default_factory=dict)
-    functions: Mapping[str, FileFunction | LiveFunction] = field(default_factory=dict)
-    batched: bool = False
-    images: Mapping[str, np.ndarray] = field(default_factory=dict)
-    """Those of the data that are pictures, in their own shapes."""
-
-    @property
-    def names(self) -> list[str]:
-        return [*self.formulas, *self.data, *self.functions]
-
-    def __contains__(self, name: str) -> bool:
-        return name in self.formulas or name in self.data or name in self.functions
-
-    def place(self, name: str) -> str:
-        if name in self.formulas:
-            return str(self.formulas[name].place)
-        return f"problem.{'data' if name in self.data else 'functions'}.{name}"
-
-    def is_number(self, name: str) -> bool:
-        """Such a definition is a default, which an entry of the grid may replace."""
-        item = self.formulas.get(name)
-        return item is not None and item.parameters is None and is_arithmetic(item.formula.expr)
 
 
 def read_definitions(

@@ -3,10 +3,10 @@
 import numpy as np
 
 from fixsweep.errors import InputError, located, shortened, suggestion
+from fixsweep.language.binding.entry import Entry
 from fixsweep.language.graphs.interpreter import constant_value, is_arithmetic
 from fixsweep.language.problems.problem import Parameter
 from fixsweep.language.syntax.formula import Formula
-from fixsweep.sweep.document.entry_reader import Entry
 
 
 def plain_values(entry: Entry, parameter: Parameter) -> np.ndarray | None:

@@ -13,6 +13,7 @@ from fixsweep.catalogue.problems import PROBLEMS, built_in_problem
 from fixsweep.catalogue.problems.problem_library import Standard
 from fixsweep.catalogue.problems.set_tables import SET_KEYS
 from fixsweep.errors import InputError, SweepWarning, located, shortened, suggestion
+from fixsweep.language.binding.own_definitions import OwnDefinitions
 from fixsweep.language.graphs.interpreter import constant_value
 from fixsweep.language.problems.custom import Custom
 from fixsweep.language.problems.problem import DRAW, Parameter, Problem
@@ -23,7 +24,7 @@ from fixsweep.language.syntax.names import ascii_name
 from fixsweep.readers.data_files import Table, is_in_memory
 from fixsweep.readers.labelled import has_fields
 from fixsweep.sweep.document import definition_tables
-from fixsweep.sweep.document.definition_tables import OwnDefinitions, names_a_file, read_definitions, read_space
+from fixsweep.sweep.document.definition_tables import names_a_file, read_definitions, read_space
 from fixsweep.sweep.document.inputs import Inputs, source_and_options
 from fixsweep.sweep.document.sections import is_number, spelled
 from fixsweep.sweep.usercode.functions import split_reference

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fixsweep.engine.batch import output_names
-from fixsweep.engine.divergence import EARLIER_ERROR
-from fixsweep.engine.program import Recurrence
 from fixsweep.language.binding.columns import Column
+from fixsweep.language.binding.recurrence import Recurrence
+from fixsweep.language.binding.watched import EARLIER_ERROR
 from fixsweep.language.graphs.frozen import frozen_text
 from fixsweep.language.graphs.graph import Expr, Held, array_key, held_nodes, walk
 from fixsweep.language.graphs.loops import nested
