@@ -5,6 +5,7 @@ import os
 import re
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import pandas as pd
 import xarray as xr
 
 import fixsweep.accessor  # noqa: F401
+from fixsweep.engine.names import EngineChoice
 from fixsweep.errors import InputError, SweepWarning, WorkError, shortened
 from fixsweep.language.methods.method import Method
 from fixsweep.language.problems.python_calls import keywords
@@ -20,13 +22,14 @@ from fixsweep.running.clusters.placement import Placement
 from fixsweep.running.runner import Runner
 from fixsweep.running.store.addresses import locate
 from fixsweep.running.store.location import Location
-from fixsweep.running.store.metadata import stamps_of, variable_attributes
+from fixsweep.running.store.metadata import variable_attributes
 from fixsweep.running.store.opening import open_dataset
-from fixsweep.running.store_contents import attributes_of, coordinates_of, layout_of
+from fixsweep.running.store_contents import coordinates_of, history_of, layout_of
 from fixsweep.running.work.progress import Reporter
 from fixsweep.running.work.watchdog import watched_load
 from fixsweep.status import Status
 from fixsweep.sweep.batches import Runs
+from fixsweep.sweep.description.attributes import attributes_of
 from fixsweep.sweep.load import Loaded, Source, load_sweep
 
 PathOrUrl = str | os.PathLike[str]
@@ -45,7 +48,7 @@ def run(
     reuse: PathOrUrl | Sequence[PathOrUrl] | None = None,
     overwrite: bool = False,
     verify: bool = False,
-    engine: str = "auto",
+    engine: EngineChoice = "auto",
     progress: bool = True,
 ) -> xr.Dataset:
     """Run a sweep (a TOML file, or a dict of the same structure) into a Zarr store, and open it.
@@ -153,10 +156,10 @@ def solve(
         name: (["algorithm", *inner[name]], item, variable_attributes(name, layout))
         for name, item in results.arrays.items()
     }
-    attributes = attributes_of(loaded, {chosen.label: "numpy"})
-    for name, stamp in stamps_of(attributes).items():
+    description = replace(loaded.description, history=history_of({chosen.label: "numpy"}))
+    for name, stamp in description.stamps.items():
         variables[name] = (["algorithm"], np.full(1, stamp), variable_attributes(name, layout))
-    dataset = xr.Dataset(variables, coordinates_of(sweep), attributes)
+    dataset = xr.Dataset(variables, coordinates_of(sweep), attributes_of(description))
     return dataset.isel(algorithm=0, iteration=slice(int(results.arrays["iterations"][0]) + 1))
 
 

@@ -62,7 +62,7 @@ def test_list_names_everything():
 @pytest.mark.parametrize("name", shipped_sweeps())
 def test_each_example_works_where_it_is_copied(name, tmp_path):
     copied = copy_sweep(name, tmp_path)[0]
-    assert load_sweep(copied).provenance.identity == load_sweep(shipped_sweeps()[name]).provenance.identity
+    assert load_sweep(copied).description.identity == load_sweep(shipped_sweeps()[name]).description.identity
 
 
 def test_init_replaces_nothing(tmp_path):

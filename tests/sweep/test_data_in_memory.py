@@ -156,9 +156,9 @@ def everywhere(vector):
 @pytest.mark.parametrize("form", VECTORS)
 def test_a_vector_in_any_form_and_any_place(form):
     for source, expected in zip(everywhere(VECTORS[form]).values(), everywhere([1, 2]).values(), strict=True):
-        provenance = load_sweep(source).provenance
-        repeated = load_sweep(json.loads(json.dumps(provenance.sweep))).provenance
-        assert provenance.identity == load_sweep(expected).provenance.identity == repeated.identity
+        description = load_sweep(source).description
+        repeated = load_sweep(json.loads(json.dumps(description.tables.as_sweep()))).description
+        assert description.identity == load_sweep(expected).description.identity == repeated.identity
 
 
 @pytest.mark.parametrize(
@@ -203,8 +203,8 @@ def test_a_function_gets_numbers_in_the_shape_given():
     loaded = load_sweep(sweep(keys))
     expected = {"A": [[0.5, 0], [0, 0.5]], "b": [1, 2], "column": [[1], [2]]}
     assert {name: values.tolist() for name, values in problem_of(**keys).fixed.items()} == expected
-    assert {name: loaded.provenance.sweep["problem"][name] for name in expected} == expected
-    assert "DataFrame: 2 rows, columns p, q; names in 'town' left out" in loaded.notes
+    assert {name: loaded.description.tables.as_sweep()["problem"][name] for name in expected} == expected
+    assert "DataFrame: 2 rows, columns p, q; names in 'town' left out" in loaded.inputs.notes
 
 
 def test_frames_and_series_in_the_grid():

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import sympy
 from fixsweep.language.syntax.formula import parse
+from fixsweep.sweep.description.records import AlgorithmRecord, Swept
 from fixsweep.theory.conditions import verdicts
 from fixsweep.theory.findings import Question
 from fixsweep.theory.prover import answer
@@ -85,11 +86,11 @@ def outcome(kind, *texts):
 
 
 def method(name, **values):
-    return {"method": name, "values": values}
+    return AlgorithmRecord(name, values)
 
 
 def swept(name):
-    return {"coordinate": name}
+    return Swept(name)
 
 
 def rows(found, condition):

@@ -2,7 +2,7 @@
 
 import textwrap
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from fixsweep.errors import SweepWarning, counted, shortened
 from fixsweep.language.syntax.definitions import parse_definitions
@@ -10,6 +10,7 @@ from fixsweep.running.disk_space import disk_shortage, size_text
 from fixsweep.running.store.addresses import locate
 from fixsweep.running.store.unsafe_names import unportable
 from fixsweep.running.store_contents import coordinates_of, folders_of, layout_of
+from fixsweep.sweep.description.sweep_tables import LONE, Table
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.plan.blocks import Plan
 from fixsweep.sweep.plan.costs import choose_engines
@@ -31,7 +32,7 @@ def overview(loaded: Loaded) -> Iterator[str]:
         "disk": f"up to {size_text(sweep.cells * layout.bytes_per_run)}",
         "engine": " and ".join(sorted(set(choose_engines(sweep).values()))),
     }
-    yield from (f"{'read':<15}{note}" for note in loaded.notes)
+    yield from (f"{'read':<15}{note}" for note in loaded.inputs.notes)
     yield from (f"{name:<15}{fact}" for name, fact in [*_problems(loaded), *facts.items()] if fact)
     yield from (f"{'counted':<15}{line}" for line in _counts(sweep))
     for name, metric in (sweep.record.metrics or {}).items():
@@ -47,19 +48,18 @@ def overview(loaded: Loaded) -> Iterator[str]:
 
 
 def _problems(loaded: Loaded) -> Iterator[tuple[str, str]]:
-    stated = loaded.provenance.sweep
+    description = loaded.description
     for part in loaded.parts:
-        record = (loaded.provenance.problems or {"": loaded.provenance.problem})[part.label]
-        name = record["name"] if part.label in ("", record["name"]) else f"{part.label}: {record['name']}"
+        kind = description.problems[part.label].name
+        name = kind if part.label in (LONE, kind) else f"{part.label}: {kind}"
         yield "problem", f"{name}, {counted(max(item.dim for item in part.problems.values()), 'component')}"
-        table = stated.get("problems", {}).get(part.label, {}) if part.label else stated.get("problem", {})
-        yield from _definitions(table).items()
+        yield from _definitions(description.tables.problems[part.label]).items()
         yield "left out", ", ".join(f"{label} (no {lacking.needed})" for label, lacking in part.left_out.items())
 
 
-def _definitions(problem: Mapping[str, object]) -> dict[str, str]:
+def _definitions(problem: Table) -> dict[str, str]:
     defined = parse_definitions(as_typed.text(problem, "define"), None).values()
-    data, functions = (as_typed.part(problem, key, {}).items() for key in ("data", "functions"))
+    data, functions = (problem.get(key, {}).items() for key in ("data", "functions"))
     return {
         "defined": ", ".join(item.heading for item in defined),
         "data": "; ".join(f"{name} = {as_typed.data_text(value)}" for name, value in data),
@@ -81,7 +81,7 @@ def _conditions(loaded: Loaded) -> Iterator[str]:
     sweep = loaded.sweep
     coordinates = {name: item.values for name, item in coordinates_of(sweep).items() if item.dimension in sweep.sizes}
     paired = {member: name for name, dimension in sweep.dimensions.items() for member in dimension.members}
-    found = verdicts(loaded.provenance.algorithms, coordinates, paired)
+    found = verdicts(loaded.description.algorithms, coordinates, paired)
     doubtful = [item for item in found if item.verdict != "holds"]
     if holding := list(dict.fromkeys(item.condition for item in found if item.verdict == "holds")):
         exceptions = ", except as listed below" * bool({*holding} & {item.condition for item in doubtful})
@@ -89,7 +89,7 @@ def _conditions(loaded: Loaded) -> Iterator[str]:
     for item in doubtful:
         algorithms = shortened(", ".join(item.algorithms))
         yield f"  {item.verdict:<9}{item.condition:<22} {item.values} [{algorithms}]: {item.reason}"
-    own = [label for label, item in loaded.provenance.algorithms.items() if item["method"] is None]
+    own = [label for label, item in loaded.description.algorithms.items() if item.method is None]
     if judged := [label for label in own if any(label in item.algorithms for item in found)]:
         yield f"  The theorems are about the paper's recurrences; for {', '.join(judged)} only sequences are judged."
     if violated := sum(item.verdict == "violated" for item in found):

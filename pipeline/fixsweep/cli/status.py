@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import sys
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated
@@ -33,15 +32,15 @@ def status(
 
 def _of_store(location: Location, verify: bool) -> None:
     from fixsweep.running.store import damage
-    from fixsweep.running.store.metadata import is_timed_alone, open_store
+    from fixsweep.running.store.metadata import open_store
     from fixsweep.running.store.survey import lacks_times, status_counts
 
-    store, attributes = open_store(location)
-    counts, causes = status_counts(store, attributes)
+    store, description = open_store(location)
+    counts, causes = status_counts(store, description)
     _print_counts(location, store.layout.sizes, counts, causes)
-    for message in json.loads(attributes.get("failures", "[]")):
+    for message in description.history.failures:
         print(f"failure: {message}")
-    again = command_line(["fixsweep", "run", attributes.get("sweep_file", "SWEEP"), "-o", str(location)])
+    again = command_line(["fixsweep", "run", description.file_name or "SWEEP", "-o", str(location)])
     chunks = damage.damaged_chunks(store) if verify else damage.evident_damage(store)
     files = [*damage.damaged_metadata(store), *(file for own in chunks.values() for file in own)]
     files += damage.undescribed_arrays(store) if verify else []
@@ -50,7 +49,7 @@ def _of_store(location: Location, verify: bool) -> None:
         raise WorkError(f"{len(files):,} damaged or missing. To compute just those again: {again} --verify")
     if verify:
         print("Every chunk is intact.")
-    if counts[Status.PENDING] or counts[Status.FAILED] or (is_timed_alone(attributes) and lacks_times(store)):
+    if counts[Status.PENDING] or counts[Status.FAILED] or (description.is_timed_alone and lacks_times(store)):
         print(f"Not complete. If no sweep is running, resume with: {again}", file=sys.stderr)
         raise typer.Exit(1)
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Literal, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from fixsweep.engine.batch import Batch, Progress, Results, Rules
 from fixsweep.engine.clock import run_clock
 from fixsweep.engine.divergence import causes
+from fixsweep.engine.names import EngineName
 from fixsweep.engine.numpy_engine import NumpyEngine
 from fixsweep.engine.sequences import Sequences, Table
 from fixsweep.language.binding.recurrence import FirstTest
@@ -16,8 +17,6 @@ from fixsweep.language.binding.watched import EARLIER_ERROR, FAULT
 from fixsweep.language.graphs.graph import ZERO, Expr, N
 from fixsweep.language.graphs.interpreter import Interpreter, Values
 from fixsweep.status import CAUSE, Cause, Status
-
-EngineName = Literal["numpy", "compiled"]
 
 _TABLE_VALUES = 1 << 20  # bounds the memory of a segment's tables
 _SEGMENT_VALUES = 1 << 28  # runs × updates × length: keeps a kernel call to about a second, so Ctrl-C is heard

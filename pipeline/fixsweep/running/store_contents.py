@@ -1,19 +1,17 @@
-"""A sweep in the store's terms: layout, coordinates, folders and attributes."""
+"""A sweep in the store's terms: layout, coordinates, folders and history."""
 
-import json
 import platform
 from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import version
-from typing import Any
 
 import numpy as np
 
-from fixsweep.engine.driver import EngineName
-from fixsweep.running.stamps import stamps
+from fixsweep.engine.names import EngineName
 from fixsweep.running.store.layout import Layout
 from fixsweep.running.store.metadata import Coordinate
-from fixsweep.sweep.entry_roles import coordinate_roles, entry_roles
+from fixsweep.sweep.description.records import History
+from fixsweep.sweep.entry_roles import coordinate_roles
 from fixsweep.sweep.explanation import explanation
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.plan.blocks import chunk_sizes
@@ -23,7 +21,6 @@ from fixsweep.version import __version__
 _LIBRARIES = ("numpy", "scipy", "llvmlite", "dask", "distributed", "zarr", "xarray")
 _version = cache(version)  # the one that was imported, and slow to look up
 _LONGEST_EXPLANATION = 30_000
-_MOST_LISTED = 2048  # values of one entry; every reader of the store parses the attributes
 
 
 def layout_of(sweep: Sweep) -> Layout:
@@ -70,29 +67,10 @@ def folders_of(sweep: Sweep, layout: Layout) -> list[str]:
     return list(dict.fromkeys([*own, "algorithm", "iteration", "component", *coordinates_of(sweep)]))
 
 
-def attributes_of(loaded: Loaded, engines: Mapping[str, EngineName]) -> dict[str, Any]:
-    """Structured values are JSON text, which survives any format that xarray writes."""
-    provenance, stop = loaded.provenance, loaded.sweep.stop
-
-    def engine_of(label: str) -> str:
-        return " and ".join(sorted({engines[item.name] for item in loaded.sweep.algorithms if item.label == label}))
-
+def history_of(engines: Mapping[str, EngineName]) -> History:
+    """Of a sweep that begins now."""
     versions = {"fixsweep": __version__, "python": platform.python_version()}
-    structured = {
-        "sweep": provenance.sweep,
-        "problem": provenance.problem,
-        **({"problems": provenance.problems, "engines": engines} if provenance.problems else {}),
-        "algorithms": {label: item | {"engine": engine_of(label)} for label, item in provenance.algorithms.items()},
-        "roles": {entry.coordinate or entry.name: role for entry, role in entry_roles(loaded.sweep).items()},
-        "swept": _swept_values(loaded.sweep),
-        "stamps": stamps(loaded),
-        "files": provenance.files,
-        "identity": provenance.identity,
-        "versions": versions | {name: _version(name) for name in _LIBRARIES},
-    }
-    plain = {"sweep_file": provenance.sweep_file, "max_iterations": stop.max_iterations, "tolerance": stop.tolerance}
-    attributes = {name: json.dumps(value, ensure_ascii=False, allow_nan=False) for name, value in structured.items()}
-    return {name: value for name, value in plain.items() if value is not None} | attributes
+    return History(versions=versions | {name: _version(name) for name in _LIBRARIES}, engines=engines)
 
 
 def stored_explanation(loaded: Loaded) -> str:
@@ -103,10 +81,3 @@ def stored_explanation(loaded: Loaded) -> str:
             return text + "For the rest, run fixsweep check --explain on the sweep file.\n"
         text += section + "\n"
     return text
-
-
-def _swept_values(sweep: Sweep) -> dict[str, list[str]]:
-    """By these a reader can tell that runs of another sweep were joined on. As text, since JSON has no infinity."""
-    coordinates = coordinates_of(sweep)
-    swept = {name: coordinates[name].values for name in coordinate_roles(sweep)}
-    return {name: list(map(str, values.tolist())) for name, values in swept.items() if len(values) <= _MOST_LISTED}

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from fixsweep.engine.batch import Batch, Results
-from fixsweep.engine.driver import EngineName, at_last_iterate, run_batch, warm_up
+from fixsweep.engine.driver import at_last_iterate, run_batch, warm_up
 from fixsweep.engine.instance import Instance
+from fixsweep.engine.names import EngineName
 from fixsweep.engine.packing import LARGE_MATRIX, Packing, packing_of
 from fixsweep.engine.program import Program
 from fixsweep.language.binding.columns import Column

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,10 @@ from fixsweep.language.syntax.formula import Formula, parse_formula
 from fixsweep.language.syntax.notation import Notation
 from fixsweep.readers.toml import read_toml
 from fixsweep.sweep import slips, trial, validation
-from fixsweep.sweep.document.algorithm_tables import read_algorithms
+from fixsweep.sweep.describe import describe
+from fixsweep.sweep.description.records import Description
+from fixsweep.sweep.description.sweep_tables import LONE, SweepTables, Table
+from fixsweep.sweep.document.algorithm_tables import DEFINING, Chosen, read_algorithms
 from fixsweep.sweep.document.entry_reader import Dimension, EntryReader
 from fixsweep.sweep.document.inputs import Inputs
 from fixsweep.sweep.document.problem_table import ProblemTable, read_problem
@@ -29,7 +32,6 @@ from fixsweep.sweep.document.sections import Document, read_document, spelled
 from fixsweep.sweep.document.several_problems import in_problem, relabelled
 from fixsweep.sweep.left_out import check_coverage, with_offered_metrics
 from fixsweep.sweep.problem_part import Part
-from fixsweep.sweep.provenance import Provenance, describe
 from fixsweep.sweep.starts import Starts
 from fixsweep.sweep.validated import Sweep
 
@@ -40,17 +42,23 @@ Source = str | os.PathLike[str] | Mapping[str, Any]
 
 @dataclass(frozen=True)
 class Loaded:
+    """A sweep that is fit to run, with what it was made from. The runner, `check` and the audit take one."""
+
     source: Source
+    file_name: str | None
+    tables: SweepTables
+    """With the values as they were given, and without the defaults of methods."""
     sweep: Sweep
-    provenance: Provenance
-    notes: list[str]
-    """What was read from each data file."""
-    document: Document
     given: list[Entry]
     """The entries of the grid and of the algorithms' tables."""
     parts: list[Part]
-    paths: dict[str, Path]
-    """Of its files, by their names as typed."""
+    inputs: Inputs
+    """The files that were read."""
+
+    @cached_property
+    def description(self) -> Description:
+        problems = {part.label: part.table for part in self.parts}
+        return describe(self.sweep, self.tables, problems, self.given, self.inputs, self.file_name)
 
 
 @contextmanager
@@ -79,6 +87,8 @@ def load_as_file(sweep: Mapping[str, Any], path: Path) -> Loaded:
 
 
 class _Loader:
+    """Reads one document: its problems, then its methods and entries, which it binds and checks."""
+
     def __init__(self, document: Document, inputs: Inputs) -> None:
         self.document, self.inputs = document, inputs
         self.tables: dict[str, ProblemTable] = {}
@@ -86,7 +96,7 @@ class _Loader:
             with in_problem(label):
                 self.tables[label] = read_problem(table, inputs)
         self.known = KNOWN.union([JITTER], *(table.parameters for table in self.tables.values()))
-        self.is_suite = "" not in self.tables
+        self.is_suite = LONE not in self.tables
         self.record = with_offered_metrics(document, [table.kind for table in self.tables.values()])
         self.reader = EntryReader(document.points, KNOWN, keep_noise=inputs.as_first_release)
 
@@ -100,11 +110,11 @@ class _Loader:
         starts = Starts(self.reader, table, tables)
         grid = self._grid(starts.grid, list(chosen))
         own = {
-            label: self.reader.table(f"algorithm.{label}", spelled(f"algorithm.{label}", values, known), label)
-            for label, (_, values) in chosen.items()
+            label: self.reader.table(f"algorithm.{label}", spelled(f"algorithm.{label}", choice.values, known), label)
+            for label, choice in chosen.items()
         }
         given = [*grid.values(), *(entry for entries in own.values() for entry in entries.values())]
-        methods = {label: method for label, (method, _) in chosen.items()}
+        methods = {label: choice.method for label, choice in chosen.items()}
         notation = reduce(Notation.__or__, (method.notation for method in methods.values()))
         measures = self._measures(notation)
         validation.check_names(given, list(methods.values()), measures, known, tables, starts.names)
@@ -124,8 +134,25 @@ class _Loader:
                 trial.check_problem(alone)
                 slips.warn_of_likely_slips(alone, given, part.table)
                 slips.warn_of_unseen_definitions(alone, given, part.table.own, measures)
-        provenance = describe(sweep, document, tables, given, self.inputs.hashes, file_name)
-        return Loaded(source, sweep, provenance, self.inputs.notes, document, given, parts, self.inputs.paths)
+        return Loaded(source, file_name, self._spelled_tables(table, chosen), sweep, given, parts, self.inputs)
+
+    def _spelled_tables(self, grid: Table, chosen: Chosen) -> SweepTables:
+        algorithms = {}
+        for label, choice in chosen.items():
+            table = spelled(f"algorithm.{label}", choice.table, self.known)
+            values = {name: value for name, value in table.items() if name not in DEFINING}
+            algorithms[label] = {**table, **self.reader.spelled_within(values)}
+        record = self.record.model_dump(exclude_none=True)
+        if unrecorded := self.document.unrecorded:
+            record["metrics"] = record.get("metrics", {}) | dict.fromkeys(unrecorded, False)
+        return SweepTables(
+            problems={label: table.section for label, table in self.tables.items()},
+            grid=self.reader.spelled_within(grid),
+            points=self.document.points,
+            algorithms=algorithms,
+            stop=self.document.stop.model_dump(exclude_none=True),
+            record=record,
+        )
 
     def _sweep(self, parts: list[Part]) -> Sweep:
         check_coverage(parts, self.reader.dimensions["algorithm"].values.tolist())

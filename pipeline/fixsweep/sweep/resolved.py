@@ -12,52 +12,40 @@ from fixsweep.language.problems.typed import Typed
 from fixsweep.language.spaces.vectors import array_digest
 from fixsweep.language.syntax.names import ascii_name
 from fixsweep.language.syntax.steps_text import steps_text
-from fixsweep.sweep.document.algorithm_tables import variants
+from fixsweep.sweep.description.sweep_tables import SweepTables, Table
 from fixsweep.sweep.document.problem_table import ProblemTable
-from fixsweep.sweep.document.sections import Document
 from fixsweep.sweep.validated import Algorithm, Sweep
 
 _MAX_INLINE = 100_000  # values; every reader of the store parses the attributes
 
 
-def resolved(sweep: Sweep, document: Document, problems: Mapping[str, ProblemTable]) -> dict[str, Any]:
+def resolved(sweep: Sweep, tables: SweepTables, problems: Mapping[str, ProblemTable]) -> SweepTables:
     """With the defaults in force and Python methods written out as steps."""
-    labels, defined = sweep.labels, {name for table in problems.values() for name in table.own.names}
-    grid = {key: labels if key.lower() == "algorithm" else value for key, value in document.grid.items()}
-    written = {label.casefold(): values for label, values in document.algorithm.items()} | variants(document.algorithm)
-    tables = {
-        item.label: _algorithm_table(item, written.get(item.label.casefold(), {}), defined) for item in sweep.algorithms
+    defined = {name for table in problems.values() for name in table.own.names}
+    listed = {"algorithm": sweep.labels}
+    algorithms = {
+        item.label: _algorithm_table(item, tables.algorithms[item.label], defined) for item in sweep.algorithms
     }
-    record = sweep.record.model_dump(exclude_none=True)
-    if document.unrecorded:
-        record["metrics"] = record.get("metrics", {}) | dict.fromkeys(document.unrecorded, False)
-    problem_tables = {label: _problem_table(table) for label, table in problems.items()}
-    sections = {
-        "problem": problem_tables.pop("", {}),
-        "problems": problem_tables,
-        "grid": grid if any(value is labels for value in grid.values()) else {"algorithm": labels, **grid},
-        "points": document.points,
-        "algorithm": {label: values for label, values in tables.items() if values},
-        "stop": sweep.stop.model_dump(exclude_none=True),
-        "record": record,
-    }
-    return {
-        name: portable(values, paths=name in ("problem", "problems", "algorithm"))
-        for name, values in sections.items()
-        if values
-    }
+    return SweepTables(
+        problems=portable({label: _problem_table(table) for label, table in problems.items()}, paths=True),
+        grid=portable({**tables.grid, **listed} if "algorithm" in tables.grid else {**listed, **tables.grid}),
+        points=portable(tables.points),
+        algorithms=portable({label: table for label, table in algorithms.items() if table}, paths=True),
+        stop=portable(tables.stop),
+        record=portable(tables.record),
+    )
 
 
-def _problem_table(table: ProblemTable) -> dict[str, Any]:
-    keys = {key: value for key, value in table.repeatable.items() if key.lower() != "name"}
+def _problem_table(table: ProblemTable) -> Table:
+    keys = {key: value for key, value in table.repeatable.items() if key != "name"}
     return keys if table.kind is Typed else {"name": table.kind.name, **keys}
 
 
-def _algorithm_table(algorithm: Algorithm, written: dict[str, Any], defined: Set[str]) -> dict[str, Any]:
+def _algorithm_table(algorithm: Algorithm, written: Table, defined: Set[str]) -> Table:
     method, table = algorithm.method, dict(written)
-    as_text = any(key.lower() in ("steps", "method") and isinstance(value, str | list) for key, value in table.items())
+    as_text = any(isinstance(table.get(key), str | list) for key in ("steps", "method"))
     if not as_text and named_method(algorithm.label) is not method:
-        table = {key: value for key, value in table.items() if key.lower() != "method"}
+        table.pop("method", None)
         if method.built_in_name:
             table["method"] = method.name
         else:

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import zip_longest
-from typing import Any
 
 import numpy as np
 
+from fixsweep.sweep.description.records import AlgorithmRecord, Value
 from fixsweep.theory.deadline import answers
 from fixsweep.theory.families import Axes, Family, families, substituted
 from fixsweep.theory.findings import Finding, Outcome, Question
@@ -37,7 +37,7 @@ class _Task:
 
 
 def verdicts(
-    algorithms: Mapping[str, Mapping[str, Any]],
+    algorithms: Mapping[str, AlgorithmRecord],
     coordinates: Mapping[str, np.ndarray],
     paired: Mapping[str, str],
     *,
@@ -46,31 +46,30 @@ def verdicts(
 ) -> list[Verdict]:
     """A verdict for each condition and each combination of the swept values that it reads.
 
-    `algorithms` maps labels to `{"method": built-in name or None, "values": {entry: value}}`, where a swept value is
-    `{"coordinate": name}`. `paired` maps coordinates that vary together to their dimension. What is not settled
-    within `seconds_each` for one formula, or `seconds` in all, is unknown.
+    `paired` maps coordinates that vary together to their dimension. What is not settled within
+    `seconds_each` for one formula, or `seconds` in all, is unknown.
     """
     axes = Axes(coordinates, paired)
     shared: dict[object, _Task] = {}
-    own = {label: _own_values(label, algorithm["values"]) for label, algorithm in algorithms.items()}
+    own = {label: _own_values(label, algorithm.values) for label, algorithm in algorithms.items()}
     plans = {
         (label, condition): _plan(condition, own[label], axes, shared)
         for label, algorithm in algorithms.items()
-        for condition in conditions_of(algorithm["method"], own[label])
+        for condition in conditions_of(algorithm.method, own[label])
     }
     judged = _judged(list(shared.values()), seconds_each, seconds)
     labels: dict[tuple[str, str, Outcome, str], dict[str, None]] = {}
     for (label, condition), (tasks, left_out) in sorted(
         plans.items(), key=lambda item: ALL_CONDITIONS.index(item[0][1])
     ):
-        note = f"; {OWN_METHOD_NOTE}" if algorithms[label]["method"] is None else ""
+        note = f"; {OWN_METHOD_NOTE}" if algorithms[label].method is None else ""
         for values, (outcome, reason), _ in condensed([row for task in tasks for row in judged[task]]) + left_out:
             labels.setdefault((condition.text, values, outcome, reason + note), {})[label] = None
     return [Verdict(tuple(names), *fields) for fields, names in labels.items()]
 
 
 def _plan(
-    condition: Condition, values: Mapping[str, Any], axes: Axes, shared: dict[object, _Task]
+    condition: Condition, values: Mapping[str, Value], axes: Axes, shared: dict[object, _Task]
 ) -> tuple[list[_Task], list[Row]]:
     """The tasks for one algorithm, and a row for any formulas beyond the limit."""
     found, left = families(condition.entries, values, axes)
@@ -110,6 +109,6 @@ def _without_proof(task: _Task) -> list[Row] | None:
     return family_rows(family, cases, findings, condition.test(*numbers).astype(np.intp))
 
 
-def _own_values(label: str, values: Mapping[str, Any]) -> dict[str, Any]:
+def _own_values(label: str, values: Mapping[str, Value]) -> dict[str, Value]:
     """Beside a swept entry of the problem's with its name, a method's own is recorded as NAME_parameter."""
     return {name: values.get(f"{label}_{name}", value) for name, value in values.items()}

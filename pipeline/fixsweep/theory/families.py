@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from numbers import Real
-from typing import Any
+from typing import SupportsFloat
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from fixsweep.errors import InputError, shortened
 from fixsweep.language.graphs.graph import Expr, as_expr, substitute, symbol
 from fixsweep.language.syntax.formula import parse
 from fixsweep.language.syntax.names import RANDOM, RUN_VALUES
+from fixsweep.sweep.description.records import Swept, Value
 
 MAX_FAMILIES = 500
 MAX_CHAIN = 100  # entries that one condition reads through each other
@@ -72,12 +73,12 @@ class Family:
         return ", ".join(f"{name} = {swept[name] if text is None else text}" for name, text in self.shown.items())
 
 
-def number_text(value: Any) -> str:
+def number_text(value: SupportsFloat) -> str:
     """Every digit, since 1.0000000000000002 and 1 get different verdicts."""
     return repr(float(value)).removesuffix(".0")
 
 
-def families(entries: Sequence[str], values: Mapping[str, Any], axes: Axes) -> tuple[list[Family], int]:
+def families(entries: Sequence[str], values: Mapping[str, Value], axes: Axes) -> tuple[list[Family], int]:
     """The families of these entries, and how many choices of formulas were left beyond the limit."""
     found: list[Family] = []
     left = 0
@@ -108,7 +109,7 @@ class _OpenChoice(Exception):
 class _Reader:
     """Substitutes entries into each other, at fixed positions along the dimensions that sweep text."""
 
-    def __init__(self, values: Mapping[str, Any], axes: Axes, fixed: Mapping[str, int]) -> None:
+    def __init__(self, values: Mapping[str, Value], axes: Axes, fixed: Mapping[str, int]) -> None:
         self.values, self.axes, self.fixed = values, axes, fixed
         self.shown: dict[str, str | None] = {}
         self.swept: dict[str, str] = {}
@@ -127,9 +128,9 @@ class _Reader:
             self.read[name] = self._entry(name, self.values[name])
         return self.read[name]
 
-    def _entry(self, name: str, value: Any) -> Expr:
-        if isinstance(value, Mapping):
-            return self._swept_entry(name, value["coordinate"])
+    def _entry(self, name: str, value: Value) -> Expr:
+        if isinstance(value, Swept):
+            return self._swept_entry(name, value.coordinate)
         if isinstance(value, Real):
             self.shown[name] = number_text(value)
             return as_expr(float(value))

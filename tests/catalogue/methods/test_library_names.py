@@ -11,8 +11,8 @@ from fixsweep.catalogue.methods import ALL_NAMES, LIBRARY_NAMES, METHODS, named_
 from fixsweep.cli.main import app
 from fixsweep.errors import InputError, SweepWarning
 from fixsweep.sweep.document import algorithm_tables
+from fixsweep.sweep.identity import differences
 from fixsweep.sweep.load import load_sweep
-from fixsweep.sweep.provenance import differences
 from fixsweep.theory.conditions import verdicts
 from numpy.testing import assert_array_equal
 from support import ROOT, assert_same_bits, results, sweep
@@ -84,8 +84,8 @@ def test_a_wrong_name_gets_a_suggestion():
 def test_a_users_table_keeps_its_label_and_steps(label):
     tables = {label: {"steps": "x_next = x/c", "c": 2}, "again": {"method": label.upper()}}
     assert ends(PLAIN, tables=tables, algorithm=[label, "again"]) == {label: 0.5, "again": 0.5}
-    record = load_sweep(sweep(PLAIN, tables=tables, algorithm=[label, "again"])).provenance.algorithms[label]
-    assert record["method"] is None and "lambda" not in record["values"]
+    record = load_sweep(sweep(PLAIN, tables=tables, algorithm=[label, "again"])).description.algorithms[label]
+    assert record.method is None and "lambda" not in record.values
 
 
 def test_a_users_function_and_alias_keep_their_names():
@@ -168,16 +168,16 @@ def test_a_j_that_adds_no_term_is_no_obstacle(line, names):
 
 def test_the_mann_type_theorems_do_not_judge_it():
     loaded = load_sweep(sweep(PLAIN, algorithm="TsengAdaptive", growth="nu", nu=2))
-    assert loaded.provenance.algorithms["TsengAdaptive"]["values"]["nu"] == 2
-    assert verdicts(loaded.provenance.algorithms, {}, {}) == []
+    assert loaded.description.algorithms["TsengAdaptive"].values["nu"] == 2
+    assert verdicts(loaded.description.algorithms, {}, {}) == []
 
 
 def test_a_store_notices_when_a_release_changes_the_steps(monkeypatch):
     source = sweep(PLAIN, algorithm="Tseng")
-    before = load_sweep(source).provenance.identity
+    before = load_sweep(source).description.identity
     corrected = replace(named_method("Tseng"), steps=named_method("Extragradient").steps)
     monkeypatch.setattr(algorithm_tables, "named_method", lambda _: corrected)
-    assert "the method of Tseng has changed" in differences(before, load_sweep(source).provenance.identity)
+    assert "the method of Tseng has changed" in differences(before, load_sweep(source).description.identity)
 
 
 def test_the_stored_sweep_runs_again():
@@ -185,7 +185,7 @@ def test_the_stored_sweep_runs_again():
     source = sweep(PLAIN, 3, tables=tables, algorithm=["FBF", "Tseng", "mine"])
     with warnings.catch_warnings(action="error"):
         first = results(source)
-        assert_same_bits(first, results(load_sweep(source).provenance.sweep))
+        assert_same_bits(first, results(load_sweep(source).description.tables.as_sweep()))
     assert len(np.unique(first.final_error)) == 4
 
 
@@ -193,6 +193,6 @@ def test_the_manuals_example_takes_appended_text(tmp_path):
     page = (ROOT / "docs/methods.md").read_text(encoding="utf-8")
     text = page.partition("```toml\n")[2].partition("```")[0]
     (tmp_path / "rivals.toml").write_text(text + CliRunner().invoke(app, ["show", "Popov"]).stdout, encoding="utf-8")
-    records = load_sweep(tmp_path / "rivals.toml").provenance.algorithms
-    assert [label for label, record in records.items() if record["method"] is None] == ["Popov"]
+    records = load_sweep(tmp_path / "rivals.toml").description.algorithms
+    assert [label for label, record in records.items() if record.method is None] == ["Popov"]
     assert all(f"`{re.sub('(?<=.)(Adaptive|Armijo)', '', name)}`" in page for name in LIBRARY_NAMES)

@@ -1,5 +1,6 @@
 """One case of a sweep: a problem, a start and parameters, with a run of each algorithm."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -7,11 +8,13 @@ import pandas as pd
 import xarray as xr
 
 from fixsweep.results.dataset import grid, origin, own_values, problems, runs
-from fixsweep.results.dataset.attributes import attribute, entry_name, stated_grid
+from fixsweep.results.dataset.attributes import description, entry_name
 from fixsweep.results.dataset.labels import settings
 from fixsweep.results.dataset.metrics import Metric
 from fixsweep.results.dataset.outcomes import finished
 from fixsweep.results.dataset.own_values import Fixed
+from fixsweep.sweep.description.records import ProblemRecord
+from fixsweep.sweep.description.sweep_tables import LONE, Table
 
 
 def first_case(ds: xr.Dataset) -> xr.Dataset:
@@ -65,26 +68,23 @@ def component_numbers(case: xr.Dataset) -> np.ndarray:
     return case["component"].values + ("component" not in case.coords)
 
 
-def problem_record(ds: xr.Dataset) -> dict[str, Any]:
+def problem_record(ds: xr.Dataset) -> ProblemRecord:
     """What the attributes say of the dataset's one problem."""
-    return next(iter(problems.described(ds)), {})
+    return next(iter(problems.described(ds)), ProblemRecord())
 
 
-def problem_tables(ds: xr.Dataset) -> dict[str, dict[str, Any]]:
+def problem_tables(ds: xr.Dataset) -> Mapping[str, Table]:
     """The stored sweep's table of each selected problem, by label; `[problem]` has the empty one."""
-    sweep = attribute(ds, "sweep", {})
-    if "problems" not in sweep:
-        return {"": sweep.get("problem", {})}
-    return {label: sweep["problems"][label] for label in problems.labels(ds) if label in sweep["problems"]}
+    tables = description(ds).tables.problems
+    return tables if LONE in tables else {label: tables[label] for label in problems.labels(ds) if label in tables}
 
 
 def shift_of(case: xr.Dataset) -> float | None:
     """None if the dataset does not give it as one number."""
-    table = next(iter(problem_tables(case).values()), {})
-    own = next((value for key, value in table.items() if key.lower() == "shift"), 0)
-    stated = stated_grid(case).get("shift", own)
+    own = next((table.get("shift", 0) for table in problem_tables(case).values()), 0)
+    stated = description(case).tables.grid.get("shift", own)
     swept = [case[name].values for name in map(str, case.coords) if entry_name(case, name) == "shift"]
-    if not swept and ("shift" in attribute(case, "swept", {}) or not origin.described(case, origin.CASE)):
+    if not swept and ("shift" in description(case).swept or not origin.described(case, origin.CASE)):
         return None
     try:
         (shift,) = np.unique(swept[0]) if swept else [stated]

@@ -1,12 +1,10 @@
 """Whether an algorithm's results depend on a grid entry. Along the others they are copies."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
 from fixsweep.results.dataset import grid, origin, problems, variables
-from fixsweep.results.dataset.attributes import attribute, entry_name
+from fixsweep.results.dataset.attributes import description, entry_name
 from fixsweep.results.dataset.outcomes import differ_along, finished
 
 Readers = dict[str, np.ndarray]
@@ -34,9 +32,8 @@ def readers(ds: xr.Dataset) -> Readers:
 
 def may_hold_copies(ds: xr.Dataset) -> bool:
     """By the attributes alone, so that no run is read."""
-    records = (*attribute(ds, "algorithms", {}).values(), *problems.described(ds))
-    read = [record.get("reads", {}) for record in records]
-    lists = [own for item in read for own in (item.values() if isinstance(item, dict) else [item])]
+    lists = [record.reads for record in description(ds).algorithms.values() if record.reads is not None]
+    lists += [own for record in problems.described(ds) for own in (record.reads or {}).values()]
     swept = {entry_name(ds, dim) for dim in grid.swept(ds)} - {"problem"}
     return not lists or any(not swept <= {*own} for own in lists)
 
@@ -60,7 +57,7 @@ class _Evidence:
     def __init__(self, ds: xr.Dataset) -> None:
         self.ds, self.dims, self.several = ds, grid.dimensions(ds), problems.dimension(ds)
         self.problem_count = ds.sizes[self.several] if self.several else 1
-        self.labels, self.records = grid.values_of(ds, "algorithm"), attribute(ds, "algorithms", {})
+        self.labels, self.records = grid.values_of(ds, "algorithm"), description(ds).algorithms
         self.problem_records, self.swept = problems.described(ds), origin.swept_sizes(ds)
         self.results = [ds.variables[name].values for name in variables.results(ds)]
         self.done = finished(ds).values
@@ -82,16 +79,13 @@ class _Evidence:
         """None if the attributes do not say."""
         if (record := self.records.get(algorithm)) is None:
             return None
-        entry, values, stated = entry_name(self.ds, name), record.get("values", {}), entry_name(self.ds, dim)
-        here: dict[str, Any] = self.problem_records[problem] if problem < len(self.problem_records) else {}
-        if (
-            "reads" in here
-            and stated in self.swept.keys() - {"problem"}
-            and stated not in here["reads"].get(algorithm, [])
-        ):
+        entry, stated = entry_name(self.ds, name), entry_name(self.ds, dim)
+        read_here = self.problem_records[problem].reads if problem < len(self.problem_records) else None
+        is_swept = stated in self.swept and stated != "problem"
+        if read_here is not None and is_swept and stated not in read_here.get(algorithm, []):
             return False
-        if {"coordinate": entry} in values.values() or (not values and dim in record.get("reads", [dim])):
+        if entry in record.coordinates or (not record.values and (record.reads is None or dim in record.reads)):
             return True
         if "entry" in self.ds.variables[name].attrs or dim in self.swept:
             return False
-        return entry in values or None  # a constant of each sweep, made an axis by a join
+        return entry in record.values or None  # a constant of each sweep, made an axis by a join

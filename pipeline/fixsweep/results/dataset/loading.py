@@ -5,7 +5,7 @@ import xarray as xr
 
 from fixsweep.errors import InputError, counted
 from fixsweep.results.dataset import copies, grid, origin, roles, stopping, times, variables
-from fixsweep.results.dataset.attributes import entry_name, stated_grid
+from fixsweep.results.dataset.attributes import description, entry_name
 from fixsweep.results.dataset.dependence import with_unread_marked
 from fixsweep.results.dataset.outcomes import SOUND, finished
 from fixsweep.results.dataset.pruning import pruned
@@ -64,7 +64,10 @@ def _labelled(ds: xr.Dataset) -> xr.Dataset:
 
 def _in_sweep_order(ds: xr.Dataset) -> xr.Dataset:
     """The order of dimensions decides the order of rows, a plot's default axes and which runs are sampled."""
-    order = [*stated_grid(ds), *origin.swept_sizes(ds)]  # a constant's place counts, since a join may sweep it
+    order = [
+        *description(ds).tables.grid,
+        *origin.swept_sizes(ds),
+    ]  # a constant's place counts, since a join may sweep it
     if {entry_name(ds, dim) for dim in grid.dimensions(ds)} <= origin.swept_sizes(ds).keys():
         order = list(origin.swept_sizes(ds))
     places = {dim: order.index(name) for dim in grid.dimensions(ds) if (name := entry_name(ds, dim)) in order}

@@ -1,12 +1,13 @@
 """Whether the runs come from the sweep that the attributes describe, and how joined sweeps differ."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from fixsweep.results.dataset import grid, roles
-from fixsweep.results.dataset.attributes import attribute, entry_name, stated_grid
+from fixsweep.results.dataset.attributes import description, entry_name
 from fixsweep.results.dataset.labels import listed, symbol
 from fixsweep.results.dataset.outcomes import distinct, varies_along
 
@@ -20,7 +21,7 @@ _DIFFERENCES = {
 
 def described(ds: xr.Dataset, *stamps: str) -> bool:
     """Whether the attributes hold for every run in these respects, as far as the runs show."""
-    stated = attribute(ds, "stamps", {}) | {"max_iterations_": ds.attrs.get("max_iterations")}
+    stated = {**description(ds).stamps, "max_iterations_": ds.attrs.get("max_iterations")}
     return all(value == stated.get(name) or np.isnan(value) for name in stamps for value in distinct(ds, name))
 
 
@@ -47,28 +48,27 @@ def joined(ds: xr.Dataset) -> bool:
     return not described(ds, PROBLEM, CASE, METHOD, ERROR, "max_iterations_")
 
 
-def swept_sizes(ds: xr.Dataset) -> dict[str, int]:
+def swept_sizes(ds: xr.Dataset) -> Mapping[str, int]:
     """The dimensions of the attributes' sweep."""
-    entries = stated_grid(ds)
+    entries = description(ds).tables.grid
     listed_entries = {name: len(values) for name, values in entries.items() if isinstance(values, list)}
-    return attribute(ds, "layout", {}).get("sizes", listed_entries)
+    return description(ds).sizes or listed_entries
 
 
 def _entry_names(ds: xr.Dataset, dim: str) -> set[str]:
     return {entry_name(ds, name) for name in (dim, *grid.members(ds, dim))}
 
 
-def _stated_values(ds: xr.Dataset) -> dict[str, list[Any]]:
+def _stated_values(ds: xr.Dataset) -> dict[str, Sequence[object]]:
     """Of the entries whose values the attributes list. Format 1 does not write out its ranges."""
-    records = attribute(ds, "algorithms", {}).values()
-    read = [value for record in records for value in record.get("values", {}).values()]
-    stated = {}
-    for name, values in stated_grid(ds).items():
+    read = {name for record in description(ds).algorithms.values() for name in record.coordinates}
+    stated: dict[str, Sequence[object]] = {}
+    for name, values in description(ds).tables.grid.items():
         if isinstance(values, list):
             stated[name] = values
-        elif not isinstance(values, dict) and {"coordinate": name} not in read:  # an algorithm's table may sweep it
+        elif not isinstance(values, dict) and name not in read:  # an algorithm's table may sweep it
             stated[name] = [values]
-    return stated | attribute(ds, "swept", {})
+    return {**stated, **description(ds).swept}
 
 
 def _comparable(value: Any) -> float | str:
@@ -110,7 +110,7 @@ def _near_twins(ds: xr.Dataset, dim: str) -> str:
 
 def _dropped_members(ds: xr.Dataset, dim: str) -> str:
     names = grid.members(ds, dim)
-    for table in stated_grid(ds).values():
+    for table in description(ds).tables.grid.values():
         stated = table.get(grid.design(ds, dim), {}) if isinstance(table, dict) else {}
         if len(stated) > len(names) and stated.keys() & _entry_names(ds, dim):
             return f"Not like for like along {listed(map(symbol, names))}: members that vary with it were dropped."

@@ -4,19 +4,16 @@ An algorithm's or a problem's table may fix an entry that the grid sweeps, or sw
 such as `variant_eta`. For each, `eta` then means the η that it ran with.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from fixsweep.language.syntax.names import ascii_name
 from fixsweep.results.dataset import problems
-from fixsweep.results.dataset.attributes import attribute, entry_name
-
-
-class Swept(NamedTuple):
-    coordinate: str
+from fixsweep.results.dataset.attributes import description, entry_name
+from fixsweep.sweep.description.records import AlgorithmRecord, Swept, Value
+from fixsweep.sweep.description.sweep_tables import LONE
 
 
 class Fixed(NamedTuple):
@@ -32,23 +29,22 @@ def sources(ds: xr.Dataset, name: str) -> dict[tuple[int, int], Source] | None:
     coordinates, entry = _coordinates(ds), entry_name(ds, name)
     if entry not in coordinates or entry in ("algorithm", "problem"):
         return None
-    records, found = attribute(ds, "algorithms", {}), dict[tuple[int, int], Source]()
+    records, found = description(ds).algorithms, dict[tuple[int, int], Source]()
     of_problems = _of_problems(ds, entry)
     for place, label in enumerate(np.ravel(ds.variables["algorithm"].values).tolist()):
-        values = records.get(label, {}).get("values") or {entry: {"coordinate": entry}}
+        values = records.get(label, AlgorithmRecord()).values or {entry: Swept(entry)}
         for problem, (reads, own) in enumerate(of_problems):
             stated = values.get(entry)
             if own is not None and _stated_dimension(ds, name) not in reads.get(label, []):
-                stated = own if stated in (None, {"coordinate": entry}) else stated
+                stated = own if stated in (None, Swept(entry)) else stated
             found[place, problem] = _source(stated, coordinates, ds.variables[name])
     return None if {*found.values()} <= {None, Swept(name)} else found
 
 
 def _coordinates(ds: xr.Dataset) -> dict[str, str]:
     """Those of the attributes' sweep, by its names for them. A constant that a join made a dimension is none."""
-    records = attribute(ds, "algorithms", {}).values()
-    read = (value for record in records for value in record.get("values", {}).values() if isinstance(value, dict))
-    swept = {*attribute(ds, "layout", {}).get("sizes", {}), *(value["coordinate"] for value in read)}
+    stated = description(ds)
+    swept = {*stated.sizes, *(name for record in stated.algorithms.values() for name in record.coordinates)}
     found = {entry_name(ds, str(name)): str(name) for name in reversed(list(ds.coords))}
     return {entry: entry if entry in ds.coords else name for entry, name in found.items() if entry in swept}
 
@@ -57,21 +53,21 @@ def _stated_dimension(ds: xr.Dataset, name: str) -> str:
     return entry_name(ds, str(next(iter(ds.variables[name].dims), name)))
 
 
-def _of_problems(ds: xr.Dataset, entry: str) -> list[tuple[dict[str, list[str]], Any]]:
+def _of_problems(ds: xr.Dataset, entry: str) -> list[tuple[Mapping[str, Sequence[str]], Value | None]]:
     """For each problem, what each algorithm reads on it, and its own table's value for the entry."""
-    tables, records = attribute(ds, "sweep", {}).get("problems", {}), problems.described(ds)
-    if not tables or not records or entry == "initial_point":  # the starts of all problems share one dimension
+    tables, records = description(ds).tables.problems, problems.described(ds)
+    if LONE in tables or not records or entry == "initial_point":  # the starts of all problems share one dimension
         return [({}, None)] * max(len(problems.labels(ds)), 1)
-    own = [{ascii_name(key): value for key, value in tables[label].items()} for label in problems.labels(ds)]
+    own = [tables[label] for label in problems.labels(ds)]
     return [
-        (record["reads"], table[entry] if np.isscalar(table.get(entry)) else None)
+        (record.reads or {}, table[entry] if np.isscalar(table.get(entry)) else None)
         for record, table in zip(records, own, strict=True)
     ]
 
 
-def _source(stated: Any, coordinates: dict[str, str], plain: xr.Variable) -> Source:
-    if isinstance(stated, dict):
-        return Swept(coordinates[stated["coordinate"]]) if stated["coordinate"] in coordinates else None
+def _source(stated: Value | None, coordinates: dict[str, str], plain: xr.Variable) -> Source:
+    if isinstance(stated, Swept):
+        return Swept(coordinates[stated.coordinate]) if stated.coordinate in coordinates else None
     if stated is None:
         return None
     if plain.dtype.kind in "iuf" and isinstance(stated, int | float):
@@ -126,8 +122,8 @@ def dimensions_of(ds: xr.Dataset, name: str) -> list[str]:
 def plain_names(ds: xr.Dataset, names: Iterable[str]) -> list[str]:
     """With `eta` for `variant_eta`, and each once."""
     coordinates, plain = _coordinates(ds), {}
-    for record in attribute(ds, "algorithms", {}).values():
-        for entry, value in record.get("values", {}).items():
-            if isinstance(value, dict) and entry in coordinates and value["coordinate"] in coordinates:
-                plain[coordinates[value["coordinate"]]] = coordinates[entry]
+    for record in description(ds).algorithms.values():
+        for entry, value in record.values.items():
+            if isinstance(value, Swept) and entry in coordinates and value.coordinate in coordinates:
+                plain[coordinates[value.coordinate]] = coordinates[entry]
     return list(dict.fromkeys(plain.get(name, name) for name in names))

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fixsweep.results.dataset.attributes import attribute, entry_name
+from fixsweep.results.dataset.attributes import description, entry_name
 from fixsweep.results.dataset.labels import listed
 from fixsweep.status import Status
+from fixsweep.sweep.description.records import ProblemRecord
+from fixsweep.sweep.description.sweep_tables import LONE
 
 _MOST_REPEATS = 1 << 40  # whole numbers stay exact in their sums
 
@@ -30,11 +32,11 @@ def labels(ds: xr.Dataset) -> list[Any]:
     return [] if name is None else np.ravel(ds[name].values).tolist()
 
 
-def described(ds: xr.Dataset) -> list[dict[str, Any]]:
+def described(ds: xr.Dataset) -> list[ProblemRecord]:
     """What the attributes say of each problem of the dataset; nothing if they do not know them all."""
-    if "problems" not in ds.attrs:
-        return [attribute(ds, "problem", {})]
-    records = attribute(ds, "problems", {})
+    records = description(ds).problems
+    if LONE in records:
+        return [records[LONE]]
     return [records[label] for label in labels(ds)] if {*labels(ds)} <= records.keys() else []
 
 
@@ -47,9 +49,9 @@ def left_out_notes(ds: xr.Dataset) -> list[str]:
     if not (left_out := ds["status"] == Status.LEFT_OUT).any() or not labels(ds):
         return []
     served = np.atleast_2d(~all_in_problem(ds, left_out, ["algorithm"]).transpose(..., "algorithm").values)
-    records, by_cause = described(ds) or [{}] * len(served), dict[tuple[str, ...], list[str]]()
+    records, by_cause = described(ds) or [ProblemRecord()] * len(served), dict[tuple[str, ...], list[str]]()
     for label, record, row in zip(labels(ds), records, served, strict=False):
-        lacks = record.get("left_out", {})
+        lacks = record.left_out or {}
         # A selection of another problem's start leaves out every algorithm, and none for a cause of its own.
         names = [name for name in ds["algorithm"].values[~row] if name in lacks or row.any()]
         for needed in dict.fromkeys(map(lacks.get, names)):

@@ -5,7 +5,7 @@ import re
 
 import xarray as xr
 
-from fixsweep.results.dataset.attributes import attribute, stated_grid
+from fixsweep.results.dataset.attributes import description
 from fixsweep.results.dataset.outcomes import varies_along
 
 REPETITION, START, PROBLEM, METHOD = "repetition", "start", "problem", "method"
@@ -25,15 +25,14 @@ def role(ds: xr.Dataset, name: str) -> str:
 
 def role_by_name(ds: xr.Dataset, name: str) -> str | None:
     """Going by the dataset's attributes and by the usual names; None if neither knows it."""
-    if recorded := attribute(ds, "roles", {}).get(name) or _USUAL.get(name):
+    if recorded := description(ds).roles.get(name) or _USUAL.get(name):
         return recorded
-    sweep = attribute(ds, "sweep", {})
-    starts = [sweep.get("points"), *(stated_grid(ds).get(start) for start in _STARTS)]
+    tables = description(ds).tables
+    starts = [tables.points or None, *(tables.grid.get(start) for start in _STARTS)]
     if name in re.findall(r"[A-Za-z_]\w*", json.dumps(starts)):
         return START
-    read = (record.get("values", {}) for record in attribute(ds, "algorithms", {}).values())
-    named = any(name in values or {"coordinate": name} in values.values() for values in read)
-    return METHOD if named or name in stated_grid(ds) else None
+    named = any(name in (*record.values, *record.coordinates) for record in description(ds).algorithms.values())
+    return METHOD if named or name in tables.grid else None
 
 
 def inferred_role(ds: xr.Dataset, name: str, dim: str) -> str | None:

@@ -5,7 +5,7 @@ import xarray as xr
 
 from fixsweep.errors import InputError, counted
 from fixsweep.results.dataset import copies, grid, problems
-from fixsweep.results.dataset.attributes import attribute
+from fixsweep.results.dataset.attributes import description
 from fixsweep.results.dataset.labels import listed
 from fixsweep.results.dataset.outcomes import distinct, finished
 from fixsweep.results.dataset.variables import BATCH, TIMING
@@ -18,7 +18,7 @@ _MOST_NAMED = 6
 
 def is_alone(ds: xr.Dataset) -> bool:
     if TIMING not in ds:
-        return TIMING in attribute(ds, "stamps", {})
+        return description(ds).is_timed_alone
     return distinct(ds, TIMING) == [1]
 
 
@@ -37,7 +37,7 @@ def notes(ds: xr.Dataset) -> list[str]:
     """What a reader of any time must know."""
     kind = _MIXED if is_mixed(ds) else _ALONE if is_alone(ds) else _IN_BATCHES
     reused = "Some runs were reused, and keep the times that they took in another sweep, perhaps on another engine."
-    return [kind, _untimed_note(ds), _engine_note(ds), reused if "has_reused_times" in ds.attrs else ""]
+    return [kind, _untimed_note(ds), _engine_note(ds), reused if description(ds).history.has_reused_times else ""]
 
 
 def _untimed_note(ds: xr.Dataset) -> str:
@@ -47,11 +47,10 @@ def _untimed_note(ds: xr.Dataset) -> str:
 
 
 def _engine_note(ds: xr.Dataset) -> str:
-    records, by_problem = attribute(ds, "algorithms", {}), attribute(ds, "engines", {})
+    stated = description(ds)
     users: dict[str, list[str]] = {}
     for label in grid.values_of(ds, "algorithm"):
-        engines = {by_problem.get(f"{label} on {problem!r}") for problem in problems.labels(ds)} - {None}
-        for engine in sorted(engines or {records.get(label, {}).get("engine")} - {None}):
+        for engine in stated.engines_of(label, problems.labels(ds)) or stated.engines_of(label, stated.problems):
             users.setdefault(engine, []).append(label)
     if len(users) < 2:
         return ""

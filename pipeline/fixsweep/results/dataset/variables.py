@@ -4,7 +4,7 @@ import re
 
 import xarray as xr
 
-from fixsweep.results.dataset.attributes import attribute
+from fixsweep.results.dataset.attributes import description
 from fixsweep.status import CAUSE
 
 TIMING = "timing_"
@@ -26,7 +26,7 @@ def stamp(metric: str) -> str:
 
 def recorded_metrics(ds: xr.Dataset) -> list[str]:
     """Those that the runs were given, whether or not their variables are still there."""
-    names = list(attribute(ds, "layout", {}).get("metrics", {}))
+    names = list(description(ds).metrics)
     for name, values in ds.variables.items():
         if found := _METRIC_STAMP.fullmatch(str(name)):
             names.append(found[1])
@@ -43,7 +43,7 @@ def metrics(ds: xr.Dataset) -> list[str]:
 
 def recorded_calls(ds: xr.Dataset) -> list[str]:
     """The variables that count calls, whether or not they are still there."""
-    stated = [f"calls_{name}" for name in attribute(ds, "layout", {}).get("calls", [])]
+    stated = [f"calls_{name}" for name in description(ds).calls]
     marked = [str(name) for name, values in ds.variables.items() if values.attrs.get("role") == "calls"]
     return sorted({*stated, *(name for name in marked if name.startswith("calls_"))})
 
@@ -69,6 +69,6 @@ def inner_dimensions(ds: xr.Dataset) -> dict[str, tuple[str, ...]]:
     traces = [name for name in ("error", *recorded_metrics(ds)) if name in ds.data_vars]
     inner: dict[str, tuple[str, ...]] = dict.fromkeys(one_a_run(ds), ())
     inner |= dict.fromkeys(traces, ("iteration",))
-    inner |= dict.fromkeys(("x_final", *attribute(ds, "layout", {}).get("references", ())), ("component",))
+    inner |= dict.fromkeys(("x_final", *description(ds).references), ("component",))
     inner |= {"iterates": ("iteration", "component")}
     return {name: dims for name, dims in inner.items() if name in ds}

@@ -10,10 +10,11 @@ import xarray as xr
 from fixsweep.language.graphs.graph import walk
 from fixsweep.language.syntax.formula import parse
 from fixsweep.results.dataset import grid, origin, problems, runs
-from fixsweep.results.dataset.attributes import attribute, entry_name
+from fixsweep.results.dataset.attributes import description, entry_name
 from fixsweep.results.dataset.labels import percent
 from fixsweep.results.dataset.outcomes import SOUND
 from fixsweep.status import Status
+from fixsweep.sweep.description.records import ProblemRecord, Swept
 
 CAUTION = "Caution: "
 _FAR = 100  # times both the tolerance and what the best rival reached on the same case
@@ -74,7 +75,7 @@ def endings(ds: xr.Dataset) -> Endings | None:
     tolerance, converged = runs.tolerance(ds), ds["status"] == Status.CONVERGED
     if tolerance is None or "residual" not in ds or not converged.any():
         return None
-    error = attribute(ds, "sweep", {}).get("stop", {}).get("error")
+    error = description(ds).tables.stop.get("error")
     is_default = error is None and origin.described(ds, origin.ERROR)
     sound = ds["status"].isin(SOUND)
     residual = ds["residual"].where(sound)
@@ -124,7 +125,7 @@ def _is_a_step(error: str) -> bool:
 def _may_be_squared(ds: xr.Dataset, error: str | None) -> bool:
     """Such an error meets the tolerance at a distance of its square root."""
     if error is None:
-        return any(item.get("name") in ("split-feasibility-l2", "custom") for item in problems.described(ds))
+        return any(item.name in ("split-feasibility-l2", "custom") for item in problems.described(ds))
     return any(item.op in ("square", "pow", "inner") for item in walk([parse(error)]))
 
 
@@ -144,13 +145,13 @@ def _distance(ds: xr.Dataset) -> xr.DataArray:
     return xr.concat(found, several, coords="minimal", compat="override") if several else found[0]
 
 
-def _solution(ds: xr.Dataset, record: dict[str, object]) -> xr.DataArray | None:
-    if record.get("x_true") == "solution" and "x_true" in ds:
+def _solution(ds: xr.Dataset, record: ProblemRecord) -> xr.DataArray | None:
+    if record.x_true == "solution" and "x_true" in ds:
         return ds["x_true"]
     swept = [ds[name] for name in map(str, ds.coords) if entry_name(ds, name) == "shift"]
-    stated, solution = record.get("shift"), record.get("solution")
-    shift = swept[0] if swept and isinstance(stated, dict) else xr.DataArray(stated)
-    if not isinstance(solution, list) or shift.dtype.kind not in "if" or not origin.described(ds, origin.CASE):
+    stated, solution = record.shift, record.solution
+    shift = xr.DataArray(stated) if not isinstance(stated, Swept) else swept[0] if swept else xr.DataArray(None)
+    if solution is None or shift.dtype.kind not in "if" or not origin.described(ds, origin.CASE):
         return None
     # A solution that is one number is stored for the first size only.
     beyond = solution[0] if len(set(solution)) == 1 else np.nan

@@ -1,27 +1,23 @@
 """Stores begun by fixsweep 0.1.0: how they name a sweep, and which of their runs may be wrong."""
 
-import json
 import warnings
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 from fixsweep.language.binding.recurrence import FirstTest
 from fixsweep.language.graphs.graph import Expr, walk
 from fixsweep.language.methods.method import Origin
+from fixsweep.sweep.description.records import History
 from fixsweep.sweep.load import Loaded, load_sweep
 from fixsweep.sweep.usercode.functions import FileFunction
 from fixsweep.sweep.usercode.old_stores import first_digest
 from fixsweep.sweep.validated import Algorithm, Sweep
 
-CORRECTED = "corrected_by"
-"""The attribute of a store whose doubtful runs were discarded: the version that did it."""
-
 _ABRUPT_AT_ZERO = ("sqrt", "log", "sign", "pow", "lt", "le", "eq", "ne")
 _KEEPS_ZERO = ("mul", "div", "neg", "abs", "square", "norm", "inner", "largest", "min", "max", "parameter", "fill")
 
 
-def began(attributes: Mapping[str, Any]) -> bool:
-    return json.loads(attributes["versions"])["fixsweep"] == "0.1.0"
+def began(history: History) -> bool:
+    return history.begun_by == "0.1.0"
 
 
 def as_named_then(loaded: Loaded) -> Loaded:
@@ -38,11 +34,11 @@ def overlooked_code(sweep: Sweep) -> str | None:
     return None
 
 
-def doubtful(sweep: Sweep, attributes: Mapping[str, Any]) -> dict[str, str]:
+def doubtful(sweep: Sweep, history: History) -> dict[str, str]:
     """The sweep's algorithms whose runs in this store may be wrong, and why."""
-    if not began(attributes) or CORRECTED in attributes:
+    if not began(history) or history.corrected_by:
         return {}
-    compiled = any(item["engine"] == "compiled" for item in json.loads(attributes["algorithms"]).values())
+    compiled = "compiled" in history.engines.values()
     causes = {item.label: next(_causes(sweep, item, compiled), None) for item in sweep.algorithms}
     return {label: f"fixsweep 0.1.0 {cause}" for label, cause in causes.items() if cause}
 

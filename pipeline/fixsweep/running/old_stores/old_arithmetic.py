@@ -7,13 +7,13 @@ replay, which is made where an exponential can carry a value out of range within
 
 from collections.abc import Container, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from fixsweep.engine.batch import Rules
-from fixsweep.engine.driver import EngineName, run_batch
+from fixsweep.engine.driver import run_batch
 from fixsweep.engine.first_update import rescued_at_first
+from fixsweep.engine.names import EngineName
 from fixsweep.engine.program import Program
 from fixsweep.language.graphs import graph
 from fixsweep.running.store.layout import Chunk
@@ -21,17 +21,16 @@ from fixsweep.running.store.store import Store
 from fixsweep.running.store.stored_blocks import Stored, stored_blocks
 from fixsweep.status import Status
 from fixsweep.sweep.batches import Runs
+from fixsweep.sweep.description.records import History
 from fixsweep.sweep.plan.blocks import Plan
 
-RECHECKED = "rechecked_by"
-"""The attribute of such a store that holds no doubtful run any more: the version that saw to it."""
 REASON = "an earlier release may have overflowed, or lost digits, in them"
 
 _SOUND_SIZES = (1e-140, 1e30)
 
 
-def applies(attributes: Mapping[str, Any]) -> bool:
-    return attributes["format_version"] < 4 and RECHECKED not in attributes
+def applies(history: History) -> bool:
+    return history.format_version in (1, 2, 3) and not history.rechecked_by
 
 
 def doubtful_runs(runs: Runs, status: np.ndarray, x_final: np.ndarray, rules: Rules, engine: EngineName) -> np.ndarray:

@@ -4,12 +4,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from fixsweep.engine.batch import Results, Rules, summaries
-from fixsweep.engine.driver import EngineName
+from fixsweep.engine.names import EngineName
 from fixsweep.errors import InputError
 from fixsweep.running.old_stores.old_arithmetic import doubtful_runs
 from fixsweep.running.store.layout import FINGERPRINT, OUTPUTS, Chunk
@@ -17,6 +16,7 @@ from fixsweep.running.store.store import Store
 from fixsweep.running.store.survey import written_chunks
 from fixsweep.status import CAUSE, FINISHED, Status
 from fixsweep.sweep.batches import Runs
+from fixsweep.sweep.description.sweep_tables import SweepTables
 from fixsweep.sweep.plan.fingerprints import Fingerprints, fingerprints
 from fixsweep.sweep.validated import Sweep, recorded_iterations
 
@@ -30,7 +30,7 @@ def _has_no_error(runs: Mapping[str, np.ndarray]) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Donor:
-    """A store, and the rules that its runs were made under."""
+    """A store, and the rules that its runs were made under. A `Job` asks it for runs before computing them."""
 
     store: Store
     rules: Rules
@@ -43,11 +43,11 @@ class Donor:
     """The places of its algorithms with a `backtrack while`. A plain `while` has the same fingerprint."""
 
     @classmethod
-    def checked(cls, store: Store, stored_sweep: Mapping[str, Any]) -> "Donor":
-        stop, layout = stored_sweep["stop"], store.layout
+    def checked(cls, store: Store, tables: SweepTables) -> "Donor":
+        stop, layout = tables.stop, store.layout
         if math.prod(layout.sizes.values()) > MAX_RUNS:
             raise InputError(f"{store.location}: --reuse takes stores of up to {MAX_RUNS:,} cells. Run without it.")
-        recorded = recorded_iterations(stored_sweep["record"]["trace"], stop["max_iterations"])
+        recorded = recorded_iterations(tables.record["trace"], stop["max_iterations"])
         return cls(store, Rules(stop["max_iterations"], stop.get("tolerance", -math.inf), recorded, layout.iterates))
 
     @cached_property

@@ -1,11 +1,9 @@
 """Which of the stores given to `--reuse` can serve a sweep, with a warning for what each cannot."""
 
-import json
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +12,7 @@ from fixsweep.running.old_stores import first_release, old_arithmetic
 from fixsweep.running.resuming.donor import Donor
 from fixsweep.running.store import metadata
 from fixsweep.running.store.location import Location
+from fixsweep.sweep.description.records import Description, History, Swept
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.validated import Sweep
 
@@ -27,48 +26,48 @@ def donors_for(loaded: Loaded, offered: Sequence[Location], target: Location) ->
     return [donor for location in dict.fromkeys(offered) if (donor := _donor(loaded, location))]
 
 
-def code_doubt(sweep: Sweep, attributes: Mapping[str, Any]) -> str | None:
-    """Why a store with these attributes cannot show that it was made by the sweep's code."""
+def code_doubt(sweep: Sweep, history: History) -> str | None:
+    """Why a store with this history cannot show that it was made by the sweep's code."""
     for key, function in sweep.code.items():
         if function.identity.doubt:
             return f"{key} depends on {function.identity.doubt}, which cannot be hashed"
-    return first_release.overlooked_code(sweep) if first_release.began(attributes) else None
+    return first_release.overlooked_code(sweep) if first_release.began(history) else None
 
 
 def _donor(loaded: Loaded, location: Location) -> Donor | None:
-    sweep, (store, attributes) = loaded.sweep, metadata.open_store(location)
-    donor = Donor.checked(store, json.loads(attributes["sweep"]))
-    if reason := donor.shortfall(sweep) or _other_times(sweep, attributes) or code_doubt(sweep, attributes):
+    sweep, (store, stored) = loaded.sweep, metadata.open_store(location)
+    donor = Donor.checked(store, stored.tables)
+    if reason := donor.shortfall(sweep) or _other_times(sweep, stored) or code_doubt(sweep, stored.history):
         warnings.warn(f"{location}: no run can be reused, as {reason}.", SweepWarning, 2)
         return None
-    for name, old, new in _near_misses(sweep, attributes):
+    for name, old, new in _near_misses(sweep, stored):
         warnings.warn(
             f"{location}: its {name} = {old!r} differs only by rounding from the sweep's {new!r}, so those runs are "
             "not reused. Give the values as that sweep did.",
             SweepWarning,
             2,
         )
-    records = json.loads(attributes["algorithms"]).values()
-    backtracking = frozenset(place for place, record in enumerate(records) if record.get("backtracks"))
-    donor = replace(donor, has_old_arithmetic=old_arithmetic.applies(attributes), backtracking=backtracking)
-    if not first_release.began(attributes):
+    records = stored.algorithms.values()
+    backtracking = frozenset(place for place, record in enumerate(records) if record.backtracks)
+    donor = replace(donor, has_old_arithmetic=old_arithmetic.applies(stored.history), backtracking=backtracking)
+    if not first_release.began(stored.history):
         return donor
-    withheld = first_release.doubtful(sweep, attributes)
+    withheld = first_release.doubtful(sweep, stored.history)
     for label, cause in withheld.items():
         warnings.warn(f"{location}: no run of {label} is reused, as {cause}.", SweepWarning, 2)
     return replace(donor, withheld=frozenset(withheld), sweep=first_release.as_named_then(loaded).sweep)
 
 
-def _other_times(sweep: Sweep, attributes: Mapping[str, Any]) -> str | None:
+def _other_times(sweep: Sweep, stored: Description) -> str | None:
     """A sweep that is timed alone takes no times from any store."""
-    if metadata.is_timed_alone(attributes) and not sweep.record.is_timed_alone:
+    if stored.is_timed_alone and not sweep.record.is_timed_alone:
         return "they were timed alone, and their times would not compare with those of batches"
     return None
 
 
-def _near_misses(sweep: Sweep, attributes: Mapping[str, Any]) -> Iterator[tuple[str, float, float]]:
+def _near_misses(sweep: Sweep, description: Description) -> Iterator[tuple[str, float, float]]:
     """For each entry that has any, a stored value and the sweep's that was likely meant to equal it."""
-    stored, wanted = _stored_numbers(attributes), dict[str, list[np.ndarray]]()
+    stored, wanted = _stored_numbers(description), dict[str, list[np.ndarray]]()
     for entry in {entry for algorithm in sweep.algorithms for entry in algorithm.entries.values()}:
         if entry.values.dtype.kind == "f" and entry.name in stored:
             wanted.setdefault(entry.name, []).append(entry.values)
@@ -80,12 +79,13 @@ def _near_misses(sweep: Sweep, attributes: Mapping[str, Any]) -> Iterator[tuple[
             yield name, float(nearest[at]), float(new[at])
 
 
-def _stored_numbers(attributes: Mapping[str, Any]) -> dict[str, list[float]]:
+def _stored_numbers(description: Description) -> dict[str, list[float]]:
     """By entry, swept or not."""
-    swept, found = json.loads(attributes.get("swept", "{}")), dict[str, list[float]]()
-    for record in json.loads(attributes["algorithms"]).values():
-        for name, value in record["values"].items():
-            with suppress(TypeError, ValueError):  # formulas and vectors
-                numbers = list(map(float, swept.get(value["coordinate"], []) if isinstance(value, dict) else [value]))
-                found |= {name: found.get(name, []) + numbers} if numbers else {}
+    found: dict[str, list[float]] = {}
+    for record in description.algorithms.values():
+        for name, value in record.values.items():
+            values = description.swept.get(value.coordinate, []) if isinstance(value, Swept) else [value]
+            with suppress(ValueError):  # formulas
+                if numbers := [float(item) for item in values if not isinstance(item, list)]:
+                    found.setdefault(name, []).extend(numbers)
     return found

@@ -7,7 +7,7 @@ from collections.abc import Container, Mapping
 
 import numpy as np
 
-from fixsweep.engine.driver import EngineName
+from fixsweep.engine.names import EngineName
 from fixsweep.running.store.layout import FINGERPRINT, OUTPUTS, Chunk
 from fixsweep.running.store.store import Store
 from fixsweep.running.store.stored_blocks import Stored, stored_blocks

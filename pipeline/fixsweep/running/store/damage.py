@@ -1,6 +1,5 @@
 """Finding the files that a store has lost, or that fail their checksum."""
 
-import json
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -8,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from fixsweep.running.store.layout import Chunk, intact
-from fixsweep.running.store.metadata import stamps_of
 from fixsweep.running.store.root import ROOT, has_readable_root, members, read_metadata, read_root
 from fixsweep.running.store.store import COMPLETE_KEY, Store
 from fixsweep.running.store.survey import each_chunk, written_chunks
 from fixsweep.status import FINISHED
+from fixsweep.sweep.description.attributes import read_description
 
 _READERS = ("zarr", "numcodecs", "fsspec", "s3fs")
 
@@ -70,7 +69,8 @@ def damaged_metadata(store: Store) -> list[str]:
 def undescribed_arrays(store: Store) -> list[str]:
     """Their own zarr.json, which is not read while the root has a copy of it."""
     root = read_root(store.location) or {"attributes": {}}
-    own = {*store.layout.folders.values(), "index", *stamps_of(root["attributes"]), *_coordinates(store, root)}
+    stamps = read_description(root["attributes"]).stamps
+    own = {*store.layout.folders.values(), "index", *stamps, *_coordinates(store, root)}
     files = (f"{name}/{ROOT}" for name in members(root) if name in own)
     return [file for file in files if read_metadata(store.location, file) is None]
 
@@ -82,7 +82,7 @@ def _coordinates(store: Store, root: Mapping[str, Any]) -> set[str]:
 def _is_all_zero(name: str, array: Mapping[str, Any], attributes: Mapping[str, Any]) -> bool:
     if array["fill_value"] != 0:
         return False
-    if values := json.loads(attributes.get("swept", "{}")).get(name):
+    if values := read_description(attributes).swept.get(name):
         return not any(map(float, values))
     return array["shape"] == [1] and (name == "iteration" or "design" in array["attributes"])
 

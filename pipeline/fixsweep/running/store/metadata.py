@@ -30,6 +30,8 @@ from fixsweep.running.store.root import (
 )
 from fixsweep.running.store.store import ID_KEY, Store
 from fixsweep.status import CAUSE, Cause, Status
+from fixsweep.sweep.description.attributes import attributes_of, read_description
+from fixsweep.sweep.description.records import Description
 
 ORPHANED = (
     'xarray has replaced its attributes, as to_zarr(mode="a") does, and it has no spare copy of them. Its runs can be '
@@ -86,15 +88,6 @@ def variable_attributes(name: str, layout: Layout, is_alone: bool = False) -> di
     return {"long_name": _MEANINGS[name]} | (flags if name == "status" else {})
 
 
-def stamps_of(attributes: Mapping[str, Any]) -> dict[str, float]:
-    """Numbers that every run carries, since `xarray.concat` keeps the attributes of its first dataset only."""
-    return json.loads(attributes.get("stamps", "{}"))
-
-
-def is_timed_alone(attributes: Mapping[str, Any]) -> bool:
-    return "timing_" in stamps_of(attributes)
-
-
 def check_usable(location: Location) -> None:
     """Refuse a path that holds anything but a fixsweep store."""
     if read_root(location) is not None or is_orphan(location):
@@ -122,8 +115,13 @@ class NotOwnStore(InputError):
     """xarray wrote or changed it, so that it can only be read."""
 
 
-def find_store(location: Location) -> tuple[Store, dict[str, Any]] | None:
-    """The store and its attributes; None if there is none, or if its creation was cut short."""
+class Found(NamedTuple):
+    store: Store
+    description: Description
+
+
+def find_store(location: Location) -> Found | None:
+    """None if there is none, or if its creation was cut short."""
     root = read_root(location)
     if root is None and is_orphan(location):
         raise NotOwnStore(f"{location}: {ORPHANED}")
@@ -135,12 +133,12 @@ def find_store(location: Location) -> tuple[Store, dict[str, Any]] | None:
             f"{location}: its format, {attributes['format_version']}, is newer than this fixsweep. Upgrade."
         )
     try:
-        layout = Layout(**json.loads(attributes["layout"]))
+        layout, description = Layout(**json.loads(attributes["layout"])), read_description(attributes)
     except (ValueError, TypeError, KeyError):
         raise InputError(f"{location}: its zarr.json is damaged. Restore it, or run again with --overwrite.") from None
     if is_copy(location, root, layout.sizes):
         raise _copy_error(location)
-    return Store(location, layout, attributes["store_id"]), attributes
+    return Found(Store(location, layout, attributes["store_id"]), description)
 
 
 def _copy_error(location: Location) -> NotOwnStore:
@@ -159,7 +157,7 @@ def is_foreign(location: Location) -> bool:
     return False
 
 
-def open_store(location: Location) -> tuple[Store, dict[str, Any]]:
+def open_store(location: Location) -> Found:
     if found := find_store(location):
         return found
     if read_root(location):
@@ -189,12 +187,12 @@ def _instead_of_a_store(location: Location) -> str:
 
 
 def create_store(
-    location: Location, layout: Layout, coordinates: Mapping[str, Coordinate], attributes: Mapping[str, Any]
+    location: Location, layout: Layout, coordinates: Mapping[str, Coordinate], description: Description
 ) -> Store:
     """Replaces any fixsweep store that is there, leaving files of the user's own."""
     store = Store(location, layout, uuid.uuid4().hex)
     own = {"format_version": FORMAT_VERSION, "store_id": store.id, "layout": json.dumps(asdict(layout))}
-    files = _metadata_files(layout, coordinates, {**attributes, **own})
+    files = _metadata_files(layout, coordinates, attributes_of(description) | own)
     folders = sorted({key.split("/")[0] for key in files} - {ROOT} | set(_folders(location)))
     write_root(location, {"zarr_format": 3, "node_type": "group", "attributes": own | {"unfinished": folders}})
     location.remove(ID_KEY)  # stops any worker that is still writing the old sweep
@@ -243,7 +241,8 @@ def _metadata_files(
     compressors: Any = (BloscCodec(cname=COMPRESSOR, clevel=LEVEL, shuffle="shuffle"), Crc32cCodec())  # type: ignore[arg-type]
     shared = {"chunk_key_encoding": flat, "compressors": compressors}
     # A stamp is its array's fill value, so it needs no chunk files.
-    stamps = {name: Array("float64", value, {}) for name, value in stamps_of(attributes).items()}
+    description = read_description(attributes)
+    stamps = {name: Array("float64", value, {}) for name, value in description.stamps.items()}
     for name, array in (layout.arrays | stamps).items():
         sizes = layout.sizes | array.inner
         root.create_array(
@@ -253,7 +252,7 @@ def _metadata_files(
             dtype=array.dtype,
             fill_value=array.fill,
             dimension_names=list(sizes),
-            attributes=variable_attributes(name, layout, is_timed_alone(attributes)),
+            attributes=variable_attributes(name, layout, description.is_timed_alone),
             **shared,
         )
     for name, (dimension, values, described) in coordinates.items():

@@ -13,7 +13,7 @@ from fixsweep.running.store.direct import CopyReader, OwnReader, lazily
 from fixsweep.running.store.folder import Folder
 from fixsweep.running.store.location import Location
 from fixsweep.running.store.metadata import ORPHANED, find_store, is_foreign, open_store
-from fixsweep.running.store.root import ROOT, is_orphan, read_metadata
+from fixsweep.running.store.root import ROOT, is_orphan, read_metadata, root_attributes
 from fixsweep.running.store.store import Store
 from fixsweep.running.store.unsafe_names import unportable
 
@@ -30,7 +30,7 @@ def open_dataset(location: Location) -> xr.Dataset:
 
 
 def _open_own(location: Location) -> xr.Dataset:
-    store, attributes = open_store(location)
+    store, attributes = open_store(location).store, root_attributes(location)
     _require_own_folders(location, [*store.layout.sizes, *store.layout.folders.values()])
     if files := damage.damaged_metadata(store):
         raise InputError(str(Damaged(location, files[0], "missing or damaged")))
@@ -98,7 +98,7 @@ def with_own_attributes(ds: xr.Dataset) -> xr.Dataset:
     ds = ds.copy()
     ds.encoding[_RESTORED] = True  # so that a dataset derived from it keeps its own tolerance
     written = (read_metadata(store.location, ROOT) or {}).get("attributes", {})
-    own = dict(open_store(store.location)[1])
+    own = root_attributes(store.location)
     if own != written and all(ds.attrs.get(name) == value for name, value in written.items() if name != "coordinates"):
         ds = ds.set_coords([name for name in own.pop("coordinates", "").split() if name in ds])
         ds.attrs = own | {name: value for name, value in ds.attrs.items() if name not in written}
@@ -141,5 +141,5 @@ def _store_of(ds: xr.Dataset) -> Store | None:
     """The one that the dataset was opened from, if it is still there."""
     with suppress(InputError, WorkError):
         found = find_store(locate(ds.encoding["source"])) if "source" in ds.encoding else None
-        return found[0] if found and found[0].id == ds.attrs.get("store_id", found[0].id) else None
+        return found.store if found and ds.attrs.get("store_id") in (None, found.store.id) else None
     return None

@@ -44,6 +44,11 @@ def read_root(location: Location) -> Root | None:
     return (root if members(root) else spare) | {"attributes": attributes}
 
 
+def root_attributes(location: Location) -> dict[str, Any]:
+    root = read_root(location)
+    return root["attributes"] if root else {}
+
+
 def has_readable_root(location: Location) -> bool:
     return read_metadata(location, ROOT) is not None
 

@@ -1,17 +1,17 @@
 """What a store holds, from its status files."""
 
-import json
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from fixsweep.running.store.layout import Chunk
 from fixsweep.running.store.store import Store
 from fixsweep.status import CAUSE, FINISHED, Cause, Status
+from fixsweep.sweep.description.records import Description
 
 Result = TypeVar("Result")
 
@@ -53,10 +53,10 @@ class Counts(NamedTuple):
     """Of those that diverged."""
 
 
-def status_counts(store: Store, attributes: Mapping[str, Any]) -> Counts:
-    layout, unread = store.layout, _unread_dimensions(store, attributes)
+def status_counts(store: Store, description: Description) -> Counts:
+    layout, unread = store.layout, _unread_dimensions(store, description)
     names, chunk_counts = list(layout.sizes), dict(zip(layout.sizes, layout.chunk_counts, strict=True))
-    placing = [names.index(name) for name in ("algorithm", *["problem"] * ("problems" in attributes))]
+    placing = [names.index(name) for name in ("algorithm", *["problem"] * description.has_labelled_problems)]
 
     def copied_along(chunk: Chunk) -> list[str]:
         return unread[tuple(chunk[axis] for axis in placing)]
@@ -95,14 +95,13 @@ def lacks_times(store: Store) -> bool:
     return False
 
 
-def _unread_dimensions(store: Store, attributes: Mapping[str, Any]) -> dict[tuple[int, ...], list[str]]:
+def _unread_dimensions(store: Store, description: Description) -> dict[tuple[int, ...], list[str]]:
     """By the place of each algorithm, and of each problem if there are several."""
-    algorithms = json.loads(attributes["algorithms"])
-    reads: dict[tuple[int, ...], list[str]] = {(at,): item["reads"] for at, item in enumerate(algorithms.values())}
-    if "problems" in attributes:
-        reads = {
-            (at, place): ["problem", *problem["reads"].get(label, [])]
-            for at, label in enumerate(algorithms)
-            for place, problem in enumerate(json.loads(attributes["problems"]).values())
-        }
+    reads: dict[tuple[int, ...], Sequence[str]] = {}
+    for at, (label, record) in enumerate(description.algorithms.items()):
+        if description.has_labelled_problems:
+            for place, problem in enumerate(description.problems.values()):
+                reads[at, place] = ["problem", *(problem.reads or {}).get(label, [])]
+        else:
+            reads[at,] = record.reads or []
     return {key: [name for name in store.layout.sizes if name not in ("algorithm", *own)] for key, own in reads.items()}

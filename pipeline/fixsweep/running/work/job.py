@@ -10,7 +10,7 @@ import cloudpickle
 import numpy as np
 
 from fixsweep.engine.batch import Results
-from fixsweep.engine.driver import EngineName
+from fixsweep.engine.names import EngineName
 from fixsweep.errors import InputError, SweepWarning, shortened
 from fixsweep.running.resuming.donor import Donor
 from fixsweep.running.store.layout import FINGERPRINT, OUTPUTS

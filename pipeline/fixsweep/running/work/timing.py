@@ -7,7 +7,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fixsweep.engine.driver import EngineName, run_batch, warm_up
+from fixsweep.engine.driver import run_batch, warm_up
+from fixsweep.engine.names import EngineName
 from fixsweep.errors import WorkError
 from fixsweep.running.store.store import Store
 from fixsweep.status import FINISHED

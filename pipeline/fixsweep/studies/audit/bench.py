@@ -1,6 +1,5 @@
 """The audit's folder: each variation is an ordinary sweep file and store there, and is paid for from a budget."""
 
-import json
 import re
 import warnings
 from collections.abc import Sequence
@@ -21,9 +20,9 @@ from fixsweep.running.store.opening import open_dataset
 from fixsweep.running.work.progress import Reporter
 from fixsweep.status import Status
 from fixsweep.studies.audit.variation import Variation
+from fixsweep.sweep.identity import differences
 from fixsweep.sweep.load import Loaded, load_as_file
 from fixsweep.sweep.plan import costs
-from fixsweep.sweep.provenance import differences
 from fixsweep.sweep.validated import Sweep
 from fixsweep.views.plots.output import require_writable, write
 from fixsweep.views.report.sweep_file import sweep_text
@@ -82,7 +81,7 @@ class Bench:
 
     def describe(self, name: str, loaded: Loaded, about: str) -> None:
         file = self.folder / f"{name}.toml"
-        write(file, f"{_HEAD}: {' '.join(about.split())}\n\n{sweep_text(loaded.provenance.sweep)}".encode())
+        write(file, f"{_HEAD}: {' '.join(about.split())}\n\n{sweep_text(loaded.description.tables)}".encode())
 
     def trial(self, name: str, variation: Variation, about: str, traced: bool = True) -> Trial:
         """Raises InputError if it cannot be run, or not within the budget."""
@@ -97,7 +96,7 @@ class Bench:
         self.describe(name, loaded, about)
         location = locate(self.folder / f"{name}.zarr")
         found = find_store(location)
-        is_stale = bool(found and differences(json.loads(found[1]["identity"]), loaded.provenance.identity))
+        is_stale = bool(found and differences(found.description.identity, loaded.description.identity))
         return Trial(name, loaded, self.run(loaded, location, overwrite=is_stale, quiet=True), about)
 
     def run(

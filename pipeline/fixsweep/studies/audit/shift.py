@@ -21,9 +21,9 @@ _POINTS = ("x", "x_prev", "x_next", "x0")
 
 def check_shift(subject: Subject) -> Verdict:
     base = _measuring_from_the_shift(subject, subject.above_rounding(subject.variation, moved=True))
-    records = subject.reference.loaded.provenance
-    stated = {label: record["shift"] for label, record in (records.problems or {"": records.problem}).items()}
-    was_swept = not all(isinstance(value, int | float) for value in stated.values())
+    records = subject.reference.loaded.description.problems
+    stated = {label: record.shift for label, record in records.items() if isinstance(record.shift, int | float)}
+    was_swept = len(stated) < len(records)
     after, trials, stalled = {}, {}, {}
     for name, share in _SHARES.items():
         amounts = {label: float(f"{share * scale.travel:.3g}") for label, scale in subject.scales.items()}

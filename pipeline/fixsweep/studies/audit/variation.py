@@ -6,13 +6,14 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from fixsweep.language.binding.entry import Entry
 from fixsweep.results.cautions.thinning import spaced, thinned_sizes
-from fixsweep.sweep.document.algorithm_tables import DEFINING, variants
+from fixsweep.sweep.description.sweep_tables import Given, SweepTables, Table
+from fixsweep.sweep.document.algorithm_tables import DEFINING
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.usercode.functions import split_reference
 
@@ -26,7 +27,7 @@ class Key(NamedTuple):
 
 
 class Values(NamedTuple):
-    items: list[Any]
+    items: list[Given]
     dimension: str | None = None
     readers: frozenset[str] | None = None
     """The algorithms that need it; None if it must stay in any case."""
@@ -34,17 +35,19 @@ class Values(NamedTuple):
 
 @dataclass(frozen=True)
 class Variation:
-    problems: dict[str, dict[str, Any]]
-    algorithms: dict[str, Any]
+    """A sweep with its entries written out. Each check of the audit changes one, and `Bench` runs it."""
+
+    problems: dict[str, dict[str, Given]]
+    algorithms: dict[str, Given]
     """By label, the item of `grid.algorithm`."""
-    definitions: dict[str, dict[str, Any]]
+    definitions: dict[str, dict[str, Given]]
     """Each algorithm's steps, state or method."""
     entries: dict[Key, Values]
-    unchanged: dict[str, Any]
+    unchanged: dict[str, Given]
     """Of the grid, as typed."""
-    points: dict[str, Any]
-    stop: dict[str, Any]
-    record: dict[str, Any]
+    points: Table
+    stop: dict[str, Given]
+    record: dict[str, Given]
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -92,7 +95,9 @@ class Variation:
         algorithms = {label: item for label, item in self.algorithms.items() if label in labels}
         return replace(self, algorithms=algorithms, entries=entries)
 
-    def with_algorithm(self, label: str, definition: dict[str, Any], like: str, names: Collection[str]) -> "Variation":
+    def with_algorithm(
+        self, label: str, definition: dict[str, Given], like: str, names: Collection[str]
+    ) -> "Variation":
         """It takes the own values that the algorithm `like` has for these names."""
         taken = {
             Key(label, key.name): item for key, item in self.entries.items() if key.owner == like and key.name in names
@@ -111,18 +116,18 @@ class Variation:
     def without(self, *names: str) -> "Variation":
         """Wherever they are given."""
         problems = {
-            label: {key: value for key, value in table.items() if key.lower() not in names}
+            label: {key: value for key, value in table.items() if key not in names}
             for label, table in self.problems.items()
         }
         entries = {key: values for key, values in self.entries.items() if key.name not in names}
         unchanged = {key: value for key, value in self.unchanged.items() if key not in names}
         return replace(self, problems=problems, entries=entries, unchanged=unchanged)
 
-    def with_entry(self, name: str, items: list[Any]) -> "Variation":
+    def with_entry(self, name: str, items: list[Given]) -> "Variation":
         rest = self.without(name)
         return replace(rest, entries=rest.entries | {Key(GRID, name): Values(items, name if len(items) > 1 else None)})
 
-    def with_own(self, label: str, columns: Mapping[str, list[Any]], dimension: str | None = None) -> "Variation":
+    def with_own(self, label: str, columns: Mapping[str, list[Given]], dimension: str | None = None) -> "Variation":
         own = {Key(label, name): Values(items, dimension) for name, items in columns.items()}
         entries = {
             key: item._replace(readers=item.readers - {label}) if key.name in columns and item.readers else item
@@ -130,7 +135,7 @@ class Variation:
         }
         return replace(self, entries=entries | own).only(self.algorithms)
 
-    def with_problem_key(self, name: str, by_label: Mapping[str, Any]) -> "Variation":
+    def with_problem_key(self, name: str, by_label: Mapping[str, Given]) -> "Variation":
         rest = self.without(name)
         tables = {
             label: table | ({name: by_label[label]} if label in by_label else {})
@@ -138,22 +143,16 @@ class Variation:
         }
         return replace(rest, problems=tables)
 
-    def with_stop(self, **keys: Any) -> "Variation":
+    def with_stop(self, **keys: Given) -> "Variation":
         return replace(self, stop=self.stop | keys)
 
-    def as_sweep(self) -> dict[str, Any]:
-        tables = {label: self.definitions[label] | self._table(label) for label in self.algorithms}
-        return {
-            **({"problem": self.problems[""]} if "" in self.problems else {"problems": self.problems}),
-            "grid": {"algorithm": list(self.algorithms.values())} | self._table(GRID) | self.unchanged,
-            "points": self.points,
-            "algorithm": {label: table for label, table in tables.items() if table},
-            "stop": self.stop,
-            "record": self.record,
-        }
+    def as_sweep(self) -> dict[str, Given]:
+        grid = {"algorithm": list(self.algorithms.values())} | self._table(GRID) | self.unchanged
+        algorithms = {label: self.definitions[label] | self._table(label) for label in self.algorithms}
+        return SweepTables(self.problems, grid, self.points, algorithms, self.stop, self.record).as_sweep()
 
-    def _table(self, owner: str) -> dict[str, Any]:
-        table: dict[str, Any] = {}
+    def _table(self, owner: str) -> dict[str, Given]:
+        table: dict[str, Given] = {}
         own = {key.name: values for key, values in self.entries.items() if key.owner == owner}
         for name, (items, dimension, _) in own.items():
             members = {other: values.items for other, values in own.items() if values.dimension == dimension}
@@ -168,29 +167,25 @@ class Variation:
 
 def variation_of(loaded: Loaded, folder: Path) -> Variation:
     """The same sweep, with its files named from this folder."""
-    document, sweep = loaded.document, loaded.sweep
-    paths = {text: _seen_from(folder, path) for text, path in loaded.paths.items()}
-    written = {label.casefold(): table for label, table in document.algorithm.items()} | variants(document.algorithm)
+    tables, labels = loaded.tables, loaded.sweep.labels
+    paths = {text: _seen_from(folder, path) for text, path in loaded.inputs.paths.items()}
     definitions = {
-        label: {key: value for key, value in written.get(label.casefold(), {}).items() if key.lower() in DEFINING}
-        for label in sweep.labels
+        label: {key: value for key, value in table.items() if key in DEFINING}
+        for label, table in tables.algorithms.items()
     }
-    grid = {key.lower(): value for key, value in document.grid.items()}
-    listed = grid.get("algorithm", sweep.labels)
+    listed = tables.grid.get("algorithm", labels)
     # The dimension of the starts is made anew from the problems' own.
     own_starts = any(part.table.start is not None for part in loaded.parts)
     given = [entry for entry in loaded.given if not (own_starts and entry.key == "grid.initial_point")]
-    metrics: dict[str, object] = {name: metric.model_dump() for name, metric in (sweep.record.metrics or {}).items()}
-    metrics |= dict.fromkeys(document.unrecorded, False)
     return Variation(
-        problems=_with_paths(document.problems, paths),
-        algorithms=dict(zip(sweep.labels, listed if isinstance(listed, list) else [listed], strict=True)),
+        problems=_with_paths(tables.problems, paths),
+        algorithms=dict(zip(labels, listed if isinstance(listed, list) else [listed], strict=True)),
         definitions=_with_paths(definitions, paths),
         entries=dict(_entries(loaded, given)),
-        unchanged={"initial_point": grid["initial_point"]} if own_starts and "initial_point" in grid else {},
-        points=document.points,
-        stop=sweep.stop.model_dump(exclude_none=True),
-        record=sweep.record.model_dump(exclude_none=True, exclude={"timing"}) | {"metrics": metrics},
+        unchanged={key: value for key, value in tables.grid.items() if own_starts and key == "initial_point"},
+        points=tables.points,
+        stop=dict(tables.stop),
+        record={"metrics": {}} | {key: value for key, value in tables.record.items() if key != "timing"},
     )
 
 
@@ -207,7 +202,7 @@ def _entries(loaded: Loaded, given: Sequence[Entry]) -> Iterator[tuple[Key, Valu
             yield key, Values(values_of(entry)[:1])
 
 
-def values_of(entry: Entry) -> list[Any]:
+def values_of(entry: Entry) -> list[Given]:
     """As a sweep file has them."""
     if not entry.options:
         return entry.values.tolist()
@@ -223,7 +218,7 @@ def _seen_from(folder: Path, path: Path) -> str:
     return str(path.resolve())
 
 
-def _with_paths(value: Any, paths: Mapping[str, str]) -> Any:
+def _with_paths(value: Given, paths: Mapping[str, str]) -> Given:
     if isinstance(value, dict):
         return {key: _with_paths(item, paths) for key, item in value.items()}
     if isinstance(value, list):

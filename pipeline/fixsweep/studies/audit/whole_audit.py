@@ -68,7 +68,7 @@ def run_audit(
     table = answer(
         pd.DataFrame(rows, columns=["check", "verdict", "detail"]), _notes(subject, runs), claim=subject.claim.algorithm
     )
-    write_page(table, shown, bench.folder, loaded.provenance.sweep_file)
+    write_page(table, shown, bench.folder, loaded.description.file_name)
     return table
 
 

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Set
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from fixsweep.errors import InputError, SweepWarning, located, shortened, sugges
 from fixsweep.language.methods.method import First, Method, Origin
 from fixsweep.language.methods.tracing import method as traced
 from fixsweep.language.syntax.statements import assignable, parse_steps
+from fixsweep.sweep.description.sweep_tables import Given
 from fixsweep.sweep.document.definition_tables import text_of
 from fixsweep.sweep.document.inputs import Inputs
 from fixsweep.sweep.document.sections import is_number, spelled
@@ -23,8 +24,20 @@ DEFINING = ("method", "steps", "state")
 
 Tables = dict[str, tuple[str, dict[str, Any]]]
 """By folded label: the label as typed, and its table."""
-Chosen = dict[str, tuple[Method, dict[str, Any]]]
-"""By label: the method, and its own values."""
+
+
+class Choice(NamedTuple):
+    method: Method
+    table: dict[str, Given]
+    """With what it inherits."""
+
+    @property
+    def values(self) -> dict[str, Given]:
+        return {name: value for name, value in self.table.items() if name not in DEFINING}
+
+
+Chosen = dict[str, Choice]
+"""By label."""
 
 
 def read_algorithms(listed: Any, tables: dict[str, Any], inputs: Inputs, of_problem: Set[str]) -> Chosen:
@@ -48,7 +61,7 @@ def read_algorithms(listed: Any, tables: dict[str, Any], inputs: Inputs, of_prob
                 raise _undefined(label)
             hint = suggestion(label, [*ALL_NAMES, *tables])
             raise InputError(f"grid.algorithm: there is no algorithm '{shortened(label)}'. {hint}")
-        chosen[label] = method, {name: value for name, value in table.items() if name not in DEFINING}
+        chosen[label] = Choice(method, table)
     for label, table in by_folded.values():
         if not table.keys() & DEFINING:
             _check_unlisted_values(label, chosen)
@@ -61,8 +74,8 @@ def read_algorithms(listed: Any, tables: dict[str, Any], inputs: Inputs, of_prob
 def _check_unlisted_values(label: str, chosen: Chosen) -> None:
     if (standard := named_method(label)) is None:
         raise _undefined(label)
-    for listed, (method, values) in chosen.items():
-        if method is standard and library_method(listed) is standard and not values:
+    for listed, choice in chosen.items():
+        if choice.method is standard and library_method(listed) is standard and not choice.values:
             raise InputError(f"algorithm.{shortened(label)}: grid.algorithm calls it '{listed}'. Spell both alike.")
 
 
@@ -84,14 +97,6 @@ def _by_folded(tables: dict[str, Any]) -> Tables:
             raise InputError(f"algorithm.{shortened(label)}: there are two tables for it. Merge them.")
         by_folded[label.casefold()] = label, spelled(f"algorithm.{shortened(label)}", table, DEFINING)
     return by_folded
-
-
-def variants(tables: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    """The tables that vary another, by folded label, written out so that they stand alone."""
-    written = _by_folded(tables)
-    return {
-        folded: _with_inherited(label, written) for folded, (label, table) in written.items() if _base(table, written)
-    }
 
 
 def _base(table: dict[str, Any], tables: Tables) -> str | None:

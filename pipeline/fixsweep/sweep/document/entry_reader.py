@@ -11,6 +11,7 @@ from fixsweep.errors import InputError, located, shortened, suggestion
 from fixsweep.language.binding.entry import Entry, Option, meaning
 from fixsweep.language.syntax.formula import Formula, parse_formula
 from fixsweep.language.syntax.names import RESERVED, is_plain_name
+from fixsweep.sweep.description.sweep_tables import Table
 from fixsweep.sweep.document.ranges import RANGES, SAMPLES, check_count, draw_sample, expand_range, without_noise
 from fixsweep.sweep.document.sections import Record, Stop, is_number, spelled
 
@@ -21,6 +22,8 @@ STORE_NAMES = (
     *("error", "iterations", "evaluations", "status", "final_error", "residual", "seconds", "x_final", "iterates"),
     *("iteration", "component", "index"),
 )
+_DESIGNS = ("paired", *SAMPLES)
+_INNER_KEYS = (*RANGES, *_DESIGNS, "count", "seed")
 
 
 @dataclass
@@ -55,6 +58,15 @@ class EntryReader:
                     entries[entry.name] = entry
         return entries
 
+    def spelled_within(self, table: Table) -> Table:
+        """A table that has been read, with one spelling for the keys inside its ranges, pairs and samples too."""
+
+        def within(name: str, value: Table) -> Table:
+            keys = spelled(name, value, _INNER_KEYS)
+            return keys | {key: spelled(key, keys[key], self.known) for key in _DESIGNS if key in keys}
+
+        return {name: within(name, value) if isinstance(value, dict) else value for name, value in table.items()}
+
     def constant(self, name: str, key: str, value: Any) -> Entry:
         with located(key):
             return self._entry(name, key, [value])
@@ -67,8 +79,8 @@ class EntryReader:
     def _read(self, section: str, name: str, value: Any, owner: str) -> list[Entry]:
         _check_name(name)
         if isinstance(value, dict):
-            value = spelled(name, value, (*RANGES, *SAMPLES, "paired", "count", "seed"))
-            if design := next((kind for kind in ("paired", *SAMPLES) if kind in value), None):
+            value = spelled(name, value, _INNER_KEYS)
+            if design := next((kind for kind in _DESIGNS if kind in value), None):
                 return self._design(section, self._free_name(name, owner), design, value, owner)
         values = self.listed(value)
         if values is None:

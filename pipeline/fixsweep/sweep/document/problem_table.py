@@ -39,8 +39,10 @@ class ProblemTable:
     """Their values as given here."""
     data: dict[str, Any]
     """The constructor's other arguments."""
+    section: dict[str, Any]
+    """As given, with its keys in one spelling."""
     repeatable: dict[str, Any]
-    """The section as given, but with the numbers that were read in place of each table in memory."""
+    """The same, but with the numbers that were read in place of each table in memory."""
     own: OwnDefinitions
     start: Any = None
     """Its own `initial_point`, as given."""
@@ -58,6 +60,7 @@ class ProblemTable:
 def read_problem(table: dict[str, Any], inputs: Inputs) -> ProblemTable:
     kind = _kind(spelled("problem", table, ["name"]))
     given = spelled("problem", table, ["name", "initial_point", *kind.parameters])
+    section = dict(given)
     given.pop("name", None)
     parameters = {name: parameter for name, parameter in kind.parameters.items() if parameter.sweepable}
     data: dict[str, Any] = {name: item.default for name, item in kind.parameters.items() if not item.sweepable}
@@ -89,8 +92,14 @@ def read_problem(table: dict[str, Any], inputs: Inputs) -> ProblemTable:
                 columns |= found if _is_from_memory(value) else {}
     scalars = {name: given[name] for name in parameters if name in given}
     read = {"data": _data_as_read(own)} | data
-    repeatable = _as_read(table, [*kind.parameters, "data"], read) | columns
-    return ProblemTable(kind, parameters, scalars, data, repeatable, own, start)
+    section = {key.lower() if _holds_definitions(key, parameters) else key: item for key, item in section.items()}
+    repeatable = _as_read(section, section, read) | columns
+    return ProblemTable(kind, parameters, scalars, data, section, repeatable, own, start)
+
+
+def _holds_definitions(key: str, parameters: Mapping[str, Parameter]) -> bool:
+    """An argument of a custom operator keeps its name, whatever that is."""
+    return key.lower() in definition_tables.KEYS and key not in parameters
 
 
 def _read_space(given: dict[str, Any], data: dict[str, Any]) -> None:
@@ -109,8 +118,8 @@ def _read_own(
     needs: list[str],
     batched: bool,
 ) -> OwnDefinitions:
-    """Move the definitions out of `given`. An argument of a custom operator keeps its name, whatever that is."""
-    keys = [key for key in given if key.lower() in definition_tables.KEYS and key not in parameters]
+    """Move the definitions out of `given`."""
+    keys = [key for key in given if _holds_definitions(key, parameters)]
     tables = {key.lower(): given.pop(key) for key in keys}
     single = {}
     if (

@@ -12,7 +12,7 @@ from itertools import product
 
 import numpy as np
 
-from fixsweep.engine.driver import EngineName
+from fixsweep.engine.names import EngineName
 from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.plan import costs
 from fixsweep.sweep.validated import Algorithm, Sweep

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fixsweep.catalogue.methods.anderson import LEAST_COMPILED
-from fixsweep.engine.driver import EngineName
+from fixsweep.engine.names import EngineName
 from fixsweep.engine.packing import HUGE_MATRIX, LARGE_MATRIX
 from fixsweep.engine.program import Program
 from fixsweep.errors import InputError, SweepWarning, shortened

@@ -72,7 +72,7 @@ def anchors(ds: xr.Dataset, components: Sequence[int] | None = None) -> Chart:
 
 
 def _anchors(ds: xr.Dataset, components: Sequence[int] | None) -> Chart:
-    rows = problem_record(ds).get("anchors")
+    rows = problem_record(ds).anchors
     if rows is None:
         raise InputError("The dataset records no anchors. Use the 'path' plot for its iterates.")
     chosen = _components(components, list(range(1, len(rows[0]) + 1)))
@@ -107,7 +107,7 @@ def _components(wanted: Sequence[int] | None, available: list[int]) -> list[int]
 
 def _landmarks(case: xr.Dataset, components: list[int], with_anchors: bool = True) -> list[Line | Marks]:
     problem, columns = problem_record(case), [component - 1 for component in components]
-    rows, solution = problem.get("anchors") if with_anchors else None, problem.get("solution")
+    rows, solution = problem.anchors if with_anchors else None, problem.solution
     if (rows or solution) and not origin.described(case, origin.PROBLEM):
         raise InputError("The anchors and the solution are not drawn: the attributes hold those of another problem.")
     marks: list[Line | Marks] = []

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -15,6 +14,7 @@ from fixsweep.results.dataset.loading import loaded
 from fixsweep.results.dataset.metrics import Metric
 from fixsweep.results.dataset.outcomes import SOUND, finished
 from fixsweep.status import Status
+from fixsweep.sweep.description.records import ProblemRecord
 from fixsweep.views.plots.by_problem import by_problem
 from fixsweep.views.plots.chart import LARGEST, Axis, Chart, Layer, Line, Marks, Panel, Picture, linear_axis
 from fixsweep.views.plots.style import INK, MUTED, TRUTH, Style, algorithm_style
@@ -29,7 +29,7 @@ _HEADROOM = 100  # over the size of the truth: a run on its way to overflow must
 @dataclass(frozen=True)
 class _Scene:
     case: xr.Dataset
-    problem: dict[str, Any]
+    problem: ProblemRecord
     component: np.ndarray  # counted from 1
     found: dict[str, np.ndarray]
     true: np.ndarray | None
@@ -37,8 +37,8 @@ class _Scene:
 
     @property
     def nodes(self) -> np.ndarray | None:
-        if "t" in self.problem:
-            return np.array(self.problem["t"])[self.component - 1]
+        if self.problem.t:
+            return np.array(self.problem.t)[self.component - 1]
         return self.case["t"].values if "t" in self.case.coords and self.case["t"].dims == ("component",) else None
 
     def title(self, algorithm: str, scores: tuple[str, ...], separator: str) -> str:
@@ -69,7 +69,8 @@ def says_something(ds: xr.Dataset) -> bool:
     """Whether one problem's x is an image or a function, or has a true signal to be held against."""
     if "x_final" not in ds or "component" not in ds.dims or not finished(ds).any():
         return False
-    if {"image", "t"} & _trusted_record(ds).keys() or "t" in ds.coords:
+    problem = _trusted_record(ds)
+    if problem.image or problem.t or "t" in ds.coords:
         return True
     first = np.unravel_index(finished(ds).values.argmax(), ds["status"].shape)
     return _vector(ds.isel(dict(zip(ds["status"].dims, first, strict=True))), "x_true") is not None
@@ -82,7 +83,7 @@ def _solution(ds: xr.Dataset, metric: str | None) -> Chart:
     if not case["status"].isin(SOUND).any():
         raise InputError(f"The median case has no result to draw. {undrawn} Choose another with --select.")
     scene = _scene(case)
-    if np.array_equal(scene.component - 1, np.arange(np.prod(scene.problem.get("image", 0)))):
+    if np.array_equal(scene.component - 1, np.arange(np.prod(scene.problem.image or 0))):
         chart = _images(scene)
     else:
         chart = _spikes(scene) if _is_sparse(scene) else _curves(scene)
@@ -91,8 +92,8 @@ def _solution(ds: xr.Dataset, metric: str | None) -> Chart:
     return Chart(chart.title, chart.panels, notes, chart.strips)
 
 
-def _trusted_record(ds: xr.Dataset) -> dict[str, Any]:
-    return problem_record(ds) if origin.described(ds, origin.PROBLEM) else {}
+def _trusted_record(ds: xr.Dataset) -> ProblemRecord:
+    return problem_record(ds) if origin.described(ds, origin.PROBLEM) else ProblemRecord()
 
 
 def _vector(run: xr.Dataset, name: str) -> np.ndarray | None:
@@ -114,8 +115,8 @@ def _scene(case: xr.Dataset) -> _Scene:
     case = case.isel(component=grid.indexer(own.tolist()))
     true, observed = (_vector(case.sel(algorithm=next(iter(found))), name) for name in ("x_true", "x_observed"))
     problem, shift = _trusted_record(case), shift_of(case)
-    if true is None and len(problem.get("solution") or ()) >= component[-1] and shift is not None:
-        true = np.array(problem["solution"], float)[component - 1] + shift
+    if true is None and len(problem.solution or ()) >= component[-1] and shift is not None:
+        true = np.array(problem.solution, float)[component - 1] + shift
     return _Scene(case, problem, component, {name: x[own] for name, x in found.items()}, true, observed)
 
 
@@ -145,7 +146,7 @@ def _undrawn_note(case: xr.Dataset) -> str:
 def _images(scene: _Scene) -> Chart:
     if (shift := shift_of(scene.case)) is None:
         raise InputError("The images cannot be drawn: the dataset does not give these runs' shift as one number.")
-    shape = scene.problem["image"]
+    shape = scene.problem.image or []
     shown = [("Original", scene.true), ("Observed", scene.observed)]
     shown += [(scene.title(name, ("psnr", "ssim"), "\n"), x) for name, x in scene.found.items()]
     across, up = Axis("", (0, shape[1])), Axis("", (0, shape[0]))
@@ -162,7 +163,7 @@ def _is_sparse(scene: _Scene) -> bool:
     shift = shift_of(scene.case)
     if shift is None or scene.nodes is not None:
         return False
-    if scene.problem.get("name") == "lasso":
+    if scene.problem.name == "lasso":
         return True
     return scene.true is not None and len(scene.true) > _FEW_POINTS and 0 < np.mean(scene.true != shift) <= _SPARSE
 

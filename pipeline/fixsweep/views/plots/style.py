@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from fixsweep.results.dataset import grid
-from fixsweep.results.dataset.attributes import attribute
+from fixsweep.results.dataset.attributes import description
 
 INK, MUTED, GRID, MISSED = "#1f2430", "#5b6370", "#e4e7eb", "#c9ccd1"
 EDGE, TRUTH = "#9da1a9", "#c3c7ce"
@@ -62,7 +62,7 @@ def algorithm_style(ds: xr.Dataset, algorithm: str) -> Style:
     if algorithm.casefold() in _BUILT_IN:
         return _numbered(list(_BUILT_IN).index(algorithm.casefold()), _BUILT_IN[algorithm.casefold()])
     # The attribute lists the whole sweep, so a selection does not change anyone's colour.
-    labels = dict.fromkeys([*attribute(ds, "algorithms", {}), *grid.values_of(ds, "algorithm")])
+    labels = dict.fromkeys([*description(ds).algorithms, *grid.values_of(ds, "algorithm")])
     own = [label for label in labels if label.casefold() not in _BUILT_IN].index(algorithm)
     return _numbered(len(_BUILT_IN) + own, _OWN[own % len(_OWN)])
 

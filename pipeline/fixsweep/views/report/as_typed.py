@@ -1,40 +1,34 @@
-"""The parts of a stored sweep that are written in the language. Their keys are as typed, in any letter case."""
-
-from collections.abc import Mapping
-from typing import Any
+"""The parts of a stored sweep that are written in the language."""
 
 import numpy as np
 
 from fixsweep.errors import shortened
+from fixsweep.sweep.description.sweep_tables import Given, Table
 
 _MOST_NUMBERS = 16
 
 
-def part(table: Mapping[str, Any], key: str, default: Any) -> Any:
-    return next((value for name, value in table.items() if name.lower() == key), default)
-
-
-def text(table: Mapping[str, Any], key: str) -> str:
+def text(table: Table, key: str) -> str:
     """Lines come as one text, or as a list."""
-    lines = part(table, key, "")
+    lines = table.get(key, "")
     return ("\n".join(lines) if isinstance(lines, list) else lines).strip("\n")
 
 
-def problem_text(problem: Mapping[str, Any]) -> str:
+def problem_text(problem: Table) -> str:
     """The definitions, then the data and Python functions that they may read."""
-    data = [f"{name} = {data_text(value)}" for name, value in part(problem, "data", {}).items()]
-    functions = [f"{name} = Python function {value}" for name, value in part(problem, "functions", {}).items()]
+    data = [f"{name} = {data_text(value)}" for name, value in problem.get("data", {}).items()]
+    functions = [f"{name} = Python function {value}" for name, value in problem.get("functions", {}).items()]
     return "\n".join(filter(None, [text(problem, "define"), *data, *functions]))
 
 
-def method_text(table: Mapping[str, Any]) -> str:
+def method_text(table: Table) -> str:
     """The steps, after the first values of their state. Empty for a built-in method."""
     steps = text(table, "steps")
-    state = [f"# at the start, {name} = {data_text(value)}" for name, value in part(table, "state", {}).items()]
+    state = [f"# at the start, {name} = {data_text(value)}" for name, value in table.get("state", {}).items()]
     return "\n".join([*state, steps]) if steps else ""
 
 
-def data_text(value: Any) -> str:
+def data_text(value: Given) -> str:
     """A few numbers in full, many by their shape, and a file by its name and options."""
     if isinstance(value, dict):
         return ", ".join(f"{key} {shortened(item)}" for key, item in value.items())

@@ -1,18 +1,18 @@
 """What was run, and how to run it again."""
 
-import re
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from fixsweep.errors import counted
 from fixsweep.results.dataset import grid, origin, problems, roles, stopping
-from fixsweep.results.dataset.attributes import attribute, entry_name, stated_grid
+from fixsweep.results.dataset.attributes import description, entry_name
 from fixsweep.results.dataset.case import problem_tables
 from fixsweep.results.dataset.labels import as_texts, symbol, value_text, value_texts
 from fixsweep.shell import command_line
+from fixsweep.sweep.description.sweep_tables import LONE, Given
 from fixsweep.views.report import as_typed
 from fixsweep.views.report.sweep_file import sweep_text
 
@@ -24,23 +24,21 @@ class Recipe:
     file: str
     toml: str
     commands: str
-    files: dict[str, str]
-    versions: dict[str, str]
+    files: Mapping[str, str]
+    versions: Mapping[str, str]
     partial: bool  # the dataset has runs of other sweeps too
 
 
 def setup(ds: xr.Dataset) -> list[tuple[str, str]]:
     """The problem, the grid and the stopping rule, as (name, description)."""
-    sweep, shown = attribute(ds, "sweep", {}), grid.coordinates(ds)
+    tables, shown = description(ds).tables, grid.coordinates(ds)
     swept = {entry_name(ds, name) for name in shown}
-    constants = {
-        name: value for name, value in stated_grid(ds).items() if name not in swept and _holds(ds, name, value)
-    }
+    constants = {name: value for name, value in tables.grid.items() if name not in swept and _holds(ds, name, value)}
     rows = _problems(ds, swept)
     described = problems.coordinate(ds) if rows[0][0] != "problem" else None
     rows += [(symbol(name), _values(ds, name)) for name in shown if name != described]
     rows += [(symbol(name), value_text(value)) for name, value in constants.items()]
-    error = sweep.get("stop", {}).get("error", "error") if origin.described(ds, origin.ERROR) else "error"
+    error = tables.stop.get("error", "error") if origin.described(ds, origin.ERROR) else "error"
     tolerance, limit = stopping.rule(ds)
     if tolerance is None and error != "error":
         rows.append(("error", error))
@@ -54,14 +52,14 @@ def _problems(ds: xr.Dataset, swept: set[str]) -> list[tuple[str, str]]:
     rows = []
     for (label, table), record in zip(problem_tables(ds).items(), records, strict=False):
         # Of several problems each may have starts of its own, which the grid's row lists all together.
-        own = {key: value for key, value in table.items() if label and key.lower() == "initial_point"}
+        own = {key: value for key, value in table.items() if label and key == "initial_point"}
         details = [
             f"{key} = {value_text(value)}"
             for key, value in table.items()
-            if key.lower() not in ("name", "define") and key not in {*swept, *own} and _holds(ds, key, value)
+            if key not in ("name", "define") and key not in {*swept, *own} and _holds(ds, key, value)
         ]
         details += [f"{key} = {as_typed.data_text(value)}" for key, value in own.items()]
-        name = record.get("name", "unknown")
+        name = record.name or "unknown"
         rows.append(
             (f"problem {label}".strip(), ", ".join(["built in" if name == label != "typed" else name, *details]))
         )
@@ -75,17 +73,13 @@ def typed_problems(ds: xr.Dataset) -> list[tuple[str, str]]:
 
 
 def nonexpansive(ds: xr.Dataset) -> list[tuple[str, str]]:
-    """Each selected problem's label, with its verdict. The attribute has a line for each, after its label."""
-    text = "" if origin.joined(ds) else ds.attrs.get("nonexpansive", "")
-    if not text or "problems" not in ds.attrs:
-        return [("", text)] if text else []
-    # A label may begin with another, or hold a colon or a line break.
-    labels = "|".join(map(re.escape, sorted(attribute(ds, "problems", {}), key=len, reverse=True)))
-    _, *pieces = re.split(rf"(?:^|\n)({labels}): ", text)
-    return [pair for pair in zip(pieces[::2], pieces[1::2], strict=True) if pair[0] in problems.labels(ds)]
+    """Each selected problem's label, with its verdict."""
+    stated = description(ds)
+    labels = [] if origin.joined(ds) else [label for label in stated.problems if label in (LONE, *problems.labels(ds))]
+    return [(label, verdict) for label in labels if (verdict := stated.nonexpansive_on(label))]
 
 
-def _holds(ds: xr.Dataset, name: str, value: Any) -> bool:
+def _holds(ds: xr.Dataset, name: str, value: Given) -> bool:
     """Whether an entry of the attributes' sweep is a constant of all the runs."""
     of_method = roles.is_methods(ds, name) or name == "previous_point"
     return np.isscalar(value) and origin.described(ds, origin.METHOD if of_method else origin.CASE)
@@ -105,13 +99,14 @@ def _values(ds: xr.Dataset, name: str) -> str:
 
 
 def recipe(ds: xr.Dataset) -> Recipe:
-    file = ds.attrs.get("sweep_file", "sweep.toml")
+    stated = description(ds)
+    file = stated.file_name or "sweep.toml"
     store = command_line([f"{file.removesuffix('.toml')}.zarr"])
     return Recipe(
         file=file,
-        toml=sweep_text(attribute(ds, "sweep", {})),
+        toml=sweep_text(stated.tables),
         commands=f"fixsweep run {command_line([file])} -o {store}\nfixsweep report {store} -o report.html",
-        files=attribute(ds, "files", {}),
-        versions=attribute(ds, "versions", {}),
+        files=stated.files,
+        versions=stated.history.versions,
         partial=origin.joined(ds),
     )

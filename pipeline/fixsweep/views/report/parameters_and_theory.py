@@ -1,16 +1,16 @@
 """Each algorithm's parameters, and whether the theory covers them."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from fixsweep.results.dataset import grid, origin, roles
-from fixsweep.results.dataset.attributes import attribute, entry_name
+from fixsweep.results.dataset.attributes import description, entry_name
 from fixsweep.results.dataset.labels import symbol, value_text
 from fixsweep.results.dataset.loading import per_run
 from fixsweep.results.dataset.outcomes import present
+from fixsweep.sweep.description.records import AlgorithmRecord, Swept
 from fixsweep.theory.conditions import Verdict, verdicts
 from fixsweep.views.report import as_typed
 
@@ -29,8 +29,8 @@ def algorithm_values(ds: xr.Dataset) -> list[tuple[str, str]]:
     rows = []
     for label, algorithm in _algorithms(ds).items():
         parts = [
-            f"{symbol(name)} swept" if isinstance(value, dict) else f"{symbol(name)} = {value_text(value)}"
-            for name, value in algorithm.get("values", {}).items()
+            f"{symbol(name)} swept" if isinstance(value, Swept) else f"{symbol(name)} = {value_text(value)}"
+            for name, value in algorithm.values.items()
             if roles.is_methods(ds, name)
         ]
         rows.append((label, ";  ".join(parts) or "no parameters"))
@@ -40,20 +40,20 @@ def algorithm_values(ds: xr.Dataset) -> list[tuple[str, str]]:
 
 def typed_methods(ds: xr.Dataset) -> list[tuple[str, str]]:
     """The steps of each of the user's own algorithms, where the attributes hold those that were run."""
-    tables = attribute(ds, "sweep", {}).get("algorithm", {})
+    tables = description(ds).tables.algorithms
     return [(label, steps) for label in _algorithms(ds) if (steps := as_typed.method_text(tables.get(label, {})))]
 
 
-def _algorithms(ds: xr.Dataset) -> dict[str, dict[str, Any]]:
+def _algorithms(ds: xr.Dataset) -> dict[str, AlgorithmRecord]:
     """The records that hold for all of an algorithm's runs. An entry that a join made an axis counts as swept."""
-    records, found = attribute(ds, "algorithms", {}), {}
+    records, found = description(ds).algorithms, {}
     made_axes = [name for name in grid.coordinates(ds) if entry_name(ds, name) not in origin.swept_sizes(ds)]
     for position, label in enumerate(grid.values_of(ds, "algorithm")):
         if label in records:
-            values = records[label].get("values", {})
-            axes = [name for name in made_axes if name in values and not isinstance(values[name], dict)]
+            values = records[label].values
+            axes = [name for name in made_axes if name in values and not isinstance(values[name], Swept)]
             if origin.described_apart_from(ds.isel(algorithm=[position]), axes, origin.METHOD):
-                found[label] = records[label] | {"values": values | {name: {"coordinate": name} for name in axes}}
+                found[label] = replace(records[label], values={**values, **{name: Swept(name) for name in axes}})
     return found
 
 
@@ -82,7 +82,7 @@ def theory(ds: xr.Dataset) -> Theory:
         doubtful=[row for row in rows if row.verdict != "holds"],
         unjudged=[label for label in labels if label not in judged and label not in undescribed],
         undescribed=undescribed,
-        own=[label for label in labels if label in judged and records[label]["method"] is None],
+        own=[label for label in labels if label in judged and records[label].method is None],
     )
 
 
@@ -94,13 +94,13 @@ def _by_values_run(ds: xr.Dataset, labels: list[str]) -> list[tuple[list[str], x
     return [(group, per_run(ds.sel(algorithm=group))) for group in groups.values()]
 
 
-def _with_known_values(record: dict[str, Any], coordinates: dict[str, np.ndarray]) -> dict[str, Any]:
-    values = record.get("values", {}).items()
-    known = {name: value for name, value in values if not isinstance(value, dict) or value["coordinate"] in coordinates}
-    return record | {"values": known}
+def _with_known_values(record: AlgorithmRecord, coordinates: dict[str, np.ndarray]) -> AlgorithmRecord:
+    values = record.values.items()
+    known = {name: value for name, value in values if not isinstance(value, Swept) or value.coordinate in coordinates}
+    return replace(record, values=known)
 
 
-def _swept_by(ds: xr.Dataset, record: dict[str, Any]) -> set[str]:
+def _swept_by(ds: xr.Dataset, record: AlgorithmRecord) -> set[str]:
     """The coordinates that an algorithm's own parameters take their values from."""
-    values = record.get("values", {}).items()
-    return {value["coordinate"] for name, value in values if isinstance(value, dict) and roles.is_methods(ds, name)}
+    values = record.values.items()
+    return {value.coordinate for name, value in values if isinstance(value, Swept) and roles.is_methods(ds, name)}

@@ -1,15 +1,15 @@
 """A stored sweep as the text of a sweep file."""
 
-from typing import Any
-
 import tomli_w
+
+from fixsweep.sweep.description.sweep_tables import Given, SweepTables, Table
 
 _SUBTABLES = {"problem": ("data", "functions"), "problems": ("data", "functions"), "record": ("metrics",)}
 
 
-def sweep_text(sweep: dict[str, Any]) -> str:
+def sweep_text(tables: SweepTables) -> str:
     """One line an entry. tomli_w alone would move ranges to the end of [grid], and so reorder the dimensions."""
-    lines = []
+    sweep, lines = tables.as_sweep(), []
     for name in sorted(sweep, key=lambda name: name == "algorithm"):
         subtables = _SUBTABLES.get(name, ())
         if name in ("problems", "algorithm"):
@@ -21,8 +21,8 @@ def sweep_text(sweep: dict[str, Any]) -> str:
     return "\n".join(lines)
 
 
-def _table_lines(path: tuple[str, ...], table: dict[str, Any], subtables: tuple[str, ...] = ()) -> list[str]:
-    inner = [key for key, value in table.items() if key.lower() in subtables and isinstance(value, dict)]
+def _table_lines(path: tuple[str, ...], table: Table, subtables: tuple[str, ...] = ()) -> list[str]:
+    inner = [key for key, value in table.items() if key in subtables and isinstance(value, dict)]
     pairs = [_pair(key, value) for key, value in table.items() if key not in inner]
     below = [line for key in inner for line in _table_lines((*path, key), table[key])]
     return [f"[{'.'.join(map(_key, path))}]", *pairs, "", *below]
@@ -32,11 +32,11 @@ def _key(name: str) -> str:
     return tomli_w.dumps({name: 0}).removesuffix(" = 0\n")
 
 
-def _pair(name: str, value: Any) -> str:
+def _pair(name: str, value: Given) -> str:
     return f"{_key(name)} = {_inline(value)}"
 
 
-def _inline(value: Any) -> str:
+def _inline(value: Given) -> str:
     if isinstance(value, dict):
         return f"{{ {', '.join(_pair(*item) for item in value.items())} }}"
     if isinstance(value, list):

@@ -6,7 +6,7 @@ import xarray as xr
 
 from fixsweep.errors import counted
 from fixsweep.results.dataset import origin, problems, runs, stopping
-from fixsweep.results.dataset.attributes import attribute
+from fixsweep.results.dataset.attributes import description
 from fixsweep.results.dataset.case import problem_record
 from fixsweep.results.dataset.loading import loaded
 from fixsweep.results.dataset.outcomes import count
@@ -35,7 +35,7 @@ def write_report(ds: xr.Dataset, file: str | Path, metric: str | None = None) ->
     if metric is not None:
         runs.ranking_metric(ds, metric)  # the same
     body = sections(ds, metric)
-    name = ds.attrs.get("sweep_file") or _problem_name(ds)
+    name = description(ds).file_name or _problem_name(ds)
     page = render_page(
         "report.html",
         __package__,
@@ -45,11 +45,11 @@ def write_report(ds: xr.Dataset, file: str | Path, metric: str | None = None) ->
         setup=how_it_was_run.setup(ds),
         typed_problems=how_it_was_run.typed_problems(ds),
         typed_methods=parameters_and_theory.typed_methods(ds),
-        explanation=None if origin.joined(ds) else ds.attrs.get("explanation"),
+        explanation=None if origin.joined(ds) else description(ds).history.explanation,
         causes=causes_in_words(runs.cause_counts(ds)),
         algorithms=parameters_and_theory.algorithm_values(ds),
         status=sheet(status_counts(ds)[list(_STATUS_TITLES)].rename(columns=_STATUS_TITLES)),
-        failures=attribute(ds, "failures", []) if count(ds, Status.FAILED) else [],
+        failures=description(ds).history.failures if count(ds, Status.FAILED) else [],
         sections=body,
         is_chart=lambda part: isinstance(part, Chart),
         nonexpansive=how_it_was_run.nonexpansive(ds),
@@ -62,4 +62,4 @@ def write_report(ds: xr.Dataset, file: str | Path, metric: str | None = None) ->
 def _problem_name(ds: xr.Dataset) -> str:
     if problems.dimension(ds):
         return counted(len(problems.labels(ds)), "problem")
-    return str(next(iter(problems.labels(ds)), problem_record(ds).get("name", "dataset")))
+    return str(next(iter(problems.labels(ds)), problem_record(ds).name or "dataset"))

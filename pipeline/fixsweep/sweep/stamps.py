@@ -4,22 +4,20 @@ Two sweeps that differ only in the values they sweep, or in which built-in algor
 """
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from fixsweep.language.binding.entry import Entry
 from fixsweep.language.graphs.frozen import frozen_text
 from fixsweep.language.syntax.formula import parse
+from fixsweep.sweep.description.records import Identity
 from fixsweep.sweep.document.sections import Metric
-from fixsweep.sweep.entry_roles import Role, entry_roles
-from fixsweep.sweep.load import Loaded
-from fixsweep.sweep.validated import Algorithm
+from fixsweep.sweep.entry_roles import Role
+from fixsweep.sweep.validated import Algorithm, Sweep
 
 _ERROR_KEYS = ("stop.error", "problem.error")
 
 
-def stamps(loaded: Loaded) -> dict[str, float]:
-    sweep, roles = loaded.sweep, entry_roles(loaded.sweep)
-    identity = {key: digest for key, (digest, _) in loaded.provenance.identity.items()}
+def stamps(sweep: Sweep, identity: Identity, roles: Mapping[Entry, Role]) -> dict[str, float]:
     entry_keys = {entry.key for entry in roles}
     data = [key for key in identity if key.startswith(("problem.", "problems.")) and key not in entry_keys]
     case = [entry for entry, role in roles.items() if role is not Role.METHOD and _read_by_all(entry)]
@@ -27,8 +25,8 @@ def stamps(loaded: Loaded) -> dict[str, float]:
     return {
         "tolerance_": sweep.stop.tolerance or 0.0,
         "max_iterations_": float(sweep.stop.max_iterations),
-        "origin_error_": _number(identity[key] for key in _ERROR_KEYS if key in identity),
-        "origin_problem_": _number(f"{key} {identity[key]}" for key in data),
+        "origin_error_": _number(identity[key].digest for key in _ERROR_KEYS if key in identity),
+        "origin_problem_": _number(f"{key} {identity[key].digest}" for key in data),
         "origin_case_": _number(_constants(case)),
         "origin_method_": _number(methods),
         **({"timing_": 1.0} if sweep.record.is_timed_alone else {}),

@@ -1,0 +1,92 @@
+"""Going on with an existing store: is it this sweep's, and which of its chunks can stay?"""
+
+from collections.abc import Callable, Set
+from functools import cached_property
+
+from fixsweep.errors import InputError, counted, shortened
+from fixsweep.running.old_stores import on_resume
+from fixsweep.running.resuming.offers import code_doubt
+from fixsweep.running.resuming.same_meaning import changed_algorithms
+from fixsweep.running.store import damage
+from fixsweep.running.store.layout import Chunk
+from fixsweep.running.store.metadata import Found, restore_metadata
+from fixsweep.running.store.root import has_own_attributes, update_attributes
+from fixsweep.running.store.survey import lacks_times, written_chunks
+from fixsweep.running.store_contents import coordinates_of
+from fixsweep.sweep.identity import differences
+from fixsweep.sweep.load import Loaded
+from fixsweep.sweep.plan.blocks import Plan
+
+_BY_FILES = 'A function named as "ops.py:T", with its modules in problem.files, can always be resumed.'
+
+
+class Resume:
+    """A sweep and the store that it is to go on in. The runner makes one, which refuses a store of another sweep."""
+
+    def __init__(self, loaded: Loaded, found: Found) -> None:
+        self.sweep, self.found = loaded.sweep, found
+        self.store, self.history = found.store, found.description.history
+        identity = on_resume.without_later_keys(loaded.description.identity, self.history)
+        if changes := differences(found.description.identity, identity):
+            raise self._other_sweep(changes)
+
+    @cached_property
+    def plan(self) -> Plan:
+        return Plan(self.sweep, self.store.layout.chunks)
+
+    def has_nothing_to_mend(self) -> bool:
+        """Of a store whose runs have all finished."""
+        doubts = on_resume.Doubts(self.plan, self.found)
+        if doubts.causes or damage.missing_values(self.store) or self._needs_metadata():
+            return False
+        if self.found.description.is_timed_alone and lacks_times(self.store):
+            return False
+        written = set(written_chunks(self.store))
+        self._check_same_meaning(written)
+        return not doubts.of_arithmetic(written)
+
+    def prepare(self, verify: bool, say: Callable[[str], None]) -> None:
+        """Makes pending the chunks that cannot stay. Nothing is changed before all is checked."""
+        store, doubts = self.store, on_resume.Doubts(self.plan, self.found)
+        written = set(written_chunks(store))
+        damaged = damage.damaged_chunks(store) if verify else damage.missing_values(store)
+        discarded = {*damaged, *doubts.of_whole_algorithms(written)}
+        self._check_same_meaning(written - discarded)
+        unsound = doubts.of_arithmetic(written - discarded)
+        doubts.warn(unsound)
+        if verify or damaged:
+            say(f"{counted(len(damaged), 'damaged chunk')} to compute again.")
+        store.mark_complete(False)
+        store.remove_leftovers()
+        if verify or self._needs_metadata():
+            restore_metadata(store, coordinates_of(self.sweep))
+        for chunk in discarded | unsound:
+            store.reset(chunk)
+        update_attributes(store.location, doubts.settled())
+
+    def _needs_metadata(self) -> bool:
+        store = self.store
+        is_described = has_own_attributes(store.location) and not damage.undescribed_arrays(store)
+        return not (store.visible() and is_described) or bool(damage.damaged_metadata(store))
+
+    def _other_sweep(self, changes: list[str]) -> InputError:
+        location = self.store.location
+        if doubt := code_doubt(self.sweep, self.history):
+            return InputError(
+                f"{location}: fixsweep cannot be sure that it holds the same sweep, as {doubt}. Write to a "
+                f"new store, or replace this one with --overwrite. {_BY_FILES}"
+            )
+        return InputError(f"{location} holds a different sweep: {'; '.join(changes[:3])}. {self._ways_on()}")
+
+    def _check_same_meaning(self, kept: Set[Chunk]) -> None:
+        if changed := changed_algorithms(self.plan, self.store, self.history.engines, kept):
+            raise InputError(
+                f"{self.store.location}: its runs of {shortened(', '.join(changed))} are not what this sweep computes "
+                f"now, though it is written the same; fixsweep {self.history.begun_by} began it. {self._ways_on()}"
+            )
+
+    def _ways_on(self) -> str:
+        return (
+            f"Write to a new store, with --reuse {self.store.location} to keep the runs that match, or replace this "
+            "one with --overwrite."
+        )
