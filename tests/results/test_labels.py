@@ -119,6 +119,12 @@ def test_the_name_of_an_algorithms_own_dimension_still_works(own_etas):
     assert on.select(variant_eta=20).sizes == {**own_etas.sizes, "variant_eta": 1}
 
 
+def test_best_is_the_same_whether_a_selection_drops_a_dimension_or_keeps_it(own_etas):
+    dropped, kept = (own_etas.sel(eta=eta).fixsweep.best() for eta in (3, [3]))
+    assert dropped["score"].tolist() == kept["score"].tolist()
+    assert dropped["eta"].tolist() == kept["eta"].tolist()
+
+
 def test_a_problems_own_value_is_not_shown_under_the_grids():
     problems = {"any": {"name": "ball-feasibility"}, "small": {"name": "ball-feasibility", "dim": 2}}
     with pytest.warns(SweepWarning, match="wins over grid.dim"):

@@ -13,6 +13,9 @@ Readers = dict[str, np.ndarray]
 
 def reads(ds: xr.Dataset, algorithm: str, name: str) -> bool:
     """On any problem. The name is that of a dimension, or of a member of one."""
+    if not ds[name].dims:  # selected with `sel`, so only the record can tell
+        record = description(ds).algorithms.get(algorithm)
+        return record is None or entry_name(ds, name) in record.coordinates
     (dim,) = map(str, ds[name].dims)
     evidence, place = _Evidence(ds), grid.values_of(ds, "algorithm").index(algorithm)
     asked = grid.members(ds, dim) if name == dim else [name]
