@@ -1,5 +1,6 @@
 """The errors that users see as one short message."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import SequenceMatcher
@@ -26,6 +27,17 @@ class Damaged(WorkError):
         return f"{store}: its file {file} is {state}. {fix}."
 
 
+class MetricError(InputError):
+    """The runs cannot be judged by the metric. Where no `metric` was asked for, `reason_of` leaves that key out."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(reason)
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return f"metric: {self.reason}"
+
+
 class ShapeError(InputError):
     """A user's function returned something of the wrong shape or type."""
 
@@ -49,6 +61,20 @@ def located(place: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def reason_of(error: InputError) -> str:
+    return error.reason if isinstance(error, MetricError) else str(error)
+
+
+def cause_of(error: Exception) -> str:
+    """A message without the fix that follows its first sentence."""
+    return str(error).rstrip(".").partition(". ")[0]
+
+
+def as_clause(error: Exception) -> str:
+    """A whole message, to stand inside a sentence."""
+    return re.sub(r"\. ([A-Z](?=[a-z]))?", lambda end: f"; {(end[1] or '').lower()}", str(error).rstrip("."))
 
 
 def suggestion(word: str, known: Iterable[str], otherwise: str | None = None) -> str:

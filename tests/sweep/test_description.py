@@ -65,7 +65,11 @@ def test_one_reader_serves_every_format(version):
 
 def test_keys_that_an_earlier_format_kept_as_typed_are_respelled():
     description = loaded_description(ODDLY_SPELLED)
-    typed = {"problem": ODDLY_SPELLED["Problem"], "grid": ODDLY_SPELLED["grid"], "algorithm": ODDLY_SPELLED["algorithm"]}
+    typed = {
+        "problem": ODDLY_SPELLED["Problem"],
+        "grid": ODDLY_SPELLED["grid"],
+        "algorithm": ODDLY_SPELLED["algorithm"],
+    }
     tables = read_description(attributes_of(description) | {"sweep": json.dumps(typed), "format_version": 3}).tables
     assert tables.problems == description.tables.problems
     assert list(tables.grid) == list(description.tables.grid)

@@ -10,7 +10,7 @@ from fixsweep.results.cautions.cost import check_cost
 from fixsweep.results.cautions.edge import check_edge
 from fixsweep.results.cautions.leads import Leads, leads, survival, winner
 from fixsweep.results.cautions.thinning import thinned
-from fixsweep.results.cautions.verdict import Verdict, fails, holds, skipped
+from fixsweep.results.cautions.verdict import Grounds, Verdict, fails, holds, skipped
 from fixsweep.results.dataset import grid, runs
 from fixsweep.results.dataset.labels import listed
 from fixsweep.results.dataset.loading import loaded
@@ -24,7 +24,7 @@ from fixsweep.status import Status
 
 FACTORS = (10, 100)
 """By which a tolerance is loosened or tightened."""
-ALONE = skipped("There is no rival to compare with")
+ALONE = skipped("there is no rival to compare with")
 _MOST_CASES, _MOST_VALUES = 400, 4_000_000
 
 
@@ -60,14 +60,14 @@ class Claim:
     def stall(self) -> Verdict:
         found, name = stalls.endings(self.tuned), self.algorithm
         if not count(self.tuned.sel(algorithm=name), Status.CONVERGED):
-            return skipped(f"No run of {name} counts as converged")
+            return skipped(f"no run of {name} counts as converged")
         if found is None:
-            return skipped("The problem has no residual and no known solution to measure by")
+            return skipped("the problem has no residual and no known solution to measure by")
         if name in found.stalling:
-            return fails(found.stall_text(name), share=found.share(name))
+            return fails(found.stall_text(name), Grounds(stalled_share=found.share(name)), opens_with_name=True)
         figures = found.figures(name, found.converged.sel(algorithm=name, drop=True))
         others = f"; but {listed(found.stalling)} stopped far from one" if found.stalling else ""
-        return holds(f"The converged runs of {name} end near a solution, with {figures}{others}")
+        return holds(f"the converged runs of {name} end near a solution, with {figures}{others}")
 
     def cost(self) -> Verdict:
         return check_cost(self.sample, self.metric, self.algorithm, self.leads) if self.has_rivals else ALONE
@@ -92,16 +92,16 @@ class Claim:
         metric = runs.chosen_metric(ds, self.metric.variable if self.metric.kind is not Kind.ERROR else None)
         found = leads(ds, metric, self.algorithm)
         if metric.is_cost and not self.metric.is_cost and (goal := runs.tolerance(ds)):
-            counted = {rival: lead for rival, lead in found.items() if metric.label in lead.figures}
+            counted = {rival: lead for rival, lead in found.items() if lead.measure == metric}
             found |= {key: replace(lead, figures=f"{lead.figures} to reach {goal:g}") for key, lead in counted.items()}
         return {rival: lead for rival, lead in found.items() if not stalled or rival not in stalled.stalling}
 
     def tolerance(self, by_tolerance: Mapping[float, Leads], before: Leads | None = None) -> Verdict:
         if not by_tolerance:
-            return skipped("The sweep has no tolerance, or no traces to try another on") if self.has_rivals else ALONE
-        phrases = {f"At a tolerance of {value:g}": value for value in by_tolerance}
+            return skipped("the sweep has no tolerance, or no traces to try another on") if self.has_rivals else ALONE
+        phrases = {f"at a tolerance of {value:g}": value for value in by_tolerance}
         after = {text: by_tolerance[value] for text, value in phrases.items()}
         verdict = survival(self.leads if before is None else before, after, strictly=True)
         if verdict.fails:
-            return fails(verdict.detail, tolerance=phrases[verdict.evidence["change"]])
+            return fails(verdict.clause, Grounds(tolerance=phrases[verdict.grounds.change]))
         return verdict

@@ -24,7 +24,7 @@ def check_cost(ds: xr.Dataset, metric: Metric, claim: str, before: Leads) -> Ver
             count = runs.scored(ds, metrics.named(ds, name))
         except InputError:
             continue
-        idle, change = runs.never_calling(ds, count), f"Counting calls of {count.subject}"
+        idle, change = runs.never_calling(ds, count), f"counting calls of {count.subject}"
         for rival in (rival for rival in before if not {claim, rival} & {*idle}):
             pair = ds.sel(algorithm=[claim, rival])
             reached, cut_short = _at_equal_calls(pair, metric, name)
@@ -33,16 +33,19 @@ def check_cost(ds: xr.Dataset, metric: Metric, claim: str, before: Leads) -> Ver
             own, other = (
                 pd.Series(rates.sel(algorithm=label).values.ravel()).dropna().median() for label in (claim, rival)
             )
-            outcome = medians(pair, count, claim, rival) if metric.is_cost else _figures(reached, metric)
+            outcome = medians(pair, count, claim, rival)[1] if metric.is_cost else _figures(reached, metric)
             figures = ", at ".join(filter(None, [outcome, f"{own:.3g} against {other:.3g} calls an update"]))
             after.setdefault(change, {}).update({key: replace(lead, figures=figures) for key, lead in found.items()})
             counts[change] = name
     if not any(after.values()):
-        return skipped(f"{claim} shares no counted function with a rival, or the store has no trace to compare them by")
+        return skipped(
+            f"{claim} shares no counted function with a rival, or the store has no trace to compare them by",
+            opens_with_name=True,
+        )
     verdict = survival(before, after)
     if not verdict.fails:
         return verdict
-    return replace(verdict, evidence=verdict.evidence | {"x": counts[verdict.evidence["change"]]})
+    return replace(verdict, grounds=replace(verdict.grounds, x=counts[verdict.grounds.change]))
 
 
 def _figures(reached: xr.DataArray, metric: Metric) -> str:

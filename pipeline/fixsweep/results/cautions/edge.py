@@ -11,7 +11,7 @@ from fixsweep.language.graphs.graph import Expr, walk
 from fixsweep.language.graphs.operations import OPERATIONS, Kind
 from fixsweep.language.syntax.formula import parse_formula
 from fixsweep.results.cautions.leads import Lead, is_logarithmic, leads
-from fixsweep.results.cautions.verdict import Verdict, fails, holds, skipped
+from fixsweep.results.cautions.verdict import Grounds, Verdict, fails, holds, skipped
 from fixsweep.results.dataset import grid, own_values
 from fixsweep.results.dataset.dependence import reads
 from fixsweep.results.dataset.labels import as_texts, listed, setting, symbol, value_text
@@ -33,14 +33,16 @@ def check_edge(ds: xr.Dataset, metric: Metric, choices: Mapping[str, Mapping[str
                 found.append((algorithm, name, lead))
     if not found:
         if not tested:
-            return skipped("No parameter of an algorithm is swept over values that have an order")
+            return skipped("no parameter of an algorithm is swept over values that have an order")
         return holds(
-            f"Each best value of {listed(sorted(tested))} lies inside the swept range, or has stopped improving"
+            f"each best value of {listed(sorted(tested))} lies inside the swept range, or has stopped improving"
         )
     (algorithm, name, lead), *others = found
     also = listed(f"{label}'s {_symbol(ds, entry)}" for label, entry, _ in others) if others else ""
     detail = f"{algorithm}'s best {_symbol(ds, name)} is on the edge of the grid and still improving: {lead}"
-    return fails(detail + f"; so too for {also}" * bool(also), algorithm=algorithm, x=name)
+    return fails(
+        detail + f"; so too for {also}" * bool(also), Grounds(algorithm=algorithm, x=name), opens_with_name=True
+    )
 
 
 def _symbol(ds: xr.Dataset, name: str) -> str:

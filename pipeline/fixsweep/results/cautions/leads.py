@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from fixsweep.errors import counted
-from fixsweep.results.cautions.verdict import Verdict, fails, holds, skipped
+from fixsweep.results.cautions.verdict import Grounds, Verdict, fails, holds, skipped
 from fixsweep.results.dataset import runs
 from fixsweep.results.dataset.labels import listed, percent
 from fixsweep.results.dataset.metrics import FINAL_ERROR, Kind, Metric
@@ -36,6 +36,8 @@ class Lead:
     """The mean of the rival's score less the claim's."""
     has_interval: bool
     figures: str
+    measure: Metric | None
+    """The one that the figures are of."""
 
     @property
     def is_ahead(self) -> bool:
@@ -121,12 +123,12 @@ def leads(ds: xr.Dataset, metric: Metric, claim: str, by: xr.DataArray | None = 
             shares = (np.bincount(repetition, duel.outcomes * weights) / np.bincount(repetition, weights)).round(12)
             low, high = (0, 1) if duel.meeting.batches else (shares.min(), shares.max())
         gap, *_ = duel.mean(duel.second[duel.finite] - duel.first[duel.finite], duel.finite, 0.95)
-        figures = medians(ds, metric, claim, rival) if by is None else ""
-        found[rival] = Lead(claim, rival, count, wins, low, high, gap, has_interval, figures)
+        measure, figures = medians(ds, metric, claim, rival) if by is None else (None, "")
+        found[rival] = Lead(claim, rival, count, wins, low, high, gap, has_interval, figures, measure)
     return found
 
 
-def medians(ds: xr.Dataset, metric: Metric, *names: str) -> str:
+def medians(ds: xr.Dataset, metric: Metric, *names: str) -> tuple[Metric | None, str]:
     """Of the metric; or of the final error, where neither has one."""
     for shown in (metric, FINAL_ERROR):
         costs = runs.cost(ds, shown).sel(algorithm=list(names))
@@ -135,8 +137,8 @@ def medians(ds: xr.Dataset, metric: Metric, *names: str) -> str:
         middles = [(item[(len(item) - 1) // 2] + item[len(item) // 2]) / 2 if len(item) else np.nan for item in ordered]
         if np.isfinite(middles).any():
             own, other = (shown.text(shown.sign * median) for median in middles)
-            return f"{'median ' * bool(met.sum() > 1)}{shown.label} {own} against {other}"
-    return ""
+            return shown, f"{'median ' * bool(met.sum() > 1)}{shown.label} {own} against {other}"
+    return None, ""
 
 
 def survival(before: Leads, after: Mapping[str, Leads], strictly: bool = False) -> Verdict:
@@ -151,12 +153,10 @@ def survival(before: Leads, after: Mapping[str, Leads], strictly: bool = False) 
     for change, (worst, *others) in ((change, found) for change, found in lost.items() if found):
         also = f", and is not ahead of {listed(lead.rival for lead in others)} either" if others else ""
         already = ", as it is behind already" if worst.rival in before and before[worst.rival].is_behind else ""
-        return fails(
-            f"{change}, {worst}{already}{also}", change=change, rivals=[lead.rival for lead in (worst, *others)]
-        )
+        return fails(f"{change}, {worst}{already}{also}", Grounds(change, [lead.rival for lead in (worst, *others)]))
     kept = [(lead, change) for change, found in after.items() for lead in found.values()]
     kept = [(lead, change) for lead, change in kept if lead.rival in before and before[lead.rival].is_ahead]
     if not kept:
-        return skipped("There is no lead over a rival to put to this test")
+        return skipped("there is no lead over a rival to put to this test")
     closest, change = min(kept, key=lambda item: (item[0].wins, item[0].gap))
     return holds(f"{change}{f' (the closest of {len(kept)} contests)' * (len(kept) > 1)}, {closest}")

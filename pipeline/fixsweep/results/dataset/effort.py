@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from fixsweep.errors import InputError, shortened, suggestion
+from fixsweep.errors import InputError, reason_of, shortened, suggestion
 from fixsweep.results.dataset import metrics, times, variables
 from fixsweep.results.dataset.labels import listed
 from fixsweep.results.dataset.metrics import ITERATIONS, Kind, Metric
@@ -44,7 +44,7 @@ def cost_named(ds: xr.Dataset, word: str | None) -> Metric:
             times.require_comparable(ds)
         return metrics.named(ds, name)
     except InputError as error:
-        raise InputError(f"x: {str(error).removeprefix('metric: ')}") from None
+        raise InputError(f"x: {reason_of(error)}") from None
 
 
 def effort(ds: xr.Dataset, traces: Traces, cost: Metric) -> Effort:

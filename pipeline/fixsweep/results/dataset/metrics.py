@@ -6,7 +6,7 @@ from enum import Enum, auto
 import numpy as np
 import xarray as xr
 
-from fixsweep.errors import InputError, counted, shortened, suggestion
+from fixsweep.errors import InputError, MetricError, counted, shortened, suggestion
 from fixsweep.results.dataset import copies, origin, variables
 from fixsweep.results.dataset.labels import NOTHING, digits, listed, value_text
 from fixsweep.results.dataset.outcomes import distinct, finished, require_variables
@@ -110,15 +110,15 @@ def named(ds: xr.Dataset, word: str) -> Metric:
             return _recorded(ds, name)
     known = [*(metric.variable for metric in USUAL if metric.variable in ds), *own_names(ds)]
     guess = f" {suggestion(word, known, otherwise='')}".rstrip()
-    raise InputError(f"metric: '{shortened(word)}' is not known.{guess} These runs have {listed(known or ['none'])}.")
+    raise MetricError(f"'{shortened(word)}' is not known.{guess} These runs have {listed(known or ['none'])}.")
 
 
 def traced(ds: xr.Dataset, word: str | None) -> Metric:
     """A metric with a value at each iteration; by default the error."""
     metric = FINAL_ERROR if word is None else named(ds, word)
     if metric.is_cost:
-        raise InputError(
-            f"metric: {metric.variable} is one number for each run, and this needs a value at each iteration. "
+        raise MetricError(
+            f"{metric.variable} is one number for each run, and this needs a value at each iteration. "
             f"Name one of: {', '.join(['error', *variables.metrics(ds)])}."
         )
     return metric
@@ -130,13 +130,13 @@ def _recorded(ds: xr.Dataset, name: str) -> Metric:
         raise InputError(f"This needs the variable '{variable}', which was dropped or renamed. Keep it, by that name.")
     if stamp not in ds:
         if "better" not in ds[variable].attrs:
-            raise InputError(f"metric: the dataset no longer says whether higher {name} is better. Keep '{stamp}'.")
+            raise MetricError(f"the dataset no longer says whether higher {name} is better. Keep '{stamp}'.")
         return Metric(variable, Kind.RECORDED, name, ds[variable].attrs["better"] == "higher")
     _require_in_every_run(ds, stamp, name)
     first, *others = distinct(ds, stamp)
     if others:
-        raise InputError(
-            f"metric: the joined sweeps give {name} different formulas or directions, so their values do not compare. "
+        raise MetricError(
+            f"the joined sweeps give {name} different formulas or directions, so their values do not compare. "
             f"Select the runs of one; or, if they mean the same, drop the variable '{stamp}'."
         )
     return Metric(variable, Kind.RECORDED, name, first < 0)
@@ -144,8 +144,8 @@ def _recorded(ds: xr.Dataset, name: str) -> Metric:
 
 def _require_in_every_run(ds: xr.Dataset, variable: str, name: str) -> None:
     if lacking := copies.tally(ds, ds[variable].isnull() & finished(ds)):
-        raise InputError(
-            f"metric: {name} is missing for {counted(lacking, 'run')}, as one of the joined sweeps did not record it. "
+        raise MetricError(
+            f"{name} is missing for {counted(lacking, 'run')}, as one of the joined sweeps did not record it. "
             f"Select the runs that have it, as in ds.where(ds.{variable}.notnull()), or run them all as one sweep."
         )
 

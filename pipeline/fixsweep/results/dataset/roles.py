@@ -1,10 +1,8 @@
 """What a grid entry is for: a repetition, a start, a setting of the problem or a parameter of the method."""
 
-import json
-import re
-
 import xarray as xr
 
+from fixsweep.results.dataset import old_stores
 from fixsweep.results.dataset.attributes import description
 from fixsweep.results.dataset.outcomes import varies_along
 
@@ -28,8 +26,7 @@ def role_by_name(ds: xr.Dataset, name: str) -> str | None:
     if recorded := description(ds).roles.get(name) or _USUAL.get(name):
         return recorded
     tables = description(ds).tables
-    starts = [tables.points or None, *(tables.grid.get(start) for start in _STARTS)]
-    if name in re.findall(r"[A-Za-z_]\w*", json.dumps(starts)):
+    if name in old_stores.names_in_starts(tables):
         return START
     named = any(name in (*record.values, *record.coordinates) for record in description(ds).algorithms.values())
     return METHOD if named or name in tables.grid else None

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from fixsweep.errors import InputError, counted
+from fixsweep.errors import InputError, MetricError, counted
 from fixsweep.results.dataset import copies, grid, metrics, origin, problems, stopping, times, variables
 from fixsweep.results.dataset.attributes import derivation
 from fixsweep.results.dataset.fairness import unlike_problems
@@ -60,8 +60,8 @@ def chosen_metric(ds: xr.Dataset, word: str | None) -> Metric:
         times.require_comparable(ds)
     if metric.kind is Kind.CALLS and (idle := never_calling(ds, metric)) and not ds[metric.variable].max() > 0:
         others = [name for name in variables.calls(ds) if ds[name].max() > 0]
-        raise InputError(
-            f"metric: {metric.subject} is never called by {listed(idle)}, so {metric.variable} is 0 in every run. "
+        raise MetricError(
+            f"{metric.subject} is never called by {listed(idle)}, so {metric.variable} is 0 in every run. "
             f"Name one of: {', '.join([*others, 'iterations', 'seconds'])}."
         )
     return scored(ds, metric)
@@ -76,7 +76,7 @@ def ranking_metric(ds: xr.Dataset, word: str | None) -> Metric:
     elif cost(ds, metric).isnull().all():
         raise InputError("No run has an error, as none made an update. Run the sweep with max_iterations above 0.")
     elif metric.kind is Kind.RECORDED and ds[metric.variable].where(finished(ds)).isnull().all():
-        raise InputError(f"metric: {metric.subject} is NaN at the end of every run. Check its formula.")
+        raise MetricError(f"{metric.subject} is NaN at the end of every run. Check its formula.")
     return metric
 
 

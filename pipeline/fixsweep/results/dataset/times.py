@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from fixsweep.errors import InputError, counted
+from fixsweep.errors import MetricError, counted
 from fixsweep.results.dataset import copies, grid, problems
 from fixsweep.results.dataset.attributes import description
 from fixsweep.results.dataset.labels import listed
@@ -28,9 +28,9 @@ def is_mixed(ds: xr.Dataset) -> bool:
 
 def require_comparable(ds: xr.Dataset) -> None:
     if is_mixed(ds):
-        raise InputError(f"metric: {_MIXED} Select the runs of one, or run them as one sweep.")
+        raise MetricError(f"{_MIXED} Select the runs of one, or run them as one sweep.")
     if note := _untimed_note(ds):
-        raise InputError(f"metric: {note}")
+        raise MetricError(note)
 
 
 def notes(ds: xr.Dataset) -> list[str]:

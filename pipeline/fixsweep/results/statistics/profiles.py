@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.errors import InputError, counted
+from fixsweep.errors import InputError, MetricError, counted
 from fixsweep.results.dataset import problems, runs, variables
 from fixsweep.results.dataset.labels import listed
 from fixsweep.results.dataset.loading import per_run
@@ -20,13 +20,13 @@ def performance_profile(ds: xr.Dataset, metric: str | None = None) -> pd.DataFra
     chosen = runs.ranking_metric(ds, metric or "iterations")
     if not chosen.is_cost:
         counts = ", ".join(["iterations", "evaluations", *variables.calls(ds)])
-        raise InputError(f"metric: a performance profile compares costs. Use {counts} or seconds.")
+        raise MetricError(f"a performance profile compares costs. Use {counts} or seconds.")
     idle = runs.never_calling(ds, chosen)  # every other cost would be infinitely many times theirs
     pairs = paired(ds, chosen)
     ranked = ~np.isin(pairs.algorithms, idle)
     if ranked.sum() < 2:
-        raise InputError(
-            f"metric: {chosen.subject} is never called by {listed(idle)}, which leaves no two algorithms to compare. "
+        raise MetricError(
+            f"{chosen.subject} is never called by {listed(idle)}, which leaves no two algorithms to compare. "
             "Name a cost that they share, such as iterations."
         )
     costs, excused = pairs.costs[ranked], pairs.excused[ranked]

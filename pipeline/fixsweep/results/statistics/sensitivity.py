@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.errors import InputError, counted
+from fixsweep.errors import InputError, MetricError, counted
 from fixsweep.results.dataset import copies, grid, metrics, own_values, runs, stopping
 from fixsweep.results.dataset.dependence import readers
 from fixsweep.results.dataset.labels import listed, percent, symbol
@@ -148,7 +148,7 @@ def _logarithm(error: xr.DataArray, metric: Metric) -> tuple[xr.DataArray, list[
 
 def _as_it_is(costs: xr.DataArray, finite: np.ndarray, metric: Metric) -> tuple[xr.DataArray, list[_Remark]]:
     if not finite.size:
-        raise InputError(f"metric: no run ends with a finite {metric.subject}, so it has no variance to split.")
+        raise MetricError(f"no run ends with a finite {metric.subject}, so it has no variance to split.")
     best, worst = finite.min(), finite.max()
     remarks = [_Remark(f"Shares of the variance of the {metric.label}, converged or not.")]
     for cause, infinity, taken in ((_lost(metric), np.inf, worst), ("Infinitely good", -np.inf, best)):

@@ -1,7 +1,6 @@
 """Runs that count as converged, and yet ended far from a solution."""
 
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,12 +10,12 @@ from fixsweep.language.graphs.graph import walk
 from fixsweep.language.syntax.formula import parse
 from fixsweep.results.dataset import grid, origin, problems, runs
 from fixsweep.results.dataset.attributes import description, entry_name
+from fixsweep.results.dataset.caution import Caution
 from fixsweep.results.dataset.labels import percent
 from fixsweep.results.dataset.outcomes import SOUND
 from fixsweep.status import Status
 from fixsweep.sweep.description.records import ProblemRecord, Swept
 
-CAUTION = "Caution: "
 _FAR = 100  # times both the tolerance and what the best rival reached on the same case
 _GROSS = 1e5  # times the tolerance, which no choice of step size explains
 _ONWARD = 10  # times the updates that a run made, at the pace at which it stopped
@@ -98,15 +97,9 @@ def endings(ds: xr.Dataset) -> Endings | None:
     return Endings(converged, residual, distance, stalled & converged, tolerance, reach, problems.dimension(ds))
 
 
-def stall_notes(ds: xr.Dataset) -> list[str]:
+def stall_cautions(ds: xr.Dataset) -> list[Caution]:
     found = endings(ds)
-    return [f"{CAUTION}{found.stall_text(name)}." for name in found.stalling] if found else []
-
-
-def said_to_stall(ds: xr.Dataset, notes: Iterable[str]) -> list[str]:
-    """A dataset that was recomputed from the traces knows of stalls only by its notes."""
-    starts = {name: f"{CAUTION}{name} stalls:" for name in grid.values_of(ds, "algorithm")}
-    return [name for note in notes for name, start in starts.items() if note.startswith(start)]
+    return [Caution("stall", f"{found.stall_text(name)}.", name) for name in found.stalling] if found else []
 
 
 def _best_rival(values: xr.DataArray) -> xr.DataArray:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, reason_of
 from fixsweep.results.dataset import copies, grid, metrics, own_values, problems, runs, times
 from fixsweep.results.dataset.loading import per_run
 from fixsweep.results.dataset.metrics import Metric
@@ -42,7 +42,7 @@ def own_metrics(ds: xr.Dataset) -> tuple[list[Metric], list[str]]:
         try:
             metric = metrics.named(ds, name)
         except InputError as error:
-            notes.append(f"Left out: {str(error).removeprefix('metric: ')}")
+            notes.append(f"Left out: {reason_of(error)}")
             continue
         usable.append(runs.scored(ds, metric))
         notes += runs.metric_notes(ds, usable[-1])

@@ -1,6 +1,6 @@
 """The results that a sweep would have given under another tolerance, or after fewer updates."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import dask.array as da
@@ -10,16 +10,20 @@ import xarray as xr
 from fixsweep.errors import InputError
 from fixsweep.results.dataset import origin, stopping, times, variables
 from fixsweep.results.dataset.attributes import with_notes
-from fixsweep.results.dataset.labels import listed, value_text
+from fixsweep.results.dataset.caution import Caution, carrying
+from fixsweep.results.dataset.labels import as_texts, listed, value_text
 from fixsweep.results.dataset.loading import loaded, lost_values
 from fixsweep.results.dataset.outcomes import finished, present, require_variables
 from fixsweep.results.dataset.traces import with_ordered_traces
-from fixsweep.results.statistics.stalls import stall_notes
+from fixsweep.results.statistics.stalls import stall_cautions
 from fixsweep.status import Status
 
 
-def at_tolerance(ds: xr.Dataset, tolerance: float) -> xr.Dataset:
-    """The dataset with each run stopped at its first recorded error below `tolerance`. Reads every trace once."""
+def at_tolerance(ds: xr.Dataset, tolerance: float, among: Sequence[float] = ()) -> xr.Dataset:
+    """The dataset with each run stopped at its first recorded error below `tolerance`. Reads every trace once.
+
+    `among` are all the tolerances of a table, which its note then names.
+    """
     if not 0 < tolerance < np.inf:
         raise InputError(f"tolerance: {tolerance} is not a positive number. Give one such as 1e-6.")
     ds = loaded(ds)
@@ -47,18 +51,19 @@ def at_tolerance(ds: xr.Dataset, tolerance: float) -> xr.Dataset:
         elif earlier.any():
             del result[last.name]
     counts = "times, evaluations and calls" if variables.calls(ds) else "times and evaluations"
-    note = f"Recomputed from the traces for a tolerance of {value_text(float(tolerance))}; {counts} are pro rata."
+    which = listed(as_texts(map(float, among))) if among else f"a tolerance of {value_text(float(tolerance))}"
+    note = f"Recomputed from the traces for {which}; {counts} are pro rata."
     if lost := [name for name in variables.metrics(ds) if variables.final(name) not in result]:
         note += f" Dropped for want of a trace: {listed(lost)}."
     if not exact.values[finished(ds).values].all():
         note += " Not every iteration was recorded, so the counts are upper bounds."
-    return with_notes(result.assign_attrs(tolerance=float(tolerance)), note, *_stall_notes(ds))
+    return carrying(with_notes(result.assign_attrs(tolerance=float(tolerance)), note), _stall_cautions(ds))
 
 
-def _stall_notes(ds: xr.Dataset) -> list[str]:
+def _stall_cautions(ds: xr.Dataset) -> list[Caution]:
     """The result has no residuals to show a stall by."""
     try:
-        return stall_notes(ds)
+        return stall_cautions(ds)
     except InputError:  # joined sweeps without a common rule, which this is about to give them
         return []
 

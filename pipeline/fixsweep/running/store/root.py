@@ -10,7 +10,7 @@ from fixsweep.running.store.store import ID_KEY
 
 ROOT = "zarr.json"
 SPARE = "status/root.json"
-_OF_DERIVED_DATASETS = ("notes", "tolerance")
+_OF_DERIVED_DATASETS = ("notes", "cautions", "tolerance")
 
 Root = dict[str, Any]
 

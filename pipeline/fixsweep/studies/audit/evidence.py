@@ -8,7 +8,7 @@ from fixsweep.results.cautions.verdict import Verdict
 from fixsweep.results.dataset import grid
 from fixsweep.results.dataset.labels import capitalised
 from fixsweep.results.dataset.metrics import Kind
-from fixsweep.studies.audit.operators import Finding
+from fixsweep.studies.audit.exhibit import Finding, exhibit_of
 from fixsweep.studies.audit.subject import MOST_CASES, Subject
 from fixsweep.studies.audit.variation import variation_of
 from fixsweep.sweep.entry_roles import Role, entry_roles
@@ -28,26 +28,25 @@ class Evidence:
 
 
 def evidence(subject: Subject, check: str, verdict: Verdict) -> Evidence:
-    metric, shown = subject.claim.metric, verdict.evidence
-    if check == "operators":
-        return Evidence(_sample_chart(shown["finding"].sample), _witness_sweep(subject, shown["finding"]))
+    metric, shown = subject.claim.metric, exhibit_of(verdict)
+    if shown.finding:
+        return Evidence(_sample_chart(shown.finding.sample), _witness_sweep(subject, shown.finding))
     if check == "edge":
-        return _edge(subject, shown["algorithm"], shown["x"])
-    options: dict[str, object] = {name: shown[name] for name in ("x", "panels") if name in shown}
-    if check == "stall" or "stalled" in shown:
-        variation = shown.get("stalled", subject.variation).with_stop(error=None)
-        trial = subject.bench.trial(
-            f"{check}-residual", variation, "stopped by the problem's own error, and not by stop.error"
-        )
+        return _edge(subject, shown.algorithm, str(shown.x))
+    options = {name: value for name, value in {"x": shown.x, "panels": shown.panels}.items() if value}
+    if check == "stall" or shown.stalled:
+        variation = (shown.stalled or subject.variation).with_stop(error=None)
+        about = "stopped by the problem's own error, and not by stop.error"
+        trial = subject.bench.trial(f"{check}-residual", variation, about)
     else:
-        trial = shown.get("trial") or subject.reference
+        trial = shown.trial or subject.reference
         options |= {"metric": metric.subject} if metric.kind is Kind.RECORDED else {}
-    ds = trial.ds.isel({shown["panels"]: slice(6)}) if "panels" in shown else trial.ds
-    if "rivals" in shown:  # one that never converges would squeeze these into a corner
-        ds = ds.isel(algorithm=ds["algorithm"].isin([subject.claim.algorithm, *shown["rivals"]]).values)
+    ds = trial.ds.isel({shown.panels: slice(6)}) if shown.panels else trial.ds
+    if shown.rivals:  # one that never converges would squeeze these into a corner
+        ds = ds.isel(algorithm=ds["algorithm"].isin([subject.claim.algorithm, *shown.rivals]).values)
     chart = kinds.chart(ds, "convergence", by="algorithm", **options)
-    about = [] if trial is subject.reference else [f"{capitalised(trial.about)}."]
-    return Evidence(replace(chart, notes=[*about, *chart.notes]), trial.name)
+    notes = [] if trial is subject.reference else [f"{capitalised(trial.about)}."]
+    return Evidence(replace(chart, notes=[*notes, *chart.notes]), trial.name)
 
 
 def _edge(subject: Subject, label: str, name: str) -> Evidence:

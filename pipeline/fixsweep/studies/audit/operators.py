@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,20 +19,15 @@ from fixsweep.language.graphs.graph import Expr
 from fixsweep.language.spaces.matrices import Matrix
 from fixsweep.results.cautions.verdict import Verdict, fails, holds, skipped
 from fixsweep.results.dataset.labels import listed
+from fixsweep.studies.audit.exhibit import Exhibit, Finding
 from fixsweep.studies.audit.subject import Subject
 from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.problem_part import Part
 from fixsweep.theory.nonexpansive import settings
-from fixsweep.theory.witnesses import Probe, Property, Sample
+from fixsweep.theory.witnesses import Probe, Property
 
 _ROUNDS = 12
 _POINT = "the point"
-
-
-class Finding(NamedTuple):
-    sample: Sample
-    run: Runs
-    where: str
 
 
 def check_operators(subject: Subject) -> Verdict:
@@ -42,17 +36,18 @@ def check_operators(subject: Subject) -> Verdict:
         item for item in findings if np.isfinite(item.sample.ratios).any() or item.sample.wanted is Property.IDEMPOTENT
     ]
     if not findings:
-        return skipped("The problem has no T, no F and no map named P or P_… that takes one point")
+        return skipped("the problem has no T, no F and no map named P or P_… that takes one point")
     if broken := [item for item in findings if item.sample.violated.any()]:
         first = broken[0].sample
         places = {f"{item.sample.name} is not {item.sample.wanted}": item.where for item in reversed(broken)}
         del places[f"{first.name} is not {first.wanted}"]
         others = [fault + where * (where != broken[0].where) for fault, where in reversed(places.items())]
         also = f"; also {listed(others)}" if others else ""
-        return fails(f"{first.name} is not {first.wanted}{broken[0].where}: {first.witness()}{also}", finding=broken[0])
+        clause = f"{first.name} is not {first.wanted}{broken[0].where}: {first.witness()}{also}"
+        return fails(clause, Exhibit(finding=broken[0]), opens_with_name=True)
     tested = dict.fromkeys(f"{item.sample.name} {item.sample.wanted}" for item in findings)
     pairs = sum(len(item.sample.ratios) for item in findings)
-    return holds(f"None of {pairs:,} sampled pairs contradicts {listed(tested)}, which is evidence and not proof")
+    return holds(f"none of {pairs:,} sampled pairs contradicts {listed(tested)}, which is evidence and not proof")
 
 
 def _of_problem(subject: Subject, part: Part) -> Iterator[Finding]:

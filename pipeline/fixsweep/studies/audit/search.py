@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any
 
@@ -10,14 +10,15 @@ import numpy as np
 import xarray as xr
 
 from fixsweep.catalogue.methods.anderson import MAX_MEMORY
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, as_clause, cause_of
 from fixsweep.language.binding.frame import JITTER
 from fixsweep.results.cautions.leads import Lead, Leads, is_logarithmic, scores, survival
-from fixsweep.results.cautions.verdict import Verdict, fails, holds, skipped
+from fixsweep.results.cautions.verdict import Outcome, Verdict, fails, holds, skipped
 from fixsweep.results.dataset import runs
 from fixsweep.results.dataset.labels import listed, settings
 from fixsweep.results.dataset.metrics import Kind
 from fixsweep.status import Status
+from fixsweep.studies.audit.exhibit import Exhibit, shown_by
 from fixsweep.studies.audit.literals import with_named_numbers
 from fixsweep.studies.audit.subject import Subject
 from fixsweep.studies.audit.variation import Variation, values_of
@@ -69,19 +70,18 @@ def check_tuning(subject: Subject) -> Verdict:
     except InputError as error:
         if not picard.fails:
             raise
-        searched = skipped(f"The search could not be run ({str(error).rstrip('.').partition('. ')[0]})")
-    verdicts = sorted((picard, searched), key=lambda item: (not item.fails, item.outcome == "skipped"))
-    first, second = verdicts
-    return Verdict(first.outcome, f"{first.detail}; {second.detail[0].lower()}{second.detail[1:]}", first.evidence)
+        searched = skipped(f"the search could not be run ({cause_of(error)})")
+    first, second = sorted((picard, searched), key=lambda item: list(Outcome).index(item.outcome))
+    return replace(first, clause=f"{first.clause}; {second.clause}")
 
 
 def _against_picard(subject: Subject) -> Verdict:
     sweep, name = subject.reference.loaded.sweep, subject.claim.algorithm
     own = [item for item in sweep.algorithms if item.label == name]
     if all(sweep.program(item).recurrence.operator is None for item in own):
-        return skipped("There is no T for plain Picard")
+        return skipped("there is no T for plain Picard")
     if own[0].method.built_in_name == "Picard":
-        return skipped("The claim is plain Picard's own")
+        return skipped("the claim is plain Picard's own")
     label = next(
         text for text in (f"{'plain ' * repeats}Picard" for repeats in count()) if text.casefold() != name.casefold()
     )
@@ -91,12 +91,12 @@ def _against_picard(subject: Subject) -> Verdict:
     try:
         trial = subject.bench.trial("tuning-picard", subject.above_rounding(variation), "the claim beside plain Picard")
     except InputError as error:
-        return skipped(f"Plain Picard could not be run ({str(error).rstrip('.')})")
+        return skipped(f"plain Picard could not be run ({as_clause(error)})")
     if (lead := subject.claim.leads_in(trial.ds).get(label)) is None:
-        return skipped("Plain Picard has no result to compare")
+        return skipped("plain Picard has no result to compare")
     if lead.is_behind:
-        return fails(f"Plain Picard beats {name}: {lead}", trial=trial)
-    return holds(f"Plain Picard does not beat it: {lead}")
+        return fails(f"plain Picard beats {name}: {lead}", Exhibit(trial=trial))
+    return holds(f"plain Picard does not beat it: {lead}")
 
 
 def _after_search(subject: Subject) -> Verdict:
@@ -106,11 +106,11 @@ def _after_search(subject: Subject) -> Verdict:
         parameters[label] = [*_parameters(subject, label), *typed]
     if not any(own for label, own in parameters.items() if label != subject.claim.algorithm):
         return skipped(
-            "No rival has a parameter to search" if subject.claim.has_rivals else "There is no rival to tune"
+            "no rival has a parameter to search" if subject.claim.has_rivals else "there is no rival to tune"
         )
     tries = min(_CANDIDATES, int(subject.affordable(4 * len(_WIDTHS))))
     if tries < _FEWEST_CANDIDATES:
-        return skipped(f"A search would pass the budget of {subject.bench.budget:g} s")
+        return skipped(f"a search would pass the budget of {subject.bench.budget:g} s")
     training = _training(subject, base, min(_CASES, subject.affordable(4 * len(_WIDTHS) * tries)))
     changes, hints = {}, list[float]()
     for place, label in sorted(enumerate(parameters, start=1), key=lambda item: item[1] != subject.claim.algorithm):
@@ -119,18 +119,20 @@ def _after_search(subject: Subject) -> Verdict:
             hints = [changes[label].get(item.name, item.given) for item in parameters[label] if item.is_real]
         base = base.with_own(label, {name: [value] for name, value in changes[label].items()})
     trial = subject.bench.trial("tuning", base, "each algorithm at the parameters that an equal search found")
-    change = f"After {tries * len(_WIDTHS)} tries each on other starts"
+    change = f"after {tries * len(_WIDTHS)} tries each on other starts"
     found = subject.claim.leads_in(trial.ds)
-    verdict = survival(subject.leads, {change: found}).shown_by({change: trial})
+    verdict = shown_by(survival(subject.leads, {change: found}), {change: trial})
     if not verdict.fails and changes[subject.claim.algorithm] and (lead := _all_but_gone(subject, found)):
-        detail = f"{change}, the lead is down to {lead.gap:.1%}, which so small a search cannot resolve: {lead}"
-        verdict = fails(detail, trial=trial, rivals=[lead.rival])
-    if verdict.fails and changes[rival := verdict.evidence["rivals"][0]]:
+        clause = f"{change}, the lead is down to {lead.gap:.1%}, which so small a search cannot resolve: {lead}"
+        verdict = fails(clause, Exhibit(trial=trial, rivals=[lead.rival]))
+    if verdict.fails and changes[rival := verdict.grounds.rivals[0]]:
         values = _settings(parameters[rival], changes[rival])
-        return Verdict(verdict.outcome, f"{verdict.detail}, where {rival} has {values}", verdict.evidence)
+        return replace(verdict, clause=f"{verdict.clause}, where {rival} has {values}")
     fixed = [label for label, own in parameters.items() if not own]
-    bare = f", with no parameter to search in {listed(fixed)}" if fixed and verdict.outcome != "skipped" else ""
-    return Verdict(verdict.outcome, verdict.detail + bare, verdict.evidence)
+    bare = (
+        f", with no parameter to search in {listed(fixed)}" if fixed and verdict.outcome is not Outcome.SKIPPED else ""
+    )
+    return replace(verdict, clause=verdict.clause + bare)
 
 
 def _all_but_gone(subject: Subject, found: Leads) -> Lead | None:

@@ -11,6 +11,7 @@ from fixsweep.language.syntax.formula import Formula
 from fixsweep.language.syntax.steps_text import formula_text
 from fixsweep.results.cautions.leads import survival
 from fixsweep.results.cautions.verdict import Verdict, fails, skipped
+from fixsweep.studies.audit.exhibit import Exhibit, shown_by
 from fixsweep.studies.audit.stall import stall_since_reference
 from fixsweep.studies.audit.subject import Subject
 from fixsweep.studies.audit.variation import Variation
@@ -28,18 +29,21 @@ def check_shift(subject: Subject) -> Verdict:
     for name, share in _SHARES.items():
         amounts = {label: float(f"{share * scale.travel:.3g}") for label, scale in subject.scales.items()}
         shifts = {label: amount + (0 if was_swept else stated[label]) for label, amount in amounts.items()}
-        change = f"Shifted by {amounts['']:g}" if "" in amounts else f"Shifted by {share:g} times each problem's scale"
-        trials[change] = trial = subject.bench.trial(name, base.with_problem_key("shift", shifts), change.lower())
+        change = f"shifted by {amounts['']:g}" if "" in amounts else f"shifted by {share:g} times each problem's scale"
+        trials[change] = trial = subject.bench.trial(name, base.with_problem_key("shift", shifts), change)
         if not was_swept and not _starts_alike(subject.reference.ds, trial.ds):
-            return skipped("stop.error does not move with the problem; write it with `solution`, T or differences")
+            return skipped(
+                "stop.error does not move with the problem; write it with `solution`, T or differences",
+                opens_with_name=True,
+            )
         after[change] = subject.claim.leads_in(trial.ds)
         if text := stall_since_reference(subject, trial.ds):
             stalled[f"{change}, {text}"] = base.with_problem_key("shift", shifts)
-    verdict = survival(subject.leads, after).shown_by(trials)
+    verdict = shown_by(survival(subject.leads, after), trials)
     if verdict.fails or not stalled:
         return verdict
-    detail, variation = next(iter(stalled.items()))
-    return fails(detail, stalled=variation)
+    clause, variation = next(iter(stalled.items()))
+    return fails(clause, Exhibit(stalled=variation))
 
 
 def _starts_alike(plain: xr.Dataset, shifted: xr.Dataset) -> bool:

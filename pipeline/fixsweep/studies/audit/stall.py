@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from fixsweep.errors import InputError
-from fixsweep.results.cautions.verdict import Outcome, Verdict, fails
+from fixsweep.results.cautions.verdict import Grounds, Outcome, Verdict, fails
 from fixsweep.results.dataset import problems
 from fixsweep.results.dataset.labels import percent
 from fixsweep.results.statistics import stalls
@@ -37,7 +37,8 @@ def check_stall(subject: Subject) -> Verdict:
         f"{name} stalls: {percent(share)} of its runs that met the tolerance of {before.tolerance:g} stopped with a "
         f"median residual of {first:.2g}, which is still {later:.2g} when they run on to a tolerance of "
         f"{tight.loaded.sweep.stop.tolerance:g}",
-        share=share,
+        Grounds(stalled_share=share),
+        opens_with_name=True,
     )
 
 

@@ -1,12 +1,11 @@
 """The audit from start to end: the sweep, the nine checks, and the report."""
 
-import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 import pandas as pd
 
-from fixsweep.errors import InputError, WorkError, counted, shortened, suggestion
+from fixsweep.errors import InputError, MetricError, WorkError, as_clause, counted, shortened, suggestion
 from fixsweep.results.cautions.claim import ALONE, Claim
 from fixsweep.results.cautions.verdict import Outcome, Verdict, skipped
 from fixsweep.results.dataset.labels import listed
@@ -58,8 +57,10 @@ def run_audit(
     for name in _CHECKS:
         bench.reporter.say(f"Checking {name}")
         verdicts[name] = verdict_of(subject, name)
-    if verdicts["stall"].evidence.get("share", 0) > 0.5:
-        hollow = skipped(f"{subject.claim.algorithm} stalls, so stopping sooner than a rival is no lead")
+    if verdicts["stall"].grounds.stalled_share > 0.5:
+        hollow = skipped(
+            f"{subject.claim.algorithm} stalls, so stopping sooner than a rival is no lead", opens_with_name=True
+        )
         verdicts |= {name: hollow for name in (*_NEED_A_RIVAL, "tuning") if verdicts[name].outcome is Outcome.HOLDS}
     for name in (name for name, verdict in verdicts.items() if verdict.fails):
         with suppress(InputError, WorkError):  # the page says that there is no plot
@@ -99,7 +100,7 @@ def _check_metric(loaded: Loaded, metric: str | None) -> None:
     known = ["iterations", "evaluations", "final_error", "error", *(f"calls_{name}" for name in rules.calls)]
     known += [*rules.metrics, *(f"final_{name}" for name in rules.metrics)]
     if metric is not None and metric not in known:
-        raise InputError(f"metric: the audit cannot go by '{shortened(metric)}'. {suggestion(metric, known)}")
+        raise MetricError(f"the audit cannot go by '{shortened(metric)}'. {suggestion(metric, known)}")
 
 
 def _within_budget(loaded: Loaded, bench: Bench) -> Loaded:
@@ -128,8 +129,7 @@ def verdict_of(subject: Subject, name: str) -> Verdict:
     try:
         return _CHECKS[name](subject)
     except (InputError, WorkError) as error:
-        reason = re.sub(r"\. ([A-Z](?=[a-z]))?", lambda end: f"; {(end[1] or '').lower()}", str(error).rstrip("."))
-        return skipped(f"It could not be run: {reason}")
+        return skipped(f"it could not be run: {as_clause(error)}")
 
 
 def _notes(subject: Subject, runs: int) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from fixsweep.errors import InputError, counted
+from fixsweep.errors import InputError, MetricError, counted
 from fixsweep.results.dataset import copies, grid, metrics, runs
 from fixsweep.results.dataset.effort import Effort, cost_named, effort, estimate_notes
 from fixsweep.results.dataset.labels import listed, percent
@@ -61,7 +61,7 @@ def convergence_of(
     sampling, metric = sampling_note(samples), samples[0].metric
     samples, unmeasured = measured(ds, [traces for traces in samples if traces.values.size])
     if metric.kind is Kind.RECORDED and not any(np.isfinite(traces.values).any() for traces in samples):
-        raise InputError(f"metric: {metric.subject} is not a finite number at any iteration. Check its formula.")
+        raise MetricError(f"{metric.subject} is not a finite number at any iteration. Check its formula.")
     if cost.kind is Kind.ITERATIONS:
         pairs, estimate = [(traces, median_curve(traces, band)) for traces in samples], list[str]()
     else:

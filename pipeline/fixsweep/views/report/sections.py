@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, reason_of
 from fixsweep.results.cautions.on_rankings import cautions
 from fixsweep.results.dataset import grid, metrics, own_values, problems, runs
 from fixsweep.results.dataset.attributes import with_notes
@@ -57,7 +57,7 @@ def sections(ds: xr.Dataset, metric: str | None = None) -> list[Section]:
     """Ranked by `metric`; by default as each analysis is."""
     if not finished(ds).any():
         return []
-    doubts = cautions(ds, metric)
+    doubts = list(map(str, cautions(ds, metric)))
     contents = {
         "Results": _results(ds, metric, doubts),
         "Convergence": _convergence(ds),
@@ -81,7 +81,7 @@ def _section(title: str, parts: Iterator[Part]) -> Section:
             elif part:
                 section.findings.append(part)
     except InputError as error:
-        section.obstacle = str(error).removeprefix("metric: ")
+        section.obstacle = reason_of(error)
     return section
 
 
@@ -154,7 +154,7 @@ def _one_by_one(
                 else:
                     yield prefix + part if isinstance(part, str) and part else part
         except InputError as error:
-            obstacles.append(prefix + str(error).removeprefix("metric: "))
+            obstacles.append(prefix + reason_of(error))
     if others := [label for label, _ in parts[_FEW_PROBLEMS:]]:
         obstacles.append(f"Not shown: {listed(others)}. Use `fixsweep report STORE --select problem=LABEL`.")
     if obstacles:
@@ -182,7 +182,7 @@ def _own_metrics(ds: xr.Dataset, metric: str | None) -> Iterator[Part]:
         try:
             yield _metric_curves(ds, item)
         except InputError as error:
-            obstacles.append(str(error).removeprefix("metric: "))
+            obstacles.append(reason_of(error))
     if undrawn := [item.subject for item in traced[_MOST_METRIC_PLOTS:]]:
         obstacles.append(f"Not drawn: {', '.join(undrawn)}. Use `fixsweep plot STORE convergence --metric NAME`.")
     if obstacles:

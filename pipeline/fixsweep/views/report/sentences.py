@@ -32,10 +32,11 @@ def outcome(ds: xr.Dataset) -> str:
         Status.FAILED: "failed",
         Status.PENDING: "did not run yet",
     }
-    parts = [f"{number:,} {ending}" for status, ending in endings.items() if (number := counts[status.name.lower()])]
+    found = {ending: number for status, ending in endings.items() if (number := counts[status.name.lower()])}
+    parts = [f"{number:,} {ending}" for ending, number in found.items()]
     partial = " Everything below may change when the sweep is complete." if count(ds, Status.PENDING) else ""
     if len(parts) == 1 and total > 1:
-        return f"All {parts[0].replace(' ', ' runs ', 1)}.{partial}"
+        return f"All {total:,} runs {next(iter(found))}.{partial}"
     return f"Of {counted(total, 'run')}, {listed(parts)}.{partial}"
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, reason_of
 from fixsweep.results.dataset import grid, metrics, runs, times
 from fixsweep.results.dataset.labels import NOTHING, capitalised, percent
 from fixsweep.results.dataset.metrics import Kind, Metric, signed_text
@@ -59,7 +59,7 @@ class Groups:
             others = " There are also time, residual, runs, converged, q1, q3, x and x[1]." * (
                 "not known" in str(error)
             )
-            raise InputError(f"columns: {str(error).removeprefix('metric: ')}{others}") from None
+            raise InputError(f"columns: {reason_of(error)}{others}") from None
         return replace(found if self.is_midway else runs.scored(self.ds, found), digits=self.digits)
 
     def title(self, word: str) -> str:

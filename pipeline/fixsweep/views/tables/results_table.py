@@ -10,7 +10,8 @@ import xarray as xr
 
 from fixsweep.errors import InputError, shortened, suggestion
 from fixsweep.results.dataset import grid, problems, runs, stopping, times
-from fixsweep.results.dataset.labels import as_texts, listed, percent, value_text
+from fixsweep.results.dataset.caution import carried
+from fixsweep.results.dataset.labels import percent, value_text
 from fixsweep.results.dataset.loading import loaded, per_run
 from fixsweep.results.dataset.metrics import Kind, traced
 from fixsweep.results.dataset.outcomes import finished, require_variables
@@ -75,9 +76,9 @@ def results_table(ds: xr.Dataset, request: Request) -> pd.DataFrame:
         request = replace(request, algorithms="rows" if is_tall else "auto")
     across = _across(request, names, stages.name, repeated)
     words = request.columns or _default_columns(last.ds, request, numbers, repeated, compact=bool(across))
-    stall_notes = stalls.stall_notes(ds)
-    stalling = stalls.said_to_stall(ds, [*stall_notes, *numbers.attrs["notes"]])
-    notes = [*stall_notes, *_notes(last, request, words, numbers, repeated, bool(stalling))]
+    cautions = stalls.stall_cautions(ds)
+    stalling = {item.algorithm for item in (*cautions, *carried(last.ds))} & {*ds["algorithm"].values.tolist()}
+    notes = [*map(str, cautions), *_notes(last, request, words, numbers, repeated, bool(stalling))]
     cells = _joined({key: _cells(groups, words, request) for key, groups in stages.groups.items()}, stages.name)
     stalled = cells.scores.index.get_level_values("algorithm").isin(stalling)
     cells.scores[stalled] = np.nan
@@ -90,7 +91,7 @@ def _stages(groups: Groups, request: Request) -> _Stages:
     if request.at:
         return _Stages("n", {n: replace(groups, ds=at_iteration(ds, n), is_midway=True) for n in request.at})
     if request.tolerances:
-        found = {value: replace(groups, ds=at_tolerance(ds, value)) for value in request.tolerances}
+        found = {value: replace(groups, ds=at_tolerance(ds, value, request.tolerances)) for value in request.tolerances}
         return _Stages("tolerance", found)
     return _Stages(None, {0: groups})
 
@@ -184,14 +185,7 @@ def _notes(
         notes += [] if metric.kind is Kind.TIME else runs.metric_notes(ds, metric)[: 1 if request.at else None]
     if not request.at and finished(ds).any():
         notes += _ranking_notes(ds, groups.names, request.metric, has_stall)
-    notes += [*numbers.attrs["notes"], *(times.notes(ds) if Kind.TIME in kinds else [])]
-    if request.tolerances:
-        others = listed(as_texts(map(float, request.tolerances)))
-        notes = [
-            note.replace(f"for a tolerance of {value_text(float(min(request.tolerances)))}", f"for {others}")
-            for note in notes
-        ]
-    return notes
+    return [*notes, *numbers.attrs["notes"], *(times.notes(ds) if Kind.TIME in kinds else [])]
 
 
 def _ranking_notes(ds: xr.Dataset, names: Sequence[str], word: str | None, has_stall: bool) -> list[str]:
