@@ -1,26 +1,39 @@
 """Parameter sweeps of fixed-point algorithms: sweep file -> Dask -> Zarr -> xarray."""
 
 from importlib import import_module as _import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from fixsweep._after_import import after_import as _after_import
 from fixsweep.errors import InputError, SweepWarning, WorkError
 from fixsweep.version import __version__
 
 if TYPE_CHECKING:
+    from fixsweep.accessor import SweepAccessor
     from fixsweep.api import audit, open, run, solve
     from fixsweep.language.methods.tracing import method
 
-__all__ = ["InputError", "SweepWarning", "WorkError", "__version__", "audit", "method", "open", "run", "solve"]
+__all__ = [
+    "InputError",
+    "SweepAccessor",
+    "SweepWarning",
+    "WorkError",
+    "__version__",
+    "audit",
+    "method",
+    "open",
+    "run",
+    "solve",
+]
 
 # Loaded on first use, so that `fixsweep --help` and workers do not pay for xarray.
 _HOMES = {
+    "SweepAccessor": "fixsweep.accessor",
     "method": "fixsweep.language.methods.tracing",
     **dict.fromkeys(("audit", "open", "run", "solve"), "fixsweep.api"),
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'fixsweep' has no attribute {name!r}")
     return getattr(_import_module(_HOMES[name]), name)

@@ -5,9 +5,9 @@ Each method imports what it needs, so that opening a store does not wait for the
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import wraps
-from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, Concatenate, Literal, Never, ParamSpec, TypeVar
 
 import xarray as xr
 
@@ -15,11 +15,16 @@ if TYPE_CHECKING:
     from pathlib import Path
 
     import pandas as pd
+    from holoviews import Dimensioned
     from matplotlib.figure import Figure
+    from panel.viewable import Viewable
 
     from fixsweep.results.dataset.grid import Names
 
 
+PlotKind = Literal[
+    "convergence", "heatmap", "parameter", "sensitivity", "distribution", "profile", "solution", "path", "anchors"
+]
 Options = ParamSpec("Options")
 Result = TypeVar("Result")
 
@@ -40,9 +45,19 @@ def _of_whole_store(
     return checked
 
 
+def _plot_options(arguments: Mapping[str, Any]) -> dict[str, object]:
+    """Of a plotting method's arguments, the options that were given. `chart` suggests a name for an unknown one."""
+    others = ("self", "kind", "file", "caption", "unknown")
+    given = {name: value for name, value in arguments.items() if name not in others and value is not None}
+    return given | arguments["unknown"]
+
+
 @xr.register_dataset_accessor("fixsweep")
 class SweepAccessor:
-    """Tables are DataFrames whose `attrs["notes"]` say how unconverged and unfinished runs entered."""
+    """What `ds.fixsweep` is. An editor completes its methods after `SweepAccessor(ds).`.
+
+    Tables are DataFrames whose `attrs["notes"]` say how unconverged and unfinished runs entered.
+    """
 
     def __init__(self, ds: xr.Dataset) -> None:
         self._given = ds
@@ -53,7 +68,7 @@ class SweepAccessor:
 
         return with_own_attributes(self._given)
 
-    def select(self, **values: Any) -> xr.Dataset:
+    def select(self, **values: object) -> xr.Dataset:
         """Like `.sel`, but keeps dimensions, and also selects by members of a paired or sampled axis."""
         from fixsweep.results.dataset.selection import select
 
@@ -91,11 +106,11 @@ class SweepAccessor:
     def table(
         self,
         by: Names = None,
-        format: str | None = None,
-        layout: str = "auto",
+        format: Literal["text", "csv", "markdown", "latex"] | None = None,
+        layout: Literal["auto", "wide", "long"] = "auto",
         metric: str | None = None,
         *,
-        algorithms: str = "auto",
+        algorithms: Literal["auto", "rows", "columns"] = "auto",
         columns: Names = None,
         at: int | Iterable[int] = (),
         tolerances: float | Iterable[float] = (),
@@ -149,24 +164,75 @@ class SweepAccessor:
         return rates(self._ds, by, sample, metric)
 
     @_of_whole_store
-    def plot(self, kind: str = "convergence", **options: Any) -> Any:
-        """A HoloViews plot of one of the kinds of `fixsweep plot`."""
+    def plot(
+        self,
+        kind: PlotKind = "convergence",
+        *,
+        metric: str | None = None,
+        by: Names = None,
+        panels: Names = None,
+        x: str | None = None,
+        y: str | None = None,
+        band: float | None = None,
+        log_x: bool | None = None,
+        sample: int | None = None,
+        components: Sequence[int] | None = None,
+        zoom: bool | None = None,
+        **unknown: Never,
+    ) -> Dimensioned:
+        """A HoloViews plot. Each kind takes some of the options, and refuses the others."""
+        options = _plot_options(locals())
         from fixsweep.views.plots.interactive import to_holoviews
         from fixsweep.views.plots.kinds import chart
 
         return to_holoviews(chart(self._ds, kind, **options))
 
     @_of_whole_store
-    def figure(self, kind: str = "convergence", caption: bool = True, **options: Any) -> Figure:
+    def figure(
+        self,
+        kind: PlotKind = "convergence",
+        caption: bool = True,
+        *,
+        metric: str | None = None,
+        by: Names = None,
+        panels: Names = None,
+        x: str | None = None,
+        y: str | None = None,
+        band: float | None = None,
+        log_x: bool | None = None,
+        sample: int | None = None,
+        components: Sequence[int] | None = None,
+        zoom: bool | None = None,
+        **unknown: Never,
+    ) -> Figure:
         """The same plot as a Matplotlib figure, to adjust before saving."""
+        options = _plot_options(locals())
         from fixsweep.views.plots.kinds import chart
         from fixsweep.views.plots.printed import figure
 
         return figure(chart(self._ds, kind, **options), caption)
 
     @_of_whole_store
-    def save_plot(self, kind: str, file: str | Path, caption: bool = True, **options: Any) -> Path:
+    def save_plot(
+        self,
+        kind: PlotKind,
+        file: str | Path,
+        caption: bool = True,
+        *,
+        metric: str | None = None,
+        by: Names = None,
+        panels: Names = None,
+        x: str | None = None,
+        y: str | None = None,
+        band: float | None = None,
+        log_x: bool | None = None,
+        sample: int | None = None,
+        components: Sequence[int] | None = None,
+        zoom: bool | None = None,
+        **unknown: Never,
+    ) -> Path:
         """Writes a plot as .html, .png, .pdf or .svg."""
+        options = _plot_options(locals())
         from fixsweep.views.plots.kinds import SUFFIXES, chart, save
         from fixsweep.views.plots.output import checked_output
 
@@ -174,7 +240,7 @@ class SweepAccessor:
         return save(chart(self._ds, kind, **options), target, caption)
 
     @_of_whole_store
-    def explore(self) -> Any:
+    def explore(self) -> Viewable:
         """The page of `fixsweep explore`, as a Panel object for a notebook."""
         from fixsweep.views.explorer.notebook import notebook_page
 
