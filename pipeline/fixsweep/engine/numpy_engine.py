@@ -8,6 +8,8 @@ from fixsweep.language.graphs.interpreter import Values, of_runs
 
 
 class NumpyEngine:
+    """The state of a batch, as arrays. The driver calls `advance` for each segment of updates."""
+
     def __init__(self, progress: Progress) -> None:
         self.progress, self.program = progress, progress.batch.program
 

@@ -14,6 +14,8 @@ _ROUNDS_AS_NUMPY = ("add", "sub", "mul", "div", "neg", "square", "sqrt", "abs", 
 
 
 class Program:
+    """The nodes of a recurrence by how often they change, and its kernels so far. `Sweep` keeps one for both engines."""
+
     def __init__(self, recurrence: Recurrence) -> None:
         self.recurrence, self.problem = recurrence, recurrence.problem
         self.x, self.update, self.loops = recurrence.x, recurrence.update, recurrence.loops

@@ -57,6 +57,8 @@ def _definitions(part: Part, explainers: list["_Explainer"]) -> Iterator[Row]:
 
 
 class _Explainer:
+    """Writes the section of `check --explain` for one algorithm on one problem."""
+
     def __init__(self, loaded: Loaded, part: Part, algorithm: Algorithm) -> None:
         self.algorithm, self.measures, self.given = algorithm, part.measures, {item.key for item in loaded.given}
         self.given |= {f"problem.{name}" for name in part.table.scalars}

@@ -20,6 +20,8 @@ _KEY = f"problem.{NAME}"
 
 
 class Starts:
+    """Each problem's starts and their places on the shared dimension. The loader asks it for each problem's grid."""
+
     def __init__(self, reader: EntryReader, grid: dict[str, Any], tables: Mapping[str, ProblemTable]) -> None:
         self.reader = reader
         self.grid = grid

@@ -70,6 +70,8 @@ class Algorithm:
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
+    """The dimensions, the problems, and each algorithm bound to each problem. The loader makes it, and all else reads it."""
+
     dimensions: dict[str, Dimension]
     algorithms: list[Algorithm]
     problems: dict[Shape, Problem]

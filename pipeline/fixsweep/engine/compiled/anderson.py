@@ -25,6 +25,8 @@ def step(pack: Pack, item: Expr) -> None:
 
 
 class _History:
+    """The stored differences of one pack of runs. It writes the code that adds to them and solves for the correction."""
+
     def __init__(self, pack: Pack, state: Expr) -> None:
         self.pack, self.code, self.size = pack, pack.code, pack.program.recurrence.history
         self.length = pack.program.x.axis or 1

@@ -25,6 +25,8 @@ class Variable:
 
 
 class Assembler:
+    """The lines of a function under construction. `KernelSource` and the packs add to them, and get names of values back."""
+
     def __init__(self, width: int) -> None:
         self.width = width
         self._names = count()

@@ -44,6 +44,8 @@ def _data(layout: DataLayout, instances: Sequence[Arrays]) -> np.ndarray:
 
 
 class CompiledEngine:
+    """A loaded kernel and the memory of one batch. The driver calls `advance` for each segment of updates."""
+
     def __init__(self, source: KernelSource, kernel: Callable[..., None], progress: Progress) -> None:
         self.pack, self.width, self.kernel, self.progress = source.pack, source.code.width, kernel, progress
         self.data = _data(self.pack.layout, progress.batch.instances)

@@ -36,6 +36,8 @@ class Scope:
 
 
 class Pack:
+    """Where each value of a few runs lives, one run in each lane. `KernelSource` asks it to load, compute and store them."""
+
     step: Whole
     alive: Variable
     """The lanes whose runs go on, as a mask."""

@@ -86,6 +86,8 @@ def _rescue_condition(step: Expr | Test) -> bytes | None:
 
 
 class _Scheduler:
+    """Gives each node the pass in which it is computed, and lays the passes out as the steps of a schedule."""
+
     def __init__(self, program: Program) -> None:
         self.at_hand = {*program.variables, *program.fixed, *program.sequences}
         """Needs no further pass: inputs, reductions made, and vectors in memory."""

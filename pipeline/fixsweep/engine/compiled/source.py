@@ -42,6 +42,8 @@ ARGUMENTS = {
 
 
 class KernelSource:
+    """The text of one program's kernel, and the layout of the data that it expects. `launch.py` compiles and calls it."""
+
     _go_on_if: Callable[[str], None]
 
     def __init__(self, program: Program, arrays: Arrays, packing: Packing) -> None:

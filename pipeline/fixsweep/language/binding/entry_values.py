@@ -25,6 +25,8 @@ MAX_FORMS = 1_000
 
 
 class EntryValues:
+    """The value of each entry that has been read so far. `Scope` asks it for the names that the grid and the tables give."""
+
     def __init__(self, scope: Lookup) -> None:
         self.scope, self.names, self.by_name = scope, scope.names, scope.names.entries
         self.read: dict[str, Entry] = {}

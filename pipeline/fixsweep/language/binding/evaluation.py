@@ -62,6 +62,8 @@ def with_numbers(scope: Lookup, reading: Reading, frame: Frame, numbers: Sequenc
 
 
 class _Evaluation:
+    """One walk over a formula's tree, with that formula's numbers and the frame in which its names are looked up."""
+
     def __init__(self, scope: Lookup, frame: Frame, numbers: Sequence[Expr], text: str) -> None:
         self.scope, self.frame, self.numbers = scope, frame, numbers
         self.misreadings = None if frame.in_piece else Misreadings(scope, frame, text)

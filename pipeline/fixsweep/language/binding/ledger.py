@@ -27,6 +27,8 @@ MAX_EXPANSION = 200_000
 
 
 class Ledger:
+    """The notes of one binding. Every pass writes to it through its scope, and the binder makes the recurrence from them."""
+
     def __init__(self, space: Space, pinned: Mapping[str, Any]) -> None:
         """`pinned` holds this size's value of each column that decides a size."""
         self.space, self.pinned = space, pinned

@@ -22,6 +22,8 @@ from fixsweep.language.syntax.names import parameter_name
 
 
 class PythonFunctions:
+    """The shapes that the user's functions return. `ProblemValues` asks it for the node of each call."""
+
     def __init__(self, scope: Lookup) -> None:
         self.scope, self.own = scope, scope.sealed.own
         self._made_by_all: set[Expr] = set()

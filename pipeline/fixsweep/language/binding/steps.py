@@ -43,6 +43,8 @@ class Trace:
 
 
 class Tracer:
+    """What each name holds as the steps are followed. The binder makes one for each method, and reads the result."""
+
     def __init__(self, key: str, method: Method, scope: Scope, measured: Set[str]) -> None:
         """`measured` are the names that the error and the metrics read."""
         self.key, self.method, self.scope = key, method, scope

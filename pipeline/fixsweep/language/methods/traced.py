@@ -33,6 +33,8 @@ def _backward(op: str) -> Callable[[Traced, Operand], Traced]:
 
 
 class Traced:
+    """One node of a syntax tree, which answers Python's operators and NumPy's functions with further nodes."""
+
     def __init__(self, node: Node) -> None:
         self.node = node
 

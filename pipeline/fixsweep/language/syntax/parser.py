@@ -44,6 +44,8 @@ def parsed(text: str, tokens: list[Token]) -> Parsed:
 
 
 class _Parser:
+    """The tokens of one formula and a place among them, with a method for each level of precedence."""
+
     def __init__(self, text: str, tokens: list[Token]) -> None:
         self.text, self.tokens = text, tokens
         self.next = self.last = tokens[0]

@@ -101,6 +101,8 @@ def parse_steps(text: str, states: Iterable[str] = (), of_problem: Set[str] = fr
 
 
 class _Reader:
+    """The lines that remain of a method's text. `parse_steps` takes one block from it, with all the blocks inside."""
+
     def __init__(self, remaining: Iterator[lines.Statement], notation: Notation) -> None:
         self.remaining, self.notation = remaining, notation
         self.open: list[str] = []

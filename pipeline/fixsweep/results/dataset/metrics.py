@@ -22,6 +22,8 @@ class Kind(Enum):
 
 @dataclass(frozen=True)
 class Metric:
+    """A variable of the runs, with its direction and how it is printed. Every analysis and plot takes one."""
+
     variable: str
     """Holds its value for each run."""
     kind: Kind

@@ -18,6 +18,8 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 1.0, 60.0  # between questions, as the batch syst
 
 
 class BatchJobs(SchedulerPlugin):
+    """The jobs that were submitted and have no worker yet. The scheduler reports arrivals, and `Dispatcher` calls `check`."""
+
     def __init__(self, cluster: Any, spec: ClusterFile, reporter: Reporter) -> None:
         self.cluster, self.spec, self.reporter, self.dialect = cluster, spec, reporter, DIALECTS[spec.type]
         self.logs = Path(spec.log_directory or Path.cwd())

@@ -26,6 +26,8 @@ _LOST = "The connection to the Dask scheduler was lost."
 
 
 class Dispatcher:
+    """The futures of the blocks under way. `Placement` runs one until the ledger has no block left."""
+
     def __init__(
         self, client: Client, ledger: Ledger, local: bool, wait: float | None, jobs: BatchJobs | None = None
     ) -> None:

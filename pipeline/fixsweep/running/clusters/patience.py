@@ -15,6 +15,8 @@ _HANDOVERS = 5  # more than the deaths after which Dask gives a task up by itsel
 
 
 class Limits:
+    """How long the sweep has gone without a worker or a finished block. `Dispatcher` asks it whether to give up."""
+
     def __init__(self, wait: float | None, lifetime: float | None) -> None:
         """`wait` is the user's. `lifetime` is the least that a batch job's worker lives; None if there are no jobs."""
         self.wait, self.lifetime = wait, lifetime

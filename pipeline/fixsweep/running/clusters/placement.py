@@ -23,6 +23,8 @@ _WRITE_SECONDS = 1e-8  # for one value
 
 @dataclass
 class Placement:
+    """The options that say where to run, checked. The runner hands it a ledger of blocks."""
+
     client: Any = None
     workers: int | None = None
     scheduler: str | None = None

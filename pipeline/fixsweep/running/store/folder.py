@@ -24,6 +24,8 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True)
 class Folder(Location):
+    """The `Location` of a path on a local or shared disk."""
+
     path: Path
     typed: str = field(compare=False)
 

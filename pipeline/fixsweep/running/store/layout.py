@@ -37,6 +37,8 @@ class Array(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
+    """The sizes of the grid, of a chunk and of each run's arrays. It is made with the store, and kept in its attributes."""
+
     sizes: dict[str, int]
     chunks: dict[str, int]
     recorded: int

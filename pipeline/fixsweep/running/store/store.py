@@ -15,6 +15,8 @@ COMPLETE_KEY = "status/complete"  # there while no run is left to compute
 
 @dataclass(frozen=True)
 class Store:
+    """A location and its layout. It is small, and goes to every worker inside the `Job`."""
+
     location: Location
     layout: Layout
     id: str

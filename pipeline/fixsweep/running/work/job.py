@@ -45,6 +45,8 @@ class Outcome:
 
 @dataclass(frozen=True, eq=False)
 class Job:
+    """All that a worker needs: the plan, the engines, the store and its donors. It is sent once, then asked for blocks."""
+
     plan: Plan
     engines: Mapping[str, EngineName]
     store: Store

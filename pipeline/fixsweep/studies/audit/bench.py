@@ -57,6 +57,8 @@ def seconds_a_case(sweep: Sweep) -> float:
 
 @dataclass
 class Bench:
+    """The folder, and how much of the budget is spent. The checks run their variations through `trial`."""
+
     folder: Path
     budget: float
     workers: int | None

@@ -32,6 +32,8 @@ class Scale(NamedTuple):
 
 @dataclass
 class Subject:
+    """The sweep, the claim and the bench. Each check takes it, and what one has run is kept for the next."""
+
     loaded: Loaded
     claim: Claim
     bench: Bench

@@ -19,6 +19,8 @@ from fixsweep.sweep.usercode.workspace import Workspace
 
 
 class Inputs:
+    """The folder of a sweep file, and the files read from it so far. The readers of its tables ask it for arrays and code."""
+
     def __init__(self, folder: Path, as_first_release: bool = False) -> None:
         self.folder, self.as_first_release = folder, as_first_release
         self.workspaces: dict[tuple[str, ...], Workspace] = {}

@@ -106,6 +106,8 @@ class Block:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """A sweep and the sizes of its chunks. Driver and workers each find from it which runs a numbered block holds."""
+
     sweep: Sweep
     chunks: dict[str, int]
 

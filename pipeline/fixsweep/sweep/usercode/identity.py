@@ -81,6 +81,8 @@ def _is_installed_name(value: Any) -> bool:
 
 
 class _Walk:
+    """A hash under way, and the objects and modules that it has met. Each `CodeIdentity` comes from one walk."""
+
     def __init__(self, covered: Path | None) -> None:
         self.covered = covered
         self.hash = hashlib.sha256()

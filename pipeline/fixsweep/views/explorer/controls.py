@@ -24,6 +24,8 @@ _TUNABLE_VIEWS = ("convergence", "table", "profile", "solution")
 
 
 class Controls:
+    """The widgets of one page. `Page` reads `view` from it, and is told of each change."""
+
     def __init__(self, ds: xr.Dataset, on_change: Callable[[], None]) -> None:
         with suppress(*READING_ERRORS):  # a store of format 1 shows its roles only so
             ds = loaded(ds)

@@ -33,6 +33,8 @@ _HINT = "Pick values to keep only those. Colour and Panel tell them apart in the
 
 
 class Page:
+    """One visitor's controls and cards. The server makes one for each session, and a notebook for each call of `explore`."""
+
     def __init__(self, source: Source) -> None:
         self._source, self._version = source, -1
         self._turn = asyncio.Lock()
