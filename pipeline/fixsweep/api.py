@@ -7,11 +7,12 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 import fixsweep.accessor  # noqa: F401
 from fixsweep.engine.names import EngineChoice
@@ -32,13 +33,16 @@ from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.description.attributes import attributes_of
 from fixsweep.sweep.load import Loaded, Source, load_sweep
 
+if TYPE_CHECKING:
+    from fixsweep.running.clusters.placement import Client
+
 PathOrUrl = str | os.PathLike[str]
 
 
 def run(
     sweep: Source,
     store: PathOrUrl,
-    client: Any = None,
+    client: "Client | None" = None,
     *,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -111,13 +115,13 @@ def audit(
 
 
 def solve(
-    T: Callable[[np.ndarray], Any],
-    x0: Any,
+    T: Callable[[np.ndarray], ArrayLike],
+    x0: ArrayLike,
     algorithm: str | Method = "MIMVA",
     *,
     max_iterations: int = 1000,
     tolerance: float | None = None,
-    solution: Any = None,
+    solution: ArrayLike | Callable[..., ArrayLike] | None = None,
     error: str | Callable[[np.ndarray], float] | None = None,
     iterates: bool = False,
     **parameters: Any,
@@ -163,7 +167,7 @@ def solve(
     return dataset.isel(algorithm=0, iteration=slice(int(results.arrays["iterations"][0]) + 1))
 
 
-def _start_of(x0: Any) -> np.ndarray:
+def _start_of(x0: ArrayLike) -> np.ndarray:
     if callable(x0):
         raise InputError("x0: this is a function. The order is solve(T, x0): the operator, then the start.")
     try:

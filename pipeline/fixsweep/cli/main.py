@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 import warnings
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -42,7 +42,7 @@ for _commands in (catalogue, sweeps, status, answers, figures, explore, export, 
     _commands.register(app)
 
 
-def _terminate(*_: Any) -> None:
+def _terminate(*_: object) -> None:
     raise SystemExit(128 + signal.SIGTERM)
 
 

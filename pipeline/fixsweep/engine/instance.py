@@ -7,12 +7,13 @@ import numpy as np
 
 from fixsweep.language.graphs.graph import Held
 from fixsweep.language.graphs.interpreter import Interpreter, Values
+from fixsweep.language.spaces.linear_algebra import DenseOrSparse
 
 
 class Instance(dict[str | Held, Any]):
     """The problem's own arrays by name; those that formulas describe are computed when they are first read."""
 
-    def __init__(self, arrays: Mapping[str, Any], columns: Values) -> None:
+    def __init__(self, arrays: Mapping[str, DenseOrSparse], columns: Values) -> None:
         """`columns` holds one run's values."""
         super().__init__(arrays.items())
         self._columns = columns

@@ -38,7 +38,7 @@ def _as_frame(table: Any) -> pd.DataFrame:
     return pd.DataFrame({name: column.astype(column.dtype.newbyteorder("=")) for name, column in columns.items()})
 
 
-def read_frame(table: Any, options: Options, *, vector: bool, finite: bool) -> tuple[Cells, list[str], Options]:
+def read_frame(table: object, options: Options, *, vector: bool, finite: bool) -> tuple[Cells, list[str], Options]:
     """The cells, notes on what was left out, and the options with what is known of the header."""
     frame, notes = _without_totals(_as_frame(table).iloc[options.skip_rows :])
     if frame.empty:

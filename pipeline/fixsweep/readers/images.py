@@ -58,7 +58,7 @@ def is_image_file(path: Path) -> bool:
         return bool(re.match(IMAGE_SIGNATURE, file.read(16)))
 
 
-def read_image(path: Path, data: bytes, options: Mapping[str, Any]) -> Picture:
+def read_image(path: Path, data: bytes, options: Mapping[str, object]) -> Picture:
     """By content. Any table of numbers serves as a grey image."""
     is_image, is_array = re.match(IMAGE_SIGNATURE, data), data.startswith(NPY)
     with located(path.name):
@@ -77,7 +77,7 @@ def read_image(path: Path, data: bytes, options: Mapping[str, Any]) -> Picture:
         return _picture(path.name, _Samples(samples.array, None, (f"from {table.summary}",)), own)
 
 
-def image_in_memory(source: Any, options: Mapping[str, Any]) -> Picture:
+def image_in_memory(source: object, options: Mapping[str, object]) -> Picture:
     own, _ = _options(options, alone=True)
     return _picture("array", _of_array(source, own), own)
 

@@ -15,13 +15,13 @@ def is_frame(value: Any) -> bool:
     return is_series(value) or (hasattr(type(value), "__array__") and hasattr(value, "columns"))
 
 
-def has_fields(value: Any) -> bool:
+def has_fields(value: object) -> bool:
     return isinstance(value, np.ndarray) and bool(value.dtype.names)
 
 
-def is_series(value: Any) -> bool:
+def is_series(value: object) -> bool:
     return isinstance(value, getattr(sys.modules.get("pandas"), "Series", ()))
 
 
-def is_data_array(value: Any) -> bool:
+def is_data_array(value: object) -> bool:
     return hasattr(type(value), "coords") and hasattr(type(value), "to_pandas")

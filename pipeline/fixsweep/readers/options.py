@@ -50,7 +50,7 @@ def _is_delimiter(value: object) -> bool:
     return isinstance(value, str) and (value.lower() in _DELIMITER_NAMES or (len(value) == 1 and value not in '"\r\n'))
 
 
-_Rule = tuple[Callable[[Any], bool], str]
+_Rule = tuple[Callable[[object], bool], str]
 _FLAG: _Rule = (lambda value: isinstance(value, bool), "true or false")
 _COUNT: _Rule = (lambda value: type(value) is int and value >= 0, "a number of rows")
 _NAME: _Rule = (lambda value: isinstance(value, str) and bool(value), "a name in quotes")
@@ -93,7 +93,7 @@ def checked_options(typed: Mapping[str, Any], named: Mapping[str, Sequence[str]]
     )
 
 
-def _validate(given: Mapping[str, Any], rules: Mapping[str, _Rule], unused: Collection[str]) -> None:
+def _validate(given: Mapping[str, object], rules: Mapping[str, _Rule], unused: Collection[str]) -> None:
     for key, value in given.items():
         if key not in rules:
             raise InputError(f"unknown option '{shortened(key)}'. {suggestion(key, rules)}")

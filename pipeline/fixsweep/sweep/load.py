@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from itertools import groupby
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -23,7 +22,7 @@ from fixsweep.readers.toml import read_toml
 from fixsweep.sweep import slips, trial, validation
 from fixsweep.sweep.describe import describe
 from fixsweep.sweep.description.records import Description
-from fixsweep.sweep.description.sweep_tables import LONE, SweepTables, Table
+from fixsweep.sweep.description.sweep_tables import LONE, SweepTables, SweepValue, Table
 from fixsweep.sweep.document.algorithm_tables import DEFINING, Chosen, read_algorithms
 from fixsweep.sweep.document.entry_reader import Dimension, EntryReader
 from fixsweep.sweep.document.inputs import Inputs
@@ -37,7 +36,7 @@ from fixsweep.sweep.validated import Sweep
 
 KNOWN = frozenset({*PARAMETERS, *KNOWN_PARAMETERS, *STARTS, "seed", "algorithm"})
 
-Source = str | os.PathLike[str] | Mapping[str, Any]
+Source = str | os.PathLike[str] | Mapping[str, SweepValue]
 
 
 @dataclass(frozen=True)
@@ -81,7 +80,7 @@ def load_sweep(source: Source, as_first_release: bool = False) -> Loaded:
         return _Loader(read_document(read_toml(path)), Inputs(path.parent, as_first_release)).load(source, path.name)
 
 
-def load_as_file(sweep: Mapping[str, Any], path: Path) -> Loaded:
+def load_as_file(sweep: Mapping[str, SweepValue], path: Path) -> Loaded:
     """A dict that stands for the sweep file at this path."""
     return _Loader(read_document(sweep), Inputs(path.parent)).load(sweep, path.name)
 
@@ -170,7 +169,7 @@ class _Loader:
             },
         )
 
-    def _grid(self, table: dict[str, Any], algorithms: list[str]) -> dict[str, Entry]:
+    def _grid(self, table: dict[str, SweepValue], algorithms: list[str]) -> dict[str, Entry]:
         """Dimensions are in file order. Unless the grid places them, the problems come first, then the algorithms."""
         labelled = ({"problem": list(self.tables)} if self.is_suite else {}) | {"algorithm": algorithms}
         entries: dict[str, Entry] = {}

@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Mapping, Set
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -28,6 +27,7 @@ from fixsweep.language.problems.problem import Parameter, Problem, count
 from fixsweep.language.problems.typed import Typed
 from fixsweep.language.syntax.definitions import Definition
 from fixsweep.language.syntax.names import RUN_VALUES
+from fixsweep.sweep.description.sweep_tables import SweepValue
 from fixsweep.sweep.document.entry_reader import EntryReader
 from fixsweep.sweep.document.parameter_values import plain_values
 from fixsweep.sweep.document.problem_table import ProblemTable
@@ -139,8 +139,8 @@ class Part:
             self._warned.add(message)
             warnings.warn(message, SweepWarning, 2)
 
-    def _layers(self, key: str, defaults: Mapping[str, Any], grid: Entries, table: Entries) -> Layers:
-        def constants(prefix: str, values: Mapping[str, Any]) -> dict[str, Entry]:
+    def _layers(self, key: str, defaults: Mapping[str, SweepValue], grid: Entries, table: Entries) -> Layers:
+        def constants(prefix: str, values: Mapping[str, SweepValue]) -> dict[str, Entry]:
             return {name: self.reader.constant(name, f"{prefix}.{name}", value) for name, value in values.items()}
 
         values = {name: self.table.scalars.get(name, item.default) for name, item in self.table.parameters.items()}
@@ -206,7 +206,7 @@ class Part:
             columns[name] = Column(entry.dimension if entry else None, values)
         return columns
 
-    def _sealed(self, pinned: Mapping[str, Any]) -> SealedProblem:
+    def _sealed(self, pinned: Mapping[str, SweepValue]) -> SealedProblem:
         values = {name: pinned[name] for name in self.table.named("shape")}
         if (size := tuple(values.values())) not in self._sealed_by_size:
             with located("problem"):

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from fixsweep.errors import InputError, SweepWarning, located
 from fixsweep.language.binding.entry import Entry, meaning
 from fixsweep.language.graphs.frozen import frozen_text
 from fixsweep.language.syntax.formula import parse_formula
+from fixsweep.sweep.description.sweep_tables import SweepValue
 from fixsweep.sweep.document.entry_reader import EntryReader
 from fixsweep.sweep.document.problem_table import ProblemTable
 from fixsweep.sweep.document.several_problems import in_problem
@@ -22,7 +22,7 @@ _KEY = f"problem.{NAME}"
 class Starts:
     """Each problem's starts and their places on the shared dimension. The loader asks it for each problem's grid."""
 
-    def __init__(self, reader: EntryReader, grid: dict[str, Any], tables: Mapping[str, ProblemTable]) -> None:
+    def __init__(self, reader: EntryReader, grid: dict[str, SweepValue], tables: Mapping[str, ProblemTable]) -> None:
         self.reader = reader
         self.grid = grid
         """With the starts of all the problems, if any is a list."""
@@ -37,7 +37,7 @@ class Starts:
             self._gather(tables)
 
     def _gather(self, tables: Mapping[str, ProblemTable]) -> None:
-        union: dict[bytes, Any] = {}
+        union: dict[bytes, SweepValue] = {}
         places, is_swept = {}, False
         for label, table in tables.items():
             value, key = self.own.get(label, self.grid.get(NAME, table.kind.start)), self._key(label)
@@ -54,7 +54,7 @@ class Starts:
     def _key(self, label: str) -> str:
         return _KEY if label in self.own or NAME not in self.grid else f"grid.{NAME}"
 
-    def _meaning(self, key: str, value: Any) -> bytes:
+    def _meaning(self, key: str, value: SweepValue) -> bytes:
         entry = self.reader.constant(NAME, key, value)
         self.names |= entry.names
         return (
@@ -79,5 +79,5 @@ class Starts:
         return grid | {NAME: replace(entry, options=options)}, {NAME: places}
 
 
-def _items(listed: list[Any] | np.ndarray) -> list[Any]:
+def _items(listed: list[SweepValue] | np.ndarray) -> list[SweepValue]:
     return listed.tolist() if isinstance(listed, np.ndarray) else listed

@@ -83,7 +83,7 @@ class Sweep:
     """By problem, the algorithms that it cannot serve, and the name that each lacks."""
     _programs: dict[tuple[str, Shape], Program] = field(default_factory=dict)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_programs": {}}
 
     @cached_property

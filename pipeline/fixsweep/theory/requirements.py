@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from fixsweep.errors import InputError
 from fixsweep.language.graphs.graph import Expr, symbol
 from fixsweep.language.syntax.formula import parse
+from fixsweep.sweep.description.records import Value
 from fixsweep.theory.findings import Finding, Outcome
 
 OWN_METHOD_NOTE = "the theorems are about the paper's recurrences, not these steps"
@@ -76,7 +76,7 @@ _BY_METHOD = {
 ALL_CONDITIONS = (*_INERTIAL, _F, _contraction("f"))
 
 
-def conditions_of(method: str | None, values: Mapping[str, Any]) -> list[Condition]:
+def conditions_of(method: str | None, values: Mapping[str, Value]) -> list[Condition]:
     """What the method's theorem asks of the entries it reads; for the user's own steps, what any theorem asks."""
     asked = ALL_CONDITIONS if method is None else _BY_METHOD.get(method.casefold(), ())
     read = [condition for condition in asked if all(name in values for name in condition.entries)]

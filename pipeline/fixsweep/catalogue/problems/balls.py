@@ -28,7 +28,14 @@ class BallFeasibility(Problem):
         "shift": problem.SHIFT,
     }
 
-    def __init__(self, dim: int | None, balls: int | None, centres: Any, radii: Any, solution: Any) -> None:
+    def __init__(
+        self,
+        dim: int | None,
+        balls: int | None,
+        centres: np.ndarray | None,
+        radii: np.ndarray | None,
+        solution: np.ndarray | None,
+    ) -> None:
         self.centres = None if centres is None else dense(centres)
         if self.centres is None:
             dim, balls = dim or 30, balls or 30

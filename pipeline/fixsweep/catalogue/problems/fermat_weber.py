@@ -25,7 +25,7 @@ class FermatWeber(Problem):
         "shift": problem.SHIFT,
     }
 
-    def __init__(self, anchors: Any, weights: Any, solution: Any) -> None:
+    def __init__(self, anchors: np.ndarray | None, weights: np.ndarray | None, solution: np.ndarray | None) -> None:
         points = _CUBE if anchors is None else dense(anchors)
         masses = problem.sized("weights", 1 if weights is None else weights, len(points), "anchor")
         if (masses < 0).any():

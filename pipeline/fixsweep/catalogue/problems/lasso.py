@@ -20,7 +20,7 @@ from fixsweep.language.problems.problem import (
     product,
 )
 from fixsweep.language.spaces import matrices
-from fixsweep.language.spaces.linear_algebra import check_entries
+from fixsweep.language.spaces.linear_algebra import DenseOrSparse, check_entries
 from fixsweep.language.spaces.matrices import Matrix
 
 
@@ -54,10 +54,17 @@ class Lasso(Problem):
     """
     metrics: ClassVar = {"objective": OfferedMetric(), "mse": OfferedMetric()}
 
-    def __init__(self, matrix: Any, observations: Any, dim: int | None, rows: int | None, solution: Any) -> None:
+    def __init__(
+        self,
+        matrix: DenseOrSparse,
+        observations: np.ndarray | None,
+        dim: int | None,
+        rows: int | None,
+        solution: np.ndarray | None,
+    ) -> None:
         if (matrix is None) != (observations is None):
             raise InputError("matrix and observations go together. Give both, or neither for a random instance.")
-        self.given: dict[str, Any] = {}
+        self.given: dict[str, DenseOrSparse] = {}
         if matrix is None:
             rows, dim = rows or 64, dim or 128
             check_entries(rows, dim)

@@ -13,7 +13,7 @@ from fixsweep.language.spaces import matrices, rescue, sets
 from fixsweep.language.spaces.linear_algebra import dense, row_balance
 from fixsweep.language.spaces.space import Space
 
-SET_KEYS: dict[str, dict[str, Any]] = {
+SET_KEYS: dict[str, dict[str, object]] = {
     "ball": {"centre": 0, "radius": 1},
     "box": {"lower": -math.inf, "upper": math.inf},
     "half-space": {"normal": None, "offset": 0},

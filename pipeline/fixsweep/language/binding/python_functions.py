@@ -4,7 +4,6 @@ import inspect
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -27,7 +26,7 @@ class PythonFunctions:
     def __init__(self, scope: Lookup) -> None:
         self.scope, self.own = scope, scope.sealed.own
         self._made_by_all: set[Expr] = set()
-        self._shapes: dict[tuple[Any, ...], tuple[int, ...]] = {}
+        self._shapes: dict[tuple[object, ...], tuple[int, ...]] = {}
 
     def named_parameters(self, name: str) -> set[str]:
         return set(map(parameter_name, keywords(self.own.functions[name].load(), 1)))
@@ -55,7 +54,7 @@ class PythonFunctions:
         step = PythonStep(replace(over_runs, shape=shape))
         return self.guarded(lambda at: step.on(at, *others, axis=shape[0] if shape else None), first)
 
-    def _argument(self, function: str, parameter: str, default: Any, frame: Frame) -> Expr | None:
+    def _argument(self, function: str, parameter: str, default: object, frame: Frame) -> Expr | None:
         """By its name; None leaves it its default. The update's number goes to an `n` that has no other value."""
         name, required = parameter_name(parameter), default is inspect.Parameter.empty
         entry = self.scope.resolver.entry(name, frame)
@@ -83,7 +82,7 @@ class PythonFunctions:
         return np.array([1.0 if (number := self.scope.number(arg)) is None else number])
 
 
-def _check_signature(name: str, function: Callable[..., Any], positional: int, named: list[str]) -> None:
+def _check_signature(name: str, function: Callable[..., object], positional: int, named: list[str]) -> None:
     try:
         signature = inspect.signature(function)
     except ValueError:

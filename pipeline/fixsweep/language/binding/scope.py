@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 from fixsweep.errors import InputError
 from fixsweep.language.binding import builtin_functions, values
@@ -29,7 +28,7 @@ from fixsweep.language.syntax.names import RANDOM
 class Scope(Lookup):
     """Gives formulas their values. The steps and the measures of one algorithm are all bound through one."""
 
-    def __init__(self, names: Names, sealed: SealedProblem, pinned: Mapping[str, Any]) -> None:
+    def __init__(self, names: Names, sealed: SealedProblem, pinned: Mapping[str, object]) -> None:
         super().__init__(names.beside(sealed.offered), sealed, pinned)
         self.entries = EntryValues(self)
         self.problem = ProblemValues(self, self.entries)

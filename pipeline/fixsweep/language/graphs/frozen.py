@@ -22,7 +22,7 @@ def frozen_as(name: str) -> Callable[[Function], Function]:
     return register
 
 
-def frozen_text(value: Any) -> str:
+def frozen_text(value: object) -> str:
     """Of plain data, of a function with a frozen name, or of an object that has a `frozen_text` of its own."""
     if value is None or type(value) in (bool, int, float, str, bytes):
         return repr(value)  # the language itself fixes how its literals are written

@@ -109,7 +109,7 @@ def _slice(item: Any, vector: np.ndarray) -> np.ndarray:
     return vector[first::step][: item.axis]
 
 
-def _join(_: Any, *parts: np.ndarray) -> np.ndarray:
+def _join(_: object, *parts: np.ndarray) -> np.ndarray:
     runs = max(part.shape[-1] for part in parts)
     return np.concatenate([np.broadcast_to(part, (len(np.atleast_2d(part)), runs)) for part in parts])
 

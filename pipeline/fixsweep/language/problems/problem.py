@@ -7,10 +7,11 @@ from functools import cached_property
 from typing import Any, ClassVar, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fixsweep.errors import InputError
 from fixsweep.language.graphs.graph import Expr, node
-from fixsweep.language.spaces.linear_algebra import spectral_norm
+from fixsweep.language.spaces.linear_algebra import DenseOrSparse, spectral_norm
 from fixsweep.language.spaces.matrices import Matrix
 from fixsweep.language.spaces.sets import ConvexSet
 from fixsweep.language.spaces.space import Space
@@ -111,7 +112,7 @@ class Problem:
         """None stands for the residual."""
         return None if solution is None else self.space.norm(x - solution)
 
-    def all_arrays(self, instance: Mapping[str, float]) -> dict[str, Any]:
+    def all_arrays(self, instance: Mapping[str, float]) -> dict[str, DenseOrSparse]:
         known = {} if self.known_solution is None else {"solution": self.known_solution}
         return self.space.arrays() | self.arrays(instance) | known
 
@@ -139,7 +140,7 @@ def pull(points: str, strengths: Expr, x: Expr) -> Expr:
     return node("pull", strengths, x, value=(points, True), axis=x.axis)
 
 
-def sized(key: str, values: Any, length: int, each: str) -> np.ndarray:
+def sized(key: str, values: ArrayLike | None, length: int, each: str) -> np.ndarray:
     """`values` as a vector of this length; one number fills it."""
     vector = np.asarray(values, dtype=float)
     if vector.ndim and len(vector) != length:
@@ -154,7 +155,7 @@ def generated_size(key: str, given: int | None, found: int) -> int:
     return found
 
 
-def unit_step(matrix: Any) -> np.ndarray:
+def unit_step(matrix: DenseOrSparse) -> np.ndarray:
     """1/‖A‖², rounded so that the last bits of one machine's LAPACK stay out of the results."""
     if not abs(matrix).max():
         raise InputError("matrix: every entry is zero. Give a matrix with a positive norm.")

@@ -21,7 +21,7 @@ class UserFunction(Protocol):
 
     name: str
 
-    def load(self) -> Callable[..., Any]: ...
+    def load(self) -> Callable[..., object]: ...
 
     def active(self) -> AbstractContextManager[None]:
         """Held while it is called."""
@@ -42,7 +42,7 @@ def keywords(function: Callable[..., Any], positional: int) -> dict[str, Any]:
     return {item.name: item.default for item in items if item.kind in named}
 
 
-def number_type(default: Any) -> type:
+def number_type(default: object) -> type:
     """Whole values reach the function as int, for counts and indices, unless its default is a float or a bool."""
     return type(default) if type(default) in (bool, float) else int
 
@@ -59,7 +59,7 @@ class OverRuns:
     shape: tuple[int, ...]
     batched: bool
     swept: tuple[tuple[str, type], ...]
-    fixed: tuple[tuple[str, Any], ...]
+    fixed: tuple[tuple[str, object], ...]
 
     @property
     def frozen_text(self) -> str:
@@ -103,7 +103,7 @@ class OverRuns:
             raise RunsFailed(results.T, failures)
         return results.T
 
-    def _caller(self, values: Sequence[np.ndarray]) -> tuple[Callable[[Any], Any], Sequence[Any] | np.ndarray]:
+    def _caller(self, values: Sequence[np.ndarray]) -> tuple[Callable[[object], object], Sequence[object] | np.ndarray]:
         """A function, and what to call it with for each run. What all runs share is looked up once."""
         every = range(len(values[0]))
         if self.batched:
@@ -134,7 +134,7 @@ class OverRuns:
             _applied(function, chosen[0]) if self.positional == 1 else function(*chosen[: self.positional])
         )
 
-    def _checked(self, returned: Any, runs: tuple[int, ...]) -> np.ndarray:
+    def _checked(self, returned: object, runs: tuple[int, ...]) -> np.ndarray:
         result, shape = np.asarray(returned), (*runs, *self.shape)
         if result.dtype.kind not in "fiub":
             found = "None" if result.shape == () and result.item() is None else f"{result.dtype} values"
@@ -148,7 +148,7 @@ def _number(value: float, kind: type) -> Any:
     return kind(value) if value.is_integer() else value
 
 
-def _applied(function: Callable[..., Any], point: np.ndarray, /, **named: Any) -> Any:
+def _applied(function: Callable[..., object], point: np.ndarray, /, **named: object) -> object:
     """A function of one real number, such as math.cos, gets that number."""
     try:
         return function(point, **named)

@@ -1,6 +1,6 @@
 """Linear algebra on one run's matrices, dense or sparse. Where there is no answer, it is NaN."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -9,6 +9,9 @@ from fixsweep.language.graphs.frozen import frozen_as
 from fixsweep.language.graphs.graph import Routine
 from fixsweep.language.graphs.operations import OPERATIONS
 from fixsweep.language.spaces.rescue import HALF_THE_DIGITS
+
+DenseOrSparse: TypeAlias = Any
+"""An array of NumPy or a sparse one of SciPy, which share no type."""
 
 MAX_MATRIX_ENTRIES = 100_000_000
 _SINGULAR = 1e14  # Skeel's condition number, which the scaling of the rows does not change
@@ -19,13 +22,13 @@ def check_entries(rows: int, columns: int) -> None:
         raise InputError(f"a dense {rows:,} × {columns:,} matrix is past the limit of 10⁸ entries. Make it smaller.")
 
 
-def dense(matrix: Any) -> np.ndarray:
+def dense(matrix: DenseOrSparse) -> np.ndarray:
     check_entries(*matrix.shape)
     return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
 
 
 @frozen_as("spectral_norm")
-def spectral_norm(matrix: Any, tolerance: float = 1e-10) -> float:
+def spectral_norm(matrix: DenseOrSparse, tolerance: float = 1e-10) -> float:
     largest = abs(matrix).max()
     if not 0 < largest < np.inf:
         return float(largest)
@@ -37,7 +40,7 @@ def spectral_norm(matrix: Any, tolerance: float = 1e-10) -> float:
     return _largest_singular_value(matrix, tolerance)
 
 
-def _largest_singular_value(matrix: Any, tolerance: float) -> float:
+def _largest_singular_value(matrix: DenseOrSparse, tolerance: float) -> float:
     from scipy.sparse.linalg import ArpackError, svds
 
     start = np.random.default_rng(0).standard_normal(min(matrix.shape))
@@ -51,7 +54,7 @@ def _largest_singular_value(matrix: Any, tolerance: float) -> float:
 
 
 @frozen_as("diagonal")
-def diagonal(entries: np.ndarray) -> Any:
+def diagonal(entries: np.ndarray) -> DenseOrSparse:
     from scipy.sparse import diags_array
 
     return diags_array(entries, format="csr")
@@ -69,34 +72,34 @@ def columns_of(transform: Routine, length: int) -> np.ndarray:
 
 
 @frozen_as("added")
-def added(a: Any, b: Any) -> Any:
+def added(a: DenseOrSparse, b: DenseOrSparse) -> DenseOrSparse:
     return a + b
 
 
 @frozen_as("scaled")
-def scaled(factor: float, matrix: Any) -> Any:
+def scaled(factor: float, matrix: DenseOrSparse) -> DenseOrSparse:
     return factor * matrix
 
 
 @frozen_as("multiplied")
-def multiplied(matrix: Any, other: Any) -> Any:
+def multiplied(matrix: DenseOrSparse, other: DenseOrSparse) -> DenseOrSparse:
     return matrix @ other
 
 
 @frozen_as("transposed")
-def transposed(matrix: Any) -> Any:
+def transposed(matrix: DenseOrSparse) -> DenseOrSparse:
     return matrix.T
 
 
 @frozen_as("entrywise")
-def entrywise(op: str, *args: Any) -> np.ndarray:
+def entrywise(op: str, *args: DenseOrSparse) -> np.ndarray:
     meaning = OPERATIONS[op].numpy
     assert meaning is not None
     return meaning(*(dense(arg) if np.ndim(arg) else arg for arg in args))
 
 
 @frozen_as("inverse")
-def inverse(matrix: Any) -> np.ndarray:
+def inverse(matrix: DenseOrSparse) -> np.ndarray:
     matrix = dense(matrix)
     try:
         result = np.linalg.inv(matrix)
@@ -108,7 +111,7 @@ def inverse(matrix: Any) -> np.ndarray:
 
 
 @frozen_as("pseudoinverse")
-def pseudoinverse(matrix: Any) -> np.ndarray:
+def pseudoinverse(matrix: DenseOrSparse) -> np.ndarray:
     matrix = dense(matrix)
     cutoff = max(matrix.shape) * np.finfo(float).eps
     if not np.isfinite(matrix).all():
@@ -118,7 +121,7 @@ def pseudoinverse(matrix: Any) -> np.ndarray:
 
 
 @frozen_as("row_balance")
-def row_balance(matrix: Any) -> np.ndarray:
+def row_balance(matrix: DenseOrSparse) -> np.ndarray:
     """Factors that keep a small row from passing for the rounding of a large one. All 1 unless that could happen."""
     sizes = np.abs(dense(matrix)).max(axis=1)
     if not sizes.max() > HALF_THE_DIGITS * sizes.min(initial=np.inf, where=sizes > 0):
@@ -127,7 +130,7 @@ def row_balance(matrix: Any) -> np.ndarray:
 
 
 @frozen_as("chosen")
-def chosen(condition: float, taken: Any, otherwise: Any) -> Any:
+def chosen(condition: float, taken: DenseOrSparse, otherwise: DenseOrSparse) -> DenseOrSparse:
     return taken if condition else otherwise
 
 
@@ -146,7 +149,7 @@ class Factors:
 
 
 @frozen_as("factorised")
-def factorised(matrix: Any) -> Factors:
+def factorised(matrix: DenseOrSparse) -> Factors:
     from scipy.sparse.linalg import splu
 
     try:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fixsweep.language.graphs.frozen import frozen_as
-from fixsweep.language.spaces.linear_algebra import dense
+from fixsweep.language.spaces.linear_algebra import DenseOrSparse, dense
 
 _ROUNDING = 8 * np.finfo(float).eps
 _FEASIBLE = 1e-9  # relative to the sizes of the point and the bounds
@@ -38,7 +38,7 @@ def _half_space(root: np.ndarray, normal: Any, bound: float) -> list[Constraint]
     return [Inequalities((root * normal)[None], np.array([bound]))] if np.any(normal) else []
 
 
-def _box(root: np.ndarray, lower: Any, upper: Any) -> list[Constraint]:
+def _box(root: np.ndarray, lower: DenseOrSparse, upper: DenseOrSparse) -> list[Constraint]:
     sides = []
     for sign, bound in ((-1, lower), (1, upper)):
         bounds = sign * root * bound
@@ -68,7 +68,7 @@ Outline = tuple[tuple[str, int], ...]
 """Each set's kind and number of arguments. Its origin follows them."""
 
 
-def _constraints(outline: Outline, root: np.ndarray, arguments: Sequence[Any]) -> Iterator[Constraint]:
+def _constraints(outline: Outline, root: np.ndarray, arguments: Sequence[DenseOrSparse]) -> Iterator[Constraint]:
     remaining = iter(arguments)
     for kind, count in outline:
         *own, origin = (next(remaining) for _ in range(count + 1))
@@ -80,14 +80,14 @@ def _constraints(outline: Outline, root: np.ndarray, arguments: Sequence[Any]) -
 
 
 @frozen_as("gathered")
-def gathered(outline: Outline, weights: np.ndarray, *arguments: Any) -> list[Constraint]:
+def gathered(outline: Outline, weights: np.ndarray, *arguments: DenseOrSparse) -> list[Constraint]:
     """The sets' constraints, to carry to the next update."""
     found = list(_constraints(outline, np.sqrt(weights), arguments))
     return [*(item for item in found if isinstance(item, Ball)), _joined(found, len(weights))]
 
 
 @frozen_as("projection")
-def projection(outline: Outline, point: np.ndarray, weights: np.ndarray, *arguments: Any) -> np.ndarray:
+def projection(outline: Outline, point: np.ndarray, weights: np.ndarray, *arguments: DenseOrSparse) -> np.ndarray:
     """NaN if the sets do not meet."""
     *balls, linear = gathered(outline, weights, *arguments)
     assert isinstance(linear, Inequalities)

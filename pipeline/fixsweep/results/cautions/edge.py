@@ -14,7 +14,7 @@ from fixsweep.results.cautions.leads import Lead, is_logarithmic, leads
 from fixsweep.results.cautions.verdict import Grounds, Verdict, fails, holds, skipped
 from fixsweep.results.dataset import grid, own_values
 from fixsweep.results.dataset.dependence import reads
-from fixsweep.results.dataset.labels import as_texts, listed, setting, symbol, value_text
+from fixsweep.results.dataset.labels import Level, as_texts, listed, setting, symbol, value_text
 from fixsweep.results.dataset.metrics import Metric
 
 _WORTHWHILE = 0.02  # a smaller gain is a plateau
@@ -85,7 +85,7 @@ def _gain_at_edge(
     return None if whole and lead.gap < min(_NEGLIGIBLE * size, whole.gap / 8) else lead
 
 
-def _order(values: list[Any]) -> list[int] | None:
+def _order(values: list[Level]) -> list[int] | None:
     """Numbers have one, and so do formulas that differ in one number, and sequences that do not cross."""
     if not isinstance(values[0], str):
         return None if {*values} == {0, 1} else np.argsort(values).tolist()  # a switch has no beyond

@@ -1,7 +1,6 @@
 """One case of a sweep: a problem, a start and parameters, with a run of each algorithm."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,7 @@ import xarray as xr
 
 from fixsweep.results.dataset import grid, origin, own_values, problems, runs
 from fixsweep.results.dataset.attributes import description, entry_name
-from fixsweep.results.dataset.labels import settings
+from fixsweep.results.dataset.labels import Level, settings
 from fixsweep.results.dataset.metrics import Metric
 from fixsweep.results.dataset.outcomes import finished
 from fixsweep.results.dataset.own_values import Fixed
@@ -54,7 +53,7 @@ def _value_in(ds: xr.Dataset, case: xr.Dataset, name: str) -> str:
     """Each algorithm's own, if they differ."""
     if (sources := own_values.sources(case, name)) is None:
         return grid.shown(ds, {name: grid.values_of(case, name)[0]})[name]
-    texts, users = grid.texts(ds, name), dict[Any, list[str]]()
+    texts, users = grid.texts(ds, name), dict[Level, list[str]]()
     for (place, _), source in sources.items():
         if source is not None:
             value = source.value if isinstance(source, Fixed) else grid.values_of(case, source.coordinate)[0]

@@ -10,7 +10,7 @@ import xarray as xr
 from fixsweep.errors import InputError, shortened, suggestion
 from fixsweep.language.syntax.names import ascii_name
 from fixsweep.results.dataset import own_values, roles
-from fixsweep.results.dataset.labels import value_text, value_texts
+from fixsweep.results.dataset.labels import Level, value_text, value_texts
 from fixsweep.results.dataset.outcomes import present
 
 Names = str | Sequence[str] | None
@@ -18,7 +18,7 @@ UNREAD = "unread"
 """An attribute of a coordinate, on a loaded dataset."""
 
 
-def values_of(ds: xr.Dataset, name: str) -> list[Any]:
+def values_of(ds: xr.Dataset, name: str) -> list[Level]:
     return np.ravel(ds[name].values).tolist()
 
 
@@ -173,7 +173,7 @@ def occupied(ds: xr.Dataset, names: Sequence[str]) -> pd.DataFrame:
     return keys.iloc[np.unique(rows[present(ds).values.ravel()])]
 
 
-def texts(ds: xr.Dataset, name: str) -> dict[Any, str]:
+def texts(ds: xr.Dataset, name: str) -> dict[Level, str]:
     """How each value of an entry is shown."""
     return value_texts(own_values.all_values(ds, name))
 

@@ -3,9 +3,12 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+
+Level: TypeAlias = Any
+"""One value of a coordinate: a number, a formula or a label. None for an algorithm that has no such entry."""
 
 SYMBOLS = {"eta": "η", "xi": "ξₙ", "nu": "νₙ", "psi": "ψₙ", "delta": "δₙ", "lambda": "λ"}
 SYMBOLS |= {"alpha": "α", "beta": "β", "gamma": "γ", "mu": "μ"}
@@ -19,7 +22,7 @@ def symbol(name: str) -> str:
     return "+".join(SYMBOLS.get(part) or _WORDS.get(part, part) for part in name.split("+"))
 
 
-def value_text(value: Any, digits: int = 6) -> str:
+def value_text(value: Level, digits: int = 6) -> str:
     """A coordinate value on one line. It gets further digits where it would pass for a round number that it is not."""
     if value is None or value != value:
         return NOTHING
@@ -33,7 +36,7 @@ def value_text(value: Any, digits: int = 6) -> str:
     return repr(float(value))
 
 
-def value_texts(values: Iterable[Any], digits: int = 6) -> dict[Any, str]:
+def value_texts(values: Iterable[Level], digits: int = 6) -> dict[Level, str]:
     """By value, with as many digits as tell them all apart."""
     texts = {value: value_text(value, digits) for value in values}
     for count in range(digits + 1, _ALL_DIGITS + 1):
@@ -44,7 +47,7 @@ def value_texts(values: Iterable[Any], digits: int = 6) -> dict[Any, str]:
     return texts
 
 
-def as_texts(values: Iterable[Any]) -> list[str]:
+def as_texts(values: Iterable[Level]) -> list[str]:
     """Each of these values, told apart from the others."""
     values = [None if value != value else value for value in values]
     return list(map(value_texts(values).__getitem__, values))
@@ -59,11 +62,11 @@ def range_texts(ranges: Sequence[tuple[float, float]]) -> list[str]:
     return ["–".join(pair) for pair in ends]
 
 
-def setting(name: str, value: Any) -> str:
+def setting(name: str, value: Level) -> str:
     return value_text(value) if name == "algorithm" else f"{symbol(name)} = {value_text(value)}"
 
 
-def settings(values: dict[str, Any]) -> str:
+def settings(values: dict[str, Level]) -> str:
     return ", ".join(setting(name, value) for name, value in values.items())
 
 

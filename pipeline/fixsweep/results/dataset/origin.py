@@ -1,14 +1,13 @@
 """Whether the runs come from the sweep that the attributes describe, and how joined sweeps differ."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from fixsweep.results.dataset import grid, roles
 from fixsweep.results.dataset.attributes import description, entry_name
-from fixsweep.results.dataset.labels import listed, symbol
+from fixsweep.results.dataset.labels import Level, listed, symbol
 from fixsweep.results.dataset.outcomes import distinct, varies_along
 
 PROBLEM, CASE, METHOD, ERROR = "origin_problem_", "origin_case_", "origin_method_", "origin_error_"
@@ -71,7 +70,7 @@ def _stated_values(ds: xr.Dataset) -> dict[str, Sequence[object]]:
     return {**stated, **description(ds).swept}
 
 
-def _comparable(value: Any) -> float | str:
+def _comparable(value: Level) -> float | str:
     try:
         return float(value)
     except (TypeError, ValueError):

@@ -5,19 +5,20 @@ such as `variant_eta`. For each, `eta` then means the η that it ran with.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from fixsweep.results.dataset import problems
 from fixsweep.results.dataset.attributes import description, entry_name
+from fixsweep.results.dataset.labels import Level
 from fixsweep.sweep.description.records import AlgorithmRecord, Swept, Value
 from fixsweep.sweep.description.sweep_tables import LONE
 
 
 class Fixed(NamedTuple):
-    value: Any
+    value: Level
 
 
 Source = Swept | Fixed | None
@@ -108,7 +109,7 @@ def _objects(ds: xr.Dataset, name: str) -> xr.Variable:
     return xr.Variable(ds[name].dims, ds[name].values.astype(object))
 
 
-def all_values(ds: xr.Dataset, name: str) -> list[Any]:
+def all_values(ds: xr.Dataset, name: str) -> list[Level]:
     """That some algorithm ran with."""
     return [value for value in dict.fromkeys(as_run(ds, name).values.flat) if value is not None]
 

@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from fixsweep.results.dataset.attributes import description, entry_name
-from fixsweep.results.dataset.labels import listed
+from fixsweep.results.dataset.labels import Level, listed
 from fixsweep.status import Status
 from fixsweep.sweep.description.records import ProblemRecord
 from fixsweep.sweep.description.sweep_tables import LONE
@@ -27,7 +26,7 @@ def dimension(ds: xr.Dataset) -> str | None:
     return name if name in ds.variables["status"].dims and ds.sizes[name] > 1 else None
 
 
-def labels(ds: xr.Dataset) -> list[Any]:
+def labels(ds: xr.Dataset) -> list[Level]:
     name = coordinate(ds)
     return [] if name is None else np.ravel(ds[name].values).tolist()
 

@@ -11,13 +11,13 @@ import xarray as xr
 from fixsweep.errors import InputError, SweepWarning, shortened, suggestion
 from fixsweep.results.dataset import grid, own_values, problems
 from fixsweep.results.dataset.attributes import with_notes
-from fixsweep.results.dataset.labels import as_texts, listed, symbol, value_text
+from fixsweep.results.dataset.labels import Level, as_texts, listed, symbol, value_text
 from fixsweep.results.dataset.own_values import Fixed, Source
 from fixsweep.results.dataset.standard_form import standardised
 from fixsweep.status import Status
 
 
-def select(ds: xr.Dataset, wanted: Mapping[str, Any]) -> xr.Dataset:
+def select(ds: xr.Dataset, wanted: Mapping[str, object]) -> xr.Dataset:
     """The runs with these values. Each is a value, a list, a slice, or text such as "3,4" or "3..10"."""
     ds = standardised(ds)
     for word, choice in wanted.items():
@@ -32,7 +32,7 @@ def select(ds: xr.Dataset, wanted: Mapping[str, Any]) -> xr.Dataset:
     return ds
 
 
-def _by_own_values(ds: xr.Dataset, name: str, choice: Any, sources: dict[tuple[int, int], Source]) -> xr.Dataset:
+def _by_own_values(ds: xr.Dataset, name: str, choice: object, sources: dict[tuple[int, int], Source]) -> xr.Dataset:
     """Each algorithm keeps the runs that it made with these values, and is dropped if it made none."""
     known = own_values.all_values(ds, name)
     chosen = {known[position]: order for order, position in enumerate(_positions(name, known, choice))}
@@ -72,7 +72,7 @@ def parse_selection(assignments: Iterable[str]) -> dict[str, list[str]]:
     return wanted
 
 
-def _positions(name: str, values: list[Any], choice: Any) -> list[int]:
+def _positions(name: str, values: list[Level], choice: object) -> list[int]:
     if isinstance(choice, list | tuple | range | np.ndarray):
         found = [position for item in choice for position in _positions(name, values, item)]
     else:
@@ -87,7 +87,7 @@ def _positions(name: str, values: list[Any], choice: Any) -> list[int]:
     return list(dict.fromkeys(found))
 
 
-def _equal(name: str, values: list[Any], choice: Any) -> list[int]:
+def _equal(name: str, values: list[Level], choice: object) -> list[int]:
     """Exact matches, or else those that look the same: case, spaces and unprinted digits aside."""
     choices = (choice, number := _number(choice))
     if exact := [position for position, value in enumerate(values) if value in choices]:
@@ -109,7 +109,7 @@ def _appearance(text: str) -> str:
     return text.replace(" ", "").casefold()
 
 
-def _between(values: list[Any], choice: Any) -> list[int]:
+def _between(values: list[Level], choice: object) -> list[int]:
     if isinstance(choice, slice):
         ends = [choice.start, choice.stop]
     elif isinstance(choice, str) and choice.count("..") == 1:

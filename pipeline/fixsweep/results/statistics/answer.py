@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from html import escape
-from typing import Any
 
 import pandas as pd
 
@@ -29,7 +28,7 @@ class Answer(pd.DataFrame):
         return frame.assign(**{name: as_texts(frame[name]) for name in self.attrs.get("tuned", [])})
 
 
-def answer(frame: pd.DataFrame, notes: Iterable[str], **attrs: Any) -> pd.DataFrame:
+def answer(frame: pd.DataFrame, notes: Iterable[str], **attrs: object) -> pd.DataFrame:
     result = Answer(frame)
     result.attrs = {"notes": [note for note in dict.fromkeys(notes) if note], **attrs}
     return result

@@ -1,7 +1,7 @@
 """Tuning each algorithm on some repetitions, and scoring it on the others."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from fixsweep.errors import InputError, counted
 from fixsweep.results.dataset import copies, grid, origin, own_values, problems, runs
 from fixsweep.results.dataset.attributes import entry_name, with_notes
 from fixsweep.results.dataset.dependence import reads
-from fixsweep.results.dataset.labels import listed, symbol
+from fixsweep.results.dataset.labels import Level, listed, symbol
 from fixsweep.results.dataset.loading import loaded, per_run
 from fixsweep.results.dataset.metrics import FINAL_ERROR, Metric
 from fixsweep.results.dataset.outcomes import finished
@@ -47,7 +47,7 @@ def best(ds: xr.Dataset, metric: str | None = None, by: grid.Names = None, tune:
     return answer(frame, notes, metric=tuning.metric.variable, tuned=tuned_names)
 
 
-def _given(key: dict[str, Any]) -> dict[str, Any]:
+def _given(key: dict[str, Level]) -> dict[str, Level]:
     return {name: value for name, value in key.items() if value is not None}
 
 
@@ -157,7 +157,7 @@ def _places(training: xr.Dataset, numbers: xr.Variable, metric: Metric) -> pd.Se
     return scores.groupby(keys, dropna=False).ngroup().rank()
 
 
-def _best_row(one: xr.Dataset, tuning: _Tuning, names: list[str], whole: xr.Dataset) -> dict[str, Any]:
+def _best_row(one: xr.Dataset, tuning: _Tuning, names: list[str], whole: xr.Dataset) -> dict[str, Level]:
     (algorithm,) = grid.values_of(one, "algorithm")
     choice = _choose(one.isel(tuning.training), tuning)
     chosen = one.isel(dict.fromkeys(tuning.dims, 0) if choice is None else choice)
@@ -177,7 +177,7 @@ def _best_row(one: xr.Dataset, tuning: _Tuning, names: list[str], whole: xr.Data
     }
 
 
-def _value(chosen: xr.Dataset, name: str, algorithm: str, whole: xr.Dataset) -> Any:
+def _value(chosen: xr.Dataset, name: str, algorithm: str, whole: xr.Dataset) -> Level:
     """That the algorithm ran with; None if it has no such parameter."""
     source = (own_values.sources(chosen, name) or {}).get((0, 0), Swept(name))
     if isinstance(source, Fixed):
@@ -187,5 +187,5 @@ def _value(chosen: xr.Dataset, name: str, algorithm: str, whole: xr.Dataset) -> 
     return grid.values_of(chosen, source.coordinate)[0]
 
 
-def _scores(ds: xr.Dataset, metric: Metric) -> dict[str, Any]:
+def _scores(ds: xr.Dataset, metric: Metric) -> dict[str, Level]:
     return statistics(ds, np.zeros(ds["status"].size, dtype=int), (metric,)).to_dict("records")[0]

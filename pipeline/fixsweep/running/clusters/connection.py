@@ -16,7 +16,7 @@ from fixsweep.errors import InputError, WorkError, shortened
 
 LOOPBACK = "127.0.0.1:0"
 # Nobody looks at these measurements, and taking them costs a tenth of a core.
-UNMONITORED: dict[str, Any] = {
+UNMONITORED: dict[str, object] = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "10s",
     "distributed.admin.tick.cycle": "1h",
@@ -24,7 +24,7 @@ UNMONITORED: dict[str, Any] = {
     "distributed.admin.system-monitor.interval": "1h",
     "distributed.admin.system-monitor.gil.enabled": False,
 }
-_CONFIG: dict[str, Any] = {
+_CONFIG: dict[str, object] = {
     "distributed.scheduler.allowed-failures": 0,  # the ledger decides what to try again
     "distributed.scheduler.worker-ttl": None,  # a user's function may hold the GIL for long; the nanny sees real deaths
     "distributed.deploy.lost-worker-timeout": "1000d",  # or a nanny caught between two workers is closed for good

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from distributed import Client, Future
+from distributed import Client, Future, Scheduler
 
 from fixsweep.errors import counted, shortened
 from fixsweep.running.work.activity import STORE
@@ -36,7 +36,7 @@ def results(client: Client, futures: list[Future]) -> dict[Future, Any]:
 
 
 def dashboard_link(client: Client) -> str | None:
-    def has_dashboard(dask_scheduler: Any) -> bool:
+    def has_dashboard(dask_scheduler: Scheduler) -> bool:
         """A scheduler without one still lists the service, for its health page."""
         return any("Bokeh" in type(item).__name__ for item in dask_scheduler.http_application.applications)
 
@@ -62,7 +62,7 @@ def blocks_under_way(client: Client, key: str, addresses: list[str], name_of: Ca
             return [(seconds, number, doing, address) for seconds, number, doing in answer[address]]
         return []
 
-    async def ask() -> list[Any]:
+    async def ask() -> list[object]:
         return await asyncio.gather(*map(ask_one, addresses[:_MOST_ASKED]))
 
     blocks = [block for answer in client.sync(ask, callback_timeout=2 * _LIMIT) for block in answer]

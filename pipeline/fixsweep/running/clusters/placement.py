@@ -5,7 +5,7 @@ import time
 from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from threadpoolctl import threadpool_limits
 
@@ -14,6 +14,9 @@ from fixsweep.running.clusters.cluster_file import ClusterFile, read_cluster_fil
 from fixsweep.running.work.block_ledger import Ledger
 from fixsweep.sweep.plan import costs
 from fixsweep.sweep.plan.blocks import values_per_run
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 MAX_WORKERS = 1024
 _WORTH_A_CLUSTER = 8.0  # seconds of work on one core
@@ -25,7 +28,7 @@ _WRITE_SECONDS = 1e-8  # for one value
 class Placement:
     """The options that say where to run, checked. The runner hands it a ledger of blocks."""
 
-    client: Any = None
+    client: "Client | None" = None
     workers: int | None = None
     scheduler: str | None = None
     scheduler_file: str | None = None

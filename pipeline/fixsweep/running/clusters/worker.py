@@ -33,10 +33,10 @@ def build() -> str:
     return f"{__version__}+{hashlib.sha256(''.join(sources).encode()).hexdigest()[:8]}"
 
 
-def task_function() -> Callable[[str, str, int, bool], dict[str, Any]]:
+def task_function() -> Callable[[str, str, int, bool], dict[str, object]]:
     """A local function is pickled by value: the scheduler needs no fixsweep, and a worker without it can say so."""
 
-    def block(expected: str, key: str, number: int, in_turns: bool) -> dict[str, Any]:
+    def block(expected: str, key: str, number: int, in_turns: bool) -> dict[str, object]:
         try:
             from fixsweep.running.clusters import worker
 

@@ -5,11 +5,14 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from zipfile import BadZipFile, ZipFile
 
 from fixsweep.errors import InputError, shortened
 from fixsweep.running.store.location import Location, Parts, StorageError
+
+if TYPE_CHECKING:
+    from zarr.storage import StoreLike
 
 
 @dataclass(frozen=True)
@@ -20,7 +23,7 @@ class Archive(Location):
     def __str__(self) -> str:
         return self.typed
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Archive, (self.path, self.typed)
 
     @cached_property
@@ -60,17 +63,17 @@ class Archive(Location):
         below = {key.removeprefix(prefix).partition("/")[0] for key in self.members if key.startswith(prefix)}
         return sorted(below - {""})
 
-    def zarr_store(self) -> Any:
+    def zarr_store(self) -> "StoreLike":
         from zarr.core.buffer.cpu import Buffer
         from zarr.storage import MemoryStore
 
         return MemoryStore(_Buffers(self, Buffer.from_bytes), read_only=True)  # type: ignore[arg-type]
 
 
-class _Buffers(Mapping[str, Any]):
+class _Buffers(Mapping[str, object]):
     """The keys as Zarr takes them from memory, read when asked for. Its own ZipStore needs them at the top."""
 
-    def __init__(self, archive: Archive, wrap: Callable[[bytes], Any]) -> None:
+    def __init__(self, archive: Archive, wrap: Callable[[bytes], object]) -> None:
         self.archive, self.wrap = archive, wrap
 
     def __getitem__(self, key: str) -> Any:

@@ -5,10 +5,13 @@ import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from fixsweep.errors import InputError
 from fixsweep.running.store.location import Location, Parts, StorageError
+
+if TYPE_CHECKING:
+    from zarr.storage import StoreLike
 
 _MOST_DELETIONS = 1000  # in one request
 _OUTAGE = 300.0  # seconds
@@ -91,7 +94,7 @@ class Bucket(Location):
 
         return self._request(listing)
 
-    def zarr_store(self) -> Any:
+    def zarr_store(self) -> "StoreLike":
         from s3fs import S3FileSystem
         from zarr.storage import FsspecStore
 
@@ -110,5 +113,5 @@ def _may_pass(error: BaseException) -> bool:
     return isinstance(error, (*network, TransferError, ConnectionError, TimeoutError))
 
 
-def _options() -> dict[str, Any]:
+def _options() -> dict[str, object]:
     return {"use_listings_cache": False, "endpoint_url": os.environ.get("AWS_ENDPOINT_URL")}

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from fixsweep.running.store.root import ROOT, has_readable_root, members, read_m
 from fixsweep.running.store.store import COMPLETE_KEY, Store
 from fixsweep.running.store.survey import each_chunk, written_chunks
 from fixsweep.status import FINISHED
-from fixsweep.sweep.description.attributes import read_description
+from fixsweep.sweep.description.attributes import Json, read_description
 
 _READERS = ("zarr", "numcodecs", "fsspec", "s3fs")
 
@@ -75,11 +74,11 @@ def undescribed_arrays(store: Store) -> list[str]:
     return [file for file in files if read_metadata(store.location, file) is None]
 
 
-def _coordinates(store: Store, root: Mapping[str, Any]) -> set[str]:
+def _coordinates(store: Store, root: Mapping[str, Json]) -> set[str]:
     return {*store.layout.sizes, "iteration", "component", *root["attributes"].get("coordinates", "").split()}
 
 
-def _is_all_zero(name: str, array: Mapping[str, Any], attributes: Mapping[str, Any]) -> bool:
+def _is_all_zero(name: str, array: Mapping[str, Json], attributes: Mapping[str, Json]) -> bool:
     if array["fill_value"] != 0:
         return False
     if values := read_description(attributes).swept.get(name):

@@ -3,7 +3,6 @@
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import dask.array as da
 import numpy as np
@@ -53,7 +52,7 @@ class CopyReader:
             raise Damaged(self.location, "/".join([self.name, "c", *map(str, block_id)]), is_copy=True) from None
 
 
-def lazily(name: str, variable: xr.Variable, reader: Callable[..., Any]) -> xr.Variable:
+def lazily(name: str, variable: xr.Variable, reader: Callable[..., object]) -> xr.Variable:
     """The variable, with each of its stored chunks read by `reader` when it is needed."""
     chunks = da.core.normalize_chunks(variable.encoding["chunks"], variable.shape)
     meta = np.empty((0,) * variable.ndim, variable.dtype)

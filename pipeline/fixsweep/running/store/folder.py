@@ -11,10 +11,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from fixsweep.running.store.location import Location, Parts, StorageError
 from fixsweep.running.store.unsafe_names import DEVICES
+
+if TYPE_CHECKING:
+    from zarr.storage import StoreLike
 
 _LARGE = 1 << 23  # larger files leave the page cache once synced: reusing its pages is quicker than claiming more
 _READ_PATIENCE, _WRITE_PATIENCE = 2.0, 10.0  # seconds
@@ -80,7 +83,7 @@ class Folder(Location):
         with self.reporting():
             return os.listdir(self.path / folder) if (self.path / folder).is_dir() else []
 
-    def zarr_store(self) -> Any:
+    def zarr_store(self) -> "StoreLike":
         from zarr.storage import LocalStore
 
         return LocalStore(self.path, read_only=True)

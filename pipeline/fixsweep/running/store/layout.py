@@ -8,7 +8,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import google_crc32c
 import numpy as np
@@ -30,7 +30,7 @@ Chunk = tuple[int, ...]
 
 class Array(NamedTuple):
     dtype: str
-    fill: Any
+    fill: float
     inner: dict[str, int]
     """Its dimensions after those of the grid; a chunk holds them whole."""
 

@@ -2,9 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from fixsweep.errors import WorkError
+
+if TYPE_CHECKING:
+    from zarr.storage import StoreLike
 
 Parts = tuple[bytes, ...]
 """The contents of a file, in pieces that need not be joined."""
@@ -31,7 +34,7 @@ class Location(ABC):
     def names(self, folder: str = "") -> list[str]: ...
 
     @abstractmethod
-    def zarr_store(self) -> Any: ...
+    def zarr_store(self) -> "StoreLike": ...
 
     def free_bytes(self) -> int | None:
         return None

@@ -30,7 +30,7 @@ from fixsweep.running.store.root import (
 )
 from fixsweep.running.store.store import ID_KEY, Store
 from fixsweep.status import CAUSE, Cause, Status
-from fixsweep.sweep.description.attributes import attributes_of, read_description
+from fixsweep.sweep.description.attributes import Json, attributes_of, read_description
 from fixsweep.sweep.description.records import Description
 
 ORPHANED = (
@@ -67,7 +67,7 @@ class Coordinate(NamedTuple):
     attributes: dict[str, str]
 
 
-def variable_attributes(name: str, layout: Layout, is_alone: bool = False) -> dict[str, Any]:
+def variable_attributes(name: str, layout: Layout, is_alone: bool = False) -> dict[str, Json]:
     if name in (FINGERPRINT, OUTPUTS):
         return {}
     if name == CAUSE:

@@ -7,15 +7,16 @@ from typing import Any
 from fixsweep.running.store.layout import FINGERPRINT
 from fixsweep.running.store.location import Location
 from fixsweep.running.store.store import ID_KEY
+from fixsweep.sweep.description.attributes import Json
 
 ROOT = "zarr.json"
 SPARE = "status/root.json"
 _OF_DERIVED_DATASETS = ("notes", "cautions", "tolerance")
 
-Root = dict[str, Any]
+Root = dict[str, Json]
 
 
-def read_metadata(location: Location, key: str) -> dict[str, Any] | None:
+def read_metadata(location: Location, key: str) -> dict[str, Json] | None:
     """Zarr's metadata of a group or an array; None if it is missing or damaged."""
     try:
         found = json.loads(location.read(key) or b"null")
@@ -44,7 +45,7 @@ def read_root(location: Location) -> Root | None:
     return (root if members(root) else spare) | {"attributes": attributes}
 
 
-def root_attributes(location: Location) -> dict[str, Any]:
+def root_attributes(location: Location) -> dict[str, Json]:
     root = read_root(location)
     return root["attributes"] if root else {}
 
@@ -67,7 +68,7 @@ def write_root(location: Location, root: Root) -> None:
             location.write({key: (data,)})
 
 
-def update_attributes(location: Location, changes: Mapping[str, Any]) -> None:
+def update_attributes(location: Location, changes: Mapping[str, Json]) -> None:
     """None removes an attribute. With no changes, it puts back what was lost."""
     if root := read_root(location):
         merged = {name: value for name, value in (root["attributes"] | changes).items() if value is not None}

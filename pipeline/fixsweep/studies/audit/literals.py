@@ -3,9 +3,9 @@
 import math
 import re
 from dataclasses import replace
-from typing import Any
 
 from fixsweep.studies.audit.variation import Variation
+from fixsweep.sweep.description.sweep_tables import SweepValue
 
 _DECIMAL = r"(?<![\w.^])(\d*\.\d+(?:e-?\d+)?|\d+e-\d+)(?!\d)"
 _TIMES = r"[ \t]*[*·]?[ \t]*"
@@ -22,7 +22,7 @@ def with_named_numbers(variation: Variation, label: str) -> tuple[Variation, dic
     """The same method, and the new entries. Other numbers stay: without the 0.5 of 0.5(x + Tx) it is another one."""
     definition, named = dict(variation.definitions[label]), dict[float, str]()
 
-    def name(number: Any) -> str:
+    def name(number: SweepValue) -> str:
         return named.setdefault(float(number), f"typed_number_{len(named) + 1}")
 
     def average(match: re.Match[str]) -> str:

@@ -22,6 +22,7 @@ from fixsweep.studies.audit.exhibit import Exhibit, shown_by
 from fixsweep.studies.audit.literals import with_named_numbers
 from fixsweep.studies.audit.subject import Subject
 from fixsweep.studies.audit.variation import Variation, values_of
+from fixsweep.sweep.description.sweep_tables import SweepValue
 from fixsweep.sweep.entry_roles import Role, entry_roles
 
 _WIDTHS = (30, 6, 2)
@@ -143,7 +144,7 @@ def _all_but_gone(subject: Subject, found: Leads) -> Lead | None:
     return next((found[rival] for rival in wide if rival in found and 0 <= found[rival].gap < _RESOLUTION), None)
 
 
-def _settings(parameters: list[Parameter], changes: dict[str, Any]) -> str:
+def _settings(parameters: list[Parameter], changes: dict[str, SweepValue]) -> str:
     typed = {item.name: item.given for item in parameters if item.is_typed and item.name in changes}
     named = settings({name: value for name, value in changes.items() if name not in typed})
     return ", ".join(filter(None, [named, *(f"{changes[name]:g} in place of {typed[name]:g}" for name in typed)]))
@@ -181,7 +182,7 @@ def _training(subject: Subject, variation: Variation, cases: float) -> Variation
 
 def _searched(
     subject: Subject, training: Variation, name: str, parameters: list[Parameter], tries: int, hints: list[float]
-) -> dict[str, Any]:
+) -> dict[str, SweepValue]:
     """The values that the search changed. A rival also tries the claim's, which may be ahead by a lucky try alone."""
     (label,) = training.algorithms
     parameters = [item for item in parameters if _can_vary(subject, training, item)]

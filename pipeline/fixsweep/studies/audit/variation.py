@@ -12,7 +12,7 @@ import numpy as np
 
 from fixsweep.language.binding.entry import Entry
 from fixsweep.results.cautions.thinning import spaced, thinned_sizes
-from fixsweep.sweep.description.sweep_tables import Given, SweepTables, Table
+from fixsweep.sweep.description.sweep_tables import SweepTables, SweepValue, Table
 from fixsweep.sweep.document.algorithm_tables import DEFINING
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.usercode.functions import split_reference
@@ -27,7 +27,7 @@ class Key(NamedTuple):
 
 
 class Values(NamedTuple):
-    items: list[Given]
+    items: list[SweepValue]
     dimension: str | None = None
     readers: frozenset[str] | None = None
     """The algorithms that need it; None if it must stay in any case."""
@@ -37,17 +37,17 @@ class Values(NamedTuple):
 class Variation:
     """A sweep with its entries written out. Each check of the audit changes one, and `Bench` runs it."""
 
-    problems: dict[str, dict[str, Given]]
-    algorithms: dict[str, Given]
+    problems: dict[str, dict[str, SweepValue]]
+    algorithms: dict[str, SweepValue]
     """By label, the item of `grid.algorithm`."""
-    definitions: dict[str, dict[str, Given]]
+    definitions: dict[str, dict[str, SweepValue]]
     """Each algorithm's steps, state or method."""
     entries: dict[Key, Values]
-    unchanged: dict[str, Given]
+    unchanged: dict[str, SweepValue]
     """Of the grid, as typed."""
     points: Table
-    stop: dict[str, Given]
-    record: dict[str, Given]
+    stop: dict[str, SweepValue]
+    record: dict[str, SweepValue]
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -96,7 +96,7 @@ class Variation:
         return replace(self, algorithms=algorithms, entries=entries)
 
     def with_algorithm(
-        self, label: str, definition: dict[str, Given], like: str, names: Collection[str]
+        self, label: str, definition: dict[str, SweepValue], like: str, names: Collection[str]
     ) -> "Variation":
         """It takes the own values that the algorithm `like` has for these names."""
         taken = {
@@ -123,11 +123,13 @@ class Variation:
         unchanged = {key: value for key, value in self.unchanged.items() if key not in names}
         return replace(self, problems=problems, entries=entries, unchanged=unchanged)
 
-    def with_entry(self, name: str, items: list[Given]) -> "Variation":
+    def with_entry(self, name: str, items: list[SweepValue]) -> "Variation":
         rest = self.without(name)
         return replace(rest, entries=rest.entries | {Key(GRID, name): Values(items, name if len(items) > 1 else None)})
 
-    def with_own(self, label: str, columns: Mapping[str, list[Given]], dimension: str | None = None) -> "Variation":
+    def with_own(
+        self, label: str, columns: Mapping[str, list[SweepValue]], dimension: str | None = None
+    ) -> "Variation":
         own = {Key(label, name): Values(items, dimension) for name, items in columns.items()}
         entries = {
             key: item._replace(readers=item.readers - {label}) if key.name in columns and item.readers else item
@@ -135,7 +137,7 @@ class Variation:
         }
         return replace(self, entries=entries | own).only(self.algorithms)
 
-    def with_problem_key(self, name: str, by_label: Mapping[str, Given]) -> "Variation":
+    def with_problem_key(self, name: str, by_label: Mapping[str, SweepValue]) -> "Variation":
         rest = self.without(name)
         tables = {
             label: table | ({name: by_label[label]} if label in by_label else {})
@@ -143,16 +145,16 @@ class Variation:
         }
         return replace(rest, problems=tables)
 
-    def with_stop(self, **keys: Given) -> "Variation":
+    def with_stop(self, **keys: SweepValue) -> "Variation":
         return replace(self, stop=self.stop | keys)
 
-    def as_sweep(self) -> dict[str, Given]:
+    def as_sweep(self) -> dict[str, SweepValue]:
         grid = {"algorithm": list(self.algorithms.values())} | self._table(GRID) | self.unchanged
         algorithms = {label: self.definitions[label] | self._table(label) for label in self.algorithms}
         return SweepTables(self.problems, grid, self.points, algorithms, self.stop, self.record).as_sweep()
 
-    def _table(self, owner: str) -> dict[str, Given]:
-        table: dict[str, Given] = {}
+    def _table(self, owner: str) -> dict[str, SweepValue]:
+        table: dict[str, SweepValue] = {}
         own = {key.name: values for key, values in self.entries.items() if key.owner == owner}
         for name, (items, dimension, _) in own.items():
             members = {other: values.items for other, values in own.items() if values.dimension == dimension}
@@ -202,7 +204,7 @@ def _entries(loaded: Loaded, given: Sequence[Entry]) -> Iterator[tuple[Key, Valu
             yield key, Values(values_of(entry)[:1])
 
 
-def values_of(entry: Entry) -> list[Given]:
+def values_of(entry: Entry) -> list[SweepValue]:
     """As a sweep file has them."""
     if not entry.options:
         return entry.values.tolist()
@@ -218,7 +220,7 @@ def _seen_from(folder: Path, path: Path) -> str:
     return str(path.resolve())
 
 
-def _with_paths(value: Given, paths: Mapping[str, str]) -> Given:
+def _with_paths(value: SweepValue, paths: Mapping[str, str]) -> SweepValue:
     if isinstance(value, dict):
         return {key: _with_paths(item, paths) for key, item in value.items()}
     if isinstance(value, list):

@@ -32,7 +32,7 @@ _PLAIN = (
 )
 
 
-def attributes_of(description: Description) -> dict[str, Any]:
+def attributes_of(description: Description) -> dict[str, object]:
     """Of a new store, which adds its own format, layout and id."""
     history, stop = description.history, description.tables.stop
     problems = {label: _problem_json(record) for label, record in description.problems.items()}

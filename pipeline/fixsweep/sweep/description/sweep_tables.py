@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
-Given: TypeAlias = Any
+SweepValue: TypeAlias = Any
 """A value of a sweep: what TOML can hold, or from Python also an array, a frame or a function."""
-Table: TypeAlias = Mapping[str, Given]
+Table: TypeAlias = Mapping[str, SweepValue]
 
 LONE = ""
 """The label of a `[problem]`, beside which there is no other."""
@@ -36,7 +36,7 @@ class SweepTables:
             record=sweep.get("record", {}),
         )
 
-    def as_sweep(self) -> dict[str, Given]:
+    def as_sweep(self) -> dict[str, SweepValue]:
         """A dict that `fixsweep.run` takes."""
         sections = {
             "problem": self.problems.get(LONE),

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Set
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from fixsweep.errors import InputError, SweepWarning, located, shortened, sugges
 from fixsweep.language.methods.method import First, Method, Origin
 from fixsweep.language.methods.tracing import method as traced
 from fixsweep.language.syntax.statements import assignable, parse_steps
-from fixsweep.sweep.description.sweep_tables import Given
+from fixsweep.sweep.description.sweep_tables import SweepValue
 from fixsweep.sweep.document.definition_tables import text_of
 from fixsweep.sweep.document.inputs import Inputs
 from fixsweep.sweep.document.sections import is_number, spelled
@@ -22,17 +22,17 @@ from fixsweep.sweep.usercode.functions import split_reference
 MAX_ALGORITHMS = 1_000
 DEFINING = ("method", "steps", "state")
 
-Tables = dict[str, tuple[str, dict[str, Any]]]
+Tables = dict[str, tuple[str, dict[str, SweepValue]]]
 """By folded label: the label as typed, and its table."""
 
 
 class Choice(NamedTuple):
     method: Method
-    table: dict[str, Given]
+    table: dict[str, SweepValue]
     """With what it inherits."""
 
     @property
-    def values(self) -> dict[str, Given]:
+    def values(self) -> dict[str, SweepValue]:
         return {name: value for name, value in self.table.items() if name not in DEFINING}
 
 
@@ -40,7 +40,7 @@ Chosen = dict[str, Choice]
 """By label."""
 
 
-def read_algorithms(listed: Any, tables: dict[str, Any], inputs: Inputs, of_problem: Set[str]) -> Chosen:
+def read_algorithms(listed: SweepValue, tables: dict[str, SweepValue], inputs: Inputs, of_problem: Set[str]) -> Chosen:
     """In the order of `grid.algorithm`, which defaults to the tables."""
     written = _by_folded(tables)
     bases = {_base(table, written) for _, table in written.values()}
@@ -90,7 +90,7 @@ def _check_namesakes(chosen: Chosen, tables: Tables) -> None:
             raise InputError(f"algorithm.{shortened(label)}.method: for your {name}, give the function, not its name.")
 
 
-def _by_folded(tables: dict[str, Any]) -> Tables:
+def _by_folded(tables: dict[str, SweepValue]) -> Tables:
     by_folded: Tables = {}
     for label, table in tables.items():
         if label.casefold() in by_folded:
@@ -99,7 +99,7 @@ def _by_folded(tables: dict[str, Any]) -> Tables:
     return by_folded
 
 
-def _base(table: dict[str, Any], tables: Tables) -> str | None:
+def _base(table: dict[str, SweepValue], tables: Tables) -> str | None:
     """The other table that its `method` names. A built-in's name means the built-in as it comes."""
     name = table.get("method")
     if not isinstance(name, str) or "steps" in table or built_in(name):
@@ -115,7 +115,7 @@ def _is_defined(label: str, tables: Tables) -> bool:
     return "steps" in table or not isinstance(name, str) or name.strip().casefold() != label.strip().casefold()
 
 
-def _with_inherited(label: str, tables: Tables) -> dict[str, Any]:
+def _with_inherited(label: str, tables: Tables) -> dict[str, SweepValue]:
     """A variant has the steps, state and values of the table that it names, unless it gives its own."""
     seen, merged = {label.casefold()}, tables[label.casefold()][1]
     while (base := _base(merged, tables)) is not None:
@@ -136,14 +136,14 @@ def _undefined(label: str) -> InputError:
     )
 
 
-def _items(listed: Any) -> list[Any]:
+def _items(listed: SweepValue) -> list[SweepValue]:
     items = listed if isinstance(listed, list) else [listed]
     if not 1 <= len(items) <= MAX_ALGORITHMS:
         raise InputError(f'grid.algorithm: give 1 to {MAX_ALGORITHMS:,} names, as in algorithm = ["MIMVA", "Mann"].')
     return items
 
 
-def _as_method(value: Any) -> Method:
+def _as_method(value: SweepValue) -> Method:
     if isinstance(value, Method):
         return value
     if not callable(value):
@@ -151,7 +151,7 @@ def _as_method(value: Any) -> Method:
     return traced(value)
 
 
-def _defined(label: str, table: dict[str, Any], inputs: Inputs, of_problem: Set[str]) -> Method | None:
+def _defined(label: str, table: dict[str, SweepValue], inputs: Inputs, of_problem: Set[str]) -> Method | None:
     key = f"algorithm.{shortened(label)}"
     if "steps" in table and "method" in table:
         raise InputError(f"{key}: it has both steps and method. Keep one.")
@@ -174,7 +174,7 @@ def _defined(label: str, table: dict[str, Any], inputs: Inputs, of_problem: Set[
         return replace(method, state=state) if state else method
 
 
-def _first_values(state: Any) -> dict[str, First]:
+def _first_values(state: SweepValue) -> dict[str, First]:
     wrong = InputError('give each carried name its first value, as in state = { d = "0*x", y = [0, 0] }.')
     if not isinstance(state, dict):
         raise wrong
@@ -185,7 +185,7 @@ def _first_values(state: Any) -> dict[str, First]:
     return state
 
 
-def _named_method(value: Any, inputs: Inputs) -> Method:
+def _named_method(value: SweepValue, inputs: Inputs) -> Method:
     if split_reference(value):
         return _as_method(inputs.function(value).load())
     if not isinstance(value, str):

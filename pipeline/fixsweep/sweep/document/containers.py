@@ -11,6 +11,7 @@ from fixsweep.language.spaces.linear_algebra import dense
 from fixsweep.readers.data_files import is_in_memory, read_in_memory
 from fixsweep.readers.labelled import is_frame, is_series
 from fixsweep.readers.matrix import check_real
+from fixsweep.sweep.description.sweep_tables import SweepValue
 from fixsweep.sweep.document.inputs import source_and_options
 
 _MAX_DEPTH = 8
@@ -43,12 +44,12 @@ def plain(value: Any, keys: tuple[str, ...] = (), depth: int = 0) -> Any:
     return str(value) if isinstance(value, PurePath) else value
 
 
-def _is_data(value: Any) -> bool:
+def _is_data(value: SweepValue) -> bool:
     source, _ = source_and_options(value)
     return hasattr(type(source), "__array__") or is_in_memory(source)
 
 
-def _plain_data(value: Any, section: str) -> Any:
+def _plain_data(value: SweepValue, section: str) -> SweepValue:
     source, options = source_and_options(value)
     # A structured array has a mask for each field, so the mask is looked at as bytes.
     if np.ma.isMaskedArray(source) and np.frombuffer(np.ma.getmaskarray(source).tobytes(), bool).any():

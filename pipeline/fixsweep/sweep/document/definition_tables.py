@@ -4,7 +4,6 @@ import math
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from fixsweep.language.spaces.vectors import Given
 from fixsweep.language.syntax.definitions import Definition, check_no_recursion, definable, parse_definitions
 from fixsweep.language.syntax.formula import parse, parse_formula
 from fixsweep.readers.labelled import has_fields
+from fixsweep.sweep.description.sweep_tables import SweepValue
 from fixsweep.sweep.document.inputs import Inputs, source_and_options
 from fixsweep.sweep.document.sections import is_number
 from fixsweep.sweep.usercode.functions import FileFunction, LiveFunction
@@ -25,7 +25,11 @@ MAX_NAMES = 2_000
 
 
 def read_definitions(
-    given: Mapping[str, Any], single: Mapping[str, Any], inputs: Inputs, needs: Sequence[str], batched: bool
+    given: Mapping[str, SweepValue],
+    single: Mapping[str, SweepValue],
+    inputs: Inputs,
+    needs: Sequence[str],
+    batched: bool,
 ) -> OwnDefinitions:
     """`given` holds the three keys. `single` holds keys of `[problem]` that each define one value."""
     with located("problem.define"):
@@ -52,7 +56,7 @@ def read_definitions(
     return OwnDefinitions(formulas, data, functions, batched, images)
 
 
-def text_of(value: Any, example: str) -> str:
+def text_of(value: SweepValue, example: str) -> str:
     """Lines come as one text, or as a list."""
     lines = value if isinstance(value, list) else [value]
     if not all(isinstance(line, str) for line in lines):
@@ -60,13 +64,13 @@ def text_of(value: Any, example: str) -> str:
     return "\n".join(lines)
 
 
-def _table(key: str, value: Any) -> dict[str, Any]:
+def _table(key: str, value: SweepValue) -> dict[str, SweepValue]:
     if not isinstance(value, dict) or len(value) > MAX_NAMES:
         raise InputError(f"problem.{key}: give up to {MAX_NAMES:,} names, on the lines below [problem.{key}].")
     return value
 
 
-def _image(value: Any, inputs: Inputs) -> tuple[np.ndarray, np.ndarray]:
+def _image(value: SweepValue, inputs: Inputs) -> tuple[np.ndarray, np.ndarray]:
     """The picture, and what formulas see: its pixels row by row, or with `matrix` its rows."""
     source, options = source_and_options(value)
     if not isinstance(as_matrix := options.pop("matrix", False), bool):
@@ -77,7 +81,7 @@ def _image(value: Any, inputs: Inputs) -> tuple[np.ndarray, np.ndarray]:
     return image, image if as_matrix else image.reshape(-1)
 
 
-def _array(value: Any, inputs: Inputs) -> Any:
+def _array(value: SweepValue, inputs: Inputs) -> SweepValue:
     """A table of one row or one column is a vector, and of one cell a number. A list of lists stays a matrix."""
     if is_number(value):
         return float(value)
@@ -98,7 +102,7 @@ def names_a_file(text: str, inputs: Inputs) -> bool:
     return bool(re.search(r"\.[A-Za-z]{2}\w*\"?\s*$", text)) or inputs.has_file(text)
 
 
-def read_space(text: Any) -> int | tuple[float, float]:
+def read_space(text: SweepValue) -> int | tuple[float, float]:
     """The n of Rⁿ, or the ends of L²[a, b]."""
     plain = re.sub(r"[\s^{}_]", "", unicodedata.normalize("NFKC", str(text)))
     if found := re.fullmatch(r"[Rr](\d{0,9})", plain):

@@ -11,7 +11,7 @@ from fixsweep.errors import InputError, located, shortened, suggestion
 from fixsweep.language.binding.entry import Entry, Option, meaning
 from fixsweep.language.syntax.formula import Formula, parse_formula
 from fixsweep.language.syntax.names import RESERVED, is_plain_name
-from fixsweep.sweep.description.sweep_tables import Table
+from fixsweep.sweep.description.sweep_tables import SweepValue, Table
 from fixsweep.sweep.document.ranges import RANGES, SAMPLES, check_count, draw_sample, expand_range, without_noise
 from fixsweep.sweep.document.sections import Record, Stop, is_number, spelled
 
@@ -37,7 +37,7 @@ class Dimension:
 class EntryReader:
     """Reads the tables of one sweep, collecting their dimensions in file order."""
 
-    def __init__(self, points: dict[str, Any], known: Iterable[str], keep_noise: bool = False) -> None:
+    def __init__(self, points: dict[str, SweepValue], known: Iterable[str], keep_noise: bool = False) -> None:
         self.known, self.keep_noise = set(known), keep_noise
         self.dimensions: dict[str, Dimension] = {}
         self.points: dict[str, Option] = {}
@@ -76,7 +76,7 @@ class EntryReader:
             raise InputError(f"more than {MAX_DIMENSIONS} dimensions. Pair some, or draw a sample.")
         self.dimensions[name] = dimension
 
-    def _read(self, section: str, name: str, value: Any, owner: str) -> list[Entry]:
+    def _read(self, section: str, name: str, value: SweepValue, owner: str) -> list[Entry]:
         _check_name(name)
         if isinstance(value, dict):
             value = spelled(name, value, _INNER_KEYS)
@@ -91,7 +91,7 @@ class EntryReader:
         self.add_dimension(dimension, Dimension(entry.values))
         return [entry]
 
-    def listed(self, value: Any) -> list[Any] | np.ndarray | None:
+    def listed(self, value: SweepValue) -> list[SweepValue] | np.ndarray | None:
         """The values of a list or a range; None for a single value."""
         if isinstance(value, dict):
             return expand_range(value)
@@ -109,7 +109,9 @@ class EntryReader:
             raise InputError(f"{name} is given twice. Keep one.")
         return name
 
-    def _design(self, section: str, dimension: str, design: str, table: dict[str, Any], owner: str) -> list[Entry]:
+    def _design(
+        self, section: str, dimension: str, design: str, table: dict[str, SweepValue], owner: str
+    ) -> list[Entry]:
         if dimension in self.known:
             raise InputError(f"'{dimension}' is a parameter, so it cannot name a {design} dimension. Use another name.")
         if not isinstance(table[design], dict) or not table[design] or (design == "paired" and len(table) > 1):
@@ -136,7 +138,7 @@ class EntryReader:
         return entries
 
     def _entry(
-        self, name: str, key: str, values: Any, dimension: str | None = None, coordinate: str | None = None
+        self, name: str, key: str, values: SweepValue, dimension: str | None = None, coordinate: str | None = None
     ) -> Entry:
         if isinstance(values, list):
             if name == "safeguard" or name not in self.known:
@@ -154,7 +156,7 @@ class EntryReader:
         texts = np.array([_text(value) for value in values], dtype=object)
         return Entry(name, key, texts, options, dimension, coordinate, tuple(filter(self.points.__contains__, texts)))
 
-    def _labelled(self, value: Any) -> Option:
+    def _labelled(self, value: SweepValue) -> Option:
         if callable(value):
             raise InputError(
                 'a Python function is not a value. Write its formula in quotes, as in "1/(n+1)" or "0.9*x".'
@@ -184,7 +186,7 @@ def _check_name(name: str) -> None:
         raise InputError("formulas could not use this name. Use up to 100 letters, digits and _, a letter first.")
 
 
-def _option(value: Any) -> Option:
+def _option(value: SweepValue) -> Option:
     if isinstance(value, str) or is_number(value):
         return parse_formula(str(value))
     components = _components(value)
@@ -193,7 +195,7 @@ def _option(value: Any) -> Option:
     raise InputError(f"{shortened(value)} is not a value. Give a number, a formula in quotes, or a list of components.")
 
 
-def _components(value: Any) -> list[Any]:
+def _components(value: SweepValue) -> list[SweepValue]:
     """Of a list, or of a matrix with one row or one column."""
     if not isinstance(value, list | np.ndarray):
         return []
@@ -203,7 +205,7 @@ def _components(value: Any) -> list[Any]:
     return rows
 
 
-def _text(value: Any) -> str:
+def _text(value: SweepValue) -> str:
     return str(value.tolist() if isinstance(value, np.ndarray) else value)
 
 
@@ -222,7 +224,7 @@ def _check_distinct(*entries: Entry) -> None:
         repeated = ordered[1:][ordered[1:] == ordered[:-1]].tolist()
     else:
         rows = zip(*(map(_reading, entry.options) if entry.options else entry.values for entry in entries), strict=True)
-        places: dict[Any, int] = {}
+        places: dict[SweepValue, int] = {}
         again = (place for place, row in enumerate(rows) if places.setdefault(row, place) != place)
         repeated = [", ".join(str(entry.values[place]) for entry in entries) for place in again]
     if repeated:

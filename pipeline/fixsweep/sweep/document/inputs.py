@@ -4,7 +4,6 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from fixsweep.readers.images import image_in_memory, is_image_file, read_image
 from fixsweep.readers.labelled import is_frame
 from fixsweep.readers.paths import read_bytes, resolve_path
 from fixsweep.readers.size_limits import MAX_BYTES
+from fixsweep.sweep.description.sweep_tables import SweepValue
 from fixsweep.sweep.usercode.functions import FileFunction, LiveFunction, relative_name, split_reference
 from fixsweep.sweep.usercode.workspace import Workspace
 
@@ -29,7 +29,7 @@ class Inputs:
         self.notes: list[str] = []
         """What was read from each data file and labelled table."""
 
-    def _file(self, text: Any) -> tuple[Path, bytes]:
+    def _file(self, text: SweepValue) -> tuple[Path, bytes]:
         if text is None:
             raise InputError('file is missing. Write, say, file = "points.csv"; give named columns as a DataFrame.')
         if not isinstance(text, str):
@@ -47,7 +47,9 @@ class Inputs:
             return resolve_path(text, self.folder).is_file()
         return False
 
-    def table(self, value: Any, vector: bool, named: Mapping[str, Sequence[str]] = {}, finite: bool = True) -> Table:
+    def table(
+        self, value: SweepValue, vector: bool, named: Mapping[str, Sequence[str]] = {}, finite: bool = True
+    ) -> Table:
         """A matrix or vector, inline, in memory or from a file, with any `named` columns."""
         source, options = source_and_options(value)
         if is_in_memory(source):
@@ -60,7 +62,7 @@ class Inputs:
             self.notes.append(table.summary)
         return table
 
-    def names_an_image(self, value: Any) -> bool:
+    def names_an_image(self, value: SweepValue) -> bool:
         source, _ = source_and_options(value)
         with suppress(OSError):
             return (
@@ -68,7 +70,7 @@ class Inputs:
             )
         return False
 
-    def image(self, value: Any) -> np.ndarray:
+    def image(self, value: SweepValue) -> np.ndarray:
         """Grey or RGB, with white at 1: inline, in memory or from a file."""
         source, options = source_and_options(value)
         if is_in_memory(source) or isinstance(source, list):
@@ -78,7 +80,7 @@ class Inputs:
         self.notes.append(picture.summary)
         return picture.values
 
-    def function(self, value: Any, needs: Sequence[str] = ()) -> FileFunction | LiveFunction:
+    def function(self, value: SweepValue, needs: Sequence[str] = ()) -> FileFunction | LiveFunction:
         if callable(value):
             return LiveFunction(value, [data for _, data in map(self._file, needs)], self.as_first_release)
         reference = split_reference(value)
@@ -91,7 +93,7 @@ class Inputs:
         workspace = self.workspaces.setdefault((str(path.parent), *files), Workspace(files))
         return FileFunction(path.name, reference[1], source, workspace)
 
-    def problem_function(self, value: Any, needs: Sequence[str]) -> FileFunction | LiveFunction:
+    def problem_function(self, value: SweepValue, needs: Sequence[str]) -> FileFunction | LiveFunction:
         """Unlike a method, it must be callable."""
         function = self.function(value, needs)
         if not callable(function.load()):
@@ -99,7 +101,7 @@ class Inputs:
         return function
 
 
-def source_and_options(value: Any) -> tuple[Any, dict[str, Any]]:
+def source_and_options(value: SweepValue) -> tuple[SweepValue, dict[str, SweepValue]]:
     """Data is given bare, or under `file` beside its options."""
     if not isinstance(value, Mapping):
         return value, {}
@@ -107,7 +109,7 @@ def source_and_options(value: Any) -> tuple[Any, dict[str, Any]]:
     return options.pop("file", None), options
 
 
-def _inline(value: Any, vector: bool, finite: bool) -> np.ndarray:
+def _inline(value: SweepValue, vector: bool, finite: bool) -> np.ndarray:
     """A number, or lists of numbers."""
     example = "[1, 2, 3]" if vector else "[[0, 0], [4, 3]], with rows of one length"
     wrong = InputError(f"{shortened(value)} is not a {'vector' if vector else 'matrix'}. Write {example}.")

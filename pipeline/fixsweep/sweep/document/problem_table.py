@@ -5,7 +5,6 @@ import re
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -23,6 +22,7 @@ from fixsweep.language.syntax.definitions import parse_definitions
 from fixsweep.language.syntax.names import ascii_name
 from fixsweep.readers.data_files import Table, is_in_memory
 from fixsweep.readers.labelled import has_fields
+from fixsweep.sweep.description.sweep_tables import SweepValue
 from fixsweep.sweep.document import definition_tables
 from fixsweep.sweep.document.definition_tables import names_a_file, read_definitions, read_space
 from fixsweep.sweep.document.inputs import Inputs, source_and_options
@@ -35,16 +35,16 @@ class ProblemTable:
     kind: type[Problem]
     parameters: dict[str, Parameter]
     """Those that can be swept."""
-    scalars: dict[str, Any]
+    scalars: dict[str, SweepValue]
     """Their values as given here."""
-    data: dict[str, Any]
+    data: dict[str, SweepValue]
     """The constructor's other arguments."""
-    section: dict[str, Any]
+    section: dict[str, SweepValue]
     """As given, with its keys in one spelling."""
-    repeatable: dict[str, Any]
+    repeatable: dict[str, SweepValue]
     """The same, but with the numbers that were read in place of each table in memory."""
     own: OwnDefinitions
-    start: Any = None
+    start: SweepValue = None
     """Its own `initial_point`, as given."""
 
     @property
@@ -57,13 +57,13 @@ class ProblemTable:
         return [name for name, parameter in self.parameters.items() if parameter.role == role]
 
 
-def read_problem(table: dict[str, Any], inputs: Inputs) -> ProblemTable:
+def read_problem(table: dict[str, SweepValue], inputs: Inputs) -> ProblemTable:
     kind = _kind(spelled("problem", table, ["name"]))
     given = spelled("problem", table, ["name", "initial_point", *kind.parameters])
     section = dict(given)
     given.pop("name", None)
     parameters = {name: parameter for name, parameter in kind.parameters.items() if parameter.sweepable}
-    data: dict[str, Any] = {name: item.default for name, item in kind.parameters.items() if not item.sweepable}
+    data: dict[str, SweepValue] = {name: item.default for name, item in kind.parameters.items() if not item.sweepable}
     needs, batched = _code_options(given) if kind is Custom or "functions" in map(str.lower, given) else ([], False)
     if kind is Custom:
         data["batched"] = batched
@@ -102,7 +102,7 @@ def _holds_definitions(key: str, parameters: Mapping[str, Parameter]) -> bool:
     return key.lower() in definition_tables.KEYS and key not in parameters
 
 
-def _read_space(given: dict[str, Any], data: dict[str, Any]) -> None:
+def _read_space(given: dict[str, SweepValue], data: dict[str, SweepValue]) -> None:
     with located("problem.space"):
         if isinstance(space := read_space(given.pop("space")), tuple):
             data["space"] = space
@@ -112,7 +112,7 @@ def _read_space(given: dict[str, Any], data: dict[str, Any]) -> None:
 
 def _read_own(
     kind: type[Problem],
-    given: dict[str, Any],
+    given: dict[str, SweepValue],
     parameters: Mapping[str, Parameter],
     inputs: Inputs,
     needs: list[str],
@@ -154,21 +154,23 @@ def _read_own(
     return own
 
 
-def _data_as_read(own: OwnDefinitions) -> dict[str, Any]:
+def _data_as_read(own: OwnDefinitions) -> dict[str, SweepValue]:
     numbers = {
         name: constant_value(own.formulas[name].formula.expr).item() for name in filter(own.is_number, own.formulas)
     }
     return numbers | {name: item.array for name, item in own.data.items()}
 
 
-def _is_from_memory(value: Any) -> bool:
+def _is_from_memory(value: SweepValue) -> bool:
     return is_in_memory(source_and_options(value)[0])
 
 
-def _as_read(table: dict[str, Any], known: Iterable[str], data: Mapping[str, Any]) -> dict[str, Any]:
+def _as_read(
+    table: dict[str, SweepValue], known: Iterable[str], data: Mapping[str, SweepValue]
+) -> dict[str, SweepValue]:
     """`table` under its keys as typed, with what `data` holds for the entries that came from memory."""
     read = {ascii_name(name): value for name, value in data.items()}
-    result = {}
+    result: dict[str, SweepValue] = {}
     for (typed, value), name in zip(table.items(), spelled("problem", table, known), strict=True):
         if isinstance(value, dict) and isinstance(read.get(name), dict):
             result[typed] = _as_read(value, read[name], read[name])
@@ -177,7 +179,7 @@ def _as_read(table: dict[str, Any], known: Iterable[str], data: Mapping[str, Any
     return result
 
 
-def _kind(table: dict[str, Any]) -> type[Problem]:
+def _kind(table: dict[str, SweepValue]) -> type[Problem]:
     name = table.get("name")
     if (
         name is None
@@ -193,8 +195,8 @@ def _kind(table: dict[str, Any]) -> type[Problem]:
 
 
 def _read_data(
-    name: str, value: Any, parameters: Mapping[str, Parameter], given: dict[str, Any], inputs: Inputs
-) -> tuple[Any, dict[str, np.ndarray]]:
+    name: str, value: SweepValue, parameters: Mapping[str, Parameter], given: dict[str, SweepValue], inputs: Inputs
+) -> tuple[SweepValue, dict[str, np.ndarray]]:
     """The value, and those of its special columns that are not given on their own."""
     role = parameters[name].role
     if role == "set":
@@ -223,12 +225,12 @@ def _warn_of_a_lost_column(name: str, other: str, table: Table) -> None:
         )
 
 
-def _read_set(name: str, value: Any, inputs: Inputs) -> dict[str, Any]:
+def _read_set(name: str, value: SweepValue, inputs: Inputs) -> dict[str, SweepValue]:
     table = spelled(name, value if isinstance(value, dict) else {"set": value}, ["set"])
     kind = str(table.get("set", "")).lower().replace("_", "-").replace("ℓ", "l").replace(" ", "-")
     if kind not in SET_KEYS:
         raise InputError(f'name a set, as in {{ set = "ball", radius = 2 }}. {suggestion(kind, SET_KEYS)}')
-    result: dict[str, Any] = {"set": kind}
+    result: dict[str, SweepValue] = {"set": kind}
     for key, item in spelled(name, table, ["set", *SET_KEYS[kind]]).items():
         with located(shortened(key)):
             if key in SET_KEYS[kind]:
@@ -240,7 +242,7 @@ def _read_set(name: str, value: Any, inputs: Inputs) -> dict[str, Any]:
     return result
 
 
-def _code_options(given: dict[str, Any]) -> tuple[list[str], bool]:
+def _code_options(given: dict[str, SweepValue]) -> tuple[list[str], bool]:
     needs, batched = given.pop("files", []), given.pop("batched", False)
     if not isinstance(needs, list):
         raise InputError('problem.files: this must be a list. Write files = ["helpers.py"].')
@@ -250,13 +252,17 @@ def _code_options(given: dict[str, Any]) -> tuple[list[str], bool]:
 
 
 def _read_code(
-    given: dict[str, Any], inputs: Inputs, needs: list[str], parameters: dict[str, Parameter], data: dict[str, Any]
+    given: dict[str, SweepValue],
+    inputs: Inputs,
+    needs: list[str],
+    parameters: dict[str, Parameter],
+    data: dict[str, SweepValue],
 ) -> None:
     """Move the functions from `given` to `data`, and make their arguments parameters."""
     del data["files"]
     if "operator" not in given:
         raise InputError('problem.operator: it is missing. Name a function, as in operator = "ops.py:T".')
-    arguments: dict[str, Any] = {}
+    arguments: dict[str, SweepValue] = {}
     for role in ("solution", "error", "operator"):
         if role in given and (role != "solution" or callable(given[role]) or split_reference(given[role])):
             with located(f"problem.{role}"):
@@ -279,7 +285,7 @@ def _read_code(
                 data[argument] = value if word else inputs.table(value, vector=_is_flat(value)).values
 
 
-def _is_flat(value: Any) -> bool:
+def _is_flat(value: SweepValue) -> bool:
     """A function gets its arrays in the shape that they were given in."""
     source, _ = source_and_options(value)
     if is_in_memory(source):

@@ -2,11 +2,11 @@
 
 import math
 import warnings
-from typing import Any
 
 import numpy as np
 
 from fixsweep.errors import InputError, SweepWarning, shortened, suggestion
+from fixsweep.sweep.description.sweep_tables import SweepValue
 from fixsweep.sweep.document.sections import is_number
 
 MAX_VALUES = 10_000_000
@@ -25,7 +25,7 @@ def check_count(count: float) -> int:
     return int(count)
 
 
-def expand_range(table: dict[str, Any]) -> np.ndarray:
+def expand_range(table: dict[str, SweepValue]) -> np.ndarray:
     kind = next((key for key in table if key not in RANGES), None)
     if kind is not None or len(table) != 1:
         hint = suggestion(kind, (*RANGES, "paired", *SAMPLES)) if kind else "Give one of range, linspace and logspace."
@@ -59,7 +59,7 @@ def _tidy(values: np.ndarray, each: bool = False) -> np.ndarray:
     return np.round(values, decimals) + 0.0 if 0 <= decimals <= 22 else values
 
 
-def draw_sample(kind: str, table: dict[str, Any]) -> dict[str, np.ndarray]:
+def draw_sample(kind: str, table: dict[str, SweepValue]) -> dict[str, np.ndarray]:
     """Columns of a Sobol or Latin-hypercube sample; `table[kind]` holds each parameter's bounds."""
     from scipy.stats import qmc
 
@@ -80,7 +80,7 @@ def draw_sample(kind: str, table: dict[str, Any]) -> dict[str, np.ndarray]:
     }
 
 
-def _bounds(name: str, given: Any) -> tuple[float, float, bool]:
+def _bounds(name: str, given: SweepValue) -> tuple[float, float, bool]:
     logarithmic = isinstance(given, dict) and list(given) == ["log"]
     ends = given["log"] if logarithmic else given
     numeric = isinstance(ends, list) and len(ends) == 2 and all(is_number(end) and math.isfinite(end) for end in ends)

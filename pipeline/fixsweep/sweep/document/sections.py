@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, TypeVar
+from typing import Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
@@ -11,6 +11,7 @@ from fixsweep.errors import InputError, shortened, suggestion
 from fixsweep.language.graphs.interpreter import constant_value, is_arithmetic
 from fixsweep.language.syntax.formula import parse
 from fixsweep.language.syntax.names import ascii_name
+from fixsweep.sweep.description.sweep_tables import SweepValue
 from fixsweep.sweep.document.containers import plain
 from fixsweep.sweep.document.several_problems import problem_tables
 
@@ -38,7 +39,7 @@ class Stop(Section):
 
     @field_validator("max_iterations", "tolerance", mode="before")
     @classmethod
-    def _numeric(cls, value: Any) -> Any:
+    def _numeric(cls, value: SweepValue) -> SweepValue:
         if isinstance(value, str):  # other entries take formulas in quotes, so people quote these too
             formula = parse(value)
             value = constant_value(formula).item() if is_arithmetic(formula) else value
@@ -64,17 +65,17 @@ class Record(Section):
 
     @field_validator("trace", "dtype", "timing", mode="before")
     @classmethod
-    def _folded(cls, value: Any) -> Any:
+    def _folded(cls, value: SweepValue) -> SweepValue:
         return value.strip().lower() if isinstance(value, str) else value
 
 
 @dataclass(frozen=True)
 class Document:
-    problems: dict[str, dict[str, Any]]
+    problems: dict[str, dict[str, SweepValue]]
     """By label; a lone `[problem]` has the empty one."""
-    grid: dict[str, Any]
-    points: dict[str, Any]
-    algorithm: dict[str, Any]
+    grid: dict[str, SweepValue]
+    points: dict[str, SweepValue]
+    algorithm: dict[str, SweepValue]
     stop: Stop
     record: Record
     unrecorded: tuple[str, ...]
@@ -84,7 +85,7 @@ class Document:
 Model = TypeVar("Model", bound=BaseModel)
 
 
-def validated(model: type[Model], section: str, table: Any) -> Model:
+def validated(model: type[Model], section: str, table: SweepValue) -> Model:
     """Pydantic's verdict as one short message."""
     prefix = f"{section}." if section else ""
     try:
@@ -102,13 +103,13 @@ def validated(model: type[Model], section: str, table: Any) -> Model:
     raise InputError(f"{prefix}{name}: {shortened(repr(problem['input']))} will not do. {fix}.")
 
 
-def spelled(section: str, table: Any, known: Iterable[str]) -> dict[str, Any]:
+def spelled(section: str, table: SweepValue, known: Iterable[str]) -> dict[str, SweepValue]:
     """The table with ASCII keys; those that match a known one in any letter case take its spelling."""
     if not isinstance(table, dict):
         raise InputError(f"{section}: this must be a table. Write [{section}] and its keys on the lines below.")
     exact = set(known)
     by_folded = {name.casefold(): name for name in exact}
-    result: dict[str, Any] = {}
+    result: dict[str, SweepValue] = {}
     for written, value in table.items():
         name = ascii_name(written)
         if name not in exact:
@@ -119,14 +120,14 @@ def spelled(section: str, table: Any, known: Iterable[str]) -> dict[str, Any]:
     return result
 
 
-def is_number(value: Any) -> bool:
+def is_number(value: SweepValue) -> bool:
     """A real number that floating point can hold; true and false are not numbers."""
     if isinstance(value, float):
         return not math.isnan(value)
     return isinstance(value, int) and not isinstance(value, bool) and abs(value) < 2**63
 
 
-def _read_record(table: Any) -> tuple[Record, tuple[str, ...]]:
+def _read_record(table: SweepValue) -> tuple[Record, tuple[str, ...]]:
     """And the metrics that it turns off. A name alone, or with true, stands for NAME(x)."""
     record = spelled("record", table, Record.model_fields)
     given = record.get("metrics", {})
@@ -144,7 +145,7 @@ def _read_record(table: Any) -> tuple[Record, tuple[str, ...]]:
     return validated(Record, "record", record | {"metrics": metrics or None}), unrecorded
 
 
-def read_document(raw: Mapping[str, Any]) -> Document:
+def read_document(raw: Mapping[str, SweepValue]) -> Document:
     sections = spelled("sweep", plain(raw), _SECTIONS)
     for name in sections:
         if name not in _SECTIONS:

@@ -4,15 +4,15 @@ import re
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
 
 from fixsweep.catalogue.problems import PROBLEMS, built_in_problem
 from fixsweep.errors import InputError, SweepWarning, shortened, suggestion
+from fixsweep.sweep.description.sweep_tables import SweepValue
 
 MAX_PROBLEMS = 200
 
 
-def problem_tables(sections: Mapping[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+def problem_tables(sections: Mapping[str, dict[str, SweepValue]]) -> dict[str, dict[str, SweepValue]]:
     """In the order of `grid.problem`, which defaults to the tables, and may name built-in problems too."""
     if "problem" in sections:
         if "problems" in sections:
@@ -31,7 +31,7 @@ def problem_tables(sections: Mapping[str, dict[str, Any]]) -> dict[str, dict[str
     labels = list(tables) if listed is None else listed if isinstance(listed, list) else [listed]
     if not 1 <= len(labels) <= MAX_PROBLEMS or not all(isinstance(label, str) for label in labels):
         raise InputError(f"{'problems' if listed is None else 'grid.problem'}: give 1 to {MAX_PROBLEMS} labels.")
-    chosen: dict[str, dict[str, Any]] = {}
+    chosen: dict[str, dict[str, SweepValue]] = {}
     for label in labels:
         if label.casefold() in map(str.casefold, chosen):
             raise InputError(f"problems: {shortened(label)} is repeated. Give each problem once.")
@@ -41,7 +41,7 @@ def problem_tables(sections: Mapping[str, dict[str, Any]]) -> dict[str, dict[str
     return chosen
 
 
-def _table(label: str, tables: Mapping[str, dict[str, Any]]) -> dict[str, Any]:
+def _table(label: str, tables: Mapping[str, dict[str, SweepValue]]) -> dict[str, SweepValue]:
     """A label that is a built-in problem's name needs no `name`, unless its table types a problem."""
     table = tables.get(label, {})
     if built_in_problem(label) and not {"name", "define", "space", "operator", "functions"} & {*map(str.lower, table)}:

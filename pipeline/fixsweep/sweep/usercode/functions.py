@@ -18,7 +18,7 @@ from fixsweep.sweep.usercode.old_stores import first_digest
 from fixsweep.sweep.usercode.workspace import FOLDER_PREFIX, Workspace
 
 
-def split_reference(text: Any) -> tuple[str, str] | None:
+def split_reference(text: object) -> tuple[str, str] | None:
     """`ops.py:T` as its file and name; None for anything else."""
     match = re.fullmatch(r"(.+\.py)\s*:\s*(\w+)", text.strip(), re.IGNORECASE) if isinstance(text, str) else None
     return (match[1], match[2]) if match else None
@@ -77,7 +77,7 @@ class FileFunction:
                 "there as in the driver. List its file in problem.files, so that it is sent along."
             )
 
-    def load(self) -> Any:
+    def load(self) -> Callable[..., object]:
         module = self.workspace.loaded.get(self.digest) or self._import()
         if not hasattr(module, self.attribute):
             own = [name for name, value in vars(module).items() if callable(value) or hasattr(value, "steps")]
@@ -138,7 +138,7 @@ class LiveFunction:
     def prepare(self) -> None:
         """It arrives loaded."""
 
-    def load(self) -> Any:
+    def load(self) -> Callable[..., object]:
         return self.function
 
     def explain(self, error: BaseException) -> str:

@@ -44,7 +44,7 @@ class CodeIdentity:
     """Whether it reaches only functions and values: no class or module of the user's, and no library's closure."""
 
 
-def of_function(function: Any) -> CodeIdentity:
+def of_function(function: object) -> CodeIdentity:
     return _Walk(None).through(function)
 
 
@@ -86,16 +86,16 @@ class _Walk:
     def __init__(self, covered: Path | None) -> None:
         self.covered = covered
         self.hash = hashlib.sha256()
-        self.seen: dict[int, tuple[int, Any]] = {}
+        self.seen: dict[int, tuple[int, object]] = {}
         self.names: set[str] = {"__getattr__"}
         """Every name that the code mentions. Only these attributes of a module can matter."""
-        self.namespaces: list[tuple[Mapping[str, Any], set[str]]] = []
+        self.namespaces: list[tuple[Mapping[str, object], set[str]]] = []
         """The user's modules, and the attributes already hashed."""
         self.modules: set[str] = set()
         self.doubt: str | None = None
         self.plain, self.compiled, self.own_functions = True, False, False
 
-    def through(self, root: Any) -> CodeIdentity:
+    def through(self, root: object) -> CodeIdentity:
         pending = [root]
         while pending:
             while pending:
@@ -116,7 +116,7 @@ class _Walk:
             done |= wanted
         return found
 
-    def _visit(self, value: Any) -> list[Any]:
+    def _visit(self, value: object) -> list[object]:
         """Hash what the value is, and return its parts."""
         if type(value) in (*_ATOMS, int):
             self.hash.update(f"{hex(value) if type(value) is int else repr(value)},".encode(errors="backslashreplace"))
@@ -152,7 +152,7 @@ class _Walk:
             return [value.co_code, value.co_exceptiontable, value.co_names, value.co_consts, counts, arguments]
         return self._wrapped(value) or self._contents(value) or self._reduced(value)
 
-    def _module(self, module: ModuleType) -> list[Any]:
+    def _module(self, module: ModuleType) -> list[object]:
         file = source_of(module)
         if not is_own(module) or (self.covered and Path(file).is_relative_to(self.covered)):
             return [module.__name__]
@@ -164,7 +164,7 @@ class _Walk:
         self.namespaces.append((vars(module), set()))
         return [module.__name__]
 
-    def _class(self, kind: type) -> list[Any]:
+    def _class(self, kind: type) -> list[object]:
         if _is_installed_name(kind):
             return [kind.__module__.partition(".")[0], kind.__qualname__]
         home = sys.modules.get(kind.__module__)
@@ -179,7 +179,7 @@ class _Walk:
         }
         return [kind.__name__, type(kind), kind.__bases__, members]
 
-    def _function(self, function: FunctionType) -> list[Any]:
+    def _function(self, function: FunctionType) -> list[object]:
         code = function.__code__
         held = [function.__defaults__, function.__kwdefaults__, function.__closure__]
         if is_installed_file(code.co_filename):
@@ -199,11 +199,11 @@ class _Walk:
         self.plain &= not vars(function) and not read & _LOOK_UP_GLOBALS
         return [code, *held, used, imported, vars(function)]
 
-    def _note_home(self, value: Any) -> None:
+    def _note_home(self, value: object) -> None:
         if (home := sys.modules.get(value.__module__)) and is_own(home):
             self.modules.add(home.__name__)
 
-    def imported_by(self, code: CodeType, namespace: dict[str, Any]) -> list[ModuleType]:
+    def imported_by(self, code: CodeType, namespace: dict[str, object]) -> list[ModuleType]:
         """The user's modules that its import statements name, loaded. Also notes the names that it mentions."""
         steps, found = list(_instructions(code)), []
         self.names |= _mentioned(code)
@@ -245,7 +245,7 @@ class _Walk:
             return [value.shape, entries.coords, entries.data]
         return None
 
-    def _reduced(self, value: Any) -> list[Any]:
+    def _reduced(self, value: object) -> list[object]:
         """What pickle would rebuild it from. An own class may leave state out of that, so its attributes count too."""
         reducer = copyreg.dispatch_table.get(type(value))  # type: ignore[attr-defined]
         reduced = reducer(value) if reducer else value.__reduce_ex__(4)

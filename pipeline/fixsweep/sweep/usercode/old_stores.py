@@ -6,7 +6,6 @@ import pickle
 from contextlib import suppress
 from functools import partial
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
 
 from fixsweep.sweep.usercode.identity import CodeIdentity, of_function
 
@@ -15,7 +14,7 @@ class _Overlooked(Exception):
     """The digest would miss a change of this value."""
 
 
-def first_digest(function: Any, identity: CodeIdentity) -> str | None:
+def first_digest(function: object, identity: CodeIdentity) -> str | None:
     """None where that digest left out something that the function computes with."""
     with suppress(_Overlooked, ValueError, RecursionError):
         if identity.plain:
@@ -23,7 +22,7 @@ def first_digest(function: Any, identity: CodeIdentity) -> str | None:
     return None
 
 
-def _essence(value: Any, seen: set[int]) -> Any:
+def _essence(value: object, seen: set[int]) -> object:
     if isinstance(value, ModuleType | type):
         return value.__name__
     if isinstance(value, CodeType):

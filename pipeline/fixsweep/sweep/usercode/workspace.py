@@ -11,7 +11,6 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 from types import ModuleType
-from typing import Any
 
 from fixsweep.sweep.usercode.own_modules import source_of
 
@@ -30,7 +29,7 @@ class Workspace:
         self._importable = {inspect.getmodulename(path.parts[0]) or path.parts[0] for path in paths}
         self._imported: dict[str, ModuleType] = {}
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Workspace, (self.files,)
 
     @cached_property

@@ -11,7 +11,7 @@ import xarray as xr
 from fixsweep.errors import InputError
 from fixsweep.results.dataset import grid, own_values, variables
 from fixsweep.results.dataset.dependence import with_unread_marked
-from fixsweep.results.dataset.labels import range_texts, setting, symbol
+from fixsweep.results.dataset.labels import Level, range_texts, setting, symbol
 from fixsweep.results.dataset.selection import select
 from fixsweep.views.explorer.view import View
 from fixsweep.views.plots.chart import Cells, Panel
@@ -59,7 +59,7 @@ def curves_behind(ds: xr.Dataset, heatmap: View, cell: Cell) -> View:
     return replace(curves, by=tuple(by) or ("algorithm",))
 
 
-def _as_ranges(wanted: Sequence[Any], present: list[Any]) -> tuple[Any, ...]:
+def _as_ranges(wanted: Sequence[Level], present: list[Level]) -> tuple[Level, ...]:
     """Words that select just the wanted values, and are few even if the values are thousands."""
     if len(wanted) == 1:
         return tuple(value for value in wanted if value in present)

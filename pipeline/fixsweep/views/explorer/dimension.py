@@ -7,7 +7,7 @@ import xarray as xr
 
 from fixsweep.errors import shortened
 from fixsweep.results.dataset import grid
-from fixsweep.results.dataset.labels import as_texts, settings, symbol, value_text
+from fixsweep.results.dataset.labels import Level, as_texts, settings, symbol, value_text
 from fixsweep.views.explorer import look
 from fixsweep.views.explorer.view import Selection
 
@@ -20,7 +20,7 @@ class Dimension:
         self.name, self.entries = dim, grid.members(ds, dim)
         roles = [COLOUR, PANEL] if dim == "algorithm" else [POOL, COLOUR, PANEL]
         self.role = pn.widgets.RadioButtonGroup(options=roles, value=role, **look.styled("role", margin=0))
-        self._values: list[Any] = []
+        self._values: list[Level] = []
         self.pickers: dict[str, Any] = {}
         # The points of a paired axis are picked whole, by their number.
         picked = self.entries[0] if len(self.entries) == 1 else dim

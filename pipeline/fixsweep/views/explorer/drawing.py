@@ -10,6 +10,7 @@ import pandas as pd
 import panel as pn
 from bokeh.events import Tap
 from bokeh.models import GridBox
+from panel.viewable import Viewable
 
 from fixsweep.views.explorer import look
 from fixsweep.views.explorer.cells import Cell, cell_at
@@ -55,7 +56,7 @@ def _tapped(panel: Panel, on_cell: OnCell, column: int, columns: int, event: Tap
         on_cell(cell, column == 0 and (columns > 1 or event.x < max(_FEW_CELLS, panel.x.limits[1] / 2)))
 
 
-def drawn_table(table: pd.DataFrame) -> list[Any]:
+def drawn_table(table: pd.DataFrame) -> list[Viewable]:
     shown = sheet(table.head(_MOST_ROWS))
     if len(table) > _MOST_ROWS:
         cut = f"These are the first {_MOST_ROWS} of {len(table):,} rows; a download has them all."
@@ -63,7 +64,7 @@ def drawn_table(table: pd.DataFrame) -> list[Any]:
     return [look.markup(table_html(shown), "table", sizing_mode="stretch_width")]
 
 
-def recipe(view: View, store: str | None) -> Any:
+def recipe(view: View, store: str | None) -> Viewable:
     lines = {"Shell": view.command(store or "STORE"), "Python": view.python(store)}
     proviso = '<p class="note">The command gives the same if ds is a whole store, unchanged.</p>' * (store is None)
     rows = (

@@ -26,9 +26,9 @@ def switch(name: str) -> dict[str, Any]:
     return styled(f"switch {name}", align="end", margin=(0, 14, 8, 2))
 
 
-def markup(html: str, classes: str, **options: Any) -> Any:
+def markup(html: str, classes: str, **options: Any) -> pn.pane.HTML:
     return pn.pane.HTML(html, disable_math=True, **styled(classes, **{"margin": 0, **options}))
 
 
-def text(words: str, classes: str, **options: Any) -> Any:
+def text(words: str, classes: str, **options: Any) -> pn.pane.HTML:
     return markup(escape(words), classes, **options)

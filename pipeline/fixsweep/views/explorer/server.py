@@ -3,11 +3,11 @@
 import asyncio
 import re
 from collections.abc import Callable
-from typing import Any
 
 import dask
 import panel as pn
 from panel.io.server import get_server
+from panel.viewable import Viewable
 from tornado.httputil import HTTPServerRequest
 from tornado.routing import Matcher, Rule
 from tornado.web import RequestHandler
@@ -24,7 +24,7 @@ _READERS = 2  # each holds a chunk of traces several times over, and a login nod
 class _Foreign(Matcher):
     """Requests that another site made, or that came under its name. Any port will do, as an SSH tunnel changes it."""
 
-    def match(self, request: HTTPServerRequest) -> dict[str, Any] | None:
+    def match(self, request: HTTPServerRequest) -> dict[str, object] | None:
         headers, host = request.headers, request.headers.get("Host", "").lower()
         is_own = re.sub(r":\d+$", "", host) in _NAMES and headers.get("Origin", f"http://{host}") == f"http://{host}"
         # A script tag or a frame sends no Origin. A link may be followed from anywhere.
@@ -42,7 +42,7 @@ class _Refusal(RequestHandler):
 def serve(source: Source, port: int, on_listening: Callable[[str], None]) -> None:
     """Until it is interrupted. Port 0 takes a free one."""
 
-    def session() -> Any:
+    def session() -> Viewable:
         page = Page(source)
         pn.state.onload(page.start)
         return page.layout

@@ -43,7 +43,7 @@ class Snapshot:
             self.counts = {status: int((statuses == status).sum()) for status in Status}
         except READING_ERRORS as error:  # selections that avoid the damage can still be shown
             self.trouble = explained(error)
-        self._derived: dict[tuple[Any, ...], xr.Dataset] = {}
+        self._derived: dict[tuple[object, ...], xr.Dataset] = {}
         self._samples: dict[View, list[Traces]] = {}
         self._curves: dict[View, Answer] = {}
 

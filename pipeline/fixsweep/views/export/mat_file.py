@@ -6,7 +6,6 @@ It also holds a second copy of each array.
 
 import struct
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -33,7 +32,7 @@ _NUMBERS = {  # class and element type
 Parts = list[bytes | memoryview]
 
 
-def encoded(value: Any, name: str = "") -> Parts:
+def encoded(value: object, name: str = "") -> Parts:
     """A mapping becomes a struct, text a row of characters, and an array of anything but numbers a cell array."""
     if isinstance(value, Mapping):
         fields = b"".join(field.encode("ascii").ljust(LONGEST_NAME + 1, b"\0") for field in value)

@@ -67,7 +67,7 @@ def _values(ds: xr.Dataset, name: Hashable) -> Any:
     return _as_double(values) if name in ds.coords else values
 
 
-def _as_double(values: np.ndarray) -> Any:
+def _as_double(values: np.ndarray) -> np.ndarray:
     """MATLAB rounds all arithmetic with integers: eta/3 would be whole. A single text needs no cell around it."""
     if values.dtype.kind in "iu" and ((values >= -(2**53)) & (values <= 2**53)).all():
         return values.astype(float)

@@ -77,7 +77,7 @@ def _whole_chunks(variable: xr.Variable, chunk: tuple[int, ...]) -> list[tuple[i
     return steps
 
 
-def _attributes(attributes: Mapping[Any, Any]) -> dict[str, Any]:
+def _attributes(attributes: Mapping[object, object]) -> dict[str, object]:
     """What NetCDF has no type for becomes JSON, as the store's own nested attributes are."""
     return {
         str(key): value if np.asarray(value).dtype.kind in "iufU" else json.dumps(value, default=str)

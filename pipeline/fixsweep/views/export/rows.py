@@ -100,7 +100,7 @@ def _zero(value: float) -> str:
     return "-0.0" if math.copysign(1, value) < 0 else "0"  # as an integer, -0 would lose its sign
 
 
-def _anything(value: Any) -> str:
+def _anything(value: object) -> str:
     if isinstance(value, float):
         return _number(float(value))
     return "" if value is None else _text(value) if isinstance(value, str) else _quoted(str(value))

@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import xarray as xr
 
 from fixsweep.errors import InputError
 from fixsweep.results.dataset import grid, own_values, problems
-from fixsweep.results.dataset.labels import NOTHING, listed, setting, settings, value_text
+from fixsweep.results.dataset.labels import NOTHING, Level, listed, setting, settings, value_text
 from fixsweep.views.plots.style import Style, algorithm_style, value_styles
 
 _MOST_LINES, MOST_PANELS = 24, 18
@@ -19,33 +18,33 @@ _MOST_DEFAULT_LINES, _MOST_DEFAULT_PANELS = 10, 6
 class Arrangement:
     lines: list[str]
     panels: list[str]
-    styles: dict[tuple[Any, ...], Style]
+    styles: dict[tuple[Level, ...], Style]
     problem: str | None
     """The dimension of the problems, if there are several."""
-    texts: dict[str, dict[Any, str]]
+    texts: dict[str, dict[Level, str]]
     """Of each value of the entries that are told apart."""
 
-    def _text(self, key: Mapping[str, Any], name: str) -> str:
+    def _text(self, key: Mapping[str, Level], name: str) -> str:
         return self.texts[name].get(key[name], NOTHING)
 
     @property
     def names(self) -> list[str]:
         return [*self.panels, *self.lines]
 
-    def title(self, key: Mapping[str, Any]) -> str:
+    def title(self, key: Mapping[str, Level]) -> str:
         return ", ".join(
             self._text(key, name) if name == self.problem else setting(name, self._text(key, name))
             for name in self.panels
         )
 
-    def scale(self, key: Mapping[str, Any]) -> Any:
+    def scale(self, key: Mapping[str, Level]) -> Level:
         """Panels for which this is equal share their axes: those of one problem."""
         return key[self.problem] if self.problem and self.problem in self.panels else None
 
-    def label(self, key: Mapping[str, Any]) -> str:
+    def label(self, key: Mapping[str, Level]) -> str:
         return settings({name: self._text(key, name) for name in self.lines})
 
-    def style(self, key: Mapping[str, Any]) -> Style:
+    def style(self, key: Mapping[str, Level]) -> Style:
         return self.styles[tuple(key[name] for name in self.lines)]
 
 
@@ -84,7 +83,7 @@ def too_many_problems(ds: xr.Dataset, panels: str) -> InputError:
     )
 
 
-def _require_few(ds: xr.Dataset, names: list[str], most: int, things: str) -> list[tuple[Any, ...]]:
+def _require_few(ds: xr.Dataset, names: list[str], most: int, things: str) -> list[tuple[Level, ...]]:
     if len(keys := grid.occupied(ds, names)) > most:
         raise InputError(
             f"{listed(names)} would give {len(keys):,} {things}, and {most} fit. "

@@ -1,7 +1,7 @@
 """The error or a metric against iterations, calls or time: the median of each group, with a quantile band."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -9,7 +9,7 @@ import xarray as xr
 from fixsweep.errors import InputError, MetricError, counted
 from fixsweep.results.dataset import copies, grid, metrics, runs
 from fixsweep.results.dataset.effort import Effort, cost_named, effort, estimate_notes
-from fixsweep.results.dataset.labels import listed, percent
+from fixsweep.results.dataset.labels import Level, listed, percent
 from fixsweep.results.dataset.loading import loaded
 from fixsweep.results.dataset.metrics import ITERATIONS, Kind, Metric
 from fixsweep.results.dataset.traces import SAMPLE_SIZE, Traces, count_among, measured, sample_traces, sampling_note
@@ -67,7 +67,7 @@ def convergence_of(
     else:
         pairs, estimate = _at_equal_cost(ds, arrangement, samples, band, cost)
     axes = _value_axes(arrangement, pairs)
-    lines: dict[tuple[str, Any], list[Line]] = {}
+    lines: dict[tuple[str, Level], list[Line]] = {}
     drawn = []
     for traces, curve in pairs:
         title, label, scale = (
@@ -124,7 +124,7 @@ def _named(arrangement: Arrangement, some: Sequence[Traces], everyone: Sequence[
     return listed(dict.fromkeys(names))
 
 
-def _value_axes(arrangement: Arrangement, pairs: Sequence[tuple[Traces, Curve]]) -> dict[Any, Axis]:
+def _value_axes(arrangement: Arrangement, pairs: Sequence[tuple[Traces, Curve]]) -> dict[Level, Axis]:
     axes, metric = {}, pairs[0][0].metric
     for scale in dict.fromkeys(arrangement.scale(traces.key) for traces, _ in pairs):
         samples, curves = zip(*(pair for pair in pairs if arrangement.scale(pair[0].key) == scale), strict=True)

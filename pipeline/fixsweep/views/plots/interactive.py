@@ -16,7 +16,7 @@ from fixsweep.views.plots.chart import Bars, Cells, Chart, Layer, Line, Marks, P
 from fixsweep.views.plots.screen import FONT, GREYS, flattened, picture_bytes, plain, screen_columns
 
 
-def to_holoviews(chart: Chart) -> Any:
+def to_holoviews(chart: Chart) -> hv.Dimensioned:
     """An Overlay, or a Layout of them, with the chart's notes."""
     chart = flattened(chart)
     with bokeh_backend():
@@ -28,7 +28,7 @@ def to_holoviews(chart: Chart) -> Any:
         return layout.opts(title=title, shared_axes=False).cols(screen_columns(chart))
 
 
-def _panels(chart: Chart) -> list[Any]:
+def _panels(chart: Chart) -> list[hv.Dimensioned]:
     columns = screen_columns(chart)
     return [
         _picture(panel, panel.picture) if panel.picture else _overlay(panel, columns, is_strip=chart.strips)
@@ -54,7 +54,7 @@ def _switch_to(backend: str) -> None:
         hv.Store.set_current_backend(backend)
 
 
-def _picture(panel: Panel, picture: Picture) -> Any:
+def _picture(panel: Panel, picture: Picture) -> hv.Dimensioned:
     width, height = panel.x.limits[1], panel.y.limits[1]
     if picture.pixels.ndim == 3:
         element = hv.RGB(picture_bytes(picture), bounds=(0, 0, width, height))
@@ -85,7 +85,7 @@ def _overlay(panel: Panel, columns: int, caption: str = "", is_strip: bool = Fal
     return overlay
 
 
-def _elements(layer: Layer, panel: Panel, order: int) -> list[Any]:
+def _elements(layer: Layer, panel: Panel, order: int) -> list[hv.Dimensioned]:
     if isinstance(layer, Line):
         return _line(layer, marked_points(layer, panel.x, order))
     if isinstance(layer, Marks):
@@ -97,11 +97,11 @@ def _elements(layer: Layer, panel: Panel, order: int) -> list[Any]:
     return [_bars(layer)] if isinstance(layer, Bars) else []
 
 
-def _frame(points: np.ndarray) -> Any:
+def _frame(points: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(points, columns=["x", "y"])
 
 
-def _scatter(points: np.ndarray, look: style.Style) -> Any:
+def _scatter(points: np.ndarray, look: style.Style) -> hv.Dimensioned:
     return _frame(points).hvplot.scatter("x", "y", color=look.colour, marker=look.marker, hover=False)
 
 
@@ -122,18 +122,18 @@ def _line(line: Line, marked: np.ndarray) -> list[Any]:
     return elements
 
 
-def _boxes(sides: Any, vdims: list[str] | None = None) -> Any:
+def _boxes(sides: object, vdims: list[str] | None = None) -> hv.Dimensioned:
     corners = {"left": "x", "bottom": "y", "right": "x1", "top": "y1"}
     frame = pd.DataFrame(sides)[[*corners, *(vdims or [])]].rename(columns=corners)
     return hv.Rectangles(frame, list(corners.values()), vdims or [])
 
 
-def _bars(bars: Bars) -> Any:
+def _bars(bars: Bars) -> hv.Dimensioned:
     opacity = style.PALE_OPACITY if bars.pale else 1
     return _boxes(screen.bar_boxes(bars)).opts(color=bars.colour, alpha=opacity, line_width=0)
 
 
-def _cells(cells: Cells) -> list[Any]:
+def _cells(cells: Cells) -> list[hv.Dimensioned]:
     frame, values = pd.DataFrame(screen.cell_boxes(cells)), cells.values.ravel()
     boxes, bar = partial(_boxes, vdims=["value", "text"]), screen.colour_bar_look(cells.scale)
     colours = {

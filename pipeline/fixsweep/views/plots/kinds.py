@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from inspect import signature
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
 
@@ -32,7 +31,7 @@ KINDS = {builder.__name__: builder for builder in _BUILDERS}
 SUFFIXES = (".html", ".png", ".pdf", ".svg")
 
 
-def require_kind(kind: str, options: dict[str, Any]) -> None:
+def require_kind(kind: str, options: dict[str, object]) -> None:
     if kind not in KINDS:
         raise InputError(f"'{shortened(kind)}' is not a kind of plot. {suggestion(kind, KINDS)}")
     known = list(signature(KINDS[kind]).parameters)[1:]
@@ -41,7 +40,7 @@ def require_kind(kind: str, options: dict[str, Any]) -> None:
             raise InputError(f"The {kind} plot has no option '{option}'. {suggestion(option, known)}")
 
 
-def chart(ds: xr.Dataset, kind: str, **options: Any) -> Chart:
+def chart(ds: xr.Dataset, kind: str, **options: object) -> Chart:
     require_kind(kind, options)
     return KINDS[kind](ds, **options)
 

@@ -16,7 +16,7 @@ def chart_page(chart: Chart) -> str:
     return render_page("chart.html", __package__, title=chart.title, chart=chart)
 
 
-def render_page(template: str, package: str, **values: Any) -> str:
+def render_page(template: str, package: str, **values: object) -> str:
     """Fills a template of `package`, which may extend page.html and use figure.html."""
     # Bokeh's core is all that is needed; its other bundles would add megabytes.
     scripts = Resources(mode="inline", components=["bokeh"], log_level="warn").js_raw

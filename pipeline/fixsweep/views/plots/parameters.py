@@ -12,7 +12,7 @@ import xarray as xr
 
 from fixsweep.errors import InputError
 from fixsweep.results.dataset import copies, grid, own_values, problems, roles, runs
-from fixsweep.results.dataset.labels import as_texts, capitalised, listed, range_texts, symbol, value_texts
+from fixsweep.results.dataset.labels import Level, as_texts, capitalised, listed, range_texts, symbol, value_texts
 from fixsweep.results.dataset.loading import per_run
 from fixsweep.results.dataset.metrics import Kind, Metric
 from fixsweep.results.statistics.summary import metric_quantiles
@@ -30,10 +30,10 @@ class _Levels:
     """The values of a grid entry, or ranges of them where it has too many to show."""
 
     name: str
-    values: list[Any]
+    values: list[Level]
     of_run: np.ndarray
     """Each cell's place among them; one past the last for an algorithm that stands under none of them."""
-    bins: list[list[Any]] | None = None
+    bins: list[list[Level]] | None = None
     """The values in each range."""
 
     @property

@@ -6,6 +6,7 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter
@@ -122,7 +123,7 @@ def _draw(axes: Any, panel: Panel, columns: int) -> None:
             axis3d.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
 
 
-def _picture(axes: Any, title: str, picture: Picture) -> None:
+def _picture(axes: Axes, title: str, picture: Picture) -> None:
     # Unresampled, so that a PDF holds the very pixels; but a page has too few dots for those of a large picture.
     interpolation = "none" if max(picture.pixels.shape) <= 1024 else "antialiased"
     axes.imshow(picture.pixels, cmap="gray", vmin=0, vmax=1, interpolation=interpolation)
@@ -138,7 +139,7 @@ def _azimuth(panel: Panel) -> float:
     return -62 if along_diagonal >= 0 else -118
 
 
-def _set_axis(axes: Any, name: str, axis: Axis, slanted: bool) -> None:
+def _set_axis(axes: Axes, name: str, axis: Axis, slanted: bool) -> None:
     ruler = getattr(axes, f"{name}axis")
     if axis.log:
         axes.set(**{f"{name}scale": "log"})
@@ -160,7 +161,7 @@ def _set_ticks(ruler: Any, axis: Axis, slanted: bool = False) -> None:
         ruler.get_major_formatter().set_useMathText(True)
 
 
-def _line(axes: Any, line: Line, marked: np.ndarray) -> None:
+def _line(axes: Axes, line: Line, marked: np.ndarray) -> None:
     if not line.label:
         axes.plot(*line.points.T, color=line.style.colour, linewidth=1.3 * line.style.width)
         return
@@ -186,21 +187,21 @@ def _legend_label(label: str) -> str:
     return _plain(f" {label}" if label.startswith("_") else label)
 
 
-def _marks(axes: Any, marks: Marks) -> None:
+def _marks(axes: Axes, marks: Marks) -> None:
     size = 11 if marks.style.marker == "star" else 5 if len(marks.points) < 100 else 2
     marker, label = style.MARKERS[marks.style.marker], _legend_label(marks.label)
     look = {"markerfacecolor": "none", "markeredgewidth": 0.6} if marks.hollow else {"markeredgewidth": 0}
     axes.plot(*marks.points.T, marker, color=marks.style.colour, markersize=size, label=label, **look)
 
 
-def _bars(axes: Any, bars: Bars) -> None:
+def _bars(axes: Axes, bars: Bars) -> None:
     opacity = style.PALE_OPACITY if bars.pale else 1
     axes.barh(np.arange(len(bars.lengths)), bars.lengths, height=0.66, color=bars.colour, alpha=opacity)
     axes.yaxis.grid(False)
     axes.tick_params(axis="y", length=0)
 
 
-def _cells(axes: Any, cells: Cells) -> None:
+def _cells(axes: Axes, cells: Cells) -> None:
     edges = [np.arange(size + 1) - 0.5 for size in cells.values.shape[::-1]]
     missed = np.ma.masked_array(np.zeros(cells.values.shape), ~np.isinf(cells.values))
     shown = np.ma.masked_array(cells.values.clip(*cells.scale.limits), ~np.isfinite(cells.values))

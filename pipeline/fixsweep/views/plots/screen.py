@@ -93,8 +93,8 @@ def cell_boxes(cells: Cells) -> dict[str, np.ndarray]:
     return boxes | {"value": cells.values.ravel().clip(*cells.scale.limits), "text": cells.texts.ravel(), "ink": ink}
 
 
-def colour_bar_look(scale: Axis) -> dict[str, Any]:
-    look: dict[str, Any] = {"width": 10, "title_text_font_style": "normal", "bar_line_color": None}
+def colour_bar_look(scale: Axis) -> dict[str, object]:
+    look: dict[str, object] = {"width": 10, "title_text_font_style": "normal", "bar_line_color": None}
     if ticks := scale.labels:
         look |= {"ticker": FixedTicker(ticks=list(ticks)), "major_label_overrides": ticks}
     return look

@@ -1,13 +1,11 @@
 """Step curves of the share of runs solved. A run that did not converge keeps a curve below 100%."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
 from fixsweep.errors import InputError, counted
 from fixsweep.results.dataset import copies, grid, runs
-from fixsweep.results.dataset.labels import listed, value_text
+from fixsweep.results.dataset.labels import Level, listed, value_text
 from fixsweep.results.dataset.loading import per_run
 from fixsweep.results.dataset.metrics import Kind, Metric
 from fixsweep.results.statistics.profiles import performance_profile
@@ -33,7 +31,7 @@ def distribution(ds: xr.Dataset, by: grid.Names = None, panels: grid.Names = Non
     of_scale = {scale: costs[np.array([own == scale for own in scales])[rows]] for scale in dict.fromkeys(scales)}
     axes = {scale: _value_axis(ds, chosen, own) for scale, own in of_scale.items() if (own < np.inf).any()}
     blank = [value_text(scale) for scale, own in of_scale.items() if scale not in axes and np.isposinf(own).any()]
-    lines: dict[tuple[str, Any], list[Line]] = {}
+    lines: dict[tuple[str, Level], list[Line]] = {}
     on_log_axis = np.array([scale in axes and axes[scale].log for scale in scales])[rows]
     for row, (key, scale) in enumerate(zip(records, scales, strict=True)):
         ordered = np.sort(chosen.sign * costs[(rows == row) & ~np.isnan(costs)])

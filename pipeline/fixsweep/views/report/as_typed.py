@@ -3,7 +3,7 @@
 import numpy as np
 
 from fixsweep.errors import shortened
-from fixsweep.sweep.description.sweep_tables import Given, Table
+from fixsweep.sweep.description.sweep_tables import SweepValue, Table
 
 _MOST_NUMBERS = 16
 
@@ -28,7 +28,7 @@ def method_text(table: Table) -> str:
     return "\n".join([*state, steps]) if steps else ""
 
 
-def data_text(value: Given) -> str:
+def data_text(value: SweepValue) -> str:
     """A few numbers in full, many by their shape, and a file by its name and options."""
     if isinstance(value, dict):
         return ", ".join(f"{key} {shortened(item)}" for key, item in value.items())

@@ -12,7 +12,7 @@ from fixsweep.results.dataset.attributes import description, entry_name
 from fixsweep.results.dataset.case import problem_tables
 from fixsweep.results.dataset.labels import as_texts, symbol, value_text, value_texts
 from fixsweep.shell import command_line
-from fixsweep.sweep.description.sweep_tables import LONE, Given
+from fixsweep.sweep.description.sweep_tables import LONE, SweepValue
 from fixsweep.views.report import as_typed
 from fixsweep.views.report.sweep_file import sweep_text
 
@@ -79,7 +79,7 @@ def nonexpansive(ds: xr.Dataset) -> list[tuple[str, str]]:
     return [(label, verdict) for label in labels if (verdict := stated.nonexpansive_on(label))]
 
 
-def _holds(ds: xr.Dataset, name: str, value: Given) -> bool:
+def _holds(ds: xr.Dataset, name: str, value: SweepValue) -> bool:
     """Whether an entry of the attributes' sweep is a constant of all the runs."""
     of_method = roles.is_methods(ds, name) or name == "previous_point"
     return np.isscalar(value) and origin.described(ds, origin.METHOD if of_method else origin.CASE)

@@ -2,7 +2,7 @@
 
 import tomli_w
 
-from fixsweep.sweep.description.sweep_tables import Given, SweepTables, Table
+from fixsweep.sweep.description.sweep_tables import SweepTables, SweepValue, Table
 
 _SUBTABLES = {"problem": ("data", "functions"), "problems": ("data", "functions"), "record": ("metrics",)}
 
@@ -32,11 +32,11 @@ def _key(name: str) -> str:
     return tomli_w.dumps({name: 0}).removesuffix(" = 0\n")
 
 
-def _pair(name: str, value: Given) -> str:
+def _pair(name: str, value: SweepValue) -> str:
     return f"{_key(name)} = {_inline(value)}"
 
 
-def _inline(value: Given) -> str:
+def _inline(value: SweepValue) -> str:
     if isinstance(value, dict):
         return f"{{ {', '.join(_pair(*item) for item in value.items())} }}"
     if isinstance(value, list):
