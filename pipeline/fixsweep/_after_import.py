@@ -8,7 +8,9 @@ from typing import Any
 
 
 def after_import(package: str, action: Callable[[], object]) -> None:
-    """This gives `ds.fixsweep` to plain `xarray.open_zarr`, whichever of the two packages is imported first."""
+    """This gives `ds.fixsweep` to plain `xarray.open_zarr`, whichever of the two packages is
+    imported first.
+    """
     if package in sys.modules:
         action()
         return

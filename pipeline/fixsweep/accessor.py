@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from pathlib import Path
 
     import pandas as pd
-    from holoviews import Dimensioned
+    from holoviews.core import Dimensioned
     from matplotlib.figure import Figure
     from panel.viewable import Viewable
 
@@ -23,7 +23,15 @@ if TYPE_CHECKING:
 
 
 PlotKind = Literal[
-    "convergence", "heatmap", "parameter", "sensitivity", "distribution", "profile", "solution", "path", "anchors"
+    "convergence",
+    "heatmap",
+    "parameter",
+    "sensitivity",
+    "distribution",
+    "profile",
+    "solution",
+    "path",
+    "anchors",
 ]
 Options = ParamSpec("Options")
 Result = TypeVar("Result")
@@ -35,20 +43,28 @@ def _of_whole_store(
     """Refuses, naming the file, where the dataset's store is damaged."""
 
     @wraps(method)
-    def checked(self: SweepAccessor, /, *arguments: Options.args, **options: Options.kwargs) -> Result:
+    def checked(
+        self: SweepAccessor, /, *arguments: Options.args, **options: Options.kwargs
+    ) -> Result:
         from fixsweep.running.store.opening import naming_damage, require_whole
 
         with naming_damage(ds := self._ds):
             require_whole(ds)
-            return method(SweepAccessor(ds), *arguments, **options)  # so that its attributes are not looked up again
+            # So that its attributes are not looked up again.
+            return method(SweepAccessor(ds), *arguments, **options)
 
     return checked
 
 
 def _plot_options(arguments: Mapping[str, Any]) -> dict[str, object]:
-    """Of a plotting method's arguments, the options that were given. `chart` suggests a name for an unknown one."""
+    """Of a plotting method's arguments, the options that were given.
+
+    `chart` suggests a name for an unknown one.
+    """
     others = ("self", "kind", "file", "caption", "unknown")
-    given = {name: value for name, value in arguments.items() if name not in others and value is not None}
+    given = {
+        name: value for name, value in arguments.items() if name not in others and value is not None
+    }
     return given | arguments["unknown"]
 
 
@@ -69,7 +85,9 @@ class SweepAccessor:
         return with_own_attributes(self._given)
 
     def select(self, **values: object) -> xr.Dataset:
-        """Like `.sel`, but keeps dimensions, and also selects by members of a paired or sampled axis."""
+        """Like `.sel`, but keeps dimensions, and also selects by members of a paired
+        or sampled axis.
+        """
         from fixsweep.results.dataset.selection import select
 
         return select(self._ds, values)
@@ -97,7 +115,10 @@ class SweepAccessor:
 
     @_of_whole_store
     def summary(self, by: Names = None, metric: str | None = None) -> pd.DataFrame:
-        """Share converged, medians and quartiles, as numbers. A quantile among unconverged runs is infinite."""
+        """Share converged, medians and quartiles, as numbers.
+
+        A quantile among unconverged runs is infinite.
+        """
         from fixsweep.results.statistics.summary import summary
 
         return summary(self._ds, by, metric)
@@ -116,14 +137,20 @@ class SweepAccessor:
         tolerances: float | Iterable[float] = (),
         digits: int | None = None,
     ) -> pd.DataFrame | str:
-        """The summary as it is printed; with a `format` (text, csv, markdown, latex), the text itself."""
+        """The summary as it is printed; with a `format` (text, csv, markdown, latex),
+        the text itself.
+        """
         from fixsweep.views.tables.formats import render
         from fixsweep.views.tables.results_table import Request, results_table
 
-        words = columns.replace(",", " ").split() if isinstance(columns, str) else list(columns or ())
+        words = (
+            columns.replace(",", " ").split() if isinstance(columns, str) else list(columns or ())
+        )
         updates = list(at) if isinstance(at, Iterable) else [at]
         several = list(tolerances) if isinstance(tolerances, Iterable) else [tolerances]
-        table = results_table(self._ds, Request(by, layout, metric, algorithms, words, updates, several, digits))
+        table = results_table(
+            self._ds, Request(by, layout, metric, algorithms, words, updates, several, digits)
+        )
         return table if format is None else render(table, format)
 
     @_of_whole_store
@@ -135,14 +162,18 @@ class SweepAccessor:
 
     @_of_whole_store
     def best(self, metric: str | None = None, by: Names = None, tune: Names = None) -> pd.DataFrame:
-        """Each algorithm's best parameters, chosen on half of the seeds and scored on the others."""
+        """Each algorithm's best parameters, chosen on half of the seeds and scored on
+        the others.
+        """
         from fixsweep.results.cautions.on_rankings import with_cautions
         from fixsweep.results.statistics.best import best
 
         return with_cautions(best(self._ds, metric, by, tune), self._ds, tune)
 
     @_of_whole_store
-    def compare(self, metric: str | None = None, baseline: str | None = None, confidence: float = 0.95) -> pd.DataFrame:
+    def compare(
+        self, metric: str | None = None, baseline: str | None = None, confidence: float = 0.95
+    ) -> pd.DataFrame:
         """Paired comparisons of the algorithms, with confidence intervals."""
         from fixsweep.results.cautions.on_rankings import with_cautions
         from fixsweep.results.statistics.comparison import compare
@@ -151,14 +182,20 @@ class SweepAccessor:
 
     @_of_whole_store
     def profile(self, metric: str = "iterations") -> pd.DataFrame:
-        """The Dolan–Moré performance profile, by iterations, evaluations, seconds or a count of calls."""
+        """The Dolan–Moré performance profile, by iterations, evaluations, seconds or
+        a count of calls.
+        """
         from fixsweep.results.statistics.profiles import performance_profile
 
         return performance_profile(self._ds, metric)
 
     @_of_whole_store
-    def rates(self, by: Names = None, sample: int = 1000, metric: str | None = None) -> pd.DataFrame:
-        """Empirical convergence rates, power, linear or superlinear, from at most `sample` traces of each group."""
+    def rates(
+        self, by: Names = None, sample: int = 1000, metric: str | None = None
+    ) -> pd.DataFrame:
+        """Empirical convergence rates, power, linear or superlinear, from at most `sample` traces
+        of each group.
+        """
         from fixsweep.results.statistics.rates import rates
 
         return rates(self._ds, by, sample, metric)

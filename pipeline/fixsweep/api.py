@@ -57,16 +57,20 @@ def run(
 ) -> xr.Dataset:
     """Run a sweep (a TOML file, or a dict of the same structure) into a Zarr store, and open it.
 
-    On a store of the same sweep only the missing runs are computed. `client` is a `distributed.Client`, which is left
-    open. `reuse` is a store or a list of them. The other arguments are the options of `fixsweep run`.
+    On a store of the same sweep only the missing runs are computed. `client` is a
+    `distributed.Client`, which is left open. `reuse` is a store or a list of them. The other
+    arguments are the options of `fixsweep run`.
 
-    Raises InputError before any work, and WorkError if the sweep had to stop. Failed runs give a SweepWarning.
+    Raises InputError before any work, and WorkError if the sweep had to stop. Failed runs give a
+    SweepWarning.
     """
     files = (None if path is None else os.fspath(path) for path in (scheduler_file, cluster))
     placement = Placement(client, workers, scheduler, next(files), next(files), wait)
     location, reporter = locate(store), Reporter(quiet=not progress)
     old = _locations(reuse)
-    summary = Runner(watched_load(sweep), location, placement, reporter, engine, overwrite, verify, old).run()
+    summary = Runner(
+        watched_load(sweep), location, placement, reporter, engine, overwrite, verify, old
+    ).run()
     reporter.say(str(summary))
     if not summary.complete:
         message = f"{summary}. {' '.join(summary.failures[:3])}"
@@ -79,7 +83,12 @@ def run(
 def _locations(stores: PathOrUrl | Sequence[PathOrUrl] | None) -> list[Location]:
     if stores is None:
         return []
-    return list(map(locate, stores if isinstance(stores, Sequence) and not isinstance(stores, str) else [stores]))
+    return list(
+        map(
+            locate,
+            stores if isinstance(stores, Sequence) and not isinstance(stores, str) else [stores],
+        )
+    )
 
 
 def open(store: PathOrUrl) -> xr.Dataset:
@@ -99,9 +108,11 @@ def audit(
     overwrite: bool = False,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """Test the claim that this algorithm, by default the winner, beats the others: a row for each check.
+    """Test the claim that this algorithm, by default the winner, beats the others: a row for each
+    check.
 
-    The sweep, its variations and report.html go in the folder. The other arguments are the options of `fixsweep audit`.
+    The sweep, its variations and report.html go in the folder. The other arguments are the options
+    of `fixsweep audit`.
     """
     from fixsweep.studies.audit.bench import Bench
     from fixsweep.studies.audit.whole_audit import run_audit
@@ -109,7 +120,9 @@ def audit(
     if not 0 < budget < math.inf:
         raise InputError(f"budget: {budget} is not a time. Give a positive number of seconds.")
     if "://" in str(folder):
-        raise InputError(f"{folder}: the audit writes files beside its stores. Give a local folder.")
+        raise InputError(
+            f"{folder}: the audit writes files beside its stores. Give a local folder."
+        )
     bench = Bench(Path(folder).expanduser(), budget, workers, Reporter(quiet=not progress))
     return run_audit(watched_load(sweep), bench, claim, metric, overwrite, _locations(reuse))
 
@@ -128,19 +141,24 @@ def solve(
 ) -> xr.Dataset:
     """One run of an algorithm on the operator T, in this process and without a store.
 
-    `parameters` are the algorithm's: numbers, formulas, or vectors such as `anchor` and `previous_point`. The error is
-    the residual unless `solution` or `error` is given. The result has the variables of a store, for that one run.
+    `parameters` are the algorithm's: numbers, formulas, or vectors such as `anchor` and
+    `previous_point`. The error is the residual unless `solution` or `error` is given. The result
+    has the variables of a store, for that one run.
     """
     start = _start_of(x0)
     if isinstance(parameters.get("args"), tuple) and "args" not in keywords(T, 1):
         raise InputError("args: give T's other arguments by name, as in solve(T, x0, gain=0.5).")
-    grid = {name.rstrip("_"): value for name, value in parameters.items()} | {"initial_point": start}
+    grid = {name.rstrip("_"): value for name, value in parameters.items()} | {
+        "initial_point": start
+    }
     points = {f"the {name}": value for name, value in grid.items() if np.ndim(value)}
     loaded = _load_in_solves_terms(
         {
             "problem": {"name": "custom", "operator": T, "dim": len(start), "solution": solution}
             | ({"error": error} if callable(error) else {}),
-            "grid": {"algorithm": algorithm} | grid | {label.removeprefix("the "): label for label in points},
+            "grid": {"algorithm": algorithm}
+            | grid
+            | {label.removeprefix("the "): label for label in points},
             "points": points,
             "stop": {"max_iterations": max_iterations, "tolerance": tolerance}
             | ({} if callable(error) else {"error": error}),
@@ -151,7 +169,9 @@ def solve(
     if sweep.cells > 1:
         raise InputError("solve makes one run. Give single values, or use fixsweep.run for a grid.")
     (chosen,) = sweep.algorithms
-    results = Runs(sweep, chosen, {name: np.zeros(1, int) for name in sweep.sizes}, 1).compute("numpy")
+    results = Runs(sweep, chosen, {name: np.zeros(1, int) for name in sweep.sizes}, 1).compute(
+        "numpy"
+    )
     if results.failures:
         raise WorkError(results.failures[0])
     layout = layout_of(sweep)
@@ -169,17 +189,29 @@ def solve(
 
 def _start_of(x0: ArrayLike) -> np.ndarray:
     if callable(x0):
-        raise InputError("x0: this is a function. The order is solve(T, x0): the operator, then the start.")
+        raise InputError(
+            "x0: this is a function. The order is solve(T, x0): the operator, then the start."
+        )
     try:
         start = np.atleast_1d(x0)
     except ValueError:
-        raise InputError("x0: its parts differ in length. Join them into one vector, and split it inside T.") from None
+        raise InputError(
+            "x0: its parts differ in length. Join them into one vector, and split it inside T."
+        ) from None
     if start.dtype.kind == "c":
-        raise InputError("x0: complex numbers are not supported. Put the real and imaginary parts in one real vector.")
+        raise InputError(
+            "x0: complex numbers are not supported. Put the real and imaginary parts in one real "
+            "vector."
+        )
     if start.dtype.kind not in "fiu" or not start.size:
-        raise InputError(f"x0: {shortened(repr(x0))} is not a start. Give a real number, or a vector of them.")
+        raise InputError(
+            f"x0: {shortened(repr(x0))} is not a start. Give a real number, or a vector of them."
+        )
     if start.ndim != 1:
-        raise InputError(f"x0: it has shape {start.shape}, and a start is a vector. Flatten it, and reshape inside T.")
+        raise InputError(
+            f"x0: it has shape {start.shape}, and a start is a vector. Flatten it, and reshape "
+            "inside T."
+        )
     return start
 
 

@@ -16,19 +16,31 @@ class WorkError(RuntimeError):
 
 
 class Damaged(WorkError):
-    """A finished run's file cannot be read. It is no InputError, around which an analysis may find a way."""
+    """A finished run's file cannot be read.
 
-    def __init__(self, store: object, file: str, state: str = "damaged", is_copy: bool = False) -> None:
+    It is no InputError, around which an analysis may find a way.
+    """
+
+    def __init__(
+        self, store: object, file: str, state: str = "damaged", is_copy: bool = False
+    ) -> None:
         super().__init__(str(store), file, state, is_copy)
 
     def __str__(self) -> str:
         store, file, state, is_copy = self.args
-        fix = "Copy it again, from a store that passes --verify" if is_copy else "Run its sweep again with --verify"
+        fix = (
+            "Copy it again, from a store that passes --verify"
+            if is_copy
+            else "Run its sweep again with --verify"
+        )
         return f"{store}: its file {file} is {state}. {fix}."
 
 
 class MetricError(InputError):
-    """The runs cannot be judged by the metric. Where no `metric` was asked for, `reason_of` leaves that key out."""
+    """The runs cannot be judged by the metric.
+
+    Where no `metric` was asked for, `reason_of` leaves that key out.
+    """
 
     def __init__(self, reason: str) -> None:
         super().__init__(reason)
@@ -74,18 +86,25 @@ def cause_of(error: Exception) -> str:
 
 def as_clause(error: Exception) -> str:
     """A whole message, to stand inside a sentence."""
-    return re.sub(r"\. ([A-Z](?=[a-z]))?", lambda end: f"; {(end[1] or '').lower()}", str(error).rstrip("."))
+    return re.sub(
+        r"\. ([A-Z](?=[a-z]))?", lambda end: f"; {(end[1] or '').lower()}", str(error).rstrip(".")
+    )
 
 
 def suggestion(word: str, known: Iterable[str], otherwise: str | None = None) -> str:
-    """A sentence that offers the nearest known words. With none near, it is `otherwise`, or else lists them."""
+    """A sentence that offers the nearest known words.
+
+    With none near, it is `otherwise`, or else lists them.
+    """
     names = list(dict.fromkeys(known))
     if close := [f"'{name}'" for name in nearest(word, names)]:
         *others, last = close
         return f"Did you mean {', '.join(others)}{' or ' * bool(others)}{last}?"
     if otherwise is not None:
         return otherwise
-    return f"Choose from: {', '.join(names[:25])}{', …' if len(names) > 25 else ''}." if names else ""
+    return (
+        f"Choose from: {', '.join(names[:25])}{', …' if len(names) > 25 else ''}." if names else ""
+    )
 
 
 def nearest(word: str, known: Iterable[str]) -> list[str]:
@@ -98,7 +117,11 @@ def nearest(word: str, known: Iterable[str]) -> list[str]:
         if likeness.quick_ratio() < 0.5:
             continue
         slips, same_letters = _slips(typed, folded), sorted(typed) == sorted(folded)
-        if likeness.ratio() >= 0.6 or slips <= max(len(typed), len(folded)) // 3 or (same_letters and slips == 1):
+        if (
+            likeness.ratio() >= 0.6
+            or slips <= max(len(typed), len(folded)) // 3
+            or (same_letters and slips == 1)
+        ):
             ranked.append((slips, not same_letters, -likeness.ratio(), name))
     ranked.sort()
     return [name for slips, *_, name in ranked[:3] if slips <= ranked[0][0] + (ranked[0][0] > 1)]

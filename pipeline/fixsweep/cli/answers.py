@@ -5,7 +5,17 @@ from typing import Annotated
 
 import typer
 
-from fixsweep.cli.answer_options import By, Metric, Select, Store, Tolerance, Tuned, names, numbers, selected
+from fixsweep.cli.answer_options import (
+    By,
+    Metric,
+    Select,
+    Store,
+    Tolerance,
+    Tuned,
+    names,
+    numbers,
+    selected,
+)
 from fixsweep.cli.printer import Format, Output, Printer
 
 
@@ -33,17 +43,30 @@ def table(
     select: Select = None,
     tolerance: Annotated[
         list[str] | None,
-        typer.Option(metavar="VALUES", help="Recompute convergence from the traces; 1e-2,1e-4 stand side by side."),
+        typer.Option(
+            metavar="VALUES",
+            help="Recompute convergence from the traces; 1e-2,1e-4 stand side by side.",
+        ),
     ] = None,
-    at: Annotated[list[str] | None, typer.Option(metavar="N", help="Values after these updates: 10,100,1000.")] = None,
+    at: Annotated[
+        list[str] | None, typer.Option(metavar="N", help="Values after these updates: 10,100,1000.")
+    ] = None,
     tuned: Tuned = False,
     columns: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAMES", help="Any metrics, time, residual, runs, converged, q1, q3, x or x[1]."),
+        typer.Option(
+            metavar="NAMES", help="Any metrics, time, residual, runs, converged, q1, q3, x or x[1]."
+        ),
     ] = None,
-    algorithms: Annotated[Algorithms, typer.Option(help="Where the algorithms stand.")] = Algorithms.auto,
-    layout: Annotated[Layout, typer.Option(help="wide: algorithms side by side. long: with quartiles.")] = Layout.auto,
-    digits: Annotated[int | None, typer.Option(help="Significant digits; by default 3 or 4.")] = None,
+    algorithms: Annotated[
+        Algorithms, typer.Option(help="Where the algorithms stand.")
+    ] = Algorithms.auto,
+    layout: Annotated[
+        Layout, typer.Option(help="wide: algorithms side by side. long: with quartiles.")
+    ] = Layout.auto,
+    digits: Annotated[
+        int | None, typer.Option(help="Significant digits; by default 3 or 4.")
+    ] = None,
     format: Format = None,
     output: Output = None,
 ) -> None:
@@ -53,10 +76,23 @@ def table(
     printer, tolerances = Printer.of(format, output), numbers("tolerance", tolerance, float)
     several = tolerances if len(tolerances) > 1 else []
     request = Request(
-        names(by), layout, metric, algorithms, names(columns) or [], numbers("at", at, int), several, digits
+        names(by),
+        layout,
+        metric,
+        algorithms,
+        names(columns) or [],
+        numbers("at", at, int),
+        several,
+        digits,
     )
     # Parameters are chosen at the tightest tolerance.
-    ds = selected(store, select, min(tolerances, default=None) if tuned or not several else None, tuned, metric)
+    ds = selected(
+        store,
+        select,
+        min(tolerances, default=None) if tuned or not several else None,
+        tuned,
+        metric,
+    )
     printer.show(results_table(ds, request))
 
 
@@ -80,7 +116,9 @@ def best(
     store: Store,
     metric: Metric = None,
     by: By = None,
-    tune: Annotated[list[str] | None, typer.Option(metavar="NAMES", help="The parameters to choose.")] = None,
+    tune: Annotated[
+        list[str] | None, typer.Option(metavar="NAMES", help="The parameters to choose.")
+    ] = None,
     select: Select = None,
     tolerance: Tolerance = None,
     format: Format = None,
@@ -96,7 +134,9 @@ def best(
 def compare(
     store: Store,
     metric: Metric = None,
-    baseline: Annotated[str | None, typer.Option(help="Compare the others with this algorithm only.")] = None,
+    baseline: Annotated[
+        str | None, typer.Option(help="Compare the others with this algorithm only.")
+    ] = None,
     confidence: Annotated[float, typer.Option(help="The level of the intervals.")] = 0.95,
     select: Select = None,
     tolerance: Tolerance = None,
@@ -108,7 +148,9 @@ def compare(
     from fixsweep.views.tables.statistics_tables import comparison_table
 
     printer = Printer.of(format, output)
-    comparison = selected(store, select, tolerance, tuned, metric).fixsweep.compare(metric, baseline, confidence)
+    comparison = selected(store, select, tolerance, tuned, metric).fixsweep.compare(
+        metric, baseline, confidence
+    )
     printer.show(comparison_table(comparison), comparison)
 
 

@@ -13,24 +13,41 @@ from fixsweep.cli.sweeps import Reuse, SweepFile
 
 def audit(
     sweep: SweepFile,
-    output: Annotated[str, typer.Option("--output", "-o", metavar="FOLDER", help="For the stores and the report.")],
+    output: Annotated[
+        str, typer.Option("--output", "-o", metavar="FOLDER", help="For the stores and the report.")
+    ],
     claim: Annotated[
-        str | None, typer.Option(metavar="ALGORITHM", help="The one said to beat the others; by default the winner.")
+        str | None,
+        typer.Option(
+            metavar="ALGORITHM", help="The one said to beat the others; by default the winner."
+        ),
     ] = None,
     metric: Metric = None,
     budget: Annotated[
-        float, typer.Option(metavar="SECONDS", help="The most computing, as estimated for one core.")
+        float,
+        typer.Option(metavar="SECONDS", help="The most computing, as estimated for one core."),
     ] = 120,
-    workers: Annotated[int | None, typer.Option(metavar="N", help="Start this many local Dask workers.")] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Start this many local Dask workers.")
+    ] = None,
     reuse: Reuse = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the audit of another sweep.")] = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace the audit of another sweep.")
+    ] = False,
     format: Format = None,
 ) -> None:
     """Is the win real? Nine checks, each of which holds, fails or is skipped."""
     from fixsweep.studies.audit.page import REPORT
 
     table = fixsweep.audit(
-        sweep, output, claim, metric=metric, budget=budget, workers=workers, reuse=reuse, overwrite=overwrite
+        sweep,
+        output,
+        claim,
+        metric=metric,
+        budget=budget,
+        workers=workers,
+        reuse=reuse,
+        overwrite=overwrite,
     )
     Printer.of(format).show(table)
     typer.echo(f"Open the report: {Path(output) / REPORT}", err=True)

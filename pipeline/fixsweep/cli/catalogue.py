@@ -53,29 +53,42 @@ def _algorithms() -> Iterator[str]:
     yield "\nAlgorithms of the library; `fixsweep show NAME` prints the steps"
     for method in filter(None, map(library_method, LIBRARY_NAMES)):
         yield f"  {method.name:<34}{method.summary}"
-        yield from (f"      {heading.lower()}: {method_note(method.name, heading)}" for heading in ("Source", "Needs"))
+        yield from (
+            f"      {heading.lower()}: {method_note(method.name, heading)}"
+            for heading in ("Source", "Needs")
+        )
         yield from _defaults(method)
 
 
 def _defaults(method: Method) -> Iterator[str]:
-    return (f"      {parameter} = {as_toml(default)}" for parameter, default in method.defaults.items())
+    return (
+        f"      {parameter} = {as_toml(default)}" for parameter, default in method.defaults.items()
+    )
 
 
 def _keys(problem: type[Problem]) -> Iterator[str]:
     for name, item in problem.parameters.items():
-        yield _key_line(name if item.default is None else f"{name} = {as_toml(item.default)}", item.about)
+        yield _key_line(
+            name if item.default is None else f"{name} = {as_toml(item.default)}", item.about
+        )
 
 
 def _key_line(setting: str, about: str) -> str:
     return f"      {setting:<23} {about}"
 
 
-def init(example: Annotated[str, typer.Argument(help="One of the examples in `fixsweep list`.")] = "starter") -> None:
+def init(
+    example: Annotated[
+        str, typer.Argument(help="One of the examples in `fixsweep list`.")
+    ] = "starter",
+) -> None:
     """Copy a shipped sweep, and its data, into this folder."""
     try:
         files = copy_sweep(example, Path())
     except OSError as error:
-        raise InputError(f"cannot write here: {error.strerror}. Work in a folder of your own that has room.") from None
+        raise InputError(
+            f"cannot write here: {error.strerror}. Work in a folder of your own that has room."
+        ) from None
     print(*files, sep="\n")
     typer.echo(f"Next: fixsweep run {files[0]} -o {files[0].stem}.zarr", err=True)
 

@@ -12,7 +12,9 @@ import fixsweep
 if TYPE_CHECKING:
     import xarray as xr
 
-Folder = Annotated[Path, typer.Option("--output", "-o", help="The folder for the stores and results.")]
+Folder = Annotated[
+    Path, typer.Option("--output", "-o", help="The folder for the stores and results.")
+]
 
 
 def demo(output: Folder = Path("fixsweep-demo")) -> None:
@@ -29,9 +31,13 @@ def demo(output: Folder = Path("fixsweep-demo")) -> None:
     typer.echo("Writing the report", err=True)
     typer.echo(f"Open the report: {ds.fixsweep.report(output / 'report.html')}")
     typer.echo("Auditing the winner", err=True)
-    verdicts = fixsweep.audit(shipped_sweep("demo"), output / "audit", reuse=output / "demo.zarr", progress=False)
+    verdicts = fixsweep.audit(
+        shipped_sweep("demo"), output / "audit", reuse=output / "demo.zarr", progress=False
+    )
     typer.echo(
-        f"\nIs the win real? {output / 'audit' / REPORT} shows each failure.\n\n{render(verdicts, 'text')}", nl=False
+        f"\nIs the win real? {output / 'audit' / REPORT} shows each "
+        f"failure.\n\n{render(verdicts, 'text')}",
+        nl=False,
     )
 
 

@@ -16,7 +16,10 @@ from fixsweep.views.explorer.allocator import share_one_heap
 def explore(
     store: Store,
     port: Annotated[
-        int, typer.Option(min=0, max=65535, metavar="N", help="By default, a free one.", show_default=False)
+        int,
+        typer.Option(
+            min=0, max=65535, metavar="N", help="By default, a free one.", show_default=False
+        ),
     ] = 0,
     browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
 ) -> None:
@@ -41,7 +44,9 @@ def explore(
 
 def _has_screen() -> bool:
     """Without one, a text browser would take over the terminal."""
-    return sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")))
+    return sys.platform != "linux" or any(
+        map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"))
+    )
 
 
 def register(app: typer.Typer) -> None:

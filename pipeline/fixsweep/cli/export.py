@@ -10,7 +10,9 @@ from fixsweep.cli.answer_options import Select, Store
 
 def export(
     store: Store,
-    output: Annotated[str, typer.Option("--output", "-o", metavar="FILE", help="A .csv, .mat or .nc file.")],
+    output: Annotated[
+        str, typer.Option("--output", "-o", metavar="FILE", help="A .csv, .mat or .nc file.")
+    ],
     select: Select = None,
 ) -> None:
     """Write a row for each run as CSV, or every array for MATLAB or as NetCDF."""

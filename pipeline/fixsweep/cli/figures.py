@@ -14,26 +14,46 @@ def plot(
         str,
         typer.Argument(
             metavar="KIND",
-            help="convergence, solution, heatmap, parameter, sensitivity, distribution, profile, path or anchors.",
+            help="convergence, solution, heatmap, parameter, sensitivity, distribution, profile, "
+            "path or anchors.",
         ),
     ],
-    output: Annotated[Path, typer.Option("--output", "-o", help="A .html, .png, .pdf or .svg file.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="A .html, .png, .pdf or .svg file.")
+    ],
     by: By = None,
-    panels: Annotated[list[str] | None, typer.Option(metavar="NAMES", help="A panel for each value of these.")] = None,
+    panels: Annotated[
+        list[str] | None, typer.Option(metavar="NAMES", help="A panel for each value of these.")
+    ] = None,
     x: Annotated[
         str | None,
         typer.Option(
-            "--x", "-x", help="Across: a parameter (heatmap, parameter); or time, evaluations or calls_F (convergence)."
+            "--x",
+            "-x",
+            help="Across: a parameter (heatmap, parameter); or time, evaluations or calls_F "
+            "(convergence).",
         ),
     ] = None,
-    y: Annotated[str | None, typer.Option("--y", "-y", help="The parameter upward (heatmap).")] = None,
+    y: Annotated[
+        str | None, typer.Option("--y", "-y", help="The parameter upward (heatmap).")
+    ] = None,
     metric: Metric = None,
-    band: Annotated[float | None, typer.Option(help="The share of runs within the band; 0.5 by default.")] = None,
-    log_x: Annotated[bool, typer.Option("--log-x", help="A logarithmic axis across (convergence).")] = False,
-    sample: Annotated[int | None, typer.Option(help="The most traces to read for a curve; 1000 by default.")] = None,
-    component: Annotated[list[int] | None, typer.Option(help="A component to draw, from 1 (path). Repeatable.")] = None,
+    band: Annotated[
+        float | None, typer.Option(help="The share of runs within the band; 0.5 by default.")
+    ] = None,
+    log_x: Annotated[
+        bool, typer.Option("--log-x", help="A logarithmic axis across (convergence).")
+    ] = False,
+    sample: Annotated[
+        int | None, typer.Option(help="The most traces to read for a curve; 1000 by default.")
+    ] = None,
+    component: Annotated[
+        list[int] | None, typer.Option(help="A component to draw, from 1 (path). Repeatable.")
+    ] = None,
     zoom: Annotated[bool, typer.Option("--zoom", help="Leave out the anchors (path).")] = False,
-    caption: Annotated[bool, typer.Option(help="Print the notes under an image, or else to stderr.")] = True,
+    caption: Annotated[
+        bool, typer.Option(help="Print the notes under an image, or else to stderr.")
+    ] = True,
     select: Select = None,
     tolerance: Tolerance = None,
     tuned: Tuned = False,
@@ -50,7 +70,12 @@ def plot(
         "metric": metric,
         "band": band,
     }
-    given |= {"log_x": log_x or None, "sample": sample, "components": component, "zoom": zoom or None}
+    given |= {
+        "log_x": log_x or None,
+        "sample": sample,
+        "components": component,
+        "zoom": zoom or None,
+    }
     options = {name: value for name, value in given.items() if value is not None}
     kinds.require_kind(kind, options)
     target = checked_output(output, kinds.SUFFIXES)
@@ -62,7 +87,9 @@ def plot(
 
 def report(
     store: Store,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The HTML file to write.")] = Path("report.html"),
+    output: Annotated[Path, typer.Option("--output", "-o", help="The HTML file to write.")] = Path(
+        "report.html"
+    ),
     metric: Metric = None,
     select: Select = None,
     tolerance: Tolerance = None,

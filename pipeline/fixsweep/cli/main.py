@@ -32,7 +32,10 @@ def _print_version(wanted: bool) -> None:
 @app.callback()
 def _options(
     version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Show the version and exit."
+        ),
     ] = False,
 ) -> None:
     """Parameter sweeps of fixed-point algorithms. Try `fixsweep demo`, then `fixsweep init`."""
@@ -47,18 +50,23 @@ def _terminate(*_: object) -> None:
 
 
 def main() -> None:
-    gc.set_threshold(50_000)  # or imports spend a tenth of their time collecting garbage that is not there
+    # Or imports spend a tenth of their time collecting garbage that is not there.
+    gc.set_threshold(50_000)
     standard = warnings.formatwarning
     warnings.formatwarning = lambda message, kind, *rest, **named: (  # type: ignore[assignment]
         f"warning: {message}\n" if kind is SweepWarning else standard(message, kind, *rest, **named)
     )
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            # Greek letters must survive a pipe on Windows, and must not crash a console that lacks them.
-            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
+            # Greek letters must survive a pipe on Windows, and must not crash a console that lacks
+            # them.
+            stream.reconfigure(
+                encoding=None if stream.isatty() else "utf-8", errors="backslashreplace"
+            )
     signal.signal(signal.SIGTERM, _terminate)
     try:
-        app(prog_name="fixsweep", windows_expand_args=False)  # or eta[3,4].zarr could become eta4.zarr
+        # Or eta[3,4].zarr could become eta4.zarr.
+        app(prog_name="fixsweep", windows_expand_args=False)
     except (InputError, WorkError) as error:
         print(f"error: {error}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError | Damaged) else 1)

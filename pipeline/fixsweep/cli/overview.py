@@ -37,11 +37,16 @@ def overview(loaded: Loaded) -> Iterator[str]:
     yield from (f"{'counted':<15}{line}" for line in _counts(sweep))
     for name, metric in (sweep.record.metrics or {}).items():
         kept = f"{name} and final_{name}" if layout.recorded else f"final_{name}"
-        yield f"{'recorded':<15}{kept}: {' '.join(metric.formula.split())} ({metric.better} is better)"
+        yield (
+            f"{'recorded':<15}{kept}: {' '.join(metric.formula.split())} ({metric.better} is "
+            "better)"
+        )
     if shortage := disk_shortage(layout, sweep.cells, locate(".")):
         warnings.warn(shortage, SweepWarning, 1)
     for name, cause in unportable(folders_of(sweep, layout)).items():
-        warnings.warn(f"grid.{name}: {cause}, so the store cannot be kept there. Rename it.", SweepWarning, 1)
+        warnings.warn(
+            f"grid.{name}: {cause}, so the store cannot be kept there. Rename it.", SweepWarning, 1
+        )
     yield "\nDoes the theory cover this sweep?"
     yield textwrap.indent(sampled_test(sweep), "  ")
     yield from _conditions(loaded)
@@ -52,9 +57,15 @@ def _problems(loaded: Loaded) -> Iterator[tuple[str, str]]:
     for part in loaded.parts:
         kind = description.problems[part.label].name
         name = kind if part.label in (LONE, kind) else f"{part.label}: {kind}"
-        yield "problem", f"{name}, {counted(max(item.dim for item in part.problems.values()), 'component')}"
+        yield (
+            "problem",
+            f"{name}, {counted(max(item.dim for item in part.problems.values()), 'component')}",
+        )
         yield from _definitions(description.tables.problems[part.label]).items()
-        yield "left out", ", ".join(f"{label} (no {lacking.needed})" for label, lacking in part.left_out.items())
+        yield (
+            "left out",
+            ", ".join(f"{label} (no {lacking.needed})" for label, lacking in part.left_out.items()),
+        )
 
 
 def _definitions(problem: Table) -> dict[str, str]:
@@ -79,19 +90,30 @@ def _counts(sweep: Sweep) -> Iterator[str]:
 
 def _conditions(loaded: Loaded) -> Iterator[str]:
     sweep = loaded.sweep
-    coordinates = {name: item.values for name, item in coordinates_of(sweep).items() if item.dimension in sweep.sizes}
-    paired = {member: name for name, dimension in sweep.dimensions.items() for member in dimension.members}
+    coordinates = {
+        name: item.values
+        for name, item in coordinates_of(sweep).items()
+        if item.dimension in sweep.sizes
+    }
+    paired = {
+        member: name for name, dimension in sweep.dimensions.items() for member in dimension.members
+    }
     found = verdicts(loaded.description.algorithms, coordinates, paired)
     doubtful = [item for item in found if item.verdict != "holds"]
     if holding := list(dict.fromkeys(item.condition for item in found if item.verdict == "holds")):
-        exceptions = ", except as listed below" * bool({*holding} & {item.condition for item in doubtful})
+        exceptions = ", except as listed below" * bool(
+            {*holding} & {item.condition for item in doubtful}
+        )
         yield f"  {'holds':<9}{'; '.join(holding)}: for every swept value{exceptions}"
     for item in doubtful:
         algorithms = shortened(", ".join(item.algorithms))
         yield f"  {item.verdict:<9}{item.condition:<22} {item.values} [{algorithms}]: {item.reason}"
     own = [label for label, item in loaded.description.algorithms.items() if item.method is None]
     if judged := [label for label in own if any(label in item.algorithms for item in found)]:
-        yield f"  The theorems are about the paper's recurrences; for {', '.join(judged)} only sequences are judged."
+        yield (
+            f"  The theorems are about the paper's recurrences; for {', '.join(judged)} only "
+            "sequences are judged."
+        )
     if violated := sum(item.verdict == "violated" for item in found):
         warnings.warn(
             f"violated conditions: {violated}. The sweep can run anyway.",

@@ -22,8 +22,12 @@ class TableFormat(StrEnum):
     latex = "latex"
 
 
-Format = Annotated[TableFormat | None, typer.Option(help="How to print the table; text by default.")]
-Output = Annotated[Path | None, typer.Option("--output", "-o", help="Write it to a .txt, .csv, .md or .tex file.")]
+Format = Annotated[
+    TableFormat | None, typer.Option(help="How to print the table; text by default.")
+]
+Output = Annotated[
+    Path | None, typer.Option("--output", "-o", help="Write it to a .txt, .csv, .md or .tex file.")
+]
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,9 @@ class Printer:
         file = checked_output(file, list(SUFFIXES))
         implied = SUFFIXES[file.suffix.lower()]
         if format not in (None, implied) and implied != TableFormat.text:
-            raise InputError(f"{file} is named as {implied}, and --format says {format}. Leave out --format.")
+            raise InputError(
+                f"{file} is named as {implied}, and --format says {format}. Leave out --format."
+            )
         return Printer(format or implied, file)
 
     def show(self, table: pd.DataFrame, numbers: pd.DataFrame | None = None) -> None:

@@ -34,7 +34,12 @@ def _problem_text(name: str) -> str | None:
     if issubclass(kind, Standard):
         return kind.text
     lines = [f"# {kind.__doc__}", "# It is written in Python, so only its values can be edited."]
-    lines += [*(f"# {line}" for line in piece_lines(kind)), "", "[problem]", f'name = "{kind.name}"']
+    lines += [
+        *(f"# {line}" for line in piece_lines(kind)),
+        "",
+        "[problem]",
+        f'name = "{kind.name}"',
+    ]
     for key, item in kind.parameters.items():
         setting = f"# {key} = …" if item.default is None else f"{key} = {as_toml(item.default)}"
         lines.append(f"{setting}  # {item.about}")
@@ -48,7 +53,9 @@ def _algorithm_text(name: str) -> str | None:
     if (method := named_method(name)) is None:
         return None
     has_file = method.from_library or method.name in CORE_FILES
-    head, _, table = (method_text(method.name) if has_file else _as_a_file(method)).partition("\n\n")
+    head, _, table = (method_text(method.name) if has_file else _as_a_file(method)).partition(
+        "\n\n"
+    )
     if not method.from_library:
         head += f"\n# The name {method.name} is taken, so put my{method.name} in grid.algorithm."
         table = table.replace("[algorithm.", "[algorithm.my", 1)

@@ -20,7 +20,9 @@ _LISTED = 20
 
 def status(
     store: Annotated[str, typer.Argument(metavar="STORE")],
-    verify: Annotated[bool, typer.Option("--verify", help="Read every chunk and test its checksum.")] = False,
+    verify: Annotated[
+        bool, typer.Option("--verify", help="Read every chunk and test its checksum.")
+    ] = False,
 ) -> None:
     """Count a store's runs by status. Exits with 1 if any are pending, failed or damaged."""
     from fixsweep.running.store.addresses import locate
@@ -46,10 +48,16 @@ def _of_store(location: Location, verify: bool) -> None:
     files += damage.undescribed_arrays(store) if verify else []
     if files:
         print(*(f"damaged or missing: {file}" for file in files[:_LISTED]), sep="\n")
-        raise WorkError(f"{len(files):,} damaged or missing. To compute just those again: {again} --verify")
+        raise WorkError(
+            f"{len(files):,} damaged or missing. To compute just those again: {again} --verify"
+        )
     if verify:
         print("Every chunk is intact.")
-    if counts[Status.PENDING] or counts[Status.FAILED] or (description.is_timed_alone and lacks_times(store)):
+    if (
+        counts[Status.PENDING]
+        or counts[Status.FAILED]
+        or (description.is_timed_alone and lacks_times(store))
+    ):
         print(f"Not complete. If no sweep is running, resume with: {again}", file=sys.stderr)
         raise typer.Exit(1)
 
@@ -61,20 +69,37 @@ def _of_copy(location: Location, verify: bool) -> None:
     ds = open_dataset(location)
     found = ds.fixsweep.status_counts().sum()
     counts = {Status[str(name).upper()]: int(count) for name, count in found.items()}
-    _print_counts(location, {str(name): size for name, size in ds["status"].sizes.items()}, counts, cause_counts(ds))
+    _print_counts(
+        location,
+        {str(name): size for name, size in ds["status"].sizes.items()},
+        counts,
+        cause_counts(ds),
+    )
     if verify:
         for variable in ds.data_vars.values():
             variable.isnull().any().compute()
-        print("Every chunk that it has can be read. xarray wrote it, so a missing one cannot be told from one of NaN.")
+        print(
+            "Every chunk that it has can be read. xarray wrote it, so a missing one cannot be "
+            "told from one of NaN."
+        )
     if counts[Status.PENDING] or counts[Status.FAILED]:
-        print("Not complete. It is a copy, so resume the store that it was made from.", file=sys.stderr)
+        print(
+            "Not complete. It is a copy, so resume the store that it was made from.",
+            file=sys.stderr,
+        )
         raise typer.Exit(1)
 
 
 def _print_counts(
-    location: Location, sizes: Mapping[str, int], counts: Mapping[Status, int], causes: Mapping[int, int]
+    location: Location,
+    sizes: Mapping[str, int],
+    counts: Mapping[Status, int],
+    causes: Mapping[int, int],
 ) -> None:
-    total, grid = sum(counts.values()), " × ".join(f"{size:,} {name}" for name, size in sizes.items())
+    total, grid = (
+        sum(counts.values()),
+        " × ".join(f"{size:,} {name}" for name, size in sizes.items()),
+    )
     print(f"{location}: {counted(total, 'run')}, in a grid of {grid}")
     for kind, count in counts.items():
         print(f"  {kind.name.lower():<15}{count:>{len(f'{total:,}')},}  {count / total:6.1%}")

@@ -11,14 +11,18 @@ from fixsweep.shell import command_line
 
 SweepFile = Annotated[str, typer.Argument(metavar="SWEEP", help="A sweep file (TOML).")]
 Reuse = Annotated[
-    list[str] | None, typer.Option(metavar="OLD_STORE", help="Take matching runs from this store. Repeatable.")
+    list[str] | None,
+    typer.Option(metavar="OLD_STORE", help="Take matching runs from this store. Repeatable."),
 ]
 
 
 def check(
     sweep: SweepFile,
     explain: Annotated[
-        bool, typer.Option("--explain", help="Show how each formula and name was read, and the first update.")
+        bool,
+        typer.Option(
+            "--explain", help="Show how each formula and name was read, and the first update."
+        ),
     ] = False,
 ) -> None:
     """Validate a sweep; show its size, and whether the theory covers it."""
@@ -33,19 +37,38 @@ def check(
 
 def run(
     sweep: SweepFile,
-    output: Annotated[str, typer.Option("--output", "-o", metavar="STORE", help="A folder or an s3:// URL.")],
-    workers: Annotated[int | None, typer.Option(metavar="N", help="Start this many local Dask workers.")] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use a running Dask scheduler.")] = None,
-    scheduler_file: Annotated[str | None, typer.Option(metavar="FILE", help="The same, by its scheduler file.")] = None,
-    cluster: Annotated[str | None, typer.Option(metavar="FILE", help="Submit to SLURM, PBS, SGE or LSF.")] = None,
+    output: Annotated[
+        str, typer.Option("--output", "-o", metavar="STORE", help="A folder or an s3:// URL.")
+    ],
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Start this many local Dask workers.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Use a running Dask scheduler.")
+    ] = None,
+    scheduler_file: Annotated[
+        str | None, typer.Option(metavar="FILE", help="The same, by its scheduler file.")
+    ] = None,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Submit to SLURM, PBS, SGE or LSF.")
+    ] = None,
     wait: Annotated[
         float | None,
-        typer.Option(metavar="SECONDS", help="Give up after this long with no able worker (300; never in a queue)."),
+        typer.Option(
+            metavar="SECONDS",
+            help="Give up after this long with no able worker (300; never in a queue).",
+        ),
     ] = None,
     reuse: Reuse = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the fixsweep store at STORE.")] = False,
-    verify: Annotated[bool, typer.Option("--verify", help="Also compute damaged chunks again.")] = False,
-    engine: Annotated[str, typer.Option(metavar="auto|numpy|compiled", help="How to compute.")] = "auto",
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace the fixsweep store at STORE.")
+    ] = False,
+    verify: Annotated[
+        bool, typer.Option("--verify", help="Also compute damaged chunks again.")
+    ] = False,
+    engine: Annotated[
+        str, typer.Option(metavar="auto|numpy|compiled", help="How to compute.")
+    ] = "auto",
 ) -> None:
     """Run a sweep into a store, or resume it."""
     from fixsweep.running.clusters.placement import Placement
@@ -56,7 +79,16 @@ def run(
 
     placement = Placement(None, workers, scheduler, scheduler_file, cluster, wait)
     old = list(map(locate, reuse or []))
-    runner = Runner(watched_load(sweep), locate(output), placement, Reporter(), engine.lower(), overwrite, verify, old)
+    runner = Runner(
+        watched_load(sweep),
+        locate(output),
+        placement,
+        Reporter(),
+        engine.lower(),
+        overwrite,
+        verify,
+        old,
+    )
     again = command_line(["fixsweep", *(word for word in sys.argv[1:] if word != "--overwrite")])
     resume = f"Finished runs are kept. To resume: {again}"
     try:

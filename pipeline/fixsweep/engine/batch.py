@@ -45,7 +45,10 @@ class Rules:
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Runs of one program. The last axis of a column is the run, or has length 1 if all runs share the value."""
+    """Runs of one program.
+
+    The last axis of a column is the run, or has length 1 if all runs share the value.
+    """
 
     program: Program
     count: int
@@ -59,14 +62,22 @@ class Batch:
     def interpreter(self, runs: np.ndarray | slice = slice(None)) -> Interpreter:
         program = self.program
         if not program.transforms_images:
-            return Interpreter(self.instances, self.instance[runs], program.loops, program.loop_results)
-        interpreter = InPlaceInterpreter(self.instances, self.instance[runs], program.loops, program.loop_results)
+            return Interpreter(
+                self.instances, self.instance[runs], program.loops, program.loop_results
+            )
+        interpreter = InPlaceInterpreter(
+            self.instances, self.instance[runs], program.loops, program.loop_results
+        )
         interpreter.passing = program.passing
         return interpreter
 
     def references(self, rules: Rules, values: dict[Expr, Any]) -> dict[str, np.ndarray]:
         """With the run first."""
-        points = {name: item for name, item in self.program.recurrence.references.items() if name in rules.references}
+        points = {
+            name: item
+            for name, item in self.program.recurrence.references.items()
+            if name in rules.references
+        }
         found = self.interpreter().evaluate(list(points.values()), values)
         return {name: value.T for name, value in zip(points, found, strict=True)}
 
@@ -75,7 +86,12 @@ class Batch:
         found: dict[int, str] = {}
         for condition, message in self.program.recurrence.requirements:
             (met,) = self.interpreter().evaluate([condition], values)
-            found = dict.fromkeys(np.flatnonzero(np.broadcast_to(met == 0, self.count)).tolist(), message) | found
+            found = (
+                dict.fromkeys(
+                    np.flatnonzero(np.broadcast_to(met == 0, self.count)).tolist(), message
+                )
+                | found
+            )
         return found
 
 
@@ -88,7 +104,9 @@ class Results:
 
     @classmethod
     def pending(cls, count: int, components: int, rules: Rules) -> "Results":
-        shapes: dict[str, tuple[int, ...]] = dict.fromkeys(summaries(rules.calls, rules.metrics), ())
+        shapes: dict[str, tuple[int, ...]] = dict.fromkeys(
+            summaries(rules.calls, rules.metrics), ()
+        )
         shapes |= dict.fromkeys(("x_final", *rules.references), (components,))
         if len(rules.recorded):
             shapes |= dict.fromkeys(("error", *rules.metrics), (len(rules.recorded),))
@@ -98,7 +116,9 @@ class Results:
         return cls(arrays | {name: np.zeros(count, np.int8) for name in (CAUSE, "status")})
 
     def put(self, runs: np.ndarray | slice, part: "Results") -> None:
-        """Copy in the results of some runs; a smaller problem leaves NaN in the other components."""
+        """Copy in the results of some runs; a smaller problem leaves NaN in the other
+        components.
+        """
         for name, values in part.arrays.items():
             self.arrays[name][(runs, *(slice(length) for length in values.shape[1:]))] = values
         self.failures += part.failures
@@ -114,7 +134,11 @@ def output_names(calls: Sequence[str], metrics: Iterable[str]) -> list[str]:
 
 def summaries(calls: Iterable[str], metrics: Iterable[str]) -> list[str]:
     """The names of the arrays with one number for each run."""
-    return [*SUMMARIES, *(f"calls_{name}" for name in calls), *(f"final_{name}" for name in metrics)]
+    return [
+        *SUMMARIES,
+        *(f"calls_{name}" for name in calls),
+        *(f"final_{name}" for name in metrics),
+    ]
 
 
 @dataclass(eq=False)

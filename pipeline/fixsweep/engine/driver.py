@@ -1,4 +1,6 @@
-"""Run a batch to its end on either engine: segments of updates, with stopped runs left out of the next."""
+"""Run a batch to its end on either engine: segments of updates, with stopped runs
+left out of the next.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -19,12 +21,17 @@ from fixsweep.language.graphs.interpreter import Interpreter, Values
 from fixsweep.status import CAUSE, Cause, Status
 
 _TABLE_VALUES = 1 << 20  # bounds the memory of a segment's tables
-_SEGMENT_VALUES = 1 << 28  # runs × updates × length: keeps a kernel call to about a second, so Ctrl-C is heard
+# Runs × updates × length: keeps a kernel call to about a second, so Ctrl-C is heard.
+_SEGMENT_VALUES = 1 << 28
 
 
 class Engine(Protocol):
-    def advance(self, runs: np.ndarray, first: int, last: int, tables: list[Table], tested: bool) -> None:
-        """Update `runs` at iterations `first` to `last - 1`, recording the error and, if `tested`, stopping on it."""
+    def advance(
+        self, runs: np.ndarray, first: int, last: int, tables: list[Table], tested: bool
+    ) -> None:
+        """Update `runs` at iterations `first` to `last - 1`, recording the error and, if `tested`,
+        stopping on it.
+        """
 
 
 def run_batch(batch: Batch, rules: Rules, engine: EngineName) -> Results:
@@ -32,33 +39,46 @@ def run_batch(batch: Batch, rules: Rules, engine: EngineName) -> Results:
     if engine == "compiled":
         from fixsweep.engine.compiled.launch import compiled_engine
 
-        start_engine = compiled_engine(batch)  # before the clock starts: `seconds` leaves compilation out
+        # Before the clock starts: `seconds` leaves compilation out.
+        start_engine = compiled_engine(batch)
     results, clock = Results.pending(batch.count, batch.program.problem.dim, rules), run_clock()
     started = clock()
     program, values, interpreter = batch.program, dict(batch.columns), batch.interpreter()
     state = first_state(batch, interpreter, values)
     fixed = dict(zip(program.fixed, interpreter.evaluate(program.fixed, values), strict=True))
     sequences = Sequences(program.sequences, interpreter, values)
-    progress = Progress(batch, rules, state, fixed, results, interpreter.failures | batch.unmet_requirements(values))
+    progress = Progress(
+        batch, rules, state, fixed, results, interpreter.failures | batch.unmet_requirements(values)
+    )
     untested = _without_first_error(progress)
     _iterate(start_engine(progress), progress, sequences, untested)
     _finish(progress, values, untested)
-    # The runs of a batch share the time of an update, by which an analysis knows them for one measurement.
+    # The runs of a batch share the time of an update, by which an analysis knows them for one
+    # measurement.
     effort = results.arrays["iterations"] + 1
     results.arrays["seconds"] = (clock() - started) * effort / max(np.nansum(effort), 1)
     return results
 
 
 def warm_up(batch: Batch, rules: Rules, engine: EngineName) -> None:
-    """One update, which pays for the imports and caches that the first run of a process would be charged with."""
-    run_batch(batch, replace(rules, max_iterations=min(rules.max_iterations, 1), tolerance=-np.inf), engine)
+    """One update, which pays for the imports and caches that the first run of a process would be
+    charged with.
+    """
+    run_batch(
+        batch,
+        replace(rules, max_iterations=min(rules.max_iterations, 1), tolerance=-np.inf),
+        engine,
+    )
 
 
-def at_last_iterate(batch: Batch, x: np.ndarray, iterations: np.ndarray) -> tuple[Results, np.ndarray]:
-    """What runs that ended at these points store beside what their fingerprints cover, and which runs it is known for.
+def at_last_iterate(
+    batch: Batch, x: np.ndarray, iterations: np.ndarray
+) -> tuple[Results, np.ndarray]:
+    """What runs that ended at these points store beside what their fingerprints cover, and which
+    runs it is known for.
 
-    It is not known if the residual reads more of the state than x, or for a run that could not be made. The cause is
-    the one that they would have if they diverged, where x alone shows it.
+    It is not known if the residual reads more of the state than x, or for a run that could not be
+    made. The cause is the one that they would have if they diverged, where x alone shows it.
     """
     recurrence, values = batch.program.recurrence, dict(batch.columns)
     known = np.ones(batch.count, bool)
@@ -82,13 +102,17 @@ def at_last_iterate(batch: Batch, x: np.ndarray, iterations: np.ndarray) -> tupl
 
 
 def first_state(batch: Batch, interpreter: Interpreter, values: Values) -> Values:
-    """The starts come first, and at full width: BLAS rounds a product with one vector differently."""
+    """The starts come first, and at full width: BLAS rounds a product with one vector
+    differently.
+    """
     recurrence, state = batch.program.recurrence, Values()
     starts = [item for item in (recurrence.x, recurrence.x_prev) if item in recurrence.start]
     for group in (starts, [item for item in recurrence.start if item not in {*starts}]):
         known = (values | state | {N: np.ones(1)}) if state else values
         for item, value in zip(
-            group, interpreter.evaluate([recurrence.start[item] for item in group], known), strict=True
+            group,
+            interpreter.evaluate([recurrence.start[item] for item in group], known),
+            strict=True,
         ):
             state[item] = np.broadcast_to(value, (*value.shape[:-1], batch.count)).copy()
     return state
@@ -104,14 +128,17 @@ def _without_first_error(progress: Progress) -> np.ndarray:
     return untested
 
 
-def _iterate(engine: Engine, progress: Progress, sequences: Sequences, untested: np.ndarray) -> None:
+def _iterate(
+    engine: Engine, progress: Progress, sequences: Sequences, untested: np.ndarray
+) -> None:
     rules, iterations = progress.rules, progress.results.arrays["iterations"]
     runs, first = np.setdiff1d(np.arange(progress.batch.count), list(progress.failures)), 0
     table_limit = _TABLE_VALUES // max(sequences.rows, 1)
     while len(runs):
         length = min(table_limit, _SEGMENT_VALUES // (len(runs) * progress.batch.program.widest))
         if np.isfinite(rules.tolerance):
-            length = min(length, 24 + first // 4)  # a stopped run idles in its lane until the segment ends
+            # A stopped run idles in its lane until the segment ends.
+            length = min(length, 24 + first // 4)
         last = min(first + max(length, 1), rules.max_iterations + 1)
         groups = {True: runs}
         if first == 0 and untested.any():
@@ -133,13 +160,20 @@ def _finish(progress: Progress, steady: Values, untested: np.ndarray) -> None:
     counts = {f"calls_{name}": recurrence.calls.get(name, ZERO) for name in progress.rules.calls}
     counts["evaluations"] = recurrence.calls.get("T", ZERO)
     values = steady | progress.state | {N: arrays["iterations"] + 1}
-    arrays["residual"][:], *calls = batch.interpreter().evaluate([recurrence.residual, *counts.values()], values)
+    arrays["residual"][:], *calls = batch.interpreter().evaluate(
+        [recurrence.residual, *counts.values()], values
+    )
     for name, count in zip(counts, calls, strict=True):
         arrays[name][:] = np.where(updated, count, 0)
     arrays["status"] = progress.rules.status(arrays["final_error"])
-    arrays["status"][untested & ~updated], arrays["final_error"][untested & ~updated] = Status.MAX_ITERATIONS, np.nan
+    arrays["status"][untested & ~updated], arrays["final_error"][untested & ~updated] = (
+        Status.MAX_ITERATIONS,
+        np.nan,
+    )
     if (diverged := arrays["status"] == Status.DIVERGED).any():
-        arrays[CAUSE][diverged] = causes(progress.state[recurrence.x], progress.state, arrays["iterations"])[diverged]
+        arrays[CAUSE][diverged] = causes(
+            progress.state[recurrence.x], progress.state, arrays["iterations"]
+        )[diverged]
     if "error" in arrays:
         arrays["error"][untested, 0] = np.nan
     failed = list(progress.failures)

@@ -18,23 +18,38 @@ def _known_at_first(batch: Batch) -> Values:
     return values | first_state(batch, batch.interpreter(), values) | {N: np.ones(1)}
 
 
-def in_first_update(batch: Batch, nodes: Sequence[Expr], column: Callable[[Expr], np.ndarray]) -> Values:
-    """The values of nodes that need not be the program's. One is left out if it needs data that no run does."""
+def in_first_update(
+    batch: Batch, nodes: Sequence[Expr], column: Callable[[Expr], np.ndarray]
+) -> Values:
+    """The values of nodes that need not be the program's.
+
+    One is left out if it needs data that no run does.
+    """
     program, values = batch.program, _known_at_first(batch)
     of_instance = {*program.instance_columns}
     nodes = [
-        node for node in nodes if {item for item in graph.held_nodes([node]) if item.op == "symbol"} <= of_instance
+        node
+        for node in nodes
+        if {item for item in graph.held_nodes([node]) if item.op == "symbol"} <= of_instance
     ]
-    symbols = (item for item in graph.walk(nodes) if item.op == "symbol" and item not in program.variables)
+    symbols = (
+        item for item in graph.walk(nodes) if item.op == "symbol" and item not in program.variables
+    )
     values |= {item: column(item) for item in symbols if item not in values}
     results = results_of(program.loops, [*program.update.values(), *nodes])
-    found = Interpreter(batch.instances, batch.instance, program.loops, results).evaluate(nodes, values)
+    found = Interpreter(batch.instances, batch.instance, program.loops, results).evaluate(
+        nodes, values
+    )
     return dict(zip(nodes, found, strict=True))
 
 
 def rescued_at_first(batch: Batch) -> np.ndarray:
     """The runs in which, outside any loop, a careful formula replaces the value of a plain one."""
-    values, interpreter, rescued = _known_at_first(batch), batch.interpreter(), np.zeros(batch.count, bool)
+    values, interpreter, rescued = (
+        _known_at_first(batch),
+        batch.interpreter(),
+        np.zeros(batch.count, bool),
+    )
     known = {item.value for item in values if item.op == "symbol"}
     for item in (item for item in batch.program.nodes if item.symbols <= known):
         if item.op == "rescued":

@@ -17,12 +17,17 @@ _PAIRS = {("mul", "total"), ("square", "total"), ("larger", "smaller")}
 
 @cache
 def _keep_freed_memory() -> None:
-    """glibc keeps twice its largest freed block, up to 32 MB. Else each update would fault its temporaries in anew."""
+    """glibc keeps twice its largest freed block, up to 32 MB.
+
+    Else each update would fault its temporaries in anew.
+    """
     np.empty(31 << 20, np.uint8)
 
 
 class InPlaceInterpreter(Interpreter):
-    """It skips x + 0 and 1·x, joins some pairs of operations, and writes over a vector that nothing will read again."""
+    """It skips x + 0 and 1·x, joins some pairs of operations, and writes over a vector that nothing
+    will read again.
+    """
 
     passing: frozenset[Expr] = frozenset()
     """Vectors with one reader, which drops them. One that is wanted after all is computed again."""
@@ -34,13 +39,22 @@ class InPlaceInterpreter(Interpreter):
         for item, following in zip_longest(items, items[1:]):
             if item in values:
                 continue
-            spent, is_passing = droppable.intersection(item.args), item in self.passing and item not in wanted
+            spent, is_passing = (
+                droppable.intersection(item.args),
+                item in self.passing and item not in wanted,
+            )
             if item in self._of_loops:
                 super()._compute([item], values, wanted)
-            elif is_passing and following is not None and (both := _joined(item, following, values)) is not None:
+            elif (
+                is_passing
+                and following is not None
+                and (both := _joined(item, following, values)) is not None
+            ):
                 values[following] = both
                 unshared.add(following)
-                droppable |= {following} if following in self.passing and following not in wanted else set()
+                droppable |= (
+                    {following} if following in self.passing and following not in wanted else set()
+                )
             elif item.op == "total":
                 values[item] = _by_run(values[item.args[0]]).sum(axis=1)
             elif (same := _unchanged(item, values)) is not None:
@@ -67,11 +81,19 @@ def _by_run(vector: np.ndarray) -> np.ndarray:
 
 def _joined(item: Expr, following: Expr, values: Values) -> np.ndarray | None:
     """The value of `following` in one pass, if the two make an inner product or a clipping."""
-    if (item.op, following.op) not in _PAIRS or following.args[-1] is not item or not item.args[-1].axis:
+    if (
+        (item.op, following.op) not in _PAIRS
+        or following.args[-1] is not item
+        or not item.args[-1].axis
+    ):
         return None
     first, last = values[item.args[0]], values[item.args[-1]]
     if following.op == "total":
-        return np.vecdot(_by_run(first), _by_run(last)) if item.args[0].axis else first * _by_run(last).sum(axis=1)
+        return (
+            np.vecdot(_by_run(first), _by_run(last))
+            if item.args[0].axis
+            else first * _by_run(last).sum(axis=1)
+        )
     upper = values.get(following.args[0])
     if upper is None or first.ndim > 1 or upper.ndim > 1 or np.isnan(first + upper).any():
         return None

@@ -11,7 +11,9 @@ from fixsweep.language.spaces.linear_algebra import DenseOrSparse
 
 
 class Instance(dict[str | Held, Any]):
-    """The problem's own arrays by name; those that formulas describe are computed when they are first read."""
+    """The problem's own arrays by name; those that formulas describe are computed when they are
+    first read.
+    """
 
     def __init__(self, arrays: Mapping[str, DenseOrSparse], columns: Values) -> None:
         """`columns` holds one run's values."""

@@ -13,7 +13,9 @@ class NumpyEngine:
     def __init__(self, progress: Progress) -> None:
         self.progress, self.program = progress, progress.batch.program
 
-    def advance(self, runs: np.ndarray, first: int, last: int, tables: list[Table], tested: bool) -> None:
+    def advance(
+        self, runs: np.ndarray, first: int, last: int, tables: list[Table], tested: bool
+    ) -> None:
         progress, program, rules = self.progress, self.program, self.progress.rules
         arrays = progress.results.arrays
         self.runs, self.rows = runs, [table.row for table in tables]
@@ -36,7 +38,11 @@ class NumpyEngine:
                     arrays[name][self.runs, slot] = measure
                 if rules.iterates:
                     arrays["iterates"][self.runs, slot] = self.values[program.x].T
-            going = (error >= rules.tolerance) & np.isfinite(error) if tested else np.ones(len(error), bool)
+            going = (
+                (error >= rules.tolerance) & np.isfinite(error)
+                if tested
+                else np.ones(len(error), bool)
+            )
             stopping = ~going if first + step < rules.max_iterations else np.ones(len(error), bool)
             if self.interpreter.failures:
                 stopping[list(self.interpreter.failures)] = True
@@ -54,17 +60,22 @@ class NumpyEngine:
         self._leave(np.ones(len(self.runs), bool))
 
     def _measured(self, names: list[str]) -> dict[str, np.ndarray]:
-        found = self.interpreter.evaluate([self.program.measures[name] for name in names], self.values)
+        found = self.interpreter.evaluate(
+            [self.program.measures[name] for name in names], self.values
+        )
         count = len(self.runs)
         return {
-            name: item if len(item) == count else item.repeat(count) for name, item in zip(names, found, strict=True)
+            name: item if len(item) == count else item.repeat(count)
+            for name, item in zip(names, found, strict=True)
         }
 
     def _leave(self, leaving: np.ndarray) -> None:
         """Save the state of these runs and drop them from the working arrays."""
         for item, saved in self.progress.state.items():
             saved[..., self.runs[leaving]] = of_runs(self.values[item], leaving)
-        self.progress.failures |= {int(self.runs[place]): text for place, text in self.interpreter.failures.items()}
+        self.progress.failures |= {
+            int(self.runs[place]): text for place, text in self.interpreter.failures.items()
+        }
         staying = np.flatnonzero(~leaving)
         self.runs, self.rows = self.runs[staying], [row[staying] for row in self.rows]
         self.values = {item: of_runs(value, staying) for item, value in self.values.items()}

@@ -1,4 +1,7 @@
-"""How a kernel uses its lanes. It follows from the sweep alone, and so do the bits of every result."""
+"""How a kernel uses its lanes.
+
+It follows from the sweep alone, and so do the bits of every result.
+"""
 
 from typing import NamedTuple
 
@@ -6,12 +9,16 @@ from fixsweep.engine.program import Program
 
 LARGE_MATRIX = 1 << 16  # entries that no longer stay in the second-level cache
 HUGE_MATRIX = 1 << 21  # nor in the third
-_LONG, _VERY_LONG = 256, 2048  # components: enough to fill the lanes; too many for a pack of runs to stay in cache
+# components: enough to fill the lanes; too many for a pack of runs to stay in cache
+_LONG, _VERY_LONG = 256, 2048
 
 
 class Packing(NamedTuple):
     width: int = 8
-    """Lanes. Eight are two AVX2 registers, which hides latency and leaves enough for a matrix product."""
+    """Lanes.
+
+    Eight are two AVX2 registers, which hides latency and leaves enough for a matrix product.
+    """
     single: bool = False
     """A pack is one run, and the lanes are its components. Sums are then added in another order."""
     mixed: bool = False
@@ -30,6 +37,10 @@ def packing_of(program: Program, entries: int, sharing: int, has_instances: bool
             return Packing(single=True)
         return Packing(8 if sharing <= 8 else 16 if sharing <= 16 else 32)
     is_few = sharing <= 3 and not has_instances
-    if program.widest >= _VERY_LONG or (sharing <= 3 and program.widest >= _LONG) or (is_few and entries >= 1024):
+    if (
+        program.widest >= _VERY_LONG
+        or (sharing <= 3 and program.widest >= _LONG)
+        or (is_few and entries >= 1024)
+    ):
         return Packing(single=True)
     return Packing(mixed=has_instances and sharing < 3)

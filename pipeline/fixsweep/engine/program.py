@@ -10,21 +10,43 @@ from fixsweep.language.graphs.graph import OPAQUE, Expr, N
 from fixsweep.language.graphs.loops import nested, results_of
 from fixsweep.language.graphs.operations import STANDING_BY, Kind
 
-_ROUNDS_AS_NUMPY = ("add", "sub", "mul", "div", "neg", "square", "sqrt", "abs", "where", "choice", "total")
+_ROUNDS_AS_NUMPY = (
+    "add",
+    "sub",
+    "mul",
+    "div",
+    "neg",
+    "square",
+    "sqrt",
+    "abs",
+    "where",
+    "choice",
+    "total",
+)
 
 
 class Program:
-    """The nodes of a recurrence by how often they change, and its kernels so far. `Sweep` keeps one for both engines."""
+    """The nodes of a recurrence by how often they change, and its kernels so far.
+
+    `Sweep` keeps one for both engines.
+    """
 
     def __init__(self, recurrence: Recurrence) -> None:
         self.recurrence, self.problem = recurrence, recurrence.problem
         self.x, self.update, self.loops = recurrence.x, recurrence.update, recurrence.loops
         self.measures = {"error": recurrence.error, **recurrence.metrics}
         """What is recorded at each iteration, by the name of its trace."""
-        self.opening = {state: value for state, value in recurrence.start.items() if _rounds_otherwise(value)}
-        """First values that a kernel computes again, so that T(x) − T(x_prev) is 0 where the two starts are equal."""
+        self.opening = {
+            state: value for state, value in recurrence.start.items() if _rounds_otherwise(value)
+        }
+        """First values that a kernel computes again, so that T(x) − T(x_prev) is 0 where the two
+        starts are equal.
+        """
         self.roots = [*recurrence.loop_roots, *self.opening.values()]
-        self.variables = {*self.update, *(variable for loop in nested(self.loops) for variable in loop.start)}
+        self.variables = {
+            *self.update,
+            *(variable for loop in nested(self.loops) for variable in loop.start),
+        }
         self.loop_results = results_of(self.loops, [*self.measures.values(), *self.update.values()])
         self.fixed, self.sequences = self._inputs()
         self.kernels: dict[Any, Any] = {}
@@ -35,7 +57,9 @@ class Program:
         """Their sizes, once an instance has shown them."""
 
     def _inputs(self) -> tuple[list[Expr], list[Expr]]:
-        """The largest subgraphs of an update that are fixed for a run, and those that depend on n but on no state."""
+        """The largest subgraphs of an update that are fixed for a run, and those that depend on n
+        but on no state.
+        """
         states = {state.value for state in self.variables}
         fixed: set[Expr] = set()
         sequences: set[Expr] = set()
@@ -47,17 +71,25 @@ class Program:
                 steady = costly or (item.op != "parameter" and fixed.issuperset(item.args))
                 if steady or item.axis is None:
                     (fixed if steady else sequences).add(item)
-            elif _is_tabulated(item) and all(not arg.axis and (arg in fixed or arg in sequences) for arg in item.args):
+            elif _is_tabulated(item) and all(
+                not arg.axis and (arg in fixed or arg in sequences) for arg in item.args
+            ):
                 sequences.add(item)
         frontier = graph.walk(self.roots, stop=fixed | sequences)
-        fixed -= {item for item in frontier if item.op == "constant" or (item.op == "data" and item.axis)}
+        fixed -= {
+            item for item in frontier if item.op == "constant" or (item.op == "data" and item.axis)
+        }
         # With ν at hand, 1 − ν is cheaper to compute than to tabulate and fetch.
         at_hand = {item for item in frontier if item in sequences}
         for item in at_hand:
-            if item.op in ("add", "sub", "mul") and all(arg in at_hand or arg.op == "constant" for arg in item.args):
+            if item.op in ("add", "sub", "mul") and all(
+                arg in at_hand or arg.op == "constant" for arg in item.args
+            ):
                 sequences.remove(item)
                 fixed.difference_update(item.args)
-        return [item for item in frontier if item in fixed], [item for item in frontier if item in sequences]
+        return [item for item in frontier if item in fixed], [
+            item for item in frontier if item in sequences
+        ]
 
     @cached_property
     def nodes(self) -> list[Expr]:
@@ -67,7 +99,11 @@ class Program:
     @cached_property
     def columns(self) -> list[Expr]:
         """The symbols whose values a batch must supply."""
-        return [item for item in self.nodes if item.op == "symbol" and item is not N and item not in self.variables]
+        return [
+            item
+            for item in self.nodes
+            if item.op == "symbol" and item is not N and item not in self.variables
+        ]
 
     @cached_property
     def instance_columns(self) -> list[Expr]:
@@ -88,7 +124,10 @@ class Program:
     @property
     def compilable(self) -> bool:
         in_python = (item for item in self.work if item.kind is Kind.PYTHON)
-        return all(self.recurrence.history and any(arg.axis == OPAQUE for arg in item.args) for item in in_python)
+        return all(
+            self.recurrence.history and any(arg.axis == OPAQUE for arg in item.args)
+            for item in in_python
+        )
 
     @cached_property
     def transforms_images(self) -> bool:
@@ -98,9 +137,18 @@ class Program:
     @cached_property
     def passing(self) -> frozenset[Expr]:
         """The vectors that change with the state, and that only one operation reads."""
-        roots = [*self.recurrence.roots, *(item for results in self.loop_results.values() for item in results)]
-        readers = Counter(arg for item in graph.walk(roots, lazy=STANDING_BY) for arg in {*item.args})
-        moving = (item for item in self.work if item.axis and item.symbols & {state.value for state in self.update})
+        roots = [
+            *self.recurrence.roots,
+            *(item for results in self.loop_results.values() for item in results),
+        ]
+        readers = Counter(
+            arg for item in graph.walk(roots, lazy=STANDING_BY) for arg in {*item.args}
+        )
+        moving = (
+            item
+            for item in self.work
+            if item.axis and item.symbols & {state.value for state in self.update}
+        )
         return frozenset(item for item in moving if readers[item] == 1) - {*roots}
 
     @cached_property
@@ -114,5 +162,8 @@ def _is_tabulated(item: Expr) -> bool:
 
 def _rounds_otherwise(first: Expr) -> bool:
     moving = [item for item in graph.walk([first]) if {"x", "x_prev"} & item.symbols and item.args]
-    kinds = {item.kind for item in moving if item.op not in _ROUNDS_AS_NUMPY} - {Kind.MARK, Kind.REARRANGEMENT}
+    kinds = {item.kind for item in moving if item.op not in _ROUNDS_AS_NUMPY} - {
+        Kind.MARK,
+        Kind.REARRANGEMENT,
+    }
     return bool(kinds) and Kind.PYTHON not in kinds

@@ -21,7 +21,9 @@ class Sequences:
         self.terms = [self._distinct(term, interpreter, values) for term in terms]
 
     @staticmethod
-    def _distinct(term: Expr, interpreter: Interpreter, values: Values) -> tuple[Expr, Values, np.ndarray]:
+    def _distinct(
+        term: Expr, interpreter: Interpreter, values: Values
+    ) -> tuple[Expr, Values, np.ndarray]:
         """The term, the distinct combinations of its n-free parts, and each run's combination."""
         steady = {item for item in walk([term]) if "n" not in item.symbols}
         parts = [item for item in walk([term], stop=steady) if item in steady]
@@ -30,7 +32,9 @@ class Sequences:
         for column in columns:
             if len(column) > 1:
                 place = np.unique(column.view(np.int64), return_inverse=True)[1]
-                _, first, row = np.unique(row * len(row) + place, return_index=True, return_inverse=True)
+                _, first, row = np.unique(
+                    row * len(row) + place, return_index=True, return_inverse=True
+                )
         distinct = (column[first] if len(column) > 1 else column for column in columns)
         return term, dict(zip(parts, distinct, strict=True)), row
 
@@ -39,14 +43,20 @@ class Sequences:
         return sum(int(row.max()) + 1 for _, _, row in self.terms)
 
     def tables(self, runs: np.ndarray, first: int, last: int) -> list[Table]:
-        """For the updates that follow iterations `first` to `last - 1`; the first update has n = 1."""
+        """For the updates that follow iterations `first` to `last - 1`; the first
+        update has n = 1.
+        """
         n = np.arange(first + 1.0, last + 1)[:, None]
         tables = []
         for term, parts, row in self.terms:
             rows = row[runs]
-            if any(len(column) > 1 for column in parts.values()):  # leave out the rows of stopped runs
+            # Leave out the rows of stopped runs.
+            if any(len(column) > 1 for column in parts.values()):
                 needed = np.flatnonzero(counts := np.bincount(rows))
                 rows = (np.cumsum(counts > 0) - 1)[rows]
-                parts = {part: column[needed] if len(column) > 1 else column for part, column in parts.items()}
+                parts = {
+                    part: column[needed] if len(column) > 1 else column
+                    for part, column in parts.items()
+                }
             tables.append(Table(np.atleast_2d(constant_value(term, parts | {N: n})), rows))
         return tables

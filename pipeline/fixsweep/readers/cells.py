@@ -89,7 +89,9 @@ def _plain_row(cells: Sequence[Any], decimal: str) -> list[float] | None:
         joined = "".join(cells)
         if "_" in joined or (decimal == "," and "." in joined):
             return None
-        numbers = list(map(float, cells if decimal == "." else (cell.replace(",", ".") for cell in cells)))
+        numbers = list(
+            map(float, cells if decimal == "." else (cell.replace(",", ".") for cell in cells))
+        )
     except (TypeError, ValueError):
         return None
     return numbers if math.isfinite(sum(numbers)) else None

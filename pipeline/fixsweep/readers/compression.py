@@ -16,14 +16,18 @@ _SUFFIXES = (".gz", ".bz2", ".xz")
 
 
 def unpacked(data: bytes) -> bytes:
-    module = next((name for name, signature in _SIGNATURES.items() if re.match(signature, data)), None)
+    module = next(
+        (name for name, signature in _SIGNATURES.items() if re.match(signature, data)), None
+    )
     if module is None:
         return data
     opener = import_module(module).open
     with damage_reported("compressed"), opener(io.BytesIO(data)) as file:
         content = read_past(file, MAX_BYTES)
     if len(content) > MAX_BYTES:
-        raise InputError(f"when unpacked, the file is larger than the limit of {MAX_BYTES // MEGABYTE} MB.")
+        raise InputError(
+            f"when unpacked, the file is larger than the limit of {MAX_BYTES // MEGABYTE} MB."
+        )
     return content
 
 

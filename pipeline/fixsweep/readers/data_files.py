@@ -31,7 +31,9 @@ from fixsweep.readers.value_columns import Body, select
 @dataclass(frozen=True)
 class Table:
     values: Any
-    """Float64 values: a matrix (a `csr_array` if the source is sparse), or a vector if one was asked for."""
+    """Float64 values: a matrix (a `csr_array` if the source is sparse), or a vector if one was
+    asked for.
+    """
     named: dict[str, np.ndarray]
     """The special columns that were found."""
     summary: str
@@ -41,7 +43,11 @@ class Table:
 
 
 def read_table(
-    path: Path, options: Mapping[str, Any], *, named: Mapping[str, Sequence[str]] = {}, vector: bool = False
+    path: Path,
+    options: Mapping[str, Any],
+    *,
+    named: Mapping[str, Sequence[str]] = {},
+    vector: bool = False,
 ) -> Table:
     """Read a data file. All its values must be finite."""
     with located(path.name):
@@ -67,12 +73,18 @@ def read_in_memory(
 ) -> Table:
     """Read a frame as its CSV file would be read, and an array as its .npy file."""
     try:
-        checked = checked_options(options, named, OWN_OPTIONS[Format.FRAME if is_frame(source) else Format.NUMPY])
-        return _finished(type(source).__name__, _from_memory(source, checked, vector, finite), checked, vector)
+        checked = checked_options(
+            options, named, OWN_OPTIONS[Format.FRAME if is_frame(source) else Format.NUMPY]
+        )
+        return _finished(
+            type(source).__name__, _from_memory(source, checked, vector, finite), checked, vector
+        )
     except InputError as error:
         if options or " = " not in str(error):
             raise
-        raise InputError(f'{error} Options go in a dict, as in {{"file": table, "columns": [2]}}.') from None
+        raise InputError(
+            f'{error} Options go in a dict, as in {{"file": table, "columns": [2]}}.'
+        ) from None
 
 
 def _read(data: bytes, kind: Format, options: Options, vector: bool) -> Matrix:
@@ -111,7 +123,11 @@ def _from_cells(cells: Cells, notes: list[str], options: Options) -> Matrix:
     layout = find_layout(cells, options)
     body = Body(cells, layout, cells.numbers[layout.rows])
     columns, special, left_out = select(body, options)
-    return taken(Matrix(body.numbers, layout.headers, notes=left_out + layout.notes + notes), columns, special)
+    return taken(
+        Matrix(body.numbers, layout.headers, notes=left_out + layout.notes + notes),
+        columns,
+        special,
+    )
 
 
 def _by_position(matrix: Matrix, options: Options) -> Matrix:
@@ -126,7 +142,9 @@ def _by_position(matrix: Matrix, options: Options) -> Matrix:
 
 
 def _finished(source: str, matrix: Matrix, options: Options, vector: bool, hint: str = "") -> Table:
-    recognised = {name: header for name, header in matrix.named_headers.items() if name in options.sought}
+    recognised = {
+        name: header for name, header in matrix.named_headers.items() if name in options.sought
+    }
     if options.transpose:
         matrix = _transposed(matrix)
     _check_named_lengths(matrix)
@@ -136,7 +154,9 @@ def _finished(source: str, matrix: Matrix, options: Options, vector: bool, hint:
 
 
 def _transposed(matrix: Matrix) -> Matrix:
-    values = matrix.values.T.copy() if isinstance(matrix.values, np.ndarray) else matrix.values.T.tocsr()
+    values = (
+        matrix.values.T.copy() if isinstance(matrix.values, np.ndarray) else matrix.values.T.tocsr()
+    )
     return Matrix(values, named=matrix.named, notes=[*matrix.notes, "transposed"])
 
 
@@ -156,6 +176,13 @@ def _extent(values: Any, headers: Sequence[str]) -> str:
         )
     rows, columns = values.shape
     if headers and all(headers) and columns <= 8:
-        return f"{counted(rows, 'row')}, column{'s' * (columns > 1)} {', '.join(shortened(h, 20) for h in headers)}"
-    stored = "" if isinstance(values, np.ndarray) else f", sparse with {counted(values.nnz, 'stored value')}"
+        return (
+            f"{counted(rows, 'row')}, column{'s' * (columns > 1)} "
+            f"{', '.join(shortened(h, 20) for h in headers)}"
+        )
+    stored = (
+        ""
+        if isinstance(values, np.ndarray)
+        else f", sparse with {counted(values.nnz, 'stored value')}"
+    )
     return f"{counted(rows, 'row')}, {counted(columns, 'column')}{stored}"

@@ -28,7 +28,10 @@ class Decoded:
 
 
 def decode(data: bytes, encoding: str | None = None) -> Decoded:
-    """Text with `\\n` line ends. A file that is not Unicode is read as Windows-1252 unless `encoding` is given."""
+    """Text with `\\n` line ends.
+
+    A file that is not Unicode is read as Windows-1252 unless `encoding` is given.
+    """
     known = encoding or _wide_encoding(data)
     if known:
         return Decoded(_tidied(_decoded_as(data, known)))
@@ -49,13 +52,18 @@ def _legacy_text(data: bytes) -> str:
     """All of it as Windows-1252, or only the stray bytes if it is mostly UTF-8."""
     text = data.decode("utf-8", errors="surrogateescape")
     beyond_ascii = re.findall("[^\x00-\x7f]", text[:100_000])
-    if 2 * sum(bool(_STRAY_BYTES.match(character)) for character in beyond_ascii) > len(beyond_ascii):
+    strays = sum(bool(_STRAY_BYTES.match(character)) for character in beyond_ascii)
+    if 2 * strays > len(beyond_ascii):
         return data.decode("cp1252", errors="replace")
-    return _STRAY_BYTES.sub(lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text)
+    return _STRAY_BYTES.sub(
+        lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text
+    )
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    """UTF-16 or UTF-32, by the byte-order mark or by where the zero bytes of ASCII characters fall."""
+    """UTF-16 or UTF-32, by the byte-order mark or by where the zero bytes of ASCII
+    characters fall.
+    """
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -74,7 +82,9 @@ def _decoded_as(data: bytes, encoding: str) -> str:
     try:
         return data.decode(encoding)
     except LookupError:
-        raise InputError(f"unknown encoding '{shortened(encoding)}'. Examples: utf-8, cp1251, gbk.") from None
+        raise InputError(
+            f"unknown encoding '{shortened(encoding)}'. Examples: utf-8, cp1251, gbk."
+        ) from None
     except ValueError:
         raise InputError(f"the file is not valid {encoding} text. Save it as UTF-8.") from None
 
@@ -82,8 +92,11 @@ def _decoded_as(data: bytes, encoding: str) -> str:
 def _tidied(text: str) -> str:
     text = text.rstrip("\0\x1a")  # padding, and the end-of-file mark of DOS
     if _CONTROL_CHARACTER.search(text, 0, 100_000) or _DIGITS_AROUND_NUL.search(text):
-        raise InputError("this is not a text file, or it is damaged. Save it as plain text (UTF-8).")
-    for invisible in "\0\ufeff\u200b\u200e\u200f\u2060":  # joined files have byte-order marks in the middle
+        raise InputError(
+            "this is not a text file, or it is damaged. Save it as plain text (UTF-8)."
+        )
+    # Joined files have byte-order marks in the middle.
+    for invisible in "\0\ufeff\u200b\u200e\u200f\u2060":
         text = text.replace(invisible, "")
     for line_end in ("\r\r\n", "\r\n", "\r", "\u2028", "\x85"):
         text = text.replace(line_end, "\n")

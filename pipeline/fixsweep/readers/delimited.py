@@ -14,8 +14,10 @@ from fixsweep.readers.size_limits import MAX_TEXT_ROWS, check_count
 
 _DELIMITERS = "\t;|,"
 _USUAL_DECIMAL = {";": ","}  # spreadsheets use semicolons where the comma is the decimal mark
-_COMMENT = re.compile(r"\s*(#+|%+|//)(?![,;|\t]|N/A|[A-Z/0]+[!?])")  # not the header "#", nor a spreadsheet's error
-_WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^\s\d]*[)\]])?)')  # a unit in brackets stays with its header
+# Not the header "#", nor a spreadsheet's error.
+_COMMENT = re.compile(r"\s*(#+|%+|//)(?![,;|\t]|N/A|[A-Z/0]+[!?])")
+# A unit in brackets stays with its header.
+_WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^\s\d]*[)\]])?)')
 _RULE = re.compile(r"[-=+|:\s]*[-=]{3}[-=+|:\s]*")
 
 
@@ -34,19 +36,30 @@ def read_delimited(data: bytes, options: Options, *, vector: bool) -> tuple[Cell
     decimal = options.decimal or _decimal(lines, delimiter)
     notes = [f"text read as {decoded.assumed}"] if decoded.assumed else []
     notes += ["decimal commas"] if decimal == "," else []
-    notes += [f"{len(comments)} comment line{'s' * (len(comments) > 1)} skipped"] if comments else []
+    notes += (
+        [f"{len(comments)} comment line{'s' * (len(comments) > 1)} skipped"] if comments else []
+    )
     return sorted_cells(_rows(lines, delimiter), decimal), notes
 
 
 def _lines(text: str, skip_rows: int) -> tuple[list[str], str | None]:
-    """The lines, with skipped ones blanked to keep their numbers, and the delimiter that Excel's `sep=` declares."""
+    """The lines, with skipped ones blanked to keep their numbers, and the delimiter that Excel's
+    `sep=` declares.
+    """
     check_count(text.count("\n"), "rows", MAX_TEXT_ROWS)
-    if text.startswith("# Created by Octave") and (text.count("# name:") > 1 or "# type: matrix" not in text):
-        raise InputError("Octave's text format is read only for one full matrix. Save it with save -v7.")
+    if text.startswith("# Created by Octave") and (
+        text.count("# name:") > 1 or "# type: matrix" not in text
+    ):
+        raise InputError(
+            "Octave's text format is read only for one full matrix. Save it with save -v7."
+        )
     lines = text.split("\n")
     declared = re.fullmatch(r'"?sep=(.)"?[,; ]*', lines[0], re.IGNORECASE)
     skipped = max(skip_rows, bool(declared))
-    kept = ["" if index < skipped or _RULE.fullmatch(line[:200]) else line for index, line in enumerate(lines)]
+    kept = [
+        "" if index < skipped or _RULE.fullmatch(line[:200]) else line
+        for index, line in enumerate(lines)
+    ]
     return kept, declared[1] if declared else None
 
 
@@ -63,34 +76,49 @@ def _take_comments(lines: list[str], mark: str | None) -> dict[int, str]:
     if mark == "":
         return {}
     pattern = _COMMENT if mark is None else re.compile(r"\s*" + re.escape(mark))
-    comments = {index: line[start.end() :] for index, line in enumerate(lines) if (start := pattern.match(line))}
+    comments = {
+        index: line[start.end() :]
+        for index, line in enumerate(lines)
+        if (start := pattern.match(line))
+    }
     for index in comments:
         lines[index] = ""
     return comments
 
 
-def _refuse_doubtful_comments(comments: dict[int, str], sample: Sequence[str], delimiter: str) -> None:
+def _refuse_doubtful_comments(
+    comments: dict[int, str], sample: Sequence[str], delimiter: str
+) -> None:
     """`#3,1.5,2` may be a row named #3 as well as a row that was commented out."""
     width = len(_split(sample[-1], delimiter)) if sample else 0
     for index, comment in comments.items():
         cells = _split(comment, delimiter)
         if comment[:1].strip() and len(cells) == width and any(map(is_number, cells[1:])):
             raise InputError(
-                f"row {index + 1}, column 1: the row of '{shortened(cells[0], 30)}' could be data or a comment. "
-                'Add comment = "#" (the sign it starts with) to skip such rows, or comment = "" to read them.'
+                f"row {index + 1}, column 1: the row of '{shortened(cells[0], 30)}' could be data "
+                'or a comment. Add comment = "#" (the sign it starts with) to skip such rows, or '
+                'comment = "" to read them.'
             )
 
 
 def _restore_header(lines: list[str], comments: dict[int, str], delimiter: str) -> None:
-    """Bring back a header written as a comment just above the numbers, as `numpy.savetxt` writes it."""
+    """Bring back a header written as a comment just above the numbers, as
+    `numpy.savetxt` writes it.
+    """
     first = next((index for index, line in enumerate(lines) if line.strip()), 0)
     above = max((index for index in comments if index < first), default=None)
     if above is None:
         return
     cells = _split(lines[first], delimiter)
     for names in (_split(comments[above], delimiter), comments[above].replace(",", " ").split()):
-        if len(names) == len(cells) and any(map(is_number, cells)) and not any(map(is_number, names)):
-            lines[above] = delimiter.join('"' + name.strip().replace('"', "") + '"' for name in names)
+        if (
+            len(names) == len(cells)
+            and any(map(is_number, cells))
+            and not any(map(is_number, names))
+        ):
+            lines[above] = delimiter.join(
+                '"' + name.strip().replace('"', "") + '"' for name in names
+            )
             del comments[above]
             return
 
@@ -104,7 +132,9 @@ def _sample(lines: Sequence[str]) -> list[str]:
 
 def _delimiter(sample: Sequence[str], decimal: str | None, *, vector: bool) -> str:
     rows = sample[1:] or sample
-    candidates = [sign for sign in _DELIMITERS if 2 * sum(sign in line for line in rows) >= max(len(rows), 1)]
+    candidates = [
+        sign for sign in _DELIMITERS if 2 * sum(sign in line for line in rows) >= max(len(rows), 1)
+    ]
     if "," in candidates and _commas_are_decimal(sample, decimal, vector=vector):
         candidates.remove(",")
     if "\t" in candidates and _tabs_only_align(rows):
@@ -135,7 +165,9 @@ def _tabs_only_align(rows: Sequence[str]) -> bool:
 def _is_clean(cells: Sequence[str]) -> bool:
     """Whether a split found a number, and left no cell that is still several numbers."""
     unread = [re.split(r"[\s,;|]+", cell.strip(" \t,;|")) for cell in cells if not is_number(cell)]
-    return len(unread) < len(cells) and not any(len(parts) > 1 and all(map(is_number, parts)) for parts in unread)
+    return len(unread) < len(cells) and not any(
+        len(parts) > 1 and all(map(is_number, parts)) for parts in unread
+    )
 
 
 def _decimal(lines: Sequence[str], delimiter: str) -> str:
@@ -159,12 +191,16 @@ def _rows(lines: Sequence[str], delimiter: str) -> Iterator[Row]:
             yield start, cells
             start = reader.line_num + 1
     except csv.Error:
-        raise InputError(f"row {start}: a cell is too long. Close its quote, or set delimiter.") from None
+        raise InputError(
+            f"row {start}: a cell is too long. Close its quote, or set delimiter."
+        ) from None
 
 
 def _check_quotes(lines: Sequence[str], row: int, delimiter: str) -> None:
     """A cell may span lines, but a stray quote must not swallow the rows below it."""
-    swallowed = any(is_number(cell) for line in lines[1:] for cell in line.split('"')[0].split(delimiter)[1:])
+    swallowed = any(
+        is_number(cell) for line in lines[1:] for cell in line.split('"')[0].split(delimiter)[1:]
+    )
     if swallowed or sum(line.count('"') for line in lines) % 2:
         raise InputError(f'row {row}: a quote (") is opened and not closed. Close or remove it.')
 
@@ -179,7 +215,10 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def _words(line: str) -> list[str]:
-    """Split at white space. In a row of data, neighbouring words are one name: New York 40.7 -74.0."""
+    """Split at white space.
+
+    In a row of data, neighbouring words are one name: New York 40.7 -74.0.
+    """
     if not re.search(r"[^-+\d.,eE\s]", line):
         return line.split()
     words = [quoted or bare for quoted, bare in _WORD.findall(re.sub(r"\s#\s.*", "", line))]

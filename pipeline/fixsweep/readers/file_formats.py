@@ -44,7 +44,10 @@ _SIGNATURES = {
 }
 IMAGE_SIGNATURE = rb"\x89PNG|\xff\xd8\xff|II[*+]\0|MM\0[*+]|GIF8[79]a|(?s:BM.{4}\0{4}|RIFF.{4}WEBP)"
 _REFUSED = {
-    IMAGE_SIGNATURE: "this is an image, where a table belongs. Name it in [problem.data], or as the image of deblur.",
+    IMAGE_SIGNATURE: (
+        "this is an image, where a table belongs. Name it in [problem.data], or as the image of "
+        "deblur."
+    ),
     rb"\x89HDF": "HDF5 files are not read. Save the matrix as .npy, or as .mat with -v7.",
     rb"\x80[\x02-\x05]": "this is a pickle, which is never loaded, as it could run code. "
     "Save the table as .csv or .npy.",
@@ -54,7 +57,10 @@ _HEAD_BYTES = 100_000
 
 
 def format_of(data: bytes, suffix: str, options: Collection[str]) -> Format:
-    """By content, since files are often saved under another format's extension. `options` are the keys given."""
+    """By content, since files are often saved under another format's extension.
+
+    `options` are the keys given.
+    """
     for signature, reason in _REFUSED.items():
         if re.match(signature, data):
             raise InputError(reason)
@@ -65,7 +71,10 @@ def format_of(data: bytes, suffix: str, options: Collection[str]) -> Format:
     if b"%matrixmarket" in data[:100].replace(b"\0", b"").lower():
         return Format.MATRIX_MARKET
     if suffix == ".mtx":
-        raise InputError("row 1: a Matrix Market file starts with %%MatrixMarket. Add that line, or rename it to .txt.")
+        raise InputError(
+            "row 1: a Matrix Market file starts with %%MatrixMarket. Add that line, or rename it "
+            "to .txt."
+        )
     if suffix == ".mat" and b"\0" in data[:128]:
         return Format.MATLAB  # version 4 has no signature
     # Whoever says where the table lies in the text means it to be read as text.

@@ -1,4 +1,6 @@
-"""Tables in memory whose columns have names: from a DataFrame to the cells that a file of it would have."""
+"""Tables in memory whose columns have names: from a DataFrame to the cells that a
+file of it would have.
+"""
 
 import math
 from contextlib import suppress
@@ -35,10 +37,14 @@ def _as_frame(table: Any) -> pd.DataFrame:
     columns = {name: np.asarray(table[name]) for name in names}
     if any(column.ndim != 1 for column in columns.values()):
         raise InputError("its shape is not a table's: each field needs one value a row.")
-    return pd.DataFrame({name: column.astype(column.dtype.newbyteorder("=")) for name, column in columns.items()})
+    return pd.DataFrame(
+        {name: column.astype(column.dtype.newbyteorder("=")) for name, column in columns.items()}
+    )
 
 
-def read_frame(table: object, options: Options, *, vector: bool, finite: bool) -> tuple[Cells, list[str], Options]:
+def read_frame(
+    table: object, options: Options, *, vector: bool, finite: bool
+) -> tuple[Cells, list[str], Options]:
     """The cells, notes on what was left out, and the options with what is known of the header."""
     frame, notes = _without_totals(_as_frame(table).iloc[options.skip_rows :])
     if frame.empty:
@@ -53,10 +59,17 @@ def read_frame(table: object, options: Options, *, vector: bool, finite: bool) -
         elif name is not None:
             notes.append(f"the index '{shortened(name, 30)}' left out")
     if (empty := np.logical_and.reduce([column.isna().to_numpy() for column in columns])).any():
-        raise InputError(f"row {empty.argmax() + options.skip_rows + 1} holds only nan. Fill it in, or drop it.")
-    flags = [at for at, column in enumerate(columns) if pd.api.types.infer_dtype(column) == "boolean"]
-    if sum(map(is_coordinate, headers)) >= 2:  # beside x and y they describe a point; elsewhere they are dummies
-        columns = [column.astype("string") if at in flags else column for at, column in enumerate(columns)]
+        raise InputError(
+            f"row {empty.argmax() + options.skip_rows + 1} holds only nan. Fill it in, or drop it."
+        )
+    flags = [
+        at for at, column in enumerate(columns) if pd.api.types.infer_dtype(column) == "boolean"
+    ]
+    # Beside x and y they describe a point; elsewhere they are dummies.
+    if sum(map(is_coordinate, headers)) >= 2:
+        columns = [
+            column.astype("string") if at in flags else column for at, column in enumerate(columns)
+        ]
     elif flags:
         notes.append(f"{shortened(', '.join(label(at, headers) for at in flags))} read as 0 and 1")
     if has_names or (options.header is None and all(map(_is_numeric, columns))):
@@ -65,7 +78,10 @@ def read_frame(table: object, options: Options, *, vector: bool, finite: bool) -
 
 
 def _without_totals(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """In a file, the label of such a row would stand in its first column. In a Series it may name a component."""
+    """In a file, the label of such a row would stand in its first column.
+
+    In a Series it may name a component.
+    """
     notes = []
     while min(frame.shape) > 1 and isinstance(last := frame.index[-1], str) and is_total(last):
         frame = frame.iloc[:-1]
@@ -75,12 +91,16 @@ def _without_totals(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
 
 def _header(name: object, position: int) -> str:
     parts = name if isinstance(name, tuple) else (name,)
-    words = [part.decode(errors="replace") if isinstance(part, bytes) else str(part) for part in parts]
+    words = [
+        part.decode(errors="replace") if isinstance(part, bytes) else str(part) for part in parts
+    ]
     return " ".join(words).strip() or f"Unnamed: {position}"
 
 
 def _holds_data(index_name: str, frame: pd.DataFrame, options: Options, vector: bool) -> bool:
-    """Whether an index is one of the table's columns, as after `set_index("x")`, and not the rows' labels."""
+    """Whether an index is one of the table's columns, as after `set_index("x")`, and not the rows'
+    labels.
+    """
     if index_name in frame.columns:
         return False
     coordinates = sum(is_coordinate(str(name)) for name in (*frame.index.names, *frame.columns))
@@ -116,7 +136,8 @@ def _cells(columns: list[pd.Series], headers: list[str], options: Options, finit
     if np.isnan(numbers).all():
         raise InputError("no column holds numbers. Give a table of numbers.")
     if finite:
-        for row, at in np.argwhere(np.isinf(numbers)).tolist():  # as text, it is refused only if it is used
+        # As text, it is refused only if it is used.
+        for row, at in np.argwhere(np.isinf(numbers)).tolist():
             texts.setdefault(row, {})[at] = str(numbers[row, at])
             numbers[row, at] = np.nan
     return Cells(numbers, texts, row_numbers, _top_rows(numbers, texts))
@@ -132,7 +153,10 @@ def _decimal(mixed: dict[int, list[Cell]], row_numbers: list[int]) -> str:
 
 def _top_rows(numbers: np.ndarray, texts: dict[int, dict[int, str]]) -> list[list[Cell]]:
     return [
-        [texts.get(row, {}).get(at, "") if math.isnan(value) else value for at, value in enumerate(values)]
+        [
+            texts.get(row, {}).get(at, "") if math.isnan(value) else value
+            for at, value in enumerate(values)
+        ]
         for row, values in enumerate(numbers[:TOP_ROWS].tolist())
     ]
 

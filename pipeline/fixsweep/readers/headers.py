@@ -4,12 +4,17 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-_COORDINATE = re.compile(r"([xyz]_?\d*|[xyz][ _-]?coord\w*|lat|latitude|lon|lng|long|longitude|easting|northing)")
+_COORDINATE = re.compile(
+    r"([xyz]_?\d*|[xyz][ _-]?coord\w*|lat|latitude|lon|lng|long|longitude|easting|northing)"
+)
 _IDENTIFIER = re.compile(
-    r"#|№|(.*[ _-])?(id|no|nr|num|number|index|idx|code|name|label)\.?|[fo]id|objectid|unnamed: \d+|row|rank"
+    r"#|№|(.*[ _-])?(id|no|nr|num|number|index|idx|code|name|label)\.?"
+    r"|[fo]id|objectid|unnamed: \d+|row|rank"
     r"|zip|postcode|town|city|site|station|point|node|anchor|ball|customer"
 )
-_ATTRIBUTE = re.compile(r"pop|population|demand|capacity|cost|mass|year|gewicht|poids|peso|权重|вес")
+_ATTRIBUTE = re.compile(
+    r"pop|population|demand|capacity|cost|mass|year|gewicht|poids|peso|权重|вес"
+)
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|合计|总计|итого):?")
 
 
@@ -29,7 +34,9 @@ def is_one_of(header: str, names: Iterable[str]) -> bool:
 
 def resembles(header: str, names: Iterable[str]) -> bool:
     """Whether a header such as `weight_kg` has one of the longer names as a word."""
-    return any(len(name) > 2 and folded(name) in re.split(r"[\W_\d]+", folded(header)) for name in names)
+    return any(
+        len(name) > 2 and folded(name) in re.split(r"[\W_\d]+", folded(header)) for name in names
+    )
 
 
 def is_coordinate(header: str) -> bool:
@@ -37,10 +44,15 @@ def is_coordinate(header: str) -> bool:
 
 
 def axis_order(headers: Sequence[str]) -> list[int]:
-    """The positions that put columns called x, y, z, or x1, x2, …, in that order; others stay as they are."""
+    """The positions that put columns called x, y, z, or x1, x2, …, in that order; others stay as
+    they are.
+    """
     names = [bare(header).replace("_", "") for header in headers]
     count = len(names)
-    for axes in (list("xyz"[:count]), *([f"x{k}" for k in range(first, first + count)] for first in (0, 1))):
+    for axes in (
+        list("xyz"[:count]),
+        *([f"x{k}" for k in range(first, first + count)] for first in (0, 1)),
+    ):
         if sorted(names) == sorted(axes):
             place = {name: at for at, name in enumerate(names)}
             return [place[axis] for axis in axes]

@@ -70,7 +70,9 @@ def read_image(path: Path, data: bytes, options: Mapping[str, object]) -> Pictur
             with damage_reported("NumPy"):
                 return _picture(path.name, _of_array(load_npy(data), own), own)
         if path.suffix.lower() in (*_SUFFIXES, *_OTHER_SUFFIXES):
-            raise InputError(f"its content is not PNG, JPEG, TIFF, BMP, GIF or WebP. {_SAVE_AGAIN}.")
+            raise InputError(
+                f"its content is not PNG, JPEG, TIFF, BMP, GIF or WebP. {_SAVE_AGAIN}."
+            )
     table = read_table(path, others)
     with located(path.name):
         samples = _of_array(table.values, own)
@@ -102,8 +104,8 @@ def _check_size(rows: int, columns: int, colours: int) -> None:
     if rows * columns * colours > MAX_IMAGE_VALUES:
         fix = ", or add grey = true" if rows * columns <= MAX_IMAGE_VALUES else ""
         raise InputError(
-            f"{rows:,} × {columns:,}{' × 3' * (colours > 1)} is past the limit of {MAX_IMAGE_VALUES:,} values. "
-            f"Make the image smaller{fix}."
+            f"{rows:,} × {columns:,}{' × 3' * (colours > 1)} is past the limit of "
+            f"{MAX_IMAGE_VALUES:,} values. Make the image smaller{fix}."
         )
 
 
@@ -121,9 +123,17 @@ def _of_array(source: Any, options: _Options) -> _Samples:
     if np.ma.is_masked(source):
         raise InputError("some of its values are masked. Fill them in.")
     if not array.size or array.ndim < 2 or array.shape[2:] not in ((), (1,), (3,), (4,)):
-        raise InputError(f"its shape is {array.shape}. Give (rows, columns), or (rows, columns, 3) for colour.")
-    _check_size(array.shape[0], array.shape[1], 3 if math.prod(array.shape[2:]) > 1 and not options.grey else 1)
-    return _Samples(array, 256**array.itemsize - 1 if array.dtype.kind == "u" and array.itemsize <= 2 else None)
+        raise InputError(
+            f"its shape is {array.shape}. Give (rows, columns), or (rows, columns, 3) for colour."
+        )
+    _check_size(
+        array.shape[0],
+        array.shape[1],
+        3 if math.prod(array.shape[2:]) > 1 and not options.grey else 1,
+    )
+    return _Samples(
+        array, 256**array.itemsize - 1 if array.dtype.kind == "u" and array.itemsize <= 2 else None
+    )
 
 
 def _decoded(name: str, data: bytes, options: _Options) -> _Samples:
@@ -134,11 +144,13 @@ def _decoded(name: str, data: bytes, options: _Options) -> _Samples:
         try:
             image = Image.open(io.BytesIO(data), formats=_FORMATS)
         except Image.DecompressionBombError:
-            raise InputError(f"it is past the limit of {MAX_IMAGE_VALUES:,} values. Make the image smaller.") from None
+            raise InputError(
+                f"it is past the limit of {MAX_IMAGE_VALUES:,} values. Make the image smaller."
+            ) from None
         except Image.UnidentifiedImageError:
             raise InputError(
-                f"it is damaged, or of a kind that is not read, such as a TIFF of 64-bit or coloured floats. "
-                f"{_SAVE_AGAIN}."
+                "it is damaged, or of a kind that is not read, such as a TIFF of 64-bit or "
+                f"coloured floats. {_SAVE_AGAIN}."
             ) from None
         notes = _seek(image, options.frame)
         is_grey = options.grey or image.mode == "P" or Image.getmodebase(image.mode) == "L"
@@ -149,13 +161,16 @@ def _decoded(name: str, data: bytes, options: _Options) -> _Samples:
         if image.format == "PNG":
             Image.open(io.BytesIO(data)).verify()  # decoding alone skips the checksums
         image.load()
-        notes += ["turned as its metadata says"] if image.getexif().get(_ORIENTATION, 1) != 1 else []
+        notes += (
+            ["turned as its metadata says"] if image.getexif().get(_ORIENTATION, 1) != 1 else []
+        )
         upright = ImageOps.exif_transpose(image)
     if image.mode[0] in "IF":
         return _deep_grey(upright, tags, bits, notes)
     if bits > 8:
         warnings.warn(
-            f"{name}: its {bits} bits of colour or transparency are read as 8. To keep them all, give a .npy array.",
+            f"{name}: its {bits} bits of colour or transparency are read as 8. To keep them all, "
+            "give a .npy array.",
             SweepWarning,
             2,
         )
@@ -164,7 +179,8 @@ def _decoded(name: str, data: bytes, options: _Options) -> _Samples:
 
 def _seek(image: "Image", frame: int | None) -> list[str]:
     frames = getattr(image, "n_frames", 1)
-    if frame is None and (frames == 1 or image.format == "MPO"):  # a camera's JPEG, followed by its previews
+    # A camera's JPEG, followed by its previews.
+    if frame is None and (frames == 1 or image.format == "MPO"):
         return []
     if frame is None or frame > frames:
         raise InputError(f"its frames number {frames:,}. Choose one beside file, as in frame = 1.")
@@ -191,14 +207,19 @@ def _deep_grey(image: "Image", tags: Mapping[int, Any], bits: int, notes: list[s
     array = np.asarray(image)
     white = 2**bits - 1 if np.max(tags.get(_SAMPLE_FORMAT, 1)) == 1 else None
     if "transparency" in image.info:
-        array, notes = np.where(array == image.info["transparency"], white or 1, array), [*notes, "laid on white"]
+        array, notes = (
+            np.where(array == image.info["transparency"], white or 1, array),
+            [*notes, "laid on white"],
+        )
     return _Samples(array, white, tuple(notes))
 
 
 def _eight_bit(image: "Image", notes: list[str], options: _Options) -> _Samples:
     notes += ["CMYK turned to RGB without a colour profile"] if image.mode == "CMYK" else []
     array = np.asarray(image.convert("RGBA"))
-    if image.mode in ("1", "L", "LA") or (image.mode in ("P", "PA") and (array[..., :3] == array[..., :1]).all()):
+    if image.mode in ("1", "L", "LA") or (
+        image.mode in ("P", "PA") and (array[..., :3] == array[..., :1]).all()
+    ):
         array = array[..., [0, 3]]
     elif not options.grey:
         _check_size(image.height, image.width, 3)
@@ -206,15 +227,20 @@ def _eight_bit(image: "Image", notes: list[str], options: _Options) -> _Samples:
 
 
 def _picture(source: str, samples: _Samples, options: _Options) -> Picture:
-    array, notes, white = np.atleast_3d(samples.array), list(samples.notes), options.white or samples.white
+    array, notes, white = (
+        np.atleast_3d(samples.array),
+        list(samples.notes),
+        options.white or samples.white,
+    )
     has_alpha = array.shape[2] in (2, 4)
     values = np.array(array[..., :-1] if has_alpha else array, float, order="C")
     if not np.isfinite(array).all():
         raise InputError("it holds nan or inf. Give finite numbers.")
     if white is None and (values.min() < -1e-6 or values.max() > 1 + 1e-6):
         raise InputError(
-            f"its values run from {values.min():.6g} to {values.max():.6g}, and their type does not say which is "
-            "white. Scale them to [0, 1], or say so beside file, as in white = 255."
+            f"its values run from {values.min():.6g} to {values.max():.6g}, and their type does "
+            "not say which is white. Scale them to [0, 1], or say so beside file, as in white = "
+            "255."
         )
     values /= white or 1
     if has_alpha and (opacity := array[..., -1:] / (samples.white or white or 1)).min() < 1:
@@ -223,11 +249,17 @@ def _picture(source: str, samples: _Samples, options: _Options) -> Picture:
         values, notes = (values * _LUMA).sum(axis=2, keepdims=True), [*notes, "turned to grey"]
     if options.white is None and white == 65535 and 0 < values.max() < 1 / 16:
         warnings.warn(
-            f"{source}: white is taken to be 65535, and its brightest value is {values.max() * white:.0f}. If it uses "
-            "fewer bits, say so beside file, as in white = 4095.",
+            f"{source}: white is taken to be 65535, and its brightest value is "
+            f"{values.max() * white:.0f}. If it uses fewer bits, say so beside file, as in white "
+            "= 4095.",
             SweepWarning,
             2,
         )
     rows, columns, colours = values.shape
-    extent = f"{rows:,} rows of {columns:,} {'grey' if colours == 1 else 'colour'} pixels, white at {white or 1:g}"
-    return Picture(values[..., 0] if colours == 1 else values, f"{source}: {'; '.join([extent, *notes])}")
+    extent = (
+        f"{rows:,} rows of {columns:,} {'grey' if colours == 1 else 'colour'} pixels, white at "
+        f"{white or 1:g}"
+    )
+    return Picture(
+        values[..., 0] if colours == 1 else values, f"{source}: {'; '.join([extent, *notes])}"
+    )

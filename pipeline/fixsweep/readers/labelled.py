@@ -1,4 +1,6 @@
-"""Recognising labelled tables in memory without importing pandas, which would slow every command and worker."""
+"""Recognising labelled tables in memory without importing pandas, which would slow every command
+and worker.
+"""
 
 import sys
 from typing import Any

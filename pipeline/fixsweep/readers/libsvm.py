@@ -1,4 +1,6 @@
-"""LIBSVM (SVMlight) files: on each line a label, then `index:value` for the entries that are not zero."""
+"""LIBSVM (SVMlight) files: on each line a label, then `index:value` for the entries
+that are not zero.
+"""
 
 import re
 from array import array
@@ -46,12 +48,16 @@ def is_libsvm(first_lines: Sequence[str], suffix: str) -> bool:
     likely = [line for line in lines if _LIKELY_LINE.fullmatch(line)]
     if not likely or 2 * len(likely) < len(lines):
         return False
-    are_times = all(map(_CLOCK_TIMES.fullmatch, likely)) and not all(" 1:" in line for line in likely)
+    are_times = all(map(_CLOCK_TIMES.fullmatch, likely)) and not all(
+        " 1:" in line for line in likely
+    )
     return suffix in (".svm", ".libsvm") or not are_times
 
 
 def read_libsvm(data: bytes, options: Options, *, vector: bool) -> Matrix:
-    """The sparse matrix with its labels as the observations, or the labels alone if a vector is wanted."""
+    """The sparse matrix with its labels as the observations, or the labels alone if a
+    vector is wanted.
+    """
     check_count(data.count(b":"))
     entries = _entries(text_lines(data, options.encoding), options.skip_rows)
     if vector:
@@ -59,7 +65,11 @@ def read_libsvm(data: bytes, options: Options, *, vector: bool) -> Matrix:
     notes = ["LIBSVM, indices from 0" if (entries.indices == 0).any() else "LIBSVM"]
     if LABELS not in options.sought:
         return Matrix(_features(entries), notes=[*notes, "labels left out"])
-    return Matrix(_features(entries), named={LABELS: entries.labels}, notes=[*notes, f"{LABELS} from the labels"])
+    return Matrix(
+        _features(entries),
+        named={LABELS: entries.labels},
+        notes=[*notes, f"{LABELS} from the labels"],
+    )
 
 
 def _without_comment(line: str) -> str:
@@ -89,24 +99,38 @@ def _entries(lines: Sequence[str], skip_rows: int) -> _Entries:
 
 def _fault(line: str, row: int, is_first: bool) -> str:
     label, *pairs = _QUERY.sub("", line).split()
-    title = f" If the row is not data, set skip_rows = {row}." if is_first and ":" not in line else ""
+    title = (
+        f" If the row is not data, set skip_rows = {row}." if is_first and ":" not in line else ""
+    )
     if not re.fullmatch(_NUMBER, label):
         several = " Files with several labels in a row are not read." if "," in label else ""
-        return f"'{shortened(label, 30)}' is not a LIBSVM label. Start each row with one number.{several}{title}"
+        return (
+            f"'{shortened(label, 30)}' is not a LIBSVM label. Start each row with one "
+            f"number.{several}{title}"
+        )
     wrong = next((pair for pair in pairs if not re.fullmatch(rf"\d+:{_NUMBER}", pair)), line)
-    return f"'{shortened(wrong, 30)}' is not a LIBSVM entry. Write an index and a finite number, as in 3:0.5.{title}"
+    return (
+        f"'{shortened(wrong, 30)}' is not a LIBSVM entry. Write an index and a finite number, as "
+        f"in 3:0.5.{title}"
+    )
 
 
 def _features(entries: _Entries) -> Any:
     from scipy.sparse import csr_array
 
     too_large = entries.indices > MAX_LIBSVM_INDEX
-    entries.refuse(too_large, f"an index is past the limit of {MAX_LIBSVM_INDEX:,}. Renumber the columns.")
+    entries.refuse(
+        too_large, f"an index is past the limit of {MAX_LIBSVM_INDEX:,}. Renumber the columns."
+    )
     entries.refuse(np.isinf(entries.values), "a value is not a finite number. Correct it.")
     columns = entries.indices.astype(np.int32) - int(entries.indices.min() > 0)
     shape = (len(entries.labels), int(columns.max()) + 1)
-    matrix = csr_array((entries.values.copy(), columns, entries.starts.astype(np.int32)), shape=shape)
+    matrix = csr_array(
+        (entries.values.copy(), columns, entries.starts.astype(np.int32)), shape=shape
+    )
     matrix.sum_duplicates()
     if (shrunk := matrix.indptr[1:] != entries.starts[1:]).any():
-        raise InputError(f"row {entries.row_numbers[shrunk.argmax()]}: an index is given twice. Keep one.")
+        raise InputError(
+            f"row {entries.row_numbers[shrunk.argmax()]}: an index is given twice. Keep one."
+        )
     return matrix

@@ -12,7 +12,10 @@ _SUITESPARSE_MATRIX = "Problem.A"
 
 
 def read_matlab(data: bytes, options: Options, *, vector: bool) -> Matrix:
-    """The chosen variable, or the only one that can be meant. Special columns may be variables of their own."""
+    """The chosen variable, or the only one that can be meant.
+
+    Special columns may be variables of their own.
+    """
     with opened(data) as contents:
         main = _main_variable(contents, options, vector)
         special = _special_variables(contents, main, options)
@@ -22,7 +25,10 @@ def read_matlab(data: bytes, options: Options, *, vector: bool) -> Matrix:
         for key, name in special.items():
             with located(f"{key} from variable '{name}'"):
                 named[key] = as_vector(contents.numeric[name].matrix())
-    notes = [f"variable '{main}'", *(f"{key} from variable '{name}'" for key, name in special.items())]
+    notes = [
+        f"variable '{main}'",
+        *(f"{key} from variable '{name}'" for key, name in special.items()),
+    ]
     arrays = [name for name, variable in contents.numeric.items() if variable.size > 1]
     others = [name for name in (*arrays, *contents.unread) if name not in (main, *special.values())]
     if others and not options.variable:
@@ -33,24 +39,31 @@ def read_matlab(data: bytes, options: Options, *, vector: bool) -> Matrix:
 def _main_variable(contents: Contents, options: Options, vector: bool) -> str:
     variables = contents.numeric
     if options.variable:
-        fields = {name: item for name, item in variables.items() if _is_within(name, options.variable)}
+        fields = {
+            name: item for name, item in variables.items() if _is_within(name, options.variable)
+        }
         if not fields or options.variable in variables:
             return _find(options.variable, contents)
         variables = fields
     if not variables:
         kinds = _listed(f"{name}: {kind}" for name, kind in contents.unread.items())
-        raise InputError(f"no variable is a numeric matrix{f' ({kinds})' if kinds else ''}. Save the matrix itself.")
+        raise InputError(
+            f"no variable is a numeric matrix{f' ({kinds})' if kinds else ''}. Save the matrix "
+            "itself."
+        )
     candidates = _candidates(variables, options, vector)
     fitting = [name for name in candidates if _fits(variables[name], vector)]
     choose = f'as in variable = "{(fitting or candidates)[0]}".'
-    described = _listed(f"{name}: {' × '.join(map(str, variables[name].shape))}" for name in candidates)
+    described = _listed(
+        f"{name}: {' × '.join(map(str, variables[name].shape))}" for name in candidates
+    )
     if len(candidates) > 1:
         raise InputError(f"it holds several matrices ({described}). Choose one, {choose}")
     if not fitting and contents.unread and not options.variable:
         name, kind = next(iter(contents.unread.items()))
         raise InputError(
-            f"'{name}' ({kind}) is not read, and the only numbers beside it ({described}) may be something else. "
-            f"Save the data as a plain matrix, or choose those numbers, {choose}"
+            f"'{name}' ({kind}) is not read, and the only numbers beside it ({described}) may be "
+            f"something else. Save the data as a plain matrix, or choose those numbers, {choose}"
         )
     return candidates[0]
 
@@ -91,10 +104,18 @@ def _special_variables(contents: Contents, main: str, options: Options) -> dict[
             beside = _matches(f"{struct}.{choice}", contents.numeric)
             special[key] = _find(beside[0] if len(beside) == 1 else choice, contents)
     for key, marks in options.sought.items():
-        marked = [name for name, item in contents.numeric.items() if name != main and _is_marked(name, item, marks)]
-        found = [name for name in marked if _struct(name) == struct] or [name for name in marked if "." not in name]
+        marked = [
+            name
+            for name, item in contents.numeric.items()
+            if name != main and _is_marked(name, item, marks)
+        ]
+        found = [name for name in marked if _struct(name) == struct] or [
+            name for name in marked if "." not in name
+        ]
         if len(found) > 1:
-            raise InputError(f'the {key} could be {" or ".join(found)}. Choose one, as in {key} = "{found[0]}".')
+            raise InputError(
+                f'the {key} could be {" or ".join(found)}. Choose one, as in {key} = "{found[0]}".'
+            )
         if found:
             special[key] = found[0]
     return {key: name for key, name in special.items() if name != main}
@@ -105,7 +126,8 @@ def _find(wanted: str, contents: Contents) -> str:
     if len(found) == 1:
         return found[0]
     for name, kind in contents.unread.items():
-        if name.casefold() == wanted.casefold() or wanted.startswith((f"{name}.", f"{name}(", f"{name}{{")):
+        is_part = wanted.startswith((f"{name}.", f"{name}(", f"{name}{{"))
+        if name.casefold() == wanted.casefold() or is_part:
             raise InputError(f"'{name}' ({kind}) is not read. Save its numbers as a plain matrix.")
     fields = [name for name in contents.numeric if _field(name).casefold() == wanted.casefold()]
     hint = suggestion(fields[0] if fields else wanted, contents.numeric)
@@ -113,7 +135,11 @@ def _find(wanted: str, contents: Contents) -> str:
 
 
 def _matches(wanted: str, names: Collection[str]) -> list[str]:
-    return [wanted] if wanted in names else [name for name in names if name.casefold() == wanted.casefold()]
+    return (
+        [wanted]
+        if wanted in names
+        else [name for name in names if name.casefold() == wanted.casefold()]
+    )
 
 
 def _is_within(name: str, struct: str) -> bool:

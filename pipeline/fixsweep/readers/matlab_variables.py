@@ -50,13 +50,16 @@ class Contents:
 def opened(data: bytes) -> Iterator[Contents]:
     """The variables can be loaded until the block ends."""
     contents = Contents()
-    if data.startswith(b"MATLAB 7.3") or (data.startswith(b"MATLAB 7") and data.startswith(b"\x89HDF", _HDF5_OFFSET)):
+    if data.startswith(b"MATLAB 7.3") or (
+        data.startswith(b"MATLAB 7") and data.startswith(b"\x89HDF", _HDF5_OFFSET)
+    ):
         h5py = optional_library("h5py", "MATLAB -v7.3", "save it with save(…, '-v7')")
         with damage_reported("MATLAB -v7.3"), h5py.File(io.BytesIO(data), "r") as file:
             _list_hdf5(file, contents)
             yield contents
     else:
-        with damage_reported("MATLAB"), warnings.catch_warnings(action="ignore"):  # about variables that are not used
+        # About variables that are not used.
+        with damage_reported("MATLAB"), warnings.catch_warnings(action="ignore"):
             _list_classic(data, contents)
             yield contents
 
@@ -67,7 +70,11 @@ def _list_classic(data: bytes, contents: Contents) -> None:
 
     # One file for each variable, as whosmat stops at the first string or table.
     is_version_4 = matfile_version(io.BytesIO(data))[0] == 0
-    parts = [data] if is_version_4 else [file.getvalue() for _, file in varmats_from_mat(io.BytesIO(data))]
+    parts = (
+        [data]
+        if is_version_4
+        else [file.getvalue() for _, file in varmats_from_mat(io.BytesIO(data))]
+    )
     check_count(len(parts), "variables", MAX_VARIABLES)
     room = MAX_BYTES
     for part in parts:
@@ -79,26 +86,40 @@ def _list_classic(data: bytes, contents: Contents) -> None:
             if name.startswith("__") or kind in _NEVER_DATA:
                 continue
             if _NUMBERS.fullmatch(kind):
-                contents.numeric[name] = Variable(shape, partial(_load_classic, part, name, shape, kind))
+                contents.numeric[name] = Variable(
+                    shape, partial(_load_classic, part, name, shape, kind)
+                )
             elif kind != "struct" or math.prod(shape) != 1:
                 contents.unread[name] = "struct array" if kind == "struct" else kind
             elif (room := room - _unpacked_size(part, room)) < 0:
-                contents.unread[name] = f"struct past the limit of {MAX_BYTES:,} bytes when unpacked"
+                contents.unread[name] = (
+                    f"struct past the limit of {MAX_BYTES:,} bytes when unpacked"
+                )
             else:
                 _list_struct(part, name, contents)
 
 
 def _object_name(part: bytes) -> str:
-    """SciPy before 1.18 calls every object None. The name follows the flags, and only it and MCOS are words there."""
+    """SciPy before 1.18 calls every object None.
+
+    The name follows the flags, and only it and MCOS are words there.
+    """
     element = part[_HEADER_BYTES:]
-    start = zlib.decompressobj().decompress(element[_TAG_BYTES:], 200) if _is_compressed(part) else element[:200]
+    start = (
+        zlib.decompressobj().decompress(element[_TAG_BYTES:], 200)
+        if _is_compressed(part)
+        else element[:200]
+    )
     name = re.search(rb"[A-Za-z]\w*", start[3 * _TAG_BYTES + 4 :])
     return name[0].decode() if name else "an object"
 
 
 def _is_compressed(part: bytes) -> bool:
     order: Any = {b"IM": "little", b"MI": "big"}.get(part[_HEADER_BYTES - 2 : _HEADER_BYTES])
-    return bool(order) and int.from_bytes(part[_HEADER_BYTES : _HEADER_BYTES + 4], order) == _COMPRESSED
+    return (
+        bool(order)
+        and int.from_bytes(part[_HEADER_BYTES : _HEADER_BYTES + 4], order) == _COMPRESSED
+    )
 
 
 def _unpacked_size(part: bytes, limit: int) -> int:
@@ -116,7 +137,8 @@ def _unpacked_size(part: bytes, limit: int) -> int:
 def _load_classic(part: bytes, name: str, shape: tuple[int, ...], kind: str) -> Any:
     from scipy.io import loadmat
 
-    check_count(max(shape) if kind in ("sparse", "logical") else math.prod(shape))  # a logical may be sparse
+    # A logical may be sparse.
+    check_count(max(shape) if kind in ("sparse", "logical") else math.prod(shape))
     check_count(_unpacked_size(part, 2 * MAX_BYTES), "bytes when unpacked", 2 * MAX_BYTES)
     return loadmat(io.BytesIO(part), variable_names=[name], spmatrix=False)[name]
 
@@ -156,9 +178,11 @@ def _list_hdf5(file: Any, contents: Contents) -> None:
     while groups:
         prefix, group = groups.pop(0)
         for key in group:
-            check_count(count := count + 1, "variables", MAX_VARIABLES)  # this also ends a cycle of groups
+            # This also ends a cycle of groups.
+            check_count(count := count + 1, "variables", MAX_VARIABLES)
             # Any other link could lead to another file.
-            if key.startswith(("#", "__")) or not isinstance(group.get(key, getlink=True), h5py.HardLink):
+            is_plain = isinstance(group.get(key, getlink=True), h5py.HardLink)
+            if key.startswith(("#", "__")) or not is_plain:
                 continue
             name, item = prefix + key, group[key]
             kind = np.asarray(item.attrs.get("MATLAB_class", "struct array")).astype(str).item()
@@ -189,6 +213,7 @@ def _load_sparse(group: Any, shape: tuple[int, int]) -> Any:
     check_count(max(shape))
     # A matrix of zeros has neither data nor ir.
     values, rows, starts = (
-        _load_dense(group.get(key)).ravel() if key in group else np.zeros(0) for key in ("data", "ir", "jc")
+        _load_dense(group.get(key)).ravel() if key in group else np.zeros(0)
+        for key in ("data", "ir", "jc")
     )
     return csc_array((values, np.array(rows, np.int64), np.array(starts, np.int64)), shape=shape)

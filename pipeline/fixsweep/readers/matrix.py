@@ -21,10 +21,15 @@ class Matrix:
 
 
 def real_matrix(array: Any, finite: bool = True) -> Any:
-    """A dense or sparse array as a matrix of float64; a vector becomes a column. NaN never passes."""
+    """A dense or sparse array as a matrix of float64; a vector becomes a column.
+
+    NaN never passes.
+    """
     check_real(array.dtype)
     if array.ndim > 2 or 0 in array.shape:
-        raise InputError(f"its shape is {array.shape}, but a table has rows and columns, at least one of each.")
+        raise InputError(
+            f"its shape is {array.shape}, but a table has rows and columns, at least one of each."
+        )
     array = array if array.ndim == 2 else array.reshape(-1, 1)
     is_bad = (lambda values: ~np.isfinite(values)) if finite else np.isnan
     if isinstance(array, np.ndarray):
@@ -41,14 +46,17 @@ def real_matrix(array: Any, finite: bool = True) -> Any:
     if len(bad):
         row, column = bad[0]
         raise InputError(
-            f"row {row + 1}, column {column + 1}: {matrix[row, column]} is not a finite number. Correct it."
+            f"row {row + 1}, column {column + 1}: {matrix[row, column]} is not a finite number. "
+            "Correct it."
         )
     return matrix
 
 
 def check_real(dtype: np.dtype) -> None:
     if dtype.kind == "c":
-        raise InputError("it holds complex numbers, not real numbers. Give their real parts, if that is meant.")
+        raise InputError(
+            "it holds complex numbers, not real numbers. Give their real parts, if that is meant."
+        )
     if dtype.kind not in "biuf":
         raise InputError("it holds text or dates, not real numbers.")
 
@@ -57,8 +65,8 @@ def as_vector(matrix: Any, hint: str = "") -> np.ndarray:
     """One row or one column as a dense vector."""
     if 1 not in matrix.shape:
         raise InputError(
-            f"one row or one column is needed, but there are {matrix.shape[0]} rows and {matrix.shape[1]} columns. "
-            f"Choose one, as in columns = [2]{hint}."
+            f"one row or one column is needed, but there are {matrix.shape[0]} rows and "
+            f"{matrix.shape[1]} columns. Choose one, as in columns = [2]{hint}."
         )
     return (matrix if isinstance(matrix, np.ndarray) else matrix.toarray()).ravel()
 
@@ -67,7 +75,8 @@ def taken(matrix: Matrix, columns: list[int], special: dict[str, int]) -> Matrix
     """These columns as the values, and the special ones by name."""
     if not columns:
         raise InputError(
-            "no column of values is left. Choose them, as in columns = [1, 2]; in a text file, set delimiter."
+            "no column of values is left. Choose them, as in columns = [1, 2]; in a text file, "
+            "set delimiter."
         )
     values = matrix.values[:, columns]
     return Matrix(

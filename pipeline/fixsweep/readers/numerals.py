@@ -1,4 +1,6 @@
-"""Numbers as they are written in cells: decimal marks, thousands separators, signs and exponents."""
+"""Numbers as they are written in cells: decimal marks, thousands separators, signs
+and exponents.
+"""
 
 import math
 import re
@@ -12,14 +14,18 @@ Row = tuple[int, Sequence[Cell]]
 
 _SPELLINGS = str.maketrans("−–－．\u00a0\u202f\u2009’dD", "---.   'ee")  # d is Fortran's exponent
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_MISSING = re.compile(r"[+-]?(nan|inf|infinity|∞)|na|n/a|n\.a\.|<na>|null|none|missing|[-–—?.]+|#\S+[!?]|#n/a", re.I)
+_MISSING = re.compile(
+    r"[+-]?(nan|inf|infinity|∞)|na|n/a|n\.a\.|<na>|null|none|missing|[-–—?.]+|#\S+[!?]|#n/a", re.I
+)
 _NEARLY_NUMBER = re.compile(r"[-+−(\[<>~≈=$€£¥\s]*[.,]?\d([^a-z]|e[-+\d])*[a-z]{0,4}[^a-z]*", re.I)
 _DATE_OR_TIME = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{2,4}([ T].*)?|\d\d?:\d\d(:\d\d)?")
 
 
 def _numeral(decimal: str, thousands: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?:[{thousands} ']\d{{3}})+"
-    return re.compile(rf"[+-]?(?:(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?")
+    return re.compile(
+        rf"[+-]?(?:(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?"
+    )
 
 
 _NUMERALS = {".": _numeral(".", ","), ",": _numeral(",", ".")}
@@ -29,7 +35,8 @@ _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ".
 def number(cell: Cell, decimal: str) -> float | None:
     """The finite number in a cell, if it holds one."""
     if isinstance(cell, str):
-        text = cell.strip().removeprefix("'").translate(_SPELLINGS)  # a spreadsheet marks text with '
+        # A spreadsheet marks text with '.
+        text = cell.strip().removeprefix("'").translate(_SPELLINGS)
         if not _NUMERALS[decimal].fullmatch(text):
             return None
         cell = float(text.translate(_TO_PYTHON[decimal]))
@@ -41,12 +48,19 @@ def is_number(cell: Cell) -> bool:
 
 
 def stands_for_number(text: str) -> bool:
-    """Whether text is a missing value or a damaged number (NA, 5 km, 1/3), and so neither a name nor a header."""
-    return bool(_MISSING.fullmatch(text) or (_NEARLY_NUMBER.fullmatch(text[:40]) and not _DATE_OR_TIME.fullmatch(text)))
+    """Whether text is a missing value or a damaged number (NA, 5 km, 1/3), and so neither a name
+    nor a header.
+    """
+    return bool(
+        _MISSING.fullmatch(text)
+        or (_NEARLY_NUMBER.fullmatch(text[:40]) and not _DATE_OR_TIME.fullmatch(text))
+    )
 
 
 def decimal_mark(rows: Iterable[Row], usual: str) -> str:
-    """The mark that the first unambiguous number uses; if all are like 1.234, the `usual` one for such a file."""
+    """The mark that the first unambiguous number uses; if all are like 1.234, the `usual` one for
+    such a file.
+    """
     doubtful: dict[str, tuple[int, int, str]] = {}
     for row, cells in rows:
         for column, cell in enumerate(cells, 1):
@@ -60,7 +74,8 @@ def decimal_mark(rows: Iterable[Row], usual: str) -> str:
     for mark, (row, column, text) in doubtful.items():
         if mark != usual:
             raise InputError(
-                f"row {row}, column {column}: '{text}' could be {text.replace(',', '.')} or {text.replace(mark, '')}. "
-                'Say which sign is the decimal mark: decimal = "." or decimal = ",".'
+                f"row {row}, column {column}: '{text}' could be {text.replace(',', '.')} or "
+                f'{text.replace(mark, "")}. Say which sign is the decimal mark: decimal = "." or '
+                'decimal = ",".'
             )
     return next(iter(doubtful), ".")

@@ -15,7 +15,8 @@ def optional_library(module: str, kind: str, other_way: str) -> ModuleType:
     except ImportError:
         package = module.replace("_", "-")
         raise InputError(
-            f"{kind} files need {package}, of fixsweep's 'formats' extra. Run: pip install {package}. Or {other_way}."
+            f"{kind} files need {package}, of fixsweep's 'formats' extra. Run: pip install "
+            f"{package}. Or {other_way}."
         ) from None
 
 

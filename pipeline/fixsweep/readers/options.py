@@ -10,7 +10,14 @@ Column = str | int
 """A header, or a position counted from 1."""
 
 WHITESPACE = " "
-_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " ", "comma": ",", "semicolon": ";"}
+_DELIMITER_NAMES = {
+    "tab": "\t",
+    "\\t": "\t",
+    "space": " ",
+    "whitespace": " ",
+    "comma": ",",
+    "semicolon": ";",
+}
 
 
 @dataclass(frozen=True)
@@ -34,7 +41,9 @@ class Options:
 
     @property
     def wanted_headers(self) -> list[str]:
-        listed = [name for name in (*(self.columns or ()), *self.chosen.values()) if isinstance(name, str)]
+        listed = [
+            name for name in (*(self.columns or ()), *self.chosen.values()) if isinstance(name, str)
+        ]
         return [*listed, *(name for names in self.sought.values() for name in names)]
 
 
@@ -43,18 +52,25 @@ def _is_column(value: object) -> bool:
 
 
 def _are_columns(value: object) -> bool:
-    return _is_column(value) or (isinstance(value, list | tuple) and bool(value) and all(map(_is_column, value)))
+    return _is_column(value) or (
+        isinstance(value, list | tuple) and bool(value) and all(map(_is_column, value))
+    )
 
 
 def _is_delimiter(value: object) -> bool:
-    return isinstance(value, str) and (value.lower() in _DELIMITER_NAMES or (len(value) == 1 and value not in '"\r\n'))
+    return isinstance(value, str) and (
+        value.lower() in _DELIMITER_NAMES or (len(value) == 1 and value not in '"\r\n')
+    )
 
 
 _Rule = tuple[Callable[[object], bool], str]
 _FLAG: _Rule = (lambda value: isinstance(value, bool), "true or false")
 _COUNT: _Rule = (lambda value: type(value) is int and value >= 0, "a number of rows")
 _NAME: _Rule = (lambda value: isinstance(value, str) and bool(value), "a name in quotes")
-_SPECIAL: _Rule = (lambda value: value is False or _is_column(value), "a header, a column number from 1, or false")
+_SPECIAL: _Rule = (
+    lambda value: value is False or _is_column(value),
+    "a header, a column number from 1, or false",
+)
 _RULES: dict[str, _Rule] = {
     "columns": (_are_columns, 'a list of headers or of column numbers from 1, or "all"'),
     "header": _FLAG,
@@ -62,7 +78,10 @@ _RULES: dict[str, _Rule] = {
     "variable": _NAME,
     "delimiter": (_is_delimiter, 'one character, "tab" or "whitespace"'),
     "decimal": (lambda value: value in (".", ","), '"." or ","'),
-    "comment": (lambda value: isinstance(value, str), 'the text that starts a comment line, or "" for none'),
+    "comment": (
+        lambda value: isinstance(value, str),
+        'the text that starts a comment line, or "" for none',
+    ),
     "encoding": _NAME,
     "skip_rows": _COUNT,
     "skip_footer": _COUNT,
@@ -75,10 +94,17 @@ def option_name(typed: object) -> str:
     return str(typed).strip().lower().replace("-", "_")
 
 
-def checked_options(typed: Mapping[str, Any], named: Mapping[str, Sequence[str]], own: Sequence[str]) -> Options:
-    """Validate the user's keys. `own` are those that apply to the format, besides the common ones."""
+def checked_options(
+    typed: Mapping[str, Any], named: Mapping[str, Sequence[str]], own: Sequence[str]
+) -> Options:
+    """Validate the user's keys.
+
+    `own` are those that apply to the format, besides the common ones.
+    """
     given = {option_name(key): value for key, value in typed.items()}
-    _validate(given, _RULES | dict.fromkeys(named, _SPECIAL), unused=_RULES.keys() - {*_COMMON, *own})
+    _validate(
+        given, _RULES | dict.fromkeys(named, _SPECIAL), unused=_RULES.keys() - {*_COMMON, *own}
+    )
     special = {name: given.pop(name) for name in named if name in given}
     if "delimiter" in given:
         given["delimiter"] = _DELIMITER_NAMES.get(given["delimiter"].lower(), given["delimiter"])
@@ -93,7 +119,9 @@ def checked_options(typed: Mapping[str, Any], named: Mapping[str, Sequence[str]]
     )
 
 
-def _validate(given: Mapping[str, object], rules: Mapping[str, _Rule], unused: Collection[str]) -> None:
+def _validate(
+    given: Mapping[str, object], rules: Mapping[str, _Rule], unused: Collection[str]
+) -> None:
     for key, value in given.items():
         if key not in rules:
             raise InputError(f"unknown option '{shortened(key)}'. {suggestion(key, rules)}")

@@ -13,14 +13,17 @@ MEGABYTE = 10**6
 
 
 def resolve_path(text: str, folder: Path) -> Path:
-    """The existing path that `text` names, relative to `folder`, whichever system it was typed on."""
+    """The existing path that `text` names, relative to `folder`, whichever system it
+    was typed on.
+    """
     typed = text.strip().strip('"')  # Explorer's "Copy as path" adds quotes
     if not typed or "\0" in typed:
         raise InputError(f"{shortened(repr(text))} is not a file name.")
     portable = typed.replace("\\", "/")
     if re.match(r"[A-Za-z][A-Za-z0-9+]+://", portable):
         raise InputError(
-            f"'{shortened(typed)}' is a URL, and nothing is fetched. Download the file, and give its path."
+            f"'{shortened(typed)}' is a URL, and nothing is fetched. Download the file, and give "
+            "its path."
         )
     if os.name != "nt" and re.match(r"[A-Za-z]:/", portable):
         raise InputError(
@@ -31,7 +34,8 @@ def resolve_path(text: str, folder: Path) -> Path:
     first = portable.partition("/")[0]
     is_home = first == "~" or not os.path.exists(folder / first)
     path = folder.absolute() / (os.path.expanduser(portable) if is_home else portable)
-    if os.path.exists(path):  # on Windows a file may be open to a user who cannot look into the folders above it
+    # On Windows a file may be open to a user who cannot look into the folders above it.
+    if os.path.exists(path):
         return path
     found = Path(path.anchor)
     for part in path.parts[1:]:
@@ -40,7 +44,9 @@ def resolve_path(text: str, folder: Path) -> Path:
 
 
 def _entry(folder: Path, name: str, typed: str) -> Path:
-    """The entry of `folder` called `name`, or else the only one that differs from it in letter case."""
+    """The entry of `folder` called `name`, or else the only one that differs from it
+    in letter case.
+    """
     if os.path.exists(folder / name):
         return folder / name
     try:
@@ -51,9 +57,14 @@ def _entry(folder: Path, name: str, typed: str) -> Path:
     if len(matches) == 1:
         return folder / matches[0]
     if matches:
-        raise InputError(f"'{shortened(typed)}' could be {' or '.join(matches)}. Type its letter case exactly.")
+        raise InputError(
+            f"'{shortened(typed)}' could be {' or '.join(matches)}. Type its letter case exactly."
+        )
     hint = suggestion(name, [entry for entry in entries if not entry.startswith(".")])
-    raise InputError(f"cannot find '{shortened(typed)}': there is no '{shortened(name)}' in {folder}. {hint}".strip())
+    raise InputError(
+        f"cannot find '{shortened(typed)}': there is no "
+        f"'{shortened(name)}' in {folder}. {hint}".strip()
+    )
 
 
 def _folded(name: str) -> str:
@@ -73,7 +84,9 @@ def read_bytes(path: Path, limit: int) -> bytes:
     except FileNotFoundError:
         raise InputError(f"there is no such file. {_similar_files(path)}".strip()) from None
     except PermissionError:
-        raise InputError("the file cannot be read: permission denied. If it is open in Excel, close it.") from None
+        raise InputError(
+            "the file cannot be read: permission denied. If it is open in Excel, close it."
+        ) from None
     except OSError as error:
         raise InputError(f"the file cannot be read: {error.strerror}.") from None
     if len(data) > limit:
@@ -82,7 +95,10 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def read_past(file: BinaryIO, limit: int) -> bytes:
-    """All of the file, or a little more than `limit` bytes. One large read would claim that much memory at once."""
+    """All of the file, or a little more than `limit` bytes.
+
+    One large read would claim that much memory at once.
+    """
     content = io.BytesIO()
     while content.tell() <= limit and (piece := file.read(MEGABYTE)):
         content.write(piece)
@@ -94,4 +110,7 @@ def _similar_files(path: Path) -> str:
         names = sorted(os.listdir(path.parent))
     except OSError:
         return ""
-    return suggestion(path.name, [name for name in names if path.suffix.lower() in name.lower() and name[0] != "."])
+    return suggestion(
+        path.name,
+        [name for name in names if path.suffix.lower() in name.lower() and name[0] != "."],
+    )

@@ -15,11 +15,14 @@ from fixsweep.readers.workbooks import Sheet, sheets_of
 def read_sheet(data: bytes, options: Options) -> tuple[Cells, list[str]]:
     """The cells of the chosen sheet, or of the only one with a table, and a note that names it."""
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, which are not read
+        # About styles and extensions, which are not read.
+        warnings.filterwarnings("ignore", module="openpyxl")
         sheets = sheets_of(data)
         sheet = _only_table(sheets) if options.sheet is None else _chosen(sheets, options.sheet)
         rows = list(islice(_rows(sheet), min(options.skip_rows, MAX_TEXT_ROWS), None))
-    return sorted_cells(rows, options.decimal or decimal_mark(rows, ".")), [f"sheet '{sheet.title}'"]
+    return sorted_cells(rows, options.decimal or decimal_mark(rows, ".")), [
+        f"sheet '{sheet.title}'"
+    ]
 
 
 def _chosen(sheets: list[Sheet], choice: str | int) -> Sheet:
@@ -28,7 +31,10 @@ def _chosen(sheets: list[Sheet], choice: str | int) -> Sheet:
             return sheet
     if isinstance(choice, int) and choice <= len(sheets):
         return sheets[choice - 1]
-    raise InputError(f"there is no sheet '{shortened(choice)}'. {suggestion(str(choice), (s.title for s in sheets))}")
+    raise InputError(
+        f"there is no sheet '{shortened(choice)}'. "
+        f"{suggestion(str(choice), (s.title for s in sheets))}"
+    )
 
 
 def _only_table(sheets: list[Sheet]) -> Sheet:
@@ -36,12 +42,16 @@ def _only_table(sheets: list[Sheet]) -> Sheet:
     tables = [sheet for sheet in visible if _has_numbers(sheet)] or visible[:1]
     if len(tables) > 1:
         names = shortened(", ".join(sheet.title for sheet in tables), 200)
-        raise InputError(f'several sheets hold numbers ({names}). Choose one, as in sheet = "{tables[0].title}".')
+        raise InputError(
+            f'several sheets hold numbers ({names}). Choose one, as in sheet = "{tables[0].title}".'
+        )
     return tables[0]
 
 
 def _has_numbers(sheet: Sheet) -> bool:
-    return any(is_number(cell) for _, cells in islice(_rows(sheet), 10 * TOP_ROWS) for cell in cells)
+    return any(
+        is_number(cell) for _, cells in islice(_rows(sheet), 10 * TOP_ROWS) for cell in cells
+    )
 
 
 def _rows(sheet: Sheet) -> Iterator[Row]:

@@ -24,15 +24,21 @@ def find_layout(cells: Cells, options: Options) -> Layout:
     end = len(cells.numbers) - options.skip_footer
     is_number = ~np.isnan(cells.numbers[: max(end, 0)])
     if not is_number.any():
-        raise InputError("no cell holds a number. If the table has numbers, set delimiter, decimal or skip_rows.")
+        raise InputError(
+            "no cell holds a number. If the table has numbers, set delimiter, decimal or skip_rows."
+        )
     numeric = _numeric_columns(is_number)
     header, start = _find_top(cells, is_number, numeric, options)
     rows = [row for row in range(start, end) if not _repeats_header(cells, row, header)]
-    notes = [f"'{_quoted(cells, row)}' above the table skipped" for row in range(start) if row != header][:3]
+    notes = [
+        f"'{_quoted(cells, row)}' above the table skipped" for row in range(start) if row != header
+    ][:3]
     while len(rows) > 1 and _is_footer(cells, rows, numeric):
         notes.append(f"'{_quoted(cells, rows.pop())}' below the table skipped")
     if not rows:
-        raise InputError("there are no rows below the header. If the first row is data, set header = false.")
+        raise InputError(
+            "there are no rows below the header. If the first row is data, set header = false."
+        )
     return Layout(_headers(cells, header, rows), rows, notes[:6])
 
 
@@ -41,7 +47,9 @@ def _numeric_columns(is_number: np.ndarray) -> list[int]:
     return np.flatnonzero(2 * counts > counts.max()).tolist()
 
 
-def _find_top(cells: Cells, is_number: np.ndarray, numeric: list[int], options: Options) -> tuple[int | None, int]:
+def _find_top(
+    cells: Cells, is_number: np.ndarray, numeric: list[int], options: Options
+) -> tuple[int | None, int]:
     """The header's row, if there is one, and the first row of data."""
     if options.header is False:
         return None, 0
@@ -50,7 +58,10 @@ def _find_top(cells: Cells, is_number: np.ndarray, numeric: list[int], options: 
     if candidates:  # of a header and a row of units, the header is the one with known names
         header = max(reversed(candidates), key=lambda row: _known_names(cells, row, options))
         return header, candidates[-1] + 1 + _is_row_of_dashes(cells, candidates[-1] + 1)
-    start = next((row for row in range(first_full) if not _is_title(cells, row, numeric, options)), first_full)
+    start = next(
+        (row for row in range(first_full) if not _is_title(cells, row, numeric, options)),
+        first_full,
+    )
     if options.header or _numbers_the_columns(cells, start):
         return start, start + 1
     return None, start
@@ -59,7 +70,9 @@ def _find_top(cells: Cells, is_number: np.ndarray, numeric: list[int], options: 
 def _is_header(cells: Cells, row: int, numeric: list[int]) -> bool:
     """Whether the row names the columns of numbers. An index column may go without a name."""
     names = [cells.text(row, column) for column in numeric]
-    if not np.isnan(cells.numbers[row]).all() or all(stands_for_number(name) for name in names if name):
+    if not np.isnan(cells.numbers[row]).all() or all(
+        stands_for_number(name) for name in names if name
+    ):
         return False
     if all(names):
         return True
@@ -75,12 +88,17 @@ def _is_row_of_dashes(cells: Cells, row: int) -> bool:
 
 def _is_title(cells: Cells, row: int, numeric: list[int], options: Options) -> bool:
     texts = list(cells.texts.get(row, {}).values())
-    if not texts or stands_for_number(texts[0]) or (len(texts) > 1 and _known_names(cells, row, options)):
+    if (
+        not texts
+        or stands_for_number(texts[0])
+        or (len(texts) > 1 and _known_names(cells, row, options))
+    ):
         return False
     names = [cells.text(row, column) for column in numeric]
     if any(map(stands_for_number, names)):
         return False
-    if options.header and all(names):  # the header, with a number such as a year over a column of names
+    # The header, with a number such as a year over a column of names.
+    if options.header and all(names):
         return False
     return bool(np.isnan(cells.numbers[row, numeric]).all())
 
@@ -96,7 +114,9 @@ def counts_up(values: np.ndarray) -> bool:
 
 
 def _numbers_the_columns(cells: Cells, row: int) -> bool:
-    """Whether the row is the header 0, 1, 2, … that pandas writes; refuse if it may as well be data."""
+    """Whether the row is the header 0, 1, 2, … that pandas writes; refuse if it may
+    as well be data.
+    """
     values = cells.numbers[row]
     below = [cell for cells_below in cells.top[row + 1 :] for cell in cells_below if cell != ""]
     if not below or row in cells.texts:
@@ -105,11 +125,15 @@ def _numbers_the_columns(cells: Cells, row: int) -> bool:
         return counts_up(cells.numbers[row + 1 :, 0]) or bool(cells.text(row + 1, 0))
     if values[0] != 0 or not counts_up(values):
         return False
-    stands_out = all(map(_has_fraction, below)) and not any(map(_has_fraction, cells.top[row])) and len(below) > 3
+    stands_out = (
+        all(map(_has_fraction, below))
+        and not any(map(_has_fraction, cells.top[row]))
+        and len(below) > 3
+    )
     if stands_out or len(values) > 4:
         raise InputError(
-            f"row {cells.row_numbers[row]}, column 1: the row counts from 0, so it could be a header or data. "
-            "Say which: header = true or header = false."
+            f"row {cells.row_numbers[row]}, column 1: the row counts from 0, so it could be a "
+            "header or data. Say which: header = true or header = false."
         )
     return False
 
@@ -126,7 +150,9 @@ def _repeats_header(cells: Cells, row: int, header: int | None) -> bool:
 
 
 def _is_footer(cells: Cells, rows: list[int], numeric: list[int]) -> bool:
-    """Whether the last row is a total or a remark, and not a row of data with its numbers missing."""
+    """Whether the last row is a total or a remark, and not a row of data with its
+    numbers missing.
+    """
     last = rows[-1]
     texts = cells.texts.get(last)
     if not texts:
@@ -136,15 +162,24 @@ def _is_footer(cells: Cells, rows: list[int], numeric: list[int]) -> bool:
         return True
     if stands_for_number(text) or not np.isnan(cells.numbers[last]).all():
         return False
-    first_gap, last_gap = (cells.row_numbers[b] - cells.row_numbers[a] for a, b in (rows[:2], rows[-2:]))
-    return last_gap > first_gap or ":" in text or (column in numeric and len(texts) == 1 and " " in text)
+    first_gap, last_gap = (
+        cells.row_numbers[b] - cells.row_numbers[a] for a, b in (rows[:2], rows[-2:])
+    )
+    return (
+        last_gap > first_gap
+        or ":" in text
+        or (column in numeric and len(texts) == 1 and " " in text)
+    )
 
 
 def _headers(cells: Cells, header: int | None, rows: list[int]) -> list[str]:
     width = cells.numbers.shape[1]
     if header is None:
         return [""] * width
-    names = [f"{cell:g}" if isinstance(cell, float) else " ".join(cell.split()) for cell in cells.top[header][:width]]
+    names = [
+        f"{cell:g}" if isinstance(cell, float) else " ".join(cell.split())
+        for cell in cells.top[header][:width]
+    ]
     has_row_names = cells.text(rows[0], 0) or counts_up(cells.numbers[rows, 0])
     if has_row_names and len(names) == width - 1 and not np.isnan(cells.numbers[rows, -1]).any():
         return ["", *names]  # R leaves out the header of its row names
@@ -152,4 +187,6 @@ def _headers(cells: Cells, header: int | None, rows: list[int]) -> list[str]:
 
 
 def _quoted(cells: Cells, row: int) -> str:
-    return shortened(" ".join(cells.texts.get(row, {}).values()) or f"row {cells.row_numbers[row]}", 30)
+    return shortened(
+        " ".join(cells.texts.get(row, {}).values()) or f"row {cells.row_numbers[row]}", 30
+    )

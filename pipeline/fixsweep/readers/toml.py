@@ -14,7 +14,9 @@ from fixsweep.readers.toml_repair import standard_toml
 
 MAX_BYTES = 10 * MEGABYTE
 _GREEK_CODE_PAGES = ("cp1253", "gbk", "cp932", "cp949")
-_GREEK_PARAMETER = re.compile(r"(?<![A-Za-z\x80-\U0010ffff])[αβγδηλμνξπψ](?![A-Za-z\x80-\U0010ffff])")
+_GREEK_PARAMETER = re.compile(
+    r"(?<![A-Za-z\x80-\U0010ffff])[αβγδηλμνξπψ](?![A-Za-z\x80-\U0010ffff])"
+)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -27,13 +29,16 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _text(data: bytes, name: str) -> str:
-    """The decoded file, with a warning if anything but its comments depends on an assumed code page."""
+    """The decoded file, with a warning if anything but its comments depends on an
+    assumed code page.
+    """
     decoded = decode(data)
     if not decoded.assumed or _without_comments(decoded.text).isascii():
         return decoded.text
     code_page = next((page for page in _GREEK_CODE_PAGES if _has_greek_parameter(data, page)), None)
     warnings.warn(
-        f"{name} is not UTF-8 and was read as {code_page or decoded.assumed}. If letters look wrong, save it as UTF-8.",
+        f"{name} is not UTF-8 and was read as {code_page or decoded.assumed}. If letters look "
+        "wrong, save it as UTF-8.",
         SweepWarning,
         stacklevel=3,
     )

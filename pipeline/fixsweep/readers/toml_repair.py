@@ -1,4 +1,6 @@
-"""Rewriting what people type, where it has one meaning, into standard TOML with the same line numbers."""
+"""Rewriting what people type, where it has one meaning, into standard TOML with the
+same line numbers.
+"""
 
 import json
 import re
@@ -10,7 +12,8 @@ MAX_NUMBER_LENGTH = 300
 
 _TOKEN = re.compile(
     r"""
-      (?P<verbatim> \#[^\n]* | "{3}(?:[^"\\]++|\\.|"(?!""))*+"{0,5} | '{3}(?:[^']++|'(?!''))*+'{0,5} | '[^'\n]*'? )
+      (?P<verbatim> \#[^\n]* | "{3}(?:[^"\\]++|\\.|"(?!""))*+"{0,5}
+        | '{3}(?:[^']++|'(?!''))*+'{0,5} | '[^'\n]*'? )
     | (?P<string> "(?:[^"\\\n]++|\\[^\n])*+" | "[^"\n]*\\"(?=[ \t]*(?:[,}\]\#\n]|\Z)) )
     | (?P<unclosed> "[^\n]* )
     | (?P<space> [^\S\n]+ )
@@ -19,7 +22,9 @@ _TOKEN = re.compile(
     """,
     re.VERBOSE | re.DOTALL,
 )
-_PATH_KEY = re.compile(r"(file|path|folder|dir|directory|operator|python|matrix|observations)$", re.IGNORECASE)
+_PATH_KEY = re.compile(
+    r"(file|path|folder|dir|directory|operator|python|matrix|observations)$", re.IGNORECASE
+)
 _PATH_TEXT = re.compile(
     r"^[a-z]:\\|"
     r"\.(csv|tsv|txt|dat|xls[xm]?|ods|npy|mat|mtx|tsp|vrp|(lib)?svm|gz|bz2|xz|py|toml|json|pem|zarr)(:\w+)?$",
@@ -30,7 +35,9 @@ _LOOSE_NUMBER = re.compile(r"([+-]?)(?=\.?\d)(\d*)\.(\d*)([eE][+-]?\d+)?")
 
 
 def standard_toml(text: str) -> str:
-    """Quote non-ASCII keys, escape Windows paths, and respell `True`, `.5`, `−1` and unusual spaces."""
+    """Quote non-ASCII keys, escape Windows paths, and respell `True`, `.5`, `−1` and
+    unusual spaces.
+    """
     position = _Position()
     pieces = []
     for match in _TOKEN.finditer(text):
@@ -85,7 +92,9 @@ class _Position:
 
 def _check_depth(depth: int) -> None:
     if depth > MAX_DEPTH:
-        raise InputError(f"lists or tables are nested more than {MAX_DEPTH} deep. Look for brackets left open.")
+        raise InputError(
+            f"lists or tables are nested more than {MAX_DEPTH} deep. Look for brackets left open."
+        )
 
 
 def _quoted_key(word: str) -> str:
@@ -94,7 +103,10 @@ def _quoted_key(word: str) -> str:
 
 def _standard_word(word: str) -> str:
     if len(word) > MAX_NUMBER_LENGTH:
-        raise InputError(f"a value without quotes is longer than {MAX_NUMBER_LENGTH} characters. Shorten or quote it.")
+        raise InputError(
+            f"a value without quotes is longer than {MAX_NUMBER_LENGTH} characters. Shorten or "
+            "quote it."
+        )
     if word.lower().lstrip("+-") in ("true", "false", "inf", "nan"):
         return word.lower()
     word = word.replace("−", "-").replace("–", "-")
@@ -105,7 +117,9 @@ def _standard_word(word: str) -> str:
 
 
 def _is_windows_path(content: str, key: str) -> bool:
-    """Whether the string is a path whose backslashes were typed singly, so that `\\n` in it is no newline."""
+    """Whether the string is a path whose backslashes were typed singly, so that `\\n` in it is no
+    newline.
+    """
     if key.lower() == "steps" or "\\" not in _DELIBERATE_ESCAPE.sub("", content):
         return False
     return bool(_PATH_KEY.search(key) or _PATH_TEXT.search(content))

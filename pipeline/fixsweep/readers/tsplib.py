@@ -15,7 +15,9 @@ from fixsweep.readers.options import Options
 
 _SECTION = re.compile(r"([A-Z_]+_SECTION)\s*:?", re.IGNORECASE)
 _KEYWORD = re.compile(r"([A-Z_]+)\s*:\s*(.*)", re.IGNORECASE)
-_FIRST_SECTION = re.compile(r"(NODE_COORD|DISPLAY_DATA|EDGE_WEIGHT|EDGE_DATA|FIXED_EDGES|TOUR)_SECTION\s*:?", re.I)
+_FIRST_SECTION = re.compile(
+    r"(NODE_COORD|DISPLAY_DATA|EDGE_WEIGHT|EDGE_DATA|FIXED_EDGES|TOUR)_SECTION\s*:?", re.I
+)
 _COORDINATES, _DISPLAY, _DEMANDS = "NODE_COORD_SECTION", "DISPLAY_DATA_SECTION", "DEMAND_SECTION"
 
 _Section = list[tuple[int, str]]
@@ -27,13 +29,15 @@ def is_tsplib(first_lines: Sequence[str]) -> bool:
 
 
 def read_tsplib(data: bytes, options: Options) -> Matrix:
-    """The columns are node, x, y, then z and demand if there are any; the coordinates are taken by default."""
+    """The columns are node, x, y, then z and demand if there are any; the coordinates are taken by
+    default.
+    """
     keywords, sections = _parts(text_lines(data, options.encoding))
     source = next((name for name in (_COORDINATES, _DISPLAY) if sections.get(name)), None)
     if source is None:
         raise InputError(
-            f"this TSPLIB file has no coordinates (no rows in a {_COORDINATES}), and distances, edges and tours "
-            "are not read. Choose an instance with coordinates."
+            f"this TSPLIB file has no coordinates (no rows in a {_COORDINATES}), and distances, "
+            "edges and tours are not read. Choose an instance with coordinates."
         )
     table = _nodes(sections[source], widths=(3, 4))
     _check_dimension(keywords.get("DIMENSION", ""), len(table))
@@ -43,7 +47,11 @@ def read_tsplib(data: bytes, options: Options) -> Matrix:
         table, headers = np.column_stack([table, demands]), [*headers, "demand"]
     listed, special = pick_columns(headers, replace(options, sought={}))
     columns = listed or [at for at in axes if at not in special.values()]
-    notes = ["TSPLIB coordinates" if source == _COORDINATES else "TSPLIB coordinates meant only for display"]
+    notes = [
+        "TSPLIB coordinates"
+        if source == _COORDINATES
+        else "TSPLIB coordinates meant only for display"
+    ]
     if keywords.get("EDGE_WEIGHT_TYPE", "").upper() == "GEO":
         notes.append("degrees.minutes taken as written, as points of a plane")
     if demands is not None and len(headers) - 1 not in (*columns, *special.values()):
@@ -58,7 +66,9 @@ def _parts(lines: Sequence[str]) -> tuple[dict[str, str], dict[str, _Section]]:
     for row, line in enumerate(map(str.strip, lines), 1):
         if heading := _SECTION.fullmatch(line):
             if heading[1].upper() in sections:
-                raise InputError(f"row {row}: a second {heading[1]}. Keep one TSPLIB instance in a file.")
+                raise InputError(
+                    f"row {row}: a second {heading[1]}. Keep one TSPLIB instance in a file."
+                )
             current = sections[heading[1].upper()] = []
         elif keyword := _KEYWORD.fullmatch(line):
             keywords[keyword[1].upper()] = keyword[2]
@@ -73,7 +83,9 @@ def _nodes(section: _Section, widths: Sequence[int]) -> np.ndarray:
     for row, line in section:
         words = line.split()
         # A comma would pass for a thousands separator.
-        values = [value for word in words if "," not in word and (value := number(word, ".")) is not None]
+        values = [
+            value for word in words if "," not in word and (value := number(word, ".")) is not None
+        ]
         if len(values) != len(words) or len(values) not in widths:
             raise InputError(
                 f"row {row}: '{shortened(line, 40)}' is not a TSPLIB node. "
@@ -90,7 +102,8 @@ def _check_dimension(declared: str, found: int) -> None:
     count = re.match(r"\d{1,18}", declared)
     if count and int(count[0]) != found:
         raise InputError(
-            f"DIMENSION is {count[0]}, but {found:,} nodes are listed. Copy the file again, or correct DIMENSION."
+            f"DIMENSION is {count[0]}, but {found:,} nodes are listed. Copy the file again, or "
+            "correct DIMENSION."
         )
 
 

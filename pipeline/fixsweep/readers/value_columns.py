@@ -1,4 +1,6 @@
-"""Which columns of a text file or a sheet are values, and whether each of their cells is a number."""
+"""Which columns of a text file or a sheet are values, and whether each of their cells
+is a number.
+"""
 
 from dataclasses import dataclass
 
@@ -6,7 +8,13 @@ import numpy as np
 
 from fixsweep.errors import InputError, shortened
 from fixsweep.readers.cells import Cells
-from fixsweep.readers.headers import axis_order, is_attribute, is_coordinate, is_identifier, resembles
+from fixsweep.readers.headers import (
+    axis_order,
+    is_attribute,
+    is_coordinate,
+    is_identifier,
+    resembles,
+)
 from fixsweep.readers.named_columns import as_option, described, label, pick_columns
 from fixsweep.readers.numerals import is_number, stands_for_number
 from fixsweep.readers.options import Options
@@ -22,7 +30,10 @@ class Body:
     numbers: np.ndarray
 
     def place(self, row: int, column: int) -> str:
-        return f"row {self.cells.row_numbers[self.layout.rows[row]]}, {described(column, self.layout.headers)}"
+        return (
+            f"row {self.cells.row_numbers[self.layout.rows[row]]}, "
+            f"{described(column, self.layout.headers)}"
+        )
 
     def text(self, row: int, column: int) -> str:
         return self.cells.text(self.layout.rows[row], column)
@@ -35,14 +46,22 @@ def select(body: Body, options: Options) -> tuple[list[int], dict[str, int], lis
     others = [at for at in range(len(headers)) if at not in special.values()]
     if listed is not None:
         values = listed
-        notes = [f"{label(at, headers)} left out" for at in others if headers[at] and at not in listed]
+        notes = [
+            f"{label(at, headers)} left out" for at in others if headers[at] and at not in listed
+        ]
     else:
         kinds = {at: _kind(body, at, options) for at in others}
         values = [at for at, kind in kinds.items() if kind == "values"]
         values = [values[at] for at in axis_order([headers[at] for at in values])]
         inner = range(min(values, default=0), max(values, default=0))
-        kinds |= {at: "empty cells" for at in others if not kinds[at] and (headers[at] or at in inner)}
-        notes = [f"{kind} in {label(at, headers)} left out" for at, kind in kinds.items() if kind not in ("values", "")]
+        kinds |= {
+            at: "empty cells" for at in others if not kinds[at] and (headers[at] or at in inner)
+        }
+        notes = [
+            f"{kind} in {label(at, headers)} left out"
+            for at, kind in kinds.items()
+            if kind not in ("values", "")
+        ]
     _check_numbers(body, values, list(special.values()))
     if listed is None and not options.all_columns:
         _refuse_doubtful_columns(body, values, options)
@@ -55,7 +74,9 @@ def _kind(body: Body, column: int, options: Options) -> str:
     numbers = body.numbers[:, column]
     gaps = np.flatnonzero(np.isnan(numbers))
     if not len(gaps):
-        is_index = column == 0 and any(headers) and headers[0] in ("", "Unnamed: 0") and counts_up(numbers)
+        is_index = (
+            column == 0 and any(headers) and headers[0] in ("", "Unnamed: 0") and counts_up(numbers)
+        )
         return "row numbers" if is_index and not options.all_columns else "values"
     if is_coordinate(headers[column]):
         return "values"
@@ -65,7 +86,9 @@ def _kind(body: Body, column: int, options: Options) -> str:
     if is_identifier(headers[column]):
         return "names"
     names = sum(not stands_for_number(text) for text in texts)
-    has_few_numbers = 2 * len(gaps) > len(numbers) and (len(gaps) == len(numbers) or column == 0 or headers[column])
+    has_few_numbers = 2 * len(gaps) > len(numbers) and (
+        len(gaps) == len(numbers) or column == 0 or headers[column]
+    )
     return "names" if has_few_numbers and 2 * names >= len(texts) else "values"
 
 
@@ -78,18 +101,27 @@ def _check_numbers(body: Body, values: list[int], special: list[int]) -> None:
     column = used[position]
     rest = [at for at in values if at != column]
     leave_out = (
-        f", or leave the column out with {as_option(rest, body.layout.headers)}" if rest and column in values else ""
+        f", or leave the column out with {as_option(rest, body.layout.headers)}"
+        if rest and column in values
+        else ""
     )
     text = body.text(row, column)
-    if not text and 0 < 2 * (~gaps[:, position]).sum() < len(gaps) and not body.layout.headers[column]:
+    if (
+        not text
+        and 0 < 2 * (~gaps[:, position]).sum() < len(gaps)
+        and not body.layout.headers[column]
+    ):
         place = body.place(int(gaps[:, position].argmin()), column)
         raise InputError(f"{place}: most rows have no value here. Remove it{leave_out}.")
     if not text:
-        raise InputError(f"{body.place(row, column)} is empty. Fill it in{leave_out}.{_edge_hint(body, row)}")
+        raise InputError(
+            f"{body.place(row, column)} is empty. Fill it in{leave_out}.{_edge_hint(body, row)}"
+        )
     if is_number(text):
         raise InputError(
-            f"{body.place(row, column)}: '{shortened(text, 30)}' does not fit the decimal mark of this file. "
-            'Use one mark throughout, and state it with decimal = "." or decimal = ",".'
+            f"{body.place(row, column)}: '{shortened(text, 30)}' does not fit the decimal mark of "
+            'this file. Use one mark throughout, and state it with decimal = "." or decimal = '
+            '",".'
         )
     size = text.strip("()-")
     fix = f"Write a negative number as -{size}" if is_number(size) else "Correct it"
@@ -104,30 +136,42 @@ def _edge_hint(body: Body, row: int) -> str:
         first = body.cells.row_numbers[body.layout.rows[0]]
         return f" If the row is not data, set header = true or skip_rows = {first}."
     below = len(body.cells.numbers) - body.layout.rows[row]
-    return f" If the table ends above this row, set skip_footer = {below}." if row and below <= 3 else ""
+    return (
+        f" If the table ends above this row, set skip_footer = {below}."
+        if row and below <= 3
+        else ""
+    )
 
 
 def _refuse_doubtful_columns(body: Body, values: list[int], options: Options) -> None:
     """An id or a population would silently become one more coordinate."""
     headers = body.layout.headers
     coordinates = sum(is_coordinate(headers[at]) for at in values)
-    doubtful = {at: doubt for at in values if (doubt := _doubt(body, at, values, coordinates, options))}
+    doubtful = {
+        at: doubt for at in values if (doubt := _doubt(body, at, values, coordinates, options))
+    }
     rest = [at for at in values if at not in doubtful]
     if doubtful and rest:
         column, doubt = next(iter(doubtful.items()))
-        special = "".join(f" If it holds the {name}, add {name} = {column + 1}." for name in options.sought)
+        special = "".join(
+            f" If it holds the {name}, add {name} = {column + 1}." for name in options.sought
+        )
         raise InputError(
-            f"{body.place(0, column)}: this column {doubt}. Leave it out with {as_option(rest, headers)}, "
-            f'or keep it with columns = "all".{special}'
+            f"{body.place(0, column)}: this column {doubt}. Leave it out with "
+            f'{as_option(rest, headers)}, or keep it with columns = "all".{special}'
         )
 
 
-def _doubt(body: Body, column: int, values: list[int], coordinates: int, options: Options) -> str | None:
+def _doubt(
+    body: Body, column: int, values: list[int], coordinates: int, options: Options
+) -> str | None:
     header = body.layout.headers[column]
     if is_coordinate(header):
         return None
     is_long = len(body.numbers) >= (3 if len(values) > 2 else 4)
-    if is_identifier(header) or (column == values[0] and is_long and counts_up(body.numbers[:, column])):
+    if is_identifier(header) or (
+        column == values[0] and is_long and counts_up(body.numbers[:, column])
+    ):
         return "looks like an id, not like values"
     if (
         coordinates >= 2

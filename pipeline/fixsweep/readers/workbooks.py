@@ -1,7 +1,7 @@
 """The sheets of .xlsx, .xls and .ods workbooks.
 
-Each format has a library of its own, because calamine, which reads all three, gives `#DIV/0!` as an empty cell.
-A row of errors would then be skipped as a blank row.
+Each format has a library of its own, because calamine, which reads all three, gives `#DIV/0!` as an
+empty cell. A row of errors would then be skipped as a blank row.
 """
 
 import io
@@ -36,19 +36,31 @@ def sheets_of(data: bytes) -> list[Sheet]:
         return _xls_sheets(data)
     archive = zipfile.ZipFile(io.BytesIO(data))
     names = archive.namelist()
-    check_count(sum(member.file_size for member in archive.infolist()), "bytes when unpacked", MAX_WORKBOOK_BYTES)
+    check_count(
+        sum(member.file_size for member in archive.infolist()),
+        "bytes when unpacked",
+        MAX_WORKBOOK_BYTES,
+    )
     if any(name.startswith("xl/workbook") and name.endswith(".xml") for name in names):
         return _xlsx_sheets(data)
     if "mimetype" in names and archive.read("mimetype").startswith(_ODS_TYPE):
         return _ods_sheets(archive)
-    raise InputError("this archive is not an .xlsx or .ods workbook. Unpack it, or save the table as .csv or .npy.")
+    raise InputError(
+        "this archive is not an .xlsx or .ods workbook. Unpack it, or save the table as .csv or "
+        ".npy."
+    )
 
 
 def _xlsx_sheets(data: bytes) -> list[Sheet]:
     import openpyxl
 
-    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-    return [Sheet(sheet.title, sheet.sheet_state == "visible", partial(_xlsx_rows, sheet)) for sheet in book.worksheets]
+    book = openpyxl.load_workbook(
+        io.BytesIO(data), read_only=True, data_only=True, keep_links=False
+    )
+    return [
+        Sheet(sheet.title, sheet.sheet_state == "visible", partial(_xlsx_rows, sheet))
+        for sheet in book.worksheets
+    ]
 
 
 def _xlsx_rows(sheet: Any) -> Iterable[Sequence[object]]:
@@ -62,9 +74,13 @@ def _xls_sheets(data: bytes) -> list[Sheet]:
         book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), ragged_rows=True)
     except Exception as error:  # an .xlsx with a password is in the same container
         raise InputError(
-            f"this workbook is damaged or has a password ({shortened(error, 100)}). Save it as .xlsx without one."
+            f"this workbook is damaged or has a password ({shortened(error, 100)}). Save it as "
+            ".xlsx without one."
         ) from None
-    return [Sheet(sheet.name, not sheet.visibility, partial(_xls_rows, sheet)) for sheet in book.sheets()]
+    return [
+        Sheet(sheet.name, not sheet.visibility, partial(_xls_rows, sheet))
+        for sheet in book.sheets()
+    ]
 
 
 def _xls_rows(sheet: Any) -> Iterator[list[object]]:
@@ -77,25 +93,38 @@ def _xls_rows(sheet: Any) -> Iterator[list[object]]:
         xlrd.XL_CELL_DATE: lambda days: xlrd.xldate_as_datetime(days, sheet.book.datemode),
     }
     for row in sheet.get_rows():
-        yield [meanings[cell.ctype](cell.value) if cell.ctype in meanings else cell.value for cell in row]
+        yield [
+            meanings[cell.ctype](cell.value) if cell.ctype in meanings else cell.value
+            for cell in row
+        ]
 
 
 def _ods_sheets(archive: zipfile.ZipFile) -> list[Sheet]:
     calamine = optional_library("python_calamine", ".ods", _OTHER_WAY)
     book = calamine.CalamineWorkbook.from_filelike(_with_errors_as_text(archive))
     return [
-        Sheet(sheet.name, sheet.visible == calamine.SheetVisibleEnum.Visible, partial(_ods_rows, book, sheet.name))
+        Sheet(
+            sheet.name,
+            sheet.visible == calamine.SheetVisibleEnum.Visible,
+            partial(_ods_rows, book, sheet.name),
+        )
         for sheet in book.sheets_metadata
     ]
 
 
 def _with_errors_as_text(archive: zipfile.ZipFile) -> io.BytesIO:
-    """LibreOffice saves an error as its text beside a value of "" or 0. Without that value, the text is read."""
+    """LibreOffice saves an error as its text beside a value of "" or 0.
+
+    Without that value, the text is read.
+    """
     copy = io.BytesIO()
     with zipfile.ZipFile(copy, "w") as mended:
         for name in ("mimetype", "META-INF/manifest.xml"):
             mended.writestr(name, archive.read(name))
-        mended.writestr("content.xml", _ODS_ERROR_VALUE.sub(b'office:value-type="string"', archive.read("content.xml")))
+        mended.writestr(
+            "content.xml",
+            _ODS_ERROR_VALUE.sub(b'office:value-type="string"', archive.read("content.xml")),
+        )
     copy.seek(0)
     return copy
 

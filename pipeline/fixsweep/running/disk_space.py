@@ -8,7 +8,8 @@ from fixsweep.running.store.location import Location
 
 def size_text(size: float) -> str:
     power = min(int(math.log(max(size, 1), 1000)), 5)
-    return f"{size / 1000**power:,.{1 if power else 0}f} {('bytes', 'kB', 'MB', 'GB', 'TB', 'PB')[power]}"
+    unit = ("bytes", "kB", "MB", "GB", "TB", "PB")[power]
+    return f"{size / 1000**power:,.{1 if power else 0}f} {unit}"
 
 
 def disk_shortage(layout: Layout, runs: int, location: Location) -> str | None:
@@ -16,6 +17,7 @@ def disk_shortage(layout: Layout, runs: int, location: Location) -> str | None:
     if free is None or needed <= free:
         return None
     return (
-        f"record: the results need up to {size_text(needed)}, and the disk has {size_text(free)} free. In [record], "
-        'keep less with trace = "log" or "none", dtype = "float32" or iterates = false; or use a larger disk.'
+        f"record: the results need up to {size_text(needed)}, and the disk has {size_text(free)} "
+        'free. In [record], keep less with trace = "log" or "none", dtype = "float32" or '
+        "iterates = false; or use a larger disk."
     )

@@ -22,7 +22,13 @@ from fixsweep.running.store.metadata import Found
 from fixsweep.running.store.root import update_attributes
 from fixsweep.running.store.survey import lacks_times, status_counts
 from fixsweep.running.store.unsafe_names import check_folders, warn_of_file_name
-from fixsweep.running.store_contents import coordinates_of, folders_of, history_of, layout_of, stored_explanation
+from fixsweep.running.store_contents import (
+    coordinates_of,
+    folders_of,
+    history_of,
+    layout_of,
+    stored_explanation,
+)
 from fixsweep.running.work.block_ledger import Ledger
 from fixsweep.running.work.job import Job
 from fixsweep.running.work.progress import Reporter
@@ -47,14 +53,19 @@ class Summary:
         return not self.counts[Status.PENDING] and not self.counts[Status.FAILED]
 
     def __str__(self) -> str:
-        parts = [f"{count:,} {status.name.lower()}" for status, count in self.counts.items() if count]
+        parts = [
+            f"{count:,} {status.name.lower()}" for status, count in self.counts.items() if count
+        ]
         total = f"{counted(sum(self.counts.values()), 'run')}: {', '.join(parts)}"
         return "\n  ".join([total, *causes_in_words(self.causes)])
 
 
 @dataclass(frozen=True)
 class Runner:
-    """One sweep, its store and its workers. `fixsweep.run`, the command and the audit each make one and run it."""
+    """One sweep, its store and its workers.
+
+    `fixsweep.run`, the command and the audit each make one and run it.
+    """
 
     loaded: Loaded
     location: Location
@@ -82,7 +93,8 @@ class Runner:
             self.reporter.say(f"Read {note}")
         if isinstance(self.location, Archive):
             raise InputError(
-                f"{self.location}: a zip file can only be read. Unpack it to resume it, or give it to --reuse."
+                f"{self.location}: a zip file can only be read. Unpack it to resume it, or give "
+                "it to --reuse."
             )
         engines = choose_engines(self.loaded.sweep, self.engine)
         donors = donors_for(self.loaded, self.reuse, self.location)
@@ -108,7 +120,10 @@ class Runner:
             summary = Summary(*status_counts(store, description), list(ledger.failures))
             store.mark_complete(not summary.counts[Status.PENDING])
         reused = f" and reused {ledger.reused:,}" if ledger.reused or self.reuse else ""
-        self.reporter.say(f"Computed {ledger.computed:,} distinct runs{reused} in {time.monotonic() - started:.1f} s.")
+        self.reporter.say(
+            f"Computed {ledger.computed:,} distinct runs{reused} in "
+            f"{time.monotonic() - started:.1f} s."
+        )
         return summary
 
     def _summary_if_complete(self, found: Found) -> Summary | None:
@@ -134,7 +149,9 @@ class Runner:
         sweep, engines = self.loaded.sweep, " and ".join(sorted(set(ledger.job.engines.values())))
         runs = sweep.runs
         what = f"Running {counted(runs, 'run')}"
-        what = what if ledger.runs == runs else f"Resuming: {ledger.runs:,} of {runs:,} runs remain,"
+        what = (
+            what if ledger.runs == runs else f"Resuming: {ledger.runs:,} of {runs:,} runs remain,"
+        )
         self.reporter.say(f"{what} in {counted(ledger.count, 'block')} on the {engines} engine.")
         try:
             self.placement.run(ledger)
@@ -157,17 +174,28 @@ class Runner:
             return self._create(engines)
         resume = Resume(self.loaded, found)
         if self.engine != "auto" and found.description.history.engines != engines:
-            raise InputError(f"{self.location} was begun on the other engine, which rounds differently. Drop --engine.")
+            raise InputError(
+                f"{self.location} was begun on the other engine, which rounds differently. Drop "
+                "--engine."
+            )
         resume.prepare(self.verify, self.reporter.say)
         return found
 
     def _create(self, engines: Mapping[str, EngineName]) -> Found:
         # A user's operator may be slow, or unsafe at arbitrary points, so only `check` samples it.
         sweep = self.loaded.sweep
-        verdict = "`fixsweep check` tests whether your own T is nonexpansive." if sweep.code else sampled_test(sweep)
-        history = replace(history_of(engines), nonexpansive=verdict, explanation=stored_explanation(self.loaded))
+        verdict = (
+            "`fixsweep check` tests whether your own T is nonexpansive."
+            if sweep.code
+            else sampled_test(sweep)
+        )
+        history = replace(
+            history_of(engines), nonexpansive=verdict, explanation=stored_explanation(self.loaded)
+        )
         description = replace(self.loaded.description, history=history)
-        store = metadata.create_store(self.location, layout_of(sweep), coordinates_of(sweep), description)
+        store = metadata.create_store(
+            self.location, layout_of(sweep), coordinates_of(sweep), description
+        )
         return Found(store, description)
 
 

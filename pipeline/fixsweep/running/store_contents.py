@@ -53,8 +53,12 @@ def coordinates_of(sweep: Sweep) -> dict[str, Coordinate]:
         for member, values in {name: dimension.values, **dimension.members}.items():
             coordinates[member] = Coordinate(name, values, described[member] | design)
     if len(sweep.rules.recorded):
-        coordinates["iteration"] = Coordinate("iteration", sweep.rules.recorded, {"role": "iteration"})
-    coordinates["component"] = Coordinate("component", np.arange(1, sweep.components + 1), {"role": "component"})
+        coordinates["iteration"] = Coordinate(
+            "iteration", sweep.rules.recorded, {"role": "iteration"}
+        )
+    coordinates["component"] = Coordinate(
+        "component", np.arange(1, sweep.components + 1), {"role": "component"}
+    )
     first, *others = sweep.problems.values()
     if first.space.interval and all(other.space == first.space for other in others):
         coordinates["t"] = Coordinate("component", first.space.arrays()["t"], {})
@@ -64,17 +68,24 @@ def coordinates_of(sweep: Sweep) -> dict[str, Coordinate]:
 def folders_of(sweep: Sweep, layout: Layout) -> list[str]:
     """The store's own names come first, so that a clash is laid at the user's."""
     own = [name.partition("/")[0] for name in layout.folders.values()]
-    return list(dict.fromkeys([*own, "algorithm", "iteration", "component", *coordinates_of(sweep)]))
+    return list(
+        dict.fromkeys([*own, "algorithm", "iteration", "component", *coordinates_of(sweep)])
+    )
 
 
 def history_of(engines: Mapping[str, EngineName]) -> History:
     """Of a sweep that begins now."""
     versions = {"fixsweep": __version__, "python": platform.python_version()}
-    return History(versions=versions | {name: _version(name) for name in _LIBRARIES}, engines=engines)
+    return History(
+        versions=versions | {name: _version(name) for name in _LIBRARIES}, engines=engines
+    )
 
 
 def stored_explanation(loaded: Loaded) -> str:
-    """What `check --explain` prints, for the report. A user's code is called for runs alone, so then without values."""
+    """What `check --explain` prints, for the report.
+
+    A user's code is called for runs alone, so then without values.
+    """
     text = ""
     for section in explanation(loaded, with_values=not loaded.sweep.code):
         if len(text) + len(section) > _LONGEST_EXPLANATION:

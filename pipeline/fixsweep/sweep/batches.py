@@ -23,8 +23,10 @@ from fixsweep.language.problems.problem import Problem
 from fixsweep.status import CAUSE
 from fixsweep.sweep.validated import Algorithm, Sweep
 
-_BATCH_VALUES = {"numpy": 30_000, "compiled": 1 << 21}  # per vector: NumPy's temporaries should stay in cache
-_BATCH_DATA = {"numpy": 1 << 19, "compiled": 1 << 21}  # values of problem data in a batch of several instances
+# Per vector: NumPy's temporaries should stay in cache.
+_BATCH_VALUES = {"numpy": 30_000, "compiled": 1 << 21}
+# Values of problem data in a batch of several instances.
+_BATCH_DATA = {"numpy": 1 << 19, "compiled": 1 << 21}
 _PRODUCT_RUNS = 256  # over which BLAS spreads the cost of reading a large matrix
 _BRIEF = 0.02  # seconds; so short a batch is slowed by cold caches, and cheap to repeat
 _OWN_BATCH = 48  # runs of one instance that repay a NumPy batch of their own
@@ -40,7 +42,12 @@ class Runs:
     count: int
 
     def subset(self, runs: np.ndarray) -> "Runs":
-        return Runs(self.sweep, self.algorithm, {name: at[runs] for name, at in self.places.items()}, len(runs))
+        return Runs(
+            self.sweep,
+            self.algorithm,
+            {name: at[runs] for name, at in self.places.items()},
+            len(runs),
+        )
 
     def at(self, column: Column) -> np.ndarray:
         """Each run's place in the column, or one place if all share it."""
@@ -67,56 +74,87 @@ class Runs:
 
     def instance(self, program: Program, run: int) -> Instance:
         columns = self.algorithm.instance_columns(program)
-        places = {column.dimension: self._place(column, run) for column in columns if column.dimension}
+        places = {
+            column.dimension: self._place(column, run) for column in columns if column.dimension
+        }
         return _recent_instance(self.sweep, self.algorithm, program, tuple(places.items()))
 
     def batches(self, engine: EngineName) -> Iterator[tuple[np.ndarray, Batch]]:
         """Batches of bounded size, each with the numbers of its runs."""
         for program, same_shape in self.by_program():
             groups = [
-                same_shape[runs] for runs in self.subset(same_shape).groups(self.algorithm.instance_columns(program))
+                same_shape[runs]
+                for runs in self.subset(same_shape).groups(self.algorithm.instance_columns(program))
             ]
-            order, instance = np.concatenate(groups), np.repeat(np.arange(len(groups)), list(map(len, groups)))
+            order, instance = (
+                np.concatenate(groups),
+                np.repeat(np.arange(len(groups)), list(map(len, groups))),
+            )
             data = data_size(program, self.instance(program, order[0])) if len(groups) > 1 else 0
             own = self.subset(order[:1])
             packing = own.packing(program)
-            for start, stop in pairwise(_cuts(program, engine, instance, data, own._entries(program))):
-                arrays = [self.instance(program, runs[0]) for runs in groups[instance[start] : instance[stop - 1] + 1]]
+            for start, stop in pairwise(
+                _cuts(program, engine, instance, data, own._entries(program))
+            ):
+                arrays = [
+                    self.instance(program, runs[0])
+                    for runs in groups[instance[start] : instance[stop - 1] + 1]
+                ]
                 part = self.subset(order[start:stop])
                 columns = {item: part.values(item) for item in program.columns}
                 yield (
                     order[start:stop],
-                    Batch(program, part.count, columns, arrays, instance[start:stop] - instance[start], packing),
+                    Batch(
+                        program,
+                        part.count,
+                        columns,
+                        arrays,
+                        instance[start:stop] - instance[start],
+                        packing,
+                    ),
                 )
 
     def _sweeps_runs(self, apart: Iterable[Column]) -> int:
         """How many of the whole sweep's runs share their values of these columns."""
         dimensions = {column.dimension for column in apart if column.dimension}
         return max(
-            self.sweep.distinct_runs(self.algorithm) // math.prod(map(self.sweep.sizes.__getitem__, dimensions)), 1
+            self.sweep.distinct_runs(self.algorithm)
+            // math.prod(map(self.sweep.sizes.__getitem__, dimensions)),
+            1,
         )
 
     def _entries(self, program: Program) -> int:
         return max((size for size, _ in self.matrices(program).values()), default=0)
 
     def matrices(self, program: Program) -> dict[Expr, tuple[int, bool]]:
-        """For each product of an update, its matrix's entries and whether it is dense. Instances agree in that."""
+        """For each product of an update, its matrix's entries and whether it is dense.
+
+        Instances agree in that.
+        """
         if program.matrices is None:
             products = [item for item in program.work if item.kind is Kind.MATRIX]
             arrays = {item: self.instance(program, 0)[item.value[0]] for item in products}
-            program.matrices = {item: (array.size, isinstance(array, np.ndarray)) for item, array in arrays.items()}
+            program.matrices = {
+                item: (array.size, isinstance(array, np.ndarray)) for item, array in arrays.items()
+            }
         return program.matrices
 
     def packing(self, program: Program) -> Packing:
         shape = self.algorithm.shape.values()
         sharing = self._sweeps_runs([*shape, *self.algorithm.instance_columns(program)])
-        return packing_of(program, self._entries(program), sharing, self._sweeps_runs(shape) > sharing)
+        return packing_of(
+            program, self._entries(program), sharing, self._sweeps_runs(shape) > sharing
+        )
 
     def together(self, program: Program, engine: EngineName) -> int:
-        """How many runs a batch of the NumPy engine holds, or a pack of a kernel, if the sweep has as many."""
+        """How many runs a batch of the NumPy engine holds, or a pack of a kernel, if the sweep has
+        as many.
+        """
         shape, packing = list(self.algorithm.shape.values()), self.packing(program)
         if engine == "numpy":
-            return min(self._sweeps_runs(shape), _most_runs(program, engine, self._entries(program)))
+            return min(
+                self._sweeps_runs(shape), _most_runs(program, engine, self._entries(program))
+            )
         apart = shape if packing.mixed else [*shape, *self.algorithm.instance_columns(program)]
         return min(self._sweeps_runs(apart), packing.runs)
 
@@ -136,17 +174,28 @@ class Runs:
             results.put(runs, Results(batch.references(self.sweep.rules, dict(batch.columns))))
         return results
 
-    def at_last_iterate(self, x: np.ndarray, iterations: np.ndarray, engine: EngineName) -> tuple[Results, np.ndarray]:
-        """For runs that are not computed, in the batches that would compute them. What is not known is NaN."""
-        results = Results({name: np.full(self.count, np.nan) for name in ("residual", "evaluations", CAUSE)})
+    def at_last_iterate(
+        self, x: np.ndarray, iterations: np.ndarray, engine: EngineName
+    ) -> tuple[Results, np.ndarray]:
+        """For runs that are not computed, in the batches that would compute them.
+
+        What is not known is NaN.
+        """
+        results = Results(
+            {name: np.full(self.count, np.nan) for name in ("residual", "evaluations", CAUSE)}
+        )
         known = np.zeros(self.count, bool)
         for runs, batch in self.batches(engine):
-            part, known[runs] = at_last_iterate(batch, x[runs, : batch.program.problem.dim], iterations[runs])
+            part, known[runs] = at_last_iterate(
+                batch, x[runs, : batch.program.problem.dim], iterations[runs]
+            )
             results.put(runs, part)
         return results, known
 
     def _after_warm_up(self, runs: np.ndarray, batch: Batch, engine: EngineName) -> Results:
-        """A program's first batch in a process, whose time must not depend on what ran before it."""
+        """A program's first batch in a process, whose time must not depend on what
+        ran before it.
+        """
         rules = self.sweep.rules
         batch.program.warmed_up.add(engine)
         if self.sweep.code:  # which may be slow, so that one run must do
@@ -155,7 +204,11 @@ class Runs:
             return run_batch(batch, rules, engine)
         warm_up(batch, rules, engine)
         results = run_batch(batch, rules, engine)
-        return run_batch(batch, rules, engine) if np.nansum(results.arrays["seconds"]) < _BRIEF else results
+        return (
+            run_batch(batch, rules, engine)
+            if np.nansum(results.arrays["seconds"]) < _BRIEF
+            else results
+        )
 
     def compute(self, engine: EngineName, warmed: bool = False) -> Results:
         """`warmed` is for times that will be compared."""
@@ -168,7 +221,9 @@ class Runs:
             whole = len(runs) == self.count and batch.program.problem.dim == self.sweep.components
             if whole and (runs == np.arange(self.count)).all():
                 return part
-            results = results or Results.pending(self.count, self.sweep.components, self.sweep.rules)
+            results = results or Results.pending(
+                self.count, self.sweep.components, self.sweep.rules
+            )
             results.put(runs, part)
         assert results is not None
         return results
@@ -180,7 +235,9 @@ def _most_runs(program: Program, engine: EngineName, entries: int) -> int:
     return max(min(max(_BATCH_VALUES[engine] // program.widest, fewest), room), 1)
 
 
-def _cuts(program: Program, engine: EngineName, instance: np.ndarray, data: int, entries: int) -> list[int]:
+def _cuts(
+    program: Program, engine: EngineName, instance: np.ndarray, data: int, entries: int
+) -> list[int]:
     """Where to cut runs, sorted by instance, into batches. `data` is the size of one instance."""
     runs, instances = _most_runs(program, engine, entries), 1
     if instance[-1] > 0:
@@ -190,7 +247,9 @@ def _cuts(program: Program, engine: EngineName, instance: np.ndarray, data: int,
             runs, instances = (runs, 1) if alone else (min(runs, instances), instances)
     cuts = [0]
     while cuts[-1] < len(instance):
-        cuts.append(min(cuts[-1] + runs, int(np.searchsorted(instance, instance[cuts[-1]] + instances))))
+        cuts.append(
+            min(cuts[-1] + runs, int(np.searchsorted(instance, instance[cuts[-1]] + instances)))
+        )
     return cuts
 
 
@@ -200,11 +259,16 @@ def data_size(program: Program, instance: Instance) -> int:
 
 
 @lru_cache(maxsize=2)
-def _recent_instance(sweep: Sweep, algorithm: Algorithm, program: Program, at: tuple[tuple[str, int], ...]) -> Instance:
+def _recent_instance(
+    sweep: Sweep, algorithm: Algorithm, program: Program, at: tuple[tuple[str, int], ...]
+) -> Instance:
     run = Runs(sweep, algorithm, {name: np.array([place]) for name, place in at}, 1)
-    values = tuple((name, column.values.item(run.at(column)[0])) for name, column in algorithm.instance.items())
+    values = tuple(
+        (name, column.values.item(run.at(column)[0])) for name, column in algorithm.instance.items()
+    )
     return Instance(
-        _recent_arrays(program.problem, values), {item: run.values(item) for item in program.instance_columns}
+        _recent_arrays(program.problem, values),
+        {item: run.values(item) for item in program.instance_columns},
     )
 
 
@@ -215,7 +279,9 @@ def _recent_arrays(problem: Problem, values: tuple[tuple[str, Any], ...]) -> dic
 
 @lru_cache(maxsize=4)  # most blocks of a sweep have the same seeds
 def _draw(name: str, seeds: tuple[int, ...], length: int) -> np.ndarray:
-    """A row for each seed, from a Philox stream keyed by the seed and by which `rand` of which entry this is."""
+    """A row for each seed, from a Philox stream keyed by the seed and by which `rand` of which
+    entry this is.
+    """
     stream = np.random.Philox(key=[0, zlib.crc32(name.encode())])
     random, fresh, rows = np.random.Generator(stream), stream.state, np.empty((len(seeds), length))
     draw = random.standard_normal if name.startswith("randn") else random.random

@@ -86,7 +86,10 @@ def _problem(sweep: Sweep, label: str, table: ProblemTable) -> ProblemRecord:
     return replace(
         record,
         t=problem.space.arrays()["t"].tolist() if has_nodes else None,
-        reads={item.label: [name for name in sweep.dimensions if name in item.reads] for item in algorithms},
+        reads={
+            item.label: [name for name in sweep.dimensions if name in item.reads]
+            for item in algorithms
+        },
         left_out=sweep.left_out.get(label, {}),
     )
 
@@ -117,9 +120,14 @@ def _algorithm(sweep: Sweep, label: str) -> AlgorithmRecord:
 
 
 def _shared(by_problem: Sequence[Mapping[str, Value]]) -> dict[str, Value]:
-    """An entry that is swept on any problem counts as swept. A constant that differs between them is left out."""
+    """An entry that is swept on any problem counts as swept.
+
+    A constant that differs between them is left out.
+    """
     values = {name: value for own in by_problem for name, value in own.items()}
-    values |= {name: value for own in by_problem for name, value in own.items() if isinstance(value, Swept)}
+    values |= {
+        name: value for own in by_problem for name, value in own.items() if isinstance(value, Swept)
+    }
     return {
         name: value
         for name, value in values.items()
@@ -129,14 +137,21 @@ def _shared(by_problem: Sequence[Mapping[str, Value]]) -> dict[str, Value]:
 
 def _values(algorithm: Algorithm) -> dict[str, Value]:
     entries = algorithm.entries.values()
-    values = {entry.name: _value(entry) for entry in reversed(entries) if entry.key.startswith("problem.")}
-    values |= {entry.name: _value(entry) for entry in entries if not entry.key.startswith("problem.")}
+    values = {
+        entry.name: _value(entry) for entry in reversed(entries) if entry.key.startswith("problem.")
+    }
+    values |= {
+        entry.name: _value(entry) for entry in entries if not entry.key.startswith("problem.")
+    }
     own = [entry for entry in entries if entry.key.startswith("algorithm.")]
     swept = {entry.name: entry for entry in entries if entry.coordinate and entry not in own}
-    # Where the grid sweeps the name for the problem, the runs differ along that; the method's own is NAME_parameter.
+    # Where the grid sweeps the name for the problem, the runs differ along that; the method's own
+    # is NAME_parameter.
     values |= {name: _value(entry) for name, entry in swept.items()}
     for entry in own:
-        values[f"{algorithm.label}_{entry.name}" if entry.name in swept else entry.name] = _value(entry)
+        values[f"{algorithm.label}_{entry.name}" if entry.name in swept else entry.name] = _value(
+            entry
+        )
     return values
 
 

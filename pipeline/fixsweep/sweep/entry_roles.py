@@ -18,21 +18,34 @@ class Role(StrEnum):
     METHOD = "method"
 
 
-_BY_NAME = dict.fromkeys(("seed", "instance"), Role.REPETITION) | dict.fromkeys((*STARTS, JITTER), Role.START)
+_BY_NAME = dict.fromkeys(("seed", "instance"), Role.REPETITION) | dict.fromkeys(
+    (*STARTS, JITTER), Role.START
+)
 
 
 def entry_roles(sweep: Sweep) -> dict[Entry, Role]:
-    """Of every entry that some algorithm reads. One that a start's or a setting's formula uses serves that."""
-    texts = [sweep.stop.error, *(metric.formula for metric in (sweep.record.metrics or {}).values())]
+    """Of every entry that some algorithm reads.
+
+    One that a start's or a setting's formula uses serves that.
+    """
+    texts = [
+        sweep.stop.error,
+        *(metric.formula for metric in (sweep.record.metrics or {}).values()),
+    ]
     measured = [name for text in texts if text for name in parse_formula(text).names]
     roles: dict[Entry, Role] = {}
     for algorithm in sweep.algorithms:
-        # Of two entries with one name, the problem has the sweep's, unless the method's is meant for it.
-        ordered = sorted(algorithm.entries.values(), key=lambda entry: _precedence(entry, algorithm))
+        # Of two entries with one name, the problem has the sweep's, unless the method's is meant
+        # for it.
+        ordered = sorted(
+            algorithm.entries.values(), key=lambda entry: _precedence(entry, algorithm)
+        )
         entries = {entry.name: entry for entry in ordered}
         found = dict.fromkeys(algorithm.entries.values(), Role.METHOD)
         # A step size is part of T here, but in a paper it is the method's to choose.
-        found |= dict.fromkeys(_with_ingredients([*algorithm.of_problem - {"step"}, *measured], entries), Role.PROBLEM)
+        found |= dict.fromkeys(
+            _with_ingredients([*algorithm.of_problem - {"step"}, *measured], entries), Role.PROBLEM
+        )
         found |= dict.fromkeys(_with_ingredients(STARTS, entries), Role.START)
         for entry, role in found.items():
             role = _BY_NAME.get(entry.name, role)
@@ -47,9 +60,17 @@ def _precedence(entry: Entry, algorithm: Algorithm) -> int:
 def coordinate_roles(sweep: Sweep) -> dict[str, Role]:
     """Of every swept entry, read or not."""
     read = {entry.coordinate: role for entry, role in entry_roles(sweep).items()}
-    swept = (member for name, dimension in sweep.dimensions.items() for member in dimension.members or [name])
+    swept = (
+        member
+        for name, dimension in sweep.dimensions.items()
+        for member in dimension.members or [name]
+    )
     read |= {"problem": Role.PROBLEM} if sweep.algorithms[0].problem else {}
-    return {name: read.get(name, _BY_NAME.get(name, Role.METHOD)) for name in swept if name != "algorithm"}
+    return {
+        name: read.get(name, _BY_NAME.get(name, Role.METHOD))
+        for name in swept
+        if name != "algorithm"
+    }
 
 
 def _with_ingredients(names: Iterable[str], entries: Mapping[str, Entry]) -> set[Entry]:

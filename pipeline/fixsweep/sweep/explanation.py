@@ -1,4 +1,6 @@
-"""How a sweep was read: its formulas written out with their kinds, whose each name is, and the first update."""
+"""How a sweep was read: its formulas written out with their kinds, whose each name is, and the
+first update.
+"""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -39,7 +41,9 @@ def explanation(loaded: Loaded, with_values: bool = True) -> Iterator[str]:
             yield from _section(f"{name}: steps", item.steps())
             yield from _section(f"{name}: whose each name is", item.names())
             if with_values:
-                yield from _section(f"{name}: the first update of the first run", item.first_update())
+                yield from _section(
+                    f"{name}: the first update of the first run", item.first_update()
+                )
 
 
 def _section(title: str, rows: Iterator[Row]) -> Iterator[str]:
@@ -50,7 +54,9 @@ def _section(title: str, rows: Iterator[Row]) -> Iterator[str]:
 def _definitions(part: Part, explainers: list["_Explainer"]) -> Iterator[Row]:
     """Each as the first method that reaches it does."""
     for definition in part.table.own.formulas.values():
-        reader = next((item for item in explainers if definition in item.scope.problem.used), explainers[0])
+        reader = next(
+            (item for item in explainers if definition in item.scope.problem.used), explainers[0]
+        )
         kind = reader.kind(reader.scope.problem.used.get(definition))
         remark = f"gives {kind}" if definition.parameters is not None and kind else kind
         yield f"{definition.heading} = {reader.text(definition.formula)}", remark or "not used"
@@ -60,11 +66,17 @@ class _Explainer:
     """Writes the section of `check --explain` for one algorithm on one problem."""
 
     def __init__(self, loaded: Loaded, part: Part, algorithm: Algorithm) -> None:
-        self.algorithm, self.measures, self.given = algorithm, part.measures, {item.key for item in loaded.given}
+        self.algorithm, self.measures, self.given = (
+            algorithm,
+            part.measures,
+            {item.key for item in loaded.given},
+        )
         self.given |= {f"problem.{name}" for name in part.table.scalars}
         self.run = Runs(loaded.sweep, algorithm, _first_places(algorithm), 1)
         ((program, _),) = self.run.by_program()
-        shape = next(shape for shape, item in algorithm.recurrences.items() if item is program.recurrence)
+        shape = next(
+            shape for shape, item in algorithm.recurrences.items() if item is program.recurrence
+        )
         self.bound: Binder = part.bound[algorithm.label][shape]
         self.scope = self.bound.scope
 
@@ -91,7 +103,9 @@ class _Explainer:
             text = self.text(formula) if formula else _numbers(np.array(first, float, ndmin=1))
             yield f"at the start, {name} = {text}", self.kind(self.bound.state.first[name])
         yield from self._block(method.steps, "")
-        measured = {"error": self.measures.error} | {f"metric {key}": it for key, it in self.measures.metrics.items()}
+        measured = {"error": self.measures.error} | {
+            f"metric {key}": it for key, it in self.measures.metrics.items()
+        }
         for name, formula in measured.items():
             yield from [(f"{name}: {self.text(formula)}", "")] if formula else []
 
@@ -99,19 +113,32 @@ class _Explainer:
         for item in block:
             text, inner = self.text(item.formula), indent + "    "
             if isinstance(item, Step):
-                yield f"{indent}{item.target} = {text}", self.kind(self.bound.tracer.values.get(item))
+                yield (
+                    f"{indent}{item.target} = {text}",
+                    self.kind(self.bound.tracer.values.get(item)),
+                )
             elif isinstance(item, Branch):
                 yield from [(f"{indent}if {text}", ""), *self._block(item.taken, inner)]
-                yield from [(f"{indent}else", ""), *self._block(item.otherwise, inner)] if item.otherwise else []
+                yield from (
+                    [(f"{indent}else", ""), *self._block(item.otherwise, inner)]
+                    if item.otherwise
+                    else []
+                )
                 yield f"{indent}end", ""
             elif item.tests_first:
                 yield f"{indent}{'backtrack ' * item.backtracks}while {text}", ""
                 yield from [*self._block(item.body, inner), (f"{indent}end", "")]
             else:
-                yield from [(f"{indent}repeat", ""), *self._block(item.body, inner), (f"{indent}until {text}", "")]
+                yield from [
+                    (f"{indent}repeat", ""),
+                    *self._block(item.body, inner),
+                    (f"{indent}until {text}", ""),
+                ]
 
     def names(self) -> Iterator[Row]:
-        for entry in sorted(self.algorithm.entries.values(), key=lambda entry: entry.name.casefold()):
+        for entry in sorted(
+            self.algorithm.entries.values(), key=lambda entry: entry.name.casefold()
+        ):
             yield f"{entry.name} = {self._options(entry)}", self._owner(entry)
         read = (self.bound.method.names | self.measures.names) - {
             *self.bound.method.assigned,
@@ -124,9 +151,12 @@ class _Explainer:
         if not entry.options:
             return _numbers(entry.values).strip("[]")
         texts = [
-            self.text(item) if isinstance(item, Formula) else _numbers(item) for item in entry.options[:_MOST_FORMULAS]
+            self.text(item) if isinstance(item, Formula) else _numbers(item)
+            for item in entry.options[:_MOST_FORMULAS]
         ]
-        return "; ".join(texts) + f"; … {len(entry.options):,} in all" * (len(entry.options) > _MOST_FORMULAS)
+        return "; ".join(texts) + f"; … {len(entry.options):,} in all" * (
+            len(entry.options) > _MOST_FORMULAS
+        )
 
     def _owner(self, entry: Entry) -> str:
         table = entry.key.partition(".")[0]
@@ -135,24 +165,41 @@ class _Explainer:
         if sum(item.name == entry.name for item in self.algorithm.entries.values()) == 1:
             return owner
         uses = {Side.METHOD: "the steps", Side.PROBLEM: "the problem", Side.SWEEP: "the error"}
-        readers = [use for side, use in uses.items() if self.scope.names.seen_from(side).get(entry.name) is entry]
+        readers = [
+            use
+            for side, use in uses.items()
+            if self.scope.names.seen_from(side).get(entry.name) is entry
+        ]
         return f"{owner}, for {' and '.join(readers)}"
 
     def first_update(self) -> Iterator[Row]:
         """Each name as the update leaves it."""
         local, recurrence = self.bound.state.trace.local, self.bound.recurrence
         values: dict[str, object] = {
-            state.value: state for state in (recurrence.x_prev, recurrence.x) if state in recurrence.start
+            state.value: state
+            for state in (recurrence.x_prev, recurrence.x)
+            if state in recurrence.start
         }
         with self.scope.at(self.bound.key), self.scope.recording():
             for entry in self.algorithm.entries.values():
-                if entry.options and entry.name in self.bound.method.parameters & self.scope.names.entries.keys():
+                if (
+                    entry.options
+                    and entry.name in self.bound.method.parameters & self.scope.names.entries.keys()
+                ):
                     values[entry.name] = self.scope.lookup(entry.name, Frame())
         values |= {name: local.get(name) for name in self.bound.method.assigned}
-        nodes = {name: value for name, value in values.items() if isinstance(value, Expr) and value.axis != OPAQUE}
+        nodes = {
+            name: value
+            for name, value in values.items()
+            if isinstance(value, Expr) and value.axis != OPAQUE
+        }
         ((_, batch),) = self.run.batches("numpy")
         found = in_first_update(batch, list(nodes.values()), self.run.values)
-        yield from ((f"{name} = {_numbers(found[node])}", "") for name, node in nodes.items() if node in found)
+        yield from (
+            (f"{name} = {_numbers(found[node])}", "")
+            for name, node in nodes.items()
+            if node in found
+        )
 
 
 def _first_places(algorithm: Algorithm) -> Mapping[str, np.ndarray]:

@@ -25,13 +25,20 @@ def differences(stored: Identity, current: Identity) -> list[str]:
     for key in {**current, **stored}:
         old, new = stored.get(key, _ABSENT), current.get(key, _ABSENT)
         if old.digest != new.digest:
-            change = "has changed" if old.shown == new.shown else f"was {old.shown} and is now {new.shown}"
+            change = (
+                "has changed"
+                if old.shown == new.shown
+                else f"was {old.shown} and is now {new.shown}"
+            )
             found.append(f"{key} {change}")
     return found
 
 
 def identity_of(
-    sweep: Sweep, problems: Mapping[str, ProblemTable], given: Sequence[Entry], files: Mapping[str, str]
+    sweep: Sweep,
+    problems: Mapping[str, ProblemTable],
+    given: Sequence[Entry],
+    files: Mapping[str, str],
 ) -> Identity:
     """A message names the first keys that differ, so the likeliest causes come first."""
     identity = {f"the file {name}": _given(digest) for name, digest in files.items()}
@@ -46,7 +53,9 @@ def identity_of(
         identity |= {relabelled(key, label): mark for key, mark in _of_problem(table).items()}
     for algorithm in sweep.algorithms:
         if algorithm.readings:
-            identity[f"a formula of {algorithm.name}"] = _given(array_digest(sorted(algorithm.readings)))
+            identity[f"a formula of {algorithm.name}"] = _given(
+                array_digest(sorted(algorithm.readings))
+            )
         identity[f"the method of {algorithm.label}"] = _of_method(algorithm.method)
     identity |= _of_stop_and_record(sweep)
     identity["the order of dimensions"] = _plain(", ".join(sweep.dimensions))
@@ -68,7 +77,9 @@ def _add_defaults(sweep: Sweep, identity: dict[str, Mark]) -> None:
 
 def _of_stop_and_record(sweep: Sweep) -> dict[str, Mark]:
     stop, record = sweep.stop, sweep.record
-    marks = {f"stop.{name}": _plain(value) for name, value in stop.model_dump(exclude_none=True).items()}
+    marks = {
+        f"stop.{name}": _plain(value) for name, value in stop.model_dump(exclude_none=True).items()
+    }
     if stop.error:
         marks["stop.error"] = Mark(parse(stop.error).digest.hex(), shortened(stop.error))
     for name in ("trace", "iterates", "dtype"):
@@ -76,7 +87,9 @@ def _of_stop_and_record(sweep: Sweep) -> dict[str, Mark]:
     if record.is_timed_alone:
         marks["record.timing"] = _plain("alone")
     for name, metric in (record.metrics or {}).items():
-        marks[f"record.metrics.{name}"] = _given(f"{parse(metric.formula).digest.hex()} {metric.better}")
+        marks[f"record.metrics.{name}"] = _given(
+            f"{parse(metric.formula).digest.hex()} {metric.better}"
+        )
     return marks
 
 
@@ -91,7 +104,9 @@ def _given(digest: str) -> Mark:
 def _of_method(method: Method) -> Mark:
     if method.from_library:  # a later release may correct its file
         return Mark(_digest(method), f"the library's {method.name}")
-    return _plain(method.built_in_name) if method.built_in_name else Mark(_digest(method), "your own")
+    return (
+        _plain(method.built_in_name) if method.built_in_name else Mark(_digest(method), "your own")
+    )
 
 
 def _of_entry(entry: Entry) -> Mark:

@@ -15,9 +15,17 @@ def with_offered_metrics(document: Document, kinds: Sequence[type[Problem]]) -> 
     offered = {name: item for kind in kinds for name, item in kind.metrics.items()}
     for name in (name for name in document.unrecorded if name not in offered):
         hint = suggestion(name, offered, otherwise="Remove the line.")
-        raise InputError(f"record.metrics.{shortened(name)}: false turns off a problem's own metric. {hint}")
-    by_default = [name for name, item in offered.items() if item.by_default and name not in document.unrecorded]
-    metrics = {name: Metric(formula=f"{name}(x)") for name in by_default} | (document.record.metrics or {})
+        raise InputError(
+            f"record.metrics.{shortened(name)}: false turns off a problem's own metric. {hint}"
+        )
+    by_default = [
+        name
+        for name, item in offered.items()
+        if item.by_default and name not in document.unrecorded
+    ]
+    metrics = {name: Metric(formula=f"{name}(x)") for name in by_default} | (
+        document.record.metrics or {}
+    )
     for name, metric in metrics.items():
         own = offered.get(metric.formula.replace(" ", "").removesuffix("(x)"))
         if own and "better" not in metric.model_fields_set:
@@ -39,9 +47,23 @@ def check_coverage(parts: Sequence[Part], algorithms: Sequence[str]) -> None:
     offered = {name for part in parts for name in part.table.kind.metrics}
     for part in parts:
         for needed in dict.fromkeys(lacking.needed for lacking in part.left_out.values()):
-            labels = ", ".join(label for label, lacking in part.left_out.items() if lacking.needed == needed)
-            warnings.warn(f"problems.{part.label}: it has no {needed}, so it leaves out {labels}.", SweepWarning, 2)
-        unmeasured = {name: lacking.needed for item in part.unmeasured.values() for name, lacking in item.items()}
+            labels = ", ".join(
+                label for label, lacking in part.left_out.items() if lacking.needed == needed
+            )
+            warnings.warn(
+                f"problems.{part.label}: it has no {needed}, so it leaves out {labels}.",
+                SweepWarning,
+                2,
+            )
+        unmeasured = {
+            name: lacking.needed
+            for item in part.unmeasured.values()
+            for name, lacking in item.items()
+        }
         for name, needed in unmeasured.items():
             if needed not in offered:
-                warnings.warn(f"problems.{part.label}: it has no {needed}, so its {name} is NaN.", SweepWarning, 2)
+                warnings.warn(
+                    f"problems.{part.label}: it has no {needed}, so its {name} is NaN.",
+                    SweepWarning,
+                    2,
+                )

@@ -41,7 +41,10 @@ Source = str | os.PathLike[str] | Mapping[str, SweepValue]
 
 @dataclass(frozen=True)
 class Loaded:
-    """A sweep that is fit to run, with what it was made from. The runner, `check` and the audit take one."""
+    """A sweep that is fit to run, with what it was made from.
+
+    The runner, `check` and the audit take one.
+    """
 
     source: Source
     file_name: str | None
@@ -70,14 +73,23 @@ def in_source(source: Source) -> Iterator[None]:
 def load_sweep(source: Source, as_first_release: bool = False) -> Loaded:
     """`as_first_release` names values and functions as the stores of fixsweep 0.1.0 do."""
     if not isinstance(source, str | os.PathLike | Mapping):
-        raise InputError(f"{shortened(source)} is not a sweep. Give the path of a sweep file, or a dict.")
+        raise InputError(
+            f"{shortened(source)} is not a sweep. Give the path of a sweep file, or a dict."
+        )
     with in_source(source):
         if isinstance(source, Mapping):
-            return _Loader(read_document(source), Inputs(Path(), as_first_release)).load(source, None)
+            return _Loader(read_document(source), Inputs(Path(), as_first_release)).load(
+                source, None
+            )
         path = Path(os.path.expanduser(source))
         if os.path.isfile(path / "zarr.json") or "s3://" in str(source):
-            raise InputError("this is a store, not a sweep file. The order is: fixsweep run SWEEP.toml -o STORE.zarr")
-        return _Loader(read_document(read_toml(path)), Inputs(path.parent, as_first_release)).load(source, path.name)
+            raise InputError(
+                "this is a store, not a sweep file. The order is: fixsweep run SWEEP.toml -o "
+                "STORE.zarr"
+            )
+        return _Loader(read_document(read_toml(path)), Inputs(path.parent, as_first_release)).load(
+            source, path.name
+        )
 
 
 def load_as_file(sweep: Mapping[str, SweepValue], path: Path) -> Loaded:
@@ -103,13 +115,19 @@ class _Loader:
         document, known, tables = self.document, self.known, self.tables
         table = spelled("grid", document.grid, [*known, *["problem"] * self.is_suite])
         if "image" in table and any("image" in item.kind.parameters for item in tables.values()):
-            raise InputError("grid.image: an image cannot be swept. Give each its own [problems.LABEL].")
+            raise InputError(
+                "grid.image: an image cannot be swept. Give each its own [problems.LABEL]."
+            )
         of_problems = {name for item in tables.values() for name in item.names}
-        chosen = read_algorithms(table.get("algorithm"), document.algorithm, self.inputs, of_problems)
+        chosen = read_algorithms(
+            table.get("algorithm"), document.algorithm, self.inputs, of_problems
+        )
         starts = Starts(self.reader, table, tables)
         grid = self._grid(starts.grid, list(chosen))
         own = {
-            label: self.reader.table(f"algorithm.{label}", spelled(f"algorithm.{label}", choice.values, known), label)
+            label: self.reader.table(
+                f"algorithm.{label}", spelled(f"algorithm.{label}", choice.values, known), label
+            )
             for label, choice in chosen.items()
         }
         given = [*grid.values(), *(entry for entries in own.values() for entry in entries.values())]
@@ -117,23 +135,33 @@ class _Loader:
         notation = reduce(Notation.__or__, (method.notation for method in methods.values()))
         measures = self._measures(notation)
         validation.check_names(given, list(methods.values()), measures, known, tables, starts.names)
-        parts = [Part(label, item, self.reader, measures, notation.uses_k) for label, item in tables.items()]
+        parts = [
+            Part(label, item, self.reader, measures, notation.uses_k)
+            for label, item in tables.items()
+        ]
         for place, part in enumerate(parts):
             entries, places = starts.entries(part.label, grid)
             with in_problem(part.label):
-                part.bind(methods, entries, own, places | ({"problem": [place]} if self.is_suite else {}))
+                part.bind(
+                    methods, entries, own, places | ({"problem": [place]} if self.is_suite else {})
+                )
         sweep = self._sweep(parts)
         validation.check_size(sweep)  # first, as the others list the recorded iterations
         validation.check_outputs(sweep)
         slips.warn_of_ignored_entries(sweep, given)
         for part in parts:
-            alone = replace(sweep, algorithms=part.algorithms, problems=part.problems, code=part.code)
-            alone = alone if part.label else sweep  # what is computed here is then kept for the runs
+            alone = replace(
+                sweep, algorithms=part.algorithms, problems=part.problems, code=part.code
+            )
+            # What is computed here is then kept for the runs.
+            alone = alone if part.label else sweep
             with in_problem(part.label):
                 trial.check_problem(alone)
                 slips.warn_of_likely_slips(alone, given, part.table)
                 slips.warn_of_unseen_definitions(alone, given, part.table.own, measures)
-        return Loaded(source, file_name, self._spelled_tables(table, chosen), sweep, given, parts, self.inputs)
+        return Loaded(
+            source, file_name, self._spelled_tables(table, chosen), sweep, given, parts, self.inputs
+        )
 
     def _spelled_tables(self, grid: Table, chosen: Chosen) -> SweepTables:
         algorithms = {}
@@ -158,10 +186,18 @@ class _Loader:
         return Sweep(
             self.reader.dimensions,
             [algorithm for part in parts for algorithm in part.algorithms],
-            {(part.label, *size): problem for part in parts for size, problem in part.problems.items()},
+            {
+                (part.label, *size): problem
+                for part in parts
+                for size, problem in part.problems.items()
+            },
             self.document.stop,
             self.record,
-            {relabelled(key, part.label): function for part in parts for key, function in part.code.items()},
+            {
+                relabelled(key, part.label): function
+                for part in parts
+                for key, function in part.code.items()
+            },
             {
                 part.label: {label: lack.needed for label, lack in part.left_out.items()}
                 for part in parts
@@ -170,8 +206,13 @@ class _Loader:
         )
 
     def _grid(self, table: dict[str, SweepValue], algorithms: list[str]) -> dict[str, Entry]:
-        """Dimensions are in file order. Unless the grid places them, the problems come first, then the algorithms."""
-        labelled = ({"problem": list(self.tables)} if self.is_suite else {}) | {"algorithm": algorithms}
+        """Dimensions are in file order.
+
+        Unless the grid places them, the problems come first, then the algorithms.
+        """
+        labelled = ({"problem": list(self.tables)} if self.is_suite else {}) | {
+            "algorithm": algorithms
+        }
         entries: dict[str, Entry] = {}
         keys = [*(name for name in labelled if name not in table), *table]
         for is_labelled, names in groupby(keys, labelled.__contains__):
@@ -189,6 +230,9 @@ class _Loader:
                 return parse_formula(text, notation)
 
         stop, metrics = self.document.stop, self.record.metrics or {}
-        formulas = {name: formula(f"record.metrics.{shortened(name)}", item.formula) for name, item in metrics.items()}
+        formulas = {
+            name: formula(f"record.metrics.{shortened(name)}", item.formula)
+            for name, item in metrics.items()
+        }
         error = None if stop.error is None else formula("stop.error", stop.error)
         return Measures(error, stop.tolerance, formulas, len(self.tables) > 1)

@@ -1,13 +1,26 @@
-"""One role has different letters in different methods, so a value in [grid] can pass by a method unnoticed."""
+"""One role has different letters in different methods, so a value in [grid] can pass by a method
+unnoticed.
+"""
 
 from collections.abc import Iterator, Sequence
 
 from fixsweep.language.binding.entry import Entry
 from fixsweep.sweep.validated import Algorithm
 
-_AVERAGE, _ANCHOR, _INERTIA, _STEP = "weight of the average", "weight of the anchor", "inertia", "step"
+_AVERAGE, _ANCHOR, _INERTIA, _STEP = (
+    "weight of the average",
+    "weight of the anchor",
+    "inertia",
+    "step",
+)
 _LETTERS = {
-    _AVERAGE: {"Mann": "psi", "iMann": "psi", "CQ": "psi", "Ishikawa": "alpha", "TikhonovMann": "lambda"},
+    _AVERAGE: {
+        "Mann": "psi",
+        "iMann": "psi",
+        "CQ": "psi",
+        "Ishikawa": "alpha",
+        "TikhonovMann": "lambda",
+    },
     _ANCHOR: {"Halpern": "nu", "Viscosity": "nu"},
     _INERTIA: {"iMann": "delta", "MIMA": "alpha"},
 }
@@ -17,15 +30,19 @@ _IN_PRINT = {"alpha": (_AVERAGE, _ANCHOR), "theta": (_INERTIA,), "tau": (_STEP,)
 
 def passing_by(algorithms: Sequence[Algorithm], given: Sequence[Entry]) -> Iterator[str]:
     for entry in (entry for entry in given if entry.key.startswith("grid.")):
-        readers = [item for item in algorithms if entry.key in item.entries and entry.name in item.method.parameters]
+        readers = [
+            item
+            for item in algorithms
+            if entry.key in item.entries and entry.name in item.method.parameters
+        ]
         roles = {role for item in readers for role in _roles(item, entry.name)}
         for item in (item for item in algorithms if item not in readers):
             for role, letter in _letters(item).items():
                 if role in roles and letter in item.kept_defaults:
                     yield (
-                        f"{entry.key}: it does not reach {item.label}, whose {role} is {letter} and keeps its default, "
-                        f"{item.method.defaults[letter]}. Give {letter} too; `fixsweep show {item.method.name}` has "
-                        "its formula."
+                        f"{entry.key}: it does not reach {item.label}, whose {role} is {letter} "
+                        f"and keeps its default, {item.method.defaults[letter]}. Give {letter} "
+                        f"too; `fixsweep show {item.method.name}` has its formula."
                     )
 
 

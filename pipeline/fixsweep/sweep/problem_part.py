@@ -42,8 +42,16 @@ _SEED = Parameter("instance", 0, "seed of the random starts", 0, 2**53, whole=Tr
 class Part:
     """`label` is empty for a lone `[problem]`."""
 
-    def __init__(self, label: str, table: ProblemTable, reader: EntryReader, measures: Measures, uses_k: bool) -> None:
-        self.label, self.table, self.reader, self.measures, self.uses_k = label, table, reader, measures, uses_k
+    def __init__(
+        self, label: str, table: ProblemTable, reader: EntryReader, measures: Measures, uses_k: bool
+    ) -> None:
+        self.label, self.table, self.reader, self.measures, self.uses_k = (
+            label,
+            table,
+            reader,
+            measures,
+            uses_k,
+        )
         self._sealed_by_size: dict[Shape, SealedProblem] = {}
         self.algorithms: list[Algorithm] = []
         self.left_out: dict[str, Lacking] = {}
@@ -60,9 +68,13 @@ class Part:
 
     @property
     def code(self) -> dict[str, FileFunction | LiveFunction]:
-        functions = self.table.data | {f"functions.{name}": item for name, item in self.table.own.functions.items()}
+        functions = self.table.data | {
+            f"functions.{name}": item for name, item in self.table.own.functions.items()
+        }
         return {
-            f"problem.{name}": item for name, item in functions.items() if isinstance(item, FileFunction | LiveFunction)
+            f"problem.{name}": item
+            for name, item in functions.items()
+            if isinstance(item, FileFunction | LiveFunction)
         }
 
     def bind(
@@ -72,22 +84,32 @@ class Part:
         own: Mapping[str, dict[str, Entry]],
         places: dict[str, list[int]],
     ) -> None:
-        """`own` holds each algorithm's entries, and `places` those of the grid that are this problem's."""
+        """`own` holds each algorithm's entries, and `places` those of the grid that
+        are this problem's.
+        """
         grid = {name: entry for name, entry in grid.items() if not self.label or self._takes(entry)}
         for place, (label, method) in enumerate(methods.items()):
             try:
-                algorithm = self._algorithm(label, method, grid, own[label], places | {"algorithm": [place]})
+                algorithm = self._algorithm(
+                    label, method, grid, own[label], places | {"algorithm": [place]}
+                )
                 self.algorithms.append(algorithm)
             except Lacking as lacking:
                 self.left_out[label] = lacking
         if not self.algorithms:
             raise next(iter(self.left_out.values()))
-        self._check_unused_definitions([*grid.values(), *(entry for item in own.values() for entry in item.values())])
+        self._check_unused_definitions(
+            [*grid.values(), *(entry for item in own.values() for entry in item.values())]
+        )
 
     def _takes(self, entry: Entry) -> bool:
-        """Among several problems, a table's own key wins over the grid, and a size applies where there is one."""
+        """Among several problems, a table's own key wins over the grid, and a size applies where
+        there is one.
+        """
         name, table = entry.name, self.table
-        if name in table.scalars or (name in table.own and table.own.place(name) == f"problem.{name}"):
+        if name in table.scalars or (
+            name in table.own and table.own.place(name) == f"problem.{name}"
+        ):
             copies = ", along which its results only repeat" * bool(entry.dimension)
             warnings.warn(f"problem.{name}: it wins over {entry.key}{copies}.", SweepWarning, 2)
             return False
@@ -96,12 +118,19 @@ class Part:
         return name != "dim" or name in table.parameters
 
     def _algorithm(
-        self, label: str, method: Method, grid: Entries, table: Entries, places: dict[str, list[int]]
+        self,
+        label: str,
+        method: Method,
+        grid: Entries,
+        table: Entries,
+        places: dict[str, list[int]],
     ) -> Algorithm:
         key = f"algorithm.{label}"
         layers = self._layers(key, method.defaults, grid, table)
         own = own_names(method, layers)
-        check_not_defined((entry for name, entry in table.items() if name not in own), self.table.own)
+        check_not_defined(
+            (entry for name, entry in table.items() if name not in own), self.table.own
+        )
         names = self._names(layers, own, method)
         entries, of_problem = names.entries, self._problem_entries(names.seen_from(Side.PROBLEM))
         history = _history(entries) if method.built_in_name == "Anderson" else 0
@@ -112,19 +141,31 @@ class Part:
         shape, bound = self._bound(key, method, names, shape)
         scopes, first = [item.scope for item in bound.values()], next(iter(bound.values()))
         of_steps = () if method.built_in_name else step_warnings(first, self.measures.names)
-        for message in (*first.scope.warnings, *(borrowing_warnings(first) if method.from_library else of_steps)):
+        for message in (
+            *first.scope.warnings,
+            *(borrowing_warnings(first) if method.from_library else of_steps),
+        ):
             self._warn_once(message)
         self.used.update(first.scope.problem.used)
         self.unmeasured[label], self.bound[label] = first.unmeasured, bound
-        always = {entry.key: entry for name, entry in of_problem.items() if name not in self.table.named("draw")}
+        always = {
+            entry.key: entry
+            for name, entry in of_problem.items()
+            if name not in self.table.named("draw")
+        }
         return Algorithm(
             label,
             method,
-            recurrences={size: replace(item.recurrence, history=history) for size, item in bound.items()},
-            columns={symbol: column for scope in scopes for symbol, column in scope.columns.items()},
+            recurrences={
+                size: replace(item.recurrence, history=history) for size, item in bound.items()
+            },
+            columns={
+                symbol: column for scope in scopes for symbol, column in scope.columns.items()
+            },
             shape=shape,
             instance=instance,
-            entries={key: entry for scope in scopes for key, entry in scope.entries.read.items()} | always,
+            entries={key: entry for scope in scopes for key, entry in scope.entries.read.items()}
+            | always,
             of_problem=frozenset({*of_problem, *first.scope.entries.of_problem}),
             kept_defaults=frozenset(entry.name for entry in names.defaults),
             in_problem=_in_problem(first.scope, layers),
@@ -139,25 +180,50 @@ class Part:
             self._warned.add(message)
             warnings.warn(message, SweepWarning, 2)
 
-    def _layers(self, key: str, defaults: Mapping[str, SweepValue], grid: Entries, table: Entries) -> Layers:
+    def _layers(
+        self, key: str, defaults: Mapping[str, SweepValue], grid: Entries, table: Entries
+    ) -> Layers:
         def constants(prefix: str, values: Mapping[str, SweepValue]) -> dict[str, Entry]:
-            return {name: self.reader.constant(name, f"{prefix}.{name}", value) for name, value in values.items()}
+            return {
+                name: self.reader.constant(name, f"{prefix}.{name}", value)
+                for name, value in values.items()
+            }
 
-        values = {name: self.table.scalars.get(name, item.default) for name, item in self.table.parameters.items()}
-        problem = constants("problem", {name: value for name, value in values.items() if value is not None})
+        values = {
+            name: self.table.scalars.get(name, item.default)
+            for name, item in self.table.parameters.items()
+        }
+        problem = constants(
+            "problem", {name: value for name, value in values.items() if value is not None}
+        )
         for name in self.table.named("run"):
             if name not in {*problem, *grid, *table}:
-                raise InputError(f"problem.{name}: your function needs it. Give it a value in [problem] or [grid].")
-        problem |= constants(key, {**self.defaults, **{name: defaults[name] for name in OF_RUN if name in defaults}})
-        return Layers(problem, constants(key, defaults), _with_whole_seeds(grid), _with_whole_seeds(table))
+                raise InputError(
+                    f"problem.{name}: your function needs it. Give it a value in [problem] or "
+                    "[grid]."
+                )
+        problem |= constants(
+            key, {**self.defaults, **{name: defaults[name] for name in OF_RUN if name in defaults}}
+        )
+        return Layers(
+            problem, constants(key, defaults), _with_whole_seeds(grid), _with_whole_seeds(table)
+        )
 
     def _names(self, layers: Layers, own: Set[str], method: Method | None) -> Names:
-        of_data = {name for name, item in self.table.parameters.items() if item.role != "run" or name == "shift"}
+        of_data = {
+            name
+            for name, item in self.table.parameters.items()
+            if item.role != "run" or name == "shift"
+        }
         sides = by_side(layers, own, self.table.names, of_data)
         vectors = dict.fromkeys(method.defaults if method and method.built_in_name else (), False)
         return Names(
             sides,
-            defaults={entry for name, entry in layers.defaults.items() if sides[Side.METHOD][name] is entry},
+            defaults={
+                entry
+                for name, entry in layers.defaults.items()
+                if sides[Side.METHOD][name] is entry
+            },
             lent={layers.table[name] for name in own},
             vectors=vectors | dict.fromkeys((*VECTOR_PARAMETERS, *STARTS), True),
             labels=self.reader.points,
@@ -172,18 +238,31 @@ class Part:
         while True:
             if math.prod(dimension_sizes(shape).values()) > MAX_SHAPES:
                 keys = dict.fromkeys(name.partition(":")[0].rpartition(".")[2] for name in shape)
-                raise InputError(f"grid: over {MAX_SHAPES:,} combinations of {', '.join(keys)}. Sweep fewer sizes.")
+                raise InputError(
+                    f"grid: over {MAX_SHAPES:,} combinations of {', '.join(keys)}. Sweep fewer "
+                    "sizes."
+                )
             pinned = {size: dict(zip(shape, size, strict=True)) for size in shapes(shape)}
             try:
-                scopes = {size: Scope(names, self._sealed(values), values) for size, values in pinned.items()}
-                return shape, {size: Binder(key, method, scope, self.measures) for size, scope in scopes.items()}
+                scopes = {
+                    size: Scope(names, self._sealed(values), values)
+                    for size, values in pinned.items()
+                }
+                return shape, {
+                    size: Binder(key, method, scope, self.measures)
+                    for size, scope in scopes.items()
+                }
             except SizeIsSwept as swept:
                 shape = shape | swept.columns
 
     def _check_unused_definitions(self, given: list[Entry]) -> None:
         """A slip in one would otherwise wait for the day that a method calls it."""
         own = self.table.own
-        entries = {entry.name: entry for entry in given if entry.name not in own or own.is_number(entry.name)}
+        entries = {
+            entry.name: entry
+            for entry in given
+            if entry.name not in own or own.is_number(entry.name)
+        }
         names = replace(self._names(self._layers("grid", {}, entries, {}), set(), None), vectors={})
         scope = Scope(names, next(iter(self._sealed_by_size.values())), {})
         for definition in own.formulas.values():
@@ -225,18 +304,28 @@ def _with_whole_seeds(entries: Entries) -> Entries:
 
 
 def _in_problem(scope: Scope, layers: Layers) -> dict[Entry, bool]:
-    """The method's values that reach the problem or a measure, and whether the measures take them too."""
+    """The method's values that reach the problem or a measure, and whether the
+    measures take them too.
+    """
     seen, measured = scope.names.seen_from(Side.PROBLEM), scope.names.seen_from(Side.SWEEP)
     read = {entry.name for entry in scope.entries.read_by_problem}
-    read |= {name for first in read for name in reached(first, lambda at: seen[at].names if at in seen else set())}
+    read |= {
+        name
+        for first in read
+        for name in reached(first, lambda at: seen[at].names if at in seen else set())
+    }
     read |= {name for name, item in scope.sealed.problem.parameters.items() if item.role != "run"}
     methods = {*layers.defaults.values(), *layers.table.values()}
-    found = (seen[name] for name in sorted(read - {*STARTS, JITTER, "seed"}) if seen.get(name) in methods)
+    found = (
+        seen[name] for name in sorted(read - {*STARTS, JITTER, "seed"}) if seen.get(name) in methods
+    )
     return {entry: measured.get(entry.name) is entry for entry in found}
 
 
 def _history(entries: Mapping[str, Entry]) -> int:
     memory, regularization = plain_values(entries["memory"], count(None, "", 1, MAX_MEMORY)), None
     with suppress(InputError):
-        regularization = plain_values(entries["regularization"], Parameter("run", None, "", LEAST_COMPILED))
+        regularization = plain_values(
+            entries["regularization"], Parameter("run", None, "", LEAST_COMPILED)
+        )
     return 0 if memory is None or regularization is None else int(memory.max())

@@ -19,18 +19,27 @@ from fixsweep.sweep.validated import Algorithm, Sweep
 _MAX_INLINE = 100_000  # values; every reader of the store parses the attributes
 
 
-def resolved(sweep: Sweep, tables: SweepTables, problems: Mapping[str, ProblemTable]) -> SweepTables:
+def resolved(
+    sweep: Sweep, tables: SweepTables, problems: Mapping[str, ProblemTable]
+) -> SweepTables:
     """With the defaults in force and Python methods written out as steps."""
     defined = {name for table in problems.values() for name in table.own.names}
     listed = {"algorithm": sweep.labels}
     algorithms = {
-        item.label: _algorithm_table(item, tables.algorithms[item.label], defined) for item in sweep.algorithms
+        item.label: _algorithm_table(item, tables.algorithms[item.label], defined)
+        for item in sweep.algorithms
     }
     return SweepTables(
-        problems=portable({label: _problem_table(table) for label, table in problems.items()}, paths=True),
-        grid=portable({**tables.grid, **listed} if "algorithm" in tables.grid else {**listed, **tables.grid}),
+        problems=portable(
+            {label: _problem_table(table) for label, table in problems.items()}, paths=True
+        ),
+        grid=portable(
+            {**tables.grid, **listed} if "algorithm" in tables.grid else {**listed, **tables.grid}
+        ),
         points=portable(tables.points),
-        algorithms=portable({label: table for label, table in algorithms.items() if table}, paths=True),
+        algorithms=portable(
+            {label: table for label, table in algorithms.items() if table}, paths=True
+        ),
         stop=portable(tables.stop),
         record=portable(tables.record),
     )
@@ -51,17 +60,24 @@ def _algorithm_table(algorithm: Algorithm, written: Table, defined: Set[str]) ->
         else:
             table["steps"] = steps_text(method.steps)
             table |= {"state": dict(method.state)} if method.state else {}
-    # Written out, a library method's default would hide the problem's value of that name from [grid].
+    # Written out, a library method's default would hide the problem's value of that name from
+    # [grid].
     spelt = {ascii_name(key).lower() for key in (*table, *defined)}
     prefix = f"algorithm.{algorithm.label}."
-    defaults = {name: value for name, value in method.defaults.items() if prefix + name in algorithm.entries}
+    defaults = {
+        name: value for name, value in method.defaults.items() if prefix + name in algorithm.entries
+    }
     return table | {
-        name: value for name, value in defaults.items() if name.lower() not in spelt and np.ndim(value) == 0
+        name: value
+        for name, value in defaults.items()
+        if name.lower() not in spelt and np.ndim(value) == 0
     }
 
 
 def portable(value: Any, paths: bool = False) -> Any:
-    """As valid JSON, and without the folders of absolute paths, which tend to hold a user's name."""
+    """As valid JSON, and without the folders of absolute paths, which tend to hold a
+    user's name.
+    """
     if isinstance(value, dict):
         return {key: portable(item, paths) for key, item in value.items()}
     if hasattr(value, "tocsr") or (isinstance(value, np.ndarray) and value.size > _MAX_INLINE):
@@ -69,10 +85,21 @@ def portable(value: Any, paths: bool = False) -> Any:
     if isinstance(value, np.ndarray) and not value.ndim:
         value = value.item()
     if isinstance(value, list | np.ndarray):
-        return [portable(item, paths) for item in (value.tolist() if isinstance(value, np.ndarray) else value)]
+        return [
+            portable(item, paths)
+            for item in (value.tolist() if isinstance(value, np.ndarray) else value)
+        ]
     if isinstance(value, float) and not math.isfinite(value):
         return str(value)
     if isinstance(value, str):
-        absolute = PurePosixPath(value).is_absolute() or PureWindowsPath(value).is_absolute() or value.startswith("~")
+        absolute = (
+            PurePosixPath(value).is_absolute()
+            or PureWindowsPath(value).is_absolute()
+            or value.startswith("~")
+        )
         return PureWindowsPath(value).name if paths and absolute else value
-    return value if isinstance(value, int | float) else f"<Python function {getattr(value, '__name__', '')}>"
+    return (
+        value
+        if isinstance(value, int | float)
+        else f"<Python function {getattr(value, '__name__', '')}>"
+    )

@@ -1,4 +1,6 @@
-"""The example sweeps that come with the package, and copying one out with the files that it names."""
+"""The example sweeps that come with the package, and copying one out with the files
+that it names.
+"""
 
 import os
 import re
@@ -16,7 +18,10 @@ def _root() -> Path:
 
 
 def shipped_sweeps() -> dict[str, Path]:
-    return {path.stem: path for path in sorted((_root() / "sweeps").glob("*.toml"), key=lambda path: path.stem)}
+    return {
+        path.stem: path
+        for path in sorted((_root() / "sweeps").glob("*.toml"), key=lambda path: path.stem)
+    }
 
 
 def shipped_sweep(name: str) -> Path:
@@ -27,14 +32,21 @@ def shipped_sweep(name: str) -> Path:
 
 
 def copy_sweep(name: str, folder: Path) -> list[Path]:
-    """Write the example and its files side by side. A file with other contents is never replaced."""
+    """Write the example and its files side by side.
+
+    A file with other contents is never replaced.
+    """
     source = shipped_sweep(name)
     text = source.read_text(encoding="utf-8")
     contents = {source.name: _DATA_FILE.sub(r"\1", text).encode()}
     contents |= {file: (_root() / "data" / file).read_bytes() for file in _DATA_FILE.findall(text)}
     for file, data in contents.items():
-        if (folder / file).exists() and ((folder / file).is_dir() or (folder / file).read_bytes() != data):
-            raise InputError(f"{file} exists and differs from the example. Rename it, or work in another folder.")
+        if (folder / file).exists() and (
+            (folder / file).is_dir() or (folder / file).read_bytes() != data
+        ):
+            raise InputError(
+                f"{file} exists and differs from the example. Rename it, or work in another folder."
+            )
     for file, data in contents.items():
         _write_whole(folder / file, data)
     return [folder / file for file in contents]

@@ -1,6 +1,7 @@
 """What all the runs of a sweep share, as numbers that stay with each run when datasets are joined.
 
-Two sweeps that differ only in the values they sweep, or in which built-in algorithms they run, have equal stamps.
+Two sweeps that differ only in the values they sweep, or in which built-in algorithms they run, have
+equal stamps.
 """
 
 import hashlib
@@ -19,8 +20,14 @@ _ERROR_KEYS = ("stop.error", "problem.error")
 
 def stamps(sweep: Sweep, identity: Identity, roles: Mapping[Entry, Role]) -> dict[str, float]:
     entry_keys = {entry.key for entry in roles}
-    data = [key for key in identity if key.startswith(("problem.", "problems.")) and key not in entry_keys]
-    case = [entry for entry, role in roles.items() if role is not Role.METHOD and _read_by_all(entry)]
+    data = [
+        key
+        for key in identity
+        if key.startswith(("problem.", "problems.")) and key not in entry_keys
+    ]
+    case = [
+        entry for entry, role in roles.items() if role is not Role.METHOD and _read_by_all(entry)
+    ]
     methods = [text for algorithm in sweep.algorithms for text in _choices(algorithm, case)]
     return {
         "tolerance_": sweep.stop.tolerance or 0.0,
@@ -30,7 +37,9 @@ def stamps(sweep: Sweep, identity: Identity, roles: Mapping[Entry, Role]) -> dic
         "origin_case_": _number(_constants(case)),
         "origin_method_": _number(methods),
         **({"timing_": 1.0} if sweep.record.is_timed_alone else {}),
-        **dict(_metric_stamp(name, metric) for name, metric in (sweep.record.metrics or {}).items()),
+        **dict(
+            _metric_stamp(name, metric) for name, metric in (sweep.record.metrics or {}).items()
+        ),
     }
 
 
@@ -41,12 +50,21 @@ def _metric_stamp(name: str, metric: Metric) -> tuple[str, float]:
 
 
 def _choices(algorithm: Algorithm, case: list[Entry]) -> list[str]:
-    """What an algorithm's label does not tell: its constants other than a built-in's defaults, and its steps."""
+    """What an algorithm's label does not tell: its constants other than a built-in's defaults, and
+    its steps.
+    """
     method, name = algorithm.method, algorithm.method.built_in_name
     defaults = {"seed": 0, **(method.defaults if name else {})}
     entries = (entry for entry in algorithm.entries.values() if entry not in case)
-    constants = _constants(entry for entry in entries if not _holds(entry, defaults.get(entry.name)))
-    state = sorted({**method.state, **{key: item.expr.digest for key, item in method.first_formulas.items()}}.items())
+    constants = _constants(
+        entry for entry in entries if not _holds(entry, defaults.get(entry.name))
+    )
+    state = sorted(
+        {
+            **method.state,
+            **{key: item.expr.digest for key, item in method.first_formulas.items()},
+        }.items()
+    )
     steps = name or frozen_text([*method.outline, *state])
     return constants if name == algorithm.label else [*constants, f"{algorithm.label} {steps}"]
 
@@ -57,7 +75,9 @@ def _read_by_all(entry: Entry) -> bool:
 
 
 def _holds(entry: Entry, default: object) -> bool:
-    return not entry.dimension and str(entry.values.item()).removesuffix(".0") == str(default).removesuffix(".0")
+    return not entry.dimension and str(entry.values.item()).removesuffix(".0") == str(
+        default
+    ).removesuffix(".0")
 
 
 def _constants(entries: Iterable[Entry]) -> list[str]:
@@ -66,4 +86,6 @@ def _constants(entries: Iterable[Entry]) -> list[str]:
 
 def _number(texts: Iterable[str]) -> float:
     """A digest of 24 bits, which even a float32 holds exactly."""
-    return float(int.from_bytes(hashlib.sha256(frozen_text(sorted(set(texts))).encode()).digest()[:3]))
+    return float(
+        int.from_bytes(hashlib.sha256(frozen_text(sorted(set(texts))).encode()).digest()[:3])
+    )

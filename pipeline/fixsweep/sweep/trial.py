@@ -1,4 +1,6 @@
-"""Evaluating a sweep's problem before any work, to meet a wrong shape or data that cannot be drawn."""
+"""Evaluating a sweep's problem before any work, to meet a wrong shape or data that
+cannot be drawn.
+"""
 
 import math
 from collections.abc import Mapping
@@ -22,19 +24,31 @@ def check_problem(sweep: Sweep) -> None:
             with located("problem"):
                 for column in algorithm.instance.values():
                     if column.dimension:
-                        _evaluates(sweep, algorithm, size | {column.dimension: int(np.argmax(column.values))})
-                # As few calls of a user's code as will do: along the grid's diagonal, until one does not raise.
+                        _evaluates(
+                            sweep,
+                            algorithm,
+                            size | {column.dimension: int(np.argmax(column.values))},
+                        )
+                # As few calls of a user's code as will do: along the grid's diagonal, until one
+                # does not raise.
                 for share in np.linspace(0, 1, _PROBES):
-                    diagonal = {name: round(share * (sweep.sizes[name] - 1)) for name in algorithm.reads}
+                    diagonal = {
+                        name: round(share * (sweep.sizes[name] - 1)) for name in algorithm.reads
+                    }
                     if _evaluates(sweep, algorithm, diagonal | size):
                         break
 
 
 def _evaluates(sweep: Sweep, algorithm: Algorithm, at: Mapping[str, int]) -> bool:
-    count = 3 if sweep.components == 2 else 2  # never a square batch, in which a transposition would pass
+    # Never a square batch, in which a transposition would pass.
+    count = 3 if sweep.components == 2 else 2
     places = {name: np.full(count, at.get(name, 0)) for name in algorithm.reads}
     _, batch = next(Runs(sweep, algorithm, places, count).batches("numpy"))
-    recurrence, values, interpreter = batch.program.recurrence, {**batch.columns, N: np.ones(1)}, batch.interpreter()
+    recurrence, values, interpreter = (
+        batch.program.recurrence,
+        {**batch.columns, N: np.ones(1)},
+        batch.interpreter(),
+    )
     first = recurrence.first_values
     values |= dict(zip(first, interpreter.evaluate(list(first.values()), values), strict=True))
     interpreter.evaluate([recurrence.residual, *batch.program.measures.values()], values)
@@ -44,27 +58,40 @@ def _evaluates(sweep: Sweep, algorithm: Algorithm, at: Mapping[str, int]) -> boo
 
 
 def _check_requirements(sweep: Sweep, algorithm: Algorithm, size: Mapping[str, int]) -> None:
-    """For all values that they depend on, or for as many as can be tried quickly. Any others fail when they run."""
-    one = Runs(sweep, algorithm, {name: np.array([size.get(name, 0)]) for name in algorithm.reads}, 1)
+    """For all values that they depend on, or for as many as can be tried quickly.
+
+    Any others fail when they run.
+    """
+    one = Runs(
+        sweep, algorithm, {name: np.array([size.get(name, 0)]) for name in algorithm.reads}, 1
+    )
     ((program, _),) = one.by_program()
     nodes = walk(item.condition for item in program.recurrence.requirements)
     nodes += held_nodes(nodes)
     columns = [algorithm.columns[item] for item in nodes if item.op == "symbol"]
     columns += algorithm.instance.values() if any(array_key(item) for item in nodes) else ()
     sizes = {
-        name: sweep.sizes[name] for name in sorted({item.dimension for item in columns if item.dimension} - size.keys())
+        name: sweep.sizes[name]
+        for name in sorted({item.dimension for item in columns if item.dimension} - size.keys())
     }
-    cost = program.widest ** (2 if any(item.kind is Kind.PYTHON for item in nodes) else 1) + 10_000 * any(
-        map(array_key, nodes)
-    )
+    cost = program.widest ** (
+        2 if any(item.kind is Kind.PYTHON for item in nodes) else 1
+    ) + 10_000 * any(map(array_key, nodes))
     count = min(math.prod(sizes.values()), max(_TRIED_VALUES // cost, _PROBES)) if nodes else 0
     tried = np.linspace(0, math.prod(sizes.values()) - 1, count).round().astype(np.int64)
     places = {name: np.repeat(at, count) for name, at in one.places.items()}
-    places |= dict(zip(sizes, np.unravel_index(tried, tuple(sizes.values())), strict=True)) if sizes else {}
+    places |= (
+        dict(zip(sizes, np.unravel_index(tried, tuple(sizes.values())), strict=True))
+        if sizes
+        else {}
+    )
     for runs, batch in Runs(sweep, algorithm, places, count).batches("numpy") if count else ():
         for run, message in batch.unmet_requirements(dict(batch.columns)).items():
-            swept = (entry for entry in algorithm.entries.values() if entry.dimension in {*sizes, *size})
+            swept = (
+                entry for entry in algorithm.entries.values() if entry.dimension in {*sizes, *size}
+            )
             values = ", ".join(
-                f"{entry.name} = {entry.values[places[str(entry.dimension)][runs[run]]]}" for entry in swept
+                f"{entry.name} = {entry.values[places[str(entry.dimension)][runs[run]]]}"
+                for entry in swept
             )
             raise InputError(f"{message} (With {shortened(values)}.)" if values else message)

@@ -23,7 +23,9 @@ from fixsweep.sweep.usercode.functions import FileFunction, LiveFunction
 POINTS_PER_DECADE = 40
 
 Shape = tuple[Any, ...]
-"""The values of all that decides a size: a problem's "shape" parameters, and columns that are lengths or indices."""
+"""The values of all that decides a size: a problem's "shape" parameters, and columns that are
+lengths or indices.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +45,17 @@ class Algorithm:
     kept_defaults: frozenset[str]
     """The method's parameters that the sweep does not give."""
     in_problem: dict[Entry, bool]
-    """Its own values that reach the problem, and whether the error, the residual and the metrics take them too."""
+    """Its own values that reach the problem, and whether the error, the residual and the metrics
+    take them too.
+    """
     calls: frozenset[str]
     """The problem's functions that it calls by name."""
     readings: frozenset[bytes]
     """Digests of its formulas that mean something else than they did at their first parsing."""
     places: dict[str, list[int]]
-    """The only places that it fills along `algorithm`, `problem`, and starts that differ by problem."""
+    """The only places that it fills along `algorithm`, `problem`, and starts that
+    differ by problem.
+    """
     problem: str = ""
     """Its problem's label, in a sweep of several."""
 
@@ -70,7 +76,10 @@ class Algorithm:
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """The dimensions, the problems, and each algorithm bound to each problem. The loader makes it, and all else reads it."""
+    """The dimensions, the problems, and each algorithm bound to each problem.
+
+    The loader makes it, and all else reads it.
+    """
 
     dimensions: dict[str, Dimension]
     algorithms: list[Algorithm]
@@ -103,7 +112,11 @@ class Sweep:
         return math.prod(self._extent(algorithm, name) for name in algorithm.reads)
 
     def _extent(self, algorithm: Algorithm, dimension: str) -> int:
-        return len(algorithm.places[dimension]) if dimension in algorithm.places else self.sizes[dimension]
+        return (
+            len(algorithm.places[dimension])
+            if dimension in algorithm.places
+            else self.sizes[dimension]
+        )
 
     @property
     def labels(self) -> list[str]:
@@ -117,7 +130,9 @@ class Sweep:
     def rules(self) -> Rules:
         last = self.stop.max_iterations
         recorded = recorded_iterations(self.record.trace, last)
-        recurrences = (item for algorithm in self.algorithms for item in algorithm.recurrences.values())
+        recurrences = (
+            item for algorithm in self.algorithms for item in algorithm.recurrences.values()
+        )
         return Rules(
             last,
             self.stop.tolerance or -math.inf,
@@ -125,13 +140,19 @@ class Sweep:
             self.record.iterates,
             self.calls,
             tuple(self.record.metrics or ()),
-            tuple(sorted({name for item in recurrences for name in item.references} - self._own_names)),
+            tuple(
+                sorted({name for item in recurrences for name in item.references} - self._own_names)
+            ),
         )
 
     @property
     def coordinates(self) -> set[str]:
         """The names of its dimensions, and of the members of paired and sampled ones."""
-        return {name for dimension, item in self.dimensions.items() for name in (dimension, *item.members)}
+        return {
+            name
+            for dimension, item in self.dimensions.items()
+            for name in (dimension, *item.members)
+        }
 
     @property
     def _own_names(self) -> set[str]:
@@ -148,7 +169,8 @@ class Sweep:
         """For the algorithm's largest problem, unless `shape` says which."""
         if shape is None:
             shape = max(
-                algorithm.recurrences, key=lambda key: math.prod(algorithm.recurrences[key].problem.sizes.values())
+                algorithm.recurrences,
+                key=lambda key: math.prod(algorithm.recurrences[key].problem.sizes.values()),
             )
         if (algorithm.name, shape) not in self._programs:
             self._programs[algorithm.name, shape] = Program(algorithm.recurrences[shape])
@@ -168,13 +190,18 @@ def places_of(columns: dict[str, Column]) -> list[dict[str, int]]:
 def shapes(columns: dict[str, Column]) -> list[Shape]:
     """Every combination of these columns' values that occurs."""
     return [
-        tuple(column.values.item(at[column.dimension] if column.dimension else 0) for column in columns.values())
+        tuple(
+            column.values.item(at[column.dimension] if column.dimension else 0)
+            for column in columns.values()
+        )
         for at in places_of(columns)
     ]
 
 
 def recorded_iterations(trace: str, last: int) -> np.ndarray:
-    """Log-spaced iterations do not depend on the limit, so a longer sweep can reuse a shorter one's runs."""
+    """Log-spaced iterations do not depend on the limit, so a longer sweep can reuse a shorter one's
+    runs.
+    """
     if trace != "log":
         return np.arange(last + 1 if trace == "all" else 0)
     powers = np.arange(POINTS_PER_DECADE * math.log10(max(last, 1))) / POINTS_PER_DECADE

@@ -33,7 +33,9 @@ def check_names(
     in_starts: Set[str],
 ) -> None:
     """An entry that nothing could read is nearly always a typo."""
-    used = {name for entry in given for name in entry.names} | {name for item in methods for name in item.parameters}
+    used = {name for entry in given for name in entry.names} | {
+        name for item in methods for name in item.parameters
+    }
     used |= measures.names | in_starts
     for label, table in tables.items():
         with in_problem(label):
@@ -53,27 +55,44 @@ def check_names(
         if entry.name in known or entry.name in used or entry.name.lower() in folded:
             continue
         if any(entry.name in table.kind.parameters for table in tables.values()):
-            raise InputError(f"{entry.key}: this is data of the problem, and cannot be swept. Move it to [problem].")
+            raise InputError(
+                f"{entry.key}: this is data of the problem, and cannot be swept. Move it to "
+                "[problem]."
+            )
         missing = used - RESERVED - {item.name for item in given}
         ours = OUR_NAMES.get(entry.name.lower(), entry.name)
         if ours in Stop.model_fields:
             raise InputError(f"{entry.key}: here it is called {ours}, and belongs in [stop].")
         fix = "Use it in a formula, or remove it; `fixsweep list` has the names."
         hint = suggestion(ours, sorted(known | missing), otherwise=fix)
-        raise InputError(f"{entry.key}: no algorithm, problem or formula uses '{entry.name}'. {hint}")
+        raise InputError(
+            f"{entry.key}: no algorithm, problem or formula uses '{entry.name}'. {hint}"
+        )
 
 
 def check_not_defined(entries: Iterable[Entry], own: OwnDefinitions) -> None:
-    """Of those that are meant for the problem. One may replace a definition that is a plain number, and no other."""
-    for entry in (entry for entry in entries if entry.name in own and not own.is_number(entry.name)):
-        raise InputError(f"{entry.key}: {own.place(entry.name)} defines {entry.name} too. Keep one, or rename one.")
+    """Of those that are meant for the problem.
+
+    One may replace a definition that is a plain number, and no other.
+    """
+    for entry in (
+        entry for entry in entries if entry.name in own and not own.is_number(entry.name)
+    ):
+        raise InputError(
+            f"{entry.key}: {own.place(entry.name)} defines {entry.name} too. Keep one, or rename "
+            "one."
+        )
 
 
 def _read_by_problem(table: ProblemTable, given: Sequence[Entry]) -> set[str]:
     own = table.own
     check_not_defined((entry for entry in given if not entry.key.startswith("algorithm.")), own)
     read = {name for item in own.formulas.values() for name in item.names}
-    read |= {parameter_name(name) for function in own.functions.values() for name in keywords(function.load(), 1)}
+    read |= {
+        parameter_name(name)
+        for function in own.functions.values()
+        for name in keywords(function.load(), 1)
+    }
     for name, value in table.scalars.items():
         with located(f"problem.{name}"):
             read |= parse_formula(value).names if isinstance(value, str) else set()
@@ -86,31 +105,45 @@ def check_outputs(sweep: Sweep) -> None:
     for name in sweep.calls:
         if f"calls_{name}" in swept:
             raise InputError(
-                f"grid.calls_{name}: the store counts the calls of {name} under this name. Rename the entry."
+                f"grid.calls_{name}: the store counts the calls of {name} under this name. Rename "
+                "the entry."
             )
     taken = {*swept, *STORE_NAMES, *summaries(sweep.calls, ()), "t"}
     for name in sweep.rules.metrics:
         if not is_plain_name(name):
-            raise InputError(f"record.metrics.{shortened(name)}: not a name. Use up to 50 letters, digits and _.")
-        if clash := {other for other in taken if other.lower() in (name.lower(), f"final_{name.lower()}")}:
             raise InputError(
-                f"record.metrics.{name}: the store already has a variable {min(clash)}. Choose another name."
+                f"record.metrics.{shortened(name)}: not a name. Use up to 50 letters, digits and _."
+            )
+        if clash := {
+            other for other in taken if other.lower() in (name.lower(), f"final_{name.lower()}")
+        }:
+            raise InputError(
+                f"record.metrics.{name}: the store already has a variable {min(clash)}. Choose "
+                "another name."
             )
         taken |= {name, f"final_{name}"}
 
 
 def check_size(sweep: Sweep) -> None:
     if sweep.cells > MAX_RUNS:
-        raise InputError(f"grid: {sweep.cells:,} cells; the limit is 10¹². Give fewer values, or draw a sample.")
+        raise InputError(
+            f"grid: {sweep.cells:,} cells; the limit is 10¹². Give fewer values, or draw a sample."
+        )
     if sweep.record.is_timed_alone and sweep.runs > MAX_TIMED_ALONE:
         raise InputError(
-            f"record.timing: {sweep.runs:,} runs, and at most {MAX_TIMED_ALONE:,} are timed alone. Remove the key, and "
-            "time the settings that you will print in a sweep of their own."
+            f"record.timing: {sweep.runs:,} runs, and at most {MAX_TIMED_ALONE:,} are timed "
+            "alone. Remove the key, and time the settings that you will print in a sweep of "
+            "their own."
         )
-    recorded = sweep.stop.max_iterations + 1 if sweep.record.trace == "all" else len(sweep.rules.recorded)
-    values = recorded * (1 + len(sweep.record.metrics or ()) + sweep.components * sweep.record.iterates)
+    recorded = (
+        sweep.stop.max_iterations + 1 if sweep.record.trace == "all" else len(sweep.rules.recorded)
+    )
+    values = recorded * (
+        1 + len(sweep.record.metrics or ()) + sweep.components * sweep.record.iterates
+    )
     if values > MAX_VALUES_PER_RUN:
         fix = 'trace = "log"' + " or iterates = false" * sweep.record.iterates
         raise InputError(
-            f"record: one run would keep {values:,} values; the limit is {MAX_VALUES_PER_RUN:,}. Set {fix}."
+            f"record: one run would keep {values:,} values; the limit is {MAX_VALUES_PER_RUN:,}. "
+            f"Set {fix}."
         )

@@ -63,7 +63,9 @@ def verdicts(
         plans.items(), key=lambda item: ALL_CONDITIONS.index(item[0][1])
     ):
         note = f"; {OWN_METHOD_NOTE}" if algorithms[label].method is None else ""
-        for values, (outcome, reason), _ in condensed([row for task in tasks for row in judged[task]]) + left_out:
+        for values, (outcome, reason), _ in (
+            condensed([row for task in tasks for row in judged[task]]) + left_out
+        ):
             labels.setdefault((condition.text, values, outcome, reason + note), {})[label] = None
     return [Verdict(tuple(names), *fields) for fields, names in labels.items()]
 
@@ -74,23 +76,39 @@ def _plan(
     """The tasks for one algorithm, and a row for any formulas beyond the limit."""
     found, left = families(condition.entries, values, axes)
     limit = max(2, MAX_FORMULAS // max(1, sum(family.count > 1 for family in found)))
-    tasks = [shared.setdefault((condition, family.key), _Task(condition, family, limit)) for family in found]
-    finding = Finding("unknown", f"at least {left:,} more formulas were not examined, as there are too many")
-    return list(dict.fromkeys(tasks)), [Row(f"other values of {', '.join(condition.entries)}", finding)] * bool(left)
+    tasks = [
+        shared.setdefault((condition, family.key), _Task(condition, family, limit))
+        for family in found
+    ]
+    finding = Finding(
+        "unknown", f"at least {left:,} more formulas were not examined, as there are too many"
+    )
+    return list(dict.fromkeys(tasks)), [
+        Row(f"other values of {', '.join(condition.entries)}", finding)
+    ] * bool(left)
 
 
 def _judged(tasks: list[_Task], seconds_each: float, seconds: float) -> dict[_Task, list[Row]]:
     judged = {task: rows for task in tasks if (rows := _without_proof(task)) is not None}
     cases = {task: task.family.cases(task.limit) for task in tasks if task not in judged}
     asked = {
-        task: [Question(task.condition.kind, formulas) for formulas in substituted(task.family, cases[task])]
+        task: [
+            Question(task.condition.kind, formulas)
+            for formulas in substituted(task.family, cases[task])
+        ]
         for task in cases
     }
     # In turns, so that one long axis does not use up the time of all the others.
-    questions = list(dict.fromkeys(question for turn in zip_longest(*asked.values()) for question in turn if question))
+    questions = list(
+        dict.fromkeys(
+            question for turn in zip_longest(*asked.values()) for question in turn if question
+        )
+    )
     found = dict(zip(questions, answers(questions, seconds_each, seconds), strict=True))
     for task, own in asked.items():
-        judged[task] = family_rows(task.family, cases[task], [found[question] for question in own], np.arange(len(own)))
+        judged[task] = family_rows(
+            task.family, cases[task], [found[question] for question in own], np.arange(len(own))
+        )
     return judged
 
 
@@ -98,17 +116,28 @@ def _without_proof(task: _Task) -> list[Row] | None:
     """The rows of a family that is unreadable, or is plain numbers; None if it needs the prover."""
     family, condition = task.family, task.condition
     if family.obstacle:
-        return [Row(family.described(dict.fromkeys(family.swept, "any")), Finding("unknown", family.obstacle))]
+        return [
+            Row(
+                family.described(dict.fromkeys(family.swept, "any")),
+                Finding("unknown", family.obstacle),
+            )
+        ]
     if not all(
-        item.op == "constant" or (item.op == "symbol" and item.value in family.swept) for item in family.formulas
+        item.op == "constant" or (item.op == "symbol" and item.value in family.swept)
+        for item in family.formulas
     ):
         return None
     cases = family.cases(MAX_NUMBERS if family.count <= MAX_NUMBERS else MAX_NUMBERS // 40)
-    numbers = [np.atleast_1d(item.value) if item.op == "constant" else cases[item.value] for item in family.formulas]
+    numbers = [
+        np.atleast_1d(item.value) if item.op == "constant" else cases[item.value]
+        for item in family.formulas
+    ]
     findings = [condition.finding(False), condition.finding(True)]
     return family_rows(family, cases, findings, condition.test(*numbers).astype(np.intp))
 
 
 def _own_values(label: str, values: Mapping[str, Value]) -> dict[str, Value]:
-    """Beside a swept entry of the problem's with its name, a method's own is recorded as NAME_parameter."""
+    """Beside a swept entry of the problem's with its name, a method's own is recorded
+    as NAME_parameter.
+    """
     return {name: values.get(f"{label}_{name}", value) for name, value in values.items()}

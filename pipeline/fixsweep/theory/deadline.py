@@ -1,7 +1,7 @@
 """Asking the prover under a time limit.
 
-It runs as a program of its own. SymPy can be stuck inside one integer operation, which no signal or thread
-interrupts, and `multiprocessing` would import the user's script again.
+It runs as a program of its own. SymPy can be stuck inside one integer operation, which no signal or
+thread interrupts, and `multiprocessing` would import the user's script again.
 """
 
 import json
@@ -35,7 +35,9 @@ def answers(questions: Sequence[Question], seconds_each: float, seconds: float) 
     return findings + [Finding("unknown", reason)] * (len(questions) - len(findings))
 
 
-def _collect(lines: SimpleQueue[bytes], count: int, seconds_each: float, end: float) -> list[Finding]:
+def _collect(
+    lines: SimpleQueue[bytes], count: int, seconds_each: float, end: float
+) -> list[Finding]:
     """Findings, up to and including the first question that the prover does not get past."""
     findings: list[Finding] = []
     try:
@@ -49,7 +51,9 @@ def _collect(lines: SimpleQueue[bytes], count: int, seconds_each: float, end: fl
             findings.append(Finding(*json.loads(line)))
     except Empty:
         if time.monotonic() < end:
-            findings.append(Finding("unknown", f"no answer within the time limit of {seconds_each:g} s"))
+            findings.append(
+                Finding("unknown", f"no answer within the time limit of {seconds_each:g} s")
+            )
     return findings
 
 
@@ -57,7 +61,8 @@ def _collect(lines: SimpleQueue[bytes], count: int, seconds_each: float, end: fl
 def _prover(questions: Sequence[Question], seconds: float) -> Iterator[SimpleQueue[bytes]]:
     """The output lines of a new prover; an empty one marks the end."""
     command = [sys.executable, "-P", "-m", "fixsweep.theory.prover", str(seconds)]
-    package_root = str(Path(__file__).parents[2])  # this fixsweep, even if a notebook put it on sys.path
+    # This fixsweep, even if a notebook put it on sys.path.
+    package_root = str(Path(__file__).parents[2])
     search_path = [*filter(None, [os.environ.get("PYTHONPATH")]), package_root]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(search_path)}
     with tempfile.TemporaryFile() as file:  # writing to a pipe could block past the deadline

@@ -1,4 +1,6 @@
-"""The values that a condition has to be judged for: one family per choice of formulas, with its swept numbers."""
+"""The values that a condition has to be judged for: one family per choice of formulas, with its
+swept numbers.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -48,29 +50,40 @@ class Family:
 
     @property
     def sizes(self) -> dict[str, int]:
-        return {self.axes.dimension(name): len(self.axes.coordinates[name]) for name in self.swept.values()}
+        return {
+            self.axes.dimension(name): len(self.axes.coordinates[name])
+            for name in self.swept.values()
+        }
 
     @property
     def count(self) -> int:
         return math.prod(self.sizes.values())
 
     def cases(self, limit: int) -> dict[str, np.ndarray]:
-        """The swept numbers in every combination, or in `limit` combinations spread from the first to the last."""
+        """The swept numbers in every combination, or in `limit` combinations spread from the first
+        to the last.
+        """
         flat: np.ndarray
         if self.count <= limit:
             flat = np.arange(self.count)
         else:  # Python's integers, as the count may be beyond NumPy's
-            flat = np.array([k * (self.count - 1) // (limit - 1) for k in range(limit)], dtype=object)
+            flat = np.array(
+                [k * (self.count - 1) // (limit - 1) for k in range(limit)], dtype=object
+            )
         indices = {}
         for dimension, size in reversed(self.sizes.items()):
             flat, indices[dimension] = flat // size, (flat % size).astype(np.intp)
         return {
-            name: np.asarray(self.axes.coordinates[coordinate])[indices[self.axes.dimension(coordinate)]]
+            name: np.asarray(self.axes.coordinates[coordinate])[
+                indices[self.axes.dimension(coordinate)]
+            ]
             for name, coordinate in self.swept.items()
         }
 
     def described(self, swept: Mapping[str, str]) -> str:
-        return ", ".join(f"{name} = {swept[name] if text is None else text}" for name, text in self.shown.items())
+        return ", ".join(
+            f"{name} = {swept[name] if text is None else text}" for name, text in self.shown.items()
+        )
 
 
 def number_text(value: SupportsFloat) -> str:
@@ -78,8 +91,12 @@ def number_text(value: SupportsFloat) -> str:
     return repr(float(value)).removesuffix(".0")
 
 
-def families(entries: Sequence[str], values: Mapping[str, Value], axes: Axes) -> tuple[list[Family], int]:
-    """The families of these entries, and how many choices of formulas were left beyond the limit."""
+def families(
+    entries: Sequence[str], values: Mapping[str, Value], axes: Axes
+) -> tuple[list[Family], int]:
+    """The families of these entries, and how many choices of formulas were left
+    beyond the limit.
+    """
     found: list[Family] = []
     left = 0
 
@@ -107,7 +124,9 @@ class _OpenChoice(Exception):
 
 
 class _Reader:
-    """Substitutes entries into each other, at fixed positions along the dimensions that sweep text."""
+    """Substitutes entries into each other, at fixed positions along the dimensions
+    that sweep text.
+    """
 
     def __init__(self, values: Mapping[str, Value], axes: Axes, fixed: Mapping[str, int]) -> None:
         self.values, self.axes, self.fixed = values, axes, fixed
@@ -117,7 +136,9 @@ class _Reader:
 
     def family(self, entries: Sequence[str]) -> Family:
         try:
-            return Family(tuple(self.formula(name) for name in entries), self.shown, self.swept, self.axes)
+            return Family(
+                tuple(self.formula(name) for name in entries), self.shown, self.swept, self.axes
+            )
         except InputError as error:
             return Family((), self.shown, self.swept, self.axes, obstacle=str(error))
 
@@ -136,15 +157,22 @@ class _Reader:
             return as_expr(float(value))
         if not isinstance(value, str):
             self.shown[name] = shortened(value)
-            if not all(isinstance(component, Real) for component in np.ravel(np.array(value, dtype=object))):
+            if not all(
+                isinstance(component, Real) for component in np.ravel(np.array(value, dtype=object))
+            ):
                 raise InputError(f"{name} is not a number, a formula or a list of numbers")
             return symbol(f"the vector {name}")
         self.shown[name] = " ".join(value.split())
         formula = _parse(str(value))
-        return substitute(formula, {other: self._symbol(other) for other in sorted(formula.symbols)})
+        return substitute(
+            formula, {other: self._symbol(other) for other in sorted(formula.symbols)}
+        )
 
     def _swept_entry(self, name: str, coordinate: str) -> Expr:
-        column, dimension = np.asarray(self.axes.coordinates[coordinate]), self.axes.dimension(coordinate)
+        column, dimension = (
+            np.asarray(self.axes.coordinates[coordinate]),
+            self.axes.dimension(coordinate),
+        )
         if dimension in self.fixed:
             return self._entry(name, column[self.fixed[dimension]])
         if column.dtype.kind not in "iuf":
@@ -163,5 +191,7 @@ class _Reader:
 def substituted(family: Family, cases: Mapping[str, np.ndarray]) -> Iterator[tuple[Expr, ...]]:
     """The family's formulas with the numbers of each case in place."""
     for numbers in zip(*cases.values(), strict=True) if cases else [()]:
-        constants = {name: as_expr(float(number)) for name, number in zip(cases, numbers, strict=True)}
+        constants = {
+            name: as_expr(float(number)) for name, number in zip(cases, numbers, strict=True)
+        }
         yield tuple(substitute(formula, constants) for formula in family.formulas)

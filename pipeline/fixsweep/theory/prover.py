@@ -1,4 +1,6 @@
-"""The program that answers questions: `deadline` pickles them to its input and reads one JSON line for each."""
+"""The program that answers questions: `deadline` pickles them to its input and reads one JSON line
+for each.
+"""
 
 import json
 import math

@@ -32,17 +32,44 @@ class Condition:
 
 def _in_unit_interval(name: str) -> Condition:
     reasons = ("a constant between 0 and 1", "a constant that is not strictly between 0 and 1")
-    return Condition(f"{name}_n in (0, 1)", (name,), "unit_interval", lambda value: (value > 0) & (value < 1), *reasons)
+    return Condition(
+        f"{name}_n in (0, 1)",
+        (name,),
+        "unit_interval",
+        lambda value: (value > 0) & (value < 1),
+        *reasons,
+    )
 
 
 def _contraction(name: str) -> Condition:
-    return Condition("f is a contraction", (name,), "contraction", np.isfinite, "f is constant", "f is not finite")
+    return Condition(
+        "f is a contraction",
+        (name,),
+        "contraction",
+        np.isfinite,
+        "f is constant",
+        "f is not finite",
+    )
 
 
 _NU = (
     _in_unit_interval("nu"),
-    Condition("nu_n -> 0", ("nu",), "vanishes", lambda nu: nu == 0, "every term is 0", "a constant other than 0"),
-    Condition("sum nu_n = inf", ("nu",), "diverges", lambda nu: nu > 0, "a positive constant", "no term is positive"),
+    Condition(
+        "nu_n -> 0",
+        ("nu",),
+        "vanishes",
+        lambda nu: nu == 0,
+        "every term is 0",
+        "a constant other than 0",
+    ),
+    Condition(
+        "sum nu_n = inf",
+        ("nu",),
+        "diverges",
+        lambda nu: nu > 0,
+        "a positive constant",
+        "no term is positive",
+    ),
 )
 _PSI = _in_unit_interval("psi")
 _XI = Condition(
@@ -53,7 +80,14 @@ _XI = Condition(
     "every term is 0",
     "the ratio is a constant other than 0, or undefined",
 )
-_ETA = Condition("eta >= 3", ("eta",), "at_least_three", lambda eta: eta >= 3, "it is at least 3", "it is below 3")
+_ETA = Condition(
+    "eta >= 3",
+    ("eta",),
+    "at_least_three",
+    lambda eta: eta >= 3,
+    "it is at least 3",
+    "it is below 3",
+)
 _INERTIA = Condition(
     "delta_n ||x_n - x_(n-1)||/nu_n -> 0",
     ("delta", "nu"),
@@ -77,14 +111,22 @@ ALL_CONDITIONS = (*_INERTIAL, _F, _contraction("f"))
 
 
 def conditions_of(method: str | None, values: Mapping[str, Value]) -> list[Condition]:
-    """What the method's theorem asks of the entries it reads; for the user's own steps, what any theorem asks."""
+    """What the method's theorem asks of the entries it reads; for the user's own steps, what any
+    theorem asks.
+    """
     asked = ALL_CONDITIONS if method is None else _BY_METHOD.get(method.casefold(), ())
     read = [condition for condition in asked if all(name in values for name in condition.entries)]
-    return [condition for condition in read if condition is not _INERTIA or not _is_capped_by_xi(values["delta"])]
+    return [
+        condition
+        for condition in read
+        if condition is not _INERTIA or not _is_capped_by_xi(values["delta"])
+    ]
 
 
 def _is_capped_by_xi(delta: object) -> bool:
-    """Whether delta follows the paper's rule, for which xi_n/nu_n -> 0 stands in for the condition on inertia."""
+    """Whether delta follows the paper's rule, for which xi_n/nu_n -> 0 stands in for the condition
+    on inertia.
+    """
     try:
         parts = operands_of_min(parse(delta)) if isinstance(delta, str) else []
     except InputError:
@@ -95,7 +137,11 @@ def _is_capped_by_xi(delta: object) -> bool:
 
 
 def operands_of_min(formula: Expr) -> list[Expr]:
-    return [part for arg in formula.args for part in operands_of_min(arg)] if formula.op == "min" else [formula]
+    return (
+        [part for arg in formula.args for part in operands_of_min(arg)]
+        if formula.op == "min"
+        else [formula]
+    )
 
 
 def step_cap(formula: Expr) -> Expr | None:

@@ -26,7 +26,10 @@ def family_rows(
     """The rows of a family whose k-th case has the finding `findings[choice[k]]`."""
 
     def single(case: int) -> Row:
-        return Row(family.described({name: number_text(cases[name][case]) for name in cases}), findings[choice[case]])
+        return Row(
+            family.described({name: number_text(cases[name][case]) for name in cases}),
+            findings[choice[case]],
+        )
 
     if len(choice) == family.count <= MAX_LISTED:
         return [single(case) for case in range(len(choice))]
@@ -40,10 +43,16 @@ def family_rows(
         if len({findings[index] for index in np.unique(choice[group])}) > 1:
             example = ", ".join(f"{name} = {number_text(cases[name][group[0]])}" for name in cases)
             first = Finding(first.outcome, f"for example at {example}: {first.reason}")
-        rows.append(_span(family, {name: numbers[group] for name, numbers in cases.items()}, first, len(group)))
+        rows.append(
+            _span(
+                family, {name: numbers[group] for name, numbers in cases.items()}, first, len(group)
+            )
+        )
     if left := family.count - len(choice):
         reason = f"{left:,} of {family.count:,} were not examined, as there are too many"
-        whole = {name: family.axes.coordinates[coordinate] for name, coordinate in family.swept.items()}
+        whole = {
+            name: family.axes.coordinates[coordinate] for name, coordinate in family.swept.items()
+        }
         rows.append(_span(family, whole, Finding("unknown", reason), left))
     return rows
 
@@ -59,13 +68,18 @@ def _groups(cases: Mapping[str, np.ndarray], outcomes: np.ndarray) -> list[np.nd
 
 
 def _span(family: Family, numbers: Mapping[str, np.ndarray], finding: Finding, count: int) -> Row:
-    ranges = {name: f"{number_text(np.min(some))} … {number_text(np.max(some))}" for name, some in numbers.items()}
+    ranges = {
+        name: f"{number_text(np.min(some))} … {number_text(np.max(some))}"
+        for name, some in numbers.items()
+    }
     what = "values" if len(numbers) == 1 else "of the combinations"
     return Row(f"{family.described(ranges)} ({count:,} {what})", finding, count)
 
 
 def condensed(rows: Sequence[Row]) -> list[Row]:
-    """The rows of one condition; of an outcome that fills too many, the first stands for the rest."""
+    """The rows of one condition; of an outcome that fills too many, the first stands
+    for the rest.
+    """
     kept = []
     by_outcome: dict[str, list[Row]] = {}
     for row in rows:

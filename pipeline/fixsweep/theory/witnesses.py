@@ -1,4 +1,7 @@
-"""Look for points at which a map lacks a property. Finding them is proof; finding none is only evidence."""
+"""Look for points at which a map lacks a property.
+
+Finding them is proof; finding none is only evidence.
+"""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -15,7 +18,8 @@ _PAIRS = 512
 _PYTHON_PAIRS = 64  # a user's operator may be slow
 _SAMPLE_VALUES = 2_000_000
 _MARGIN = 1e-6  # of the distance between the points
-_ROUNDING = {False: 1e-12, True: 1e-7}  # of their size; Python may use a solver, or single precision
+# Of their size; Python may use a solver, or single precision.
+_ROUNDING = {False: 1e-12, True: 1e-7}
 _SHOWN = 12
 
 
@@ -54,7 +58,10 @@ class Sample:
 
     @property
     def inequality(self) -> tuple[str, str]:
-        at_x, at_y = (f"{self.name}{point}" if len(self.name) == 1 else f"{self.name}({point})" for point in "xy")
+        at_x, at_y = (
+            f"{self.name}{point}" if len(self.name) == 1 else f"{self.name}({point})"
+            for point in "xy"
+        )
         moved = f"{at_x} − {at_y}"
         return {
             Property.NONEXPANSIVE: (f"‖{moved}‖", "‖x − y‖"),
@@ -82,28 +89,40 @@ def _point_text(point: np.ndarray) -> str:
 
 
 class Probe:
-    """A map of one run's problem: `image`, as a function of `point`. `inside` takes a point into its domain."""
+    """A map of one run's problem: `image`, as a function of `point`.
 
-    def __init__(self, name: str, batch: Batch, point: Expr, image: Expr, inside: Expr | None = None) -> None:
+    `inside` takes a point into its domain.
+    """
+
+    def __init__(
+        self, name: str, batch: Batch, point: Expr, image: Expr, inside: Expr | None = None
+    ) -> None:
         self.name, self.batch, self.point, self.inside = name, batch, point, inside
         recurrence, arrays = batch.program.recurrence, batch.instances[0]
         start = recurrence.start[recurrence.x]
         moving = {"n": graph.ONE, "x": start, "x_prev": start}
-        self.image = graph.substitute(image, {name: item for name, item in moving.items() if name != point.value})
+        self.image = graph.substitute(
+            image, {name: item for name, item in moving.items() if name != point.value}
+        )
         nodes = graph.walk([self.image])
-        self.in_python = any(item.kind is Kind.PYTHON and point.value in item.symbols for item in nodes)
+        self.in_python = any(
+            item.kind is Kind.PYTHON and point.value in item.symbols for item in nodes
+        )
         work = batch.program.widest + sum(
             arrays[item.value[0]].size // 50 for item in nodes if item.kind is Kind.MATRIX
         )
         work *= 4 if batch.program.transforms_images else 1  # its many temporaries are all kept
-        self.count = int(np.clip(_SAMPLE_VALUES // work, 2, _PYTHON_PAIRS if self.in_python else _PAIRS))
+        self.count = int(
+            np.clip(_SAMPLE_VALUES // work, 2, _PYTHON_PAIRS if self.in_python else _PAIRS)
+        )
         is_function = recurrence.problem.space.weights(point.axis) is not None
         self.weights = arrays["quadrature"][:, None] if is_function else 1.0
 
     def _evaluate(self, root: Expr, points: np.ndarray) -> np.ndarray:
         interpreter = Interpreter(self.batch.instances, np.zeros(points.shape[1], int))
         return np.broadcast_to(
-            interpreter.evaluate([root], {**self.batch.columns, self.point: points})[0], points.shape
+            interpreter.evaluate([root], {**self.batch.columns, self.point: points})[0],
+            points.shape,
         )
 
     def _at(self, points: np.ndarray) -> np.ndarray:
@@ -124,14 +143,27 @@ class Probe:
         if self.point.axis != recurrence.x.axis:
             return np.zeros((self.point.axis or 1, 1)), 1.0
         single = Interpreter(self.batch.instances, np.zeros(1, int))
-        start, shift = single.evaluate([recurrence.start[recurrence.x], recurrence.shift], dict(self.batch.columns))
-        landmarks = [start, self._at(start) if self.name != "F" else start, np.zeros_like(start) + shift]
-        landmarks += [arrays[name][:64].T + shift for name in ("anchors", "centres") if name in arrays]
+        start, shift = single.evaluate(
+            [recurrence.start[recurrence.x], recurrence.shift], dict(self.batch.columns)
+        )
+        landmarks = [
+            start,
+            self._at(start) if self.name != "F" else start,
+            np.zeros_like(start) + shift,
+        ]
+        landmarks += [
+            arrays[name][:64].T + shift for name in ("anchors", "centres") if name in arrays
+        ]
         centres = np.nan_to_num(np.concatenate(landmarks, axis=1), posinf=0, neginf=0)
-        return centres, np.ptp(centres[:, 3:] if centres.shape[1] > 4 else centres, axis=1).max() or 1.0
+        return centres, np.ptp(
+            centres[:, 3:] if centres.shape[1] > 4 else centres, axis=1
+        ).max() or 1.0
 
     def sample(self, wanted: Property, rounds: int = 0) -> Sample:
-        """At many scales. With `rounds`, wider, and with each pair turned toward its worst direction."""
+        """At many scales.
+
+        With `rounds`, wider, and with each pair turned toward its worst direction.
+        """
         random, count = np.random.default_rng(0), self.count
         with np.errstate(all="ignore"):
             centres, spread = self._centres()
@@ -139,7 +171,9 @@ class Probe:
             if rounds:  # the start says nothing of where a set's boundary is
                 scale[::2] = 10 ** random.uniform(-2, 2, len(scale[::2]))
             shape = (len(centres), count)
-            x = of_runs(centres, random.integers(centres.shape[1], size=count)) + scale * random.normal(size=shape)
+            x = of_runs(
+                centres, random.integers(centres.shape[1], size=count)
+            ) + scale * random.normal(size=shape)
             if rounds:  # noise alone has almost no mean in many dimensions
                 x[:, 1::3] += (scale * random.normal(size=count))[1::3]
             step = scale * 10 ** random.uniform(-2, 0, count) * random.normal(size=shape)
@@ -148,7 +182,9 @@ class Probe:
             if wanted is Property.IDEMPOTENT:
                 return self._judged(wanted, x, at_x, at_x, self._at(at_x), spread)
             if rounds:
-                step[:, 1::2] = self._along(step, x if wanted is Property.MONOTONE else x - at_x)[:, 1::2]
+                step[:, 1::2] = self._along(step, x if wanted is Property.MONOTONE else x - at_x)[
+                    :, 1::2
+                ]
             found = []
             for _ in range(rounds + 1):
                 y = self._confined(x + step)
@@ -168,7 +204,13 @@ class Probe:
         return apart - 2 * moved if wanted is Property.FIRM else moved
 
     def _judged(
-        self, wanted: Property, x: np.ndarray, y: np.ndarray, at_x: np.ndarray, at_y: np.ndarray, spread: float
+        self,
+        wanted: Property,
+        x: np.ndarray,
+        y: np.ndarray,
+        at_x: np.ndarray,
+        at_y: np.ndarray,
+        spread: float,
     ) -> Sample:
         """Rounding alone must never count as proof."""
         apart, moved = self._norm(x - y), self._norm(at_x - at_y)
@@ -182,4 +224,6 @@ class Probe:
         else:
             allowed = apart if wanted is Property.NONEXPANSIVE else 0
             ratios, violated = moved / apart, moved - allowed > _MARGIN * apart + noise
-        return Sample(self.name, wanted, x, y, apart, ratios, violated & np.isfinite(ratios) & (apart > noise))
+        return Sample(
+            self.name, wanted, x, y, apart, ratios, violated & np.isfinite(ratios) & (apart > noise)
+        )

@@ -7,19 +7,41 @@ from fixsweep.catalogue.methods.method_files import read_method
 from fixsweep.catalogue.methods.method_library import LIBRARY_NAMES, library_method
 from fixsweep.language.methods.method import Method, Origin
 
-_OF_THE_PAPER = ("Picard", "Mann", "iMann", "Halpern", "Viscosity", "MMHA", "MIMHA", "MMVA", "MIMVA", "CQ", "MIMA")
+_OF_THE_PAPER = (
+    "Picard",
+    "Mann",
+    "iMann",
+    "Halpern",
+    "Viscosity",
+    "MMHA",
+    "MIMHA",
+    "MMVA",
+    "MIMVA",
+    "CQ",
+    "MIMA",
+)
 _NEWER = ("Ishikawa", "TikhonovMann", "FastKM", "AdaptiveHalpern", "RestartedHalpern", "Anderson")
 _IN_PYTHON = {"Anderson": replace(Anderson, origin=Origin.CORE)}
 
 METHODS = {name: _IN_PYTHON.get(name) or read_method(name) for name in (*_OF_THE_PAPER, *_NEWER)}
-"""No table may redefine these, so the list is closed. The library's names and parameters yield to a user's own."""
+"""No table may redefine these, so the list is closed.
+
+The library's names and parameters yield to a user's own.
+"""
 ALL_NAMES = (*METHODS, *LIBRARY_NAMES)
 PARAMETERS = frozenset(name for method in METHODS.values() for name in method.defaults)
 VECTOR_PARAMETERS = ("anchor", "contraction")
 
 
 def built_in(name: str) -> Method | None:
-    return next((method for method in METHODS.values() if method.name.casefold() == name.strip().casefold()), None)
+    return next(
+        (
+            method
+            for method in METHODS.values()
+            if method.name.casefold() == name.strip().casefold()
+        ),
+        None,
+    )
 
 
 def named_method(name: str) -> Method | None:

@@ -1,4 +1,6 @@
-"""A built-in method's file: a summary, notes, and an `[algorithm.NAME]` table as a user would type it."""
+"""A built-in method's file: a summary, notes, and an `[algorithm.NAME]` table as a
+user would type it.
+"""
 
 import tomllib
 from dataclasses import replace
@@ -36,5 +38,7 @@ def _with_private_steps(method: Method) -> Method:
     """A sweep's error may name a `w` or a `y`, which is never that of a core method."""
     formulas = inlined(method.steps)
     sources = {"x": "x_next"} | {state: method.source_of(state) for state in method.state}
-    steps = (Step(f"{state}_next", formulas[source], method.name) for state, source in sources.items())
+    steps = (
+        Step(f"{state}_next", formulas[source], method.name) for state, source in sources.items()
+    )
     return replace(method, steps=tuple(steps))

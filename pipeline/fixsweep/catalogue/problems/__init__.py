@@ -23,8 +23,13 @@ _FIRST: tuple[type[Problem], ...] = (
 _LIBRARY = map(standard_problem, sorted(FOLDER.glob("*.toml"), key=lambda path: path.stem))
 _ALL: tuple[type[Problem], ...] = (*_FIRST, Deblur, *_LIBRARY)
 PROBLEMS = {problem.name: problem for problem in _ALL}
-KNOWN_PARAMETERS = frozenset(name for kind in _FIRST for name, item in kind.parameters.items() if item.sweepable)
-"""Every sweep knows these names. A further one would change what a released sweep's own entry of that name means."""
+KNOWN_PARAMETERS = frozenset(
+    name for kind in _FIRST for name, item in kind.parameters.items() if item.sweepable
+)
+"""Every sweep knows these names.
+
+A further one would change what a released sweep's own entry of that name means.
+"""
 
 
 def built_in_problem(name: str) -> type[Problem] | None:

@@ -23,7 +23,9 @@ class BallFeasibility(Problem):
         "instance": problem.INSTANCE,
         "centres": Parameter("matrix", None, "your own centres, one a row"),
         "radii": Parameter("vector", None, "their radii (1)", columns=("radius", "radii", "r")),
-        "origin_radius": Parameter("run", 1, "radius of the ball at the origin; inf drops it", math.ulp(0)),
+        "origin_radius": Parameter(
+            "run", 1, "radius of the ball at the origin; inf drops it", math.ulp(0)
+        ),
         "solution": problem.SOLUTION,
         "shift": problem.SHIFT,
     }
@@ -46,7 +48,10 @@ class BallFeasibility(Problem):
         self.sizes = {COMPONENT: dim, ROW: balls}
         self.radii = problem.sized("radii", 1 if radii is None else radii, balls, "centre")
         if (self.radii < 0).any():
-            raise InputError(f"radii: radius {np.argmax(self.radii < 0) + 1} is negative. Give radii of 0 or more.")
+            raise InputError(
+                f"radii: radius {np.argmax(self.radii < 0) + 1} is negative. Give radii of 0 or "
+                "more."
+            )
         # The first two random balls touch only at the origin.
         touching = centres is None and balls >= 2 and (self.radii == 1).all()
         self.set_solution(0 if solution is None and touching else solution)
@@ -58,17 +63,35 @@ class BallFeasibility(Problem):
         dim, balls = self.dim, self.sizes[ROW]
         centres = np.zeros((max(balls, 2), dim))
         centres[:2, 0] = 1, -1
-        centres[2:] = np.random.default_rng(int(instance["instance"])).uniform(-1, 1, centres[2:].shape) / np.sqrt(dim)
-        return {"centres": centres[:balls], "squared_centres": (centres[:balls] ** 2).sum(axis=1), **radii}
+        centres[2:] = np.random.default_rng(int(instance["instance"])).uniform(
+            -1, 1, centres[2:].shape
+        ) / np.sqrt(dim)
+        return {
+            "centres": centres[:balls],
+            "squared_centres": (centres[:balls] ** 2).sum(axis=1),
+            **radii,
+        }
 
     def operator(self, x: Expr, settings: Settings) -> Expr:
-        # Matrix products are twice as quick as differences, but accurate only for centres near the origin.
-        near_origin, rows, inner, norm = self.centres is None, self.sizes[ROW], self.space.inner, self.space.norm
+        # Matrix products are twice as quick as differences, but accurate only for centres near the
+        # origin.
+        near_origin, rows, inner, norm = (
+            self.centres is None,
+            self.sizes[ROW],
+            self.space.inner,
+            self.space.norm,
+        )
         if near_origin:
-            squared = inner(x, x) - 2 * problem.product("centres", x, rows) + data("squared_centres", rows)
+            squared = (
+                inner(x, x)
+                - 2 * problem.product("centres", x, rows)
+                + data("squared_centres", rows)
+            )
         else:
             squared = problem.squared_distances("centres", x, rows)
-        share = rarely(squared > data("squared_radii", rows), 1 - data("radii", rows) / sqrt(squared), 0)
+        share = rarely(
+            squared > data("squared_radii", rows), 1 - data("radii", rows) / sqrt(squared), 0
+        )
         if near_origin:
             moves = problem.product("centres", share, self.dim, transposed=True) - total(share) * x
         else:

@@ -16,7 +16,14 @@ from fixsweep.language.graphs.graph import Expr, Routine
 from fixsweep.language.problems import problem
 from fixsweep.language.problems.image_quality import Quality
 from fixsweep.language.problems.pixels import as_image
-from fixsweep.language.problems.problem import COMPONENT, OfferedMetric, Parameter, Problem, Settings, data
+from fixsweep.language.problems.problem import (
+    COMPONENT,
+    OfferedMetric,
+    Parameter,
+    Problem,
+    Settings,
+    data,
+)
 from fixsweep.language.spaces import matrices, vectors
 from fixsweep.language.spaces.matrices import Matrix
 
@@ -36,15 +43,23 @@ class Deblur(Problem):
 
     name = "deblur"
     parameters: ClassVar = {
-        "image": Parameter("image", None, "the true image: PNG, JPEG, TIFF or an array (a cameraman, 128 × 128)"),
+        "image": Parameter(
+            "image", None, "the true image: PNG, JPEG, TIFF or an array (a cameraman, 128 × 128)"
+        ),
         "blur": Parameter("shape", "gaussian", "or 'motion', or 'box'", words=tuple(blurs.KINDS)),
-        "width": Parameter("shape", None, "standard deviation of the Gaussian, in pixels (1.6)", 0.01, 1000),
+        "width": Parameter(
+            "shape", None, "standard deviation of the Gaussian, in pixels (1.6)", 0.01, 1000
+        ),
         # A key `length` would turn length(x) into a product.
-        "size": problem.count(None, "length of the motion (9), side of the box (5) or Gaussian (not cut)", high=1000),
+        "size": problem.count(
+            None, "length of the motion (9), side of the box (5) or Gaussian (not cut)", high=1000
+        ),
         "angle": Parameter("shape", None, "of the motion, in degrees anticlockwise (0)", -360, 360),
         "noise": Parameter("instance", 0.01, "standard deviation of the noise in b", 0, 1e100),
         "instance": problem.INSTANCE,
-        "observation": Parameter("shape", "raw", "or 'clipped', for b clipped to [0, 1]", words=("raw", "clipped")),
+        "observation": Parameter(
+            "shape", "raw", "or 'clipped', for b clipped to [0, 1]", words=("raw", "clipped")
+        ),
         "penalty": Parameter("run", 0.001, "weight of the ℓ1 norm", 0),
         "basis": Parameter("shape", "haar", "or 'pixels', for W = I", words=("haar", "pixels")),
         "levels": problem.count(None, f"of the Haar transform ({_LEVELS})", high=24),
@@ -79,38 +94,66 @@ class Deblur(Problem):
         self.image = _camera() if image is None else image
         if self.image.min() < -1e-6 or self.image.max() > 1 + 1e-6:
             raise InputError(
-                f"image: scaled, it runs from {self.image.min():.6g} to {self.image.max():.6g}. Give values in [0, 1]."
+                f"image: scaled, it runs from {self.image.min():.6g} to {self.image.max():.6g}. "
+                "Give values in [0, 1]."
             )
         defaults = blurs.KINDS[blur].defaults
         given = {key: value for key, value in of_blurs.items() if value is not None}
         for key in sorted(given.keys() - defaults.keys()):
-            warnings.warn(f"{key}: the {blur} blur ignores it, and takes {' and '.join(defaults)}.", SweepWarning, 2)
+            warnings.warn(
+                f"{key}: the {blur} blur ignores it, and takes {' and '.join(defaults)}.",
+                SweepWarning,
+                2,
+            )
         if basis == "pixels" and levels:
             warnings.warn('levels: it is ignored where basis = "pixels".', SweepWarning, 2)
         settings = tuple(_plain(given.get(key, default)) for key, default in defaults.items())
         self.image_shape, self.sizes = self.image.shape, {COMPONENT: self.image.size}
-        self.blur, self.is_clipped = blurs.Blur(self.image.shape, blur, settings), observation == "clipped"
-        self.levels, self.quality = (levels or _LEVELS) if basis == "haar" else 0, Quality(self.image)
+        self.blur, self.is_clipped = (
+            blurs.Blur(self.image.shape, blur, settings),
+            observation == "clipped",
+        )
+        self.levels, self.quality = (
+            (levels or _LEVELS) if basis == "haar" else 0,
+            Quality(self.image),
+        )
         self.set_solution(solution)
 
     def arrays(self, instance: Mapping[str, float]) -> dict[str, np.ndarray | str]:
         pixels, random = self.image.reshape(-1), np.random.default_rng(int(instance["instance"]))
-        b = blurs.blurred(self.blur, False, pixels) + instance["noise"] * random.standard_normal(self.dim)
+        b = blurs.blurred(self.blur, False, pixels) + instance["noise"] * random.standard_normal(
+            self.dim
+        )
         b = np.clip(b, 0, 1) if self.is_clipped else b
-        model = frozen_text((self.blur, self.is_clipped))  # fingerprints see only an instance without noise
+        # Fingerprints see only an instance without noise.
+        model = frozen_text((self.blur, self.is_clipped))
         return {"image": pixels, "b": b, "A'b": blurs.blurred(self.blur, True, b), "model": model}
 
     def offered(self) -> dict[str, Expr | Matrix]:
-        a, b = matrices.of_unit_norm(blurs.blurred, (self.blur,), self.dim, _FFT_PASSES), data("b", self.dim)
-        return {"A": a, "W": self._basis(), "b": b, "signal": data("image", self.dim), "observed": b}
+        a, b = (
+            matrices.of_unit_norm(blurs.blurred, (self.blur,), self.dim, _FFT_PASSES),
+            data("b", self.dim),
+        )
+        return {
+            "A": a,
+            "W": self._basis(),
+            "b": b,
+            "signal": data("image", self.dim),
+            "observed": b,
+        }
 
     def offered_functions(self) -> dict[str, Callable[..., Expr]]:
         return {"F": self._gradient, "J_F": self._resolvent, **self.quality.functions()}
 
     def operator(self, x: Expr, settings: Settings) -> Expr:
         basis, step = self._basis(), settings["step"]
-        coefficients, threshold = basis.times(x - step * self._gradient(settings, x)), step * settings["penalty"]
-        return matrices.transposed(basis).times(coefficients - vectors.clip(coefficients, -threshold, threshold))
+        coefficients, threshold = (
+            basis.times(x - step * self._gradient(settings, x)),
+            step * settings["penalty"],
+        )
+        return matrices.transposed(basis).times(
+            coefficients - vectors.clip(coefficients, -threshold, threshold)
+        )
 
     def _basis(self) -> Matrix:
         if not self.levels:
@@ -125,7 +168,9 @@ class Deblur(Problem):
         if step.axis:
             raise InputError("the step of J_F is a vector. Give a number.")
         moved = as_image("J_F", v, self.image.shape) + step * data("A'b", self.dim)
-        return Routine(blurs.unblurred, (self.blur,), passes=_FFT_PASSES).on(moved, step, axis=self.dim)
+        return Routine(blurs.unblurred, (self.blur,), passes=_FFT_PASSES).on(
+            moved, step, axis=self.dim
+        )
 
 
 def _plain(number: float | None) -> float | None:

@@ -19,17 +19,26 @@ class FermatWeber(Problem):
 
     name = "fermat-weber"
     parameters: ClassVar = {
-        "anchors": Parameter("matrix", None, "the points, one a row (the corners of a cube of side 10)"),
-        "weights": Parameter("vector", None, "their weights (1)", columns=("weight", "weights", "w")),
+        "anchors": Parameter(
+            "matrix", None, "the points, one a row (the corners of a cube of side 10)"
+        ),
+        "weights": Parameter(
+            "vector", None, "their weights (1)", columns=("weight", "weights", "w")
+        ),
         "solution": problem.SOLUTION,
         "shift": problem.SHIFT,
     }
 
-    def __init__(self, anchors: np.ndarray | None, weights: np.ndarray | None, solution: np.ndarray | None) -> None:
+    def __init__(
+        self, anchors: np.ndarray | None, weights: np.ndarray | None, solution: np.ndarray | None
+    ) -> None:
         points = _CUBE if anchors is None else dense(anchors)
         masses = problem.sized("weights", 1 if weights is None else weights, len(points), "anchor")
         if (masses < 0).any():
-            raise InputError(f"weights: weight {np.argmax(masses < 0) + 1} is negative. Give weights of 0 or more.")
+            raise InputError(
+                f"weights: weight {np.argmax(masses < 0) + 1} is negative. Give weights of 0 or "
+                "more."
+            )
         if not masses.any():
             raise InputError("weights: all are zero. Give at least one anchor a positive weight.")
         self.anchors, self.masses = points[masses > 0], masses[masses > 0] / masses.max()

@@ -35,7 +35,9 @@ class Lasso(Problem):
         "observations": Parameter("vector", None, "your own b", columns=("observations", "b")),
         "dim": problem.count(None, "columns of the random A (128)"),
         "rows": problem.count(None, "its rows (64)"),
-        "nonzeros": Parameter("instance", 8, "spikes of ±1 in the random signal", 0, 10**7, whole=True),
+        "nonzeros": Parameter(
+            "instance", 8, "spikes of ±1 in the random signal", 0, 10**7, whole=True
+        ),
         "noise": Parameter("instance", 0.01, "standard deviation of the noise in b", 0, 1e100),
         "instance": problem.INSTANCE,
         "solution": problem.SOLUTION,
@@ -63,7 +65,9 @@ class Lasso(Problem):
         solution: np.ndarray | None,
     ) -> None:
         if (matrix is None) != (observations is None):
-            raise InputError("matrix and observations go together. Give both, or neither for a random instance.")
+            raise InputError(
+                "matrix and observations go together. Give both, or neither for a random instance."
+            )
         self.given: dict[str, DenseOrSparse] = {}
         if matrix is None:
             rows, dim = rows or 64, dim or 128
@@ -81,9 +85,14 @@ class Lasso(Problem):
             return self.given
         rows, dim, nonzeros = self.sizes[ROW], self.dim, int(instance["nonzeros"])
         if nonzeros > dim:
-            raise InputError(f"nonzeros: {nonzeros} is more than the {dim} components. Lower it, or raise dim.")
+            raise InputError(
+                f"nonzeros: {nonzeros} is more than the {dim} components. Lower it, or raise dim."
+            )
         random = np.random.default_rng(int(instance["instance"]))
-        matrix, noise = random.standard_normal((rows, dim)) / np.sqrt(rows), random.standard_normal(rows)
+        matrix, noise = (
+            random.standard_normal((rows, dim)) / np.sqrt(rows),
+            random.standard_normal(rows),
+        )
         signal = np.zeros(dim)
         signal[random.permutation(dim)[:nonzeros]] = random.choice([-1.0, 1.0], nonzeros)
         b = matrix @ signal + instance["noise"] * noise

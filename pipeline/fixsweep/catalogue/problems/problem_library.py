@@ -1,6 +1,7 @@
 """The field's test problems. Each file of `library/` is a `[problem]` as a user would type it.
 
-Its definitions become pieces, so they never take a name from the user. A number with a comment can be set and swept.
+Its definitions become pieces, so they never take a name from the user. A number with a comment can
+be set and swept.
 """
 
 import math
@@ -23,7 +24,9 @@ class Standard(Typed):
     """The arguments of `Typed` that the file fixes."""
 
     def __init__(self, **given: Any) -> None:
-        super().__init__(**self.constants | {name: value for name, value in given.items() if value is not None})
+        super().__init__(
+            **self.constants | {name: value for name, value in given.items() if value is not None}
+        )
 
 
 def standard_problem(path: Path) -> type[Standard]:
@@ -53,4 +56,8 @@ def standard_problem(path: Path) -> type[Standard]:
 
 
 def _parameter(name: str, default: float, about: str) -> Parameter:
-    return problem.count(int(default), about, 2) if name == "dim" else Parameter("run", default, about, math.ulp(0))
+    return (
+        problem.count(int(default), about, 2)
+        if name == "dim"
+        else Parameter("run", default, about, math.ulp(0))
+    )

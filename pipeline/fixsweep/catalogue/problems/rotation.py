@@ -24,7 +24,9 @@ class Rotation(Problem):
 
     def __init__(self, dim: int) -> None:
         if dim % 2:
-            raise InputError(f"dim: {dim} is odd. A rotation turns pairs of components, so give an even number.")
+            raise InputError(
+                f"dim: {dim} is odd. A rotation turns pairs of components, so give an even number."
+            )
         self.sizes = {COMPONENT: dim}
         self.set_solution(np.zeros(dim))
 

@@ -7,7 +7,15 @@ from fixsweep.catalogue.problems.set_tables import SetTable
 from fixsweep.errors import InputError
 from fixsweep.language.graphs.graph import Expr
 from fixsweep.language.problems import problem
-from fixsweep.language.problems.problem import COMPONENT, ROW, Parameter, Problem, Settings, data, product
+from fixsweep.language.problems.problem import (
+    COMPONENT,
+    ROW,
+    Parameter,
+    Problem,
+    Settings,
+    data,
+    product,
+)
 from fixsweep.language.spaces import matrices
 from fixsweep.language.spaces.matrices import Matrix
 from fixsweep.language.spaces.sets import ConvexSet
@@ -35,10 +43,15 @@ class SplitFeasibility(Problem):
 
     def __init__(self, matrix: Any, C: Any, Q: Any, solution: Any) -> None:
         if matrix is None or Q is None:
-            raise InputError('matrix and Q are needed. Add, say, matrix = "A.csv" and Q = { set = "ball" }.')
+            raise InputError(
+                'matrix and Q are needed. Add, say, matrix = "A.csv" and Q = { set = "ball" }.'
+            )
         rows, dim = matrix.shape
         self.matrix, self.unit_step = matrix, problem.unit_step(matrix)
-        self.c, self.q = SetTable("C", C or {"set": "box"}, COMPONENT, dim), SetTable("Q", Q, ROW, rows)
+        self.c, self.q = (
+            SetTable("C", C or {"set": "box"}, COMPONENT, dim),
+            SetTable("Q", Q, ROW, rows),
+        )
         self.sizes = {COMPONENT: dim, ROW: rows, **self.c.sizes, **self.q.sizes}
         self.set_solution(solution)
 

@@ -19,7 +19,9 @@ class SplitFeasibilityL2(Problem):
     parameters: ClassVar = {
         "step": Parameter("run", 0.25, "step size", math.ulp(0)),
         "nodes": problem.count(128, "quadrature nodes", 2, 4096),
-        "projection": Parameter("shape", "exact", "'paper' divides by 4π², as printed", words=("exact", "paper")),
+        "projection": Parameter(
+            "shape", "exact", "'paper' divides by 4π², as printed", words=("exact", "paper")
+        ),
         "shift": problem.SHIFT,
     }
 
@@ -60,4 +62,7 @@ class SplitFeasibilityL2(Problem):
         return y - self.drop_to_c(y)
 
     def error(self, x: Expr, solution: Expr | None, settings: Settings) -> Expr:
-        return math.pi * self.drop_to_c(x) ** 2 + 0.5 * maximum(self.space.norm(x - self.sine) - 4, 0) ** 2
+        return (
+            math.pi * self.drop_to_c(x) ** 2
+            + 0.5 * maximum(self.space.norm(x - self.sine) - 4, 0) ** 2
+        )

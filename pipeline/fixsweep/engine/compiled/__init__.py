@@ -1,1 +1,3 @@
-"""The compiled engine: one fused loop of LLVM vector instructions for each program, with runs as the lanes."""
+"""The compiled engine: one fused loop of LLVM vector instructions for each program, with runs as
+the lanes.
+"""

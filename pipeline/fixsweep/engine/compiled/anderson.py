@@ -1,8 +1,8 @@
 """Anderson's history and least squares, as `catalogue/methods/anderson.py` defines them.
 
-The history is a ring, updated in place, with the inner products of its differences of residuals. The normal equations
-are solved by Cholesky's method and refined once, which is as accurate as an SVD while the regularization bounds their
-condition.
+The history is a ring, updated in place, with the inner products of its differences of residuals.
+The normal equations are solved by Cholesky's method and refined once, which is as accurate as an
+SVD while the regularization bounds their condition.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -25,7 +25,10 @@ def step(pack: Pack, item: Expr) -> None:
 
 
 class _History:
-    """The stored differences of one pack of runs. It writes the code that adds to them and solves for the correction."""
+    """The stored differences of one pack of runs.
+
+    It writes the code that adds to them and solves for the correction.
+    """
 
     def __init__(self, pack: Pack, state: Expr) -> None:
         self.pack, self.code, self.size = pack, pack.code, pack.program.recurrence.history
@@ -46,14 +49,23 @@ class _History:
     def place(self, age: Whole) -> Whole:
         """In the ring, of the difference that was made this many updates before the present one."""
         code = self.code
-        return code.whole("urem", code.whole("sub", code.plus("%first", self.pack.step, self.size), age), self.size)
+        return code.whole(
+            "urem",
+            code.whole("sub", code.plus("%first", self.pack.step, self.size), age),
+            self.size,
+        )
 
     def remember(self, residuals: Expr, images: Expr, forget: Expr, memory: Expr) -> None:
         code, pack = self.code, self.pack
         start = code.times(self.place(0), self.slots)
         with code.counting(self.slots) as j:
             for ring, vector in ((self.residuals, residuals), (self.images, images)):
-                self.put(self.zero.new(pack.inside(pack.slot(vector, j), 0, j, self.length)), ring, start, j)
+                self.put(
+                    self.zero.new(pack.inside(pack.slot(vector, j), 0, j, self.length)),
+                    ring,
+                    start,
+                    j,
+                )
         count = self.at(self.count).unless(code.nonzero(pack.scalar(forget)), 0) + 1
         pack.write(self.count, code.intrinsic("minnum", count.text, pack.scalar(memory)))
 
@@ -63,7 +75,11 @@ class _History:
         gamma, change, newest = (pack.reserve(size) for _ in range(3))
         latest = self.place(1)
         self._inner_products(
-            [(pack.memory[r], gamma), (code.plus(self.residuals, code.times(latest, self.slots)), newest)], weights
+            [
+                (pack.memory[r], gamma),
+                (code.plus(self.residuals, code.times(latest, self.slots)), newest),
+            ],
+            weights,
         )
         with code.counting(size) as i:
             for row, column in ((i, latest), (latest, i)):
@@ -75,7 +91,9 @@ class _History:
             self.put(self.zero.unless(counts, 1), self.counts, i)
         damping = self._factorise(self.zero.new(pack.scalar(regularization)))
         self._solve(gamma)
-        self._combine(self.residuals, gamma, result, lambda j, total: self.at(pack.memory[r], j) - total)
+        self._combine(
+            self.residuals, gamma, result, lambda j, total: self.at(pack.memory[r], j) - total
+        )
         self._inner_products([(result, change)], weights)
         with code.counting(size) as i:
             self.put(self.at(change, i) - damping * self.at(gamma, i), change, i)
@@ -85,7 +103,9 @@ class _History:
         self._combine(self.images, gamma, result, lambda _, total: total)
 
     def _groups(self) -> Iterator[list[Whole]]:
-        """The places of the ring, a few at a time; the code for one group is in a loop over all that are as large."""
+        """The places of the ring, a few at a time; the code for one group is in a loop over all
+        that are as large.
+        """
         whole = self.size - self.size % _TOGETHER
         if whole:
             with self.code.counting(whole, 0, _TOGETHER) as first:
@@ -94,22 +114,33 @@ class _History:
             yield list(range(whole, self.size))
 
     def _inner_products(self, pairs: Sequence[tuple[Whole, int]], weights: Expr) -> None:
-        """Of each vector with every difference of residuals, into the array that it is paired with."""
+        """Of each vector with every difference of residuals, into the array that it
+        is paired with.
+        """
         code, pack = self.code, self.pack
         for group in self._groups():
             sums = [[code.variable(self.zero.text) for _ in group] for _ in pairs]
             with code.counting(self.slots) as j:
                 differences = [self.at(self.residuals, code.times(i, self.slots), j) for i in group]
                 for (vector, _), totals in zip(pairs, sums, strict=True):
-                    term = self.at(vector, j) * self.at(pack.memory[weights], j) if weights.axis else self.at(vector, j)
+                    term = (
+                        self.at(vector, j) * self.at(pack.memory[weights], j)
+                        if weights.axis
+                        else self.at(vector, j)
+                    )
                     inside = pack.inside(term.text, 0, j, self.length)
                     for difference, total in zip(differences, totals, strict=True):
-                        code.set(total, code.intrinsic("fmuladd", inside, difference.text, code.get(total)))
+                        code.set(
+                            total,
+                            code.intrinsic("fmuladd", inside, difference.text, code.get(total)),
+                        )
             for (_, target), totals in zip(pairs, sums, strict=True):
                 for i, total in zip(group, totals, strict=True):
                     pack.write(code.plus(target, i), pack.total(code.get(total)))
 
-    def _combine(self, ring: int, gamma: int, result: int, finish: Callable[[str, Lanes], Lanes]) -> None:
+    def _combine(
+        self, ring: int, gamma: int, result: int, finish: Callable[[str, Lanes], Lanes]
+    ) -> None:
         code = self.code
         with code.counting(self.slots) as j:
             self.put(self.zero, result, j)
@@ -119,7 +150,10 @@ class _History:
                 total = self.at(result, j).text
                 for i, factor in zip(group, factors, strict=True):
                     total = code.intrinsic(
-                        "fmuladd", factor.text, self.at(ring, code.times(i, self.slots), j).text, total
+                        "fmuladd",
+                        factor.text,
+                        self.at(ring, code.times(i, self.slots), j).text,
+                        total,
                     )
                 self.put(self.zero.new(total), result, j)
         with code.counting(self.slots) as j:
@@ -131,7 +165,9 @@ class _History:
             value = value.unless(self.at(self.counts, place).test("oeq", 0), 0)
         return value
 
-    def _less_sum(self, value: Lanes, stop: Whole, term: Callable[[str], Lanes], start: Whole = 0) -> Lanes:
+    def _less_sum(
+        self, value: Lanes, stop: Whole, term: Callable[[str], Lanes], start: Whole = 0
+    ) -> Lanes:
         rest = self.code.variable(value.text)
         with self.code.counting(stop, start) as k:
             self.code.set(rest, (value.new(self.code.get(rest)) - term(k)).text)
@@ -141,13 +177,19 @@ class _History:
         return self.at(self.factor, self.code.times(row, self.size), column)
 
     def _factorise(self, regularization: Lanes) -> Lanes:
-        """The lower factor, with the inverses of its diagonal. Gives what was added to the diagonal."""
+        """The lower factor, with the inverses of its diagonal.
+
+        Gives what was added to the diagonal.
+        """
         code, size = self.code, self.size
         trace = -self._less_sum(
-            self.zero, size, lambda i: self._counted(self.at(self.products, code.times(i, size + 1)), i)
+            self.zero,
+            size,
+            lambda i: self._counted(self.at(self.products, code.times(i, size + 1)), i),
         )
         damping = regularization * trace
-        damping = damping.unless(damping.test("olt", 1e-300), 1)  # there is nothing to go by, and γ comes out as 0
+        # There is nothing to go by, and γ comes out as 0.
+        damping = damping.unless(damping.test("olt", 1e-300), 1)
         with code.counting(size) as i:
             row = code.times(i, size)
             with code.counting(i) as j:
@@ -163,12 +205,17 @@ class _History:
         code, size = self.code, self.size
         with code.counting(size) as i:
             rest = self._less_sum(
-                self._counted(self.at(vector, i), i), i, lambda k: self._entry(i, k) * self.at(vector, k)
+                self._counted(self.at(vector, i), i),
+                i,
+                lambda k: self._entry(i, k) * self.at(vector, k),
             )
             self.put(rest * self._entry(i, i), vector, i)
         with code.counting(size) as back:
             row = code.whole("sub", size - 1, back)
             rest = self._less_sum(
-                self.at(vector, row), size, lambda k: self._entry(k, row) * self.at(vector, k), code.plus(row, 1)
+                self.at(vector, row),
+                size,
+                lambda k: self._entry(k, row) * self.at(vector, k),
+                code.plus(row, 1),
             )
             self.put(rest * self._entry(row, row), vector, row)

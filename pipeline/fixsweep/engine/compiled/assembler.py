@@ -1,7 +1,7 @@
 """Write one function of LLVM IR: whole numbers, lanes of float64, memory, loops and branches.
 
-A value is its text in the IR. Lanes are LLVM vectors, so vectorisation does not hang on the optimiser's mood, and a
-run gets the same arithmetic in every lane. Indices are not checked.
+A value is its text in the IR. Lanes are LLVM vectors, so vectorisation does not hang on the
+optimiser's mood, and a run gets the same arithmetic in every lane. Indices are not checked.
 """
 
 import copy
@@ -25,7 +25,10 @@ class Variable:
 
 
 class Assembler:
-    """The lines of a function under construction. `KernelSource` and the packs add to them, and get names of values back."""
+    """The lines of a function under construction.
+
+    `KernelSource` and the packs add to them, and get names of values back.
+    """
 
     def __init__(self, width: int) -> None:
         self.width = width
@@ -54,9 +57,14 @@ class Assembler:
 
     def function(self, name: str, arguments: Mapping[str, str]) -> str:
         """The finished module. No two of the pointers may overlap."""
-        listed = ", ".join(f"{kind}{' noalias' * (kind == 'ptr')} %{argument}" for argument, kind in arguments.items())
+        listed = ", ".join(
+            f"{kind}{' noalias' * (kind == 'ptr')} %{argument}"
+            for argument, kind in arguments.items()
+        )
         header = f'define void @{name}({listed}) nounwind "no-builtins" {{'
-        return "\n".join([*self._declared.values(), header, *self._variables, *self._lines, "ret void", "}", ""])
+        return "\n".join(
+            [*self._declared.values(), header, *self._variables, *self._lines, "ret void", "}", ""]
+        )
 
     def value(self, instruction: str) -> str:
         name = f"%v{next(self._names)}"
@@ -66,7 +74,8 @@ class Assembler:
     def call(self, name: str, kind: str, *args: str) -> str:
         """Of a pure function whose arguments and result have one type."""
         self._declared[name] = (
-            f"declare {kind} @{name}({', '.join([kind] * len(args))}) nounwind memory(none) willreturn"
+            f"declare {kind} @{name}({', '.join([kind] * len(args))}) nounwind memory(none) "
+            "willreturn"
         )
         return self.value(f"call {kind} @{name}({', '.join(f'{kind} {arg}' for arg in args)})")
 
@@ -95,7 +104,9 @@ class Assembler:
     def times(self, *factors: Whole) -> Whole:
         known = math.prod(factor for factor in factors if isinstance(factor, int))
         unknown = [factor for factor in factors if isinstance(factor, str)]
-        return self.whole("mul nsw", *unknown, *[known] * (known != 1)) if unknown and known else known
+        return (
+            self.whole("mul nsw", *unknown, *[known] * (known != 1)) if unknown and known else known
+        )
 
     def least(self, a: Whole, b: Whole) -> str:
         return self.value(f"select i1 {self.holds(a, 'slt', b)}, i64 {a}, i64 {b}")
@@ -121,14 +132,17 @@ class Assembler:
     def splat(self, number: str) -> str:
         first = self.assembled([number])
         return self.value(
-            f"shufflevector {self.lanes} {first}, {self.lanes} poison, <{self.width} x i32> zeroinitializer"
+            f"shufflevector {self.lanes} {first}, {self.lanes} poison, <{self.width} x i32> "
+            "zeroinitializer"
         )
 
     def lane(self, vector: str, lane: Whole) -> str:
         return self.value(f"extractelement {self.lanes} {vector}, i64 {lane}")
 
     def arithmetic(self, instruction: str, *args: str) -> str:
-        """Without fast-math flags: each rounds as NumPy's does, so a·b − a·b is 0, and a NaN stays one."""
+        """Without fast-math flags: each rounds as NumPy's does, so a·b − a·b is 0,
+        and a NaN stays one.
+        """
         return self.value(f"{instruction} {self.lanes} {', '.join(args)}")
 
     def intrinsic(self, name: str, *args: str) -> str:
@@ -138,7 +152,9 @@ class Assembler:
         """A function of the C library."""
         held = [self.variable(arg) for arg in args]
         with self.counting(self.width) as lane:
-            number = self.call(name, "double", *(self.load(item.address, lane, "double") for item in held))
+            number = self.call(
+                name, "double", *(self.load(item.address, lane, "double") for item in held)
+            )
             self.store(held[0].address, lane, "double", number)
         return self.get(held[0])
 
@@ -149,7 +165,9 @@ class Assembler:
         return self.compare(vector, "une", self.constant(0))
 
     def select(self, flags: str, chosen: str, otherwise: str) -> str:
-        return self.value(f"select {self.flags} {flags}, {self.lanes} {chosen}, {self.lanes} {otherwise}")
+        return self.value(
+            f"select {self.flags} {flags}, {self.lanes} {chosen}, {self.lanes} {otherwise}"
+        )
 
     def logic(self, instruction: str, *flags: str) -> str:
         return reduce(lambda a, b: self.value(f"{instruction} {self.flags} {a}, {b}"), flags)
@@ -161,13 +179,22 @@ class Assembler:
             b = f"splat (i64 {other})"
         else:
             b = self.value(f"bitcast {self.lanes} {other} to {self.words}")
-        return self.value(f"bitcast {self.words} {self.value(f'{instruction} {self.words} {a}, {b}')} to {self.lanes}")
+        return self.value(
+            f"bitcast {self.words} {self.value(f'{instruction} {self.words} {a}, {b}')} to "
+            f"{self.lanes}"
+        )
 
     def across(self, vector: str, combine: Callable[[str, str], str]) -> str:
         """All the lanes combined, in every lane."""
         for step in (1 << power for power in range(self.width.bit_length() - 1)):
-            order = f"<{self.width} x i32> <{', '.join(f'i32 {lane ^ step}' for lane in range(self.width))}>"
-            vector = combine(vector, self.value(f"shufflevector {self.lanes} {vector}, {self.lanes} poison, {order}"))
+            order = (
+                f"<{self.width} x i32> "
+                f"<{', '.join(f'i32 {lane ^ step}' for lane in range(self.width))}>"
+            )
+            vector = combine(
+                vector,
+                self.value(f"shufflevector {self.lanes} {vector}, {self.lanes} poison, {order}"),
+            )
         return self.splat(self.lane(vector, 0))
 
     def any(self, flags: str) -> str:
@@ -175,7 +202,10 @@ class Assembler:
 
     def mask(self, flags: str) -> str:
         """A whole number with bit k set if lane k's flag is."""
-        return self.value(f"zext i{self.width} {self.value(f'bitcast {self.flags} {flags} to i{self.width}')} to i64")
+        return self.value(
+            f"zext i{self.width} {self.value(f'bitcast {self.flags} {flags} to i{self.width}')} "
+            "to i64"
+        )
 
     # Memory
 
@@ -193,7 +223,9 @@ class Assembler:
         return self.value(f"load {self.lanes}, ptr {self.address(array, index, 'double')}, align 8")
 
     def store_lanes(self, array: str, index: Whole, value: str) -> None:
-        self._lines.append(f"store {self.lanes} {value}, ptr {self.address(array, index, 'double')}, align 8")
+        self._lines.append(
+            f"store {self.lanes} {value}, ptr {self.address(array, index, 'double')}, align 8"
+        )
 
     def prefetch(self, array: str, index: Whole) -> None:
         """Into the second-level cache. The index may lie past the end."""

@@ -1,7 +1,7 @@
 """Compile a kernel, keeping its machine code in a per-user cache.
 
-An entry is one file that starts with its checksum, and is renamed into place. So workers can share the cache, and a
-damaged or read-only one only costs a compilation.
+An entry is one file that starts with its checksum, and is renamed into place. So workers can share
+the cache, and a damaged or read-only one only costs a compilation.
 """
 
 import hashlib
@@ -28,7 +28,9 @@ def cache_folder() -> Path:
 
 @lru_cache(maxsize=256)
 def compiled(source: str) -> Callable[..., None]:
-    name = hashlib.sha256(repr((source, __version__, machine.processor())).encode()).hexdigest()[:32]
+    name = hashlib.sha256(repr((source, __version__, machine.processor())).encode()).hexdigest()[
+        :32
+    ]
     entry = cache_folder() / f"{name}.kernel"
     if (code := _cached(entry)) is None:
         with _turn(entry):
@@ -38,7 +40,10 @@ def compiled(source: str) -> Callable[..., None]:
 
 @contextmanager
 def _turn(entry: Path) -> Iterator[None]:
-    """Wait for a worker that is compiling the same kernel. If that worker has died, the wait is all that is lost."""
+    """Wait for a worker that is compiling the same kernel.
+
+    If that worker has died, the wait is all that is lost.
+    """
     mark, is_mine = entry.with_suffix(".compiling"), False
     with suppress(OSError):
         entry.parent.mkdir(parents=True, exist_ok=True)

@@ -74,9 +74,18 @@ INSTRUCTIONS: dict[str, Rule] = {
     **{name: _instruction(f"f{name}") for name in ("add", "sub", "mul", "div", "neg")},
     **{
         name: _intrinsic(llvm)
-        for name, llvm in {"sqrt": "sqrt", "abs": "fabs", "floor": "floor", "min": "minnum", "max": "maxnum"}.items()
+        for name, llvm in {
+            "sqrt": "sqrt",
+            "abs": "fabs",
+            "floor": "floor",
+            "min": "minnum",
+            "max": "maxnum",
+        }.items()
     },
-    **{name: _comparison(llvm) for name, llvm in {"lt": "olt", "le": "ole", "eq": "oeq", "ne": "une"}.items()},
+    **{
+        name: _comparison(llvm)
+        for name, llvm in {"lt": "olt", "le": "ole", "eq": "oeq", "ne": "une"}.items()
+    },
     **{name: _function(name) for name in C_FUNCTIONS},
     "square": lambda code, a: code.arithmetic("fmul", a, a),
     "sign": _sign,

@@ -44,10 +44,20 @@ def _data(layout: DataLayout, instances: Sequence[Arrays]) -> np.ndarray:
 
 
 class CompiledEngine:
-    """A loaded kernel and the memory of one batch. The driver calls `advance` for each segment of updates."""
+    """A loaded kernel and the memory of one batch.
 
-    def __init__(self, source: KernelSource, kernel: Callable[..., None], progress: Progress) -> None:
-        self.pack, self.width, self.kernel, self.progress = source.pack, source.code.width, kernel, progress
+    The driver calls `advance` for each segment of updates.
+    """
+
+    def __init__(
+        self, source: KernelSource, kernel: Callable[..., None], progress: Progress
+    ) -> None:
+        self.pack, self.width, self.kernel, self.progress = (
+            source.pack,
+            source.code.width,
+            kernel,
+            progress,
+        )
         self.data = _data(self.pack.layout, progress.batch.instances)
         self.runs = self.pack.states(progress.batch.count)
         for item, values in (progress.state | progress.fixed).items():
@@ -57,17 +67,29 @@ class CompiledEngine:
                 if item in progress.state:
                     progress.state[item] = rows if item.axis else rows[0]
         self.nonzero = np.zeros(source.program.widest, np.int64)
-        self.work = aligned_zeros((self.pack.work_size + 1) * self.width)  # a copy may read into one more slot
+        # A copy may read into one more slot.
+        self.work = aligned_zeros((self.pack.work_size + 1) * self.width)
 
-    def advance(self, runs: np.ndarray, first: int, last: int, tables: list[Table], tested: bool) -> None:
-        batch, rules, arrays = self.progress.batch, self.progress.rules, self.progress.results.arrays
+    def advance(
+        self, runs: np.ndarray, first: int, last: int, tables: list[Table], tested: bool
+    ) -> None:
+        batch, rules, arrays = (
+            self.progress.batch,
+            self.progress.rules,
+            self.progress.results.arrays,
+        )
         members, masks = self._packs(batch.instance[runs])
         starts = np.cumsum([0, *(table.values.shape[1] for table in tables)])
         joined = np.empty((last - first, starts[-1]))
         for table, start, stop in zip(tables, starts, starts[1:], strict=False):
             joined[:, start:stop] = table.values
         traces = runs * len(rules.recorded)
-        groups = [runs, traces, traces * self.progress.components, batch.instance[runs] * self.pack.layout.size]
+        groups = [
+            runs,
+            traces,
+            traces * self.progress.components,
+            batch.instance[runs] * self.pack.layout.size,
+        ]
         groups += [table.row + start for table, start in zip(tables, starts, strict=False)]
         self.kernel(
             work=self.work,
@@ -88,8 +110,13 @@ class CompiledEngine:
             tolerance=rules.tolerance,
             tested=-1 if tested else 0,
             iterations=arrays["iterations"],
-            finals=np.array([address_of(arrays[f"final_{name}"]) for name in batch.program.measures], np.int64),
-            traces=np.array([address_of(arrays.get(name, _NOTHING)) for name in batch.program.measures], np.int64),
+            finals=np.array(
+                [address_of(arrays[f"final_{name}"]) for name in batch.program.measures], np.int64
+            ),
+            traces=np.array(
+                [address_of(arrays.get(name, _NOTHING)) for name in batch.program.measures],
+                np.int64,
+            ),
             iterates=arrays.get("iterates", _NOTHING),
             kept_components=self.progress.components * rules.iterates,
         )
@@ -97,10 +124,14 @@ class CompiledEngine:
     def _packs(self, instance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each pack's runs, and the mask of lanes in use; spare lanes repeat its last run."""
         width = self.pack.runs
-        ends = np.append(np.flatnonzero(np.diff(instance) * (not self.pack.mixed)) + 1, len(instance))
+        ends = np.append(
+            np.flatnonzero(np.diff(instance) * (not self.pack.mixed)) + 1, len(instance)
+        )
         packs = -(-np.diff(ends, prepend=0) // width)
         end = np.repeat(ends, packs)
         within = np.arange(packs.sum()) - np.repeat(np.cumsum(packs) - packs, packs)
         start = np.repeat(np.append(0, ends[:-1]), packs) + within * width
-        members = np.minimum(start[:, None] + np.arange(self.width).clip(max=width - 1), end[:, None] - 1)
+        members = np.minimum(
+            start[:, None] + np.arange(self.width).clip(max=width - 1), end[:, None] - 1
+        )
         return members, (1 << np.minimum(end - start, width)) - 1

@@ -11,7 +11,8 @@ import numpy as np
 
 _C_TYPES = {"ptr": ctypes.c_void_p, "i64": ctypes.c_int64, "double": ctypes.c_double}
 C_FUNCTIONS = ("exp", "log", "sin", "cos", "tan", "pow", "log10", "tanh", "atan")
-_HELPERS = ("fmod", "fmin", "fmax", "floor")  # LLVM calls these where the processor lacks an instruction
+# LLVM calls these where the processor lacks an instruction
+_HELPERS = ("fmod", "fmin", "fmax", "floor")
 
 
 @cache
@@ -21,7 +22,11 @@ def processor() -> tuple[str, str, str]:
         features = llvm.get_host_cpu_features().flatten()
     except RuntimeError:  # LLVM cannot list them on every system
         features = ""
-    return f"{llvm.get_process_triple()} {llvm.llvm_version_info}", llvm.get_host_cpu_name(), features
+    return (
+        f"{llvm.get_process_triple()} {llvm.llvm_version_info}",
+        llvm.get_host_cpu_name(),
+        features,
+    )
 
 
 def vector_registers() -> int:
@@ -42,14 +47,18 @@ def _initialise() -> None:
         needed = {"ucrtbase": (*C_FUNCTIONS, *_HELPERS), "ntdll": ("__chkstk",)}
         for library, names in needed.items():
             for name in names:
-                llvm.add_symbol(name, ctypes.cast(ctypes.CDLL(library)[name], ctypes.c_void_p).value)
+                llvm.add_symbol(
+                    name, ctypes.cast(ctypes.CDLL(library)[name], ctypes.c_void_p).value
+                )
 
 
 def _target() -> Any:
     _initialise()
     _, name, features = processor()
     target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(name, features, opt=2, reloc="static", codemodel="jitdefault", jit=True)
+    return target.create_target_machine(
+        name, features, opt=2, reloc="static", codemodel="jitdefault", jit=True
+    )
 
 
 def optimised(source: str) -> tuple[Any, Any]:
@@ -57,7 +66,8 @@ def optimised(source: str) -> tuple[Any, Any]:
     target, module = _target(), llvm.parse_assembly(source)
     module.triple, module.data_layout = llvm.get_process_triple(), str(target.target_data)
     module.verify()
-    # It is fused vector code already: the whole of -O2 takes three times as long, and gains next to nothing.
+    # It is fused vector code already: the whole of -O2 takes three times as long, and gains next to
+    # nothing.
     passes = llvm.create_new_module_pass_manager()
     passes.add_sroa_pass()
     passes.add_simplify_cfg_pass()
@@ -82,7 +92,12 @@ def loaded(code: bytes, name: str, arguments: Mapping[str, str]) -> Callable[...
     function = signature(engine.get_function_address(name))
 
     def call(**values: Any) -> None:
-        function(*(address_of(values[key]) if kind == "ptr" else values[key] for key, kind in arguments.items()))
+        function(
+            *(
+                address_of(values[key]) if kind == "ptr" else values[key]
+                for key, kind in arguments.items()
+            )
+        )
 
     call.engine = engine  # type: ignore[attr-defined]  # it owns the code
     return call
@@ -90,5 +105,7 @@ def loaded(code: bytes, name: str, arguments: Mapping[str, str]) -> Callable[...
 
 def address_of(array: np.ndarray) -> int:
     if not array.flags.c_contiguous or array.dtype not in (np.float64, np.int64):
-        raise TypeError(f"a kernel takes contiguous arrays of 64-bit numbers, not this one of {array.dtype}")
+        raise TypeError(
+            f"a kernel takes contiguous arrays of 64-bit numbers, not this one of {array.dtype}"
+        )
     return array.ctypes.data

@@ -1,4 +1,6 @@
-"""Where a kernel finds the problem's arrays: one flat array of values for each instance, and one of indices."""
+"""Where a kernel finds the problem's arrays: one flat array of values for each instance, and one of
+indices.
+"""
 
 import math
 from collections.abc import Sequence
@@ -17,7 +19,9 @@ _MOST_SUMS = 12  # of vectors at once; more would only be slower to compile
 
 
 class Panels(NamedTuple):
-    """A dense matrix is kept as panels of rows, each column by column, so that a product reads it front to back."""
+    """A dense matrix is kept as panels of rows, each column by column, so that a product reads it
+    front to back.
+    """
 
     number: int
     height: int
@@ -30,13 +34,19 @@ def _panels(rows: int, packing: Packing) -> Panels:
     lanes = min(packing.width, doubles // 6)
     unit, most = (packing.width, 6) if packing.single else (1, min(doubles // lanes, _MOST_SUMS))
     count = math.ceil(rows / (unit * most))
-    return Panels(count, unit * math.ceil(rows / (unit * count)), packing.width if packing.single else lanes)
+    return Panels(
+        count, unit * math.ceil(rows / (unit * count)), packing.width if packing.single else lanes
+    )
 
 
 class DataLayout:
     def __init__(self, program: Program, arrays: Arrays, packing: Packing) -> None:
         self.items = list(
-            {item.value: item for item in program.work if item.op == "data" or item.kind is Kind.MATRIX}.values()
+            {
+                item.value: item
+                for item in program.work
+                if item.op == "data" or item.kind is Kind.MATRIX
+            }.values()
         )
         self.offsets: dict[Any, int] = {}
         self.panels: dict[Any, Panels] = {}
@@ -68,19 +78,28 @@ class DataLayout:
         values = aligned_zeros(len(instances) * self.size)
         for number, arrays in enumerate(instances):
             for item in self.items:
-                array, place = self._oriented(item, arrays), values[number * self.size + self.offsets[item.value] :]
+                array, place = (
+                    self._oriented(item, arrays),
+                    values[number * self.size + self.offsets[item.value] :],
+                )
                 if item.value in self.panels:
                     _fill_panels(place, array, self.panels[item.value])
                 else:
-                    place[: array.size] = array.ravel() if isinstance(array, np.ndarray) else array.data
+                    place[: array.size] = (
+                        array.ravel() if isinstance(array, np.ndarray) else array.data
+                    )
         return values
 
 
 def _fill_panels(place: np.ndarray, matrix: np.ndarray, panels: Panels) -> None:
     (rows, columns), height = matrix.shape, panels.height
-    target, whole = place[: panels.number * height * columns].reshape(-1, columns, height), rows // height
+    target, whole = (
+        place[: panels.number * height * columns].reshape(-1, columns, height),
+        rows // height,
+    )
     source = matrix[: whole * height].reshape(whole, height, columns).swapaxes(1, 2)
-    step = columns if matrix.flags.c_contiguous else 32  # a transposed one is read a few of its own rows at a time
+    # A transposed one is read a few of its own rows at a time.
+    step = columns if matrix.flags.c_contiguous else 32
     for first in range(0, columns, step):
         target[:whole, first : first + step] = source[:, first : first + step]
     target[whole : whole + 1, :, : rows - whole * height] = matrix[whole * height :].T

@@ -1,7 +1,8 @@
 """A pack's memory, and the code that computes elementwise values from it.
 
-A pack is as many runs as there are lanes. Its state lives in `work`, which stays in cache while the pack makes all the
-updates of a segment. `work` is counted in slots, each with a number for every lane.
+A pack is as many runs as there are lanes. Its state lives in `work`, which stays in cache while the
+pack makes all the updates of a segment. `work` is counted in slots, each with a number for every
+lane.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -36,14 +37,25 @@ class Scope:
 
 
 class Pack:
-    """Where each value of a few runs lives, one run in each lane. `KernelSource` asks it to load, compute and store them."""
+    """Where each value of a few runs lives, one run in each lane.
+
+    `KernelSource` asks it to load, compute and store them.
+    """
 
     step: Whole
     alive: Variable
     """The lanes whose runs go on, as a mask."""
 
-    def __init__(self, code: Assembler, program: Program, layout: DataLayout, packing: Packing) -> None:
-        self.code, self.program, self.layout, self.mixed, self.runs = code, program, layout, packing.mixed, packing.runs
+    def __init__(
+        self, code: Assembler, program: Program, layout: DataLayout, packing: Packing
+    ) -> None:
+        self.code, self.program, self.layout, self.mixed, self.runs = (
+            code,
+            program,
+            layout,
+            packing.mixed,
+            packing.runs,
+        )
         self.work_size = 0
         self.memory: dict[Expr, int] = {}
         for item in program.update:
@@ -95,7 +107,11 @@ class Pack:
     def allocate(self, item: Expr, spare: int = 0) -> int:
         """`spare` slots after it may be written over."""
         memory = self.program.recurrence.history
-        size = history_slots(memory, self.slots(self.program.x.axis)) if item.axis == OPAQUE else self.slots(item.axis)
+        size = (
+            history_slots(memory, self.slots(self.program.x.axis))
+            if item.axis == OPAQUE
+            else self.slots(item.axis)
+        )
         self.memory[item] = self.reserve(size + spare)
         return self.memory[item]
 
@@ -103,7 +119,9 @@ class Pack:
         return self.code.load("%work", at, self.code.lanes)
 
     def read_lane(self, at: Whole, lane: Whole) -> str:
-        return self.code.load("%work", self.code.plus(self.code.times(at, self.code.width), lane), "double")
+        return self.code.load(
+            "%work", self.code.plus(self.code.times(at, self.code.width), lane), "double"
+        )
 
     def write(self, at: Whole, value: str) -> None:
         self.code.store("%work", at, self.code.lanes, value)
@@ -143,21 +161,29 @@ class Pack:
     def datum(self, *offsets: Whole) -> str:
         if self.mixed:
             return self.read(self.code.plus(self.run_size, *offsets))
-        return self.code.splat(self.code.load("%data", self.code.plus(self.base, *offsets), "double"))
+        return self.code.splat(
+            self.code.load("%data", self.code.plus(self.base, *offsets), "double")
+        )
 
     def place(self, group: int, lane: Whole) -> str:
         code = self.code
-        return code.load("%places", code.plus(code.times(code.plus(self.groups, group), code.width), lane), "i64")
+        return code.load(
+            "%places", code.plus(code.times(code.plus(self.groups, group), code.width), lane), "i64"
+        )
 
     def gather(self, array: str, group: int, offset: Whole) -> str:
-        places = (self.code.plus(self.place(group, lane), offset) for lane in range(self.code.width))
+        places = (
+            self.code.plus(self.place(group, lane), offset) for lane in range(self.code.width)
+        )
         return self.code.assembled([self.code.load(array, place, "double") for place in places])
 
     def put(self, array: str, group: int, offset: Whole, lane: Whole, number: str) -> None:
         self.code.store(array, self.code.plus(self.place(group, lane), offset), "double", number)
 
     def has_lane(self, mask: Whole, lane: Whole) -> str:
-        return self.code.holds(self.code.whole("and", self.code.whole("lshr", mask, lane), 1), "ne", 0)
+        return self.code.holds(
+            self.code.whole("and", self.code.whole("lshr", mask, lane), 1), "ne", 0
+        )
 
     @contextmanager
     def each_lane(self, mask: Whole) -> Iterator[str]:
@@ -174,7 +200,9 @@ class Pack:
         """After writing whatever computes it."""
         if root in scope.values:
             return scope.values[root]
-        for item in walk([root], stop={*scope.values, *self.memory, *self.program.sequences}, lazy=LAZY):
+        for item in walk(
+            [root], stop={*scope.values, *self.memory, *self.program.sequences}, lazy=LAZY
+        ):
             if item not in scope.values:
                 scope.values[item] = self._compute(item, scope)
         return scope.values[root]
@@ -185,7 +213,9 @@ class Pack:
             return self.slot(item, scope.index if item.axis else 0)
         for number, term in enumerate(self.program.sequences):
             if term is item:
-                return self.gather("%tables", SEQUENCES + number, code.times(self.step, "%table_width"))
+                return self.gather(
+                    "%tables", SEQUENCES + number, code.times(self.step, "%table_width")
+                )
         if item.op == "constant":
             return code.constant(item.value)
         if item.op == "data":
@@ -196,7 +226,10 @@ class Pack:
         if item.kind is Kind.MARK:
             return scope.values[item.args[0]]
         if item.op == "rarely":
-            wanted, result = code.nonzero(scope.values[item.args[0]]), code.variable(scope.values[item.args[2]])
+            wanted, result = (
+                code.nonzero(scope.values[item.args[0]]),
+                code.variable(scope.values[item.args[2]]),
+            )
             with code.when(code.any(wanted)):
                 costly = self.value(item.args[1], Scope(dict(scope.values), scope.index))
                 code.set(result, code.select(wanted, costly, code.get(result)))
@@ -206,7 +239,11 @@ class Pack:
     def compute_scalars(self, roots: Iterable[Expr]) -> None:
         """Those that these nodes need."""
         roots = list(roots)
-        scalars = {item for item in walk(roots, {*self.memory, *self.scalars.values}, STANDING_BY) if not item.axis}
+        scalars = {
+            item
+            for item in walk(roots, {*self.memory, *self.scalars.values}, STANDING_BY)
+            if not item.axis
+        }
         for item in walk(roots, scalars | self.memory.keys(), STANDING_BY):
             if item in scalars:
                 self.scalar(item)

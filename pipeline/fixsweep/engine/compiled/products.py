@@ -1,4 +1,7 @@
-"""The code of products with a matrix. Each row's terms are added in order, however the work is cut up."""
+"""The code of products with a matrix.
+
+Each row's terms are added in order, however the work is cut up.
+"""
 
 from collections.abc import Callable
 
@@ -16,8 +19,11 @@ def matrix(pack: Pack, item: Expr) -> None:
     code, vector, panels = pack.code, item.args[0], pack.layout.panels[item.value]
     pack.allocate(item, spare=pack.slots(panels.number * panels.height) - pack.slots(item.axis))
     columns, block = vector.axis or 1, _BLOCK_VALUES // pack.runs
-    if item.op != "squared_distances" and vector.op == "rarely":  # a ball that holds every lane's point adds nothing
-        _columns(pack, item, 0, _list_nonzero(pack, vector), lambda k: code.load("%nonzero", k, "i64"))
+    # A ball that holds every lane's point adds nothing.
+    if item.op != "squared_distances" and vector.op == "rarely":
+        _columns(
+            pack, item, 0, _list_nonzero(pack, vector), lambda k: code.load("%nonzero", k, "i64")
+        )
     else:
         _columns(pack, item, 0, min(block, columns))
         if columns > block:
@@ -36,8 +42,13 @@ def _list_nonzero(pack: Pack, vector: Expr) -> str:
     return code.get(count)
 
 
-def _columns(pack: Pack, item: Expr, first: Whole, last: Whole, column: Callable[[str], str] = str) -> None:
-    """Add the terms of these columns. A panel's sums stay in registers, so each load of the vector feeds many."""
+def _columns(
+    pack: Pack, item: Expr, first: Whole, last: Whole, column: Callable[[str], str] = str
+) -> None:
+    """Add the terms of these columns.
+
+    A panel's sums stay in registers, so each load of the vector feeds many.
+    """
     panels, vector = pack.layout.panels[item.value], item.args[0]
     code, width = pack.code.narrowed(panels.lanes), pack.code.width
     panel_size, together = panels.height * (vector.axis or 1), pack.slots(panels.height)
@@ -48,21 +59,31 @@ def _columns(pack: Pack, item: Expr, first: Whole, last: Whole, column: Callable
         def place(of: Expr, slot: Whole) -> Whole:
             return code.plus(code.times(code.plus(pack.memory[of], slot), width), lane)
 
-        earlier = (code.constant(0) if first == 0 else code.load_lanes("%work", place(item, slot)) for slot in slots)
+        earlier = (
+            code.constant(0) if first == 0 else code.load_lanes("%work", place(item, slot))
+            for slot in slots
+        )
         sums = [code.variable(value) for value in earlier]
         with code.counting(last, first) as k:
             j = column(k)
             entries = code.plus(start, code.times(j, panels.height))
-            v = pack.component(vector, j) if pack.runs == 1 else code.load_lanes("%work", place(vector, j))
+            v = (
+                pack.component(vector, j)
+                if pack.runs == 1
+                else code.load_lanes("%work", place(vector, j))
+            )
             if panel_size * panels.number >= LARGE_MATRIX and pack.runs > 8:
                 code.prefetch("%data", code.plus(pack.base, entries, panel_size))
             for row, (slot, total) in enumerate(zip(slots, sums, strict=True)):
                 a, b = _entry(pack, code, entries, row), v
                 if item.op == "squared_distances":
                     a = b = code.arithmetic("fsub", a, v)
-                elif item.op == "pull":  # a row that only fills the panel takes the last one's point
+                # A row that only fills the panel takes the last one's point.
+                elif item.op == "pull":
                     own = code.least(slot, pack.slots(item.axis) - 1)
-                    a = code.arithmetic("fsub", a, code.load_lanes("%work", place(item.args[1], own)))
+                    a = code.arithmetic(
+                        "fsub", a, code.load_lanes("%work", place(item.args[1], own))
+                    )
                 code.set(total, code.intrinsic("fmuladd", a, b, code.get(total)))
         for slot, total in zip(slots, sums, strict=True):
             code.store_lanes("%work", place(item, slot), code.get(total))
@@ -79,9 +100,13 @@ def _sparse_product(pack: Pack, item: Expr) -> None:
     pack.allocate(item)
     with code.counting(item.axis or 1) as row:
         total = code.variable(code.constant(0))
-        first, last = (code.load("%indices", code.plus(at, row), "i64") for at in (starts, starts + 1))
+        first, last = (
+            code.load("%indices", code.plus(at, row), "i64") for at in (starts, starts + 1)
+        )
         with code.counting(last, first) as k:
             entry = pack.datum(pack.layout.offsets[item.value], k)
-            factor = pack.component(item.args[0], code.load("%indices", code.plus(columns, k), "i64"))
+            factor = pack.component(
+                item.args[0], code.load("%indices", code.plus(columns, k), "i64")
+            )
             code.set(total, code.intrinsic("fmuladd", entry, factor, code.get(total)))
         pack.set_component(item, row, code.get(total))

@@ -78,7 +78,10 @@ def schedule(program: Program) -> list[Step]:
     scheduler = _Scheduler(program)
     with scheduler.aside():
         opening = [Opening(scheduler.assigning(program.opening))] if program.opening else []
-    return [*opening, *scheduler.assigning(program.update, program.loops, list(program.measures.values()))]
+    return [
+        *opening,
+        *scheduler.assigning(program.update, program.loops, list(program.measures.values())),
+    ]
 
 
 def _rescue_condition(step: Expr | Test) -> bytes | None:
@@ -86,7 +89,9 @@ def _rescue_condition(step: Expr | Test) -> bytes | None:
 
 
 class _Scheduler:
-    """Gives each node the pass in which it is computed, and lays the passes out as the steps of a schedule."""
+    """Gives each node the pass in which it is computed, and lays the passes out as the steps of a
+    schedule.
+    """
 
     def __init__(self, program: Program) -> None:
         self.at_hand = {*program.variables, *program.fixed, *program.sequences}
@@ -108,7 +113,9 @@ class _Scheduler:
         self._recall(list(values.values()))
         return [*steps, Commit(values)]
 
-    def _after(self, loops: Sequence[Loop], roots: Sequence[Expr], tested: Sequence[Expr] = ()) -> list[Step]:
+    def _after(
+        self, loops: Sequence[Loop], roots: Sequence[Expr], tested: Sequence[Expr] = ()
+    ) -> list[Step]:
         steps: list[Step] = []
         for loop in loops:
             steps += [*self._prepare(loop.inputs, tested, kept=True), self._passes(loop)]
@@ -117,24 +124,36 @@ class _Scheduler:
 
     def _passes(self, loop: Loop) -> Passes:
         start, test = self.assigning(loop.start), self._after(loop.in_test, [loop.going])
-        frozen = {variable: where(loop.going, new, variable) for variable, new in loop.update.items()}
+        frozen = {
+            variable: where(loop.going, new, variable) for variable, new in loop.update.items()
+        }
         with self.aside():
             return Passes(loop, start, test, self.assigning(frozen, loop.in_update))
 
-    def _prepare(self, roots: Sequence[Expr], tested: Sequence[Expr], kept: bool = False) -> list[Step]:
+    def _prepare(
+        self, roots: Sequence[Expr], tested: Sequence[Expr], kept: bool = False
+    ) -> list[Step]:
         """The steps after which each root is one elementwise formula away; if `kept`, at hand."""
         stage: dict[Expr, int] = defaultdict(int)  # how many passes must come before a node
         passes: dict[int, dict[int, Pass]] = defaultdict(dict)
         nodes: dict[int, list[Any]] = defaultdict(list)
-        needed = [item for item in walk([*tested, *roots], self.at_hand, STANDING_BY) if item not in self.at_hand]
+        needed = [
+            item
+            for item in walk([*tested, *roots], self.at_hand, STANDING_BY)
+            if item not in self.at_hand
+        ]
         for item in needed:
-            stage[item] = max((stage.get(arg, 0) for arg in item.args), default=0) + (item.kind in _WAITING)
+            stage[item] = max((stage.get(arg, 0) for arg in item.args), default=0) + (
+                item.kind in _WAITING
+            )
             if item.kind in WHOLE_VECTOR or item.op == "rescued":
                 nodes[stage[item]].append(item)
             for arg in item.args if item.kind in _WAITING else ():
                 if arg.axis:
                     before = passes[stage[item] - 1].setdefault(arg.axis, Pass(arg.axis))
-                    before.results.append(arg) if item.kind in WHOLE_VECTOR else before.reductions.append(item)
+                    before.results.append(
+                        arg
+                    ) if item.kind in WHOLE_VECTOR else before.reductions.append(item)
         for item in roots if kept else ():
             if item.axis and item.args and item.kind not in WHOLE_VECTOR:
                 passes[stage[item]].setdefault(item.axis, Pass(item.axis)).results.append(item)
@@ -151,7 +170,9 @@ class _Scheduler:
         return steps
 
     def _rescue(self, numbers: list[Expr], scheduled: set[Expr]) -> Rescue:
-        """It computes its vectors anew, since storing them would slow the runs that need no rescue."""
+        """It computes its vectors anew, since storing them would slow the runs that
+        need no rescue.
+        """
         at_hand, owner = self.at_hand, self.owner
         not_yet_made = scheduled.difference(walk(numbers, at_hand - scheduled, STANDING_BY))
         self.at_hand, self.owner = at_hand - not_yet_made, {}
@@ -162,10 +183,16 @@ class _Scheduler:
     def _known(self, roots: Sequence[Expr]) -> set[Expr]:
         """What a pass over these need not compute."""
         stop = self.at_hand | self.owner.keys()
-        return {item for item in walk(roots, stop, STANDING_BY) if item in stop or not (item.axis and item.args)}
+        return {
+            item
+            for item in walk(roots, stop, STANDING_BY)
+            if item in stop or not (item.axis and item.args)
+        }
 
     def _recall(self, roots: Sequence[Expr]) -> None:
-        """Make the pass that first computed a vector store it, now that a later one needs it too."""
+        """Make the pass that first computed a vector store it, now that a later one
+        needs it too.
+        """
         for item in walk(roots, self._known(roots), STANDING_BY):
             if item in self.owner and item not in self.at_hand:
                 self.owner[item].results.append(item)
@@ -181,7 +208,9 @@ class _Scheduler:
             )
             if item not in known and not cheap:
                 self.owner[item] = current
-        current.results = [item for item in dict.fromkeys(current.results) if item not in self.at_hand]
+        current.results = [
+            item for item in dict.fromkeys(current.results) if item not in self.at_hand
+        ]
         self.at_hand.update(current.results)
         self.owner |= dict.fromkeys(current.results, current)
         return current

@@ -57,11 +57,15 @@ class SingleRun(Pack):
         if length % code.width == 0:
             return term
         return code.select(
-            code.compare(self.components(index), "olt", code.constant(length)), term, code.constant(otherwise)
+            code.compare(self.components(index), "olt", code.constant(length)),
+            term,
+            code.constant(otherwise),
         )
 
     def reduced(self, partial: str, combine: Callable[[str, str], str]) -> str:
         return self.code.across(partial, combine)
 
     def gather(self, array: str, group: int, offset: Whole) -> str:
-        return self.code.splat(self.code.load(array, self.code.plus(self.place(group, 0), offset), "double"))
+        return self.code.splat(
+            self.code.load(array, self.code.plus(self.place(group, 0), offset), "double")
+        )

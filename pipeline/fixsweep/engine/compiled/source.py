@@ -1,4 +1,7 @@
-"""Write a kernel's LLVM IR. It holds operations and numbers only: no text of the user's reaches it."""
+"""Write a kernel's LLVM IR.
+
+It holds operations and numbers only: no text of the user's reaches it.
+"""
 
 import math
 from collections.abc import Callable
@@ -6,7 +9,16 @@ from collections.abc import Callable
 from fixsweep.engine.compiled.assembler import Assembler, Whole
 from fixsweep.engine.compiled.memory_layout import DataLayout
 from fixsweep.engine.compiled.pack import ITERATES, RUN, TRACE, Pack
-from fixsweep.engine.compiled.schedule import Commit, Opening, Pass, Passes, Rescue, Step, Test, schedule
+from fixsweep.engine.compiled.schedule import (
+    Commit,
+    Opening,
+    Pass,
+    Passes,
+    Rescue,
+    Step,
+    Test,
+    schedule,
+)
 from fixsweep.engine.compiled.single_run import SingleRun
 from fixsweep.engine.compiled.whole_vectors import RULES
 from fixsweep.engine.packing import Packing
@@ -42,7 +54,10 @@ ARGUMENTS = {
 
 
 class KernelSource:
-    """The text of one program's kernel, and the layout of the data that it expects. `launch.py` compiles and calls it."""
+    """The text of one program's kernel, and the layout of the data that it expects.
+
+    `launch.py` compiles and calls it.
+    """
 
     _go_on_if: Callable[[str], None]
 
@@ -79,7 +94,9 @@ class KernelSource:
                 self._rescue(step)
             elif isinstance(step, Opening):
                 with (
-                    self.code.when(self.code.holds(self.code.plus("%first", self.pack.step), "eq", 0)),
+                    self.code.when(
+                        self.code.holds(self.code.plus("%first", self.pack.step), "eq", 0)
+                    ),
                     self.pack.aside(),
                 ):
                     self._write(step.steps)
@@ -87,7 +104,9 @@ class KernelSource:
                 RULES[step.kind](self.pack, step)
 
     def _passes(self, step: Passes) -> None:
-        """A lane that has left the loop keeps its variables, so later passes give it the same values again."""
+        """A lane that has left the loop keeps its variables, so later passes give it the same
+        values again.
+        """
         code, pack = self.code, self.pack
         for variable in step.loop.start:
             pack.allocate(variable)
@@ -104,7 +123,12 @@ class KernelSource:
         code, pack = self.code, self.pack
         needed = code.nonzero(pack.scalar(step.needed))
         results = {item: code.variable(pack.scalar(item.args[0])) for item in step.numbers}
-        with code.when(code.holds(code.whole("and", code.mask(needed), code.get(pack.alive)), "ne", 0)), pack.aside():
+        with (
+            code.when(
+                code.holds(code.whole("and", code.mask(needed), code.get(pack.alive)), "ne", 0)
+            ),
+            pack.aside(),
+        ):
             self._write(step.steps)
             for item, result in results.items():
                 code.set(result, code.select(needed, pack.scalar(item.args[1]), code.get(result)))
@@ -114,8 +138,13 @@ class KernelSource:
         if not step.roots:
             return
         code, pack = self.code, self.pack
-        sums = {item: code.variable(code.constant(-0.0)) for item in step.reductions}  # adding to -0.0 costs nothing
-        peaks = {item: code.variable(code.constant(-math.inf)) for item in step.reductions if item.op == "largest"}
+        # Adding to -0.0 costs nothing.
+        sums = {item: code.variable(code.constant(-0.0)) for item in step.reductions}
+        peaks = {
+            item: code.variable(code.constant(-math.inf))
+            for item in step.reductions
+            if item.op == "largest"
+        }
         with pack.along(step.roots, step.axis) as scope:
             for item, total in sums.items():
                 term = pack.value(item.args[0], scope)
@@ -125,7 +154,10 @@ class KernelSource:
                     # Their sum is NaN only if a term is, and costs less than a test of each.
                     term = code.intrinsic("fabs", term)
                 code.set(
-                    total, code.arithmetic("fadd", code.get(total), pack.inside(term, -0.0, scope.index, step.axis))
+                    total,
+                    code.arithmetic(
+                        "fadd", code.get(total), pack.inside(term, -0.0, scope.index, step.axis)
+                    ),
                 )
             for item, value in [(item, pack.value(item, scope)) for item in step.results]:
                 pack.write(code.plus(pack.allocate(item), scope.index), value)
@@ -140,10 +172,14 @@ class KernelSource:
         return self.code.select(self.code.compare(a, "ogt", b), a, b)
 
     def _commit(self, step: Commit) -> None:
-        """Every scalar is read before anything is written, and a pass reads only vectors of its own length."""
+        """Every scalar is read before anything is written, and a pass reads only vectors of its own
+        length.
+        """
         code, pack = self.code, self.pack
         pack.compute_scalars(step.values.values())
-        for axis in dict.fromkeys(item.axis for item in step.values if item.axis and item.axis != OPAQUE):
+        for axis in dict.fromkeys(
+            item.axis for item in step.values if item.axis and item.axis != OPAQUE
+        ):
             values = {item: new for item, new in step.values.items() if item.axis == axis}
             with pack.along(list(values.values()), axis) as scope:
                 for item, value in [(item, pack.value(new, scope)) for item, new in values.items()]:
@@ -154,7 +190,10 @@ class KernelSource:
 
     def _test(self) -> None:
         code, pack = self.code, self.pack
-        measures, alive = list(map(pack.scalar, self.program.measures.values())), code.get(pack.alive)
+        measures, alive = (
+            list(map(pack.scalar, self.program.measures.values())),
+            code.get(pack.alive),
+        )
         slot = code.load("%slots", pack.step, "i64")
         with code.when(code.holds(slot, "sge", 0)):
             self._record(measures, slot, alive)
@@ -162,9 +201,13 @@ class KernelSource:
         stopping = code.whole("and", alive, self._ending(measures[0], iteration))
         with code.when(code.holds(stopping, "ne", 0)):
             with pack.each_lane(stopping) as lane:
-                pack.put("%iterations", RUN, 0, lane, code.value(f"sitofp i64 {iteration} to double"))
+                pack.put(
+                    "%iterations", RUN, 0, lane, code.value(f"sitofp i64 {iteration} to double")
+                )
                 for number, measure in enumerate(measures):
-                    pack.put(code.load("%finals", number, "ptr"), RUN, 0, lane, code.lane(measure, lane))
+                    pack.put(
+                        code.load("%finals", number, "ptr"), RUN, 0, lane, code.lane(measure, lane)
+                    )
             pack.save(stopping)
             code.set(pack.alive, code.whole("xor", alive, stopping))
         self._go_on_if(code.holds(code.get(pack.alive), "ne", 0))
@@ -185,6 +228,10 @@ class KernelSource:
         """The lanes whose runs stop at this iteration, as a mask."""
         code = self.code
         below = code.mask(code.compare(error, "ult", code.splat("%tolerance")))  # or NaN
-        infinite = code.mask(code.compare(code.intrinsic("fabs", error), "oeq", code.constant(math.inf)))
+        infinite = code.mask(
+            code.compare(code.intrinsic("fabs", error), "oeq", code.constant(math.inf))
+        )
         ending = code.whole("and", code.whole("or", below, infinite), "%tested")
-        return code.value(f"select i1 {code.holds(iteration, 'eq', '%max_iterations')}, i64 -1, i64 {ending}")
+        return code.value(
+            f"select i1 {code.holds(iteration, 'eq', '%max_iterations')}, i64 -1, i64 {ending}"
+        )

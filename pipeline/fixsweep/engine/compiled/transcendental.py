@@ -1,7 +1,8 @@
 """exp, log, sin, cos and pow on all lanes at once, within 2 ulp.
 
-Each reduces its argument to a short interval and sums a Taylor series there. The rare arguments that a formula does not
-cover go to the C library, and a lane's result never depends on the others. They need fused multiply-adds.
+Each reduces its argument to a short interval and sums a Taylor series there. The rare arguments
+that a formula does not cover go to the C library, and a lane's result never depends on the others.
+They need fused multiply-adds.
 """
 
 import math
@@ -20,7 +21,10 @@ _ROOT_HALF_BITS, _ONE_BITS, _TWO_TO_52_BITS = 0x3FE6A09E667F3BCD, 0x3FF << 52, 0
 
 
 def _parts(number: Fraction, *bits: int) -> list[float]:
-    """Floats that sum to it, of this many bits each. A short one times a small whole number is exact."""
+    """Floats that sum to it, of this many bits each.
+
+    A short one times a small whole number is exact.
+    """
     parts = []
     for kept in bits:
         scale = Fraction(2) ** (kept - math.frexp(number)[1])
@@ -71,7 +75,11 @@ class Lanes:
         return self.new(self.code.intrinsic("fma", self.text, self.of(factor), self.of(term)))
 
     def bits(self, instruction: str, other: "Lanes | int") -> "Lanes":
-        return self.new(self.code.bitwise(instruction, self.text, other.text if isinstance(other, Lanes) else other))
+        return self.new(
+            self.code.bitwise(
+                instruction, self.text, other.text if isinstance(other, Lanes) else other
+            )
+        )
 
     def test(self, relation: str, other: "Operand") -> str:
         return self.code.compare(self.text, relation, self.of(other))
@@ -94,7 +102,10 @@ def _with_library(result: Lanes, rare: str, name: str, *args: Lanes) -> Lanes:
     code = result.code
     found = code.variable(result.text)
     with code.when(code.any(rare)):
-        code.set(found, result.unless(rare, result.new(code.each_lane(name, *(arg.text for arg in args)))).text)
+        code.set(
+            found,
+            result.unless(rare, result.new(code.each_lane(name, *(arg.text for arg in args)))).text,
+        )
     return result.new(code.get(found))
 
 
@@ -115,7 +126,10 @@ def exp(x: Lanes, tail: Lanes | None = None) -> Lanes:
         near_one = line + ((1 - line + r) + (r * r).fma(curve, (coarse - r + fine) * line))
     # Two factors, since 2^k alone may overflow or underflow where the result does not.
     half = k.fma(0.5, _ROUNDER)
-    first, second = (power.bits("add", 1023).bits("shl", 52) for power in (half, k - (half - _ROUNDER) + _ROUNDER))
+    first, second = (
+        power.bits("add", 1023).bits("shl", 52)
+        for power in (half, k - (half - _ROUNDER) + _ROUNDER)
+    )
     return near_one * first * second
 
 
@@ -138,12 +152,18 @@ def log(x: Lanes) -> Lanes:
     s, half_square = f / (m + 1), f * f * 0.5
     z = s * s
     rest = z.fma(z.series([2 / (2 * power + 3) for power in range(10)]), half_square)
-    return _with_library(k.fma(high, f - (half_square - s.fma(rest, k * low))), _is_abnormal(x), "log", x)
+    return _with_library(
+        k.fma(high, f - (half_square - s.fma(rest, k * low))), _is_abnormal(x), "log", x
+    )
 
 
 def _long_log(x: Lanes) -> tuple[Lanes, Lanes]:
     """As a sum of two floats: a power multiplies its error by up to 745."""
-    (k, m), (high, low), (third, third_low) = _split(x), _parts(_LN2, 40, 53), _parts(Fraction(2, 3), 53, 53)
+    (k, m), (high, low), (third, third_low) = (
+        _split(x),
+        _parts(_LN2, 40, 53),
+        _parts(Fraction(2, 3), 53, 53),
+    )
     f, divisor = m - 1, m + 1
     inverse = 1 / divisor
     s = f * inverse
@@ -176,26 +196,35 @@ def power(x: Lanes, y: Lanes) -> Lanes:
     sign = shifted.bits("shl", 63).unless(fractional, 0).bits("and", x)
     result = result.unless(vanishes, 0).bits("or", sign)
     result = result.unless(code.logic("and", fractional, x.test("olt", 0)), math.nan)
-    rare = code.logic("or", code.logic("xor", _is_abnormal(size), vanishes), abs(y).test("uge", 2.0**50))
+    rare = code.logic(
+        "or", code.logic("xor", _is_abnormal(size), vanishes), abs(y).test("uge", 2.0**50)
+    )
     return _with_library(result, rare, "pow", x, y)
 
 
 def _wave(x: Lanes, quarters: int) -> Lanes:
-    """sin(x + quarters·π/2). Up to 2²⁰, the three parts of π/2 leave the remainder all its digits."""
+    """sin(x + quarters·π/2).
+
+    Up to 2²⁰, the three parts of π/2 leave the remainder all its digits.
+    """
     shifted = x.fma(2 / math.pi, _ROUNDER)
     k, (first, second, third) = shifted - _ROUNDER, _parts(_HALF_PI, 53, 33, 53)
     coarse = k.fma(-first, x)
     middle = k.fma(-second, coarse)
     r = middle + k.fma(-third, k.fma(-second, coarse - middle))
     z, turns = r * r, shifted.bits("add", quarters)
-    odd, even = ([(-1) ** (n // 2) / math.factorial(n) for n in range(start, 18, 2)] for start in (3, 2))
+    odd, even = (
+        [(-1) ** (n // 2) / math.factorial(n) for n in range(start, 18, 2)] for start in (3, 2)
+    )
     takes_cosine = turns.bits("shl", 63).bits("lshr", 1).test("one", 0)
     wave = (r * z).fma(z.series(odd), r).unless(takes_cosine, z.fma(z.series(even), 1))
     return wave.bits("xor", turns.bits("shl", 62).bits("and", _SIGN))
 
 
 def sin(x: Lanes) -> Lanes:
-    return _with_library(_wave(x, 0).unless(x.test("oeq", 0), x), abs(x).test("ogt", 2.0**20), "sin", x)
+    return _with_library(
+        _wave(x, 0).unless(x.test("oeq", 0), x), abs(x).test("ogt", 2.0**20), "sin", x
+    )
 
 
 def cos(x: Lanes) -> Lanes:

@@ -1,4 +1,6 @@
-"""The code of the operations that take whole vectors from a pack's memory: one rule for each kind."""
+"""The code of the operations that take whole vectors from a pack's memory: one rule
+for each kind.
+"""
 
 import math
 from collections.abc import Callable
@@ -20,9 +22,14 @@ def _threshold(pack: Pack, item: Expr) -> None:
         length = values.axis or 1
         with code.counting(pack.slots(length)) as j:
             term = pack.inside(pack.slot(values, j), 0, j, length)
-            weight = pack.inside(pack.slot(weights[0], j) if weights else code.constant(1), 0, j, length)
+            weight = pack.inside(
+                pack.slot(weights[0], j) if weights else code.constant(1), 0, j, length
+            )
             above = code.select(code.compare(current, "olt", term), weight, zero)
-            code.set(total, code.arithmetic("fadd", code.get(total), code.arithmetic("fmul", term, above)))
+            code.set(
+                total,
+                code.arithmetic("fadd", code.get(total), code.arithmetic("fmul", term, above)),
+            )
             code.set(mass, code.arithmetic("fadd", code.get(mass), above))
         excess = code.arithmetic("fsub", pack.total(code.get(total)), target)
         mean = code.arithmetic("fdiv", excess, pack.total(code.get(mass)))
@@ -52,14 +59,18 @@ def _rearrangement(pack: Pack, item: Expr) -> None:
     else:
         first, step = item.value
         with code.counting(length) as j:
-            pack.set_component(item, j, pack.component(vector, code.plus(first, code.times(j, step))))
+            pack.set_component(
+                item, j, pack.component(vector, code.plus(first, code.times(j, step)))
+            )
 
 
 def _copy(pack: Pack, target: Whole, source: Whole, length: int) -> None:
     """In whole slots, so it may pass the end by less than one."""
     code = pack.code
     with code.counting(pack.slots(length) * code.width, 0, code.width) as j:
-        code.store_lanes("%work", code.plus(target, j), code.load_lanes("%work", code.plus(source, j)))
+        code.store_lanes(
+            "%work", code.plus(target, j), code.load_lanes("%work", code.plus(source, j))
+        )
 
 
 def _join(pack: Pack, item: Expr) -> None:

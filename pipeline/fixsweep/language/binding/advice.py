@@ -31,11 +31,15 @@ def unknown_name(name: str, known: Collection[str], labels: Collection[str]) -> 
 
 def _advice(name: str, known: list[str], labels: Collection[str]) -> str:
     if name in labels:
-        return "A point's label must stand alone. To compute with the point, give it a name in [grid]."
+        return (
+            "A point's label must stand alone. To compute with the point, give it a name in [grid]."
+        )
     if name in _INSTEAD:
         return _INSTEAD[name]
     if name.endswith("_prev") and name.removesuffix("_prev") in known:
-        return f'To carry it from the last update, give its first value: state = {{ {name} = "x" }}.'
+        return (
+            f'To carry it from the last update, give its first value: state = {{ {name} = "x" }}.'
+        )
     for cut in range(1, min(len(name), 20)):
         if name[:cut] in known and name[cut:] in known and name[:cut] != name[cut:]:
             applied = name[:cut] in (*CALLABLE, *LIBRARY) or name[0].isupper()
@@ -47,12 +51,19 @@ def _advice(name: str, known: list[str], labels: Collection[str]) -> str:
 def unknown_function(name: str, known: Collection[str]) -> str:
     name = shortened(name)
     if (set_name := projected_set(name)) and set_name in known:
-        return f"{name} needs a set, and {set_name} is not one. Write {set_name} = box(0, 1), say, for an interval."
+        return (
+            f"{name} needs a set, and {set_name} is not one. Write {set_name} = box(0, 1), say, "
+            "for an interval."
+        )
     if set_name:
-        return f"{name} needs the set {set_name}. Add a line such as {set_name} = ball(0, 1) to problem.define."
+        return (
+            f"{name} needs the set {set_name}. Add a line such as {set_name} = ball(0, 1) to "
+            "problem.define."
+        )
     line = f"{name}({'v, lambda' if re.fullmatch('J|J_F|J_G|prox', name) else 'x'}) = …"
     others = [other for other in _everything(known) if other not in (name, *RUN_VALUES)]
     hint = _INSTEAD.get(name) or suggestion(name, others, otherwise="")
     return (
-        f"the function {name} is not defined. {hint + ' Or add' if hint else 'Add'} the line {line} to problem.define."
+        f"the function {name} is not defined. {hint + ' Or add' if hint else 'Add'} the line "
+        f"{line} to problem.define."
     )

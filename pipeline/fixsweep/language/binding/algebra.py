@@ -1,4 +1,7 @@
-"""Every operation of a formula, on the kinds for which it is defined. Whatever is not in the table is refused."""
+"""Every operation of a formula, on the kinds for which it is defined.
+
+Whatever is not in the table is refused.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -23,7 +26,9 @@ MAX_MATRIX_POWER = 16
 NUMBER, VECTOR, POINT, NUMERIC = Kind.NUMBER, Kind.VECTOR, Kind.POINT, Kind.NUMERIC
 ROW, LINEAR, SET = Kind.ROW, Kind.LINEAR, Kind.SET
 
-_ELEMENTWISE = {name for name, item in operations.OPERATIONS.items() if item.kind is operations.Kind.ELEMENTWISE}
+_ELEMENTWISE = {
+    name for name, item in operations.OPERATIONS.items() if item.kind is operations.Kind.ELEMENTWISE
+}
 _ALGEBRAIC = {"mul", "div", "pow", "square"}
 _DOTTED = {f".{name}" for name in _ALGEBRAIC}
 """MATLAB's .* ./ and .^"""
@@ -38,14 +43,21 @@ def _of_entries(ledger: Ledger, op: str, *args: Value) -> Matrix:
     op, operands = op.lstrip("."), [arg if isinstance(arg, Matrix) else scalar(arg) for arg in args]
     result = matrices.entrywise(op, operands, ledger.space)
     if result.holds is Holds.MULTIPLIER and op != "mul":
-        off_diagonal = graph.elementwise(op, *(ZERO if isinstance(arg, Matrix) else arg for arg in operands))
-        if ledger.require(off_diagonal == 0, matrices.NO_KERNEL) is not ZERO:  # it changes during a run
+        off_diagonal = graph.elementwise(
+            op, *(ZERO if isinstance(arg, Matrix) else arg for arg in operands)
+        )
+        # It changes during a run.
+        if ledger.require(off_diagonal == 0, matrices.NO_KERNEL) is not ZERO:
             raise InputError(matrices.NO_KERNEL)
     return result
 
 
 def _diagonal(ledger: Ledger, op: str, given: Expr) -> Matrix:
-    made = matrices.diagonal(given) if op == "diag" else builtin_functions.of_size(matrices.identity, ledger, given)
+    made = (
+        matrices.diagonal(given)
+        if op == "diag"
+        else builtin_functions.of_size(matrices.identity, ledger, given)
+    )
     return matrices.in_space(made, ledger.space)
 
 
@@ -62,7 +74,10 @@ def _matrix_power(ledger: Ledger, _: str, base: Matrix, power: Expr) -> Matrix:
     exponent = ledger.whole(power)
     factor = base if exponent > 0 else builtin_functions.inverse(ledger, base)
     if not 1 <= abs(exponent) <= MAX_MATRIX_POWER:
-        raise InputError(f"a matrix takes powers up to {MAX_MATRIX_POWER}. Write A' for its adjoint, and solve(A, v).")
+        raise InputError(
+            f"a matrix takes powers up to {MAX_MATRIX_POWER}. Write A' for its adjoint, and "
+            "solve(A, v)."
+        )
     return reduce(matrices.multiplied, [factor] * abs(exponent))
 
 
@@ -74,7 +89,8 @@ def _norm(ledger: Ledger, _: str, vector: Expr) -> Expr:
 def _component(ledger: Ledger, _: str, vector: Expr, index: Expr) -> Expr:
     if graph.is_steady(place := scalar(index)):
         return vectors.element(vector, ledger.whole(place))
-    here = vectors.numbering(vector.axis or 1) == place  # out of range it is nowhere, and the result is 0/0
+    # Out of range it is nowhere, and the result is 0/0.
+    here = vectors.numbering(vector.axis or 1) == place
     component = graph.total(graph.where(here, vector, 0)) / graph.total(here)
     return ledger.may_fail(component, graph.total(here) == 0, Cause.INDEX)
 
@@ -82,10 +98,12 @@ def _component(ledger: Ledger, _: str, vector: Expr, index: Expr) -> Expr:
 def _range_of_function(ledger: Ledger, _: str, function: Expr, *ends: Expr) -> Expr:
     """All of it, or its reflection where the nodes are symmetric."""
     space, (first, step, last) = ledger.space, map(ledger.whole, ends)
-    if (first, step, last) != (1, 1, space.length) and (space.graded or (first, step, last) != (space.length, -1, 1)):
+    if (first, step, last) != (1, 1, space.length) and (
+        space.graded or (first, step, last) != (space.length, -1, 1)
+    ):
         raise InputError(
-            "a range rearranges the nodes of a function, which are not evenly spaced. For a part of it, write "
-            "where(t < 0.5, x, 0)."
+            "a range rearranges the nodes of a function, which are not evenly spaced. For a part "
+            "of it, write where(t < 0.5, x, 0)."
         )
     return vectors.sliced(function, first, step, last)
 
@@ -120,13 +138,22 @@ TABLE = (
     # Matrices, rows and kernels
     Rule(["neg"], (LINEAR,), _plainly(partial(matrices.scaled, -ONE))),
     Rule(["add"], (LINEAR, LINEAR), _plainly(matrices.added)),
-    Rule(["sub"], (LINEAR, LINEAR), _plainly(lambda a, b: matrices.added(a, matrices.scaled(-ONE, b)))),
-    Rule(["mul", "inner"], (LINEAR, LINEAR), _plainly(matrices.multiplied)),  # Python's @ is traced as inner
+    Rule(
+        ["sub"],
+        (LINEAR, LINEAR),
+        _plainly(lambda a, b: matrices.added(a, matrices.scaled(-ONE, b))),
+    ),
+    # Python's @ is traced as inner
+    Rule(["mul", "inner"], (LINEAR, LINEAR), _plainly(matrices.multiplied)),
     Rule(["mul", "inner"], (LINEAR, POINT), _plainly(Matrix.times)),
     Rule(["mul"], (LINEAR, NUMBER), _scaled),
     Rule(["mul"], (NUMBER, LINEAR), _plainly(lambda factor, a: matrices.scaled(scalar(factor), a))),
     Rule(["mul"], (POINT, ROW), _outer),
-    Rule(["div"], (LINEAR, NUMBER), _plainly(lambda a, divisor: matrices.scaled(1 / scalar(divisor), a))),
+    Rule(
+        ["div"],
+        (LINEAR, NUMBER),
+        _plainly(lambda a, divisor: matrices.scaled(1 / scalar(divisor), a)),
+    ),
     Rule(["square"], (LINEAR,), _plainly(lambda a: matrices.multiplied(a, a))),
     Rule(["pow"], (LINEAR, NUMBER), _matrix_power),
     Rule(["where", "rarely"], (NUMBER, LINEAR, LINEAR), _plainly(partial(chosen, "where"))),
@@ -158,16 +185,28 @@ TABLE = (
     Rule(["rows"], NUMERIC, _plainly(lambda *rows: matrices.of_rows(rows))),
     Rule(["end", "length"], (POINT,), _plainly(lambda v: graph.as_expr(v.axis))),
     Rule(["subscript"], (POINT, NUMBER), _component),
-    Rule(["range"], (VECTOR, NUMBER, NUMBER, NUMBER), lambda at, _, v, *ends: vectors.sliced(v, *map(at.whole, ends))),
+    Rule(
+        ["range"],
+        (VECTOR, NUMBER, NUMBER, NUMBER),
+        lambda at, _, v, *ends: vectors.sliced(v, *map(at.whole, ends)),
+    ),
     Rule(["range"], (POINT, NUMBER, NUMBER, NUMBER), _range_of_function),
     # Sets
-    Rule(["ball", "l1ball", "halfspace", "hyperplane"], (NUMERIC, NUMBER), builtin_functions.convex_set),
+    Rule(
+        ["ball", "l1ball", "halfspace", "hyperplane"],
+        (NUMERIC, NUMBER),
+        builtin_functions.convex_set,
+    ),
     Rule(["box"], (NUMERIC, NUMERIC), builtin_functions.convex_set),
     Rule(["affine", "polyhedron"], (LINEAR, NUMERIC), builtin_functions.convex_set),
     Rule(["simplex"], (NUMBER,), builtin_functions.convex_set),
     Rule(["point"], (NUMERIC,), builtin_functions.convex_set),
     Rule(["project"], (SET, NUMERIC), _noted(builtin_functions.projection)),
-    Rule(["all"], SET, _plainly(lambda *sets: Intersection(tuple(part for item in sets for part in item.parts)))),
+    Rule(
+        ["all"],
+        SET,
+        _plainly(lambda *sets: Intersection(tuple(part for item in sets for part in item.parts))),
+    ),
     Rule(["where", "rarely"], (NUMBER, SET, SET), _plainly(partial(chosen, "where"))),
 )
 

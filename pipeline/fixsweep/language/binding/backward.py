@@ -1,4 +1,6 @@
-"""`backward(v, lambda)`: the problem's resolvent or its projection, so that one method serves both kinds of problem."""
+"""`backward(v, lambda)`: the problem's resolvent or its projection, so that one method serves both
+kinds of problem.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -18,8 +20,8 @@ def backward(scope: Lookup, frame: Frame) -> Function:
     if resolvent is None and projection is None:
         raise scope.lacking(
             "C or J",
-            "the problem has neither a set C nor a resolvent J. Add a line such as C = ball(0, 1) or J(v, lambda) = … "
-            "to problem.define; C = box(-inf, inf) is no constraint.",
+            "the problem has neither a set C nor a resolvent J. Add a line such as C = ball(0, "
+            "1) or J(v, lambda) = … to problem.define; C = box(-inf, inf) is no constraint.",
         )
 
     def call(args: Sequence[Value], named: Mapping[str, Value]) -> Value:
@@ -32,8 +34,9 @@ def backward(scope: Lookup, frame: Frame) -> Function:
         if projection and all(item.name != projection.name for item in calls):
             raise scope.lacking(
                 "J that includes C",
-                f"the problem has both J and {projection.name}, and this step would drop one. Use DavisYin, or let J "
-                f"be the resolvent of both, by a formula that calls {projection.name}.",
+                f"the problem has both J and {projection.name}, and this step would drop one. Use "
+                "DavisYin, or let J be the resolvent of both, by a formula that calls "
+                f"{projection.name}.",
             )
         scope.note(calls)
         return value

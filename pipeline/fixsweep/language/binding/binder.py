@@ -1,4 +1,6 @@
-"""A method, a problem and the rules for stopping, bound together: the recurrence that the engine runs."""
+"""A method, a problem and the rules for stopping, bound together: the recurrence that
+the engine runs.
+"""
 
 import warnings
 from collections.abc import Mapping, Set
@@ -40,7 +42,12 @@ class Measures:
 
     @property
     def names(self) -> set[str]:
-        return {name for formula in (self.error, *self.metrics.values()) if formula for name in formula.names}
+        return {
+            name
+            for formula in (self.error, *self.metrics.values())
+            if formula
+            for name in formula.names
+        }
 
 
 class Binder:
@@ -67,7 +74,9 @@ class Binder:
             references = scope.problem.references()
             operator, residual = self._operator_and_residual()
             error, first_test = self._error(measures, residual)
-            metrics = {name: self._metric(name, formula) for name, formula in measures.metrics.items()}
+            metrics = {
+                name: self._metric(name, formula) for name, formula in measures.metrics.items()
+            }
         (calls, counters), loops = self._calls(), tuple(self.state.trace.loops)
         roots = [
             error,
@@ -79,13 +88,19 @@ class Binder:
         ]
         roots += counters.update.values()
         self._add_previous_point([*roots, *(root for loop in loops for root in loop.roots)])
-        watched = {EARLIER_ERROR: error} | ({} if (fault := self._fault(x_next)) is ZERO else {FAULT: fault})
+        watched = {EARLIER_ERROR: error} | (
+            {} if (fault := self._fault(x_next)) is ZERO else {FAULT: fault}
+        )
         self.recurrence = Recurrence(
             problem=scope.sealed.problem,
-            start=self.start | dict.fromkeys(self.lagging, NAN) | counters.start | dict.fromkeys(watched, ZERO),
+            start=self.start
+            | dict.fromkeys(self.lagging, NAN)
+            | counters.start
+            | dict.fromkeys(watched, ZERO),
             update=self.update | self.lagging | counters.update | watched,
             loops=loops,
-            error=error + graph.total(0 * self.x),  # 0*x is NaN unless x is finite, so one number tells of divergence
+            # 0*x is NaN unless x is finite, so one number tells of divergence
+            error=error + graph.total(0 * self.x),
             first_test=first_test,
             residual=residual,
             metrics=metrics,
@@ -96,11 +111,15 @@ class Binder:
             references=references,
         )
         if len(graph.walk(self.recurrence.roots)) > MAX_OPERATIONS:
-            raise InputError(f"{key}: its formulas have more than {MAX_OPERATIONS:,} operations. Simplify them.")
+            raise InputError(
+                f"{key}: its formulas have more than {MAX_OPERATIONS:,} operations. Simplify them."
+            )
 
     def _has(self, name: str) -> bool:
         sealed = self.scope.sealed
-        return name in sealed.own or (name == "T" and (name in sealed.pieces or not sealed.is_typed))
+        return name in sealed.own or (
+            name == "T" and (name in sealed.pieces or not sealed.is_typed)
+        )
 
     def _require_operator(self) -> None:
         if self.is_built_in and not self._has("T"):
@@ -120,14 +139,21 @@ class Binder:
         return value if passes is ZERO else value + 0 * passes
 
     def _fault(self, x_next: Expr) -> Expr:
-        """What has gone wrong in an update, as a `Cause`. Inside a loop only its passes and conditions are watched."""
+        """What has gone wrong in an update, as a `Cause`.
+
+        Inside a loop only its passes and conditions are watched.
+        """
         trace = replace(self.state.trace, fault=ZERO)
         in_loops = {name for loop in nested(trace.loops) for name in loop.names}
         for item in graph.walk([x_next]):
             if item in self.scope.faults and not item.symbols & in_loops:
                 trace.fail(*self.scope.faults[item])
         of_control = self.state.trace.fault
-        return of_control if trace.fault is ZERO else graph.where(trace.fault == 0, of_control, trace.fault)
+        return (
+            of_control
+            if trace.fault is ZERO
+            else graph.where(trace.fault == 0, of_control, trace.fault)
+        )
 
     def _of_problem(self, text: str, side: Side = Side.SWEEP) -> Expr:
         with self.scope.at("problem"):
@@ -136,7 +162,9 @@ class Binder:
     def _operator_and_residual(self) -> tuple[Expr | None, Expr]:
         """The residual is NaN if the problem has neither T nor F."""
         if self._has("T") and self._takes("T", 1):
-            return self._of_problem("T(x)", Side.PROBLEM), self.scope.space.norm(self.x - self._of_problem("T(x)"))
+            return self._of_problem("T(x)", Side.PROBLEM), self.scope.space.norm(
+                self.x - self._of_problem("T(x)")
+            )
         if not self._has("F") or not self._takes("F", 1):
             return None, NAN
         forward = self._of_problem("F(x)")
@@ -163,19 +191,29 @@ class Binder:
             )
             if error is None and residual is NAN:
                 raise InputError(
-                    'stop.error: there is no solution, T or F to measure by. Give one, or error = "norm(x_next - x)".'
+                    "stop.error: there is no solution, T or F to measure by. Give one, or error "
+                    '= "norm(x_next - x)".'
                 )
-            return ending_growth(residual if error is None else error, EARLIER_ERROR), FirstTest.ALWAYS
-        error, follows_update = self._measure("stop.error", measures.error, "Take its norm, as in norm(x - T(x)).")
-        if error.op in ("and", "or") or (error.op in ("lt", "le") and graph.is_steady(error.args[1])):
+            return ending_growth(
+                residual if error is None else error, EARLIER_ERROR
+            ), FirstTest.ALWAYS
+        error, follows_update = self._measure(
+            "stop.error", measures.error, "Take its norm, as in norm(x - T(x))."
+        )
+        if error.op in ("and", "or") or (
+            error.op in ("lt", "le") and graph.is_steady(error.args[1])
+        ):
             warnings.warn(
-                "stop.error: a condition is 0 while it fails, and a run stops when its error is small. For a < b, give "
-                'error = "a" and tolerance = b; for several, take their min or max.',
+                "stop.error: a condition is 0 while it fails, and a run stops when its error is "
+                'small. For a < b, give error = "a" and tolerance = b; for several, take their '
+                "min or max.",
                 SweepWarning,
                 2,
             )
         if not follows_update:
-            first_test = FirstTest.IF_STARTS_DIFFER if _reads_x_prev_at_first(error) else FirstTest.ALWAYS
+            first_test = (
+                FirstTest.IF_STARTS_DIFFER if _reads_x_prev_at_first(error) else FirstTest.ALWAYS
+            )
             return ending_growth(error, EARLIER_ERROR), first_test
         last = graph.symbol("@error")
         self.lagging[last] = error = self._unless_broken(ending_growth(error, last))
@@ -201,14 +239,25 @@ class Binder:
         return last
 
     def _measure(self, key: str, formula: Formula, fix: str) -> tuple[Expr, bool]:
-        """Its value, and whether it reads what the update computes. A name that an entry has too does not alone."""
+        """Its value, and whether it reads what the update computes.
+
+        A name that an entry has too does not alone.
+        """
         local, outer = self.state.trace.local, {*self.scope.names.entries, *RUN_VALUES}
         if self.method.from_library:
-            local = {name: value for name, value in local.items() if name not in (*outer, *self.scope.sealed.known)}
-        follows_update = any({name, name.removesuffix("_k")} & local.keys() - outer for name in formula.names)
+            local = {
+                name: value
+                for name, value in local.items()
+                if name not in (*outer, *self.scope.sealed.known)
+            }
+        follows_update = any(
+            {name, name.removesuffix("_k")} & local.keys() - outer for name in formula.names
+        )
         if follows_update:
             self._warn_of_hidden(key, formula.names & local.keys() - {*RUN_VALUES})
-        with self.scope.at(f"{key}, for {self.key.removeprefix('algorithm.')}" if self._lacks(formula) else key):
+        with self.scope.at(
+            f"{key}, for {self.key.removeprefix('algorithm.')}" if self._lacks(formula) else key
+        ):
             frame = Frame(local if follows_update else {}, measuring=True, asked_by=Side.SWEEP)
             return values.scalar(self.scope.value(formula, frame), fix), follows_update
 
@@ -220,27 +269,45 @@ class Binder:
             if is_in_grid or name in self.scope.sealed.known:
                 owner = "grid" if is_in_grid else "problem"
                 self.scope.warn(
-                    f"{self.key}.steps: {key} reads their {name}, and not the {owner}'s. Rename one of them."
+                    f"{self.key}.steps: {key} reads their {name}, and not the {owner}'s. Rename "
+                    "one of them."
                 )
 
     def _lacks(self, formula: Formula) -> bool:
         """Whether it may name what only other algorithms assign."""
         return bool(
-            formula.names - {*self.state.trace.local, *self.scope.names.entries, *RUN_VALUES, *self.scope.sealed.known}
+            formula.names
+            - {
+                *self.state.trace.local,
+                *self.scope.names.entries,
+                *RUN_VALUES,
+                *self.scope.sealed.known,
+            }
         )
 
     def _calls(self) -> tuple[dict[str, Expr], Counters]:
         calls, counters = count_updates(self.state.tally, self.state.trace.tally)
         if (own := graph.symbol(EVALUATIONS)) in self.update:
             # Anderson counts T itself, and calls all else through T.
-            others = {name: own * count / calls["T"] for name, count in calls.items()} if self.is_built_in else calls
+            others = (
+                {name: own * count / calls["T"] for name, count in calls.items()}
+                if self.is_built_in
+                else calls
+            )
             calls = others | {"T": own}
         return calls, counters
 
     def _add_previous_point(self, roots: list[Expr]) -> None:
         if any("x_prev" in root.symbols for root in roots):
-            given = "previous_point" if "previous_point" in self.scope.names.entries else "initial_point"
-            self.start[self.scope.x_prev], self.update[self.scope.x_prev] = self.scope.entries.start(given), self.x
+            given = (
+                "previous_point"
+                if "previous_point" in self.scope.names.entries
+                else "initial_point"
+            )
+            self.start[self.scope.x_prev], self.update[self.scope.x_prev] = (
+                self.scope.entries.start(given),
+                self.x,
+            )
 
 
 def _reads_x_prev_at_first(error: Expr) -> bool:
@@ -251,4 +318,6 @@ def _reads_x_prev_at_first(error: Expr) -> bool:
             return item.args[1 if constant_value(item.args[0]).item() else 2]
         return item
 
-    return "x_prev" in graph.rewrite([graph.substitute(error, {"n": graph.ONE})], decided)[0].symbols
+    return (
+        "x_prev" in graph.rewrite([graph.substitute(error, {"n": graph.ONE})], decided)[0].symbols
+    )

@@ -1,4 +1,5 @@
-"""The functions that any formula may call. Their names are not reserved: a user's own name of that spelling wins.
+"""The functions that any formula may call. Their names are not reserved: a user's own name of that
+spelling wins.
 
 The kinds that each takes are in the table of `algebra`.
 """
@@ -52,7 +53,9 @@ LIBRARY: dict[str, Sequence[str]] = {
 def check_count(name: str, parameters: Sequence[str], given: int) -> None:
     if given != len(parameters):
         wanted = f"{len(parameters)} argument{'s' * (len(parameters) != 1)}"
-        raise InputError(f"{name} takes {wanted}, not {given}. Write {name}({', '.join(parameters)}).")
+        raise InputError(
+            f"{name} takes {wanted}, not {given}. Write {name}({', '.join(parameters)})."
+        )
 
 
 # Vectors
@@ -60,13 +63,17 @@ def check_count(name: str, parameters: Sequence[str], given: int) -> None:
 
 def clip(ledger: Ledger, *args: Expr) -> Expr:
     v, lower, upper = alike(args)
-    doubt = ledger.require(sets.everywhere(lower <= upper), "clip has its lower bound above its upper one. Swap them.")
+    doubt = ledger.require(
+        sets.everywhere(lower <= upper), "clip has its lower bound above its upper one. Swap them."
+    )
     return _spoiled(vectors.clip(v, lower, upper), doubt)
 
 
 def soft(ledger: Ledger, *args: Expr) -> Expr:
     v, threshold = alike(args)
-    doubt = ledger.require(sets.everywhere(threshold >= 0), "the threshold of soft is negative. Give 0 or more.")
+    doubt = ledger.require(
+        sets.everywhere(threshold >= 0), "the threshold of soft is negative. Give 0 or more."
+    )
     return _spoiled(v - vectors.clip(v, -threshold, threshold), doubt)
 
 
@@ -84,7 +91,10 @@ def integral(ledger: Ledger, v: Expr) -> Expr:
 
 def flip(ledger: Ledger, v: Expr) -> Expr:
     if ledger.space.graded and ledger.space.weights(v.axis) is not None:
-        raise InputError("flip does not reflect a function, whose nodes are not symmetric. Use it on vectors only.")
+        raise InputError(
+            "flip does not reflect a function, whose nodes are not symmetric. Use it on vectors "
+            "only."
+        )
     return vectors.sliced(v, v.axis or 1, -1, 1)
 
 
@@ -99,13 +109,18 @@ def inverse(ledger: Ledger, a: Matrix) -> Matrix:
     result = matrices.inverse(a)
     if graph.is_steady(result.node):
         solved = result.times(ONE)
-        ledger.require(graph.is_finite(solved), "the matrix is singular. Check it, or add a multiple of eye(…).")
+        ledger.require(
+            graph.is_finite(solved),
+            "the matrix is singular. Check it, or add a multiple of eye(…).",
+        )
     return result
 
 
 def solve(ledger: Ledger, a: Matrix, right: Expr | Matrix) -> Value:
     inverted = inverse(ledger, a)
-    return matrices.multiplied(inverted, right) if isinstance(right, Matrix) else inverted.times(right)
+    return (
+        matrices.multiplied(inverted, right) if isinstance(right, Matrix) else inverted.times(right)
+    )
 
 
 # Sets
@@ -128,7 +143,9 @@ def _shared(value: Expr) -> Expr:
 def projection(ledger: Ledger, onto: sets.ConvexSet, point: Expr) -> Expr:
     length = point.axis or onto.length or ledger.space.length
     if onto.length not in (None, length):
-        raise InputError(f"the set is of vectors of {onto.length:,} components, and this one has {length:,}.")
+        raise InputError(
+            f"the set is of vectors of {onto.length:,} components, and this one has {length:,}."
+        )
     if onto.may_be_empty and graph.is_steady(*onto.nodes):
         found = onto.project(graph.fill(0, length), ledger.space)
         ledger.require(graph.is_finite(found), "this set is empty. Check its inequalities.")

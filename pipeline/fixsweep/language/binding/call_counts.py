@@ -1,4 +1,6 @@
-"""Counting calls of the problem's functions as a careful loop would make them: equal calls in an update count once."""
+"""Counting calls of the problem's functions as a careful loop would make them: equal calls in an
+update count once.
+"""
 
 from collections import deque
 from collections.abc import Iterable, Mapping
@@ -24,7 +26,9 @@ Key = tuple[str, Expr]
 
 def _key(name: str, result: Expr) -> Key:
     if any(item.op == "only_if" for item in graph.walk([result])):
-        (result,) = graph.rewrite([result], lambda item: item.args[1] if item.op == "only_if" else item)
+        (result,) = graph.rewrite(
+            [result], lambda item: item.args[1] if item.op == "only_if" else item
+        )
     return name, result
 
 
@@ -43,7 +47,10 @@ def _plus(a: Expr, b: Expr) -> Expr:
 
 @dataclass
 class Tally:
-    """The calls of one update, or of one pass of a loop. `outer` holds those made before it began."""
+    """The calls of one update, or of one pass of a loop.
+
+    `outer` holds those made before it began.
+    """
 
     outer: "Tally | None" = None
     made: dict[Key, Expr] = field(default_factory=dict)
@@ -56,15 +63,21 @@ class Tally:
 
     def add(self, calls: Iterable[Call], reached: Expr = ONE) -> None:
         for call in calls:
-            for key, made in self._cases(_key(call.name, call.result), graph.both(reached, call.made)):
+            for key, made in self._cases(
+                _key(call.name, call.result), graph.both(reached, call.made)
+            ):
                 self._add(key, made)
 
     def _cases(self, key: Key, made: Expr) -> list[tuple[Key, Expr]]:
-        """A call on a value that an `if` chose is split in two, if it may repeat a call made inside that `if`."""
+        """A call on a value that an `if` chose is split in two, if it may repeat a call made inside
+        that `if`.
+        """
         name, result = key
         for holds in reversed(self.branches) if key not in self.made else ():
             sides = [(name, _decided(result, holds, side)) for side in (1, 2)]
-            if sides[0][1] is not result and any(self.made.get(side, ONE) is not ONE for side in sides):
+            if sides[0][1] is not result and any(
+                self.made.get(side, ONE) is not ONE for side in sides
+            ):
                 return [(sides[0], graph.both(made, holds)), (sides[1], graph.both(made, ~holds))]
         return [(key, made)]
 
@@ -79,19 +92,27 @@ class Tally:
             self.earlier[name] = _plus(self.earlier.get(name, ZERO), count)
 
     def so_far(self, key: Key) -> Expr:
-        return graph.either(self.made.get(key, ZERO), self.outer.so_far(key) if self.outer else ZERO)
+        return graph.either(
+            self.made.get(key, ZERO), self.outer.so_far(key) if self.outer else ZERO
+        )
 
     def counts(self, keys: Iterable[Key]) -> dict[str, Expr]:
         counts = dict(self.earlier)
         for key in keys:
-            fresh = graph.both(self.made[key], ~self.repeated[key]) if key in self.repeated else self.made[key]
+            fresh = (
+                graph.both(self.made[key], ~self.repeated[key])
+                if key in self.repeated
+                else self.made[key]
+            )
             counts[key[0]] = _plus(counts.get(key[0], ZERO), fresh)
         return counts
 
 
 @dataclass
 class Counters:
-    """Scalars that count along with a loop's passes or a run's updates: each one's first and next value."""
+    """Scalars that count along with a loop's passes or a run's updates: each one's
+    first and next value.
+    """
 
     prefix: str
     start: dict[Expr, Expr] = field(default_factory=dict)
@@ -120,7 +141,8 @@ def count_passes(
     inner: frozenset[str],
     prefix: str,
 ) -> Counters:
-    """Count a loop's calls into the tally around it. `inner` names the variables of the loops in it.
+    """Count a loop's calls into the tally around it. `inner` names the variables of the loops in
+    it.
 
     The last test's calls go there one by one, since the steps that follow may repeat them.
     """
@@ -137,7 +159,13 @@ def count_passes(
                 test.repeated[key] = whole.repeated[key] = counters.new(outer.so_far(first))
                 counters.update[test.repeated[key]] = whole.made.get(following, ZERO)
     outer.merge(test)
-    outer.merge(Tally(earlier={name: counters.summing(count) for name, count in whole.counts(changing).items()}))
+    outer.merge(
+        Tally(
+            earlier={
+                name: counters.summing(count) for name, count in whole.counts(changing).items()
+            }
+        )
+    )
     for key, made in whole.made.items():
         if not key[1].symbols & (own | inner) and outer.made.get(key) is not ONE:
             outer.merge(Tally(made={key: counters.ever(made)}))
@@ -145,7 +173,9 @@ def count_passes(
 
 
 def _at(result: Expr, values: Mapping[Expr, Expr]) -> Expr:
-    return _key("", graph.substitute(result, {variable.value: value for variable, value in values.items()}))[1]
+    return _key(
+        "", graph.substitute(result, {variable.value: value for variable, value in values.items()})
+    )[1]
 
 
 def count_updates(first: Tally, each: Tally) -> tuple[dict[str, Expr], Counters]:

@@ -16,7 +16,9 @@ class Column:
 
 
 class SizeIsSwept(Exception):
-    """These columns decide a length or an index, so each of their values needs a graph of its own."""
+    """These columns decide a length or an index, so each of their values needs a
+    graph of its own.
+    """
 
     def __init__(self, columns: dict[str, Column]) -> None:
         self.columns = columns

@@ -18,12 +18,17 @@ def truth(condition: Expr) -> Expr:
             a, b = item.args
             strict[item] = where(graph.both(a == a, b == b), item, NAN)
         else:
-            strict[item] = item if item in stop else _connected(item, [strict[arg] for arg in item.args])
+            strict[item] = (
+                item if item in stop else _connected(item, [strict[arg] for arg in item.args])
+            )
     return _zero_or_one(strict[condition])
 
 
 def or_overflow(condition: Expr) -> Expr:
-    """As `truth`, but 1 if it compares what is not finite. Stores know the run by the plain condition."""
+    """As `truth`, but 1 if it compares what is not finite.
+
+    Stores know the run by the plain condition.
+    """
     plain, finite = truth(condition), graph.ONE
     for item in graph.walk([condition], stop=_parts(condition)):
         for side in item.args if item.op in _COMPARISONS else ():
@@ -34,7 +39,11 @@ def or_overflow(condition: Expr) -> Expr:
 def _parts(condition: Expr) -> set[Expr]:
     """Those that are not joined from smaller conditions."""
     nodes = graph.walk([condition])
-    return {item for item in nodes if item.axis or not (item.op in _CONNECTIVES or item.kind is Kind.MARK)}
+    return {
+        item
+        for item in nodes
+        if item.axis or not (item.op in _CONNECTIVES or item.kind is Kind.MARK)
+    }
 
 
 def _zero_or_one(value: Expr) -> Expr:

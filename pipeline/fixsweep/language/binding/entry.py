@@ -29,13 +29,19 @@ class Entry:
 
     @cached_property
     def digest(self) -> str:
-        meanings = b"".join(map(meaning, self.options)) if self.options else self.values.astype(float).tobytes()
+        meanings = (
+            b"".join(map(meaning, self.options))
+            if self.options
+            else self.values.astype(float).tobytes()
+        )
         return hashlib.sha256(meanings + frozen_text(self.labels).encode()).hexdigest()[:16]
 
     @property
     def names(self) -> set[str]:
         """The names that its formulas use."""
-        formulas = {option.template: option for option in self.options if isinstance(option, Formula)}
+        formulas = {
+            option.template: option for option in self.options if isinstance(option, Formula)
+        }
         return {name for formula in formulas.values() for name in formula.names}
 
 

@@ -1,4 +1,6 @@
-"""The entries of the grid as values: their numbers are columns, and their different formulas are choices."""
+"""The entries of the grid as values: their numbers are columns, and their different formulas are
+choices.
+"""
 
 from functools import cached_property
 from typing import Any
@@ -25,7 +27,10 @@ MAX_FORMS = 1_000
 
 
 class EntryValues:
-    """The value of each entry that has been read so far. `Scope` asks it for the names that the grid and the tables give."""
+    """The value of each entry that has been read so far.
+
+    `Scope` asks it for the names that the grid and the tables give.
+    """
 
     def __init__(self, scope: Lookup) -> None:
         self.scope, self.names, self.by_name = scope, scope.names, scope.names.entries
@@ -53,7 +58,10 @@ class EntryValues:
         return self.steady("shift")
 
     def steady(self, name: str, side: Side = Side.PROBLEM) -> Expr:
-        """An entry that must stay the same throughout a run. Calls in it are no part of the method."""
+        """An entry that must stay the same throughout a run.
+
+        Calls in it are no part of the method.
+        """
         entry = self.names.seen_from(side)[name]
         if name in STARTS and entry.key.startswith("algorithm."):
             side = Side.METHOD
@@ -61,13 +69,23 @@ class EntryValues:
             value = self.value(entry, Frame(asked_by=side))
         with self.scope.at(entry.key):
             if moving := {"n", "x", "x_prev"} & values.numeric(value).symbols:
-                raise InputError(f"it is fixed for a run, so it cannot use {min(moving)}. Remove that.")
-            steady = self._jittered(values.numeric(value)) if name in STARTS else values.scalar(value)
+                raise InputError(
+                    f"it is fixed for a run, so it cannot use {min(moving)}. Remove that."
+                )
+            steady = (
+                self._jittered(values.numeric(value)) if name in STARTS else values.scalar(value)
+            )
             return graph.elementwise("setting", steady)
 
     def _jittered(self, point: Expr) -> Expr:
-        """Both starts take one draw, so equal ones stay equal. An entry that a formula reads is the user's own."""
-        formulas: list[Entry | Definition] = [*self.by_name.values(), *self.scope.sealed.own.formulas.values()]
+        """Both starts take one draw, so equal ones stay equal.
+
+        An entry that a formula reads is the user's own.
+        """
+        formulas: list[Entry | Definition] = [
+            *self.by_name.values(),
+            *self.scope.sealed.own.formulas.values(),
+        ]
         if JITTER not in self.by_name or any(JITTER in item.names for item in formulas):
             return point
         size = graph.largest(abs(point))
@@ -99,14 +117,24 @@ class EntryValues:
 
     def _opened(self, entry: Entry, frame: Frame) -> Value:
         if entry in self._open:
-            circle = " → ".join(item.name for item in [*self._open[self._open.index(entry) :], entry])
-            raise LocatedError(f"{entry.key}: the formulas are circular ({shortened(circle)}). Give one a value.")
+            circle = " → ".join(
+                item.name for item in [*self._open[self._open.index(entry) :], entry]
+            )
+            raise LocatedError(
+                f"{entry.key}: the formulas are circular ({shortened(circle)}). Give one a value."
+            )
         if len(self._open) >= MAX_CHAIN:
-            raise LocatedError(f"{entry.key}: entries refer to each other more than {MAX_CHAIN} deep. Merge some.")
+            raise LocatedError(
+                f"{entry.key}: entries refer to each other more than {MAX_CHAIN} deep. Merge some."
+            )
         self.read[entry.key] = entry
         self._open.append(entry)
         try:
-            return self._choice(entry, frame) if entry.options else self._column(entry.key, entry, entry.values)
+            return (
+                self._choice(entry, frame)
+                if entry.options
+                else self._column(entry.key, entry, entry.values)
+            )
         finally:
             self._open.pop()
 
@@ -118,7 +146,9 @@ class EntryValues:
             return graph.elementwise("parameter", value)
         return settled(value)
 
-    def _column(self, name: str, entry: Entry, numbers: np.ndarray, axis: int | None = None) -> Expr:
+    def _column(
+        self, name: str, entry: Entry, numbers: np.ndarray, axis: int | None = None
+    ) -> Expr:
         item = graph.symbol(name, axis)
         self.scope.columns[item] = Column(entry.dimension, numbers)
         return item
@@ -135,13 +165,20 @@ class EntryValues:
         options = [self._read(entry, place, frame) for place in range(len(entry.options))]
         forms: dict[Expr | None, list[int]] = {}
         for place, option in enumerate(options):
-            forms.setdefault(option.template if isinstance(option, Reading) else None, []).append(place)
+            forms.setdefault(option.template if isinstance(option, Reading) else None, []).append(
+                place
+            )
         if len(forms) > MAX_FORMS:
-            raise LocatedError(f"{entry.key}: over {MAX_FORMS:,} forms of formula. Let them differ in numbers only.")
+            raise LocatedError(
+                f"{entry.key}: over {MAX_FORMS:,} forms of formula. Let them differ in numbers "
+                "only."
+            )
         value = None
         for number, places in enumerate(forms.values()):
             chosen = np.isin(np.arange(len(options)), places).astype(float)
-            condition = self._column(f"{entry.key}:{number}?", entry, chosen) if len(forms) > 1 else ONE
+            condition = (
+                self._column(f"{entry.key}:{number}?", entry, chosen) if len(forms) > 1 else ONE
+            )
             with self.scope.at(_place(entry, places[0])), self.scope.counted_where(condition):
                 form = self._form(entry, f"{entry.key}:{number}", places, options, frame)
                 if self.scope.names.vectors.get(entry.name) is False:
@@ -151,17 +188,28 @@ class EntryValues:
         return value
 
     def _form(
-        self, entry: Entry, name: str, places: list[int], options: list[Reading | np.ndarray], frame: Frame
+        self,
+        entry: Entry,
+        name: str,
+        places: list[int],
+        options: list[Reading | np.ndarray],
+        frame: Frame,
     ) -> Value:
         """The options at `places`, which differ only in their numbers."""
         first, rows = options[places[0]], [_numbers_of(options[place]) for place in places]
         if len(lengths := sorted({len(row) for row in rows})) > 1:
-            raise InputError(f"one point has {lengths[0]} components, another {lengths[-1]}. Make them agree.")
+            raise InputError(
+                f"one point has {lengths[0]} components, another {lengths[-1]}. Make them agree."
+            )
         table = np.zeros((len(options), lengths[0]))
-        table[:], table[places] = rows[0], rows  # the other places are never chosen; any numbers will do
+        # The other places are never chosen; any numbers will do.
+        table[:], table[places] = rows[0], rows
         if not isinstance(first, Reading):
-            if self.scope.names.vectors.get(entry.name) and lengths[0] != (length := self.scope.space.length):
-                raise InputError(f"a point has {lengths[0]} components, the problem {length}. Make them agree.")
+            length = self.scope.space.length
+            if self.scope.names.vectors.get(entry.name) and lengths[0] != length:
+                raise InputError(
+                    f"a point has {lengths[0]} components, the problem {length}. Make them agree."
+                )
             return self._column(name, entry, table, lengths[0])
         numbers = [self._column(f"{name}#{k}", entry, column) for k, column in enumerate(table.T)]
         return with_numbers(self.scope, first, frame, numbers)

@@ -1,4 +1,6 @@
-"""A formula's value: its brackets are settled, its names looked up, and its operations taken from the table."""
+"""A formula's value: its brackets are settled, its names looked up, and its operations taken from
+the table.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import reduce
@@ -31,7 +33,9 @@ Done = dict[Any, Value]
 
 def value_of(scope: Lookup, formula: Formula, frame: Frame) -> Value:
     reading = read(scope, formula, frame)
-    return with_numbers(scope, reading, frame, [graph.as_expr(number) for number in formula.numbers])
+    return with_numbers(
+        scope, reading, frame, [graph.as_expr(number) for number in formula.numbers]
+    )
 
 
 def read(scope: Lookup, formula: Formula, frame: Frame) -> Reading:
@@ -41,15 +45,20 @@ def read(scope: Lookup, formula: Formula, frame: Frame) -> Reading:
             raise InputError(doubt.message)
         scope.warn(doubt.message)
     callees = {name: scope.callee(name, frame) for name in sorted(formula.factors)}
-    reading = formula.read_with(frozenset(name for name in callees if isinstance(callees[name], Function | Matrix)))
+    reading = formula.read_with(
+        frozenset(name for name in callees if isinstance(callees[name], Function | Matrix))
+    )
     for name in sorted(reading.factors):
         factor = values.numeric(callees[name])
         if factor.axis or (name in reading.indexed and "n" in factor.symbols):
             if name in scope.sealed.own.formulas and "x" in scope.sealed.own.formulas[name].names:
                 raise scope.value_for_function(name)
-            index = f", {name}[…] for a component" if factor.axis and scope.space.nodes is None else ""
+            index = (
+                f", {name}[…] for a component" if factor.axis and scope.space.nodes is None else ""
+            )
             raise InputError(
-                f"{name}(…) is ambiguous. Write {name} alone for its value{index}, {name}*(…) for a product."
+                f"{name}(…) is ambiguous. Write {name} alone for its value{index}, {name}*(…) for "
+                "a product."
             )
     if reading.factors != formula.factors and not frame.in_piece:
         scope.readings.add(reading.expr.digest)
@@ -62,7 +71,9 @@ def with_numbers(scope: Lookup, reading: Reading, frame: Frame, numbers: Sequenc
 
 
 class _Evaluation:
-    """One walk over a formula's tree, with that formula's numbers and the frame in which its names are looked up."""
+    """One walk over a formula's tree, with that formula's numbers and the frame in which its names
+    are looked up.
+    """
 
     def __init__(self, scope: Lookup, frame: Frame, numbers: Sequence[Expr], text: str) -> None:
         self.scope, self.frame, self.numbers = scope, frame, numbers
@@ -70,13 +81,19 @@ class _Evaluation:
 
     def of(self, root: Node, known: Done) -> Value:
         done = dict(known)
-        special = (item for item in tree.walk(root, done) if item.op in _CONDITIONAL or may_be_adjoint(item))
+        special = (
+            item
+            for item in tree.walk(root, done)
+            if item.op in _CONDITIONAL or may_be_adjoint(item)
+        )
         for item in tree.walk(root, {*done, *special}):
             if item in done:
                 continue
             self.scope.count_operation()
             if item.op in _CONDITIONAL:
-                done[item] = self._rarely(item, done) if item.op == "rarely" else self._connected(item, done)
+                done[item] = (
+                    self._rarely(item, done) if item.op == "rarely" else self._connected(item, done)
+                )
             elif may_be_adjoint(item):
                 done[item] = self._adjoint_or_power(item, done)
             else:
@@ -89,7 +106,11 @@ class _Evaluation:
         if item.op in ("name", "call"):
             key = (item.op, item.value, item.op == "call" and is_numbered(item), *map(id, args))
             if key not in done:
-                done[key] = self.scope.lookup(item.value, self.frame) if item.op == "name" else self._call(item, args)
+                done[key] = (
+                    self.scope.lookup(item.value, self.frame)
+                    if item.op == "name"
+                    else self._call(item, args)
+                )
             value = done[key]
         else:
             value = self._operation(item, args)
@@ -115,7 +136,10 @@ class _Evaluation:
                 return self._reserved(item.value, args)
             case "python":
                 step, axis = item.value
-                return step.on(*map(values.numeric, args), axis=scope.space.length if axis == graph.UNSIZED else axis)
+                return step.on(
+                    *map(values.numeric, args),
+                    axis=scope.space.length if axis == graph.UNSIZED else axis,
+                )
             case "weights":
                 weights = scope.space.weights(scope.space.length)
                 return graph.fill(1, scope.space.length) if weights is None else weights
@@ -135,26 +159,41 @@ class _Evaluation:
         base, exponent = self.of(item.args[0], done), item.args[1]
         if isinstance(base, Matrix):
             self.scope.adjoints.add(item)
-            return operate(self.scope, "mul", [operate(self.scope, "adjoint", [base]), self.of(exponent.args[0], done)])
+            return operate(
+                self.scope,
+                "mul",
+                [operate(self.scope, "adjoint", [base]), self.of(exponent.args[0], done)],
+            )
         return operate(self.scope, "pow", [base, self.of(exponent, done)])
 
     def _connected(self, item: Node, done: Done) -> Value:
-        """`and`, `or`, or an intersection. A careful loop skips what follows a condition that settles the matter."""
+        """`and`, `or`, or an intersection.
+
+        A careful loop skips what follows a condition that settles the matter.
+        """
         first = self.of(item.args[0], done)
         if isinstance(first, ConvexSet):
-            return operate(self.scope, item.op, [first, *(self.of(arg, done) for arg in item.args[1:])])
+            return operate(
+                self.scope, item.op, [first, *(self.of(arg, done) for arg in item.args[1:])]
+            )
         result = values.numeric(first)
         for arg in item.args[1:]:
-            with self.scope.only_where(ONE if result.axis else result != 0 if item.op == "all" else result == 0):
+            with self.scope.only_where(
+                ONE if result.axis else result != 0 if item.op == "all" else result == 0
+            ):
                 following = self.of(arg, done)
-            result = graph.elementwise("and" if item.op == "all" else "or", *values.alike([result, following]))
+            result = graph.elementwise(
+                "and" if item.op == "all" else "or", *values.alike([result, following])
+            )
         return result
 
     def _rarely(self, item: Node, done: Done) -> Value:
         condition, costly, otherwise = item.args
         done[condition], done[otherwise] = self.of(condition, done), self.of(otherwise, done)
         with self.scope.counted_where(values.numeric(done[condition]) != 0):
-            return operate(self.scope, "rarely", [done[condition], self.of(costly, done), done[otherwise]])
+            return operate(
+                self.scope, "rarely", [done[condition], self.of(costly, done), done[otherwise]]
+            )
 
     def _call(self, item: Node, given: list[Value]) -> Value:
         name, keywords = item.value
@@ -169,17 +208,27 @@ class _Evaluation:
             return callee.call(args, named)
         if isinstance(callee, Matrix) and len(args) == 1 and not named:
             if item.args[0].op == "list" and all(part.op == "number" for part in item.args[0].args):
-                self.scope.warn(f"{name}([…]) is the product {name}*[…], and no index. Write the *.")
+                self.scope.warn(
+                    f"{name}([…]) is the product {name}*[…], and no index. Write the *."
+                )
             return self._applied_matrix(name, callee, args[0])
         if name in builtin_functions.LIBRARY and not named:  # a product could not look like this
             return library_call(self.scope, name, args)
-        if name in self.scope.sealed.own.formulas and name not in self.frame.local and isinstance(callee, Expr):
+        if (
+            name in self.scope.sealed.own.formulas
+            and name not in self.frame.local
+            and isinstance(callee, Expr)
+        ):
             raise self.scope.value_for_function(name)
-        raise InputError(f"{name} is {values.described(callee)}, and takes no such arguments. Check the name.")
+        raise InputError(
+            f"{name} is {values.described(callee)}, and takes no such arguments. Check the name."
+        )
 
     def _is_defined_function(self, name: str) -> bool:
         names, frame = self.scope.names, self.frame
-        is_defined = name in self.scope.sealed.own or (frame.definition is not None and name in frame.local)
+        is_defined = name in self.scope.sealed.own or (
+            frame.definition is not None and name in frame.local
+        )
         return is_defined and name not in names.seen_from(frame.side)
 
     def _applied_matrix(self, name: str, matrix: Matrix, argument: Value) -> Value:
@@ -187,14 +236,16 @@ class _Evaluation:
             return operate(self.scope, "mul", [matrix, argument])
         if not argument.axis and graph.is_steady(argument) and argument is not graph.ZERO:
             raise InputError(
-                f"{name}(…) of a number is ambiguous, and a matrix takes no index. For a constant vector write "
-                f"{name}*ones(m), and for a multiple, 2*{name}."
+                f"{name}(…) of a number is ambiguous, and a matrix takes no index. For a constant "
+                f"vector write {name}*ones(m), and for a multiple, 2*{name}."
             )
         return matrix.times(argument)
 
 
 def _is_entrywise(item: Node, args: Sequence[Value]) -> bool:
-    """2.*A and A^2./3 are multiples of a matrix, whether the point belongs to the number or to the sign."""
+    """2.*A and A^2./3 are multiples of a matrix, whether the point belongs to the
+    number or to the sign.
+    """
     if not item.is_dotted or item.written.startswith("."):
         return item.is_dotted
     factors = {"mul": args, "div": args[1:]}.get(item.op, ())

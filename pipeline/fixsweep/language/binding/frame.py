@@ -85,14 +85,22 @@ class Names:
         return self.by_side[side]
 
     def beside(self, offered: Set[str]) -> "Names":
-        """For a built-in problem that offers these names, which no value of the method replaces either."""
+        """For a built-in problem that offers these names, which no value of the
+        method replaces either.
+        """
         own = {*self.lent, *self.defaults}
         sides = dict(self.by_side)
         for side in (Side.PROBLEM, Side.SWEEP):
             entries = sides[side]
-            rivals = (entries[name] for name in entries.keys() & offered if entries[name].key.startswith("algorithm."))
+            rivals = (
+                entries[name]
+                for name in entries.keys() & offered
+                if entries[name].key.startswith("algorithm.")
+            )
             if hidden := {entry for entry in rivals if side is Side.SWEEP or entry in own}:
-                sides[side] = {name: entry for name, entry in entries.items() if entry not in hidden}
+                sides[side] = {
+                    name: entry for name, entry in entries.items() if entry not in hidden
+                }
         return replace(self, by_side=sides)
 
     def view(self, side: Side) -> tuple[int, int]:

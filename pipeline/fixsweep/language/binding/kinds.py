@@ -33,7 +33,13 @@ def kind_of(value: Value, space: Space) -> Kind:
         kind = Kind.FUNCTION_OF_T if is_function else Kind.VECTOR
         return kind | Kind.NUMBER if value.axis == 1 else kind
     if isinstance(value, Matrix):
-        return Kind.ROW if value.rows == 1 else Kind.KERNEL if value.holds is Holds.KERNEL else Kind.MATRIX
+        return (
+            Kind.ROW
+            if value.rows == 1
+            else Kind.KERNEL
+            if value.holds is Holds.KERNEL
+            else Kind.MATRIX
+        )
     return Kind.MAP if isinstance(value, Function) else Kind.SET
 
 
@@ -47,4 +53,8 @@ def kind_in_words(value: Value, space: Space) -> str:
         return f"the function {value.name}"
     if isinstance(value, Expr):
         return "a function of t" if kind & Kind.FUNCTION_OF_T else described(value)
-    return f"a set of vectors of {value.length:,}" if value.length and space.interval is None else "a set"
+    return (
+        f"a set of vectors of {value.length:,}"
+        if value.length and space.interval is None
+        else "a set"
+    )

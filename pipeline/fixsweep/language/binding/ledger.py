@@ -1,4 +1,6 @@
-"""What binding notes on its way: columns, requirements, calls, warnings, and the place that an error names."""
+"""What binding notes on its way: columns, requirements, calls, warnings, and the place that an
+error names.
+"""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -27,7 +29,10 @@ MAX_EXPANSION = 200_000
 
 
 class Ledger:
-    """The notes of one binding. Every pass writes to it through its scope, and the binder makes the recurrence from them."""
+    """The notes of one binding.
+
+    Every pass writes to it through its scope, and the binder makes the recurrence from them.
+    """
 
     def __init__(self, space: Space, pinned: Mapping[str, Any]) -> None:
         """`pinned` holds this size's value of each column that decides a size."""
@@ -37,7 +42,9 @@ class Ledger:
         self.readings: set[bytes] = set()
         """Digests of the formulas whose meaning is not that of their first parsing."""
         self.multiplied: dict[Expr, int] = {}
-        """Numbers that stood to the right of a matrix, with the length of a vector that could stand there."""
+        """Numbers that stood to the right of a matrix, with the length of a vector that could stand
+        there.
+        """
         self.gaps: dict[Expr, Gap] = {}
         """Each v − Pv that has a quicker form, as it is typed and in that form."""
         self.reached = ONE
@@ -47,7 +54,9 @@ class Ledger:
         self._operations = 0
         self.warnings: dict[str, None] = {}
         self.matlab_shapes: dict[Value, str] = {}
-        """The vectors that MATLAB would take as a "row", a "square", a square of "ones", or a "table" of all pairs."""
+        """The vectors that MATLAB would take as a "row", a "square", a square of "ones", or a
+        "table" of all pairs.
+        """
         self.columns_typed: set[Value] = set()
         """[1; 2] is the same value as [1, 2], and no row."""
         self.read_as: dict[Formula, Reading] = {}
@@ -76,7 +85,10 @@ class Ledger:
     def _located(self, message: str) -> str:
         caller, place = self._places[0], self._places[-1]
         called = place.startswith("problem.define") and not caller.startswith("problem")
-        return f"{place}: {message}" + f" (Reached from {re.sub('.steps: (?!line).*', '', caller)}.)" * called
+        return (
+            f"{place}: {message}"
+            + f" (Reached from {re.sub('.steps: (?!line).*', '', caller)}.)" * called
+        )
 
     def lacking(self, name: str, message: str) -> InputError:
         """In the problem's own definitions it is a plain mistake."""
@@ -87,7 +99,9 @@ class Ledger:
     def count_operation(self) -> None:
         self._operations += 1
         if self._operations > MAX_EXPANSION:
-            raise InputError(f"written out, this takes more than {MAX_EXPANSION:,} operations. Nest fewer calls.")
+            raise InputError(
+                f"written out, this takes more than {MAX_EXPANSION:,} operations. Nest fewer calls."
+            )
 
     def warn(self, message: str) -> None:
         self.warnings[f"{self._places[-1]}: {message}" if self._places else message] = None
@@ -99,24 +113,46 @@ class Ledger:
     # Sizes and conditions
 
     def number(self, value: Expr, pin: bool = False) -> float | None:
-        """A steady scalar's value, in the first run or with `pin` in all; None if it takes the problem's data."""
+        """A steady scalar's value, in the first run or with `pin` in all; None if it takes the
+        problem's data.
+        """
         nodes = graph.walk([value])
         symbols = [item for item in nodes if item.op == "symbol"]
-        takes_data = any(item.kind in (Kind.MATRIX, Kind.PYTHON) or item.op in ("data", "array") for item in nodes)
+        takes_data = any(
+            item.kind in (Kind.MATRIX, Kind.PYTHON) or item.op in ("data", "array")
+            for item in nodes
+        )
         if takes_data or not graph.is_steady(value) or any(item.axis for item in symbols):
             return None
-        columns = {item.value: self.columns[item] for item in symbols if item.value not in self.pinned}
-        if pin and (swept := {name: item for name, item in columns.items() if (item.values != item.values[0]).any()}):
+        columns = {
+            item.value: self.columns[item] for item in symbols if item.value not in self.pinned
+        }
+        swept = {
+            name: item
+            for name, item in columns.items()
+            if pin and (item.values != item.values[0]).any()
+        }
+        if swept:
             raise SizeIsSwept(swept)
         first = {name: column.values[0] for name, column in columns.items()} | {**self.pinned}
-        return constant_value(value, {item: np.array([first[item.value]], float) for item in symbols}).item()
+        return constant_value(
+            value, {item: np.array([first[item.value]], float) for item in symbols}
+        ).item()
 
     def whole(self, value: Value) -> int:
-        number = self.number(values.scalar(value, "A size or an index is one whole number."), pin=True)
+        number = self.number(
+            values.scalar(value, "A size or an index is one whole number."), pin=True
+        )
         if number is None:
-            raise InputError("a size, a range or a matrix's power is fixed before the run. Use numbers and entries.")
+            raise InputError(
+                "a size, a range or a matrix's power is fixed before the run. Use numbers and "
+                "entries."
+            )
         if not (abs(number) < 2**53 and number.is_integer()):
-            raise InputError(f"{number:g} is not a whole number. A size or an index must be one; floor(…) rounds down.")
+            raise InputError(
+                f"{number:g} is not a whole number. A size or an index must be one; floor(…) "
+                "rounds down."
+            )
         return int(number)
 
     def require(self, condition: Expr, message: str) -> Expr:

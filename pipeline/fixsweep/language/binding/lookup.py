@@ -1,4 +1,7 @@
-"""How a formula finds its names. Entries and definitions are formulas in turn, so each asks through this."""
+"""How a formula finds its names.
+
+Entries and definitions are formulas in turn, so each asks through this.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -43,4 +46,6 @@ class Lookup(Ledger, ABC):
         """f(v): the problem's f, or else an entry's formula with v for x."""
 
     def value_for_function(self, name: str) -> InputError:
-        return LocatedError(f"{self.sealed.own.place(name)}: {name} is a value, and is called. Write {name}(x) = ….")
+        return LocatedError(
+            f"{self.sealed.own.place(name)}: {name} is a value, and is called. Write {name}(x) = …."
+        )

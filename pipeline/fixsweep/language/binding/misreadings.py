@@ -1,6 +1,8 @@
-"""Formulas that have a meaning here, and another in print or in MATLAB, given the kinds of their parts.
+"""Formulas that have a meaning here, and another in print or in MATLAB, given the kinds of their
+parts.
 
-Where the manual fixes the meaning it stays, with a warning that gives both clear spellings. The rest are refused.
+Where the manual fixes the meaning it stays, with a warning that gives both clear spellings. The
+rest are refused.
 """
 
 import math
@@ -42,9 +44,20 @@ class Misreadings:
             self._power(item, args[0])
         elif item.op == "rows":
             self._rows(item, args)
-        elif item.op == "list" and item.written == ";" and any(self._shape(arg) == "row" for arg in args):
-            self._warn(item, "joins its parts into one vector. For a matrix, write out its rows: [1, 2; 3, 4]")
-        if len(args) == 2 and (item.op in ("add", "sub") or item.is_dotted) and self._are_crossed(item, args):
+        elif (
+            item.op == "list"
+            and item.written == ";"
+            and any(self._shape(arg) == "row" for arg in args)
+        ):
+            self._warn(
+                item,
+                "joins its parts into one vector. For a matrix, write out its rows: [1, 2; 3, 4]",
+            )
+        if (
+            len(args) == 2
+            and (item.op in ("add", "sub") or item.is_dotted)
+            and self._are_crossed(item, args)
+        ):
             self._warn(item, "is a vector, and not the table of all pairs. Write both lists alike")
 
     def after(self, item: Node, args: Sequence[Value], value: Value) -> None:
@@ -66,11 +79,19 @@ class Misreadings:
     def _matlab_shape(self, item: Node, args: Sequence[Value], value: Value) -> str | None:
         """Of a fixed vector that is no column in MATLAB. Its adjoint keeps the word."""
         is_vector = isinstance(value, Expr) and (value.axis or 1) > 1
-        if not (is_vector or item.op == "adjoint" or (isinstance(value, Matrix) and value.rows == 1)):
+        if not (
+            is_vector or item.op == "adjoint" or (isinstance(value, Matrix) and value.rows == 1)
+        ):
             return None
-        shapes = {self._shape(arg) for arg in args if kind_of(arg, self.scope.space) is not Kind.NUMBER}
+        shapes = {
+            self._shape(arg) for arg in args if kind_of(arg, self.scope.space) is not Kind.NUMBER
+        }
         if item.op == "list" and isinstance(value, Expr):
-            return "row" if item.written == "," and shapes <= {"row"} and graph.is_steady(value) else None
+            return (
+                "row"
+                if item.written == "," and shapes <= {"row"} and graph.is_steady(value)
+                else None
+            )
         if item.op == "draw":
             return "square" if len(args) == 1 else None
         if item.op == "call" and item.value[0] == "ones":
@@ -88,7 +109,11 @@ class Misreadings:
         kinds = [kind_of(value, self.scope.space) for value in (left, right)]
         if item.written == "∗" and isinstance(left, Matrix):
             self._star(item)
-        if item.op == "applied" and kinds[1] is Kind.FUNCTION_OF_T and right is self.scope.space.nodes:
+        if (
+            item.op == "applied"
+            and kinds[1] is Kind.FUNCTION_OF_T
+            and right is self.scope.space.nodes
+        ):
             self._derivative(item, left)
         if set(kinds) <= {Kind.VECTOR, Kind.FUNCTION_OF_T} and item.written == "*":
             self._starred_point(item)
@@ -99,29 +124,56 @@ class Misreadings:
         if of_components:
             self.scope.of_components.add(item)
         if of_components and item.written in _DOTS:
-            self._warn(item, "multiplies each component. For that write .*, and for the inner product, inner(u, v)")
+            self._warn(
+                item,
+                "multiplies each component. For that write .*, and for the inner product, "
+                "inner(u, v)",
+            )
         elif first == "square":
-            self._warn(item, "takes rand(m) as a vector. For that write rand(m, 1), and for a matrix, rand(m, m)")
+            self._warn(
+                item,
+                "takes rand(m) as a vector. For that write rand(m, 1), and for a matrix, rand(m, "
+                "m)",
+            )
         elif of_components and first == "ones":
-            self._warn(item, "takes ones(m) as a vector. For that write .*, and for a matrix, ones(m)*ones(m)'")
+            self._warn(
+                item,
+                "takes ones(m) as a vector. For that write .*, and for a matrix, ones(m)*ones(m)'",
+            )
         elif of_components and first == "row" and not self._may_be_row_times_column(item, right):
             return
         elif of_components and first == "row":
-            self._warn(item, "multiplies each component. For that write .*, and for a row, [[1, 2]] or [1; 2]'")
+            self._warn(
+                item,
+                "multiplies each component. For that write .*, and for a row, [[1, 2]] or [1; 2]'",
+            )
         elif of_components and second == "row":
-            self._warn(item, "multiplies each component. For that write .*, and for the outer product, u*v'")
+            self._warn(
+                item,
+                "multiplies each component. For that write .*, and for the outer product, u*v'",
+            )
         elif first == second == "row":
-            self._warn(item, "takes [1, 2] as a column. For that write [1; 2], and for a row, [[1, 2]]")
+            self._warn(
+                item, "takes [1, 2] as a column. For that write [1; 2], and for a row, [[1, 2]]"
+            )
 
     def _may_be_row_times_column(self, item: Node, right: Value) -> bool:
-        """If the right side is no column in MATLAB, nobody had its product in mind. A capital suggests a matrix."""
-        is_column = self._shape(right) not in ("row", "table") or _unmarked(right) in self.scope.columns_typed
+        """If the right side is no column in MATLAB, nobody had its product in mind.
+
+        A capital suggests a matrix.
+        """
+        is_column = (
+            self._shape(right) not in ("row", "table")
+            or _unmarked(right) in self.scope.columns_typed
+        )
         return is_column or (item.args[0].op == "name" and item.args[0].value[0].isupper())
 
     def _star(self, item: Node) -> None:
         fix = "For the adjoint write A' or A^*, and for a product, the plain *"
         if item.value.start == item.args[0].end:
-            raise InputError(f"{shortened(self.text[item.start : item.end], 40)} is ambiguous. {fix}.")
+            raise InputError(
+                f"{shortened(self.text[item.start : item.end], 40)} is ambiguous. {fix}."
+            )
         self._warn(item, f"is a product. {fix}")
 
     def _starred_point(self, item: Node) -> None:
@@ -129,25 +181,45 @@ class Misreadings:
         name, star = item.args[0], item.value
         has_sign = self.text[star.end] in "+-−–"
         if has_sign and name.op == "name" and name.value != "x" and name.end == star.start:
-            self._warn(item, f"is a product. For that write .*, and for the point {name.written}^*, another name")
+            self._warn(
+                item,
+                f"is a product. For that write .*, and for the point {name.written}^*, another "
+                "name",
+            )
 
     def _derivative(self, item: Node, left: Value) -> None:
         if kind_of(left, self.scope.space) is Kind.ROW:
-            self._warn(item, "is an inner product with t. For that write inner(u, t). There are no derivatives")
+            self._warn(
+                item,
+                "is an inner product with t. For that write inner(u, t). There are no derivatives",
+            )
 
     def _rows(self, item: Node, args: Sequence[Value]) -> None:
         if any(row.written == ";" and len(row.args) > 1 for row in item.args):
-            self._warn(item, "takes each inner list as a row. For that write [1, 2; 3, 4], and for columns, add a '")
+            self._warn(
+                item,
+                "takes each inner list as a row. For that write [1, 2; 3, 4], and for columns, "
+                "add a '",
+            )
         elif any(kind_of(row, self.scope.space) is Kind.FUNCTION_OF_T for row in args):
-            self._warn(item, "sums over the nodes, without their weights. For that write sum(u*v); u' integrates")
+            self._warn(
+                item,
+                "sums over the nodes, without their weights. For that write sum(u*v); u' "
+                "integrates",
+            )
 
     def _power(self, item: Node, base: Value) -> None:
         """Papers also count their iterates above the letter."""
         name, exponent = item.args[0], self.text[item.args[0].end : item.end]
         is_iterate = isinstance(base, Expr) and base.axis and not graph.is_steady(base)
-        is_bare = name.op == "name" and not is_indexed(name.written) and self.frame.definition is None
+        is_bare = (
+            name.op == "name" and not is_indexed(name.written) and self.frame.definition is None
+        )
         if is_iterate and is_bare and _INDEX_ABOVE.fullmatch(exponent):
-            self._warn(item, "is a power. For that write .^, and for an iterate, its index below, as in x_{n+1}")
+            self._warn(
+                item,
+                "is a power. For that write .^, and for an iterate, its index below, as in x_{n+1}",
+            )
 
     # Names
 
@@ -157,25 +229,38 @@ class Misreadings:
             return
         if is_indexed(item.written):
             self._sequence(item, value)
-        elif name == "x0" and item.written not in ("x0", "") and "previous_point" in scope.names.entries:
+        elif (
+            name == "x0"
+            and item.written not in ("x0", "")
+            and "previous_point" in scope.names.entries
+        ):
             scope.warn(
-                f"{item.written} is initial_point, which is x_1 beside a previous_point. Write x0 for that, or "
-                "previous_point for the start before it."
+                f"{item.written} is initial_point, which is x_1 beside a previous_point. Write x0 "
+                "for that, or previous_point for the start before it."
             )
         elif name == "i" and self.text[: item.start][-1:].isdigit():
-            scope.warn("a number before i multiplies the component's number; write 2*i. There are no complex numbers.")
+            scope.warn(
+                "a number before i multiplies the component's number; write 2*i. There are no "
+                "complex numbers."
+            )
 
     def _sequence(self, item: Node, value: Expr) -> None:
         space, stem = self.scope.space, item.value.removesuffix("_k")
         own = {"e": graph.as_expr(math.e), "i": vectors.numbering(space.length), "t": space.nodes}
         if own.get(stem) is value:
-            raise InputError(f"{item.written} is not defined. Give it a formula, or write {stem} without an index.")
+            raise InputError(
+                f"{item.written} is not defined. Give it a formula, or write {stem} without an "
+                "index."
+            )
         definition = self.scope.sealed.own.formulas.get(stem)
-        is_drawn = definition and any(part.op == "draw" for part in tree.walk(definition.formula.tree))
+        is_drawn = definition and any(
+            part.op == "draw" for part in tree.walk(definition.formula.tree)
+        )
         if is_drawn or any(symbol.startswith(("rand:", "randn:")) for symbol in value.symbols):
             self.scope.warn(
-                f"{item.written} is drawn once a run, and is the same draw at every n. If that is meant, drop the "
-                "index. Fresh noise would be drawn in the steps, which cannot draw yet."
+                f"{item.written} is drawn once a run, and is the same draw at every n. If that is "
+                "meant, drop the index. Fresh noise would be drawn in the steps, which cannot "
+                "draw yet."
             )
 
 

@@ -20,7 +20,9 @@ def reached(name: str, reads: Callable[[str], Set[str]]) -> set[str]:
 
 
 def check_one_x(function: Definition, names: Names, own: OwnDefinitions) -> None:
-    """In `a = x[1]` beside `F(x) = 2a`, a reader takes x for the argument, and the language for the iterate."""
+    """In `a = x[1]` beside `F(x) = 2a`, a reader takes x for the argument, and the language for the
+    iterate.
+    """
 
     def reads(name: str) -> Set[str]:
         if (entry := names.seen_from(Side.PROBLEM).get(name)) and entry not in names.defaults:
@@ -31,6 +33,7 @@ def check_one_x(function: Definition, names: Names, own: OwnDefinitions) -> None
         for name in sorted(function.names):
             if "x" in reached(name, reads):
                 raise LocatedError(
-                    f"{function.place}: {function.heading} uses {name}, whose x is the iterate and not this argument. "
-                    f"Pass the argument on, as in {name}(x) = …; if the iterate is meant, rename the argument."
+                    f"{function.place}: {function.heading} uses {name}, whose x is the iterate "
+                    f"and not this argument. Pass the argument on, as in {name}(x) = …; if the "
+                    "iterate is meant, rename the argument."
                 )

@@ -1,4 +1,7 @@
-"""Whose each name is. The problem belongs to the sweep, so a method's own values never replace the sweep's in it."""
+"""Whose each name is.
+
+The problem belongs to the sweep, so a method's own values never replace the sweep's in it.
+"""
 
 import re
 from collections.abc import Mapping, Set
@@ -19,7 +22,10 @@ Entries = Mapping[str, Entry]
 
 
 class Layers(NamedTuple):
-    """A method's entries, by where they were given. For its steps, each layer wins over those before it."""
+    """A method's entries, by where they were given.
+
+    For its steps, each layer wins over those before it.
+    """
 
     problem: Entries
     defaults: Entries
@@ -42,8 +48,12 @@ def own_names(method: Method, layers: Layers) -> set[str]:
     return {name for name in layers.table if _folded(name) in read and name not in OF_RUN}
 
 
-def by_side(layers: Layers, own: Set[str], of_problem: Set[str], of_data: Set[str]) -> dict[Side, Entries]:
-    """`of_problem` are the names that the problem defines; `of_data` say which of its instances is solved."""
+def by_side(
+    layers: Layers, own: Set[str], of_problem: Set[str], of_data: Set[str]
+) -> dict[Side, Entries]:
+    """`of_problem` are the names that the problem defines; `of_data` say which of its instances is
+    solved.
+    """
     sweeps = {**layers.problem, **layers.grid}
     taken = {*map(_caseless, sweeps), *of_problem, *_OF_LANGUAGE}
     methods = {**layers.defaults, **layers.table}
@@ -52,9 +62,14 @@ def by_side(layers: Layers, own: Set[str], of_problem: Set[str], of_data: Set[st
     sides = {
         Side.METHOD: {name: entry for layer in layers for name, entry in layer.items()},
         Side.PROBLEM: sweeps | lent | passed,
-        Side.SWEEP: sweeps | lent | {name: passed[name] for name in (*OF_RUN, *of_data) if name in passed},
+        Side.SWEEP: sweeps
+        | lent
+        | {name: passed[name] for name in (*OF_RUN, *of_data) if name in passed},
     }
-    return {side: next(same for same in sides.values() if same == entries) for side, entries in sides.items()}
+    return {
+        side: next(same for same in sides.values() if same == entries)
+        for side, entries in sides.items()
+    }
 
 
 def _caseless(name: str) -> str:

@@ -1,6 +1,8 @@
-"""The values of the problem's names: its definitions, data and Python functions, and the pieces of a built-in one.
+"""The values of the problem's names: its definitions, data and Python functions, and the pieces of
+a built-in one.
 
-They are evaluated where the user put the problem. A call from a method has the shift taken off its point, and put back.
+They are evaluated where the user put the problem. A call from a method has the shift taken off its
+point, and put back.
 """
 
 import inspect
@@ -41,11 +43,18 @@ class Untranslatable(LocatedError):
 
 
 class ProblemValues:
-    """Evaluates the sealed problem with one algorithm's entries. `Scope` asks it for the problem's names."""
+    """Evaluates the sealed problem with one algorithm's entries.
+
+    `Scope` asks it for the problem's names.
+    """
 
     def __init__(self, scope: Lookup, entries: EntryValues) -> None:
         self.scope, self.entries, self.sealed = scope, entries, scope.sealed
-        self.problem, self.own, self.pieces = self.sealed.problem, self.sealed.own, self.sealed.pieces
+        self.problem, self.own, self.pieces = (
+            self.sealed.problem,
+            self.sealed.own,
+            self.sealed.pieces,
+        )
         self.python = PythonFunctions(scope)
         self._results: dict[tuple[object, ...], tuple[Value, list[Call]]] = {}
         self._settings: dict[Side, dict[str, Expr]] = {}
@@ -55,7 +64,9 @@ class ProblemValues:
 
     def settings(self, side: Side) -> dict[str, Expr]:
         if (side := side.of_problem) not in self._settings:
-            self._settings[side] = {name: self.entries.steady(name, side) for name in self.scope.sealed.settings}
+            self._settings[side] = {
+                name: self.entries.steady(name, side) for name in self.scope.sealed.settings
+            }
         return self._settings[side]
 
     @property
@@ -83,11 +94,15 @@ class ProblemValues:
             value = self.defined("solution", frame)
         with self.scope.at(self.own.place("solution")):
             if not graph.is_steady(*values.nodes_of(value)):
-                raise InputError("the solution is fixed for a run, so it cannot use n or x. Remove that.")
+                raise InputError(
+                    "the solution is fixed for a run, so it cannot use n or x. Remove that."
+                )
             return values.of_length(value, self.problem.dim, "the solution")
 
     def references(self) -> dict[str, Expr]:
-        """The points to draw a result against: `signal`, or else a solution that is a formula; and `observed`."""
+        """The points to draw a result against: `signal`, or else a solution that is a formula; and
+        `observed`.
+        """
         found = {"x_true": self._point("signal"), "x_observed": self._point("observed")}
         is_formula = "solution" in self.own or "solution" in self.pieces
         if "signal" not in self.sealed.known and is_formula:
@@ -99,16 +114,28 @@ class ProblemValues:
             return None
         frame = Frame(unshifted=True, asked_by=Side.SWEEP)
         value = self.defined(name, frame) if name in self.own else self.piece(name, frame)
-        return value if isinstance(value, Expr) and value.axis == self.problem.dim and graph.is_steady(value) else None
+        return (
+            value
+            if isinstance(value, Expr) and value.axis == self.problem.dim and graph.is_steady(value)
+            else None
+        )
 
     def check(self, definition: Definition) -> None:
-        """A value is evaluated. Of a function, whose arguments are not known, the names are looked up."""
+        """A value is evaluated.
+
+        Of a function, whose arguments are not known, the names are looked up.
+        """
         frame, formula = Frame(definition=definition, unshifted=True), definition.formula
         with self.scope.at(str(definition.place)), self.scope.recording():
             if definition.parameters is None:
                 self._defined(definition, frame)
-            for name in sorted(definition.names - {name[2:] for name in formula.names if name.startswith("P_")}):
-                if name.removeprefix("P_") not in (definition.parameters or ()) and name not in APPLIED:
+            for name in sorted(
+                definition.names - {name[2:] for name in formula.names if name.startswith("P_")}
+            ):
+                if (
+                    name.removeprefix("P_") not in (definition.parameters or ())
+                    and name not in APPLIED
+                ):
                     is_value = name in formula.template.symbols - formula.factors
                     find = self.scope.lookup if is_value else self.scope.callee
                     find(name, frame)
@@ -129,21 +156,31 @@ class ProblemValues:
     def _projection(self, name: str, set_in: Callable[[Frame], Value], frame: Frame) -> Function:
         def body(args: Sequence[Value], inner: Frame) -> Value:
             builtin_functions.check_count(name, ["v"], len(args))
-            return operate(self.scope, "project", [set_in(replace(inner, definition=frame.definition)), args[0]])
+            return operate(
+                self.scope,
+                "project",
+                [set_in(replace(inner, definition=frame.definition)), args[0]],
+            )
 
         return self._function(name, body, frame)
 
     def _inner(self, frame: Frame) -> Frame:
-        return Frame(definition=frame.definition, unshifted=True, given=frame.given, asked_by=frame.side)
+        return Frame(
+            definition=frame.definition, unshifted=True, given=frame.given, asked_by=frame.side
+        )
 
     def defined(self, name: str, frame: Frame) -> Value:
         if name in self.own.formulas:
             return self._defined(self.own.formulas[name], frame)
         if name in self.own.functions:
-            return self._function(name, lambda args, inner: self.python.call(name, args, inner), frame)
+            return self._function(
+                name, lambda args, inner: self.python.call(name, args, inner), frame
+            )
         array = self.own.data[name]
         return self._as_used(
-            name, matrices.given(array) if array.array.ndim == 2 else vectors.given_vector(array), frame
+            name,
+            matrices.given(array) if array.array.ndim == 2 else vectors.given_vector(array),
+            frame,
         )
 
     def piece(self, name: str, frame: Frame) -> Value:
@@ -164,11 +201,15 @@ class ProblemValues:
 
     def _defined(self, definition: Definition, frame: Frame) -> Value:
         if definition.parameters is not None:
-            return self._function(definition.name, lambda args, inner: self._body(definition, args, inner), frame)
+            return self._function(
+                definition.name, lambda args, inner: self._body(definition, args, inner), frame
+            )
         with self.scope.recording():
             value = self._body(definition, (), self._inner(frame))
         if isinstance(value, Function):
-            return self._function(definition.name, lambda args, inner: self._alias(definition, args, inner), frame)
+            return self._function(
+                definition.name, lambda args, inner: self._alias(definition, args, inner), frame
+            )
         if graph.is_steady(*values.nodes_of(value)):
             return self._as_used(definition.name, settled(value), frame)
         if frame.unshifted or not self.is_shifted or not isinstance(value, Expr):
@@ -182,26 +223,45 @@ class ProblemValues:
         if frame.unshifted:
             return value
         if isinstance(value, ConvexSet):
-            return value.translated(self.shift) if value.length in (None, self.problem.dim) else value
+            return (
+                value.translated(self.shift) if value.length in (None, self.problem.dim) else value
+            )
         return self.untranslated(name, value, frame)
 
     def untranslated(self, name: str, value: Value, frame: Frame) -> Value:
-        if self.is_shifted and not frame.unshifted and (isinstance(value, Matrix) or values.numeric(value).axis):
-            raise self._untranslatable(f"{name} is used on its own", "Use it only inside T, F, J or a set")
+        if (
+            self.is_shifted
+            and not frame.unshifted
+            and (isinstance(value, Matrix) or values.numeric(value).axis)
+        ):
+            raise self._untranslatable(
+                f"{name} is used on its own", "Use it only inside T, F, J or a set"
+            )
         return value
 
     def _untranslatable(self, cause: str, fix: str) -> Untranslatable:
         key = self.scope.names.seen_from(Side.PROBLEM)["shift"].key
-        return Untranslatable(f"{key}: the problem cannot be translated, as {cause}. {fix}, or remove the shift.")
+        return Untranslatable(
+            f"{key}: the problem cannot be translated, as {cause}. {fix}, or remove the shift."
+        )
 
     # Calling
 
     def _function(self, name: str, body: Body, frame: Frame) -> Function:
         def call(args: Sequence[Value], named: Mapping[str, Value]) -> Value:
             given = self._given(name, named, frame)
-            caller = Frame(unshifted=frame.unshifted, given=given, measuring=frame.measuring, asked_by=frame.side)
+            caller = Frame(
+                unshifted=frame.unshifted,
+                given=given,
+                measuring=frame.measuring,
+                asked_by=frame.side,
+            )
             role = role_of(name)
-            if role and args and not any(isinstance(arg, Expr) and (arg.axis or 1) > 1 for arg in args[1:]):
+            if (
+                role
+                and args
+                and not any(isinstance(arg, Expr) and (arg.axis or 1) > 1 for arg in args[1:])
+            ):
                 return self._of_a_point(name, body, role, args, caller)
             return self._helper(name, body, args, caller)
 
@@ -212,17 +272,24 @@ class ProblemValues:
             self.scope.note([Call(name, result, ONE, True)])
         return result
 
-    def _of_a_point(self, name: str, body: Body, role: Role, args: Sequence[Value], caller: Frame) -> Value:
+    def _of_a_point(
+        self, name: str, body: Body, role: Role, args: Sequence[Value], caller: Frame
+    ) -> Value:
         point, *others = args
         if name == "T":
             point = values.of_length(point, self.problem.dim, "the argument of T")
         elif isinstance(point, Expr) and role is Role.MAP:
             point = graph.fill(point, self.problem.dim) if self.is_shifted else point
         moved = (
-            self.is_translated and not caller.unshifted and isinstance(point, Expr) and point.axis == self.problem.dim
+            self.is_translated
+            and not caller.unshifted
+            and isinstance(point, Expr)
+            and point.axis == self.problem.dim
         )
         inner = replace(caller, unshifted=True)
-        result = self._counted(name, body([values.numeric(point) - self.shift if moved else point, *others], inner))
+        result = self._counted(
+            name, body([values.numeric(point) - self.shift if moved else point, *others], inner)
+        )
         if name == "T":
             result = values.of_length(result, self.problem.dim, "the value of T")
         is_point = role is Role.MAP and isinstance(result, Expr) and result.axis == self.problem.dim
@@ -243,17 +310,28 @@ class ProblemValues:
                     self._checked(name, body(trial, caller), trial)
             return self._counted(name, result)
         except Untranslatable:
-            if caller.measuring and len(args) == 1 and isinstance(args[0], Expr) and args[0].op != "sub":
+            if (
+                caller.measuring
+                and len(args) == 1
+                and isinstance(args[0], Expr)
+                and args[0].op != "sub"
+            ):
                 result = self._of_a_point(name, body, Role.OPERATOR, args, caller)
                 if isinstance(result, Expr) and (result.axis or 1) == 1:  # an objective, say
                     return result
             raise
 
     def _moves_along(self, result: Value, args: Sequence[Value], points: Sequence[Value]) -> bool:
-        if any(result is arg for arg in args):  # the identity may be meant as a map or as an operator
+        # The identity may be meant as a map or as an operator.
+        if any(result is arg for arg in args):
             return False
         scope = self.scope
-        moving = {scope.x, scope.x_prev, self.shift, *(item for item in points if isinstance(item, Expr) and item.axis)}
+        moving = {
+            scope.x,
+            scope.x_prev,
+            self.shift,
+            *(item for item in points if isinstance(item, Expr) and item.axis),
+        }
         states = any(
             item.op == "symbol" and item.axis and item not in moving and not graph.is_steady(item)
             for item in graph.walk(values.nodes_of(result))
@@ -269,12 +347,24 @@ class ProblemValues:
     def _body(self, definition: Definition, args: Sequence[Value], frame: Frame) -> Value:
         builtin_functions.check_count(definition.name, definition.parameters or (), len(args))
         view = self.scope.names.view(frame.side.of_problem)
-        key = (definition, frame.unshifted, frame.measuring, frame.given, view, self.scope.python_guard, *args)
+        key = (
+            definition,
+            frame.unshifted,
+            frame.measuring,
+            frame.given,
+            view,
+            self.scope.python_guard,
+            *args,
+        )
         if key not in self._results:
             if self._depth >= MAX_CHAIN:
-                raise InputError(f"definitions refer to each other more than {MAX_CHAIN} deep. Merge some.")
+                raise InputError(
+                    f"definitions refer to each other more than {MAX_CHAIN} deep. Merge some."
+                )
             if len(self._results) >= MAX_CALLS:
-                raise InputError(f"written out, this makes more than {MAX_CALLS:,} different calls. Nest fewer.")
+                raise InputError(
+                    f"written out, this makes more than {MAX_CALLS:,} different calls. Nest fewer."
+                )
             check_one_x(definition, self.scope.names, self.own)
             local = dict(zip(definition.parameters or (), args, strict=True))
             self._depth += 1
@@ -300,7 +390,9 @@ class ProblemValues:
     def _built_in_call(self, name: str, args: Sequence[Value], frame: Frame) -> Value:
         _, *parameters = inspect.signature(self.sealed.functions[name]).parameters
         builtin_functions.check_count(name, parameters, len(args))
-        return self.sealed.functions[name](self.settings(frame.side) | dict(frame.given), *map(values.numeric, args))
+        return self.sealed.functions[name](
+            self.settings(frame.side) | dict(frame.given), *map(values.numeric, args)
+        )
 
     def _operator(self, args: Sequence[Value], frame: Frame) -> Value:
         """A built-in T. What it calls is counted as its formula among the pieces says."""
@@ -313,12 +405,16 @@ class ProblemValues:
             with self.scope.recording() as calls:
                 self._body(self.pieces["T"], args, frame)
             self.scope.requirements = requirements
-            self.scope.note(call._replace(by_name=False) for call in calls if call.name not in self.own)
+            self.scope.note(
+                call._replace(by_name=False) for call in calls if call.name not in self.own
+            )
         image = self.problem.operator(point, settings)
         assert image is not None
         return image
 
-    def _given(self, name: str, named: Mapping[str, Value], frame: Frame) -> tuple[tuple[str, Expr], ...]:
+    def _given(
+        self, name: str, named: Mapping[str, Value], frame: Frame
+    ) -> tuple[tuple[str, Expr], ...]:
         """The scalars that have other values in this call."""
         given, named = dict(frame.given), dict(named)
         if named.pop(NUMBERED, None) is not None and "n" in self._scalars_of(name):
@@ -326,7 +422,10 @@ class ProblemValues:
             self.scope.readings.add(NUMBERED.encode())
         for keyword, value in named.items():
             if keyword not in (readable := self._scalars_of(name)):
-                raise InputError(f"{name} reads no scalar {keyword}. {suggestion(keyword, sorted(readable))}".strip())
+                raise InputError(
+                    f"{name} reads no scalar "
+                    f"{keyword}. {suggestion(keyword, sorted(readable))}".strip()
+                )
             given[keyword] = values.scalar(value, f"Give {keyword} a number.")
         return tuple(sorted(given.items(), key=lambda item: item[0]))
 
@@ -348,9 +447,13 @@ class ProblemValues:
         entries = self.scope.names.entries
         found = reached(name, self._reads)
         scalars = {
-            item for item, definition in {**self.pieces, **self.own.formulas}.items() if definition.parameters is None
+            item
+            for item, definition in {**self.pieces, **self.own.formulas}.items()
+            if definition.parameters is None
         }
-        sizes = {item for item, parameter in self.problem.parameters.items() if parameter.role != "run"}
+        sizes = {
+            item for item, parameter in self.problem.parameters.items() if parameter.role != "run"
+        }
         return found & {*entries, *scalars, "n"} - sizes | (
             self.python.named_parameters(name) if name in self.own.functions else set()
         )

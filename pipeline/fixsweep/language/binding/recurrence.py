@@ -29,11 +29,17 @@ class Requirement(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Recurrence:
-    """One algorithm on one problem. Any symbol but `n`, a state or a loop's variable is data with a value per run."""
+    """One algorithm on one problem.
+
+    Any symbol but `n`, a state or a loop's variable is data with a value per run.
+    """
 
     problem: Problem
     start: Mapping[Expr, Expr]
-    """Each state's first value. The states x and x_prev come from the sweep; the others may be given by them."""
+    """Each state's first value.
+
+    The states x and x_prev come from the sweep; the others may be given by them.
+    """
     update: Mapping[Expr, Expr]
     loops: tuple[Loop, ...]
     error: Expr
@@ -49,7 +55,9 @@ class Recurrence:
     references: Mapping[str, Expr]
     """Points that are stored beside the result, such as the true signal."""
     history: int = 0
-    """For Anderson's method, the most differences that any run keeps; 0 if a kernel cannot solve its least squares."""
+    """For Anderson's method, the most differences that any run keeps; 0 if a kernel cannot solve
+    its least squares.
+    """
 
     @property
     def x(self) -> Expr:
@@ -68,10 +76,22 @@ class Recurrence:
     @property
     def roots(self) -> list[Expr]:
         conditions = (item.condition for item in self.requirements)
-        return [*self.loop_roots, *self.start.values(), self.residual, *self.calls.values(), *conditions, self.shift]
+        return [
+            *self.loop_roots,
+            *self.start.values(),
+            self.residual,
+            *self.calls.values(),
+            *conditions,
+            self.shift,
+        ]
 
     @cached_property
     def first_values(self) -> dict[Expr, Expr]:
         """`start` in terms of the sweep's columns alone."""
-        given = {state.value: self.start[state] for state in (self.x, self.x_prev) if state in self.start}
-        return {state: graph.substitute(value, given | {"n": graph.ONE}) for state, value in self.start.items()}
+        given = {
+            state.value: self.start[state] for state in (self.x, self.x_prev) if state in self.start
+        }
+        return {
+            state: graph.substitute(value, given | {"n": graph.ONE})
+            for state, value in self.start.items()
+        }

@@ -54,7 +54,8 @@ class Resolver:
     sealed: SealedProblem
 
     def meanings(self, name: str, frame: Frame) -> Iterator[Meaning]:
-        """The first holds, unless it is a projection onto what is no set, or the neighbour of what is no sequence.
+        """The first holds, unless it is a projection onto what is no set, or the neighbour of what
+        is no sequence.
 
         The user's own names come before all that the language or a built-in problem offers.
         """
@@ -91,12 +92,16 @@ class Resolver:
         return self.names.seen_from(frame.side)[matches[0]] if len(matches) == 1 else None
 
     def _visible(self, frame: Frame) -> Collection[str]:
-        """The problem cannot see a method's defaults, and a built-in one sees only its own settings."""
+        """The problem cannot see a method's defaults, and a built-in one sees only
+        its own settings.
+        """
         names, entries = self.names, self.names.seen_from(frame.side)
         if frame.in_piece:
             return self.sealed.settings
         if frame.definition is not None:
-            return entries.keys() - {item.name for item in names.defaults if entries.get(item.name) is item}
+            return entries.keys() - {
+                item.name for item in names.defaults if entries.get(item.name) is item
+            }
         if names.from_library and frame.entry is not None and frame.entry not in names.defaults:
             hidden = (item for item in names.defaults if item.name in self.sealed.own)
             return entries.keys() - {item.name for item in hidden if entries.get(item.name) is item}
@@ -108,7 +113,9 @@ class Resolver:
     def _offered(self, name: str) -> Iterator[Meaning]:
         if name in self.sealed.offered:
             yield Meaning(Source.PIECE, name)
-        elif name.startswith("P_") and (name[2:] in self.sealed.pieces or name[2:] in self.sealed.data):
+        elif name.startswith("P_") and (
+            name[2:] in self.sealed.pieces or name[2:] in self.sealed.data
+        ):
             yield Meaning(Source.ONTO_PIECE, name[2:])
 
     def _of_language(self, name: str, frame: Frame) -> Iterator[Meaning]:

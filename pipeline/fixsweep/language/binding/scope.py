@@ -26,7 +26,10 @@ from fixsweep.language.syntax.names import RANDOM
 
 
 class Scope(Lookup):
-    """Gives formulas their values. The steps and the measures of one algorithm are all bound through one."""
+    """Gives formulas their values.
+
+    The steps and the measures of one algorithm are all bound through one.
+    """
 
     def __init__(self, names: Names, sealed: SealedProblem, pinned: Mapping[str, object]) -> None:
         super().__init__(names.beside(sealed.offered), sealed, pinned)
@@ -81,7 +84,11 @@ class Scope(Lookup):
                 return self.problem.piece(name, frame)
             case Source.ONTO_LOCAL:
                 onto = self._find(name, frame)
-                return self._of_library(written, "project", onto) if isinstance(onto, ConvexSet) else None
+                return (
+                    self._of_library(written, "project", onto)
+                    if isinstance(onto, ConvexSet)
+                    else None
+                )
             case Source.ONTO_DEFINITION:
                 return self.problem.projection(written, name, frame)
             case Source.ONTO_PIECE:
@@ -100,17 +107,28 @@ class Scope(Lookup):
     def _of_run(self, name: str, frame: Frame) -> Value:
         if name in ("x", "x_prev"):
             point = self.x if name == "x" else self.x_prev
-            return point - self.problem.shift if frame.unshifted and self.problem.is_translated else point
+            return (
+                point - self.problem.shift
+                if frame.unshifted and self.problem.is_translated
+                else point
+            )
         if name == "x0":
-            return self.entries.steady("initial_point") if frame.unshifted else self.entries.start("initial_point")
+            return (
+                self.entries.steady("initial_point")
+                if frame.unshifted
+                else self.entries.start("initial_point")
+            )
         if name == "t":
             if self.space.nodes is None:
-                raise self.lacking(name, "t exists only in a function space. Use i, the number of the component.")
+                raise self.lacking(
+                    name, "t exists only in a function space. Use i, the number of the component."
+                )
             return self.space.nodes
         if name == "solution":
             if (solution := self.problem.solution(frame.side)) is None:
                 raise self.lacking(
-                    name, "this problem's solution is not known. Give problem.solution, or use x - T(x)."
+                    name,
+                    "this problem's solution is not known. Give problem.solution, or use x - T(x).",
                 )
             return solution if frame.unshifted else solution + self.problem.shift
         if name in RANDOM:  # a Python method's argument
@@ -124,7 +142,10 @@ class Scope(Lookup):
             return graph.total(graph.fill(1, self.space.length))
         if name == "volterra":
             if self.space.interval is None:
-                raise InputError('volterra acts on functions. Set space = "L2[0,1]" in [problem], or use cumsum(v).')
+                raise InputError(
+                    'volterra acts on functions. Set space = "L2[0,1]" in [problem], or use '
+                    "cumsum(v)."
+                )
             return self.problem.untranslated(name, matrices.volterra(self.space), frame)
         return graph.as_expr(math.e) if name == "e" else N
 
@@ -152,9 +173,14 @@ class Scope(Lookup):
             name, instance = f"{draw}:{frame.definition.name}", self.entries.steady("instance")
             if len(shape) == 2:
                 return matrices.drawn(name, shape[0], shape[1], instance)
-            return vectors.held(graph.Routine(vectors.drawn, (name, tuple(shape))).on(instance, axis=shape[0]))
+            return vectors.held(
+                graph.Routine(vectors.drawn, (name, tuple(shape))).on(instance, axis=shape[0])
+            )
         if frame.entry is None:
-            raise InputError('random vectors are drawn once a run, in [grid]. Name one there, as in noise = "randn".')
+            raise InputError(
+                "random vectors are drawn once a run, in [grid]. Name one there, as in noise = "
+                '"randn".'
+            )
         if len(shape) == 2:
             raise InputError("a random matrix is data of the problem. Draw it in problem.define.")
         return self.entries.random(f"{draw}:{frame.entry.name}", shape[0])
@@ -163,8 +189,8 @@ class Scope(Lookup):
         entries = self.names.seen_from(frame.side)
         if name not in entries and "contraction" not in entries:
             raise InputError(
-                f'the function {name} is not defined. Give contraction = "0.9*x" in [grid], or add {name}(x) = … to '
-                "problem.define."
+                f'the function {name} is not defined. Give contraction = "0.9*x" in [grid], or '
+                f"add {name}(x) = … to problem.define."
             )
         name, at = (
             name if name in entries else "contraction",

@@ -1,4 +1,7 @@
-"""The problem's names, gathered once before any method is bound. Every method reads them, and none can change them."""
+"""The problem's names, gathered once before any method is bound.
+
+Every method reads them, and none can change them.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -46,7 +49,10 @@ class SealedProblem:
 
 
 def seal(problem: Problem, own: OwnDefinitions, settings: Sequence[str]) -> SealedProblem:
-    data, functions = MappingProxyType(problem.offered()), MappingProxyType(problem.offered_functions())
+    data, functions = (
+        MappingProxyType(problem.offered()),
+        MappingProxyType(problem.offered_functions()),
+    )
     return SealedProblem(problem, own, _pieces(problem.pieces), data, functions, tuple(settings))
 
 

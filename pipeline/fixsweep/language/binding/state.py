@@ -26,15 +26,24 @@ EVALUATIONS = "evaluations"
 
 
 def with_implied_state(method: Method, scope: Scope, measured: Set[str]) -> Method:
-    """x_{n-2} starts where x_{n-1} does, and a set C that the steps give a C_next starts as the problem's."""
-    state, taken = dict(method.state), {*method.assigned, *scope.names.entries, *scope.sealed.known, "x_prev"}
+    """x_{n-2} starts where x_{n-1} does, and a set C that the steps give a C_next starts as the
+    problem's.
+    """
+    state, taken = (
+        dict(method.state),
+        {*method.assigned, *scope.names.entries, *scope.sealed.known, "x_prev"},
+    )
     for name in sorted(name for name in method.names | measured if name.endswith("_prev")):
-        chain = [name.partition("_prev")[0] + "_prev" * depth for depth in range(name.count("_prev") + 1)]
+        chain = [
+            name.partition("_prev")[0] + "_prev" * depth for depth in range(name.count("_prev") + 1)
+        ]
         for later, earlier in pairwise(chain):
             if earlier not in taken and (later in state or later == "x_prev"):
                 state.setdefault(earlier, later)
     for name in sorted(method.parameters & {*scope.sealed.known} - scope.names.entries.keys()):
-        if f"{name}_next" in method.assigned and isinstance(scope.lookup(name, Frame(unshifted=True)), ConvexSet):
+        if f"{name}_next" in method.assigned and isinstance(
+            scope.lookup(name, Frame(unshifted=True)), ConvexSet
+        ):
             state[name] = name
     return replace(method, state=state)
 
@@ -50,7 +59,11 @@ class State:
         for name, first in self.method.state.items():
             with self._at(name):
                 self.first[name] = self._first_value(first)
-        self.kept = {name: self._steady_parts(name) for name, item in self.first.items() if isinstance(item, ConvexSet)}
+        self.kept = {
+            name: self._steady_parts(name)
+            for name, item in self.first.items()
+            if isinstance(item, ConvexSet)
+        }
         """The parts of a set that are the same at every update, and so need not be carried."""
         while True:
             self.present = {name: self._present(name) for name in self.first}
@@ -75,8 +88,14 @@ class State:
     def _first_value(self, first: First) -> Value:
         if isinstance(first, list):
             return vectors.given_vector(vectors.Given(np.array(first, float)))
-        formula = first if isinstance(first, Formula) else parse_formula(str(first), self.method.notation)
-        earlier = {name: value for name, value in self.first.items() if name not in self.scope.names.entries}
+        formula = (
+            first if isinstance(first, Formula) else parse_formula(str(first), self.method.notation)
+        )
+        earlier = {
+            name: value
+            for name, value in self.first.items()
+            if name not in self.scope.names.entries
+        }
         with self.scope.recording() as calls:
             value = self.scope.value(formula, Frame(earlier))
         self.tally.add(calls)
@@ -85,7 +104,9 @@ class State:
 
     def _steady_parts(self, name: str) -> tuple[Basic, ...]:
         with self._at(name):
-            return tuple(part for part in _set(self.first[name]).parts if graph.is_steady(*part.nodes))
+            return tuple(
+                part for part in _set(self.first[name]).parts if graph.is_steady(*part.nodes)
+            )
 
     def _present(self, name: str) -> Value:
         if name in self.kept:
@@ -110,7 +131,10 @@ class State:
                 kept, parts = self.kept[name], _set(self.following[name]).parts
                 self.kept[name] = tuple(part for part in kept if part in parts)
                 return len(self.kept[name]) < len(kept)
-            first, length = values.numeric(self.first[name]), values.numeric(self.following[name]).axis
+            first, length = (
+                values.numeric(self.first[name]),
+                values.numeric(self.following[name]).axis,
+            )
             if first.axis or not length:
                 return False
             if name == EVALUATIONS:
@@ -131,7 +155,10 @@ class State:
         if name in self.kept:
             state, space = graph.symbol(name), self.scope.space
             self.start[state], self.update[state] = (
-                sets.gathered(tuple(part for part in _set(item[name]).parts if part not in self.kept[name]), space)
+                sets.gathered(
+                    tuple(part for part in _set(item[name]).parts if part not in self.kept[name]),
+                    space,
+                )
                 for item in (self.first, self.following)
             )
         else:
@@ -142,5 +169,7 @@ class State:
 
 def _set(value: Value) -> ConvexSet:
     if not isinstance(value, ConvexSet):
-        raise InputError(f"it starts as a set, and goes on as {values.described(value)}. Keep it a set.")
+        raise InputError(
+            f"it starts as a set, and goes on as {values.described(value)}. Keep it a set."
+        )
     return value

@@ -18,14 +18,27 @@ def step_warnings(bound: Binder, measured: Collection[str]) -> Iterator[str]:
     """`measured` are the names that the error and the metrics read."""
     key, method, names, own = bound.key, bound.method, bound.scope.names, bound.scope.sealed.own
     known = {*names.entries, *own.names, *method.state, *RUN_VALUES, *method.assigned}
-    of_problem = {*bound.scope.sealed.settings, *bound.scope.entries.of_problem, *filter(own.is_number, own.names)}
+    of_problem = {
+        *bound.scope.sealed.settings,
+        *bound.scope.entries.of_problem,
+        *filter(own.is_number, own.names),
+    }
     for item in flattened(method.steps):
         yield from remainder_warnings(f"{key}.steps: {item.place}", item.comment, known)
-        if isinstance(item, Step) and item not in bound.tracer.liveness.read and method.origin is Origin.TYPED:
+        if (
+            isinstance(item, Step)
+            and item not in bound.tracer.liveness.read
+            and method.origin is Origin.TYPED
+        ):
             advice = _meant(item.target, method, names.entries, of_problem)
-            yield f"{key}.steps: {item.place}: {item.target} is assigned, but nothing reads it. {advice}"
+            yield (
+                f"{key}.steps: {item.place}: {item.target} is assigned, but nothing reads it. "
+                f"{advice}"
+            )
     yield from _index_warnings(key, method, names.entries)
-    read = {*method.names, *measured} | {source for name in method.state if (source := method.source_of(name)) != name}
+    read = {*method.names, *measured} | {
+        source for name in method.state if (source := method.source_of(name)) != name
+    }
     for name in sorted(method.state.keys() - {EVALUATIONS}):
         if bound.state.following[name] is bound.state.present[name]:
             starts = {bound.x: "write x0", bound.scope.x_prev: "write previous_point"}
@@ -35,8 +48,8 @@ def step_warnings(bound: Binder, measured: Collection[str]) -> Iterator[str]:
                 else "define it"
             )
             yield (
-                f"{key}.state.{name}: it never changes from its first value. Assign {name}_next in the steps, or "
-                f"{instead}."
+                f"{key}.state.{name}: it never changes from its first value. Assign {name}_next "
+                f"in the steps, or {instead}."
             )
         elif name not in read:
             yield f"{key}.state.{name}: no step reads it. Use it, or remove it."
@@ -48,7 +61,10 @@ def _index_warnings(key: str, method: Method, entries: Collection[str]) -> Itera
         place = f"{key}.steps: {step.place}"
         bare = {name.removeprefix("P_") for name in _bare_names(step.formula.tree)}
         for name in sorted(bare & hiding & method.notation.only_indexed & {*entries}):
-            yield f"{place}: {name} here is the steps' {name}_n, and not the grid's {name}. Rename one of them."
+            yield (
+                f"{place}: {name} here is the steps' {name}_n, and not the grid's {name}. Rename "
+                "one of them."
+            )
         hiding.add(step.target)
 
 
@@ -59,7 +75,9 @@ def _bare_names(root: tree.Node) -> set[str]:
 
 
 def remainder_warnings(place: str, comment: str, known: Collection[str]) -> Iterator[str]:
-    """If what follows a % reads as the rest of a formula, and not as words or as an equation's number."""
+    """If what follows a % reads as the rest of a formula, and not as words or as an
+    equation's number.
+    """
     text = re.split("[;%]", comment)[0].strip().rstrip(",.")
     try:
         is_formula = not re.fullmatch(r"[(\[][\d.]+[)\]]", text) and all(
@@ -69,8 +87,8 @@ def remainder_warnings(place: str, comment: str, known: Collection[str]) -> Iter
         return
     if is_formula:
         yield (
-            f"{place}: % starts a comment, so '%{shortened(comment, 30)}' is ignored. For a remainder write mod(a, b); "
-            "for a comment, # avoids this warning."
+            f"{place}: % starts a comment, so '%{shortened(comment, 30)}' is ignored. For a "
+            "remainder write mod(a, b); for a comment, # avoids this warning."
         )
 
 
@@ -79,7 +97,9 @@ def _meant(name: str, method: Method, entries: Collection[str], of_problem: Coll
     if sum(isinstance(item, Step) and item.target == name for item in flattened(method.steps)) > 1:
         return "A later line replaces it."
     if name in of_problem:
-        return f"It does not change the problem's {name}. For that write, say, T(x, {name} = {name})."
+        return (
+            f"It does not change the problem's {name}. For that write, say, T(x, {name} = {name})."
+        )
     if name in entries:
         return f"To replace the parameter {name}, assign it above the lines that use it."
     if stem != name and stem != "x":

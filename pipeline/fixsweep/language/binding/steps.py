@@ -1,4 +1,6 @@
-"""A method's steps, followed once on symbols: a branch becomes a choice between values, and a loop a `Loop`."""
+"""A method's steps, followed once on symbols: a branch becomes a choice between values, and a loop
+a `Loop`.
+"""
 
 from collections.abc import Mapping, Set
 from dataclasses import dataclass, field, replace
@@ -30,7 +32,9 @@ class Trace:
 
     local: Local
     passes: Expr = ZERO
-    """Made so far in this update; NaN for a run that has made too many, or has met a NaN condition."""
+    """Made so far in this update; NaN for a run that has made too many, or has met a
+    NaN condition.
+    """
     tally: Tally = field(default_factory=Tally)
     loops: list[Loop] = field(default_factory=list)
     fault: Expr = ZERO
@@ -43,7 +47,10 @@ class Trace:
 
 
 class Tracer:
-    """What each name holds as the steps are followed. The binder makes one for each method, and reads the result."""
+    """What each name holds as the steps are followed.
+
+    The binder makes one for each method, and reads the result.
+    """
 
     def __init__(self, key: str, method: Method, scope: Scope, measured: Set[str]) -> None:
         """`measured` are the names that the error and the metrics read."""
@@ -79,16 +86,22 @@ class Tracer:
     def _check_assigned(self, formula: Formula, local: Local) -> None:
         for name in sorted(formula.names - local.keys() - {*RUN_VALUES}):
             only_in_a_name = f"P_{name}" in {*local, *self.scope.names.entries}
-            if only_in_a_name or self._outer_value_exists(name) or (name in LIBRARY and name in formula.factors):
+            if (
+                only_in_a_name
+                or self._outer_value_exists(name)
+                or (name in LIBRARY and name in formula.factors)
+            ):
                 continue
             if name in self.method.assigned or f"{name}_next" in self.method.assigned:
                 raise InputError(
-                    f"'{name}' is used before it is assigned. Assign it above this line and its loop, or carry it from "
+                    f"'{name}' is used before it is assigned. Assign it above this line and its "
+                    "loop, or carry it from "
                     f"the previous update by giving its first value: state = {{ {name} = 0 }}."
                 )
             if name.endswith("_prev") and name.removesuffix("_prev") in self.method.assigned:
                 raise InputError(
-                    f"'{name}' has no value at the first update. Give it one: state = {{ {name} = \"x\" }}."
+                    f"'{name}' has no value at the first update. "
+                    f'Give it one: state = {{ {name} = "x" }}.'
                 )
 
     def _outer_value_exists(self, name: str) -> bool:
@@ -98,18 +111,25 @@ class Tracer:
         value = self._value(step.formula, trace, step in self.counted)
         if step.target == "x_next":
             if not values.numeric(value).axis and self.scope.space.length > 1:
-                raise InputError("x_next is a scalar where a vector belongs. Build it from x, T(x) or x0.")
+                raise InputError(
+                    "x_next is a scalar where a vector belongs. Build it from x, T(x) or x0."
+                )
             value = values.of_length(value, self.scope.space.length, "x_next")
         trace.local[step.target] = self.values[step] = value
 
     def condition(self, formula: Formula, trace: Trace, backtracks: bool = False) -> Expr:
-        value = values.scalar(self._value(formula, trace), "A condition is one number; take a norm, or max(…).")
+        value = values.scalar(
+            self._value(formula, trace), "A condition is one number; take a norm, or max(…)."
+        )
         holds = or_overflow(value) if backtracks else truth(value)
         trace.fail(holds != holds, Cause.CONDITION)
         return holds
 
     def _before(self, name: str, local: Local) -> Value | Missing | None:
-        """What a name means where the steps have not assigned it. A state's next value is then its present one."""
+        """What a name means where the steps have not assigned it.
+
+        A state's next value is then its present one.
+        """
         if name in local:
             return local[name]
         if (state := name.removesuffix("_next")) in self.method.state:
@@ -124,7 +144,10 @@ class Tracer:
                 sides.append(self.follow(block, replace(trace, local=dict(trace.local))))
         taken, otherwise = sides
         trace.tally.branches.append(holds)
-        trace.passes = values.numeric(values.chosen("where", holds, taken.passes, otherwise.passes)) + 0 * holds
+        trace.passes = (
+            values.numeric(values.chosen("where", holds, taken.passes, otherwise.passes))
+            + 0 * holds
+        )
         trace.fault = values.numeric(values.chosen("where", holds, taken.fault, otherwise.fault))
         for name in assigned(branch.taken + branch.otherwise):
             options = [self._before(name, side.local) for side in sides]
@@ -133,9 +156,15 @@ class Tracer:
     def _loop(self, loop: Repetition, trace: Trace) -> None:
         carried = [name for name in assigned(loop.body) if name in self.liveness.before_pass[loop]]
         before = {name: self._before(name, trace.local) for name in carried}
-        first = {name: _carriable(name, value) for name, value in before.items() if isinstance(value, Value)}
+        first = {
+            name: _carriable(name, value)
+            for name, value in before.items()
+            if isinstance(value, Value)
+        }
         while True:  # a number that becomes a vector is a vector from the first pass on
-            attempt = _Passes(self, loop, trace, first, [name for name in carried if name not in first])
+            attempt = _Passes(
+                self, loop, trace, first, [name for name in carried if name not in first]
+            )
             grown = {
                 name: new.axis
                 for name, new in attempt.following.items()
@@ -151,9 +180,16 @@ class _Passes:
     """One loop, followed through a pass."""
 
     def __init__(
-        self, tracer: Tracer, loop: Repetition, outer: Trace, first: Mapping[str, Expr], unset: list[str]
+        self,
+        tracer: Tracer,
+        loop: Repetition,
+        outer: Trace,
+        first: Mapping[str, Expr],
+        unset: list[str],
     ) -> None:
-        """`first` are the variables' first values; `unset` have none, and must be assigned before they are read."""
+        """`first` are the variables' first values; `unset` have none, and must be assigned before
+        they are read.
+        """
         self.loop, self.first, self.prefix = loop, dict(first), f"@{tracer.loop_numbers[loop]}_"
         self.variables = {name: self._symbol(name, value.axis) for name, value in first.items()}
         self.count = graph.symbol(f"{self.prefix}passes")
@@ -169,7 +205,9 @@ class _Passes:
         self.ended = graph.both(holds == int(not loop.tests_first), self.test.passes <= MAX_PASSES)
         wanted = graph.both(holds == int(loop.tests_first), self.test.passes < MAX_PASSES)
         self.going = graph.both(tracer.scope.reached, wanted)
-        self.body = Trace(dict(self.test.local), self.test.passes, Tally(self.test.tally), fault=self.test.fault)
+        self.body = Trace(
+            dict(self.test.local), self.test.passes, Tally(self.test.tally), fault=self.test.fault
+        )
         if loop.tests_first:
             with tracer.scope.only_where(wanted):
                 tracer.follow(loop.body, self.body)
@@ -186,13 +224,20 @@ class _Passes:
     def finish(self, trace: Trace) -> None:
         start, update = {self.count: trace.passes}, {self.count: self.body.passes}
         for name, variable in self.variables.items():
-            start[variable], update[variable] = self.first[name], next_value(name, self.following[name], variable)
+            start[variable], update[variable] = (
+                self.first[name],
+                next_value(name, self.following[name], variable),
+            )
         if self.fault is not None:
             start[self.fault], update[self.fault] = trace.fault, self.body.fault
-        inner = frozenset(name for loop in (*self.test.loops, *self.body.loops) for name in loop.names)
+        inner = frozenset(
+            name for loop in (*self.test.loops, *self.body.loops) for name in loop.names
+        )
         counters = count_passes(self.test.tally, self.body.tally, start, update, inner, self.prefix)
         start, update = start | counters.start, update | counters.update
-        trace.loops.append(Loop(start, update, self.going, tuple(self.test.loops), tuple(self.body.loops)))
+        trace.loops.append(
+            Loop(start, update, self.going, tuple(self.test.loops), tuple(self.body.loops))
+        )
         trace.passes, trace.fault = where(self.ended, self.test.passes, NAN), self.test.fault
         trace.fail(~self.ended, Cause.PASSES)
         for name in assigned(self.loop.body):
@@ -212,7 +257,8 @@ def next_value(name: str, value: Expr, variable: Expr) -> Expr:
         value = values.simplest(value)
     if value.axis not in (None, variable.axis):
         raise InputError(
-            f"{name} starts with {variable.axis:,} components and goes on with {value.axis:,}. Make them agree."
+            f"{name} starts with {variable.axis:,} components and goes on with {value.axis:,}. "
+            "Make them agree."
         )
     return graph.fill(value, variable.axis) if variable.axis else value
 
@@ -221,16 +267,24 @@ def _carriable(name: str, value: Value | Missing) -> Expr:
     if isinstance(value, Missing):
         raise InputError(value.message)
     if not isinstance(value, Expr):
-        raise InputError(f"{name} is {values.described(value)}, which a loop cannot carry. Build it anew in each pass.")
+        raise InputError(
+            f"{name} is {values.described(value)}, which a loop cannot carry. Build it anew in "
+            "each pass."
+        )
     return value
 
 
 def _merged(
-    name: str, place: str, holds: Expr, taken: Value | Missing | None, otherwise: Value | Missing | None
+    name: str,
+    place: str,
+    holds: Expr,
+    taken: Value | Missing | None,
+    otherwise: Value | Missing | None,
 ) -> Value | Missing:
     if not isinstance(taken, Value) or not isinstance(otherwise, Value):
         return Missing(
-            f"{name} is not assigned in every branch of the if at {place}. Give it a value before, or in an else."
+            f"{name} is not assigned in every branch of the if at {place}. Give it a value "
+            "before, or in an else."
         )
     try:
         return values.chosen("where", holds, taken, otherwise)

@@ -25,8 +25,11 @@ def role_of(name: str) -> Role | None:
 
 
 def moves_along(value: Expr, points: Collection[Expr]) -> bool:
-    """Whether adding one vector to all the points adds it to the value, or leaves the value as it is."""
-    weights: dict[Expr, float] = {}  # how much of that vector each node gains; NaN if it changes in another way
+    """Whether adding one vector to all the points adds it to the value, or leaves the
+    value as it is.
+    """
+    # How much of that vector each node gains; NaN if it changes in another way.
+    weights: dict[Expr, float] = {}
     numbers: dict[Expr, float] = {}
     for item in graph.walk([value], stop=points):
         weights[item] = 1 if item in points else _weight(item, weights, numbers)
@@ -44,7 +47,13 @@ def _weight(item: Expr, weights: dict[Expr, float], numbers: dict[Expr, float]) 
         # x − 1 is most likely a direction toward a point that the problem holds.
         if any(graph.is_steady(arg) and not weights[arg] for arg in item.args):
             return float("nan")
-        return own[0] + own[1] if item.op == "add" else own[0] - own[1] if item.op == "sub" else -own[0]
+        return (
+            own[0] + own[1]
+            if item.op == "add"
+            else own[0] - own[1]
+            if item.op == "sub"
+            else -own[0]
+        )
     if item.op in ("mul", "div"):
         for place in (1, 0) if item.op == "mul" else (1,):
             if own[place] == 0 and not item.args[place].axis:
@@ -56,12 +65,19 @@ def _weight(item: Expr, weights: dict[Expr, float], numbers: dict[Expr, float]) 
 
 
 def _stand_in(item: Expr, numbers: dict[Expr, float]) -> float:
-    """An arbitrary value for a scalar that keeps sums right, so that a + (1 − a) is seen to be 1."""
+    """An arbitrary value for a scalar that keeps sums right, so that a + (1 − a) is
+    seen to be 1.
+    """
     own = [numbers[arg] for arg in item.args]
     if item.op == "constant":
         return item.value
     if item.kind is Kind.MARK:
         return own[0]
     if item.op in ("add", "sub", "mul", "div") and own[1]:
-        return {"add": own[0] + own[1], "sub": own[0] - own[1], "mul": own[0] * own[1], "div": own[0] / own[1]}[item.op]
+        return {
+            "add": own[0] + own[1],
+            "sub": own[0] - own[1],
+            "mul": own[0] * own[1],
+            "div": own[0] / own[1],
+        }[item.op]
     return 0.3 + zlib.crc32(item.digest) / 2**33

@@ -53,7 +53,11 @@ def numeric(value: Value) -> Expr:
         return value
     if isinstance(value, Function):
         raise InputError(f"{value.name} is a function. Write {value.name}(…).")
-    fix = "Apply it to a vector, as in A*x." if isinstance(value, Matrix) else "For a set C, project with P_C(…)."
+    fix = (
+        "Apply it to a vector, as in A*x."
+        if isinstance(value, Matrix)
+        else "For a set C, project with P_C(…)."
+    )
     raise InputError(f"{described(value)} where a number or a vector belongs. {fix}")
 
 
@@ -73,7 +77,9 @@ def of_length(value: Value, length: int, what: str) -> Expr:
     """A number fills it."""
     value = numeric(value) if length == 1 else simplest(value)
     if value.axis not in (None, length):
-        raise InputError(f"{what} has {value.axis:,} components, the problem {length:,}. Make them agree.")
+        raise InputError(
+            f"{what} has {value.axis:,} components, the problem {length:,}. Make them agree."
+        )
     return graph.fill(value, length)
 
 

@@ -1,6 +1,8 @@
-"""The text that digests and fingerprints are made of. Released stores are known by it, so it may never change.
+"""The text that digests and fingerprints are made of. Released stores are known by it, so it may
+never change.
 
-It looks like Python's `repr`, which the first stores used, but follows no name, field or module of today's code.
+It looks like Python's `repr`, which the first stores used, but follows no name, field or module of
+today's code.
 """
 
 from collections.abc import Callable
@@ -11,7 +13,10 @@ import numpy as np
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 FROZEN_NAMES: dict[Callable[..., Any], str] = {}
-"""Of each function that a graph may call. A function that comes to compute something else needs a new one."""
+"""Of each function that a graph may call.
+
+A function that comes to compute something else needs a new one.
+"""
 
 
 def frozen_as(name: str) -> Callable[[Function], Function]:
@@ -23,7 +28,9 @@ def frozen_as(name: str) -> Callable[[Function], Function]:
 
 
 def frozen_text(value: object) -> str:
-    """Of plain data, of a function with a frozen name, or of an object that has a `frozen_text` of its own."""
+    """Of plain data, of a function with a frozen name, or of an object that has a `frozen_text` of
+    its own.
+    """
     if value is None or type(value) in (bool, int, float, str, bytes):
         return repr(value)  # the language itself fixes how its literals are written
     if type(value) is tuple:
@@ -31,7 +38,11 @@ def frozen_text(value: object) -> str:
     if type(value) is list:
         return f"[{', '.join(map(frozen_text, value))}]"
     if type(value) is dict:
-        return "{" + ", ".join(f"{frozen_text(key)}: {frozen_text(item)}" for key, item in value.items()) + "}"
+        return (
+            "{"
+            + ", ".join(f"{frozen_text(key)}: {frozen_text(item)}" for key, item in value.items())
+            + "}"
+        )
     if hasattr(value, "frozen_text"):
         return value.frozen_text
     if isinstance(value, np.integer | np.floating):

@@ -1,7 +1,8 @@
 """The expression graph that formulas, algorithms and problems are all written in.
 
-Equal subexpressions are one object, so a shared term is computed once and nodes compare by identity.
-A node stands for one value per run: a scalar (`axis` is None) or a vector (`axis` is its length).
+Equal subexpressions are one object, so a shared term is computed once and nodes compare by
+identity. A node stands for one value per run: a scalar (`axis` is None) or a vector (`axis` is its
+length).
 """
 
 from __future__ import annotations
@@ -104,7 +105,8 @@ class Expr:
     def __ge__(self, other: Operand) -> Expr:
         return elementwise("le", other, self)
 
-    # Safe in sets and dictionaries: two live nodes never share a hash, so these are not consulted there.
+    # Safe in sets and dictionaries: two live nodes never share a hash, so these are not consulted
+    # there.
     def __eq__(self, other: Operand) -> Expr:  # type: ignore[override]
         return elementwise("eq", self, other)
 
@@ -124,7 +126,9 @@ class Expr:
     def __reduce__(self) -> tuple[Any, ...]:
         # Flat, because a long sum is deeper than pickle's recursion allows.
         place = {item: index for index, item in enumerate(walk([self]))}
-        return _unflatten, ([(item.op, [place[arg] for arg in item.args], item.value, item.axis) for item in place],)
+        return _unflatten, (
+            [(item.op, [place[arg] for arg in item.args], item.value, item.axis) for item in place],
+        )
 
 
 _nodes: WeakValueDictionary[tuple[Any, ...], Expr] = WeakValueDictionary()
@@ -136,16 +140,24 @@ def node(op: str, *args: Expr, value: Any = None, axis: int | None = None) -> Ex
     if value is None or type(value) is str:
         key: tuple[Any, ...] = (fields := _plain_fields(op, value, axis), *map(id, args))
     else:
-        # Two Python functions may look alike and still differ, so sharing goes by object. A node keeps those alive.
-        owners = (getattr(part, "owner", None) for part in (value if isinstance(value, tuple) else (value,)))
+        # Two Python functions may look alike and still differ, so sharing goes by object. A node
+        # keeps those alive.
+        owners = (
+            getattr(part, "owner", None)
+            for part in (value if isinstance(value, tuple) else (value,))
+        )
         key = (fields := frozen_text((op, value, axis)).encode(), *map(id, owners), *map(id, args))
     with _nodes_lock:
         made = _nodes.get(key)
         if made is None:
             made = _nodes[key] = Expr()
             made.op, made.args, made.value, made.axis = op, args, value, axis
-            made.digest = hashlib.blake2b(b"".join([fields, *[arg.digest for arg in args]]), digest_size=16).digest()
-            made.symbols = frozenset([value] if op == "symbol" else []).union(*[arg.symbols for arg in args])
+            made.digest = hashlib.blake2b(
+                b"".join([fields, *[arg.digest for arg in args]]), digest_size=16
+            ).digest()
+            made.symbols = frozenset([value] if op == "symbol" else []).union(
+                *[arg.symbols for arg in args]
+            )
     return made
 
 
@@ -177,7 +189,10 @@ def symbol(name: str, axis: int | None = None) -> Expr:
 
 
 def is_steady(*nodes: Expr) -> bool:
-    """Whether they are fixed for a run. The symbols that are, a sweep's columns, have a . or : in their names."""
+    """Whether they are fixed for a run.
+
+    The symbols that are, a sweep's columns, have a . or : in their names.
+    """
     return all("." in name or ":" in name for item in nodes for name in item.symbols)
 
 
@@ -191,7 +206,10 @@ def common_axis(args: Iterable[Expr]) -> int | None:
     if len(axes) < 2:
         return axes[0] if axes else None
     if len(lengths := [axis for axis in axes if axis > 0]) > 1:
-        raise InputError(f"vectors of {lengths[0]:,} and {lengths[1]:,} components meet here. Make the lengths agree.")
+        raise InputError(
+            f"vectors of {lengths[0]:,} and {lengths[1]:,} components meet here. Make the lengths "
+            "agree."
+        )
     return (lengths or axes)[0]
 
 
@@ -216,7 +234,9 @@ def maximum(a: Operand, b: Operand) -> Expr:
 
 
 def passing_nan(extreme: Expr) -> Expr:
-    """A min or max that hands on a NaN in a vector: clipping must not turn a broken iterate into a plausible one."""
+    """A min or max that hands on a NaN in a vector: clipping must not turn a broken iterate into a
+    plausible one.
+    """
     for arg in extreme.args:
         if arg.axis:
             extreme = where(arg != arg, arg, extreme)
@@ -240,11 +260,23 @@ def fill(operand: Operand, length: int) -> Expr:
 
 def both(a: Expr, b: Expr) -> Expr:
     """Of two conditions that are 0 or 1."""
-    return a if b is ONE or a is ZERO or a is b else b if a is ONE or b is ZERO else elementwise("and", a, b)
+    return (
+        a
+        if b is ONE or a is ZERO or a is b
+        else b
+        if a is ONE or b is ZERO
+        else elementwise("and", a, b)
+    )
 
 
 def either(a: Expr, b: Expr) -> Expr:
-    return a if b is ZERO or a is ONE or a is b else b if a is ZERO or b is ONE else elementwise("or", a, b)
+    return (
+        a
+        if b is ZERO or a is ONE or a is b
+        else b
+        if a is ZERO or b is ONE
+        else elementwise("or", a, b)
+    )
 
 
 def is_finite(value: Expr) -> Expr:
@@ -262,7 +294,10 @@ def largest(vector: Expr) -> Expr:
 
 @dataclass(frozen=True)
 class PythonStep:
-    """A batched function in a graph: scalars arrive as (runs,), vectors as (length, runs). No kernel calls it."""
+    """A batched function in a graph: scalars arrive as (runs,), vectors as (length, runs).
+
+    No kernel calls it.
+    """
 
     function: Callable[..., Any]
 
@@ -281,14 +316,19 @@ class PythonStep:
 
 @dataclass(frozen=True)
 class Routine:
-    """A function of one run's numbers, vectors and matrices, after these constants. It may give a whole matrix."""
+    """A function of one run's numbers, vectors and matrices, after these constants.
+
+    It may give a whole matrix.
+    """
 
     function: Callable[..., Any]
     constants: tuple[Any, ...] = ()
     numeric: bool = True
     """Whether it gives a number or a vector."""
     passes: int = 0
-    """For a transform of its first argument into a new array: its cost, in elementwise operations on that."""
+    """For a transform of its first argument into a new array: its cost, in elementwise operations
+    on that.
+    """
 
     @property
     def frozen_text(self) -> str:
@@ -300,7 +340,10 @@ class Routine:
 
 @dataclass(frozen=True, eq=False)
 class Held:
-    """Names an array of the problem's instance by the steady node that gives it. It is computed once an instance."""
+    """Names an array of the problem's instance by the steady node that gives it.
+
+    It is computed once an instance.
+    """
 
     owner: Expr
 
@@ -317,7 +360,13 @@ class Held:
 
 def array_key(item: Expr) -> str | Held | None:
     """Which of the instance's arrays a node reads."""
-    return item.value[0] if item.kind is Kind.MATRIX else item.value if item.op in ("data", "array") else None
+    return (
+        item.value[0]
+        if item.kind is Kind.MATRIX
+        else item.value
+        if item.op in ("data", "array")
+        else None
+    )
 
 
 def held_nodes(roots: Iterable[Expr]) -> list[Expr]:
@@ -329,7 +378,9 @@ def held_nodes(roots: Iterable[Expr]) -> list[Expr]:
     return list(found)
 
 
-def walk(roots: Iterable[Expr], stop: Container[Expr] = (), lazy: Container[str] = ()) -> list[Expr]:
+def walk(
+    roots: Iterable[Expr], stop: Container[Expr] = (), lazy: Container[str] = ()
+) -> list[Expr]:
     """Every node once, arguments first. Nodes in `stop` are listed but not entered.
 
     Nor is the second argument of the operations in `lazy`.
@@ -354,7 +405,9 @@ def walk(roots: Iterable[Expr], stop: Container[Expr] = (), lazy: Container[str]
 
 
 def with_args(item: Expr, args: list[Expr]) -> Expr:
-    """The same operation on other arguments; an elementwise result is a vector if any of them is."""
+    """The same operation on other arguments; an elementwise result is a vector if any
+    of them is.
+    """
     if not args:
         return item
     if OPERATIONS[item.op].shape is not Shape.OF_ARGUMENTS:

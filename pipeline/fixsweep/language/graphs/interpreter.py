@@ -1,4 +1,5 @@
-"""Evaluate a graph with NumPy. Scalars have shape (runs,), vectors (length, runs); a run axis of 1 is shared.
+"""Evaluate a graph with NumPy. Scalars have shape (runs,), vectors (length, runs); a run axis of 1
+is shared.
 
 A whole matrix is one object for each run.
 """
@@ -20,13 +21,17 @@ Arrays = Mapping[str | Held, Any]
 _PLAIN = {
     name: operation.numpy
     for name, operation in OPERATIONS.items()
-    if operation.numpy and operation.kind not in (Kind.MATRIX, Kind.REARRANGEMENT) and name not in LAZY
+    if operation.numpy
+    and operation.kind not in (Kind.MATRIX, Kind.REARRANGEMENT)
+    and name not in LAZY
 }
 """Those that need only their arguments' values."""
 
 
 @lru_cache(maxsize=256)
-def _order(roots: tuple[Expr, ...], known: frozenset[Expr], of_loops: frozenset[Expr]) -> list[Expr]:
+def _order(
+    roots: tuple[Expr, ...], known: frozenset[Expr], of_loops: frozenset[Expr]
+) -> list[Expr]:
     return [item for item in walk(roots, stop=known | of_loops, lazy=LAZY) if item not in known]
 
 
@@ -36,7 +41,10 @@ def of_runs(values: Any, runs: np.ndarray) -> Any:
 
 
 class Interpreter:
-    """For runs whose problem arrays are `instances[instance[run]]`. `results` are what each loop leaves behind."""
+    """For runs whose problem arrays are `instances[instance[run]]`.
+
+    `results` are what each loop leaves behind.
+    """
 
     def __init__(
         self,
@@ -94,7 +102,9 @@ class Interpreter:
         if item.op == "product" and self._is_shared(name):  # BLAS, or a sparse product
             matrix = self.instances[0][name]
             return (matrix.T if transposed else matrix) @ args[0]
-        return meaning(self._arrays(name).swapaxes(1, 2) if transposed else self._arrays(name), *args)
+        return meaning(
+            self._arrays(name).swapaxes(1, 2) if transposed else self._arrays(name), *args
+        )
 
     def _leaf(self, item: Expr) -> np.ndarray:
         if item.op == "constant":
@@ -122,7 +132,10 @@ class Interpreter:
         try:
             runs = len(self.instance)
             return item.value.function(
-                *[arg if arg.shape[-1] == runs else np.broadcast_to(arg, (*arg.shape[:-1], runs)) for arg in args]
+                *[
+                    arg if arg.shape[-1] == runs else np.broadcast_to(arg, (*arg.shape[:-1], runs))
+                    for arg in args
+                ]
             )
         except RunsFailed as failed:
             self.failures = failed.messages | self.failures
@@ -137,20 +150,29 @@ class Interpreter:
         while True:
             now = inputs | dict(zip(loop.start, variables, strict=True))
             going, *found = inner.evaluate([loop.going, *wanted], now)
-            self.failures = {int(runs[place]): text for place, text in inner.failures.items()} | self.failures
+            self.failures = {
+                int(runs[place]): text for place, text in inner.failures.items()
+            } | self.failures
             if (leaving := np.broadcast_to(going == 0, len(runs))).any():
                 for item, value in zip(wanted, found, strict=True):
                     if item not in results:
-                        results[item] = np.empty((*value.shape[:-1], len(self.instance)), value.dtype)
+                        results[item] = np.empty(
+                            (*value.shape[:-1], len(self.instance)), value.dtype
+                        )
                     results[item][..., runs[leaving]] = of_runs(value, leaving)
                 if leaving.all():
                     return results
-                runs, now = runs[~leaving], {item: of_runs(value, ~leaving) for item, value in now.items()}
+                runs, now = (
+                    runs[~leaving],
+                    {item: of_runs(value, ~leaving) for item, value in now.items()},
+                )
                 inputs, inner = {item: now[item] for item in inputs}, self._within(loop, runs)
             variables = inner.evaluate([loop.update[variable] for variable in loop.start], now)
 
     def _within(self, loop: Loop, runs: np.ndarray) -> "Interpreter":
-        return type(self)(self.instances, self.instance[runs], (*loop.in_test, *loop.in_update), self.results)
+        return type(self)(
+            self.instances, self.instance[runs], (*loop.in_test, *loop.in_update), self.results
+        )
 
 
 def _zero(item: Expr) -> np.ndarray:
@@ -169,7 +191,10 @@ def _run_by_run(item: Expr, args: list[np.ndarray]) -> np.ndarray:
         return routine.function(*routine.constants, *(arg.T[0] for arg in args))[..., None]
     for run in range(runs):
         own = [arg.T[run % arg.shape[-1]] for arg in args]
-        key = tuple(id(value) if arg.dtype == object else value.tobytes() for arg, value in zip(args, own, strict=True))
+        key = tuple(
+            id(value) if arg.dtype == object else value.tobytes()
+            for arg, value in zip(args, own, strict=True)
+        )
         if key not in known:
             known[key] = routine.function(*routine.constants, *own)
         results.append(known[key])
@@ -183,4 +208,6 @@ def constant_value(root: Expr, values: Values | None = None) -> np.ndarray:
 
 def is_arithmetic(root: Expr) -> bool:
     """Whether it is elementwise arithmetic on numbers alone."""
-    return all(item.op == "constant" or item.kind in (Kind.ELEMENTWISE, Kind.MARK) for item in walk([root]))
+    return all(
+        item.op == "constant" or item.kind in (Kind.ELEMENTWISE, Kind.MARK) for item in walk([root])
+    )

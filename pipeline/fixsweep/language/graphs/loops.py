@@ -1,7 +1,8 @@
 """A loop inside one update, such as a line search.
 
-Its variables are symbols. Outside the loop, a node that depends on them means its value at the run's last test. So a
-run that has left the loop only needs its variables frozen, and F(y) in the loop and after it are one node.
+Its variables are symbols. Outside the loop, a node that depends on them means its value at the
+run's last test. So a run that has left the loop only needs its variables frozen, and F(y) in the
+loop and after it are one node.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -66,7 +67,11 @@ def results_of(loops: tuple[Loop, ...], roots: list[Expr]) -> dict[Loop, list[Ex
         others = (other for other in nested(loops) if other not in inside)
         outside = [
             *roots,
-            *(root for other in others for root in (other.going, *other.start.values(), *other.update.values())),
+            *(
+                root
+                for other in others
+                for root in (other.going, *other.start.values(), *other.update.values())
+            ),
         ]
         results[loop] = [item for item in walk(outside, stop=loop.tested) if item in loop.tested]
     return results

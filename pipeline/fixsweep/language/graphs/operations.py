@@ -1,6 +1,8 @@
-"""Every operation of the expression graph, declared once: its kind, its shape rule, its spelling and its NumPy meaning.
+"""Every operation of the expression graph, declared once: its kind, its shape rule, its spelling
+and its NumPy meaning.
 
-In NumPy a scalar has shape (runs,) and a vector (length, runs); a run axis of 1 is shared by all runs.
+In NumPy a scalar has shape (runs,) and a vector (length, runs); a run axis of 1 is shared by all
+runs.
 """
 
 from collections.abc import Callable
@@ -29,7 +31,10 @@ class Kind(Enum):
     THRESHOLD = auto()
     """A number found by repeated passes over a vector."""
     REARRANGEMENT = auto()
-    """A vector, or one component, from the components of others. Its NumPy meaning takes the node first."""
+    """A vector, or one component, from the components of others.
+
+    Its NumPy meaning takes the node first.
+    """
     MATRIX = auto()
     """Its value names one of the problem's matrices, and says whether it is transposed."""
     PYTHON = auto()
@@ -70,7 +75,12 @@ def _ufunc(function: np.ufunc, spelling: str | None = None, *also: str) -> Opera
 
 
 def _test(function: np.ufunc, spelling: str) -> Operation:
-    return Operation(Kind.ELEMENTWISE, lambda *args: function(*args).astype(float), spelling, (function.__name__,))
+    return Operation(
+        Kind.ELEMENTWISE,
+        lambda *args: function(*args).astype(float),
+        spelling,
+        (function.__name__,),
+    )
 
 
 def _same(value: np.ndarray) -> np.ndarray:
@@ -87,14 +97,21 @@ def _binade(value: np.ndarray) -> np.ndarray:
 
 
 def _total(vector: np.ndarray) -> np.ndarray:
-    """Added in order, as a kernel does. NumPy adds a contiguous axis in pairs, so equal sums could differ."""
+    """Added in order, as a kernel does.
+
+    NumPy adds a contiguous axis in pairs, so equal sums could differ.
+    """
     if vector.shape[1] == 1:
         return np.add.accumulate(vector)[-1]
     return np.add.reduce(np.ascontiguousarray(vector), axis=0)
 
 
-def _threshold(values: np.ndarray, total: np.ndarray, weights: Any = 1.0, lowest: float = -np.inf) -> np.ndarray:
-    """The θ ≥ `lowest` at which Σ weight·max(v − θ, 0) has fallen to `total`, by Michelot's iteration."""
+def _threshold(
+    values: np.ndarray, total: np.ndarray, weights: Any = 1.0, lowest: float = -np.inf
+) -> np.ndarray:
+    """The θ ≥ `lowest` at which Σ weight·max(v − θ, 0) has fallen to `total`, by
+    Michelot's iteration.
+    """
     threshold = np.array([lowest])
     while True:
         above = (values > threshold) * weights
@@ -111,31 +128,40 @@ def _slice(item: Any, vector: np.ndarray) -> np.ndarray:
 
 def _join(_: object, *parts: np.ndarray) -> np.ndarray:
     runs = max(part.shape[-1] for part in parts)
-    return np.concatenate([np.broadcast_to(part, (len(np.atleast_2d(part)), runs)) for part in parts])
+    return np.concatenate(
+        [np.broadcast_to(part, (len(np.atleast_2d(part)), runs)) for part in parts]
+    )
 
 
-# These three take their matrices with the run first, as (runs, rows, columns), already transposed if need be.
+# These three take their matrices with the run first, as (runs, rows, columns), already transposed
+# if need be.
 def _product(matrices: np.ndarray, vector: np.ndarray) -> np.ndarray:
     return np.matmul(matrices, vector.T[:, :, None])[:, :, 0].T
 
 
 def _squared_distances(points: np.ndarray, vector: np.ndarray) -> np.ndarray:
     """One component at a time: all differences at once would take rows × components × runs."""
-    return reduce(np.add, (np.square(column - at) for column, at in zip(points.T, vector, strict=True)))
+    return reduce(
+        np.add, (np.square(column - at) for column, at in zip(points.T, vector, strict=True))
+    )
 
 
 def _pull(components: np.ndarray, strengths: np.ndarray, point: np.ndarray) -> np.ndarray:
     rows = components.transpose(1, 2, 0)
-    return np.array([(strengths * (row - at)).sum(axis=0) for row, at in zip(rows, point, strict=True)])
+    return np.array(
+        [(strengths * (row - at)).sum(axis=0) for row, at in zip(rows, point, strict=True)]
+    )
 
 
 FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "tan", "abs", "sign")
 """Those whose names are reserved."""
 
 OPERATIONS = {
-    # "data" is a vector or number of the problem's instance, "array" a whole matrix of it, "index" is 1, 2, 3, ….
+    # "data" is a vector or number of the problem's instance, "array" a whole matrix of it, "index"
+    # is 1, 2, 3, ….
     **dict.fromkeys(("constant", "symbol", "data", "array", "index"), Operation(Kind.LEAF)),
-    # A scalar that may be a sequence, and is treated as one so that the kernel is the same either way.
+    # A scalar that may be a sequence, and is treated as one so that the kernel is the same either
+    # way.
     "parameter": Operation(Kind.MARK, _same),
     # A value that is fixed for a run.
     "setting": Operation(Kind.MARK, _same),
@@ -157,8 +183,11 @@ OPERATIONS = {
     **{name: _ufunc(getattr(np, name)) for name in ("floor", "log10", "tanh")},
     "atan": _ufunc(np.arctan),
     "binade": Operation(Kind.ELEMENTWISE, _binade),
-    # Whether a value is below the second argument or above the third. In one step, as every norm has one.
-    "outside": Operation(Kind.ELEMENTWISE, lambda value, low, high: ((value < low) | (value > high)).astype(float)),
+    # Whether a value is below the second argument or above the third. In one step, as every norm
+    # has one.
+    "outside": Operation(
+        Kind.ELEMENTWISE, lambda value, low, high: ((value < low) | (value > high)).astype(float)
+    ),
     # These two give their second argument if either is NaN.
     "larger": Operation(Kind.ELEMENTWISE, lambda a, b: np.where(a > b, a, b)),
     "smaller": Operation(Kind.ELEMENTWISE, lambda a, b: np.where(a < b, a, b)),
@@ -174,13 +203,17 @@ OPERATIONS = {
     "not": _test(np.logical_not, "not {}"),
     "where": Operation(Kind.ELEMENTWISE, _select),
     # NaN for the runs that do not get here, so that a user's function is not called for them.
-    "only_if": Operation(Kind.ELEMENTWISE, lambda reached, value: _select(reached, value, np.array(np.nan))),
+    "only_if": Operation(
+        Kind.ELEMENTWISE, lambda reached, value: _select(reached, value, np.array(np.nan))
+    ),
     # Between the formulas of a swept entry.
     "choice": Operation(Kind.ELEMENTWISE, _select),
     # `where`, whose second argument is worth skipping when no run needs it.
     "rarely": Operation(Kind.ELEMENTWISE, _select),
     "total": Operation(Kind.REDUCTION, _total),
-    "largest": Operation(Kind.REDUCTION, lambda vector: np.maximum.reduce(vector, axis=0), "max({})"),
+    "largest": Operation(
+        Kind.REDUCTION, lambda vector: np.maximum.reduce(vector, axis=0), "max({})"
+    ),
     "l1_threshold": Operation(Kind.THRESHOLD, partial(_threshold, lowest=0.0)),
     "simplex_threshold": Operation(Kind.THRESHOLD, _threshold),
     # Its value is the place, from 0.
@@ -194,7 +227,10 @@ OPERATIONS = {
     "pull": Operation(Kind.MATRIX, _pull),
     # For a whole batch, and for one run at a time.
     **dict.fromkeys(("python", "routine"), Operation(Kind.PYTHON)),
-    **dict.fromkeys(("inner", "norm", "T", "call", "apply", "draw", "entrywise", "weights"), Operation(Kind.UNBOUND)),
+    **dict.fromkeys(
+        ("inner", "norm", "T", "call", "apply", "draw", "entrywise", "weights"),
+        Operation(Kind.UNBOUND),
+    ),
     **dict.fromkeys(("list", "rows", "all", "any"), Operation(Kind.UNBOUND)),
     "adjoint": Operation(Kind.UNBOUND, spelling="{}'"),
     "subscript": Operation(Kind.UNBOUND, spelling="{}[{}]"),

@@ -1,4 +1,6 @@
-"""Loops and branches for methods that are written in Python, where `while` and `if` cannot test a symbol."""
+"""Loops and branches for methods that are written in Python, where `while` and `if` cannot test a
+symbol.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -15,7 +17,10 @@ Formulas: TypeAlias = Any
 
 
 class Recorder:
-    """Writes down the steps while a function is traced. Values that a loop or a branch sets get names of their own."""
+    """Writes down the steps while a function is traced.
+
+    Values that a loop or a branch sets get names of their own.
+    """
 
     def __init__(self, place: str, taken: Sequence[str]) -> None:
         self.place, self.steps = place, list[Statement]()
@@ -24,15 +29,21 @@ class Recorder:
     def assign(self, target: str, value: Formulas) -> None:
         self.steps.append(Step(target, _formula(value), self.place))
 
-    def while_(self, condition: Callable[..., Formulas], body: Callable[..., Formulas], *values: Formulas) -> Formulas:
+    def while_(
+        self, condition: Callable[..., Formulas], body: Callable[..., Formulas], *values: Formulas
+    ) -> Formulas:
         """`while condition(*values): values = body(*values)`, giving the last values."""
         return self._loop(condition, body, values, tests_first=True)
 
-    def repeat_(self, body: Callable[..., Formulas], until: Callable[..., Formulas], *values: Formulas) -> Formulas:
+    def repeat_(
+        self, body: Callable[..., Formulas], until: Callable[..., Formulas], *values: Formulas
+    ) -> Formulas:
         """`values = body(*values)`, again and again, until `until(*values)`."""
         return self._loop(until, body, values, tests_first=False)
 
-    def if_(self, condition: Formulas, taken: Callable[[], Formulas], otherwise: Callable[[], Formulas]) -> Formulas:
+    def if_(
+        self, condition: Formulas, taken: Callable[[], Formulas], otherwise: Callable[[], Formulas]
+    ) -> Formulas:
         """`taken()` if the condition holds, else `otherwise()`."""
         with self._block() as first:
             symbols = self._named(_several(taken()))
@@ -54,7 +65,9 @@ class Recorder:
         with self._block() as in_test:
             condition = _formula(test(*symbols))
         if in_test:
-            raise InputError("a loop's condition cannot hold a loop or a branch. Move that into the body.")
+            raise InputError(
+                "a loop's condition cannot hold a loop or a branch. Move that into the body."
+            )
         self.steps.append(Repetition(condition, tuple(steps), tests_first, self.place))
         return _one_or_all(symbols)
 
@@ -67,8 +80,12 @@ class Recorder:
     def _set(self, symbols: list[Traced], returned: Formulas) -> None:
         values = _several(returned)
         if len(values) != len(symbols):
-            raise InputError(f"{len(values)} values are returned where {len(symbols)} are expected. Return each one.")
-        for symbol, value in zip(symbols, self._named(values), strict=True):  # all at once, through new names
+            raise InputError(
+                f"{len(values)} values are returned where {len(symbols)} are expected. Return "
+                "each one."
+            )
+        # All at once, through new names.
+        for symbol, value in zip(symbols, self._named(values), strict=True):
             self.assign(symbol.node.value, value)
 
     @contextmanager

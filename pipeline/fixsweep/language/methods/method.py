@@ -28,7 +28,8 @@ class Origin(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Method:
-    """A recurrence. State `d` starts at `state["d"]` and goes on as `d_next`, or as the last `d` assigned.
+    """A recurrence. State `d` starts at `state["d"]` and goes on as `d_next`, or as the last `d`
+    assigned.
 
     A state `y_prev` that no step assigns goes on as `y`.
     """
@@ -61,7 +62,9 @@ class Method:
 
     @cached_property
     def backtracks(self) -> bool:
-        return any(isinstance(item, Repetition) and item.backtracks for item in flattened(self.steps))
+        return any(
+            isinstance(item, Repetition) and item.backtracks for item in flattened(self.steps)
+        )
 
     @property
     def parameters(self) -> set[str]:
@@ -76,11 +79,17 @@ class Method:
 
     def source_of(self, state: str) -> str:
         """The name whose value a state takes into the next update."""
-        return next((name for name in (f"{state}_next", state) if name in self.assigned), state.removesuffix("_prev"))
+        return next(
+            (name for name in (f"{state}_next", state) if name in self.assigned),
+            state.removesuffix("_prev"),
+        )
 
     @property
     def outline(self) -> list[object]:
-        """Equal for steps that differ only in spelling. Stores know the library's searches as plain loops."""
+        """Equal for steps that differ only in spelling.
+
+        Stores know the library's searches as plain loops.
+        """
         return _outline(self.steps, not self.from_library)
 
 
@@ -91,7 +100,13 @@ def _outline(block: Block, marks_searches: bool) -> list[object]:
         if isinstance(item, Step):
             outline.append((item.target, digest))
         elif isinstance(item, Branch):
-            outline.append((digest, _outline(item.taken, marks_searches), _outline(item.otherwise, marks_searches)))
+            outline.append(
+                (
+                    digest,
+                    _outline(item.taken, marks_searches),
+                    _outline(item.otherwise, marks_searches),
+                )
+            )
         else:
             kind = "backtrack" if item.backtracks and marks_searches else item.tests_first
             outline.append((digest, kind, _outline(item.body, marks_searches)))

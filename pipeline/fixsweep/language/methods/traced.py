@@ -1,4 +1,6 @@
-"""What a Python method computes with: a value that writes down the syntax tree of all that is done to it."""
+"""What a Python method computes with: a value that writes down the syntax tree of all that is done
+to it.
+"""
 
 from __future__ import annotations
 
@@ -33,7 +35,9 @@ def _backward(op: str) -> Callable[[Traced, Operand], Traced]:
 
 
 class Traced:
-    """One node of a syntax tree, which answers Python's operators and NumPy's functions with further nodes."""
+    """One node of a syntax tree, which answers Python's operators and NumPy's functions with
+    further nodes.
+    """
 
     def __init__(self, node: Node) -> None:
         self.node = node
@@ -76,7 +80,9 @@ class Traced:
         if self.node.op == "name":
             return call(self.node.value, *args, **named)
         if len(args) != 1 or named:
-            raise InputError("only a matrix that is built here can be called, and on one vector. Write A @ v.")
+            raise InputError(
+                "only a matrix that is built here can be called, and on one vector. Write A @ v."
+            )
         return operation("applied", self, args[0])
 
     def __getitem__(self, index: int | slice) -> Traced:
@@ -86,37 +92,64 @@ class Traced:
             return operation("end", self) + (at + offset) if at < 0 else at + offset
 
         parts = (index.start, index.stop, index.step) if isinstance(index, slice) else (index,)
-        if any(not isinstance(part, Real | None) or isinstance(part, bool) for part in parts) or index is None:
-            raise InputError("an index is one fixed number or a slice, as in x[0] or x[1:]. A matrix takes none.")
+        if (
+            any(not isinstance(part, Real | None) or isinstance(part, bool) for part in parts)
+            or index is None
+        ):
+            raise InputError(
+                "an index is one fixed number or a slice, as in x[0] or x[1:]. A matrix takes none."
+            )
         if not isinstance(index, slice):
             return operation("subscript", self, place(index, 1))
         forward = (step := 1 if index.step is None else index.step) > 0
         first = place(index.start if index.start is not None else 0 if forward else -1, 1)
-        last = place(index.stop, 0 if forward else 2) if index.stop is not None else place(-1 if forward else 0, 1)
+        last = (
+            place(index.stop, 0 if forward else 2)
+            if index.stop is not None
+            else place(-1 if forward else 0, 1)
+        )
         return operation("range", self, first, step, last)
 
     def __iter__(self) -> NoReturn:
-        raise InputError("a vector's length is not known yet, so Python cannot loop over it. Use numpy.sum, or x[0].")
+        raise InputError(
+            "a vector's length is not known yet, so Python cannot loop over it. Use numpy.sum, "
+            "or x[0]."
+        )
 
     def __bool__(self) -> bool:
-        raise InputError("the value differs from run to run, so `if` cannot test it. Use where(condition, a, b).")
+        raise InputError(
+            "the value differs from run to run, so `if` cannot test it. Use where(condition, a, b)."
+        )
 
-    def __array_ufunc__(self, ufunc: Any, method: str, *operands: Operand, **keywords: Any) -> Traced:
+    def __array_ufunc__(
+        self, ufunc: Any, method: str, *operands: Operand, **keywords: Any
+    ) -> Traced:
         name = ufunc.__name__ if method == "__call__" else f"{ufunc.__name__}.{method}"
         if name not in _UFUNCS:
-            raise InputError(f"numpy.{name} is not in the formula language. Use {', '.join(FUNCTIONS)}, min or max.")
+            raise InputError(
+                f"numpy.{name} is not in the formula language. Use {', '.join(FUNCTIONS)}, min or "
+                "max."
+            )
         if keywords:
-            raise InputError(f"numpy.{name}: {min(keywords)}= is not in the formula language. Remove it.")
+            raise InputError(
+                f"numpy.{name}: {min(keywords)}= is not in the formula language. Remove it."
+            )
         return _UFUNCS[name](*operands)
 
-    def __array_function__(self, function: Any, _: Any, args: tuple[Any, ...], keywords: dict[str, Any]) -> Traced:
+    def __array_function__(
+        self, function: Any, _: Any, args: tuple[Any, ...], keywords: dict[str, Any]
+    ) -> Traced:
         if (name := function.__name__) not in _FUNCTIONS:
-            raise InputError(f"numpy.{name} is not in the formula language. Use {', '.join(_FUNCTIONS)}.")
+            raise InputError(
+                f"numpy.{name} is not in the formula language. Use {', '.join(_FUNCTIONS)}."
+            )
         signature = inspect.signature(_FUNCTIONS[name])
         try:
             signature.bind(*args, **keywords)
         except TypeError:
-            raise InputError(f"in a method, numpy.{name} takes only {', '.join(signature.parameters)}.") from None
+            raise InputError(
+                f"in a method, numpy.{name} takes only {', '.join(signature.parameters)}."
+            ) from None
         return _FUNCTIONS[name](*args, **keywords)
 
 
@@ -169,16 +202,25 @@ def where(condition: Operand, chosen: Operand, otherwise: Operand) -> Traced:
     return reserved("where", condition, chosen, otherwise)
 
 
-# NumPy. Each function here takes the arguments, by NumPy's names, that are implemented, and no others.
+# NumPy. Each function here takes the arguments, by NumPy's names, that are implemented, and no
+# others.
 
 
 def _numpy_norm(x: Operand, ord: float | None = None, *, keepdims: bool = False) -> Traced:
     """A vector of one component serves as a number, so `keepdims` changes nothing."""
-    return operation("reserved", x, value="norm", written="numpy.linalg.norm") if ord is None else norm(x, ord)
+    return (
+        operation("reserved", x, value="norm", written="numpy.linalg.norm")
+        if ord is None
+        else norm(x, ord)
+    )
 
 
-def _numpy_clip(a: Operand, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Traced:
-    lower, upper = ([bound for bound in given if bound is not None] for given in ((a_min, min), (a_max, max)))
+def _numpy_clip(
+    a: Operand, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None
+) -> Traced:
+    lower, upper = (
+        [bound for bound in given if bound is not None] for given in ((a_min, min), (a_max, max))
+    )
     return call("clip", a, *(lower or [-math.inf]), *(upper or [math.inf]))
 
 

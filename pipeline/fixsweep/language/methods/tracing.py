@@ -21,44 +21,73 @@ from fixsweep.language.syntax.statements import assignable
 @overload
 def method(function: Callable[..., Any], /) -> Method: ...
 @overload
-def method(*, state: Mapping[str, Any] | None = None, **defaults: Any) -> Callable[[Callable[..., Any]], Method]: ...
 def method(
-    function: Callable[..., Any] | None = None, /, *, state: Mapping[str, Any] | None = None, **defaults: Any
+    *, state: Mapping[str, Any] | None = None, **defaults: Any
+) -> Callable[[Callable[..., Any]], Method]: ...
+def method(
+    function: Callable[..., Any] | None = None,
+    /,
+    *,
+    state: Mapping[str, Any] | None = None,
+    **defaults: Any,
 ) -> Any:
     """Decorator: make a function that returns the next iterate into a method that sweeps can run.
 
-    Arguments are filled by name: `x`, `x_prev`, `x0`, `n`, any function of the formula language or of the problem
-    (`norm`, `T`, `F`, …), `while_`, `repeat_` and `if_`, the names in `state`, and parameters from the sweep. A
-    parameter's default is given here or in the signature. With `state={"d": "0*x"}`, return `x_next, {"d": d_next}`.
+    Arguments are filled by name: `x`, `x_prev`, `x0`, `n`, any function of the formula language or
+    of the problem (`norm`, `T`, `F`, …), `while_`, `repeat_` and `if_`, the names in `state`, and
+    parameters from the sweep. A parameter's default is given here or in the signature. With
+    `state={"d": "0*x"}`, return `x_next, {"d": d_next}`.
     """
     if function is None:
         return lambda function: _trace(function, state or {}, defaults)
     return _trace(function, state or {}, defaults)
 
 
-def _trace(function: Callable[..., Any], state: Mapping[str, Any], defaults: Mapping[str, Any]) -> Method:
+def _trace(
+    function: Callable[..., Any], state: Mapping[str, Any], defaults: Mapping[str, Any]
+) -> Method:
     if not isinstance(function, FunctionType):
         raise InputError("@fixsweep.method goes on a plain function, defined with def.")
     signature = inspect.signature(function).parameters
-    declared = {name: item.default for name, item in signature.items() if item.default is not item.empty}
-    state = {assignable(name): np.asarray(first).tolist() if np.ndim(first) else first for name, first in state.items()}
+    declared = {
+        name: item.default for name, item in signature.items() if item.default is not item.empty
+    }
+    state = {
+        assignable(name): np.asarray(first).tolist() if np.ndim(first) else first
+        for name, first in state.items()
+    }
     # The built-in min and max would need to know which symbol is smaller.
     overlay = {name: partial(traced.reserved, name) for name in ("min", "max")}
-    overlaid = FunctionType(function.__code__, function.__globals__ | overlay, closure=function.__closure__)
+    overlaid = FunctionType(
+        function.__code__, function.__globals__ | overlay, closure=function.__closure__
+    )
     recorder = Recorder(function.__name__, [*signature, *state])
     try:
         result = overlaid(**{name: _argument(name, recorder) for name in signature})
         x_next, carried = result if isinstance(result, tuple) else (result, {})
-        if x_next is None or not isinstance(carried, dict) or {ascii_name(name) for name in carried} != set(state):
-            raise InputError(f"return x_next{f', and a dict with the next {list(state)}' if state else ''}.")
-        results = {"x_next": x_next} | {f"{ascii_name(name)}_next": value for name, value in carried.items()}
+        if (
+            x_next is None
+            or not isinstance(carried, dict)
+            or {ascii_name(name) for name in carried} != set(state)
+        ):
+            raise InputError(
+                f"return x_next{f', and a dict with the next {list(state)}' if state else ''}."
+            )
+        results = {"x_next": x_next} | {
+            f"{ascii_name(name)}_next": value for name, value in carried.items()
+        }
         for target, value in results.items():
             recorder.assign(target, value)
     except Exception as error:
         raise InputError(f"{_line_of(function, error)}: {error}") from None
     values = {parameter_name(name): value for name, value in {**declared, **defaults}.items()}
     return Method(
-        function.__name__, tuple(recorder.steps), state, values, inspect.getdoc(function) or "", origin=Origin.TRACED
+        function.__name__,
+        tuple(recorder.steps),
+        state,
+        values,
+        inspect.getdoc(function) or "",
+        origin=Origin.TRACED,
     )
 
 
@@ -73,5 +102,11 @@ def _argument(written: str, recorder: Recorder) -> Any:
 
 def _line_of(function: FunctionType, error: Exception) -> str:
     file = function.__code__.co_filename
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
-    return f"{Path(file).name}, line {frames[-1].lineno} ({frames[-1].line})" if frames else function.__name__
+    frames = [
+        frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file
+    ]
+    return (
+        f"{Path(file).name}, line {frames[-1].lineno} ({frames[-1].line})"
+        if frames
+        else function.__name__
+    )

@@ -18,15 +18,25 @@ class Custom(Problem):
     parameters: ClassVar = {
         "operator": Parameter("fixed", None, "'ops.py:T', a NumPy function of one vector"),
         "dim": problem.count(None, "components"),
-        "batched": Parameter("fixed", False, "true if operator and error take an array of shape (runs, dim)"),
+        "batched": Parameter(
+            "fixed", False, "true if operator and error take an array of shape (runs, dim)"
+        ),
         "error": Parameter("fixed", None, "'ops.py:error', a function of one vector"),
-        "solution": Parameter("vector", None, "the known solution, or 'ops.py:solution', a function of the parameters"),
+        "solution": Parameter(
+            "vector", None, "the known solution, or 'ops.py:solution', a function of the parameters"
+        ),
         "files": Parameter("fixed", None, "modules and data files that the code needs"),
         "shift": problem.SHIFT,
     }
 
     def __init__(
-        self, operator: UserFunction, dim: int | None, batched: bool, error: Any, solution: Any, **fixed: Any
+        self,
+        operator: UserFunction,
+        dim: int | None,
+        batched: bool,
+        error: Any,
+        solution: Any,
+        **fixed: Any,
     ) -> None:
         if dim is None:
             raise InputError("dim: it is missing. Give the number of components, as in dim = 10.")
@@ -40,11 +50,21 @@ class Custom(Problem):
         accepted = keywords(function.load(), takes_point)
         if takes_point and accepted.get("n") is inspect.Parameter.empty and "n" not in self.fixed:
             settings = {"n": N, **settings}
-        swept = {name: number_type(default) for name, default in accepted.items() if ascii_name(name) in settings}
+        swept = {
+            name: number_type(default)
+            for name, default in accepted.items()
+            if ascii_name(name) in settings
+        }
         available = {"dim": self.dim, **self.fixed}
-        fixed = tuple((name, value) for name, value in available.items() if name in accepted and name not in swept)
+        fixed = tuple(
+            (name, value)
+            for name, value in available.items()
+            if name in accepted and name not in swept
+        )
         shape = () if role == "error" else (self.dim,)
-        over_runs = OverRuns(function, takes_point, shape, self.batched and takes_point, (*swept.items(),), fixed)
+        over_runs = OverRuns(
+            function, takes_point, shape, self.batched and takes_point, (*swept.items(),), fixed
+        )
         return PythonStep(over_runs).on(
             x, *(settings[ascii_name(name)] for name in swept), axis=x.axis if shape else None
         )
@@ -58,7 +78,11 @@ class Custom(Problem):
         return super().solution(settings)
 
     def error(self, x: Expr, solution: Expr | None, settings: Settings) -> Expr | None:
-        return self.step("error", x, settings) if self.functions["error"] else super().error(x, solution, settings)
+        return (
+            self.step("error", x, settings)
+            if self.functions["error"]
+            else super().error(x, solution, settings)
+        )
 
     def numbered(self) -> set[str]:
         """`n`, if the operator has such an argument."""

@@ -1,6 +1,7 @@
 """How close an image, clipped to [0, 1], is to the true one.
 
-SSIM is that of Wang, Bovik, Sheikh and Simoncelli (2004), as scikit-image computes it with Gaussian weights.
+SSIM is that of Wang, Bovik, Sheikh and Simoncelli (2004), as scikit-image computes it with Gaussian
+weights.
 """
 
 import warnings
@@ -41,15 +42,18 @@ class Quality:
     def ssim(self, _: Settings, x: Expr) -> Expr:
         if min(self.shape[:2]) < _WINDOW:
             warnings.warn(
-                f"ssim: the image is {self.shape[0]} × {self.shape[1]} and the window {_WINDOW} × {_WINDOW}, so the "
-                "image is mirrored along a side that is too short. Other programs give no SSIM for it.",
+                f"ssim: the image is {self.shape[0]} × {self.shape[1]} and the window {_WINDOW} × "
+                f"{_WINDOW}, so the image is mirrored along a side that is too short. Other "
+                "programs give no SSIM for it.",
                 SweepWarning,
                 2,
             )
         return Routine(similarity, (self.truth,), passes=60).on(as_image("ssim", x, self.shape))
 
     def _mse(self, name: str, x: Expr) -> Expr:
-        return Routine(mean_squared_error, (self.truth,), passes=3).on(as_image(name, x, self.shape))
+        return Routine(mean_squared_error, (self.truth,), passes=3).on(
+            as_image(name, x, self.shape)
+        )
 
 
 @frozen_as("mean_squared_error")
@@ -63,8 +67,12 @@ def _local_means(image: np.ndarray) -> np.ndarray:
     """Where the window lies inside the image; along a side that is too short for it, everywhere."""
     from scipy.ndimage import gaussian_filter1d
 
-    rows, columns = (slice(_RADIUS, -_RADIUS) if side >= _WINDOW else slice(None) for side in image.shape[1:])
-    down = gaussian_filter1d(image, _SIGMA, axis=1, radius=_RADIUS, output=np.empty_like(image))[:, rows]
+    rows, columns = (
+        slice(_RADIUS, -_RADIUS) if side >= _WINDOW else slice(None) for side in image.shape[1:]
+    )
+    down = gaussian_filter1d(image, _SIGMA, axis=1, radius=_RADIUS, output=np.empty_like(image))[
+        :, rows
+    ]
     return gaussian_filter1d(down, _SIGMA, axis=2, radius=_RADIUS, output=down)[:, :, columns]
 
 

@@ -25,5 +25,8 @@ def as_image(name: str, value: Expr, shape: Shape) -> Expr:
     """The argument of the function `name`. A number fills it."""
     size = math.prod(shape)
     if value.axis not in (None, size):
-        raise InputError(f"{name} takes the image's {size:,} values, and this vector has {value.axis:,}. Give it x.")
+        raise InputError(
+            f"{name} takes the image's {size:,} values, and this vector has {value.axis:,}. Give "
+            "it x."
+        )
     return graph.fill(value, size)

@@ -27,10 +27,9 @@ Settings = Mapping[str, Expr]
 class Parameter:
     """One key of `[problem]`. The first four roles can be swept.
 
-    "run": a value in the graph. "instance": changes the arrays. "shape": changes their sizes or the graph.
-    "draw": seeds the random data of `define`.
-    "matrix", "vector", "image": data, inline or from a file.
-    "set": a table for `set_tables.py`. "fixed": passed on as given.
+    "run": a value in the graph. "instance": changes the arrays. "shape": changes their sizes or the
+    graph. "draw": seeds the random data of `define`. "matrix", "vector", "image": data, inline or
+    from a file. "set": a table for `set_tables.py`. "fixed": passed on as given.
     """
 
     role: Literal["run", "instance", "shape", "draw", "matrix", "vector", "image", "set", "fixed"]
@@ -66,12 +65,18 @@ RELATIVE_STEP = Parameter("run", 1, "step size in units of 1/‖A‖²", math.ul
 
 
 class Problem:
-    """A fixed-point problem before any shift. The constructor takes its "shape" parameters and its data."""
+    """A fixed-point problem before any shift.
+
+    The constructor takes its "shape" parameters and its data.
+    """
 
     name: ClassVar[str]
     parameters: ClassVar[Mapping[str, Parameter]]
     pieces: ClassVar[str] = ""
-    """What it offers to formulas, in their language. A T here says which pieces a call of `operator` counts as."""
+    """What it offers to formulas, in their language.
+
+    A T here says which pieces a call of `operator` counts as.
+    """
     start: ClassVar[str] = "10*rand"
     """The default `initial_point`."""
     metrics: ClassVar[Mapping[str, OfferedMetric]] = {}
@@ -94,7 +99,9 @@ class Problem:
         return None
 
     def arrays(self, instance: Mapping[str, float]) -> dict[str, Any]:
-        """The arrays behind its `data` and matrix nodes, for these values of the "instance" parameters."""
+        """The arrays behind its `data` and matrix nodes, for these values of the
+        "instance" parameters.
+        """
         return {}
 
     def offered(self) -> Mapping[str, Expr | Matrix | ConvexSet]:
@@ -144,14 +151,18 @@ def sized(key: str, values: ArrayLike | None, length: int, each: str) -> np.ndar
     """`values` as a vector of this length; one number fills it."""
     vector = np.asarray(values, dtype=float)
     if vector.ndim and len(vector) != length:
-        raise InputError(f"{key}: {len(vector):,} values where {length:,} are needed. Give one for each {each}.")
+        raise InputError(
+            f"{key}: {len(vector):,} values where {length:,} are needed. Give one for each {each}."
+        )
     return np.broadcast_to(vector, (length,))
 
 
 def generated_size(key: str, given: int | None, found: int) -> int:
     """A size that the user's own data already fixes."""
     if given not in (None, found):
-        raise InputError(f"{key}: {given} disagrees with the data, which has {found:,}. Remove {key}.")
+        raise InputError(
+            f"{key}: {given} disagrees with the data, which has {found:,}. Remove {key}."
+        )
     return found
 
 

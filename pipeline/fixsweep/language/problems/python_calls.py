@@ -31,7 +31,9 @@ class UserFunction(Protocol):
 
 
 def keywords(function: Callable[..., Any], positional: int) -> dict[str, Any]:
-    """Its parameters after the positional ones, and their defaults; `inspect.Parameter.empty` where there is none."""
+    """Its parameters after the positional ones, and their defaults; `inspect.Parameter.empty` where
+    there is none.
+    """
     if isinstance(function, np.ufunc):
         return {}  # `subok` and the like are NumPy's own
     try:
@@ -43,15 +45,19 @@ def keywords(function: Callable[..., Any], positional: int) -> dict[str, Any]:
 
 
 def number_type(default: object) -> type:
-    """Whole values reach the function as int, for counts and indices, unless its default is a float or a bool."""
+    """Whole values reach the function as int, for counts and indices, unless its default is a float
+    or a bool.
+    """
     return type(default) if type(default) in (bool, float) else int
 
 
 @dataclass(frozen=True)
 class OverRuns:
-    """Takes the positional arguments, or one that is ignored if there are none, and then the `swept` ones.
+    """Takes the positional arguments, or one that is ignored if there are none, and then the
+    `swept` ones.
 
-    An exception fails the runs that raise it. A run with a positional argument that is not finite is left out.
+    An exception fails the runs that raise it. A run with a positional argument that is not finite
+    is left out.
     """
 
     function: UserFunction
@@ -92,9 +98,14 @@ class OverRuns:
         for run in alive.tolist():
             try:
                 result = call(arguments[run])
-                # The usual result needs no further look, and this test costs far less than a call of NumPy.
-                is_plain = type(result) is np.ndarray and result.shape == shape and result.dtype is _FLOAT
-                results[run] = result if is_plain else self._checked(result, runs).reshape(self.shape)
+                # The usual result needs no further look, and this test costs far less than a call
+                # of NumPy.
+                is_plain = (
+                    type(result) is np.ndarray and result.shape == shape and result.dtype is _FLOAT
+                )
+                results[run] = (
+                    result if is_plain else self._checked(result, runs).reshape(self.shape)
+                )
             except ShapeError:
                 raise
             except (Exception, SystemExit) as error:
@@ -103,8 +114,13 @@ class OverRuns:
             raise RunsFailed(results.T, failures)
         return results.T
 
-    def _caller(self, values: Sequence[np.ndarray]) -> tuple[Callable[[object], object], Sequence[object] | np.ndarray]:
-        """A function, and what to call it with for each run. What all runs share is looked up once."""
+    def _caller(
+        self, values: Sequence[np.ndarray]
+    ) -> tuple[Callable[[object], object], Sequence[object] | np.ndarray]:
+        """A function, and what to call it with for each run.
+
+        What all runs share is looked up once.
+        """
         every = range(len(values[0]))
         if self.batched:
             return lambda run: self.result(values, [run]), every
@@ -114,13 +130,19 @@ class OverRuns:
             if value.ndim == 1 and (value == value[0]).all():
                 shared[name] = _number(float(value[0]), kind)
             else:
-                own[name] = list(value) if value.ndim > 1 else [_number(number, kind) for number in value.tolist()]
+                own[name] = (
+                    list(value)
+                    if value.ndim > 1
+                    else [_number(number, kind) for number in value.tolist()]
+                )
         function = partial(self.function.load(), **shared) if shared else self.function.load()
         if len(points) == 1 and points[0].shape[1:] == (1,):
             function = partial(_applied, function)
         if len(points) == 1 and not own:
             return function, points[0]
-        return lambda run: function(*[item[run] for item in points], **{key: own[key][run] for key in own}), every
+        return lambda run: function(
+            *[item[run] for item in points], **{key: own[key][run] for key in own}
+        ), every
 
     def result(self, values: Sequence[np.ndarray], runs: Any) -> np.ndarray:
         """For one run, or for several if it is batched. The values have the run first."""
@@ -128,19 +150,31 @@ class OverRuns:
         if self.batched:
             chosen = [value.reshape(len(value), -1) for value in chosen]
         pairs = zip(self.swept, chosen[self.positional or 1 :], strict=True)
-        named = {name: value if value.ndim else _number(float(value), kind) for (name, kind), value in pairs}
+        named = {
+            name: value if value.ndim else _number(float(value), kind)
+            for (name, kind), value in pairs
+        }
         function = partial(self.function.load(), **named, **dict(self.fixed))
         return np.asarray(
-            _applied(function, chosen[0]) if self.positional == 1 else function(*chosen[: self.positional])
+            _applied(function, chosen[0])
+            if self.positional == 1
+            else function(*chosen[: self.positional])
         )
 
     def _checked(self, returned: object, runs: tuple[int, ...]) -> np.ndarray:
         result, shape = np.asarray(returned), (*runs, *self.shape)
         if result.dtype.kind not in "fiub":
-            found = "None" if result.shape == () and result.item() is None else f"{result.dtype} values"
-            raise ShapeError(f"{self.function.name} returned {found}. Return real numbers of shape {shape}.")
+            found = (
+                "None" if result.shape == () and result.item() is None else f"{result.dtype} values"
+            )
+            raise ShapeError(
+                f"{self.function.name} returned {found}. Return real numbers of shape {shape}."
+            )
         if result.shape != shape and not (result.size == 1 == np.prod(shape)):
-            raise ShapeError(f"{self.function.name} returned shape {result.shape}. Return shape {shape}, or fix dim.")
+            raise ShapeError(
+                f"{self.function.name} returned shape {result.shape}. Return shape {shape}, or "
+                "fix dim."
+            )
         return result.reshape(shape)
 
 

@@ -37,20 +37,33 @@ class Typed(Problem):
         images: Mapping[str, np.ndarray] = {},
     ) -> None:
         """`images` are those that its data holds as vectors."""
-        sizes = {images["signal"].size} if "signal" in images else {image.size for image in images.values()}
+        sizes = (
+            {images["signal"].size}
+            if "signal" in images
+            else {image.size for image in images.values()}
+        )
         if space is None and dim is None and len(sizes) == 1:
             (dim,) = sizes
         if space is None and dim is None:
-            raise InputError('dim: it is missing. Give the number of components, as in dim = 4, or space = "L2[0,1]".')
+            raise InputError(
+                "dim: it is missing. Give the number of components, as in dim = 4, or space = "
+                '"L2[0,1]".'
+            )
         if (nodes if space is None else dim) is not None:
-            raise InputError("dim is for Rⁿ, and nodes for a space L2[a,b]. Remove the one that does not apply.")
+            raise InputError(
+                "dim is for Rⁿ, and nodes for a space L2[a,b]. Remove the one that does not apply."
+            )
         self.space = Space(dim or nodes or DEFAULT_NODES, space)
         self.sizes = {COMPONENT: self.space.length}
         self.set_solution(solution)
         like_x = {name: image for name, image in images.items() if image.size == dim}
         if len(shapes := {image.shape: name for name, image in like_x.items()}) > 1:
-            found = " and ".join(f"{name} is {' × '.join(map(str, shape))}" for shape, name in shapes.items())
-            raise InputError(f"data: {found}, so their pixels do not line up. Give the images one shape.")
+            found = " and ".join(
+                f"{name} is {' × '.join(map(str, shape))}" for shape, name in shapes.items()
+            )
+            raise InputError(
+                f"data: {found}, so their pixels do not line up. Give the images one shape."
+            )
         self.image_shape = next(iter(shapes), None)
         self.quality = Quality(like_x["signal"]) if "signal" in like_x else None
 

@@ -1,1 +1,3 @@
-"""The mathematics that formulas are built from: inner products, vectors, matrices and convex sets."""
+"""The mathematics that formulas are built from: inner products, vectors, matrices and
+convex sets.
+"""

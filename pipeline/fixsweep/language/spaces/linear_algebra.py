@@ -19,7 +19,10 @@ _SINGULAR = 1e14  # Skeel's condition number, which the scaling of the rows does
 
 def check_entries(rows: int, columns: int) -> None:
     if rows * columns > MAX_MATRIX_ENTRIES:
-        raise InputError(f"a dense {rows:,} × {columns:,} matrix is past the limit of 10⁸ entries. Make it smaller.")
+        raise InputError(
+            f"a dense {rows:,} × {columns:,} matrix is past the limit of 10⁸ entries. Make it "
+            "smaller."
+        )
 
 
 def dense(matrix: DenseOrSparse) -> np.ndarray:
@@ -47,7 +50,8 @@ def _largest_singular_value(matrix: DenseOrSparse, tolerance: float) -> float:
     try:
         return float(svds(matrix, k=1, v0=start, tol=tolerance, return_singular_vectors=False)[0])
     except ArpackError:
-        # It asks for a residual of tolerance², and breaks down below rounding where singular values repeat.
+        # It asks for a residual of tolerance², and breaks down below rounding where singular values
+        # repeat.
         if tolerance > 1e-6:
             raise
         return _largest_singular_value(matrix, max(1e-7, 10 * tolerance))
@@ -68,7 +72,9 @@ def stacked(*rows: np.ndarray) -> np.ndarray:
 @frozen_as("columns_of")
 def columns_of(transform: Routine, length: int) -> np.ndarray:
     """The matrix of a linear transform."""
-    return np.stack([transform.function(*transform.constants, unit) for unit in np.eye(length)], axis=1)
+    return np.stack(
+        [transform.function(*transform.constants, unit) for unit in np.eye(length)], axis=1
+    )
 
 
 @frozen_as("added")
@@ -122,7 +128,10 @@ def pseudoinverse(matrix: DenseOrSparse) -> np.ndarray:
 
 @frozen_as("row_balance")
 def row_balance(matrix: DenseOrSparse) -> np.ndarray:
-    """Factors that keep a small row from passing for the rounding of a large one. All 1 unless that could happen."""
+    """Factors that keep a small row from passing for the rounding of a large one.
+
+    All 1 unless that could happen.
+    """
     sizes = np.abs(dense(matrix)).max(axis=1)
     if not sizes.max() > HALF_THE_DIGITS * sizes.min(initial=np.inf, where=sizes > 0):
         return np.ones(len(sizes))
@@ -145,7 +154,11 @@ class Factors:
         return Factors(self.lu, not self.transposed)
 
     def __matmul__(self, vector: np.ndarray) -> np.ndarray:
-        return np.nan * vector if self.lu is None else self.lu.solve(vector, "T" if self.transposed else "N")
+        return (
+            np.nan * vector
+            if self.lu is None
+            else self.lu.solve(vector, "T" if self.transposed else "N")
+        )
 
 
 @frozen_as("factorised")

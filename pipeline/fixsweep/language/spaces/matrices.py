@@ -1,7 +1,8 @@
 """Matrices in formulas.
 
-Each has a node that gives it whole. One that is built from others is applied part by part instead, unless it is the
-same for every run of an instance and quicker to apply whole. So swept numbers in it need no copy of it for each value.
+Each has a node that gives it whole. One that is built from others is applied part by part instead,
+unless it is the same for every run of an instance and quicker to apply whole. So swept numbers in
+it need no copy of it for each value.
 """
 
 from collections.abc import Callable, Sequence
@@ -17,7 +18,9 @@ from fixsweep.language.spaces import linear_algebra, rescue, vectors
 from fixsweep.language.spaces.space import Space
 
 MAX_PARTS = 100
-NO_KERNEL = "this operator has no kernel to act on entry by entry. Build one from u*v', as in exp(t*t')."
+NO_KERNEL = (
+    "this operator has no kernel to act on entry by entry. Build one from u*v', as in exp(t*t')."
+)
 _LARGEST_WRITTEN_OUT = 2_000  # rows of a sparse matrix whose inverse is stored
 
 Rule = Callable[[Expr, bool], Expr]
@@ -56,8 +59,8 @@ class Matrix:
     def times(self, vector: Expr) -> Expr:
         if vector.axis not in (None, self.columns):
             raise InputError(
-                f"{self} takes {self.columns:,} components, and this vector has {vector.axis:,}. Check the sizes, "
-                "and whether the adjoint is meant."
+                f"{self} takes {self.columns:,} components, and this vector has {vector.axis:,}. "
+                "Check the sizes, and whether the adjoint is meant."
             )
         return self.rule(graph.fill(vector, self.columns), False)
 
@@ -66,14 +69,20 @@ def _whole(function: Callable[..., Any], *args: Expr, constants: tuple[Any, ...]
     return Routine(function, constants, numeric=False).on(*args)
 
 
-def _stored(node: Expr, rows: int, columns: int, key: str | None = None, entries: int | None = None) -> Matrix:
-    """Applied whole: as an array of the instance if it is steady, else run by run. `entries` are a sparse one's."""
+def _stored(
+    node: Expr, rows: int, columns: int, key: str | None = None, entries: int | None = None
+) -> Matrix:
+    """Applied whole: as an array of the instance if it is steady, else run by run.
+
+    `entries` are a sparse one's.
+    """
     if entries is None:
         linear_algebra.check_entries(rows, columns)
 
     def rule(vector: Expr, backward: bool) -> Expr:
         length = columns if backward else rows
-        if graph.is_steady(node) and node.value != Routine(linear_algebra.factorised, numeric=False):
+        factorising = Routine(linear_algebra.factorised, numeric=False)
+        if graph.is_steady(node) and node.value != factorising:
             return graph.node("product", vector, value=(key or Held(node), backward), axis=length)
         whole = _whole(linear_algebra.transposed, node) if backward else node
         return Routine(linear_algebra.multiplied).on(whole, vector, axis=length)
@@ -94,7 +103,10 @@ def _composed(node: Expr, rows: int, columns: int, rule: Rule, work: int, *parts
     if not node.symbols and not sparse and rows * columns < work:
         return replace(_stored(node, rows, columns), holds=holds)
     if count > MAX_PARTS:
-        raise InputError(f"this matrix is built from more than {MAX_PARTS} parts. Give it as data, or simplify it.")
+        raise InputError(
+            f"this matrix is built from more than {MAX_PARTS} parts. Give it as data, or simplify "
+            "it."
+        )
     return Matrix(node, rows, columns, rule, work, sparse, count, holds=holds)
 
 
@@ -105,7 +117,13 @@ def named(name: str, rows: int, columns: int, entries: int | None = None) -> Mat
 
 def given(array: vectors.Given) -> Matrix:
     rows, columns = array.array.shape
-    return _stored(_whole(vectors.given, constants=(array,)), rows, columns, None, getattr(array.array, "nnz", None))
+    return _stored(
+        _whole(vectors.given, constants=(array,)),
+        rows,
+        columns,
+        None,
+        getattr(array.array, "nnz", None),
+    )
 
 
 def drawn(name: str, rows: int, columns: int, instance: Expr) -> Matrix:
@@ -113,31 +131,47 @@ def drawn(name: str, rows: int, columns: int, instance: Expr) -> Matrix:
     return _stored(graph.node("array", value=key), rows, columns)
 
 
-def of_unit_norm(transform: Callable[..., Any], constants: tuple[Any, ...], length: int, passes: int) -> Matrix:
-    """A square matrix that `transform(*constants, backward, vector)` applies. Only a small one can be written out."""
+def of_unit_norm(
+    transform: Callable[..., Any], constants: tuple[Any, ...], length: int, passes: int
+) -> Matrix:
+    """A square matrix that `transform(*constants, backward, vector)` applies.
+
+    Only a small one can be written out.
+    """
 
     def rule(vector: Expr, backward: bool) -> Expr:
         return Routine(transform, (*constants, backward), passes=passes).on(vector, axis=length)
 
-    node = _whole(linear_algebra.columns_of, constants=(Routine(transform, (*constants, False)), length))
+    node = _whole(
+        linear_algebra.columns_of, constants=(Routine(transform, (*constants, False)), length)
+    )
     return Matrix(node, length, length, rule, length, known_norm=graph.ONE)
 
 
 def volterra(space: Space) -> Matrix:
-    matrix = _stored(_whole(Space.integration_matrix, constants=(space,)), space.length, space.length)
+    matrix = _stored(
+        _whole(Space.integration_matrix, constants=(space,)), space.length, space.length
+    )
     return replace(matrix, holds=Holds.OPERATOR)
 
 
 def row(column: Expr, space: Space) -> Matrix:
     """The adjoint of a vector."""
     is_function = space.weights(column.axis) is not None
-    return replace(of_rows([space.weighted(column)]), holds=Holds.KERNEL if is_function else Holds.ENTRIES)
+    return replace(
+        of_rows([space.weighted(column)]), holds=Holds.KERNEL if is_function else Holds.ENTRIES
+    )
 
 
 def diagonal(entries: Expr) -> Matrix:
     length = entries.axis or 1
     return Matrix(
-        _whole(linear_algebra.diagonal, entries), length, length, lambda v, _: entries * v, length, sparse=True
+        _whole(linear_algebra.diagonal, entries),
+        length,
+        length,
+        lambda v, _: entries * v,
+        length,
+        sparse=True,
     )
 
 
@@ -147,26 +181,43 @@ def identity(length: int) -> Matrix:
 
 def in_space(diagonal: Matrix, space: Space) -> Matrix:
     """A diagonal matrix that a formula makes."""
-    return diagonal if space.weights(diagonal.rows) is None else replace(diagonal, holds=Holds.MULTIPLIER)
+    return (
+        diagonal
+        if space.weights(diagonal.rows) is None
+        else replace(diagonal, holds=Holds.MULTIPLIER)
+    )
 
 
 def of_rows(rows: Sequence[Expr]) -> Matrix:
     if len(lengths := list(dict.fromkeys(row.axis or 1 for row in rows))) > 1:
-        raise InputError(f"the rows have {lengths[0]:,} and {lengths[1]:,} entries. Make them equally long.")
+        raise InputError(
+            f"the rows have {lengths[0]:,} and {lengths[1]:,} entries. Make them equally long."
+        )
 
     def rule(vector: Expr, backward: bool) -> Expr:
         if backward:
-            return reduce(Expr.__add__, (vectors.element(vector, k) * row for k, row in enumerate(rows, start=1)))
+            return reduce(
+                Expr.__add__,
+                (vectors.element(vector, k) * row for k, row in enumerate(rows, start=1)),
+            )
         return vectors.join([graph.total(row * vector) for row in rows])
 
     node, size = _whole(linear_algebra.stacked, *rows), len(rows) * lengths[0]
-    return Matrix(node, len(rows), lengths[0], rule, size) if node.symbols else _stored(node, len(rows), lengths[0])
+    return (
+        Matrix(node, len(rows), lengths[0], rule, size)
+        if node.symbols
+        else _stored(node, len(rows), lengths[0])
+    )
 
 
 def scaled(factor: Expr, a: Matrix) -> Matrix:
     node = _whole(linear_algebra.scaled, factor, a.node)
-    result = _composed(node, a.rows, a.columns, lambda v, backward: factor * a.rule(v, backward), a.work, a)
-    return result if a.known_norm is None else replace(result, known_norm=abs(factor) * a.known_norm)
+    result = _composed(
+        node, a.rows, a.columns, lambda v, backward: factor * a.rule(v, backward), a.work, a
+    )
+    return (
+        result if a.known_norm is None else replace(result, known_norm=abs(factor) * a.known_norm)
+    )
 
 
 def added(a: Matrix, b: Matrix) -> Matrix:
@@ -175,14 +226,20 @@ def added(a: Matrix, b: Matrix) -> Matrix:
     def rule(vector: Expr, backward: bool) -> Expr:
         return a.rule(vector, backward) + b.rule(vector, backward)
 
-    return _composed(_whole(linear_algebra.added, a.node, b.node), a.rows, a.columns, rule, a.work + b.work, a, b)
+    return _composed(
+        _whole(linear_algebra.added, a.node, b.node), a.rows, a.columns, rule, a.work + b.work, a, b
+    )
 
 
 def chosen(condition: Expr, taken: Matrix, otherwise: Matrix) -> Matrix:
-    """Stores know it as a weighted sum, in which a NaN of the matrix that is not taken would spread."""
+    """Stores know it as a weighted sum, in which a NaN of the matrix that is not
+    taken would spread.
+    """
     weight = condition != 0
     summed = added(scaled(weight, taken), scaled(1 - weight, otherwise))
-    node = rescue.revised(summed.node, _whole(linear_algebra.chosen, weight, taken.node, otherwise.node))
+    node = rescue.revised(
+        summed.node, _whole(linear_algebra.chosen, weight, taken.node, otherwise.node)
+    )
     if summed.parts == 1:
         return replace(_stored(node, taken.rows, taken.columns), holds=summed.holds)
 
@@ -195,13 +252,23 @@ def chosen(condition: Expr, taken: Matrix, otherwise: Matrix) -> Matrix:
 
 def multiplied(a: Matrix, b: Matrix) -> Matrix:
     if a.columns != b.rows:
-        raise InputError(f"{a} cannot multiply {b}. Check the sizes, and whether an adjoint is meant.")
+        raise InputError(
+            f"{a} cannot multiply {b}. Check the sizes, and whether an adjoint is meant."
+        )
 
     def rule(vector: Expr, backward: bool) -> Expr:
-        return b.rule(a.rule(vector, True), True) if backward else a.rule(b.rule(vector, False), False)
+        return (
+            b.rule(a.rule(vector, True), True) if backward else a.rule(b.rule(vector, False), False)
+        )
 
     result = _composed(
-        _whole(linear_algebra.multiplied, a.node, b.node), a.rows, b.columns, rule, a.work + b.work, a, b
+        _whole(linear_algebra.multiplied, a.node, b.node),
+        a.rows,
+        b.columns,
+        rule,
+        a.work + b.work,
+        a,
+        b,
     )
     if a.known_norm is not None and (a.node is transposed(b).node or b.node is transposed(a).node):
         return replace(result, known_norm=a.known_norm**2)
@@ -211,7 +278,13 @@ def multiplied(a: Matrix, b: Matrix) -> Matrix:
 
 def transposed(a: Matrix) -> Matrix:
     node = _whole(linear_algebra.transposed, a.node)
-    return replace(a, node=node, rows=a.columns, columns=a.rows, rule=lambda v, backward: a.rule(v, not backward))
+    return replace(
+        a,
+        node=node,
+        rows=a.columns,
+        columns=a.rows,
+        rule=lambda v, backward: a.rule(v, not backward),
+    )
 
 
 def _reweighted(a: Matrix, space: Space, left: float, right: float) -> Matrix:
@@ -245,12 +318,17 @@ def entrywise(op: str, args: Sequence[Matrix | Expr], space: Space) -> Matrix:
     holds = _held_by([first, *others])
     if holds in (Holds.ENTRIES, Holds.MULTIPLIER) or _keeps_weights(op, args, holds):
         nodes = (arg.node if isinstance(arg, Matrix) else arg for arg in args)
-        result = _stored(_whole(linear_algebra.entrywise, *nodes, constants=(op,)), first.rows, first.columns)
+        result = _stored(
+            _whole(linear_algebra.entrywise, *nodes, constants=(op,)), first.rows, first.columns
+        )
         return replace(result, holds=holds)
     if holds is not Holds.KERNEL:
         raise InputError(NO_KERNEL)
     kernels = [
-        replace(_reweighted(arg, space, 0, -1), holds=Holds.ENTRIES) if isinstance(arg, Matrix) else arg for arg in args
+        replace(_reweighted(arg, space, 0, -1), holds=Holds.ENTRIES)
+        if isinstance(arg, Matrix)
+        else arg
+        for arg in args
     ]
     return replace(_reweighted(entrywise(op, kernels, space), space, 0, 1), holds=Holds.KERNEL)
 
@@ -266,7 +344,9 @@ def _keeps_weights(op: str, args: Sequence[Matrix | Expr], holds: Holds) -> bool
 def inverse(a: Matrix) -> Matrix:
     """NaN if the matrix is singular."""
     if a.rows != a.columns:
-        raise InputError(f"{a} is not square, so it has no inverse. For least squares write solve(A'*A, A'*v).")
+        raise InputError(
+            f"{a} is not square, so it has no inverse. For least squares write solve(A'*A, A'*v)."
+        )
     if a.sparse and a.rows > _LARGEST_WRITTEN_OUT:
         return _stored(_whole(linear_algebra.factorised, a.node), a.rows, a.rows, entries=a.work)
     holds = Holds.OPERATOR if a.holds is Holds.KERNEL else a.holds

@@ -1,6 +1,7 @@
 """The nearest point in an intersection of half-spaces and balls, for one run.
 
-Here vectors are Euclidean: a function's values come multiplied by the roots of the quadrature's weights.
+Here vectors are Euclidean: a function's values come multiplied by the roots of the quadrature's
+weights.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -43,7 +44,9 @@ def _box(root: np.ndarray, lower: DenseOrSparse, upper: DenseOrSparse) -> list[C
     for sign, bound in ((-1, lower), (1, upper)):
         bounds = sign * root * bound
         bounded = np.flatnonzero(bounds != np.inf)
-        sides.append(Inequalities(sign * (bounded[:, None] == np.arange(len(root))), bounds[bounded]))
+        sides.append(
+            Inequalities(sign * (bounded[:, None] == np.arange(len(root))), bounds[bounded])
+        )
     return [*sides]
 
 
@@ -56,7 +59,10 @@ CONSTRAINTS: dict[str, Callable[..., Sequence[Constraint]]] = {
     "hyperplane": lambda root, normal, bound: _both_ways((root * normal)[None], np.array([bound])),
     "box": _box,
     "point": lambda root, point: _box(root, point, point),
-    "simplex": lambda root, total: [*_box(root, 0, np.inf), *_both_ways(root[None], np.array([total]))],
+    "simplex": lambda root, total: [
+        *_box(root, 0, np.inf),
+        *_both_ways(root[None], np.array([total])),
+    ],
     "polyhedron": lambda *args: [_polyhedron(*args)],
     "affine": lambda *args: _both_ways(*_polyhedron(*args)),
     "ball": lambda root, centre, radius: [Ball(root * centre, radius)],
@@ -68,7 +74,9 @@ Outline = tuple[tuple[str, int], ...]
 """Each set's kind and number of arguments. Its origin follows them."""
 
 
-def _constraints(outline: Outline, root: np.ndarray, arguments: Sequence[DenseOrSparse]) -> Iterator[Constraint]:
+def _constraints(
+    outline: Outline, root: np.ndarray, arguments: Sequence[DenseOrSparse]
+) -> Iterator[Constraint]:
     remaining = iter(arguments)
     for kind, count in outline:
         *own, origin = (next(remaining) for _ in range(count + 1))
@@ -76,7 +84,11 @@ def _constraints(outline: Outline, root: np.ndarray, arguments: Sequence[DenseOr
             if isinstance(item, Ball):
                 yield Ball(item.centre + origin * root, item.radius)
             else:
-                yield Inequalities(item.normals, item.bounds + origin * (item.normals @ root)) if origin else item
+                yield (
+                    Inequalities(item.normals, item.bounds + origin * (item.normals @ root))
+                    if origin
+                    else item
+                )
 
 
 @frozen_as("gathered")
@@ -87,12 +99,19 @@ def gathered(outline: Outline, weights: np.ndarray, *arguments: DenseOrSparse) -
 
 
 @frozen_as("projection")
-def projection(outline: Outline, point: np.ndarray, weights: np.ndarray, *arguments: DenseOrSparse) -> np.ndarray:
+def projection(
+    outline: Outline, point: np.ndarray, weights: np.ndarray, *arguments: DenseOrSparse
+) -> np.ndarray:
     """NaN if the sets do not meet."""
     *balls, linear = gathered(outline, weights, *arguments)
     assert isinstance(linear, Inequalities)
     root = np.sqrt(weights)
-    return _nearest(root * point, _normalised(linear), [ball for ball in balls if isinstance(ball, Ball)]) / root
+    return (
+        _nearest(
+            root * point, _normalised(linear), [ball for ball in balls if isinstance(ball, Ball)]
+        )
+        / root
+    )
 
 
 def _power_of_two(sizes: Any) -> Any:
@@ -115,11 +134,15 @@ def _normalised(linear: Inequalities) -> Inequalities:
     units = _power_of_two(np.abs(linear.normals).max(axis=1))
     lengths = units * np.linalg.norm(linear.normals / units[:, None], axis=1)
     binding = (linear.bounds != np.inf) & ~((lengths == 0) & (linear.bounds >= 0))
-    return Inequalities(linear.normals[binding] / lengths[binding, None], linear.bounds[binding] / lengths[binding])
+    return Inequalities(
+        linear.normals[binding] / lengths[binding, None], linear.bounds[binding] / lengths[binding]
+    )
 
 
 def _nearest(point: np.ndarray, linear: Inequalities, balls: list[Ball]) -> np.ndarray:
-    """A ball's multiplier draws the point toward its centre, so each ball is one search along that line."""
+    """A ball's multiplier draws the point toward its centre, so each ball is one
+    search along that line.
+    """
     if not balls:
         return _nearest_in_polyhedron(point, linear)
     from scipy.optimize import brentq
@@ -148,12 +171,16 @@ def _nearest_in_polyhedron(point: np.ndarray, linear: Inequalities) -> np.ndarra
     nearest, working = point, np.zeros(len(bounds), bool)
     while (violated := (normals @ nearest - bounds > _ROUNDING * sizes) & ~working).any():
         working |= violated
-        nearest = _least_distance(point, normals[working], bounds[working], _ROUNDING * sizes[working])
+        nearest = _least_distance(
+            point, normals[working], bounds[working], _ROUNDING * sizes[working]
+        )
     slack = _FEASIBLE * (sizes + _norm(nearest))
     return nearest if (normals @ nearest - bounds <= slack).all() else np.nan * point
 
 
-def _least_distance(point: np.ndarray, normals: np.ndarray, bounds: np.ndarray, slack: np.ndarray) -> np.ndarray:
+def _least_distance(
+    point: np.ndarray, normals: np.ndarray, bounds: np.ndarray, slack: np.ndarray
+) -> np.ndarray:
     """Lawson and Hanson's reduction to non-negative least squares finds the active inequalities.
 
     The slack keeps the two sides of an equation from contradicting each other by rounding.
@@ -163,9 +190,14 @@ def _least_distance(point: np.ndarray, normals: np.ndarray, bounds: np.ndarray, 
     excess = normals @ point - bounds - slack
     system = np.vstack([normals.T, excess / excess.max()])
     try:
-        active = nnls(system, np.eye(1, len(system), len(point))[0], maxiter=50 * len(excess) + 100)[0] > 0
+        active = (
+            nnls(system, np.eye(1, len(system), len(point))[0], maxiter=50 * len(excess) + 100)[0]
+            > 0
+        )
     except RuntimeError:
         return np.nan * point
     for _ in range(2):  # the second step removes the rounding of the first
-        point = point - np.linalg.lstsq(normals[active], normals[active] @ point - bounds[active])[0]
+        point = (
+            point - np.linalg.lstsq(normals[active], normals[active] @ point - bounds[active])[0]
+        )
     return point

@@ -1,4 +1,5 @@
-"""Careful formulas that stand in for plain ones, in the rare runs where those overflow, underflow or cancel.
+"""Careful formulas that stand in for plain ones, in the rare runs where those overflow, underflow
+or cancel.
 
 A run is known by its plain formulas, and keeps their bits wherever they are sound.
 """
@@ -10,7 +11,8 @@ from fixsweep.language.graphs.graph import ZERO, Expr, where
 
 HALF_THE_DIGITS = 2.0**26
 _SOUND_SUMS = (2.0**-960, sys.float_info.max)
-_INTO_RANGE = 2.0**600  # the squares of a vector whose own have left the range are normal numbers after this
+# The squares of a vector whose own have left the range are normal numbers after this.
+_INTO_RANGE = 2.0**600
 _ORDINARY = 2.0**100
 
 
@@ -47,7 +49,9 @@ def norm(vector: Expr, squared: Expr, weights: Expr | None = None) -> Expr:
 
 
 def unit_of(vector: Expr) -> Expr:
-    """A power of two near its size, so that dividing by it rounds nothing; 1 for the zero vector."""
+    """A power of two near its size, so that dividing by it rounds nothing; 1 for the
+    zero vector.
+    """
     unit = graph.elementwise("binade", graph.total(abs(vector)))
     return where(unit == 0, 1, unit)
 

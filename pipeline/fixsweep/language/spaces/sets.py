@@ -64,7 +64,8 @@ class ConvexSet(ABC):
     def parts(self) -> tuple["Basic", ...]:
         """The sets whose intersection it is."""
         raise InputError(
-            "a set that depends on a branch or on a swept formula cannot be intersected. Move the & inside."
+            "a set that depends on a branch or on a swept formula cannot be intersected. Move "
+            "the & inside."
         )
 
 
@@ -83,7 +84,11 @@ class Basic(ConvexSet):
         return ONE
 
     def project(self, v: Expr, space: Space) -> Expr:
-        return self.nearest(v, space) if self.origin is ZERO else self.nearest(v - self.origin, space) + self.origin
+        return (
+            self.nearest(v, space)
+            if self.origin is ZERO
+            else self.nearest(v - self.origin, space) + self.origin
+        )
 
     def moved(self, v: Expr) -> Expr:
         """As seen from its origin."""
@@ -120,7 +125,9 @@ class Ball(Basic):
         offset = v if self.centre is ZERO else v - self.centre
         distance = space.norm(offset)
         onto = self.radius / distance * offset
-        return where(distance <= self.radius, v, onto if self.centre is ZERO else self.centre + onto)
+        return where(
+            distance <= self.radius, v, onto if self.centre is ZERO else self.centre + onto
+        )
 
     def gap(self, v: Expr, space: Space) -> Gap | None:
         offset = v if self.centre is ZERO else v - self.centre
@@ -142,8 +149,12 @@ class L1Ball(Basic):
         offset = v - self.centre
         threshold = _threshold("l1_threshold", abs(offset), self.radius, space)
         plain = offset - clip(offset, -threshold, threshold)
-        careful = graph.elementwise("sign", offset) * _below_the_peak(abs(offset), self.radius, space)
-        return self.centre + rescue.vector(plain, careful, threshold > rescue.HALF_THE_DIGITS * self.radius)
+        careful = graph.elementwise("sign", offset) * _below_the_peak(
+            abs(offset), self.radius, space
+        )
+        return self.centre + rescue.vector(
+            plain, careful, threshold > rescue.HALF_THE_DIGITS * self.radius
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,14 +169,21 @@ class Simplex(Basic):
 
     def nearest(self, v: Expr, space: Space) -> Expr:
         threshold = _threshold("simplex_threshold", v, self.total, space)
-        plain, careful = graph.elementwise("larger", 0, v - threshold), _below_the_peak(v, self.total, space)
+        plain, careful = (
+            graph.elementwise("larger", 0, v - threshold),
+            _below_the_peak(v, self.total, space),
+        )
         return rescue.vector(plain, careful, abs(threshold) > rescue.HALF_THE_DIGITS * self.total)
 
 
 def _below_the_peak(v: Expr, total: Expr, space: Space) -> Expr:
-    """The projection onto a simplex, measured from the largest component, beside which the total may vanish."""
+    """The projection onto a simplex, measured from the largest component, beside which the total
+    may vanish.
+    """
     lowered = v - graph.largest(v)
-    return graph.elementwise("larger", 0, lowered - _threshold("simplex_threshold", lowered, total, space))
+    return graph.elementwise(
+        "larger", 0, lowered - _threshold("simplex_threshold", lowered, total, space)
+    )
 
 
 def _threshold(op: str, values: Expr, total: Expr, space: Space) -> Expr:
@@ -180,7 +198,9 @@ class Box(Basic):
     upper: Expr
 
     def has_points(self, space: Space) -> Expr:
-        ordered = graph.both(self.lower <= self.upper, graph.both(self.lower < math.inf, self.upper > -math.inf))
+        ordered = graph.both(
+            self.lower <= self.upper, graph.both(self.lower < math.inf, self.upper > -math.inf)
+        )
         return everywhere(ordered)
 
     def nearest(self, v: Expr, space: Space) -> Expr:
@@ -209,7 +229,9 @@ class Hyperplane(Basic):
         """⟨a, v⟩ − b and ⟨a, a⟩, which is taken as 1 where a = 0 and so every point belongs."""
         normal = graph.fill(self.normal, v.axis or 1)
         squared = space.inner(normal, normal)
-        return where(squared == 0, 0, space.inner(self.normal, v) - self.offset), where(squared == 0, 1, squared)
+        return where(squared == 0, 0, space.inner(self.normal, v) - self.offset), where(
+            squared == 0, 1, squared
+        )
 
     def share(self, v: Expr, space: Space) -> Expr:
         """Of the normal, by which v lies beyond it."""
@@ -226,7 +248,11 @@ class Hyperplane(Basic):
         return v - self.share(v, space) * self.normal
 
     def gap(self, v: Expr, space: Space) -> Gap | None:
-        return Gap(self.share(v, space), graph.fill(self.normal, v.axis or 1)) if self.origin is ZERO else None
+        return (
+            Gap(self.share(v, space), graph.fill(self.normal, v.axis or 1))
+            if self.origin is ZERO
+            else None
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -249,7 +275,9 @@ class Polyhedron(Basic):
 
     def __post_init__(self) -> None:
         if self.rhs.axis not in (None, self.matrix.rows):
-            raise InputError(f"{self.matrix} needs {self.matrix.rows:,} right-hand sides, not {self.rhs.axis:,}.")
+            raise InputError(
+                f"{self.matrix} needs {self.matrix.rows:,} right-hand sides, not {self.rhs.axis:,}."
+            )
 
     @property
     def length(self) -> int:
@@ -271,7 +299,9 @@ class Affine(Polyhedron):
         return space.norm(balance * (reached - rhs)) <= 1e-8 * space.norm(balance * rhs)
 
     def nearest(self, v: Expr, space: Space) -> Expr:
-        return v - matrices.least_norm_inverse(self.matrix, space).times(self.matrix.times(v) - self.rhs)
+        return v - matrices.least_norm_inverse(self.matrix, space).times(
+            self.matrix.times(v) - self.rhs
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -292,11 +322,15 @@ class Intersection(ConvexSet):
 
     def __post_init__(self) -> None:
         if len(self.members) > MAX_MEMBERS:
-            raise InputError(f"more than {MAX_MEMBERS} sets are intersected. Give the inequalities as a polyhedron.")
+            raise InputError(
+                f"more than {MAX_MEMBERS} sets are intersected. Give the inequalities as a "
+                "polyhedron."
+            )
         kinds = [part.kind for part in self.members]
         if "l1ball" in kinds or kinds.count("ball") > MAX_BALLS:
             raise InputError(
-                f"an intersection takes no l1ball, and up to {MAX_BALLS} balls. Project onto each in turn."
+                f"an intersection takes no l1ball, and up to {MAX_BALLS} balls. Project onto each "
+                "in turn."
             )
 
     @property
@@ -323,7 +357,8 @@ class Intersection(ConvexSet):
 
     def proves_empty(self, v: Expr, space: Space) -> Expr:
         match self.members:
-            case (HalfSpace() as first, HalfSpace() as second):  # from numbers that the projection has anyway
+            # From numbers that the projection has anyway.
+            case (HalfSpace() as first, HalfSpace() as second):
                 excesses = [part.excess(part.moved(v), space)[0] for part in (first, second)]
                 share, _ = _shares_of_normals(first, second, v, space)
                 return graph.both(graph.is_finite(excesses[0] + excesses[1]), share != share)
@@ -334,15 +369,21 @@ def _common_length(sets: Iterable[ConvexSet]) -> int | None:
     return graph.common_axis(graph.fill(0, length) for item in sets if (length := item.length))
 
 
-def _shares_of_normals(first: HalfSpace, second: HalfSpace, v: Expr, space: Space) -> tuple[Expr, Expr]:
+def _shares_of_normals(
+    first: HalfSpace, second: HalfSpace, v: Expr, space: Space
+) -> tuple[Expr, Expr]:
     (unit1, in_units1), (unit2, in_units2) = first.rescaled(v), second.rescaled(v)
     plain1, plain2, unsound = _shares(first, second, v, space, careful=False)
     careful1, careful2, _ = _shares(in_units1, in_units2, v, space, careful=True)
     needed = graph.either(unsound, graph.either(rescue.is_extreme(unit1), rescue.is_extreme(unit2)))
-    return rescue.number(plain1, careful1 / unit1, needed), rescue.number(plain2, careful2 / unit2, needed)
+    return rescue.number(plain1, careful1 / unit1, needed), rescue.number(
+        plain2, careful2 / unit2, needed
+    )
 
 
-def _shares(first: HalfSpace, second: HalfSpace, v: Expr, space: Space, careful: bool) -> tuple[Expr, Expr, Expr]:
+def _shares(
+    first: HalfSpace, second: HalfSpace, v: Expr, space: Space, careful: bool
+) -> tuple[Expr, Expr, Expr]:
     """Of each normal in v − Pv, and whether they rest on a determinant that has cancelled."""
     (e1, g1), (e2, g2) = (part.excess(part.moved(v), space) for part in (first, second))
     g = space.inner(graph.fill(first.normal, v.axis or 1), second.normal)
@@ -353,7 +394,8 @@ def _shares(first: HalfSpace, second: HalfSpace, v: Expr, space: Space, careful:
         determinant = g1 * where(g == 0, g2, space.inner(across, across))
         parallel = determinant <= _PARALLEL * g1 * g2
         together2 = (g1 * e2 - g * e1) / determinant
-        together2 = where(g > 0, graph.minimum(together2, alone2), together2)  # as it is without rounding
+        # As it is without rounding.
+        together2 = where(g > 0, graph.minimum(together2, alone2), together2)
         together1 = (e1 - g * together2) / g1
     else:
         determinant = g1 * g2 - g * g
@@ -364,11 +406,15 @@ def _shares(first: HalfSpace, second: HalfSpace, v: Expr, space: Space, careful:
     only2 = where(parallel, 1, e1 <= alone2 * g)
     share1 = where(only1, alone1, where(only2, 0, together1))
     share2 = where(only1, 0, where(only2, alone2, together2))
-    unsound = graph.both(determinant <= _NARROW * g1 * g2, graph.either(parallel, ~graph.either(only1, only2)))
+    unsound = graph.both(
+        determinant <= _NARROW * g1 * g2, graph.either(parallel, ~graph.either(only1, only2))
+    )
     return where(graph.both(parallel, apart), NAN, share1), share2, unsound
 
 
-def _arguments(parts: tuple[Basic, ...], length: int, space: Space) -> tuple[polyhedra.Outline, list[Expr]]:
+def _arguments(
+    parts: tuple[Basic, ...], length: int, space: Space
+) -> tuple[polyhedra.Outline, list[Expr]]:
     weights = space.weights(length)
     nodes = [graph.fill(1, length) if weights is None else weights]
     nodes += [item for part in parts for item in part.nodes]
@@ -404,7 +450,9 @@ class Chosen(ConvexSet):
         return _common_length((self.taken, self.otherwise))
 
     def translated(self, shift: Expr) -> "Chosen":
-        return replace(self, taken=self.taken.translated(shift), otherwise=self.otherwise.translated(shift))
+        return replace(
+            self, taken=self.taken.translated(shift), otherwise=self.otherwise.translated(shift)
+        )
 
     def project(self, v: Expr, space: Space) -> Expr:
         return graph.elementwise(

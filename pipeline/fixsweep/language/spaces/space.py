@@ -23,7 +23,10 @@ class Space:
 
     @property
     def frozen_text(self) -> str:
-        return f"Space(length={frozen_text(self.length)}, interval={frozen_text(self.interval)}, graded={self.graded})"
+        return (
+            f"Space(length={frozen_text(self.length)}, interval={frozen_text(self.interval)}, "
+            f"graded={self.graded})"
+        )
 
     @property
     def nodes(self) -> Expr | None:
@@ -31,7 +34,11 @@ class Space:
 
     def weights(self, axis: int | None) -> Expr | None:
         """Of the inner product of vectors along this axis; None if it is Euclidean."""
-        return graph.node("data", value="quadrature", axis=axis) if self.interval and axis == self.length else None
+        return (
+            graph.node("data", value="quadrature", axis=axis)
+            if self.interval and axis == self.length
+            else None
+        )
 
     def weighted(self, vector: Expr) -> Expr:
         weights = self.weights(vector.axis)
@@ -55,7 +62,9 @@ class Space:
 
     @frozen_as("integration_matrix")
     def integration_matrix(self) -> np.ndarray:
-        """From the values of x to those of its integral from the start, through the interpolating polynomial."""
+        """From the values of x to those of its integral from the start, through the interpolating
+        polynomial.
+        """
         assert self.interval is not None
         points, _ = _gauss_legendre(self.length, self.graded)
         legendre = np.polynomial.legendre.legvander(points, self.length)
@@ -74,7 +83,10 @@ def _gauss_legendre(count: int, graded: bool) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _grading(points: np.ndarray, graded: bool) -> tuple[np.ndarray, np.ndarray | float]:
-    """A map of [−1, 1] onto [0, 2], and its derivative. Crowding the ends lets log t and 1/∛t be integrated well."""
+    """A map of [−1, 1] onto [0, 2], and its derivative.
+
+    Crowding the ends lets log t and 1/∛t be integrated well.
+    """
     if not graded or len(points) < _FEWEST_GRADED:
         return points + 1, 1.0
     s = (points + 1) / 2

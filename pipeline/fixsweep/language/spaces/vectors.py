@@ -17,7 +17,9 @@ MAX_COMPONENTS = 10_000_000
 
 def checked_length(length: int) -> int:
     if not 1 <= length <= MAX_COMPONENTS:
-        raise InputError(f"a size of {length:,} is out of range. Give one from 1 to {MAX_COMPONENTS:,}.")
+        raise InputError(
+            f"a size of {length:,} is out of range. Give one from 1 to {MAX_COMPONENTS:,}."
+        )
     return length
 
 
@@ -37,7 +39,9 @@ def sliced(vector: Expr, first: int, step: int, last: int) -> Expr:
     """Counted from 1, with both ends."""
     places = range(first, last + (1 if step > 0 else -1), step) if step else range(0)
     if not places:
-        raise InputError(f"the range from {first} to {last} in steps of {step} is empty. Check its ends.")
+        raise InputError(
+            f"the range from {first} to {last} in steps of {step} is empty. Check its ends."
+        )
     _check_place(vector, first)
     _check_place(vector, places[-1])
     return graph.node("slice", vector, value=(first - 1, step), axis=len(places))
@@ -45,7 +49,9 @@ def sliced(vector: Expr, first: int, step: int, last: int) -> Expr:
 
 def _check_place(vector: Expr, place: int) -> None:
     if not 1 <= place <= (vector.axis or 0):
-        raise InputError(f"the index {place:,} is out of range. Give one from 1 to {vector.axis:,}, or end.")
+        raise InputError(
+            f"the index {place:,} is out of range. Give one from 1 to {vector.axis:,}, or end."
+        )
 
 
 def numbering(length: int) -> Expr:
@@ -84,7 +90,9 @@ def given_vector(array: Given) -> Expr:
 
 @frozen_as("drawn")
 def drawn(name: str, shape: tuple[int, ...], instance: float) -> np.ndarray:
-    """From a Philox stream keyed by the instance and by which `rand` of which definition this is."""
+    """From a Philox stream keyed by the instance and by which `rand` of which
+    definition this is.
+    """
     random = np.random.Generator(np.random.Philox(key=[int(instance), zlib.crc32(name.encode())]))
     return random.standard_normal(shape) if name.startswith("randn") else random.random(shape)
 
@@ -92,9 +100,14 @@ def drawn(name: str, shape: tuple[int, ...], instance: float) -> np.ndarray:
 def array_digest(value: Any) -> str:
     """Of an array, dense or sparse, or of a table that holds some."""
     if isinstance(value, dict):
-        parts = [frozen_text([(key, array_digest(item)) for key, item in sorted(value.items())]).encode()]
+        parts = [
+            frozen_text([(key, array_digest(item)) for key, item in sorted(value.items())]).encode()
+        ]
     elif hasattr(value, "tocsr"):
-        parts = [np.asarray(part, float).tobytes() for part in (value.shape, value.indptr, value.indices, value.data)]
+        parts = [
+            np.asarray(part, float).tobytes()
+            for part in (value.shape, value.indptr, value.indices, value.data)
+        ]
     elif isinstance(value, np.ndarray):
         parts = [frozen_text(value.shape).encode(), value.tobytes()]
     else:

@@ -1,4 +1,7 @@
-"""Settle each name before a bracket as a call or as a factor. As a factor it binds loosely: a(x)^2 is a*x^2."""
+"""Settle each name before a bracket as a call or as a factor.
+
+As a factor it binds loosely: a(x)^2 is a*x^2.
+"""
 
 from collections.abc import Callable
 from functools import reduce
@@ -27,7 +30,8 @@ def ambiguous(text: str, start: int, sign: Token, right_start: int, end: int) ->
     parts = text[start : sign.start], text[sign.end : right_start], text[right_start:end]
     left, middle, right = (shortened(part, 30) for part in parts)
     return InputError(
-        f"this is ambiguous. Write {left}{sign.kind}({middle}*{right}) or ({left}{sign.kind}{middle})*{right}."
+        f"this is ambiguous. Write {left}{sign.kind}({middle}*{right}) or "
+        f"({left}{sign.kind}{middle})*{right}."
     )
 
 
@@ -43,13 +47,18 @@ def settled(tree: Node, text: str, is_call: Callable[[Bracket], bool]) -> Node:
     touching: set[Node] = set()
 
     def factors(item: Node, parts: list[list[Node]]) -> list[Node]:
-        """What the node comes to in the product around it: itself, unless a bracket has come loose."""
+        """What the node comes to in the product around it: itself, unless a bracket
+        has come loose.
+        """
         if item.op == "bracket":
             (group,), name = parts[0], item.value.name
             if is_call(item.value):
                 return [Node("call", group.args, (name, ()), item.written, item.start, item.end)]
             touching.update([group] if item.value.touching else [])
-            return [Node("name", (), name, item.written, item.start, item.start + len(item.written)), group]
+            return [
+                Node("name", (), name, item.written, item.start, item.start + len(item.written)),
+                group,
+            ]
         if item.op == "neg":
             return [item.with_args(parts[0][:1]), *parts[0][1:]]
         if item.op == "end":
@@ -59,7 +68,11 @@ def settled(tree: Node, text: str, is_call: Callable[[Bracket], bool]) -> Node:
             return [*before, _around(item, last, [_product(part) for part in parts[1:]])]
         if item.op == "pow":
             (*before, base), (exponent, *after) = parts
-            if after and _leftmost(after[0]) in touching and not text[: item.value.start].rstrip().endswith(")"):
+            if (
+                after
+                and _leftmost(after[0]) in touching
+                and not text[: item.value.start].rstrip().endswith(")")
+            ):
                 raise ambiguous(text, item.start, item.value, after[0].start, item.end)
             return [*before, _around(item, base, [exponent]), *after]
         if item.op == "div" and len(parts[1]) > 1:
@@ -68,7 +81,11 @@ def settled(tree: Node, text: str, is_call: Callable[[Bracket], bool]) -> Node:
             first, *others = parts[1]
             return [_product([item.with_args([_product(parts[0]), first]), *others])]
         if (bracket := bracket_of(item)) and not is_call(bracket):
-            return [_with_first_factor(Node("name", (), "not", "not", item.start, item.start + 3), _product(parts[0]))]
+            return [
+                _with_first_factor(
+                    Node("name", (), "not", "not", item.start, item.start + 3), _product(parts[0])
+                )
+            ]
         return [item.with_args([_product(part) for part in parts])]
 
     return _product(fold(tree, factors))

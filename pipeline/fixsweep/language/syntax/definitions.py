@@ -9,7 +9,14 @@ from graphlib import CycleError, TopologicalSorter
 from fixsweep.errors import InputError, located, shortened
 from fixsweep.language.syntax import lines
 from fixsweep.language.syntax.formula import Formula
-from fixsweep.language.syntax.names import CALLABLE, RANDOM, RESERVED, ascii_name, is_plain_name, with_projected_sets
+from fixsweep.language.syntax.names import (
+    CALLABLE,
+    RANDOM,
+    RESERVED,
+    ascii_name,
+    is_plain_name,
+    with_projected_sets,
+)
 from fixsweep.language.syntax.statements import formula_of
 from fixsweep.language.syntax.tokens import NAME
 from fixsweep.language.syntax.tree import Node, free_names
@@ -34,12 +41,17 @@ class Definition:
         return with_projected_sets(free_names(function)) - {*(self.parameters or ())}
 
     def may_take(self, count: int) -> bool:
-        """Whether a call may have this many arguments. A value may be a matrix, or another name of a function."""
+        """Whether a call may have this many arguments.
+
+        A value may be a matrix, or another name of a function.
+        """
         return self.parameters is None or len(self.parameters) == count
 
     @property
     def heading(self) -> str:
-        return self.name if self.parameters is None else f"{self.name}({', '.join(self.parameters)})"
+        return (
+            self.name if self.parameters is None else f"{self.name}({', '.join(self.parameters)})"
+        )
 
 
 def parse_definitions(text: str, key: str | None) -> dict[str, Definition]:
@@ -58,13 +70,18 @@ def _definition(line: lines.Statement, place: str | None) -> Definition:
     head = _HEAD.fullmatch(left)
     if head is None or not right:
         raise InputError(
-            f"'{shortened(line.text)}' defines nothing. Write c = 2 or F_1(x) = 2x, with plain names; for cases, "
-            "where(condition, a, b)."
+            f"'{shortened(line.text)}' defines nothing. Write c = 2 or F_1(x) = 2x, with plain "
+            "names; for cases, where(condition, a, b)."
         )
     name = definable(head[1])
-    parameters = tuple(map(ascii_name, head[2].split(","))) if head[2] else () if "(" in left else None
+    parameters = (
+        tuple(map(ascii_name, head[2].split(","))) if head[2] else () if "(" in left else None
+    )
     for parameter in parameters or ():
-        if parameter in (*CALLABLE, *RANDOM, "pi", "inf") or (parameters or ()).count(parameter) > 1:
+        if (
+            parameter in (*CALLABLE, *RANDOM, "pi", "inf")
+            or (parameters or ()).count(parameter) > 1
+        ):
             raise InputError(f"'{parameter}' cannot name this argument of {name}. Choose another.")
     return Definition(name, parameters, formula_of(right[0], line), place, line.comment)
 
@@ -72,7 +89,9 @@ def _definition(line: lines.Statement, place: str | None) -> Definition:
 def definable(written: str) -> str:
     name = ascii_name(written)
     if not is_plain_name(name):
-        raise InputError(f"formulas could not use '{shortened(written)}'. Use up to 50 letters, digits and _.")
+        raise InputError(
+            f"formulas could not use '{shortened(written)}'. Use up to 50 letters, digits and _."
+        )
     if name in RESERVED and name not in ("T", "solution"):
         fix = "The start is grid.initial_point." if name == "x0" else "Choose another name."
         raise InputError(f"the name '{name}' belongs to the formula language. {fix}")
@@ -86,6 +105,7 @@ def check_no_recursion(definitions: Mapping[str, Definition]) -> None:
     except CycleError as error:
         circle = error.args[1][::-1]
         raise InputError(
-            f"{definitions[circle[0]].place}: {circle[0]} is defined by itself ({shortened(' → '.join(circle))}), and "
-            "recursion is not allowed. Write it out, or use a loop in the steps."
+            f"{definitions[circle[0]].place}: {circle[0]} is defined by itself "
+            f"({shortened(' → '.join(circle))}), and recursion is not allowed. Write it out, or "
+            "use a loop in the steps."
         ) from None

@@ -8,7 +8,16 @@ from fixsweep.language.syntax.formula import Reading
 from fixsweep.language.syntax.names import NORMS
 from fixsweep.language.syntax.tree import Node, fold, may_be_adjoint
 
-_SIGNS = {"add": " + ", "sub": " - ", "mul": "*", "applied": "*", "div": "/", "pow": "^", "all": " and ", "any": " or "}
+_SIGNS = {
+    "add": " + ",
+    "sub": " - ",
+    "mul": "*",
+    "applied": "*",
+    "div": "/",
+    "pow": "^",
+    "all": " and ",
+    "any": " or ",
+}
 _SIGNS |= {"lt": " < ", "le": " <= ", "eq": " == ", "ne": " != "}
 _CHAINS = ({"add", "sub"}, {"mul"})
 _OPERATORS = {*_SIGNS, "neg", "not", "square"}
@@ -16,17 +25,27 @@ _ORDERS = {name: order for order, name in NORMS.items() if order != "2"}
 _LONGEST = 20_000  # Python may share a part so often that its text would never end
 
 
-def explicit(reading: Reading, of_components: Container[Node] = (), adjoints: Container[Node] = ()) -> str:
-    """`of_components` are the products of two vectors, and `adjoints` the powers A^T(v) of a matrix."""
+def explicit(
+    reading: Reading, of_components: Container[Node] = (), adjoints: Container[Node] = ()
+) -> str:
+    """`of_components` are the products of two vectors, and `adjoints` the powers
+    A^T(v) of a matrix.
+    """
     return fold(reading.tree, partial(_text, reading.formula.numbers, of_components, adjoints))
 
 
 def _text(
-    numbers: tuple[float, ...], of_components: Container[Node], adjoints: Container[Node], item: Node, args: list[str]
+    numbers: tuple[float, ...],
+    of_components: Container[Node],
+    adjoints: Container[Node],
+    item: Node,
+    args: list[str],
 ) -> str:
     if sum(map(len, args)) > _LONGEST:
         return "…"
-    parts = [f"({text})" if _needs_brackets(item, place) else text for place, text in enumerate(args)]
+    parts = [
+        f"({text})" if _needs_brackets(item, place) else text for place, text in enumerate(args)
+    ]
     dot = "." * (item.is_dotted or item in of_components)
     match item.op:
         case "number" | "constant":
@@ -63,7 +82,9 @@ def _call(item: Node, args: list[str]) -> str:
         plain = len(args) - len(keywords)
         args = [*args[:plain], *map("{} = {}".format, keywords, args[plain:])]
     elif item.op == "reserved":
-        name, args = ("norm", [*args, _ORDERS[item.value]]) if item.value in _ORDERS else (item.value, args)
+        name, args = (
+            ("norm", [*args, _ORDERS[item.value]]) if item.value in _ORDERS else (item.value, args)
+        )
     elif item.op == "draw":
         name = item.value.partition(":")[0]
     return f"{name}({', '.join(args)})"

@@ -1,4 +1,7 @@
-"""A formula, parsed once, and its readings. Its numbers are kept apart, so that 0.1*x and 0.9*x share a kernel."""
+"""A formula, parsed once, and its readings.
+
+Its numbers are kept apart, so that 0.1*x and 0.9*x share a kernel.
+"""
 
 from __future__ import annotations
 
@@ -74,7 +77,11 @@ class Formula:
         """Given which of its `factors` are functions or matrices."""
         if applied not in self._readings:
             with _quoting(self.text):
-                tree = settled(self.tree, self.text, lambda item: item.name in applied) if self.brackets else self.tree
+                tree = (
+                    settled(self.tree, self.text, lambda item: item.name in applied)
+                    if self.brackets
+                    else self.tree
+                )
             indexed = frozenset(bracket.name for bracket in self.brackets if bracket.holds_index)
             self._readings[applied] = Reading(self, tree, self.factors - applied, indexed - applied)
         return self._readings[applied]
@@ -83,7 +90,9 @@ class Formula:
     def template(self) -> Expr:
         """Its outline before any name is known."""
         return outline(
-            settled(self.tree, self.text, lambda item: item.is_call_at_first) if self.brackets else self.tree
+            settled(self.tree, self.text, lambda item: item.is_call_at_first)
+            if self.brackets
+            else self.tree
         )
 
     @cached_property
@@ -93,7 +102,9 @@ class Formula:
 
 
 def _with_numbers(template: Expr, numbers: tuple[float, ...]) -> Expr:
-    return graph.substitute(template, {f"#{k}": graph.as_expr(value) for k, value in enumerate(numbers)})
+    return graph.substitute(
+        template, {f"#{k}": graph.as_expr(value) for k, value in enumerate(numbers)}
+    )
 
 
 @contextmanager
@@ -112,7 +123,10 @@ def parse(text: str) -> Expr:
 @lru_cache(maxsize=1024)
 def parse_formula(text: str, notation: Notation = PLAIN) -> Formula:
     if len(text) > MAX_LENGTH:
-        raise InputError(f"the formula has {len(text):,} characters; the limit is {MAX_LENGTH:,}. Name its parts.")
+        raise InputError(
+            f"the formula has {len(text):,} characters; the limit is {MAX_LENGTH:,}. Name its "
+            "parts."
+        )
     if not text.strip():
         raise InputError("the formula is empty. Write a number or a formula such as 1/(n+1).")
     with _quoting(text):

@@ -1,4 +1,6 @@
-"""Steps without loops or branches -> one formula for each result, in which no step's name is left."""
+"""Steps without loops or branches -> one formula for each result, in which no step's
+name is left.
+"""
 
 import math
 from collections.abc import Mapping
@@ -12,7 +14,9 @@ def inlined(steps: Block) -> dict[str, Formula]:
     """By name, what the steps assign."""
     trees: dict[str, Node] = {}
     for step in steps:
-        assert isinstance(step, Step) and not step.formula.brackets, "write plain steps, with * before a bracket"
+        assert isinstance(step, Step) and not step.formula.brackets, (
+            "write plain steps, with * before a bracket"
+        )
         trees[step.target] = _written_out(step.formula, trees)
     return {name: Formula(tree) for name, tree in trees.items()}
 

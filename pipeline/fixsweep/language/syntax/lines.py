@@ -19,19 +19,28 @@ class Statement(NamedTuple):
 
 
 def statements(text: str) -> Iterator[Statement]:
-    """One a line, or separated by `;`. `#` and `%` start a comment. A line goes on while a bracket is open."""
+    """One a line, or separated by `;`.
+
+    `#` and `%` start a comment. A line goes on while a bracket is open.
+    """
     count = 0
     for number, code, comment in _joined_lines(text):
         parts = _split(code)
         for place, part in enumerate(parts, start=1):
             if part.strip():
                 if (count := count + 1) > MAX_STATEMENTS:
-                    raise InputError(f"more than {MAX_STATEMENTS:,} statements. Move the heavy part into Python.")
-                yield Statement(part.strip(), f"line {number}", comment if place == len(parts) else "")
+                    raise InputError(
+                        f"more than {MAX_STATEMENTS:,} statements. Move the heavy part into Python."
+                    )
+                yield Statement(
+                    part.strip(), f"line {number}", comment if place == len(parts) else ""
+                )
 
 
 def _open_brackets(code: str, brackets: tuple[str, ...] = ("()", "[]")) -> int:
-    return sum(code.count(opening) - code.count(closing) for opening, closing in map(tuple, brackets))
+    return sum(
+        code.count(opening) - code.count(closing) for opening, closing in map(tuple, brackets)
+    )
 
 
 def _joined_lines(text: str) -> Iterator[tuple[int, str, str]]:
@@ -50,9 +59,13 @@ def _joined_lines(text: str) -> Iterator[tuple[int, str, str]]:
 
 
 def _starts_a_row(pending: str, code: str) -> bool:
-    """Between square brackets a new line is a new row, as in MATLAB, unless a comma or an operator joins the two."""
+    """Between square brackets a new line is a new row, as in MATLAB, unless a comma or an operator
+    joins the two.
+    """
     in_list = not _open_brackets(pending, ("()",))
-    return bool(in_list and re.search(r"[\w)\]]$", pending.rstrip()) and re.match(r"\s*[-+]?[\w(\[.]", code))
+    return bool(
+        in_list and re.search(r"[\w)\]]$", pending.rstrip()) and re.match(r"\s*[-+]?[\w(\[.]", code)
+    )
 
 
 def _split(code: str) -> list[str]:

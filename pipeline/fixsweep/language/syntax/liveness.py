@@ -6,7 +6,10 @@ from fixsweep.language.syntax.statements import Block, Branch, Repetition, Step
 
 
 class Liveness:
-    """`wanted` are the names that are read after the last step. With `strictly`, an unread step reads nothing."""
+    """`wanted` are the names that are read after the last step.
+
+    With `strictly`, an unread step reads nothing.
+    """
 
     def __init__(self, block: Block, wanted: Set[str], strictly: bool = False) -> None:
         self.strictly = strictly
@@ -19,7 +22,11 @@ class Liveness:
     def _before(self, block: Block, live: set[str]) -> set[str]:
         for item in reversed(block):
             if isinstance(item, Branch):
-                live = self._before(item.taken, live) | self._before(item.otherwise, live) | item.formula.names
+                live = (
+                    self._before(item.taken, live)
+                    | self._before(item.otherwise, live)
+                    | item.formula.names
+                )
             elif isinstance(item, Repetition):
                 live = self._before_loop(item, live)
             else:

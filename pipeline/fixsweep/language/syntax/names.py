@@ -9,7 +9,29 @@ from fixsweep.language.graphs.operations import FUNCTIONS
 GREEK = dict(
     zip(
         "αβγδεζηθκλμνξπρστφχψω",
-        "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi pi rho sigma tau phi chi psi omega".split(),  # noqa: SIM905, E501
+        [
+            "alpha",
+            "beta",
+            "gamma",
+            "delta",
+            "epsilon",
+            "zeta",
+            "eta",
+            "theta",
+            "kappa",
+            "lambda",
+            "mu",
+            "nu",
+            "xi",
+            "pi",
+            "rho",
+            "sigma",
+            "tau",
+            "phi",
+            "chi",
+            "psi",
+            "omega",
+        ],
         strict=True,
     )
 )
@@ -21,21 +43,35 @@ RUN_VALUES = ("n", "x", "x_prev", "x0", "solution", "t", "i")
 RANDOM = ("rand", "randn")
 RESERVED = frozenset((*CALLABLE, *RUN_VALUES, *RANDOM, "pi", "inf", "x_next"))
 
-_CASELESS = {*GREEK.values(), *(name for name in RESERVED if len(name) > 1), "contraction", "anchor"}
-_INDEX = re.compile(r"_\{\s*([nk]\s*\+\s*1|[nk]\s*[-−]\s*[1-9]|n|0)\s*\}$|_(n)$|(?<=^x)_(0)$|([ₙₖ](?:₊₁|₋[₁-₉])?|₀)$")
+_CASELESS = {
+    *GREEK.values(),
+    *(name for name in RESERVED if len(name) > 1),
+    "contraction",
+    "anchor",
+}
+_INDEX = re.compile(
+    r"_\{\s*([nk]\s*\+\s*1|[nk]\s*[-−]\s*[1-9]|n|0)\s*\}$|_(n)$|(?<=^x)_(0)$|([ₙₖ](?:₊₁|₋[₁-₉])?|₀)$"
+)
 _INDEXED = re.compile(r"_(?:\{\s*[nk]\s*[-+−}]|[nk]\b)|[ₙₖ]")
 _BRACED = re.compile(r"_\{\s*(\w+(?:_\{[^{}]+\})?)\s*\}$")
 
 
 def ascii_name(written: str) -> str:
-    """`ξ_n`, `ξₙ` and `Xi` are `xi`; `x_{n-1}` is `x_prev`, `x_{n-2}` is `x_prev_prev`, and `P_{C_n}` is `P_C`."""
+    """`ξ_n`, `ξₙ` and `Xi` are `xi`; `x_{n-1}` is `x_prev`, `x_{n-2}` is `x_prev_prev`, and
+    `P_{C_n}` is `P_C`.
+    """
     stem, suffix = written.strip(), ""
     if not _INDEX.search(stem):
         stem = _BRACED.sub(r"_\1", stem)
     if found := _INDEX.search(stem):
-        index = re.sub(r"\s", "", unicodedata.normalize("NFKC", found[found.lastindex or 0])).replace("−", "-")
+        index = re.sub(
+            r"\s", "", unicodedata.normalize("NFKC", found[found.lastindex or 0])
+        ).replace("−", "-")
         stem, suffix = stem[: found.start()], _suffix(index)
-    name = "".join(GREEK.get(letter, letter) for letter in unicodedata.normalize("NFKC", stem)) + suffix
+    name = (
+        "".join(GREEK.get(letter, letter) for letter in unicodedata.normalize("NFKC", stem))
+        + suffix
+    )
     return name.lower() if name.lower() in _CASELESS else name
 
 
@@ -62,7 +98,9 @@ def is_indexed(written: str) -> bool:
 
 def is_plain_name(name: str, longest: int = 50) -> bool:
     """Whether formulas and a store can both use it."""
-    return len(name) <= longest and bool(re.fullmatch(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*", name))
+    return len(name) <= longest and bool(
+        re.fullmatch(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*", name)
+    )
 
 
 def parameter_name(parameter: str) -> str:

@@ -33,7 +33,9 @@ def _above(tokens: Sequence[Token], place: int) -> _Above | None:
     name, caret = tokens[place], tokens[min(place + 1, len(tokens) - 1)]
     if name.kind != "name" or caret.written != "^" or caret.start != name.end:
         return None
-    following = [token.written if token.kind != "-" else "-" for token in tokens[place + 2 : place + 9]]
+    following = [
+        token.written if token.kind != "-" else "-" for token in tokens[place + 2 : place + 9]
+    ]
     for opening, closing in _BRACKETS:
         for length in (1, 3) if opening else (1,):
             index, size = following[len(opening) :][:length], len(opening) + length + len(closing)
@@ -53,7 +55,9 @@ def _is_index(parts: list[str]) -> bool:
 
 @dataclass(frozen=True)
 class Notation:
-    """Elsewhere x_k is a name of its own and x^k is a power, so a method's left-hand sides decide."""
+    """Elsewhere x_k is a name of its own and x^k is a power, so a method's left-hand
+    sides decide.
+    """
 
     uses_k: bool = False
     letters_above: frozenset[str] = frozenset()
@@ -61,7 +65,10 @@ class Notation:
     only_indexed: frozenset[str] = frozenset()
     """The names that are assigned with an index, as C_n or C_{n+1}, and never without."""
     kept_apart: frozenset[str] = frozenset()
-    """Those of them, and their projections, that the problem has too. Without an index they mean the problem's."""
+    """Those of them, and their projections, that the problem has too.
+
+    Without an index they mean the problem's.
+    """
 
     @classmethod
     def of(cls, targets: Iterable[str], states: Iterable[str], of_problem: Set[str]) -> "Notation":
@@ -70,10 +77,15 @@ class Notation:
         uses_k = "k" in letters or any(re.search(r"_\{\s*k\s*\+|ₖ", target) for target in targets)
         with_index = {target for target in targets if {"^", "ᵏ"} & {*target} or is_indexed(target)}
         indexed = {*map(_stem, with_index)}
-        carried = {_stem(name) for name in (*states, "x", *(name for name in targets if name.endswith("_next")))}
+        carried = {
+            _stem(name)
+            for name in (*states, "x", *(name for name in targets if name.endswith("_next")))
+        }
         only = indexed - {*map(_stem, {*targets} - with_index)}
         apart = {*only, *(f"P_{name}" for name in only)} & of_problem - {"T"}
-        return cls(uses_k, letters, frozenset(indexed | carried), frozenset(only - {"x"}), frozenset(apart))
+        return cls(
+            uses_k, letters, frozenset(indexed | carried), frozenset(only - {"x"}), frozenset(apart)
+        )
 
     def __or__(self, other: "Notation") -> "Notation":
         return Notation(*(a | b for a, b in zip(astuple(self), astuple(other), strict=True)))
@@ -102,7 +114,9 @@ class Notation:
         place = 0
         while place < len(tokens):
             token, above = tokens[place], _above(tokens, place)
-            if above and (below := self._below(token, above, text[token.end : tokens[above.last].end])):
+            if above and (
+                below := self._below(token, above, text[token.end : tokens[above.last].end])
+            ):
                 place = above.last
                 token = Token("name", ascii_name(below), below, token.start, tokens[place].end)
             yield token
@@ -116,8 +130,8 @@ class Notation:
             return None
         if name.text not in self.names_above:
             raise InputError(
-                f"{name.written}{typed} is ambiguous where indices stand above. Write {name.written} alone for its "
-                f"value, or ({name.written}){typed} for a power."
+                f"{name.written}{typed} is ambiguous where indices stand above. Write "
+                f"{name.written} alone for its value, or ({name.written}){typed} for a power."
             )
         return f"{name.written}_{{n{above.offset}}}"
 

@@ -1,4 +1,5 @@
-"""A syntax tree -> the unbound graph by whose digest stores know a formula. What it gives may never change.
+"""A syntax tree -> the unbound graph by whose digest stores know a formula. What it gives may never
+change.
 
 Names are scalar symbols, and the k-th number is the symbol `#k`.
 """

@@ -1,6 +1,7 @@
 """Tokens -> syntax tree, by recursive descent. Nothing here can run code.
 
-Only a sweep knows whether F(x) is a call or a product, so the tree leaves that open, and `reading` settles it.
+Only a sweep knows whether F(x) is a call or a product, so the tree leaves that open, and `reading`
+settles it.
 """
 
 import math
@@ -44,7 +45,9 @@ def parsed(text: str, tokens: list[Token]) -> Parsed:
 
 
 class _Parser:
-    """The tokens of one formula and a place among them, with a method for each level of precedence."""
+    """The tokens of one formula and a place among them, with a method for each level
+    of precedence.
+    """
 
     def __init__(self, text: str, tokens: list[Token]) -> None:
         self.text, self.tokens = text, tokens
@@ -86,7 +89,9 @@ class _Parser:
             return False
         following = self.tokens[self.position + 1].kind
         if word == "not":
-            return following in _OPERAND_STARTS and not (following == "(" and self.arguments_at(self.position + 1))
+            return following in _OPERAND_STARTS and not (
+                following == "(" and self.arguments_at(self.position + 1)
+            )
         return following in (*_OPERAND_STARTS, "-")
 
     def expression(self) -> Node:
@@ -123,7 +128,13 @@ class _Parser:
     def sum(self) -> Node:
         start, value = self.next.start, self.product()
         while sign := self.take("+", "-"):
-            value = self.node("add" if sign.kind == "+" else "sub", start, value, self.product(), written=sign.written)
+            value = self.node(
+                "add" if sign.kind == "+" else "sub",
+                start,
+                value,
+                self.product(),
+                written=sign.written,
+            )
         return value
 
     def product(self) -> Node:
@@ -145,15 +156,28 @@ class _Parser:
     def spelling(self, sign: Token) -> str:
         """Of the sign just taken. The point in 2.^A went to the number."""
         before = self.tokens[self.position - 2]
-        has_point = before.kind == "number" and before.written.endswith(".") and before.end == sign.start
-        return before.written + sign.written if has_point and sign.written in ("*", "/", "^") else sign.written
+        has_point = (
+            before.kind == "number" and before.written.endswith(".") and before.end == sign.start
+        )
+        return (
+            before.written + sign.written
+            if has_point and sign.written in ("*", "/", "^")
+            else sign.written
+        )
 
     def factor_follows(self) -> bool:
         """Whether a product without its `*` goes on here."""
         if self.next.kind != "name":
-            return self.next.kind in ("(", "⟨", "[") or (self.next.kind == "‖" and not self.open_norms)
-        if self.word_follows("if") and any(token.text == "else" for token in self.tokens[self.position :]):
-            raise InputError("Python's 'a if c else b' is not read. Write where(c, a, b), or if … else … end in steps.")
+            return self.next.kind in ("(", "⟨", "[") or (
+                self.next.kind == "‖" and not self.open_norms
+            )
+        if self.word_follows("if") and any(
+            token.text == "else" for token in self.tokens[self.position :]
+        ):
+            raise InputError(
+                "Python's 'a if c else b' is not read. Write where(c, a, b), or if … else … end "
+                "in steps."
+            )
         return not (self.word_follows("and") or self.word_follows("or"))
 
     def ambiguous(self, start: int, sign: Token) -> InputError:
@@ -168,7 +192,9 @@ class _Parser:
         if sign := self.take("-", "+"):
             if self.position - 1 in self.operand_of:
                 self.operand_of[self.position] = self.operand_of[self.position - 1]
-            value = self.node("neg", sign.start, self.signed()) if sign.kind == "-" else self.signed()
+            value = (
+                self.node("neg", sign.start, self.signed()) if sign.kind == "-" else self.signed()
+            )
         else:
             value = self.power()
         self.depth -= 1
@@ -178,15 +204,25 @@ class _Parser:
         start, base = self.next.start, self.postfixed()
         bracketed = self.last.kind == ")"
         if raised := self.take("superscript"):
-            exponent = self.node("name", raised.start, value="n") if raised.text == "n" else self.number(raised)
+            exponent = (
+                self.node("name", raised.start, value="n")
+                if raised.text == "n"
+                else self.number(raised)
+            )
             return self.raised(start, raised, raised.written, base, exponent)
         caret = self.take("^")
         if caret is None:
             return base
         self.operand_of[self.position] = "^"
         value = self.raised(start, caret, self.spelling(caret), base, self.signed())
-        touching = self.factor_follows() and self.touching() and self.last.kind in ("number", "name")
-        if touching and self.next.text not in CALLABLE and not (bracketed and self.next.kind == "("):
+        touching = (
+            self.factor_follows() and self.touching() and self.last.kind in ("number", "name")
+        )
+        if (
+            touching
+            and self.next.text not in CALLABLE
+            and not (bracketed and self.next.kind == "(")
+        ):
             raise self.ambiguous(start, caret)
         return value
 
@@ -223,7 +259,9 @@ class _Parser:
         while not parts or (len(parts) < 3 and self.take(":")):
             parts.append(None if self.next.kind in (":", "]") else self.sum())
         if self.next.kind == "," or any(part is None for part in parts):
-            raise InputError("an index is x[1], x[2:end] or x[1:2:end], counted from 1. A matrix takes none.")
+            raise InputError(
+                "an index is x[1], x[2:end] or x[1:2:end], counted from 1. A matrix takes none."
+            )
         self.expect("]")
         self.subscripted.pop()
         self.open_norms = outer
@@ -244,8 +282,12 @@ class _Parser:
                 rows.append([])
             elif not self.take(","):
                 break
-        if all(len(row) <= 1 for row in rows) and lacks_commas(self.tokens[first : self.position + 1]):
-            raise InputError("the entries between [ and ] need commas. To group a formula, use ( ).")
+        if all(len(row) <= 1 for row in rows) and lacks_commas(
+            self.tokens[first : self.position + 1]
+        ):
+            raise InputError(
+                "the entries between [ and ] need commas. To group a formula, use ( )."
+            )
         self.expect("]")
         self.open_norms, span = outer, (opener.start, self.last.end)
         rows = [row for row in rows if row]
@@ -256,7 +298,10 @@ class _Parser:
 
     def number(self, token: Token) -> Node:
         if not math.isfinite(number := float(token.text)):
-            raise InputError(f"{shortened(token.text, 20)} is too large for floating point. Keep numbers below 1e308.")
+            raise InputError(
+                f"{shortened(token.text, 20)} is too large for floating point. Keep numbers below "
+                "1e308."
+            )
         self.numbers.append(number)
         return self.node("number", token.start, value=len(self.numbers) - 1, written=token.text)
 
@@ -278,11 +323,17 @@ class _Parser:
             self.open_norms -= 1
             self.expect("‖")
             order = self.take("order")
-            return self.norm(start, value, order.text.strip("_{}").replace("∞", "inf") if order else "2")
+            return self.norm(
+                start, value, order.text.strip("_{}").replace("∞", "inf") if order else "2"
+            )
         before = [token.text for token in self.tokens[: self.position] if token.kind != "‖"]
         if before[-2:] == ["x", "*"]:
             raise InputError("a value is missing after x*. For the point x^* write solution.")
-        place = "at the end" if self.next.kind == "end" else f"before '{self.next.text}' at column {self.next.end}"
+        place = (
+            "at the end"
+            if self.next.kind == "end"
+            else f"before '{self.next.text}' at column {self.next.end}"
+        )
         raise InputError(f"a value is missing {place}. Add a number or a name there.")
 
     def group(self, closer: str) -> Node:
@@ -311,7 +362,12 @@ class _Parser:
         if name in CALLABLE:
             raise InputError(f"{name} is a function. Write {name}(…).")
         if name in ("pi", "inf"):
-            return self.node("constant", start, value=math.pi if name == "pi" else math.inf, written=token.written)
+            return self.node(
+                "constant",
+                start,
+                value=math.pi if name == "pi" else math.inf,
+                written=token.written,
+            )
         if name == "end" and self.subscripted:
             return self.node("end", start, self.subscripted[-1])
         return self.node("name", start, value=name, written=token.written)
@@ -335,7 +391,9 @@ class _Parser:
         return self.node("bracket", name.start, self.group(")"), value=facts, written=name.written)
 
     def arguments_at(self, place: int) -> bool:
-        """Whether the bracket there holds what a factor could not: a comma, a named value, or nothing."""
+        """Whether the bracket there holds what a factor could not: a comma, a named
+        value, or nothing.
+        """
         depth = 0
         for token in islice(self.tokens, place, None):
             depth += (token.kind in ("(", "{", "⟨", "[")) - (token.kind in (")", "}", "⟩", "]"))
@@ -363,7 +421,9 @@ class _Parser:
         self.open_norms = outer
         if name.text not in CALLABLE or name.text == "T":
             callee = (name.text, tuple(named))
-            return self.node("call", name.start, *args, *named.values(), value=callee, written=name.written)
+            return self.node(
+                "call", name.start, *args, *named.values(), value=callee, written=name.written
+            )
         if named:
             raise InputError(f"{name.text} takes no named values. Give its arguments in order.")
         return self.reserved(name.text, name.start, args)
@@ -390,4 +450,6 @@ def check_argument_count(name: str, count: int) -> None:
     """Of a reserved function."""
     least, most = _ARGUMENTS.get(name, (1, 1))
     if not least <= count <= most:
-        raise InputError(f"{name} takes {least} argument{'s' * (least > 1)}, not {count}. Check the commas.")
+        raise InputError(
+            f"{name} takes {least} argument{'s' * (least > 1)}, not {count}. Check the commas."
+        )

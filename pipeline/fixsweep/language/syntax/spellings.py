@@ -1,4 +1,6 @@
-"""Spellings that a reader of print or of MATLAB takes otherwise than the parser does, whatever the names mean."""
+"""Spellings that a reader of print or of MATLAB takes otherwise than the parser does, whatever the
+names mean.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -29,11 +31,18 @@ def doubts(text: str, tokens: Sequence[Token], tree: Node) -> Iterator[Doubt]:
         following = tokens[min(place + 2, len(tokens) - 1)]
         if opened[-1:] == ["["] and ends_value and before.end < token.start:
             yield from _space_in_list(text, before, token, after)
-        closes = token.kind in _CLOSERS or (token.kind == "‖" and ends_value and opened[-1:] == ["‖"])
+        closes = token.kind in _CLOSERS or (
+            token.kind == "‖" and ends_value and opened[-1:] == ["‖"]
+        )
         if closes:
             opened.pop()
         elif token.kind in (*_OPENERS, "‖"):
-            is_index = token.kind == "[" and ends_value and before.end == token.start and before.kind != "number"
+            is_index = (
+                token.kind == "["
+                and ends_value
+                and before.end == token.start
+                and before.kind != "number"
+            )
             opened.append("index" if is_index else token.kind)
         elif token.written in ("*", "∗") and before.kind == "name" and before.end == token.start:
             yield from _starred(before, token, after, following)
@@ -42,17 +51,28 @@ def doubts(text: str, tokens: Sequence[Token], tree: Node) -> Iterator[Doubt]:
         elif token.kind in ("+", "-") and before.kind == "name" and before.end == token.start:
             yield from _lost_braces(before, token, after, following)
         elif token.text == "pi" and is_indexed(token.written):
-            yield Doubt(f"{token.written} would be 3.14…, at every n. Give a sequence another name.", refuses=True)
+            yield Doubt(
+                f"{token.written} would be 3.14…, at every n. Give a sequence another name.",
+                refuses=True,
+            )
         ends_value = closes or token.kind in _ENDS_A_VALUE
 
 
 def lacks_commas(tokens: Sequence[Token]) -> bool:
-    """Whether MATLAB finds several entries in a list's tokens, as in [a b] and [a -b]. The last token closes it."""
+    """Whether MATLAB finds several entries in a list's tokens, as in [a b] and [a -b].
+
+    The last token closes it.
+    """
     depth = 0
     for before, token, after in zip(tokens, tokens[1:], tokens[2:], strict=False):
         depth += (before.kind in _OPENERS) - (before.kind in _CLOSERS)
-        starts_value = token.kind in ("name", "number", "(") or (token.kind in ("+", "-") and token.end == after.start)
-        ends_value = before.kind in ("name", "number", ")", "]") and not {before.text, token.text} & {*_WORDS}
+        starts_value = token.kind in ("name", "number", "(") or (
+            token.kind in ("+", "-") and token.end == after.start
+        )
+        ends_value = before.kind in ("name", "number", ")", "]") and not {
+            before.text,
+            token.text,
+        } & {*_WORDS}
         if not depth and ends_value and before.end < token.start and starts_value:
             return True
     return False
@@ -63,12 +83,15 @@ def _space_in_list(text: str, before: Token, token: Token, after: Token) -> Iter
     if token.kind in ("+", "-"):
         if token.end == after.start:
             typed = f"{before.written} {token.written}{after.written}"
-            fix = f"Put a comma before the {token.written} for a new entry, or a space after it for a sum"
+            fix = (
+                f"Put a comma before the {token.written} for a new entry, or a space after it for "
+                "a sum"
+            )
             yield Doubt(f"'{typed}' is ambiguous between [ and ]. {fix}.", refuses=True)
         elif "\n" in text[before.end : token.start]:
             yield Doubt(
-                f"a line that begins with {token.written} goes on the row above. For a new row, end that one with ';'; "
-                "to go on, end it with '...'."
+                f"a line that begins with {token.written} goes on the row above. For a new row, "
+                "end that one with ';'; to go on, end it with '...'."
             )
     elif (
         token.kind in ("name", "(", "[", "⟨", "‖")
@@ -76,14 +99,23 @@ def _space_in_list(text: str, before: Token, token: Token, after: Token) -> Iter
         and before.text not in (*_WORDS, *CALLABLE)
     ):
         typed = f"{before.written} {token.written}"
-        yield Doubt(f"'{typed}' is one entry between [ and ]. For two, add a comma; for one, a * or no space.")
+        yield Doubt(
+            f"'{typed}' is one entry between [ and ]. For two, add a comma; for one, a * or no "
+            "space."
+        )
 
 
 def _starred(name: Token, star: Token, sign: Token, following: Token) -> Iterator[Doubt]:
     if sign.kind not in ("+", "-"):
         return
-    typed, point = name.written + star.written, "solution" if name.text == "x" else f"{name.text}_star"
-    fix = f"For the point {name.written}^* write {point}; for a product, {name.written}*({sign.written}…)."
+    typed, point = (
+        name.written + star.written,
+        "solution" if name.text == "x" else f"{name.text}_star",
+    )
+    fix = (
+        f"For the point {name.written}^* write {point}; for a product, "
+        f"{name.written}*({sign.written}…)."
+    )
     if sign.end < following.start:
         yield Doubt(f"'{typed} {sign.written}' is ambiguous. {fix}", refuses=True)
     elif star.written == "∗" or (name.text == "x" and following.kind != "number"):
@@ -91,7 +123,9 @@ def _starred(name: Token, star: Token, sign: Token, following: Token) -> Iterato
 
 
 def _sign_above(sign: Token, following: Token) -> Iterator[Doubt]:
-    fix = "For the positive part write max(v, 0), for the next iterate x_next, and for a power, ^(…)."
+    fix = (
+        "For the positive part write max(v, 0), for the next iterate x_next, and for a power, ^(…)."
+    )
     if following.kind in ("+", "-"):
         yield Doubt(f"'^{sign.written} {following.written}' is ambiguous. {fix}", refuses=True)
     elif following.kind != "number" and (sign.kind == "+" or sign.end < following.start):
@@ -99,7 +133,12 @@ def _sign_above(sign: Token, following: Token) -> Iterator[Doubt]:
 
 
 def _lost_braces(name: Token, sign: Token, one: Token, following: Token) -> Iterator[Doubt]:
-    if name.written.endswith(("_n", "_k")) and one.written == "1" and sign.end == one.start and following.kind != "/":
+    if (
+        name.written.endswith(("_n", "_k"))
+        and one.written == "1"
+        and sign.end == one.start
+        and following.kind != "/"
+    ):
         typed, read = (space.join([name.written, sign.written, "1"]) for space in ("", " "))
         yield Doubt(f"{typed} is {read}. For an index write braces, and for a sum, spaces.")
 

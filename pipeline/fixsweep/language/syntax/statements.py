@@ -48,7 +48,9 @@ class Branch:
 
 @dataclass(frozen=True, eq=False)
 class Repetition:
-    """`while` tests first and goes on if the condition holds; `repeat` tests last and stops if it does."""
+    """`while` tests first and goes on if the condition holds; `repeat` tests last and
+    stops if it does.
+    """
 
     formula: Formula
     body: "Block"
@@ -79,20 +81,30 @@ def assigned(block: Block) -> list[str]:
 def assignable(written: str) -> str:
     name = ascii_name(written)
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
-        fix = "Build the whole vector, as in y = [a, b]." if "[" in name else "Write one name, =, and a formula."
+        fix = (
+            "Build the whole vector, as in y = [a, b]."
+            if "[" in name
+            else "Write one name, =, and a formula."
+        )
         if re.search(r"\[\s*[nk]\b|_[nk]\s*\+", written):
             fix = "The update's number stands below, in braces: x_{n+1}."
         elif written.endswith(tuple("+-*/")):
             fix = "Write it in full, as in a = a/2."
         raise InputError(f"'{shortened(written)}' is not a name. {fix}")
     if name in RESERVED and name not in _SHADOWABLE:
-        raise InputError(f"'{name}' cannot be assigned. Choose another name; the new iterate is x_next.")
+        raise InputError(
+            f"'{name}' cannot be assigned. Choose another name; the new iterate is x_next."
+        )
     return name
 
 
-def parse_steps(text: str, states: Iterable[str] = (), of_problem: Set[str] = frozenset()) -> tuple[Block, Notation]:
+def parse_steps(
+    text: str, states: Iterable[str] = (), of_problem: Set[str] = frozenset()
+) -> tuple[Block, Notation]:
     found = list(lines.statements(text))
-    notation = Notation.of((re.split(":?=", item.text)[0] for item in found if "=" in item.text), states, of_problem)
+    notation = Notation.of(
+        (re.split(":?=", item.text)[0] for item in found if "=" in item.text), states, of_problem
+    )
     reader = _Reader(iter(found), notation)
     block = reader.block(None, ())
     if "x_next" not in assigned(block):
@@ -101,7 +113,10 @@ def parse_steps(text: str, states: Iterable[str] = (), of_problem: Set[str] = fr
 
 
 class _Reader:
-    """The lines that remain of a method's text. `parse_steps` takes one block from it, with all the blocks inside."""
+    """The lines that remain of a method's text.
+
+    `parse_steps` takes one block from it, with all the blocks inside.
+    """
 
     def __init__(self, remaining: Iterator[lines.Statement], notation: Notation) -> None:
         self.remaining, self.notation = remaining, notation
@@ -114,14 +129,19 @@ class _Reader:
             keyword, rest = _keyword(line.text)
             if keyword in closers:
                 if rest and keyword in ("else", "end"):
-                    raise InputError(f"{line.place}: nothing may follow '{keyword}' on its line. Start a new one.")
+                    raise InputError(
+                        f"{line.place}: nothing may follow '{keyword}' on its line. Start a new "
+                        "one."
+                    )
                 self.closer = keyword, rest, line
                 return tuple(found)
             found.append(self.statement(keyword, rest, line))
         if opener:
             closing = "until and its condition" if "until" in closers else "end"
             word = _keyword(opener.text)[0].removeprefix("backtrack")
-            raise InputError(f"{opener.place}: this {word} is never closed. Add a line with {closing}.")
+            raise InputError(
+                f"{opener.place}: this {word} is never closed. Add a line with {closing}."
+            )
         return tuple(found)
 
     def statement(self, keyword: str, rest: str, line: lines.Statement) -> Statement:
@@ -129,12 +149,18 @@ class _Reader:
             with located(line.place):
                 return self.step(line)
         if keyword not in ("if", "while", "backtrackwhile", "repeat"):
-            needs = {"until": "a repeat", "end": "an if or a while; a repeat closes with until"}.get(keyword, "an if")
-            raise InputError(f"{line.place}: this {keyword} has nothing to close. It belongs to {needs}.")
+            needs = {
+                "until": "a repeat",
+                "end": "an if or a while; a repeat closes with until",
+            }.get(keyword, "an if")
+            raise InputError(
+                f"{line.place}: this {keyword} has nothing to close. It belongs to {needs}."
+            )
         self.open.append(keyword)
         if len(self.open) > MAX_DEPTH or len(self.open) - self.open.count("if") > MAX_LOOP_DEPTH:
             raise InputError(
-                f"{line.place}: nested too deep. The limit is {MAX_LOOP_DEPTH} loops, or {MAX_DEPTH} blocks in all."
+                f"{line.place}: nested too deep. The limit is {MAX_LOOP_DEPTH} loops, or "
+                f"{MAX_DEPTH} blocks in all."
             )
         made = self.branch(rest, line) if keyword == "if" else self.repetition(keyword, rest, line)
         self.open.pop()
@@ -153,12 +179,18 @@ class _Reader:
     def repetition(self, keyword: str, rest: str, line: lines.Statement) -> Repetition:
         if keyword != "repeat":
             formula, body = self.formula(rest, line), self.block(line, ("end",))
-            return Repetition(formula, body, True, line.place, line.comment, backtracks=keyword != "while")
+            return Repetition(
+                formula, body, True, line.place, line.comment, backtracks=keyword != "while"
+            )
         if rest:
-            raise InputError(f"{line.place}: nothing may follow 'repeat' on its line. Start a new one.")
+            raise InputError(
+                f"{line.place}: nothing may follow 'repeat' on its line. Start a new one."
+            )
         body = self.block(line, ("until",))
         _, condition, closer = self.closer
-        return Repetition(self.formula(condition, closer), body, False, closer.place, closer.comment)
+        return Repetition(
+            self.formula(condition, closer), body, False, closer.place, closer.comment
+        )
 
     def formula(self, text: str, line: lines.Statement) -> Formula:
         with located(line.place):
@@ -173,14 +205,18 @@ class _Reader:
         if len(sides) < 2:
             raise InputError(f"'{shortened(line.text)}' assigns nothing. Write name = formula.")
         if re.fullmatch(r"\S+\(.*\)\s*", self.notation.assigned(sides[0])):
-            raise InputError(f"steps cannot define {shortened(sides[0])}. Move the function to problem.define.")
+            raise InputError(
+                f"steps cannot define {shortened(sides[0])}. Move the function to problem.define."
+            )
         target = assignable(self.notation.assigned(sides[0]))
         return Step(target, formula_of(sides[1], line, self.notation), line.place, line.comment)
 
 
 def formula_of(text: str, line: lines.Statement, notation: Notation = PLAIN) -> Formula:
     if line.comment and text.count("(") > text.count(")"):
-        raise InputError("% starts a comment, which leaves a bracket open here. For a remainder write mod(a, b).")
+        raise InputError(
+            "% starts a comment, which leaves a bracket open here. For a remainder write mod(a, b)."
+        )
     return parse_formula(text.strip().rstrip(",."), notation)
 
 

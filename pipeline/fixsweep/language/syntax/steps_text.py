@@ -7,7 +7,8 @@ from fixsweep.language.graphs.graph import Expr, walk
 from fixsweep.language.graphs.operations import OPERATIONS
 from fixsweep.language.syntax.statements import Block, Branch, Step, assigned, flattened
 
-_INLINE = ("list", "all", "any", "length")  # a list within a list is a row, and `and` may skip its second part
+# A list within a list is a row, and `and` may skip its second part.
+_INLINE = ("list", "all", "any", "length")
 _SHORT = 300
 
 
@@ -31,17 +32,36 @@ class _Printer:
             if isinstance(item, Step):
                 yield from self.parts(root, names)
                 yield f"{item.target} = {names[root]}"
-                names = {known: name for known, name in names.items() if item.target not in known.symbols}
+                names = {
+                    known: name for known, name in names.items() if item.target not in known.symbols
+                }
                 continue
             names = _written_out(root)
             condition = list(self.parts(root, names))
             if isinstance(item, Branch):
                 otherwise = ["else", *self.indented(item.otherwise)] if item.otherwise else []
-                yield from [*condition, f"if {names[root]}", *self.indented(item.taken), *otherwise, "end"]
+                yield from [
+                    *condition,
+                    f"if {names[root]}",
+                    *self.indented(item.taken),
+                    *otherwise,
+                    "end",
+                ]
             elif item.tests_first:
-                yield from [*condition, f"while {names[root]}", *self.indented(item.body), *_indented(condition), "end"]
+                yield from [
+                    *condition,
+                    f"while {names[root]}",
+                    *self.indented(item.body),
+                    *_indented(condition),
+                    "end",
+                ]
             else:
-                yield from ["repeat", *self.indented(item.body), *_indented(condition), f"until {names[root]}"]
+                yield from [
+                    "repeat",
+                    *self.indented(item.body),
+                    *_indented(condition),
+                    f"until {names[root]}",
+                ]
             names = {}
 
     def indented(self, block: Block) -> list[str]:
@@ -70,7 +90,11 @@ def _written_out(condition: Expr, longest: float = _SHORT) -> dict[Expr, str]:
     """A short condition stays whole, so that it counts the same calls when it is read back."""
     texts: dict[Expr, str] = {}
     for item in walk([condition]):
-        text = f"({_operation(item, [texts[arg] for arg in item.args])})" if _is_operation(item) else _leaf(item)
+        text = (
+            f"({_operation(item, [texts[arg] for arg in item.args])})"
+            if _is_operation(item)
+            else _leaf(item)
+        )
         if len(text) > longest:
             return {}
         texts[item] = text[1:-1] if _is_operation(item) and item.op in ("list", "length") else text

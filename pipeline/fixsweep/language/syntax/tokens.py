@@ -62,13 +62,18 @@ def _tokens(text: str, position: int, end: int) -> Iterator[Token]:
         match = _TOKEN.match(text, position, end)
         if match is None:
             found = text[position]
-            raise InputError(f"{found!r} at column {position + 1} has no meaning here. {_ADVICE.get(found, _NO_CODE)}")
+            raise InputError(
+                f"{found!r} at column {position + 1} has no meaning here. "
+                f"{_ADVICE.get(found, _NO_CODE)}"
+            )
         if match.lastgroup == "onto":  # P_{C ∩ Q}(v) is project(C ∩ Q, v)
             yield from _standing_for("project(", position, match.start("sets"))
             yield from _tokens(text, *match.span("sets"))
             yield from _standing_for(",", match.end("sets"), match.end())
         elif match.lastgroup == "above":
-            yield from _standing_for(f"^{{{unicodedata.normalize('NFKC', match[0])}}}", *match.span())
+            yield from _standing_for(
+                f"^{{{unicodedata.normalize('NFKC', match[0])}}}", *match.span()
+            )
         else:
             yield Token(*_classify(str(match.lastgroup), match[0]), match[0], *match.span())
         position = match.end()

@@ -1,6 +1,7 @@
 """The syntax tree of a formula: what was typed, where, and how it was spelled.
 
-Typed text and traced Python both become such a tree. A long sum is a deep one, so nothing here recurses.
+Typed text and traced Python both become such a tree. A long sum is a deep one, so nothing here
+recurses.
 """
 
 from __future__ import annotations
@@ -16,22 +17,22 @@ Folded = TypeVar("Folded")
 class Node:
     """Never changed once made. Besides the elementwise operations, `op` is one of these:
 
-    | op                    | value                       | args                                          |
-    | number                | its place in the `numbers`  |                                               |
-    | constant              | the number                  |                                               |
-    | name                  | in ASCII                    |                                               |
-    | group                 |                             | what stands between brackets                  |
-    | end                   |                             | the vector that is indexed                    |
-    | draw                  | `rand:k`                    | the sizes                                     |
-    | reserved              | the function's name         | its arguments                                 |
-    | call                  | the name, and the keywords  | the arguments, and then the named values      |
-    | bracket               | see `reading.Bracket`       | what follows a name that may be a factor      |
-    | function              | the names that it binds     | the formula in which they are bound           |
-    | adjoint               |                             | a vector or a matrix                          |
-    | applied               |                             | an adjoint, and the bracket that touches it   |
-    | subscript, range      |                             | the vector, and one index or first, step, last |
-    | list, rows, all, any  |                             | the parts                                     |
-    | python, weights       | a step and its axis; none   | for Anderson's least squares                  |
+    | op                   | value                      | args                                     |
+    | number               | its place in the `numbers` |                                          |
+    | constant             | the number                 |                                          |
+    | name                 | in ASCII                   |                                          |
+    | group                |                            | what stands between brackets             |
+    | end                  |                            | the vector that is indexed               |
+    | draw                 | `rand:k`                   | the sizes                                |
+    | reserved             | the function's name        | its arguments                            |
+    | call                 | the name, and the keywords | the arguments, then the named values     |
+    | bracket              | see `reading.Bracket`      | what follows a name that may be a factor |
+    | function             | the names that it binds    | the formula in which they are bound      |
+    | adjoint              |                            | a vector or a matrix                     |
+    | applied              |                            | an adjoint and the bracket touching it   |
+    | subscript, range     |                            | the vector; an index or first,step,last  |
+    | list, rows, all, any |                            | the parts                                |
+    | python, weights      | a step and its axis; none  | for Anderson's least squares             |
     """
 
     op: str
@@ -54,7 +55,10 @@ class Node:
 
     def __reduce__(self) -> tuple[Any, ...]:
         place = {item: index for index, item in enumerate(walk(self))}
-        rows = [(n.op, [place[arg] for arg in n.args], n.value, n.written, n.start, n.end) for n in place]
+        rows = [
+            (n.op, [place[arg] for arg in n.args], n.value, n.written, n.start, n.end)
+            for n in place
+        ]
         return _unflatten, (rows,)
 
 
@@ -94,7 +98,14 @@ def fold(root: Node, rule: Callable[[Node, list[Folded]], Folded]) -> Folded:
 
 def listed(items: Sequence[Node], written: str = "", start: int = 0, end: int = 0) -> Node:
     """A list of lists is a matrix."""
-    return Node("rows" if all(item.op == "list" for item in items) else "list", tuple(items), None, written, start, end)
+    return Node(
+        "rows" if all(item.op == "list" for item in items) else "list",
+        tuple(items),
+        None,
+        written,
+        start,
+        end,
+    )
 
 
 def name_of(item: Node) -> str:

@@ -1,1 +1,4 @@
-"""Whether a win is real, as far as a store alone can tell. The audit adds the checks that need further runs."""
+"""Whether a win is real, as far as a store alone can tell.
+
+The audit adds the checks that need further runs.
+"""

@@ -32,7 +32,11 @@ class Claim:
     """It is judged with each algorithm at its best parameters, on the held-out runs."""
 
     def __init__(
-        self, ds: xr.Dataset, metric: str | None = None, algorithm: str | None = None, tune: grid.Names = None
+        self,
+        ds: xr.Dataset,
+        metric: str | None = None,
+        algorithm: str | None = None,
+        tune: grid.Names = None,
     ) -> None:
         self.whole = loaded(ds)
         self.metric = runs.ranking_metric(self.whole, metric)
@@ -64,13 +68,21 @@ class Claim:
         if found is None:
             return skipped("the problem has no residual and no known solution to measure by")
         if name in found.stalling:
-            return fails(found.stall_text(name), Grounds(stalled_share=found.share(name)), opens_with_name=True)
+            return fails(
+                found.stall_text(name),
+                Grounds(stalled_share=found.share(name)),
+                opens_with_name=True,
+            )
         figures = found.figures(name, found.converged.sel(algorithm=name, drop=True))
         others = f"; but {listed(found.stalling)} stopped far from one" if found.stalling else ""
         return holds(f"the converged runs of {name} end near a solution, with {figures}{others}")
 
     def cost(self) -> Verdict:
-        return check_cost(self.sample, self.metric, self.algorithm, self.leads) if self.has_rivals else ALONE
+        return (
+            check_cost(self.sample, self.metric, self.algorithm, self.leads)
+            if self.has_rivals
+            else ALONE
+        )
 
     def edge(self) -> Verdict:
         return check_edge(self.whole, self.metric, self.choices, self.algorithm)
@@ -80,7 +92,9 @@ class Claim:
         tolerance = runs.tolerance(self.sample)
         if tolerance is None or "error" not in self.sample or not self.has_rivals:
             return {}
-        return {factor * tolerance: self.leads_at(self.sample, factor * tolerance) for factor in FACTORS}
+        return {
+            factor * tolerance: self.leads_at(self.sample, factor * tolerance) for factor in FACTORS
+        }
 
     def leads_at(self, ds: xr.Dataset, tolerance: float) -> Leads:
         return self.leads_in(at_tolerance(ds, tolerance), stalled=stalls.endings(ds))
@@ -89,16 +103,31 @@ class Claim:
         """In other runs of the same algorithms. A rival that is known to stall is not met."""
         if ds.sizes["algorithm"] < 2:
             return {}
-        metric = runs.chosen_metric(ds, self.metric.variable if self.metric.kind is not Kind.ERROR else None)
+        metric = runs.chosen_metric(
+            ds, self.metric.variable if self.metric.kind is not Kind.ERROR else None
+        )
         found = leads(ds, metric, self.algorithm)
         if metric.is_cost and not self.metric.is_cost and (goal := runs.tolerance(ds)):
             counted = {rival: lead for rival, lead in found.items() if lead.measure == metric}
-            found |= {key: replace(lead, figures=f"{lead.figures} to reach {goal:g}") for key, lead in counted.items()}
-        return {rival: lead for rival, lead in found.items() if not stalled or rival not in stalled.stalling}
+            found |= {
+                key: replace(lead, figures=f"{lead.figures} to reach {goal:g}")
+                for key, lead in counted.items()
+            }
+        return {
+            rival: lead
+            for rival, lead in found.items()
+            if not stalled or rival not in stalled.stalling
+        }
 
-    def tolerance(self, by_tolerance: Mapping[float, Leads], before: Leads | None = None) -> Verdict:
+    def tolerance(
+        self, by_tolerance: Mapping[float, Leads], before: Leads | None = None
+    ) -> Verdict:
         if not by_tolerance:
-            return skipped("the sweep has no tolerance, or no traces to try another on") if self.has_rivals else ALONE
+            return (
+                skipped("the sweep has no tolerance, or no traces to try another on")
+                if self.has_rivals
+                else ALONE
+            )
         phrases = {f"at a tolerance of {value:g}": value for value in by_tolerance}
         after = {text: by_tolerance[value] for text, value in phrases.items()}
         verdict = survival(self.leads if before is None else before, after, strictly=True)

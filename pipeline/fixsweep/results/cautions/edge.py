@@ -19,11 +19,14 @@ from fixsweep.results.dataset.metrics import Metric
 
 _WORTHWHILE = 0.02  # a smaller gain is a plateau
 _NEGLIGIBLE = 1e-3
-_STRETCH = 5  # on a fine grid neighbours hardly differ, so the edge is set against a value a fifth of the way in
+# On a fine grid neighbours hardly differ, so the edge is set against a value a fifth of the way in.
+_STRETCH = 5
 _UPDATES = np.array([3.0, 10, 100, 1000])
 
 
-def check_edge(ds: xr.Dataset, metric: Metric, choices: Mapping[str, Mapping[str, int]], claim: str) -> Verdict:
+def check_edge(
+    ds: xr.Dataset, metric: Metric, choices: Mapping[str, Mapping[str, int]], claim: str
+) -> Verdict:
     tested, found = set(), []
     for algorithm, choice in sorted(choices.items(), key=lambda item: item[0] != claim):
         for dim, order in _ordered_dimensions(ds, algorithm, choice):
@@ -35,13 +38,19 @@ def check_edge(ds: xr.Dataset, metric: Metric, choices: Mapping[str, Mapping[str
         if not tested:
             return skipped("no parameter of an algorithm is swept over values that have an order")
         return holds(
-            f"each best value of {listed(sorted(tested))} lies inside the swept range, or has stopped improving"
+            f"each best value of {listed(sorted(tested))} lies inside the swept range, or has "
+            "stopped improving"
         )
     (algorithm, name, lead), *others = found
     also = listed(f"{label}'s {_symbol(ds, entry)}" for label, entry, _ in others) if others else ""
-    detail = f"{algorithm}'s best {_symbol(ds, name)} is on the edge of the grid and still improving: {lead}"
+    detail = (
+        f"{algorithm}'s best {_symbol(ds, name)} is on the edge of the grid and still improving: "
+        f"{lead}"
+    )
     return fails(
-        detail + f"; so too for {also}" * bool(also), Grounds(algorithm=algorithm, x=name), opens_with_name=True
+        detail + f"; so too for {also}" * bool(also),
+        Grounds(algorithm=algorithm, x=name),
+        opens_with_name=True,
     )
 
 
@@ -49,10 +58,16 @@ def _symbol(ds: xr.Dataset, name: str) -> str:
     return symbol(own_values.plain_names(ds, [name])[0])
 
 
-def _ordered_dimensions(ds: xr.Dataset, algorithm: str, choice: Mapping[str, int]) -> Iterator[tuple[str, list[int]]]:
+def _ordered_dimensions(
+    ds: xr.Dataset, algorithm: str, choice: Mapping[str, int]
+) -> Iterator[tuple[str, list[int]]]:
     for dim in choice:
         names = grid.members(ds, dim)
-        if len(names) == 1 and reads(ds, algorithm, dim) and (order := _order(grid.values_of(ds, names[0]))):
+        if (
+            len(names) == 1
+            and reads(ds, algorithm, dim)
+            and (order := _order(grid.values_of(ds, names[0])))
+        ):
             yield dim, order
 
 
@@ -68,8 +83,12 @@ def _gain_at_edge(
     def gain(other: int) -> Lead | None:
         labels = [setting(plain, texts[place]) for place in (edge, other)]
         pair = one.isel({**choice, dim: [edge, other]})
-        pair = pair.drop_vars([key for key, item in pair.coords.items() if key == "algorithm" or dim in item.dims])
-        pair = pair.rename_dims({dim: "algorithm"}).assign_coords(algorithm=np.array(labels, dtype=object))
+        pair = pair.drop_vars(
+            [key for key, item in pair.coords.items() if key == "algorithm" or dim in item.dims]
+        )
+        pair = pair.rename_dims({dim: "algorithm"}).assign_coords(
+            algorithm=np.array(labels, dtype=object)
+        )
         return leads(pair, metric, labels[0]).get(labels[1]) if labels[0] != labels[1] else None
 
     if order.index(best) >= stretch or value_text(values[edge]) == "0":  # which most ranges end at
@@ -80,15 +99,19 @@ def _gain_at_edge(
         return None
     if is_logarithmic(one, metric):
         return None if lead.gap < _WORTHWHILE else lead
-    # Such a metric may have any offset, so a small gain must also be small beside that over the whole range.
+    # Such a metric may have any offset, so a small gain must also be small beside that over the
+    # whole range.
     size, whole = float(abs(one[metric.variable].isel(choice)).median()), gain(order[-1])
     return None if whole and lead.gap < min(_NEGLIGIBLE * size, whole.gap / 8) else lead
 
 
 def _order(values: list[Level]) -> list[int] | None:
-    """Numbers have one, and so do formulas that differ in one number, and sequences that do not cross."""
+    """Numbers have one, and so do formulas that differ in one number, and sequences
+    that do not cross.
+    """
     if not isinstance(values[0], str):
-        return None if {*values} == {0, 1} else np.argsort(values).tolist()  # a switch has no beyond
+        # A switch has no beyond.
+        return None if {*values} == {0, 1} else np.argsort(values).tolist()
     try:
         formulas = [parse_formula(value) for value in values]
     except InputError:

@@ -24,7 +24,9 @@ _LITTLE = 0.25  # of a lead's margin over a half
 
 @dataclass(frozen=True)
 class Lead:
-    """The share of pairs that the claim wins, with its 95% interval, or with its range if repetitions are few."""
+    """The share of pairs that the claim wins, with its 95% interval, or with its range if
+    repetitions are few.
+    """
 
     claim: str
     rival: str
@@ -56,20 +58,34 @@ class Lead:
         if self.is_behind or before is None or not before.is_ahead:
             return self.is_behind
         if self.is_ahead:
-            return self.has_interval and not self.is_clear and (self.high < before.low or self._collapsed(before))
+            return (
+                self.has_interval
+                and not self.is_clear
+                and (self.high < before.low or self._collapsed(before))
+            )
         return self.high < (1 if before.wins == 1 and before.is_clear else before.low)
 
     def _collapsed(self, before: "Lead") -> bool:
-        """Little is left, and the drop is real by Newcombe's interval for it, though the two intervals may overlap."""
+        """Little is left, and the drop is real by Newcombe's interval for it, though the two
+        intervals may overlap.
+        """
         noise = float(np.hypot(before.wins - before.low, self.high - self.wins))
         return self.wins - 0.5 < _LITTLE * (before.wins - 0.5) and before.wins - self.wins > noise
 
     def __str__(self) -> str:
-        interval = f"95% interval {percent(self.low)} to {percent(self.high)}" if self.has_interval else ""
+        interval = (
+            f"95% interval {percent(self.low)} to {percent(self.high)}" if self.has_interval else ""
+        )
         aside = "; ".join(filter(None, [self.figures, interval]))
-        share = f"{self.claim} wins {percent(self.wins)} of {counted(self.pairs, 'pair')} against {self.rival}"
+        share = (
+            f"{self.claim} wins {percent(self.wins)} of {counted(self.pairs, 'pair')} against "
+            f"{self.rival}"
+        )
         if self.pairs == 1:
-            share = f"{self.claim} {('loses to', 'ties with', 'beats')[round(2 * self.wins)]} {self.rival}"
+            share = (
+                f"{self.claim} {('loses to', 'ties with', 'beats')[round(2 * self.wins)]} "
+                f"{self.rival}"
+            )
         return f"{share} ({aside})" if aside else share
 
 
@@ -78,11 +94,16 @@ Leads = dict[str, Lead]
 
 
 def is_logarithmic(ds: xr.Dataset, metric: Metric) -> bool:
-    return metric.is_cost or (metric.kind is Kind.ERROR and not runs.has_negative_values(ds, metric))
+    return metric.is_cost or (
+        metric.kind is Kind.ERROR and not runs.has_negative_values(ds, metric)
+    )
 
 
 def scores(ds: xr.Dataset, metric: Metric) -> xr.DataArray:
-    """Lower is better. Runs that hit the limit come after all that converged, in the order of their errors."""
+    """Lower is better.
+
+    Runs that hit the limit come after all that converged, in the order of their errors.
+    """
     cost = runs.cost(ds, metric)
     if not is_logarithmic(ds, metric):
         return cost
@@ -101,11 +122,15 @@ def _log(values: xr.DataArray, least: float) -> xr.DataArray:
 def fair_scores(ds: xr.Dataset, metric: Metric, claim: str) -> xr.DataArray:
     """A rival does not win by stalling. The claim's own stalls are a check of their own."""
     found, plain = stalls.endings(ds), scores(ds, metric)
-    return plain if found is None else plain.where(~found.stalled | (ds["algorithm"] == claim), np.inf)
+    return (
+        plain if found is None else plain.where(~found.stalled | (ds["algorithm"] == claim), np.inf)
+    )
 
 
 def winner(ds: xr.Dataset, metric: Metric) -> str:
-    ranked = ranking(ds, metric, scores(ds, metric).where(~ds["algorithm"].isin(runs.never_calling(ds, metric))))
+    ranked = ranking(
+        ds, metric, scores(ds, metric).where(~ds["algorithm"].isin(runs.never_calling(ds, metric)))
+    )
     return str(ranked.index[0])
 
 
@@ -119,12 +144,19 @@ def leads(ds: xr.Dataset, metric: Metric, claim: str, by: xr.DataArray | None = 
             continue
         wins, low, high = duel.wins(0.95)
         if not (has_interval := not np.isnan(low)):
-            weights, repetition = duel.meeting.weights(duel.decided), duel.meeting.repetition(duel.decided)
-            shares = (np.bincount(repetition, duel.outcomes * weights) / np.bincount(repetition, weights)).round(12)
+            weights, repetition = (
+                duel.meeting.weights(duel.decided),
+                duel.meeting.repetition(duel.decided),
+            )
+            shares = (
+                np.bincount(repetition, duel.outcomes * weights) / np.bincount(repetition, weights)
+            ).round(12)
             low, high = (0, 1) if duel.meeting.batches else (shares.min(), shares.max())
         gap, *_ = duel.mean(duel.second[duel.finite] - duel.first[duel.finite], duel.finite, 0.95)
         measure, figures = medians(ds, metric, claim, rival) if by is None else (None, "")
-        found[rival] = Lead(claim, rival, count, wins, low, high, gap, has_interval, figures, measure)
+        found[rival] = Lead(
+            claim, rival, count, wins, low, high, gap, has_interval, figures, measure
+        )
     return found
 
 
@@ -134,7 +166,10 @@ def medians(ds: xr.Dataset, metric: Metric, *names: str) -> tuple[Metric | None,
         costs = runs.cost(ds, shown).sel(algorithm=list(names))
         met = costs.notnull().all("algorithm").values
         ordered = [np.sort(costs.sel(algorithm=name).values[met]) for name in names]
-        middles = [(item[(len(item) - 1) // 2] + item[len(item) // 2]) / 2 if len(item) else np.nan for item in ordered]
+        middles = [
+            (item[(len(item) - 1) // 2] + item[len(item) // 2]) / 2 if len(item) else np.nan
+            for item in ordered
+        ]
         if np.isfinite(middles).any():
             own, other = (shown.text(shown.sign * median) for median in middles)
             return shown, f"{'median ' * bool(met.sum() > 1)}{shown.label} {own} against {other}"
@@ -142,21 +177,45 @@ def medians(ds: xr.Dataset, metric: Metric, *names: str) -> tuple[Metric | None,
 
 
 def survival(before: Leads, after: Mapping[str, Leads], strictly: bool = False) -> Verdict:
-    """`after` is by the phrase that tells the change. `strictly` counts only falling behind, and not drawing level."""
+    """`after` is by the phrase that tells the change.
+
+    `strictly` counts only falling behind, and not drawing level.
+    """
     lost = {
         change: sorted(
-            (lead for lead in found.values() if lead.lost_since(None if strictly else before.get(lead.rival))),
+            (
+                lead
+                for lead in found.values()
+                if lead.lost_since(None if strictly else before.get(lead.rival))
+            ),
             key=lambda lead: (lead.wins, lead.gap),
         )
         for change, found in after.items()
     }
     for change, (worst, *others) in ((change, found) for change, found in lost.items() if found):
-        also = f", and is not ahead of {listed(lead.rival for lead in others)} either" if others else ""
-        already = ", as it is behind already" if worst.rival in before and before[worst.rival].is_behind else ""
-        return fails(f"{change}, {worst}{already}{also}", Grounds(change, [lead.rival for lead in (worst, *others)]))
+        also = (
+            f", and is not ahead of {listed(lead.rival for lead in others)} either"
+            if others
+            else ""
+        )
+        already = (
+            ", as it is behind already"
+            if worst.rival in before and before[worst.rival].is_behind
+            else ""
+        )
+        return fails(
+            f"{change}, {worst}{already}{also}",
+            Grounds(change, [lead.rival for lead in (worst, *others)]),
+        )
     kept = [(lead, change) for change, found in after.items() for lead in found.values()]
-    kept = [(lead, change) for lead, change in kept if lead.rival in before and before[lead.rival].is_ahead]
+    kept = [
+        (lead, change)
+        for lead, change in kept
+        if lead.rival in before and before[lead.rival].is_ahead
+    ]
     if not kept:
         return skipped("there is no lead over a rival to put to this test")
     closest, change = min(kept, key=lambda item: (item[0].wins, item[0].gap))
-    return holds(f"{change}{f' (the closest of {len(kept)} contests)' * (len(kept) > 1)}, {closest}")
+    return holds(
+        f"{change}{f' (the closest of {len(kept)} contests)' * (len(kept) > 1)}, {closest}"
+    )

@@ -34,7 +34,9 @@ def _on_the_edge(claim: Claim) -> list[Caution]:
 
 def with_cautions(frame: pd.DataFrame, ds: xr.Dataset, tune: grid.Names = None) -> pd.DataFrame:
     attrs = {name: value for name, value in frame.attrs.items() if name != "notes"}
-    return answer(frame, [*map(str, cautions(ds, attrs["metric"], tune)), *frame.attrs["notes"]], **attrs)
+    return answer(
+        frame, [*map(str, cautions(ds, attrs["metric"], tune)), *frame.attrs["notes"]], **attrs
+    )
 
 
 def tuned(ds: xr.Dataset, metric: str | None = None, tune: grid.Names = None) -> xr.Dataset:

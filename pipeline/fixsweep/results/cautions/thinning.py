@@ -11,16 +11,28 @@ from fixsweep.results.dataset import grid
 
 def thinned(ds: xr.Dataset, most: int) -> xr.Dataset:
     """At most about this many cases, evenly spaced; repetitions are thinned last."""
-    sizes = thinned_sizes({dim: ds.sizes[dim] for dim in grid.varied(ds)}, grid.repetitions(ds), most)
+    sizes = thinned_sizes(
+        {dim: ds.sizes[dim] for dim in grid.varied(ds)}, grid.repetitions(ds), most
+    )
     sizes |= dict.fromkeys(grid.unread(ds), 1)
-    kept = {dim: np.isin(grid.ranks(ds, dim), spaced(ds.sizes[dim], size)) for dim, size in sizes.items()}
+    kept = {
+        dim: np.isin(grid.ranks(ds, dim), spaced(ds.sizes[dim], size))
+        for dim, size in sizes.items()
+    }
     return ds.isel({dim: grid.indexer(np.flatnonzero(own).tolist()) for dim, own in kept.items()})
 
 
-def thinned_sizes(sizes: Mapping[str, int], repetitions: Collection[str], most: float) -> dict[str, int]:
-    """The longest dimension is cut first. Five repetitions count as one value, and the problems all stay."""
+def thinned_sizes(
+    sizes: Mapping[str, int], repetitions: Collection[str], most: float
+) -> dict[str, int]:
+    """The longest dimension is cut first.
+
+    Five repetitions count as one value, and the problems all stay.
+    """
     kept = dict(sizes)
-    while math.prod(kept.values()) > most and (longer := [dim for dim in kept if kept[dim] > 1 and dim != "problem"]):
+    while math.prod(kept.values()) > most and (
+        longer := [dim for dim in kept if kept[dim] > 1 and dim != "problem"]
+    ):
         dim = max(longer, key=lambda dim: kept[dim] / (5 if dim in repetitions else 1))
         kept[dim] = min(kept[dim] - 1, kept[dim] * 3 // 4 + 1)
     return kept

@@ -17,7 +17,10 @@ def entry_name(ds: xr.Dataset, name: str) -> str:
 
 
 def derivation(ds: xr.Dataset) -> list[str]:
-    """The notes on how the dataset was made from a store. NetCDF reads a list of one text back as that text."""
+    """The notes on how the dataset was made from a store.
+
+    NetCDF reads a list of one text back as that text.
+    """
     return np.atleast_1d(ds.attrs.get("notes", [])).tolist()
 
 

@@ -25,13 +25,24 @@ def first_case(ds: xr.Dataset) -> xr.Dataset:
 
 
 def median_case(ds: xr.Dataset, metric: Metric) -> tuple[xr.Dataset, int]:
-    """Among the same points, the one of middle difficulty over all the algorithms; and how many there are."""
+    """Among the same points, the one of middle difficulty over all the algorithms; and how many
+    there are.
+    """
     runs.require_results(ds)
     ds = grid.in_order_of_repetition(ds).isel(dict.fromkeys(grid.unread(ds), slice(1)))
     done = finished(ds).sum("algorithm")
     fullest = np.flatnonzero(done.values == done.values.max())
-    costs = runs.cost(ds, metric).transpose("algorithm", *done.dims).values.reshape(ds.sizes["algorithm"], -1)
-    places = pd.DataFrame(np.where(np.isnan(costs), np.inf, costs)[:, fullest].T).rank().to_numpy().sum(axis=1)
+    costs = (
+        runs.cost(ds, metric)
+        .transpose("algorithm", *done.dims)
+        .values.reshape(ds.sizes["algorithm"], -1)
+    )
+    places = (
+        pd.DataFrame(np.where(np.isnan(costs), np.inf, costs)[:, fullest].T)
+        .rank()
+        .to_numpy()
+        .sum(axis=1)
+    )
     middle = np.sort(places)[(len(places) - 1) // 2]
     return _at(ds, done, int(fullest[(places == middle).argmax()])), len(fullest)
 
@@ -45,7 +56,11 @@ def settings_of(ds: xr.Dataset, case: xr.Dataset) -> str:
     dims = [dim for dim in grid.dimensions(ds) if dim not in grid.unread(ds)]
     names = own_values.plain_names(ds, grid.entries(ds, dims))
     return settings(
-        {name: _value_in(ds, case, name) for name in names if name not in ("algorithm", problems.coordinate(ds))}
+        {
+            name: _value_in(ds, case, name)
+            for name in names
+            if name not in ("algorithm", problems.coordinate(ds))
+        }
     )
 
 
@@ -56,9 +71,16 @@ def _value_in(ds: xr.Dataset, case: xr.Dataset, name: str) -> str:
     texts, users = grid.texts(ds, name), dict[Level, list[str]]()
     for (place, _), source in sources.items():
         if source is not None:
-            value = source.value if isinstance(source, Fixed) else grid.values_of(case, source.coordinate)[0]
+            value = (
+                source.value
+                if isinstance(source, Fixed)
+                else grid.values_of(case, source.coordinate)[0]
+            )
             users.setdefault(value, []).append(grid.values_of(case, "algorithm")[place])
-    parts = (texts[value] + f" ({', '.join(labels)})" * (len(users) > 1) for value, labels in users.items())
+    parts = (
+        texts[value] + f" ({', '.join(labels)})" * (len(users) > 1)
+        for value, labels in users.items()
+    )
     return " or ".join(parts)
 
 
@@ -73,17 +95,27 @@ def problem_record(ds: xr.Dataset) -> ProblemRecord:
 
 
 def problem_tables(ds: xr.Dataset) -> Mapping[str, Table]:
-    """The stored sweep's table of each selected problem, by label; `[problem]` has the empty one."""
+    """The stored sweep's table of each selected problem, by label; `[problem]` has
+    the empty one.
+    """
     tables = description(ds).tables.problems
-    return tables if LONE in tables else {label: tables[label] for label in problems.labels(ds) if label in tables}
+    return (
+        tables
+        if LONE in tables
+        else {label: tables[label] for label in problems.labels(ds) if label in tables}
+    )
 
 
 def shift_of(case: xr.Dataset) -> float | None:
     """None if the dataset does not give it as one number."""
     own = next((table.get("shift", 0) for table in problem_tables(case).values()), 0)
     stated = description(case).tables.grid.get("shift", own)
-    swept = [case[name].values for name in map(str, case.coords) if entry_name(case, name) == "shift"]
-    if not swept and ("shift" in description(case).swept or not origin.described(case, origin.CASE)):
+    swept = [
+        case[name].values for name in map(str, case.coords) if entry_name(case, name) == "shift"
+    ]
+    if not swept and (
+        "shift" in description(case).swept or not origin.described(case, origin.CASE)
+    ):
         return None
     try:
         (shift,) = np.unique(swept[0]) if swept else [stated]

@@ -28,11 +28,17 @@ def carrying(ds: xr.Dataset, cautions: Sequence[Caution]) -> xr.Dataset:
     if not cautions:
         return ds
     every = list(dict.fromkeys([*carried(ds), *cautions]))
-    return with_notes(ds, *map(str, cautions)).assign_attrs({_ATTRIBUTE: json.dumps(every, ensure_ascii=False)})
+    return with_notes(ds, *map(str, cautions)).assign_attrs(
+        {_ATTRIBUTE: json.dumps(every, ensure_ascii=False)}
+    )
 
 
 def carried(ds: xr.Dataset) -> list[Caution]:
     """One whose note the user has removed is gone."""
     notes = derivation(ds)
-    stated = json.loads(ds.attrs[_ATTRIBUTE]) if _ATTRIBUTE in ds.attrs else old_stores.cautions_in(notes)
+    stated = (
+        json.loads(ds.attrs[_ATTRIBUTE])
+        if _ATTRIBUTE in ds.attrs
+        else old_stores.cautions_in(notes)
+    )
     return [caution for fields in stated if str(caution := Caution(*fields)) in notes]

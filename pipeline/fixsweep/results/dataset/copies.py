@@ -1,4 +1,7 @@
-"""Counting each run once. Along a dimension that its algorithm does not read, the grid holds copies of it."""
+"""Counting each run once.
+
+Along a dimension that its algorithm does not read, the grid holds copies of it.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -19,7 +22,9 @@ _MOST_NAMED = 3
 def numbered(sizes: Mapping[str, int], reading: Mapping[str, np.ndarray]) -> np.ndarray:
     """For each cell of a grid, the flat position of the first that holds the same run."""
     numbers = np.zeros((1,) * len(sizes), int)
-    for (dim, size), positions in zip(sizes.items(), np.indices(tuple(sizes.values()), sparse=True), strict=True):
+    for (dim, size), positions in zip(
+        sizes.items(), np.indices(tuple(sizes.values()), sparse=True), strict=True
+    ):
         numbers = numbers * size + positions * reading.get(dim, True)
     return numbers
 
@@ -41,7 +46,9 @@ def count_runs(ds: xr.Dataset, status: Status) -> int:
 
 
 def originals(ds: xr.Dataset, rows: np.ndarray | None = None) -> np.ndarray:
-    """Over the flattened grid, one cell for each run in each group that `rows` numbers: a finished one, if any is."""
+    """Over the flattened grid, one cell for each run in each group that `rows` numbers: a finished
+    one, if any is.
+    """
     there, reading = present(ds).values.ravel(), readers(ds)
     if not reading:
         return there
@@ -59,7 +66,9 @@ def statuses(ds: xr.Dataset) -> np.ndarray:
 
 
 def pooling_note(ds: xr.Dataset, shown: Sequence[str]) -> str:
-    """Names the parameters whose values are mixed together when only `shown` are told apart, and for whom."""
+    """Names the parameters whose values are mixed together when only `shown` are told apart, and
+    for whom.
+    """
     apart = {dim for name in shown for dim in own_values.dimensions_of(ds, name)}
     if not (pooled := [dim for dim in grid.parameters(ds) if dim not in apart]):
         return ""
@@ -76,4 +85,8 @@ def pooling_note(ds: xr.Dataset, shown: Sequence[str]) -> str:
 def _for_whom(labels: np.ndarray, users: np.ndarray) -> str:
     if users.all():
         return ""
-    return f" (for {', '.join(labels[users])})" if users.sum() <= _MOST_NAMED else " (where it is read)"
+    return (
+        f" (for {', '.join(labels[users])})"
+        if users.sum() <= _MOST_NAMED
+        else " (where it is read)"
+    )

@@ -9,7 +9,9 @@ from fixsweep.sweep.description.records import Swept, Value
 
 
 def unlike_problems(ds: xr.Dataset) -> list[str]:
-    """A note for each value of a method's table that reaches the problem, unless all methods have the same."""
+    """A note for each value of a method's table that reaches the problem, unless all methods have
+    the same.
+    """
     records = description(ds).algorithms
     labels = ds["algorithm"].values.ravel().tolist() if "algorithm" in ds.coords else []
     own = {label: records[label].in_problem for label in labels if label in records}
@@ -21,11 +23,22 @@ def unlike_problems(ds: xr.Dataset) -> list[str]:
         given = {label: values[name] for label, values in own.items() if name in values}
         who = listed([f"{label} ({_text(item.value)})" for label, item in given.items()])
         if any(item.measured for item in given.values()):
-            notes.append(f"The methods differ in {name}, which the problem or its error reads: {who}.")
+            notes.append(
+                f"The methods differ in {name}, which the problem or its error reads: {who}."
+            )
         else:
-            notes.append(f"Ran on a problem with its own {name}: {who}. All are measured on the sweep's problem.")
+            notes.append(
+                f"Ran on a problem with its own {name}: {who}. All are measured on the sweep's "
+                "problem."
+            )
     return notes
 
 
 def _text(value: Value) -> str:
-    return "swept" if isinstance(value, Swept) else f"{value:g}" if isinstance(value, float) else shortened(value, 30)
+    return (
+        "swept"
+        if isinstance(value, Swept)
+        else f"{value:g}"
+        if isinstance(value, float)
+        else shortened(value, 30)
+    )

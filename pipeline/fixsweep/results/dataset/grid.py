@@ -37,7 +37,11 @@ def swept(ds: xr.Dataset) -> list[str]:
 
 def varied(ds: xr.Dataset) -> list[str]:
     """Those of them that some algorithm reads, as far as loading has found."""
-    return [dim for dim in swept(ds) if not any(UNREAD in values.attrs for values in _along(ds, dim).values())]
+    return [
+        dim
+        for dim in swept(ds)
+        if not any(UNREAD in values.attrs for values in _along(ds, dim).values())
+    ]
 
 
 def unread(ds: xr.Dataset) -> list[str]:
@@ -45,10 +49,18 @@ def unread(ds: xr.Dataset) -> list[str]:
 
 
 def ranks(ds: xr.Dataset, dim: str) -> np.ndarray:
-    """The place that each position would have if the values were sorted. Ties and samples go by it, not by position."""
+    """The place that each position would have if the values were sorted.
+
+    Ties and samples go by it, not by position.
+    """
     values = (ds[name].values for name in sorted(members(ds, dim), reverse=True))
     return np.argsort(
-        np.lexsort([item if item.dtype.kind in "iuf" else item.astype(object).astype(str) for item in values])
+        np.lexsort(
+            [
+                item if item.dtype.kind in "iuf" else item.astype(object).astype(str)
+                for item in values
+            ]
+        )
     )
 
 
@@ -59,12 +71,17 @@ def indexer(positions: list[int]) -> slice | list[int]:
 
 
 def _along(ds: xr.Dataset, dim: str) -> dict[str, xr.Variable]:
-    return {str(name): values for name, values in ds.coords.variables.items() if values.dims == (dim,)}
+    return {
+        str(name): values for name, values in ds.coords.variables.items() if values.dims == (dim,)
+    }
 
 
 def design(ds: xr.Dataset, dim: str) -> str | None:
     """How a dimension's members were chosen: paired, or the kind of sample."""
-    return next((values.attrs["design"] for values in _along(ds, dim).values() if "design" in values.attrs), None)
+    return next(
+        (values.attrs["design"] for values in _along(ds, dim).values() if "design" in values.attrs),
+        None,
+    )
 
 
 def is_unlabelled(ds: xr.Dataset, name: str) -> bool:
@@ -83,15 +100,20 @@ def members(ds: xr.Dataset, dim: str) -> list[str]:
     if dim == "algorithm" or along.keys() <= {dim}:
         return [dim]
     if design(ds, dim):
-        # A coordinate that a user computes from a member inherits its attributes, and is no further member.
+        # A coordinate that a user computes from a member inherits its attributes, and is no further
+        # member.
         recorded: dict[str, str] = {}
         for name, values in along.items():
             if (entry := values.attrs.get("entry")) and (name == entry or entry not in recorded):
                 recorded[entry] = name
-        return list(recorded.values()) or [name for name, values in along.items() if "design" not in values.attrs]
+        return list(recorded.values()) or [
+            name for name, values in along.items() if "design" not in values.attrs
+        ]
     index = along.pop(dim, None)
     only_counts = index is None or (
-        index.dtype.kind == "i" and "role" not in index.attrs and roles.role_by_name(ds, dim) is None
+        index.dtype.kind == "i"
+        and "role" not in index.attrs
+        and roles.role_by_name(ds, dim) is None
     )
     return list(along) if only_counts else [dim]
 
@@ -103,7 +125,10 @@ def entries(ds: xr.Dataset, dims: Sequence[str]) -> list[str]:
 def coordinates(ds: xr.Dataset) -> list[str]:
     """The entries that vary, and those that a selection has fixed."""
     fixed = [str(name) for name, coordinate in ds["status"].coords.items() if not coordinate.dims]
-    return [*entries(ds, dimensions(ds)), *(name for name in fixed if name not in ("iteration", "component", "t"))]
+    return [
+        *entries(ds, dimensions(ds)),
+        *(name for name in fixed if name not in ("iteration", "component", "t")),
+    ]
 
 
 def _roles(ds: xr.Dataset, dim: str) -> set[str]:
@@ -117,7 +142,9 @@ def repetitions(ds: xr.Dataset) -> list[str]:
 
 
 def in_order_of_repetition(ds: xr.Dataset) -> xr.Dataset:
-    """Sorted by seed, so that sorting or joining does not change which runs are held out or resampled."""
+    """Sorted by seed, so that sorting or joining does not change which runs are held
+    out or resampled.
+    """
     for dim in repetitions(ds):
         keys = [ds[name].values for name in reversed(members(ds, dim))]
         if all(key.dtype.kind in "if" for key in keys):
@@ -131,7 +158,10 @@ def parameters(ds: xr.Dataset) -> list[str]:
 
 
 def tunable(ds: xr.Dataset) -> list[str]:
-    """The parameters that are the method's to choose. Starts and problem settings are the test, not the method."""
+    """The parameters that are the method's to choose.
+
+    Starts and problem settings are the test, not the method.
+    """
     return [dim for dim in varied(ds) if _roles(ds, dim) == {roles.METHOD}]
 
 
@@ -147,13 +177,17 @@ def resolved(ds: xr.Dataset, name: str) -> str:
 
 
 def resolved_all(ds: xr.Dataset, names: Names) -> list[str]:
-    """The grid entries that a user's words name; a paired or sampled axis stands for its members."""
+    """The grid entries that a user's words name; a paired or sampled axis stands for
+    its members.
+    """
     words = [names] if isinstance(names, str) else names or []
     return list(dict.fromkeys(entries(ds, [resolved(ds, word) for word in words])))
 
 
 def groups(ds: xr.Dataset, names: Sequence[str]) -> tuple[pd.DataFrame, np.ndarray]:
-    """The combinations of values of `names` in sweep order, and the row of each run of the flattened grid."""
+    """The combinations of values of `names` in sweep order, and the row of each run of the
+    flattened grid.
+    """
     columns = {name: own_values.as_run(ds, name) for name in names}
     code = xr.Variable((), 0)
     for column in columns.values():
@@ -161,7 +195,10 @@ def groups(ds: xr.Dataset, names: Sequence[str]) -> tuple[pd.DataFrame, np.ndarr
         code = code * len(distinct) + column.copy(data=levels.reshape(column.shape))
         code = code.copy(data=np.unique(code.values, return_inverse=True)[1].reshape(code.shape))
     first = np.unique(code.values, return_index=True)[1]
-    keys = {name: column.set_dims(dict(code.sizes)).values.ravel()[first] for name, column in columns.items()}
+    keys = {
+        name: column.set_dims(dict(code.sizes)).values.ravel()[first]
+        for name, column in columns.items()
+    }
     rows = code.set_dims(dict(ds["status"].sizes)).values.ravel()
     frame = pd.DataFrame(keys, index=range(len(first)), dtype=object)
     return frame.assign(**frame.loc[:, frame.notna().all()].infer_objects()), rows

@@ -8,7 +8,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 Level: TypeAlias = Any
-"""One value of a coordinate: a number, a formula or a label. None for an algorithm that has no such entry."""
+"""One value of a coordinate: a number, a formula or a label.
+
+None for an algorithm that has no such entry.
+"""
 
 SYMBOLS = {"eta": "η", "xi": "ξₙ", "nu": "νₙ", "psi": "ψₙ", "delta": "δₙ", "lambda": "λ"}
 SYMBOLS |= {"alpha": "α", "beta": "β", "gamma": "γ", "mu": "μ"}
@@ -23,7 +26,10 @@ def symbol(name: str) -> str:
 
 
 def value_text(value: Level, digits: int = 6) -> str:
-    """A coordinate value on one line. It gets further digits where it would pass for a round number that it is not."""
+    """A coordinate value on one line.
+
+    It gets further digits where it would pass for a round number that it is not.
+    """
     if value is None or value != value:
         return NOTHING
     if not isinstance(value, float):
@@ -41,7 +47,13 @@ def value_texts(values: Iterable[Level], digits: int = 6) -> dict[Level, str]:
     texts = {value: value_text(value, digits) for value in values}
     for count in range(digits + 1, _ALL_DIGITS + 1):
         uses = Counter(texts.values())
-        if not (alike := [value for value, text in texts.items() if uses[text] > 1 and isinstance(value, float)]):
+        if not (
+            alike := [
+                value
+                for value, text in texts.items()
+                if uses[text] > 1 and isinstance(value, float)
+            ]
+        ):
             break
         texts |= {value: value_text(value, count) for value in alike}
     return texts

@@ -1,4 +1,7 @@
-"""Any dataset made from stores -> the one that a single sweep of its runs would give. Traces stay where they are."""
+"""Any dataset made from stores -> the one that a single sweep of its runs would give.
+
+Traces stay where they are.
+"""
 
 import numpy as np
 import xarray as xr
@@ -26,7 +29,9 @@ def _require_values(ds: xr.Dataset) -> None:
     status, done = ds["status"].values, finished(ds).values
     needed = {"iterations": done, "evaluations": done, "final_error": status == Status.CONVERGED}
     if "iterations" in ds:
-        needed["final_error"] = np.isin(status, SOUND) & (ds["iterations"].values > 0) | needed["final_error"]
+        needed["final_error"] = (
+            np.isin(status, SOUND) & (ds["iterations"].values > 0) | needed["final_error"]
+        )
     if variables.TIMING not in ds and not times.is_alone(ds):
         needed["seconds"] = done
     for name, cells in needed.items():
@@ -36,9 +41,9 @@ def _require_values(ds: xr.Dataset) -> None:
 
 def lost_values(ds: xr.Dataset, name: str, cells: xr.DataArray | np.ndarray) -> InputError:
     return InputError(
-        f"'{name}' is NaN for {counted(copies.tally(ds, cells), 'finished run')}. If a file is lost, `fixsweep status "
-        "STORE --verify` names it, and running the sweep again with --verify mends it. To mask runs, mask all their "
-        "variables, as ds.where does."
+        f"'{name}' is NaN for {counted(copies.tally(ds, cells), 'finished run')}. If a file is "
+        "lost, `fixsweep status STORE --verify` names it, and running the sweep again with "
+        "--verify mends it. To mask runs, mask all their variables, as ds.where does."
     )
 
 
@@ -46,7 +51,9 @@ def with_numbers_read(ds: xr.Dataset) -> xr.Dataset:
     # Status is written last, so reading it first is safe while the sweep is still running.
     status = ds["status"].variable.compute()
     numbers = ds[[name for name in variables.one_a_run(ds) if name != "status"]].compute()
-    return ds.assign({name: values.variable for name, values in numbers.items()} | {"status": status})
+    return ds.assign(
+        {name: values.variable for name, values in numbers.items()} | {"status": status}
+    )
 
 
 def per_run(ds: xr.Dataset) -> xr.Dataset:
@@ -57,20 +64,34 @@ def per_run(ds: xr.Dataset) -> xr.Dataset:
 
 def _labelled(ds: xr.Dataset) -> xr.Dataset:
     """Bare positions would pass for values of the parameter."""
-    bare = [dim for dim in grid.dimensions(ds) if dim not in ds.coords and grid.members(ds, dim) == [dim]]
-    labels = {dim: np.array([f"#{at}" for at in range(ds.sizes[dim])], dtype=object) for dim in bare}
-    return ds.assign_coords({dim: (dim, values, {"unlabelled": 1}) for dim, values in labels.items()})
+    bare = [
+        dim
+        for dim in grid.dimensions(ds)
+        if dim not in ds.coords and grid.members(ds, dim) == [dim]
+    ]
+    labels = {
+        dim: np.array([f"#{at}" for at in range(ds.sizes[dim])], dtype=object) for dim in bare
+    }
+    return ds.assign_coords(
+        {dim: (dim, values, {"unlabelled": 1}) for dim, values in labels.items()}
+    )
 
 
 def _in_sweep_order(ds: xr.Dataset) -> xr.Dataset:
-    """The order of dimensions decides the order of rows, a plot's default axes and which runs are sampled."""
+    """The order of dimensions decides the order of rows, a plot's default axes and which runs are
+    sampled.
+    """
     order = [
         *description(ds).tables.grid,
         *origin.swept_sizes(ds),
     ]  # a constant's place counts, since a join may sweep it
     if {entry_name(ds, dim) for dim in grid.dimensions(ds)} <= origin.swept_sizes(ds).keys():
         order = list(origin.swept_sizes(ds))
-    places = {dim: order.index(name) for dim in grid.dimensions(ds) if (name := entry_name(ds, dim)) in order}
+    places = {
+        dim: order.index(name)
+        for dim in grid.dimensions(ds)
+        if (name := entry_name(ds, dim)) in order
+    }
     ordered = iter(sorted(places, key=places.__getitem__))
     dims = [next(ordered) if dim in places else dim for dim in grid.dimensions(ds)]
     return ds if dims == grid.dimensions(ds) else ds.transpose(*dims, ...)
@@ -79,11 +100,13 @@ def _in_sweep_order(ds: xr.Dataset) -> xr.Dataset:
 def _with_status(ds: xr.Dataset, status: xr.Variable) -> xr.Dataset:
     if not (np.isin(status.values, list(Status)) | status.isnull().values).all():
         raise InputError(
-            "'status' holds values that no run has, as after a mean or a fill value. Keep the runs as they are: "
-            "the analyses take medians themselves, and `where` needs no other value."
+            "'status' holds values that no run has, as after a mean or a fill value. Keep the "
+            "runs as they are: the analyses take medians themselves, and `where` needs no other "
+            "value."
         )
     if origin.PROBLEM in ds:
-        # Filled with 0, or written to a file as an integer, the status of a masked run reads as pending.
+        # Filled with 0, or written to a file as an integer, the status of a masked run reads as
+        # pending.
         masked = (status == Status.PENDING) & ~(ds[origin.PROBLEM].variable > 0)
         status = status.where(~masked) if masked.any() else status
     return ds.assign(status=status)
@@ -92,6 +115,10 @@ def _with_status(ds: xr.Dataset, status: xr.Variable) -> xr.Dataset:
 def _with_roles(ds: xr.Dataset) -> xr.Dataset:
     for dim in grid.dimensions(ds):
         for name in grid.members(ds, dim):
-            if name != "algorithm" and "role" not in ds[name].attrs and (role := roles.inferred_role(ds, name, dim)):
+            if (
+                name != "algorithm"
+                and "role" not in ds[name].attrs
+                and (role := roles.inferred_role(ds, name, dim))
+            ):
                 ds = ds.assign_coords({name: ds[name].assign_attrs(role=role).variable})
     return ds

@@ -22,7 +22,10 @@ class Kind(Enum):
 
 @dataclass(frozen=True)
 class Metric:
-    """A variable of the runs, with its direction and how it is printed. Every analysis and plot takes one."""
+    """A variable of the runs, with its direction and how it is printed.
+
+    Every analysis and plot takes one.
+    """
 
     variable: str
     """Holds its value for each run."""
@@ -44,8 +47,12 @@ class Metric:
     @property
     def label(self) -> str:
         if self.kind is Kind.CALLS:
-            return f"{'evaluations' if self.variable == 'evaluations' else 'calls'} of {self.subject}"
-        return {Kind.ITERATIONS: "iterations", Kind.TIME: "time"}.get(self.kind, f"final {self.subject}")
+            return (
+                f"{'evaluations' if self.variable == 'evaluations' else 'calls'} of {self.subject}"
+            )
+        return {Kind.ITERATIONS: "iterations", Kind.TIME: "time"}.get(
+            self.kind, f"final {self.subject}"
+        )
 
     @property
     def sign(self) -> int:
@@ -74,12 +81,20 @@ class Metric:
             return power_text(value, self.digits)
         if not self.is_cost:
             return signed_text(value, self.digits)
-        return digits(value, self.digits or 3) if self.kind is Kind.TIME else f"{value:.1f}".removesuffix(".0")
+        return (
+            digits(value, self.digits or 3)
+            if self.kind is Kind.TIME
+            else f"{value:.1f}".removesuffix(".0")
+        )
 
 
 def signed_text(value: float, count: int | None = None) -> str:
     """A number of any sign and size. By default it has four digits, or three before an exponent."""
-    return power_text(value, count) if 0 < abs(value) < 0.01 or abs(value) >= 1e5 else digits(value + 0.0, count or 4)
+    return (
+        power_text(value, count)
+        if 0 < abs(value) < 0.01 or abs(value) >= 1e5
+        else digits(value + 0.0, count or 4)
+    )
 
 
 def power_text(value: float, count: int | None) -> str:
@@ -98,7 +113,10 @@ def own_names(ds: xr.Dataset) -> list[str]:
 
 
 def named(ds: xr.Dataset, word: str) -> Metric:
-    """The metric that a user's word names. Refuses one that does not mean the same for every run."""
+    """The metric that a user's word names.
+
+    Refuses one that does not mean the same for every run.
+    """
     for metric in USUAL:
         if word == metric.variable or (word, metric) == ("error", FINAL_ERROR):
             require_variables(ds, metric.variable)
@@ -112,7 +130,9 @@ def named(ds: xr.Dataset, word: str) -> Metric:
             return _recorded(ds, name)
     known = [*(metric.variable for metric in USUAL if metric.variable in ds), *own_names(ds)]
     guess = f" {suggestion(word, known, otherwise='')}".rstrip()
-    raise MetricError(f"'{shortened(word)}' is not known.{guess} These runs have {listed(known or ['none'])}.")
+    raise MetricError(
+        f"'{shortened(word)}' is not known.{guess} These runs have {listed(known or ['none'])}."
+    )
 
 
 def traced(ds: xr.Dataset, word: str | None) -> Metric:
@@ -120,8 +140,8 @@ def traced(ds: xr.Dataset, word: str | None) -> Metric:
     metric = FINAL_ERROR if word is None else named(ds, word)
     if metric.is_cost:
         raise MetricError(
-            f"{metric.variable} is one number for each run, and this needs a value at each iteration. "
-            f"Name one of: {', '.join(['error', *variables.metrics(ds)])}."
+            f"{metric.variable} is one number for each run, and this needs a value at each "
+            f"iteration. Name one of: {', '.join(['error', *variables.metrics(ds)])}."
         )
     return metric
 
@@ -129,17 +149,23 @@ def traced(ds: xr.Dataset, word: str | None) -> Metric:
 def _recorded(ds: xr.Dataset, name: str) -> Metric:
     variable, stamp = variables.final(name), variables.stamp(name)
     if name not in variables.metrics(ds):
-        raise InputError(f"This needs the variable '{variable}', which was dropped or renamed. Keep it, by that name.")
+        raise InputError(
+            f"This needs the variable '{variable}', which was dropped or renamed. Keep it, by "
+            "that name."
+        )
     if stamp not in ds:
         if "better" not in ds[variable].attrs:
-            raise MetricError(f"the dataset no longer says whether higher {name} is better. Keep '{stamp}'.")
+            raise MetricError(
+                f"the dataset no longer says whether higher {name} is better. Keep '{stamp}'."
+            )
         return Metric(variable, Kind.RECORDED, name, ds[variable].attrs["better"] == "higher")
     _require_in_every_run(ds, stamp, name)
     first, *others = distinct(ds, stamp)
     if others:
         raise MetricError(
-            f"the joined sweeps give {name} different formulas or directions, so their values do not compare. "
-            f"Select the runs of one; or, if they mean the same, drop the variable '{stamp}'."
+            f"the joined sweeps give {name} different formulas or directions, so their values do "
+            "not compare. Select the runs of one; or, if they mean the same, drop the variable "
+            f"'{stamp}'."
         )
     return Metric(variable, Kind.RECORDED, name, first < 0)
 
@@ -147,18 +173,25 @@ def _recorded(ds: xr.Dataset, name: str) -> Metric:
 def _require_in_every_run(ds: xr.Dataset, variable: str, name: str) -> None:
     if lacking := copies.tally(ds, ds[variable].isnull() & finished(ds)):
         raise MetricError(
-            f"{name} is missing for {counted(lacking, 'run')}, as one of the joined sweeps did not record it. "
-            f"Select the runs that have it, as in ds.where(ds.{variable}.notnull()), or run them all as one sweep."
+            f"{name} is missing for {counted(lacking, 'run')}, as one of the joined sweeps did "
+            "not record it. Select the runs that have it, as in "
+            f"ds.where(ds.{variable}.notnull()), or run them all as one sweep."
         )
 
 
 def definition_note(ds: xr.Dataset, metric: Metric) -> str:
-    """What a recorded metric is. The attributes' formula may be that of another of the joined sweeps."""
+    """What a recorded metric is.
+
+    The attributes' formula may be that of another of the joined sweeps.
+    """
     if metric.kind is not Kind.RECORDED:
         return ""
     stamp, formula = variables.stamp(metric.subject), ds[metric.variable].attrs.get("formula")
     if stamp not in ds and origin.joined(ds):
-        return f"The joined sweeps are taken to mean the same by {metric.subject}; {metric.better} is better."
+        return (
+            f"The joined sweeps are taken to mean the same by {metric.subject}; {metric.better} "
+            "is better."
+        )
     if formula and origin.described(ds, stamp):
         return f"{metric.subject} = {value_text(formula)}; {metric.better} is better."
     return f"For {metric.subject}, {metric.better} is better."

@@ -1,4 +1,6 @@
-"""Whether the runs come from the sweep that the attributes describe, and how joined sweeps differ."""
+"""Whether the runs come from the sweep that the attributes describe, and how joined
+sweeps differ.
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -21,11 +23,17 @@ _DIFFERENCES = {
 def described(ds: xr.Dataset, *stamps: str) -> bool:
     """Whether the attributes hold for every run in these respects, as far as the runs show."""
     stated = {**description(ds).stamps, "max_iterations_": ds.attrs.get("max_iterations")}
-    return all(value == stated.get(name) or np.isnan(value) for name in stamps for value in distinct(ds, name))
+    return all(
+        value == stated.get(name) or np.isnan(value)
+        for name in stamps
+        for value in distinct(ds, name)
+    )
 
 
 def described_apart_from(ds: xr.Dataset, axes: list[str], stamp: str) -> bool:
-    """The same, but for what changes along `axes`: constants of the attributes' sweep that a join made dimensions."""
+    """The same, but for what changes along `axes`: constants of the attributes' sweep that a join
+    made dimensions.
+    """
     if not axes:
         return described(ds, stamp)
     return not any(varies_along(ds, [stamp], dim) for dim in grid.dimensions(ds) if dim not in axes)
@@ -38,11 +46,14 @@ def joined(ds: xr.Dataset) -> bool:
         return False
     for dim in grid.swept(ds):
         known = [sizes[name] for name in _entry_names(ds, dim) if name in sizes]
-        if ds.sizes[dim] > max(known, default=np.inf if _entry_names(ds, dim) & values.keys() else 1):
+        otherwise = np.inf if _entry_names(ds, dim) & values.keys() else 1
+        if ds.sizes[dim] > max(known, default=otherwise):
             return True
     for name in map(str, ds["status"].coords):
         stated = None if grid.is_unlabelled(ds, name) else values.get(entry_name(ds, name))
-        if stated is not None and not set(map(_comparable, grid.values_of(ds, name))) <= set(map(_comparable, stated)):
+        if stated is None:
+            continue
+        if not {*map(_comparable, grid.values_of(ds, name))} <= {*map(_comparable, stated)}:
             return True
     return not described(ds, PROBLEM, CASE, METHOD, ERROR, "max_iterations_")
 
@@ -50,7 +61,9 @@ def joined(ds: xr.Dataset) -> bool:
 def swept_sizes(ds: xr.Dataset) -> Mapping[str, int]:
     """The dimensions of the attributes' sweep."""
     entries = description(ds).tables.grid
-    listed_entries = {name: len(values) for name, values in entries.items() if isinstance(values, list)}
+    listed_entries = {
+        name: len(values) for name, values in entries.items() if isinstance(values, list)
+    }
     return description(ds).sizes or listed_entries
 
 
@@ -87,7 +100,10 @@ def notes(ds: xr.Dataset) -> list[str]:
         along = [dim for dim in grid.dimensions(ds) if varies_along(ds, [stamp], dim)]
         unexplained = [symbol(dim) for dim in along if not _stands_for(ds, dim, stamp)]
         if unexplained:
-            found.append(f"Not like for like along {listed(unexplained)}: the joined sweeps differ in {difference}.")
+            found.append(
+                f"Not like for like along {listed(unexplained)}: the joined sweeps differ in "
+                f"{difference}."
+            )
         elif not along:
             found.append(f"The joined sweeps differ in {difference}.")
     return found
@@ -102,8 +118,9 @@ def _near_twins(ds: xr.Dataset, dim: str) -> str:
         return ""
     one, other = values[close[0] : close[0] + 2].tolist()
     return (
-        f"{symbol(dim)} = {one!r} and {other!r} differ only by rounding, and count as two values. If they are meant "
-        f'as one, give the sweeps one set first: b.reindex({dim}=a.{dim}, method="nearest", tolerance=1e-12).'
+        f"{symbol(dim)} = {one!r} and {other!r} differ only by rounding, and count as two values. "
+        f"If they are meant as one, give the sweeps one set first: b.reindex({dim}=a.{dim}, "
+        'method="nearest", tolerance=1e-12).'
     )
 
 
@@ -112,12 +129,17 @@ def _dropped_members(ds: xr.Dataset, dim: str) -> str:
     for table in description(ds).tables.grid.values():
         stated = table.get(grid.design(ds, dim), {}) if isinstance(table, dict) else {}
         if len(stated) > len(names) and stated.keys() & _entry_names(ds, dim):
-            return f"Not like for like along {listed(map(symbol, names))}: members that vary with it were dropped."
+            return (
+                f"Not like for like along {listed(map(symbol, names))}: members that vary with it "
+                "were dropped."
+            )
     return ""
 
 
 def _stands_for(ds: xr.Dataset, dim: str, stamp: str) -> bool:
-    """Whether the dimension is just what the sweeps differ in: a constant of each, made an axis by the join."""
+    """Whether the dimension is just what the sweeps differ in: a constant of each, made an axis by
+    the join.
+    """
     if dim == "algorithm":
         return stamp == METHOD
     if entry_name(ds, dim) == "problem":
@@ -125,4 +147,6 @@ def _stands_for(ds: xr.Dataset, dim: str, stamp: str) -> bool:
     names = grid.members(ds, dim)
     if stamp == PROBLEM or any("entry" in ds[name].attrs for name in names):
         return False
-    return stamp == METHOD or any(roles.role_by_name(ds, name) not in (None, roles.METHOD) for name in names)
+    return stamp == METHOD or any(
+        roles.role_by_name(ds, name) not in (None, roles.METHOD) for name in names
+    )

@@ -13,7 +13,9 @@ SOUND = (Status.CONVERGED, Status.MAX_ITERATIONS)  # finished, and not diverged
 
 
 def present(ds: xr.Dataset) -> xr.DataArray:
-    """`where`, outer joins and problems that cannot serve an algorithm leave cells without a run."""
+    """`where`, outer joins and problems that cannot serve an algorithm leave cells
+    without a run.
+    """
     status = ds["status"].values
     return ds["status"].copy(deep=False, data=status < Status.LEFT_OUT)
 
@@ -21,7 +23,9 @@ def present(ds: xr.Dataset) -> xr.DataArray:
 def finished(ds: xr.Dataset) -> xr.DataArray:
     """Runs with a result, good or bad."""
     status = ds["status"].values
-    return ds["status"].copy(deep=False, data=(status >= Status.CONVERGED) & (status <= Status.DIVERGED))
+    return ds["status"].copy(
+        deep=False, data=(status >= Status.CONVERGED) & (status <= Status.DIVERGED)
+    )
 
 
 def count(ds: xr.Dataset, status: Status) -> int:
@@ -29,7 +33,9 @@ def count(ds: xr.Dataset, status: Status) -> int:
 
 
 def distinct(ds: xr.Dataset, name: str) -> list[float]:
-    """The values that a variable takes among the finished runs, or among all if none has finished."""
+    """The values that a variable takes among the finished runs, or among all if none
+    has finished.
+    """
     if name not in ds:
         return []
     done = finished(ds).values
@@ -47,10 +53,15 @@ def differ_along(values: np.ndarray, done: np.ndarray, axis: int) -> bool:
     if (values == values.take([0], axis)).all():
         return False
     values = np.where(done, values, np.nan)
-    return not np.allclose(np.fmin.reduce(values, axis), np.fmax.reduce(values, axis), ROUNDING, 0, True)
+    return not np.allclose(
+        np.fmin.reduce(values, axis), np.fmax.reduce(values, axis), ROUNDING, 0, True
+    )
 
 
 def require_variables(ds: xr.Dataset, *names: str) -> None:
     for name in names:
         if name not in ds:
-            raise InputError(f"This needs the variable '{name}', which was dropped or renamed. Keep it, by that name.")
+            raise InputError(
+                f"This needs the variable '{name}', which was dropped or renamed. Keep it, by "
+                "that name."
+            )

@@ -1,7 +1,7 @@
 """The value that an entry had in each algorithm's own runs.
 
-An algorithm's or a problem's table may fix an entry that the grid sweeps, or sweep it along a dimension of its own,
-such as `variant_eta`. For each, `eta` then means the η that it ran with.
+An algorithm's or a problem's table may fix an entry that the grid sweeps, or sweep it along a
+dimension of its own, such as `variant_eta`. For each, `eta` then means the η that it ran with.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -26,7 +26,10 @@ Source = Swept | Fixed | None
 
 
 def sources(ds: xr.Dataset, name: str) -> dict[tuple[int, int], Source] | None:
-    """By the place of each algorithm and problem. None if all that have the entry take it from this coordinate."""
+    """By the place of each algorithm and problem.
+
+    None if all that have the entry take it from this coordinate.
+    """
     coordinates, entry = _coordinates(ds), entry_name(ds, name)
     if entry not in coordinates or entry in ("algorithm", "problem"):
         return None
@@ -43,21 +46,36 @@ def sources(ds: xr.Dataset, name: str) -> dict[tuple[int, int], Source] | None:
 
 
 def _coordinates(ds: xr.Dataset) -> dict[str, str]:
-    """Those of the attributes' sweep, by its names for them. A constant that a join made a dimension is none."""
+    """Those of the attributes' sweep, by its names for them.
+
+    A constant that a join made a dimension is none.
+    """
     stated = description(ds)
-    swept = {*stated.sizes, *(name for record in stated.algorithms.values() for name in record.coordinates)}
+    swept = {
+        *stated.sizes,
+        *(name for record in stated.algorithms.values() for name in record.coordinates),
+    }
     found = {entry_name(ds, str(name)): str(name) for name in reversed(list(ds.coords))}
-    return {entry: entry if entry in ds.coords else name for entry, name in found.items() if entry in swept}
+    return {
+        entry: entry if entry in ds.coords else name
+        for entry, name in found.items()
+        if entry in swept
+    }
 
 
 def _stated_dimension(ds: xr.Dataset, name: str) -> str:
     return entry_name(ds, str(next(iter(ds.variables[name].dims), name)))
 
 
-def _of_problems(ds: xr.Dataset, entry: str) -> list[tuple[Mapping[str, Sequence[str]], Value | None]]:
-    """For each problem, what each algorithm reads on it, and its own table's value for the entry."""
+def _of_problems(
+    ds: xr.Dataset, entry: str
+) -> list[tuple[Mapping[str, Sequence[str]], Value | None]]:
+    """For each problem, what each algorithm reads on it, and its own table's value
+    for the entry.
+    """
     tables, records = description(ds).tables.problems, problems.described(ds)
-    if LONE in tables or not records or entry == "initial_point":  # the starts of all problems share one dimension
+    # The starts of all problems share one dimension.
+    if LONE in tables or not records or entry == "initial_point":
         return [({}, None)] * max(len(problems.labels(ds)), 1)
     own = [tables[label] for label in problems.labels(ds)]
     return [
@@ -78,13 +96,16 @@ def _source(stated: Value | None, coordinates: dict[str, str], plain: xr.Variabl
 
 
 def swept_coordinates(found: dict[tuple[int, int], Source]) -> list[str]:
-    return list(dict.fromkeys(source.coordinate for source in found.values() if isinstance(source, Swept)))
+    return list(
+        dict.fromkeys(source.coordinate for source in found.values() if isinstance(source, Swept))
+    )
 
 
 def as_run(ds: xr.Dataset, name: str) -> xr.Variable:
     """The entry's value in each cell, as objects over as few dimensions as it needs.
 
-    An algorithm without the entry repeats under each swept value. If no one dimension has them all, it has None.
+    An algorithm without the entry repeats under each swept value. If no one dimension has them all,
+    it has None.
     """
     if (found := sources(ds, name)) is None:
         return _objects(ds, name)
@@ -94,12 +115,16 @@ def as_run(ds: xr.Dataset, name: str) -> xr.Variable:
     spare = next((values for values in swept.values() if {*values.values.flat} == every), nothing)
     several = problems.dimension(ds)
     sizes = {dim: ds.sizes[dim] for values in swept.values() for dim in values.dims}
-    cells = np.empty((ds.sizes["algorithm"], ds.sizes[several] if several else 1, *sizes.values()), object)
+    cells = np.empty(
+        (ds.sizes["algorithm"], ds.sizes[several] if several else 1, *sizes.values()), object
+    )
     for at, source in found.items():
         if isinstance(source, Fixed):
             cells[at] = source.value
         else:
-            cells[(*at, ...)] = (spare if source is None else swept[source.coordinate]).set_dims(sizes).values
+            cells[(*at, ...)] = (
+                (spare if source is None else swept[source.coordinate]).set_dims(sizes).values
+            )
     if several:
         return xr.Variable(("algorithm", several, *sizes), cells)
     return xr.Variable(("algorithm", *sizes), cells[:, 0])
@@ -125,6 +150,10 @@ def plain_names(ds: xr.Dataset, names: Iterable[str]) -> list[str]:
     coordinates, plain = _coordinates(ds), {}
     for record in description(ds).algorithms.values():
         for entry, value in record.values.items():
-            if isinstance(value, Swept) and entry in coordinates and value.coordinate in coordinates:
+            if (
+                isinstance(value, Swept)
+                and entry in coordinates
+                and value.coordinate in coordinates
+            ):
                 plain[coordinates[value.coordinate]] = coordinates[entry]
     return list(dict.fromkeys(plain.get(name, name) for name in names))

@@ -32,7 +32,9 @@ def labels(ds: xr.Dataset) -> list[Level]:
 
 
 def described(ds: xr.Dataset) -> list[ProblemRecord]:
-    """What the attributes say of each problem of the dataset; nothing if they do not know them all."""
+    """What the attributes say of each problem of the dataset; nothing if they do not
+    know them all.
+    """
     records = description(ds).problems
     if LONE in records:
         return [records[LONE]]
@@ -40,25 +42,36 @@ def described(ds: xr.Dataset) -> list[ProblemRecord]:
 
 
 def all_in_problem(ds: xr.Dataset, holds: xr.DataArray, apart: Sequence[str] = ()) -> xr.DataArray:
-    """Whether it holds for every cell of each problem, and of each value of the dimensions `apart`."""
+    """Whether it holds for every cell of each problem, and of each value of the
+    dimensions `apart`.
+    """
     return holds.all([dim for dim in holds.dims if dim not in (dimension(ds), *apart)])
 
 
 def left_out_notes(ds: xr.Dataset) -> list[str]:
     if not (left_out := ds["status"] == Status.LEFT_OUT).any() or not labels(ds):
         return []
-    served = np.atleast_2d(~all_in_problem(ds, left_out, ["algorithm"]).transpose(..., "algorithm").values)
-    records, by_cause = described(ds) or [ProblemRecord()] * len(served), dict[tuple[str, ...], list[str]]()
+    served = np.atleast_2d(
+        ~all_in_problem(ds, left_out, ["algorithm"]).transpose(..., "algorithm").values
+    )
+    records, by_cause = (
+        described(ds) or [ProblemRecord()] * len(served),
+        dict[tuple[str, ...], list[str]](),
+    )
     for label, record, row in zip(labels(ds), records, served, strict=False):
         lacks = record.left_out or {}
-        # A selection of another problem's start leaves out every algorithm, and none for a cause of its own.
+        # A selection of another problem's start leaves out every algorithm, and none for a cause of
+        # its own.
         names = [name for name in ds["algorithm"].values[~row] if name in lacks or row.any()]
         for needed in dict.fromkeys(map(lacks.get, names)):
             cause = f", for want of {needed}" if needed else ""
-            by_cause.setdefault((listed(name for name in names if lacks.get(name) == needed), cause), []).append(
-                str(label)
-            )
-    return [f"Left out of {listed(where)}{cause}: {names}." for (names, cause), where in by_cause.items()]
+            by_cause.setdefault(
+                (listed(name for name in names if lacks.get(name) == needed), cause), []
+            ).append(str(label))
+    return [
+        f"Left out of {listed(where)}{cause}: {names}."
+        for (names, cause), where in by_cause.items()
+    ]
 
 
 def over_grid(ds: xr.Dataset, table: np.ndarray) -> np.ndarray:
@@ -69,10 +82,15 @@ def over_grid(ds: xr.Dataset, table: np.ndarray) -> np.ndarray:
 
 
 def repeats(ds: xr.Dataset, rows: np.ndarray, counted: np.ndarray) -> np.ndarray | None:
-    """How often to take each counted run so that its group has as many of each problem. None if once will do."""
+    """How often to take each counted run so that its group has as many of each problem.
+
+    None if once will do.
+    """
     if (dim := dimension(ds)) is None:
         return None
-    problem = xr.Variable(dim, np.arange(ds.sizes[dim])).set_dims(dict(ds["status"].sizes)).values.ravel()
+    problem = (
+        xr.Variable(dim, np.arange(ds.sizes[dim])).set_dims(dict(ds["status"].sizes)).values.ravel()
+    )
     counts = np.bincount(rows * ds.sizes[dim] + problem, counted, (rows.max() + 1) * ds.sizes[dim])
     counts = counts.reshape(-1, ds.sizes[dim]).astype(int)
     if ((counts == counts.max(axis=1, keepdims=True)) | (counts == 0)).all():
@@ -84,4 +102,7 @@ def repeats(ds: xr.Dataset, rows: np.ndarray, counted: np.ndarray) -> np.ndarray
 def weighing_note(ds: xr.Dataset) -> str:
     if (dim := dimension(ds)) is None:
         return ""
-    return f"Each of the {ds.sizes[dim]:,} problems weighs equally; an algorithm is judged only on those that it ran."
+    return (
+        f"Each of the {ds.sizes[dim]:,} problems weighs equally; an algorithm is judged only on "
+        "those that it ran."
+    )

@@ -1,4 +1,6 @@
-"""What a grid entry is for: a repetition, a start, a setting of the problem or a parameter of the method."""
+"""What a grid entry is for: a repetition, a start, a setting of the problem or a parameter of the
+method.
+"""
 
 import xarray as xr
 
@@ -8,10 +10,21 @@ from fixsweep.results.dataset.outcomes import varies_along
 
 REPETITION, START, PROBLEM, METHOD = "repetition", "start", "problem", "method"
 
-# For stores of format 1 and coordinates that lost their attributes. The list is closed: later sweeps record roles.
+# For stores of format 1 and coordinates that lost their attributes. The list is closed: later
+# sweeps record roles.
 _STARTS = ("initial_point", "previous_point")
 _SIZES = ("dim", "balls", "nodes", "rows", "nonzeros")
-_SETTINGS = ("problem", *_SIZES, "shift", "radii", "origin_radius", "projection", "penalty", "noise", "angle")
+_SETTINGS = (
+    "problem",
+    *_SIZES,
+    "shift",
+    "radii",
+    "origin_radius",
+    "projection",
+    "penalty",
+    "noise",
+    "angle",
+)
 _USUAL = dict.fromkeys(("seed", "instance"), REPETITION) | dict.fromkeys(_STARTS, START)
 _USUAL |= dict.fromkeys(_SETTINGS, PROBLEM)
 
@@ -28,12 +41,17 @@ def role_by_name(ds: xr.Dataset, name: str) -> str | None:
     tables = description(ds).tables
     if name in old_stores.names_in_starts(tables):
         return START
-    named = any(name in (*record.values, *record.coordinates) for record in description(ds).algorithms.values())
+    named = any(
+        name in (*record.values, *record.coordinates)
+        for record in description(ds).algorithms.values()
+    )
     return METHOD if named or name in tables.grid else None
 
 
 def inferred_role(ds: xr.Dataset, name: str, dim: str) -> str | None:
-    """For a coordinate that records none, such as a new dimension from `concat`: by what changes along it."""
+    """For a coordinate that records none, such as a new dimension from `concat`: by what changes
+    along it.
+    """
     named = role_by_name(ds, name)
     if named not in (None, METHOD):
         return named

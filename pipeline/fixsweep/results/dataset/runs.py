@@ -6,7 +6,16 @@ import numpy as np
 import xarray as xr
 
 from fixsweep.errors import InputError, MetricError, counted
-from fixsweep.results.dataset import copies, grid, metrics, origin, problems, stopping, times, variables
+from fixsweep.results.dataset import (
+    copies,
+    grid,
+    metrics,
+    origin,
+    problems,
+    stopping,
+    times,
+    variables,
+)
 from fixsweep.results.dataset.attributes import derivation
 from fixsweep.results.dataset.fairness import unlike_problems
 from fixsweep.results.dataset.labels import listed, symbol
@@ -26,8 +35,14 @@ def limit(ds: xr.Dataset) -> int | None:
 
 
 def cost(ds: xr.Dataset, metric: Metric) -> xr.DataArray:
-    """A metric turned so that lower is better: infinite for a run that ranks last, NaN for one with no result."""
-    missed = ds["status"] != Status.CONVERGED if metric.needs_convergence else ds["status"] == Status.DIVERGED
+    """A metric turned so that lower is better: infinite for a run that ranks last, NaN for one with
+    no result.
+    """
+    missed = (
+        ds["status"] != Status.CONVERGED
+        if metric.needs_convergence
+        else ds["status"] == Status.DIVERGED
+    )
     counts = finished(ds)
     if metric.kind is Kind.RECORDED:
         missed |= ds[metric.variable].isnull()  # left out, such runs would flatter their algorithm
@@ -43,9 +58,14 @@ def _unmeasured(ds: xr.Dataset, metric: Metric) -> xr.DataArray:
 
 
 def scored(ds: xr.Dataset, metric: Metric) -> Metric:
-    """The metric with what the stopping rule means for it. Decided once, so that all parts of `ds` are judged alike."""
+    """The metric with what the stopping rule means for it.
+
+    Decided once, so that all parts of `ds` are judged alike.
+    """
     updates = limit(ds)
-    if updates is not None and (metric.is_cost or (metric.kind is Kind.RECORDED and count(ds, Status.CONVERGED))):
+    if updates is not None and (
+        metric.is_cost or (metric.kind is Kind.RECORDED and count(ds, Status.CONVERGED))
+    ):
         missed = f">{updates}" if metric.kind is Kind.ITERATIONS else "unconverged"
         metric = replace(metric, needs_convergence=True, missed=missed)
     return replace(metric, missed="no value") if _without_value(ds, metric) else metric
@@ -58,30 +78,41 @@ def chosen_metric(ds: xr.Dataset, word: str | None) -> Metric:
     metric = metrics.named(ds, word)
     if metric.kind is Kind.TIME:
         times.require_comparable(ds)
-    if metric.kind is Kind.CALLS and (idle := never_calling(ds, metric)) and not ds[metric.variable].max() > 0:
+    if (
+        metric.kind is Kind.CALLS
+        and (idle := never_calling(ds, metric))
+        and not ds[metric.variable].max() > 0
+    ):
         others = [name for name in variables.calls(ds) if ds[name].max() > 0]
         raise MetricError(
-            f"{metric.subject} is never called by {listed(idle)}, so {metric.variable} is 0 in every run. "
-            f"Name one of: {', '.join([*others, 'iterations', 'seconds'])}."
+            f"{metric.subject} is never called by {listed(idle)}, so {metric.variable} is 0 in "
+            f"every run. Name one of: {', '.join([*others, 'iterations', 'seconds'])}."
         )
     return scored(ds, metric)
 
 
 def ranking_metric(ds: xr.Dataset, word: str | None) -> Metric:
-    """A metric that tells good runs from bad ones: counts and times do so only under a tolerance."""
+    """A metric that tells good runs from bad ones: counts and times do so only under
+    a tolerance.
+    """
     require_results(ds)
     metric = chosen_metric(ds, word)
     if metric.is_cost:
         require_tolerance(ds)
     elif cost(ds, metric).isnull().all():
-        raise InputError("No run has an error, as none made an update. Run the sweep with max_iterations above 0.")
+        raise InputError(
+            "No run has an error, as none made an update. Run the sweep with max_iterations "
+            "above 0."
+        )
     elif metric.kind is Kind.RECORDED and ds[metric.variable].where(finished(ds)).isnull().all():
         raise MetricError(f"{metric.subject} is NaN at the end of every run. Check its formula.")
     return metric
 
 
 def has_negative_values(ds: xr.Dataset, metric: Metric) -> bool:
-    return bool(((ds[metric.variable] < 0) & finished(ds) & (ds["status"] != Status.DIVERGED)).any())
+    return bool(
+        ((ds[metric.variable] < 0) & finished(ds) & (ds["status"] != Status.DIVERGED)).any()
+    )
 
 
 def updated(ds: xr.Dataset) -> xr.DataArray:
@@ -93,13 +124,24 @@ def never_calling(ds: xr.Dataset, metric: Metric) -> list[str]:
     """The algorithms whose count is 0 because they do not use the function."""
     if metric.kind is not Kind.CALLS:
         return []
-    most = ds[metric.variable].where(updated(ds), -1).max([dim for dim in grid.dimensions(ds) if dim != "algorithm"])
-    return [name for name, calls in zip(grid.values_of(ds, "algorithm"), most.values, strict=True) if calls == 0]
+    most = (
+        ds[metric.variable]
+        .where(updated(ds), -1)
+        .max([dim for dim in grid.dimensions(ds) if dim != "algorithm"])
+    )
+    return [
+        name
+        for name, calls in zip(grid.values_of(ds, "algorithm"), most.values, strict=True)
+        if calls == 0
+    ]
 
 
 def never_calling_note(ds: xr.Dataset, metric: Metric) -> str:
     if idle := never_calling(ds, metric):
-        return f"{metric.subject} is never called by {listed(idle)}: a count of 0 does not mean less work."
+        return (
+            f"{metric.subject} is never called by {listed(idle)}: a count of 0 does not mean less "
+            "work."
+        )
     return ""
 
 
@@ -110,7 +152,11 @@ def metric_notes(ds: xr.Dataset, metric: Metric) -> list[str]:
     if metric.kind is Kind.CALLS:
         users = ~ds["algorithm"].isin(never_calling(ds, metric))
         spared = copies.tally(ds, (ds[metric.variable] == 0) & updated(ds) & users)
-        some = f"Made updates without a call of {metric.subject}: {counted(spared, 'run')}." if spared else ""
+        some = (
+            f"Made updates without a call of {metric.subject}: {counted(spared, 'run')}."
+            if spared
+            else ""
+        )
         return [never_calling_note(ds, metric), some]
     if metric.kind is not Kind.RECORDED:
         return []
@@ -153,21 +199,35 @@ def require_results(ds: xr.Dataset) -> None:
 
 
 def caveats(ds: xr.Dataset) -> list[str]:
-    """What a reader of any answer must know: how the dataset was derived, and which runs have no result."""
+    """What a reader of any answer must know: how the dataset was derived, and which
+    runs have no result.
+    """
     if not count(ds, Status.PENDING) and not count(ds, Status.FAILED):
         return history(ds)
     status = copies.statuses(ds)
-    numbers = {kind.name.lower(): int((status == kind).sum()) for kind in (Status.PENDING, Status.FAILED)}
+    numbers = {
+        kind.name.lower(): int((status == kind).sum()) for kind in (Status.PENDING, Status.FAILED)
+    }
     missing = [f"{number:,} {kind}" for kind, number in numbers.items() if number]
-    return [*history(ds), f"Left out: {listed(missing)} of {counted(len(status), 'run')}." if missing else ""]
+    return [
+        *history(ds),
+        f"Left out: {listed(missing)} of {counted(len(status), 'run')}." if missing else "",
+    ]
 
 
 def cause_counts(ds: xr.Dataset) -> dict[int, int]:
     """Of the diverged runs. One that was joined on from an older store has none."""
     if not (diverged := ds["status"].values == Status.DIVERGED).any():
         return {}
-    causes = ds[CAUSE].broadcast_like(ds["status"]).fillna(0).values if CAUSE in ds else np.zeros(diverged.shape)
-    return {int(cause): copies.tally(ds, diverged & (causes == cause)) for cause in np.unique(causes[diverged])}
+    causes = (
+        ds[CAUSE].broadcast_like(ds["status"]).fillna(0).values
+        if CAUSE in ds
+        else np.zeros(diverged.shape)
+    )
+    return {
+        int(cause): copies.tally(ds, diverged & (causes == cause))
+        for cause in np.unique(causes[diverged])
+    }
 
 
 def history(ds: xr.Dataset) -> list[str]:
@@ -177,11 +237,23 @@ def history(ds: xr.Dataset) -> list[str]:
     if (masked := ds["status"].isnull()).any():
         total = copies.tally(ds, masked | present(ds))
         empty = total - copies.tally(ds, present(ds))
-        holes = f"{empty:,} of the grid's {counted(total, 'run')}" if empty else "only copies of runs that are kept"
-        notes.append(f"Masked, or in none of the joined sweeps: {holes}. Shares and medians are of the others only.")
+        holes = (
+            f"{empty:,} of the grid's {counted(total, 'run')}"
+            if empty
+            else "only copies of runs that are kept"
+        )
+        notes.append(
+            f"Masked, or in none of the joined sweeps: {holes}. Shares and medians are of the "
+            "others only."
+        )
     at_limit = ds["status"] == Status.MAX_ITERATIONS
     if "final_error" in ds and (number := copies.tally(ds, ds["final_error"].isnull() & at_limit)):
-        notes.append(f"Without an error, as none is defined before the first update: {counted(number, 'run')}.")
+        notes.append(
+            "Without an error, as none is defined before the first update: "
+            f"{counted(number, 'run')}."
+        )
     if bare := [symbol(dim) for dim in grid.parameters(ds) if grid.is_unlabelled(ds, dim)]:
-        notes.append(f"The dataset gives no values for {listed(bare)}, so #0, #1, … stand for them.")
+        notes.append(
+            f"The dataset gives no values for {listed(bare)}, so #0, #1, … stand for them."
+        )
     return list(dict.fromkeys(notes))

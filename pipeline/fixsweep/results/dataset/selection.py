@@ -18,12 +18,17 @@ from fixsweep.status import Status
 
 
 def select(ds: xr.Dataset, wanted: Mapping[str, object]) -> xr.Dataset:
-    """The runs with these values. Each is a value, a list, a slice, or text such as "3,4" or "3..10"."""
+    """The runs with these values.
+
+    Each is a value, a list, a slice, or text such as "3,4" or "3..10".
+    """
     ds = standardised(ds)
     for word, choice in wanted.items():
         name = grid.resolved(ds, word)
         if ds[name].ndim > 1:
-            raise InputError(f"'{name}' varies along several dimensions. Use ds.where to select by it.")
+            raise InputError(
+                f"'{name}' varies along several dimensions. Use ds.where to select by it."
+            )
         if sources := own_values.sources(ds, name):
             ds = _by_own_values(ds, name, choice, sources)
         else:
@@ -32,20 +37,31 @@ def select(ds: xr.Dataset, wanted: Mapping[str, object]) -> xr.Dataset:
     return ds
 
 
-def _by_own_values(ds: xr.Dataset, name: str, choice: object, sources: dict[tuple[int, int], Source]) -> xr.Dataset:
-    """Each algorithm keeps the runs that it made with these values, and is dropped if it made none."""
+def _by_own_values(
+    ds: xr.Dataset, name: str, choice: object, sources: dict[tuple[int, int], Source]
+) -> xr.Dataset:
+    """Each algorithm keeps the runs that it made with these values, and is dropped if
+    it made none.
+    """
     known = own_values.all_values(ds, name)
-    chosen = {known[position]: order for order, position in enumerate(_positions(name, known, choice))}
+    chosen = {
+        known[position]: order for order, position in enumerate(_positions(name, known, choice))
+    }
     positions = {}
     for other in dict.fromkeys([name, *own_values.swept_coordinates(sources)]):
         values = grid.values_of(ds, other)
         positions[other] = sorted(
-            (at for at, value in enumerate(values) if value in chosen), key=lambda at: chosen[values[at]]
+            (at for at, value in enumerate(values) if value in chosen),
+            key=lambda at: chosen[values[at]],
         )
     kept = np.ones([1 + last for last in max(sources)], bool)
     for at, source in sources.items():
         if source is not None:
-            kept[at] = source.value in chosen if isinstance(source, Fixed) else bool(positions[source.coordinate])
+            kept[at] = (
+                source.value in chosen
+                if isinstance(source, Fixed)
+                else bool(positions[source.coordinate])
+            )
     several, labels = problems.dimension(ds), np.array(grid.values_of(ds, "algorithm"), object)
     indexers = {dim: own for other, own in positions.items() if own for dim in ds[other].dims}
     dropped = labels[~kept.any(axis=1)].tolist()
@@ -58,7 +74,10 @@ def _by_own_values(ds: xr.Dataset, name: str, choice: object, sources: dict[tupl
     ds = ds.isel({dim: grid.indexer(own) for dim, own in indexers.items()})
     if not dropped:
         return ds
-    return with_notes(ds, f"Not selected, for want of a run with that {symbol(name)}: {listed(map(str, dropped))}.")
+    return with_notes(
+        ds,
+        f"Not selected, for want of a run with that {symbol(name)}: {listed(map(str, dropped))}.",
+    )
 
 
 def parse_selection(assignments: Iterable[str]) -> dict[str, list[str]]:
@@ -67,7 +86,10 @@ def parse_selection(assignments: Iterable[str]) -> dict[str, list[str]]:
     for assignment in assignments:
         name, equals, choice = assignment.partition("=")
         if not equals or not name.strip():
-            raise InputError(f"--select '{shortened(assignment)}': write NAME=VALUE, as in eta=4,10 or eta=3..10.")
+            raise InputError(
+                f"--select '{shortened(assignment)}': write NAME=VALUE, as in eta=4,10 or "
+                "eta=3..10."
+            )
         wanted.setdefault(name.strip(), []).append(choice)
     return wanted
 
@@ -93,15 +115,26 @@ def _equal(name: str, values: list[Level], choice: object) -> list[int]:
     if exact := [position for position, value in enumerate(values) if value in choices]:
         return exact
     looks = {_appearance(value_text(item)) for item in choices if item is not None}
-    if printed := [at for at, text in enumerate(as_texts(values)) if _appearance(text) == _appearance(str(choice))]:
+    if printed := [
+        at
+        for at, text in enumerate(as_texts(values))
+        if _appearance(text) == _appearance(str(choice))
+    ]:
         return printed
-    alike = [position for position, value in enumerate(values) if _appearance(value_text(value)) in looks]
+    alike = [
+        position for position, value in enumerate(values) if _appearance(value_text(value)) in looks
+    ]
     if number is None or not alike or not isinstance(values[alike[0]], float):
         return alike
     nearest = min((values[position] for position in alike), key=lambda value: abs(value - number))
-    if len({values[position] for position in alike}) > 1 and not math.isclose(nearest, number, rel_tol=1e-12):
+    is_ambiguous = len({values[position] for position in alike}) > 1
+    if is_ambiguous and not math.isclose(nearest, number, rel_tol=1e-12):
         return []
-    warnings.warn(f"{name}: {number!r} is taken for the swept {nearest!r}, which differs by rounding.", SweepWarning, 2)
+    warnings.warn(
+        f"{name}: {number!r} is taken for the swept {nearest!r}, which differs by rounding.",
+        SweepWarning,
+        2,
+    )
     return [position for position in alike if values[position] == nearest]
 
 

@@ -1,4 +1,6 @@
-"""What the runs' `seconds` are: shares of a batch's time, or times alone; and from which engines."""
+"""What the runs' `seconds` are: shares of a batch's time, or times alone; and from
+which engines.
+"""
 
 import numpy as np
 import xarray as xr
@@ -10,9 +12,16 @@ from fixsweep.results.dataset.labels import listed
 from fixsweep.results.dataset.outcomes import distinct, finished
 from fixsweep.results.dataset.variables import BATCH, TIMING
 
-_IN_BATCHES = "Times are each run's share of its batch's CPU time, not the time of a run on its own."
-_ALONE = "Times are the CPU time of each run on its own: the median of several turns, after a warm-up."
-_MIXED = "Some of the joined sweeps were timed alone and others in batches, so their times do not compare."
+_IN_BATCHES = (
+    "Times are each run's share of its batch's CPU time, not the time of a run on its own."
+)
+_ALONE = (
+    "Times are the CPU time of each run on its own: the median of several turns, after a warm-up."
+)
+_MIXED = (
+    "Some of the joined sweeps were timed alone and others in batches, so their times do not "
+    "compare."
+)
 _MOST_NAMED = 6
 
 
@@ -36,26 +45,42 @@ def require_comparable(ds: xr.Dataset) -> None:
 def notes(ds: xr.Dataset) -> list[str]:
     """What a reader of any time must know."""
     kind = _MIXED if is_mixed(ds) else _ALONE if is_alone(ds) else _IN_BATCHES
-    reused = "Some runs were reused, and keep the times that they took in another sweep, perhaps on another engine."
-    return [kind, _untimed_note(ds), _engine_note(ds), reused if description(ds).history.has_reused_times else ""]
+    reused = (
+        "Some runs were reused, and keep the times that they took in another sweep, perhaps on "
+        "another engine."
+    )
+    return [
+        kind,
+        _untimed_note(ds),
+        _engine_note(ds),
+        reused if description(ds).history.has_reused_times else "",
+    ]
 
 
 def _untimed_note(ds: xr.Dataset) -> str:
-    if "seconds" not in ds or not (untimed := copies.tally(ds, finished(ds) & ds["seconds"].isnull())):
+    if "seconds" not in ds or not (
+        untimed := copies.tally(ds, finished(ds) & ds["seconds"].isnull())
+    ):
         return ""
-    return f"No time yet for {counted(untimed, 'run')}: runs are timed alone once all have ended. Finish the sweep."
+    return (
+        f"No time yet for {counted(untimed, 'run')}: runs are timed alone once all have ended. "
+        "Finish the sweep."
+    )
 
 
 def _engine_note(ds: xr.Dataset) -> str:
     stated = description(ds)
     users: dict[str, list[str]] = {}
     for label in grid.values_of(ds, "algorithm"):
-        for engine in stated.engines_of(label, problems.labels(ds)) or stated.engines_of(label, stated.problems):
+        for engine in stated.engines_of(label, problems.labels(ds)) or stated.engines_of(
+            label, stated.problems
+        ):
             users.setdefault(engine, []).append(label)
     if len(users) < 2:
         return ""
     parts = (
-        f"{listed(labels) if len(labels) <= _MOST_NAMED else counted(len(labels), 'algorithm')} on the {engine} engine"
+        f"{listed(labels) if len(labels) <= _MOST_NAMED else counted(len(labels), 'algorithm')} "
+        f"on the {engine} engine"
         for engine, labels in sorted(users.items())
     )
     return (
@@ -71,7 +96,10 @@ def update_seconds(ds: xr.Dataset) -> xr.DataArray:
 
 
 def batch_numbers(ds: xr.Dataset) -> np.ndarray:
-    """Over the grid. Runs with one number were timed together, so that their times are one measurement."""
+    """Over the grid.
+
+    Runs with one number were timed together, so that their times are one measurement.
+    """
     if "iterations" not in ds:
         return np.zeros(ds["status"].shape, int)
     each = np.nan_to_num(update_seconds(ds).transpose(*grid.dimensions(ds)).values)

@@ -57,9 +57,12 @@ def by_iteration(ds: xr.Dataset) -> xr.Dataset:
     """With each recorded iteration once, and in order."""
     if not ds.sizes.get("iteration") or "iteration" not in ds.coords:
         raise InputError(
-            "The selection has no 'iteration' axis, or not its values. Select a range of iterations, or all of them."
+            "The selection has no 'iteration' axis, or not its values. Select a range of "
+            "iterations, or all of them."
         )
-    return ds.isel(iteration=grid.indexer(np.unique(ds["iteration"].values, return_index=True)[1].tolist()))
+    return ds.isel(
+        iteration=grid.indexer(np.unique(ds["iteration"].values, return_index=True)[1].tolist())
+    )
 
 
 def sample_traces(
@@ -74,7 +77,9 @@ def sample_traces(
     stopping.require_one_error(ds)
     keys, rows = grid.groups(ds, names)
     done = np.flatnonzero(finished(ds).values.ravel() & copies.originals(ds, rows))
-    candidates = {row: done[where] for row, where in pd.Series(done).groupby(rows[done]).indices.items()}
+    candidates = {
+        row: done[where] for row, where in pd.Series(done).groupby(rows[done]).indices.items()
+    }
     points = _MANY_POINTS if len(candidates) <= _MOST_DETAILED_GROUPS else _FEW_POINTS
     kept = thinned(ds.sizes["iteration"], points)
     size = min(size, max(1, _MOST_VALUES // (len(candidates) * len(kept))))
@@ -82,23 +87,49 @@ def sample_traces(
     records = keys.to_dict("records") or [{}]
     per_run = [ds[name].values.ravel() for name in ("status", "iterations", metric.variable)]
     samples, numbers = [], copies.run_numbers(ds)
-    for (row, everyone), part, read in zip(candidates.items(), chosen, _read(ds, chosen, kept, metric), strict=True):
+    for (row, everyone), part, read in zip(
+        candidates.items(), chosen, _read(ds, chosen, kept, metric), strict=True
+    ):
         if not read.traced.all() and not origin.joined(ds):
             raise lost_values(ds, "error", np.isin(numbers, numbers[part[~read.traced]]))
         columns, trace = _without_gaps(ds, part, read, kept, points, metric)
-        results = [*(values[part[read.traced]] for values in per_run), part[read.traced], numbers[part[read.traced]]]
+        results = [
+            *(values[part[read.traced]] for values in per_run),
+            part[read.traced],
+            numbers[part[read.traced]],
+        ]
         iteration, untraced = ds["iteration"].values[columns], int((~read.traced).sum())
-        samples.append(Traces(records[row], metric, len(everyone), untraced, iteration, trace[read.traced], *results))
+        samples.append(
+            Traces(
+                records[row],
+                metric,
+                len(everyone),
+                untraced,
+                iteration,
+                trace[read.traced],
+                *results,
+            )
+        )
     if not any(traces.values.size for traces in samples):
-        raise InputError('None of these runs has a recorded error. Run them with [record] trace = "all" or "log".')
+        raise InputError(
+            'None of these runs has a recorded error. Run them with [record] trace = "all" or '
+            '"log".'
+        )
     return samples
 
 
 def sampling_note(samples: Sequence[Traces]) -> str:
     notes = []
-    if partial := [traces for traces in samples if len(traces.values) + traces.untraced < traces.population]:
-        size, population = len(partial[0].values) + partial[0].untraced, max(traces.population for traces in partial)
-        notes.append(f"From a random sample of {size:,} runs of each group, out of up to {population:,}.")
+    if partial := [
+        traces for traces in samples if len(traces.values) + traces.untraced < traces.population
+    ]:
+        size, population = (
+            len(partial[0].values) + partial[0].untraced,
+            max(traces.population for traces in partial),
+        )
+        notes.append(
+            f"From a random sample of {size:,} runs of each group, out of up to {population:,}."
+        )
     if untraced := sum(traces.untraced for traces in samples):
         notes.append(f"Left out for want of a trace: {counted(untraced, 'run')}.")
     return " ".join(notes)
@@ -116,7 +147,11 @@ def of_each_problem(ds: xr.Dataset, samples: Sequence[Traces]) -> dict[str, list
 def measured(ds: xr.Dataset, samples: Sequence[Traces]) -> tuple[list[Traces], str]:
     """Without the problems that lack a metric which others have, and a note that names them."""
     groups = of_each_problem(ds, samples)
-    lacking = [label for label, own in groups.items() if all(np.isnan(traces.values).all() for traces in own)]
+    lacking = [
+        label
+        for label, own in groups.items()
+        if all(np.isnan(traces.values).all() for traces in own)
+    ]
     if len(lacking) in (0, len(groups)):
         return list(samples), ""
     kept = [traces for label, own in groups.items() if label not in lacking for traces in own]
@@ -133,8 +168,12 @@ def thinned(length: int, points: int = _FEW_POINTS) -> np.ndarray:
 def _sample(ds: xr.Dataset, positions: np.ndarray, size: int) -> np.ndarray:
     if len(positions) <= size:
         return positions
-    places = dict(zip(grid.dimensions(ds), np.unravel_index(positions, ds["status"].shape), strict=True))
-    by_value = np.lexsort([positions * 0, *(grid.ranks(ds, dim)[places[dim]] for dim in reversed(grid.varied(ds)))])
+    places = dict(
+        zip(grid.dimensions(ds), np.unravel_index(positions, ds["status"].shape), strict=True)
+    )
+    by_value = np.lexsort(
+        [positions * 0, *(grid.ranks(ds, dim)[places[dim]] for dim in reversed(grid.varied(ds)))]
+    )
     # A new generator for each group: complete groups then sample the same starts and parameters.
     return np.random.default_rng(0).choice(positions[by_value], size, replace=False)
 
@@ -145,7 +184,9 @@ class _Read(NamedTuple):
     gaps: set[int]  # places on the iteration axis that some traced run passed without an error
 
 
-def _read(ds: xr.Dataset, groups: list[np.ndarray], kept: np.ndarray, metric: Metric) -> list[_Read]:
+def _read(
+    ds: xr.Dataset, groups: list[np.ndarray], kept: np.ndarray, metric: Metric
+) -> list[_Read]:
     """The traces at each group's positions of the flattened grid, in one pass over the chunks.
 
     What was recorded shows in the error, since any other metric may be NaN in a sound run.
@@ -167,15 +208,24 @@ def _read(ds: xr.Dataset, groups: list[np.ndarray], kept: np.ndarray, metric: Me
             values[rows] = trace[:, kept]
         gaps = [places - set(np.flatnonzero(iteration == 0).tolist()) for places in gaps]
     cuts = np.cumsum(sizes)[:-1]
-    return [_Read(*parts) for parts in zip(np.split(values, cuts), np.split(traced, cuts), gaps, strict=True)]
+    return [
+        _Read(*parts)
+        for parts in zip(np.split(values, cuts), np.split(traced, cuts), gaps, strict=True)
+    ]
 
 
 def _without_gaps(
-    ds: xr.Dataset, positions: np.ndarray, read: _Read, kept: np.ndarray, points: int, metric: Metric
+    ds: xr.Dataset,
+    positions: np.ndarray,
+    read: _Read,
+    kept: np.ndarray,
+    points: int,
+    metric: Metric,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The places that all the runs of a group recorded, and their values there.
 
-    Joined sweeps may have recorded different iterations, and an error that needs a previous point has no value at 0.
+    Joined sweeps may have recorded different iterations, and an error that needs a previous point
+    has no value at 0.
     """
     shared = np.setdiff1d(np.arange(ds.sizes["iteration"]), list(read.gaps))
     if read.gaps <= {0} or np.isin(shared, kept).all():

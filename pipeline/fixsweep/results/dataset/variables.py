@@ -1,4 +1,7 @@
-"""Which of a dataset's variables are results. Each sweep adds its own counts of calls and its own metrics."""
+"""Which of a dataset's variables are results.
+
+Each sweep adds its own counts of calls and its own metrics.
+"""
 
 import re
 
@@ -10,8 +13,17 @@ from fixsweep.status import CAUSE
 TIMING = "timing_"
 """The stamp of a sweep that is timed alone."""
 BATCH = "update_seconds_"
-"""Kept where times are recomputed for fewer updates, as they then no longer show which runs shared a batch."""
-STAMPS = ("tolerance_", "max_iterations_", "origin_error_", "origin_problem_", "origin_case_", "origin_method_")
+"""Kept where times are recomputed for fewer updates, as they then no longer show which runs shared
+a batch.
+"""
+STAMPS = (
+    "tolerance_",
+    "max_iterations_",
+    "origin_error_",
+    "origin_problem_",
+    "origin_case_",
+    "origin_method_",
+)
 _METRIC_STAMP = re.compile(r"origin_metric_(.+)_")
 
 
@@ -36,15 +48,22 @@ def recorded_metrics(ds: xr.Dataset) -> list[str]:
 
 
 def metrics(ds: xr.Dataset) -> list[str]:
-    """Those with a final value under its own name. Attributes alone prove nothing: arithmetic hands them on."""
+    """Those with a final value under its own name.
+
+    Attributes alone prove nothing: arithmetic hands them on.
+    """
     names = [name for name in recorded_metrics(ds) if final(name) in ds]
-    return [name for name in names if ds[final(name)].attrs.get("long_name") in (None, f"last {name}")]
+    return [
+        name for name in names if ds[final(name)].attrs.get("long_name") in (None, f"last {name}")
+    ]
 
 
 def recorded_calls(ds: xr.Dataset) -> list[str]:
     """The variables that count calls, whether or not they are still there."""
     stated = [f"calls_{name}" for name in description(ds).calls]
-    marked = [str(name) for name, values in ds.variables.items() if values.attrs.get("role") == "calls"]
+    marked = [
+        str(name) for name, values in ds.variables.items() if values.attrs.get("role") == "calls"
+    ]
     return sorted({*stated, *(name for name in marked if name.startswith("calls_"))})
 
 

@@ -9,7 +9,10 @@ from fixsweep.results.dataset.labels import as_texts
 
 
 class Answer(pd.DataFrame):
-    """A DataFrame that shows `attrs["notes"]` beneath itself. Any operation on it gives a plain DataFrame."""
+    """A DataFrame that shows `attrs["notes"]` beneath itself.
+
+    Any operation on it gives a plain DataFrame.
+    """
 
     def __repr__(self) -> str:
         return "\n".join([repr(self._legible()), *self.attrs.get("notes", [])])
@@ -23,7 +26,9 @@ class Answer(pd.DataFrame):
         frame, keys = pd.DataFrame(self), self.index.to_frame(index=False)
         if swept := [name for name in keys if keys[name].dtype.kind == "f" and name != "tau"]:
             frame.index = (
-                keys.assign(**{name: as_texts(keys[name].tolist()) for name in swept}).set_index(list(keys)).index
+                keys.assign(**{name: as_texts(keys[name].tolist()) for name in swept})
+                .set_index(list(keys))
+                .index
             )
         return frame.assign(**{name: as_texts(frame[name]) for name in self.attrs.get("tuned", [])})
 

@@ -33,7 +33,11 @@ class Duel:
     def between(cls, pairs: Paired, first: str, second: str) -> "Duel":
         one, other = pairs.of(first), pairs.of(second)
         meeting = pairs.meeting([first, second], ~np.isnan(one) & ~np.isnan(other))
-        return cls(np.where(meeting.shares > 0, one, np.nan), np.where(meeting.shares > 0, other, np.nan), meeting)
+        return cls(
+            np.where(meeting.shares > 0, one, np.nan),
+            np.where(meeting.shares > 0, other, np.nan),
+            meeting,
+        )
 
     @cached_property
     def decided(self) -> np.ndarray:
@@ -51,19 +55,25 @@ class Duel:
 
     def wins(self, confidence: float) -> Estimate:
         used = self.decided
-        return intervals.share(self.outcomes, self.meeting.weights(used), self.meeting.factors(used), confidence)
+        return intervals.share(
+            self.outcomes, self.meeting.weights(used), self.meeting.factors(used), confidence
+        )
 
     def mean(self, values: np.ndarray, used: np.ndarray, confidence: float) -> np.ndarray:
         """Of a value for each used case, with the ends of its interval."""
         unit = np.abs(values).max(initial=0) or 1.0  # they are squared, which could overflow
-        found = intervals.mean(values / unit, self.meeting.weights(used), self.meeting.factors(used), confidence)
+        found = intervals.mean(
+            values / unit, self.meeting.weights(used), self.meeting.factors(used), confidence
+        )
         return unit * np.array(found)
 
 
 def compare(
     ds: xr.Dataset, metric: str | None = None, baseline: str | None = None, confidence: float = 0.95
 ) -> pd.DataFrame:
-    """For each two algorithms: how often the first wins, and by what ratio, with confidence intervals."""
+    """For each two algorithms: how often the first wins, and by what ratio, with
+    confidence intervals.
+    """
     if not 0 < confidence < 1:
         raise InputError(f"confidence: {confidence} is not between 0 and 1. Give one such as 0.95.")
     ds = per_run(ds)
@@ -76,9 +86,21 @@ def compare(
         row: dict[str, object] = {"algorithm": first, "against": second}
         row |= {"problems": duel.meeting.problems_in(~np.isnan(duel.first))} if several else {}
         row |= _contest(duel, confidence) | _ratio(duel, chosen, confidence, defined=not signed)
-        rows.append(row | _difference(duel, chosen, confidence) if signed or chosen.kind is Kind.RECORDED else row)
-    notes = [*_method_notes(chosen, signed), *_interval_notes(ds, pairs, confidence), *runs.metric_notes(ds, chosen)]
-    notes += [pairs.matching_note, problems.weighing_note(ds), copies.pooling_note(ds, [several] if several else [])]
+        rows.append(
+            row | _difference(duel, chosen, confidence)
+            if signed or chosen.kind is Kind.RECORDED
+            else row
+        )
+    notes = [
+        *_method_notes(chosen, signed),
+        *_interval_notes(ds, pairs, confidence),
+        *runs.metric_notes(ds, chosen),
+    ]
+    notes += [
+        pairs.matching_note,
+        problems.weighing_note(ds),
+        copies.pooling_note(ds, [several] if several else []),
+    ]
     frame = pd.DataFrame(rows).set_index(["algorithm", "against"])
     return answer(frame, [*notes, *runs.caveats(ds)], metric=chosen.variable)
 
@@ -118,9 +140,15 @@ def _columns(name: str, with_interval: np.ndarray) -> dict[str, float]:
 def _method_notes(metric: Metric, signed: bool) -> list[str]:
     missed = "unconverged" if metric.needs_convergence else "diverged"
     measured = (
-        "converged" if metric.needs_convergence else f"{'errors' if metric.kind is Kind.ERROR else 'values'} are finite"
+        "converged"
+        if metric.needs_convergence
+        else f"{'errors' if metric.kind is Kind.ERROR else 'values'} are finite"
     )
-    usable = measured if metric.is_cost else f"{measured} and {'neither is' if metric.needs_convergence else 'not'} 0"
+    usable = (
+        measured
+        if metric.is_cost
+        else f"{measured} and {'neither is' if metric.needs_convergence else 'not'} 0"
+    )
     return [
         f"Wins: the share of pairs in which the first is {metric.better} in {metric.label}; "
         f"{missed} runs lose and a tie counts half.",
@@ -135,15 +163,26 @@ def _method_notes(metric: Metric, signed: bool) -> list[str]:
 
 
 def _interval_notes(ds: xr.Dataset, pairs: Paired, confidence: float) -> list[str]:
-    sizes = {own_values.plain_names(ds, grid.members(ds, dim))[0]: ds.sizes[dim] for dim in grid.repetitions(ds)}
+    sizes = {
+        own_values.plain_names(ds, grid.members(ds, dim))[0]: ds.sizes[dim]
+        for dim in grid.repetitions(ds)
+    }
     if math.prod(sizes.values()) < FEWEST_REPETITIONS:
-        return [f"No intervals: they need {FEWEST_REPETITIONS} or more seeds or instances that the runs depend on."]
+        return [
+            f"No intervals: they need {FEWEST_REPETITIONS} or more seeds or instances that the "
+            "runs depend on."
+        ]
     design = listed(counted(size, name) for name, size in sorted(sizes.items()))
     few = [name for name, size in sorted(sizes.items()) if size < FEWEST_REPETITIONS]
-    rough = f"So few values of {listed(few)} may happen to be alike, which makes an interval too narrow." if few else ""
+    rough = (
+        f"So few values of {listed(few)} may happen to be alike, which makes an interval too "
+        "narrow."
+        if few
+        else ""
+    )
     batches = (
-        "The runs of a batch are one measurement of time, so an algorithm that ran in one batch has no bounds. "
-        'For times that compare, run with [record] timing = "alone".'
+        "The runs of a batch are one measurement of time, so an algorithm that ran in one batch "
+        'has no bounds. For times that compare, run with [record] timing = "alone".'
     )
     return [
         f"{100 * confidence:g}% intervals over {design}, each resampled whole.",

@@ -19,14 +19,18 @@ class Curve:
     median: np.ndarray
     high: np.ndarray
     settled: float
-    """Where most runs have converged. The curve goes on from there only to show a band of runs that never do."""
+    """Where most runs have converged.
+
+    The curve goes on from there only to show a band of runs that never do.
+    """
 
 
 def median_curve(traces: Traces, band: float = 0.5) -> Curve:
     """Quantiles over all the runs at each iteration, up to where most of them have converged.
 
-    Dropping stopped runs would bend the curve toward the survivors. So a converged run keeps its last value, and a
-    diverged one counts as worst. So does a NaN in a recorded metric, unless no run has a value there.
+    Dropping stopped runs would bend the curve toward the survivors. So a converged run keeps its
+    last value, and a diverged one counts as worst. So does a NaN in a recorded metric, unless no
+    run has a value there.
     """
     settled = _most_converged(traces, traces.stopped_at)
     end = np.inf if _band_never_converges(traces, band) else settled
@@ -37,19 +41,28 @@ def median_curve(traces: Traces, band: float = 0.5) -> Curve:
 
 
 def curve_at_equal_cost(traces: Traces, effort: Effort, band: float = 0.5) -> Curve:
-    """The same where each run has spent as much, up to where nothing more is known of one of them."""
+    """The same where each run has spent as much, up to where nothing more is known of
+    one of them.
+    """
     spent = effort.at(np.minimum(traces.iteration, traces.stopped_at[:, None]))
     goes_on = (traces.status == Status.MAX_ITERATIONS) | (traces.stopped_at > traces.iteration[-1])
     settled = _most_converged(traces, np.where(goes_on, np.inf, spent[:, -1]))
-    end = min(np.inf if _band_never_converges(traces, band) else settled, spent[goes_on, -1].min(initial=spent.max()))
+    end = min(
+        np.inf if _band_never_converges(traces, band) else settled,
+        spent[goes_on, -1].min(initial=spent.max()),
+    )
     # The cheapest updates give the finest grid; it is stretched if it would stop short.
     finest = effort.at(traces.iteration)[np.where(effort.rate > 0, effort.rate, np.inf).argmin()]
-    places = np.union1d(finest * (end / finest[-1] if 0 < finest[-1] < end else 1), [end, min(settled, end)])
+    places = np.union1d(
+        finest * (end / finest[-1] if 0 < finest[-1] < end else 1), [end, min(settled, end)]
+    )
     # A metric of the steps has no value before a run's first update.
     first = int(len(traces.iteration) > 1 and np.isnan(traces.values[:, 0]).any())
     start = min(spent[:, first].max(), end)
     places = np.union1d(places[(places >= start) & (places <= end)], [start])
-    values = np.array([_between(own, held, places) for own, held in zip(spent, _held(traces), strict=True)])
+    values = np.array(
+        [_between(own, held, places) for own, held in zip(spent, _held(traces), strict=True)]
+    )
     low, median, high = _quantiles(values, traces.metric, band)
     return Curve(places, low, median, high, settled)
 
@@ -79,11 +92,15 @@ def _quantiles(values: np.ndarray, metric: Metric, band: float) -> np.ndarray:
 
 
 def _between(spent: np.ndarray, values: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """A run's values between its recorded ones: geometric where they are positive, as a logarithmic axis draws them."""
+    """A run's values between its recorded ones: geometric where they are positive, as a logarithmic
+    axis draws them.
+    """
     before = (np.searchsorted(spent, places, side="right") - 1).clip(min=0)
     after = (before + 1).clip(max=len(spent) - 1)
     a, b = values[before], values[after]
     with np.errstate(all="ignore"):
         share = (places - spent[before]) / (spent[after] - spent[before])
-        mixed = np.where((a > 0) & (b > 0), a ** (1 - share) * b**share, a * (1 - share) + b * share)
+        mixed = np.where(
+            (a > 0) & (b > 0), a ** (1 - share) * b**share, a * (1 - share) + b * share
+        )
     return np.where(np.isfinite(a) & np.isfinite(b) & (share > 0) & (share < 1), mixed, a)

@@ -1,7 +1,9 @@
-"""Confidence intervals for a weighted mean of runs that share seeds, instances or batches, and so are not independent.
+"""Confidence intervals for a weighted mean of runs that share seeds, instances or batches, and so
+are not independent.
 
-Each such factor is resampled whole, by leaving out one of its values at a time (the jackknife). Its variance counts
-with Student's quantile for its own number of values, which keeps the level even with very few.
+Each such factor is resampled whole, by leaving out one of its values at a time (the jackknife). Its
+variance counts with Student's quantile for its own number of values, which keeps the level even
+with very few.
 """
 
 from collections.abc import Sequence
@@ -19,8 +21,13 @@ class Estimate(NamedTuple):
     high: float = np.nan
 
 
-def mean(values: np.ndarray, weights: np.ndarray, factors: Sequence[np.ndarray], confidence: float) -> Estimate:
-    """Each factor numbers its values from 0, for every one of `values`. Without any factor there is no interval."""
+def mean(
+    values: np.ndarray, weights: np.ndarray, factors: Sequence[np.ndarray], confidence: float
+) -> Estimate:
+    """Each factor numbers its values from 0, for every one of `values`.
+
+    Without any factor there is no interval.
+    """
     if not len(values):
         return Estimate(np.nan)
     centre = float(np.average(values, weights=weights))
@@ -30,8 +37,12 @@ def mean(values: np.ndarray, weights: np.ndarray, factors: Sequence[np.ndarray],
     return Estimate(centre, centre - margin, centre + margin)
 
 
-def share(values: np.ndarray, weights: np.ndarray, factors: Sequence[np.ndarray], confidence: float) -> Estimate:
-    """The same for values in [0, 1]: Wilson's interval, for as many independent trials as would vary as much."""
+def share(
+    values: np.ndarray, weights: np.ndarray, factors: Sequence[np.ndarray], confidence: float
+) -> Estimate:
+    """The same for values in [0, 1]: Wilson's interval, for as many independent trials as would
+    vary as much.
+    """
     centre, low, high = mean(values, weights, factors, confidence)
     centre = 0.5 if abs(centre - 0.5) < _ROUNDING else centre
     if np.isnan(low) or np.isinf(low):
@@ -43,7 +54,9 @@ def share(values: np.ndarray, weights: np.ndarray, factors: Sequence[np.ndarray]
     unseen = 1 - ((1 - confidence) / 2) ** (1 / min(len(np.unique(factor)) for factor in factors))
     if (values == 0.5).all():  # a method and its twin
         unseen = 0
-    return Estimate(centre, min(low, centre * (1 - unseen)), max(high, centre + (1 - centre) * unseen))
+    return Estimate(
+        centre, min(low, centre * (1 - unseen)), max(high, centre + (1 - centre) * unseen)
+    )
 
 
 def _wilson(share: float, spread: float) -> tuple[float, float]:
@@ -51,7 +64,9 @@ def _wilson(share: float, spread: float) -> tuple[float, float]:
     return float((middle - margin) / (1 + spread)), float((middle + margin) / (1 + spread))
 
 
-def _margin(residuals: np.ndarray, weights: np.ndarray, factors: Sequence[np.ndarray], confidence: float) -> float:
+def _margin(
+    residuals: np.ndarray, weights: np.ndarray, factors: Sequence[np.ndarray], confidence: float
+) -> float:
     squares = 0.0
     for factor in factors:
         sizes = np.bincount(factor, weights)
@@ -59,6 +74,12 @@ def _margin(residuals: np.ndarray, weights: np.ndarray, factors: Sequence[np.nda
         if (count := len(sizes)) < 2:
             return np.inf
         shifts = sums / (sizes.sum() - sizes)  # of the mean, when a value is left out
-        freedom = count - 1 - (count > 3)  # one less than for normal values, as counts of iterations have short tails
-        squares += special.stdtrit(freedom, (1 + confidence) / 2) ** 2 * (count - 1) / count * (shifts @ shifts)
+        # One less than for normal values, as counts of iterations have short tails.
+        freedom = count - 1 - (count > 3)
+        squares += (
+            special.stdtrit(freedom, (1 + confidence) / 2) ** 2
+            * (count - 1)
+            / count
+            * (shifts @ shifts)
+        )
     return float(np.sqrt(squares))

@@ -19,7 +19,10 @@ FEWEST_REPETITIONS = 5
 
 @dataclass(frozen=True)
 class Meeting:
-    """The cases on which some algorithms meet. Its arrays, and those that it takes, have a value for each case."""
+    """The cases on which some algorithms meet.
+
+    Its arrays, and those that it takes, have a value for each case.
+    """
 
     shares: np.ndarray
     """1 over the number of cases that hold the same runs; 0 where they do not meet."""
@@ -48,7 +51,10 @@ class Meeting:
         return pd.factorize(numbers)[0]
 
     def factors(self, used: np.ndarray) -> list[np.ndarray]:
-        """What the used cases share, and an interval must resample whole. Empty with too few repetitions for one."""
+        """What the used cases share, and an interval must resample whole.
+
+        Empty with too few repetitions for one.
+        """
         if self.repetition(used).max(initial=0) + 1 < FEWEST_REPETITIONS:
             return []
         repetitions = [factor[used] for factor in self.repetitions if np.ptp(factor[used])]
@@ -57,13 +63,18 @@ class Meeting:
 
 @dataclass(frozen=True)
 class Paired:
-    """Each algorithm's cost on each case of the grid. Comparisons, rankings and profiles read it."""
+    """Each algorithm's cost on each case of the grid.
+
+    Comparisons, rankings and profiles read it.
+    """
 
     algorithms: list[str]
     costs: np.ndarray
     """(algorithm, case). Infinite for a run that ranks last, and NaN for one with no result."""
     excused: np.ndarray
-    """Likewise: the problem cannot serve the algorithm, or never has it call the function that is counted."""
+    """Likewise: the problem cannot serve the algorithm, or never has it call the function that is
+    counted.
+    """
     batches: np.ndarray | None
     """Likewise, if the costs are times that batches share."""
     sizes: dict[str, int]
@@ -73,7 +84,9 @@ class Paired:
     several: str | None
     reading: Readers
     own: dict[str, dict[int, np.ndarray]]
-    """For an entry that algorithms sweep along dimensions of their own: by algorithm, its value in each case."""
+    """For an entry that algorithms sweep along dimensions of their own: by algorithm, its value in
+    each case.
+    """
 
     def of(self, algorithm: str) -> np.ndarray:
         return self.costs[self.algorithms.index(algorithm)]
@@ -86,16 +99,25 @@ class Paired:
         if not all(by.all() for by in reading.values()):
             numbers = copies.numbered(self.sizes, reading).ravel()
             shares /= np.bincount(numbers, met).clip(min=1)[numbers]
-        repeated = [at for dim, at in self.places.items() if dim != self.several and np.any(reading.get(dim, True))]
+        repeated = [
+            at
+            for dim, at in self.places.items()
+            if dim != self.several and np.any(reading.get(dim, True))
+        ]
         problem = self.places[self.several] if self.several else np.zeros(len(met), int)
-        return Meeting(shares, problem, repeated, [] if self.batches is None else list(self.batches[who]))
+        return Meeting(
+            shares, problem, repeated, [] if self.batches is None else list(self.batches[who])
+        )
 
     def _matched(self, who: list[int]) -> np.ndarray:
         """Where they agree in each entry that they sweep apart, if they ever do."""
         matched = np.ones(self.costs.shape[1], bool)
         for by_algorithm in self.own.values():
             values = [by_algorithm[place] for place in who if place in by_algorithm]
-            if len(values) > 1 and (agreeing := matched & (np.array(values) == values[0]).all(axis=0)).any():
+            if (
+                len(values) > 1
+                and (agreeing := matched & (np.array(values) == values[0]).all(axis=0)).any()
+            ):
                 matched = agreeing
         return matched
 
@@ -104,8 +126,8 @@ class Paired:
         if not self.own:
             return ""
         return (
-            f"Algorithms that each list their own {listed(map(symbol, self.own))} meet only at the values that they "
-            "share; if they share none, each value meets every other."
+            f"Algorithms that each list their own {listed(map(symbol, self.own))} meet only at "
+            "the values that they share; if they share none, each value meets every other."
         )
 
 
@@ -117,7 +139,8 @@ def paired(ds: xr.Dataset, metric: Metric, scores: xr.DataArray | None = None) -
     ds, several = ds.transpose("algorithm", ...), problems.dimension(ds)
     cost, excused = runs.cost(ds, metric), ds["status"] == Status.LEFT_OUT
     if metric.kind in (Kind.ITERATIONS, Kind.CALLS):
-        cost = cost.where(runs.updated(ds), cost.clip(min=1))  # a start within the tolerance has no ratio otherwise
+        # A start within the tolerance has no ratio otherwise.
+        cost = cost.where(runs.updated(ds), cost.clip(min=1))
     cost = cost if scores is None else scores
     if several and metric.kind is Kind.CALLS:
         calling, updated = ds[metric.variable] > 0, runs.updated(ds)
@@ -127,9 +150,14 @@ def paired(ds: xr.Dataset, metric: Metric, scores: xr.DataArray | None = None) -
     sizes, reading = grid.sizes(ds), readers(ds)
     costs = cost.transpose(*sizes).values
     for dim in (dim for dim, by in reading.items() if not by.any()):  # any copy that is not masked
-        costs = np.broadcast_to(np.fmin.reduce(costs, list(sizes).index(dim), keepdims=True), costs.shape)
+        costs = np.broadcast_to(
+            np.fmin.reduce(costs, list(sizes).index(dim), keepdims=True), costs.shape
+        )
     shares_batches = metric.kind is Kind.TIME and not times.is_alone(ds)
-    shape, cases = (len(algorithms), -1), {dim: size for dim, size in sizes.items() if dim != "algorithm"}
+    shape, cases = (
+        (len(algorithms), -1),
+        {dim: size for dim, size in sizes.items() if dim != "algorithm"},
+    )
     placed = [*grid.repetitions(ds), *filter(None, [several])]
     return Paired(
         algorithms,
@@ -137,7 +165,10 @@ def paired(ds: xr.Dataset, metric: Metric, scores: xr.DataArray | None = None) -
         excused.transpose(*sizes).values.reshape(shape),
         times.batch_numbers(ds).reshape(shape) if shares_batches else None,
         cases,
-        {dim: xr.Variable(dim, np.arange(sizes[dim])).set_dims(cases).values.ravel() for dim in placed},
+        {
+            dim: xr.Variable(dim, np.arange(sizes[dim])).set_dims(cases).values.ravel()
+            for dim in placed
+        },
         several,
         reading,
         _own_values(ds, cases),
@@ -153,11 +184,16 @@ def _own_values(ds: xr.Dataset, cases: dict[str, int]) -> dict[str, dict[int, np
             known = pd.Index(own_values.all_values(ds, name), dtype=object)
             numbers = {
                 other: xr.Variable(
-                    ds[other].dims, known.get_indexer(grid.values_of(ds, other)).reshape(ds[other].shape)
+                    ds[other].dims,
+                    known.get_indexer(grid.values_of(ds, other)).reshape(ds[other].shape),
                 )
                 for other in coordinates
             }
             spread = {other: item.set_dims(cases).values.ravel() for other, item in numbers.items()}
-            swept = {place: item for (place, _), item in sources.items() if isinstance(item, own_values.Swept)}
+            swept = {
+                place: item
+                for (place, _), item in sources.items()
+                if isinstance(item, own_values.Swept)
+            }
             found[name] = {place: spread[item.coordinate] for place, item in swept.items()}
     return found

@@ -26,22 +26,27 @@ def performance_profile(ds: xr.Dataset, metric: str | None = None) -> pd.DataFra
     ranked = ~np.isin(pairs.algorithms, idle)
     if ranked.sum() < 2:
         raise MetricError(
-            f"{chosen.subject} is never called by {listed(idle)}, which leaves no two algorithms to compare. "
-            "Name a cost that they share, such as iterations."
+            f"{chosen.subject} is never called by {listed(idle)}, which leaves no two algorithms "
+            "to compare. Name a cost that they share, such as iterations."
         )
     costs, excused = pairs.costs[ranked], pairs.excused[ranked]
     costs = costs.clip(min=1) if chosen.kind is Kind.CALLS else costs
     if chosen.kind is Kind.TIME and (positive := costs[(costs > 0) & np.isfinite(costs)]).size:
-        costs = costs.clip(min=positive.min())  # or a rival of a run that took no time would never count as solved
+        # Or a rival of a run that took no time would never count as solved.
+        costs = costs.clip(min=positive.min())
     # Alone on a problem, an algorithm would be the best there for nothing.
     cases = (~np.isnan(costs) | excused).all(axis=0) & ((~excused).sum(axis=0) > 1)
     names = np.array(pairs.algorithms)[ranked].tolist()
     meeting = pairs.meeting(names, cases)
     if not (cases := meeting.shares > 0).any():
-        raise InputError("No case has a result from every algorithm. Finish the sweep, or select fewer algorithms.")
+        raise InputError(
+            "No case has a result from every algorithm. Finish the sweep, or select fewer "
+            "algorithms."
+        )
     lowest = np.fmin.reduce(costs, axis=0)
     with np.errstate(invalid="ignore", divide="ignore"):
-        ratios = np.where(np.isinf(costs), np.inf, np.where(costs == lowest, 1, costs / lowest))  # 0 s ties with 0 s
+        # 0 s ties with 0 s
+        ratios = np.where(np.isinf(costs), np.inf, np.where(costs == lowest, 1, costs / lowest))
     tau = np.union1d([1.0], ratios[np.isfinite(ratios) & cases])
     shares = {
         name: _share_within(tau, row[used], meeting.weights(used))
@@ -50,7 +55,10 @@ def performance_profile(ds: xr.Dataset, metric: str | None = None) -> pd.DataFra
     }
     frame = pd.DataFrame(shares, pd.Index(tau, name="tau")).rename_axis(columns="algorithm")
     ran = "every algorithm ran" + " that could" * bool((excused & cases).any())
-    note = f"Over {counted(meeting.count(cases), 'case')} that {ran}; a run that did not converge never counts."
+    note = (
+        f"Over {counted(meeting.count(cases), 'case')} that {ran}; a run that did not converge "
+        "never counts."
+    )
     notes = [note, pairs.matching_note, problems.weighing_note(ds), *runs.metric_notes(ds, chosen)]
     notes.append(f"Left out for that reason: {listed(idle)}." if idle else "")
     return answer(frame, [*notes, *runs.caveats(ds)], metric=chosen.variable)

@@ -13,7 +13,9 @@ from fixsweep.results.statistics.pairing import paired
 
 
 def ranking(ds: xr.Dataset, metric: Metric, scores: xr.DataArray | None = None) -> pd.DataFrame:
-    """For each algorithm, best first: the problems on which it met a rival, those it leads, and the rivals it beats."""
+    """For each algorithm, best first: the problems on which it met a rival, those it leads, and the
+    rivals it beats.
+    """
     runs_of = paired(ds, metric, scores)
     rivals = (~np.isnan(runs_of.costs)).sum(axis=0) - 1
     meeting = runs_of.meeting(runs_of.algorithms, rivals > 0)
@@ -24,7 +26,9 @@ def ranking(ds: xr.Dataset, metric: Metric, scores: xr.DataArray | None = None) 
         np.array([np.bincount(meeting.problem, row) for row in item])
         for item in (beaten * meeting.shares, played * meeting.shares, runs_of.costs < np.inf)
     )
-    by_problem = pd.DataFrame(np.where(counts > 0, sums / np.where(counts > 0, counts, 1), np.nan), runs_of.algorithms)
+    by_problem = pd.DataFrame(
+        np.where(counts > 0, sums / np.where(counts > 0, counts, 1), np.nan), runs_of.algorithms
+    )
     frame = pd.DataFrame(
         {
             "problems": by_problem.count(axis=1),
@@ -34,8 +38,9 @@ def ranking(ds: xr.Dataset, metric: Metric, scores: xr.DataArray | None = None) 
     )
     frame = frame.rename_axis("algorithm").sort_values("beats", ascending=False, kind="stable")
     notes = [
-        f"Beats: the share of its rivals that are worse in {metric.label} on the same case; a tie counts half, as "
-        "between two runs that rank last. Leads: the problems on which that share is the highest.",
+        f"Beats: the share of its rivals that are worse in {metric.label} on the same case; a tie "
+        "counts half, as between two runs that rank last. Leads: the problems on which that "
+        "share is the highest.",
         problems.weighing_note(ds),
         runs_of.matching_note,
         runs.never_calling_note(ds, metric),
@@ -45,13 +50,19 @@ def ranking(ds: xr.Dataset, metric: Metric, scores: xr.DataArray | None = None) 
 
 def ranking_sentence(ds: xr.Dataset, metric: Metric) -> str:
     """Empty for a single problem or algorithm."""
-    if problems.dimension(ds) is None or ds.sizes["algorithm"] < 2 or (frame := ranking(ds, metric).dropna()).empty:
+    if (
+        problems.dimension(ds) is None
+        or ds.sizes["algorithm"] < 2
+        or (frame := ranking(ds, metric).dropna()).empty
+    ):
         return ""
     total = len(problems.labels(ds))
     places = (
-        f"{row.Index} ({percent(row.beats)}{f', on {row.problems} of them' * (row.problems < total)})"
+        f"{row.Index} ({percent(row.beats)}"
+        f"{f', on {row.problems} of them' * (row.problems < total)})"
         for row in frame.itertuples()
     )
     return (
-        f"Across {total} problems of equal weight, by the share of rivals beaten in {metric.label}: {listed(places)}."
+        f"Across {total} problems of equal weight, by the share of rivals beaten in "
+        f"{metric.label}: {listed(places)}."
     )

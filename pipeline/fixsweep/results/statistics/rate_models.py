@@ -10,7 +10,8 @@ _GOOD_FIT, _CLOSE_FIT = 0.9, 0.99  # R²
 _STEADY = 1.5  # the most by which the slopes of a window's halves may differ
 _CLEAR = 100  # times the plateau: above this, rounding is about 1% of the error or less
 _DEEP = 1e-4  # of the largest error; a trace that levels off above this has stalled
-_AT_ZERO = 1e-13  # of the first error: the last values before an exact 0 are a few units of rounding
+# Of the first error: the last values before an exact 0 are a few units of rounding.
+_AT_ZERO = 1e-13
 
 
 class Fit(NamedTuple):
@@ -24,11 +25,14 @@ class Fit(NamedTuple):
 
 def fit(iteration: np.ndarray, error: np.ndarray) -> Fit | None:
     """Of a run's recorded errors up to its stop. None if too few are left to fit."""
-    has_start = len(error) > 0 and error[0] > 0  # an error of the steps has no value before the first
+    # An error of the steps has no value before the first.
+    has_start = len(error) > 0 and error[0] > 0
     iteration, error = (item[int(not has_start) :] for item in (iteration, error))
     length = _leading(np.isfinite(error) & (error > 0))
     plateau = _plateau(error[:length]) if length else np.nan
-    floor = _CLEAR * plateau if plateau > 0 else _AT_ZERO * error[0] if 0 < length < len(error) else 0
+    floor = (
+        _CLEAR * plateau if plateau > 0 else _AT_ZERO * error[0] if 0 < length < len(error) else 0
+    )
     length = _leading(error[:length] > floor)
     iteration, logs = iteration[:length].astype(float), np.log(error[:length])
     if length < 3:
@@ -36,15 +40,24 @@ def fit(iteration: np.ndarray, error: np.ndarray) -> Fit | None:
     window = iteration >= max(iteration[-1] / 4, 1)
     last = max(int(window.sum()), _FEWEST_POINTS)
     found = [_superlinear(iteration[-last:], logs[-last:])]
-    if logs[-1] < logs[-2] + np.log(0.1):  # rounding may have cut the last step short, which lowers its order
+    # Rounding may have cut the last step short, which lowers its order.
+    if logs[-1] < logs[-2] + np.log(0.1):
         found.append(_superlinear(iteration[-last - 1 : -1], logs[-last - 1 : -1]))
     if any(found):
         return max(filter(None, found), key=lambda item: item.order)._replace(plateau=plateau)
     if window.sum() < _FEWEST_POINTS:
         return None
-    whole, late = _power_or_linear(iteration[window], logs[window], plateau), iteration >= iteration[-1] * 2 / 3
-    if whole.model == "none" and late.sum() >= 2 * _FEWEST_POINTS and np.ptp(logs[late]) > np.log(_CLEAR):
-        # A slow phase may last long, as until a lasso has found its support. So short a stretch must fit closely.
+    whole, late = (
+        _power_or_linear(iteration[window], logs[window], plateau),
+        iteration >= iteration[-1] * 2 / 3,
+    )
+    if (
+        whole.model == "none"
+        and late.sum() >= 2 * _FEWEST_POINTS
+        and np.ptp(logs[late]) > np.log(_CLEAR)
+    ):
+        # A slow phase may last long, as until a lasso has found its support. So short a stretch
+        # must fit closely.
         ending = _power_or_linear(iteration[late], logs[late], plateau)
         return ending if ending.r_squared > _CLOSE_FIT else whole
     return whole
@@ -55,7 +68,9 @@ def _leading(holds: np.ndarray) -> int:
 
 
 def _plateau(error: np.ndarray) -> float:
-    """The level at which the error has stopped falling, far below where it began; NaN if it has not."""
+    """The level at which the error has stopped falling, far below where it began; NaN
+    if it has not.
+    """
     level = float(np.sort(error[-3:])[len(error[-3:]) // 2])
     if level > _DEEP * error.max():
         return np.nan
@@ -73,13 +88,22 @@ def _superlinear(iteration: np.ndarray, logs: np.ndarray) -> Fit | None:
     """The factor of each update must shrink, by a steady order. A slower phase may come first."""
     slopes = np.diff(logs) / np.diff(iteration)
     quickening = _leading(((slopes[1:] < slopes[:-1]) & (slopes[:-1] < 0))[::-1])
-    slopes, middles = slopes[-quickening - 1 :], ((iteration[1:] + iteration[:-1]) / 2)[-quickening - 1 :]
+    slopes, middles = (
+        slopes[-quickening - 1 :],
+        ((iteration[1:] + iteration[:-1]) / 2)[-quickening - 1 :],
+    )
     if not quickening or slopes[-1] > np.log(0.1) or slopes[-1] > slopes[0] - np.log(3):
         return None
     orders = (slopes[1:] / slopes[:-1]) ** (1 / np.diff(middles))
-    if quickening == 1:  # one order cannot be checked against another, so it must be all there is, and steep
-        return Fit("superlinear", orders[0]) if len(logs) == 3 and logs[-1] - logs[0] < np.log(1e-6) else None
-    leeway = 1.6 if slopes[-1] < np.log(1e-3) else 1.3  # a high order reaches rounding before it has settled
+    # One order cannot be checked against another, so it must be all there is, and steep.
+    if quickening == 1:
+        return (
+            Fit("superlinear", orders[0])
+            if len(logs) == 3 and logs[-1] - logs[0] < np.log(1e-6)
+            else None
+        )
+    # A high order reaches rounding before it has settled.
+    leeway = 1.6 if slopes[-1] < np.log(1e-3) else 1.3
     if not 1 / leeway < orders[-1] / orders[-2] < leeway:
         return None
     last = slice(-min(quickening + 2, _FEWEST_POINTS), None)
@@ -96,7 +120,10 @@ def _power_or_linear(iteration: np.ndarray, logs: np.ndarray, plateau: float) ->
 
 
 def _is_straight(x: np.ndarray, y: np.ndarray) -> bool:
-    """R² stays high along a bend, as toward a limit other than 0. Scatter may explain a difference of slopes."""
+    """R² stays high along a bend, as toward a limit other than 0.
+
+    Scatter may explain a difference of slopes.
+    """
     cut = int(np.searchsorted(x, (x[0] + x[-1]) / 2).clip(2, len(x) - 2))
     (first, first_fit), (second, second_fit) = _line(x[:cut], y[:cut]), _line(x[cut:], y[cut:])
     if first * second <= 0:

@@ -39,7 +39,9 @@ class Endings:
     """Their dimension, if there are several."""
 
     def share(self, algorithm: str) -> float:
-        stalled, converged = (int(item.sel(algorithm=algorithm).sum()) for item in (self.stalled, self.converged))
+        stalled, converged = (
+            int(item.sel(algorithm=algorithm).sum()) for item in (self.stalled, self.converged)
+        )
         return stalled / max(converged, 1)
 
     @property
@@ -47,25 +49,35 @@ class Endings:
         """On any one problem: among many, it would be lost in the whole."""
         pooled = [dim for dim in self.stalled.dims if dim not in ("algorithm", self.problems)]
         shares = self.stalled.sum(pooled) / self.converged.sum(pooled).clip(min=1)
-        return [name for name in shares["algorithm"].values.tolist() if shares.sel(algorithm=name).max() >= NOTABLE]
+        return [
+            name
+            for name in shares["algorithm"].values.tolist()
+            if shares.sel(algorithm=name).max() >= NOTABLE
+        ]
 
     def figures(self, algorithm: str, cases: xr.DataArray) -> str:
         """Its medians on these cases, beside the best rival's."""
         parts = []
-        for name, values in {"residual": self.residual, "distance to the solution": self.distance}.items():
+        for name, values in {
+            "residual": self.residual,
+            "distance to the solution": self.distance,
+        }.items():
             own, rival = (
-                item.sel(algorithm=algorithm, drop=True).values[cases.values] for item in (values, _best_rival(values))
+                item.sel(algorithm=algorithm, drop=True).values[cases.values]
+                for item in (values, _best_rival(values))
             )
             if not np.isnan(own).all():
-                against = f" (rivals: {np.nanmedian(rival):.2g})" if np.isfinite(rival).any() else ""
+                against = (
+                    f" (rivals: {np.nanmedian(rival):.2g})" if np.isfinite(rival).any() else ""
+                )
                 parts.append(f"{name} of {np.nanmedian(own):.2g}{against}")
         return f"a median {' and '.join(parts)}"
 
     def stall_text(self, algorithm: str) -> str:
         figures = self.figures(algorithm, self.stalled.sel(algorithm=algorithm, drop=True))
         return (
-            f"{algorithm} stalls: {percent(self.share(algorithm))} of its runs that met the tolerance of "
-            f"{self.tolerance:g} stopped far from a solution, with {figures}"
+            f"{algorithm} stalls: {percent(self.share(algorithm))} of its runs that met the "
+            f"tolerance of {self.tolerance:g} stopped far from a solution, with {figures}"
         )
 
 
@@ -89,42 +101,64 @@ def endings(ds: xr.Dataset) -> Endings | None:
     near, gross = (distance <= _FAR * reach) | is_default, residual > _GROSS * reach
     stalled = is_far(distance) | (is_far(residual) & gross) | (~near & (is_far(residual) | gross))
     if error is not None and _is_a_step(error):
-        # Steps that shrink go no further than this in all. A residual of F has another scale than x.
+        # Steps that shrink go no further than this in all. A residual of F has another scale than
+        # x.
         onward = _ONWARD * reach * ds["iterations"].clip(min=_ONWARD / 2)
         has_t = "evaluations" in ds and bool(ds["evaluations"].max() > 0)
         stalled |= (distance > onward) & (distance > _ONWARD * _best_rival(distance))
         stalled |= (residual > onward) & ~near & has_t
-    return Endings(converged, residual, distance, stalled & converged, tolerance, reach, problems.dimension(ds))
+    return Endings(
+        converged, residual, distance, stalled & converged, tolerance, reach, problems.dimension(ds)
+    )
 
 
 def stall_cautions(ds: xr.Dataset) -> list[Caution]:
     found = endings(ds)
-    return [Caution("stall", f"{found.stall_text(name)}.", name) for name in found.stalling] if found else []
+    return (
+        [Caution("stall", f"{found.stall_text(name)}.", name) for name in found.stalling]
+        if found
+        else []
+    )
 
 
 def _best_rival(values: xr.DataArray) -> xr.DataArray:
-    """For each run, the lowest value of another algorithm on the same case; NaN if there is none."""
+    """For each run, the lowest value of another algorithm on the same case; NaN if
+    there is none.
+    """
     axis = values.get_axis_num("algorithm")
-    padded = np.concatenate([values.values, np.full_like(values.values.take([0], axis), np.nan)], axis)
+    padded = np.concatenate(
+        [values.values, np.full_like(values.values.take([0], axis), np.nan)], axis
+    )
     lowest, second = (np.sort(padded, axis).take([place], axis) for place in (0, 1))
     return values.copy(data=np.where(values.values == lowest, second, lowest))
 
 
 def _is_a_step(error: str) -> bool:
     """The length of the last update, and not a share or a multiple of it."""
-    return bool(re.fullmatch(r"(norm\(|‖)(x_next-x|x-x_next|x-x_prev|x_prev-x)(\)|‖)", error.replace(" ", "")))
+    return bool(
+        re.fullmatch(
+            r"(norm\(|‖)(x_next-x|x-x_next|x-x_prev|x_prev-x)(\)|‖)", error.replace(" ", "")
+        )
+    )
 
 
 def _may_be_squared(ds: xr.Dataset, error: str | None) -> bool:
     """Such an error meets the tolerance at a distance of its square root."""
     if error is None:
-        return any(item.name in ("split-feasibility-l2", "custom") for item in problems.described(ds))
+        return any(
+            item.name in ("split-feasibility-l2", "custom") for item in problems.described(ds)
+        )
     return any(item.op in ("square", "pow", "inner") for item in walk([parse(error)]))
 
 
 def _distance(ds: xr.Dataset) -> xr.DataArray:
     unknown, records = xr.full_like(ds["residual"], np.nan), problems.described(ds)
-    if "x_final" not in ds or "component" not in ds.dims or not records or not origin.described(ds, origin.PROBLEM):
+    if (
+        "x_final" not in ds
+        or "component" not in ds.dims
+        or not records
+        or not origin.described(ds, origin.PROBLEM)
+    ):
         return unknown
     several, found = problems.dimension(ds), []
     for place, record in enumerate(records):
@@ -134,7 +168,9 @@ def _distance(ds: xr.Dataset) -> xr.DataArray:
             found.append(unknown.isel(at))
         else:
             squares = ((part["x_final"] - solution).clip(-_HUGE, _HUGE) ** 2).mean("component")
-            found.append(unknown.isel(at).copy(data=np.sqrt(squares.transpose(*grid.dimensions(ds)).values)))
+            found.append(
+                unknown.isel(at).copy(data=np.sqrt(squares.transpose(*grid.dimensions(ds)).values))
+            )
     return xr.concat(found, several, coords="minimal", compat="override") if several else found[0]
 
 
@@ -143,7 +179,13 @@ def _solution(ds: xr.Dataset, record: ProblemRecord) -> xr.DataArray | None:
         return ds["x_true"]
     swept = [ds[name] for name in map(str, ds.coords) if entry_name(ds, name) == "shift"]
     stated, solution = record.shift, record.solution
-    shift = xr.DataArray(stated) if not isinstance(stated, Swept) else swept[0] if swept else xr.DataArray(None)
+    shift = (
+        xr.DataArray(stated)
+        if not isinstance(stated, Swept)
+        else swept[0]
+        if swept
+        else xr.DataArray(None)
+    )
     if solution is None or shift.dtype.kind not in "if" or not origin.described(ds, origin.CASE):
         return None
     # A solution that is one number is stored for the first size only.

@@ -21,9 +21,11 @@ _MOST_DEFAULT_CASES = 24
 
 
 def summary(ds: xr.Dataset, by: grid.Names = None, metric: str | None = None) -> pd.DataFrame:
-    """One row for each algorithm and value of `by`; everything else is a repetition. Of all metrics, or of one.
+    """One row for each algorithm and value of `by`; everything else is a repetition. Of all
+    metrics, or of one.
 
-    A run that did not converge ranks after every run that did, so a quantile that it reaches is infinite.
+    A run that did not converge ranks after every run that did, so a quantile that it reaches is
+    infinite.
     """
     ds = per_run(ds)
     if metric is not None:
@@ -32,11 +34,15 @@ def summary(ds: xr.Dataset, by: grid.Names = None, metric: str | None = None) ->
     usual = [runs.scored(ds, metric) for metric in metrics.USUAL]
     own, notes = own_metrics(ds)
     unused = [runs.never_calling_note(ds, metric) for metric in usual if metric.variable in ds]
-    return summary_of(ds, by, [*usual, *own], [*unused, *notes, *(times.notes(ds) if "seconds" in ds else [])])
+    return summary_of(
+        ds, by, [*usual, *own], [*unused, *notes, *(times.notes(ds) if "seconds" in ds else [])]
+    )
 
 
 def own_metrics(ds: xr.Dataset) -> tuple[list[Metric], list[str]]:
-    """The sweep's counts of calls and metrics that hold for all its runs, and notes on them and on the others."""
+    """The sweep's counts of calls and metrics that hold for all its runs, and notes on them and on
+    the others.
+    """
     usable, notes = [], []
     for name in metrics.own_names(ds):
         try:
@@ -49,7 +55,9 @@ def own_metrics(ds: xr.Dataset) -> tuple[list[Metric], list[str]]:
     return usable, notes
 
 
-def summary_of(ds: xr.Dataset, by: grid.Names, shown: Sequence[Metric], notes: Sequence[str] = ()) -> pd.DataFrame:
+def summary_of(
+    ds: xr.Dataset, by: grid.Names, shown: Sequence[Metric], notes: Sequence[str] = ()
+) -> pd.DataFrame:
     names = grouping(ds, by)
     keys, rows = grid.groups(ds, names)
     frame = pd.concat([keys, statistics(ds, rows, shown)], axis=1).set_index(names)
@@ -65,7 +73,9 @@ def grouping(ds: xr.Dataset, by: grid.Names) -> list[str]:
 
 
 def statistics(ds: xr.Dataset, rows: np.ndarray, shown: Sequence[Metric]) -> pd.DataFrame:
-    """Outcomes and quartiles of the runs that share a value of `rows`, which numbers groups from 0."""
+    """Outcomes and quartiles of the runs that share a value of `rows`, which numbers
+    groups from 0.
+    """
     counted = copies.originals(ds, rows)
     counts, done = _outcomes(ds, rows, counted).astype(int), counted & finished(ds).values.ravel()
     frame = counts[["diverged", "failed", "pending"]].copy()
@@ -76,10 +86,15 @@ def statistics(ds: xr.Dataset, rows: np.ndarray, shown: Sequence[Metric]) -> pd.
     frame.insert(1, "converged", np.nan if runs.tolerance(ds) is None else share)
     columns = {}
     for metric in shown:
-        quartiles = cost_quantiles(_costs(ds, metric, done), metric, rows, list(_QUARTILES.values()), repeats)
+        quartiles = cost_quantiles(
+            _costs(ds, metric, done), metric, rows, list(_QUARTILES.values()), repeats
+        )
         for suffix, values in zip(_QUARTILES, quartiles.T, strict=True):
             if metric.variable + suffix in columns:
-                raise InputError(f"Two metrics would share the column {metric.variable + suffix}. Ask for one of them.")
+                raise InputError(
+                    f"Two metrics would share the column {metric.variable + suffix}. Ask for one "
+                    "of them."
+                )
             columns[metric.variable + suffix] = values
     if any(metric.variable == "seconds" for metric in shown):
         spent = np.where(done, ds["seconds"].values.ravel() if "seconds" in ds else np.nan, np.nan)
@@ -87,19 +102,29 @@ def statistics(ds: xr.Dataset, rows: np.ndarray, shown: Sequence[Metric]) -> pd.
     return pd.concat([frame, pd.DataFrame(columns)], axis=1)
 
 
-def metric_quantiles(ds: xr.Dataset, metric: Metric, rows: np.ndarray, levels: list[float]) -> np.ndarray:
+def metric_quantiles(
+    ds: xr.Dataset, metric: Metric, rows: np.ndarray, levels: list[float]
+) -> np.ndarray:
     """In the metric's own sign."""
     done = copies.originals(ds, rows) & finished(ds).values.ravel()
-    return cost_quantiles(_costs(ds, metric, done), metric, rows, levels, problems.repeats(ds, rows, done))
+    return cost_quantiles(
+        _costs(ds, metric, done), metric, rows, levels, problems.repeats(ds, rows, done)
+    )
 
 
 def _costs(ds: xr.Dataset, metric: Metric, counted: np.ndarray) -> np.ndarray:
     """Over the flattened grid. They are NaN if the metric's variable was dropped."""
-    return np.where(counted, runs.cost(ds, metric).values.ravel() if metric.variable in ds else np.nan, np.nan)
+    return np.where(
+        counted, runs.cost(ds, metric).values.ravel() if metric.variable in ds else np.nan, np.nan
+    )
 
 
 def cost_quantiles(
-    costs: np.ndarray, metric: Metric, rows: np.ndarray, levels: list[float], repeats: np.ndarray | None = None
+    costs: np.ndarray,
+    metric: Metric,
+    rows: np.ndarray,
+    levels: list[float],
+    repeats: np.ndarray | None = None,
 ) -> np.ndarray:
     """The metric's quantiles, from values that were turned so that lower is better."""
     turned = [1 - level for level in levels] if metric.higher_is_better else levels
@@ -114,14 +139,22 @@ def status_counts(ds: xr.Dataset) -> pd.DataFrame:
 
 
 def _outcomes(ds: xr.Dataset, rows: np.ndarray, weights: np.ndarray) -> pd.DataFrame:
-    status, kinds = ds["status"].values.ravel(), (kind for kind in Status if kind is not Status.LEFT_OUT)
-    return pd.DataFrame({kind.name.lower(): np.bincount(rows, weights=weights * (status == kind)) for kind in kinds})
+    status, kinds = (
+        ds["status"].values.ravel(),
+        (kind for kind in Status if kind is not Status.LEFT_OUT),
+    )
+    return pd.DataFrame(
+        {kind.name.lower(): np.bincount(rows, weights=weights * (status == kind)) for kind in kinds}
+    )
 
 
 def _default_grouping(ds: xr.Dataset) -> list[str]:
     """Every parameter, as long as the table stays short enough to read; and always the problem."""
     several = problems.dimension(ds)
-    dims, apart = [dim for dim in grid.parameters(ds) if dim != several], [several] if several else []
+    dims, apart = (
+        [dim for dim in grid.parameters(ds) if dim != several],
+        [several] if several else [],
+    )
     if several:  # a problem's only start says nothing that its label does not
         cases = present(ds).any([dim for dim in grid.dimensions(ds) if dim not in (several, *dims)])
         dims = [dim for dim in dims if cases.sum(dim).max() > 1]

@@ -1,7 +1,8 @@
 """The variance that each member of a sample explains alone, from a sparse polynomial fit.
 
-In products of Legendre polynomials, which are orthonormal for uniform members, the squared coefficients split the
-variance (polynomial chaos). Terms are added one at a time, and cross-validation says when to stop.
+In products of Legendre polynomials, which are orthonormal for uniform members, the squared
+coefficients split the variance (polynomial chaos). Terms are added one at a time, and
+cross-validation says when to stop.
 """
 
 from dataclasses import dataclass
@@ -31,12 +32,16 @@ class Split:
 
     @property
     def margin(self) -> float:
-        """How far a share may be off, since the bounds are read from the points and the fit is not exact."""
+        """How far a share may be off, since the bounds are read from the points and the fit is not
+        exact.
+        """
         return 1.5 / self.points + 0.5 * (1 - self.quality) ** 0.5
 
 
 def uniform(values: np.ndarray) -> np.ndarray:
-    """A member on the scale on which it fills -1 to 1 evenly: linear, logarithmic, or else by rank."""
+    """A member on the scale on which it fills -1 to 1 evenly: linear, logarithmic, or
+    else by rank.
+    """
     size = len(values)
     ranks = (pd.Series(values).rank().to_numpy() - 0.5) / size
     scales = [values, np.log(values)] if values.min() > 0 else [values]
@@ -58,9 +63,14 @@ def split_variance(points: np.ndarray, response: np.ndarray) -> Split:
     order = np.lexsort(points.T)[np.random.default_rng(0).permutation(len(points))][:_MOST_POINTS]
     scale = response.std()
     y = (response[order] - response.mean()) / scale
-    basis = legendre.legvander(points[order], _MOST_DEGREE) * np.sqrt(2 * np.arange(_MOST_DEGREE + 1) + 1)
+    basis = legendre.legvander(points[order], _MOST_DEGREE) * np.sqrt(
+        2 * np.arange(_MOST_DEGREE + 1) + 1
+    )
     folds = np.arange(len(y)) % _FOLDS
-    fits, unseen = [_fit(basis[folds != fold], y[folds != fold]) for fold in range(_FOLDS)], np.empty(len(y))
+    fits, unseen = (
+        [_fit(basis[folds != fold], y[folds != fold]) for fold in range(_FOLDS)],
+        np.empty(len(y)),
+    )
     for fold, fit in enumerate(fits):
         unseen[folds == fold] = _columns(basis[folds == fold], list(fit)) @ list(fit.values())
     # The mean of the fits is steadier than any one, whose choice of terms is partly luck.
@@ -70,7 +80,9 @@ def split_variance(points: np.ndarray, response: np.ndarray) -> Split:
     squares = coefficients**2 * involved.any(axis=1)
     alone = (squares * (involved.sum(axis=1) == 1)) @ involved
     quality = max(0.0, 1 - float(np.mean((y - unseen) ** 2) / y.var()))
-    return Split(alone * scale**2, float(squares.sum() + np.mean(misfit**2)) * scale**2, quality, len(y))
+    return Split(
+        alone * scale**2, float(squares.sum() + np.mean(misfit**2)) * scale**2, quality, len(y)
+    )
 
 
 def _columns(basis: np.ndarray, terms: list[Term]) -> np.ndarray:
@@ -81,15 +93,31 @@ def _columns(basis: np.ndarray, terms: list[Term]) -> np.ndarray:
 
 
 def _simplest_terms(members: int) -> list[Term]:
-    """The candidates to begin with: each member alone, and all products up to a degree that keeps them few."""
-    degree = max(at for at in range(2, _FIRST_DEGREE + 1) if at == 2 or comb(members + at, at) <= _FIRST_PRODUCTS)
-    factors = [group for size in range(1, degree + 1) for group in combinations_with_replacement(range(members), size)]
-    factors += [(member,) * size for member in range(members) for size in range(degree + 1, _FIRST_DEGREE + 1)]
+    """The candidates to begin with: each member alone, and all products up to a degree that keeps
+    them few.
+    """
+    degree = max(
+        at
+        for at in range(2, _FIRST_DEGREE + 1)
+        if at == 2 or comb(members + at, at) <= _FIRST_PRODUCTS
+    )
+    factors = [
+        group
+        for size in range(1, degree + 1)
+        for group in combinations_with_replacement(range(members), size)
+    ]
+    factors += [
+        (member,) * size
+        for member in range(members)
+        for size in range(degree + 1, _FIRST_DEGREE + 1)
+    ]
     return [tuple(np.bincount(group, minlength=members).tolist()) for group in factors]
 
 
 def _neighbours(term: Term) -> list[Term]:
-    """Up to two degrees higher, since a response that is even or odd in a member skips every other one."""
+    """Up to two degrees higher, since a response that is even or odd in a member
+    skips every other one.
+    """
     steps = np.eye(len(term), dtype=int)
     raised = np.vstack([steps, 2 * steps]) + term
     return [tuple(degrees) for degrees in raised.tolist() if sum(degrees) <= _MOST_DEGREE]
@@ -112,7 +140,9 @@ def _fit(basis: np.ndarray, y: np.ndarray) -> dict[Term, float]:
             handicap = 0.4 * degrees.sum(axis=1) + (degrees > 0).sum(axis=1)
         lengths = np.einsum("ij,ij->j", remainders, remainders)
         usable = lengths > 1e-6 * size
-        explained = (residual @ remainders) ** 2 / np.where(usable, lengths, np.inf) / (residual @ residual)
+        explained = (
+            (residual @ remainders) ** 2 / np.where(usable, lengths, np.inf) / (residual @ residual)
+        )
         evidence = -0.5 * (size - len(terms)) * np.log1p(-explained.clip(max=1 - 1e-12))
         best = int(np.where(usable, evidence - handicap, -np.inf).argmax())
         if not usable[best]:
@@ -123,7 +153,8 @@ def _fit(basis: np.ndarray, y: np.ndarray) -> dict[Term, float]:
         residual = residual - direction * (direction @ residual)
         remainders -= np.outer(direction, direction @ remainders)
         leverage = np.einsum("ij,ij->i", spanned, spanned).clip(max=1 - 1e-9)
-        optimism = (size / (size - len(terms))) ** 4  # the terms were chosen on the points that are left out, too
+        # The terms were chosen on the points that are left out, too.
+        optimism = (size / (size - len(terms))) ** 4
         scores.append(np.mean((residual / (1 - leverage)) ** 2) * optimism)
         new = [term for term in _neighbours(terms[-1]) if term not in candidates]
     terms = terms[: int(np.argmin(scores)) + 1]

@@ -20,7 +20,8 @@ from fixsweep.status import Status
 
 
 def at_tolerance(ds: xr.Dataset, tolerance: float, among: Sequence[float] = ()) -> xr.Dataset:
-    """The dataset with each run stopped at its first recorded error below `tolerance`. Reads every trace once.
+    """The dataset with each run stopped at its first recorded error below `tolerance`. Reads every
+    trace once.
 
     `among` are all the tolerances of a table, which its note then names.
     """
@@ -34,10 +35,13 @@ def at_tolerance(ds: xr.Dataset, tolerance: float, among: Sequence[float] = ()) 
     if (lacking := is_blank & finished(ds)).any() and not origin.joined(ds):
         raise lost_values(ds, "error", lacking)
     recorded = finished(ds) & iteration.notnull()
-    # A sparse trace leaves out the last error of a run, which may be the first one below the tolerance.
+    # A sparse trace leaves out the last error of a run, which may be the first one below the
+    # tolerance.
     reached = recorded | (finished(ds) & (ds["final_error"] < tolerance))
     iterations = iteration.where(recorded, ds["iterations"])
-    result = ds.drop_vars(["x_final", "residual"], errors="ignore").assign(_pro_rata(ds, iterations))
+    result = ds.drop_vars(["x_final", "residual"], errors="ignore").assign(
+        _pro_rata(ds, iterations)
+    )
     result = result.assign(
         status=ds["status"].where(~reached, np.int8(Status.CONVERGED)),
         final_error=error.where(recorded, ds["final_error"]),
@@ -47,17 +51,25 @@ def at_tolerance(ds: xr.Dataset, tolerance: float, among: Sequence[float] = ()) 
     for name in variables.metrics(ds):
         last = ds[variables.final(name)]
         if name in ds and "iteration" in ds[name].dims:
-            result[last.name] = last.where(~earlier, _value_at(ds[name], iterations)).assign_attrs(last.attrs)
+            result[last.name] = last.where(~earlier, _value_at(ds[name], iterations)).assign_attrs(
+                last.attrs
+            )
         elif earlier.any():
             del result[last.name]
     counts = "times, evaluations and calls" if variables.calls(ds) else "times and evaluations"
-    which = listed(as_texts(map(float, among))) if among else f"a tolerance of {value_text(float(tolerance))}"
+    which = (
+        listed(as_texts(map(float, among)))
+        if among
+        else f"a tolerance of {value_text(float(tolerance))}"
+    )
     note = f"Recomputed from the traces for {which}; {counts} are pro rata."
     if lost := [name for name in variables.metrics(ds) if variables.final(name) not in result]:
         note += f" Dropped for want of a trace: {listed(lost)}."
     if not exact.values[finished(ds).values].all():
         note += " Not every iteration was recorded, so the counts are upper bounds."
-    return carrying(with_notes(result.assign_attrs(tolerance=float(tolerance)), note), _stall_cautions(ds))
+    return carrying(
+        with_notes(result.assign_attrs(tolerance=float(tolerance)), note), _stall_cautions(ds)
+    )
 
 
 def _stall_cautions(ds: xr.Dataset) -> list[Caution]:
@@ -69,19 +81,30 @@ def _stall_cautions(ds: xr.Dataset) -> list[Caution]:
 
 
 def at_iteration(ds: xr.Dataset, n: int) -> xr.Dataset:
-    """Of a loaded dataset: its values after `n` updates. A run that had stopped by then keeps its last ones."""
+    """Of a loaded dataset: its values after `n` updates.
+
+    A run that had stopped by then keeps its last ones.
+    """
     ds = with_ordered_traces(ds)
     if n not in (recorded := ds["iteration"].values):
         nearest = sorted(recorded[np.argsort(np.abs(recorded - float(n)))[:2]].tolist())
-        raise InputError(f"at: iteration {n} was not recorded. The nearest are {listed(map(str, nearest))}.")
+        raise InputError(
+            f"at: iteration {n} was not recorded. The nearest are {listed(map(str, nearest))}."
+        )
     going = finished(ds) & (ds["iterations"] > n)
     traces = {"final_error": "error", "x_final": "iterates"} | {
         variables.final(name): name for name in variables.metrics(ds)
     }
-    result = ds.drop_vars(["residual", *(last for last, trace in traces.items() if trace not in ds)], errors="ignore")
+    result = ds.drop_vars(
+        ["residual", *(last for last, trace in traces.items() if trace not in ds)], errors="ignore"
+    )
     for last, trace in traces.items():
         if last in result:
-            then = ds[last].where(~going, ds[trace].sel(iteration=n, drop=True)).assign_attrs(ds[last].attrs)
+            then = (
+                ds[last]
+                .where(~going, ds[trace].sel(iteration=n, drop=True))
+                .assign_attrs(ds[last].attrs)
+            )
             result[last] = then if last == "x_final" else then.compute()
     lacking = going & (n > 0) & result.get("final_error", going).isnull()
     if lacking.any() and not origin.joined(ds):
@@ -97,20 +120,23 @@ def _pro_rata(ds: xr.Dataset, iterations: xr.DataArray) -> dict[str, xr.DataArra
     if "seconds" in ds:
         costs |= {"seconds": ds["seconds"] * used, variables.BATCH: times.update_seconds(ds)}
     for name in {"evaluations", *variables.calls(ds)}.intersection(ds):
-        least = ds[name].clip(max=1).where(iterations > 0, 0)  # a call that is made once is still made
+        # A call that is made once is still made.
+        least = ds[name].clip(max=1).where(iterations > 0, 0)
         costs[name] = (ds[name] * used).round().clip(min=least).assign_attrs(ds[name].attrs)
     return costs
 
 
 def _require_reachable(ds: xr.Dataset, tolerance: float) -> None:
     stopping.require_one_error(ds)
-    # Where a run's own tolerance is not known, its trace is known to reach as far as its last error.
+    # Where a run's own tolerance is not known, its trace is known to reach as far as its last
+    # error.
     last = np.nextafter(ds["final_error"].where(ds["status"] == Status.CONVERGED), np.inf)
     stopped = float(ds[stopping.TOLERANCE].fillna(last).where(finished(ds)).fillna(0).max())
     if tolerance < stopped:
         raise InputError(
-            f"tolerance: the runs stopped at {stopped:g}, so their traces do not show when they reach {tolerance:g}. "
-            f"Give {stopped:g} or more, or run the sweep with a smaller tolerance."
+            f"tolerance: the runs stopped at {stopped:g}, so their traces do not show when they "
+            f"reach {tolerance:g}. Give {stopped:g} or more, or run the sweep with a smaller "
+            "tolerance."
         )
 
 
@@ -128,7 +154,9 @@ def _value_at(trace: xr.DataArray, iterations: xr.DataArray) -> xr.DataArray:
 def _along_traces(
     function: Callable[..., Any], trace: xr.DataArray, at: xr.DataArray, count: int
 ) -> list[xr.DataArray]:
-    """The `count` numbers that a function gives for each run, one chunk of whole traces at a time."""
+    """The `count` numbers that a function gives for each run, one chunk of whole
+    traces at a time.
+    """
     trace = (trace.chunk(iteration=-1) if trace.chunks else trace).transpose(..., "iteration")
     at = at.transpose(*trace.dims[:-1])
 
@@ -148,20 +176,32 @@ def _along_traces(
 def _first_below(ds: xr.Dataset, tolerance: float) -> tuple[xr.DataArray, ...]:
     """Each run's first recorded iteration below the tolerance, and its error there.
 
-    Also whether all before it were recorded, and whether its trace is blank where it must have a value.
+    Also whether all before it were recorded, and whether its trace is blank where it must have a
+    value.
     """
     recorded = ds["iteration"].values
 
     def crossing(error: np.ndarray, stopped_at: np.ndarray) -> tuple[np.ndarray, ...]:
         first = (error < np.float64(tolerance)).argmax(axis=-1)
         value = np.take_along_axis(error, first[..., None], axis=-1)[..., 0].astype(float)
-        iteration = np.where((value < tolerance) & (recorded[first] <= stopped_at), recorded[first], np.nan)
+        iteration = np.where(
+            (value < tolerance) & (recorded[first] <= stopped_at), recorded[first], np.nan
+        )
         end = np.fmin(iteration, stopped_at)
         before = np.searchsorted(recorded, np.nan_to_num(end))
-        # Iteration 0 counts as recorded even without an error: one that needs a previous point has none there.
-        missing = np.isnan(error[..., : before.max(initial=0)]) & (recorded[: before.max(initial=0)] > 0)
-        first_gap = np.concatenate([missing, np.ones((*missing.shape[:-1], 1), bool)], axis=-1).argmax(axis=-1)
-        is_blank = np.isnan(error[..., :2]).all(axis=-1) & (recorded[:2].max() > 0) & (recorded[:2].max() < stopped_at)
+        # Iteration 0 counts as recorded even without an error: one that needs a previous point has
+        # none there.
+        missing = np.isnan(error[..., : before.max(initial=0)]) & (
+            recorded[: before.max(initial=0)] > 0
+        )
+        first_gap = np.concatenate(
+            [missing, np.ones((*missing.shape[:-1], 1), bool)], axis=-1
+        ).argmax(axis=-1)
+        is_blank = (
+            np.isnan(error[..., :2]).all(axis=-1)
+            & (recorded[:2].max() > 0)
+            & (recorded[:2].max() < stopped_at)
+        )
         is_blank[is_blank] = np.isnan(error[is_blank]).all(axis=-1)
         return iteration, value, np.minimum(first_gap, before) >= end, is_blank
 

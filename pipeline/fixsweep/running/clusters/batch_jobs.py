@@ -1,4 +1,6 @@
-"""Look after batch jobs until their workers connect: dask-jobqueue submits a job and never asks about it again."""
+"""Look after batch jobs until their workers connect: dask-jobqueue submits a job and never asks
+about it again.
+"""
 
 import threading
 from collections import Counter
@@ -18,10 +20,18 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 1.0, 60.0  # between questions, as the batch syst
 
 
 class BatchJobs(SchedulerPlugin):
-    """The jobs that were submitted and have no worker yet. The scheduler reports arrivals, and `Dispatcher` calls `check`."""
+    """The jobs that were submitted and have no worker yet.
+
+    The scheduler reports arrivals, and `Dispatcher` calls `check`.
+    """
 
     def __init__(self, cluster: Any, spec: ClusterFile, reporter: Reporter) -> None:
-        self.cluster, self.spec, self.reporter, self.dialect = cluster, spec, reporter, DIALECTS[spec.type]
+        self.cluster, self.spec, self.reporter, self.dialect = (
+            cluster,
+            spec,
+            reporter,
+            DIALECTS[spec.type],
+        )
         self.logs = Path(spec.log_directory or Path.cwd())
         self._connected: set[str] = set()
         self._listed: set[str] = set()
@@ -58,22 +68,29 @@ class BatchJobs(SchedulerPlugin):
             return [*found, f"`{self.dialect.command.split()[0]}` does not tell how the jobs fare"]
         if queued := [state for state in waiting if state.phase == "queued"]:
             reasons = ", ".join(sorted({state.reason for state in queued} - {"", "None"}))
-            found.append(f"{counted(len(queued), 'job')} queued" + (f" ({shortened(reasons, 100)})" if reasons else ""))
+            found.append(
+                f"{counted(len(queued), 'job')} queued"
+                + (f" ({shortened(reasons, 100)})" if reasons else "")
+            )
         if running := sum(state.phase == "running" for state in waiting):
-            found.append(f"{counted(running, 'job')} running but not connected (see the logs in {self.logs})")
+            found.append(
+                f"{counted(running, 'job')} running but not connected (see the logs in {self.logs})"
+            )
         return found
 
     def _watch(self) -> None:
         pause = _FIRST_PAUSE
         while not self._failure and not self._stopped.wait(pause):
             pause = min(1.2 * pause, _LONGEST_PAUSE)
-            with suppress(Exception):  # the next round tries again, and the watchdog tells of a lasting wait
+            # The next round tries again, and the watchdog tells of a lasting wait.
+            with suppress(Exception):
                 self._review(self.cluster.sync(self._submit_missing, callback_timeout=120))
 
     async def _submit_missing(self) -> dict[str, str]:
         """Returns the jobs whose workers have yet to connect, with those workers' names."""
         try:
-            await self.cluster._correct_state()  # Dask forgets a retired job, and may not ask for its successor
+            # Dask forgets a retired job, and may not ask for its successor
+            await self.cluster._correct_state()
             for job in list(self.cluster.workers.values()):
                 if not self._stopped.is_set():
                     await job  # submits one that was refused, as under a limit on queued jobs
@@ -106,15 +123,23 @@ class BatchJobs(SchedulerPlugin):
         how = f" ({state.reason})" if state.reason else ""
         if self._deaths[name] >= _TRIES and not self.cluster.scheduler.workers:
             self._failure = (
-                f"{_TRIES} jobs in a row ended before their worker connected{how}. "
-                f"Check prologue, python and interface in the cluster file. {end_of_log(job, self.logs)}"
+                f"{_TRIES} jobs in a row ended before their worker connected{how}. Check "
+                f"prologue, python and interface in the cluster file. {end_of_log(job, self.logs)}"
             )
         elif first:
-            self.reporter.say(f"Job {job} ended before its worker connected{how}; submitting another.")
+            self.reporter.say(
+                f"Job {job} ended before its worker connected{how}; submitting another."
+            )
 
     async def _forget(self, job: str, name: str) -> bool:
-        """The cluster still wants a worker of this name, so it submits another. False if it had dropped the job."""
-        if name not in self.cluster.worker_spec or getattr(self.cluster.workers.get(name), "job_id", None) != job:
+        """The cluster still wants a worker of this name, so it submits another.
+
+        False if it had dropped the job.
+        """
+        if (
+            name not in self.cluster.worker_spec
+            or getattr(self.cluster.workers.get(name), "job_id", None) != job
+        ):
             return False
         await self.cluster.workers.pop(name).close()
         return True

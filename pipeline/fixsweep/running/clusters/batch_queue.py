@@ -27,7 +27,9 @@ class Dialect:
     running: str
     ended: str
     lists_ended: bool
-    """If so, a job that was never listed is out of sight (on another cluster, say) rather than over."""
+    """If so, a job that was never listed is out of sight (on another cluster, say)
+    rather than over.
+    """
 
     def parse(self, listing: str) -> dict[str, JobState]:
         states = {}
@@ -37,16 +39,27 @@ class Dialect:
             elif re.fullmatch(self.running, found["state"]):
                 states[found["id"]] = JobState("running")
             else:
-                states[found["id"]] = JobState("queued", found.groupdict().get("reason", "").strip())
+                states[found["id"]] = JobState(
+                    "queued", found.groupdict().get("reason", "").strip()
+                )
         return states
 
     def ask(self) -> dict[str, JobState] | None:
         """None if the batch system does not answer."""
-        settings = {name: value for name, value in os.environ.items() if not name.startswith("SQUEUE_")}  # filters
+        # filters
+        settings = {
+            name: value for name, value in os.environ.items() if not name.startswith("SQUEUE_")
+        }
         with suppress(OSError, KeyError, subprocess.SubprocessError):
             command = [word.format(user=getpass.getuser()) for word in self.command.split()]
             done = subprocess.run(
-                command, env=settings, capture_output=True, text=True, errors="replace", timeout=60, check=True
+                command,
+                env=settings,
+                capture_output=True,
+                text=True,
+                errors="replace",
+                timeout=60,
+                check=True,
             )
             return self.parse(done.stdout)
         return None
@@ -75,11 +88,20 @@ def refusal(error: Exception) -> str:
 def end_of_log(job: str, folder: Path) -> str:
     names = rf".+-{job}\.(err|out)|fixsweep\.[eo]{job}|{job}\..*(ER|OU)"
     with suppress(OSError):
-        logs = [path for path in folder.iterdir() if re.fullmatch(names, path.name) and path.stat().st_size]
+        logs = [
+            path
+            for path in folder.iterdir()
+            if re.fullmatch(names, path.name) and path.stat().st_size
+        ]
         for path in sorted(logs):  # errors sort before output
             with path.open("rb") as file:
                 file.seek(max(path.stat().st_size - _LOG_BYTES, 0))
                 lines = file.read().decode(errors="replace").splitlines()[-_LOG_LINES:]
-            printable = ("".join(sign if sign.isprintable() else " " for sign in line) for line in lines)
+            printable = (
+                "".join(sign if sign.isprintable() else " " for sign in line) for line in lines
+            )
             return "\n  ".join([f"The end of {path}:", *printable])
-    return f"Job {job} left no log in {folder}. Set log_directory to a folder that the nodes can write."
+    return (
+        f"Job {job} left no log in {folder}. Set log_directory to a folder that the nodes can "
+        "write."
+    )

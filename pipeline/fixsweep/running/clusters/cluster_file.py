@@ -34,7 +34,9 @@ class ClusterFile(Section):
     workers: int = Field(ge=1, le=100_000)
     min_workers: int = Field(0, ge=0)
     memory: Annotated[str, _matching(r"(?i)\d+(\.\d+)? ?[KMGT]i?B", 'Write it like "2GB"')] = "2GB"
-    walltime: Annotated[str, _matching(r"(\d+-)?\d+:[0-5]\d:[0-5]\d", 'Write it like "04:00:00"')] = "01:00:00"
+    walltime: Annotated[
+        str, _matching(r"(\d+-)?\d+:[0-5]\d:[0-5]\d", 'Write it like "04:00:00"')
+    ] = "01:00:00"
     queue: Word | None = None
     account: Word | None = None
     interface: Word | None = None
@@ -78,10 +80,20 @@ def read_cluster_file(path: Path) -> ClusterFile:
         if spec.min_workers > spec.workers:
             raise InputError("min_workers: it is more than workers. Lower it.")
         if spec.walltime_seconds < 60:
-            raise InputError('walltime: it is under a minute. Write hours, minutes and seconds, as in "04:00:00".')
-        given = {key: text for key in ("tls_ca_file", "tls_cert", "tls_key") if (text := getattr(spec, key))}
+            raise InputError(
+                "walltime: it is under a minute. Write hours, minutes and seconds, as in "
+                '"04:00:00".'
+            )
+        given = {
+            key: text
+            for key in ("tls_ca_file", "tls_cert", "tls_key")
+            if (text := getattr(spec, key))
+        }
         if given and (len(given) < 3 or not spec.tls):
-            raise InputError("tls_ca_file, tls_cert and tls_key go together, with tls = true. Give all three, or none.")
+            raise InputError(
+                "tls_ca_file, tls_cert and tls_key go together, with tls = true. Give all three, "
+                "or none."
+            )
         found = {}
         for key, text in given.items():
             with located(key):
@@ -90,5 +102,8 @@ def read_cluster_file(path: Path) -> ClusterFile:
             found["log_directory"] = str((path.parent / spec.log_directory).resolve())
         for key, text in found.items():
             if not re.fullmatch(_SHELL_WORD, text):
-                raise InputError(f"{key}: its full path has spaces or signs that a job script cannot hold. Move it.")
+                raise InputError(
+                    f"{key}: its full path has spaces or signs that a job script cannot hold. "
+                    "Move it."
+                )
         return spec.model_copy(update=found)

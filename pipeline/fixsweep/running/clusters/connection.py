@@ -26,16 +26,21 @@ UNMONITORED: dict[str, object] = {
 }
 _CONFIG: dict[str, object] = {
     "distributed.scheduler.allowed-failures": 0,  # the ledger decides what to try again
-    "distributed.scheduler.worker-ttl": None,  # a user's function may hold the GIL for long; the nanny sees real deaths
-    "distributed.deploy.lost-worker-timeout": "1000d",  # or a nanny caught between two workers is closed for good
+    # A user's function may hold the GIL for long; the nanny sees real deaths.
+    "distributed.scheduler.worker-ttl": None,
+    # Or a nanny caught between two workers is closed for good.
+    "distributed.deploy.lost-worker-timeout": "1000d",
     **UNMONITORED,
     "distributed.scheduler.active-memory-manager.start": False,
-    "distributed.scheduler.http.routes": [],  # importing them costs a second, and nothing here serves pages
+    # Importing them costs a second, and nothing here serves pages.
+    "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 1 << 28,  # Dask's own value page-faults every block
+    # Dask's own value page-faults every block
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 1 << 28,
     "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 1 << 25,
 }
-# Not LocalCluster, which binds a worker's HTTP port to loopback only if it also loads Bokeh, for a second each.
+# Not LocalCluster, which binds a worker's HTTP port to loopback only if it also loads Bokeh, for a
+# second each.
 _PRIVATE = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": LOOPBACK}
 _SCHEDULER = {"cls": Scheduler, "options": _PRIVATE | {"port": 0}}
 _WORKER_OPTIONS = {
@@ -50,7 +55,9 @@ _WORKER = {"cls": Nanny, "options": _PRIVATE | _WORKER_OPTIONS}
 @contextmanager
 def quiet_dask() -> Iterator[None]:
     """The sweep reports lost workers and schedulers itself, in one line."""
-    loggers = [logging.getLogger(name) for name in ("distributed", "dask_jobqueue", "tornado", "asyncio")]
+    loggers = [
+        logging.getLogger(name) for name in ("distributed", "dask_jobqueue", "tornado", "asyncio")
+    ]
     loggers += [
         logging.getLogger(name)
         for name in list(logging.root.manager.loggerDict)
@@ -68,7 +75,9 @@ def quiet_dask() -> Iterator[None]:
 
 @contextmanager
 def _main_hidden() -> Iterator[None]:
-    """Spawned workers skip a main module named `__main__`, so a script needs no `if __name__` guard."""
+    """Spawned workers skip a main module named `__main__`, so a script needs no `if
+    __name__` guard.
+    """
     main = sys.modules["__main__"]
     original, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
     try:
@@ -80,7 +89,11 @@ def _main_hidden() -> Iterator[None]:
 @contextmanager
 def _environment_kept() -> Iterator[None]:
     """A nanny passes variables to its worker by setting them in this process."""
-    names = ["PYTHONHASHSEED", "__DASK_PARENT_PID", *dask.config.get("distributed.nanny.pre-spawn-environ")]
+    names = [
+        "PYTHONHASHSEED",
+        "__DASK_PARENT_PID",
+        *dask.config.get("distributed.nanny.pre-spawn-environ"),
+    ]
     before = {name: os.environ.get(name) for name in names}
     try:
         yield
@@ -94,7 +107,9 @@ def _environment_kept() -> Iterator[None]:
 
 @contextmanager
 def _interrupts_held() -> Iterator[None]:
-    """Threads and processes started in here never hear Ctrl-C or SIGTERM: the driver does, and stops them in order."""
+    """Threads and processes started in here never hear Ctrl-C or SIGTERM: the driver does, and
+    stops them in order.
+    """
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
@@ -125,19 +140,33 @@ def _first_cause(error: BaseException) -> BaseException:
 
 @contextmanager
 def local_client(workers: int) -> Iterator[Client]:
-    """Each worker has two threads, which take turns: one computes while the other waits for the disk."""
-    with dask.config.set(_CONFIG), quiet_dask(), _main_hidden(), _environment_kept(), ExitStack() as stack:
+    """Each worker has two threads, which take turns: one computes while the other
+    waits for the disk.
+    """
+    with (
+        dask.config.set(_CONFIG),
+        quiet_dask(),
+        _main_hidden(),
+        _environment_kept(),
+        ExitStack() as stack,
+    ):
         with _interrupts_held():
             try:
-                cluster = SpecCluster(scheduler=_SCHEDULER, workers=dict.fromkeys(range(workers), _WORKER))
+                cluster = SpecCluster(
+                    scheduler=_SCHEDULER, workers=dict.fromkeys(range(workers), _WORKER)
+                )
             except (RuntimeError, OSError) as error:
-                raise WorkError(f"Local workers cannot start: {shortened(_first_cause(error), 300)}") from None
+                raise WorkError(
+                    f"Local workers cannot start: {shortened(_first_cause(error), 300)}"
+                ) from None
             closing(stack, cluster)
             client = closing(stack, Client(cluster, set_as_default=False))
         try:
             client.wait_for_workers(workers, timeout=120)
         except TimeoutError:
-            raise WorkError(f"The {workers} local workers did not start in 2 min. Try fewer, with --workers.") from None
+            raise WorkError(
+                f"The {workers} local workers did not start in 2 min. Try fewer, with --workers."
+            ) from None
         yield client
 
 
@@ -152,6 +181,7 @@ def scheduler_client(address: str | None, file: str | None) -> Iterator[Client]:
             ) from None
         except (ValueError, TypeError, KeyError, RuntimeError) as error:
             raise InputError(
-                f"{address or file}: cannot connect ({shortened(error, 200)}). Give an address like tcp://host:8786."
+                f"{address or file}: cannot connect ({shortened(error, 200)}). Give an address "
+                "like tcp://host:8786."
             ) from None
         yield closing(stack, client)

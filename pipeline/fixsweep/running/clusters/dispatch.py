@@ -26,19 +26,32 @@ _LOST = "The connection to the Dask scheduler was lost."
 
 
 class Dispatcher:
-    """The futures of the blocks under way. `Placement` runs one until the ledger has no block left."""
+    """The futures of the blocks under way.
+
+    `Placement` runs one until the ledger has no block left.
+    """
 
     def __init__(
-        self, client: Client, ledger: Ledger, local: bool, wait: float | None, jobs: BatchJobs | None = None
+        self,
+        client: Client,
+        ledger: Ledger,
+        local: bool,
+        wait: float | None,
+        jobs: BatchJobs | None = None,
     ) -> None:
-        """`local` is our own cluster; `wait` is how long to go on without a worker; `jobs` bring the workers."""
+        """`local` is our own cluster; `wait` is how long to go on without a worker; `jobs` bring
+        the workers.
+        """
         self.client, self.ledger, self.local, self.jobs = client, ledger, local, jobs
         self.key = f"fixsweep-{uuid.uuid4().hex}"
         self.function, self.serial = task_function(), count()
         self.running: dict[int, list[Future]] = {}
         """The copies of each block under way. Negative numbers are checks of workers."""
         self.finished: queue.SimpleQueue[tuple[int, Future]] = queue.SimpleQueue()
-        self.roster, self.limits = Roster(self.key), Limits(wait, jobs.spec.least_lifetime if jobs else None)
+        self.roster, self.limits = (
+            Roster(self.key),
+            Limits(wait, jobs.spec.least_lifetime if jobs else None),
+        )
         self.threads, self.next_poll, self.last_seconds = 0, 0.0, 0.0
         self.preferred: list[str] | None = None
         """While some workers are in trouble, the others."""
@@ -69,7 +82,9 @@ class Dispatcher:
     def _submit(self, numbers: list[int], workers: list[str] | None) -> None:
         keys = [(self.key, next(self.serial)) for _ in numbers]
         place: dict[str, Any] = {"workers": workers, "allow_other_workers": True} if workers else {}
-        arguments = zip(*((build(), self.key, number, self.local) for number in numbers), strict=True)
+        arguments = zip(
+            *((build(), self.key, number, self.local) for number in numbers), strict=True
+        )
         futures = self.client.map(self.function, *arguments, key=keys, pure=False, **place)
         for number, future in zip(numbers, futures, strict=True):
             self.running.setdefault(number, []).append(future)
@@ -81,8 +96,11 @@ class Dispatcher:
     def _drain(self, numbers: Iterator[int]) -> None:
         while True:
             self._watch_workers()
-            # One running and one waiting for each core; our own workers already have two threads to a core.
-            window = max(self.threads, self.jobs.spec.workers if self.jobs else 1) * (1 if self.local else 2)
+            # One running and one waiting for each core; our own workers already have two threads to
+            # a core.
+            window = max(self.threads, self.jobs.spec.workers if self.jobs else 1) * (
+                1 if self.local else 2
+            )
             if batch := list(islice(numbers, max(window - len(self.running), 0))):
                 self._submit(batch, self.preferred)
             if not self.running:
@@ -93,9 +111,12 @@ class Dispatcher:
     def _collect_all(self, first: tuple[int, Future]) -> None:
         """One exchange with the scheduler for many blocks costs little more than for one."""
         if self.threads >= _MANY_THREADS:
-            time.sleep(min(self.last_seconds / 10, 0.1))  # each worker has another block in hand meanwhile
+            # Each worker has another block in hand meanwhile.
+            time.sleep(min(self.last_seconds / 10, 0.1))
         done = [first, *(self.finished.get() for _ in range(self.finished.qsize()))]
-        results = inquiry.results(self.client, [future for _, future in done if future.status == "finished"])
+        results = inquiry.results(
+            self.client, [future for _, future in done if future.status == "finished"]
+        )
         for number, future in done:
             self._collect(number, future, results.get(future))
 
@@ -104,17 +125,22 @@ class Dispatcher:
             return  # another copy came first
         if future.cancelled():
             raise WorkError(
-                _LOST if self.client.status != "running" else "The Dask scheduler dropped the sweep's tasks."
+                _LOST
+                if self.client.status != "running"
+                else "The Dask scheduler dropped the sweep's tasks."
             )
         try:
-            # Without a limit, a result that died with its worker would be awaited with nobody watching.
+            # Without a limit, a result that died with its worker would be awaited with nobody
+            # watching.
             outcome = Outcome(**(result or future.result(timeout=5)))
         except TimeoutError:
             self._await(number, future)
             self._copy(number)
             return
         except KilledWorker:
-            outcome = Outcome(error="its worker died, perhaps out of memory or from a crash in the operator")
+            outcome = Outcome(
+                error="its worker died, perhaps out of memory or from a crash in the operator"
+            )
         except Exception as error:
             outcome = Outcome(error=f"{type(error).__name__}: {shortened(error, 300)}")
         self.last_seconds = outcome.seconds
@@ -149,9 +175,16 @@ class Dispatcher:
         if self.jobs:
             self.jobs.check()
         self.limits.check_workers(self.roster)
-        blocks = {future.key: number for number, copies in self.running.items() for future in copies if number >= 0}
+        blocks = {
+            future.key: number
+            for number, copies in self.running.items()
+            for future in copies
+            if number >= 0
+        }
         for member in gone:
-            self.limits.check_departure(member, (blocks[key] for key in member.tasks if key in blocks))
+            self.limits.check_departure(
+                member, (blocks[key] for key in member.tasks if key in blocks)
+            )
         stranded = self.roster.stranded
         for number, copies in self.running.items():
             if all(future.key in stranded for future in copies):
@@ -165,13 +198,22 @@ class Dispatcher:
             return "the Dask scheduler does not answer"
         members = self.roster.members.items()
         busy = [address for address, member in members if member.tasks and not member.trouble]
-        reasons = self.roster.troubles() + inquiry.blocks_under_way(self.client, self.key, busy, self._name_of)
+        reasons = self.roster.troubles() + inquiry.blocks_under_way(
+            self.client, self.key, busy, self._name_of
+        )
         if not reasons:
-            reasons = ["the workers have begun none of the blocks; they may be starting, or busy with other tasks"]
+            reasons = [
+                "the workers have begun none of the blocks; they may be starting, or busy with "
+                "other tasks"
+            ]
         return "; ".join(reasons + (self.jobs.describe() if self.jobs else []))
 
     def _name_of(self, number: int) -> str:
-        return f"a block of {self.ledger.job.plan.block(number).algorithm.name}" if number >= 0 else "a worker's check"
+        return (
+            f"a block of {self.ledger.job.plan.block(number).algorithm.name}"
+            if number >= 0
+            else "a worker's check"
+        )
 
     def _release(self) -> None:
         """Leave nothing behind on a scheduler that outlives the sweep."""
@@ -181,4 +223,9 @@ class Dispatcher:
                 future.release()
         if self.client.status == "running":
             with suppress(Exception):
-                self.client.sync(self.client.scheduler.set_metadata, keys=[self.key], value=None, callback_timeout=3)
+                self.client.sync(
+                    self.client.scheduler.set_metadata,
+                    keys=[self.key],
+                    value=None,
+                    callback_timeout=3,
+                )

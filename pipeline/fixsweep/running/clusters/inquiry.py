@@ -19,7 +19,9 @@ def census(client: Client, seconds: float = _LIMIT) -> tuple[dict[str, Any], dic
     """The scheduler's facts on each worker, and the tasks that it has given to each."""
 
     async def ask() -> tuple[dict[str, Any], dict[str, list[Any]]]:
-        return (await client.scheduler.identity(n_workers=-1))["workers"], await client.scheduler.processing()
+        return (await client.scheduler.identity(n_workers=-1))[
+            "workers"
+        ], await client.scheduler.processing()
 
     return client.sync(ask, callback_timeout=seconds)
 
@@ -38,7 +40,9 @@ def results(client: Client, futures: list[Future]) -> dict[Future, Any]:
 def dashboard_link(client: Client) -> str | None:
     def has_dashboard(dask_scheduler: Scheduler) -> bool:
         """A scheduler without one still lists the service, for its health page."""
-        return any("Bokeh" in type(item).__name__ for item in dask_scheduler.http_application.applications)
+        return any(
+            "Bokeh" in type(item).__name__ for item in dask_scheduler.http_application.applications
+        )
 
     async def ask() -> bool:
         return await client.run_on_scheduler(has_dashboard)
@@ -48,8 +52,12 @@ def dashboard_link(client: Client) -> str | None:
     return None
 
 
-def blocks_under_way(client: Client, key: str, addresses: list[str], name_of: Callable[[int], str]) -> list[str]:
-    """What these workers do: the oldest block that waits for the store, and the oldest that does not."""
+def blocks_under_way(
+    client: Client, key: str, addresses: list[str], name_of: Callable[[int], str]
+) -> list[str]:
+    """What these workers do: the oldest block that waits for the store, and the
+    oldest that does not.
+    """
 
     def report(key: str) -> list[tuple[float, int, str]]:
         from fixsweep.running.clusters import worker
@@ -72,6 +80,7 @@ def blocks_under_way(client: Client, key: str, addresses: list[str], name_of: Ca
             seconds, number, doing, address = max(alike)
             others = f" (and {counted(len(alike) - 1, 'more block')})" if len(alike) > 1 else ""
             found.append(
-                f"{name_of(number)}{others}, begun {duration(seconds)} ago on {shortened(address)}, is {doing}"
+                f"{name_of(number)}{others}, begun {duration(seconds)} ago on "
+                f"{shortened(address)}, is {doing}"
             )
     return found

@@ -22,7 +22,9 @@ _SUBMIT = {"slurm": "sbatch", "pbs": "qsub", "sge": "qsub", "lsf": "bsub"}
 
 
 def cluster_options(spec: ClusterFile) -> dict[str, Any]:
-    """Arguments for dask-jobqueue: one single-threaded worker a job, which retires before its walltime."""
+    """Arguments for dask-jobqueue: one single-threaded worker a job, which retires
+    before its walltime.
+    """
     from dask.utils import parse_bytes
 
     seconds, margin = spec.walltime_seconds, spec.margin
@@ -49,10 +51,14 @@ def cluster_options(spec: ClusterFile) -> dict[str, Any]:
 
 
 def _security(spec: ClusterFile, stack: ExitStack) -> Security | None:
-    """Whoever reaches an open scheduler can run code as the user, so TLS is on unless it is turned off."""
+    """Whoever reaches an open scheduler can run code as the user, so TLS is on unless
+    it is turned off.
+    """
     if not spec.tls:
         return None
-    authority, cert, key = (spec.tls_ca_file, spec.tls_cert, spec.tls_key) if spec.tls_cert else _temporary_keys(stack)
+    authority, cert, key = (
+        (spec.tls_ca_file, spec.tls_cert, spec.tls_key) if spec.tls_cert else _temporary_keys(stack)
+    )
     roles: dict[str, str | None] = {}
     for role in ("client", "scheduler", "worker"):
         roles |= {f"tls_{role}_cert": cert, f"tls_{role}_key": key}
@@ -60,11 +66,18 @@ def _security(spec: ClusterFile, stack: ExitStack) -> Security | None:
 
 
 def _temporary_keys(stack: ExitStack) -> tuple[str, str, str]:
-    """In a folder that only the user can read, and whose path can stand unquoted in a job script."""
+    """In a folder that only the user can read, and whose path can stand unquoted in a
+    job script.
+    """
     places = [path for path in (Path.cwd(), Path.home()) if shlex.quote(str(path)) == str(path)]
     if not places:
-        raise InputError("tls: the working folder's path has spaces or signs. Work in another, or give certificates.")
-    folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix=".fixsweep-tls-", dir=places[0])))
+        raise InputError(
+            "tls: the working folder's path has spaces or signs. Work in another, or give "
+            "certificates."
+        )
+    folder = Path(
+        stack.enter_context(tempfile.TemporaryDirectory(prefix=".fixsweep-tls-", dir=places[0]))
+    )
     made = Security.temporary()
     (folder / "cert.pem").write_text(made.tls_worker_cert)
     (folder / "key.pem").write_text(made.tls_worker_key)
@@ -76,15 +89,20 @@ def check_available(spec: ClusterFile) -> None:
         import cryptography  # noqa: F401
         import dask_jobqueue  # noqa: F401
     except ImportError:
-        raise InputError("--cluster needs an extra. Install it with pip install dask-jobqueue cryptography.") from None
+        raise InputError(
+            "--cluster needs an extra. Install it with pip install dask-jobqueue cryptography."
+        ) from None
     if shutil.which(_SUBMIT[spec.type]) is None:
         raise InputError(
-            f"type: {_SUBMIT[spec.type]} is not on the PATH. Run on a node that can submit {spec.type} jobs."
+            f"type: {_SUBMIT[spec.type]} is not on the PATH. Run on a node that can submit "
+            f"{spec.type} jobs."
         )
 
 
 @contextmanager
-def jobqueue_client(spec: ClusterFile, blocks: int, reporter: Reporter) -> Iterator[tuple[Client, BatchJobs]]:
+def jobqueue_client(
+    spec: ClusterFile, blocks: int, reporter: Reporter
+) -> Iterator[tuple[Client, BatchJobs]]:
     import dask_jobqueue
 
     scheduler: dict[str, Any] = {"dashboard": False, "dashboard_address": LOOPBACK}
@@ -100,13 +118,20 @@ def jobqueue_client(spec: ClusterFile, blocks: int, reporter: Reporter) -> Itera
                 silence_logs=None,
             )
         except (ValueError, OSError, RuntimeError) as error:
-            raise InputError(f"the cluster cannot start: {shortened(error, 300)}. Check the cluster file.") from None
+            raise InputError(
+                f"the cluster cannot start: {shortened(error, 300)}. Check the cluster file."
+            ) from None
         closing(stack, cluster)
         client = closing(stack, Client(cluster, set_as_default=False))
         jobs = stack.enter_context(BatchJobs(cluster, spec, reporter))
         _submit_first_job(cluster)
         most = min(spec.workers, blocks)
-        cluster.adapt(minimum=min(max(spec.min_workers, 1), most), maximum=most, target_duration="100ms", wait_count=10)
+        cluster.adapt(
+            minimum=min(max(spec.min_workers, 1), most),
+            maximum=most,
+            target_duration="100ms",
+            wait_count=10,
+        )
         yield client, jobs
 
 
@@ -120,4 +145,6 @@ def _submit_first_job(cluster: Any) -> None:
     try:
         cluster.sync(submit)
     except Exception as error:
-        raise WorkError(f"The batch system refused the job: {refusal(error)}. Check the cluster file.") from None
+        raise WorkError(
+            f"The batch system refused the job: {refusal(error)}. Check the cluster file."
+        ) from None

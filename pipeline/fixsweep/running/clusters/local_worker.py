@@ -1,4 +1,6 @@
-"""Run first in each local worker, so that processes which an operator starts behave as they do in the driver."""
+"""Run first in each local worker, so that processes which an operator starts behave as they do in
+the driver.
+"""
 
 import multiprocessing
 import os
@@ -8,10 +10,12 @@ _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 def dask_setup(worker: object) -> None:
-    multiprocessing.set_start_method(None, force=True)  # the platform's own, and not the one that started this worker
+    # The platform's own, and not the one that started this worker.
+    multiprocessing.set_start_method(None, force=True)
     if not hasattr(signal, "pthread_sigmask"):
         return
-    # The worker starts with these blocked, and must stay deaf. A child would inherit the block, but not a handler.
+    # The worker starts with these blocked, and must stay deaf. A child would inherit the block, but
+    # not a handler.
     for number in _SIGNALS:
         signal.signal(number, lambda *_: None)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, _SIGNALS)

@@ -15,10 +15,16 @@ _HANDOVERS = 5  # more than the deaths after which Dask gives a task up by itsel
 
 
 class Limits:
-    """How long the sweep has gone without a worker or a finished block. `Dispatcher` asks it whether to give up."""
+    """How long the sweep has gone without a worker or a finished block.
+
+    `Dispatcher` asks it whether to give up.
+    """
 
     def __init__(self, wait: float | None, lifetime: float | None) -> None:
-        """`wait` is the user's. `lifetime` is the least that a batch job's worker lives; None if there are no jobs."""
+        """`wait` is the user's.
+
+        `lifetime` is the least that a batch job's worker lives; None if there are no jobs.
+        """
         self.wait, self.lifetime = wait, lifetime
         self._unable_since: float | None = None
         self._connected = False
@@ -38,16 +44,26 @@ class Limits:
         if (idle := now - self._unable_since) <= (self.wait or self._default_wait(roster)):
             return
         if not connected:
-            raise WorkError(f"No worker has been connected for {duration(idle)}. Start workers, or raise --wait.")
+            raise WorkError(
+                f"No worker has been connected for {duration(idle)}. Start workers, or raise "
+                "--wait."
+            )
         paused = any(member.trouble == PAUSED for member in roster.members.values())
         fix = "Give them more memory." if paused else "Restart them, or raise --wait."
-        raise WorkError(f"No worker has been able to work for {duration(idle)}: {'; '.join(roster.troubles())}. {fix}")
+        raise WorkError(
+            f"No worker has been able to work for {duration(idle)}: "
+            f"{'; '.join(roster.troubles())}. {fix}"
+        )
 
     def _default_wait(self, roster: Roster) -> float:
         if not roster.members:
             return math.inf if self.lifetime else _WAIT
         # A silent worker may be deep in the user's function.
-        return _WAIT if all(member.trouble == PAUSED for member in roster.members.values()) else math.inf
+        return (
+            _WAIT
+            if all(member.trouble == PAUSED for member in roster.members.values())
+            else math.inf
+        )
 
     def check_departure(self, member: Member, blocks: Iterable[int]) -> None:
         """Dask hands a retired worker's blocks to the next, however often, and counts nothing."""
@@ -59,11 +75,13 @@ class Limits:
         self._whole_lives += self.lifetime is not None and spent > 0.8 * self.lifetime
         if self._whole_lives >= _WHOLE_LIVES:
             raise WorkError(
-                f"A block takes longer than a job lasts: {self._whole_lives} workers retired after {duration(spent)} "
-                "without finishing one. Raise walltime in the cluster file, or lower record.runs_per_block."
+                f"A block takes longer than a job lasts: {self._whole_lives} workers retired "
+                f"after {duration(spent)} without finishing one. Raise walltime in the cluster "
+                "file, or lower record.runs_per_block."
             )
         if max(self._handovers[number] for number in blocks) >= _HANDOVERS:
             raise WorkError(
-                f"{_HANDOVERS} workers in turn left before they finished one block, the last after {duration(spent)}. "
-                "Let workers live longer, or lower record.runs_per_block."
+                f"{_HANDOVERS} workers in turn left before they finished one block, the last "
+                f"after {duration(spent)}. Let workers live longer, or lower "
+                "record.runs_per_block."
             )

@@ -44,18 +44,32 @@ class Placement:
         ]
         if len(given) > 1:
             raise InputError(f"{' and '.join(given)} each say where to run. Give only one.")
-        if self.workers is not None and not (isinstance(self.workers, int) and 1 <= self.workers <= MAX_WORKERS):
-            raise InputError(f"workers: {self.workers} is out of range. Give a whole number from 1 to {MAX_WORKERS:,}.")
+        if self.workers is not None and not (
+            isinstance(self.workers, int) and 1 <= self.workers <= MAX_WORKERS
+        ):
+            raise InputError(
+                f"workers: {self.workers} is out of range. Give a whole number from 1 to "
+                f"{MAX_WORKERS:,}."
+            )
         if self.wait is not None and not self.wait > 0:
-            raise InputError(f"wait: {self.wait} is out of range. Give a number of seconds above 0.")
+            raise InputError(
+                f"wait: {self.wait} is out of range. Give a number of seconds above 0."
+            )
         if self.client is not None and getattr(self.client, "status", None) != "running":
-            raise InputError("client: this is not a running distributed.Client. Pass one, or leave it out.")
+            raise InputError(
+                "client: this is not a running distributed.Client. Pass one, or leave it out."
+            )
         if self.scheduler_file is not None and not Path(self.scheduler_file).is_file():
             raise InputError(
-                f"{self.scheduler_file}: there is no such file. Start `dask scheduler --scheduler-file` first."
+                f"{self.scheduler_file}: there is no such file. Start `dask scheduler "
+                "--scheduler-file` first."
             )
-        if self.scheduler is not None and not re.fullmatch(r"((tcp|tls|wss?)://)?[\w.:\[\]-]+/?", self.scheduler):
-            raise InputError(f"scheduler: '{shortened(self.scheduler)}' is no address. Write it like tcp://host:8786.")
+        address = r"((tcp|tls|wss?)://)?[\w.:\[\]-]+/?"
+        if self.scheduler is not None and not re.fullmatch(address, self.scheduler):
+            raise InputError(
+                f"scheduler: '{shortened(self.scheduler)}' is no address. Write it like "
+                "tcp://host:8786."
+            )
         if self.cluster is not None:
             from fixsweep.running.clusters.jobqueue import check_available
 
@@ -64,21 +78,36 @@ class Placement:
 
     def run(self, ledger: Ledger) -> None:
         with threadpool_limits(1):  # the same bits here as on a worker
-            if self._is_remote() or self.workers or _worth_a_cluster(ledger) or not _finished_here(ledger):
+            if (
+                self._is_remote()
+                or self.workers
+                or _worth_a_cluster(ledger)
+                or not _finished_here(ledger)
+            ):
                 self._run_on_dask(ledger)
 
     def _is_remote(self) -> bool:
-        return any(place is not None for place in (self.client, self.scheduler, self.scheduler_file, self.cluster))
+        return any(
+            place is not None
+            for place in (self.client, self.scheduler, self.scheduler_file, self.cluster)
+        )
 
     def _run_on_dask(self, ledger: Ledger) -> None:
         from fixsweep.running.clusters.dispatch import Dispatcher
         from fixsweep.running.clusters.inquiry import dashboard_link
         from fixsweep.running.clusters.jobqueue import jobqueue_client
 
-        with ledger.watchdog.asking(lambda: "the cluster is starting or stopping"), ExitStack() as stack:
+        with (
+            ledger.watchdog.asking(lambda: "the cluster is starting or stopping"),
+            ExitStack() as stack,
+        ):
             if self._spec:
-                ledger.reporter.say(f"Asking {self._spec.type.upper()} for workers, {self._spec.workers} at most.")
-                client, jobs = stack.enter_context(jobqueue_client(self._spec, ledger.count, ledger.reporter))
+                ledger.reporter.say(
+                    f"Asking {self._spec.type.upper()} for workers, {self._spec.workers} at most."
+                )
+                client, jobs = stack.enter_context(
+                    jobqueue_client(self._spec, ledger.count, ledger.reporter)
+                )
             else:
                 client, jobs = stack.enter_context(self._connection(ledger)), None
             if self._is_remote() and (link := dashboard_link(client)):
@@ -102,19 +131,28 @@ class Placement:
 
 def _worth_a_cluster(ledger: Ledger) -> bool:
     sweep, engines = ledger.job.plan.sweep, ledger.job.engines
-    seconds = sum(costs.seconds(sweep, algorithm, engines[algorithm.name]) for algorithm in sweep.algorithms)
+    seconds = sum(
+        costs.seconds(sweep, algorithm, engines[algorithm.name]) for algorithm in sweep.algorithms
+    )
     seconds += sweep.cells * values_per_run(sweep) * _WRITE_SECONDS
     return ledger.count > 1 and seconds * ledger.runs / sweep.runs > _WORTH_A_CLUSTER
 
 
 def _finished_here(ledger: Ledger) -> bool:
-    """Run blocks in this process, unless they prove so slow that the rest is worth a cluster after all."""
+    """Run blocks in this process, unless they prove so slow that the rest is worth a
+    cluster after all.
+    """
     started, may_move = time.monotonic(), True
     with ledger.reporter.tracking(ledger.runs):
         for done, number in enumerate(ledger.queue, start=1):
             ledger.record(number, ledger.job.attempt(number))
             left, spent = ledger.count - done, time.monotonic() - started
-            if may_move and left > 1 and spent > _FIRST_COSTS and spent / done * left > 2 * _WORTH_A_CLUSTER:
+            if (
+                may_move
+                and left > 1
+                and spent > _FIRST_COSTS
+                and spent / done * left > 2 * _WORTH_A_CLUSTER
+            ):
                 with suppress(InputError):
                     ledger.job.pickled()
                     return False

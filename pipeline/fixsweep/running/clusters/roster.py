@@ -1,4 +1,6 @@
-"""The driver's view of the workers: which can work, which cannot and why, and what left with those that are gone."""
+"""The driver's view of the workers: which can work, which cannot and why, and what left with those
+that are gone.
+"""
 
 import time
 from collections import Counter
@@ -35,15 +37,21 @@ class Roster:
         self.members: dict[str, Member] = {}
         self.lost = 0
 
-    def update(self, workers: dict[str, dict[str, Any]], processing: dict[str, list[Any]]) -> list[Member]:
+    def update(
+        self, workers: dict[str, dict[str, Any]], processing: dict[str, list[Any]]
+    ) -> list[Member]:
         """Take in the scheduler's account. Returns those that have left."""
         now, before = time.monotonic(), self.members
-        present = [address for address in workers if address in processing]  # one may leave between the two answers
+        # One may leave between the two answers.
+        present = [address for address in workers if address in processing]
         members = {address: before.get(address) or Member() for address in present}
         for address, member in members.items():
             facts = workers[address]
             keys = (tuple(key) for key in processing[address] if isinstance(key, tuple | list))
-            member.threads, member.tasks = facts["nthreads"], {key for key in keys if key[0] == self.sweep_key}
+            member.threads, member.tasks = (
+                facts["nthreads"],
+                {key for key in keys if key[0] == self.sweep_key},
+            )
             if member.tasks and member.busy_since is None:
                 member.busy_since = now
             if facts["last_seen"] != member.heartbeat:
@@ -53,7 +61,9 @@ class Roster:
             member.trouble = None
             if now - (member.unchanged_since or now) > _SILENCE + len(members) / 100:
                 member.trouble = SILENT
-            elif facts["status"] == "paused" and not facts["metrics"].get("task_counts", {}).get("executing"):
+            elif facts["status"] == "paused" and not facts["metrics"].get("task_counts", {}).get(
+                "executing"
+            ):
                 member.trouble = PAUSED
                 member.memory = f", with a limit of {(facts['memory_limit'] or 0) / 1e6:,.0f} MB"
         self.members = members  # replaced whole, as the watchdog's thread reads it
@@ -72,11 +82,19 @@ class Roster:
     def troubles(self) -> list[str]:
         members = self.members
         if not members:
-            return ["no worker is connected" + (f" ({self.lost:,} left or died)" if self.lost else "")]
+            return [
+                "no worker is connected" + (f" ({self.lost:,} left or died)" if self.lost else "")
+            ]
         found = []
-        for trouble, count in Counter(member.trouble for member in members.values() if member.trouble).items():
-            address = next(address for address, member in members.items() if member.trouble == trouble)
+        for trouble, count in Counter(
+            member.trouble for member in members.values() if member.trouble
+        ).items():
+            address = next(
+                address for address, member in members.items() if member.trouble == trouble
+            )
             example = shortened(address) + (members[address].memory if trouble == PAUSED else "")
             verb, such = ("is", "at") if count == 1 else ("are", "such as")
-            found.append(f"{count:,} of {counted(len(members), 'worker')} {verb} {trouble}, {such} {example}")
+            found.append(
+                f"{count:,} of {counted(len(members), 'worker')} {verb} {trouble}, {such} {example}"
+            )
         return found

@@ -18,23 +18,30 @@ from fixsweep.version import __version__
 
 _NOT_COMPUTING = ("theory", "results", "views", "studies", "cli", "shipped")
 _jobs: dict[str, Job | str] = {}
-_under_way: dict[int, tuple[str, int, float]] = {}  # by thread: the sweep, the block and when it began
+# By thread: the sweep, the block and when it began.
+_under_way: dict[int, tuple[str, int, float]] = {}
 _fetching, _computing = threading.Lock(), threading.Lock()
 
 
 @cache
 def build() -> str:
-    """The version and a hash of the source: two checkouts of one version may still compute differently."""
+    """The version and a hash of the source: two checkouts of one version may still
+    compute differently.
+    """
     package = Path(__file__).resolve().parents[2]
     files = (
-        path for path in sorted(package.glob("*/**/*.py")) if path.relative_to(package).parts[0] not in _NOT_COMPUTING
+        path
+        for path in sorted(package.glob("*/**/*.py"))
+        if path.relative_to(package).parts[0] not in _NOT_COMPUTING
     )
     sources = (path.read_text("utf-8") for path in files)
     return f"{__version__}+{hashlib.sha256(''.join(sources).encode()).hexdigest()[:8]}"
 
 
 def task_function() -> Callable[[str, str, int, bool], dict[str, object]]:
-    """A local function is pickled by value: the scheduler needs no fixsweep, and a worker without it can say so."""
+    """A local function is pickled by value: the scheduler needs no fixsweep, and a worker without
+    it can say so.
+    """
 
     def block(expected: str, key: str, number: int, in_turns: bool) -> dict[str, object]:
         try:
@@ -45,14 +52,20 @@ def task_function() -> Callable[[str, str, int, bool], dict[str, object]]:
             found = f"none that can be imported ({error})"
         if found == expected:
             return worker.work(key, number, in_turns)
-        error_text = f"A worker has another fixsweep: {found}, where the driver has {expected}. Install the same there."
+        error_text = (
+            f"A worker has another fixsweep: {found}, where the driver has {expected}. Install "
+            "the same there."
+        )
         return {"error": error_text, "fatal": True}
 
     return block
 
 
 def work(key: str, number: int, in_turns: bool) -> dict[str, Any]:
-    """Run a block; a negative number only checks the worker. With `in_turns`, one thread computes at a time."""
+    """Run a block; a negative number only checks the worker.
+
+    With `in_turns`, one thread computes at a time.
+    """
     from distributed import get_worker
 
     _under_way[threading.get_ident()] = key, number, time.monotonic()
@@ -89,15 +102,20 @@ def _admit(key: str) -> Job | str:
     from distributed.utils import sync
 
     worker = get_worker()
-    multiprocessing.current_process().daemon = False  # or an operator could start no process; the nanny still ends us
+    # Or an operator could start no process; the nanny still ends us.
+    multiprocessing.current_process().daemon = False
     try:
         job: Job = pickle.loads(sync(worker.loop, worker.scheduler.get_metadata, keys=[key]))
         for function in job.plan.sweep.code.values():
             function.prepare()
         for store in (job.store, *(donor.store for donor in job.donors)):
             if not store.visible():
-                return f"A worker cannot see {store.location}. Put the store on a shared file system, or on S3."
+                return (
+                    f"A worker cannot see {store.location}. Put the store on a shared file "
+                    "system, or on S3."
+                )
     except Exception as error:
         return f"A worker cannot start on the sweep: {error}"
-    threadpool_limits(1)  # an inherited OMP_NUM_THREADS would oversubscribe the cores, and could change the bits
+    # An inherited OMP_NUM_THREADS would oversubscribe the cores, and could change the bits.
+    threadpool_limits(1)
     return job

@@ -13,7 +13,20 @@ from fixsweep.sweep.usercode.old_stores import first_digest
 from fixsweep.sweep.validated import Algorithm, Sweep
 
 _ABRUPT_AT_ZERO = ("sqrt", "log", "sign", "pow", "lt", "le", "eq", "ne")
-_KEEPS_ZERO = ("mul", "div", "neg", "abs", "square", "norm", "inner", "largest", "min", "max", "parameter", "fill")
+_KEEPS_ZERO = (
+    "mul",
+    "div",
+    "neg",
+    "abs",
+    "square",
+    "norm",
+    "inner",
+    "largest",
+    "min",
+    "max",
+    "parameter",
+    "fill",
+)
 
 
 def began(history: History) -> bool:
@@ -29,8 +42,13 @@ def overlooked_code(sweep: Sweep) -> str | None:
     """Why such a store cannot show that it was made by the sweep's code."""
     for key, function in sweep.code.items():
         in_file = isinstance(function, FileFunction)
-        if not (function.identity.plain if in_file else first_digest(function.load(), function.identity)):
-            return f"fixsweep 0.1.0 began it, and did not record the classes and modules that {key} depends on"
+        if not (
+            function.identity.plain if in_file else first_digest(function.load(), function.identity)
+        ):
+            return (
+                f"fixsweep 0.1.0 began it, and did not record the classes and modules that {key} "
+                "depends on"
+            )
     return None
 
 
@@ -49,10 +67,15 @@ def _causes(sweep: Sweep, algorithm: Algorithm, compiled: bool) -> Iterator[str]
     for function in sweep.code.values():
         if isinstance(function, FileFunction) and (names := function.workspace.namesakes()):
             yield f"may have run the imported module {min(names)} in place of the file"
-    if any(item.op == "where" and item.args[2].op in ("min", "max") and _is_nan_test(item.args[0]) for item in nodes):
+    if any(
+        item.op == "where" and item.args[2].op in ("min", "max") and _is_nan_test(item.args[0])
+        for item in nodes
+    ):
         yield "let min and max drop a NaN in a vector"
     for state, following in recurrence.update.items():
-        follows = state.value in method.state and method.source_of(state.value) + "_prev" == state.value
+        follows = (
+            state.value in method.state and method.source_of(state.value) + "_prev" == state.value
+        )
         if follows and following is not state:
             yield f"never updated {state.value}"
     if recurrence.first_test is FirstTest.IF_STARTS_DIFFER:
@@ -80,8 +103,12 @@ def _cancels(nodes: list[Expr]) -> bool:
         deciding += {"div": item.args[1:], "where": item.args[:1]}.get(item.op, ())
         if not residues.isdisjoint(deciding):
             return True
-        fused = item.op in ("add", "sub") and any(arg.op in ("mul", "square", "inner") for arg in item.args)
-        subtracts = item.op == "sub" or any(part.op == "neg" for arg in item.args for part in (arg, *arg.args))
+        fused = item.op in ("add", "sub") and any(
+            arg.op in ("mul", "square", "inner") for arg in item.args
+        )
+        subtracts = item.op == "sub" or any(
+            part.op == "neg" for arg in item.args for part in (arg, *arg.args)
+        )
         if (fused and subtracts) or (item.op in _KEEPS_ZERO and not residues.isdisjoint(item.args)):
             residues.add(item)
     return False

@@ -1,8 +1,10 @@
-"""Stores of format 3 and before: which of their runs may be wrong, though their fingerprints are today's.
+"""Stores of format 3 and before: which of their runs may be wrong, though their fingerprints are
+today's.
 
-Their norms and projections overflowed, underflowed or cancelled, a matrix that was not taken could leave a NaN, and
-an Armijo search ended at one. A run shows this by its end or in its first update. Between those it shows only in a
-replay, which is made where an exponential can carry a value out of range within one update.
+Their norms and projections overflowed, underflowed or cancelled, a matrix that was not taken could
+leave a NaN, and an Armijo search ended at one. A run shows this by its end or in its first update.
+Between those it shows only in a replay, which is made where an exponential can carry a value out of
+range within one update.
 """
 
 from collections.abc import Container, Mapping
@@ -33,10 +35,16 @@ def applies(history: History) -> bool:
     return history.format_version in (1, 2, 3) and not history.rechecked_by
 
 
-def doubtful_runs(runs: Runs, status: np.ndarray, x_final: np.ndarray, rules: Rules, engine: EngineName) -> np.ndarray:
-    """Which of these, given what the store holds of them and the rules that they were made under."""
+def doubtful_runs(
+    runs: Runs, status: np.ndarray, x_final: np.ndarray, rules: Rules, engine: EngineName
+) -> np.ndarray:
+    """Which of these, given what the store holds of them and the rules that they were
+    made under.
+    """
     size = np.fmax.reduce(np.abs(x_final), axis=1)
-    doubtful = (size > 0) & (size < _SOUND_SIZES[0]) | (size > _SOUND_SIZES[1]) & (status != Status.DIVERGED)
+    doubtful = (size > 0) & (size < _SOUND_SIZES[0]) | (size > _SOUND_SIZES[1]) & (
+        status != Status.DIVERGED
+    )
     program = runs.sweep.program(runs.algorithm)
     if any(item.op == "revised" for item in (*program.nodes, *graph.held_nodes(program.nodes))):
         doubtful |= status == Status.DIVERGED
@@ -49,7 +57,10 @@ def doubtful_runs(runs: Runs, status: np.ndarray, x_final: np.ndarray, rules: Ru
 
 def _rescues_an_exponential(program: Program) -> bool:
     rescued = (item for item in program.work if item.op == "rescued")
-    return any(item.op in ("exp", "pow") and not graph.is_steady(item.args[-1]) for item in graph.walk(rescued))
+    return any(
+        item.op in ("exp", "pow") and not graph.is_steady(item.args[-1])
+        for item in graph.walk(rescued)
+    )
 
 
 def _end_elsewhere(runs: Runs, x_final: np.ndarray, then: Rules, engine: EngineName) -> np.ndarray:
@@ -58,7 +69,9 @@ def _end_elsewhere(runs: Runs, x_final: np.ndarray, then: Rules, engine: EngineN
     elsewhere = np.zeros(runs.count, bool)
     for places, batch in runs.batches(engine):
         now = run_batch(batch, rules, engine).arrays["x_final"]
-        same = np.isclose(now, x_final[places, : now.shape[1]], rtol=1e-6, atol=1e-12, equal_nan=True)
+        same = np.isclose(
+            now, x_final[places, : now.shape[1]], rtol=1e-6, atol=1e-12, equal_nan=True
+        )
         elsewhere[places] = ~same.all(axis=1)
     return elsewhere
 
@@ -66,15 +79,22 @@ def _end_elsewhere(runs: Runs, x_final: np.ndarray, then: Rules, engine: EngineN
 def doubtful_chunks(
     plan: Plan, store: Store, engines: Mapping[str, EngineName], written: Container[Chunk]
 ) -> set[Chunk]:
-    blocks = (stored for stored in stored_blocks(plan, store, written) if _is_doubtful(plan, stored, engines))
+    blocks = (
+        stored
+        for stored in stored_blocks(plan, store, written)
+        if _is_doubtful(plan, stored, engines)
+    )
     return {chunk for stored in blocks for chunk in stored.block.chunks() if chunk in written}
 
 
 def _is_doubtful(plan: Plan, stored: Stored, engines: Mapping[str, EngineName]) -> bool:
     """A value of a method's table used to enter its residual too, which no fingerprint covers."""
     recurrence = plan.sweep.program(stored.block.algorithm).recurrence
-    if recurrence.operator is not None and recurrence.operator not in {*graph.walk([recurrence.residual])}:
+    in_residual = set(graph.walk([recurrence.residual]))
+    if recurrence.operator is not None and recurrence.operator not in in_residual:
         return True
     runs, engine = plan.runs(stored.block), engines[stored.block.algorithm.name]
-    doubtful = doubtful_runs(runs, stored.read("status"), stored.read("x_final"), plan.sweep.rules, engine)
+    doubtful = doubtful_runs(
+        runs, stored.read("status"), stored.read("x_final"), plan.sweep.rules, engine
+    )
     return bool((doubtful & stored.finished).any())

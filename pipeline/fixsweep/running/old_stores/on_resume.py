@@ -15,7 +15,8 @@ from fixsweep.version import __version__
 
 _BEFORE_TIMING = ("0.1.0", "0.2.0", "0.3.0")
 _KEEPS_ITS_TIMES = (
-    'was begun before timing = "alone" existed, and keeps the times of batches. For times alone, write to a new store.'
+    'was begun before timing = "alone" existed, and keeps the times of batches. For times alone, '
+    "write to a new store."
 )
 
 
@@ -24,7 +25,9 @@ def as_its_release_read(loaded: Loaded, history: History) -> Loaded:
 
 
 def without_later_keys(identity: Identity, history: History) -> Identity:
-    """The shipped sweeps of the papers have since gained `timing`, and their old stores must still resume."""
+    """The shipped sweeps of the papers have since gained `timing`, and their old stores must still
+    resume.
+    """
     later = ["record.timing"] if history.begun_by in _BEFORE_TIMING else []
     return {key: mark for key, mark in identity.items() if key not in later}
 
@@ -54,16 +57,27 @@ class Doubts:
         location, begun_by = self.store.location, self.history.begun_by
         if of_arithmetic:
             labels = shortened(", ".join(dict.fromkeys(map(self._label, sorted(of_arithmetic)))))
-            message = f"{location}: some runs of {labels} are computed again, as {old_arithmetic.REASON}."
+            message = (
+                f"{location}: some runs of {labels} are computed again, as {old_arithmetic.REASON}."
+            )
             warnings.warn(message, SweepWarning, 2)
         if begun_by != __version__:
-            warnings.warn(f"{location} was begun by fixsweep {begun_by}; rounding may differ.", SweepWarning, 2)
+            warnings.warn(
+                f"{location} was begun by fixsweep {begun_by}; rounding may differ.",
+                SweepWarning,
+                2,
+            )
         for label, cause in self.causes.items():
-            warnings.warn(f"{location}: the runs of {label} are computed again, as {cause}.", SweepWarning, 2)
+            warnings.warn(
+                f"{location}: the runs of {label} are computed again, as {cause}.", SweepWarning, 2
+            )
 
     def settled(self) -> dict[str, str]:
         """The attributes that record that they were discarded."""
-        marks = {"corrected_by": bool(self.causes), "rechecked_by": old_arithmetic.applies(self.history)}
+        marks = {
+            "corrected_by": bool(self.causes),
+            "rechecked_by": old_arithmetic.applies(self.history),
+        }
         return {name: __version__ for name, applies in marks.items() if applies}
 
     def _label(self, chunk: Chunk) -> str:

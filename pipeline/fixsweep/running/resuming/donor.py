@@ -30,29 +30,47 @@ def _has_no_error(runs: Mapping[str, np.ndarray]) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Donor:
-    """A store, and the rules that its runs were made under. A `Job` asks it for runs before computing them."""
+    """A store, and the rules that its runs were made under.
+
+    A `Job` asks it for runs before computing them.
+    """
 
     store: Store
     rules: Rules
     withheld: frozenset[str] = frozenset()
     """The algorithms that may take nothing from it."""
     sweep: Sweep | None = None
-    """The new sweep as the store's release would have fingerprinted it, if that is an earlier one."""
+    """The new sweep as the store's release would have fingerprinted it, if that is an
+    earlier one.
+    """
     has_old_arithmetic: bool = False
     backtracking: frozenset[int] = frozenset()
-    """The places of its algorithms with a `backtrack while`. A plain `while` has the same fingerprint."""
+    """The places of its algorithms with a `backtrack while`.
+
+    A plain `while` has the same fingerprint.
+    """
 
     @classmethod
     def checked(cls, store: Store, tables: SweepTables) -> "Donor":
         stop, layout = tables.stop, store.layout
         if math.prod(layout.sizes.values()) > MAX_RUNS:
-            raise InputError(f"{store.location}: --reuse takes stores of up to {MAX_RUNS:,} cells. Run without it.")
+            raise InputError(
+                f"{store.location}: --reuse takes stores of up to {MAX_RUNS:,} cells. Run without "
+                "it."
+            )
         recorded = recorded_iterations(tables.record["trace"], stop["max_iterations"])
-        return cls(store, Rules(stop["max_iterations"], stop.get("tolerance", -math.inf), recorded, layout.iterates))
+        return cls(
+            store,
+            Rules(
+                stop["max_iterations"], stop.get("tolerance", -math.inf), recorded, layout.iterates
+            ),
+        )
 
     @cached_property
     def _index(self) -> tuple[np.ndarray, np.ndarray]:
-        """The fingerprints of its finished runs, sorted, and where each is: chunk number × chunk size + offset."""
+        """The fingerprints of its finished runs, sorted, and where each is: chunk number × chunk
+        size + offset.
+        """
         layout = self.store.layout
         keys, places = [np.zeros(0, np.uint64)], [np.zeros(0, np.int64)]
         for chunk in written_chunks(self.store):
@@ -61,12 +79,19 @@ class Donor:
                 offsets = np.flatnonzero(np.isin(status, FINISHED))
                 distinct, first = np.unique(found.ravel()[offsets], return_index=True)
                 keys.append(distinct)
-                places.append(np.ravel_multi_index(chunk, layout.chunk_counts) * status.size + offsets[first])
+                places.append(
+                    np.ravel_multi_index(chunk, layout.chunk_counts) * status.size + offsets[first]
+                )
         distinct, first = np.unique(np.concatenate(keys), return_index=True)
         return distinct, np.concatenate(places)[first]
 
-    def take_matching(self, new: Runs, wanted: Fingerprints, results: Results, engine: EngineName) -> None:
-        """Fill in the pending runs that this store has, wherever they are in it. `wanted` are their fingerprints."""
+    def take_matching(
+        self, new: Runs, wanted: Fingerprints, results: Results, engine: EngineName
+    ) -> None:
+        """Fill in the pending runs that this store has, wherever they are in it.
+
+        `wanted` are their fingerprints.
+        """
         (keys, places), rules = self._index, new.sweep.rules
         if not len(keys) or new.algorithm.label in self.withheld:
             return
@@ -74,8 +99,12 @@ class Donor:
             algorithm = self.sweep.algorithms[new.sweep.algorithms.index(new.algorithm)]
             wanted = fingerprints(replace(new, sweep=self.sweep, algorithm=algorithm))
         nearest = np.minimum(np.searchsorted(keys, wanted.of_runs), len(keys) - 1)
-        runs = np.flatnonzero((keys[nearest] == wanted.of_runs) & (results.arrays["status"] == Status.PENDING))
-        numbers, offsets = np.divmod(places[nearest[runs]], math.prod(self.store.layout.chunks.values()))
+        runs = np.flatnonzero(
+            (keys[nearest] == wanted.of_runs) & (results.arrays["status"] == Status.PENDING)
+        )
+        numbers, offsets = np.divmod(
+            places[nearest[runs]], math.prod(self.store.layout.chunks.values())
+        )
         for number in np.unique(numbers):
             chunk = tuple(map(int, np.unravel_index(number, self.store.layout.chunk_counts)))
             if new.algorithm.method.backtracks or not self._backtracks(chunk):
@@ -83,14 +112,22 @@ class Donor:
                 here = here[self._are_sound(chunk, offsets[here], new.subset(runs[here]), engine)]
                 self.take(chunk, offsets[here], runs[here], wanted, rules, results)
 
-    def _are_sound(self, chunk: Chunk, offsets: np.ndarray, runs: Runs, engine: EngineName) -> np.ndarray:
+    def _are_sound(
+        self, chunk: Chunk, offsets: np.ndarray, runs: Runs, engine: EngineName
+    ) -> np.ndarray:
         """A run that diverged in a plain loop is made again for a search, which may go on."""
         layout, sound = self.store.layout, np.ones(len(offsets), bool)
         is_other_loop = runs.algorithm.method.backtracks and not self._backtracks(chunk)
-        if (is_other_loop or self.has_old_arithmetic) and (stored := self.store.read("status", chunk)) is not None:
+        stored = (
+            self.store.read("status", chunk) if is_other_loop or self.has_old_arithmetic else None
+        )
+        if stored is not None:
             status = stored.ravel()[offsets]
             sound &= (status != Status.DIVERGED) | (not is_other_loop)
-            if self.has_old_arithmetic and (points := self.store.read("x_final", chunk)) is not None:
+            if (
+                self.has_old_arithmetic
+                and (points := self.store.read("x_final", chunk)) is not None
+            ):
                 x_final = points.reshape(-1, layout.components)[offsets]
                 sound &= ~doubtful_runs(runs, status, x_final, self.rules, engine)
         return sound
@@ -99,37 +136,71 @@ class Donor:
         return chunk[list(self.store.layout.sizes).index("algorithm")] in self.backtracking
 
     def take(
-        self, chunk: Chunk, offsets: np.ndarray, runs: np.ndarray, wanted: Fingerprints, rules: Rules, results: Results
+        self,
+        chunk: Chunk,
+        offsets: np.ndarray,
+        runs: np.ndarray,
+        wanted: Fingerprints,
+        rules: Rules,
+        results: Results,
     ) -> None:
-        """Copy the runs at these offsets of a chunk, as far as `rules` would have given the same."""
+        """Copy the runs at these offsets of a chunk, as far as `rules` would have
+        given the same.
+        """
         old: dict[str, np.ndarray] = {}
         stored, numbers = self.store.layout.arrays, summaries(rules.calls, rules.metrics)
         traces = [name for name in ("error", *rules.metrics, "iterates") if name in stored]
-        needed = [name for name in traces if name in results.arrays or rules.tolerance > self.rules.tolerance]
-        for name in filter(stored.__contains__, ("status", CAUSE, *numbers, "x_final", OUTPUTS, *needed)):
+        needed = [
+            name
+            for name in traces
+            if name in results.arrays or rules.tolerance > self.rules.tolerance
+        ]
+        for name in filter(
+            stored.__contains__, ("status", CAUSE, *numbers, "x_final", OUTPUTS, *needed)
+        ):
             if (values := self.store.read(name, chunk)) is None:
                 return
             old[name] = values.reshape(-1, *self.store.layout.arrays[name].inner.values())[offsets]
         # The first iteration to be recorded that the old trace lacks.
-        gap = np.setdiff1d(rules.recorded, self.rules.recorded, assume_unique=True).min(initial=2**62)
-        right = np.isin(old["status"], FINISHED) & self._stops_alike(old, rules) & (old["iterations"] < gap)
+        gap = np.setdiff1d(rules.recorded, self.rules.recorded, assume_unique=True).min(
+            initial=2**62
+        )
+        right = (
+            np.isin(old["status"], FINISHED)
+            & self._stops_alike(old, rules)
+            & (old["iterations"] < gap)
+        )
         right &= self._measures_alike(old, wanted, runs)
-        taken = {name: old[name][right] if name in old else np.zeros(right.sum()) for name in numbers}
+        taken = {
+            name: old[name][right] if name in old else np.zeros(right.sum()) for name in numbers
+        }
         components = min(old["x_final"].shape[1], results.arrays["x_final"].shape[1])
-        status = np.where(_has_no_error(old)[right], Status.MAX_ITERATIONS, rules.status(taken["final_error"]))
+        status = np.where(
+            _has_no_error(old)[right], Status.MAX_ITERATIONS, rules.status(taken["final_error"])
+        )
         taken |= {"x_final": old["x_final"][right, :components], "status": status}
         taken |= {CAUSE: old[CAUSE][right]} if CAUSE in old else {}
         slots = np.searchsorted(self.rules.recorded, rules.recorded[rules.recorded < gap])
         taken |= {
-            name: old[name][right][:, slots] for name in {"error", *rules.metrics} & old.keys() & results.arrays.keys()
+            name: old[name][right][:, slots]
+            for name in {"error", *rules.metrics} & old.keys() & results.arrays.keys()
         }
         if rules.iterates:
             taken["iterates"] = old["iterates"][right][:, slots, :components]
         results.put(runs[right], Results(taken))
 
-    def _measures_alike(self, old: dict[str, np.ndarray], wanted: Fingerprints, runs: np.ndarray) -> np.ndarray:
-        """Runs whose metrics and counts of calls mean the same there. A count that it lacks must be 0."""
-        stored = dict(zip(self.store.layout.outputs, old[OUTPUTS].T, strict=True)) if OUTPUTS in old else {}
+    def _measures_alike(
+        self, old: dict[str, np.ndarray], wanted: Fingerprints, runs: np.ndarray
+    ) -> np.ndarray:
+        """Runs whose metrics and counts of calls mean the same there.
+
+        A count that it lacks must be 0.
+        """
+        stored = (
+            dict(zip(self.store.layout.outputs, old[OUTPUTS].T, strict=True))
+            if OUTPUTS in old
+            else {}
+        )
         alike = np.ones(len(runs), bool)
         for name, keys in wanted.of_outputs.items():
             if name in stored or name != "evaluations":
@@ -139,23 +210,37 @@ class Donor:
     def _stops_alike(self, old: dict[str, np.ndarray], rules: Rules) -> np.ndarray:
         """Runs that would stop at the same iteration under `rules`, and not before."""
         made, last = old["iterations"], old["final_error"]
-        stops_there = (last < rules.tolerance) | (old["status"] == Status.DIVERGED) | (made == rules.max_iterations)
+        stops_there = (
+            (last < rules.tolerance)
+            | (old["status"] == Status.DIVERGED)
+            | (made == rules.max_iterations)
+        )
         stops_there &= made <= rules.max_iterations
         if rules.tolerance <= self.rules.tolerance:
             return stops_there
         if len(self.rules.recorded) <= self.rules.max_iterations:
-            return stops_there & (made == 0)  # without a full trace, an earlier stop cannot be ruled out
-        errors = old["error"] if old["error"].dtype == float else np.nextafter(old["error"], -np.inf).astype(float)
-        return stops_there & ~((errors < rules.tolerance) & (self.rules.recorded < made[:, None])).any(axis=1)
+            # Without a full trace, an earlier stop cannot be ruled out.
+            return stops_there & (made == 0)
+        errors = (
+            old["error"]
+            if old["error"].dtype == float
+            else np.nextafter(old["error"], -np.inf).astype(float)
+        )
+        return stops_there & ~(
+            (errors < rules.tolerance) & (self.rules.recorded < made[:, None])
+        ).any(axis=1)
 
     def shortfall(self, sweep: Sweep) -> str | None:
         """Why none of its runs can serve this sweep."""
-        if missing := [name for name in sweep.rules.metrics if name not in self.store.layout.metrics]:
+        if missing := [
+            name for name in sweep.rules.metrics if name not in self.store.layout.metrics
+        ]:
             return f"it has no metric {missing[0]}"
         if sweep.record.iterates and not self.rules.iterates:
             return "it has no iterates"
         if len(sweep.rules.recorded) and not len(self.rules.recorded):
             return "it has no traces"
-        if len(sweep.rules.recorded) and (self.store.layout.trace_dtype, sweep.record.dtype) == ("float32", "float64"):
+        is_coarser = self.store.layout.trace_dtype == "float32" and sweep.record.dtype == "float64"
+        if len(sweep.rules.recorded) and is_coarser:
             return "its traces are float32"
         return None

@@ -22,7 +22,9 @@ _ROUNDING = 1e-12
 def donors_for(loaded: Loaded, offered: Sequence[Location], target: Location) -> list[Donor]:
     for location in offered:
         if location.same_as(target):
-            raise InputError(f"{location}: --reuse names the store being written. Give -o a new path.")
+            raise InputError(
+                f"{location}: --reuse names the store being written. Give -o a new path."
+            )
     return [donor for location in dict.fromkeys(offered) if (donor := _donor(loaded, location))]
 
 
@@ -37,25 +39,33 @@ def code_doubt(sweep: Sweep, history: History) -> str | None:
 def _donor(loaded: Loaded, location: Location) -> Donor | None:
     sweep, (store, stored) = loaded.sweep, metadata.open_store(location)
     donor = Donor.checked(store, stored.tables)
-    if reason := donor.shortfall(sweep) or _other_times(sweep, stored) or code_doubt(sweep, stored.history):
+    if (
+        reason := donor.shortfall(sweep)
+        or _other_times(sweep, stored)
+        or code_doubt(sweep, stored.history)
+    ):
         warnings.warn(f"{location}: no run can be reused, as {reason}.", SweepWarning, 2)
         return None
     for name, old, new in _near_misses(sweep, stored):
         warnings.warn(
-            f"{location}: its {name} = {old!r} differs only by rounding from the sweep's {new!r}, so those runs are "
-            "not reused. Give the values as that sweep did.",
+            f"{location}: its {name} = {old!r} differs only by rounding from the sweep's {new!r}, "
+            "so those runs are not reused. Give the values as that sweep did.",
             SweepWarning,
             2,
         )
     records = stored.algorithms.values()
     backtracking = frozenset(place for place, record in enumerate(records) if record.backtracks)
-    donor = replace(donor, has_old_arithmetic=old_arithmetic.applies(stored.history), backtracking=backtracking)
+    donor = replace(
+        donor, has_old_arithmetic=old_arithmetic.applies(stored.history), backtracking=backtracking
+    )
     if not first_release.began(stored.history):
         return donor
     withheld = first_release.doubtful(sweep, stored.history)
     for label, cause in withheld.items():
         warnings.warn(f"{location}: no run of {label} is reused, as {cause}.", SweepWarning, 2)
-    return replace(donor, withheld=frozenset(withheld), sweep=first_release.as_named_then(loaded).sweep)
+    return replace(
+        donor, withheld=frozenset(withheld), sweep=first_release.as_named_then(loaded).sweep
+    )
 
 
 def _other_times(sweep: Sweep, stored: Description) -> str | None:
@@ -66,7 +76,9 @@ def _other_times(sweep: Sweep, stored: Description) -> str | None:
 
 
 def _near_misses(sweep: Sweep, description: Description) -> Iterator[tuple[str, float, float]]:
-    """For each entry that has any, a stored value and the sweep's that was likely meant to equal it."""
+    """For each entry that has any, a stored value and the sweep's that was likely
+    meant to equal it.
+    """
     stored, wanted = _stored_numbers(description), dict[str, list[np.ndarray]]()
     for entry in {entry for algorithm in sweep.algorithms for entry in algorithm.entries.values()}:
         if entry.values.dtype.kind == "f" and entry.name in stored:
@@ -84,7 +96,9 @@ def _stored_numbers(description: Description) -> dict[str, list[float]]:
     found: dict[str, list[float]] = {}
     for record in description.algorithms.values():
         for name, value in record.values.items():
-            values = description.swept.get(value.coordinate, []) if isinstance(value, Swept) else [value]
+            values = (
+                description.swept.get(value.coordinate, []) if isinstance(value, Swept) else [value]
+            )
             with suppress(ValueError):  # formulas
                 if numbers := [float(item) for item in values if not isinstance(item, list)]:
                     found.setdefault(name, []).extend(numbers)

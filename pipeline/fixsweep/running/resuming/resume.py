@@ -17,11 +17,16 @@ from fixsweep.sweep.identity import differences
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.plan.blocks import Plan
 
-_BY_FILES = 'A function named as "ops.py:T", with its modules in problem.files, can always be resumed.'
+_BY_FILES = (
+    'A function named as "ops.py:T", with its modules in problem.files, can always be resumed.'
+)
 
 
 class Resume:
-    """A sweep and the store that it is to go on in. The runner makes one, which refuses a store of another sweep."""
+    """A sweep and the store that it is to go on in.
+
+    The runner makes one, which refuses a store of another sweep.
+    """
 
     def __init__(self, loaded: Loaded, found: Found) -> None:
         self.sweep, self.found = loaded.sweep, found
@@ -73,20 +78,23 @@ class Resume:
         location = self.store.location
         if doubt := code_doubt(self.sweep, self.history):
             return InputError(
-                f"{location}: fixsweep cannot be sure that it holds the same sweep, as {doubt}. Write to a "
-                f"new store, or replace this one with --overwrite. {_BY_FILES}"
+                f"{location}: fixsweep cannot be sure that it holds the same sweep, as {doubt}. "
+                f"Write to a new store, or replace this one with --overwrite. {_BY_FILES}"
             )
-        return InputError(f"{location} holds a different sweep: {'; '.join(changes[:3])}. {self._ways_on()}")
+        return InputError(
+            f"{location} holds a different sweep: {'; '.join(changes[:3])}. {self._ways_on()}"
+        )
 
     def _check_same_meaning(self, kept: Set[Chunk]) -> None:
         if changed := changed_algorithms(self.plan, self.store, self.history.engines, kept):
             raise InputError(
-                f"{self.store.location}: its runs of {shortened(', '.join(changed))} are not what this sweep computes "
-                f"now, though it is written the same; fixsweep {self.history.begun_by} began it. {self._ways_on()}"
+                f"{self.store.location}: its runs of {shortened(', '.join(changed))} are not what "
+                "this sweep computes now, though it is written the same; fixsweep "
+                f"{self.history.begun_by} began it. {self._ways_on()}"
             )
 
     def _ways_on(self) -> str:
         return (
-            f"Write to a new store, with --reuse {self.store.location} to keep the runs that match, or replace this "
-            "one with --overwrite."
+            f"Write to a new store, with --reuse {self.store.location} to keep the runs that "
+            "match, or replace this one with --overwrite."
         )

@@ -25,19 +25,24 @@ def changed_algorithms(
     blocks: dict[Algorithm, list[Stored]] = {}
     for stored in stored_blocks(plan, store, kept):
         blocks.setdefault(stored.block.algorithm, []).append(stored)
-    return [item.name for item, own in blocks.items() if _has_changed(plan, own, engines[item.name])]
+    return [
+        item.name for item, own in blocks.items() if _has_changed(plan, own, engines[item.name])
+    ]
 
 
 def _has_changed(plan: Plan, blocks: list[Stored], engine: EngineName) -> bool:
     doubtful = [(stored, runs) for stored in blocks if len(runs := _unmatched(plan, stored))]
     if not doubtful:
         return not _has_same_residual(plan, blocks[0], engine)
-    # Another machine gives computed data other last bits, and so other fingerprints. Then only the results can tell.
+    # Another machine gives computed data other last bits, and so other fingerprints. Then only the
+    # results can tell.
     recurrences = blocks[0].block.algorithm.recurrences.values()
     if not any(hashes_computed_data(item.problem) for item in recurrences):
         return True
     replayed = (doubtful[place] for place in _spread(len(doubtful)))
-    return not all(_replays(plan, stored, runs[_spread(len(runs))], engine) for stored, runs in replayed)
+    return not all(
+        _replays(plan, stored, runs[_spread(len(runs))], engine) for stored, runs in replayed
+    )
 
 
 def _unmatched(plan: Plan, stored: Stored) -> np.ndarray:
@@ -45,18 +50,27 @@ def _unmatched(plan: Plan, stored: Stored) -> np.ndarray:
     now, outputs = fingerprints(plan.runs(stored.block)), stored.store.layout.outputs
     differs = stored.read(FINGERPRINT) != now.of_runs
     if outputs:
-        differs |= (stored.read(OUTPUTS) != np.column_stack([now.of_outputs[name] for name in outputs])).any(axis=1)
+        differs |= (
+            stored.read(OUTPUTS) != np.column_stack([now.of_outputs[name] for name in outputs])
+        ).any(axis=1)
     return np.flatnonzero(differs & stored.finished)
 
 
 def _has_same_residual(plan: Plan, stored: Stored, engine: EngineName) -> bool:
-    """A fingerprint covers T only where the method or its error calls it. Python code has a digest of its own."""
+    """A fingerprint covers T only where the method or its error calls it.
+
+    Python code has a digest of its own.
+    """
     algorithm = stored.block.algorithm
     if plan.sweep.code or "T" in plan.sweep.program(algorithm).recurrence.calls:
         return True
     some = np.flatnonzero(stored.finished)[:_MOST_REPLAYED]
     points = stored.read("x_final")[some]
-    now, known = plan.runs(stored.block).subset(some).at_last_iterate(points, stored.read("iterations")[some], engine)
+    now, known = (
+        plan.runs(stored.block)
+        .subset(some)
+        .at_last_iterate(points, stored.read("iterations")[some], engine)
+    )
     sizes = np.abs(np.nan_to_num(points)).max(axis=1)
     return bool(_agree(now.arrays["residual"], stored.read("residual")[some], sizes)[known].all())
 

@@ -20,13 +20,18 @@ def file_kind(path: Path) -> str | None:
         if path.is_file():
             with path.open("rb") as file:
                 start = file.read(4)
-            return next((kind for signature, kind in _SIGNATURES.items() if start.startswith(signature)), "other")
+            return next(
+                (kind for signature, kind in _SIGNATURES.items() if start.startswith(signature)),
+                "other",
+            )
     return None
 
 
 def locate(store: str | os.PathLike[str]) -> Location:
     if not isinstance(store, str | os.PathLike):
-        raise InputError(f"{shortened(store)} is not the path of a store. The order is run(sweep, store).")
+        raise InputError(
+            f"{shortened(store)} is not the path of a store. The order is run(sweep, store)."
+        )
     text = os.fspath(store)
     scheme, separator, rest = text.partition("://")
     if not text.strip():
@@ -37,11 +42,17 @@ def locate(store: str | os.PathLike[str]) -> Location:
         path = Path(os.path.expanduser(local if separator else text)).resolve()
         return Archive(path, text) if file_kind(path) == "zip" else Folder(path, text)
     if scheme.lower() != "s3":
-        raise InputError(f"a store cannot be at a {shortened(scheme, 20)}:// address. Give a folder or an s3:// URL.")
+        raise InputError(
+            f"a store cannot be at a {shortened(scheme, 20)}:// address. Give a folder or an "
+            "s3:// URL."
+        )
     if "@" in rest or "?" in rest:
-        raise InputError("an s3:// URL takes no credentials or options. Set them in the environment (AWS_…).")
+        raise InputError(
+            "an s3:// URL takes no credentials or options. Set them in the environment (AWS_…)."
+        )
     if "/" not in rest.strip("/"):
         raise InputError(
-            f"{text}: this is a whole bucket. Add the store's name, as in {text.rstrip('/')}/results.zarr."
+            f"{text}: this is a whole bucket. Add the store's name, as in "
+            f"{text.rstrip('/')}/results.zarr."
         )
     return Bucket("s3://" + rest.strip("/"))

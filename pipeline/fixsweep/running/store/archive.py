@@ -31,18 +31,34 @@ class Archive(Location):
         try:
             return ZipFile(self.path)
         except (OSError, BadZipFile) as error:
-            raise InputError(f"{self}: this zip file cannot be read ({shortened(error)}). Copy it again.") from None
+            raise InputError(
+                f"{self}: this zip file cannot be read ({shortened(error)}). Copy it again."
+            ) from None
 
     @cached_property
     def members(self) -> dict[str, str]:
         """Each key of the store, and its name in the file. PowerShell writes backslashes there."""
         names = {name.replace("\\", "/"): name for name in self._file.namelist()}
-        groups = {name.removesuffix("zarr.json") for name in names if name.rpartition("/")[2] == "zarr.json"}
-        roots = sorted(group for group in groups if not any(group.startswith(other) for other in groups - {group}))
+        groups = {
+            name.removesuffix("zarr.json")
+            for name in names
+            if name.rpartition("/")[2] == "zarr.json"
+        }
+        roots = sorted(
+            group
+            for group in groups
+            if not any(group.startswith(other) for other in groups - {group})
+        )
         if len(roots) != 1:
             found = f"several stores ({shortened(', '.join(roots))})" if roots else "no store"
-            raise InputError(f"{self}: this zip file holds {found}. Unpack it, and name a store's folder.")
-        return {name.removeprefix(roots[0]): member for name, member in names.items() if name.startswith(roots[0])}
+            raise InputError(
+                f"{self}: this zip file holds {found}. Unpack it, and name a store's folder."
+            )
+        return {
+            name.removeprefix(roots[0]): member
+            for name, member in names.items()
+            if name.startswith(roots[0])
+        }
 
     def read(self, key: str) -> bytes | None:
         try:
@@ -50,17 +66,25 @@ class Archive(Location):
         except (BadZipFile, zlib.error):
             return b""  # which no checksum passes
         except (RuntimeError, OSError) as error:  # a password, or a compression that Python lacks
-            raise InputError(f"{self}: this zip file cannot be read ({shortened(error)}). Unpack it.") from None
+            raise InputError(
+                f"{self}: this zip file cannot be read ({shortened(error)}). Unpack it."
+            ) from None
 
     def write(self, files: Mapping[str, Parts]) -> None:
         self.remove("")
 
     def remove(self, key: str) -> None:
-        raise StorageError(f"{self}: a zip file can only be read. Unpack it, or choose another path.")
+        raise StorageError(
+            f"{self}: a zip file can only be read. Unpack it, or choose another path."
+        )
 
     def names(self, folder: str = "") -> list[str]:
         prefix = f"{folder}/" if folder else ""
-        below = {key.removeprefix(prefix).partition("/")[0] for key in self.members if key.startswith(prefix)}
+        below = {
+            key.removeprefix(prefix).partition("/")[0]
+            for key in self.members
+            if key.startswith(prefix)
+        }
         return sorted(below - {""})
 
     def zarr_store(self) -> "StoreLike":
@@ -71,7 +95,10 @@ class Archive(Location):
 
 
 class _Buffers(Mapping[str, object]):
-    """The keys as Zarr takes them from memory, read when asked for. Its own ZipStore needs them at the top."""
+    """The keys as Zarr takes them from memory, read when asked for.
+
+    Its own ZipStore needs them at the top.
+    """
 
     def __init__(self, archive: Archive, wrap: Callable[[bytes], object]) -> None:
         self.archive, self.wrap = archive, wrap

@@ -26,7 +26,9 @@ class _Contact:
 
 @dataclass(frozen=True)
 class Bucket(Location):
-    """Each process takes its credentials and endpoint from its own environment, so none travel or are stored."""
+    """Each process takes its credentials and endpoint from its own environment, so none travel or
+    are stored.
+    """
 
     url: str
     _contact: _Contact = field(default_factory=_Contact, compare=False, repr=False)
@@ -39,7 +41,9 @@ class Bucket(Location):
         try:
             from s3fs import S3FileSystem
         except ImportError:
-            raise InputError(f'{self}: S3 needs an extra. Install it with pip install "s3fs".') from None
+            raise InputError(
+                f'{self}: S3 needs an extra. Install it with pip install "s3fs".'
+            ) from None
         deadline = time.monotonic() + _OUTAGE
         while True:
             try:
@@ -49,12 +53,14 @@ class Bucket(Location):
                 failure = f"{self}: S3 failed with {type(error).__name__}"
                 if not (self._contact.made and _may_pass(error)):
                     raise StorageError(
-                        f"{failure}. Check that the bucket exists, and AWS_ENDPOINT_URL and the credentials in the "
-                        "environment."
+                        f"{failure}. Check that the bucket exists, and AWS_ENDPOINT_URL and the "
+                        "credentials in the environment."
                     ) from None
                 if time.monotonic() > deadline:
                     self._contact.made = False  # so that tidying up does not wait as long again
-                    raise StorageError(f"{failure} for {_OUTAGE:.0f} s. Check the network and the server.") from None
+                    raise StorageError(
+                        f"{failure} for {_OUTAGE:.0f} s. Check the network and the server."
+                    ) from None
                 time.sleep(1)
             else:
                 self._contact.made = True
@@ -73,14 +79,20 @@ class Bucket(Location):
         self._request(lambda remote: remote.pipe(contents))
 
     def remove(self, key: str) -> None:
-        """Not by s3fs's `rm`, which reads a name such as eta[3,4].zarr as a pattern that matches other stores."""
+        """Not by s3fs's `rm`, which reads a name such as eta[3,4].zarr as a pattern that matches
+        other stores.
+        """
         bucket, _, path = f"{self.url}/{key}".removeprefix("s3://").partition("/")
 
         def delete(files: Any) -> None:
-            keys = sorted({path, *(found.partition("/")[2] for found in files.find(f"{bucket}/{path}"))})
+            keys = sorted(
+                {path, *(found.partition("/")[2] for found in files.find(f"{bucket}/{path}"))}
+            )
             for start in range(0, len(keys), _MOST_DELETIONS):
                 objects = [{"Key": name} for name in keys[start : start + _MOST_DELETIONS]]
-                if files.call_s3("delete_objects", Bucket=bucket, Delete={"Objects": objects}).get("Errors"):
+                if files.call_s3("delete_objects", Bucket=bucket, Delete={"Objects": objects}).get(
+                    "Errors"
+                ):
                     raise PermissionError
 
         self._request(delete)
@@ -88,8 +100,11 @@ class Bucket(Location):
     def names(self, folder: str = "") -> list[str]:
         def listing(files: Any) -> list[str]:
             with suppress(FileNotFoundError):
-                found = (path.rsplit("/", 1)[-1] for path in files.ls(f"{self.url}/{folder}".rstrip("/")))
-                return [name for name in found if name]  # the S3 console marks a folder by an object named "folder/"
+                found = (
+                    path.rsplit("/", 1)[-1] for path in files.ls(f"{self.url}/{folder}".rstrip("/"))
+                )
+                # The S3 console marks a folder by an object named "folder/".
+                return [name for name in found if name]
             return []
 
         return self._request(listing)
@@ -99,7 +114,9 @@ class Bucket(Location):
         from zarr.storage import FsspecStore
 
         # Not from the URL, in which fsspec would read "::" as a chain of file systems.
-        return FsspecStore(S3FileSystem(asynchronous=True, **_options()), True, self.url.removeprefix("s3://"))
+        return FsspecStore(
+            S3FileSystem(asynchronous=True, **_options()), True, self.url.removeprefix("s3://")
+        )
 
 
 def _may_pass(error: BaseException) -> bool:
@@ -108,7 +125,14 @@ def _may_pass(error: BaseException) -> bool:
     from botocore import exceptions
 
     if isinstance(cause := error.__cause__ or error, exceptions.ClientError):
-        return cause.response.get("ResponseMetadata", {}).get("HTTPStatusCode", 0) in (408, 429, 500, 502, 503, 504)
+        return cause.response.get("ResponseMetadata", {}).get("HTTPStatusCode", 0) in (
+            408,
+            429,
+            500,
+            502,
+            503,
+            504,
+        )
     network = exceptions.ConnectionError, exceptions.HTTPClientError, exceptions.IncompleteReadError
     return isinstance(error, (*network, TransferError, ConnectionError, TimeoutError))
 

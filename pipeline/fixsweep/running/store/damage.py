@@ -20,14 +20,18 @@ Damage = dict[Chunk, list[str]]
 
 def damaged_chunks(store: Store) -> Damage:
     """Reads every finished chunk."""
-    found = {chunk: files for chunk, files in each_chunk(store.damage, written_chunks(store), 2) if files}
+    found = {
+        chunk: files for chunk, files in each_chunk(store.damage, written_chunks(store), 2) if files
+    }
     return found | lost_statuses(store)
 
 
 def evident_damage(store: Store) -> Damage:
     """What shows in the folders' listings and in the status files."""
     statuses = each_chunk(partial(store.read, "status"), written_chunks(store), 8)
-    unreadable = {chunk: [store.layout.key("status", chunk)] for chunk, status in statuses if status is None}
+    unreadable = {
+        chunk: [store.layout.key("status", chunk)] for chunk, status in statuses if status is None
+    }
     return missing_values(store) | lost_statuses(store) | unreadable
 
 
@@ -41,12 +45,17 @@ def missing_values(store: Store) -> Damage:
 
 
 def lost_statuses(store: Store) -> Damage:
-    """In a store that was never complete, values without a status are only a write that was cut short."""
+    """In a store that was never complete, values without a status are only a write
+    that was cut short.
+    """
     lost = {*written_chunks(store, "iterations")} - {*written_chunks(store)}
     if not lost or store.location.read(COMPLETE_KEY) is None:
         return {}
     # Asked again, as a running sweep may have ended meanwhile.
-    return {chunk: [store.layout.key("status", chunk)] for chunk in sorted(lost - {*written_chunks(store)})}
+    return {
+        chunk: [store.layout.key("status", chunk)]
+        for chunk in sorted(lost - {*written_chunks(store)})
+    }
 
 
 def has_results(store: Store, chunk: Chunk) -> bool:
@@ -75,7 +84,12 @@ def undescribed_arrays(store: Store) -> list[str]:
 
 
 def _coordinates(store: Store, root: Mapping[str, Json]) -> set[str]:
-    return {*store.layout.sizes, "iteration", "component", *root["attributes"].get("coordinates", "").split()}
+    return {
+        *store.layout.sizes,
+        "iteration",
+        "component",
+        *root["attributes"].get("coordinates", "").split(),
+    }
 
 
 def _is_all_zero(name: str, array: Mapping[str, Json], attributes: Mapping[str, Json]) -> bool:

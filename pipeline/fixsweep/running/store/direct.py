@@ -1,4 +1,6 @@
-"""Lazy arrays that name a damaged file, where Zarr would raise without a name or read a missing chunk as NaN."""
+"""Lazy arrays that name a damaged file, where Zarr would raise without a name or read a missing
+chunk as NaN.
+"""
 
 import uuid
 from collections.abc import Callable
@@ -37,7 +39,10 @@ class OwnReader:
 
 @dataclass(frozen=True, eq=False)
 class CopyReader:
-    """Reads a chunk that xarray wrote. It leaves out chunks of NaN, so a missing file proves nothing."""
+    """Reads a chunk that xarray wrote.
+
+    It leaves out chunks of NaN, so a missing file proves nothing.
+    """
 
     location: Location
     name: str
@@ -45,11 +50,15 @@ class CopyReader:
 
     def __call__(self, block_id: Chunk = ()) -> np.ndarray:
         sizes = self.variable.encoding["chunks"]
-        box = tuple(slice(at * size, (at + 1) * size) for at, size in zip(block_id, sizes, strict=True))
+        box = tuple(
+            slice(at * size, (at + 1) * size) for at, size in zip(block_id, sizes, strict=True)
+        )
         try:
             return self.variable[box].values
         except (ValueError, RuntimeError, OSError):
-            raise Damaged(self.location, "/".join([self.name, "c", *map(str, block_id)]), is_copy=True) from None
+            raise Damaged(
+                self.location, "/".join([self.name, "c", *map(str, block_id)]), is_copy=True
+            ) from None
 
 
 def lazily(name: str, variable: xr.Variable, reader: Callable[..., object]) -> xr.Variable:

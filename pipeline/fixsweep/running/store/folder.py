@@ -19,7 +19,8 @@ from fixsweep.running.store.unsafe_names import DEVICES
 if TYPE_CHECKING:
     from zarr.storage import StoreLike
 
-_LARGE = 1 << 23  # larger files leave the page cache once synced: reusing its pages is quicker than claiming more
+# Larger files leave the page cache once synced: reusing its pages is quicker than claiming more.
+_LARGE = 1 << 23
 _READ_PATIENCE, _WRITE_PATIENCE = 2.0, 10.0  # seconds
 
 Result = TypeVar("Result")
@@ -41,8 +42,12 @@ class Folder(Location):
             yield
         except OSError as error:
             if error.errno in (errno.ENOSPC, errno.EDQUOT):
-                raise StorageError(f"{self}: the disk is full. Free some space, or move the store.") from None
-            raise StorageError(f"{self}: {error.strerror or error}. Check the path and its permissions.") from None
+                raise StorageError(
+                    f"{self}: the disk is full. Free some space, or move the store."
+                ) from None
+            raise StorageError(
+                f"{self}: {error.strerror or error}. Check the path and its permissions."
+            ) from None
 
     def read(self, key: str) -> bytes | None:
         with self.reporting(), suppress(FileNotFoundError, NotADirectoryError):
@@ -76,7 +81,9 @@ class Folder(Location):
         path = self.path / key
         with self.reporting(), suppress(FileNotFoundError):
             _patiently(
-                functools.partial(shutil.rmtree, path) if path.is_dir() and not path.is_symlink() else path.unlink
+                functools.partial(shutil.rmtree, path)
+                if path.is_dir() and not path.is_symlink()
+                else path.unlink
             )
 
     def names(self, folder: str = "") -> list[str]:
@@ -93,14 +100,19 @@ class Folder(Location):
             return shutil.disk_usage(self._nearest_existing()).free
 
     def same_as(self, other: Location) -> bool:
-        with suppress(OSError):  # another letter case, or another mount, may lead to the same folder
+        # Another letter case, or another mount, may lead to the same folder.
+        with suppress(OSError):
             return isinstance(other, Folder) and self.path.samefile(other.path)
         return self == other
 
     def keeps_apart(self, names: Sequence[str]) -> bool:
-        if sys.platform == "win32" and any(map(DEVICES.fullmatch, names)):  # some versions allow them, and then trip
+        # Some versions allow them, and then trip.
+        if sys.platform == "win32" and any(map(DEVICES.fullmatch, names)):
             return False
-        with suppress(OSError), tempfile.TemporaryDirectory(prefix=".fixsweep-", dir=self._nearest_existing()) as trial:
+        with (
+            suppress(OSError),
+            tempfile.TemporaryDirectory(prefix=".fixsweep-", dir=self._nearest_existing()) as trial,
+        ):
             for name in names:
                 Path(trial, name).mkdir()
             return set(os.listdir(trial)) == set(names)
@@ -111,7 +123,9 @@ class Folder(Location):
 
 
 def _patiently(action: Callable[[], Result], seconds: float = _WRITE_PATIENCE) -> Result:
-    """Windows denies access while another process (a reader, a virus scanner) has the file open, or is replacing it."""
+    """Windows denies access while another process (a reader, a virus scanner) has the file open, or
+    is replacing it.
+    """
     deadline, pause = time.monotonic() + seconds, 0.002
     while True:
         try:
@@ -124,7 +138,8 @@ def _patiently(action: Callable[[], Result], seconds: float = _WRITE_PATIENCE) -
 
 
 def _sync(path: Path, mode: int = os.O_RDWR) -> None:
-    descriptor = os.open(path, mode | getattr(os, "O_BINARY", 0))  # in text mode, Windows would cut off a final 0x1A
+    # In text mode, Windows would cut off a final 0x1A.
+    descriptor = os.open(path, mode | getattr(os, "O_BINARY", 0))
     try:
         os.fsync(descriptor)
         if hasattr(os, "posix_fadvise") and os.fstat(descriptor).st_size > _LARGE:

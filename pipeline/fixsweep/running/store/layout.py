@@ -1,7 +1,8 @@
 """The arrays of a store, and how a chunk of each is named and encoded.
 
-Workers encode chunks themselves, in the form that the Zarr metadata declares: that spares them importing Zarr and
-two copies of each trace, and lets an algorithm's copies along a dimension share one encoding.
+Workers encode chunks themselves, in the form that the Zarr metadata declares: that spares them
+importing Zarr and two copies of each trace, and lets an algorithm's copies along a dimension share
+one encoding.
 """
 
 import math
@@ -18,11 +19,13 @@ from fixsweep.engine.batch import output_names, summaries
 from fixsweep.running.store.location import Parts
 from fixsweep.status import CAUSE
 
-# 3 lacks the causes; 2 also the references and status 5; 1 also the stamps, and the roles on its coordinates.
+# 3 lacks the causes; 2 also the references and status 5; 1 also the stamps, and the roles on its
+# coordinates.
 FORMAT_VERSION = 4
 FINGERPRINT = "index/fingerprint"  # in a subgroup, which xarray leaves out of the dataset
 OUTPUTS = "index/outputs"  # a fingerprint for each of `Layout.outputs`
-_RESIDUE = 0x48674BC7  # the CRC-32C of anything that ends in its own, which can be taken without a copy
+# The CRC-32C of anything that ends in its own, which can be taken without a copy.
+_RESIDUE = 0x48674BC7
 COMPRESSOR, LEVEL = "lz4", 5
 
 Chunk = tuple[int, ...]
@@ -37,7 +40,10 @@ class Array(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """The sizes of the grid, of a chunk and of each run's arrays. It is made with the store, and kept in its attributes."""
+    """The sizes of the grid, of a chunk and of each run's arrays.
+
+    It is made with the store, and kept in its attributes.
+    """
 
     sizes: dict[str, int]
     chunks: dict[str, int]
@@ -61,21 +67,31 @@ class Layout:
     def arrays(self) -> dict[str, Array]:
         iteration, component = {"iteration": self.recorded}, {"component": self.components}
         arrays = {
-            name: Array(self.trace_dtype, math.nan, iteration) for name in ("error", *self.metrics) if self.recorded
+            name: Array(self.trace_dtype, math.nan, iteration)
+            for name in ("error", *self.metrics)
+            if self.recorded
         }
-        arrays |= {name: Array("float64", math.nan, {}) for name in summaries(self.calls, self.metrics)}
-        arrays |= dict.fromkeys(("x_final", *self.references), Array("float64", math.nan, component))
+        arrays |= {
+            name: Array("float64", math.nan, {}) for name in summaries(self.calls, self.metrics)
+        }
+        arrays |= dict.fromkeys(
+            ("x_final", *self.references), Array("float64", math.nan, component)
+        )
         if self.iterates:
             arrays["iterates"] = Array(self.trace_dtype, math.nan, iteration | component)
         if self.has_causes:
-            arrays[CAUSE] = Array("int8", -1, {})  # not 0, since xarray drops a chunk that holds only the fill
+            # Not 0, since xarray drops a chunk that holds only the fill.
+            arrays[CAUSE] = Array("int8", -1, {})
         if self.outputs:
             arrays[OUTPUTS] = Array("uint64", 0, {"output_": len(self.outputs)})
         return arrays | {FINGERPRINT: Array("uint64", 0, {}), "status": Array("int8", 0, {})}
 
     @cached_property
     def folders(self) -> dict[str, str]:
-        """Each array's path. Beside calls_F, calls_f is kept as calls_f_, since Windows and macOS ignore case."""
+        """Each array's path.
+
+        Beside calls_F, calls_f is kept as calls_f_, since Windows and macOS ignore case.
+        """
         folders: dict[str, str] = {name: name for name in self.arrays}
         taken = set()
         for name in sorted(f"calls_{function}" for function in self.calls):
@@ -96,7 +112,10 @@ class Layout:
     @property
     def bytes_per_run(self) -> int:
         """Before compression."""
-        return sum(np.dtype(array.dtype).itemsize * math.prod(array.inner.values()) for array in self.arrays.values())
+        return sum(
+            np.dtype(array.dtype).itemsize * math.prod(array.inner.values())
+            for array in self.arrays.values()
+        )
 
     def extent(self, chunk: Chunk) -> tuple[int, ...]:
         """The part of a chunk that lies inside the grid."""
@@ -104,7 +123,9 @@ class Layout:
         return tuple(min(length, size - at * length) for size, length, at in spans)
 
     def key(self, name: str, chunk: Chunk) -> str:
-        return f"{self.folders[name]}/c." + ".".join(map(str, (*chunk, *(0 for _ in self.arrays[name].inner))))
+        return f"{self.folders[name]}/c." + ".".join(
+            map(str, (*chunk, *(0 for _ in self.arrays[name].inner)))
+        )
 
     def shape(self, name: str) -> tuple[int, ...]:
         return (*self.chunks.values(), *self.arrays[name].inner.values())
@@ -112,7 +133,11 @@ class Layout:
     def encode(self, name: str, values: np.ndarray, extent: tuple[int, ...]) -> Parts:
         """`values` is broadcast over the extent."""
         array = self.arrays[name]
-        if values.shape != self.shape(name) or values.dtype != array.dtype or not values.flags.c_contiguous:
+        if (
+            values.shape != self.shape(name)
+            or values.dtype != array.dtype
+            or not values.flags.c_contiguous
+        ):
             given, values = values, np.full(self.shape(name), array.fill, array.dtype)
             with np.errstate(over="ignore"):
                 values[tuple(map(slice, extent))] = given
@@ -124,7 +149,8 @@ class Layout:
         if data is None or not intact(data):
             return None
         values = np.empty(self.shape(name), self.arrays[name].dtype)
-        if int.from_bytes(data[4:8], "little") != values.nbytes:  # the size that Blosc's header states
+        # The size that Blosc's header states.
+        if int.from_bytes(data[4:8], "little") != values.nbytes:
             return None
         blosc.decompress(memoryview(data)[:-4], values)
         return values
@@ -135,4 +161,5 @@ def _checksum(data: bytes) -> bytes:
 
 
 def intact(data: bytes | None) -> bool:
-    return data is not None and len(data) >= 20 and google_crc32c.value(data) == _RESIDUE  # Blosc's header has 16
+    # Blosc's header has 16
+    return data is not None and len(data) >= 20 and google_crc32c.value(data) == _RESIDUE

@@ -30,7 +30,9 @@ class Lease:
 
     @contextmanager
     def held(self) -> Iterator[threading.Event]:
-        """Yields an event that is set if another driver takes over, as it may while this one is suspended."""
+        """Yields an event that is set if another driver takes over, as it may while this one is
+        suspended.
+        """
         self._outwait_owner()
         token = self.host + uuid.uuid4().hex.encode()
         self.write(token)

@@ -30,12 +30,16 @@ def locked(location: Location) -> Iterator[Callable[[], None]]:
             lost = held.enter_context(lease.held()) if lease else None
         except Taken:
             raise InputError(
-                f"{location}: another fixsweep run is using this store. Wait for it, or stop it first."
+                f"{location}: another fixsweep run is using this store. Wait for it, or stop it "
+                "first."
             ) from None
 
         def check() -> None:
             if lost and lost.is_set():
-                raise WorkError(f"{location}: another fixsweep run has taken this store over. Let that one finish.")
+                raise WorkError(
+                    f"{location}: another fixsweep run has taken this store over. Let that one "
+                    "finish."
+                )
 
         yield check
 
@@ -67,7 +71,9 @@ def _lease_alone(location: Location) -> Lease:
 
 
 def _lease_in_locked_file(folder: Folder) -> Lease | None:
-    """Lustre's localflock and NFS's nolock grant the lock on every node, so other hosts need a lease as well."""
+    """Lustre's localflock and NFS's nolock grant the lock on every node, so other hosts need a
+    lease as well.
+    """
     path = folder.path / LOCK_KEY
     try:
         with path.open("r+b", buffering=0) as file:
@@ -84,7 +90,13 @@ def _lease_in_locked_file(folder: Folder) -> Lease | None:
         with folder.reporting():
             os.truncate(path, 0)
 
-    return Lease(lambda: folder.read(LOCK_KEY), write, clear, _this_host(), contested=not _on_local_disk(path))
+    return Lease(
+        lambda: folder.read(LOCK_KEY),
+        write,
+        clear,
+        _this_host(),
+        contested=not _on_local_disk(path),
+    )
 
 
 def _this_host() -> bytes:
@@ -97,6 +109,10 @@ def _this_host() -> bytes:
 def _on_local_disk(path: Path) -> bool:
     with suppress(OSError, ValueError):
         mounts = [line.split()[1:3] for line in Path("/proc/self/mounts").read_text().splitlines()]
-        above = [(len(point), kind) for point, kind in reversed(mounts) if path.resolve().is_relative_to(point)]
+        above = [
+            (len(point), kind)
+            for point, kind in reversed(mounts)
+            if path.resolve().is_relative_to(point)
+        ]
         return max(above, key=lambda mount: mount[0])[1] in _LOCAL_SYSTEMS
     return False

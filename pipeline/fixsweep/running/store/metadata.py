@@ -1,7 +1,7 @@
 """Creating, recognising and removing stores. Only the driver writes metadata.
 
-The root `zarr.json` is written first as a placeholder and last in full, so a crash at any moment leaves something
-that is recognisably ours and either complete or plainly unfinished.
+The root `zarr.json` is written first as a placeholder and last in full, so a crash at any moment
+leaves something that is recognisably ours and either complete or plainly unfinished.
 """
 
 import json
@@ -15,7 +15,15 @@ import numpy as np
 
 from fixsweep.errors import InputError, shortened, suggestion
 from fixsweep.running.store.folder import Folder
-from fixsweep.running.store.layout import COMPRESSOR, FINGERPRINT, FORMAT_VERSION, LEVEL, OUTPUTS, Array, Layout
+from fixsweep.running.store.layout import (
+    COMPRESSOR,
+    FINGERPRINT,
+    FORMAT_VERSION,
+    LEVEL,
+    OUTPUTS,
+    Array,
+    Layout,
+)
 from fixsweep.running.store.location import Location
 from fixsweep.running.store.lock import LOCK_KEY
 from fixsweep.running.store.root import (
@@ -34,8 +42,9 @@ from fixsweep.sweep.description.attributes import Json, attributes_of, read_desc
 from fixsweep.sweep.description.records import Description
 
 ORPHANED = (
-    'xarray has replaced its attributes, as to_zarr(mode="a") does, and it has no spare copy of them. Its runs can be '
-    "analysed, but not resumed or reused. To have that back, run its sweep again with --overwrite."
+    'xarray has replaced its attributes, as to_zarr(mode="a") does, and it has no spare copy of '
+    "them. Its runs can be analysed, but not resumed or reused. To have that back, run its sweep "
+    "again with --overwrite."
 )
 _LITTER = (".DS_Store", "desktop.ini", "Thumbs.db")  # Finder and Explorer leave these in any folder
 _MEANINGS = {
@@ -72,19 +81,35 @@ def variable_attributes(name: str, layout: Layout, is_alone: bool = False) -> di
         return {}
     if name == CAUSE:
         meanings = " ".join(cause.name.lower() for cause in Cause)
-        return {"long_name": "why the run diverged", "flag_values": [*map(int, Cause)], "flag_meanings": meanings}
+        return {
+            "long_name": "why the run diverged",
+            "flag_values": [*map(int, Cause)],
+            "flag_meanings": meanings,
+        }
     if name == "seconds" and is_alone:
         return {"long_name": "median CPU time of the run on its own"}
     if name in layout.metrics:
-        return {"long_name": f"{name} after this many updates", "role": "metric", **layout.metrics[name]}
+        return {
+            "long_name": f"{name} after this many updates",
+            "role": "metric",
+            **layout.metrics[name],
+        }
     if (metric := name.removeprefix("final_")) in layout.metrics:
         return {"long_name": f"last {metric}", "role": "final metric", **layout.metrics[metric]}
     if name.startswith("origin_metric_"):
         return {"long_name": "digest of a metric's formula; negative if higher is better"}
     if name not in _MEANINGS:
-        return {"long_name": f"calls of {name.removeprefix('calls_')} made by the algorithm", "role": "calls"}
-    codes = [status for status in Status if status is not Status.LEFT_OUT or "problem" in layout.sizes]
-    flags = {"flag_values": [*map(int, codes)], "flag_meanings": " ".join(status.name.lower() for status in codes)}
+        return {
+            "long_name": f"calls of {name.removeprefix('calls_')} made by the algorithm",
+            "role": "calls",
+        }
+    codes = [
+        status for status in Status if status is not Status.LEFT_OUT or "problem" in layout.sizes
+    ]
+    flags = {
+        "flag_values": [*map(int, codes)],
+        "flag_meanings": " ".join(status.name.lower() for status in codes),
+    }
     return {"long_name": _MEANINGS[name]} | (flags if name == "status" else {})
 
 
@@ -92,14 +117,21 @@ def check_usable(location: Location) -> None:
     """Refuse a path that holds anything but a fixsweep store."""
     if read_root(location) is not None or is_orphan(location):
         return
-    names = [name for name in location.names() if not (name.startswith(ROOT) and name.endswith(".partial"))]
+    names = [
+        name
+        for name in location.names()
+        if not (name.startswith(ROOT) and name.endswith(".partial"))
+    ]
     names = [name for name in names if name not in _LITTER]
-    only_lock = names == ["status"] and all(f"status/{name}".startswith(LOCK_KEY) for name in location.names("status"))
+    only_lock = names == ["status"] and all(
+        f"status/{name}".startswith(LOCK_KEY) for name in location.names("status")
+    )
     if holds_runs(location):
         raise _copy_error(location)
     if (names and not only_lock) or (isinstance(location, Folder) and location.path.is_file()):
         raise InputError(
-            f"{location}: this exists and is not a fixsweep store, so it is left alone. Choose another path."
+            f"{location}: this exists and is not a fixsweep store, so it is left alone. Choose "
+            "another path."
         )
 
 
@@ -108,7 +140,10 @@ def check_replaceable(location: Location, folders: Iterable[str]) -> None:
     wanted = {name.casefold() for name in folders} - {"status"}
     for name in {*location.names()} - {*_folders(location)}:
         if name.casefold() in wanted:
-            raise InputError(f"{location}/{name} is not part of the store, and an array would replace it. Move it out.")
+            raise InputError(
+                f"{location}/{name} is not part of the store, and an array would replace it. Move "
+                "it out."
+            )
 
 
 class NotOwnStore(InputError):
@@ -130,12 +165,18 @@ def find_store(location: Location) -> Found | None:
     attributes = root["attributes"]
     if attributes["format_version"] not in range(1, FORMAT_VERSION + 1):
         raise InputError(
-            f"{location}: its format, {attributes['format_version']}, is newer than this fixsweep. Upgrade."
+            f"{location}: its format, {attributes['format_version']}, is newer than this "
+            "fixsweep. Upgrade."
         )
     try:
-        layout, description = Layout(**json.loads(attributes["layout"])), read_description(attributes)
+        layout, description = (
+            Layout(**json.loads(attributes["layout"])),
+            read_description(attributes),
+        )
     except (ValueError, TypeError, KeyError):
-        raise InputError(f"{location}: its zarr.json is damaged. Restore it, or run again with --overwrite.") from None
+        raise InputError(
+            f"{location}: its zarr.json is damaged. Restore it, or run again with --overwrite."
+        ) from None
     if is_copy(location, root, layout.sizes):
         raise _copy_error(location)
     return Found(Store(location, layout, attributes["store_id"]), description)
@@ -143,8 +184,8 @@ def find_store(location: Location) -> Found | None:
 
 def _copy_error(location: Location) -> NotOwnStore:
     return NotOwnStore(
-        f"{location}: this is a copy that xarray wrote, which can be read but not resumed or reused. "
-        "Give the store that `fixsweep run -o` wrote, or write to a new one."
+        f"{location}: this is a copy that xarray wrote, which can be read but not resumed or "
+        "reused. Give the store that `fixsweep run -o` wrote, or write to a new one."
     )
 
 
@@ -161,11 +202,16 @@ def open_store(location: Location) -> Found:
     if found := find_store(location):
         return found
     if read_root(location):
-        raise InputError(f"{location}: the store is not fully created. Wait a moment, or run its sweep again.")
+        raise InputError(
+            f"{location}: the store is not fully created. Wait a moment, or run its sweep again."
+        )
     if holds_runs(location):
         raise _copy_error(location)
     if location.read(ID_KEY) is not None:
-        raise InputError(f"{location}: its zarr.json is missing or damaged, which --verify cannot mend. Restore it.")
+        raise InputError(
+            f"{location}: its zarr.json is missing or damaged, which --verify cannot mend. "
+            "Restore it."
+        )
     raise InputError(f"{location}: {_instead_of_a_store(location)}")
 
 
@@ -174,27 +220,49 @@ def _instead_of_a_store(location: Location) -> str:
     if names := location.names():
         inside = [name for name in sorted(names)[:100] if ROOT in location.names(name)]
         if inside and ROOT not in names and "status" not in inside:
-            return f"this is not a fixsweep store, but it holds {shortened(', '.join(inside))}. {give}"
+            return (
+                f"this is not a fixsweep store, but it holds {shortened(', '.join(inside))}. {give}"
+            )
         return f"this is not a fixsweep store, or its zarr.json is damaged. {give}"
     if not isinstance(location, Folder):
         return f"there is no store here. {give}"
     if location.path.suffix.lower() == ".toml" and location.path.is_file():
-        return f"this is a sweep file, not a store. Run it first: fixsweep run {location} -o STORE.zarr"
+        return (
+            f"this is a sweep file, not a store. Run it first: fixsweep run {location} -o "
+            "STORE.zarr"
+        )
     if location.path.is_file():
-        return f"this is a file, and a store is a folder or a zip of one. If it is an archive, unpack it. {give}"
-    beside = [name for name in Folder(location.path.parent, str(location)).names() if name != location.path.name]
+        return (
+            "this is a file, and a store is a folder or a zip of one. If it is an archive, "
+            f"unpack it. {give}"
+        )
+    beside = [
+        name
+        for name in Folder(location.path.parent, str(location)).names()
+        if name != location.path.name
+    ]
     return f"there is no store here. {suggestion(location.path.name, beside, otherwise=give)}"
 
 
 def create_store(
-    location: Location, layout: Layout, coordinates: Mapping[str, Coordinate], description: Description
+    location: Location,
+    layout: Layout,
+    coordinates: Mapping[str, Coordinate],
+    description: Description,
 ) -> Store:
     """Replaces any fixsweep store that is there, leaving files of the user's own."""
     store = Store(location, layout, uuid.uuid4().hex)
-    own = {"format_version": FORMAT_VERSION, "store_id": store.id, "layout": json.dumps(asdict(layout))}
+    own = {
+        "format_version": FORMAT_VERSION,
+        "store_id": store.id,
+        "layout": json.dumps(asdict(layout)),
+    }
     files = _metadata_files(layout, coordinates, attributes_of(description) | own)
     folders = sorted({key.split("/")[0] for key in files} - {ROOT} | set(_folders(location)))
-    write_root(location, {"zarr_format": 3, "node_type": "group", "attributes": own | {"unfinished": folders}})
+    write_root(
+        location,
+        {"zarr_format": 3, "node_type": "group", "attributes": own | {"unfinished": folders}},
+    )
     location.remove(ID_KEY)  # stops any worker that is still writing the old sweep
     present = location.names()
     for folder in folders:
@@ -219,11 +287,15 @@ def _folders(location: Location) -> list[str]:
 def restore_metadata(store: Store, coordinates: Mapping[str, Coordinate]) -> None:
     """Write everything but the root and the results again."""
     root = read_root(store.location) or {"attributes": {}}
-    stored = {name: item["attributes"] for name, item in members(root).items()}  # in the store's own format
+    # In the store's own format.
+    stored = {name: item["attributes"] for name, item in members(root).items()}
     coordinates = {
-        name: item._replace(attributes=stored.get(name, item.attributes)) for name, item in coordinates.items()
+        name: item._replace(attributes=stored.get(name, item.attributes))
+        for name, item in coordinates.items()
     }
-    files = _metadata_files(store.layout, coordinates, root["attributes"]) | {ID_KEY: store.id.encode()}
+    files = _metadata_files(store.layout, coordinates, root["attributes"]) | {
+        ID_KEY: store.id.encode()
+    }
     store.location.write({key: (data,) for key, data in files.items() if key != ROOT})
 
 
@@ -234,11 +306,19 @@ def _metadata_files(
     import zarr
     from zarr.codecs import BloscCodec, Crc32cCodec
 
-    others = " ".join(name for name, coordinate in coordinates.items() if name != coordinate.dimension)
+    others = " ".join(
+        name for name, coordinate in coordinates.items() if name != coordinate.dimension
+    )
     files: dict[str, Any] = {}
-    root = zarr.create_group(files, attributes=attributes | ({"coordinates": others} if others else {}))
-    flat: Any = {"name": "default", "separator": "."}  # one folder an array, not one a row of chunks
-    compressors: Any = (BloscCodec(cname=COMPRESSOR, clevel=LEVEL, shuffle="shuffle"), Crc32cCodec())  # type: ignore[arg-type]
+    root = zarr.create_group(
+        files, attributes=attributes | ({"coordinates": others} if others else {})
+    )
+    # One folder an array, not one a row of chunks.
+    flat: Any = {"name": "default", "separator": "."}
+    compressors: Any = (
+        BloscCodec(cname=COMPRESSOR, clevel=LEVEL, shuffle="shuffle"),  # type: ignore[arg-type]
+        Crc32cCodec(),
+    )
     shared = {"chunk_key_encoding": flat, "compressors": compressors}
     # A stamp is its array's fill value, so it needs no chunk files.
     description = read_description(attributes)
@@ -266,6 +346,7 @@ def _metadata_files(
             config={"write_empty_chunks": True},
             **shared,
         )[:] = values
-    with warnings.catch_warnings(action="ignore"):  # that consolidation is not yet in the specification
+    # That consolidation is not yet in the specification.
+    with warnings.catch_warnings(action="ignore"):
         zarr.consolidate_metadata(root.store)
     return {key: buffer.to_bytes() for key, buffer in files.items()}

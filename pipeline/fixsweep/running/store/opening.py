@@ -36,11 +36,17 @@ def _open_own(location: Location) -> xr.Dataset:
         raise InputError(str(Damaged(location, files[0], "missing or damaged")))
     ds = _open_zarr(location)
     _require_own_folders(location, [*map(str, ds.variables), "index"])
-    ds = ds.rename_vars({folder: name for name, folder in store.layout.folders.items() if folder != name})
+    ds = ds.rename_vars(
+        {folder: name for name, folder in store.layout.folders.items() if folder != name}
+    )
     ds.attrs = {name: value for name, value in attributes.items() if name != "coordinates"}
     ds = _with_plain_labels(ds.set_coords(attributes.get("coordinates", "").split()))
-    ds = ds.assign({name: lazily(name, ds[name].variable, OwnReader(store, name)) for name in _results(store)})
-    return ds.assign({name: item.chunk(item.encoding["preferred_chunks"]) for name, item in _unread(ds).items()})
+    ds = ds.assign(
+        {name: lazily(name, ds[name].variable, OwnReader(store, name)) for name in _results(store)}
+    )
+    return ds.assign(
+        {name: item.chunk(item.encoding["preferred_chunks"]) for name, item in _unread(ds).items()}
+    )
 
 
 def _results(store: Store) -> list[str]:
@@ -48,21 +54,32 @@ def _results(store: Store) -> list[str]:
 
 
 def _unread(ds: xr.Dataset) -> dict[str, xr.Variable]:
-    return {str(name): item.variable for name, item in ds.data_vars.items() if item.chunks is None and item.ndim}
+    return {
+        str(name): item.variable
+        for name, item in ds.data_vars.items()
+        if item.chunks is None and item.ndim
+    }
 
 
 def _open_copy(location: Location) -> xr.Dataset:
     if is_orphan(location):
         warnings.warn(f"{location}: {ORPHANED}", SweepWarning, 4)
     ds = _with_plain_labels(_open_zarr(location))
-    return ds.assign({name: lazily(name, item, CopyReader(location, name, item)) for name, item in _unread(ds).items()})
+    return ds.assign(
+        {
+            name: lazily(name, item, CopyReader(location, name, item))
+            for name, item in _unread(ds).items()
+        }
+    )
 
 
 def _open_zarr(location: Location) -> xr.Dataset:
     """With its coordinates in memory, and its other variables not yet read."""
     try:
         ds = xr.open_zarr(location.zarr_store(), chunks=None)
-        return ds.assign_coords({name: item.variable.compute() for name, item in ds.coords.items() if item.ndim < 2})
+        return ds.assign_coords(
+            {name: item.variable.compute() for name, item in ds.coords.items() if item.ndim < 2}
+        )
     except (ValueError, RuntimeError, KeyError, OSError) as error:
         raise InputError(
             f"{location}: it is damaged ({shortened(error)}). Run its sweep again with --verify."
@@ -72,7 +89,9 @@ def _open_zarr(location: Location) -> xr.Dataset:
 def _with_plain_labels(ds: xr.Dataset) -> xr.Dataset:
     """Text as Python's strings. `idxmin` cannot put a NaN among those of NumPy."""
     texts = {name: item.variable for name, item in ds.coords.items() if item.dtype.kind in "TU"}
-    return ds.assign_coords({name: (item.dims, item.values.astype(object), item.attrs) for name, item in texts.items()})
+    return ds.assign_coords(
+        {name: (item.dims, item.values.astype(object), item.attrs) for name, item in texts.items()}
+    )
 
 
 def _open_export(file: Folder) -> xr.Dataset:
@@ -80,7 +99,8 @@ def _open_export(file: Folder) -> xr.Dataset:
         return xr.open_dataset(file.path, chunks={})
     except (ValueError, OSError, ImportError) as error:
         raise InputError(
-            f"{file}: this NetCDF file cannot be opened ({shortened(error)}). Export it again, or give the store."
+            f"{file}: this NetCDF file cannot be opened ({shortened(error)}). Export it again, or "
+            "give the store."
         ) from None
 
 
@@ -88,7 +108,10 @@ def _require_own_folders(location: Location, arrays: list[str]) -> None:
     """In a copy that merged two folders, one array would show the other's values."""
     folders = {name.partition("/")[0]: None for name in arrays}
     if (causes := unportable(folders)) and not {*folders} <= {*location.names()}:
-        raise InputError(f"{location}: a folder was lost in copying, as {min(causes.values())}. Copy a zip of it.")
+        raise InputError(
+            f"{location}: a folder was lost in copying, as {min(causes.values())}. Copy a zip of "
+            "it."
+        )
 
 
 def with_own_attributes(ds: xr.Dataset) -> xr.Dataset:
@@ -99,7 +122,9 @@ def with_own_attributes(ds: xr.Dataset) -> xr.Dataset:
     ds.encoding[_RESTORED] = True  # so that a dataset derived from it keeps its own tolerance
     written = (read_metadata(store.location, ROOT) or {}).get("attributes", {})
     own = root_attributes(store.location)
-    if own != written and all(ds.attrs.get(name) == value for name, value in written.items() if name != "coordinates"):
+    if own != written and all(
+        ds.attrs.get(name) == value for name, value in written.items() if name != "coordinates"
+    ):
         ds = ds.set_coords([name for name in own.pop("coordinates", "").split() if name in ds])
         ds.attrs = own | {name: value for name, value in ds.attrs.items() if name not in written}
     return ds
@@ -109,10 +134,16 @@ def require_whole(ds: xr.Dataset, pending_will_do: bool = False) -> None:
     """Refuses the losses of its store that reading the dataset would not show."""
     if (store := _store_of(ds)) is None:
         return
-    files = [] if pending_will_do else [file for own in damage.lost_statuses(store).values() for file in own]
+    files = (
+        []
+        if pending_will_do
+        else [file for own in damage.lost_statuses(store).values() for file in own]
+    )
     if _GUARDED not in ds.encoding:  # plain xarray opened it
         missing = damage.missing_values(store).items()
-        files += [file for chunk, own in missing if damage.has_results(store, chunk) for file in own]
+        files += [
+            file for chunk, own in missing if damage.has_results(store, chunk) for file in own
+        ]
         files += damage.damaged_metadata(store)
     if files:
         raise InputError(str(Damaged(store.location, files[0], "missing")))
@@ -120,7 +151,9 @@ def require_whole(ds: xr.Dataset, pending_will_do: bool = False) -> None:
 
 @contextmanager
 def naming_damage(ds: xr.Dataset) -> Iterator[None]:
-    """Damage that is met while the dataset is read becomes an InputError, which names the file if it can."""
+    """Damage that is met while the dataset is read becomes an InputError, which names the file if
+    it can.
+    """
     try:
         yield
     except Damaged as error:
@@ -132,8 +165,8 @@ def naming_damage(ds: xr.Dataset) -> Iterator[None]:
             for files in damage.damaged_chunks(store).values():
                 raise InputError(str(Damaged(store.location, files[0]))) from None
         raise InputError(
-            f"A chunk cannot be read ({shortened(error)}). `fixsweep status STORE --verify` names the file, and "
-            "running the sweep again with --verify mends it."
+            f"A chunk cannot be read ({shortened(error)}). `fixsweep status STORE --verify` names "
+            "the file, and running the sweep again with --verify mends it."
         ) from None
 
 

@@ -1,4 +1,6 @@
-"""A store's root `zarr.json`, and the spare copy that outlives `to_zarr(mode="a")`, which replaces its attributes."""
+"""A store's root `zarr.json`, and the spare copy that outlives `to_zarr(mode="a")`, which replaces
+its attributes.
+"""
 
 import json
 from collections.abc import Mapping
@@ -31,7 +33,10 @@ def _is_ours(root: Root) -> bool:
 
 
 def read_root(location: Location) -> Root | None:
-    """As fixsweep wrote it, with what was added since. None for anything but a fixsweep store, or a copy of one."""
+    """As fixsweep wrote it, with what was added since.
+
+    None for anything but a fixsweep store, or a copy of one.
+    """
     root, spare = read_metadata(location, ROOT), read_metadata(location, SPARE)
     if spare is None or not _is_ours(spare) or (root and "unfinished" in root["attributes"]):
         return root if root and _is_ours(root) else None
@@ -41,7 +46,9 @@ def read_root(location: Location) -> Root | None:
     if found.get("store_id") == kept["store_id"] and "notes" not in found:
         attributes = kept | found
     else:
-        attributes = {name: value for name, value in found.items() if name not in _OF_DERIVED_DATASETS} | kept
+        attributes = {
+            name: value for name, value in found.items() if name not in _OF_DERIVED_DATASETS
+        } | kept
     return (root if members(root) else spare) | {"attributes": attributes}
 
 
@@ -57,7 +64,11 @@ def has_readable_root(location: Location) -> bool:
 def has_own_attributes(location: Location) -> bool:
     """Whether plain xarray sees them too."""
     found, own = read_metadata(location, ROOT), read_root(location)
-    return found is not None and own is not None and own["attributes"].keys() <= found["attributes"].keys()
+    return (
+        found is not None
+        and own is not None
+        and own["attributes"].keys() <= found["attributes"].keys()
+    )
 
 
 def write_root(location: Location, root: Root) -> None:
@@ -71,7 +82,11 @@ def write_root(location: Location, root: Root) -> None:
 def update_attributes(location: Location, changes: Mapping[str, Json]) -> None:
     """None removes an attribute. With no changes, it puts back what was lost."""
     if root := read_root(location):
-        merged = {name: value for name, value in (root["attributes"] | changes).items() if value is not None}
+        merged = {
+            name: value
+            for name, value in (root["attributes"] | changes).items()
+            if value is not None
+        }
         write_root(location, root | {"attributes": merged})
 
 
@@ -81,21 +96,30 @@ def members(root: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def is_copy(location: Location, root: Root, sizes: Mapping[str, int]) -> bool:
-    """Whether xarray wrote or resized the arrays. A copy keeps our attributes, but not the layout that they state."""
+    """Whether xarray wrote or resized the arrays.
+
+    A copy keeps our attributes, but not the layout that they state.
+    """
     status, index = (
-        members(root).get(name) or read_metadata(location, f"{name}/{ROOT}") for name in ("status", FINGERPRINT)
+        members(root).get(name) or read_metadata(location, f"{name}/{ROOT}")
+        for name in ("status", FINGERPRINT)
     )
     return not status or not index or status["shape"] != list(sizes.values())
 
 
 def is_orphan(location: Location) -> bool:
     """A store without a spare, whose attributes xarray has replaced."""
-    return read_root(location) is None and has_readable_root(location) and location.read(ID_KEY) is not None
+    return (
+        read_root(location) is None
+        and has_readable_root(location)
+        and location.read(ID_KEY) is not None
+    )
 
 
 def holds_runs(location: Location) -> bool:
     """Whether it is a Zarr dataset with our variables, whoever wrote it."""
-    groups = {ROOT: has_readable_root(location), ".zarray": location.read(".zgroup")}  # Zarr's formats 3 and 2
+    # Zarr's formats 3 and 2
+    groups = {ROOT: has_readable_root(location), ".zarray": location.read(".zgroup")}
     return any(
         found and location.read(f"status/{file}") and location.read(f"algorithm/{file}")
         for file, found in groups.items()

@@ -1,4 +1,7 @@
-"""Reading and writing a store's chunks. A chunk is finished once its `status` file exists, and not before."""
+"""Reading and writing a store's chunks.
+
+A chunk is finished once its `status` file exists, and not before.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -20,7 +23,10 @@ class Store:
     location: Location
     layout: Layout
     id: str
-    """Random. It tells a worker that it sees this store, and not another or a later one at the same path."""
+    """Random.
+
+    It tells a worker that it sees this store, and not another or a later one at the same path.
+    """
 
     def visible(self) -> bool:
         return self.location.read(ID_KEY) == self.id.encode()
@@ -40,18 +46,27 @@ class Store:
         extent = None
         for chunk in chunks:
             if extent != (extent := self.layout.extent(chunk)):
-                encoded = {name: self.layout.encode(name, values, extent) for name, values in arrays.items()}
+                encoded = {
+                    name: self.layout.encode(name, values, extent)
+                    for name, values in arrays.items()
+                }
             files = {self.layout.key(name, chunk): parts for name, parts in encoded.items()}
             marker = self.layout.key("status", chunk)
-            for group in ({key: parts for key, parts in files.items() if key != marker}, {marker: files[marker]}):
+            for group in (
+                {key: parts for key, parts in files.items() if key != marker},
+                {marker: files[marker]},
+            ):
                 if not self.visible():
-                    raise StorageError(f"{self.location}: the store was removed or replaced while the sweep ran.")
+                    raise StorageError(
+                        f"{self.location}: the store was removed or replaced while the sweep ran."
+                    )
                 self.location.write(group)
 
     def mark(self, chunks: Iterable[Chunk], status: Status) -> None:
         """Of these chunks, those without results get this status and no values."""
         blank = {
-            name: np.full((1,) * len(self.layout.shape(name)), array.fill) for name, array in self.layout.arrays.items()
+            name: np.full((1,) * len(self.layout.shape(name)), array.fill)
+            for name, array in self.layout.arrays.items()
         }
         blank["status"][:] = status
         self.write([chunk for chunk in chunks if not self.status(chunk).any()], blank)
@@ -60,10 +75,18 @@ class Store:
         """The files of a finished chunk that are missing or fail their checksum."""
         if self.location.read(self.layout.key("status", chunk)) is None:
             return []
-        files = [self.layout.key(name, chunk) for name in self.layout.arrays if self.read(name, chunk) is None]
+        files = [
+            self.layout.key(name, chunk)
+            for name in self.layout.arrays
+            if self.read(name, chunk) is None
+        ]
         # A copy of a running store may have caught a chunk between two attempts at it.
         status, iterations = self.read("status", chunk), self.read("iterations", chunk)
-        if status is not None and iterations is not None and np.isnan(iterations[np.isin(status, FINISHED)]).any():
+        if (
+            status is not None
+            and iterations is not None
+            and np.isnan(iterations[np.isin(status, FINISHED)]).any()
+        ):
             files.append(self.layout.key("iterations", chunk))
         return files
 

@@ -32,7 +32,9 @@ def written_chunks(store: Store, name: str = "status") -> list[Chunk]:
     counts, length = layout.chunk_counts, len(layout.shape(name))
     names = (file.split(".") for file in store.location.names(layout.folders[name]))
     numbers = (parts[1:] for parts in names if parts[0] == "c" and len(parts) == 1 + length)
-    chunks = (tuple(map(int, parts[: len(counts)])) for parts in numbers if all(map(str.isdigit, parts)))
+    chunks = (
+        tuple(map(int, parts[: len(counts)])) for parts in numbers if all(map(str.isdigit, parts))
+    )
     return sorted(chunk for chunk in chunks if all(map(int.__lt__, chunk, counts)))
 
 
@@ -55,8 +57,14 @@ class Counts(NamedTuple):
 
 def status_counts(store: Store, description: Description) -> Counts:
     layout, unread = store.layout, _unread_dimensions(store, description)
-    names, chunk_counts = list(layout.sizes), dict(zip(layout.sizes, layout.chunk_counts, strict=True))
-    placing = [names.index(name) for name in ("algorithm", *["problem"] * description.has_labelled_problems)]
+    names, chunk_counts = (
+        list(layout.sizes),
+        dict(zip(layout.sizes, layout.chunk_counts, strict=True)),
+    )
+    placing = [
+        names.index(name)
+        for name in ("algorithm", *["problem"] * description.has_labelled_problems)
+    ]
 
     def copied_along(chunk: Chunk) -> list[str]:
         return unread[tuple(chunk[axis] for axis in placing)]
@@ -64,7 +72,9 @@ def status_counts(store: Store, description: Description) -> Counts:
     def count(chunk: Chunk) -> np.ndarray:
         """By status, and then by cause."""
         lengths = zip(names, layout.extent(chunk), strict=True)
-        distinct = tuple(slice(1 if name in copied_along(chunk) else length) for name, length in lengths)
+        distinct = tuple(
+            slice(1 if name in copied_along(chunk) else length) for name, length in lengths
+        )
         diverged = (status := store.status(chunk)[distinct]) == Status.DIVERGED
         stored = store.read(CAUSE, chunk) if layout.has_causes and diverged.any() else None
         causes = np.zeros_like(status) if stored is None else stored[distinct]
@@ -72,7 +82,9 @@ def status_counts(store: Store, description: Description) -> Counts:
 
     copies: dict[Chunk, list[np.ndarray]] = {}
     for chunk, found in each_chunk(count, written_chunks(store), 8):
-        first = tuple(0 if name in copied_along(chunk) else at for name, at in zip(names, chunk, strict=True))
+        first = tuple(
+            0 if name in copied_along(chunk) else at for name, at in zip(names, chunk, strict=True)
+        )
         copies.setdefault(first, []).append(found)
     both = np.zeros(len(Status) + len(Cause), np.int64)
     for first, written in copies.items():
@@ -82,7 +94,9 @@ def status_counts(store: Store, description: Description) -> Counts:
     each = math.prod(layout.sizes.values()) // len(unread)
     total = sum(each // math.prod(layout.sizes[name] for name in dims) for dims in unread.values())
     counts[Status.PENDING] += total - counts.sum()
-    by_status: dict[Status, int] = {status: int(counts[status]) for status in Status if status is not Status.LEFT_OUT}
+    by_status: dict[Status, int] = {
+        status: int(counts[status]) for status in Status if status is not Status.LEFT_OUT
+    }
     return Counts(by_status, dict(enumerate(causes.tolist())))
 
 
@@ -104,4 +118,7 @@ def _unread_dimensions(store: Store, description: Description) -> dict[tuple[int
                 reads[at, place] = ["problem", *(problem.reads or {}).get(label, [])]
         else:
             reads[at,] = record.reads or []
-    return {key: [name for name in store.layout.sizes if name not in ("algorithm", *own)] for key, own in reads.items()}
+    return {
+        key: [name for name in store.layout.sizes if name not in ("algorithm", *own)]
+        for key, own in reads.items()
+    }

@@ -11,14 +11,19 @@ from fixsweep.running.store.location import Location
 DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
 _EXPORTS = {
     **dict.fromkeys(
-        (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods"), "For a table: fixsweep export STORE -o FILE.csv"
+        (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods"),
+        "For a table: fixsweep export STORE -o FILE.csv",
     ),
-    **dict.fromkeys((".tex", ".md"), "For a table: fixsweep table STORE --format latex (or markdown)"),
+    **dict.fromkeys(
+        (".tex", ".md"), "For a table: fixsweep table STORE --format latex (or markdown)"
+    ),
     **dict.fromkeys(
         (".nc", ".nc4", ".h5", ".hdf5", ".mat", ".npy", ".npz", ".json", ".parquet", ".pkl"),
         "For one file: fixsweep export STORE -o FILE.nc (or .mat)",
     ),
-    **dict.fromkeys((".png", ".pdf", ".svg"), "For a figure: fixsweep plot STORE convergence -o FILE"),
+    **dict.fromkeys(
+        (".png", ".pdf", ".svg"), "For a figure: fixsweep plot STORE convergence -o FILE"
+    ),
     ".html": "For a report: fixsweep report STORE -o FILE",
     ".zip": "To send it, zip the folder afterwards",
     ".toml": "The sweep file goes before -o",
@@ -29,7 +34,8 @@ def warn_of_file_name(location: Location) -> None:
     suffix = os.path.splitext(str(location))[1].lower()
     if suffix in _EXPORTS:
         warnings.warn(
-            f"{location} will be a Zarr folder, not a {suffix} file: name it STORE.zarr. {_EXPORTS[suffix]}.",
+            f"{location} will be a Zarr folder, not a {suffix} file: name it STORE.zarr. "
+            f"{_EXPORTS[suffix]}.",
             SweepWarning,
             2,
         )
@@ -48,10 +54,19 @@ def unportable(folders: Iterable[str]) -> dict[str, str]:
 
 
 def check_folders(folders: Sequence[str], location: Location) -> None:
-    """Each array is a folder of its name. Refuse where that would damage the store, and warn where a copy would."""
+    """Each array is a folder of its name.
+
+    Refuse where that would damage the store, and warn where a copy would.
+    """
     for name, cause in unportable(folders).items():
-        if not location.keeps_apart([other for other in folders if other.casefold() == name.casefold()]):
-            raise InputError(f"grid.{name}: the store needs a folder for it, and {cause}. Rename it.")
+        if not location.keeps_apart(
+            [other for other in folders if other.casefold() == name.casefold()]
+        ):
+            raise InputError(
+                f"grid.{name}: the store needs a folder for it, and {cause}. Rename it."
+            )
         warnings.warn(
-            f"grid.{name}: {cause}, so only a zip of the store can be read there. Rename it.", SweepWarning, 2
+            f"grid.{name}: {cause}, so only a zip of the store can be read there. Rename it.",
+            SweepWarning,
+            2,
         )

@@ -1,4 +1,6 @@
-"""What a thread of this process is busy with, read off its stack so that working costs nothing extra."""
+"""What a thread of this process is busy with, read off its stack so that working
+costs nothing extra.
+"""
 
 import sys
 import sysconfig
@@ -7,8 +9,13 @@ from pathlib import Path
 
 STORE = "waiting for the store"
 _PACKAGE = Path(__file__).parents[2]
-_STORAGE = {_PACKAGE / "running/store" / name for name in ("folder.py", "bucket.py", "lock.py", "lease.py")}
-_LIBRARIES: list[Path | str] = [_PACKAGE, *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))]
+_STORAGE = {
+    _PACKAGE / "running/store" / name for name in ("folder.py", "bucket.py", "lock.py", "lease.py")
+}
+_LIBRARIES: list[Path | str] = [
+    _PACKAGE,
+    *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
+]
 
 
 def activity(thread: int) -> str | None:
@@ -23,7 +30,12 @@ def activity(thread: int) -> str | None:
             return f"computing{own_line}"
         if path == _PACKAGE / "sweep/load.py":
             return f"checking the sweep{own_line}"
-        if not own_line and not path.name.startswith("<frozen") and not any(map(path.is_relative_to, _LIBRARIES)):
-            place = outer.f_code.co_name if path.name.startswith("<") else path.name  # a pickled function has no file
+        if (
+            not own_line
+            and not path.name.startswith("<frozen")
+            and not any(map(path.is_relative_to, _LIBRARIES))
+        ):
+            # A pickled function has no file.
+            place = outer.f_code.co_name if path.name.startswith("<") else path.name
             own_line = f", in {place}, line {line}"
     return None

@@ -19,11 +19,18 @@ _MESSAGES = 20
 
 class Ledger:
     def __init__(self, job: Job, watchdog: Watchdog, check_lock: Callable[[], None]) -> None:
-        self.job, self.watchdog, self.reporter, self.check_lock = job, watchdog, watchdog.reporter, check_lock
+        self.job, self.watchdog, self.reporter, self.check_lock = (
+            job,
+            watchdog,
+            watchdog.reporter,
+            check_lock,
+        )
         self.computed = self.reused = 0
         self.failures: dict[str, None] = {}
         self.suspects: deque[int] = deque()
-        """Blocks to try again, each with nothing else running: a lost worker takes innocent blocks with it."""
+        """Blocks to try again, each with nothing else running: a lost worker takes innocent blocks
+        with it.
+        """
         self._attempts: Counter[int] = Counter()
         order, self.runs, self._anything_works = _unfinished(job)
         self.count = len(order)
@@ -37,7 +44,10 @@ class Ledger:
         if outcome.fatal:
             raise WorkError(outcome.error)
         if outcome.error is None:
-            self.computed, self.reused = self.computed + outcome.computed, self.reused + outcome.reused
+            self.computed, self.reused = (
+                self.computed + outcome.computed,
+                self.reused + outcome.reused,
+            )
             self._anything_works |= outcome.computed + outcome.reused > 0
             self._settle(block.runs, outcome.failures)
         else:
@@ -50,7 +60,10 @@ class Ledger:
         self.watchdog.block_finished(outcome.seconds)
         self._probes.discard(number)
         if not self._probes and not self._anything_works:
-            raise WorkError(f"Every block fails, so the sweep has stopped: {outcome.error or outcome.failures[0]}")
+            raise WorkError(
+                "Every block fails, so the sweep has stopped: "
+                f"{outcome.error or outcome.failures[0]}"
+            )
 
     def still_at_work(self) -> None:
         """For the driver's own work after the blocks."""
@@ -64,7 +77,9 @@ class Ledger:
 
 
 def _unfinished(job: Job) -> tuple[np.ndarray, int, bool]:
-    """The blocks to run, those that failed before last; their runs; and whether any run has ever finished."""
+    """The blocks to run, those that failed before last; their runs; and whether any run has ever
+    finished.
+    """
     plan, counts = job.plan, counts_by_chunk(job.store)
     order = _spread(len(plan))
     if not counts:
@@ -74,7 +89,10 @@ def _unfinished(job: Job) -> tuple[np.ndarray, int, bool]:
     runs = 0
     for number in order.tolist():
         block = plan.block(number)
-        found = sum((counts[chunk] for chunk in block.chunks() if chunk in counts), np.zeros(len(Status), np.int64))
+        found = sum(
+            (counts[chunk] for chunk in block.chunks() if chunk in counts),
+            np.zeros(len(Status), np.int64),
+        )
         if found[Status.CONVERGED : Status.FAILED].sum() < block.cells:
             (failed if found[Status.FAILED] else pending).append(number)
             runs += block.runs
@@ -83,7 +101,9 @@ def _unfinished(job: Job) -> tuple[np.ndarray, int, bool]:
 
 
 def _spread(count: int) -> np.ndarray:
-    """Golden-ratio steps through the blocks: a half-finished store is then a fair sample, and so is the rate."""
+    """Golden-ratio steps through the blocks: a half-finished store is then a fair sample, and so is
+    the rate.
+    """
     step = max(round(count * 0.381966), 1)
     while math.gcd(step, count) != 1:
         step += 1

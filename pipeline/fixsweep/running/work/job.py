@@ -45,7 +45,10 @@ class Outcome:
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """All that a worker needs: the plan, the engines, the store and its donors. It is sent once, then asked for blocks."""
+    """All that a worker needs: the plan, the engines, the store and its donors.
+
+    It is sent once, then asked for blocks.
+    """
 
     plan: Plan
     engines: Mapping[str, EngineName]
@@ -55,7 +58,11 @@ class Job:
     """Then the driver fills in `seconds` afterwards."""
 
     def pickled(self) -> bytes:
-        live = [item.identity for item in self.plan.sweep.code.values() if isinstance(item, LiveFunction)]
+        live = [
+            item.identity
+            for item in self.plan.sweep.code.values()
+            if isinstance(item, LiveFunction)
+        ]
         modules = sorted({name for identity in live for name in identity.modules})
         if not any(identity.compiled for identity in live):
             with suppress(Exception), pickled_by_value(modules):
@@ -68,8 +75,9 @@ class Job:
                 'Put it in a file, and name it as "ops.py:T".'
             ) from None
         warnings.warn(
-            f"{', '.join(modules)} cannot be sent to workers, so they import it themselves. Make sure that they find "
-            'the same version, or name the function as "ops.py:T" and list the module in problem.files.',
+            f"{', '.join(modules)} cannot be sent to workers, so they import it themselves. Make "
+            'sure that they find the same version, or name the function as "ops.py:T" and list '
+            "the module in problem.files.",
             SweepWarning,
             2,
         )
@@ -92,7 +100,9 @@ class Job:
         with turn:
             if results is not None and len(taken):
                 _bring_up_to_date(runs, results, taken, engine)
-            missing = np.arange(runs.count) if results is None else np.flatnonzero(_is_pending(results))
+            missing = (
+                np.arange(runs.count) if results is None else np.flatnonzero(_is_pending(results))
+            )
             if results is None or len(missing) == runs.count:
                 results = runs.compute(engine, warmed=True)
             else:
@@ -103,30 +113,49 @@ class Job:
         if self.is_timed_alone:
             results.arrays["seconds"][:] = np.nan
         # A store of an earlier format has no references.
-        arrays = {name: item for name, item in results.arrays.items() if name in self.store.layout.arrays}
+        arrays = {
+            name: item for name, item in results.arrays.items() if name in self.store.layout.arrays
+        }
         arrays[FINGERPRINT] = keys.of_runs
         if outputs := self.store.layout.outputs:
             arrays[OUTPUTS] = np.stack([keys.of_outputs[name] for name in outputs], axis=1)
         self.store.write(
-            block.chunks(), {name: item.reshape(*block.shape, *item.shape[1:]) for name, item in arrays.items()}
+            block.chunks(),
+            {name: item.reshape(*block.shape, *item.shape[1:]) for name, item in arrays.items()},
         )
         failed = int((arrays["status"] == Status.FAILED).sum())
         computed, reused = len(missing) - failed, runs.count - len(missing)
-        return Outcome(computed, reused, failed, results.failures[:_MESSAGES], seconds=time.monotonic() - started)
+        return Outcome(
+            computed,
+            reused,
+            failed,
+            results.failures[:_MESSAGES],
+            seconds=time.monotonic() - started,
+        )
 
-    def _earlier_results(self, block: Block, keys: Fingerprints) -> tuple[Results | None, np.ndarray]:
-        """Runs from an earlier attempt at this block and from the stores being reused; and which are the latter."""
+    def _earlier_results(
+        self, block: Block, keys: Fingerprints
+    ) -> tuple[Results | None, np.ndarray]:
+        """Runs from an earlier attempt at this block and from the stores being reused; and which
+        are the latter.
+        """
         sweep, first = self.plan.sweep, next(block.chunks())
         attempted = self.store.status(first).any()
         if not attempted and not self.donors:
             return None, np.zeros(0, int)
         results = Results.pending(block.runs, sweep.components, sweep.rules)
         if attempted:
-            offsets = np.ravel_multi_index(tuple(np.indices(block.shape)), tuple(self.plan.chunks.values())).ravel()
-            Donor(self.store, sweep.rules).take(first, offsets, np.arange(len(offsets)), keys, sweep.rules, results)
+            offsets = np.ravel_multi_index(
+                tuple(np.indices(block.shape)), tuple(self.plan.chunks.values())
+            ).ravel()
+            Donor(self.store, sweep.rules).take(
+                first, offsets, np.arange(len(offsets)), keys, sweep.rules, results
+            )
         wanted = _is_pending(results)
         for donor in self.donors:
-            donor.take_matching(self.plan.runs(block), keys, results, self.engines[block.algorithm.name])
+            donor.take_matching(
+                self.plan.runs(block), keys, results, self.engines[block.algorithm.name]
+            )
         return results, np.flatnonzero(wanted & ~_is_pending(results))
 
 
@@ -135,14 +164,19 @@ def _is_pending(results: Results) -> np.ndarray:
 
 
 def _bring_up_to_date(runs: Runs, results: Results, taken: np.ndarray, engine: EngineName) -> None:
-    """Equal runs may belong to problems with another T. Where that cannot be made good, a run is pending again."""
+    """Equal runs may belong to problems with another T.
+
+    Where that cannot be made good, a run is pending again.
+    """
     arrays = results.arrays
     now, known = runs.at_last_iterate(arrays["x_final"], arrays["iterations"], engine)
     arrays["residual"][taken] = now.arrays["residual"][taken]
     counted = taken[~np.isnan(now.arrays["evaluations"][taken])]
     arrays["evaluations"][counted] = now.arrays["evaluations"][counted]
     # An older store does not say why a run diverged.
-    unexplained = taken[(arrays["status"][taken] == Status.DIVERGED) & (arrays[CAUSE][taken] == Cause.NONE)]
+    unexplained = taken[
+        (arrays["status"][taken] == Status.DIVERGED) & (arrays[CAUSE][taken] == Cause.NONE)
+    ]
     arrays[CAUSE][unexplained] = np.nan_to_num(now.arrays[CAUSE][unexplained])
     known[unexplained] &= arrays[CAUSE][unexplained] != Cause.NONE
     arrays["status"][taken[~known[taken]]] = Status.PENDING

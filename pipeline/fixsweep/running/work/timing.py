@@ -25,7 +25,10 @@ _FEWEST_CLOSE, _SHARE_CLOSE = 5, 0.3
 
 @dataclass
 class _Case:
-    """Rivals with the same problem, start and parameters. They are timed one after another, in each turn."""
+    """Rivals with the same problem, start and parameters.
+
+    They are timed one after another, in each turn.
+    """
 
     runs: list[Runs] = field(default_factory=list)
     places: list[tuple[int, int]] = field(default_factory=list)
@@ -38,7 +41,10 @@ class _Case:
             times[place] = _measured(self.runs[place], engine)
 
     def _steadied(self) -> np.ndarray:
-        """Logarithms by (turn, run), as in a calm turn. Other work on the machine slows the rivals of a turn alike."""
+        """Logarithms by (turn, run), as in a calm turn.
+
+        Other work on the machine slows the rivals of a turn alike.
+        """
         logs = np.log(self.turns)
         slowness = np.median(logs - np.median(logs, axis=0), axis=1, keepdims=True)
         return logs - slowness + np.quantile(slowness, 0.25)
@@ -53,7 +59,9 @@ class _Case:
         return bool(close.sum(axis=0).min() >= max(_FEWEST_CLOSE, _SHARE_CLOSE * len(self.turns)))
 
 
-def time_alone(plan: Plan, store: Store, engine: EngineName, on_progress: Callable[[], None]) -> None:
+def time_alone(
+    plan: Plan, store: Store, engine: EngineName, on_progress: Callable[[], None]
+) -> None:
     """All the finished runs, since times from different sittings do not compare."""
     blocks = [plan.block(number) for number in range(len(plan))]
     statuses = [store.status(next(block.chunks()))[block.corner] for block in blocks]
@@ -77,9 +85,13 @@ def time_alone(plan: Plan, store: Store, engine: EngineName, on_progress: Callab
 def _cases(blocks: list[Runs], statuses: list[np.ndarray]) -> list[_Case]:
     cases: dict[frozenset[object], _Case] = defaultdict(_Case)
     for number, (runs, status) in enumerate(zip(blocks, statuses, strict=True)):
-        swept = [(entry, entry.dimension) for entry in runs.algorithm.entries.values() if entry.dimension]
+        swept = [
+            (entry, entry.dimension) for entry in runs.algorithm.entries.values() if entry.dimension
+        ]
         for at in np.flatnonzero(np.isin(status, FINISHED)).tolist():
-            values = ((entry.name, entry.values[runs.places[dimension][at]]) for entry, dimension in swept)
+            values = (
+                (entry.name, entry.values[runs.places[dimension][at]]) for entry, dimension in swept
+            )
             case = cases[frozenset([runs.algorithm.problem, *values])]
             case.runs.append(runs.subset(np.array([at])))
             case.places.append((number, at))
@@ -94,6 +106,9 @@ def _measured(run: Runs, engine: EngineName) -> float:
     times: list[float] = []
     while sum(times) < _RESOLVED and len(times) < _MOST_REPEATS:
         if (results := run_batch(batch, rules, engine)).failures:
-            raise WorkError(f"A run of {run.algorithm.name} failed when it was timed alone: {results.failures[0]}")
+            raise WorkError(
+                f"A run of {run.algorithm.name} failed when it was timed alone: "
+                f"{results.failures[0]}"
+            )
         times.append(results.arrays["seconds"].item())
     return float(np.mean(times))

@@ -18,7 +18,9 @@ _TICK = 0.5
 
 
 class Watchdog:
-    """It has a thread of its own, so it speaks even when the driver itself is stuck; and it speaks in a quiet sweep."""
+    """It has a thread of its own, so it speaks even when the driver itself is stuck; and it speaks
+    in a quiet sweep.
+    """
 
     def __init__(self, reporter: Reporter) -> None:
         self.reporter = reporter
@@ -54,12 +56,15 @@ class Watchdog:
                 since, repeat_at = self._since, 0.0
             silence = time.monotonic() - since
             usual = max(_PATIENCE, _SLOWEST_BLOCKS * self._slowest)
-            if silence < max(repeat_at, _PATIENCE_WITHOUT_WORKERS if self.without_workers else usual):
+            patience = _PATIENCE_WITHOUT_WORKERS if self.without_workers else usual
+            if silence < max(repeat_at, patience):
                 continue
             repeat_at = min(3 * silence, silence + _LONGEST_SILENCE)
             reason = self._reason()
             if since == self._since and not self._stopped.is_set():
-                Reporter().say(f"No block has finished for {duration(silence)}; still waiting: {reason}.")
+                Reporter().say(
+                    f"No block has finished for {duration(silence)}; still waiting: {reason}."
+                )
 
     def _reason(self) -> str:
         if doing := activity(self._driver):

@@ -1,1 +1,3 @@
-"""`fixsweep audit`: run a sweep and small variations of it, to learn whether its winner's lead is real."""
+"""`fixsweep audit`: run a sweep and small variations of it, to learn whether its
+winner's lead is real.
+"""

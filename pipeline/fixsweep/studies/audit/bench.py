@@ -1,4 +1,6 @@
-"""The audit's folder: each variation is an ordinary sweep file and store there, and is paid for from a budget."""
+"""The audit's folder: each variation is an ordinary sweep file and store there, and is paid for
+from a budget.
+"""
 
 import re
 import warnings
@@ -44,7 +46,9 @@ class Trial(NamedTuple):
 def seconds(sweep: Sweep) -> float:
     """An estimate, for one core."""
     engines = costs.choose_engines(sweep)
-    return sum(costs.seconds(sweep, algorithm, engines[algorithm.name]) for algorithm in sweep.algorithms)
+    return sum(
+        costs.seconds(sweep, algorithm, engines[algorithm.name]) for algorithm in sweep.algorithms
+    )
 
 
 def seconds_a_case(sweep: Sweep) -> float:
@@ -57,7 +61,10 @@ def seconds_a_case(sweep: Sweep) -> float:
 
 @dataclass
 class Bench:
-    """The folder, and how much of the budget is spent. The checks run their variations through `trial`."""
+    """The folder, and how much of the budget is spent.
+
+    The checks run their variations through `trial`.
+    """
 
     folder: Path
     budget: float
@@ -72,25 +79,35 @@ class Bench:
         require_writable(self.folder)
         for file in sorted(self.folder.glob("*.toml")):
             if _NAMES.fullmatch(file.stem) and not file.read_bytes().startswith(_HEAD.encode()):
-                raise InputError(f"{file} would be replaced by the audit's own. Give -o another folder.")
+                raise InputError(
+                    f"{file} would be replaced by the audit's own. Give -o another folder."
+                )
         if (self.folder / "zarr.json").exists():
-            raise InputError(f"{self.folder} is a store, and the audit needs a folder of its own. Give -o another.")
+            raise InputError(
+                f"{self.folder} is a store, and the audit needs a folder of its own. Give -o "
+                "another."
+            )
         self.folder.mkdir(parents=True, exist_ok=True)
 
     def load(self, name: str, variation: Variation) -> Loaded:
-        with warnings.catch_warnings(action="ignore", category=SweepWarning):  # the sweep itself gave those that matter
+        # The sweep itself gave those that matter.
+        with warnings.catch_warnings(action="ignore", category=SweepWarning):
             return load_as_file(variation.as_sweep(), self.folder / f"{name}.toml")
 
     def describe(self, name: str, loaded: Loaded, about: str) -> None:
         file = self.folder / f"{name}.toml"
-        write(file, f"{_HEAD}: {' '.join(about.split())}\n\n{sweep_text(loaded.description.tables)}".encode())
+        heading = f"{_HEAD}: {' '.join(about.split())}"
+        write(file, f"{heading}\n\n{sweep_text(loaded.description.tables)}".encode())
 
     def trial(self, name: str, variation: Variation, about: str, traced: bool = True) -> Trial:
         """Raises InputError if it cannot be run, or not within the budget."""
         cells = len(variation.algorithms) * len(variation.problems) * variation.cases
         fits = cells * variation.stop["max_iterations"] <= _TRACED_VALUES
         trace = "none" if not traced else "all" if fits else "log"
-        loaded = self.load(name, replace(variation, record={"metrics": variation.record["metrics"], "trace": trace}))
+        loaded = self.load(
+            name,
+            replace(variation, record={"metrics": variation.record["metrics"], "trace": trace}),
+        )
         needed = self.slowness * seconds(loaded.sweep)
         if self.spent + needed > self.budget:
             raise InputError(f"it would pass the budget of {self.budget:g} s. Raise --budget")
@@ -98,14 +115,28 @@ class Bench:
         self.describe(name, loaded, about)
         location = locate(self.folder / f"{name}.zarr")
         found = find_store(location)
-        is_stale = bool(found and differences(found.description.identity, loaded.description.identity))
-        return Trial(name, loaded, self.run(loaded, location, overwrite=is_stale, quiet=True), about)
+        is_stale = bool(
+            found and differences(found.description.identity, loaded.description.identity)
+        )
+        return Trial(
+            name, loaded, self.run(loaded, location, overwrite=is_stale, quiet=True), about
+        )
 
     def run(
-        self, loaded: Loaded, location: Location, overwrite: bool, quiet: bool, reuse: Sequence[Location] = ()
+        self,
+        loaded: Loaded,
+        location: Location,
+        overwrite: bool,
+        quiet: bool,
+        reuse: Sequence[Location] = (),
     ) -> xr.Dataset:
-        placement, reporter = Placement(workers=self.workers), Reporter(quiet=True) if quiet else self.reporter
-        summary = Runner(loaded, location, placement, reporter, overwrite=overwrite, reuse=reuse).run()
+        placement, reporter = (
+            Placement(workers=self.workers),
+            Reporter(quiet=True) if quiet else self.reporter,
+        )
+        summary = Runner(
+            loaded, location, placement, reporter, overwrite=overwrite, reuse=reuse
+        ).run()
         if summary.counts[Status.FAILED] == sum(summary.counts.values()):
             raise WorkError(f"{summary}. {' '.join(summary.failures[:1])}")
         return with_numbers(open_dataset(location))

@@ -33,7 +33,9 @@ def evidence(subject: Subject, check: str, verdict: Verdict) -> Evidence:
         return Evidence(_sample_chart(shown.finding.sample), _witness_sweep(subject, shown.finding))
     if check == "edge":
         return _edge(subject, shown.algorithm, str(shown.x))
-    options = {name: value for name, value in {"x": shown.x, "panels": shown.panels}.items() if value}
+    options = {
+        name: value for name, value in {"x": shown.x, "panels": shown.panels}.items() if value
+    }
     if check == "stall" or shown.stalled:
         variation = (shown.stalled or subject.variation).with_stop(error=None)
         about = "stopped by the problem's own error, and not by stop.error"
@@ -43,7 +45,9 @@ def evidence(subject: Subject, check: str, verdict: Verdict) -> Evidence:
         options |= {"metric": metric.subject} if metric.kind is Kind.RECORDED else {}
     ds = trial.ds.isel({shown.panels: slice(6)}) if shown.panels else trial.ds
     if shown.rivals:  # one that never converges would squeeze these into a corner
-        ds = ds.isel(algorithm=ds["algorithm"].isin([subject.claim.algorithm, *shown.rivals]).values)
+        ds = ds.isel(
+            algorithm=ds["algorithm"].isin([subject.claim.algorithm, *shown.rivals]).values
+        )
     chart = kinds.chart(ds, "convergence", by="algorithm", **options)
     notes = [] if trial is subject.reference else [f"{capitalised(trial.about)}."]
     return Evidence(replace(chart, notes=[*notes, *chart.notes]), trial.name)
@@ -55,11 +59,19 @@ def _edge(subject: Subject, label: str, name: str) -> Evidence:
     variation = subject.held_out.pinned({label: others}).only([label])
     cases = {key: size for key, size in variation.sizes.items() if key != dim}
     variation = variation.at(
-        {key: range(min(size, MOST_CASES if len(cases) == 1 else 10)) for key, size in cases.items()}
+        {
+            key: range(min(size, MOST_CASES if len(cases) == 1 else 10))
+            for key, size in cases.items()
+        }
     )
-    trial = subject.bench.trial("edge", variation, f"{label} along {name}, at its other best values", traced=False)
+    trial = subject.bench.trial(
+        "edge", variation, f"{label} along {name}, at its other best values", traced=False
+    )
     swept = next(entry for entry in grid.entries(trial.ds, grid.tunable(trial.ds)))
-    return Evidence(kinds.chart(trial.ds, "parameter", x=swept, metric=subject.claim.metric.variable), trial.name)
+    return Evidence(
+        kinds.chart(trial.ds, "parameter", x=swept, metric=subject.claim.metric.variable),
+        trial.name,
+    )
 
 
 def _sample_chart(sample: Sample) -> Chart:
@@ -68,27 +80,41 @@ def _sample_chart(sample: Sample) -> Chart:
     drawn = np.isfinite(points).all(axis=1) & (sample.distances > 0)
     x = log_axis(right.removesuffix("²"), [points[drawn, 0]])
     y = linear_axis(
-        f"({left}) ÷ {right}" if "⟨" in left else f"{left} ÷ {right}", [points[drawn, 1], np.array([sample.bound])]
+        f"({left}) ÷ {right}" if "⟨" in left else f"{left} ÷ {right}",
+        [points[drawn, 1], np.array([sample.bound])],
     )
     layers: list[Line | Marks] = [
         Line("bound", Style(INK), np.array([[at, sample.bound] for at in x.limits])),
         Marks("within it", Style(MUTED), points[drawn & ~sample.violated]),
         Marks("beyond it", Style(_RED), points[drawn & sample.violated]),
     ]
-    note = f"{int(sample.violated.sum()):,} of {len(points):,} samples show that it is not {sample.wanted}."
+    note = (
+        f"{int(sample.violated.sum()):,} of {len(points):,} samples show that it is not "
+        f"{sample.wanted}."
+    )
     return Chart(
-        f"Is {sample.name} {sample.wanted}?", [Panel("", x, y, [item for item in layers if len(item.points)])], [note]
+        f"Is {sample.name} {sample.wanted}?",
+        [Panel("", x, y, [item for item in layers if len(item.points)])],
+        [note],
     )
 
 
 def _witness_sweep(subject: Subject, finding: Finding) -> str:
     """It applies the map once to each point of the witness, which it holds in full."""
-    sample, (sweep, algorithm, places) = finding.sample, (finding.run.sweep, finding.run.algorithm, finding.run.places)
+    sample, (sweep, algorithm, places) = (
+        finding.sample,
+        (finding.run.sweep, finding.run.algorithm, finding.run.places),
+    )
     variation = variation_of(subject.loaded, subject.bench.folder).at(
         {name: at.tolist() for name, at in places.items()}
     )
-    variation = replace(variation, problems={algorithm.problem: variation.problems[algorithm.problem]})
-    names = {*algorithm.of_problem, *(entry.name for entry, role in entry_roles(sweep).items() if role is Role.PROBLEM)}
+    variation = replace(
+        variation, problems={algorithm.problem: variation.problems[algorithm.problem]}
+    )
+    names = {
+        *algorithm.of_problem,
+        *(entry.name for entry, role in entry_roles(sweep).items() if role is Role.PROBLEM),
+    }
     points = {"x": sample.x[:, sample.worst].tolist(), "y": sample.y[:, sample.worst].tolist()}
     for label, point in points.items():
         # A state, as a start would be shifted, and could not be a point of another space.
@@ -96,11 +122,15 @@ def _witness_sweep(subject: Subject, finding: Finding) -> str:
             "state": {"point": point},
             "steps": f"point_next = {sample.name}(point)\nx_next = {_as_x(sample, finding)}",
         }
-        variation = variation.with_algorithm(f"{sample.name}({label})", steps, algorithm.label, names)
+        variation = variation.with_algorithm(
+            f"{sample.name}({label})", steps, algorithm.label, names
+        )
     variation = variation.only([f"{sample.name}({label})" for label in points])
     variation = replace(variation, stop={"max_iterations": 1, "error": "0"}, record={"metrics": {}})
     subject.bench.describe(
-        "operators", subject.bench.load("operators", variation), "x_final is the map at each witness"
+        "operators",
+        subject.bench.load("operators", variation),
+        "x_final is the map at each witness",
     )
     return "operators"
 

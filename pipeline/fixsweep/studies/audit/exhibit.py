@@ -39,4 +39,6 @@ def shown_by(verdict: Verdict, trials: Mapping[str, Trial]) -> Verdict:
     """With the runs of the change that it fails under."""
     if not verdict.fails:
         return verdict
-    return replace(verdict, grounds=replace(exhibit_of(verdict), trial=trials[verdict.grounds.change]))
+    return replace(
+        verdict, grounds=replace(exhibit_of(verdict), trial=trials[verdict.grounds.change])
+    )

@@ -1,4 +1,6 @@
-"""Step sizes that are typed into a method as numbers, given names so that a search can reach them."""
+"""Step sizes that are typed into a method as numbers, given names so that a search
+can reach them.
+"""
 
 import math
 import re
@@ -19,7 +21,10 @@ _AVERAGE = rf"{_DECIMAL}{_TIMES}({_TERM}) *\+ *{_DECIMAL}{_TIMES}({_TERM})"
 
 
 def with_named_numbers(variation: Variation, label: str) -> tuple[Variation, dict[str, float]]:
-    """The same method, and the new entries. Other numbers stay: without the 0.5 of 0.5(x + Tx) it is another one."""
+    """The same method, and the new entries.
+
+    Other numbers stay: without the 0.5 of 0.5(x + Tx) it is another one.
+    """
     definition, named = dict(variation.definitions[label]), dict[float, str]()
 
     def name(number: SweepValue) -> str:
@@ -42,10 +47,16 @@ def with_named_numbers(variation: Variation, label: str) -> tuple[Variation, dic
         for pattern in _STEP_SIZES:
             steps = re.sub(pattern, step_size, steps, flags=re.MULTILINE)
         # The step of a resolvent goes with that of F.
-        definition["steps"] = re.sub(rf"(?<=, ){_DECIMAL}(?=\))", lambda at: named.get(float(at[1]), at[1]), steps)
+        definition["steps"] = re.sub(
+            rf"(?<=, ){_DECIMAL}(?=\))", lambda at: named.get(float(at[1]), at[1]), steps
+        )
     if isinstance(state := definition.get("state"), dict):
-        is_step = {key: isinstance(value, float) and not value.is_integer() for key, value in state.items()}
-        definition["state"] = {key: name(value) if is_step[key] else value for key, value in state.items()}
+        is_step = {
+            key: isinstance(value, float) and not value.is_integer() for key, value in state.items()
+        }
+        definition["state"] = {
+            key: name(value) if is_step[key] else value for key, value in state.items()
+        }
     numbers = {entry: number for number, entry in named.items()}
     renamed = replace(variation, definitions=variation.definitions | {label: definition})
     return renamed.with_own(label, {entry: [number] for entry, number in numbers.items()}), numbers

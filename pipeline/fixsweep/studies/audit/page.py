@@ -14,11 +14,16 @@ REPORT = "report.html"
 _MOST_CHARACTERS = 20_000
 
 
-def write_page(table: pd.DataFrame, shown: Mapping[str, Evidence], folder: Path, sweep_file: str | None) -> None:
+def write_page(
+    table: pd.DataFrame, shown: Mapping[str, Evidence], folder: Path, sweep_file: str | None
+) -> None:
     for check in table["check"]:
         if check in shown:
             save(shown[check].chart, folder / f"{check}.png")
-    texts = {check: (folder / f"{item.name}.toml").read_text(encoding="utf-8") for check, item in shown.items()}
+    texts = {
+        check: (folder / f"{item.name}.toml").read_text(encoding="utf-8")
+        for check, item in shown.items()
+    }
     page = render_page(
         "audit.html",
         __package__,

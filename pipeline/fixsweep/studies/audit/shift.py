@@ -23,17 +23,32 @@ _POINTS = ("x", "x_prev", "x_next", "x0")
 def check_shift(subject: Subject) -> Verdict:
     base = _measuring_from_the_shift(subject, subject.above_rounding(subject.variation, moved=True))
     records = subject.reference.loaded.description.problems
-    stated = {label: record.shift for label, record in records.items() if isinstance(record.shift, int | float)}
+    stated = {
+        label: record.shift
+        for label, record in records.items()
+        if isinstance(record.shift, int | float)
+    }
     was_swept = len(stated) < len(records)
     after, trials, stalled = {}, {}, {}
     for name, share in _SHARES.items():
-        amounts = {label: float(f"{share * scale.travel:.3g}") for label, scale in subject.scales.items()}
-        shifts = {label: amount + (0 if was_swept else stated[label]) for label, amount in amounts.items()}
-        change = f"shifted by {amounts['']:g}" if "" in amounts else f"shifted by {share:g} times each problem's scale"
-        trials[change] = trial = subject.bench.trial(name, base.with_problem_key("shift", shifts), change)
+        amounts = {
+            label: float(f"{share * scale.travel:.3g}") for label, scale in subject.scales.items()
+        }
+        shifts = {
+            label: amount + (0 if was_swept else stated[label]) for label, amount in amounts.items()
+        }
+        change = (
+            f"shifted by {amounts['']:g}"
+            if "" in amounts
+            else f"shifted by {share:g} times each problem's scale"
+        )
+        trials[change] = trial = subject.bench.trial(
+            name, base.with_problem_key("shift", shifts), change
+        )
         if not was_swept and not _starts_alike(subject.reference.ds, trial.ds):
             return skipped(
-                "stop.error does not move with the problem; write it with `solution`, T or differences",
+                "stop.error does not move with the problem; write it with `solution`, T or "
+                "differences",
                 opens_with_name=True,
             )
         after[change] = subject.claim.leads_in(trial.ds)
@@ -49,25 +64,45 @@ def check_shift(subject: Subject) -> Verdict:
 def _starts_alike(plain: xr.Dataset, shifted: xr.Dataset) -> bool:
     first, other = (ds["error"].isel(iteration=0).values for ds in (plain, shifted))
     return bool(
-        np.isclose(first, other, 1e-3, 1e-6 * np.nanmax(np.abs([*first.ravel(), 1])), equal_nan=True).mean() > 0.5
+        np.isclose(
+            first, other, 1e-3, 1e-6 * np.nanmax(np.abs([*first.ravel(), 1])), equal_nan=True
+        ).mean()
+        > 0.5
     )
 
 
 def _measuring_from_the_shift(subject: Subject, variation: Variation) -> Variation:
     """An error such as norm(x) means the distance to a solution that the shift moves."""
     measures = subject.loaded.parts[0].measures
-    plain = {*_POINTS, "n", "i", "t", "dim", "e", *LIBRARY, *(key.name for key in variation.entries)}
+    plain = {
+        *_POINTS,
+        "n",
+        "i",
+        "t",
+        "dim",
+        "e",
+        *LIBRARY,
+        *(key.name for key in variation.entries),
+    }
     plain -= {"shift", *(name for part in subject.loaded.parts for name in part.table.own.names)}
 
     def moved(formula: Formula | None) -> str | None:
-        if formula is None or not formula.names <= plain or any(item.op == "T" for item in graph.walk([formula.expr])):
+        if (
+            formula is None
+            or not formula.names <= plain
+            or any(item.op == "T" for item in graph.walk([formula.expr]))
+        ):
             return None
         points = {name: graph.symbol(name) - graph.symbol("shift") for name in _POINTS}
-        return formula_text(graph.substitute(formula.read_with(formula.factors.intersection(LIBRARY)).expr, points))
+        return formula_text(
+            graph.substitute(formula.read_with(formula.factors.intersection(LIBRARY)).expr, points)
+        )
 
     metrics = dict(variation.record["metrics"])
     metrics |= {
-        name: metrics[name] | {"formula": text} for name, item in measures.metrics.items() if (text := moved(item))
+        name: metrics[name] | {"formula": text}
+        for name, item in measures.metrics.items()
+        if (text := moved(item))
     }
     variation = replace(variation, record=variation.record | {"metrics": metrics})
     return variation.with_stop(error=text) if (text := moved(measures.error)) else variation

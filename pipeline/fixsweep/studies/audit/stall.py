@@ -1,4 +1,6 @@
-"""Stalls that only further runs show: the stopping rule is met ever better, and the solution gets no nearer."""
+"""Stalls that only further runs show: the stopping rule is met ever better, and the solution gets
+no nearer.
+"""
 
 import numpy as np
 import xarray as xr
@@ -25,38 +27,52 @@ def check_stall(subject: Subject) -> Verdict:
     if tight is None or (before := stalls.endings(plain)) is None:
         return verdict
     fall = plain["final_error"] / tight.ds["final_error"]
-    is_off = (before.residual > _FURTHER * before.reach) & ~(before.distance <= _FURTHER * before.reach)
-    stays = (tight.ds["residual"] / before.residual).pipe(lambda ratio: (ratio > 0.8) & (ratio < 1.25))
+    is_off = (before.residual > _FURTHER * before.reach) & ~(
+        before.distance <= _FURTHER * before.reach
+    )
+    stays = (tight.ds["residual"] / before.residual).pipe(
+        lambda ratio: (ratio > 0.8) & (ratio < 1.25)
+    )
     converged, stuck = (
-        item.sel(algorithm=name).values for item in (before.converged, before.converged & is_off & stays & (fall > 30))
+        item.sel(algorithm=name).values
+        for item in (before.converged, before.converged & is_off & stays & (fall > 30))
     )
     if not converged.any() or (share := stuck.sum() / converged.sum()) < stalls.NOTABLE:
         return verdict
-    first, later = (np.median(ds["residual"].sel(algorithm=name).values[stuck]) for ds in (plain, tight.ds))
+    first, later = (
+        np.median(ds["residual"].sel(algorithm=name).values[stuck]) for ds in (plain, tight.ds)
+    )
     return fails(
-        f"{name} stalls: {percent(share)} of its runs that met the tolerance of {before.tolerance:g} stopped with a "
-        f"median residual of {first:.2g}, which is still {later:.2g} when they run on to a tolerance of "
-        f"{tight.loaded.sweep.stop.tolerance:g}",
+        f"{name} stalls: {percent(share)} of its runs that met the tolerance of "
+        f"{before.tolerance:g} stopped with a median residual of {first:.2g}, which is still "
+        f"{later:.2g} when they run on to a tolerance of {tight.loaded.sweep.stop.tolerance:g}",
         Grounds(stalled_share=share),
         opens_with_name=True,
     )
 
 
 def stall_since_reference(subject: Subject, ds: xr.Dataset) -> str:
-    """Whether the claim now meets its stopping rule much further off than it did, and than its rivals do."""
+    """Whether the claim now meets its stopping rule much further off than it did, and than its
+    rivals do.
+    """
     name, plain = subject.claim.algorithm, subject.reference.ds
     before, now = stalls.endings(plain), stalls.endings(ds)
     if "error" not in subject.variation.stop or before is None or now is None:
         return ""
     earlier = before.residual.sel(algorithm=name, drop=True)
-    usual = earlier.max([dim for dim in earlier.dims if dim != problems.dimension(plain)]).clip(min=now.reach)
-    residual, converged = (item.sel(algorithm=name, drop=True) for item in (now.residual, now.converged))
+    usual = earlier.max([dim for dim in earlier.dims if dim != problems.dimension(plain)]).clip(
+        min=now.reach
+    )
+    residual, converged = (
+        item.sel(algorithm=name, drop=True) for item in (now.residual, now.converged)
+    )
     rivals = now.residual.drop_sel(algorithm=name).min("algorithm")
     stuck = converged & (residual > _FURTHER * usual) & (residual > _FURTHER * rivals)
     if not converged.any() or (share := float(stuck.sum() / converged.sum())) < stalls.NOTABLE:
         return ""
     own, other = (float(item.where(stuck).median()) for item in (residual, rivals))
     return (
-        f"{name} stops short of a solution in {percent(share)} of its converged runs, with a median residual of "
-        f"{own:.2g} (unshifted: {float(earlier.median()):.2g}; rivals: {other:.2g})"
+        f"{name} stops short of a solution in {percent(share)} of its converged runs, with a "
+        f"median residual of {own:.2g} (unshifted: {float(earlier.median()):.2g}; rivals: "
+        f"{other:.2g})"
     )

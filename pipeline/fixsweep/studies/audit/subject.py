@@ -1,4 +1,6 @@
-"""What the checks with further runs share: the claim, and a few of its cases at the best parameters."""
+"""What the checks with further runs share: the claim, and a few of its cases at the
+best parameters.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -32,7 +34,10 @@ class Scale(NamedTuple):
 
 @dataclass
 class Subject:
-    """The sweep, the claim and the bench. Each check takes it, and what one has run is kept for the next."""
+    """The sweep, the claim and the bench.
+
+    Each check takes it, and what one has run is kept for the next.
+    """
 
     loaded: Loaded
     claim: Claim
@@ -54,11 +59,15 @@ class Subject:
 
     @cached_property
     def variation(self) -> Variation:
-        return self.held_out.pinned(self.claim.choices).thinned(min(MOST_CASES, self.affordable(_VARIATIONS)))
+        return self.held_out.pinned(self.claim.choices).thinned(
+            min(MOST_CASES, self.affordable(_VARIATIONS))
+        )
 
     @cached_property
     def reference(self) -> Trial:
-        return self.bench.trial("reference", self.variation, "the cases and parameters that the checks vary")
+        return self.bench.trial(
+            "reference", self.variation, "the cases and parameters that the checks vary"
+        )
 
     @cached_property
     def leads(self) -> Leads:
@@ -70,15 +79,25 @@ class Subject:
         sweep, found = self.reference.loaded.sweep, {}
         for algorithm in reversed(sweep.algorithms):
             first = {name: algorithm.places.get(name, [0])[0] for name in sweep.sizes}
-            ((_, batch),) = Runs(sweep, algorithm, {name: np.array([at]) for name, at in first.items()}, 1).batches(
-                "numpy"
-            )
+            ((_, batch),) = Runs(
+                sweep, algorithm, {name: np.array([at]) for name, at in first.items()}, 1
+            ).batches("numpy")
             recurrence = batch.program.recurrence
-            start = batch.interpreter().evaluate([recurrence.start[recurrence.x]], dict(batch.columns))[0][:, 0]
-            case = self.reference.ds.isel({name: at for name, at in first.items() if name != "algorithm"})
-            nearest = int(case["residual"].fillna(case["final_error"]).fillna(np.inf).argmin("algorithm"))  # type: ignore[arg-type]
-            end = np.nan_to_num(case["x_final"].isel(algorithm=nearest).values[: len(start)], posinf=0, neginf=0)
-            found[algorithm.problem] = Scale(_rms(start - end) or _rms(start) or 1, _rms(end), len(start))
+            start = batch.interpreter().evaluate(
+                [recurrence.start[recurrence.x]], dict(batch.columns)
+            )[0][:, 0]
+            case = self.reference.ds.isel(
+                {name: at for name, at in first.items() if name != "algorithm"}
+            )
+            nearest = int(
+                case["residual"].fillna(case["final_error"]).fillna(np.inf).argmin("algorithm")
+            )  # type: ignore[arg-type]
+            end = np.nan_to_num(
+                case["x_final"].isel(algorithm=nearest).values[: len(start)], posinf=0, neginf=0
+            )
+            found[algorithm.problem] = Scale(
+                _rms(start - end) or _rms(start) or 1, _rms(end), len(start)
+            )
         return found
 
     @property
@@ -96,18 +115,30 @@ class Subject:
     def tightest(self) -> Trial | None:
         if not self.tighter:
             return None
-        return self.bench.trial("tolerance-tight", self.run_on(self.tighter[-1]), "a tighter tolerance")
+        return self.bench.trial(
+            "tolerance-tight", self.run_on(self.tighter[-1]), "a tighter tolerance"
+        )
 
     def floor(self, moved: bool) -> float:
         """Below it an error is rounding, where the problem is or after a shift by its own scale."""
-        sizes = (np.sqrt(item.length) * (item.end + moved * item.travel) for item in self.scales.values())
+        sizes = (
+            np.sqrt(item.length) * (item.end + moved * item.travel) for item in self.scales.values()
+        )
         return float(f"{1e-13 * max(sizes):.0e}")
 
     def above_rounding(self, variation: Variation, moved: bool = False) -> Variation:
-        """Two errors at the level of rounding do not compare, so such runs are compared by when they got there."""
-        tolerance, metric, floor = runs.tolerance(self.claim.whole), self.claim.metric, self.floor(moved)
+        """Two errors at the level of rounding do not compare, so such runs are compared by when
+        they got there.
+        """
+        tolerance, metric, floor = (
+            runs.tolerance(self.claim.whole),
+            self.claim.metric,
+            self.floor(moved),
+        )
         is_error = metric.kind is Kind.ERROR and is_logarithmic(self.claim.whole, metric)
-        if floor and ((tolerance is None and is_error) or (tolerance and moved and tolerance < floor)):
+        if floor and (
+            (tolerance is None and is_error) or (tolerance and moved and tolerance < floor)
+        ):
             return variation.with_stop(tolerance=floor)
         return variation
 

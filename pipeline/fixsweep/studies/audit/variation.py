@@ -35,7 +35,10 @@ class Values(NamedTuple):
 
 @dataclass(frozen=True)
 class Variation:
-    """A sweep with its entries written out. Each check of the audit changes one, and `Bench` runs it."""
+    """A sweep with its entries written out.
+
+    Each check of the audit changes one, and `Bench` runs it.
+    """
 
     problems: dict[str, dict[str, SweepValue]]
     algorithms: dict[str, SweepValue]
@@ -51,7 +54,11 @@ class Variation:
 
     @property
     def sizes(self) -> dict[str, int]:
-        return {values.dimension: len(values.items) for values in self.entries.values() if values.dimension}
+        return {
+            values.dimension: len(values.items)
+            for values in self.entries.values()
+            if values.dimension
+        }
 
     @property
     def cases(self) -> int:
@@ -68,7 +75,9 @@ class Variation:
             if values.dimension not in places:
                 return values
             items = [values.items[place] for place in places[str(values.dimension)]]
-            return values._replace(items=items, dimension=values.dimension if len(items) > 1 else None)
+            return values._replace(
+                items=items, dimension=values.dimension if len(items) > 1 else None
+            )
 
         return replace(self, entries={key: kept(values) for key, values in self.entries.items()})
 
@@ -77,12 +86,18 @@ class Variation:
         entries: dict[Key, Values] = {}
         for key, values in self.entries.items():
             chosen = {
-                label: choice[str(values.dimension)] for label, choice in choices.items() if values.dimension in choice
+                label: choice[str(values.dimension)]
+                for label, choice in choices.items()
+                if values.dimension in choice
             }
             if not chosen:
                 entries[key] = values
-            for label in (label for label in chosen if values.readers is None or label in values.readers):
-                if key.owner == label or (key.owner == GRID and Key(label, key.name) not in self.entries):
+            for label in (
+                label for label in chosen if values.readers is None or label in values.readers
+            ):
+                if key.owner == label or (
+                    key.owner == GRID and Key(label, key.name) not in self.entries
+                ):
                     entries[Key(label, key.name)] = Values([values.items[chosen[label]]])
         return replace(self, entries=entries)
 
@@ -90,7 +105,8 @@ class Variation:
         entries = {
             key: values
             for key, values in self.entries.items()
-            if key.owner in (GRID, *labels) and (values.readers is None or values.readers & {*labels})
+            if key.owner in (GRID, *labels)
+            and (values.readers is None or values.readers & {*labels})
         }
         algorithms = {label: item for label, item in self.algorithms.items() if label in labels}
         return replace(self, algorithms=algorithms, entries=entries)
@@ -100,7 +116,9 @@ class Variation:
     ) -> "Variation":
         """It takes the own values that the algorithm `like` has for these names."""
         taken = {
-            Key(label, key.name): item for key, item in self.entries.items() if key.owner == like and key.name in names
+            Key(label, key.name): item
+            for key, item in self.entries.items()
+            if key.owner == like and key.name in names
         }
         shared = {
             key: item._replace(readers=None) if key.owner == GRID and key.name in names else item
@@ -125,14 +143,20 @@ class Variation:
 
     def with_entry(self, name: str, items: list[SweepValue]) -> "Variation":
         rest = self.without(name)
-        return replace(rest, entries=rest.entries | {Key(GRID, name): Values(items, name if len(items) > 1 else None)})
+        return replace(
+            rest,
+            entries=rest.entries
+            | {Key(GRID, name): Values(items, name if len(items) > 1 else None)},
+        )
 
     def with_own(
         self, label: str, columns: Mapping[str, list[SweepValue]], dimension: str | None = None
     ) -> "Variation":
         own = {Key(label, name): Values(items, dimension) for name, items in columns.items()}
         entries = {
-            key: item._replace(readers=item.readers - {label}) if key.name in columns and item.readers else item
+            key: item._replace(readers=item.readers - {label})
+            if key.name in columns and item.readers
+            else item
             for key, item in self.entries.items()
         }
         return replace(self, entries=entries | own).only(self.algorithms)
@@ -150,20 +174,31 @@ class Variation:
 
     def as_sweep(self) -> dict[str, SweepValue]:
         grid = {"algorithm": list(self.algorithms.values())} | self._table(GRID) | self.unchanged
-        algorithms = {label: self.definitions[label] | self._table(label) for label in self.algorithms}
-        return SweepTables(self.problems, grid, self.points, algorithms, self.stop, self.record).as_sweep()
+        algorithms = {
+            label: self.definitions[label] | self._table(label) for label in self.algorithms
+        }
+        return SweepTables(
+            self.problems, grid, self.points, algorithms, self.stop, self.record
+        ).as_sweep()
 
     def _table(self, owner: str) -> dict[str, SweepValue]:
         table: dict[str, SweepValue] = {}
         own = {key.name: values for key, values in self.entries.items() if key.owner == owner}
         for name, (items, dimension, _) in own.items():
-            members = {other: values.items for other, values in own.items() if values.dimension == dimension}
+            members = {
+                other: values.items
+                for other, values in own.items()
+                if values.dimension == dimension
+            }
             if dimension is None:
-                table[name] = items if isinstance(items[0], list) else items[0]  # a bare list would be swept
+                # A bare list would be swept.
+                table[name] = items if isinstance(items[0], list) else items[0]
             elif len(members) == 1 and dimension.removeprefix(f"{owner}_") == name:
                 table[name] = items
             else:
-                table[dimension if dimension not in own else f"{dimension}_pairs"] = {"paired": members}
+                table[dimension if dimension not in own else f"{dimension}_pairs"] = {
+                    "paired": members
+                }
         return table
 
 
@@ -178,28 +213,47 @@ def variation_of(loaded: Loaded, folder: Path) -> Variation:
     listed = tables.grid.get("algorithm", labels)
     # The dimension of the starts is made anew from the problems' own.
     own_starts = any(part.table.start is not None for part in loaded.parts)
-    given = [entry for entry in loaded.given if not (own_starts and entry.key == "grid.initial_point")]
+    given = [
+        entry for entry in loaded.given if not (own_starts and entry.key == "grid.initial_point")
+    ]
     return Variation(
         problems=_with_paths(tables.problems, paths),
         algorithms=dict(zip(labels, listed if isinstance(listed, list) else [listed], strict=True)),
         definitions=_with_paths(definitions, paths),
         entries=dict(_entries(loaded, given)),
-        unchanged={key: value for key, value in tables.grid.items() if own_starts and key == "initial_point"},
+        unchanged={
+            key: value
+            for key, value in tables.grid.items()
+            if own_starts and key == "initial_point"
+        },
         points=tables.points,
         stop=dict(tables.stop),
-        record={"metrics": {}} | {key: value for key, value in tables.record.items() if key != "timing"},
+        record={"metrics": {}}
+        | {key: value for key, value in tables.record.items() if key != "timing"},
     )
 
 
 def _entries(loaded: Loaded, given: Sequence[Entry]) -> Iterator[tuple[Key, Values]]:
     """One that no algorithm reads is left out, unless a definition names it."""
-    defined = {name for part in loaded.parts for item in part.table.own.formulas.values() for name in item.names}
+    defined = {
+        name
+        for part in loaded.parts
+        for item in part.table.own.formulas.values()
+        for name in item.names
+    }
     for entry in given:
-        readers = frozenset(item.label for item in loaded.sweep.algorithms if entry.key in item.entries)
+        readers = frozenset(
+            item.label for item in loaded.sweep.algorithms if entry.key in item.entries
+        )
         table = entry.key.rpartition(".")[0]
         key = Key(GRID if table == "grid" else table.removeprefix("algorithm."), entry.name)
         if readers:
-            yield key, Values(values_of(entry), entry.dimension, None if entry.name in defined else readers)
+            yield (
+                key,
+                Values(
+                    values_of(entry), entry.dimension, None if entry.name in defined else readers
+                ),
+            )
         elif entry.name in defined:
             yield key, Values(values_of(entry)[:1])
 

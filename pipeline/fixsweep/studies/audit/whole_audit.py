@@ -5,7 +5,15 @@ from contextlib import suppress
 
 import pandas as pd
 
-from fixsweep.errors import InputError, MetricError, WorkError, as_clause, counted, shortened, suggestion
+from fixsweep.errors import (
+    InputError,
+    MetricError,
+    WorkError,
+    as_clause,
+    counted,
+    shortened,
+    suggestion,
+)
 from fixsweep.results.cautions.claim import ALONE, Claim
 from fixsweep.results.cautions.verdict import Outcome, Verdict, skipped
 from fixsweep.results.dataset.labels import listed
@@ -24,14 +32,17 @@ from fixsweep.studies.audit.subject import Subject
 from fixsweep.studies.audit.variation import variation_of
 from fixsweep.sweep.load import Loaded
 
-_MOST_RUNS = {False: 10_000, True: 1_000}  # by whether the problem is in Python, whose cost is not known beforehand
+# By whether the problem is in Python, whose cost is not known beforehand.
+_MOST_RUNS = {False: 10_000, True: 1_000}
 _SWEEPS_SHARE = 0.25
 
 
 def _cost(subject: Subject) -> Verdict:
     claim = subject.claim
     return (
-        claim if "error" in claim.whole else Claim(subject.reference.ds, claim.metric.variable, claim.algorithm)
+        claim
+        if "error" in claim.whole
+        else Claim(subject.reference.ds, claim.metric.variable, claim.algorithm)
     ).cost()
 
 
@@ -50,7 +61,12 @@ _NEED_A_RIVAL = ("shift", "cost", "tolerance", "rounding", "discretisation")
 
 
 def run_audit(
-    loaded: Loaded, bench: Bench, claimed: str | None, metric: str | None, overwrite: bool, reuse: Sequence[Location]
+    loaded: Loaded,
+    bench: Bench,
+    claimed: str | None,
+    metric: str | None,
+    overwrite: bool,
+    reuse: Sequence[Location],
 ) -> pd.DataFrame:
     runs, subject = loaded.sweep.runs, subject_of(loaded, bench, claimed, metric, overwrite, reuse)
     verdicts, shown = {}, dict[str, Evidence]()
@@ -59,15 +75,24 @@ def run_audit(
         verdicts[name] = verdict_of(subject, name)
     if verdicts["stall"].grounds.stalled_share > 0.5:
         hollow = skipped(
-            f"{subject.claim.algorithm} stalls, so stopping sooner than a rival is no lead", opens_with_name=True
+            f"{subject.claim.algorithm} stalls, so stopping sooner than a rival is no lead",
+            opens_with_name=True,
         )
-        verdicts |= {name: hollow for name in (*_NEED_A_RIVAL, "tuning") if verdicts[name].outcome is Outcome.HOLDS}
+        verdicts |= {
+            name: hollow
+            for name in (*_NEED_A_RIVAL, "tuning")
+            if verdicts[name].outcome is Outcome.HOLDS
+        }
     for name in (name for name, verdict in verdicts.items() if verdict.fails):
         with suppress(InputError, WorkError):  # the page says that there is no plot
             shown[name] = evidence(subject, name, verdicts[name])
-    rows = [(name, str(verdict.outcome), f"{verdict.detail}.") for name, verdict in verdicts.items()]
+    rows = [
+        (name, str(verdict.outcome), f"{verdict.detail}.") for name, verdict in verdicts.items()
+    ]
     table = answer(
-        pd.DataFrame(rows, columns=["check", "verdict", "detail"]), _notes(subject, runs), claim=subject.claim.algorithm
+        pd.DataFrame(rows, columns=["check", "verdict", "detail"]),
+        _notes(subject, runs),
+        claim=subject.claim.algorithm,
     )
     write_page(table, shown, bench.folder, loaded.description.file_name)
     return table
@@ -84,23 +109,36 @@ def subject_of(
     """Run the sweep, or a sample of it."""
     labels = loaded.sweep.labels
     if claimed is not None and claimed.strip().casefold() not in map(str.casefold, labels):
-        raise InputError(f"claim: the sweep has no algorithm '{shortened(claimed)}'. {suggestion(claimed, labels)}")
+        raise InputError(
+            f"claim: the sweep has no algorithm '{shortened(claimed)}'. "
+            f"{suggestion(claimed, labels)}"
+        )
     _check_metric(loaded, metric)
     bench.prepare()
     loaded = _within_budget(loaded, bench)
     ds = bench.run(loaded, locate(bench.folder / "sweep.zarr"), overwrite, quiet=False, reuse=reuse)
     sweep, bench.spent = loaded.sweep, seconds(loaded.sweep)
     if sweep.code:
-        bench.slowness = max(1, float(ds["seconds"].mean()) * len(sweep.algorithms) / seconds_a_case(sweep))
+        bench.slowness = max(
+            1, float(ds["seconds"].mean()) * len(sweep.algorithms) / seconds_a_case(sweep)
+        )
     return Subject(loaded, Claim(ds, metric, claimed), bench)
 
 
 def _check_metric(loaded: Loaded, metric: str | None) -> None:
     rules = loaded.sweep.rules
-    known = ["iterations", "evaluations", "final_error", "error", *(f"calls_{name}" for name in rules.calls)]
+    known = [
+        "iterations",
+        "evaluations",
+        "final_error",
+        "error",
+        *(f"calls_{name}" for name in rules.calls),
+    ]
     known += [*rules.metrics, *(f"final_{name}" for name in rules.metrics)]
     if metric is not None and metric not in known:
-        raise MetricError(f"the audit cannot go by '{shortened(metric)}'. {suggestion(metric, known)}")
+        raise MetricError(
+            f"the audit cannot go by '{shortened(metric)}'. {suggestion(metric, known)}"
+        )
 
 
 def _within_budget(loaded: Loaded, bench: Bench) -> Loaded:
@@ -111,8 +149,8 @@ def _within_budget(loaded: Loaded, bench: Bench) -> Loaded:
         return loaded
     if (needed := seconds_a_case(sweep)) > allowed:
         raise InputError(
-            f"budget: one run of each algorithm takes about {needed:.3g} s, so {bench.budget:g} s will not do. "
-            f"Give --budget {20 * needed:.0f} or more, or lower stop.max_iterations."
+            f"budget: one run of each algorithm takes about {needed:.3g} s, so {bench.budget:g} s "
+            f"will not do. Give --budget {20 * needed:.0f} or more, or lower stop.max_iterations."
         )
     variation = variation_of(loaded, bench.folder)
     thinned = variation.thinned(min(most / len(sweep.algorithms), allowed / needed))
@@ -142,6 +180,6 @@ def _notes(subject: Subject, runs: int) -> list[str]:
         f"The audit sampled {sampled:,} of the sweep's {runs:,} runs, at evenly spaced values."
         if sampled < runs
         else "",
-        f"The variations ran on {counted(subject.variation.cases, 'case')} of each problem, within a budget of "
-        f"{subject.bench.budget:g} s of estimated computing.",
+        f"The variations ran on {counted(subject.variation.cases, 'case')} of each problem, "
+        f"within a budget of {subject.bench.budget:g} s of estimated computing.",
     ]

@@ -1,4 +1,7 @@
-"""A description as a store's attributes, and back. Structured values are JSON text, which any format can hold."""
+"""A description as a store's attributes, and back.
+
+Structured values are JSON text, which any format can hold.
+"""
 
 import json
 from collections.abc import Mapping
@@ -43,7 +46,9 @@ def attributes_of(description: Description) -> dict[str, object]:
     if description.has_labelled_problems:
         structured |= {"problems": problems, "engines": history.engines}
     structured |= {
-        "algorithms": {label: _algorithm_json(description, label) for label in description.algorithms},
+        "algorithms": {
+            label: _algorithm_json(description, label) for label in description.algorithms
+        },
         "roles": description.roles,
         "swept": description.swept,
         "stamps": description.stamps,
@@ -68,12 +73,18 @@ def json_text(value: object) -> str:
 
 def _problem_json(record: ProblemRecord) -> Json:
     always = ("solution", "anchors")
-    return {name: value for name, value in vars(record).items() if value is not None or name in always}
+    return {
+        name: value for name, value in vars(record).items() if value is not None or name in always
+    }
 
 
 def _algorithm_json(description: Description, label: str) -> Json:
     record = description.algorithms[label]
-    stated: dict[str, Json] = {"method": record.method, "reads": record.reads, "values": record.values}
+    stated: dict[str, Json] = {
+        "method": record.method,
+        "reads": record.reads,
+        "values": record.values,
+    }
     if record.in_problem:
         stated["in_problem"] = {name: item._asdict() for name, item in record.in_problem.items()}
     if record.backtracks:
@@ -83,19 +94,25 @@ def _algorithm_json(description: Description, label: str) -> Json:
 
 def read_description(attributes: Attributes) -> Description:
     """Of any format. Callers share what it gives, and must not change it."""
-    return _read(tuple((name, attributes[name]) for name in (*_AS_JSON, *_PLAIN) if name in attributes))
+    return _read(
+        tuple((name, attributes[name]) for name in (*_AS_JSON, *_PLAIN) if name in attributes)
+    )
 
 
 @lru_cache(maxsize=8)
 def _read(attributes: tuple[tuple[str, object], ...]) -> Description:
-    found: dict[str, Json] = {name: json.loads(str(item)) if name in _AS_JSON else item for name, item in attributes}
+    found: dict[str, Json] = {
+        name: json.loads(str(item)) if name in _AS_JSON else item for name, item in attributes
+    }
     problems = found.get("problems") or {LONE: found.get("problem", {})}
     layout = found.get("layout", {})
     description = Description(
         tables=SweepTables.from_sweep(found.get("sweep", {})),
         file_name=found.get("sweep_file"),
         problems={label: _problem(record) for label, record in problems.items()},
-        algorithms={label: _algorithm(record) for label, record in found.get("algorithms", {}).items()},
+        algorithms={
+            label: _algorithm(record) for label, record in found.get("algorithms", {}).items()
+        },
         sizes=layout.get("sizes", {}),
         calls=tuple(layout.get("calls", ())),
         metrics=tuple(layout.get("metrics", ())),
@@ -111,7 +128,11 @@ def _read(attributes: tuple[tuple[str, object], ...]) -> Description:
 
 
 def _history(found: Mapping[str, Json]) -> History:
-    by_label = {label: item["engine"] for label, item in found.get("algorithms", {}).items() if "engine" in item}
+    by_label = {
+        label: item["engine"]
+        for label, item in found.get("algorithms", {}).items()
+        if "engine" in item
+    }
     return History(
         format_version=found.get("format_version"),
         versions=found.get("versions", {}),
@@ -137,7 +158,10 @@ def _algorithm(record: Json) -> AlgorithmRecord:
         method=record.get("method"),
         values={name: _value(value) for name, value in record.get("values", {}).items()},
         reads=record.get("reads"),
-        in_problem={name: ValueInProblem(_value(item["value"]), item["measured"]) for name, item in in_problem.items()},
+        in_problem={
+            name: ValueInProblem(_value(item["value"]), item["measured"])
+            for name, item in in_problem.items()
+        },
         backtracks=record.get("backtracks", False),
     )
 

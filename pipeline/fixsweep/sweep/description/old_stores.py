@@ -19,9 +19,13 @@ def respelled(description: Description) -> Description:
     entries.update(*(record.values for record in description.algorithms.values()))
     tables = replace(
         tables,
-        problems={label: _spelled(table, _OF_A_PROBLEM) for label, table in tables.problems.items()},
+        problems={
+            label: _spelled(table, _OF_A_PROBLEM) for label, table in tables.problems.items()
+        },
         grid=_spelled(tables.grid, entries),
-        algorithms={label: _spelled(table, _OF_AN_ALGORITHM) for label, table in tables.algorithms.items()},
+        algorithms={
+            label: _spelled(table, _OF_AN_ALGORITHM) for label, table in tables.algorithms.items()
+        },
     )
     return replace(description, tables=tables)
 

@@ -105,7 +105,8 @@ class History:
 class Description:
     """Enough to rerun a sweep, to tell it from any other, and to read its runs.
 
-    `Loaded.description` gives it for a sweep file, and `read_description` for a store or a dataset of any format.
+    `Loaded.description` gives it for a sweep file, and `read_description` for a store or a dataset
+    of any format.
     """
 
     tables: SweepTables = field(default_factory=SweepTables)
@@ -118,12 +119,16 @@ class Description:
     calls: Sequence[str] = ()
     metrics: Sequence[str] = ()
     references: Sequence[str] = ()
-    """These three name the functions that are counted, the metrics, and the points kept beside `x_final`."""
+    """These three name the functions that are counted, the metrics, and the points kept beside
+    `x_final`.
+    """
     roles: Mapping[str, str] = field(default_factory=dict)
     swept: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """The values of each swept entry, unless they are many. As text, since JSON has no infinity."""
     stamps: Mapping[str, float] = field(default_factory=dict)
-    """Numbers that every run carries, since `xarray.concat` keeps the attributes of its first dataset only."""
+    """Numbers that every run carries, since `xarray.concat` keeps the attributes of its first
+    dataset only.
+    """
     files: Mapping[str, str] = field(default_factory=dict)
     """The SHA-256 of each."""
     identity: Identity = field(default_factory=dict)
@@ -138,7 +143,10 @@ class Description:
         return "timing_" in self.stamps
 
     def nonexpansive_on(self, problem: str) -> str | None:
-        """The verdict on one problem's T. For labelled problems the text has a line for each, after its label."""
+        """The verdict on one problem's T.
+
+        For labelled problems the text has a line for each, after its label.
+        """
         text = self.history.nonexpansive
         if not text or not self.has_labelled_problems:
             return text

@@ -40,11 +40,15 @@ Chosen = dict[str, Choice]
 """By label."""
 
 
-def read_algorithms(listed: SweepValue, tables: dict[str, SweepValue], inputs: Inputs, of_problem: Set[str]) -> Chosen:
+def read_algorithms(
+    listed: SweepValue, tables: dict[str, SweepValue], inputs: Inputs, of_problem: Set[str]
+) -> Chosen:
     """In the order of `grid.algorithm`, which defaults to the tables."""
     written = _by_folded(tables)
     bases = {_base(table, written) for _, table in written.values()}
-    by_folded = {folded: (label, _with_inherited(label, written)) for folded, (label, _) in written.items()}
+    by_folded = {
+        folded: (label, _with_inherited(label, written)) for folded, (label, _) in written.items()
+    }
     chosen: Chosen = {}
     for item in _items(list(tables) if listed is None else listed):
         given = None if isinstance(item, str) else _as_method(item)
@@ -52,9 +56,13 @@ def read_algorithms(listed: SweepValue, tables: dict[str, SweepValue], inputs: I
         label, table = by_folded.pop(typed.casefold(), (typed, {}))
         is_own = given or (not built_in(label) and _is_defined(label, written))
         standard = None if is_own else named_method(label)
-        label = standard.name if standard and standard.name.casefold() == label.casefold() else label
+        label = (
+            standard.name if standard and standard.name.casefold() == label.casefold() else label
+        )
         if label.casefold() in map(str.casefold, chosen):
-            raise InputError(f"grid.algorithm: {shortened(label)} is repeated. Give each algorithm once.")
+            raise InputError(
+                f"grid.algorithm: {shortened(label)} is repeated. Give each algorithm once."
+            )
         method = given or _defined(label, table, inputs, of_problem) or standard
         if method is None:
             if table:
@@ -66,7 +74,11 @@ def read_algorithms(listed: SweepValue, tables: dict[str, SweepValue], inputs: I
         if not table.keys() & DEFINING:
             _check_unlisted_values(label, chosen)
         if label.casefold() not in bases:
-            warnings.warn(f"algorithm.{label}: it is not in grid.algorithm, so it does not run.", SweepWarning, 2)
+            warnings.warn(
+                f"algorithm.{label}: it is not in grid.algorithm, so it does not run.",
+                SweepWarning,
+                2,
+            )
     _check_namesakes(chosen, written)
     return chosen
 
@@ -76,26 +88,41 @@ def _check_unlisted_values(label: str, chosen: Chosen) -> None:
         raise _undefined(label)
     for listed, choice in chosen.items():
         if choice.method is standard and library_method(listed) is standard and not choice.values:
-            raise InputError(f"algorithm.{shortened(label)}: grid.algorithm calls it '{listed}'. Spell both alike.")
+            raise InputError(
+                f"algorithm.{shortened(label)}: grid.algorithm calls it '{listed}'. Spell both "
+                "alike."
+            )
 
 
 def _check_namesakes(chosen: Chosen, tables: Tables) -> None:
-    """`method` cannot name a Python function of the grid, and must not take the library's in its place."""
-    functions = {label.casefold() for label, (method, _) in chosen.items() if method.origin is Origin.TRACED}
+    """`method` cannot name a Python function of the grid, and must not take the
+    library's in its place.
+    """
+    functions = {
+        label.casefold() for label, (method, _) in chosen.items() if method.origin is Origin.TRACED
+    }
     for label in chosen:
         _, table = tables.get(label.casefold(), (label, {}))
         name = table.get("method")
         is_library = isinstance(name, str) and library_method(name) and not _base(table, tables)
         if is_library and str(name).strip().casefold() in functions:
-            raise InputError(f"algorithm.{shortened(label)}.method: for your {name}, give the function, not its name.")
+            raise InputError(
+                f"algorithm.{shortened(label)}.method: for your {name}, give the function, not "
+                "its name."
+            )
 
 
 def _by_folded(tables: dict[str, SweepValue]) -> Tables:
     by_folded: Tables = {}
     for label, table in tables.items():
         if label.casefold() in by_folded:
-            raise InputError(f"algorithm.{shortened(label)}: there are two tables for it. Merge them.")
-        by_folded[label.casefold()] = label, spelled(f"algorithm.{shortened(label)}", table, DEFINING)
+            raise InputError(
+                f"algorithm.{shortened(label)}: there are two tables for it. Merge them."
+            )
+        by_folded[label.casefold()] = (
+            label,
+            spelled(f"algorithm.{shortened(label)}", table, DEFINING),
+        )
     return by_folded
 
 
@@ -105,22 +132,35 @@ def _base(table: dict[str, SweepValue], tables: Tables) -> str | None:
     if not isinstance(name, str) or "steps" in table or built_in(name):
         return None
     folded = name.strip().casefold()
-    return folded if folded in tables and (_is_defined(folded, tables) or not library_method(name)) else None
+    return (
+        folded
+        if folded in tables and (_is_defined(folded, tables) or not library_method(name))
+        else None
+    )
 
 
 def _is_defined(label: str, tables: Tables) -> bool:
     """Whether its table gives the label a meaning, which then comes before the library's."""
     _, table = tables.get(label.casefold(), (label, {}))
     name = table.get("method", label)
-    return "steps" in table or not isinstance(name, str) or name.strip().casefold() != label.strip().casefold()
+    return (
+        "steps" in table
+        or not isinstance(name, str)
+        or name.strip().casefold() != label.strip().casefold()
+    )
 
 
 def _with_inherited(label: str, tables: Tables) -> dict[str, SweepValue]:
-    """A variant has the steps, state and values of the table that it names, unless it gives its own."""
+    """A variant has the steps, state and values of the table that it names, unless it
+    gives its own.
+    """
     seen, merged = {label.casefold()}, tables[label.casefold()][1]
     while (base := _base(merged, tables)) is not None:
         if base in seen:
-            raise InputError(f"algorithm.{shortened(label)}.method: it leads back to itself. Give one table steps.")
+            raise InputError(
+                f"algorithm.{shortened(label)}.method: it leads back to itself. Give one table "
+                "steps."
+            )
         seen.add(base)
         inherited = tables[base][1]
         states = [table["state"] for table in (inherited, merged) if "state" in table]
@@ -132,14 +172,18 @@ def _with_inherited(label: str, tables: Tables) -> dict[str, SweepValue]:
 
 def _undefined(label: str) -> InputError:
     return InputError(
-        f"algorithm.{shortened(label)}: not built in; give it steps or a method. {suggestion(label, ALL_NAMES)}"
+        f"algorithm.{shortened(label)}: not built in; give it steps or a method. "
+        f"{suggestion(label, ALL_NAMES)}"
     )
 
 
 def _items(listed: SweepValue) -> list[SweepValue]:
     items = listed if isinstance(listed, list) else [listed]
     if not 1 <= len(items) <= MAX_ALGORITHMS:
-        raise InputError(f'grid.algorithm: give 1 to {MAX_ALGORITHMS:,} names, as in algorithm = ["MIMVA", "Mann"].')
+        raise InputError(
+            f'grid.algorithm: give 1 to {MAX_ALGORITHMS:,} names, as in algorithm = ["MIMVA", '
+            '"Mann"].'
+        )
     return items
 
 
@@ -147,11 +191,16 @@ def _as_method(value: SweepValue) -> Method:
     if isinstance(value, Method):
         return value
     if not callable(value):
-        raise InputError(f'grid.algorithm: {shortened(value)} is not a method. Give a name in quotes, such as "MIMVA".')
+        raise InputError(
+            f"grid.algorithm: {shortened(value)} is not a method. Give a name in quotes, such as "
+            '"MIMVA".'
+        )
     return traced(value)
 
 
-def _defined(label: str, table: dict[str, SweepValue], inputs: Inputs, of_problem: Set[str]) -> Method | None:
+def _defined(
+    label: str, table: dict[str, SweepValue], inputs: Inputs, of_problem: Set[str]
+) -> Method | None:
     key = f"algorithm.{shortened(label)}"
     if "steps" in table and "method" in table:
         raise InputError(f"{key}: it has both steps and method. Keep one.")
@@ -165,22 +214,34 @@ def _defined(label: str, table: dict[str, SweepValue], inputs: Inputs, of_proble
         if "method" in table:
             method = _named_method(table["method"], inputs)
         else:
-            steps, notation = parse_steps(text_of(table["steps"], 'steps = "x_next = T(x)"'), state, of_problem)
+            steps, notation = parse_steps(
+                text_of(table["steps"], 'steps = "x_next = T(x)"'), state, of_problem
+            )
             method = Method(label, steps, notation=notation)
         if built_in(label) not in (None, method):
-            raise InputError(f"{label} is the name of a built-in algorithm. Give yours another label.")
+            raise InputError(
+                f"{label} is the name of a built-in algorithm. Give yours another label."
+            )
     with located(f"{key}.state"):
         state = {assignable(method.notation.assigned(name)): first for name, first in state.items()}
         return replace(method, state=state) if state else method
 
 
 def _first_values(state: SweepValue) -> dict[str, First]:
-    wrong = InputError('give each carried name its first value, as in state = { d = "0*x", y = [0, 0] }.')
+    wrong = InputError(
+        'give each carried name its first value, as in state = { d = "0*x", y = [0, 0] }.'
+    )
     if not isinstance(state, dict):
         raise wrong
-    state = {name: first.tolist() if isinstance(first, np.ndarray) else first for name, first in state.items()}
+    state = {
+        name: first.tolist() if isinstance(first, np.ndarray) else first
+        for name, first in state.items()
+    }
     for first in state.values():
-        if not (isinstance(first, str) or all(map(is_number, first if isinstance(first, list) and first else [first]))):
+        if not (
+            isinstance(first, str)
+            or all(map(is_number, first if isinstance(first, list) and first else [first]))
+        ):
             raise wrong
     return state
 

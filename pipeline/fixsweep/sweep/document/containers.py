@@ -20,7 +20,8 @@ _MAX_DEPTH = 8
 def plain(value: Any, keys: tuple[str, ...] = (), depth: int = 0) -> Any:
     """Python's and NumPy's containers as TOML would have them; `keys` lead to `value`.
 
-    Arrays of numbers stay arrays. Frames stay in `[problem]`, whose reader looks for special columns in them.
+    Arrays of numbers stay arrays. Frames stay in `[problem]`, whose reader looks for special
+    columns in them.
     """
     if depth > _MAX_DEPTH:
         raise InputError(f"lists and tables are nested more than {_MAX_DEPTH} deep. Flatten them.")
@@ -36,9 +37,15 @@ def plain(value: Any, keys: tuple[str, ...] = (), depth: int = 0) -> Any:
         with located(".".join(map(shortened, keys))):
             value = _plain_data(value, "problem" if several else keys[0].casefold())
     if isinstance(value, Mapping):
-        return {str(key): plain(item, (*keys, str(key)), depth + 1) for key, item in value.items() if item is not None}
+        return {
+            str(key): plain(item, (*keys, str(key)), depth + 1)
+            for key, item in value.items()
+            if item is not None
+        }
     if isinstance(value, range):
-        return {"range": [value.start, value.stop, value.step]} if len(value) > 10_000 else list(value)
+        return (
+            {"range": [value.start, value.stop, value.step]} if len(value) > 10_000 else list(value)
+        )
     if isinstance(value, list | tuple):
         return [plain(item, keys, depth + 1) for item in value]
     return str(value) if isinstance(value, PurePath) else value
@@ -52,15 +59,25 @@ def _is_data(value: SweepValue) -> bool:
 def _plain_data(value: SweepValue, section: str) -> SweepValue:
     source, options = source_and_options(value)
     # A structured array has a mask for each field, so the mask is looked at as bytes.
-    if np.ma.isMaskedArray(source) and np.frombuffer(np.ma.getmaskarray(source).tobytes(), bool).any():
-        raise InputError("some values are masked. Fill them in with .filled(0), say, or leave them out.")
+    if (
+        np.ma.isMaskedArray(source)
+        and np.frombuffer(np.ma.getmaskarray(source).tobytes(), bool).any()
+    ):
+        raise InputError(
+            "some values are masked. Fill them in with .filled(0), say, or leave them out."
+        )
     if options or is_frame(source) or hasattr(source, "tocsr"):
         if section == "problem":
             return value
-        if options or section == "points" or not is_series(source):  # a Series may list words to sweep
+        # A Series may list words to sweep.
+        if options or section == "points" or not is_series(source):
             values = read_in_memory(source, options, vector=section == "points").values
             return values if isinstance(values, np.ndarray) else dense(values)
     array = np.asarray(source)
     if array.dtype.kind in "cmM":  # in a list, dates would pass for whole numbers
         check_real(array.dtype)
-    return array if array.ndim and array.dtype.kind in ("fiub" if section == "problem" else "fiu") else array.tolist()
+    return (
+        array
+        if array.ndim and array.dtype.kind in ("fiub" if section == "problem" else "fiu")
+        else array.tolist()
+    )

@@ -12,7 +12,12 @@ from fixsweep.language.binding.own_definitions import OwnDefinitions
 from fixsweep.language.graphs.interpreter import constant_value, is_arithmetic
 from fixsweep.language.spaces.linear_algebra import dense
 from fixsweep.language.spaces.vectors import Given
-from fixsweep.language.syntax.definitions import Definition, check_no_recursion, definable, parse_definitions
+from fixsweep.language.syntax.definitions import (
+    Definition,
+    check_no_recursion,
+    definable,
+    parse_definitions,
+)
 from fixsweep.language.syntax.formula import parse, parse_formula
 from fixsweep.readers.labelled import has_fields
 from fixsweep.sweep.description.sweep_tables import SweepValue
@@ -31,13 +36,21 @@ def read_definitions(
     needs: Sequence[str],
     batched: bool,
 ) -> OwnDefinitions:
-    """`given` holds the three keys. `single` holds keys of `[problem]` that each define one value."""
+    """`given` holds the three keys.
+
+    `single` holds keys of `[problem]` that each define one value.
+    """
     with located("problem.define"):
-        formulas = parse_definitions(text_of(given.get("define", ""), 'define = "F(x) = 2x"'), "problem.define")
+        formulas = parse_definitions(
+            text_of(given.get("define", ""), 'define = "F(x) = 2x"'), "problem.define"
+        )
     data: dict[str, Given] = {}
     images: dict[str, np.ndarray] = {}
     functions: dict[str, FileFunction | LiveFunction] = {}
-    tables = {"problem": single, **{f"problem.{key}": _table(key, given.get(key, {})) for key in KEYS[1:]}}
+    tables = {
+        "problem": single,
+        **{f"problem.{key}": _table(key, given.get(key, {})) for key in KEYS[1:]},
+    }
     for key, table in tables.items():
         for written, value in table.items():
             with located(place := f"{key}.{shortened(written)}"):
@@ -66,7 +79,9 @@ def text_of(value: SweepValue, example: str) -> str:
 
 def _table(key: str, value: SweepValue) -> dict[str, SweepValue]:
     if not isinstance(value, dict) or len(value) > MAX_NAMES:
-        raise InputError(f"problem.{key}: give up to {MAX_NAMES:,} names, on the lines below [problem.{key}].")
+        raise InputError(
+            f"problem.{key}: give up to {MAX_NAMES:,} names, on the lines below [problem.{key}]."
+        )
     return value
 
 
@@ -82,14 +97,21 @@ def _image(value: SweepValue, inputs: Inputs) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _array(value: SweepValue, inputs: Inputs) -> SweepValue:
-    """A table of one row or one column is a vector, and of one cell a number. A list of lists stays a matrix."""
+    """A table of one row or one column is a vector, and of one cell a number.
+
+    A list of lists stays a matrix.
+    """
     if is_number(value):
         return float(value)
     source, _ = source_and_options(value)
     if isinstance(source, str) and not isinstance(value, dict) and not names_a_file(source, inputs):
-        raise InputError(f"there is no file '{shortened(source)}'. A formula goes in problem.define.")
+        raise InputError(
+            f"there is no file '{shortened(source)}'. A formula goes in problem.define."
+        )
     if isinstance(source, list):
-        return inputs.table(value, not source or not isinstance(source[0], list | np.ndarray), finite=False).values
+        return inputs.table(
+            value, not source or not isinstance(source[0], list | np.ndarray), finite=False
+        ).values
     is_flat = hasattr(source, "shape") and len(source.shape) < 2 and not has_fields(source)
     array = inputs.table(value, is_flat, finite=False).values
     if array.ndim == 2 and 1 in array.shape:
@@ -108,10 +130,16 @@ def read_space(text: SweepValue) -> int | tuple[float, float]:
     if found := re.fullmatch(r"[Rr](\d{0,9})", plain):
         return int(found[1] or 1)
     if found := re.fullmatch(
-        r"L2(?:\(?\[(.+),(.+)\]\)?|\((.+),(.+)\))", re.sub(r"^L[\s^{_]*[2²]\}?\s*", "L2", str(text).strip())
+        r"L2(?:\(?\[(.+),(.+)\]\)?|\((.+),(.+)\))",
+        re.sub(r"^L[\s^{_]*[2²]\}?\s*", "L2", str(text).strip()),
     ):
         ends = [parse(end) for end in found.groups() if end]
-        start, end = (constant_value(item).item() if is_arithmetic(item) else math.nan for item in ends)
+        start, end = (
+            constant_value(item).item() if is_arithmetic(item) else math.nan for item in ends
+        )
         if -math.inf < start < end < math.inf:
             return start, end
-    raise InputError(f'\'{shortened(text)}\' is not a space. Write "R^4", or "L2[0,1]" with finite ends in order.')
+    raise InputError(
+        f'\'{shortened(text)}\' is not a space. Write "R^4", or "L2[0,1]" '
+        "with finite ends in order."
+    )

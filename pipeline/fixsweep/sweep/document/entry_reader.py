@@ -12,14 +12,31 @@ from fixsweep.language.binding.entry import Entry, Option, meaning
 from fixsweep.language.syntax.formula import Formula, parse_formula
 from fixsweep.language.syntax.names import RESERVED, is_plain_name
 from fixsweep.sweep.description.sweep_tables import SweepValue, Table
-from fixsweep.sweep.document.ranges import RANGES, SAMPLES, check_count, draw_sample, expand_range, without_noise
+from fixsweep.sweep.document.ranges import (
+    RANGES,
+    SAMPLES,
+    check_count,
+    draw_sample,
+    expand_range,
+    without_noise,
+)
 from fixsweep.sweep.document.sections import Record, Stop, is_number, spelled
 
 MAX_FORMULAS = 100_000
 MAX_ENTRIES = 1_000
 MAX_DIMENSIONS = 28  # NumPy allows 32 axes in a broadcast, and traces add two
 STORE_NAMES = (
-    *("error", "iterations", "evaluations", "status", "final_error", "residual", "seconds", "x_final", "iterates"),
+    *(
+        "error",
+        "iterations",
+        "evaluations",
+        "status",
+        "final_error",
+        "residual",
+        "seconds",
+        "x_final",
+        "iterates",
+    ),
     *("iteration", "component", "index"),
 )
 _DESIGNS = ("paired", *SAMPLES)
@@ -37,7 +54,9 @@ class Dimension:
 class EntryReader:
     """Reads the tables of one sweep, collecting their dimensions in file order."""
 
-    def __init__(self, points: dict[str, SweepValue], known: Iterable[str], keep_noise: bool = False) -> None:
+    def __init__(
+        self, points: dict[str, SweepValue], known: Iterable[str], keep_noise: bool = False
+    ) -> None:
         self.known, self.keep_noise = set(known), keep_noise
         self.dimensions: dict[str, Dimension] = {}
         self.points: dict[str, Option] = {}
@@ -48,7 +67,10 @@ class EntryReader:
     def table(self, section: str, table: dict[str, Any], owner: str = "") -> dict[str, Entry]:
         """`owner` is the algorithm whose table this is."""
         if len(table) > MAX_ENTRIES:
-            raise InputError(f"{section}: {len(table):,} entries; the limit is {MAX_ENTRIES:,}. Use lists of values.")
+            raise InputError(
+                f"{section}: {len(table):,} entries; the limit is {MAX_ENTRIES:,}. Use lists of "
+                "values."
+            )
         entries: dict[str, Entry] = {}
         for name, value in table.items():
             with located(f"{section}.{shortened(name)}"):
@@ -59,13 +81,20 @@ class EntryReader:
         return entries
 
     def spelled_within(self, table: Table) -> Table:
-        """A table that has been read, with one spelling for the keys inside its ranges, pairs and samples too."""
+        """A table that has been read, with one spelling for the keys inside its ranges, pairs and
+        samples too.
+        """
 
         def within(name: str, value: Table) -> Table:
             keys = spelled(name, value, _INNER_KEYS)
-            return keys | {key: spelled(key, keys[key], self.known) for key in _DESIGNS if key in keys}
+            return keys | {
+                key: spelled(key, keys[key], self.known) for key in _DESIGNS if key in keys
+            }
 
-        return {name: within(name, value) if isinstance(value, dict) else value for name, value in table.items()}
+        return {
+            name: within(name, value) if isinstance(value, dict) else value
+            for name, value in table.items()
+        }
 
     def constant(self, name: str, key: str, value: Any) -> Entry:
         with located(key):
@@ -102,7 +131,10 @@ class EntryReader:
         return without_noise(np.asarray(value)) if numeric and not self.keep_noise else value
 
     def _free_name(self, name: str, owner: str) -> str:
-        taken = {*self.dimensions, *(member for item in self.dimensions.values() for member in item.members)}
+        taken = {
+            *self.dimensions,
+            *(member for item in self.dimensions.values() for member in item.members),
+        }
         if name in taken and owner:
             name = re.sub(r"\W", "_", f"{owner}_{name}", flags=re.ASCII)
         if name in taken:
@@ -113,9 +145,19 @@ class EntryReader:
         self, section: str, dimension: str, design: str, table: dict[str, SweepValue], owner: str
     ) -> list[Entry]:
         if dimension in self.known:
-            raise InputError(f"'{dimension}' is a parameter, so it cannot name a {design} dimension. Use another name.")
-        if not isinstance(table[design], dict) or not table[design] or (design == "paired" and len(table) > 1):
-            raise InputError(f"write the parameters inside it, as in {design} = {{ eta = [3, 10], p = [0.5, 1] }}.")
+            raise InputError(
+                f"'{dimension}' is a parameter, so it cannot name a {design} dimension. Use "
+                "another name."
+            )
+        if (
+            not isinstance(table[design], dict)
+            or not table[design]
+            or (design == "paired" and len(table) > 1)
+        ):
+            raise InputError(
+                f"write the parameters inside it, "
+                f"as in {design} = {{ eta = [3, 10], p = [0.5, 1] }}."
+            )
         members = spelled(design, table[design], self.known)
         if design != "paired":
             members = draw_sample(design, table | {design: members})
@@ -124,10 +166,17 @@ class EntryReader:
         for name, value in members.items():
             with located(shortened(name)):
                 _check_name(name)
-                if (values := self.listed(value) if design == "paired" else value) is None or name == "algorithm":
-                    raise InputError("each member is a list or a range of a parameter's values. Move this one out.")
+                if (
+                    values := self.listed(value) if design == "paired" else value
+                ) is None or name == "algorithm":
+                    raise InputError(
+                        "each member is a list or a range of a parameter's values. Move this one "
+                        "out."
+                    )
                 coordinate = self._free_name(name, owner)
-                entries.append(self._entry(name, f"{section}.{name}", values, dimension, coordinate))
+                entries.append(
+                    self._entry(name, f"{section}.{name}", values, dimension, coordinate)
+                )
                 added.members[coordinate] = entries[-1].values
         if len({len(entry.values) for entry in entries}) > 1:
             lengths = ", ".join(f"{entry.name} has {len(entry.values)}" for entry in entries)
@@ -138,7 +187,12 @@ class EntryReader:
         return entries
 
     def _entry(
-        self, name: str, key: str, values: SweepValue, dimension: str | None = None, coordinate: str | None = None
+        self,
+        name: str,
+        key: str,
+        values: SweepValue,
+        dimension: str | None = None,
+        coordinate: str | None = None,
     ) -> Entry:
         if isinstance(values, list):
             if name == "safeguard" or name not in self.known:
@@ -151,19 +205,35 @@ class EntryReader:
             numbers = values.astype(float if values.dtype.kind == "f" else np.int64)
             return Entry(name, key, numbers, (), dimension, coordinate)
         if len(values) > MAX_FORMULAS:
-            raise InputError(f"{len(values):,} formulas; the limit is {MAX_FORMULAS:,}. Sweep a number inside one.")
+            raise InputError(
+                f"{len(values):,} formulas; the limit is {MAX_FORMULAS:,}. Sweep a number inside "
+                "one."
+            )
         options = tuple(self._labelled(value) for value in values)
         texts = np.array([_text(value) for value in values], dtype=object)
-        return Entry(name, key, texts, options, dimension, coordinate, tuple(filter(self.points.__contains__, texts)))
+        return Entry(
+            name,
+            key,
+            texts,
+            options,
+            dimension,
+            coordinate,
+            tuple(filter(self.points.__contains__, texts)),
+        )
 
     def _labelled(self, value: SweepValue) -> Option:
         if callable(value):
             raise InputError(
-                'a Python function is not a value. Write its formula in quotes, as in "1/(n+1)" or "0.9*x".'
+                'a Python function is not a value. Write its formula in quotes, as in "1/(n+1)" '
+                'or "0.9*x".'
             )
         if not isinstance(value, str):
             return _option(value)
-        labels = [value] if value in self.points else [label for label in self.points if _same_label(label, value)]
+        labels = (
+            [value]
+            if value in self.points
+            else [label for label in self.points if _same_label(label, value)]
+        )
         try:
             return self.points[labels[0]] if len(labels) == 1 else _option(value)
         except InputError as error:
@@ -177,13 +247,18 @@ def _same_label(label: str, text: str) -> bool:
 
 def _check_name(name: str) -> None:
     for section, model in (("stop", Stop), ("record", Record)):
-        if name in model.model_fields.keys() - {"metrics", "timing"}:  # free for entries before they were keys
-            raise InputError(f"this key belongs in [{section}], and cannot be swept. Move it there.")
+        # Free for entries before they were keys.
+        if name in model.model_fields.keys() - {"metrics", "timing"}:
+            raise InputError(
+                f"this key belongs in [{section}], and cannot be swept. Move it there."
+            )
     if name in RESERVED or name in STORE_NAMES:
         fix = "The start is initial_point." if name == "x0" else "Choose another."
         raise InputError(f"the name '{name}' is taken by the formula language or the store. {fix}")
     if not is_plain_name(name, longest=100):
-        raise InputError("formulas could not use this name. Use up to 100 letters, digits and _, a letter first.")
+        raise InputError(
+            "formulas could not use this name. Use up to 100 letters, digits and _, a letter first."
+        )
 
 
 def _option(value: SweepValue) -> Option:
@@ -192,7 +267,10 @@ def _option(value: SweepValue) -> Option:
     components = _components(value)
     if components and all(map(is_number, components)) and np.isfinite(components).all():
         return np.array(components, float)
-    raise InputError(f"{shortened(value)} is not a value. Give a number, a formula in quotes, or a list of components.")
+    raise InputError(
+        f"{shortened(value)} is not a value. Give a number, a formula in quotes, or a list of "
+        "components."
+    )
 
 
 def _components(value: SweepValue) -> list[SweepValue]:
@@ -223,7 +301,10 @@ def _check_distinct(*entries: Entry) -> None:
         ordered = np.sort(first.values)
         repeated = ordered[1:][ordered[1:] == ordered[:-1]].tolist()
     else:
-        rows = zip(*(map(_reading, entry.options) if entry.options else entry.values for entry in entries), strict=True)
+        rows = zip(
+            *(map(_reading, entry.options) if entry.options else entry.values for entry in entries),
+            strict=True,
+        )
         places: dict[SweepValue, int] = {}
         again = (place for place, row in enumerate(rows) if places.setdefault(row, place) != place)
         repeated = [", ".join(str(entry.values[place]) for entry in entries) for place in again]

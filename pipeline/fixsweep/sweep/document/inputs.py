@@ -14,12 +14,20 @@ from fixsweep.readers.labelled import is_frame
 from fixsweep.readers.paths import read_bytes, resolve_path
 from fixsweep.readers.size_limits import MAX_BYTES
 from fixsweep.sweep.description.sweep_tables import SweepValue
-from fixsweep.sweep.usercode.functions import FileFunction, LiveFunction, relative_name, split_reference
+from fixsweep.sweep.usercode.functions import (
+    FileFunction,
+    LiveFunction,
+    relative_name,
+    split_reference,
+)
 from fixsweep.sweep.usercode.workspace import Workspace
 
 
 class Inputs:
-    """The folder of a sweep file, and the files read from it so far. The readers of its tables ask it for arrays and code."""
+    """The folder of a sweep file, and the files read from it so far.
+
+    The readers of its tables ask it for arrays and code.
+    """
 
     def __init__(self, folder: Path, as_first_release: bool = False) -> None:
         self.folder, self.as_first_release = folder, as_first_release
@@ -31,9 +39,14 @@ class Inputs:
 
     def _file(self, text: SweepValue) -> tuple[Path, bytes]:
         if text is None:
-            raise InputError('file is missing. Write, say, file = "points.csv"; give named columns as a DataFrame.')
+            raise InputError(
+                'file is missing. Write, say, file = "points.csv"; give named columns as a '
+                "DataFrame."
+            )
         if not isinstance(text, str):
-            raise InputError(f'{shortened(text)} is not a file name. Write, say, file = "points.csv".')
+            raise InputError(
+                f'{shortened(text)} is not a file name. Write, say, file = "points.csv".'
+            )
         path = self.paths[text] = resolve_path(text, self.folder)
         with located(path.name):
             data = read_bytes(path, MAX_BYTES)
@@ -48,7 +61,11 @@ class Inputs:
         return False
 
     def table(
-        self, value: SweepValue, vector: bool, named: Mapping[str, Sequence[str]] = {}, finite: bool = True
+        self,
+        value: SweepValue,
+        vector: bool,
+        named: Mapping[str, Sequence[str]] = {},
+        finite: bool = True,
     ) -> Table:
         """A matrix or vector, inline, in memory or from a file, with any `named` columns."""
         source, options = source_and_options(value)
@@ -66,7 +83,9 @@ class Inputs:
         source, _ = source_and_options(value)
         with suppress(OSError):
             return (
-                isinstance(source, str) and self.has_file(source) and is_image_file(resolve_path(source, self.folder))
+                isinstance(source, str)
+                and self.has_file(source)
+                and is_image_file(resolve_path(source, self.folder))
             )
         return False
 
@@ -82,18 +101,23 @@ class Inputs:
 
     def function(self, value: SweepValue, needs: Sequence[str] = ()) -> FileFunction | LiveFunction:
         if callable(value):
-            return LiveFunction(value, [data for _, data in map(self._file, needs)], self.as_first_release)
+            return LiveFunction(
+                value, [data for _, data in map(self._file, needs)], self.as_first_release
+            )
         reference = split_reference(value)
         if reference is None:
             raise InputError(
-                f"'{shortened(value)}' names no function. Write the file and the name, as in \"ops.py:T\"."
+                f"'{shortened(value)}' names no function. Write the file and the name, as in "
+                '"ops.py:T".'
             )
         path, source = self._file(reference[0])
         files = {relative_name(other, path): data for other, data in map(self._file, needs)}
         workspace = self.workspaces.setdefault((str(path.parent), *files), Workspace(files))
         return FileFunction(path.name, reference[1], source, workspace)
 
-    def problem_function(self, value: SweepValue, needs: Sequence[str]) -> FileFunction | LiveFunction:
+    def problem_function(
+        self, value: SweepValue, needs: Sequence[str]
+    ) -> FileFunction | LiveFunction:
         """Unlike a method, it must be callable."""
         function = self.function(value, needs)
         if not callable(function.load()):
@@ -112,7 +136,9 @@ def source_and_options(value: SweepValue) -> tuple[SweepValue, dict[str, SweepVa
 def _inline(value: SweepValue, vector: bool, finite: bool) -> np.ndarray:
     """A number, or lists of numbers."""
     example = "[1, 2, 3]" if vector else "[[0, 0], [4, 3]], with rows of one length"
-    wrong = InputError(f"{shortened(value)} is not a {'vector' if vector else 'matrix'}. Write {example}.")
+    wrong = InputError(
+        f"{shortened(value)} is not a {'vector' if vector else 'matrix'}. Write {example}."
+    )
     try:
         array = np.array(value, dtype=float, order="C")
     except (TypeError, ValueError, OverflowError):

@@ -62,9 +62,17 @@ def read_problem(table: dict[str, SweepValue], inputs: Inputs) -> ProblemTable:
     given = spelled("problem", table, ["name", "initial_point", *kind.parameters])
     section = dict(given)
     given.pop("name", None)
-    parameters = {name: parameter for name, parameter in kind.parameters.items() if parameter.sweepable}
-    data: dict[str, SweepValue] = {name: item.default for name, item in kind.parameters.items() if not item.sweepable}
-    needs, batched = _code_options(given) if kind is Custom or "functions" in map(str.lower, given) else ([], False)
+    parameters = {
+        name: parameter for name, parameter in kind.parameters.items() if parameter.sweepable
+    }
+    data: dict[str, SweepValue] = {
+        name: item.default for name, item in kind.parameters.items() if not item.sweepable
+    }
+    needs, batched = (
+        _code_options(given)
+        if kind is Custom or "functions" in map(str.lower, given)
+        else ([], False)
+    )
     if kind is Custom:
         data["batched"] = batched
         _read_code(given, inputs, needs, parameters, data)
@@ -73,7 +81,9 @@ def read_problem(table: dict[str, SweepValue], inputs: Inputs) -> ProblemTable:
     start = None if "initial_point" in parameters else given.pop("initial_point", None)
     own = _read_own(kind, given, parameters, inputs, needs, batched)
     if kind is Typed and own.images:
-        data["images"] = {name: image for name, image in own.images.items() if own.data[name].array.ndim == 1}
+        data["images"] = {
+            name: image for name, image in own.images.items() if own.data[name].array.ndim == 1
+        }
     if own.formulas:
         parameters.setdefault("instance", DRAW)
     columns: dict[str, np.ndarray] = {}
@@ -81,18 +91,32 @@ def read_problem(table: dict[str, SweepValue], inputs: Inputs) -> ProblemTable:
         with located(f"problem.{shortened(name)}"):
             if name in parameters:
                 if isinstance(value, list | dict) or is_in_memory(value):
-                    raise InputError("[problem] takes single values. To sweep it, move it to [grid].")
+                    raise InputError(
+                        "[problem] takes single values. To sweep it, move it to [grid]."
+                    )
             elif name not in kind.parameters:
-                fix = "Put your own numbers, vectors and matrices in [problem.data]." if kind is Typed else None
-                hint = suggestion(name, [*kind.parameters, *parameters, *definition_tables.KEYS], otherwise=fix)
-                raise InputError(f"{kind.name if kind is not Typed else 'a typed problem'} has no such key. {hint}")
+                fix = (
+                    "Put your own numbers, vectors and matrices in [problem.data]."
+                    if kind is Typed
+                    else None
+                )
+                hint = suggestion(
+                    name, [*kind.parameters, *parameters, *definition_tables.KEYS], otherwise=fix
+                )
+                raise InputError(
+                    f"{kind.name if kind is not Typed else 'a typed problem'} has no such key. "
+                    f"{hint}"
+                )
             else:
                 data[name], found = _read_data(name, value, kind.parameters, given, inputs)
                 data |= found
                 columns |= found if _is_from_memory(value) else {}
     scalars = {name: given[name] for name in parameters if name in given}
     read = {"data": _data_as_read(own)} | data
-    section = {key.lower() if _holds_definitions(key, parameters) else key: item for key, item in section.items()}
+    section = {
+        key.lower() if _holds_definitions(key, parameters) else key: item
+        for key, item in section.items()
+    }
     repeatable = _as_read(section, section, read) | columns
     return ProblemTable(kind, parameters, scalars, data, section, repeatable, own, start)
 
@@ -140,23 +164,30 @@ def _read_own(
     for name in own.names:
         if name in parameters or name == "instance" or (name == "solution" and name in given):
             raise InputError(
-                f"{own.place(name)}: {name} is a key of this problem. Set it in [problem], or choose another name."
+                f"{own.place(name)}: {name} is a key of this problem. Set it in [problem], or "
+                "choose another name."
             )
-        if issubclass(kind, Standard) and name != "solution" and name in parse_definitions(kind.pieces, None):
+        if (
+            issubclass(kind, Standard)
+            and name != "solution"
+            and name in parse_definitions(kind.pieces, None)
+        ):
             raise InputError(
-                f"{own.place(name)}: {kind.name} has its own {name}. Choose another name; or, to change the problem, "
-                f"edit what `fixsweep show {kind.name}` prints."
+                f"{own.place(name)}: {kind.name} has its own {name}. Choose another name; or, to "
+                f"change the problem, edit what `fixsweep show {kind.name}` prints."
             )
         if name == "T" and kind is not Typed:
             raise InputError(
-                f"{own.place(name)}: {kind.name} has its own T. Remove problem.name, or choose another name."
+                f"{own.place(name)}: {kind.name} has its own T. Remove problem.name, or choose "
+                "another name."
             )
     return own
 
 
 def _data_as_read(own: OwnDefinitions) -> dict[str, SweepValue]:
     numbers = {
-        name: constant_value(own.formulas[name].formula.expr).item() for name in filter(own.is_number, own.formulas)
+        name: constant_value(own.formulas[name].formula.expr).item()
+        for name in filter(own.is_number, own.formulas)
     }
     return numbers | {name: item.array for name, item in own.data.items()}
 
@@ -168,7 +199,9 @@ def _is_from_memory(value: SweepValue) -> bool:
 def _as_read(
     table: dict[str, SweepValue], known: Iterable[str], data: Mapping[str, SweepValue]
 ) -> dict[str, SweepValue]:
-    """`table` under its keys as typed, with what `data` holds for the entries that came from memory."""
+    """`table` under its keys as typed, with what `data` holds for the entries that
+    came from memory.
+    """
     read = {ascii_name(name): value for name, value in data.items()}
     result: dict[str, SweepValue] = {}
     for (typed, value), name in zip(table.items(), spelled("problem", table, known), strict=True):
@@ -195,7 +228,11 @@ def _kind(table: dict[str, SweepValue]) -> type[Problem]:
 
 
 def _read_data(
-    name: str, value: SweepValue, parameters: Mapping[str, Parameter], given: dict[str, SweepValue], inputs: Inputs
+    name: str,
+    value: SweepValue,
+    parameters: Mapping[str, Parameter],
+    given: dict[str, SweepValue],
+    inputs: Inputs,
 ) -> tuple[SweepValue, dict[str, np.ndarray]]:
     """The value, and those of its special columns that are not given on their own."""
     role = parameters[name].role
@@ -205,21 +242,30 @@ def _read_data(
         return inputs.image(value), {}
     if role == "vector" and inputs.names_an_image(value):
         return inputs.image(value).reshape(-1), {}
-    named = {other: item.columns for other, item in parameters.items() if item.columns and role == "matrix"}
+    named = {
+        other: item.columns
+        for other, item in parameters.items()
+        if item.columns and role == "matrix"
+    }
     table = inputs.table(value, role == "vector", named)
     for other in table.named.keys() & given.keys():
         inputs.notes[-1] += f"; problem.{other} is used in their place"
         _warn_of_a_lost_column(name, other, table)
-    return table.values, {other: column for other, column in table.named.items() if other not in given}
+    return table.values, {
+        other: column for other, column in table.named.items() if other not in given
+    }
 
 
 def _warn_of_a_lost_column(name: str, other: str, table: Table) -> None:
-    """Among columns a, b and c, with observations given apart, b is likely a column like the others."""
+    """Among columns a, b and c, with observations given apart, b is likely a column
+    like the others.
+    """
     header = table.recognised.get(other, "")
     if len(header) == 1:
         warnings.warn(
-            f"problem.{name}: column '{header}' is taken for the {other} and left out, as problem.{other} is given. "
-            f'To keep it, add {other} = false beside file; to confirm, add {other} = "{header}".',
+            f"problem.{name}: column '{header}' is taken for the {other} and left out, as "
+            f"problem.{other} is given. To keep it, add {other} = false beside file; to confirm, "
+            f'add {other} = "{header}".',
             SweepWarning,
             stacklevel=2,
         )
@@ -229,13 +275,16 @@ def _read_set(name: str, value: SweepValue, inputs: Inputs) -> dict[str, SweepVa
     table = spelled(name, value if isinstance(value, dict) else {"set": value}, ["set"])
     kind = str(table.get("set", "")).lower().replace("_", "-").replace("ℓ", "l").replace(" ", "-")
     if kind not in SET_KEYS:
-        raise InputError(f'name a set, as in {{ set = "ball", radius = 2 }}. {suggestion(kind, SET_KEYS)}')
+        raise InputError(
+            f'name a set, as in {{ set = "ball", radius = 2 }}. {suggestion(kind, SET_KEYS)}'
+        )
     result: dict[str, SweepValue] = {"set": kind}
     for key, item in spelled(name, table, ["set", *SET_KEYS[kind]]).items():
         with located(shortened(key)):
             if key in SET_KEYS[kind]:
                 values = inputs.table(item, key != "matrix", finite=kind != "box").values
-                is_one_number = key in ("radius", "offset") and values.size == 1  # MATLAB's numbers are 1 × 1
+                # MATLAB's numbers are 1 × 1
+                is_one_number = key in ("radius", "offset") and values.size == 1
                 result[key] = values.reshape(()) if is_one_number else values
             elif key != "set":
                 raise InputError(f"a {kind} set has no such key. {suggestion(key, SET_KEYS[kind])}")
@@ -261,28 +310,40 @@ def _read_code(
     """Move the functions from `given` to `data`, and make their arguments parameters."""
     del data["files"]
     if "operator" not in given:
-        raise InputError('problem.operator: it is missing. Name a function, as in operator = "ops.py:T".')
+        raise InputError(
+            'problem.operator: it is missing. Name a function, as in operator = "ops.py:T".'
+        )
     arguments: dict[str, SweepValue] = {}
     for role in ("solution", "error", "operator"):
-        if role in given and (role != "solution" or callable(given[role]) or split_reference(given[role])):
+        if role in given and (
+            role != "solution" or callable(given[role]) or split_reference(given[role])
+        ):
             with located(f"problem.{role}"):
                 data[role] = inputs.problem_function(given.pop(role), needs)
                 accepted = keywords(data[role].load(), positional=role != "solution")
                 if taken := accepted.keys() & (Custom.parameters.keys() - {"dim"}):
-                    raise InputError(f"its argument '{min(taken)}' is also a key of [problem]. Rename the argument.")
+                    raise InputError(
+                        f"its argument '{min(taken)}' is also a key of [problem]. Rename the "
+                        "argument."
+                    )
                 arguments |= accepted
     for argument, default in arguments.items():
         name = ascii_name(argument)
         value = given.get(name, default)
-        if name == "dim" or (name == "n" and value is inspect.Parameter.empty):  # the update's number
+        # The update's number.
+        if name == "dim" or (name == "n" and value is inspect.Parameter.empty):
             continue
         if value is inspect.Parameter.empty or is_number(value) or isinstance(value, bool):
             numeric = is_number(default) or isinstance(default, bool)
-            parameters[name] = Parameter("run", default + 0 if numeric else None, "an argument of your function")
+            parameters[name] = Parameter(
+                "run", default + 0 if numeric else None, "an argument of your function"
+            )
         elif name in given:
             with located(f"problem.{name}"):
                 word = isinstance(given.pop(name), str)
-                data[argument] = value if word else inputs.table(value, vector=_is_flat(value)).values
+                data[argument] = (
+                    value if word else inputs.table(value, vector=_is_flat(value)).values
+                )
 
 
 def _is_flat(value: SweepValue) -> bool:
@@ -290,4 +351,6 @@ def _is_flat(value: SweepValue) -> bool:
     source, _ = source_and_options(value)
     if is_in_memory(source):
         return len(source.shape) == 1 and not has_fields(source)
-    return isinstance(value, list) and len(value) > 0 and not isinstance(value[0], list | np.ndarray)
+    return (
+        isinstance(value, list) and len(value) > 0 and not isinstance(value[0], list | np.ndarray)
+    )

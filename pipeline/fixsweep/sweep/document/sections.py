@@ -19,8 +19,14 @@ MAX_ITERATIONS = 10**9
 MAX_METRICS = 32
 _SECTIONS = ("problem", "grid", "points", "algorithm", "stop", "record", "problems")
 OUR_NAMES = {
-    **dict.fromkeys(("tol", "xtol", "ftol", "atol", "rtol", "f_tol", "x_tol", "tolx", "tolfun", "eps"), "tolerance"),
-    **dict.fromkeys(("maxiter", "max_iter", "maxit", "maxiters", "max_iters", "niter", "n_iter"), "max_iterations"),
+    **dict.fromkeys(
+        ("tol", "xtol", "ftol", "atol", "rtol", "f_tol", "x_tol", "tolx", "tolfun", "eps"),
+        "tolerance",
+    ),
+    **dict.fromkeys(
+        ("maxiter", "max_iter", "maxit", "maxiters", "max_iters", "niter", "n_iter"),
+        "max_iterations",
+    ),
     **dict.fromkeys(("start", "initial_points"), "initial_point"),
     "method": "algorithm",
     "u": "anchor",
@@ -40,10 +46,12 @@ class Stop(Section):
     @field_validator("max_iterations", "tolerance", mode="before")
     @classmethod
     def _numeric(cls, value: SweepValue) -> SweepValue:
-        if isinstance(value, str):  # other entries take formulas in quotes, so people quote these too
+        # Other entries take formulas in quotes, so people quote these too.
+        if isinstance(value, str):
             formula = parse(value)
             value = constant_value(formula).item() if is_arithmetic(formula) else value
-        return int(value) if isinstance(value, float) and value.is_integer() else value  # 1e6 is a float in TOML
+        # 1e6 is a float in TOML
+        return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 class Metric(Section):
@@ -99,23 +107,38 @@ def validated(model: type[Model], section: str, table: SweepValue) -> Model:
         raise InputError(f"{prefix}{shortened(name)}: unknown key. {hint}")
     if problem["type"] == "missing":
         raise InputError(f"{prefix}{name}: it is missing. Add it.")
-    fix = problem["msg"].replace("Input should", "It should").removeprefix("Value error, ").rstrip(".")
+    fix = (
+        problem["msg"]
+        .replace("Input should", "It should")
+        .removeprefix("Value error, ")
+        .rstrip(".")
+    )
     raise InputError(f"{prefix}{name}: {shortened(repr(problem['input']))} will not do. {fix}.")
 
 
 def spelled(section: str, table: SweepValue, known: Iterable[str]) -> dict[str, SweepValue]:
-    """The table with ASCII keys; those that match a known one in any letter case take its spelling."""
+    """The table with ASCII keys; those that match a known one in any letter case take
+    its spelling.
+    """
     if not isinstance(table, dict):
-        raise InputError(f"{section}: this must be a table. Write [{section}] and its keys on the lines below.")
+        raise InputError(
+            f"{section}: this must be a table. Write [{section}] and its keys on the lines below."
+        )
     exact = set(known)
     by_folded = {name.casefold(): name for name in exact}
     result: dict[str, SweepValue] = {}
     for written, value in table.items():
         name = ascii_name(written)
         if name not in exact:
-            name = by_folded.get(name.casefold().replace("-", "_").replace(" ", "_").replace("center", "centre"), name)
+            name = by_folded.get(
+                name.casefold().replace("-", "_").replace(" ", "_").replace("center", "centre"),
+                name,
+            )
         if name in result:
-            raise InputError(f"{section}.{shortened(name)}: given twice, once as '{shortened(written)}'. Keep one.")
+            raise InputError(
+                f"{section}.{shortened(name)}: given twice, once as '{shortened(written)}'. Keep "
+                "one."
+            )
         result[name] = value
     return result
 
@@ -135,11 +158,17 @@ def _read_record(table: SweepValue) -> tuple[Record, tuple[str, ...]]:
         given = dict.fromkeys(given, True)
     given = spelled("record.metrics", given, ())
     if len(given) > MAX_METRICS:
-        raise InputError(f"record.metrics: {len(given):,} metrics; the limit is {MAX_METRICS}. Keep fewer.")
+        raise InputError(
+            f"record.metrics: {len(given):,} metrics; the limit is {MAX_METRICS}. Keep fewer."
+        )
     metrics = {}
     for name, item in given.items():
         if item is not False:
-            keys = item if isinstance(item, dict) else {"formula": f"{name}(x)" if item is True else item}
+            keys = (
+                item
+                if isinstance(item, dict)
+                else {"formula": f"{name}(x)" if item is True else item}
+            )
             metrics[name] = validated(Metric, f"record.metrics.{shortened(name)}", keys)
     unrecorded = tuple(name for name in given if name not in metrics)
     return validated(Record, "record", record | {"metrics": metrics or None}), unrecorded
@@ -149,16 +178,27 @@ def read_document(raw: Mapping[str, SweepValue]) -> Document:
     sections = spelled("sweep", plain(raw), _SECTIONS)
     for name in sections:
         if name not in _SECTIONS:
-            fix = suggestion(name, _SECTIONS) if isinstance(sections[name], dict) else "Move it below a [section] line."
+            fix = (
+                suggestion(name, _SECTIONS)
+                if isinstance(sections[name], dict)
+                else "Move it below a [section] line."
+            )
             raise InputError(f"{shortened(name)}: not a section of a sweep. {fix}")
     for name, table in sections.items():
         if not isinstance(table, dict):
-            fix = "Put it below [grid]." if name == "algorithm" else f"Write [{name}] and its keys on the lines below."
+            fix = (
+                "Put it below [grid]."
+                if name == "algorithm"
+                else f"Write [{name}] and its keys on the lines below."
+            )
             raise InputError(f"{name}: this must be a table. {fix}")
     problems = problem_tables(sections)
     stop = validated(Stop, "stop", sections.get("stop", {}))
     record, unrecorded = _read_record(sections.get("record", {}))
     if record.iterates and record.trace == "none":
-        raise InputError('record.iterates: iterates are kept with the trace, and there is none. Use trace = "log".')
+        raise InputError(
+            "record.iterates: iterates are kept with the trace, and there is none. Use trace = "
+            '"log".'
+        )
     grid, points, algorithm = (sections.get(name, {}) for name in ("grid", "points", "algorithm"))
     return Document(problems, grid, points, algorithm, stop, record, unrecorded)

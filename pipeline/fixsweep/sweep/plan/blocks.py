@@ -1,7 +1,7 @@
 """Cut the grid into chunks, and the work into blocks, by arithmetic alone.
 
-A chunk is a box of the grid for one algorithm on one problem. A block computes one box along the dimensions that its
-algorithm reads, and owns that box's chunks all along the others.
+A chunk is a box of the grid for one algorithm on one problem. A block computes one box along the
+dimensions that its algorithm reads, and owns that box's chunks all along the others.
 """
 
 import math
@@ -21,7 +21,8 @@ _CHUNK_VALUES = 1 << 22  # 32 MB of results in a worker's memory
 _MOST_RUNS = 1 << 16
 _BLOCK_SECONDS = 1.0  # what a crash may cost
 _ENOUGH_BLOCKS = 256  # past this, blocks grow longer rather than files more numerous
-_BLOCKS_OF_UNKNOWN_COST = 8  # a user's operator may be slow, so even a small sweep of it is shared out
+# A user's operator may be slow, so even a small sweep of it is shared out.
+_BLOCKS_OF_UNKNOWN_COST = 8
 
 Chunk = tuple[int, ...]
 """A chunk's number along each dimension."""
@@ -59,7 +60,11 @@ def _fewest_runs(sweep: Sweep, algorithm: Algorithm, engine: EngineName) -> int:
     """That are computed at full speed."""
     program = sweep.program(algorithm)
     packing = costs.first_run(sweep, algorithm).packing(program)
-    return 1 if program.transforms_images or (packing.single and engine == "compiled") else max(packing.width, 16)
+    return (
+        1
+        if program.transforms_images or (packing.single and engine == "compiled")
+        else max(packing.width, 16)
+    )
 
 
 def _rank(sweep: Sweep, name: str) -> tuple[bool, int, bool, str]:
@@ -77,7 +82,9 @@ def _rank(sweep: Sweep, name: str) -> tuple[bool, int, bool, str]:
 class Block:
     algorithm: Algorithm
     box: dict[str, range]
-    """The places that it computes along each dimension: only the first, where the algorithm does not read it."""
+    """The places that it computes along each dimension: only the first, where the algorithm does
+    not read it.
+    """
     chunk_ranges: tuple[range, ...]
     cells: int
     """Those of the grid that it fills, with its runs and their copies."""
@@ -101,27 +108,44 @@ class Block:
     def places(self) -> dict[str, np.ndarray]:
         """Of each run that it computes, in C order."""
         offsets = np.indices(self.shape).reshape(len(self.shape), -1)
-        return {name: offset + span.start for (name, span), offset in zip(self.box.items(), offsets, strict=True)}
+        return {
+            name: offset + span.start
+            for (name, span), offset in zip(self.box.items(), offsets, strict=True)
+        }
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A sweep and the sizes of its chunks. Driver and workers each find from it which runs a numbered block holds."""
+    """A sweep and the sizes of its chunks.
+
+    Driver and workers each find from it which runs a numbered block holds.
+    """
 
     sweep: Sweep
     chunks: dict[str, int]
 
     @cached_property
     def chunk_counts(self) -> dict[str, int]:
-        return {name: math.ceil(size / self.chunks[name]) for name, size in self.sweep.sizes.items()}
+        return {
+            name: math.ceil(size / self.chunks[name]) for name, size in self.sweep.sizes.items()
+        }
 
     def _block_counts(self, algorithm: Algorithm) -> list[int]:
-        counts = {name: count if name in algorithm.reads else 1 for name, count in self.chunk_counts.items()}
-        return list((counts | {name: len(places) for name, places in algorithm.places.items()}).values())
+        counts = {
+            name: count if name in algorithm.reads else 1
+            for name, count in self.chunk_counts.items()
+        }
+        return list(
+            (counts | {name: len(places) for name, places in algorithm.places.items()}).values()
+        )
 
     def left_out_chunks(self) -> Iterator[Chunk]:
-        """Those that no block owns: of an algorithm that its problem cannot serve, or of another problem's start."""
-        placed = list(dict.fromkeys(name for algorithm in self.sweep.algorithms for name in algorithm.places))
+        """Those that no block owns: of an algorithm that its problem cannot serve, or of another
+        problem's start.
+        """
+        placed = list(
+            dict.fromkeys(name for algorithm in self.sweep.algorithms for name in algorithm.places)
+        )
         every = {name: range(count) for name, count in self.chunk_counts.items()}
         owned = {
             at
@@ -130,11 +154,17 @@ class Plan:
         }
         for at in product(*map(every.__getitem__, placed)):
             if at not in owned:
-                yield from product(*(every | {name: [place] for name, place in zip(placed, at, strict=True)}).values())
+                yield from product(
+                    *(
+                        every | {name: [place] for name, place in zip(placed, at, strict=True)}
+                    ).values()
+                )
 
     @cached_property
     def _first_blocks(self) -> np.ndarray:
-        return np.cumsum([0, *(math.prod(self._block_counts(algorithm)) for algorithm in self.sweep.algorithms)])
+        return np.cumsum(
+            [0, *(math.prod(self._block_counts(algorithm)) for algorithm in self.sweep.algorithms)]
+        )
 
     def __len__(self) -> int:
         return int(self._first_blocks[-1])

@@ -1,4 +1,6 @@
-"""Rough times, from the sweep alone, for choosing an engine, a block size and whether to start a cluster."""
+"""Rough times, from the sweep alone, for choosing an engine, a block size and whether to start a
+cluster.
+"""
 
 import math
 import warnings
@@ -18,7 +20,8 @@ from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.validated import Algorithm, Shape, Sweep
 
 _LOADING, _COMPILING = 0.08, 0.06  # seconds for LLVM itself, and for one kernel
-_WORTH_BLUNTER_TIMES = 10.0  # seconds; alone, a short compiled run takes as long as it takes to set it up
+# seconds; alone, a short compiled run takes as long as it takes to set it up
+_WORTH_BLUNTER_TIMES = 10.0
 _MOST_SHAPES = 8  # that are priced each on its own
 _REPACKING = 2
 _PASSES = 3  # of a line search, as a guess
@@ -68,7 +71,11 @@ def _load_of(item: Expr, run: Runs, program: Program, engine: EngineName) -> Loa
         if item.op != "product" or not is_dense:
             return Load(1, length, differences=size)
         return Load(
-            1, length, products=size, reads=size * (size >= LARGE_MATRIX), far_reads=size * (size >= HUGE_MATRIX)
+            1,
+            length,
+            products=size,
+            reads=size * (size >= LARGE_MATRIX),
+            far_reads=size * (size >= HUGE_MATRIX),
         )
     if item.op == "routine":
         return Load(1, length * (1 + item.value.passes), calls=40)
@@ -79,7 +86,9 @@ def _load_of(item: Expr, run: Runs, program: Program, engine: EngineName) -> Loa
     return Load(1, length, length * is_series, length * in_library, calls=item.op == "python")
 
 
-def load(sweep: Sweep, algorithm: Algorithm, engine: EngineName, shape: Shape | None = None) -> Load:
+def load(
+    sweep: Sweep, algorithm: Algorithm, engine: EngineName, shape: Shape | None = None
+) -> Load:
     """Of one update of one run, with its share of what a batch or a pack does once."""
     program, run = sweep.program(algorithm, shape), first_run(sweep, algorithm)
     total = np.zeros(len(Load._fields))
@@ -92,12 +101,17 @@ def load(sweep: Sweep, algorithm: Algorithm, engine: EngineName, shape: Shape | 
         total *= packing.width / together  # spare lanes cost as much as used ones
         together = packing.width
     found = Load(*total)
-    if engine == "numpy" and together > 1:  # BLAS then repacks the matrix, which is slower than fetching it
+    # BLAS then repacks the matrix, which is slower than fetching it
+    if engine == "numpy" and together > 1:
         found = found._replace(far_reads=_REPACKING * found.reads)
-    return found._replace(**{name: getattr(found, name) / together for name in ("operations", "reads", "far_reads")})
+    return found._replace(
+        **{name: getattr(found, name) / together for name in ("operations", "reads", "far_reads")}
+    )
 
 
-def run_seconds(sweep: Sweep, algorithm: Algorithm, engine: EngineName, shape: Shape | None = None) -> float:
+def run_seconds(
+    sweep: Sweep, algorithm: Algorithm, engine: EngineName, shape: Shape | None = None
+) -> float:
     """Of one run; by default of the largest problem."""
     return _updates(sweep) * float(np.dot(load(sweep, algorithm, engine, shape), PRICES[engine]))
 
@@ -112,36 +126,58 @@ def seconds(sweep: Sweep, algorithm: Algorithm, engine: EngineName) -> float:
 
 
 def choose_engines(sweep: Sweep, asked: str = "auto") -> dict[str, EngineName]:
-    """Each algorithm's engine, by its name. Those that call Python stay on NumPy, as do all if they are timed alone."""
+    """Each algorithm's engine, by its name.
+
+    Those that call Python stay on NumPy, as do all if they are timed alone.
+    """
     if asked not in ("auto", "numpy", "compiled"):
-        raise InputError(f"engine: there is no engine '{shortened(asked)}'. Choose auto, numpy or compiled.")
+        raise InputError(
+            f"engine: there is no engine '{shortened(asked)}'. Choose auto, numpy or compiled."
+        )
     able = [algorithm for algorithm in sweep.algorithms if sweep.program(algorithm).compilable]
-    for algorithm in (item for item in sweep.algorithms if item not in able and asked == "compiled"):
+    for algorithm in (
+        item for item in sweep.algorithms if item not in able and asked == "compiled"
+    ):
         reason = f"{_uncompilable(sweep, algorithm)} cannot be compiled"
         if not able:
             raise InputError(f"engine: in {algorithm.name}, {reason}. Use auto or numpy.")
         if sweep.record.is_timed_alone:
             raise InputError(
-                f'engine: timing = "alone" needs one for all, and in {algorithm.name} {reason}. Use numpy.'
+                f'engine: timing = "alone" needs one for all, and in {algorithm.name} {reason}. '
+                "Use numpy."
             )
         warnings.warn(f"{algorithm.name} runs on the NumPy engine: {reason}.", SweepWarning, 2)
     if sweep.record.is_timed_alone and len(able) < len(sweep.algorithms):
         able = []
     if asked == "auto":
-        saved = sum(seconds(sweep, item, "numpy") - seconds(sweep, item, "compiled") for item in able)
+        saved = sum(
+            seconds(sweep, item, "numpy") - seconds(sweep, item, "compiled") for item in able
+        )
         kernels = sum(len(item.recurrences) for item in able)
         price = _LOADING + _COMPILING * kernels + _WORTH_BLUNTER_TIMES * sweep.record.is_timed_alone
         asked = "compiled" if saved > price else "numpy"
-    return {item.name: "compiled" if asked == "compiled" and item in able else "numpy" for item in sweep.algorithms}
+    return {
+        item.name: "compiled" if asked == "compiled" and item in able else "numpy"
+        for item in sweep.algorithms
+    }
 
 
 def _uncompilable(sweep: Sweep, algorithm: Algorithm) -> str:
     if sweep.program(algorithm).transforms_images:
         return "a blur, a wavelet transform or a measure of an image"
-    routines = {item.value.function for item in sweep.program(algorithm).work if item.op == "routine"}
+    routines = {
+        item.value.function for item in sweep.program(algorithm).work if item.op == "routine"
+    }
     if routines & {polyhedra.projection, polyhedra.gathered}:
         return "a projection onto a polyhedron or a shrinking set"
     if routines:
         return "solve(M, v) or norm(M) with a matrix that changes, or a large sparse solve,"
-    is_barred = algorithm.method.built_in_name == "Anderson" and not sweep.program(algorithm).recurrence.history
-    return f"a regularization below {LEAST_COMPILED:g}, or one that is a formula," if is_barred else "a Python function"
+    is_barred = (
+        algorithm.method.built_in_name == "Anderson"
+        and not sweep.program(algorithm).recurrence.history
+    )
+    return (
+        f"a regularization below {LEAST_COMPILED:g}, or one that is a formula,"
+        if is_barred
+        else "a Python function"
+    )

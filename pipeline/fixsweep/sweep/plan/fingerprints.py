@@ -1,7 +1,8 @@
-"""A 64-bit hash of what each run computes: its graph, with the run's own numbers in it, and the problem's data.
+"""A 64-bit hash of what each run computes: its graph, with the run's own numbers in it, and the
+problem's data.
 
-Position in the grid, labels, spelling and the stopping rule play no part, so equal fingerprints find a run in
-another store.
+Position in the grid, labels, spelling and the stopping rule play no part, so equal fingerprints
+find a run in another store.
 """
 
 import hashlib
@@ -28,13 +29,17 @@ _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 class Fingerprints(NamedTuple):
     of_runs: np.ndarray
     of_outputs: dict[str, np.ndarray]
-    """For each metric and each count of calls, by its variable's name; 0 for a function that is never called."""
+    """For each metric and each count of calls, by its variable's name; 0 for a function that is
+    never called.
+    """
 
 
 def fingerprints(runs: Runs) -> Fingerprints:
     rules = runs.sweep.rules
     names = {"evaluations", *output_names(rules.calls, rules.metrics)}
-    found = Fingerprints(np.zeros(runs.count, np.uint64), {name: np.zeros(runs.count, np.uint64) for name in names})
+    found = Fingerprints(
+        np.zeros(runs.count, np.uint64), {name: np.zeros(runs.count, np.uint64) for name in names}
+    )
     for program, numbers in runs.by_program():
         recurrence, hasher = program.recurrence, _Hasher(runs.subset(numbers), program.recurrence)
         states = [state for state in recurrence.update if not state.value.startswith("@")]
@@ -44,7 +49,9 @@ def fingerprints(runs: Runs) -> Fingerprints:
             *map(recurrence.update.__getitem__, states),
         ]
         found.of_runs[numbers] = hasher.of(roots)
-        outputs = {f"calls_{name}": count for name, count in recurrence.calls.items()} | {**recurrence.metrics}
+        outputs = {f"calls_{name}": count for name, count in recurrence.calls.items()} | {
+            **recurrence.metrics
+        }
         outputs |= {"evaluations": outputs["calls_T"]} if "calls_T" in outputs else {}
         for name in outputs.keys() & names:
             found.of_outputs[name][numbers] = hasher.of([outputs[name]])
@@ -62,7 +69,8 @@ def _of_numbers(values: Any) -> np.ndarray:
 def _mix(state: np.ndarray, *parts: np.ndarray) -> np.ndarray:
     for part in parts:
         state = state ^ part
-        for _ in range(2):  # a float's information sits in its high bits, and one round would leave it there
+        # A float's information sits in its high bits, and one round would leave it there.
+        for _ in range(2):
             state = (state ^ (state >> np.uint64(32))) * _MULTIPLIER
     return state
 
@@ -70,7 +78,10 @@ def _mix(state: np.ndarray, *parts: np.ndarray) -> np.ndarray:
 class _Hasher:
     def __init__(self, runs: Runs, recurrence: Recurrence) -> None:
         self.runs, self.hashes, self.length = runs, dict[Expr, np.ndarray](), recurrence.problem.dim
-        instance = [_of_numbers(column.values[runs.at(column)]) for column in runs.algorithm.instance.values()]
+        instance = [
+            _of_numbers(column.values[runs.at(column)])
+            for column in runs.algorithm.instance.values()
+        ]
         self.problem = _mix(_of_problem(recurrence.problem), *instance)
         self.defining: dict[Expr, list[Expr]] = {
             state: [recurrence.first_values[state], new]
@@ -79,11 +90,15 @@ class _Hasher:
         }
         """What gives each symbol that is not the user's its values."""
         for loop in nested(recurrence.loops):
-            self.defining |= {item: [first, loop.update[item], loop.going] for item, first in loop.start.items()}
+            self.defining |= {
+                item: [first, loop.update[item], loop.going] for item, first in loop.start.items()
+            }
 
     def of(self, roots: list[Expr]) -> np.ndarray:
         roots, reached = list(roots), set[Expr]()
-        while more := [item for item in walk(roots) if item in self.defining and item not in reached]:
+        while more := [
+            item for item in walk(roots) if item in self.defining and item not in reached
+        ]:
             reached.update(more)
             roots += [part for item in more for part in self.defining[item]]
         for item in [*held_nodes(roots), *walk(roots)]:
@@ -132,12 +147,19 @@ def hashes_computed_data(problem: Problem) -> bool:
 
 def _hashed_arrays(problem: Problem) -> dict[str, Any]:
     """For random data those of one instance, which stand for the way they are drawn."""
-    lowest = {name: parameter.low for name, parameter in problem.parameters.items() if parameter.role == "instance"}
+    lowest = {
+        name: parameter.low
+        for name, parameter in problem.parameters.items()
+        if parameter.role == "instance"
+    }
     arrays = problem.all_arrays(lowest)
-    arrays.pop("signal", None)  # it follows from the others, and released stores were hashed without it
+    # It follows from the others, and released stores were hashed without it.
+    arrays.pop("signal", None)
     return arrays
 
 
 @lru_cache(maxsize=64)
 def _of_problem(problem: Problem) -> np.ndarray:
-    return _of_bytes(frozen_text(problem.sizes).encode() + array_digest(_hashed_arrays(problem)).encode())
+    return _of_bytes(
+        frozen_text(problem.sizes).encode() + array_digest(_hashed_arrays(problem)).encode()
+    )

@@ -20,13 +20,20 @@ from fixsweep.sweep.usercode.workspace import FOLDER_PREFIX, Workspace
 
 def split_reference(text: object) -> tuple[str, str] | None:
     """`ops.py:T` as its file and name; None for anything else."""
-    match = re.fullmatch(r"(.+\.py)\s*:\s*(\w+)", text.strip(), re.IGNORECASE) if isinstance(text, str) else None
+    match = (
+        re.fullmatch(r"(.+\.py)\s*:\s*(\w+)", text.strip(), re.IGNORECASE)
+        if isinstance(text, str)
+        else None
+    )
     return (match[1], match[2]) if match else None
 
 
-def _described(error: BaseException, frames: list[traceback.FrameSummary], line_of: Callable[..., str | None]) -> str:
+def _described(
+    error: BaseException, frames: list[traceback.FrameSummary], line_of: Callable[..., str | None]
+) -> str:
     message = f"{type(error).__name__}: {shortened(error, 300)}"
-    for home in (f"{Path.home()}{os.sep}", repr(f"{Path.home()}{os.sep}")[1:-1]):  # a quoted path doubles backslashes
+    # A quoted path doubles backslashes.
+    for home in (f"{Path.home()}{os.sep}", repr(f"{Path.home()}{os.sep}")[1:-1]):
         message = message.replace(home, "~/")
     if isinstance(error, TypeError) and "Python scalar" in message:
         message += ". x is a vector: use NumPy's functions, such as numpy.cos."
@@ -37,11 +44,16 @@ def _described(error: BaseException, frames: list[traceback.FrameSummary], line_
 
 
 def _digest(*contents: bytes) -> str:
-    return hashlib.sha256(b"".join(hashlib.sha256(data).digest() for data in contents)).hexdigest()[:32]
+    return hashlib.sha256(b"".join(hashlib.sha256(data).digest() for data in contents)).hexdigest()[
+        :32
+    ]
 
 
 class FileFunction:
-    """A name in a Python file. It is run from a private copy, beside the other files that the code needs."""
+    """A name in a Python file.
+
+    It is run from a private copy, beside the other files that the code needs.
+    """
 
     def __init__(self, file: str, attribute: str, source: bytes, workspace: Workspace) -> None:
         self.file, self.attribute, self.source, self.workspace = file, attribute, source, workspace
@@ -52,10 +64,14 @@ class FileFunction:
 
     @property
     def frozen_text(self) -> str:
-        return f"{self.digest}{'' if self.identity.plain else self.identity.digest}:{self.attribute}"
+        return (
+            f"{self.digest}{'' if self.identity.plain else self.identity.digest}:{self.attribute}"
+        )
 
     def _outside_modules(self) -> CodeIdentity:
-        """The user's modules that are not in `files` can be imported too, from the working folder for one."""
+        """The user's modules that are not in `files` can be imported too, from the working folder
+        for one.
+        """
         with self.active():
             return of_imports(self._compiled_sources(), self.workspace.folder)
 
@@ -73,15 +89,22 @@ class FileFunction:
         self.load()
         if not self.identity.doubt and self._outside_modules().digest != self.identity.digest:
             raise InputError(
-                f"{self.file} imports {', '.join(sorted(self.identity.modules)) or 'a module'}, which is not the same "
-                "there as in the driver. List its file in problem.files, so that it is sent along."
+                f"{self.file} imports {', '.join(sorted(self.identity.modules)) or 'a module'}, "
+                "which is not the same there as in the driver. List its file in problem.files, "
+                "so that it is sent along."
             )
 
     def load(self) -> Callable[..., object]:
         module = self.workspace.loaded.get(self.digest) or self._import()
         if not hasattr(module, self.attribute):
-            own = [name for name, value in vars(module).items() if callable(value) or hasattr(value, "steps")]
-            raise InputError(f"{self.file} defines no '{self.attribute}'. {suggestion(self.attribute, own)}")
+            own = [
+                name
+                for name, value in vars(module).items()
+                if callable(value) or hasattr(value, "steps")
+            ]
+            raise InputError(
+                f"{self.file} defines no '{self.attribute}'. {suggestion(self.attribute, own)}"
+            )
         return getattr(module, self.attribute)
 
     def _import(self) -> ModuleType:
@@ -95,14 +118,26 @@ class FileFunction:
                 exec(compile(self.source, module.__file__, "exec"), vars(module))
             except (Exception, SystemExit) as error:
                 missing = isinstance(error, ImportError | OSError)
-                hint = " If it needs files beside it, list them in problem.files." if missing else ""
-                raise InputError(f"{self.file} cannot be loaded: {self.explain(error)}{hint}") from None
+                hint = (
+                    " If it needs files beside it, list them in problem.files." if missing else ""
+                )
+                raise InputError(
+                    f"{self.file} cannot be loaded: {self.explain(error)}{hint}"
+                ) from None
             self.workspace.loaded[self.digest] = module
             return module
 
     def explain(self, error: BaseException) -> str:
-        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if FOLDER_PREFIX in frame.filename]
-        return re.sub(rf"[^\s'\"]*{FOLDER_PREFIX}\w+[/\\]*", "", _described(error, frames, lambda frame: frame.line))
+        frames = [
+            frame
+            for frame in traceback.extract_tb(error.__traceback__)
+            if FOLDER_PREFIX in frame.filename
+        ]
+        return re.sub(
+            rf"[^\s'\"]*{FOLDER_PREFIX}\w+[/\\]*",
+            "",
+            _described(error, frames, lambda frame: frame.line),
+        )
 
 
 def relative_name(path: Path, code_file: Path) -> str:
@@ -110,13 +145,17 @@ def relative_name(path: Path, code_file: Path) -> str:
     try:
         return str(PurePosixPath(path.resolve().relative_to(code_file.resolve().parent)))
     except ValueError:
-        raise InputError(f"{path.name} is outside the folder of {code_file.name}. Move it there, or below.") from None
+        raise InputError(
+            f"{path.name} is outside the folder of {code_file.name}. Move it there, or below."
+        ) from None
 
 
 class LiveFunction:
     """A function from a script or a notebook. It travels by cloudpickle."""
 
-    def __init__(self, function: Callable[..., Any], files: list[bytes], as_first_release: bool) -> None:
+    def __init__(
+        self, function: Callable[..., Any], files: list[bytes], as_first_release: bool
+    ) -> None:
         """`files` are those that it is said to read."""
         self.function = function
         self.name = getattr(function, "__name__", type(function).__name__)
@@ -144,7 +183,13 @@ class LiveFunction:
     def explain(self, error: BaseException) -> str:
         # cloudpickle drops file names, so on a worker only the function's own frames can be told.
         every = traceback.extract_tb(error.__traceback__)
-        frames = [item for item in every if item.filename == self.file or (self.lines and item.name == self.name)]
+        frames = [
+            item
+            for item in every
+            if item.filename == self.file or (self.lines and item.name == self.name)
+        ]
         for frame in frames:
             frame.filename = self.file
-        return _described(error, frames, lambda frame: "".join(self.lines[frame.lineno - 1 : frame.lineno]))
+        return _described(
+            error, frames, lambda frame: "".join(self.lines[frame.lineno - 1 : frame.lineno])
+        )

@@ -1,4 +1,5 @@
-"""A digest of all that a Python function computes with: its code, and the values, classes and modules that it reaches.
+"""A digest of all that a Python function computes with: its code, and the values, classes and
+modules that it reaches.
 
 Installed packages count by name. Whatever cannot be hashed makes the digest unlike any other.
 """
@@ -26,7 +27,8 @@ from fixsweep.sweep.usercode.own_modules import is_installed_file, is_own, is_ow
 _ATOMS = (type(None), type(...), bool, float, complex, str, bytes, range)
 _LOOK_UP_MODULES = frozenset(("getattr", "vars", "__dict__", "attrgetter", "*"))
 _LOOK_UP_GLOBALS = frozenset(("globals", "eval", "exec"))
-_ACCELERATORS = ("numba", "jax", "jaxlib", "functools._lru_cache_wrapper")  # their wrappers change no result
+# Their wrappers change no result.
+_ACCELERATORS = ("numba", "jax", "jaxlib", "functools._lru_cache_wrapper")
 _HEAP_TYPE = 1 << 9
 
 
@@ -41,7 +43,9 @@ class CodeIdentity:
     """Whether one of those is machine code."""
     own_functions: bool
     plain: bool
-    """Whether it reaches only functions and values: no class or module of the user's, and no library's closure."""
+    """Whether it reaches only functions and values: no class or module of the user's, and no
+    library's closure.
+    """
 
 
 def of_function(function: object) -> CodeIdentity:
@@ -49,7 +53,10 @@ def of_function(function: object) -> CodeIdentity:
 
 
 def of_imports(sources: Iterable[CodeType], folder: Path) -> CodeIdentity:
-    """Of what these files take from the user's modules outside `folder`. It is plain if that is nothing."""
+    """Of what these files take from the user's modules outside `folder`.
+
+    It is plain if that is nothing.
+    """
     walk = _Walk(folder)
     return walk.through([module for source in sources for module in walk.imported_by(source, {})])
 
@@ -81,7 +88,10 @@ def _is_installed_name(value: Any) -> bool:
 
 
 class _Walk:
-    """A hash under way, and the objects and modules that it has met. Each `CodeIdentity` comes from one walk."""
+    """A hash under way, and the objects and modules that it has met.
+
+    Each `CodeIdentity` comes from one walk.
+    """
 
     def __init__(self, covered: Path | None) -> None:
         self.covered = covered
@@ -112,19 +122,27 @@ class _Walk:
             wanted = self.names & namespace.keys()
             if self.names & (_LOOK_UP_MODULES | _LOOK_UP_GLOBALS):
                 wanted |= {name for name in namespace if not _is_dunder(name)}
-            found += [(number, name, namespace[name]) for name in sorted(wanted - done - {"__file__"})]
+            found += [
+                (number, name, namespace[name]) for name in sorted(wanted - done - {"__file__"})
+            ]
             done |= wanted
         return found
 
     def _visit(self, value: object) -> list[object]:
         """Hash what the value is, and return its parts."""
         if type(value) in (*_ATOMS, int):
-            self.hash.update(f"{hex(value) if type(value) is int else repr(value)},".encode(errors="backslashreplace"))
+            self.hash.update(
+                f"{hex(value) if type(value) is int else repr(value)},".encode(
+                    errors="backslashreplace"
+                )
+            )
             return []
         if id(value) in self.seen:
             return ["again", self.seen[id(value)][0]]
-        if type(value) not in (tuple, frozenset, CodeType) and not isinstance(value, np.generic | np.dtype):
-            self.seen[id(value)] = len(self.seen), value  # held, so that no other object takes its id
+        is_plain = type(value) in (tuple, frozenset, CodeType)
+        if not is_plain and not isinstance(value, np.generic | np.dtype):
+            # Held, so that no other object takes its id.
+            self.seen[id(value)] = len(self.seen), value
         try:
             parts = self._parts(value)
         except Exception:
@@ -147,9 +165,21 @@ class _Walk:
         if isinstance(value, FunctionType):
             return self._function(value)
         if isinstance(value, CodeType):
-            counts = value.co_argcount, value.co_posonlyargcount, value.co_kwonlyargcount, value.co_flags & 0b1100
+            counts = (
+                value.co_argcount,
+                value.co_posonlyargcount,
+                value.co_kwonlyargcount,
+                value.co_flags & 0b1100,
+            )
             arguments = value.co_varnames[: value.co_argcount + value.co_kwonlyargcount]
-            return [value.co_code, value.co_exceptiontable, value.co_names, value.co_consts, counts, arguments]
+            return [
+                value.co_code,
+                value.co_exceptiontable,
+                value.co_names,
+                value.co_consts,
+                counts,
+                arguments,
+            ]
         return self._wrapped(value) or self._contents(value) or self._reduced(value)
 
     def _module(self, module: ModuleType) -> list[object]:
@@ -168,14 +198,17 @@ class _Walk:
         if _is_installed_name(kind):
             return [kind.__module__.partition(".")[0], kind.__qualname__]
         home = sys.modules.get(kind.__module__)
-        if not kind.__flags__ & _HEAP_TYPE or (home and source_of(home).endswith(tuple(EXTENSION_SUFFIXES))):
+        if not kind.__flags__ & _HEAP_TYPE or (
+            home and source_of(home).endswith(tuple(EXTENSION_SUFFIXES))
+        ):
             return [kind.__qualname__, home]
         self.plain = False
         self._note_home(kind)
         members = {
             name: member
             for name, member in sorted(vars(kind).items())
-            if name != "_abc_impl" and (not _is_dunder(name) or callable(member) or isinstance(member, classmethod))
+            if name != "_abc_impl"
+            and (not _is_dunder(name) or callable(member) or isinstance(member, classmethod))
         }
         return [kind.__name__, type(kind), kind.__bases__, members]
 
@@ -189,8 +222,14 @@ class _Walk:
             return [code.co_qualname, *held]
         self._note_home(function)
         self.own_functions = True
-        read = {item.argval for item in _instructions(code) if item.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
-        used = {name: function.__globals__[name] for name in sorted(read & function.__globals__.keys())}
+        read = {
+            item.argval
+            for item in _instructions(code)
+            if item.opname in ("LOAD_GLOBAL", "LOAD_NAME")
+        }
+        used = {
+            name: function.__globals__[name] for name in sorted(read & function.__globals__.keys())
+        }
         imported = self.imported_by(code, function.__globals__)
         if read & _LOOK_UP_GLOBALS:
             self.namespaces.append((function.__globals__, set()))
@@ -204,19 +243,27 @@ class _Walk:
             self.modules.add(home.__name__)
 
     def imported_by(self, code: CodeType, namespace: dict[str, object]) -> list[ModuleType]:
-        """The user's modules that its import statements name, loaded. Also notes the names that it mentions."""
+        """The user's modules that its import statements name, loaded.
+
+        Also notes the names that it mentions.
+        """
         steps, found = list(_instructions(code)), []
         self.names |= _mentioned(code)
         for level, wanted, item in zip(steps, steps[1:], steps[2:], strict=False):
             if item.opname == "IMPORT_NAME":
-                with suppress(Exception):  # the function will meet the same error, or never import it
+                # The function will meet the same error, or never import it.
+                with suppress(Exception):
                     if level.argval or is_own_name(item.argval):
-                        found.append(__import__(item.argval, namespace, None, wanted.argval, level.argval))
+                        found.append(
+                            __import__(item.argval, namespace, None, wanted.argval, level.argval)
+                        )
                         self.names |= {*(wanted.argval or ())}
         return found
 
     def _wrapped(self, value: Any) -> list[Any] | None:
-        """The parts of the wrappers that cannot be pickled, or whose caches would make equal ones differ."""
+        """The parts of the wrappers that cannot be pickled, or whose caches would make equal ones
+        differ.
+        """
         kind = type(value)
         if isinstance(value, MethodType):
             return [value.__func__, value.__self__]
@@ -232,13 +279,21 @@ class _Walk:
             return [value.func]
         if kind is np.vectorize:
             return [value.pyfunc, value.otypes, value.excluded, value.signature]
-        accelerated = {kind.__module__.partition(".")[0], f"{kind.__module__}.{kind.__name__}"} & {*_ACCELERATORS}
+        accelerated = {kind.__module__.partition(".")[0], f"{kind.__module__}.{kind.__name__}"} & {
+            *_ACCELERATORS
+        }
         return [value.__wrapped__] if accelerated and hasattr(value, "__wrapped__") else None
 
     def _contents(self, value: Any) -> list[Any] | None:
-        """Of an array: its numbers, whatever their order in memory and the flags that use has set."""
+        """Of an array: its numbers, whatever their order in memory and the flags that
+        use has set.
+        """
         if type(value) is np.ndarray and not value.dtype.hasobject:
-            return [str(value.dtype), value.shape, hashlib.sha256(np.ascontiguousarray(value).data).digest()]
+            return [
+                str(value.dtype),
+                value.shape,
+                hashlib.sha256(np.ascontiguousarray(value).data).digest(),
+            ]
         if type(value).__module__.startswith("scipy.sparse") and hasattr(value, "tocoo"):
             entries = value.tocoo(copy=True)
             entries.sum_duplicates()
@@ -246,7 +301,10 @@ class _Walk:
         return None
 
     def _reduced(self, value: object) -> list[object]:
-        """What pickle would rebuild it from. An own class may leave state out of that, so its attributes count too."""
+        """What pickle would rebuild it from.
+
+        An own class may leave state out of that, so its attributes count too.
+        """
         reducer = copyreg.dispatch_table.get(type(value))  # type: ignore[attr-defined]
         reduced = reducer(value) if reducer else value.__reduce_ex__(4)
         if isinstance(reduced, str):

@@ -1,4 +1,7 @@
-"""The digest that fixsweep 0.1.0 gave a live function. Its stores hold these, so nothing here may change."""
+"""The digest that fixsweep 0.1.0 gave a live function.
+
+Its stores hold these, so nothing here may change.
+"""
 
 import hashlib
 import inspect
@@ -40,11 +43,20 @@ def _essence(value: object, seen: set[int]) -> object:
     if isinstance(value, FunctionType):
         if "-packages" in value.__code__.co_filename:
             return value.__module__, value.__qualname__
-        used = {name: value.__globals__[name] for name in _names(value.__code__) if name in value.__globals__}
+        used = {
+            name: value.__globals__[name]
+            for name in _names(value.__code__)
+            if name in value.__globals__
+        }
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
-        return _essence([value.__code__, value.__defaults__, value.__kwdefaults__, cells, used], seen | {id(value)})
+        return _essence(
+            [value.__code__, value.__defaults__, value.__kwdefaults__, cells, used],
+            seen | {id(value)},
+        )
     if inspect.ismethod(value):
-        return _essence([value.__func__, getattr(value.__self__, "__dict__", None)], seen | {id(value.__self__)})
+        return _essence(
+            [value.__func__, getattr(value.__self__, "__dict__", None)], seen | {id(value.__self__)}
+        )
     if hasattr(value, "__wrapped__"):
         return _essence(value.__wrapped__, seen | {id(value)})
     if callable(value) and inspect.ismethod(value.__call__):
@@ -58,4 +70,7 @@ def _essence(value: object, seen: set[int]) -> object:
 
 
 def _names(code: CodeType) -> list[str]:
-    return [*code.co_names, *(name for item in code.co_consts if isinstance(item, CodeType) for name in _names(item))]
+    return [
+        *code.co_names,
+        *(name for item in code.co_consts if isinstance(item, CodeType) for name in _names(item)),
+    ]

@@ -1,4 +1,6 @@
-"""Tell the user's own modules from installed ones, and send them to workers as they are in this process."""
+"""Tell the user's own modules from installed ones, and send them to workers as they
+are in this process.
+"""
 
 import os
 import sys
@@ -23,7 +25,9 @@ def is_installed_file(file: str) -> bool:
     path = Path(file).resolve()
     standard = Path(sysconfig.get_path("stdlib")).resolve()
     libraries = (_PACKAGE, standard, standard.with_name("DLLs"))
-    return bool({"site-packages", "dist-packages"} & {*path.parts}) or any(map(path.is_relative_to, libraries))
+    return bool({"site-packages", "dist-packages"} & {*path.parts}) or any(
+        map(path.is_relative_to, libraries)
+    )
 
 
 def source_of(module: ModuleType) -> str:
@@ -54,8 +58,13 @@ def is_own_name(name: str) -> bool:
 
 @contextmanager
 def pickled_by_value(names: Iterable[str]) -> Iterator[None]:
-    """By name, a worker would run what it finds on disk or imported earlier, which may be another version."""
-    added = [sys.modules[name] for name in {*names} & sys.modules.keys() - cloudpickle.list_registry_pickle_by_value()]
+    """By name, a worker would run what it finds on disk or imported earlier, which may be another
+    version.
+    """
+    added = [
+        sys.modules[name]
+        for name in {*names} & sys.modules.keys() - cloudpickle.list_registry_pickle_by_value()
+    ]
     for module in added:
         cloudpickle.register_pickle_by_value(module)
     try:

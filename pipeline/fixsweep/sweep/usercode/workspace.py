@@ -1,4 +1,6 @@
-"""A private copy of the files that a sweep's code needs, the same on the driver and on every worker."""
+"""A private copy of the files that a sweep's code needs, the same on the driver and
+on every worker.
+"""
 
 import inspect
 import shutil
@@ -42,7 +44,10 @@ class Workspace:
         return folder
 
     def active(self) -> AbstractContextManager[None]:
-        """While the user's code runs, its files win over modules of the same name. Afterwards all is as it was."""
+        """While the user's code runs, its files win over modules of the same name.
+
+        Afterwards all is as it was.
+        """
         return self._in_front() if self._importable else nullcontext()
 
     @contextmanager
@@ -57,7 +62,9 @@ class Workspace:
                 yield
             finally:
                 if len(sys.modules) != known:
-                    modules = (item for item in list(sys.modules.items()) if type(item[1]) is ModuleType)
+                    modules = (
+                        item for item in list(sys.modules.items()) if type(item[1]) is ModuleType
+                    )
                     self._imported = {
                         name: module
                         for name, module in modules

@@ -34,16 +34,23 @@ def inertia_vanishes(delta: Expr, nu: Expr) -> Finding:
     caps = [cap for part in parts if (cap := step_cap(part)) is not None]
     with suppress(Undecided):
         if not caps and ratio_vanishes(delta, nu).outcome == "holds":
-            return Finding("holds", "delta_n/nu_n -> 0, and then the other conditions keep the iterates bounded")
+            return Finding(
+                "holds",
+                "delta_n/nu_n -> 0, and then the other conditions keep the iterates bounded",
+            )
         bounds = caps + [part for part in parts if step_cap(part) is None]
         is_capped = any(ratio_vanishes(cap, nu).outcome == "holds" for cap in caps)
         if is_capped and all(eventual_sign(sequence(bound)) in (0, 1) for bound in bounds):
-            return Finding("holds", "delta_n caps the inertial step at a length that vanishes faster than nu_n")
+            return Finding(
+                "holds", "delta_n caps the inertial step at a length that vanishes faster than nu_n"
+            )
     raise Undecided("with this delta it depends on how fast the iterates settle")
 
 
 def _judged(term: sp.Expr, judge: Callable[[list[Growth]], Finding]) -> Finding:
-    """Judge the whole sequence, or else, for the likes of (-1)^n, the terms of each remainder of n."""
+    """Judge the whole sequence, or else, for the likes of (-1)^n, the terms of each
+    remainder of n.
+    """
     with suppress(Undecided):
         return judge([growth(term)])
     if term.has(sp.sin, sp.cos) or any(part.exp.has(N) for part in term.atoms(sp.Pow)):
@@ -54,7 +61,9 @@ def _judged(term: sp.Expr, judge: Callable[[list[Growth]], Finding]) -> Finding:
 
 
 def _subsequence(term: sp.Expr, period: int, rest: int) -> sp.Expr:
-    return sp.expand(term.xreplace({N: period * N + rest}).doit(), multinomial=False, power_base=False, log=False)
+    return sp.expand(
+        term.xreplace({N: period * N + rest}).doit(), multinomial=False, power_base=False, log=False
+    )
 
 
 def _terms(part: Growth, parts: list[Growth]) -> str:
@@ -66,9 +75,15 @@ def _limit_finding(parts: list[Growth]) -> Finding:
     for part, side in zip(parts, sides, strict=True):
         if side >= 0 and part.is_sharp:
             return Finding("violated", _terms(part, parts))
-    if all(side < 0 or (side == 0 and sign_of(part.factor) == 0) for part, side in zip(parts, sides, strict=True)):
+    if all(
+        side < 0 or (side == 0 and sign_of(part.factor) == 0)
+        for part, side in zip(parts, sides, strict=True)
+    ):
         return Finding(
-            "holds", _terms(parts[0], parts) if len(parts) == 1 else "each of its interleaved parts vanishes"
+            "holds",
+            _terms(parts[0], parts)
+            if len(parts) == 1
+            else "each of its interleaved parts vanishes",
         )
     raise Undecided
 

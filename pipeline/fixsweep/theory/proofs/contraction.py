@@ -14,7 +14,14 @@ from fixsweep.theory.proofs.intervals import enclosure, interval, representable,
 from fixsweep.theory.proofs.signs import sign_at
 
 _X = sp.Symbol("x", real=True)
-_POINTS = (0, *(sign * size for size in (1, 0.5, 2, 0.125, 3, 2**-20, 5, 10, 1000, 10**9) for sign in (1, -1)))
+_POINTS = (
+    0,
+    *(
+        sign * size
+        for size in (1, 0.5, 2, 0.125, 3, 2**-20, 5, 10, 1000, 10**9)
+        for sign in (1, -1)
+    ),
+)
 _WIDTH = 2**-16
 
 
@@ -41,8 +48,14 @@ def _steep_point(slope: sp.Expr) -> Finding:
         span = interval([point, point + _WIDTH * slope.has(Branch)])
         with suppress(Undecided):
             bounds = enclosure(slope, {_X: span})
-            is_exact = isinstance(point, int) and not slope.has(Branch) and not slope.free_symbols - {_X}
-            if abs(bounds).a >= 1 or (is_exact and sign_at(difference(slope**2, 1), int(point), _X) == 0):
+            is_exact = (
+                isinstance(point, int) and not slope.has(Branch) and not slope.free_symbols - {_X}
+            )
+            if abs(bounds).a >= 1 or (
+                is_exact and sign_at(difference(slope**2, 1), int(point), _X) == 0
+            ):
                 place = f" at x = {point:g}" if slope.has(_X) else ""
-                return Finding("violated", f"its slope{place} is {shown(bounds)}, and must be below 1 in size")
+                return Finding(
+                    "violated", f"its slope{place} is {shown(bounds)}, and must be below 1 in size"
+                )
     raise Undecided

@@ -104,7 +104,9 @@ def _translated(item: Expr, args: list[sp.Expr]) -> sp.Expr:
 
 
 def without_branches(expr: sp.Expr, sign_of: Callable[[sp.Expr], int | None]) -> sp.Expr:
-    """Replace each comparison, minimum and absolute value that `sign_of` decides by the side that applies."""
+    """Replace each comparison, minimum and absolute value that `sign_of` decides by the side that
+    applies.
+    """
     if not expr.has(Branch, Smaller, Magnitude):
         return expr
     args = [without_branches(arg, sign_of) for arg in expr.args]

@@ -7,10 +7,34 @@ import sympy as sp
 
 from fixsweep.theory.findings import Undecided
 from fixsweep.theory.proofs import intervals
-from fixsweep.theory.proofs.expressions import Branch, Magnitude, N, Smaller, product, without_branches
-from fixsweep.theory.proofs.intervals import EITHER_SIGN, FUNCTIONS, Interval, enclosure, hull, interval, sign_of
+from fixsweep.theory.proofs.expressions import (
+    Branch,
+    Magnitude,
+    N,
+    Smaller,
+    product,
+    without_branches,
+)
+from fixsweep.theory.proofs.intervals import (
+    EITHER_SIGN,
+    FUNCTIONS,
+    Interval,
+    enclosure,
+    hull,
+    interval,
+    sign_of,
+)
 from fixsweep.theory.proofs.limits import growth_by_limits
-from fixsweep.theory.proofs.orders import CONSTANT, LINEAR, LOGARITHMIC, NEGLIGIBLE, ZERO, Growth, Order, compare
+from fixsweep.theory.proofs.orders import (
+    CONSTANT,
+    LINEAR,
+    LOGARITHMIC,
+    NEGLIGIBLE,
+    ZERO,
+    Growth,
+    Order,
+    compare,
+)
 
 
 @lru_cache(maxsize=10_000)
@@ -41,7 +65,11 @@ def _by_rules(expr: sp.Expr) -> Growth:
     if expr == N:
         return Growth(interval(1), LINEAR)
     if expr.is_Pow:
-        return _varying_power(expr.base, expr.exp) if expr.exp.has(N) else _power(growth(expr.base), expr.exp)
+        return (
+            _varying_power(expr.base, expr.exp)
+            if expr.exp.has(N)
+            else _power(growth(expr.base), expr.exp)
+        )
     if isinstance(expr, sp.exp):
         return _exp(expr.args[0])
     parts = [growth(arg) for arg in expr.args]
@@ -74,9 +102,12 @@ def _product(a: Growth, b: Growth) -> Growth:
 
 def _power(base: Growth, exponent: sp.Expr) -> Growth:
     exact = exponent.doit()
-    if not (exact.is_Integer or base.factor.a > 0):  # a root needs terms that are certainly not negative
+    # A root needs terms that are certainly not negative.
+    if not (exact.is_Integer or base.factor.a > 0):
         raise Undecided
-    return Growth(intervals.power(base.factor, enclosure(exact)), tuple(part * exact for part in base.order))
+    return Growth(
+        intervals.power(base.factor, enclosure(exact)), tuple(part * exact for part in base.order)
+    )
 
 
 def _varying_power(base: sp.Expr, exponent: sp.Expr) -> Growth:
@@ -114,7 +145,10 @@ def _log(inner: Growth) -> Growth:
         if compare((exponent,), (0,)):
             if place == len(CONSTANT) - 1:
                 raise Undecided
-            return Growth(enclosure(sp.S(exponent)), tuple(int(at == place + 1) for at in range(len(CONSTANT))))
+            return Growth(
+                enclosure(sp.S(exponent)),
+                tuple(int(at == place + 1) for at in range(len(CONSTANT))),
+            )
     return Growth(logarithm)
 
 

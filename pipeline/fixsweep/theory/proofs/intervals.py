@@ -23,14 +23,19 @@ _HUGE = 10**40  # mpmath needs as many digits as an argument of exp or sin has
 
 
 def enclosure(expr: sp.Expr, spans: Mapping[sp.Symbol, Interval] = {}) -> Interval:
-    """Bounds while each symbol stays in its span (by default, anywhere). Undecided if it may be undefined there."""
+    """Bounds while each symbol stays in its span (by default, anywhere).
+
+    Undecided if it may be undefined there.
+    """
     if expr.is_Atom:
         return spans.get(expr, EVERYTHING) if expr.is_Symbol else _constant(expr)
     if isinstance(expr, Branch):
         test = enclosure(expr.args[0], spans)
         possible = (test.a < 0, 0 in test, test.b > 0)
         return hull(
-            enclosure(side, spans) for side, is_possible in zip(expr.args[1:], possible, strict=True) if is_possible
+            enclosure(side, spans)
+            for side, is_possible in zip(expr.args[1:], possible, strict=True)
+            if is_possible
         )
     args = [enclosure(arg, spans) for arg in expr.args]
     if expr.is_Add:
@@ -111,7 +116,9 @@ def shown(bounds: Interval) -> str:
 
 
 def representable(formula: Expr) -> sp.Expr:
-    """The formula for SymPy, unless a constant in it overflows: then a run would not use the formula as written."""
+    """The formula for SymPy, unless a constant in it overflows: then a run would not use the
+    formula as written.
+    """
     expr = to_sympy(formula)
     for part in sp.postorder_traversal(expr):
         if part.args and not part.free_symbols and _overflows(part):

@@ -1,7 +1,7 @@
 """Growth from SymPy's limits, for formulas of powers, exp and log alone.
 
-Such a formula does not oscillate, which Gruntz's algorithm needs. Its answer is still taken only if the
-value at a very large n agrees.
+Such a formula does not oscillate, which Gruntz's algorithm needs. Its answer is still taken only if
+the value at a very large n agrees.
 """
 
 import sympy as sp
@@ -40,7 +40,11 @@ def growth_by_limits(expr: sp.Expr) -> Growth:
 def _is_exp_log(expr: sp.Expr) -> bool:
     if any(not isinstance(call, sp.exp | sp.log) for call in expr.atoms(sp.Function)):
         return False
-    return all(enclosure(part.base, {N: _FAR}).a > 0 for part in expr.atoms(sp.Pow) if not part.exp.is_Integer)
+    return all(
+        enclosure(part.base, {N: _FAR}).a > 0
+        for part in expr.atoms(sp.Pow)
+        if not part.exp.is_Integer
+    )
 
 
 def _limit(expr: sp.Expr) -> sp.Expr:

@@ -20,7 +20,8 @@ SLOWEST_DIVERGENT: Order = (0, -1, -1, -1)
 
 @dataclass(frozen=True, eq=False)
 class Growth:
-    """Divided by its order, the sequence comes and stays arbitrarily close to the interval `factor`.
+    """Divided by its order, the sequence comes and stays arbitrarily close to the interval
+    `factor`.
 
     If the factor contains 0, this only bounds the sequence from above.
     """

@@ -33,15 +33,26 @@ def _positive(term: sp.Expr, margins: Sequence[sp.Expr], *, strictly: bool) -> F
         checked, is_gapless = first, is_gapless and all_settled
         if violation:
             return violation
-        if is_gapless and (not term.has(N) or all(sign_from(margin, first) == 1 for margin in margins)):
+        if is_gapless and (
+            not term.has(N) or all(sign_from(margin, first) == 1 for margin in margins)
+        ):
             return Finding("holds", "proved for every n >= 1")
-        if first == _TAILS[1] and (violation := _search(term, margins, _FAR, strictly=strictly, exactly=False)[0]):
+        if first == _TAILS[1] and (
+            violation := _search(term, margins, _FAR, strictly=strictly, exactly=False)[0]
+        ):
             return violation
-    raise Undecided(f"no term before n = {checked} was found outside, but there is no proof for all n")
+    raise Undecided(
+        f"no term before n = {checked} was found outside, but there is no proof for all n"
+    )
 
 
 def _search(
-    term: sp.Expr, margins: Sequence[sp.Expr], points: Iterable[int], *, strictly: bool, exactly: bool = True
+    term: sp.Expr,
+    margins: Sequence[sp.Expr],
+    points: Iterable[int],
+    *,
+    strictly: bool,
+    exactly: bool = True,
 ) -> tuple[Finding | None, bool]:
     """The first counter-example among the points, and whether all the others were settled."""
     all_settled = True

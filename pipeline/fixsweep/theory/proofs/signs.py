@@ -6,7 +6,14 @@ from contextlib import suppress
 import sympy as sp
 
 from fixsweep.theory.findings import Undecided
-from fixsweep.theory.proofs.expressions import Branch, Magnitude, N, Smaller, difference, without_branches
+from fixsweep.theory.proofs.expressions import (
+    Branch,
+    Magnitude,
+    N,
+    Smaller,
+    difference,
+    without_branches,
+)
 from fixsweep.theory.proofs.intervals import enclosure, interval, sign_of
 
 _DERIVATIVES = 3
@@ -16,7 +23,9 @@ class Undefined(Undecided):
     """The expression has no real value at the point."""
 
 
-def sign_at(expr: sp.Expr, point: int, symbol: sp.Symbol = N, *, exactly: bool = True) -> int | None:
+def sign_at(
+    expr: sp.Expr, point: int, symbol: sp.Symbol = N, *, exactly: bool = True
+) -> int | None:
     """By intervals, and if `exactly` in exact arithmetic where those leave it open."""
     with suppress(Undecided):
         if (sign := sign_of(enclosure(expr, {symbol: interval(point)}))) is not None:
@@ -32,7 +41,9 @@ def sign_at(expr: sp.Expr, point: int, symbol: sp.Symbol = N, *, exactly: bool =
 
 
 def sign_from(expr: sp.Expr, first: int, derivatives: int = _DERIVATIVES) -> int | None:
-    """1 or -1 if the expression is proved to be defined, and to have that sign, for every n >= first."""
+    """1 or -1 if the expression is proved to be defined, and to have that sign, for
+    every n >= first.
+    """
     expr = without_branches(expr, lambda test: sign_from(test, first, derivatives))
     with suppress(Undecided):
         if sign := sign_of(enclosure(expr, {N: interval([first, "inf"])})):
@@ -43,7 +54,9 @@ def sign_from(expr: sp.Expr, first: int, derivatives: int = _DERIVATIVES) -> int
 
 
 def _sign_by_parts(expr: sp.Expr, first: int, derivatives: int) -> int | None:
-    """Intervals cannot tell a bound that is only approached, as 0 is by 1/n, from one that is reached."""
+    """Intervals cannot tell a bound that is only approached, as 0 is by 1/n, from one
+    that is reached.
+    """
 
     def sign(part: sp.Expr) -> int | None:
         return sign_from(part, first, derivatives)
@@ -73,20 +86,30 @@ def _sign_by_parts(expr: sp.Expr, first: int, derivatives: int) -> int | None:
 
 
 def _sign_by_algebra(expr: sp.Expr, first: int, derivatives: int) -> int | None:
-    """A sum keeps its sign if it does so over a common denominator, or if it moves away from zero."""
+    """A sum keeps its sign if it does so over a common denominator, or if it moves
+    away from zero.
+    """
     if not (expr.is_Add and derivatives and _is_differentiable(expr) and _is_defined(expr, first)):
         return None
     joined = sp.together(expr.doit())
     if not joined.is_Add and (sign := sign_from(sp.factor_terms(joined), first, derivatives - 1)):
         return sign
     sign = sign_at(expr, first)
-    return sign if sign and sign == sign_from(sp.diff(expr.doit(), N), first, derivatives - 1) else None
+    return (
+        sign
+        if sign and sign == sign_from(sp.diff(expr.doit(), N), first, derivatives - 1)
+        else None
+    )
 
 
 def _is_differentiable(expr: sp.Expr) -> bool:
-    """Also between the integers: SymPy would simplify sin(pi*n) or (-1)^(2n) as if there were nothing between."""
+    """Also between the integers: SymPy would simplify sin(pi*n) or (-1)^(2n) as if there were
+    nothing between.
+    """
     powers = [part for part in expr.atoms(sp.Pow) if part.exp.has(N)]
-    return not expr.has(Branch, Smaller, Magnitude, sp.sin, sp.cos) and all(part.base.is_positive for part in powers)
+    return not expr.has(Branch, Smaller, Magnitude, sp.sin, sp.cos) and all(
+        part.base.is_positive for part in powers
+    )
 
 
 def _is_defined(expr: sp.Expr, first: int) -> bool:
@@ -96,5 +119,7 @@ def _is_defined(expr: sp.Expr, first: int) -> bool:
     if isinstance(expr, sp.log):
         return sign_from(expr.args[0], first) == 1
     if expr.is_Pow and not (expr.exp.is_Integer and expr.exp >= 0):
-        return sign_from(expr, first, 0) is not None or (sign_from(expr.base, first) == 1 and not expr.exp.has(N))
+        return sign_from(expr, first, 0) is not None or (
+            sign_from(expr.base, first) == 1 and not expr.exp.has(N)
+        )
     return bool(expr.args) and all(_is_defined(arg, first) for arg in expr.args)

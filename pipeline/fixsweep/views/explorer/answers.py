@@ -31,15 +31,23 @@ def answer(ds: xr.Dataset, view: View) -> Answer:
     """Of the view's runs."""
     if view.kind == "table":
         table = results_table(ds, Request(**view.options))
-        return Answer(table, {"tex": _text(lambda: table, "latex"), "csv": _text(lambda: table, "csv")})
+        return Answer(
+            table, {"tex": _text(lambda: table, "latex"), "csv": _text(lambda: table, "csv")}
+        )
     return chart_answer(ds, view, kinds.chart(ds, view.kind, **view.options))
 
 
 def chart_answer(ds: xr.Dataset, view: View, chart: Chart) -> Answer:
-    files: dict[str, Callable[[], bytes]] = {suffix: partial(image, chart, suffix) for suffix in ("pdf", "png")}
-    if view.kind == "sensitivity" and not problems.dimension(ds):  # the plot has indices for each problem
+    files: dict[str, Callable[[], bytes]] = {
+        suffix: partial(image, chart, suffix) for suffix in ("pdf", "png")
+    }
+    # The plot has indices for each problem.
+    if view.kind == "sensitivity" and not problems.dimension(ds):
         indices = partial(sensitivity, ds, view.metric)
-        files |= {"tex": _text(lambda: sensitivity_table(indices()), "latex"), "csv": _text(indices, "csv")}
+        files |= {
+            "tex": _text(lambda: sensitivity_table(indices()), "latex"),
+            "csv": _text(indices, "csv"),
+        }
     elif view.kind == "profile":
         files["csv"] = _text(partial(performance_profile, ds, view.metric), "csv")
     elif view.kind == "heatmap":
@@ -61,7 +69,9 @@ def _points(chart: Chart) -> pd.DataFrame:
         for x, y in line.points.tolist()
         if panel.y.limits[0] <= y <= panel.y.limits[1]
     ]
-    return pd.DataFrame(rows, columns=["panel", "line", chart.panels[0].x.label, chart.panels[0].y.label])
+    return pd.DataFrame(
+        rows, columns=["panel", "line", chart.panels[0].x.label, chart.panels[0].y.label]
+    )
 
 
 def _text(table: Callable[[], pd.DataFrame], format: str) -> Callable[[], bytes]:

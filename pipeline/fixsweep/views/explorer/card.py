@@ -1,4 +1,6 @@
-"""One view on the page: its title, downloads, drawing and recipe, or the reason why there is none."""
+"""One view on the page: its title, downloads, drawing and recipe, or the reason why
+there is none.
+"""
 
 import io
 from collections.abc import Callable
@@ -28,7 +30,9 @@ def message(words: str) -> Any:
     return look.text(words, "message", sizing_mode="stretch_width", margin=(8, 0))
 
 
-def content(source: Source, view: View, on_cell: OnCell | None, height: int | None = None) -> Content:
+def content(
+    source: Source, view: View, on_cell: OnCell | None, height: int | None = None
+) -> Content:
     found = source.snapshot.answer(view)
     if isinstance(found.content, Chart):
         title, parts = found.content.title, drawn_chart(found.content, on_cell, height)
@@ -52,7 +56,9 @@ class Card:
             for suffix, label in FILE_KINDS.items()
         }
         self._body = pn.Column(**look.wide("body"))
-        heading = pn.Row(self._title, *self._downloads.values(), *buttons, sizing_mode="stretch_width")
+        heading = pn.Row(
+            self._title, *self._downloads.values(), *buttons, sizing_mode="stretch_width"
+        )
         self.layout = pn.Column(heading, self._body, **options)
 
     def dim(self) -> None:

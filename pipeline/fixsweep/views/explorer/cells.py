@@ -24,9 +24,14 @@ _MOST_SINGLE_RUNS = 24
 
 def cell_at(panel: Panel, x: float, y: float) -> Cell | None:
     cells, column, row = panel.layers[0], round(x), round(y)
-    if not isinstance(cells, Cells) or not (0 <= row < cells.values.shape[0] and 0 <= column < cells.values.shape[1]):
+    if not isinstance(cells, Cells) or not (
+        0 <= row < cells.values.shape[0] and 0 <= column < cells.values.shape[1]
+    ):
         return None
-    spans = {name: values[at] for (name, values), at in zip(cells.entries.items(), (column, row), strict=True)}
+    spans = {
+        name: values[at]
+        for (name, values), at in zip(cells.entries.items(), (column, row), strict=True)
+    }
     return {name: [value] for name, value in panel.key.items()} | spans
 
 
@@ -63,5 +68,7 @@ def _as_ranges(wanted: Sequence[Level], present: list[Level]) -> tuple[Level, ..
     """Words that select just the wanted values, and are few even if the values are thousands."""
     if len(wanted) == 1:
         return tuple(value for value in wanted if value in present)
-    stretches = (list(own) for inside, own in groupby(sorted({*present}), {*wanted}.__contains__) if inside)
+    stretches = (
+        list(own) for inside, own in groupby(sorted({*present}), {*wanted}.__contains__) if inside
+    )
     return tuple(own[0] if len(own) == 1 else f"{own[0]!r}..{own[-1]!r}" for own in stretches)

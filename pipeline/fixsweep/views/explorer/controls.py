@@ -32,25 +32,42 @@ class Controls:
         self._on_change, self._is_adjusting = on_change, False
         self._can_tune, self._has_traces = bool(grid.tunable(ds)), "error" in ds
         self._recorded = variables.metrics(ds)
-        usual = [metric.variable for metric in metrics.USUAL if metric.is_cost and metric.variable in ds]
+        usual = [
+            metric.variable for metric in metrics.USUAL if metric.is_cost and metric.variable in ds
+        ]
         self._costs = [*usual, *variables.calls(ds)]
         self._wanted_metric = _AUTOMATIC
         kind, roles = _opening(ds)
         dims = ["algorithm", *grid.varied(ds)]
         self.dimensions = [Dimension(ds, dim, roles.get(dim, POOL)) for dim in dims]
         titles = {title: name for name, title in TITLES.items()}
-        self.kind = pn.widgets.RadioButtonGroup(options=titles, value=kind, **look.styled("views", margin=0))
+        self.kind = pn.widgets.RadioButtonGroup(
+            options=titles, value=kind, **look.styled("views", margin=0)
+        )
         self.metric = _menu("Metric", [_AUTOMATIC])
         as_run = f"as run: {ds.attrs['tolerance']:g}" if ds.attrs.get("tolerance") else "as run"
-        self.tolerance = pn.widgets.TextInput(label="Tolerance", placeholder=as_run, **look.field("tolerance"))
+        self.tolerance = pn.widgets.TextInput(
+            label="Tolerance", placeholder=as_run, **look.field("tolerance")
+        )
         self.against = _menu("Against", self._costs)
-        axes = {symbol(name): name for name in [*axis_entries(ds), *grid.entries(ds, grid.repetitions(ds))]}
+        axes = {
+            symbol(name): name
+            for name in [*axis_entries(ds), *grid.entries(ds, grid.repetitions(ds))]
+        }
         self.x, self.y = _menu("Across", axes), _menu("Up", axes)
         self.y.value = [*axes.values()][1] if len(axes) > 1 else self.y.value
         self._has_axes = len(axes) > 1
         self.log_x = pn.widgets.Checkbox(label="Log axis", **look.switch("log"))
         self.tuned = pn.widgets.Checkbox(label="Best parameters", **look.switch("tuned"))
-        self.settings = [self.metric, self.tolerance, self.against, self.x, self.y, self.log_x, self.tuned]
+        self.settings = [
+            self.metric,
+            self.tolerance,
+            self.against,
+            self.x,
+            self.y,
+            self.log_x,
+            self.tuned,
+        ]
         self._fit_to_view()
         own = [widget for item in self.dimensions for widget in (item.role, *item.pickers.values())]
         for widget in (self.kind, *self.settings, *own):
@@ -69,10 +86,19 @@ class Controls:
             options = {"x": self.x.value, "y": self.y.value}
         selection = tuple(part for item in self.dimensions for part in item.selection)
         metric = None if self.metric.value == _AUTOMATIC else self.metric.value
-        return View(kind, selection, self._tolerance(), self.tuned.visible and self.tuned.value, metric, **options)
+        return View(
+            kind,
+            selection,
+            self._tolerance(),
+            self.tuned.visible and self.tuned.value,
+            metric,
+            **options,
+        )
 
     def _with(self, *roles: str) -> tuple[str, ...]:
-        return tuple(name for item in self.dimensions if item.role.value in roles for name in item.entries)
+        return tuple(
+            name for item in self.dimensions if item.role.value in roles for name in item.entries
+        )
 
     def _tolerance(self) -> float | None:
         if not self.tolerance.visible or not (typed := (self.tolerance.value or "").strip()):
@@ -80,7 +106,9 @@ class Controls:
         with suppress(ValueError):
             if 0 < float(typed) < math.inf:
                 return float(typed)
-        raise InputError(f"Tolerance: '{shortened(typed)}' is not a positive number. Give one such as 1e-6.")
+        raise InputError(
+            f"Tolerance: '{shortened(typed)}' is not a positive number. Give one such as 1e-6."
+        )
 
     def _changed(self, event: Any) -> None:
         if self._is_adjusting:
@@ -100,17 +128,25 @@ class Controls:
             self._wanted_metric = event.new
         elif event.obj in (self.x, self.y) and self.x.value == self.y.value:
             (self.y if event.obj is self.x else self.x).value = event.old
-        elif any(event.obj is item.role for item in self.dimensions[1:]) and COLOUR in (event.old, event.new):
-            algorithm.value = PANEL if any(item.role.value == COLOUR for item in self.dimensions[1:]) else COLOUR
+        elif any(event.obj is item.role for item in self.dimensions[1:]) and COLOUR in (
+            event.old,
+            event.new,
+        ):
+            algorithm.value = (
+                PANEL if any(item.role.value == COLOUR for item in self.dimensions[1:]) else COLOUR
+            )
 
     def _fit_to_view(self) -> None:
         """Only the controls that bear on the view are offered. The others keep their values."""
         kind = self.kind.value
         costs = [] if kind == "convergence" else self._costs
-        values = {"profile": [], "convergence": self._recorded}.get(kind, ["error", *self._recorded])
+        values = {"profile": [], "convergence": self._recorded}.get(
+            kind, ["error", *self._recorded]
+        )
         options = [_AUTOMATIC, *costs, *values]
         self.metric.param.update(
-            options=options, value=self._wanted_metric if self._wanted_metric in options else _AUTOMATIC
+            options=options,
+            value=self._wanted_metric if self._wanted_metric in options else _AUTOMATIC,
         )
         self.tolerance.visible = self._has_traces and kind != "solution"
         self.against.visible = self.log_x.visible = kind == "convergence"
@@ -125,7 +161,9 @@ def _menu(name: str, options: Any) -> Any:
 
 
 def _opening(ds: xr.Dataset) -> tuple[str, dict[str, str]]:
-    """The first view, and each dimension's role in it: the curves as `fixsweep plot` arranges them, if it can."""
+    """The first view, and each dimension's role in it: the curves as `fixsweep plot` arranges them,
+    if it can.
+    """
     roles = {"algorithm": COLOUR} | dict.fromkeys(filter(None, [problems.dimension(ds)]), PANEL)
     try:
         arrangement = arrange(ds, None, None)

@@ -1,4 +1,6 @@
-"""The explorer's page: it keeps the view in step with the controls, and with a sweep that is running."""
+"""The explorer's page: it keeps the view in step with the controls, and with a sweep
+that is running.
+"""
 
 import asyncio
 import time
@@ -29,11 +31,16 @@ _OUTCOMES = {
     Status.DIVERGED: "diverged",
     Status.FAILED: "failed",
 }
-_HINT = "Pick values to keep only those. Colour and Panel tell them apart in the curves and the table."
+_HINT = (
+    "Pick values to keep only those. Colour and Panel tell them apart in the curves and the table."
+)
 
 
 class Page:
-    """One visitor's controls and cards. The server makes one for each session, and a notebook for each call of `explore`."""
+    """One visitor's controls and cards.
+
+    The server makes one for each session, and a notebook for each call of `explore`.
+    """
 
     def __init__(self, source: Source) -> None:
         self._source, self._version = source, -1
@@ -44,8 +51,12 @@ class Page:
         self._controls = Controls(source.snapshot.ds, self._changed)
         self._card = Card(source, **look.wide("view", (12, 0, 0, 0)))
         close = _button("Close", lambda _: self._close_cell())
-        self._cell_card = Card(source, close, visible=False, **look.styled("cell", width=_CELL_WIDTH))
-        self._progress = look.markup(_progress(source.snapshot), "progress", sizing_mode="stretch_width")
+        self._cell_card = Card(
+            source, close, visible=False, **look.styled("cell", width=_CELL_WIDTH)
+        )
+        self._progress = look.markup(
+            _progress(source.snapshot), "progress", sizing_mode="stretch_width"
+        )
         self._content = Content("", [look.text("Reading the runs…", "hint")])
         self._card.show(self._content)
         self.layout = self._laid_out()
@@ -53,20 +64,32 @@ class Page:
     def _laid_out(self) -> Any:
         controls = self._controls
         name = look.text(self._source.store or "Dataset", "store")
-        header = pn.Row(name, self._progress, _button("Reload", self._reload), **look.wide("header", 0))
+        header = pn.Row(
+            name, self._progress, _button("Reload", self._reload), **look.wide("header", 0)
+        )
         dimensions = [item.layout for item in controls.dimensions]
         hint = look.text(_HINT, "hint", sizing_mode="stretch_width", margin=(8, 0))
         sidebar = pn.Column(*dimensions, hint, **look.styled("sidebar", width=310))
         settings = pn.Row(*controls.settings, margin=(10, 0, 0, 0))
-        main = pn.Column(controls.kind, settings, self._card.layout, self._cell_card.layout, **look.wide("main", 0))
-        return pn.Column(header, pn.Row(sidebar, main, sizing_mode="stretch_width"), **look.wide("page", 0))
+        main = pn.Column(
+            controls.kind,
+            settings,
+            self._card.layout,
+            self._cell_card.layout,
+            **look.wide("main", 0),
+        )
+        return pn.Column(
+            header, pn.Row(sidebar, main, sizing_mode="stretch_width"), **look.wide("page", 0)
+        )
 
     def start(self) -> None:
         pn.state.execute(self._update)
         self.watch()
 
     def draw_now(self) -> None:
-        """A notebook's output must hold its first view: a later one reaches only a page that is already listening."""
+        """A notebook's output must hold its first view: a later one reaches only a page that is
+        already listening.
+        """
         view = self._controls.view()
         self._shown, self._version = view, self._source.version
         self._content = _or_message(partial(content, self._source, view, self._clicked))
@@ -107,7 +130,9 @@ class Page:
     def _clicked(self, cell: Cell, is_left: bool) -> None:
         self._cell = cell
         self._cell_card.show(Content(cell_title(cell), [look.text("Reading the runs…", "hint")]))
-        self._cell_card.layout.param.update(visible=True, css_classes=["cell", "right" if is_left else "left"])
+        self._cell_card.layout.param.update(
+            visible=True, css_classes=["cell", "right" if is_left else "left"]
+        )
         pn.state.execute(self._update_cell)
 
     async def _update_cell(self) -> None:
@@ -115,7 +140,9 @@ class Page:
         if cell is None or heatmap is None:
             return
         curves = await self._made(
-            lambda: content(source, curves_behind(source.snapshot.ds, heatmap, cell), None, _CELL_HEIGHT)
+            lambda: content(
+                source, curves_behind(source.snapshot.ds, heatmap, cell), None, _CELL_HEIGHT
+            )
         )
         if cell is self._cell:
             self._cell_card.show(curves._replace(title=cell_title(cell)))
@@ -153,7 +180,9 @@ def _or_message(make: Callable[[], Content]) -> Content:
 
 
 def _button(label: str, on_click: Callable[[Any], Any]) -> Any:
-    return pn.widgets.Button(label=label, on_click=on_click, **look.styled("button", margin=(0, 0, 0, 6)))
+    return pn.widgets.Button(
+        label=label, on_click=on_click, **look.styled("button", margin=(0, 0, 0, 6))
+    )
 
 
 def _progress(snapshot: Snapshot) -> str:
@@ -162,8 +191,13 @@ def _progress(snapshot: Snapshot) -> str:
     counts = snapshot.counts
     ended = sum(counts[status] for status in _OUTCOMES)
     total = ended + counts[Status.PENDING]
-    outcomes = ", ".join(f"{counts[status]:,} {word}" for status, word in _OUTCOMES.items() if counts[status])
+    outcomes = ", ".join(
+        f"{counts[status]:,} {word}" for status, word in _OUTCOMES.items() if counts[status]
+    )
     detail = f": {outcomes}" * bool(outcomes)
     if ended == total:
         return f"{counted(total, 'run')}{detail}"
-    return f'<progress value="{ended}" max="{total}"></progress>{ended:,} of {counted(total, "run")} done{detail}'
+    return (
+        f'<progress value="{ended}" max="{total}"></progress>{ended:,} of {counted(total, "run")} '
+        f"done{detail}"
+    )

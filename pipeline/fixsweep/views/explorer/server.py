@@ -18,15 +18,22 @@ from fixsweep.views.explorer.source import Source
 
 _ADDRESS = "127.0.0.1"
 _NAMES = (_ADDRESS, "localhost")
-_READERS = 2  # each holds a chunk of traces several times over, and a login node may have a hundred cores
+# Each holds a chunk of traces several times over, and a login node may have a hundred cores.
+_READERS = 2
 
 
 class _Foreign(Matcher):
-    """Requests that another site made, or that came under its name. Any port will do, as an SSH tunnel changes it."""
+    """Requests that another site made, or that came under its name.
+
+    Any port will do, as an SSH tunnel changes it.
+    """
 
     def match(self, request: HTTPServerRequest) -> dict[str, object] | None:
         headers, host = request.headers, request.headers.get("Host", "").lower()
-        is_own = re.sub(r":\d+$", "", host) in _NAMES and headers.get("Origin", f"http://{host}") == f"http://{host}"
+        is_own = (
+            re.sub(r":\d+$", "", host) in _NAMES
+            and headers.get("Origin", f"http://{host}") == f"http://{host}"
+        )
         # A script tag or a frame sends no Origin. A link may be followed from anywhere.
         from_elsewhere = headers.get("Sec-Fetch-Site") in ("cross-site", "same-site")
         is_embedded = from_elsewhere and headers.get("Sec-Fetch-Dest") != "document"
@@ -52,7 +59,9 @@ def serve(source: Source, port: int, on_listening: Callable[[str], None]) -> Non
     try:
         server = get_server(session, port=port, address=_ADDRESS, title="fixsweep", location=False)
     except OSError as error:
-        raise InputError(f"--port {port}: {error.strerror}. Give another, or leave it out.") from None
+        raise InputError(
+            f"--port {port}: {error.strerror}. Give another, or leave it out."
+        ) from None
     application = server._tornado
     application.add_handlers(".*", [Rule(_Foreign(), _Refusal)])
     application.websocket_origins.update(_NAMES)

@@ -32,8 +32,9 @@ class Snapshot:
     def __init__(self, ds: xr.Dataset) -> None:
         if ds["status"].size > _MOST_RUNS:
             raise InputError(
-                f"The explorer holds each run's numbers in memory, and {ds['status'].size:,} cells are more than its "
-                f"{_MOST_RUNS:,}. Explore a part in a notebook: ds.fixsweep.select(…).fixsweep.explore()."
+                f"The explorer holds each run's numbers in memory, and {ds['status'].size:,} "
+                f"cells are more than its {_MOST_RUNS:,}. Explore a part in a notebook: "
+                "ds.fixsweep.select(…).fixsweep.explore()."
             )
         self.ds, self.trouble = ds, ""
         self.counts: dict[Status, int] = {}
@@ -48,24 +49,35 @@ class Snapshot:
         self._curves: dict[View, Answer] = {}
 
     def answer(self, view: View) -> Answer:
-        if view.kind != "convergence":  # the others are quick, and their files keep the runs in memory
+        # The others are quick, and their files keep the runs in memory.
+        if view.kind != "convergence":
             return answer(self._runs(view), view)
         return _remembered(self._curves, view, partial(self._convergence, view), _MOST_CURVES)
 
     def _convergence(self, view: View) -> Answer:
         """The same sample serves every axis across."""
         ds = loaded(self._runs(view))
-        cost, arrangement = cost_named(ds, view.x), arrange(ds, view.by or None, view.panels or None)
+        cost, arrangement = (
+            cost_named(ds, view.x),
+            arrange(ds, view.by or None, view.panels or None),
+        )
         read = partial(sample_traces, ds, arrangement.names, metric=metrics.traced(ds, view.metric))
         samples = _remembered(self._samples, replace(view, x=None, log_x=False), read, _MOST_CURVES)
-        while sum(traces.values.size for own in self._samples.values() for traces in own) > _MOST_KEPT_VALUES:
+        while (
+            sum(traces.values.size for own in self._samples.values() for traces in own)
+            > _MOST_KEPT_VALUES
+        ):
             del self._samples[next(iter(self._samples))]
-        return chart_answer(ds, view, convergence_of(ds, arrangement, samples, log_x=view.log_x, cost=cost))
+        return chart_answer(
+            ds, view, convergence_of(ds, arrangement, samples, log_x=view.log_x, cost=cost)
+        )
 
     def _runs(self, view: View) -> xr.Dataset:
         ds, tolerance = select(self.ds, dict(view.selection)), view.tolerance
         if tolerance is not None:
-            ds = _remembered(self._derived, (view.selection, tolerance), partial(at_tolerance, ds, tolerance))
+            ds = _remembered(
+                self._derived, (view.selection, tolerance), partial(at_tolerance, ds, tolerance)
+            )
         return tuned(ds, view.metric) if view.tuned else ds
 
 
@@ -81,7 +93,9 @@ def _compact(ds: xr.Dataset) -> xr.Dataset:
     )
 
 
-def _remembered(memory: dict[Any, Result], key: Any, make: Callable[[], Result], most: int = 1) -> Result:
+def _remembered(
+    memory: dict[Any, Result], key: Any, make: Callable[[], Result], most: int = 1
+) -> Result:
     if key not in memory:
         if len(memory) >= most:
             del memory[next(iter(memory))]

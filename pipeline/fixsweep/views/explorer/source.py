@@ -23,7 +23,8 @@ class Source:
         self._opener, self.store = opener, store
         self.snapshot = Snapshot(standardised(opener()))
         self.version = 0
-        # One thread: the page stays alive meanwhile, memory holds one answer, and the plotting libraries need no more.
+        # One thread: the page stays alive meanwhile, memory holds one answer, and the plotting
+        # libraries need no more.
         self._worker = ThreadPoolExecutor(1, "fixsweep-explore")
 
     async def work(self, function: Callable[..., Result], *arguments: Any) -> Result:
@@ -39,7 +40,9 @@ class Source:
         ds = standardised(self._opener())
         if not always:
             with suppress(*READING_ERRORS):
-                if np.array_equal(ds["status"].values, self.snapshot.ds["status"].values, equal_nan=True):
+                if np.array_equal(
+                    ds["status"].values, self.snapshot.ds["status"].values, equal_nan=True
+                ):
                     return
         self.snapshot = Snapshot(ds)
         self.version += 1

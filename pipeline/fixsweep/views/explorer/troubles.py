@@ -14,8 +14,12 @@ def explained(error: Exception) -> str:
         return str(error)
     if arose_in_reading(error):
         return (
-            f"A chunk of the store is damaged or cannot be read ({shortened(error, 80)}). "
-            "Run its sweep again with --verify, then press Reload. Selections without that chunk still work."
+            f"A chunk of the store is damaged or cannot be read ({shortened(error, 80)}). Run its "
+            "sweep again with --verify, then press Reload. Selections without that chunk still "
+            "work."
         )
     logging.getLogger("fixsweep").error("A view failed.", exc_info=error)
-    return f"This view failed ({type(error).__name__}: {shortened(error, 200)}). The log has the traceback."
+    return (
+        f"This view failed ({type(error).__name__}: {shortened(error, 200)}). The log has the "
+        "traceback."
+    )

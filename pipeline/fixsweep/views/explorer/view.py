@@ -36,30 +36,52 @@ class View:
     def options(self) -> dict[str, Any]:
         """The keywords of the plot or table."""
         given = {"by": list(self.by), "panels": list(self.panels), "x": self.x, "y": self.y}
-        return {name: value for name, value in (given | {"metric": self.metric, "log_x": self.log_x}).items() if value}
+        return {
+            name: value
+            for name, value in (given | {"metric": self.metric, "log_x": self.log_x}).items()
+            if value
+        }
 
     def command(self, store: str) -> str:
         place = f"./{store}" if store.startswith("-") else store
         words = ["table", place] if self.kind == "table" else ["plot", place, self.kind]
         # One flag for each value, since a formula may hold commas.
-        words += [word for name, values in self.selection for value in values for word in ("-s", f"{name}={value}")]
+        words += [
+            word
+            for name, values in self.selection
+            for value in values
+            for word in ("-s", f"{name}={value}")
+        ]
         words += [] if self.tolerance is None else ["--tolerance", repr(self.tolerance)]
         words += ["--tuned"] * self.tuned
         for name, value in self.options.items():
             words.append(f"-{name}" if len(name) == 1 else f"--{name.replace('_', '-')}")
-            words += [] if value is True else [",".join(value) if isinstance(value, list) else value]
-        return command_line(["fixsweep", *words, *([] if self.kind == "table" else ["-o", f"{self.kind}.pdf"])])
+            words += (
+                [] if value is True else [",".join(value) if isinstance(value, list) else value]
+            )
+        return command_line(
+            ["fixsweep", *words, *([] if self.kind == "table" else ["-o", f"{self.kind}.pdf"])]
+        )
 
     def python(self, store: str | None) -> str:
         """Without a store, it starts from a dataset `ds`."""
         calls = ["ds" if store is None else f"fixsweep.open({store!r})"]
         if self.selection:
-            calls.append(_call("select", {name: [*own] if len(own) > 1 else own[0] for name, own in self.selection}))
+            calls.append(
+                _call(
+                    "select",
+                    {name: [*own] if len(own) > 1 else own[0] for name, own in self.selection},
+                )
+            )
         if self.tolerance is not None:
             calls.append(_call("at_tolerance", {}, self.tolerance))
         if self.tuned:
             calls.append(_call("tuned", {}, *filter(None, [self.metric])))
-        calls.append(_call("table", self.options) if self.kind == "table" else _call("plot", self.options, self.kind))
+        calls.append(
+            _call("table", self.options)
+            if self.kind == "table"
+            else _call("plot", self.options, self.kind)
+        )
         return ".fixsweep.".join(calls)
 
 
@@ -68,4 +90,5 @@ def _call(method: str, keywords: dict[str, Any], *arguments: Any) -> str:
         is_plain = name.isascii() and name.isidentifier() and not keyword.iskeyword(name)
         return f"{name}={value!r}" if is_plain else f"**{{{name!r}: {value!r}}}"
 
-    return f"{method}({', '.join([*map(repr, arguments), *(written(*item) for item in keywords.items())])})"
+    parts = [*map(repr, arguments), *(written(*item) for item in keywords.items())]
+    return f"{method}({', '.join(parts)})"

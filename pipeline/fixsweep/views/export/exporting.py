@@ -18,19 +18,25 @@ _FORMATS = {".csv": rows, ".mat": matlab, ".nc": netcdf}
 
 
 def export(ds: xr.Dataset, file: str | Path) -> Path:
-    sources = {item.encoding["source"] for item in (ds, *ds.variables.values()) if "source" in item.encoding}  # type: ignore[attr-defined]
+    encodings = [ds.encoding, *(variable.encoding for variable in ds.variables.values())]
+    sources = {encoding["source"] for encoding in encodings if "source" in encoding}
     target = checked_target(file, list(_FORMATS), sources)
     format = _FORMATS[target.suffix.lower()]
     ds = standardised(ds)
     format.check(ds, target)
     counts = status_counts(ds)
     if not (runs := int(counts.sum() - counts[Status.LEFT_OUT])):
-        raise InputError("The selection holds no runs: all its cells are left out or masked. Select other values.")
+        raise InputError(
+            "The selection holds no runs: all its cells are left out or masked. Select other "
+            "values."
+        )
     with written_aside(target) as aside:
         notes = format.write(ds, aside)
     if pending := counts[Status.PENDING]:
         total = counted(runs, "cell" if may_hold_copies(ds) else "run")
-        notes.append(f"Pending, with no results: {pending:,} of {total}. Run the sweep again to finish.")
+        notes.append(
+            f"Pending, with no results: {pending:,} of {total}. Run the sweep again to finish."
+        )
     for note in (*derivation(ds), *notes):
         warnings.warn(f"{target}: {note}", SweepWarning, 3)
     return target

@@ -17,7 +17,9 @@ _STATUSES_AT_ONCE = 1 << 22
 
 
 def boxes(sizes: Mapping[Hashable, int], most: int) -> Iterator[Box]:
-    """Boxes of at most this many cells, whose cells follow each other in the order of the flattened grid."""
+    """Boxes of at most this many cells, whose cells follow each other in the order of the flattened
+    grid.
+    """
     spans: dict[Hashable, list[slice]] = {}
     for dim, size in reversed(list(sizes.items())):
         step = max(1, min(size, most))
@@ -40,7 +42,9 @@ def statuses(ds: xr.Dataset, box: Box) -> np.ndarray:
     codes = read(ds["status"].variable[box])
     masked = np.isnan(codes)
     if not (masked | np.isin(codes, list(Status))).all():
-        raise InputError("'status' holds values that no run has, as after a mean. Export the runs as they are.")
+        raise InputError(
+            "'status' holds values that no run has, as after a mean. Export the runs as they are."
+        )
     if origin.PROBLEM in ds and (pending := codes == Status.PENDING).any():
         # Filled with 0, the status of a masked run reads as pending.
         masked |= pending & ~(read(ds[origin.PROBLEM].variable[box]) > 0)

@@ -1,7 +1,7 @@
 """MATLAB's level 5 file format.
 
-`scipy.io.savemat` writes text as UTF-8 under a length in characters, so Octave cuts off any label with a Greek letter.
-It also holds a second copy of each array.
+`scipy.io.savemat` writes text as UTF-8 under a length in characters, so Octave cuts off any label
+with a Greek letter. It also holds a second copy of each array.
 """
 
 import struct
@@ -9,7 +9,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-HEADER = b"MATLAB 5.0 MAT-file, written by fixsweep".ljust(116) + bytes(8) + struct.pack("<H2s", 0x0100, b"IM")
+HEADER = (
+    b"MATLAB 5.0 MAT-file, written by fixsweep".ljust(116)
+    + bytes(8)
+    + struct.pack("<H2s", 0x0100, b"IM")
+)
 LONGEST_NAME = 63
 MOST_BYTES = (1 << 31) - 1024  # of one variable, less room for its name and shape
 
@@ -33,16 +37,26 @@ Parts = list[bytes | memoryview]
 
 
 def encoded(value: object, name: str = "") -> Parts:
-    """A mapping becomes a struct, text a row of characters, and an array of anything but numbers a cell array."""
+    """A mapping becomes a struct, text a row of characters, and an array of anything but numbers a
+    cell array.
+    """
     if isinstance(value, Mapping):
         fields = b"".join(field.encode("ascii").ljust(LONGEST_NAME + 1, b"\0") for field in value)
-        width = struct.pack("<HHi", _INT32, 4, LONGEST_NAME + 1)  # readers expect the short form of element here
+        # Readers expect the short form of element here.
+        width = struct.pack("<HHi", _INT32, 4, LONGEST_NAME + 1)
         members = [part for member in value.values() for part in encoded(member)]
         return _matrix(name, _STRUCT, (1, 1), [width, *_element(_INT8, [fields]), *members])
     if isinstance(value, str):
         # Readers differ on whether a pair of UTF-16 units is one character or two.
-        kind, codec = (_UTF16, "utf-16-le") if max(value, default="") <= "\uffff" else (_UTF32, "utf-32-le")
-        return _matrix(name, _CHAR, (int(bool(value)), len(value)), _element(kind, [value.encode(codec, "replace")]))
+        kind, codec = (
+            (_UTF16, "utf-16-le") if max(value, default="") <= "\uffff" else (_UTF32, "utf-32-le")
+        )
+        return _matrix(
+            name,
+            _CHAR,
+            (int(bool(value)), len(value)),
+            _element(kind, [value.encode(codec, "replace")]),
+        )
     array = np.asarray(value)
     shape = (*array.shape, 1, 1)[: max(2, array.ndim)]
     flat = array.ravel(order="F")

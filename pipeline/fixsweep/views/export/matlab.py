@@ -33,9 +33,15 @@ def check(ds: xr.Dataset, target: Path) -> None:
     start = f"{target}: '{largest}' takes {gigabytes(sizes[largest])}"
     fix = "Keep fewer runs with --select, or export to .nc, which MATLAB reads with ncread."
     if sizes[largest] > mat_file.MOST_BYTES:
-        raise InputError(f"{start}, and a .mat file holds at most {gigabytes(mat_file.MOST_BYTES)} in one array. {fix}")
-    if sizes[largest] + min(sizes[largest], _WORKING_MEMORY) > (free := psutil.virtual_memory().available):
-        raise InputError(f"{start}, which is too much for the {gigabytes(free)} of free memory. {fix}")
+        raise InputError(
+            f"{start}, and a .mat file holds at most {gigabytes(mat_file.MOST_BYTES)} in one "
+            f"array. {fix}"
+        )
+    free = psutil.virtual_memory().available
+    if sizes[largest] + min(sizes[largest], _WORKING_MEMORY) > free:
+        raise InputError(
+            f"{start}, which is too much for the {gigabytes(free)} of free memory. {fix}"
+        )
     require_disk(target, sum(sizes.values()))
 
 
@@ -45,7 +51,10 @@ def write(ds: xr.Dataset, path: Path) -> list[str]:
         names[name]: np.array([[names[dim] for dim in variable.dims]], dtype=object)
         for name, variable in ds.variables.items()
     }
-    attributes = {field: _as_double(np.asarray(ds.attrs[key])) for key, field in _valid_names(ds.attrs).items()}
+    attributes = {
+        field: _as_double(np.asarray(ds.attrs[key]))
+        for key, field in _valid_names(ds.attrs).items()
+    }
     codes = {status.name.lower(): float(status) for status in Status}
     with path.open("wb") as file:
         file.write(mat_file.HEADER)
@@ -68,14 +77,20 @@ def _values(ds: xr.Dataset, name: Hashable) -> Any:
 
 
 def _as_double(values: np.ndarray) -> np.ndarray:
-    """MATLAB rounds all arithmetic with integers: eta/3 would be whole. A single text needs no cell around it."""
+    """MATLAB rounds all arithmetic with integers: eta/3 would be whole.
+
+    A single text needs no cell around it.
+    """
     if values.dtype.kind in "iu" and ((values >= -(2**53)) & (values <= 2**53)).all():
         return values.astype(float)
     return values.item() if values.ndim == 0 and isinstance(values.item(), str) else values
 
 
 def _valid_names(names: Iterable[Hashable], reserved: Iterable[str] = ()) -> Mapping[Hashable, str]:
-    """A different MATLAB name for each. Those that are valid already come first, and so stay as they are."""
+    """A different MATLAB name for each.
+
+    Those that are valid already come first, and so stay as they are.
+    """
     plain = {name: _plain(str(name)) for name in names}
     taken, valid = {*reserved}, {}
     for name in sorted(plain, key=lambda name: plain[name] != name):

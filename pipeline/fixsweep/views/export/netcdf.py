@@ -16,8 +16,10 @@ from fixsweep.errors import Damaged, InputError, WorkError, shortened
 from fixsweep.views.export.in_pieces import read
 from fixsweep.views.export.target import require_disk
 
-_COMPRESSION = {"zlib": True, "complevel": 1, "shuffle": True}  # stopped runs leave long stretches of NaN
-_CHUNK_CACHE = 1 << 20  # each chunk is written once, and the library would keep 16 MB or more for every variable
+# Stopped runs leave long stretches of NaN.
+_COMPRESSION = {"zlib": True, "complevel": 1, "shuffle": True}
+# Each chunk is written once, and the library would keep 16 MB or more for every variable.
+_CHUNK_CACHE = 1 << 20
 _CHUNKS_AT_ONCE = 1000
 _BYTES_AT_ONCE = 1 << 25
 _TEXT = "TOU"
@@ -26,7 +28,10 @@ _TEXT = "TOU"
 def check(ds: xr.Dataset, target: Path) -> None:
     for name, variable in ds.variables.items():
         if variable.dtype.kind not in f"biuf{_TEXT}" or "/" in str(name):
-            raise InputError(f"{target}: '{name}' must hold real numbers or text, and have no / in its name. Drop it.")
+            raise InputError(
+                f"{target}: '{name}' must hold real numbers or text, and have no / in its name. "
+                "Drop it."
+            )
     require_disk(target, ds.nbytes)
 
 
@@ -39,13 +44,16 @@ def write(ds: xr.Dataset, path: Path) -> list[str]:
             file.setncatts(_attributes(ds.attrs | ({"coordinates": members} if members else {})))
             for dim, size in ds.sizes.items():
                 file.createDimension(str(dim), size)
-            # A sweep writes status last, so reading it first is safe while the sweep is still running.
+            # A sweep writes status last, so reading it first is safe while the sweep is still
+            # running.
             for name in dict.fromkeys([*ds.coords, "status", *ds.data_vars]):
                 _write_variable(file, str(name), ds.variables[name])
     except Damaged:
         raise
     except RuntimeError as error:
-        raise WorkError(f"The NetCDF file was not written ({shortened(error)}). Check the disk's space.") from None
+        raise WorkError(
+            f"The NetCDF file was not written ({shortened(error)}). Check the disk's space."
+        ) from None
     return []
 
 
@@ -57,18 +65,25 @@ def _write_variable(file: Any, name: str, variable: xr.Variable) -> None:
     else:
         chunk = tuple(map(max, variable.chunks)) if variable.chunks else None
         options = {**_COMPRESSION, "chunksizes": chunk, "chunk_cache": _CHUNK_CACHE} if dims else {}
-        dtype = np.dtype("int8" if kind == "b" else variable.dtype.name)  # without the byte order that Zarr states
+        # Without the byte order that Zarr states.
+        dtype = np.dtype("int8" if kind == "b" else variable.dtype.name)
         stored = file.createVariable(name, dtype, dims, fill_value=False, **options)
         steps = _whole_chunks(variable, chunk or variable.shape)
         spans = ([slice(at, at + step) for at in range(0, size, step)] for size, step in steps)
         for box in product(*spans):
             stored[box or ...] = read(variable[box])
-    stored.setncatts(_attributes(variable.attrs | ({"dtype": "bool"} if kind == "b" else {})))  # as xarray marks it
+    # As xarray marks it.
+    stored.setncatts(_attributes(variable.attrs | ({"dtype": "bool"} if kind == "b" else {})))
 
 
 def _whole_chunks(variable: xr.Variable, chunk: tuple[int, ...]) -> list[tuple[int, int]]:
-    """Each dimension's size and how much of it to write at once. Small chunks go together, and none is split."""
-    room = min(_CHUNKS_AT_ONCE, _BYTES_AT_ONCE // max(1, variable.dtype.itemsize * int(np.prod(chunk))))
+    """Each dimension's size and how much of it to write at once.
+
+    Small chunks go together, and none is split.
+    """
+    room = min(
+        _CHUNKS_AT_ONCE, _BYTES_AT_ONCE // max(1, variable.dtype.itemsize * int(np.prod(chunk)))
+    )
     steps: list[tuple[int, int]] = []
     for size, length in zip(reversed(variable.shape), reversed(chunk), strict=True):
         count = max(1, min(room, -(-size // max(1, length))))
@@ -80,6 +95,8 @@ def _whole_chunks(variable: xr.Variable, chunk: tuple[int, ...]) -> list[tuple[i
 def _attributes(attributes: Mapping[object, object]) -> dict[str, object]:
     """What NetCDF has no type for becomes JSON, as the store's own nested attributes are."""
     return {
-        str(key): value if np.asarray(value).dtype.kind in "iufU" else json.dumps(value, default=str)
+        str(key): value
+        if np.asarray(value).dtype.kind in "iufU"
+        else json.dumps(value, default=str)
         for key, value in attributes.items()
     }

@@ -31,7 +31,10 @@ def check(ds: xr.Dataset, target: Path) -> None:
 
 def write(ds: xr.Dataset, path: Path) -> list[str]:
     coordinates, results = _coordinates(ds), _results(ds)
-    labels = [xr.Variable(ds[name].dims, _cells(ds[name].values).reshape(ds[name].shape)) for name in coordinates]
+    labels = [
+        xr.Variable(ds[name].dims, _cells(ds[name].values).reshape(ds[name].shape))
+        for name in coordinates
+    ]
     written = 1
     # Without the byte order mark, Excel garbles Greek letters.
     with path.open("w", encoding="utf-8-sig", newline="") as file:
@@ -41,31 +44,48 @@ def write(ds: xr.Dataset, path: Path) -> list[str]:
                 file.write(",".join(row) + "\n")
                 written += 1
     if written > SPREADSHEET_ROWS:
-        return [f"A spreadsheet shows only {SPREADSHEET_ROWS:,} of its {written:,} rows. For one, use --select."]
+        return [
+            f"A spreadsheet shows only {SPREADSHEET_ROWS:,} of its {written:,} rows. For one, use "
+            "--select."
+        ]
     return []
 
 
 def _width(values: np.ndarray) -> int:
-    return _LONGEST_NUMBER if values.dtype.kind in "iuf" else 1 + max(len(cell.encode()) for cell in _cells(values))
+    return (
+        _LONGEST_NUMBER
+        if values.dtype.kind in "iuf"
+        else 1 + max(len(cell.encode()) for cell in _cells(values))
+    )
 
 
 def _coordinates(ds: xr.Dataset) -> list[Hashable]:
     """Each dimension followed by its members, and then those that a selection has fixed."""
     dims, coords = ds["status"].dims, ds["status"].coords
-    along = [name for dim in dims for name in (dim, *(name for name in coords if coords[name].dims == (dim,)))]
+    along = [
+        name
+        for dim in dims
+        for name in (dim, *(name for name in coords if coords[name].dims == (dim,)))
+    ]
     return list(dict.fromkeys([*along, *coords]))
 
 
 def _results(ds: xr.Dataset) -> list[Hashable]:
     """All that has one value for each run, the user's own variables too, but not the digests."""
     known = [name for name in variables.one_a_run(ds) if name not in _RULE]
-    digests = {*variables.STAMPS, variables.BATCH, *map(variables.stamp, variables.recorded_metrics(ds))} - {*_RULE}
+    digests = {
+        *variables.STAMPS,
+        variables.BATCH,
+        *map(variables.stamp, variables.recorded_metrics(ds)),
+    } - {*_RULE}
     names = dict.fromkeys([*known, *(name for name in ds.data_vars if name not in _RULE), *_RULE])
     of_runs = [name for name in names if name in ds and {*ds[name].dims} <= {*ds["status"].dims}]
     return [name for name in of_runs if name != "status" and name not in digests]
 
 
-def _rows(ds: xr.Dataset, box: Box, labels: list[xr.Variable], results: list[Hashable]) -> Iterator[tuple[str, ...]]:
+def _rows(
+    ds: xr.Dataset, box: Box, labels: list[xr.Variable], results: list[Hashable]
+) -> Iterator[tuple[str, ...]]:
     # A sweep writes status last, so reading it first is safe while the sweep is still running.
     codes = statuses(ds, box)
     sizes = dict(zip(box, codes.shape, strict=True))
@@ -82,7 +102,8 @@ def _rows(ds: xr.Dataset, box: Box, labels: list[xr.Variable], results: list[Has
         columns = [_cells(values[at]) for values in numbers]
         for name, column in zip(results, columns, strict=True):
             if name not in _RULE:
-                column[codes[at] == Status.PENDING] = ""  # what a pending run holds is not yet a result
+                # What a pending run holds is not yet a result.
+                column[codes[at] == Status.PENDING] = ""
         yield from zip(*(key[at] for key in keys), _STATUS_NAMES[codes[at]], *columns, strict=True)
 
 

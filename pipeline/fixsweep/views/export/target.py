@@ -13,33 +13,45 @@ _ZIP_SIGNATURE = b"PK\x03\x04"
 
 
 def checked_target(file: str | Path, suffixes: Sequence[str], sources: Iterable[str]) -> Path:
-    """Refuses a file that could not be written, or that would harm a store or one of the files being read."""
+    """Refuses a file that could not be written, or that would harm a store or one of the files
+    being read.
+    """
     if "://" in str(file):
         raise InputError("an export cannot go to a URL. Name a local file.")
     target = Path(file).expanduser()
     if target.suffix.lower() not in suffixes:
-        raise InputError(f"{target}: the name must end in {', '.join(suffixes[:-1])} or {suffixes[-1]}.")
+        raise InputError(
+            f"{target}: the name must end in {', '.join(suffixes[:-1])} or {suffixes[-1]}."
+        )
     try:
         _require_free_place(target, sources)
     except OSError as error:
-        raise InputError(f"{target} cannot be written: {error.strerror}. Choose another place.") from None
+        raise InputError(
+            f"{target} cannot be written: {error.strerror}. Choose another place."
+        ) from None
     return target
 
 
 def _require_free_place(target: Path, sources: Iterable[str]) -> None:
     real = Path(os.path.realpath(target))
     if not real.parent.is_dir():
-        raise InputError(f"{target}: there is no folder {real.parent}. Create it, or choose another place.")
+        raise InputError(
+            f"{target}: there is no folder {real.parent}. Create it, or choose another place."
+        )
     if store := next((folder for folder in real.parents if (folder / "zarr.json").is_file()), None):
         raise InputError(f"{target} would be inside the store {store}. Choose a place outside it.")
     if real.exists():
         if not real.is_file():
             raise InputError(f"{target} is a folder or a device. Name a file.")
         if any(os.path.exists(source) and real.samefile(source) for source in sources):
-            raise InputError(f"{target} is the file that the runs are read from. Choose another name.")
+            raise InputError(
+                f"{target} is the file that the runs are read from. Choose another name."
+            )
         with real.open("rb") as old:
             if old.read(len(_ZIP_SIGNATURE)) == _ZIP_SIGNATURE:
-                raise InputError(f"{target} is a zip file, and may hold a store. Choose another name.")
+                raise InputError(
+                    f"{target} is a zip file, and may hold a store. Choose another name."
+                )
     if not all(os.access(place, os.W_OK) for place in (real.parent, real) if place.exists()):
         raise InputError(f"{target}: you may not write there. Choose another place.")
 
@@ -72,7 +84,8 @@ def written_aside(target: Path) -> Iterator[Path]:
         aside.replace(real)
     except OSError as error:
         raise WorkError(
-            f"{target} was not written: {error.strerror or error}. Check the disk, and close any program that uses it."
+            f"{target} was not written: {error.strerror or error}. Check the disk, and close any "
+            "program that uses it."
         ) from None
     finally:
         with suppress(OSError):

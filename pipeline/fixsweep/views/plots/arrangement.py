@@ -49,7 +49,8 @@ class Arrangement:
 
 
 def arrange(ds: xr.Dataset, by: grid.Names, panels: grid.Names) -> Arrangement:
-    """Algorithms are never mixed: they get the lines, or else the panels. Nor are problems, which get the panels.
+    """Algorithms are never mixed: they get the lines, or else the panels. Nor are problems, which
+    get the panels.
 
     A lone parameter is shown unasked.
     """
@@ -65,25 +66,37 @@ def arrange(ds: xr.Dataset, by: grid.Names, panels: grid.Names) -> Arrangement:
         elif len(grid.occupied(ds, [*apart, *lone])) <= _MOST_DEFAULT_PANELS:
             panel_names = lone
     line_names = line_names or ["algorithm"]
-    panel_names = [*(name for name in (*apart, "algorithm") if name not in [*line_names, *panel_names]), *panel_names]
+    panel_names = [
+        *(name for name in (*apart, "algorithm") if name not in [*line_names, *panel_names]),
+        *panel_names,
+    ]
     if problem in panel_names and (count := len(grid.occupied(ds, panel_names))) > MOST_PANELS:
         raise too_many_problems(ds, f"{count:,}")
     _require_few(ds, panel_names, MOST_PANELS, "panels")
     keys = _require_few(ds, line_names, _MOST_LINES, "lines")
-    styles = [algorithm_style(ds, name) for (name,) in keys] if line_names == ["algorithm"] else value_styles(len(keys))
+    styles = (
+        [algorithm_style(ds, name) for (name,) in keys]
+        if line_names == ["algorithm"]
+        else value_styles(len(keys))
+    )
     texts = {name: grid.texts(ds, name) for name in (*line_names, *panel_names)}
-    return Arrangement(line_names, panel_names, dict(zip(keys, styles, strict=True)), problem, texts)
+    return Arrangement(
+        line_names, panel_names, dict(zip(keys, styles, strict=True)), problem, texts
+    )
 
 
 def too_many_problems(ds: xr.Dataset, panels: str) -> InputError:
     labels = [value_text(label) for label in problems.labels(ds)]
     return InputError(
-        f"The {len(labels):,} problems are never pooled, and would give {panels} panels, where {MOST_PANELS} fit. "
-        f"Select fewer, as in --select problem={labels[0]}; the 'profile' plot shows them all in one."
+        f"The {len(labels):,} problems are never pooled, and would give {panels} panels, where "
+        f"{MOST_PANELS} fit. Select fewer, as in --select problem={labels[0]}; the 'profile' plot "
+        "shows them all in one."
     )
 
 
-def _require_few(ds: xr.Dataset, names: list[str], most: int, things: str) -> list[tuple[Level, ...]]:
+def _require_few(
+    ds: xr.Dataset, names: list[str], most: int, things: str
+) -> list[tuple[Level, ...]]:
     if len(keys := grid.occupied(ds, names)) > most:
         raise InputError(
             f"{listed(names)} would give {len(keys):,} {things}, and {most} fit. "

@@ -15,7 +15,10 @@ from fixsweep.views.plots.chart import Chart, Panel
 
 
 def each_problem(ds: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
-    """Each label, with that problem's runs. A dataset of one problem comes whole, under the empty label."""
+    """Each label, with that problem's runs.
+
+    A dataset of one problem comes whole, under the empty label.
+    """
     if (dim := problems.dimension(ds)) is None:
         yield "", ds
         return
@@ -23,7 +26,9 @@ def each_problem(ds: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
         yield value_text(label), loaded(ds.isel({dim: slice(position, position + 1)}))
 
 
-def by_problem(ds: xr.Dataset, build: Callable[[xr.Dataset], Chart], metric: Metric | None = None) -> Chart:
+def by_problem(
+    ds: xr.Dataset, build: Callable[[xr.Dataset], Chart], metric: Metric | None = None
+) -> Chart:
     """The charts of all the problems as one. A problem that has none is named, with the reason."""
     if (dim := problems.dimension(ds)) is None:
         return build(ds)
@@ -40,7 +45,9 @@ def by_problem(ds: xr.Dataset, build: Callable[[xr.Dataset], Chart], metric: Met
             continue
         for panel in charts[-1].panels:
             title = ", ".join(filter(None, (label, panel.title)))
-            panels.append(replace(panel, title=title, key={dim: problems.labels(part)[0], **panel.key}))
+            panels.append(
+                replace(panel, title=title, key={dim: problems.labels(part)[0], **panel.key})
+            )
         if len(panels) > MOST_PANELS:
             raise too_many_problems(ds, f"more than {MOST_PANELS}")
         history = runs.history(part)

@@ -26,18 +26,28 @@ class Axis:
 
     @property
     def labels(self) -> dict[float, str]:
-        """The ticks to write; none if the back end should choose. A short log axis gets plain numbers."""
+        """The ticks to write; none if the back end should choose.
+
+        A short log axis gets plain numbers.
+        """
         low, high = self.limits
         if self.ticks or not self.log or low < 1e-3 or high > min(1e5, 1e4 * low):
             return _short_but_distinct(self.ticks)
-        steps = (1, 1.5, 2, 3, 4, 5, 7) if high < 8 * low else (1, 2, 5) if high < 300 * low else (1,)
+        steps = (
+            (1, 1.5, 2, 3, 4, 5, 7) if high < 8 * low else (1, 2, 5) if high < 300 * low else (1,)
+        )
         round_numbers = [step * 10.0**power for power in range(-3, 6) for step in steps]
         inside = [number for number in round_numbers if low <= number <= high]
         return {number: f"{number:g}" for number in inside} if len(inside) > 1 else {}
 
     def is_crowded(self, columns: int) -> bool:
-        """Whether the ticks' names would collide if written side by side, with `columns` panels abreast."""
-        return bool(self.ticks) and len(self.ticks) * (max(map(len, self.labels.values())) + 1) > 54 / columns**0.5
+        """Whether the ticks' names would collide if written side by side, with
+        `columns` panels abreast.
+        """
+        return (
+            bool(self.ticks)
+            and len(self.ticks) * (max(map(len, self.labels.values())) + 1) > 54 / columns**0.5
+        )
 
 
 def _short_but_distinct(ticks: dict[float, str]) -> dict[float, str]:
@@ -46,10 +56,18 @@ def _short_but_distinct(ticks: dict[float, str]) -> dict[float, str]:
     for text, uses in Counter(short.values()).items():
         if uses > 1:
             alike = {at: ticks[at] for at in ticks if short[at] == text}
-            shared = takewhile(lambda letters: len({*letters}) == 1, zip(*alike.values(), strict=False))
+            shared = takewhile(
+                lambda letters: len({*letters}) == 1, zip(*alike.values(), strict=False)
+            )
             start = max(len(list(shared)) - 6, 0)
-            ends = {at: shortened(f"…{whole[start:]}", _LONGEST_TICK) for at, whole in alike.items()}
-            short |= ends if len({*ends.values(), *short.values()}) == len({*short.values()}) + uses else alike
+            ends = {
+                at: shortened(f"…{whole[start:]}", _LONGEST_TICK) for at, whole in alike.items()
+            }
+            short |= (
+                ends
+                if len({*ends.values(), *short.values()}) == len({*short.values()}) + uses
+                else alike
+            )
     return short
 
 
@@ -107,7 +125,8 @@ class Cells:
 class Picture:
     """Fills its panel, with square pixels and no axes."""
 
-    pixels: np.ndarray  # (row from the top, column), or with a last axis for red, green and blue; in [0, 1]
+    # (row from the top, column), or with a last axis for red, green and blue; in [0, 1]
+    pixels: np.ndarray
 
 
 Layer = Line | Marks | Bars | Cells | Picture
@@ -153,16 +172,27 @@ class Chart:
         return 2 if count == 4 else min(count, 3)
 
 
-def log_axis(label: str, values: Iterable[np.ndarray], margin: float = 0.04, highest: float = LARGEST) -> Axis:
-    """A logarithmic axis over the positive, finite values. Neither back end finds such limits alone."""
+def log_axis(
+    label: str, values: Iterable[np.ndarray], margin: float = 0.04, highest: float = LARGEST
+) -> Axis:
+    """A logarithmic axis over the positive, finite values.
+
+    Neither back end finds such limits alone.
+    """
     joined = np.concatenate([np.ravel(part) for part in values])
-    usable = np.log10(joined[np.isfinite(joined) & (joined > 0)].clip(SMALLEST, np.clip(highest, SMALLEST, LARGEST)))
+    usable = np.log10(
+        joined[np.isfinite(joined) & (joined > 0)].clip(
+            SMALLEST, np.clip(highest, SMALLEST, LARGEST)
+        )
+    )
     low, high = (usable.min(), usable.max()) if usable.size else (0.0, 0.0)
     room = (high - low) * margin if high > low else 0.5
     return Axis(label, (float(10 ** (low - room)), float(10 ** (high + room))), log=True)
 
 
-def linear_axis(label: str, values: Iterable[np.ndarray], margin: float = 0.04, whole: bool = False) -> Axis:
+def linear_axis(
+    label: str, values: Iterable[np.ndarray], margin: float = 0.04, whole: bool = False
+) -> Axis:
     joined = np.concatenate([np.ravel(part) for part in values]).astype(float)
     usable = joined[np.isfinite(joined)].clip(-LARGEST, LARGEST)
     low, high = (usable.min(), usable.max()) if usable.size else (0.0, 1.0)
@@ -173,7 +203,9 @@ def linear_axis(label: str, values: Iterable[np.ndarray], margin: float = 0.04, 
 def category_axis(label: str, names: Sequence[str], most: int = 12) -> Axis:
     """Names at 0, 1, …; of many, only some are written."""
     step = -(-len(names) // most)
-    return Axis(label, (-0.5, len(names) - 0.5), ticks={at: names[at] for at in range(0, len(names), step)})
+    return Axis(
+        label, (-0.5, len(names) - 0.5), ticks={at: names[at] for at in range(0, len(names), step)}
+    )
 
 
 def share_axis(label: str) -> Axis:
@@ -181,12 +213,16 @@ def share_axis(label: str) -> Axis:
 
 
 def drawable(values: np.ndarray) -> np.ndarray:
-    """For a logarithmic axis: zeros and overflow become gaps, since any stand-in would draw a false plunge."""
+    """For a logarithmic axis: zeros and overflow become gaps, since any stand-in would draw a false
+    plunge.
+    """
     return np.where((values >= SMALLEST) & (values <= LARGEST), values, np.nan)
 
 
 def marked_points(line: Line, x: Axis, order: int) -> np.ndarray:
-    """A few points of a line, evenly spaced on the page and staggered between lines, and the end of a curve."""
+    """A few points of a line, evenly spaced on the page and staggered between lines, and the end of
+    a curve.
+    """
     visible = np.flatnonzero(np.isfinite(line.points).all(axis=1))
     if not line.style.marker:
         return visible[:0]

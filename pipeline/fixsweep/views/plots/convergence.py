@@ -1,4 +1,6 @@
-"""The error or a metric against iterations, calls or time: the median of each group, with a quantile band."""
+"""The error or a metric against iterations, calls or time: the median of each group, with a
+quantile band.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -12,11 +14,28 @@ from fixsweep.results.dataset.effort import Effort, cost_named, effort, estimate
 from fixsweep.results.dataset.labels import Level, listed, percent
 from fixsweep.results.dataset.loading import loaded
 from fixsweep.results.dataset.metrics import ITERATIONS, Kind, Metric
-from fixsweep.results.dataset.traces import SAMPLE_SIZE, Traces, count_among, measured, sample_traces, sampling_note
+from fixsweep.results.dataset.traces import (
+    SAMPLE_SIZE,
+    Traces,
+    count_among,
+    measured,
+    sample_traces,
+    sampling_note,
+)
 from fixsweep.results.statistics.curves import Curve, curve_at_equal_cost, median_curve
 from fixsweep.status import Status
 from fixsweep.views.plots.arrangement import Arrangement, arrange
-from fixsweep.views.plots.chart import LARGEST, SMALLEST, Axis, Chart, Line, Panel, drawable, linear_axis, log_axis
+from fixsweep.views.plots.chart import (
+    LARGEST,
+    SMALLEST,
+    Axis,
+    Chart,
+    Line,
+    Panel,
+    drawable,
+    linear_axis,
+    log_axis,
+)
 from fixsweep.views.plots.scales import is_logarithmic, on_axis
 
 _HEADROOM = 1e8  # over the first error: a run on its way to overflow must not flatten the others
@@ -41,9 +60,13 @@ def convergence(
     metric: str | None = None,
     x: str | None = None,
 ) -> Chart:
-    """The error or a metric against the cost `x`, with a band that holds the middle `band` of the runs."""
+    """The error or a metric against the cost `x`, with a band that holds the middle
+    `band` of the runs.
+    """
     if not 0 <= band <= 1:
-        raise InputError(f"band: {band} is not a share of the runs. Give 0.5 for the quartiles, or 1 for all.")
+        raise InputError(
+            f"band: {band} is not a share of the runs. Give 0.5 for the quartiles, or 1 for all."
+        )
     ds = loaded(ds)
     cost, arrangement = cost_named(ds, x), arrange(ds, by, panels)
     samples = sample_traces(ds, arrangement.names, sample, metrics.traced(ds, metric))
@@ -60,8 +83,12 @@ def convergence_of(
 ) -> Chart:
     sampling, metric = sampling_note(samples), samples[0].metric
     samples, unmeasured = measured(ds, [traces for traces in samples if traces.values.size])
-    if metric.kind is Kind.RECORDED and not any(np.isfinite(traces.values).any() for traces in samples):
-        raise MetricError(f"{metric.subject} is not a finite number at any iteration. Check its formula.")
+    if metric.kind is Kind.RECORDED and not any(
+        np.isfinite(traces.values).any() for traces in samples
+    ):
+        raise MetricError(
+            f"{metric.subject} is not a finite number at any iteration. Check its formula."
+        )
     if cost.kind is Kind.ITERATIONS:
         pairs, estimate = [(traces, median_curve(traces, band)) for traces in samples], list[str]()
     else:
@@ -78,7 +105,10 @@ def convergence_of(
         line = Line(label, arrangement.style(traces.key), *_shape(curve, axes[scale], log_x))
         lines.setdefault((title, scale), []).append(line)
         drawn.append(_Drawn(", ".join(filter(None, (label, title))), curve, axes[scale], traces))
-    panels = [Panel(title, _cost_axis(own, cost, log_x), axes[scale], own) for (title, scale), own in lines.items()]
+    panels = [
+        Panel(title, _cost_axis(own, cost, log_x), axes[scale], own)
+        for (title, scale), own in lines.items()
+    ]
     notes = [
         metrics.definition_note(ds, metric),
         unmeasured,
@@ -91,13 +121,19 @@ def convergence_of(
         *runs.caveats(ds),
     ]
     subject = "" if metric.kind is Kind.ERROR else f" of {metric.subject}"
-    return Chart(f"Convergence{subject}{f' against {cost.label}' * (cost.kind is not Kind.ITERATIONS)}", panels, notes)
+    return Chart(
+        f"Convergence{subject}{f' against {cost.label}' * (cost.kind is not Kind.ITERATIONS)}",
+        panels,
+        notes,
+    )
 
 
 def _at_equal_cost(
     ds: xr.Dataset, arrangement: Arrangement, samples: Sequence[Traces], band: float, cost: Metric
 ) -> tuple[list[tuple[Traces, Curve]], list[str]]:
-    """The curves of the groups whose updates cost something, and notes on them and on the others."""
+    """The curves of the groups whose updates cost something, and notes on them and on
+    the others.
+    """
     spending: list[tuple[Traces, Effort]] = []
     idle: dict[str, list[Traces]] = {}
     for traces in samples:
@@ -105,31 +141,50 @@ def _at_equal_cost(
         if spent.rate.any() or not traces.stopped_at.any():
             spending.append((traces, spent))
         else:
-            idle.setdefault("called only at the start" if spent.at_start else "never called", []).append(traces)
-    causes = [f"{cost.subject} is {cause} by {_named(arrangement, own, samples)}" for cause, own in idle.items()]
+            idle.setdefault(
+                "called only at the start" if spent.at_start else "never called", []
+            ).append(traces)
+    causes = [
+        f"{cost.subject} is {cause} by {_named(arrangement, own, samples)}"
+        for cause, own in idle.items()
+    ]
     if not spending:
         raise InputError(f"x: {'; '.join(causes)}. Name another count, iterations or time.")
-    notes = estimate_notes(ds, cost, [(str(t.key["algorithm"]), spent) for t, spent in spending if spent.rate.any()])
+    notes = estimate_notes(
+        ds, cost, [(str(t.key["algorithm"]), spent) for t, spent in spending if spent.rate.any()]
+    )
     curves = [(traces, curve_at_equal_cost(traces, spent, band)) for traces, spent in spending]
     return curves, [*notes, *(f"Not drawn, as {cause}." for cause in causes)]
 
 
 def _named(arrangement: Arrangement, some: Sequence[Traces], everyone: Sequence[Traces]) -> str:
     """An algorithm by its name alone, if all its groups are among them."""
-    others = {traces.key["algorithm"] for traces in everyone if not any(traces is one for one in some)}
+    others = {
+        traces.key["algorithm"] for traces in everyone if not any(traces is one for one in some)
+    }
     names = (
-        f"{arrangement.label(key)} ({arrangement.title(key)})" if key["algorithm"] in others else str(key["algorithm"])
+        f"{arrangement.label(key)} ({arrangement.title(key)})"
+        if key["algorithm"] in others
+        else str(key["algorithm"])
         for key in (traces.key for traces in some)
     )
     return listed(dict.fromkeys(names))
 
 
-def _value_axes(arrangement: Arrangement, pairs: Sequence[tuple[Traces, Curve]]) -> dict[Level, Axis]:
+def _value_axes(
+    arrangement: Arrangement, pairs: Sequence[tuple[Traces, Curve]]
+) -> dict[Level, Axis]:
     axes, metric = {}, pairs[0][0].metric
     for scale in dict.fromkeys(arrangement.scale(traces.key) for traces, _ in pairs):
-        samples, curves = zip(*(pair for pair in pairs if arrangement.scale(pair[0].key) == scale), strict=True)
+        samples, curves = zip(
+            *(pair for pair in pairs if arrangement.scale(pair[0].key) == scale), strict=True
+        )
         logarithmic = is_logarithmic(metric, _parts(curves))
-        axes[scale] = _log_value_axis(metric, curves) if logarithmic else _linear_value_axis(metric, curves, samples)
+        axes[scale] = (
+            _log_value_axis(metric, curves)
+            if logarithmic
+            else _linear_value_axis(metric, curves, samples)
+        )
     return axes
 
 
@@ -156,7 +211,11 @@ def _linear_value_axis(metric: Metric, curves: Sequence[Curve], samples: Sequenc
 
     starts = [_opening(part) for part in _parts(curves)]
     peaks = [peak(curve.median) for curve in curves]
-    settled = [size for size, t in zip(peaks, samples, strict=True) if np.mean(t.status == Status.CONVERGED) > 0.5]
+    settled = [
+        size
+        for size, t in zip(peaks, samples, strict=True)
+        if np.mean(t.status == Status.CONVERGED) > 0.5
+    ]
     usual = max(*map(peak, starts), *settled, min(filter(None, peaks), default=1.0))
     near = [part for part in _parts(curves) if peak(part) / _LINEAR_HEADROOM <= usual]
     return linear_axis(metric.subject, [*starts, *near])
@@ -194,15 +253,28 @@ def _median_notes(samples: Sequence[Traces], band: float) -> list[str]:
     if most == 1:
         return []
     status = np.concatenate([traces.status for traces in samples])
-    size = counted(most, "run") if all(traces.population == most for traces in samples) else f"up to {most:,} runs"
+    size = (
+        counted(most, "run")
+        if all(traces.population == most for traces in samples)
+        else f"up to {most:,} runs"
+    )
     notes = [f"Lines: median of {size}." + (f" Bands: the middle {band:.0%}." if band else "")]
     is_error = samples[0].metric.kind is Kind.ERROR
     if (status == Status.CONVERGED).any():
         last = "error" if is_error else "value"
-        notes.append(f"A converged run keeps its last {last}, and a line ends once most of its runs have converged.")
+        notes.append(
+            f"A converged run keeps its last {last}, and a line ends once most of its runs have "
+            "converged."
+        )
     if diverged := count_among(samples, lambda traces: traces.status == Status.DIVERGED):
-        rank, total = "infinite" if is_error else "worst", count_among(samples, lambda traces: traces.status > 0)
-        notes.append(f"Diverged, and counted as {rank} from then on: {diverged:,} of {counted(total, 'run')}.")
+        rank, total = (
+            "infinite" if is_error else "worst",
+            count_among(samples, lambda traces: traces.status > 0),
+        )
+        notes.append(
+            f"Diverged, and counted as {rank} from then on: {diverged:,} of "
+            f"{counted(total, 'run')}."
+        )
     return notes
 
 
@@ -212,10 +284,15 @@ def _unconverged_note(drawn: Sequence[_Drawn]) -> str:
     mixed = sorted(((-share, name) for name, share in shares.items() if 0 < share < 1))
     if not mixed:
         return ""
-    parts = [f"{percent(-share)} of the runs of {name}" for share, name in mixed[:_MOST_UNCONVERGED]]
+    parts = [
+        f"{percent(-share)} of the runs of {name}" for share, name in mixed[:_MOST_UNCONVERGED]
+    ]
     parts += [f"fewer of {len(mixed) - len(parts)} other lines"] * (len(mixed) > len(parts))
     goes_on = any(item.curve.iteration[-1] > item.curve.settled for item in drawn)
-    return f"Never converged: {listed(parts)}." + " A band that holds such runs goes on past its line." * goes_on
+    return (
+        f"Never converged: {listed(parts)}."
+        + " A band that holds such runs goes on past its line." * goes_on
+    )
 
 
 def _gap_notes(drawn: Sequence[_Drawn], metric: Metric, cost: Metric) -> list[str]:
@@ -225,7 +302,9 @@ def _gap_notes(drawn: Sequence[_Drawn], metric: Metric, cost: Metric) -> list[st
         "Exactly 0, which the axis cannot show": lambda c, y: y.log & (c.median == 0),
         f"Below {SMALLEST:g}": lambda c, y: y.log & (c.median > 0) & (c.median < SMALLEST),
         "Above the top of the plot": lambda c, y: np.isfinite(c.median) & (c.median > y.limits[1]),
-        "Below the bottom of the plot": lambda c, y: (not y.log) & np.isfinite(c.median) & (c.median < y.limits[0]),
+        "Below the bottom of the plot": lambda c, y: (
+            (not y.log) & np.isfinite(c.median) & (c.median < y.limits[0])
+        ),
         lost: lambda c, _: (c.median == metric.worst) | (np.isnan(c.median) & (c.iteration > 0)),
         f"Equal to {-metric.worst}": lambda c, _: c.median == -metric.worst,
     }

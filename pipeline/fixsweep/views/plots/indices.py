@@ -20,7 +20,9 @@ def sensitivity(ds: xr.Dataset, metric: str | None = None) -> Chart:
     ds = per_run(ds)
     runs.require_results(ds)
     chosen = runs.chosen_metric(ds, metric)
-    return by_problem(ds, lambda part: sensitivity_of(part, sobol_indices(part, chosen.variable)), chosen)
+    return by_problem(
+        ds, lambda part: sensitivity_of(part, sobol_indices(part, chosen.variable)), chosen
+    )
 
 
 def sensitivity_of(ds: xr.Dataset, indices: pd.DataFrame) -> Chart:
@@ -33,9 +35,15 @@ def sensitivity_of(ds: xr.Dataset, indices: pd.DataFrame) -> Chart:
     panels = []
     for algorithm, own in indices.groupby("algorithm", sort=False):
         if own.notna().any(axis=None):
-            own, colour = own.droplevel("algorithm").reindex(names), algorithm_style(ds, algorithm).colour
+            own, colour = (
+                own.droplevel("algorithm").reindex(names),
+                algorithm_style(ds, algorithm).colour,
+            )
             total = Bars("total", colour, own["total"].to_numpy(), pale=True)
             first = Bars("first order", colour, own["first_order"].to_numpy(), pale=False)
             panels.append(Panel(algorithm, x, y, [total, first]))
-    notes = ["Dark: first order, the parameter alone. Pale: total, with its interactions.", *indices.attrs["notes"]]
+    notes = [
+        "Dark: first order, the parameter alone. Pale: total, with its interactions.",
+        *indices.attrs["notes"],
+    ]
     return Chart("Sobol indices", panels, notes)

@@ -10,28 +10,43 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 import pandas as pd
+from holoviews.core import Dimensioned
 
 from fixsweep.views.plots import screen, style
-from fixsweep.views.plots.chart import Bars, Cells, Chart, Layer, Line, Marks, Panel, Picture, marked_points
+from fixsweep.views.plots.chart import (
+    Bars,
+    Cells,
+    Chart,
+    Layer,
+    Line,
+    Marks,
+    Panel,
+    Picture,
+    marked_points,
+)
 from fixsweep.views.plots.screen import FONT, GREYS, flattened, picture_bytes, plain, screen_columns
 
 
-def to_holoviews(chart: Chart) -> hv.Dimensioned:
+def to_holoviews(chart: Chart) -> Dimensioned:
     """An Overlay, or a Layout of them, with the chart's notes."""
     chart = flattened(chart)
     with bokeh_backend():
         if len(chart.panels) == 1 and not chart.is_gallery:
             return _overlay(chart.panels[0], 1, chart.caption)
         notes = escape(plain(chart.caption)).replace("{", "&#123;").replace("}", "&#125;")
-        title = f'<div style="max-width: 900px; font: 12px {FONT}; color: {style.MUTED}">{notes}</div>'
+        title = (
+            f'<div style="max-width: 900px; font: 12px {FONT}; color: {style.MUTED}">{notes}</div>'
+        )
         layout = hv.Layout(_panels(chart))
         return layout.opts(title=title, shared_axes=False).cols(screen_columns(chart))
 
 
-def _panels(chart: Chart) -> list[hv.Dimensioned]:
+def _panels(chart: Chart) -> list[Dimensioned]:
     columns = screen_columns(chart)
     return [
-        _picture(panel, panel.picture) if panel.picture else _overlay(panel, columns, is_strip=chart.strips)
+        _picture(panel, panel.picture)
+        if panel.picture
+        else _overlay(panel, columns, is_strip=chart.strips)
         for panel in chart.panels
     ]
 
@@ -54,12 +69,14 @@ def _switch_to(backend: str) -> None:
         hv.Store.set_current_backend(backend)
 
 
-def _picture(panel: Panel, picture: Picture) -> hv.Dimensioned:
+def _picture(panel: Panel, picture: Picture) -> Dimensioned:
     width, height = panel.x.limits[1], panel.y.limits[1]
     if picture.pixels.ndim == 3:
         element = hv.RGB(picture_bytes(picture), bounds=(0, 0, width, height))
     else:
-        element = hv.Image(picture_bytes(picture), bounds=(0, 0, width, height)).opts(cmap=GREYS, clim=(0, 255))
+        element = hv.Image(picture_bytes(picture), bounds=(0, 0, width, height)).opts(
+            cmap=GREYS, clim=(0, 255)
+        )
     hooks = [lambda plot, _: screen.finish_picture(plot.state, panel.title)]
     return element.opts(**screen.picture_frame(panel), xaxis=None, yaxis=None, hooks=hooks)
 
@@ -71,7 +88,12 @@ def _overlay(panel: Panel, columns: int, caption: str = "", is_strip: bool = Fal
         elements += drawn
         owners += [layer] * len(drawn)
     notes = textwrap.wrap(caption, screen.figure_size(panel, columns, is_strip)["width"] // 6)
-    scales = {"logx": panel.x.log, "logy": panel.y.log, "xlim": panel.x.limits, "ylim": panel.y.limits}
+    scales = {
+        "logx": panel.x.log,
+        "logy": panel.y.log,
+        "xlim": panel.x.limits,
+        "ylim": panel.y.limits,
+    }
     overlay = hv.Overlay(elements).opts(
         **scales,
         **screen.figure_size(panel, columns, is_strip, len(notes)),
@@ -81,16 +103,20 @@ def _overlay(panel: Panel, columns: int, caption: str = "", is_strip: bool = Fal
     if is_strip:
         overlay = overlay.opts(yticks=3)
     if "matplotlib" in hv.Store.renderers:
-        overlay = overlay.opts(**scales, xlabel=panel.x.label, ylabel=panel.y.label, backend="matplotlib")
+        overlay = overlay.opts(
+            **scales, xlabel=panel.x.label, ylabel=panel.y.label, backend="matplotlib"
+        )
     return overlay
 
 
-def _elements(layer: Layer, panel: Panel, order: int) -> list[hv.Dimensioned]:
+def _elements(layer: Layer, panel: Panel, order: int) -> list[Dimensioned]:
     if isinstance(layer, Line):
         return _line(layer, marked_points(layer, panel.x, order))
     if isinstance(layer, Marks):
         return [
-            _scatter(layer.points, layer.style).opts(size=screen.mark_size(layer), fill_alpha=0 if layer.hollow else 1)
+            _scatter(layer.points, layer.style).opts(
+                size=screen.mark_size(layer), fill_alpha=0 if layer.hollow else 1
+            )
         ]
     if isinstance(layer, Cells):
         return _cells(layer)
@@ -101,8 +127,10 @@ def _frame(points: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(points, columns=["x", "y"])
 
 
-def _scatter(points: np.ndarray, look: style.Style) -> hv.Dimensioned:
-    return _frame(points).hvplot.scatter("x", "y", color=look.colour, marker=look.marker, hover=False)
+def _scatter(points: np.ndarray, look: style.Style) -> Dimensioned:
+    return _frame(points).hvplot.scatter(
+        "x", "y", color=look.colour, marker=look.marker, hover=False
+    )
 
 
 def _line(line: Line, marked: np.ndarray) -> list[Any]:
@@ -114,7 +142,11 @@ def _line(line: Line, marked: np.ndarray) -> list[Any]:
     dashes = [2 * dash for dash in line.style.dashes] or "solid"
     elements = [curve.relabel(line.label).opts(line_width=2 * line.style.width, line_dash=dashes)]
     if line.style.marker:
-        elements.append(_scatter(line.points[marked], line.style).opts(size=8, fill_color="white", line_width=1.5))
+        elements.append(
+            _scatter(line.points[marked], line.style).opts(
+                size=8, fill_color="white", line_width=1.5
+            )
+        )
     if line.band is not None:
         band = frame.assign(low=line.band[:, 0], high=line.band[:, 1])
         area = band.hvplot.area("x", "low", "high", color=colour, hover=False, stacked=False)
@@ -122,18 +154,18 @@ def _line(line: Line, marked: np.ndarray) -> list[Any]:
     return elements
 
 
-def _boxes(sides: object, vdims: list[str] | None = None) -> hv.Dimensioned:
+def _boxes(sides: object, vdims: list[str] | None = None) -> Dimensioned:
     corners = {"left": "x", "bottom": "y", "right": "x1", "top": "y1"}
     frame = pd.DataFrame(sides)[[*corners, *(vdims or [])]].rename(columns=corners)
     return hv.Rectangles(frame, list(corners.values()), vdims or [])
 
 
-def _bars(bars: Bars) -> hv.Dimensioned:
+def _bars(bars: Bars) -> Dimensioned:
     opacity = style.PALE_OPACITY if bars.pale else 1
     return _boxes(screen.bar_boxes(bars)).opts(color=bars.colour, alpha=opacity, line_width=0)
 
 
-def _cells(cells: Cells) -> list[hv.Dimensioned]:
+def _cells(cells: Cells) -> list[Dimensioned]:
     frame, values = pd.DataFrame(screen.cell_boxes(cells)), cells.values.ravel()
     boxes, bar = partial(_boxes, vdims=["value", "text"]), screen.colour_bar_look(cells.scale)
     colours = {
@@ -143,16 +175,28 @@ def _cells(cells: Cells) -> list[hv.Dimensioned]:
         "logz": cells.scale.log,
         "colorbar": True,
     }
-    elements = [boxes(frame[np.isinf(values)]).opts(color=style.MISSED, line_width=0, tools=["hover"])]
+    elements = [
+        boxes(frame[np.isinf(values)]).opts(color=style.MISSED, line_width=0, tools=["hover"])
+    ]
     if np.isfinite(values).any():
         coloured = boxes(frame[np.isfinite(values)])
-        elements.append(coloured.opts(color="value", line_width=0, tools=["hover"], colorbar_opts=bar, **colours))
+        elements.append(
+            coloured.opts(
+                color="value", line_width=0, tools=["hover"], colorbar_opts=bar, **colours
+            )
+        )
     if cells.has_room_for_text:
-        elements.append(hv.Labels(frame, ["x", "y"], ["text", "ink"]).opts(text_color="ink", text_font_size="10px"))
+        elements.append(
+            hv.Labels(frame, ["x", "y"], ["text", "ink"]).opts(
+                text_color="ink", text_font_size="10px"
+            )
+        )
     return elements
 
 
-def _finish(plot: Any, _element: Any, panel: Panel, columns: int, owners: list[Any], notes: list[str]) -> None:
+def _finish(
+    plot: Any, _element: Any, panel: Panel, columns: int, owners: list[Any], notes: list[str]
+) -> None:
     """Sets all text on the Bokeh figure itself: HoloViews would read braces in it as a template."""
     renderers = (part.handles["glyph_renderer"] for part in plot.subplots.values())
     screen.finish(plot.state, panel, columns, list(zip(owners, renderers, strict=True)), notes)

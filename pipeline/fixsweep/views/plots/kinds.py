@@ -37,7 +37,9 @@ def require_kind(kind: str, options: dict[str, object]) -> None:
     known = list(signature(KINDS[kind]).parameters)[1:]
     for option in options:
         if option not in known:
-            raise InputError(f"The {kind} plot has no option '{option}'. {suggestion(option, known)}")
+            raise InputError(
+                f"The {kind} plot has no option '{option}'. {suggestion(option, known)}"
+            )
 
 
 def chart(ds: xr.Dataset, kind: str, **options: object) -> Chart:

@@ -22,7 +22,9 @@ def checked_output(file: str | Path, suffixes: Sequence[str]) -> Path:
 
 
 def require_writable(folder: Path) -> None:
-    existing = next(place for place in (folder.absolute(), *folder.absolute().parents) if place.exists())
+    existing = next(
+        place for place in (folder.absolute(), *folder.absolute().parents) if place.exists()
+    )
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(f"{existing} is not a folder that you can write to. Choose another place.")
 
@@ -31,7 +33,9 @@ def write(target: Path, content: bytes) -> Path:
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"{target} cannot be written: {error.strerror}. Choose another place.") from None
+        raise InputError(
+            f"{target} cannot be written: {error.strerror}. Choose another place."
+        ) from None
     with written_aside(target) as aside:
         aside.write_bytes(content)
     return target

@@ -24,17 +24,26 @@ def render_page(template: str, package: str, **values: object) -> str:
 
 
 def table_html(table: Sheet) -> str:
-    template = _environment(__package__).from_string('{% from "table.html" import table %}{{ table(sheet) }}')
+    template = _environment(__package__).from_string(
+        '{% from "table.html" import table %}{{ table(sheet) }}'
+    )
     return template.render(sheet=table)
 
 
 def _environment(package: str) -> jinja2.Environment:
     loader = jinja2.ChoiceLoader([jinja2.PackageLoader(package), jinja2.PackageLoader(__package__)])
     environment = jinja2.Environment(
-        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=loader,
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
-    environment.filters.update(flattened=flattened, columns=screen_columns, bokeh_items=_bokeh_items)
-    environment.policies["json.dumps_kwargs"] = {}  # Bokeh defines an object before referring to it: keep the order
+    environment.filters.update(
+        flattened=flattened, columns=screen_columns, bokeh_items=_bokeh_items
+    )
+    # Bokeh defines an object before referring to it: keep the order
+    environment.policies["json.dumps_kwargs"] = {}
     return environment
 
 

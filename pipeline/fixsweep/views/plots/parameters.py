@@ -12,12 +12,29 @@ import xarray as xr
 
 from fixsweep.errors import InputError
 from fixsweep.results.dataset import copies, grid, own_values, problems, roles, runs
-from fixsweep.results.dataset.labels import Level, as_texts, capitalised, listed, range_texts, symbol, value_texts
+from fixsweep.results.dataset.labels import (
+    Level,
+    as_texts,
+    capitalised,
+    listed,
+    range_texts,
+    symbol,
+    value_texts,
+)
 from fixsweep.results.dataset.loading import per_run
 from fixsweep.results.dataset.metrics import Kind, Metric
 from fixsweep.results.statistics.summary import metric_quantiles
 from fixsweep.views.plots.by_problem import by_problem
-from fixsweep.views.plots.chart import Axis, Cells, Chart, Line, Panel, category_axis, linear_axis, log_axis
+from fixsweep.views.plots.chart import (
+    Axis,
+    Cells,
+    Chart,
+    Line,
+    Panel,
+    category_axis,
+    linear_axis,
+    log_axis,
+)
 from fixsweep.views.plots.scales import is_logarithmic, metric_axis, on_axis
 from fixsweep.views.plots.style import algorithm_style
 
@@ -32,7 +49,9 @@ class _Levels:
     name: str
     values: list[Level]
     of_run: np.ndarray
-    """Each cell's place among them; one past the last for an algorithm that stands under none of them."""
+    """Each cell's place among them; one past the last for an algorithm that stands
+    under none of them.
+    """
     bins: list[list[Level]] | None = None
     """The values in each range."""
 
@@ -50,7 +69,9 @@ def parameter(ds: xr.Dataset, x: str | None = None, metric: str | None = None) -
     return _of_each_problem(ds, _parameter, [x], metric)
 
 
-def heatmap(ds: xr.Dataset, x: str | None = None, y: str | None = None, metric: str | None = None) -> Chart:
+def heatmap(
+    ds: xr.Dataset, x: str | None = None, y: str | None = None, metric: str | None = None
+) -> Chart:
     """The median of a metric over two parameters, with a panel for each algorithm."""
     return _of_each_problem(ds, _heatmap, [x, y], metric)
 
@@ -61,12 +82,18 @@ def _of_each_problem(
     words: list[str | None],
     word: str | None,
 ) -> Chart:
-    """The same entries and metric for every problem, unless the problems are themselves along an axis."""
+    """The same entries and metric for every problem, unless the problems are
+    themselves along an axis.
+    """
     ds = per_run(ds)
     metric, names = runs.ranking_metric(ds, word), _chosen_entries(ds, words)
 
     def of(part: xr.Dataset) -> Chart:
-        return build(part, runs.ranking_metric(part, metric.variable), [_levels(part, name) for name in names])
+        return build(
+            part,
+            runs.ranking_metric(part, metric.variable),
+            [_levels(part, name) for name in names],
+        )
 
     return of(ds) if problems.dimension(ds) in names else by_problem(ds, of, metric)
 
@@ -78,18 +105,28 @@ def _parameter(ds: xr.Dataset, chosen: Metric, entries: list[_Levels]) -> Chart:
     positions, axis = _parameter_axis(levels)
     lines, has_own_values = [], own_values.sources(ds, levels.name) is not None
     for name, values in zip(grid.values_of(ds, "algorithm"), quartiles, strict=True):
-        points, band = np.column_stack([positions, on_axis(values[:, 1], y)]), values[:, [0, 2]].clip(*y.limits)
+        points, band = (
+            np.column_stack([positions, on_axis(values[:, 1], y)]),
+            values[:, [0, 2]].clip(*y.limits),
+        )
         band[np.isnan(points[:, 1])] = np.nan
         spread = band if (band[:, 0] < band[:, 1]).any() else None
-        own = ~np.isnan(values[:, 1]) if has_own_values else slice(None)  # another's value is no gap in this line
+        # another's value is no gap in this line
+        own = ~np.isnan(values[:, 1]) if has_own_values else slice(None)
         style, band_of_own = algorithm_style(ds, name), None if spread is None else spread[own]
-        lines.append(Line(name, style, points[own], band_of_own, mark_every_point=len(positions) <= 20))
-    notes = ["Bands: the middle 50% of the runs." if any(line.band is not None for line in lines) else ""]
+        lines.append(
+            Line(name, style, points[own], band_of_own, mark_every_point=len(positions) <= 20)
+        )
+    notes = [
+        "Bands: the middle 50% of the runs." if any(line.band is not None for line in lines) else ""
+    ]
     for name, medians in zip(grid.values_of(ds, "algorithm"), quartiles[..., 1], strict=True):
         for value in (np.inf, -np.inf, 0.0) if y.log else (np.inf, -np.inf):
             if gaps := int((medians == value).sum()):
                 reason = _beyond_scale(value, chosen)
-                notes.append(f"{name}: no point at {gaps} of {len(medians)} values, where {reason}.")
+                notes.append(
+                    f"{name}: no point at {gaps} of {len(medians)} values, where {reason}."
+                )
     title = f"{capitalised(chosen.label)} against {symbol(levels.name)}"
     return Chart(title, [Panel("", axis, y, lines)], [*notes, *_common_notes(ds, [levels], chosen)])
 
@@ -99,13 +136,24 @@ def _heatmap(ds: xr.Dataset, chosen: Metric, entries: list[_Levels]) -> Chart:
     medians = _quantiles(ds, chosen, [up, across], [0.5])[..., 0]
     scale = _colour_scale(chosen, medians)
     brief = replace(chosen, digits=2) if chosen.kind is Kind.ERROR else chosen
-    text = np.vectorize(lambda value: "" if np.isnan(value) else brief.text(value).replace("unconverged", "unconv."))
-    coloured = np.where(medians == -chosen.worst, medians.clip(*scale.limits), medians)  # grey is for the worst alone
+    text = np.vectorize(
+        lambda value: "" if np.isnan(value) else brief.text(value).replace("unconverged", "unconv.")
+    )
+    # Grey is for the worst alone.
+    coloured = np.where(medians == -chosen.worst, medians.clip(*scale.limits), medians)
     axes = [category_axis(symbol(levels.name), levels.texts) for levels in (across, up)]
     members = {levels.name: levels.members for levels in (across, up)}
     panels = [
-        Panel(name, axes[0], axes[1], [Cells(colours, text(values), scale, members)], key={"algorithm": name})
-        for name, values, colours in zip(grid.values_of(ds, "algorithm"), medians, coloured, strict=True)
+        Panel(
+            name,
+            axes[0],
+            axes[1],
+            [Cells(colours, text(values), scale, members)],
+            key={"algorithm": name},
+        )
+        for name, values, colours in zip(
+            grid.values_of(ds, "algorithm"), medians, coloured, strict=True
+        )
     ]
     notes = [
         f"Grey: {_beyond_scale(chosen.worst, chosen)}." if (medians == chosen.worst).any() else "",
@@ -117,15 +165,25 @@ def _heatmap(ds: xr.Dataset, chosen: Metric, entries: list[_Levels]) -> Chart:
 
 
 def _beyond_scale(median: float, metric: Metric) -> str:
-    endings = {"diverged": "diverged", "unconverged": "did not converge", "no value": "count as worst"}
+    endings = {
+        "diverged": "diverged",
+        "unconverged": "did not converge",
+        "no value": "count as worst",
+    }
     text = metric.text(median)
     return f"half the runs or more {endings[text]}" if text in endings else f"the median is {text}"
 
 
 def axis_entries(ds: xr.Dataset) -> list[str]:
     """The parameters that an axis may show, the likeliest first."""
-    unread = [dim for dim in grid.unread(ds) if roles.role(ds, grid.members(ds, dim)[0]) != roles.REPETITION]
-    names = own_values.plain_names(ds, grid.entries(ds, [*grid.tunable(ds), *grid.parameters(ds), *unread]))
+    unread = [
+        dim
+        for dim in grid.unread(ds)
+        if roles.role(ds, grid.members(ds, dim)[0]) != roles.REPETITION
+    ]
+    names = own_values.plain_names(
+        ds, grid.entries(ds, [*grid.tunable(ds), *grid.parameters(ds), *unread])
+    )
     return sorted(names, key=lambda name: name == problems.dimension(ds))
 
 
@@ -134,9 +192,13 @@ def _chosen_entries(ds: xr.Dataset, words: list[str | None]) -> list[str]:
     given = [grid.resolved(ds, word) for word in words if word is not None]
     spare = [name for name in axis_entries(ds) if name not in given]
     if len(given) + len(spare) < len(words):
-        raise InputError(f"This plot needs {len(words)} swept parameter(s), and has {len(given) + len(spare)}.")
+        raise InputError(
+            f"This plot needs {len(words)} swept parameter(s), and has {len(given) + len(spare)}."
+        )
     if "algorithm" in given or len(set(given)) < len(given):
-        raise InputError("x and y must be two different parameters; the algorithms are told apart already.")
+        raise InputError(
+            "x and y must be two different parameters; the algorithms are told apart already."
+        )
     return [spare.pop(0) if word is None else given.pop(0) for word in words]
 
 
@@ -144,7 +206,9 @@ def _levels(ds: xr.Dataset, name: str) -> _Levels:
     shown = grid.members(ds, name) if name in ds.dims else [name]
     shown = [name] if name in shown else shown
     if len(shown) > 1:
-        raise InputError(f"'{name}' is a paired or sampled axis. Name one of its members: {listed(shown)}.")
+        raise InputError(
+            f"'{name}' is a paired or sampled axis. Name one of its members: {listed(shown)}."
+        )
     keys, rows = grid.groups(ds, shown)
     has_value = keys[shown[0]].notna().to_numpy()
     values = keys[shown[0]][has_value].infer_objects()
@@ -166,10 +230,17 @@ def _levels(ds: xr.Dataset, name: str) -> _Levels:
     return _Levels(shown[0], ranges, of_runs(np.searchsorted(edges, rank, side="right") - 1), bins)
 
 
-def _quantiles(ds: xr.Dataset, metric: Metric, entries: list[_Levels], levels: list[float]) -> np.ndarray:
-    """As (algorithm, value of each entry, level). An algorithm without an entry has the same at each of its values."""
+def _quantiles(
+    ds: xr.Dataset, metric: Metric, entries: list[_Levels], levels: list[float]
+) -> np.ndarray:
+    """As (algorithm, value of each entry, level).
+
+    An algorithm without an entry has the same at each of its values.
+    """
     shape = [ds.sizes["algorithm"], *(len(entry.values) + 1 for entry in entries)]
-    cells = np.ravel_multi_index([grid.groups(ds, ["algorithm"])[1], *(entry.of_run for entry in entries)], shape)
+    cells = np.ravel_multi_index(
+        [grid.groups(ds, ["algorithm"])[1], *(entry.of_run for entry in entries)], shape
+    )
     occupied, rows = np.unique(cells, return_inverse=True)
     result = np.full((np.prod(shape), len(levels)), np.nan)
     result[occupied] = metric_quantiles(ds, metric, rows, levels)
@@ -205,7 +276,11 @@ def _common_notes(ds: xr.Dataset, entries: list[_Levels], metric: Metric) -> lis
     along = own_values.plain_names(ds, grid.entries(ds, sorted(dims)))
     companions = [symbol(name) for name in along if name not in own_values.plain_names(ds, names)]
     return [
-        *(f"{symbol(entry.name)} is grouped into ranges with equally many values." for entry in entries if entry.bins),
+        *(
+            f"{symbol(entry.name)} is grouped into ranges with equally many values."
+            for entry in entries
+            if entry.bins
+        ),
         f"Varying along with it: {listed(companions)}." if companions else "",
         copies.pooling_note(ds, names),
         *runs.metric_notes(ds, metric),

@@ -10,7 +10,13 @@ import xarray as xr
 from fixsweep.errors import InputError
 from fixsweep.results.dataset import origin, runs
 from fixsweep.results.dataset.attributes import derivation
-from fixsweep.results.dataset.case import component_numbers, first_case, problem_record, settings_of, shift_of
+from fixsweep.results.dataset.case import (
+    component_numbers,
+    first_case,
+    problem_record,
+    settings_of,
+    shift_of,
+)
 from fixsweep.results.dataset.labels import listed
 from fixsweep.results.dataset.loading import loaded
 from fixsweep.results.dataset.outcomes import finished, require_variables
@@ -31,7 +37,8 @@ def path(ds: xr.Dataset, components: Sequence[int] | None = None, zoom: bool = F
     """
     if "iterates" not in ds:
         raise InputError(
-            "There is no variable 'iterates'. Keep it by that name, or run the sweep with [record] iterates = true."
+            "There is no variable 'iterates'. Keep it by that name, or run the sweep with "
+            "[record] iterates = true."
         )
     ds = by_iteration(loaded(ds))
     require_variables(ds, "iterations")
@@ -62,8 +69,14 @@ def _path(ds: xr.Dataset, components: Sequence[int] | None, zoom: bool) -> Chart
         notes.append("" if near.all() else f"{name} leaves the scene, and is cut there.")
     shown = settings_of(ds, case)
     notes.append(f"One run of each algorithm: {shown}." if shown else "")
-    notes.append(f"Components {listed(map(str, chosen))} of {finite.sum()}." if finite.sum() > len(chosen) else "")
-    return Chart("Path of the iterates", [_panel([*lines, *marks], chosen)], [*notes, *runs.caveats(ds)])
+    notes.append(
+        f"Components {listed(map(str, chosen))} of {finite.sum()}."
+        if finite.sum() > len(chosen)
+        else ""
+    )
+    return Chart(
+        "Path of the iterates", [_panel([*lines, *marks], chosen)], [*notes, *runs.caveats(ds)]
+    )
 
 
 def anchors(ds: xr.Dataset, components: Sequence[int] | None = None) -> Chart:
@@ -84,14 +97,23 @@ def _paths(case: xr.Dataset) -> dict[str, np.ndarray]:
     paths, iteration = {}, case["iteration"].values
     for position in np.flatnonzero(finished(case)):
         run = case.isel(algorithm=position)
-        points, made = run["iterates"].transpose("iteration", "component").values, run["iterations"].item()
+        points, made = (
+            run["iterates"].transpose("iteration", "component").values,
+            run["iterations"].item(),
+        )
         recorded = (iteration <= made) & ~np.isnan(points).all(axis=1)  # a join leaves gaps
         if recorded.any():
             ends_later = "x_final" in run and iteration[recorded][-1] < made <= iteration[-1]
-            points = np.vstack([points[recorded], run["x_final"].values]) if ends_later else points[recorded]
+            points = (
+                np.vstack([points[recorded], run["x_final"].values])
+                if ends_later
+                else points[recorded]
+            )
             paths[run["algorithm"].item()] = points[thinned(len(points))]
     if not paths:
-        raise InputError("The first selected runs have no recorded iterates. Select other runs or iterations.")
+        raise InputError(
+            "The first selected runs have no recorded iterates. Select other runs or iterations."
+        )
     return paths
 
 
@@ -101,15 +123,23 @@ def _components(wanted: Sequence[int] | None, available: list[int]) -> list[int]
     if wanted is None:
         return available if len(available) == 3 else available[:2]
     if len(set(wanted)) not in (2, 3) or not set(wanted) <= set(available):
-        raise InputError(f"components: give two or three different numbers from {available[0]} to {available[-1]}.")
+        raise InputError(
+            f"components: give two or three different numbers from {available[0]} to "
+            f"{available[-1]}."
+        )
     return list(dict.fromkeys(wanted))
 
 
-def _landmarks(case: xr.Dataset, components: list[int], with_anchors: bool = True) -> list[Line | Marks]:
+def _landmarks(
+    case: xr.Dataset, components: list[int], with_anchors: bool = True
+) -> list[Line | Marks]:
     problem, columns = problem_record(case), [component - 1 for component in components]
     rows, solution = problem.anchors if with_anchors else None, problem.solution
     if (rows or solution) and not origin.described(case, origin.PROBLEM):
-        raise InputError("The anchors and the solution are not drawn: the attributes hold those of another problem.")
+        raise InputError(
+            "The anchors and the solution are not drawn: the attributes hold those of another "
+            "problem."
+        )
     marks: list[Line | Marks] = []
     if rows is not None and len(rows[0]) > max(columns):
         points = np.array(rows, dtype=float)[:, columns] + _shift(case)
@@ -133,14 +163,19 @@ def _box_edges(rows: np.ndarray) -> list[Line]:
 def _shift(case: xr.Dataset) -> float:
     if (shift := shift_of(case)) is None:
         raise InputError(
-            "The anchors and the solution are not drawn: the dataset does not give these runs' shift as one number."
+            "The anchors and the solution are not drawn: the dataset does not give these runs' "
+            "shift as one number."
         )
     return shift
 
 
 def _panel(layers: Sequence[Line | Marks], components: list[int]) -> Panel:
     x, y, *z = (
-        linear_axis(f"x{component}".translate(_SUBSCRIPTS), [layer.points[:, at] for layer in layers], margin=0.06)
+        linear_axis(
+            f"x{component}".translate(_SUBSCRIPTS),
+            [layer.points[:, at] for layer in layers],
+            margin=0.06,
+        )
         for at, component in enumerate(components)
     )
     return Panel("", x, y, layers, z[0] if z else None)

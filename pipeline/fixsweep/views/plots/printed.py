@@ -12,7 +12,17 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from fixsweep.views.plots import style
-from fixsweep.views.plots.chart import Axis, Bars, Cells, Chart, Line, Marks, Panel, Picture, marked_points
+from fixsweep.views.plots.chart import (
+    Axis,
+    Bars,
+    Cells,
+    Chart,
+    Line,
+    Marks,
+    Panel,
+    Picture,
+    marked_points,
+)
 
 _SETTINGS: dict[Any, Any] = {
     "font.family": "DejaVu Sans",  # ships with Matplotlib, and has ξₙ
@@ -67,7 +77,9 @@ def figure(chart: Chart, caption: bool = True) -> Figure:
     with matplotlib.rc_context(_SETTINGS):
         result = _PaperFigure((width, height + 0.13 * len(notes)), layout="constrained")
         for at, panel in enumerate(chart.panels):
-            axes = result.add_subplot(rows, chart.columns, at + 1, projection="3d" if panel.z else None)
+            axes = result.add_subplot(
+                rows, chart.columns, at + 1, projection="3d" if panel.z else None
+            )
             _draw(axes, panel, chart.columns)
             if at % chart.columns and panel.y == chart.panels[at - 1].y:
                 axes.set_ylabel("")
@@ -78,7 +90,9 @@ def figure(chart: Chart, caption: bool = True) -> Figure:
         _legend(result)
         _colour_bars(result, chart)
         if notes:
-            result.supxlabel(_plain("\n".join(notes)), x=0.01, ha="left", fontsize=7, color=style.MUTED)
+            result.supxlabel(
+                _plain("\n".join(notes)), x=0.01, ha="left", fontsize=7, color=style.MUTED
+            )
     return result
 
 
@@ -87,9 +101,13 @@ def _inches(chart: Chart, rows: int) -> tuple[float, float]:
     first = chart.panels[0]
     if chart.is_gallery:
         shape = np.clip(first.y.limits[1] / first.x.limits[1], 0.1, 2)
-        return max(_PICTURE_INCHES * chart.columns, 3), ((_PICTURE_INCHES - 0.1) * shape + 0.42) * rows
+        return max(_PICTURE_INCHES * chart.columns, 3), (
+            (_PICTURE_INCHES - 0.1) * shape + 0.42
+        ) * rows
     width, height = (_STRIP_INCHES if chart.strips else _PANEL_INCHES)[chart.columns]
-    width = width * chart.columns + (0.06 * max(map(len, first.y.labels.values())) if first.y.ticks else 0)
+    width = width * chart.columns + (
+        0.06 * max(map(len, first.y.labels.values())) if first.y.ticks else 0
+    )
     height += 0.6 * any(panel.z for panel in chart.panels) + 0.5 * first.x.is_crowded(chart.columns)
     return width, height * rows + 0.35 * chart.strips
 
@@ -124,7 +142,8 @@ def _draw(axes: Any, panel: Panel, columns: int) -> None:
 
 
 def _picture(axes: Axes, title: str, picture: Picture) -> None:
-    # Unresampled, so that a PDF holds the very pixels; but a page has too few dots for those of a large picture.
+    # Unresampled, so that a PDF holds the very pixels; but a page has too few dots for those of a
+    # large picture.
     interpolation = "none" if max(picture.pixels.shape) <= 1024 else "antialiased"
     axes.imshow(picture.pixels, cmap="gray", vmin=0, vmax=1, interpolation=interpolation)
     axes.set(xticks=[], yticks=[], frame_on=False, anchor="N")
@@ -166,7 +185,9 @@ def _line(axes: Axes, line: Line, marked: np.ndarray) -> None:
         axes.plot(*line.points.T, color=line.style.colour, linewidth=1.3 * line.style.width)
         return
     if line.band is not None:
-        axes.fill_between(line.points[:, 0], *line.band.T, color=line.style.colour, alpha=style.BAND_OPACITY, lw=0)
+        axes.fill_between(
+            line.points[:, 0], *line.band.T, color=line.style.colour, alpha=style.BAND_OPACITY, lw=0
+        )
     axes.plot(
         *line.points.T,
         label=_legend_label(line.label),
@@ -190,13 +211,21 @@ def _legend_label(label: str) -> str:
 def _marks(axes: Axes, marks: Marks) -> None:
     size = 11 if marks.style.marker == "star" else 5 if len(marks.points) < 100 else 2
     marker, label = style.MARKERS[marks.style.marker], _legend_label(marks.label)
-    look = {"markerfacecolor": "none", "markeredgewidth": 0.6} if marks.hollow else {"markeredgewidth": 0}
-    axes.plot(*marks.points.T, marker, color=marks.style.colour, markersize=size, label=label, **look)
+    look = (
+        {"markerfacecolor": "none", "markeredgewidth": 0.6}
+        if marks.hollow
+        else {"markeredgewidth": 0}
+    )
+    axes.plot(
+        *marks.points.T, marker, color=marks.style.colour, markersize=size, label=label, **look
+    )
 
 
 def _bars(axes: Axes, bars: Bars) -> None:
     opacity = style.PALE_OPACITY if bars.pale else 1
-    axes.barh(np.arange(len(bars.lengths)), bars.lengths, height=0.66, color=bars.colour, alpha=opacity)
+    axes.barh(
+        np.arange(len(bars.lengths)), bars.lengths, height=0.66, color=bars.colour, alpha=opacity
+    )
     axes.yaxis.grid(False)
     axes.tick_params(axis="y", length=0)
 
@@ -214,7 +243,16 @@ def _cells(axes: Axes, cells: Cells) -> None:
         dark = cells.is_dark()
         for (row, column), text in np.ndenumerate(cells.texts):
             colour = "white" if dark[row, column] else "black"
-            axes.text(column, row, text, color=colour, fontsize=6.5, ha="center", va="center", in_layout=False)
+            axes.text(
+                column,
+                row,
+                text,
+                color=colour,
+                fontsize=6.5,
+                ha="center",
+                va="center",
+                in_layout=False,
+            )
 
 
 def _norm(scale: Axis) -> Normalize:
@@ -241,14 +279,23 @@ def _colour_bars(result: Figure, chart: Chart) -> None:
 
 def _legend(result: Figure) -> None:
     """One legend above all the panels. The figure grows to hold it."""
-    pairs = [pair for axes in result.axes for pair in zip(*axes.get_legend_handles_labels(), strict=True)]
+    pairs = [
+        pair for axes in result.axes for pair in zip(*axes.get_legend_handles_labels(), strict=True)
+    ]
     if handles := {label: handle for handle, label in pairs}:
         shape = _legend_shape(list(handles), result.get_figwidth())
         result.legend(list(handles.values()), list(handles), loc="outside upper center", **shape)
-        result.set_figheight(result.get_figheight() + 0.1 + 0.18 * -(-len(handles) // shape["ncols"]))
+        result.set_figheight(
+            result.get_figheight() + 0.1 + 0.18 * -(-len(handles) // shape["ncols"])
+        )
 
 
 def _legend_shape(labels: list[str], inches: float) -> dict[str, Any]:
     most = max(1, int(inches * _LEGEND_LETTERS_PER_INCH / (max(map(len, labels)) + 7)))
     rows = -(-len(labels) // most)
-    return {"ncols": -(-len(labels) // rows), "handlelength": 2.8, "columnspacing": 1.2, "handletextpad": 0.5}
+    return {
+        "ncols": -(-len(labels) // rows),
+        "handlelength": 2.8,
+        "columnspacing": 1.2,
+        "handletextpad": 0.5,
+    }

@@ -11,7 +11,9 @@ _NARROW = 10  # values within this ratio gain nothing from a logarithm
 
 
 def is_logarithmic(metric: Metric, values: Sequence[np.ndarray]) -> bool:
-    """An error that reaches exactly 0 keeps its logarithm; for a count or a recorded metric, 0 is a usual value."""
+    """An error that reaches exactly 0 keeps its logarithm; for a count or a recorded metric, 0 is a
+    usual value.
+    """
     joined = np.concatenate([np.ravel(part) for part in values])
     finite = joined[np.isfinite(joined)]
     if not finite.size:

@@ -1,4 +1,6 @@
-"""What every chart on a screen shares, whoever drew its data: sizes, axes, legends and tooltips, on a Bokeh figure."""
+"""What every chart on a screen shares, whoever drew its data: sizes, axes, legends and tooltips, on
+a Bokeh figure.
+"""
 
 import re
 from collections.abc import Sequence
@@ -22,19 +24,32 @@ FONT = "system-ui, sans-serif"
 
 
 def screen_columns(chart: Chart) -> int:
-    """On a screen each panel has its own legend or colour bar, so only bars and pictures fit three abreast."""
-    return chart.columns if chart.is_gallery or isinstance(chart.panels[0].layers[0], Bars) else min(chart.columns, 2)
+    """On a screen each panel has its own legend or colour bar, so only bars and pictures fit three
+    abreast.
+    """
+    return (
+        chart.columns
+        if chart.is_gallery or isinstance(chart.panels[0].layers[0], Bars)
+        else min(chart.columns, 2)
+    )
 
 
 def flattened(chart: Chart) -> Chart:
-    """Bokeh has no third axis, so such a panel becomes a view from above and one from the side. Pictures shrink."""
+    """Bokeh has no third axis, so such a panel becomes a view from above and one from the side.
+
+    Pictures shrink.
+    """
     chart, panels = _with_small_pictures(chart), []
     for panel in chart.panels:
         if panel.z is None:
             panels.append(panel)
             continue
         for column, axis in ((1, panel.y), (2, panel.z)):
-            layers = [replace(e, points=e.points[:, [0, column]]) for e in panel.layers if isinstance(e, Line | Marks)]
+            layers = [
+                replace(e, points=e.points[:, [0, column]])
+                for e in panel.layers
+                if isinstance(e, Line | Marks)
+            ]
             panels.append(Panel(panel.title, panel.x, axis, layers))
     return replace(chart, panels=panels)
 
@@ -47,7 +62,10 @@ def _with_small_pictures(chart: Chart) -> Chart:
     def reduced(picture: Picture) -> Picture:
         return Picture(np.asarray(Image.fromarray(picture_bytes(picture)).reduce(step)) / 255)
 
-    panels = [replace(panel, layers=[reduced(panel.picture)]) if panel.picture else panel for panel in chart.panels]
+    panels = [
+        replace(panel, layers=[reduced(panel.picture)]) if panel.picture else panel
+        for panel in chart.panels
+    ]
     note = f"Here each {step} × {step} pixels are averaged; a PDF or SVG file has more of them."
     return replace(chart, panels=panels, notes=[*chart.notes, note])
 
@@ -57,7 +75,9 @@ def picture_bytes(picture: Picture) -> np.ndarray:
 
 
 def plain(text: str) -> str:
-    """Bokeh reads $$…$$, \\[…\\] and \\(…\\) as mathematics; a zero-width space breaks those marks."""
+    """Bokeh reads $$…$$, \\[…\\] and \\(…\\) as mathematics; a zero-width space
+    breaks those marks.
+    """
     return re.sub(r"(?<=\$)(?=\$)|(?<=\\)(?=[\[(])", "\u200b", text)
 
 
@@ -90,11 +110,19 @@ def cell_boxes(cells: Cells) -> dict[str, np.ndarray]:
     y, x = (index.ravel() for index in np.indices(cells.values.shape))
     boxes = {"left": x - 0.5, "bottom": y - 0.5, "right": x + 0.5, "top": y + 0.5, "x": x, "y": y}
     ink = np.where(cells.is_dark().ravel(), "white", "black")
-    return boxes | {"value": cells.values.ravel().clip(*cells.scale.limits), "text": cells.texts.ravel(), "ink": ink}
+    return boxes | {
+        "value": cells.values.ravel().clip(*cells.scale.limits),
+        "text": cells.texts.ravel(),
+        "ink": ink,
+    }
 
 
 def colour_bar_look(scale: Axis) -> dict[str, object]:
-    look: dict[str, object] = {"width": 10, "title_text_font_style": "normal", "bar_line_color": None}
+    look: dict[str, object] = {
+        "width": 10,
+        "title_text_font_style": "normal",
+        "bar_line_color": None,
+    }
     if ticks := scale.labels:
         look |= {"ticker": FixedTicker(ticks=list(ticks)), "major_label_overrides": ticks}
     return look
@@ -102,27 +130,43 @@ def colour_bar_look(scale: Axis) -> dict[str, object]:
 
 def finish_picture(figure: Any, title: str) -> None:
     figure.title.text = ""
-    look: dict[str, Any] = {"text_font_size": "12px", "text_font_style": "normal", "text_color": style.INK}
+    look: dict[str, Any] = {
+        "text_font_size": "12px",
+        "text_font_style": "normal",
+        "text_color": style.INK,
+    }
     for line in title.split("\n"):
-        figure.add_layout(Title(text=plain(line), align="center", text_font=FONT, standoff=3, **look), "below")
-    figure.update(outline_line_color=None, toolbar_location="right", toolbar_inner=True, min_border=2)
+        figure.add_layout(
+            Title(text=plain(line), align="center", text_font=FONT, standoff=3, **look), "below"
+        )
+    figure.update(
+        outline_line_color=None, toolbar_location="right", toolbar_inner=True, min_border=2
+    )
     figure.toolbar.update(logo=None, autohide=True, active_scroll=None)
     for tool in figure.select(BoxZoomTool):
         tool.match_aspect = True
 
 
 def _labelled(owners: Sequence[Layer]) -> list[str]:
-    return list(dict.fromkeys(layer.label for layer in owners if isinstance(layer, Line | Marks) and layer.label))
+    return list(
+        dict.fromkeys(
+            layer.label for layer in owners if isinstance(layer, Line | Marks) and layer.label
+        )
+    )
 
 
 def _legend_columns(owners: Sequence[Layer], width: int) -> int:
     return max(1, (width - 80) // (48 + 7 * max(map(len, _labelled(owners)), default=0)))
 
 
-def finish(figure: Any, panel: Panel, columns: int, drawn: list[tuple[Any, Any]], notes: Sequence[str] = ()) -> None:
+def finish(
+    figure: Any, panel: Panel, columns: int, drawn: list[tuple[Any, Any]], notes: Sequence[str] = ()
+) -> None:
     """`drawn` pairs each renderer with its layer."""
     owners = panel.layers
-    figure.title.update(text=plain(panel.title), text_font_size="13px", text_font=FONT, text_color=style.INK)
+    figure.title.update(
+        text=plain(panel.title), text_font_size="13px", text_font=FONT, text_color=style.INK
+    )
     figure.update(outline_line_color=None, toolbar_location="right")
     figure.toolbar.update(logo=None, autohide=True, active_scroll=None)
     _set_axis(figure.xaxis[0], panel.x, slanted=panel.x.is_crowded(columns))
@@ -131,19 +175,37 @@ def finish(figure: Any, panel: Panel, columns: int, drawn: list[tuple[Any, Any]]
     figure.ygrid.grid_line_color = None if isinstance(owners[0], Cells | Bars) else style.GRID
     _set_hover(figure, panel, drawn)
     if labels := _labelled(owners):
-        items = [LegendItem(label=plain(name), renderers=[r for e, r in drawn if e.label == name]) for name in labels]
+        items = [
+            LegendItem(label=plain(name), renderers=[r for e, r in drawn if e.label == name])
+            for name in labels
+        ]
         abreast = min(len(items), _legend_columns(owners, figure.width))
-        look: dict[str, Any] = {"border_line_color": None, "label_text_font": FONT, "glyph_width": 30, "padding": 0}
+        look: dict[str, Any] = {
+            "border_line_color": None,
+            "label_text_font": FONT,
+            "glyph_width": 30,
+            "padding": 0,
+        }
         look |= {"location": "center", "spacing": 8}
-        figure.add_layout(Legend(items=items, ncols=abreast, click_policy="hide", margin=4, **look), "below")
+        figure.add_layout(
+            Legend(items=items, ncols=abreast, click_policy="hide", margin=4, **look), "below"
+        )
     if notes:
-        small: dict[str, Any] = {"text_font_size": "11px", "text_font_style": "normal", "text_color": style.MUTED}
+        small: dict[str, Any] = {
+            "text_font_size": "11px",
+            "text_font_style": "normal",
+            "text_color": style.MUTED,
+        }
         figure.add_layout(Title(text=plain("\n".join(notes)), **small), "below")
 
 
 def _set_axis(ruler: Any, axis: Axis, slanted: bool) -> None:
-    ruler.update(axis_label=plain(axis.label), axis_label_text_font_style="normal", axis_label_text_font=FONT)
-    ruler.update(axis_line_color=style.MUTED, major_tick_line_color=style.MUTED, minor_tick_line_color=None)
+    ruler.update(
+        axis_label=plain(axis.label), axis_label_text_font_style="normal", axis_label_text_font=FONT
+    )
+    ruler.update(
+        axis_line_color=style.MUTED, major_tick_line_color=style.MUTED, minor_tick_line_color=None
+    )
     ruler.major_label_text_font = FONT
     if axis.labels:
         texts = {at: plain(text) for at, text in axis.labels.items()}
@@ -165,5 +227,9 @@ def _set_hover(figure: Any, panel: Panel, drawn: list[tuple[Any, Any]]) -> None:
         tips, glyphs = "$name: @right{0.000}", ("Quad",)
     else:
         tips, glyphs = "$name: @y" if panel.x.ticks else "$name: (@x, @y)", ("Line",)
-    renderers = [renderer for _, renderer in drawn if type(renderer.glyph).__name__ in glyphs and renderer.name]
+    renderers = [
+        renderer
+        for _, renderer in drawn
+        if type(renderer.glyph).__name__ in glyphs and renderer.name
+    ]
     figure.add_tools(HoverTool(tooltips=tips, renderers=renderers, visible=False))

@@ -17,20 +17,37 @@ from fixsweep.views.plots.style import algorithm_style
 _MOST_STEPS = 400
 
 
-def distribution(ds: xr.Dataset, by: grid.Names = None, panels: grid.Names = None, metric: str | None = None) -> Chart:
-    """The share of runs that converge within each number of iterations, or that end better than each value."""
+def distribution(
+    ds: xr.Dataset, by: grid.Names = None, panels: grid.Names = None, metric: str | None = None
+) -> Chart:
+    """The share of runs that converge within each number of iterations, or that end better than
+    each value.
+    """
     ds = per_run(ds)
     chosen = runs.ranking_metric(ds, metric)
     arrangement = arrange(ds, by, panels if by or panels or ds.sizes["algorithm"] == 1 else [])
     keys, rows = grid.groups(ds, arrangement.names)
     costs = np.where(copies.originals(ds, rows), runs.cost(ds, chosen).values.ravel(), np.nan)
     if not (costs < np.inf).any():
-        raise InputError(f"Every finished run {_miss(chosen)}, so there is no distribution to draw.")
+        raise InputError(
+            f"Every finished run {_miss(chosen)}, so there is no distribution to draw."
+        )
     records = keys.to_dict("records")
     scales = [arrangement.scale(key) for key in records]
-    of_scale = {scale: costs[np.array([own == scale for own in scales])[rows]] for scale in dict.fromkeys(scales)}
-    axes = {scale: _value_axis(ds, chosen, own) for scale, own in of_scale.items() if (own < np.inf).any()}
-    blank = [value_text(scale) for scale, own in of_scale.items() if scale not in axes and np.isposinf(own).any()]
+    of_scale = {
+        scale: costs[np.array([own == scale for own in scales])[rows]]
+        for scale in dict.fromkeys(scales)
+    }
+    axes = {
+        scale: _value_axis(ds, chosen, own)
+        for scale, own in of_scale.items()
+        if (own < np.inf).any()
+    }
+    blank = [
+        value_text(scale)
+        for scale, own in of_scale.items()
+        if scale not in axes and np.isposinf(own).any()
+    ]
     lines: dict[tuple[str, Level], list[Line]] = {}
     on_log_axis = np.array([scale in axes and axes[scale].log for scale in scales])[rows]
     for row, (key, scale) in enumerate(zip(records, scales, strict=True)):
@@ -43,7 +60,10 @@ def distribution(ds: xr.Dataset, by: grid.Names = None, panels: grid.Names = Non
             lines.setdefault((arrangement.title(key), scale), []).append(line)
     beyond = "runs above" if chosen.higher_is_better else "runs at or below"
     y = share_axis("runs converged" if chosen.is_cost else beyond)
-    notes = [*_distribution_notes(ds, costs, chosen, (costs == 0) & on_log_axis), *runs.metric_notes(ds, chosen)]
+    notes = [
+        *_distribution_notes(ds, costs, chosen, (costs == 0) & on_log_axis),
+        *runs.metric_notes(ds, chosen),
+    ]
     notes.append(f"Not drawn, as every run {_miss(chosen)}: {listed(blank)}." if blank else "")
     notes += [copies.pooling_note(ds, arrangement.names), *runs.caveats(ds)]
     drawn = [Panel(title, axes[scale], y, layers) for (title, scale), layers in lines.items()]
@@ -51,7 +71,9 @@ def distribution(ds: xr.Dataset, by: grid.Names = None, panels: grid.Names = Non
 
 
 def _value_axis(ds: xr.Dataset, metric: Metric, costs: np.ndarray) -> Axis:
-    limit = [runs.limit(ds) or 1] if metric.kind is Kind.ITERATIONS and np.isinf(costs).any() else []
+    limit = (
+        [runs.limit(ds) or 1] if metric.kind is Kind.ITERATIONS and np.isinf(costs).any() else []
+    )
     return metric_axis(metric.label, metric, [metric.sign * costs, np.array(limit)], margin=0.02)
 
 
@@ -62,20 +84,27 @@ def profile(ds: xr.Dataset, metric: str | None = None) -> Chart:
     tau, chosen = shares.index.to_numpy(), runs.chosen_metric(ds, shares.attrs["metric"])
     x = Axis(f"τ: {chosen.label} relative to the best", (1, max(2, tau[-1]) ** 1.05), log=True)
     lines = [
-        Line(name, algorithm_style(ds, name), _steps(tau, shares[name].to_numpy(), x), steps=True) for name in shares
+        Line(name, algorithm_style(ds, name), _steps(tau, shares[name].to_numpy(), x), steps=True)
+        for name in shares
     ]
     notes = shares.attrs["notes"]
-    return Chart("Performance profile", [Panel("", x, share_axis("cases solved within τ"), lines)], notes)
+    return Chart(
+        "Performance profile", [Panel("", x, share_axis("cases solved within τ"), lines)], notes
+    )
 
 
 def _steps(ordered: np.ndarray, shares: np.ndarray, x: Axis) -> np.ndarray:
-    """The corners of a step curve across the whole axis, or its values on a fine grid if there are too many."""
+    """The corners of a step curve across the whole axis, or its values on a fine grid if there are
+    too many.
+    """
     spaced = np.geomspace if x.log else np.linspace
     between = spaced(*x.limits, 50)  # where markers can sit
     at = np.unique([*between, *np.unique(ordered[np.isfinite(ordered)]).clip(*x.limits)])
     if len(at) > _MOST_STEPS:
         at = spaced(*x.limits, _MOST_STEPS)
-    return np.column_stack([at, np.concatenate([[0], shares])[np.searchsorted(ordered, at, side="right")]])
+    return np.column_stack(
+        [at, np.concatenate([[0], shares])[np.searchsorted(ordered, at, side="right")]]
+    )
 
 
 def _miss(metric: Metric) -> str:
@@ -84,7 +113,9 @@ def _miss(metric: Metric) -> str:
     return "failed to converge" if metric.is_cost else "diverged"
 
 
-def _distribution_notes(ds: xr.Dataset, costs: np.ndarray, metric: Metric, off_axis: np.ndarray) -> list[str]:
+def _distribution_notes(
+    ds: xr.Dataset, costs: np.ndarray, metric: Metric, off_axis: np.ndarray
+) -> list[str]:
     notes = []
     if missed := copies.tally(ds, np.isposinf(costs)):
         notes.append(

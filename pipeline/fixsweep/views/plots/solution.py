@@ -8,7 +8,13 @@ import xarray as xr
 
 from fixsweep.errors import InputError, counted
 from fixsweep.results.dataset import grid, origin, runs, variables
-from fixsweep.results.dataset.case import component_numbers, median_case, problem_record, settings_of, shift_of
+from fixsweep.results.dataset.case import (
+    component_numbers,
+    median_case,
+    problem_record,
+    settings_of,
+    shift_of,
+)
 from fixsweep.results.dataset.labels import listed
 from fixsweep.results.dataset.loading import loaded
 from fixsweep.results.dataset.metrics import Metric
@@ -16,14 +22,25 @@ from fixsweep.results.dataset.outcomes import SOUND, finished
 from fixsweep.status import Status
 from fixsweep.sweep.description.records import ProblemRecord
 from fixsweep.views.plots.by_problem import by_problem
-from fixsweep.views.plots.chart import LARGEST, Axis, Chart, Layer, Line, Marks, Panel, Picture, linear_axis
+from fixsweep.views.plots.chart import (
+    LARGEST,
+    Axis,
+    Chart,
+    Layer,
+    Line,
+    Marks,
+    Panel,
+    Picture,
+    linear_axis,
+)
 from fixsweep.views.plots.style import INK, MUTED, TRUTH, Style, algorithm_style
 
 _SCORES = {"psnr": "PSNR {:.2f} dB", "ssim": "SSIM {:.4f}", "mse": "MSE {:.2e}"}
 _UNDRAWN = {Status.DIVERGED: "diverged", Status.FAILED: "failed", Status.PENDING: "pending"}
 _SPARSE = 0.25  # the largest share of components that a sparse signal uses
 _MOST_POINTS, _FEW_POINTS, _MOST_CIRCLES = 2000, 20, 300
-_HEADROOM = 100  # over the size of the truth: a run on its way to overflow must not flatten the others
+# Over the size of the truth: a run on its way to overflow must not flatten the others.
+_HEADROOM = 100
 
 
 @dataclass(frozen=True)
@@ -39,34 +56,50 @@ class _Scene:
     def nodes(self) -> np.ndarray | None:
         if self.problem.t:
             return np.array(self.problem.t)[self.component - 1]
-        return self.case["t"].values if "t" in self.case.coords and self.case["t"].dims == ("component",) else None
+        return (
+            self.case["t"].values
+            if "t" in self.case.coords and self.case["t"].dims == ("component",)
+            else None
+        )
 
     def title(self, algorithm: str, scores: tuple[str, ...], separator: str) -> str:
         run = self.case.sel(algorithm=algorithm)
-        values = {name: run[variables.final(name)].item() for name in scores if name in variables.metrics(run)}
-        texts = [_SCORES[name].format(value) for name, value in values.items() if not np.isnan(value)]
+        values = {
+            name: run[variables.final(name)].item()
+            for name in scores
+            if name in variables.metrics(run)
+        }
+        texts = [
+            _SCORES[name].format(value) for name, value in values.items() if not np.isnan(value)
+        ]
         return separator.join(filter(None, (algorithm, ", ".join(texts))))
 
 
 def solution(ds: xr.Dataset, metric: str | None = None) -> Chart:
-    """Each algorithm's last iterate on one case, beside the true and the observed signal where there are any.
+    """Each algorithm's last iterate on one case, beside the true and the observed signal where
+    there are any.
 
     The case is the median one by `metric`.
     """
     if "x_final" not in ds:
         raise InputError(
-            "There is no variable 'x_final'. Keep it by that name, and leave out --tolerance (in Python: "
-            "at_tolerance), which drops it: the store holds only the point at which each run stopped."
+            "There is no variable 'x_final'. Keep it by that name, and leave out --tolerance (in "
+            "Python: at_tolerance), which drops it: the store holds only the point at which each "
+            "run stopped."
         )
     ds = loaded(ds)
     if "component" not in ds["x_final"].dims:
-        raise InputError("A solution needs the 'component' axis. Select a range of components, or all of them.")
+        raise InputError(
+            "A solution needs the 'component' axis. Select a range of components, or all of them."
+        )
     asked = None if metric is None else runs.chosen_metric(ds, metric)
     return by_problem(ds, partial(_solution, metric=metric), asked)
 
 
 def says_something(ds: xr.Dataset) -> bool:
-    """Whether one problem's x is an image or a function, or has a true signal to be held against."""
+    """Whether one problem's x is an image or a function, or has a true signal to be
+    held against.
+    """
     if "x_final" not in ds or "component" not in ds.dims or not finished(ds).any():
         return False
     problem = _trusted_record(ds)
@@ -81,7 +114,9 @@ def _solution(ds: xr.Dataset, metric: str | None) -> Chart:
     case, among = median_case(ds, chosen)
     undrawn = _undrawn_note(case)
     if not case["status"].isin(SOUND).any():
-        raise InputError(f"The median case has no result to draw. {undrawn} Choose another with --select.")
+        raise InputError(
+            f"The median case has no result to draw. {undrawn} Choose another with --select."
+        )
     scene = _scene(case)
     if np.array_equal(scene.component - 1, np.arange(np.prod(scene.problem.image or 0))):
         chart = _images(scene)
@@ -106,18 +141,27 @@ def _vector(run: xr.Dataset, name: str) -> np.ndarray | None:
 
 def _scene(case: xr.Dataset) -> _Scene:
     sound = case["algorithm"].values[case["status"].isin(SOUND).values].tolist()
-    found = {name: x for name in sound if (x := _vector(case.sel(algorithm=name), "x_final")) is not None}
+    found = {
+        name: x for name in sound if (x := _vector(case.sel(algorithm=name), "x_final")) is not None
+    }
     if not found:
-        raise InputError("The selected components hold no values for this case. Select others, or all of them.")
-    own = np.flatnonzero(np.any([~np.isnan(x) for x in found.values()], axis=0))  # NaN pads a smaller problem
+        raise InputError(
+            "The selected components hold no values for this case. Select others, or all of them."
+        )
+    # NaN pads a smaller problem
+    own = np.flatnonzero(np.any([~np.isnan(x) for x in found.values()], axis=0))
     component = component_numbers(case)[own]
     own, component = own[component.argsort()], np.sort(component)
     case = case.isel(component=grid.indexer(own.tolist()))
-    true, observed = (_vector(case.sel(algorithm=next(iter(found))), name) for name in ("x_true", "x_observed"))
+    true, observed = (
+        _vector(case.sel(algorithm=next(iter(found))), name) for name in ("x_true", "x_observed")
+    )
     problem, shift = _trusted_record(case), shift_of(case)
     if true is None and len(problem.solution or ()) >= component[-1] and shift is not None:
         true = np.array(problem.solution, float)[component - 1] + shift
-    return _Scene(case, problem, component, {name: x[own] for name, x in found.items()}, true, observed)
+    return _Scene(
+        case, problem, component, {name: x[own] for name, x in found.items()}, true, observed
+    )
 
 
 def _case_note(ds: xr.Dataset, case: xr.Dataset, among: int, metric: Metric) -> str:
@@ -139,13 +183,17 @@ def _limit_note(case: xr.Dataset) -> str:
 
 def _undrawn_note(case: xr.Dataset) -> str:
     status = zip(grid.values_of(case, "algorithm"), case["status"].values.tolist(), strict=True)
-    names = [f"{name} ({_UNDRAWN.get(code, 'no run')})" for name, code in status if code not in SOUND]
+    names = [
+        f"{name} ({_UNDRAWN.get(code, 'no run')})" for name, code in status if code not in SOUND
+    ]
     return f"Not drawn: {listed(names)}." if names else ""
 
 
 def _images(scene: _Scene) -> Chart:
     if (shift := shift_of(scene.case)) is None:
-        raise InputError("The images cannot be drawn: the dataset does not give these runs' shift as one number.")
+        raise InputError(
+            "The images cannot be drawn: the dataset does not give these runs' shift as one number."
+        )
     shape = scene.problem.image or []
     shown = [("Original", scene.true), ("Observed", scene.observed)]
     shown += [(scene.title(name, ("psnr", "ssim"), "\n"), x) for name, x in scene.found.items()]
@@ -156,7 +204,11 @@ def _images(scene: _Scene) -> Chart:
         if x is not None
     ]
     less = f", less the shift of {shift:g}" if shift else ""
-    return Chart("Restored images", panels, [f"Images of {shape[0]:,} × {shape[1]:,} pixels{less}, clipped to [0, 1]."])
+    return Chart(
+        "Restored images",
+        panels,
+        [f"Images of {shape[0]:,} × {shape[1]:,} pixels{less}, clipped to [0, 1]."],
+    )
 
 
 def _is_sparse(scene: _Scene) -> bool:
@@ -165,7 +217,11 @@ def _is_sparse(scene: _Scene) -> bool:
         return False
     if scene.problem.name == "lasso":
         return True
-    return scene.true is not None and len(scene.true) > _FEW_POINTS and 0 < np.mean(scene.true != shift) <= _SPARSE
+    return (
+        scene.true is not None
+        and len(scene.true) > _FEW_POINTS
+        and 0 < np.mean(scene.true != shift) <= _SPARSE
+    )
 
 
 def _spikes(scene: _Scene) -> Chart:
@@ -181,12 +237,18 @@ def _spikes(scene: _Scene) -> Chart:
     if scene.true is not None:
         used = scene.true != base
         notes.append(
-            f"The original has {used.sum():,} nonzero components of {len(used):,}{', less the shift' * bool(base)}."
+            f"The original has {used.sum():,} nonzero components of "
+            f"{len(used):,}{', less the shift' * bool(base)}."
         )
         if 0 < used.sum() <= _MOST_CIRCLES:
-            circles = [Marks("", Style(INK), np.column_stack([index, scene.true])[used], hollow=True)]
+            circles = [
+                Marks("", Style(INK), np.column_stack([index, scene.true])[used], hollow=True)
+            ]
             notes.append("Circles mark them.")
-    x, (y, cut) = linear_axis("component", [index], 0.01, whole=True), _value_axis("", scene, 0.12, base)
+    x, (y, cut) = (
+        linear_axis("component", [index], 0.01, whole=True),
+        _value_axis("", scene, 0.12, base),
+    )
     panels = [
         Panel(title, x, y, [_stems(_outline(index, values, y), base, colour), *circles])
         for title, values, colour in shown
@@ -208,13 +270,26 @@ def _curves(scene: _Scene) -> Chart:
     x = linear_axis("component i" if nodes is None else "t", [across], 0.02, whole=nodes is None)
     y, cut = _value_axis("xᵢ" if nodes is None else "x(t)", scene, 0.06)
     references = [
-        ("true solution" if scene.observed is None else "true signal", Style(TRUTH, marker="", width=3.5), scene.true),
+        (
+            "true solution" if scene.observed is None else "true signal",
+            Style(TRUTH, marker="", width=3.5),
+            scene.true,
+        ),
         ("observed", Style(MUTED, marker="", width=0.5), scene.observed),
     ]
-    lines = [Line(label, look, _outline(across, values, y)) for label, look, values in references if values is not None]
+    lines = [
+        Line(label, look, _outline(across, values, y))
+        for label, look, values in references
+        if values is not None
+    ]
     few = len(across) <= _FEW_POINTS
     lines += [
-        Line(name, algorithm_style(scene.case, name), _outline(across, values, y), mark_every_point=few)
+        Line(
+            name,
+            algorithm_style(scene.case, name),
+            _outline(across, values, y),
+            mark_every_point=few,
+        )
         for name, values in scene.found.items()
     ]
     return Chart("Solution", [Panel("", x, y, lines)], [_thinning_note(scene), cut])
@@ -236,12 +311,23 @@ def _outline(across: np.ndarray, values: np.ndarray, y: Axis) -> np.ndarray:
     order = np.argsort(across)
     if len(order) > _MOST_POINTS:
         stretches = np.array_split(order, _MOST_POINTS // 2)
-        order = np.array([at[end] for at in stretches for end in sorted((values[at].argmin(), values[at].argmax()))])
+        order = np.array(
+            [
+                at[end]
+                for at in stretches
+                for end in sorted((values[at].argmin(), values[at].argmax()))
+            ]
+        )
     room = min(_HEADROOM * (y.limits[1] - y.limits[0]), LARGEST)
-    return np.column_stack([across[order], values[order].clip(y.limits[0] - room, y.limits[1] + room)])
+    return np.column_stack(
+        [across[order], values[order].clip(y.limits[0] - room, y.limits[1] + room)]
+    )
 
 
 def _thinning_note(scene: _Scene) -> str:
     if len(scene.component) <= _MOST_POINTS:
         return ""
-    return f"Drawn by the lowest and highest value in each of {_MOST_POINTS // 2:,} stretches of components."
+    return (
+        f"Drawn by the lowest and highest value in each of {_MOST_POINTS // 2:,} stretches of "
+        "components."
+    )

@@ -23,9 +23,11 @@ MARKERS = {
     "plus": "P",
     "star": "*",
 }
-_DASHES = [(), (5, 2), (1, 2), (6, 2, 1, 2), (3, 2), (9, 2)]  # 6 and 7 share no factor: 42 lines are distinct
+# 6 and 7 share no factor: 42 lines are distinct
+_DASHES = [(), (5, 2), (1, 2), (6, 2, 1, 2), (3, 2), (9, 2)]
 
-# A built-in looks the same in every sweep. The first seven are Okabe and Ito's colours for colour-blind readers.
+# A built-in looks the same in every sweep. The first seven are Okabe and Ito's colours for
+# colour-blind readers.
 _BUILT_IN = {
     "mimva": "#D55E00",
     "mmva": "#0072B2",
@@ -60,7 +62,9 @@ class Style:
 
 def algorithm_style(ds: xr.Dataset, algorithm: str) -> Style:
     if algorithm.casefold() in _BUILT_IN:
-        return _numbered(list(_BUILT_IN).index(algorithm.casefold()), _BUILT_IN[algorithm.casefold()])
+        return _numbered(
+            list(_BUILT_IN).index(algorithm.casefold()), _BUILT_IN[algorithm.casefold()]
+        )
     # The attribute lists the whole sweep, so a selection does not change anyone's colour.
     labels = dict.fromkeys([*description(ds).algorithms, *grid.values_of(ds, "algorithm")])
     own = [label for label in labels if label.casefold() not in _BUILT_IN].index(algorithm)

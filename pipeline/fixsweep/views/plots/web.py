@@ -1,4 +1,7 @@
-"""Draws a chart with Bokeh alone, for web pages. Through HoloViews a report takes several times as long."""
+"""Draws a chart with Bokeh alone, for web pages.
+
+Through HoloViews a report takes several times as long.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -9,7 +12,17 @@ from bokeh import palettes
 from bokeh.plotting import figure as Figure
 
 from fixsweep.views.plots import screen, style
-from fixsweep.views.plots.chart import Bars, Cells, Chart, Layer, Line, Marks, Panel, Picture, marked_points
+from fixsweep.views.plots.chart import (
+    Bars,
+    Cells,
+    Chart,
+    Layer,
+    Line,
+    Marks,
+    Panel,
+    Picture,
+    marked_points,
+)
 
 models: Any = bokeh.models  # its type stubs are incomplete
 
@@ -24,7 +37,8 @@ def bokeh_figures(chart: Chart) -> list[Any]:
     """A figure for each panel of a flat chart, as wide as the page lets it be."""
     columns = screen.screen_columns(chart)
     return [
-        _picture(item, item.picture) if item.picture else _plot(item, columns, chart.strips) for item in chart.panels
+        _picture(item, item.picture) if item.picture else _plot(item, columns, chart.strips)
+        for item in chart.panels
     ]
 
 
@@ -43,7 +57,11 @@ def _picture(panel: Panel, picture: Picture) -> Any:
         opaque = np.dstack([pixels, np.full(pixels.shape[:2], 255, np.uint8)])
         figure.image_rgba([opaque.view(np.uint32)[..., 0]], **place)
     else:
-        figure.image([pixels], color_mapper=models.LinearColorMapper(palette=screen.GREYS, low=0, high=255), **place)
+        figure.image(
+            [pixels],
+            color_mapper=models.LinearColorMapper(palette=screen.GREYS, low=0, high=255),
+            **place,
+        )
     screen.finish_picture(figure, panel.title)
     return figure
 
@@ -54,7 +72,9 @@ def _plot(panel: Panel, columns: int, is_strip: bool) -> Any:
         for glyph, data in _glyphs(figure, layer, panel, order):
             source = models.ColumnDataSource(data)
             # Nothing is ever selected, and that glyph would be much of the page.
-            own = models.GlyphRenderer(data_source=source, glyph=glyph, selection_glyph=None, nonselection_glyph=None)
+            own = models.GlyphRenderer(
+                data_source=source, glyph=glyph, selection_glyph=None, nonselection_glyph=None
+            )
             drawn.append((layer, own))
     figure.renderers = [renderer for _, renderer in drawn]
     if is_strip:
@@ -68,8 +88,14 @@ def _glyphs(figure: Any, layer: Layer, panel: Panel, order: int) -> Glyphs:
     if isinstance(layer, Line):
         yield from _line(layer, marked_points(layer, panel.x, order))
     elif isinstance(layer, Marks):
-        look = {"size": screen.mark_size(layer), "fill_color": None if layer.hollow else layer.style.colour}
-        yield models.Scatter(marker=layer.style.marker, line_color=layer.style.colour, **look), _points(layer.points)
+        look = {
+            "size": screen.mark_size(layer),
+            "fill_color": None if layer.hollow else layer.style.colour,
+        }
+        yield (
+            models.Scatter(marker=layer.style.marker, line_color=layer.style.colour, **look),
+            _points(layer.points),
+        )
     elif isinstance(layer, Bars):
         opacity = style.PALE_OPACITY if layer.pale else 1
         yield (
@@ -89,14 +115,25 @@ def _line(line: Line, marked: np.ndarray) -> Glyphs:
     if line.band is not None and line.label:
         low, high = (np.column_stack([points[:, 0], side]) for side in line.band.T)
         stretches = np.ma.clump_unmasked(np.ma.masked_invalid(low[:, 1] - high[:, 1]))
-        outlines = [part for at in stretches for part in (low[at], high[at][::-1], np.full((1, 2), np.nan))]
+        outlines = [
+            part for at in stretches for part in (low[at], high[at][::-1], np.full((1, 2), np.nan))
+        ]
         band = models.Patch(fill_color=look.colour, fill_alpha=style.BAND_OPACITY, line_color=None)
         yield band, _points(np.concatenate([np.empty((0, 2)), *outlines[:-1]]))
-    corners = np.column_stack([points[:, 0].repeat(2)[1:], points[:, 1].repeat(2)[:-1]]) if line.steps else points
+    corners = (
+        np.column_stack([points[:, 0].repeat(2)[1:], points[:, 1].repeat(2)[:-1]])
+        if line.steps
+        else points
+    )
     dashes = [round(2 * dash) for dash in look.dashes] if line.label else []
-    yield models.Line(line_color=look.colour, line_width=2 * look.width, line_dash=dashes), _points(corners)
+    yield (
+        models.Line(line_color=look.colour, line_width=2 * look.width, line_dash=dashes),
+        _points(corners),
+    )
     if line.label and look.marker:
-        ring = models.Scatter(marker=look.marker, size=8, line_color=look.colour, fill_color="white", line_width=1.5)
+        ring = models.Scatter(
+            marker=look.marker, size=8, line_color=look.colour, fill_color="white", line_width=1.5
+        )
         yield ring, _points(points[marked])
 
 
@@ -109,11 +146,16 @@ def _cells(figure: Any, cells: Cells) -> Glyphs:
     yield models.Quad(**_SIDES, fill_color=style.MISSED, line_color=None), part(np.isinf(values))
     if np.isfinite(values).any():
         kind = models.LogColorMapper if cells.scale.log else models.LinearColorMapper
-        colours = kind(palette=getattr(palettes, f"{style.COLOUR_MAP.capitalize()}256"), low=low, high=high)
+        colours = kind(
+            palette=getattr(palettes, f"{style.COLOUR_MAP.capitalize()}256"), low=low, high=high
+        )
         fill = {"field": "value", "transform": colours}
         yield models.Quad(**_SIDES, fill_color=fill, line_color=None), part(np.isfinite(values))
         bar = screen.colour_bar_look(cells.scale)
-        figure.add_layout(models.ColorBar(color_mapper=colours, title=screen.plain(cells.scale.label), **bar), "right")
+        figure.add_layout(
+            models.ColorBar(color_mapper=colours, title=screen.plain(cells.scale.label), **bar),
+            "right",
+        )
     if cells.has_room_for_text:
         centred = {"text_align": "center", "text_baseline": "middle", "text_font_size": "10px"}
         yield models.Text(text="text", text_color="ink", **centred), boxes

@@ -17,14 +17,19 @@ def text(table: Table, key: str) -> str:
 def problem_text(problem: Table) -> str:
     """The definitions, then the data and Python functions that they may read."""
     data = [f"{name} = {data_text(value)}" for name, value in problem.get("data", {}).items()]
-    functions = [f"{name} = Python function {value}" for name, value in problem.get("functions", {}).items()]
+    functions = [
+        f"{name} = Python function {value}" for name, value in problem.get("functions", {}).items()
+    ]
     return "\n".join(filter(None, [text(problem, "define"), *data, *functions]))
 
 
 def method_text(table: Table) -> str:
     """The steps, after the first values of their state. Empty for a built-in method."""
     steps = text(table, "steps")
-    state = [f"# at the start, {name} = {data_text(value)}" for name, value in table.get("state", {}).items()]
+    state = [
+        f"# at the start, {name} = {data_text(value)}"
+        for name, value in table.get("state", {}).items()
+    ]
     return "\n".join([*state, steps]) if steps else ""
 
 

@@ -33,7 +33,11 @@ def setup(ds: xr.Dataset) -> list[tuple[str, str]]:
     """The problem, the grid and the stopping rule, as (name, description)."""
     tables, shown = description(ds).tables, grid.coordinates(ds)
     swept = {entry_name(ds, name) for name in shown}
-    constants = {name: value for name, value in tables.grid.items() if name not in swept and _holds(ds, name, value)}
+    constants = {
+        name: value
+        for name, value in tables.grid.items()
+        if name not in swept and _holds(ds, name, value)
+    }
     rows = _problems(ds, swept)
     described = problems.coordinate(ds) if rows[0][0] != "problem" else None
     rows += [(symbol(name), _values(ds, name)) for name in shown if name != described]
@@ -51,17 +55,23 @@ def _problems(ds: xr.Dataset, swept: set[str]) -> list[tuple[str, str]]:
         return [("problem", "not recorded for all of these runs")]
     rows = []
     for (label, table), record in zip(problem_tables(ds).items(), records, strict=False):
-        # Of several problems each may have starts of its own, which the grid's row lists all together.
+        # Of several problems each may have starts of its own, which the grid's row lists all
+        # together.
         own = {key: value for key, value in table.items() if label and key == "initial_point"}
         details = [
             f"{key} = {value_text(value)}"
             for key, value in table.items()
-            if key not in ("name", "define") and key not in {*swept, *own} and _holds(ds, key, value)
+            if key not in ("name", "define")
+            and key not in {*swept, *own}
+            and _holds(ds, key, value)
         ]
         details += [f"{key} = {as_typed.data_text(value)}" for key, value in own.items()]
         name = record.name or "unknown"
         rows.append(
-            (f"problem {label}".strip(), ", ".join(["built in" if name == label != "typed" else name, *details]))
+            (
+                f"problem {label}".strip(),
+                ", ".join(["built in" if name == label != "typed" else name, *details]),
+            )
         )
     return rows or [("problem", "unknown")]
 
@@ -69,13 +79,19 @@ def _problems(ds: xr.Dataset, swept: set[str]) -> list[tuple[str, str]]:
 def typed_problems(ds: xr.Dataset) -> list[tuple[str, str]]:
     """Each problem's label, with its definitions and data, if they are those of all the runs."""
     tables = problem_tables(ds) if origin.described(ds, origin.PROBLEM) else {}
-    return [(label, text) for label, table in tables.items() if (text := as_typed.problem_text(table))]
+    return [
+        (label, text) for label, table in tables.items() if (text := as_typed.problem_text(table))
+    ]
 
 
 def nonexpansive(ds: xr.Dataset) -> list[tuple[str, str]]:
     """Each selected problem's label, with its verdict."""
     stated = description(ds)
-    labels = [] if origin.joined(ds) else [label for label in stated.problems if label in (LONE, *problems.labels(ds))]
+    labels = (
+        []
+        if origin.joined(ds)
+        else [label for label in stated.problems if label in (LONE, *problems.labels(ds))]
+    )
     return [(label, verdict) for label in labels if (verdict := stated.nonexpansive_on(label))]
 
 
@@ -90,7 +106,10 @@ def _values(ds: xr.Dataset, name: str) -> str:
     if grid.is_sampled(ds, name) and not isinstance(values[0], str):
         kind = str(grid.design(ds, str(ds[name].dims[0]))).replace("_", " ").capitalize()
         ends = value_texts([min(values), max(values)], 3)
-        return f"{kind} sample of {len(values):,} values from {ends[min(values)]} to {ends[max(values)]}"
+        return (
+            f"{kind} sample of {len(values):,} values from {ends[min(values)]} to "
+            f"{ends[max(values)]}"
+        )
     texts = as_texts(values)
     if len(texts) > _MOST_VALUES and name != "algorithm":
         texts = [*texts[:3], "…", f"{texts[-1]} ({len(texts):,} values)"]
@@ -105,7 +124,8 @@ def recipe(ds: xr.Dataset) -> Recipe:
     return Recipe(
         file=file,
         toml=sweep_text(stated.tables),
-        commands=f"fixsweep run {command_line([file])} -o {store}\nfixsweep report {store} -o report.html",
+        commands=f"fixsweep run {command_line([file])} -o {store}\nfixsweep report {store} -o "
+        "report.html",
         files=stated.files,
         versions=stated.history.versions,
         partial=origin.joined(ds),

@@ -13,12 +13,20 @@ from fixsweep.views.tables.formats import render
 from fixsweep.views.tables.results_table import Request, results_table
 
 SWEEPS = ("table1", "example32", "example32-eta", "example33")
-_TABLE_FILES = {"table1.tex": "latex", "table1.md": "markdown", "table1.csv": "csv", "table1.txt": "text"}
+_TABLE_FILES = {
+    "table1.tex": "latex",
+    "table1.md": "markdown",
+    "table1.csv": "csv",
+    "table1.txt": "text",
+}
 
 
 def write_paper(stores: Mapping[str, xr.Dataset], folder: Path) -> list[Path]:
     table = results_table(stores["table1"], Request())
-    files = [write(folder / name, render(table, format).encode()) for name, format in _TABLE_FILES.items()]
+    files = [
+        write(folder / name, render(table, format).encode())
+        for name, format in _TABLE_FILES.items()
+    ]
     for name, figure in _figures(stores).items():
         files += [save(figure, folder / f"{name}{suffix}") for suffix in (".pdf", ".png", ".svg")]
     return files

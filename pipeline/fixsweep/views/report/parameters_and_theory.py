@@ -29,31 +29,50 @@ def algorithm_values(ds: xr.Dataset) -> list[tuple[str, str]]:
     rows = []
     for label, algorithm in _algorithms(ds).items():
         parts = [
-            f"{symbol(name)} swept" if isinstance(value, Swept) else f"{symbol(name)} = {value_text(value)}"
+            f"{symbol(name)} swept"
+            if isinstance(value, Swept)
+            else f"{symbol(name)} = {value_text(value)}"
             for name, value in algorithm.values.items()
             if roles.is_methods(ds, name)
         ]
         rows.append((label, ";  ".join(parts) or "no parameters"))
     described = dict(rows)
-    return [(label, described.get(label, "not recorded")) for label in grid.values_of(ds, "algorithm")]
+    return [
+        (label, described.get(label, "not recorded")) for label in grid.values_of(ds, "algorithm")
+    ]
 
 
 def typed_methods(ds: xr.Dataset) -> list[tuple[str, str]]:
-    """The steps of each of the user's own algorithms, where the attributes hold those that were run."""
+    """The steps of each of the user's own algorithms, where the attributes hold those
+    that were run.
+    """
     tables = description(ds).tables.algorithms
-    return [(label, steps) for label in _algorithms(ds) if (steps := as_typed.method_text(tables.get(label, {})))]
+    return [
+        (label, steps)
+        for label in _algorithms(ds)
+        if (steps := as_typed.method_text(tables.get(label, {})))
+    ]
 
 
 def _algorithms(ds: xr.Dataset) -> dict[str, AlgorithmRecord]:
-    """The records that hold for all of an algorithm's runs. An entry that a join made an axis counts as swept."""
+    """The records that hold for all of an algorithm's runs.
+
+    An entry that a join made an axis counts as swept.
+    """
     records, found = description(ds).algorithms, {}
-    made_axes = [name for name in grid.coordinates(ds) if entry_name(ds, name) not in origin.swept_sizes(ds)]
+    made_axes = [
+        name for name in grid.coordinates(ds) if entry_name(ds, name) not in origin.swept_sizes(ds)
+    ]
     for position, label in enumerate(grid.values_of(ds, "algorithm")):
         if label in records:
             values = records[label].values
-            axes = [name for name in made_axes if name in values and not isinstance(values[name], Swept)]
+            axes = [
+                name for name in made_axes if name in values and not isinstance(values[name], Swept)
+            ]
             if origin.described_apart_from(ds.isel(algorithm=[position]), axes, origin.METHOD):
-                found[label] = replace(records[label], values={**values, **{name: Swept(name) for name in axes}})
+                found[label] = replace(
+                    records[label], values={**values, **{name: Swept(name) for name in axes}}
+                )
     return found
 
 
@@ -63,7 +82,11 @@ def theory(ds: xr.Dataset) -> Theory:
     found: dict[Verdict, list[str]] = {}
     undescribed = [label for label in labels if label not in records]
     for group, part in _by_values_run(ds, list(records)):
-        names = {entry_name(part, name): name for name in grid.coordinates(part) if not grid.is_unlabelled(part, name)}
+        names = {
+            entry_name(part, name): name
+            for name in grid.coordinates(part)
+            if not grid.is_unlabelled(part, name)
+        }
         coordinates = {entry: np.ravel(part[name].values) for entry, name in names.items()}
         paired = {entry: str(dim) for entry, name in names.items() for dim in part[name].dims}
         known = {
@@ -87,20 +110,32 @@ def theory(ds: xr.Dataset) -> Theory:
 
 
 def _by_values_run(ds: xr.Dataset, labels: list[str]) -> list[tuple[list[str], xr.Dataset]]:
-    """The algorithms that ran the same values, and their runs: after a mask or a join they need not all have."""
+    """The algorithms that ran the same values, and their runs: after a mask or a join they need not
+    all have.
+    """
     groups: dict[bytes, list[str]] = {}
     for label in labels:
         groups.setdefault(np.packbits(present(ds).sel(algorithm=label)).tobytes(), []).append(label)
     return [(group, per_run(ds.sel(algorithm=group))) for group in groups.values()]
 
 
-def _with_known_values(record: AlgorithmRecord, coordinates: dict[str, np.ndarray]) -> AlgorithmRecord:
+def _with_known_values(
+    record: AlgorithmRecord, coordinates: dict[str, np.ndarray]
+) -> AlgorithmRecord:
     values = record.values.items()
-    known = {name: value for name, value in values if not isinstance(value, Swept) or value.coordinate in coordinates}
+    known = {
+        name: value
+        for name, value in values
+        if not isinstance(value, Swept) or value.coordinate in coordinates
+    }
     return replace(record, values=known)
 
 
 def _swept_by(ds: xr.Dataset, record: AlgorithmRecord) -> set[str]:
     """The coordinates that an algorithm's own parameters take their values from."""
     values = record.values.items()
-    return {value.coordinate for name, value in values if isinstance(value, Swept) and roles.is_methods(ds, name)}
+    return {
+        value.coordinate
+        for name, value in values
+        if isinstance(value, Swept) and roles.is_methods(ds, name)
+    }

@@ -91,13 +91,21 @@ def _results(ds: xr.Dataset, metric: str | None, doubts: list[str]) -> Iterator[
     if several := problems.dimension(ds):
         yield "" if doubts else ranking_sentence(per_run(ds), chosen)
         if ds.sizes["algorithm"] > 1:
-            ranking = Request("algorithm", metric=metric, columns=["converged" if chosen.is_cost else "runs"])
+            ranking = Request(
+                "algorithm", metric=metric, columns=["converged" if chosen.is_cost else "runs"]
+            )
             yield sheet(results_table(ds, ranking))
         yield sheet(
-            results_table(ds, Request(several, metric=metric, algorithms="rows", columns=[chosen.variable]))
+            results_table(
+                ds, Request(several, metric=metric, algorithms="rows", columns=[chosen.variable])
+            )
         ).merged()
     else:
-        yield sentences.medians(ds, chosen.variable) if doubts else sentences.leader(ds, chosen.variable)
+        yield (
+            sentences.medians(ds, chosen.variable)
+            if doubts
+            else sentences.leader(ds, chosen.variable)
+        )
         yield sheet(results_table(ds, Request(metric=metric)))
     if set(grid.varied(ds)) - {several}:
         yield distribution(_first_problems(ds), metric=metric)
@@ -108,7 +116,10 @@ def _first_problems(ds: xr.Dataset, most: int = MOST_PANELS) -> xr.Dataset:
     dim = problems.dimension(ds)
     if dim is None or ds.sizes[dim] <= most:
         return ds
-    note = f"Only the first {most} of {ds.sizes[dim]:,} problems are shown; for others, use --select {dim}=LABEL."
+    note = (
+        f"Only the first {most} of {ds.sizes[dim]:,} problems are shown; for others, use --select "
+        f"{dim}=LABEL."
+    )
     return loaded(with_notes(ds.isel({dim: slice(most)}), note))
 
 
@@ -123,10 +134,18 @@ def _convergence(ds: xr.Dataset) -> Iterator[Part]:
 
 
 def _curves(
-    ds: xr.Dataset, arrangement: Arrangement, samples: Sequence[Traces], cost: Metric = metrics.ITERATIONS
+    ds: xr.Dataset,
+    arrangement: Arrangement,
+    samples: Sequence[Traces],
+    cost: Metric = metrics.ITERATIONS,
 ) -> Chart:
-    """On a logarithmic axis across, if some algorithms stop much sooner than others do on the same problem."""
-    lengths = [[np.median(traces.stopped_at) for traces in own] for own in of_each_problem(ds, samples).values()]
+    """On a logarithmic axis across, if some algorithms stop much sooner than others do on the same
+    problem.
+    """
+    lengths = [
+        [np.median(traces.stopped_at) for traces in own]
+        for own in of_each_problem(ds, samples).values()
+    ]
     log_x = any(max(own) > 10 * min(own) >= 20 for own in lengths)
     return convergence_of(ds, arrangement, samples, log_x=log_x, cost=cost)
 
@@ -135,7 +154,9 @@ def _metric_curves(ds: xr.Dataset, metric: Metric) -> Chart:
     if dim := problems.dimension(ds):  # the room goes to the problems that have the metric
         lacks = problems.all_in_problem(ds, ds[metric.variable].isnull()).values
         if ds.sizes[dim] > MOST_PANELS and not lacks.all():
-            ds = _first_problems(loaded(ds.isel({dim: grid.indexer(np.flatnonzero(~lacks).tolist())})))
+            ds = _first_problems(
+                loaded(ds.isel({dim: grid.indexer(np.flatnonzero(~lacks).tolist())}))
+            )
     arrangement = arrange(ds, None, None)
     return _curves(ds, arrangement, sample_traces(ds, arrangement.names, metric=metric))
 
@@ -143,7 +164,10 @@ def _metric_curves(ds: xr.Dataset, metric: Metric) -> Chart:
 def _one_by_one(
     parts: Sequence[tuple[str, xr.Dataset]], build: Callable[[xr.Dataset], Iterable[Part]]
 ) -> Iterator[Part]:
-    """The parts of the first few problems, each under its label. One problem's obstacle does not stop the next."""
+    """The parts of the first few problems, each under its label.
+
+    One problem's obstacle does not stop the next.
+    """
     obstacles = []
     for label, ds in parts[:_FEW_PROBLEMS]:
         prefix = f"{label}: " if label else ""
@@ -156,7 +180,9 @@ def _one_by_one(
         except InputError as error:
             obstacles.append(prefix + reason_of(error))
     if others := [label for label, _ in parts[_FEW_PROBLEMS:]]:
-        obstacles.append(f"Not shown: {listed(others)}. Use `fixsweep report STORE --select problem=LABEL`.")
+        obstacles.append(
+            f"Not shown: {listed(others)}. Use `fixsweep report STORE --select problem=LABEL`."
+        )
     if obstacles:
         raise InputError(" ".join(obstacles))
 
@@ -164,7 +190,9 @@ def _one_by_one(
 def _solutions(ds: xr.Dataset, metric: str | None) -> Iterator[Part]:
     if telling := [label for label, part in each_problem(ds) if says_something(part)]:
         at_best = each_problem(tuned(ds, metric) if grid.tunable(ds) else ds)
-        yield from _one_by_one([item for item in at_best if item[0] in telling], lambda part: [solution(part)])
+        yield from _one_by_one(
+            [item for item in at_best if item[0] in telling], lambda part: [solution(part)]
+        )
 
 
 def _own_metrics(ds: xr.Dataset, metric: str | None) -> Iterator[Part]:
@@ -184,7 +212,9 @@ def _own_metrics(ds: xr.Dataset, metric: str | None) -> Iterator[Part]:
         except InputError as error:
             obstacles.append(reason_of(error))
     if undrawn := [item.subject for item in traced[_MOST_METRIC_PLOTS:]]:
-        obstacles.append(f"Not drawn: {', '.join(undrawn)}. Use `fixsweep plot STORE convergence --metric NAME`.")
+        obstacles.append(
+            f"Not drawn: {', '.join(undrawn)}. Use `fixsweep plot STORE convergence --metric NAME`."
+        )
     if obstacles:
         raise InputError(" ".join(dict.fromkeys(obstacles)))
 
@@ -203,7 +233,11 @@ def _head_to_head(ds: xr.Dataset, metric: str | None, doubts: list[str]) -> Iter
         at_best = tuned(per_run(ds), chosen.variable)
         comparison = compare(at_best, chosen.variable)
         unranked = runs.never_calling(at_best, chosen)
-        yield sentences.UNDECIDED if doubts else sentences.closest_contest(comparison, bool(grid.tunable(ds)), unranked)
+        yield (
+            sentences.UNDECIDED
+            if doubts
+            else sentences.closest_contest(comparison, bool(grid.tunable(ds)), unranked)
+        )
         yield sheet(statistics_tables.comparison_table(comparison))
         if chosen.is_cost:
             yield profile(at_best, chosen.variable)
@@ -222,9 +256,15 @@ def _influence_on_one(ds: xr.Dataset, metric: str | None) -> Iterator[Part]:
         yield sensitivity_of(ds, indices)
     names = _by_influence(ds, indices)
     yield parameter(ds, x=names[0], metric=metric)
-    readers = [name for name in grid.values_of(ds, "algorithm") if all(_sweeps(ds, name, e) for e in names[:2])]
+    readers = [
+        name
+        for name in grid.values_of(ds, "algorithm")
+        if all(_sweeps(ds, name, e) for e in names[:2])
+    ]
     if len(names) > 1 and readers:
-        yield heatmap(ds.sel(algorithm=readers[:_MOST_HEAT_MAPS]), names[0], names[1], indices.attrs["metric"])
+        yield heatmap(
+            ds.sel(algorithm=readers[:_MOST_HEAT_MAPS]), names[0], names[1], indices.attrs["metric"]
+        )
 
 
 def _sweeps(ds: xr.Dataset, algorithm: str, name: str) -> bool:
@@ -233,12 +273,19 @@ def _sweeps(ds: xr.Dataset, algorithm: str, name: str) -> bool:
 
 
 def _by_influence(ds: xr.Dataset, indices: pd.DataFrame) -> list[str]:
-    """The swept parameters: first those that can be tuned, and among them the ones that matter most."""
-    influence = indices["total"].fillna(indices["first_order"]).groupby("parameter").mean().fillna(0)
+    """The swept parameters: first those that can be tuned, and among them the ones
+    that matter most.
+    """
+    influence = (
+        indices["total"].fillna(indices["first_order"]).groupby("parameter").mean().fillna(0)
+    )
     tunable = own_values.plain_names(ds, grid.entries(ds, grid.tunable(ds)))
     members = (own_values.plain_names(ds, grid.members(ds, dim)) for dim in grid.parameters(ds))
     factors = {name: "+".join(names) for names in members for name in names}
-    return sorted(factors, key=lambda name: (name not in tunable, -influence.get(name, influence[factors[name]])))
+    return sorted(
+        factors,
+        key=lambda name: (name not in tunable, -influence.get(name, influence[factors[name]])),
+    )
 
 
 def _path(ds: xr.Dataset) -> Iterator[Part]:

@@ -16,7 +16,9 @@ from fixsweep.results.statistics.sensitivity import without_aliases
 from fixsweep.results.statistics.summary import status_counts, summary_of
 from fixsweep.status import Status
 
-UNDECIDED = "No algorithm is put first while a caution stands. For further checks, run fixsweep audit."
+UNDECIDED = (
+    "No algorithm is put first while a caution stands. For further checks, run fixsweep audit."
+)
 _MOST_LISTED = 8
 
 
@@ -25,16 +27,25 @@ def outcome(ds: xr.Dataset) -> str:
     tolerance, limit = stopping.rule(ds)
     counts = status_counts(ds).sum()
     total = int(counts.sum())
+    at_limit = "made all" if tolerance is None else "hit the limit of"
     endings = {
         Status.CONVERGED: f"reached the tolerance of {tolerance or 0:g}",
-        Status.MAX_ITERATIONS: f"{'made all' if tolerance is None else 'hit the limit of'} {limit:,} updates",
+        Status.MAX_ITERATIONS: f"{at_limit} {limit:,} updates",
         Status.DIVERGED: "diverged",
         Status.FAILED: "failed",
         Status.PENDING: "did not run yet",
     }
-    found = {ending: number for status, ending in endings.items() if (number := counts[status.name.lower()])}
+    found = {
+        ending: number
+        for status, ending in endings.items()
+        if (number := counts[status.name.lower()])
+    }
     parts = [f"{number:,} {ending}" for ending, number in found.items()]
-    partial = " Everything below may change when the sweep is complete." if count(ds, Status.PENDING) else ""
+    partial = (
+        " Everything below may change when the sweep is complete."
+        if count(ds, Status.PENDING)
+        else ""
+    )
     if len(parts) == 1 and total > 1:
         return f"All {total:,} runs {next(iter(found))}.{partial}"
     return f"Of {counted(total, 'run')}, {listed(parts)}.{partial}"
@@ -47,7 +58,10 @@ def _quantity(metric: Metric) -> str:
 
 
 def leader(ds: xr.Dataset, word: str) -> str:
-    """The best median over the whole grid, and the next. An algorithm does not lead by never calling a function."""
+    """The best median over the whole grid, and the next.
+
+    An algorithm does not lead by never calling a function.
+    """
     ds = per_run(ds)
     metric = runs.chosen_metric(ds, word)
     idle = runs.never_calling(ds, metric)
@@ -59,16 +73,24 @@ def leader(ds: xr.Dataset, word: str) -> str:
     if np.isposinf(medians).all():
         ending = {"diverged": "stayed finite", "no value": f"has a {metric.label} that counts"}
         nobody = "No ranked algorithm" if idle else "No algorithm"
-        return f"{nobody} {ending.get(metric.missed, 'converged')} in more than half its runs.{unranked}"
+        return (
+            f"{nobody} {ending.get(metric.missed, 'converged')} in more than half its "
+            f"runs.{unranked}"
+        )
 
     def scored(name: str) -> str:
-        converged = f", {percent(table['converged'][name])} converged" if metric.needs_convergence else ""
+        converged = (
+            f", {percent(table['converged'][name])} converged" if metric.needs_convergence else ""
+        )
         return f"{name} ({metric.text(table[metric.variable][name])}{converged})"
 
     name = _quantity(metric)
     if len(medians) == 1:
         return f"Median {name}: {scored(medians.index[0])}.{unranked}"
-    first, rest = medians.index[medians == medians.iloc[0]], medians.index[medians > medians.iloc[0]]
+    first, rest = (
+        medians.index[medians == medians.iloc[0]],
+        medians.index[medians > medians.iloc[0]],
+    )
     verb = "has" if len(first) == 1 else "share"
     following = f"; next is {scored(rest[0])}" if len(rest) else ""
     scope = (
@@ -76,16 +98,23 @@ def leader(ds: xr.Dataset, word: str) -> str:
         if (present(ds) == present(ds).any("algorithm")).all()
         else "the runs that each has, which are not the same cases"
     )
-    return f"Over {scope}, {listed(map(scored, first))} {verb} the {metric.best} median {name}{following}.{unranked}"
+    return (
+        f"Over {scope}, {listed(map(scored, first))} {verb} the {metric.best} median "
+        f"{name}{following}.{unranked}"
+    )
 
 
 def medians(ds: xr.Dataset, word: str) -> str:
     """In the sweep's order, for when a ranking is in doubt."""
     ds = per_run(ds)
     metric = runs.chosen_metric(ds, word)
-    values = summary_of(ds, [], [metric])[metric.variable].drop(runs.never_calling(ds, metric)).dropna()
+    values = (
+        summary_of(ds, [], [metric])[metric.variable].drop(runs.never_calling(ds, metric)).dropna()
+    )
     figures = [f"{name} {metric.text(value)}" for name, value in values.items()]
-    return f"Median {_quantity(metric)} over the whole grid: {', '.join(figures)}." * (0 < len(figures) <= _MOST_LISTED)
+    return f"Median {_quantity(metric)} over the whole grid: {', '.join(figures)}." * (
+        0 < len(figures) <= _MOST_LISTED
+    )
 
 
 def tuned_leader(ds: xr.Dataset, best: pd.DataFrame) -> str:
@@ -98,7 +127,9 @@ def tuned_leader(ds: xr.Dataset, best: pd.DataFrame) -> str:
         return ""
     winners = []
     for name in scores.index[scores == scores.min()]:
-        chosen = {entry: best[entry][name] for entry in best.attrs["tuned"] if pd.notna(best[entry][name])}
+        chosen = {
+            entry: best[entry][name] for entry in best.attrs["tuned"] if pd.notna(best[entry][name])
+        }
         values = settings(grid.shown(ds, chosen))
         winners.append(f"{name} ({values})" if values else name)
     score = metric.text(metric.sign * scores.min())
@@ -110,19 +141,27 @@ def tuned_leader(ds: xr.Dataset, best: pd.DataFrame) -> str:
 def closest_contest(comparison: pd.DataFrame, tuned: bool, unranked: Sequence[str] = ()) -> str:
     """How the algorithm that wins most fares against its strongest rival."""
     ranked = ~comparison.index.to_frame().isin(unranked).any(axis=1)
-    played = comparison[ranked & (comparison["pairs"] > 0)][["pairs", "wins", "wins_low", "wins_high"]]
+    played = comparison[ranked & (comparison["pairs"] > 0)][
+        ["pairs", "wins", "wins_low", "wins_high"]
+    ]
     if played.empty:
         return ""
-    mirrored = played.assign(wins=1 - played.wins, wins_low=1 - played.wins_high, wins_high=1 - played.wins_low)
+    mirrored = played.assign(
+        wins=1 - played.wins, wins_low=1 - played.wins_high, wins_high=1 - played.wins_low
+    )
     both = pd.concat([played, mirrored.swaplevel().rename_axis(played.index.names)])
     champion = both["wins"].groupby("algorithm", sort=False).min().idxmax()
     rival = both.xs(champion)["wins"].idxmin()
     row = both.xs(champion).loc[rival]
     opening = f"{'Tuned and run' if tuned else 'Run'} on the same cases, {champion}"
     if row.wins == 1:
-        return f"{opening} beats every other {'ranked ' * bool(unranked)}algorithm in every pair that has a winner."
+        return (
+            f"{opening} beats every other {'ranked ' * bool(unranked)}algorithm in every pair "
+            "that has a winner."
+        )
     sentence = (
-        f"{opening} wins {percent(row.wins)} of {counted(int(row.pairs), 'pair')} against its closest rival, {rival}"
+        f"{opening} wins {percent(row.wins)} of {counted(int(row.pairs), 'pair')} against its "
+        f"closest rival, {rival}"
     )
     if np.isnan(row.wins_low):
         return f"{sentence}."
@@ -137,6 +176,10 @@ def main_influences(ds: xr.Dataset, indices: pd.DataFrame) -> str:
         return ""
     by_parameter: dict[str, list[str]] = {}
     for algorithm, parameter in totals.groupby("algorithm", sort=False).idxmax():
-        by_parameter.setdefault(parameter, []).append(f"{algorithm} ({totals[algorithm, parameter]:.2f})")
-    parts = [f"{symbol(parameter)} for {listed(names)}" for parameter, names in by_parameter.items()]
+        by_parameter.setdefault(parameter, []).append(
+            f"{algorithm} ({totals[algorithm, parameter]:.2f})"
+        )
+    parts = [
+        f"{symbol(parameter)} for {listed(names)}" for parameter, names in by_parameter.items()
+    ]
     return f"What matters most, by total Sobol index: {'; '.join(parts)}."

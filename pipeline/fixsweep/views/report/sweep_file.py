@@ -4,17 +4,25 @@ import tomli_w
 
 from fixsweep.sweep.description.sweep_tables import SweepTables, SweepValue, Table
 
-_SUBTABLES = {"problem": ("data", "functions"), "problems": ("data", "functions"), "record": ("metrics",)}
+_SUBTABLES = {
+    "problem": ("data", "functions"),
+    "problems": ("data", "functions"),
+    "record": ("metrics",),
+}
 
 
 def sweep_text(tables: SweepTables) -> str:
-    """One line an entry. tomli_w alone would move ranges to the end of [grid], and so reorder the dimensions."""
+    """One line an entry. tomli_w alone would move ranges to the end of [grid], and so reorder the
+    dimensions.
+    """
     sweep, lines = tables.as_sweep(), []
     for name in sorted(sweep, key=lambda name: name == "algorithm"):
         subtables = _SUBTABLES.get(name, ())
         if name in ("problems", "algorithm"):
             lines += [
-                line for label, table in sweep[name].items() for line in _table_lines((name, label), table, subtables)
+                line
+                for label, table in sweep[name].items()
+                for line in _table_lines((name, label), table, subtables)
             ]
         else:
             lines += _table_lines((name,), sweep[name], subtables)
@@ -41,4 +49,6 @@ def _inline(value: SweepValue) -> str:
         return f"{{ {', '.join(_pair(*item) for item in value.items())} }}"
     if isinstance(value, list):
         return f"[{', '.join(map(_inline, value))}]"
-    return tomli_w.dumps({"v": value}, multiline_strings=True).removeprefix("v = ").removesuffix("\n")
+    return (
+        tomli_w.dumps({"v": value}, multiline_strings=True).removeprefix("v = ").removesuffix("\n")
+    )

@@ -39,8 +39,12 @@ def write_report(ds: xr.Dataset, file: str | Path, metric: str | None = None) ->
     page = render_page(
         "report.html",
         __package__,
-        title=f"Sweep report: {name.removesuffix('.toml')}{', joined with other runs' * origin.joined(ds)}",
-        findings=[sentences.outcome(ds), *(finding for section in body for finding in section.findings)],
+        title="Sweep report: "
+        f"{name.removesuffix('.toml')}{', joined with other runs' * origin.joined(ds)}",
+        findings=[
+            sentences.outcome(ds),
+            *(finding for section in body for finding in section.findings),
+        ],
         derivation=runs.history(ds),
         setup=how_it_was_run.setup(ds),
         typed_problems=how_it_was_run.typed_problems(ds),

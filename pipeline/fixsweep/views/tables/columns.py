@@ -26,7 +26,10 @@ _MOST_COMPONENTS = 8
 
 
 class Cells(NamedTuple):
-    """A row for each group of runs. A score is lower where the cell is better, and NaN where it does not compete."""
+    """A row for each group of runs.
+
+    A score is lower where the cell is better, and NaN where it does not compete.
+    """
 
     text: pd.DataFrame
     scores: pd.DataFrame
@@ -50,7 +53,10 @@ class Groups:
                 return None
         if word == "residual":
             if self.is_midway or "residual" not in self.ds:
-                raise InputError("columns: the residual is stored only for the last iterate. Record it as a metric.")
+                raise InputError(
+                    "columns: the residual is stored only for the last iterate. Record it as a "
+                    "metric."
+                )
             return replace(_RESIDUAL, digits=self.digits)
         usual = {metric.variable: metric for metric in (metrics.SECONDS, metrics.FINAL_ERROR)}
         try:
@@ -67,7 +73,9 @@ class Groups:
             return word if _POINT.fullmatch(word) else word.capitalize()
         if not metric.is_cost and (self.is_midway or metric.variable == "residual"):
             return metric.subject.capitalize() if metric.kind is Kind.ERROR else metric.subject
-        return {Kind.ITERATIONS: "Iter.", Kind.TIME: "Time (s)"}.get(metric.kind, capitalised(metric.label))
+        return {Kind.ITERATIONS: "Iter.", Kind.TIME: "Time (s)"}.get(
+            metric.kind, capitalised(metric.label)
+        )
 
     def cells(self, words: Sequence[str]) -> Cells:
         """Quartiles are those of the first metric."""
@@ -78,7 +86,9 @@ class Groups:
         for word in words:
             title, kind = self.title(word), word.casefold()
             if metric := measured.get(word):
-                text[title] = self._medians(numbers, rows, metric, is_first=word == next(iter(measured)))
+                text[title] = self._medians(
+                    numbers, rows, metric, is_first=word == next(iter(measured))
+                )
                 scores[title] = self._scores(numbers[metric.variable], metric)
             elif kind in COUNTS:
                 text[title] = numbers[kind].map(percent if kind == "converged" else str)
@@ -86,15 +96,23 @@ class Groups:
                 first = next(iter(measured.values()), None)
                 if first is None:
                     raise InputError(
-                        f"columns: {word} is a quartile of the first metric. Name one, as in iterations,{word}."
+                        f"columns: {word} is a quartile of the first metric. Name one, as in "
+                        f"iterations,{word}."
                     )
                 text[title] = (
-                    numbers[f"{first.variable}_{kind}"].map(first.text).mask(_all_diverged(numbers), "diverged")
+                    numbers[f"{first.variable}_{kind}"]
+                    .map(first.text)
+                    .mask(_all_diverged(numbers), "diverged")
                 )
             else:
                 text[title] = self._points(rows, word)
-        index, used = keys.set_index(list(self.names)).index, numbers[["runs", "failed", "pending"]].any(axis=1).values
-        return Cells(*(pd.DataFrame(item, numbers.index).set_index(index)[used] for item in (text, scores)))
+        index, used = (
+            keys.set_index(list(self.names)).index,
+            numbers[["runs", "failed", "pending"]].any(axis=1).values,
+        )
+        return Cells(
+            *(pd.DataFrame(item, numbers.index).set_index(index)[used] for item in (text, scores))
+        )
 
     def _scores(self, medians: pd.Series, metric: Metric) -> pd.Series:
         if metric.kind is Kind.TIME and times.is_mixed(self.ds):
@@ -108,42 +126,69 @@ class Groups:
             return medians * np.nan if count(self.ds, Status.CONVERGED) else medians
         return metric.sign * medians
 
-    def _medians(self, numbers: pd.DataFrame, rows: np.ndarray, metric: Metric, is_first: bool) -> pd.Series:
+    def _medians(
+        self, numbers: pd.DataFrame, rows: np.ndarray, metric: Metric, is_first: bool
+    ) -> pd.Series:
         text = numbers[metric.variable].map(metric.text)
         if metric.kind is Kind.TIME:
-            spent = (">" + numbers["seconds_spent"].map(metric.text)).where(numbers["seconds_spent"].notna(), NOTHING)
+            spent = (">" + numbers["seconds_spent"].map(metric.text)).where(
+                numbers["seconds_spent"].notna(), NOTHING
+            )
             text = text.mask(np.isinf(numbers["seconds"]), spent)
         elif metric.kind is Kind.RECORDED and metric.needs_convergence:
             # No ranking counts them, but a reader wants to see how far a slow method got.
-            reached = statistics(self.ds, rows, [replace(metric, needs_convergence=False)])[metric.variable]
+            reached = statistics(self.ds, rows, [replace(metric, needs_convergence=False)])[
+                metric.variable
+            ]
             text = text.mask(
-                (text == metric.missed) & np.isfinite(reached), reached.map(metric.text) + " (unconverged)"
+                (text == metric.missed) & np.isfinite(reached),
+                reached.map(metric.text) + " (unconverged)",
             )
-        text = text.mask(_all_diverged(numbers), NOTHING if metric.kind is Kind.TIME and not is_first else "diverged")
-        return text.mask((numbers["runs"] == 0) & is_first, np.where(numbers["pending"], "pending", "failed"))
+        text = text.mask(
+            _all_diverged(numbers),
+            NOTHING if metric.kind is Kind.TIME and not is_first else "diverged",
+        )
+        return text.mask(
+            (numbers["runs"] == 0) & is_first, np.where(numbers["pending"], "pending", "failed")
+        )
 
     def _points(self, rows: np.ndarray, word: str) -> list[str]:
         if self.is_midway and "x_final" not in self.ds:
-            raise InputError(f"columns: {word} at an iteration needs the iterates. Run with [record] iterates = true.")
+            raise InputError(
+                f"columns: {word} at an iteration needs the iterates. Run with [record] iterates "
+                "= true."
+            )
         require_variables(self.ds, "x_final")
         points, done = self.ds["x_final"], np.flatnonzero(finished(self.ds).values)
         if component := re.search(r"\d+", word):
             if int(component[0]) not in points["component"].values:
                 raise InputError(
-                    f"columns: there is no {word}. Components count from 1 to {points.sizes['component']}."
+                    f"columns: there is no {word}. Components count from 1 to "
+                    f"{points.sizes['component']}."
                 )
             points = points.sel(component=[int(component[0])])
         elif points.sizes["component"] > _MOST_COMPONENTS:
-            raise InputError(f"columns: x has {points.sizes['component']:,} components. Name some, as in x[1],x[2].")
-        values = points.transpose(*self.ds["status"].dims, "component").values.reshape(len(rows), -1)
-        distinct = pd.DataFrame(values[done]).assign(row=rows[done]).drop_duplicates().set_index("row")
+            raise InputError(
+                f"columns: x has {points.sizes['component']:,} components. Name some, as in "
+                "x[1],x[2]."
+            )
+        values = points.transpose(*self.ds["status"].dims, "component").values.reshape(
+            len(rows), -1
+        )
+        distinct = (
+            pd.DataFrame(values[done]).assign(row=rows[done]).drop_duplicates().set_index("row")
+        )
         if not distinct.index.is_unique:
-            raise InputError(f"columns: {word} is that of one run, and a row has several. Use --select, or --by seed.")
+            raise InputError(
+                f"columns: {word} is that of one run, and a row has several. Use --select, or "
+                "--by seed."
+            )
         found = {row: self._point_text(point.to_numpy()) for row, point in distinct.iterrows()}
         return [found.get(row, NOTHING) for row in range(rows.max() + 1)]
 
     def _point_text(self, point: np.ndarray) -> str:
-        length = len(np.trim_zeros(~np.isnan(point), "b")) or 1  # NaN fills the rest of a smaller problem's
+        # NaN fills the rest of a smaller problem's
+        length = len(np.trim_zeros(~np.isnan(point), "b")) or 1
         texts = [signed_text(value, self.digits) for value in point[:length]]
         return texts[0] if length == 1 else f"({', '.join(texts)})"
 

@@ -37,7 +37,8 @@ _OWN_HEADINGS = (
 class Sheet:
     """A table as rows of text. The first `labels` columns name the row."""
 
-    spans: list[tuple[str, int]]  # titles over the other columns, with their widths; empty if there are none
+    # Titles over the other columns, with their widths; empty if there are none.
+    spans: list[tuple[str, int]]
     header: list[str]
     rows: list[list[str]]
     labels: int
@@ -46,7 +47,9 @@ class Sheet:
     has_sentences: bool = False  # in its last column; the others then hold words
 
     def merged(self) -> "Sheet":
-        """If each title stands over the same single column, the two lines of the head change places."""
+        """If each title stands over the same single column, the two lines of the head
+        change places.
+        """
         titles = {*self.header[self.labels :]}
         if len(self.spans) < 2 or len(titles) > 1 or any(count > 1 for _, count in self.spans):
             return self
@@ -71,7 +74,9 @@ def sheet(table: pd.DataFrame) -> Sheet:
         rows=[[value_text(cell) for cell in (*key, *cells)] for key, cells in rows],
         labels=keys.shape[1],
         notes=[value_text(note) for note in table.attrs.get("notes", [])],
-        bold=frozenset((row, keys.shape[1] + column) for row, column in table.attrs.get("best", [])),
+        bold=frozenset(
+            (row, keys.shape[1] + column) for row, column in table.attrs.get("best", [])
+        ),
         has_sentences=has_sentences,
     )
 
@@ -94,7 +99,9 @@ def render(table: pd.DataFrame, format: str) -> str:
 
 def require_format(format: str) -> None:
     if format not in FORMATS:
-        raise InputError(f"format: '{shortened(format)}' is not known. {suggestion(format, FORMATS)}")
+        raise InputError(
+            f"format: '{shortened(format)}' is not known. {suggestion(format, FORMATS)}"
+        )
 
 
 def _heading(name: str) -> str:
@@ -125,14 +132,24 @@ def _text(table: Sheet) -> str:
     rule = ["-" * width for width in widths]
     lines = [titles] if table.spans else []
     for row in (table.header, rule, *table.rows):
-        lines.append([(str.ljust if at < _words(table) else str.rjust)(row[at], widths[at]) for at in range(len(row))])
+        lines.append(
+            [
+                (str.ljust if at < _words(table) else str.rjust)(row[at], widths[at])
+                for at in range(len(row))
+            ]
+        )
     joined = [_GAP.join(line).rstrip() for line in lines]
     if table.has_sentences:
         indent = " " * (sum(widths[:-1]) + len(_GAP) * (len(widths) - 1))
         joined[1] = joined[1][:_NOTE_WIDTH]
-        joined = [textwrap.fill(line, _NOTE_WIDTH, subsequent_indent=indent, break_on_hyphens=False) for line in joined]
+        joined = [
+            textwrap.fill(line, _NOTE_WIDTH, subsequent_indent=indent, break_on_hyphens=False)
+            for line in joined
+        ]
     body = "".join(line + "\n" for line in joined)
-    notes = "".join(textwrap.fill(note, _NOTE_WIDTH, subsequent_indent=_GAP) + "\n" for note in table.notes)
+    notes = "".join(
+        textwrap.fill(note, _NOTE_WIDTH, subsequent_indent=_GAP) + "\n" for note in table.notes
+    )
     return f"{body}\n{notes}" if notes else body
 
 
@@ -151,18 +168,25 @@ def csv_cell(cell: Any) -> Any:
     if not isinstance(cell, str):
         return "" if pd.isna(cell) else cell
     # A spreadsheet would run such text as a formula; the apostrophe is its mark for "this is text".
-    runnable = cell.lstrip().startswith(("=", "+", "-", "@")) and not re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", cell)
+    runnable = cell.lstrip().startswith(("=", "+", "-", "@")) and not re.fullmatch(
+        r"[-+]?[\d.]+(e[-+]?\d+)?", cell
+    )
     return f"'{cell}" if runnable else cell
 
 
 def _markdown(table: Sheet) -> str:
     tops = [""] * table.labels + [title for title, count in table.spans for _ in range(count)]
     header = (
-        [f"{top} {name}".strip() for top, name in zip(tops, table.header, strict=True)] if table.spans else table.header
+        [f"{top} {name}".strip() for top, name in zip(tops, table.header, strict=True)]
+        if table.spans
+        else table.header
     )
     rule = [":--"] * _words(table) + ["--:"] * (len(header) - _words(table))
     first, *rows = ([_markdown_text(cell) for cell in row] for row in (header, *table.rows))
-    body = "".join(f"| {' | '.join(row)} |\n" for row in (first, rule, *_emphasised(table, rows, "**{}**".format)))
+    body = "".join(
+        f"| {' | '.join(row)} |\n"
+        for row in (first, rule, *_emphasised(table, rows, "**{}**".format))
+    )
     return f"{body}\n{_markdown_text(' '.join(table.notes))}\n" if table.notes else body
 
 
@@ -183,8 +207,14 @@ def _latex(table: Sheet) -> str:
             start += count
         lines += [latex.row(titles), " ".join(rules)]
     lines += [latex.row(map(latex.text, table.header)), r"\midrule"]
-    rows = [[*map(latex.text, row[: table.labels]), *map(latex.number, row[table.labels :])] for row in table.rows]
-    groups = [list(group) for _, group in groupby(_emphasised(table, rows, latex.bold), key=lambda row: row[0])]
+    rows = [
+        [*map(latex.text, row[: table.labels]), *map(latex.number, row[table.labels :])]
+        for row in table.rows
+    ]
+    groups = [
+        list(group)
+        for _, group in groupby(_emphasised(table, rows, latex.bold), key=lambda row: row[0])
+    ]
     for group in groups:
         lines += [r"\addlinespace"] * (group is not groups[0] and len(groups) < len(rows))
         lines += map(latex.row, group)

@@ -5,13 +5,18 @@ import unicodedata
 from collections.abc import Iterable
 from itertools import groupby
 
-_GREEK = "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon varphi"
+_GREEK = (
+    "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma "
+    "tau upsilon varphi"
+)
 _SIGNS = "cdot times div le ge infty | surd langle rangle ldots int in ne approx pm to cap nabla"
 _NAMED = f"{_GREEK} chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega {_SIGNS}"
 _MATHS = {
     **{
         sign: rf"\{name}"
-        for sign, name in zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ·×÷≤≥∞‖√⟨⟩…∫∈≠≈±→∩∇", _NAMED.split(), strict=True)
+        for sign, name in zip(
+            "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ·×÷≤≥∞‖√⟨⟩…∫∈≠≈±→∩∇", _NAMED.split(), strict=True
+        )
     },
     **dict(zip("<>|−", "<>|-", strict=True)),
     **{letter: f"{{}}^{digit}" for digit, letter in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
@@ -21,8 +26,15 @@ _MATHS = {
 }
 _TEXT = {
     **{letter: rf"\{letter}" for letter in "&%$#_{}"},
-    **{letter: f"{{{letter}}}" for letter in "[]`"},  # would be an optional argument, or form a ligature
-    **dict(zip("ßøØłŁæÆ", [r"\ss{}", r"\o{}", r"\O{}", r"\l{}", r"\L{}", r"\ae{}", r"\AE{}"], strict=True)),
+    # Would be an optional argument, or form a ligature.
+    **{letter: f"{{{letter}}}" for letter in "[]`"},
+    **dict(
+        zip(
+            "ßøØłŁæÆ",
+            [r"\ss{}", r"\o{}", r"\O{}", r"\l{}", r"\L{}", r"\ae{}", r"\AE{}"],
+            strict=True,
+        )
+    ),
     "^": r"\^{}",
     "~": r"\~{}",
     '"': "''",
@@ -31,7 +43,11 @@ _TEXT = {
     "—": "---",
 }
 _ACCENTS = dict(
-    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True)
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
+        "`'^~=u.\"rHvc",
+        strict=True,
+    )
 )
 
 
@@ -47,8 +63,13 @@ def number(value: str) -> str:
     """A cell, with 1.2e-05 set as a power of ten."""
     value = re.sub(r"(?<![\w.])-(?=\d)", "−", value)
     pieces = re.split(r"(?<![\w.])(\d(?:\.\d+)?)e([-+]\d+)\b", value)
-    powers = [rf"${digits}\times10^{{{int(power)}}}$" for digits, power in zip(pieces[1::3], pieces[2::3], strict=True)]
-    return "".join(text(plain) + power for plain, power in zip(pieces[::3], [*powers, ""], strict=True))
+    powers = [
+        rf"${digits}\times10^{{{int(power)}}}$"
+        for digits, power in zip(pieces[1::3], pieces[2::3], strict=True)
+    ]
+    return "".join(
+        text(plain) + power for plain, power in zip(pieces[::3], [*powers, ""], strict=True)
+    )
 
 
 def bold(code: str) -> str:

@@ -44,15 +44,27 @@ class Request:
     def __post_init__(self) -> None:
         for name, known in _CHOICES.items():
             if (value := getattr(self, name)) not in known:
-                raise InputError(f"{name}: '{shortened(value)}' is not known. {suggestion(str(value), known)}")
+                raise InputError(
+                    f"{name}: '{shortened(value)}' is not known. {suggestion(str(value), known)}"
+                )
         if (self.layout, self.algorithms) in (("wide", "rows"), ("long", "columns")):
-            raise InputError(f"layout {self.layout} contradicts algorithms in {self.algorithms}. Give one of the two.")
+            raise InputError(
+                f"layout {self.layout} contradicts algorithms in {self.algorithms}. Give one of "
+                "the two."
+            )
         if self.digits is not None and self.digits not in range(1, 18):
-            raise InputError(f"digits: {self.digits} is out of range. Give a whole number from 1 to 17.")
+            raise InputError(
+                f"digits: {self.digits} is out of range. Give a whole number from 1 to 17."
+            )
         if self.at and self.tolerances:
-            raise InputError("at: a table shows chosen iterations or several tolerances, not both. Make two.")
+            raise InputError(
+                "at: a table shows chosen iterations or several tolerances, not both. Make two."
+            )
         if max(len(self.at), len(self.tolerances)) > _MOST_STAGES:
-            raise InputError(f"A table has at most {_MOST_STAGES} iterations or tolerances. Name fewer, or export.")
+            raise InputError(
+                f"A table has at most {_MOST_STAGES} iterations or tolerances. Name fewer, or "
+                "export."
+            )
 
 
 class _Stages(NamedTuple):
@@ -71,15 +83,25 @@ def results_table(ds: xr.Dataset, request: Request) -> pd.DataFrame:
     numbers = summary_of(last.ds, names, [])
     repeated = bool((numbers[["runs", "failed", "pending"]].sum(axis=1) > 1).any())
     several = problems.dimension(ds)
-    if request.layout == request.algorithms == "auto" and names == [several, "algorithm"] and not stages.name:
+    if (
+        request.layout == request.algorithms == "auto"
+        and names == [several, "algorithm"]
+        and not stages.name
+    ):
         is_tall = not repeated and ds.sizes["algorithm"] > ds.sizes[several]
         request = replace(request, algorithms="rows" if is_tall else "auto")
     across = _across(request, names, stages.name, repeated)
-    words = request.columns or _default_columns(last.ds, request, numbers, repeated, compact=bool(across))
+    words = request.columns or _default_columns(
+        last.ds, request, numbers, repeated, compact=bool(across)
+    )
     cautions = stalls.stall_cautions(ds)
-    stalling = {item.algorithm for item in (*cautions, *carried(last.ds))} & {*ds["algorithm"].values.tolist()}
+    stalling = {item.algorithm for item in (*cautions, *carried(last.ds))} & {
+        *ds["algorithm"].values.tolist()
+    }
     notes = [*map(str, cautions), *_notes(last, request, words, numbers, repeated, bool(stalling))]
-    cells = _joined({key: _cells(groups, words, request) for key, groups in stages.groups.items()}, stages.name)
+    cells = _joined(
+        {key: _cells(groups, words, request) for key, groups in stages.groups.items()}, stages.name
+    )
     stalled = cells.scores.index.get_level_values("algorithm").isin(stalling)
     cells.scores[stalled] = np.nan
     best = np.argwhere(side_by_side(best_cells(cells), across, False).to_numpy(bool))
@@ -89,9 +111,14 @@ def results_table(ds: xr.Dataset, request: Request) -> pd.DataFrame:
 def _stages(groups: Groups, request: Request) -> _Stages:
     ds = groups.ds
     if request.at:
-        return _Stages("n", {n: replace(groups, ds=at_iteration(ds, n), is_midway=True) for n in request.at})
+        return _Stages(
+            "n", {n: replace(groups, ds=at_iteration(ds, n), is_midway=True) for n in request.at}
+        )
     if request.tolerances:
-        found = {value: replace(groups, ds=at_tolerance(ds, value, request.tolerances)) for value in request.tolerances}
+        found = {
+            value: replace(groups, ds=at_tolerance(ds, value, request.tolerances))
+            for value in request.tolerances
+        }
         return _Stages("tolerance", found)
     return _Stages(None, {0: groups})
 
@@ -140,7 +167,9 @@ def _cells(groups: Groups, words: Sequence[str], request: Request) -> Cells:
     if list(groups.names) == ["algorithm"] and ds.sizes["algorithm"] > 1 and not request.at:
         ranked = ranking(ds, runs.chosen_metric(ds, request.metric)).reindex(cells.text.index)
         counts = {name.capitalize(): ranked[name].astype(str) for name in ("problems", "leads")}
-        text = pd.concat([pd.DataFrame(counts | {"Beats": ranked["beats"].map(percent)}), cells.text], axis=1)
+        text = pd.concat(
+            [pd.DataFrame(counts | {"Beats": ranked["beats"].map(percent)}), cells.text], axis=1
+        )
         return Cells(text, scores.assign(Beats=-ranked["beats"]))
     return Cells(cells.text, scores)
 
@@ -150,19 +179,33 @@ def _joined(parts: dict[float, Cells], stage: str | None) -> Cells:
     if stage is None:
         return parts[0]
     text, scores = (
-        pd.concat(dict(zip(parts, item, strict=True)), names=[stage]) for item in zip(*parts.values(), strict=True)
+        pd.concat(dict(zip(parts, item, strict=True)), names=[stage])
+        for item in zip(*parts.values(), strict=True)
     )
     *cases, _ = next(iter(parts.values())).text.index.names
     keys = text.index.to_frame(index=False).assign(_=0)
-    order = np.argsort(keys.groupby([*cases, "_"], sort=False, dropna=False).ngroup().to_numpy(), kind="stable")
-    return Cells(*(item.reorder_levels([*cases, stage, "algorithm"]).iloc[order] for item in (text, scores)))
+    order = np.argsort(
+        keys.groupby([*cases, "_"], sort=False, dropna=False).ngroup().to_numpy(), kind="stable"
+    )
+    return Cells(
+        *(item.reorder_levels([*cases, stage, "algorithm"]).iloc[order] for item in (text, scores))
+    )
 
 
 def _notes(
-    groups: Groups, request: Request, words: Sequence[str], numbers: pd.DataFrame, repeated: bool, has_stall: bool
+    groups: Groups,
+    request: Request,
+    words: Sequence[str],
+    numbers: pd.DataFrame,
+    repeated: bool,
+    has_stall: bool,
 ) -> list[str]:
     ds, limit = groups.ds, runs.limit(groups.ds)
-    shown = [metric for word in words if (metric := replace(groups, is_midway=bool(request.at)).metric(word))]
+    shown = [
+        metric
+        for word in words
+        if (metric := replace(groups, is_midway=bool(request.at)).metric(word))
+    ]
     kinds = {metric.kind for metric in shown}
     if request.at:
         stopped = (finished(ds) & (ds["iterations"] < max(request.at))).any()
@@ -172,29 +215,48 @@ def _notes(
             "Times and calls are pro rata." if kinds & {Kind.TIME, Kind.CALLS} else "",
         ]
     elif limit is None:
-        notes = [f"The sweep has no tolerance: values are after {stopping.rule(ds).max_iterations} updates."]
+        notes = [
+            f"The sweep has no tolerance: values are after {stopping.rule(ds).max_iterations} "
+            "updates."
+        ]
     else:
         below = "the tolerance" if request.tolerances else value_text(runs.tolerance(ds))
-        notes = [f"Iter.: updates until the error is below {below}." if Kind.ITERATIONS in kinds else ""]
+        notes = [
+            f"Iter.: updates until the error is below {below}." if Kind.ITERATIONS in kinds else ""
+        ]
     if repeated:
-        notes.append("Medians" + ", with quartiles Q1 and Q3" * ("q1" in words) + "." if shown else "")
-    if limit is not None and not request.at and Kind.ITERATIONS in kinds and (numbers["converged"] < 1).any():
+        notes.append(
+            "Medians" + ", with quartiles Q1 and Q3" * ("q1" in words) + "." if shown else ""
+        )
+    if (
+        limit is not None
+        and not request.at
+        and Kind.ITERATIONS in kinds
+        and (numbers["converged"] < 1).any()
+    ):
         notes.append(f"A run that hit the limit or diverged counts as >{limit}.")
     notes += [f"{line}." for line in causes_in_words(runs.cause_counts(ds))]
     for metric in shown:
-        notes += [] if metric.kind is Kind.TIME else runs.metric_notes(ds, metric)[: 1 if request.at else None]
+        notes += (
+            []
+            if metric.kind is Kind.TIME
+            else runs.metric_notes(ds, metric)[: 1 if request.at else None]
+        )
     if not request.at and finished(ds).any():
         notes += _ranking_notes(ds, groups.names, request.metric, has_stall)
     return [*notes, *numbers.attrs["notes"], *(times.notes(ds) if Kind.TIME in kinds else [])]
 
 
-def _ranking_notes(ds: xr.Dataset, names: Sequence[str], word: str | None, has_stall: bool) -> list[str]:
+def _ranking_notes(
+    ds: xr.Dataset, names: Sequence[str], word: str | None, has_stall: bool
+) -> list[str]:
     if problems.dimension(ds) is None or ds.sizes["algorithm"] < 2:
         return []
     metric = runs.chosen_metric(ds, word)
     if list(names) == ["algorithm"]:
         return ranking(ds, metric).attrs["notes"]
-    return [] if has_stall else [ranking_sentence(ds, metric)]  # it would put a stalled algorithm first
+    # It would put a stalled algorithm first.
+    return [] if has_stall else [ranking_sentence(ds, metric)]
 
 
 def own_metrics_table(ds: xr.Dataset) -> pd.DataFrame:

@@ -21,7 +21,10 @@ def best_table(ds: xr.Dataset, best: pd.DataFrame) -> pd.DataFrame:
     if not best.attrs["tuned"]:
         del scores["training"]
     texts = {name: grid.texts(ds, name) for name in best.attrs["tuned"]}
-    cells = {name: [own.get(value, value_text(value)) for value in best[name]] for name, own in texts.items()}
+    cells = {
+        name: [own.get(value, value_text(value)) for value in best[name]]
+        for name, own in texts.items()
+    }
     for column, title in scores.items():
         cells[capitalised(title)] = [metric.text(value) for value in best[column]]
     if limit is not None:
@@ -30,7 +33,10 @@ def best_table(ds: xr.Dataset, best: pd.DataFrame) -> pd.DataFrame:
         cells["Diverged"] = [str(number) for number in best["diverged"]]
     cells["Runs"] = [str(number) for number in best["runs"]]
     unread = best[best.attrs["tuned"]].isna().any(axis=None)
-    notes = [*best.attrs["notes"], f"{NOTHING} marks a parameter that the algorithm does not read." if unread else ""]
+    notes = [
+        *best.attrs["notes"],
+        f"{NOTHING} marks a parameter that the algorithm does not read." if unread else "",
+    ]
     return answer(pd.DataFrame(cells, best.index), notes)
 
 
@@ -53,8 +59,12 @@ def comparison_table(comparison: pd.DataFrame) -> pd.DataFrame:
     return answer(cells, comparison.attrs["notes"])
 
 
-def _estimate_cells(comparison: pd.DataFrame, name: str, text: Callable[[float], str]) -> dict[str, list[str]]:
-    value, low, high = ([text(number) for number in comparison[name + end]] for end in ("", "_low", "_high"))
+def _estimate_cells(
+    comparison: pd.DataFrame, name: str, text: Callable[[float], str]
+) -> dict[str, list[str]]:
+    value, low, high = (
+        [text(number) for number in comparison[name + end]] for end in ("", "_low", "_high")
+    )
     return {
         name.capitalize(): value,
         f"{name.capitalize()}, interval": list(map(_interval, low, high)),
@@ -86,7 +96,11 @@ def rates_table(rates: pd.DataFrame) -> pd.DataFrame:
     ]
     cells = pd.DataFrame(rows, rates.index)
     if rates["plateau"].notna().any():
-        cells.insert(4, "Levels off at", [NOTHING if np.isnan(level) else f"{level:.0e}" for level in rates["plateau"]])
+        cells.insert(
+            4,
+            "Levels off at",
+            [NOTHING if np.isnan(level) else f"{level:.0e}" for level in rates["plateau"]],
+        )
     return answer(cells, rates.attrs["notes"])
 
 
@@ -97,7 +111,9 @@ def _factor_text(factor: float) -> str:
 
 
 def sensitivity_table(indices: pd.DataFrame) -> pd.DataFrame:
-    cells = without_aliases(indices).map(_decimals, places=3).set_axis(["First order", "Total"], axis=1)
+    cells = (
+        without_aliases(indices).map(_decimals, places=3).set_axis(["First order", "Total"], axis=1)
+    )
     return answer(cells, indices.attrs["notes"])
 
 

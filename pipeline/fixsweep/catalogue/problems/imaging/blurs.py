@@ -59,7 +59,10 @@ class Blur:
 
 
 def _wrapped(weights: np.ndarray, length: int) -> np.ndarray:
-    """The first axis, wound round a circle. An even window reaches further back, as in scipy.ndimage's filters."""
+    """The first axis, wound round a circle.
+
+    An even window reaches further back, as in scipy.ndimage's filters.
+    """
     wound = np.zeros((length, *weights.shape[1:]))
     np.add.at(wound, (len(weights) // 2 - np.arange(len(weights))) % length, weights)
     return wound

@@ -1,7 +1,8 @@
 """The orthonormal Haar transform of an image of any size.
 
-A level puts the sums of neighbours before their differences, down the rows and then along them, and the next level
-works on the corner of sums. An odd row or column has no neighbour, and joins the sums as it is.
+A level puts the sums of neighbours before their differences, down the rows and then along them, and
+the next level works on the corner of sums. An odd row or column has no neighbour, and joins the
+sums as it is.
 """
 
 import math
