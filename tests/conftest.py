@@ -11,15 +11,32 @@ def pytest_collection_finish():
     gc.set_threshold(50_000)
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return _without_skipping((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return _without_skipping((yield))
+
+
+def _without_skipping(report):
+    """In CI a skip, for whatever reason, would hide a test that no longer runs."""
+    if report.skipped and os.environ.get("FIXSWEEP_REQUIRE_PROGRAMS"):
+        report.outcome = "failed"
+        report.longrepr = f"FIXSWEEP_REQUIRE_PROGRAMS is set, so nothing may skip. {report.longrepr[-1]}"
+    return report
+
+
 @pytest.fixture(scope="session")
 def require_program():
-    """The path of a system program. Without it the test skips, unless CI insists on it."""
+    """The path of a system program. Without it the test skips."""
 
     def find(name):
         path = shutil.which(name, path=os.environ["PATH"] + os.pathsep + "/usr/sbin")
         if path is None:
-            report = pytest.fail if os.environ.get("FIXSWEEP_REQUIRE_PROGRAMS") == "1" else pytest.skip
-            report(f"{name} is not installed")
+            pytest.skip(f"{name} is not installed")
         return path
 
     return find
