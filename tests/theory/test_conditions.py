@@ -289,7 +289,8 @@ def test_the_total_limit_ends_the_work():
 def test_a_script_without_a_main_guard_runs_once_and_never_imports_sympy(tmp_path):
     (tmp_path / "script.py").write_text(
         "import sys\nfrom fixsweep.theory.conditions import verdicts\n"
-        "found = verdicts({'a': {'method': 'Halpern', 'values': {'nu': '1/n'}}}, {}, {}, seconds=100)\n"
+        "from fixsweep.sweep.description.records import AlgorithmRecord\n"
+        "found = verdicts({'a': AlgorithmRecord('Halpern', {'nu': '1/n'})}, {}, {}, seconds=100)\n"
         "print(*(row.verdict for row in found), 'sympy' in sys.modules)"
     )
     done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True)

@@ -79,9 +79,7 @@ def Anderson(
     regularization: Traced,
     safeguard: Traced,
 ) -> tuple[Traced, dict[str, Traced]]:
-    """Type II Anderson acceleration; the safeguard takes a plain step when the
-    residual would grow
-    """
+    """Type II Anderson acceleration; the safeguard takes a plain step if the residual would grow"""
     r = x - image
     weights = operation("weights")
     candidate = image - _step(_correction, history, r, weights, regularization, axis=UNSIZED)

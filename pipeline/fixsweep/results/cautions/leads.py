@@ -38,7 +38,7 @@ class Lead:
     """The mean of the rival's score less the claim's."""
     has_interval: bool
     figures: str
-    measure: Metric | None
+    measure: Metric | None = None
     """The one that the figures are of."""
 
     @property
