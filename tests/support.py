@@ -47,13 +47,6 @@ def untimed(name):
     return tomllib.loads(text.replace('timing = "alone"', "").replace('"../data/', f'"{ROOT.as_posix()}/data/'))
 
 
-def image(problem, points, engine="numpy", **grid):
-    """T at each point, as one step of Picard's iteration."""
-    starts = np.asarray(points, float).tolist()
-    ds = results(sweep(problem, 1, algorithm="Picard", initial_point=starts, **grid), engine)
-    return ds.x_final.isel(algorithm=0).values
-
-
 def write_sweep(path, source):
     path.write_text(tomli_w.dumps(source), encoding="utf-8")
     return path

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.load import load_sweep
-from support import results
+from storeless import results
 
 
 def typed(steps, define="", stop=1, state=None, metrics=None, problem=None, record=None, **grid):

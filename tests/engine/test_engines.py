@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from fixsweep import InputError, SweepWarning
 from fixsweep.catalogue.methods import METHODS
-from support import assert_same_bits, both_engines, results, sweep
+from storeless import results
+from support import assert_same_bits, both_engines, sweep
 
 COMPILABLE = [name for name in METHODS if name != "Anderson"]
 BALLS = {"name": "ball-feasibility", "dim": 7, "balls": 9}

@@ -3,7 +3,9 @@
 import fixsweep
 import numpy as np
 import pytest
-from support import both_engines, results, sweep
+import support
+from storeless import results
+from support import both_engines, sweep
 
 
 def typed(steps, engine, problem="rotation", stop=1, state=None, **grid):
@@ -86,8 +88,8 @@ def test_a_run_without_an_error_is_not_reused_as_diverged(tmp_path):
     first = fixsweep.run(limited(0), tmp_path / "s.zarr").load()
     assert first.status.item() == 2
     assert np.isnan(first.final_error.item())
-    assert results(limited(0), reuse=tmp_path / "s.zarr").status.item() == 2
-    assert results(limited(3), reuse=tmp_path / "s.zarr").iterations.item() == 3
+    assert support.results(limited(0), reuse=tmp_path / "s.zarr").status.item() == 2
+    assert support.results(limited(3), reuse=tmp_path / "s.zarr").iterations.item() == 3
 
 
 @both_engines

@@ -8,7 +8,8 @@ from fixsweep.engine.packing import Packing
 from fixsweep.sweep import batches
 from fixsweep.sweep.load import load_sweep
 from language.test_random_programs import DEFINE, UPDATES, A, plain_run, program
-from support import assert_same_bits, results, sweep
+from storeless import results
+from support import assert_same_bits, sweep
 from typed import run
 
 _random = np.random.default_rng(0)

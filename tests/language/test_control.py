@@ -5,8 +5,10 @@ import json
 import fixsweep
 import numpy as np
 import pytest
+import support
 from numpy.linalg import norm
-from support import assert_same_bits, both_engines, results
+from storeless import results
+from support import assert_same_bits, both_engines
 from typed import run, typed
 
 DEFINE = "F(x) = x^3 + [x[2], -x[1], 0]\nC = box(-4, 4)"
@@ -77,7 +79,7 @@ def test_a_line_search_equals_a_plain_loop(form, engine):
 def test_the_number_of_workers_changes_no_bit():
     stop, record = {"tolerance": 1e-5, "error": "norm(x - y)"}, {"runs_per_block": 5}
     source = typed(SEARCHES["repeat"], DEFINE, stop, metrics={"step": "lambda"}, record=record, seed={"range": 23})
-    assert_same_bits(results(source, "compiled"), results(source, "compiled", workers=2))
+    assert_same_bits(support.results(source, "compiled"), support.results(source, "compiled", workers=2))
 
 
 @both_engines

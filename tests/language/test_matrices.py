@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from numpy.linalg import norm, solve
 from scipy import sparse
-from support import both_engines, results
+from storeless import results
+from support import both_engines
 from typed import image, run, typed
 
 RANDOM = np.random.default_rng(3)

@@ -4,7 +4,8 @@ import fixsweep
 import numpy as np
 import pytest
 from fixsweep import InputError
-from support import assert_same_bits, both_engines, results, sweep, write_sweep
+from storeless import results
+from support import assert_same_bits, both_engines, sweep, write_sweep
 
 AS_PRINTED = """
 w_n = x_n + δ_n(x_n − x_{n-1}),     % inertia

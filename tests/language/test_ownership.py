@@ -12,7 +12,8 @@ from fixsweep.cli.overview import overview
 from fixsweep.language.binding.builtin_functions import LIBRARY
 from fixsweep.sweep.load import load_sweep
 from fixsweep.sweep.shipped import shipped_sweeps
-from support import results, rounds, sweep, untimed
+from storeless import results
+from support import rounds, sweep, untimed
 from typed import in_memory
 from typer.testing import CliRunner
 

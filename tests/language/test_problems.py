@@ -8,7 +8,8 @@ import scipy.io
 import scipy.sparse
 from fixsweep import InputError
 from numpy.linalg import norm
-from support import assert_same_bits, both_engines, results, sweep, write_sweep
+from storeless import results
+from support import assert_same_bits, both_engines, sweep, write_sweep
 from typed import image, run, typed
 
 EXAMPLE_31 = """

@@ -3,9 +3,11 @@
 import fixsweep
 import numpy as np
 import pytest
+import support
 from fixsweep import InputError, SweepWarning
 from fixsweep.status import Status
-from support import assert_same_bits, results, sweep, write_sweep
+from storeless import results
+from support import assert_same_bits, sweep, write_sweep
 from typed import run, typed
 
 OPS = """
@@ -33,7 +35,7 @@ def test_functions_in_a_file_equal_their_typed_twins_on_workers(tmp_path):
         ({"define": "J(v, s) = soft(v, s*weight); cost(v) = norm(A*v)"}, None),
     ]:
         file = write_sweep(tmp_path / "sweep.toml", source | {"problem": source["problem"] | keys})
-        found.append(results(file, workers=workers))
+        found.append(support.results(file, workers=workers))
     for name in ("x_final", "calls_J", "calls_cost", "status"):
         np.testing.assert_allclose(found[0][name], found[1][name], err_msg=name)
     assert len(np.unique(found[0].calls_J)) > 1
@@ -57,8 +59,9 @@ def test_an_exception_fails_only_its_run():
             raise ValueError("three")
         return v - 1
 
+    source = typed("x_next = G(x)", stop=3, problem={"dim": 2, "functions": {"G": G}}, initial_point=[9, 4, 8])
     with pytest.warns(SweepWarning, match="three"):
-        ds = run("x_next = G(x)", stop=3, problem={"dim": 2, "functions": {"G": G}}, initial_point=[9, 4, 8])
+        ds = support.results(source).isel(algorithm=0)
     assert (ds.status == Status.FAILED).values.tolist() == [False, True, False]
 
 

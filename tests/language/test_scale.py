@@ -6,7 +6,8 @@ import mpmath as mp
 import numpy as np
 import pytest
 from fixsweep.language.spaces.linear_algebra import spectral_norm
-from support import results, rounds
+from storeless import results
+from support import rounds
 from typed import image, run, typed
 
 ENGINES = pytest.mark.parametrize("engine", ["numpy", "compiled"])

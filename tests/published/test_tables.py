@@ -6,7 +6,8 @@ from decimal import Decimal
 
 import numpy as np
 import pytest
-from support import both_engines, results, untimed
+from storeless import results
+from support import both_engines, untimed
 
 
 @functools.cache

@@ -15,7 +15,8 @@ from fixsweep.sweep.identity import differences
 from fixsweep.sweep.load import load_sweep
 from fixsweep.theory.conditions import verdicts
 from numpy.testing import assert_array_equal
-from support import ROOT, assert_same_bits, results, sweep
+from storeless import results
+from support import ROOT, assert_same_bits, sweep
 from typer.testing import CliRunner
 
 

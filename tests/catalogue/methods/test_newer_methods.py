@@ -1,7 +1,8 @@
 import fixsweep
 import numpy as np
 import pytest
-from support import both_engines, results, sweep, untimed
+from storeless import results
+from support import both_engines, sweep, untimed
 
 ROTATION = {"name": "rotation", "dim": 4}
 RESIDUAL = "norm(x - T(x))"

@@ -7,7 +7,8 @@ import pytest
 from fixsweep.catalogue.methods import METHODS
 from fixsweep.catalogue.methods.method_files import CORE_FILES, method_text
 from scipy.optimize import minimize
-from support import ROOT, both_engines, image, results, sweep
+from storeless import image, results
+from support import ROOT, both_engines, sweep
 from typed import in_memory
 
 REFERENCE = json.loads((ROOT / "tests/fixtures/traces.json").read_text())["cases"]

@@ -12,7 +12,8 @@ from fixsweep.sweep.plan.fingerprints import fingerprints
 from PIL import Image
 from scipy import ndimage
 from skimage import metrics
-from support import results, sweep
+from storeless import results
+from support import sweep
 
 RANDOM = np.random.default_rng(1)
 GREY, COLOUR, TINY = RANDOM.random((13, 18)), RANDOM.random((12, 11, 3)), RANDOM.random((5, 7))

@@ -8,7 +8,7 @@ from fixsweep import InputError
 from fixsweep.catalogue.problems import PROBLEMS
 from fixsweep.catalogue.problems.problem_library import Standard
 from fixsweep.sweep.load import load_sweep
-from support import results
+from storeless import results
 
 LIBRARY = [name for name, kind in PROBLEMS.items() if issubclass(kind, Standard)]
 

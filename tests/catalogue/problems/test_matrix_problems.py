@@ -5,7 +5,8 @@ from fixsweep.catalogue.problems.lasso import Lasso
 from scipy import sparse
 from scipy.optimize import lsq_linear, minimize
 from sklearn.linear_model import Lasso as SklearnLasso
-from support import both_engines, image, results, sweep
+from storeless import image, results
+from support import both_engines, sweep
 
 RANDOM = np.random.default_rng(11)
 SIGNS = np.array([[a, b, c] for a in (-1, 1) for b in (-1, 1) for c in (-1, 1)])

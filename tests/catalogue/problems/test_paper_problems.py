@@ -3,7 +3,8 @@ import pytest
 from fixsweep import InputError
 from fixsweep.catalogue.problems.balls import BallFeasibility
 from scipy.optimize import minimize
-from support import both_engines, image, results, sweep, untimed
+from storeless import image, results
+from support import both_engines, sweep, untimed
 
 RANDOM = np.random.default_rng(5)
 
