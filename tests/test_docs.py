@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -11,7 +12,7 @@ import fixsweep
 import pytest
 from support import ROOT, cli, load
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def follow(page, folder, start=""):
@@ -85,19 +86,25 @@ def test_how_a_sweep_is_read(tmp_path):
 
 def test_the_readme(tmp_path):
     assert_shows_its_table("README.md", follow("README.md", tmp_path))
+    assert load(tmp_path / "study.zarr").status.dims == ("algorithm", "eta", "xi", "nu", "initial_point", "seed")
+    assert (tmp_path / "study.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_querying_and_exporting(tmp_path):
+    follow("docs/querying.md", tmp_path)
     assert (load(tmp_path / "starter.zarr").status == 1).any()
     follow("docs/export.md", tmp_path)
     assert all((tmp_path / name).exists() for name in ("runs.csv", "mimva.mat", "runs.nc"))
 
 
-def test_the_readmes_recipes_hold_for_early_stops_and_several_problems(tmp_path):
+def test_the_recipes_for_xarray_hold_for_early_stops_and_several_problems(tmp_path):
     problems = {
         "halving": {"dim": 1, "solution": 0, "define": "T(x) = x/2^(1 + seed)", "initial_point": [1, 8]},
         "growing": {"dim": 1, "solution": 0, "define": "T(x) = x*where(seed < 2, 1e200, 0.01)", "initial_point": 3},
     }
     grid = {"algorithm": "Picard", "seed": [0, 1, 2]}
     fixsweep.run({"problems": problems, "grid": grid, "stop": {"tolerance": 0.1, "max_iterations": 9}}, tmp_path)
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL)
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/querying.md").read_text(encoding="utf-8"), re.DOTALL)
     code = re.sub(r"^print.*", "", code.replace("starter.zarr", tmp_path.as_posix()), flags=re.MULTILINE)
     exec(code, found := {})
     cases = ["algorithm", "initial_point", "seed"]
@@ -124,7 +131,24 @@ def test_the_sweep_file_and_its_repair(tmp_path):
     assert "Every chunk is intact" in follow("docs/failures.md", tmp_path)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_reference_is_that_of_the_code():
+    for file, page in runpy.run_path(ROOT / "docs/reference.py")["PAGES"].items():
+        assert (ROOT / "docs" / file).read_text(encoding="utf-8") == page(), "run python docs/reference.py"
+
+
+def test_the_contents_list_every_page():
+    listed = re.findall(r"\]\(([\w-]+\.md)\)", (ROOT / "docs/README.md").read_text(encoding="utf-8"))
+    assert sorted([*listed, "README.md"]) == sorted(page.name for page in (ROOT / "docs").glob("*.md"))
+
+
+@pytest.mark.parametrize("page", ["CONTRIBUTING.md", "docs/architecture.md"])
+def test_the_files_that_a_page_names_exist(page):
+    files = [path.as_posix() for folder in ("pipeline", "tests", "docs") for path in (ROOT / folder).rglob("*")]
+    names = re.findall(r"`([a-z_/]+\.py|[a-z_/]+/[a-z_]+)/?`", (ROOT / page).read_text(encoding="utf-8"))
+    assert names and [name for name in names if not any(file.endswith(f"/{name}") for file in files)] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text(encoding="utf-8")):
         assert (page.parent / target).exists(), target
