@@ -17,7 +17,7 @@ def test_no_kind_of_skip_passes_where_the_programs_are_required(tmp_path):
 
     def summary(required):
         command = [sys.executable, "-m", "pytest", "-q", "--continue-on-collection-errors"]
-        settings = {"FIXSWEEP_REQUIRE_PROGRAMS": required, "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+        settings = {"FIXSWEEP_REQUIRE_PROGRAMS": required, "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1", "PYTEST_ADDOPTS": ""}
         done = subprocess.run(command, cwd=tmp_path, env=os.environ | settings, capture_output=True, text=True)
         return done.stdout.splitlines()[-1]
 

@@ -281,7 +281,10 @@ def test_random_terms_of_the_wrong_kinds_are_refused(space):
         for _ in range(40):
             writer = space(random)
             operation, kinds = writer.pick(*wrong)
-            operands = [f"({writer.term(kind, 2).text})" for kind in kinds]
+            terms = [writer.term(kind, 2) for kind in kinds]
+            if (operation, *kinds) == ("{} ^ {}", "row", "number") and terms[1].value == 1:
+                continue  # the first power of any matrix is itself
+            operands = [f"({term.text})" for term in terms]
             steps, define = writer.program(f"y = {operation.format(*operands)}\nx_next = x")
             with pytest.raises(InputError, match=f"steps: line {len(writer.steps) + 1}: "):
                 next_point(steps, define, **space.keys)
