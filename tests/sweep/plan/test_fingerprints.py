@@ -13,6 +13,7 @@ from fixtures.fingerprints import GOLDEN, facts, loaded, sweeps
 SWEEPS = sweeps()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SWEEPS)
 def test_a_fingerprint_is_what_it_was(name):
     assert facts(SWEEPS[name]) == json.loads(GOLDEN.read_text())[name]

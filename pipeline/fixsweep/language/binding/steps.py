@@ -13,6 +13,7 @@ from fixsweep.language.binding.conditions import or_overflow, truth
 from fixsweep.language.binding.frame import Frame, Missing
 from fixsweep.language.binding.scope import Scope
 from fixsweep.language.binding.values import Value
+from fixsweep.language.binding.watched import FAULT
 from fixsweep.language.graphs import graph
 from fixsweep.language.graphs.graph import NAN, ZERO, Expr, where
 from fixsweep.language.graphs.loops import Loop
@@ -194,7 +195,7 @@ class _Passes:
         self.variables = {name: self._symbol(name, value.axis) for name, value in first.items()}
         self.count = graph.symbol(f"{self.prefix}passes")
         is_plain = all(isinstance(item, Step) for item in flattened(loop.body))
-        self.fault = None if is_plain else graph.symbol(f"{self.prefix}fault")
+        self.fault = None if is_plain else graph.symbol(self.prefix + FAULT.value)
         """Carries a fault in the body to the next test."""
         fault = outer.fault if self.fault is None else self.fault
         self.test = Trace(outer.local | self.variables, self.count, Tally(outer.tally), fault=fault)

@@ -14,6 +14,11 @@ EARLIER_ERROR = graph.symbol("@earlier_error")
 """The state that holds the error before the last update."""
 
 
+def is_fault(state: Expr) -> bool:
+    """Also of the variable that carries one through a loop."""
+    return state.value.endswith(FAULT.value)
+
+
 def ending_growth(error: Expr, earlier: Expr) -> Expr:
     """An error that is a norm counts as infinite once it grows to where its square overflows."""
     if error.op != "rescued":

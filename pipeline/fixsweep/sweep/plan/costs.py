@@ -13,7 +13,9 @@ from fixsweep.engine.names import EngineName
 from fixsweep.engine.packing import HUGE_MATRIX, LARGE_MATRIX
 from fixsweep.engine.program import Program
 from fixsweep.errors import InputError, SweepWarning, shortened
+from fixsweep.language.binding.watched import is_fault
 from fixsweep.language.graphs.graph import Expr
+from fixsweep.language.graphs.loops import nested
 from fixsweep.language.graphs.operations import Kind
 from fixsweep.language.spaces import polyhedra
 from fixsweep.sweep.batches import Runs
@@ -24,6 +26,7 @@ _LOADING, _COMPILING = 0.08, 0.06  # seconds for LLVM itself, and for one kernel
 _WORTH_BLUNTER_TIMES = 10.0
 _MOST_SHAPES = 8  # that are priced each on its own
 _REPACKING = 2
+_PLAIN_FORMULA = {"rescued": 0, "revised": 1}  # its place among the arguments
 _PASSES = 3  # of a line search, as a guess
 _SERIES, _IN_LIBRARY = ("exp", "log", "sin", "cos", "pow"), ("tan", "log10", "tanh", "atan", "mod")
 
@@ -86,13 +89,30 @@ def _load_of(item: Expr, run: Runs, program: Program, engine: EngineName) -> Loa
     return Load(1, length, length * is_series, length * in_library, calls=item.op == "python")
 
 
+def _usual_work(program: Program) -> list[Expr]:
+    """Without the careful formulas, which few runs need, and the causes of their faults.
+
+    The price decides the engine, and so the last bits: it has to stay that of the plain formulas.
+    """
+    carried = [program.update]
+    carried += [values for loop in nested(program.loops) for values in (loop.start, loop.update)]
+    faults = {value for values in carried for state, value in values.items() if is_fault(state)}
+    needed = set(program.roots) - faults
+    for item in reversed(program.work):
+        if item in needed:
+            needed.update(
+                [item.args[_PLAIN_FORMULA[item.op]]] if item.op in _PLAIN_FORMULA else item.args
+            )
+    return [item for item in program.work if item in needed and item.op not in _PLAIN_FORMULA]
+
+
 def load(
     sweep: Sweep, algorithm: Algorithm, engine: EngineName, shape: Shape | None = None
 ) -> Load:
     """Of one update of one run, with its share of what a batch or a pack does once."""
     program, run = sweep.program(algorithm, shape), first_run(sweep, algorithm)
     total = np.zeros(len(Load._fields))
-    for item in program.work:
+    for item in _usual_work(program):
         if item.args:
             passes = _PASSES if any(item.symbols & loop.names for loop in program.loops) else 1
             total += passes * np.array(_load_of(item, run, program, engine))
