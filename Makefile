@@ -4,10 +4,13 @@ BIN := $(VENV)/bin
 # Packages are compiled as they are first imported, which is far quicker than compiling them all at install.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint benchmark
+.PHONY: demo quick test lint benchmark
 
 demo: $(VENV)/has-base
 	$(BIN)/fixsweep demo
+
+quick: lint $(VENV)/has-test
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
 
 # Four processes for two cores, since tests wait for clusters and for the disk.
 test: $(VENV)/has-test

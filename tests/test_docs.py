@@ -46,6 +46,7 @@ def assert_shows_its_table(page, said):
     assert [row[:3] + row[4:5] for row in shown] == [row[:3] + row[4:5] for row in rows(said)]
 
 
+@pytest.mark.slow
 def test_the_tutorial(tmp_path, require_program):
     said = follow("docs/tutorial.md", tmp_path)
     assert_shows_its_table("docs/tutorial.md", said)
@@ -66,6 +67,7 @@ def test_the_tutorial(tmp_path, require_program):
     )
 
 
+@pytest.mark.slow
 def test_own_code(tmp_path):
     follow("docs/own-code.md", tmp_path)
     assert (load(tmp_path / "custom.zarr").status == 1).all()
@@ -73,6 +75,7 @@ def test_own_code(tmp_path):
         assert (load(tmp_path / store).final_error < 1e-5).all()
 
 
+@pytest.mark.slow
 def test_the_language(tmp_path):
     assert "MIMVA" in follow("docs/language.md", tmp_path)
     assert (load(tmp_path / "search.zarr").status == 1).all()
@@ -84,12 +87,14 @@ def test_how_a_sweep_is_read(tmp_path):
     assert {" ".join(line.split()) for line in shown.splitlines()} <= said
 
 
+@pytest.mark.slow
 def test_the_readme(tmp_path):
     assert_shows_its_table("README.md", follow("README.md", tmp_path))
     assert load(tmp_path / "study.zarr").status.dims == ("algorithm", "eta", "xi", "nu", "initial_point", "seed")
     assert (tmp_path / "study.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_querying_and_exporting(tmp_path):
     follow("docs/querying.md", tmp_path)
     assert (load(tmp_path / "starter.zarr").status == 1).any()
@@ -115,11 +120,13 @@ def test_the_recipes_for_xarray_hold_for_early_stops_and_several_problems(tmp_pa
     assert medians.sel(problem="growing", initial_point=3).values.tolist() == [3, float("inf")]
 
 
+@pytest.mark.slow
 def test_the_published_experiments(tmp_path):
     said = follow("docs/reproducing.md", tmp_path, start="## Other published experiments")
     assert re.search(r"1\.5 +t\^4 +6\.(6[5-9]|7[0-4])e-19 ", said)
 
 
+@pytest.mark.slow
 def test_tables_and_the_library(tmp_path):
     assert "noise = 0.02" in follow("docs/tables.md", tmp_path)
     assert r"\textbf{28.10}" in (tmp_path / "psnr.tex").read_text()

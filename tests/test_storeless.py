@@ -1,7 +1,9 @@
+import pytest
 import storeless
 import support
 
 
+@pytest.mark.slow
 @support.both_engines
 def test_the_tests_without_a_store_see_what_a_store_would_hold(engine):
     source = {

@@ -3,6 +3,7 @@ from fixsweep.catalogue.methods import ALL_NAMES, METHODS
 from fixsweep.errors import nearest, suggestion
 
 
+@pytest.mark.slow
 def test_every_swap_of_two_letters_leads_back_first():
     for name in ALL_NAMES:
         for at in range(len(name) - 1):

@@ -3,9 +3,12 @@
 import csv
 import re
 
+import pytest
 from fixsweep.cli.main import app
 from support import ROOT
 from typer.testing import CliRunner
+
+pytestmark = pytest.mark.slow
 
 # Tan, Zhou and Li (2020), Table 1: iterations of MMHA, MIMHA, MMVA and MIMVA.
 PUBLISHED = {"I": [58, 56, 14, 8], "II": [195, 194, 16, 10], "III": [47, 43, 13, 8], "IV": [98, 95, 8, 5]}

@@ -11,6 +11,7 @@ DEFINE = "A = [2, 0; 0, 1]\nd = [1; 3]\na = 0.5\nF(x) = A^T(A(x)) + d*x + mu*x\n
 STEPS = "s = 1\nwhile s > mu\n  s = s/2\nend\ny_n = x_n − s F(x_n)\nx_{n+1} = (1 - ν_n)y_n"
 
 
+@pytest.mark.slow
 def test_it_shows_brackets_kinds_owners_and_the_first_update(tmp_path):
     stop = {"max_iterations": 2, "error": "‖x‖ + (n < 0)"}
     grid = {"algorithm": "own", "initial_point": [[1, 2]], "mu": [3, 4], "nu": "1/(n+1)"}

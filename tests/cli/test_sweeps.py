@@ -14,6 +14,7 @@ from fixsweep.sweep.shipped import copy_sweep, shipped_sweeps
 from support import FIXSWEEP, ROOT, cli, load, sweep, write_sweep
 
 
+@pytest.mark.slow
 def test_table_1_from_init_to_status(tmp_path):
     assert cli("init", "table1", cwd=tmp_path).stdout == "table1.toml\n"
     done = cli("run", "table1.toml", "-o", "t.zarr", cwd=tmp_path)
@@ -25,6 +26,7 @@ def test_table_1_from_init_to_status(tmp_path):
     assert re.search(r"converged +16 +100.0%", status.stdout)
 
 
+@pytest.mark.slow
 def test_the_exact_projection_through_the_command_line(tmp_path):
     text = (ROOT / "sweeps/table1.toml").read_text(encoding="utf-8")
     (tmp_path / "exact.toml").write_text(text.replace('projection = "paper"', ""), encoding="utf-8")
@@ -59,6 +61,7 @@ def test_list_names_everything():
     assert 'xi = "10/(n+1)^2"' in listed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", shipped_sweeps())
 def test_each_example_works_where_it_is_copied(name, tmp_path):
     copied = copy_sweep(name, tmp_path)[0]
@@ -86,6 +89,7 @@ def test_bad_arguments_exit_with_2(args, tmp_path):
     assert (done.returncode, done.stdout, "Traceback" in done.stderr) == (2, "", False)
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_bar_with_rate_and_time_left(tmp_path):
     write_sweep(tmp_path / "s.toml", sweep(stop=300, record={"runs_per_block": 1}, seed={"range": 12}))
     ours, theirs = pty.openpty()

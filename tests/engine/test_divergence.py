@@ -41,6 +41,7 @@ def test_each_kind_of_divergence_has_its_cause(case, engine):
     assert (found["own"]["status"], found["own"]["cause_"]) == (Status.DIVERGED, cause)
 
 
+@pytest.mark.slow
 def test_run_status_table_and_report_name_the_cause_and_count_no_copy(tmp_path):
     tables = {"own": {"steps": COUNTING + "x_next = x/2 + 0*j"}}
     source = sweep(stop=5, tables=tables, algorithm=["own", "Mann"], psi=[0.1, 0.2, 0.3])
@@ -77,6 +78,7 @@ def plain_search(mu, corrected):
     return x, updates
 
 
+@pytest.mark.slow
 @both_engines
 def test_a_search_shrinks_a_step_that_overflows(engine):
     names = [name for name in LIBRARY_NAMES if name.endswith("Armijo")]

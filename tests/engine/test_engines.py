@@ -18,6 +18,7 @@ def assert_engines_agree(source):
     return compiled
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", COMPILABLE)
 def test_engines_agree_on_every_method(algorithm):
     # These two amplify rounding.

@@ -45,6 +45,7 @@ def test_arithmetic_is_vector_instructions_and_nothing_is_allocated(problem):
     assert not re.search(r"\bcallq?\b", body)
 
 
+@pytest.mark.slow
 def test_a_warm_damaged_or_unusable_cache_only_changes_the_time(tmp_path):
     write_sweep(tmp_path / "s.toml", sweep(algorithm="Picard"))
 
@@ -79,6 +80,7 @@ def test_every_operation_of_a_loop_has_a_rule():
             assert operation.kind in RULES
 
 
+@pytest.mark.slow
 def test_two_workers_compile_a_kernel_once(tmp_path, monkeypatch):
     monkeypatch.setenv("FIXSWEEP_CACHE_DIR", str(tmp_path))
     compilations, real, both_missed = [], machine.machine_code, threading.Barrier(2)

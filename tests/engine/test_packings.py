@@ -20,6 +20,7 @@ def packed(monkeypatch):
     return lambda packing: monkeypatch.setattr(batches, "packing_of", lambda *_: packing)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*never changes")
 @pytest.mark.parametrize("seed", range(3))
 def test_one_run_at_a_time_equals_plain_python(packed, seed):

@@ -76,6 +76,7 @@ def test_a_line_search_equals_a_plain_loop(form, engine):
     assert (ds.evaluations == 0).all()
 
 
+@pytest.mark.slow
 def test_the_number_of_workers_changes_no_bit():
     stop, record = {"tolerance": 1e-5, "error": "norm(x - y)"}, {"runs_per_block": 5}
     source = typed(SEARCHES["repeat"], DEFINE, stop, metrics={"step": "lambda"}, record=record, seed={"range": 23})

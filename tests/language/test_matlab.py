@@ -8,6 +8,7 @@ import re
 import subprocess
 
 import numpy as np
+import pytest
 from fixsweep.errors import InputError
 from support import rounds
 from typed import next_point
@@ -70,6 +71,7 @@ def here(text, shape):
     return None, ["refused"]
 
 
+@pytest.mark.slow
 def test_a_formula_has_octaves_value_or_is_not_passed_in_silence(tmp_path, require_program):
     require_program("octave")
     for random in rounds(1):

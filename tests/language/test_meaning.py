@@ -214,6 +214,7 @@ class Functions(Writer):
         }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("space", [Euclidean, Functions])
 def test_a_random_formula_has_the_value_that_numpy_gives(space):
     for random in rounds(3):
@@ -260,6 +261,7 @@ DEFINED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*nothing reads it")
 @pytest.mark.parametrize("operation", DEFINED)
 def test_an_operation_is_refused_on_the_kinds_that_it_is_not_defined_on(operation):

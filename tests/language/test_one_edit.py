@@ -4,6 +4,7 @@ import copy
 import tomllib
 import warnings
 
+import pytest
 from fixsweep.catalogue.methods.method_files import method_text
 from fixsweep.catalogue.methods.method_library import LIBRARY_NAMES
 from fixsweep.catalogue.problems import PROBLEMS
@@ -60,6 +61,7 @@ def as_read(source):
         return list(explanation(loaded)), [root.digest for item in recurrences for root in item.roots]
 
 
+@pytest.mark.slow
 def test_one_edit_is_refused_in_a_few_words_or_shows_in_the_explanation():
     sources = shipped()
     for random in rounds(1):

@@ -90,6 +90,7 @@ def test_renaming_a_methods_formulas_steps_and_state_changes_nothing():
             assert_same(found["clashing"], found["apart"])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::fixsweep.SweepWarning")
 def test_pasting_a_method_of_the_library_into_a_shipped_sweep_changes_nothing():
     sources = [untimed(name) for name in shipped_sweeps()]

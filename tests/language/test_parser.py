@@ -146,6 +146,7 @@ def test_printed_steps_parse_back_to_the_same_graph(text):
 pieces = [*"nx0123.,()^*/+-e ‖⟨⟩²⁻πξₙ{}_<=|", "norm(", "min(", "rand", "T(", "inf", "f("]
 
 
+@pytest.mark.slow
 @settings(quick, max_examples=1500)
 @given(st.one_of(st.text(max_size=20), st.lists(st.sampled_from(pieces), max_size=12).map("".join)))
 def test_any_text_parses_or_is_refused_in_one_line(text):

@@ -21,6 +21,7 @@ def cost(v, A):
 """
 
 
+@pytest.mark.slow
 def test_functions_in_a_file_equal_their_typed_twins_on_workers(tmp_path):
     (tmp_path / "ops.py").write_text(OPS)
     source = {

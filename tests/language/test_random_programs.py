@@ -152,6 +152,7 @@ def plain_run(python, x):
     return names["x"], calls
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*never changes")
 @pytest.mark.parametrize("seed", range(8))
 def test_both_engines_equal_plain_python(seed):

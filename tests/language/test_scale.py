@@ -80,6 +80,7 @@ TRUTHS = {
 COMPILED = [formula for formula in TRUTHS if "polyhedron" not in formula and "& box" not in formula]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("formula", "engine"), [*itertools.product(TRUTHS, ["numpy"]), *itertools.product(COMPILED, ["compiled"])]
 )

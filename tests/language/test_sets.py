@@ -53,6 +53,7 @@ def projected(text, space, engine, points=POINTS):
     return image("P_C(x)", points, f"C = {text}", engine, problem)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("space", SPACES)
 @pytest.mark.parametrize("text", SETS | SOLVED)
 def test_a_projection_is_a_solvers_and_firmly_nonexpansive(text, space):

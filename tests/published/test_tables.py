@@ -189,6 +189,7 @@ def test_malitsky(engine):
         assert (run.calls_P_C.item(), run.calls_F.item() + 1) == (projections, calls)
 
 
+@pytest.mark.slow
 @both_engines
 def test_suantai(engine):
     ds = shipped("suantai", engine)
@@ -212,6 +213,7 @@ def test_proximal_algorithms(name, methods, solution, engine):
     np.testing.assert_allclose(shipped(name, engine).x_final, [solution] * methods, rtol=0, atol=1e-14)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "updates", "printed"),
     [

@@ -33,6 +33,7 @@ def pairs_of(number, first, second):
     return one.merge(other, on=[*CASE, "seed", *["w"] * shares_w])
 
 
+@pytest.mark.slow
 @each_sweep
 def test_counts_shares_and_quartiles(number):
     ds, runs = dataset(number), distinct_runs(number)
@@ -52,6 +53,7 @@ def test_counts_shares_and_quartiles(number):
             assert found.tolist() == pytest.approx(expected), (by, key)
 
 
+@pytest.mark.slow
 @each_sweep
 def test_a_selection_keeps_the_runs_made_with_that_value(number):
     runs = distinct_runs(number)
@@ -92,6 +94,7 @@ def test_the_profile(number):
         assert share == pytest.approx(within.groupby(pairs["problem"]).mean().mean())
 
 
+@pytest.mark.slow
 @each_sweep
 def test_the_best_value_and_its_score(number):
     runs = distinct_runs(number).query("problem == 'turn'")
@@ -120,6 +123,7 @@ def test_sobol_indices(number):
         assert f"updates: {at_limit} run" in repr(indices)
 
 
+@pytest.mark.slow
 @each_sweep
 def test_what_the_plots_draw(number):
     ds, runs = dataset(number).fixsweep.select(problem="turn"), distinct_runs(number).query("problem == 'turn'")

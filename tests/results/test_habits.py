@@ -46,6 +46,7 @@ def notes(answer):
 either_format = pytest.mark.parametrize("form", [xr.Dataset.copy, as_format_1], ids=["format 2", "format 1"])
 
 
+@pytest.mark.slow
 @either_format
 def test_a_new_or_renamed_dimension_is_analysed(form):
     def part(psi):
@@ -91,6 +92,7 @@ def test_other_constants_are_noted(first, second, dim, difference):
     assert "differ" not in notes(joined.isel({dim: [1]}).fixsweep.table())
 
 
+@pytest.mark.slow
 @either_format
 @pytest.mark.parametrize("mann", [{"limit": 10}, {"tolerance": 0.1}, {"tolerance": 1e-9}, {"tolerance": None}], ids=str)
 def test_different_stopping_rules_are_refused(form, mann, tmp_path):
@@ -250,6 +252,7 @@ def test_single_runs_from_solve_can_be_joined():
     np.testing.assert_array_equal(table["iterations"], rotation(psi=(0.1, 0.5))["iterations"][0])
 
 
+@pytest.mark.slow
 def test_the_version_1_store_is_analysed_as_a_new_one(tmp_path):
     shutil.unpack_archive(ROOT / "tests/fixtures/version1.zarr.zip", tmp_path)
     old, new = answers(fixsweep.open(tmp_path).load()), answers(results(ROOT / "tests/fixtures/version1.toml"))

@@ -15,6 +15,7 @@ NOISES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", NOISES)
 @pytest.mark.parametrize(
     ("shape", "sizes"),  # of (instance, seed, start), and of the effects of instance, seed and each run

@@ -12,6 +12,8 @@ from fixsweep.views.plots.chart import Bars, Cells
 from fixsweep.views.plots.kinds import chart
 from results.random_sweeps import computed, dataset, random_sweep, rearranged, relabelled
 
+pytestmark = pytest.mark.slow
+
 each_sweep = pytest.mark.parametrize("number", range(5))
 PLOTS = {
     "convergence": {"by": "algorithm", "panels": []},

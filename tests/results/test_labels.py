@@ -37,6 +37,7 @@ def test_values_print_apart_and_near_what_they_are(centre, steps, unit):
     assert all(float(text) == pytest.approx(value, rel=1e-5, abs=0) for value, text in texts.items())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("values", CLOSE)
 def test_close_values_differ_wherever_they_are_shown(values):
     ds = from_traces(lambda n, q, **_: 0.5 ** (n / (1 + values.index(q))), 1e-3, q=values, xi=[1, 2])
@@ -92,6 +93,7 @@ def own_etas():
     return results(sweep({"name": "ball-feasibility", "dim": 4}, {"tolerance": 1e-3}, tables=tables, **grid))
 
 
+@pytest.mark.slow
 def test_eta_means_the_eta_that_each_method_ran_with(own_etas):
     on = own_etas.fixsweep
     rows = [(3, "MIMVA"), (10, "MIMVA"), (10, "variant"), (20, "variant"), (7, "fixed"), ("–", "Mann")]
@@ -135,6 +137,7 @@ def test_a_problems_own_value_is_not_shown_under_the_grids():
     assert ds.fixsweep.select(dim=3)["problem"].values.tolist() == ["any"]
 
 
+@pytest.mark.slow
 def test_no_command_counts_a_copy_as_a_run(tmp_path):
     tables = {"Anderson": {"memory": [2, 5, 10]}}
     grid = {"algorithm": ["MIMVA", "Anderson"], "eta": [3, 4, 10, 30], "seed": {"range": 5}}

@@ -33,6 +33,7 @@ def test_summary_keeps_sign_and_the_order_of_quartiles(ds):
     pd.testing.assert_frame_equal(ds.fixsweep.summary(metric="gap"), ds.fixsweep.summary(metric="final_gap"))
 
 
+@pytest.mark.slow
 def test_runs_that_grow_never_win_where_higher_is_better(ds):
     assert ds["final_size"].sel(algorithm="once", **{"lambda": 2.1}).min() > 1e4
     for algorithm in ("once", "twice"):
@@ -89,6 +90,7 @@ def test_never_calling_a_function_is_no_silent_win(ds):
         ds.fixsweep.compare("evaluations")
 
 
+@pytest.mark.slow
 def test_a_looser_tolerance_gives_what_that_sweep_gives(ds):
     found, expected = ds.chunk(algorithm=1).fixsweep.at_tolerance(0.1), run(tolerance=0.1)
     for name in ("calls_F", "calls_P_C", *(f"final_{name}" for name in METRICS)):
@@ -150,6 +152,7 @@ def through_netcdf(ds, folder):
     return xr.load_dataset(folder / "s.nc")
 
 
+@pytest.mark.slow
 def test_joined_sweeps_answer_as_one(ds, apart, tmp_path):
     whole, joined = ds.sel(algorithm=["once", "twice"]), xr.concat(apart, "algorithm")
     habits = (

@@ -17,6 +17,7 @@ def rate(operator, start, solution, stop=1000, record=None, **grid):
     return results(source, "compiled" if stop == 100_000 else "numpy").fixsweep.rates()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trace", ["all", "log"])
 @pytest.mark.parametrize(
     ("operator", "start", "solution", "updates", "factor"),
@@ -36,6 +37,7 @@ def test_a_contraction_has_its_factor_wherever_rounding_lies(operator, start, so
     assert row["model"] == "linear" and np.log(row["factor"]) == pytest.approx(np.log(factor), rel=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [1000, {"tolerance": 1e-11}])
 @pytest.mark.parametrize(
     ("operator", "start", "options", "order"),

@@ -8,7 +8,10 @@ import xarray as xr
 from results.answers import answers, assert_same_answers
 from support import results, sweep
 
-pytestmark = pytest.mark.filterwarnings("ignore::fixsweep.SweepWarning")  # a part may not read every entry
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::fixsweep.SweepWarning"),  # a part may not read every entry
+]
 
 GRID = {
     "algorithm": ["MIMVA", "MMVA", "Mann"],

@@ -16,6 +16,7 @@ def ishigami(x1, x2, x3):
     return np.sin(x1) + 7 * np.sin(x2) ** 2 + 0.1 * x3**4 * np.sin(x1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("metric", ["iterations", "final_error"])
 def test_ishigami(metric):
     x = np.pi * ((np.arange(80) + 0.5) / 40 - 1)
@@ -58,6 +59,7 @@ SMOOTH = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["sobol", "latin_hypercube"])
 @pytest.mark.parametrize("name", SMOOTH)
 def test_64_points_suffice_for_a_smooth_response(name, kind):

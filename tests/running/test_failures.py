@@ -12,6 +12,8 @@ import pytest
 from harness import RUN, await_chunks, start_scheduler, start_worker, workers_of
 from support import FIXSWEEP, NOT_RESULTS, assert_same_bits, cli, finished_chunks, load, sweep, wait_until, write_sweep
 
+pytestmark = pytest.mark.slow
+
 
 def assert_nothing_wrong_reads_as_finished(store, undisturbed):
     ds = load(store)

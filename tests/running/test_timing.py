@@ -17,6 +17,8 @@ from fixsweep.sweep.plan.costs import choose_engines
 from fixsweep.sweep.shipped import shipped_sweeps
 from support import ROOT, assert_same_bits, both_engines, cli, results, sweep
 
+pytestmark = pytest.mark.slow
+
 ALONE = {"timing": "alone"}
 POLYHEDRON = {"dim": 2, "define": "C = polyhedron([[1, 1]], 1); T(x) = 0.5x"}
 

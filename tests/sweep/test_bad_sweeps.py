@@ -79,6 +79,7 @@ def test_names_the_file_the_key_and_the_fix_and_leaves_nothing(text, message, tm
     assert [path.name for path in tmp_path.iterdir()] == ["bad.toml"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [["check"], ["run", "-o", "s.zarr"]])
 def test_the_command_line_exits_with_2_and_one_line(command, tmp_path):
     (tmp_path / "bad.toml").write_text(HEAD + "etaa = 3")
@@ -110,6 +111,7 @@ anything = st.recursive(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::fixsweep.SweepWarning")
 @settings(derandomize=True, max_examples=600, deadline=None, database=None)
 @given(

@@ -153,6 +153,7 @@ def everywhere(vector):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", VECTORS)
 def test_a_vector_in_any_form_and_any_place(form):
     for source, expected in zip(everywhere(VECTORS[form]).values(), everywhere([1, 2]).values(), strict=True):

@@ -48,6 +48,7 @@ def test_dimensions_and_coordinates_follow_the_file():
     np.testing.assert_allclose(ds.error[0, 0, 0, 0, 0, 0, 1:, 0], [95 * 3**0.5, 29**0.5])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("runs_per_block", [1, 5, 1000])
 def test_every_cell_holds_its_own_run(runs_per_block):
     grid = {"algorithm": ["Halpern", "Mann", "Picard"], "psi": [0.2, 0.4, 0.7], "nu": ["1/(n+1)", "0.25"]}
@@ -156,6 +157,7 @@ def test_likely_slips_warn(source, message):
         load_sweep(source)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted((ROOT / "sweeps").glob("*.toml")), ids=lambda path: path.stem)
 def test_shipped_sweeps_load_without_a_warning(path):
     with warnings.catch_warnings(action="error"):
@@ -203,6 +205,7 @@ def test_the_reports_sweep_file_resumes_its_store(tmp_path, capsys):
     assert "already complete" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("given", "expected"),
     [

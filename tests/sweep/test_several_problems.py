@@ -36,6 +36,7 @@ def store(tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("label", "algorithms", "starts"),
     [("cube", ["Mann"], ["10*rand"]), ("box", ["Mann", "gradient"], ["5rand"]), ("my L²", ["gradient"], ["t^2", "1"])],
@@ -51,6 +52,7 @@ def test_each_problem_has_the_runs_of_a_sweep_of_its_own(store, label, algorithm
     assert part.final_error.where(part.status == 5).isnull().all()
 
 
+@pytest.mark.slow
 def test_it_resumes_verifies_reruns_and_is_reused(store, tmp_path, capsys):
     whole = fixsweep.open(store).load()
     again = fixsweep.run(json.loads(whole.attrs["sweep"]), tmp_path / "a.zarr", reuse=store).load()

@@ -54,6 +54,7 @@ def test_sound_steps_get_no_warning(steps, state):
         assert load(steps, state).sweep.runs == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", shipped_sweeps())
 def test_nor_do_the_shipped_sweeps(name):
     with warnings.catch_warnings(action="error"):

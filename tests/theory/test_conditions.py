@@ -97,6 +97,7 @@ def rows(found, condition):
     return [(row.values, row.verdict) for row in found if row.condition == condition]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", SEQUENCES)
 def test_known_sequences(text):
     for kind, truth in zip(("unit_interval", "vanishes", "diverges"), SEQUENCES[text], strict=True):
@@ -181,6 +182,7 @@ def random_formula(rng, depth):
     return rng.choice(forms).format(random_formula(rng, depth - 1), random_formula(rng, rng.randrange(depth)))
 
 
+@pytest.mark.slow
 def test_random_formulas_agree_with_their_values():
     rng = random.Random(0)
     decided = 0
@@ -273,6 +275,7 @@ def test_many_formulas_are_condensed_but_a_rare_violation_is_shown():
 ENDLESS = "1/(n+1)^(1.000000001^1000000000)"  # the exact exponent has nine billion digits
 
 
+@pytest.mark.slow
 def test_an_endless_question_costs_only_its_own_answer_even_off_the_main_thread():
     algorithms = {"a": method("MIMVA", xi=ENDLESS, nu="1/(n+1)", contraction="x/2")}
     with ThreadPoolExecutor(1) as pool:

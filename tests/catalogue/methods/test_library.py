@@ -114,6 +114,7 @@ def test_davis_yin_finds_the_published_elastic_net():
 # PyProximal's iterates
 
 
+@pytest.mark.slow
 def test_four_splittings_follow_pyproximal():
     import pylops
     import pyproximal

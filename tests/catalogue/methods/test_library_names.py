@@ -33,6 +33,7 @@ def ends(problem, **options):
     return {name: run["x_final"][0] for name, run in computed(problem, 1, initial_point=1, **options).items()}
 
 
+@pytest.mark.slow
 def test_shown_text_gives_the_same_bits_as_the_name():
     problems = {
         "DavisYin": typed("C = box(1, 5)", "J(v, gamma) = soft(v, gamma)", "L = 2"),

@@ -15,6 +15,7 @@ REFERENCE = json.loads((ROOT / "tests/fixtures/traces.json").read_text())["cases
 BALLS = {"name": "ball-feasibility", "dim": 6, "balls": 5}
 
 
+@pytest.mark.slow
 @both_engines
 @pytest.mark.parametrize("case", REFERENCE, ids=lambda case: case["problem"]["name"])
 def test_reference_traces(case, engine):

@@ -55,6 +55,7 @@ def by_sklearn(matrix, b, penalty):
     return SklearnLasso(penalty / len(b), fit_intercept=False, tol=1e-13, max_iter=10**5).fit(matrix, b).coef_
 
 
+@pytest.mark.slow
 @both_engines
 def test_random_lasso_instances_match_scikit_learn(engine):
     problem = {"name": "lasso", "dim": 20, "rows": 13, "nonzeros": 3}

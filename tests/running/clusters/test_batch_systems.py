@@ -27,6 +27,7 @@ for _ in $(seq 40); do [ -z "$(squeue -h -t PD,R)" ] && echo "no job left" && br
 """
 
 
+@pytest.mark.slow
 def test_a_real_slurm_with_jobs_refused_broken_and_cancelled(slow, undisturbed, require_program):
     unshare, *_ = map(require_program, ("unshare", "slurmctld", "slurmd", "sbatch", "munged", "ip"))
     if os.geteuid():

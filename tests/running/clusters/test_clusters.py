@@ -14,6 +14,8 @@ from harness import RUN, await_chunks, start_scheduler, start_worker
 from jupyter_client.manager import start_new_kernel
 from support import assert_same_bits, both_engines, cli, finished_chunks, load, results, sweep, wait_until, write_sweep
 
+pytestmark = pytest.mark.slow
+
 SMALL = sweep("ball-feasibility", 60, {"runs_per_block": 20}, algorithm=["MIMVA", "CQ"], eta=[3, 9], seed={"range": 50})
 
 

@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from support import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_worker_on_another_host_is_cut_off_and_returns_after_its_blocks_were_redone(require_program):
     """The scenario compares every write to the S3 server with an undisturbed store."""

@@ -19,6 +19,8 @@ from fixsweep.running.store import folder
 from fixsweep.running.work import watchdog
 from support import sweep, wait_until
 
+pytestmark = pytest.mark.slow
+
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 GATE = "FIXSWEEP_TEST_GATE"
 

@@ -25,6 +25,7 @@ def outcomes(ds):
     return np.stack([ds.status.values, ds.iterations.values]).tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CAUSES)
 def test_wrong_runs_are_computed_again_with_the_cause(name, old, capsys):
     source, store = SWEEPS[name], old / name

@@ -16,6 +16,7 @@ SWEEPS = list(sweeps())
 RELEASED = json.loads((ROOT / "tests/fixtures/released_sweeps.json").read_text())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", range(len(RELEASED)))
 def test_a_released_sweep_is_what_it_was(number, tmp_path):
     loaded = load_sweep(SWEEPS[number], as_first_release=True)

@@ -45,6 +45,7 @@ def test_comments_and_spacing_are_no_difference(store):
     assert snapshot(store) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("section", "change", "message"),
     [
@@ -141,6 +142,7 @@ def test_failed_runs_are_tried_again_and_finished_ones_kept(tmp_path, monkeypatc
     assert_same_bits(ds, results(source))
 
 
+@pytest.mark.slow
 def test_a_fault_in_every_block_stops_the_sweep_early(tmp_path):
     source = sweep(
         {"name": "custom", "operator": lambda x: x[5], "dim": 1}, record={"runs_per_block": 1}, seed={"range": 200}

@@ -28,6 +28,7 @@ def reused(tmp_path, capsys):
 OLD = sweep(record={"runs_per_block": 3}, algorithm=["MIMVA", "Mann"], eta=[3, 4], seed=[0, 1, 2, 3])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("new", "expected"),
     [
@@ -58,6 +59,7 @@ def test_instances_and_sizes_match_by_value(reused):
     assert reused(old, sweep("ball-feasibility", dim=[4, 3], instance=[1, 2])) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trace", ["all", "log", "none"])
 @pytest.mark.parametrize(("tolerance", "limit"), [(1e-3, 90), (1e-3, 25), (0.9e-3, 40), (1.1e-3, 40), (None, 40)])
 def test_a_changed_stopping_rule_keeps_only_what_is_still_right(reused, tolerance, limit, trace):
@@ -99,6 +101,7 @@ def typed_sweep(define="F(x) = A*x; C = ball(0, r); T(x) = P_C(x - 0.1F(x))", co
     return sweep(problem, 6, record, tables={"own": {"steps": steps or search}}, **grid)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("new", "expected"),
     [
@@ -153,6 +156,7 @@ def test_the_residual_is_that_of_the_new_operator(reused, operator):
     assert reused(tseng("P_C(x - r*F(x))"), tseng(operator)) == 2
 
 
+@pytest.mark.slow
 def test_any_number_of_stores_is_reused(tmp_path, capsys):
     for name, etas in {"a": [3, 4], "b": [4, 5], "c": [6]}.items():
         fixsweep.run(sweep(eta=etas), tmp_path / name)

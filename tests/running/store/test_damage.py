@@ -17,6 +17,8 @@ from fixsweep.views.plots.kinds import chart
 from results.answers import leaves
 from support import FIXSWEEP, assert_same_bits, cli, load, snapshot, sweep, write_sweep
 
+pytestmark = pytest.mark.slow
+
 SOURCE = sweep(
     {"dim": 2, "solution": "[0, 0]", "define": "T(x) = 0.5x"},
     {"max_iterations": 30, "tolerance": 1e-4},
@@ -84,26 +86,31 @@ def test_no_answer_is_computed_from_a_damaged_file(store, opener, harm):
     assert {"status", "iterations", "seconds", "residual", "error", "size", "x_final", "iterates"} <= refusals
 
 
+def analyses_and_plots(ds):
+    on = ds.fixsweep
+    yield from (
+        on.status_counts,
+        on.best,
+        on.compare,
+        on.sensitivity,
+        on.profile,
+        lambda: on.tuned().fixsweep.table(),
+    )
+    for kind in ("convergence", "parameter", "distribution", "solution", "path"):
+        yield lambda kind=kind: (on.status_counts(), list(leaves(asdict(chart(ds, kind)))))
+
+
+@pytest.fixture(scope="module")
+def sound_answers(original):
+    return [repr(question()) for question in analyses_and_plots(fixsweep.open(original / "s.zarr"))]
+
+
 @pytest.mark.parametrize("harm", HARMS)
 @pytest.mark.parametrize("file", ["status/c.0.1.0", "iterations/c.0.1.0", "error/c.0.0.0.0", "x_final/c.1.0.0.0"])
-def test_every_analysis_and_plot_is_the_same_or_refused(store, file, harm):
-    def questions(ds):
-        on = ds.fixsweep
-        yield from (
-            on.status_counts,
-            on.best,
-            on.compare,
-            on.sensitivity,
-            on.profile,
-            lambda: on.tuned().fixsweep.table(),
-        )
-        for kind in ("convergence", "parameter", "distribution", "solution", "path"):
-            yield lambda kind=kind: (on.status_counts(), list(leaves(asdict(chart(ds, kind)))))
-
-    expected = [repr(question()) for question in questions(fixsweep.open(store))]
+def test_every_analysis_and_plot_is_the_same_or_refused(store, sound_answers, file, harm):
     HARMS[harm](store / file)
     refusals = 0
-    for question, answer in zip(questions(fixsweep.open(store)), expected, strict=True):
+    for question, answer in zip(analyses_and_plots(fixsweep.open(store)), sound_answers, strict=True):
         try:
             assert repr(question()) == answer
         except (InputError, fixsweep.WorkError) as refusal:

@@ -12,6 +12,8 @@ from fixsweep.running.store.addresses import locate
 from harness import RUN, SLOW
 from support import assert_same_bits, cli, sweep, wait_until, write_sweep
 
+pytestmark = pytest.mark.slow
+
 KEY, SECRET = "AKIAFIXSWEEPTESTKEY", "a-secret-that-must-not-leak"
 URL = "s3://sweeps/one/s.zarr"
 

@@ -28,11 +28,13 @@ def store(tmp_path):
     return tmp_path / "s.zarr"
 
 
+@pytest.mark.slow
 def test_plain_xarray_reads_it_without_a_warning(store):
     done = subprocess.run([sys.executable, "-W", "error", "-c", PLAIN_XARRAY, store], capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("('iteration',)\n", "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("imports", ["fixsweep, xarray", "xarray, fixsweep"])
 def test_the_accessor_is_there_whichever_is_imported_first(store, imports):
     subprocess.run([sys.executable, "-c", f"import {imports}; xarray.open_zarr({str(store)!r}).fixsweep"], check=True)
@@ -146,6 +148,7 @@ def test_an_unfinished_version_1_store_resumes_as_version_1(tmp_path, verify):
     assert xr.open_zarr(tmp_path, consolidated=False).load().identical(resumed)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:problems.line")
 @pytest.mark.parametrize("version", [2, 3, 4])
 def test_a_later_store_opens_whole_resumes_and_is_reused(tmp_path, capsys, version):

@@ -30,6 +30,7 @@ def test_text_mode_cuts_no_byte_off(tmp_path, monkeypatch):
     assert (tmp_path / "a/b").read_bytes() == b"\r\n\n\x1a"
 
 
+@pytest.mark.slow
 def test_files_that_another_process_holds_are_waited_for(tmp_path, monkeypatch):
     """Nor is there fcntl, so the lock is a lease."""
     expected, tries = results(SMALL), Counter()

@@ -11,7 +11,10 @@ import xarray as xr
 from fixsweep import InputError, SweepWarning
 from support import ROOT, assert_same_bits, cli, snapshot, sweep
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*Zarr format 3", "ignore:Failed to open Zarr store with consolidated")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore:.*Zarr format 3", "ignore:Failed to open Zarr store with consolidated"),
+]
 SOURCE = sweep(
     {"dim": 1, "define": "T(x) = 0.5x"},
     {"tolerance": 1e-6},

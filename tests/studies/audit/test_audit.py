@@ -13,6 +13,8 @@ from studies.audit import planted
 from support import results, snapshot, write_sweep
 from typer.testing import CliRunner
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_command_writes_stores_that_resume_and_files_that_repeat_them(tmp_path, capsys):
     (tmp_path / "A.csv").write_text("0.5,0\n0,0.8\n")

@@ -26,6 +26,7 @@ def subject(tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("source", "check", "words"),
     [
@@ -54,6 +55,7 @@ def test_a_planted_artefact_is_caught_and_shown(subject, source, check, words):
     assert shown.chart.panels and load_sweep(audited.bench.folder / f"{shown.name}.toml").sweep.runs > 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("source", "winner", "inapplicable"),
     [
@@ -99,12 +101,14 @@ def test_a_clear_lead_that_sinks_into_the_noise_is_lost():
     assert not replace(before, wins=0.55, low=0.2, high=0.9).lost_since(replace(before, low=0.48))
 
 
+@pytest.mark.slow
 def test_mimvas_lead_on_example_32_needs_the_origin(subject):
     source = sweep("ball-feasibility", 300, algorithm=["iMann", "MIMVA"], contraction="0.1*x", seed=planted.SEEDS)
     verdict = verdict_of(subject(source), "shift")
     assert verdict.outcome == "fails" and "MIMVA wins 0% of 6 pairs against iMann" in verdict.detail
 
 
+@pytest.mark.slow
 def test_picard_beats_mimva_on_example_33(subject):
     verdict = verdict_of(subject(sweep("fermat-weber", 100, algorithm=["MIMHA", "MIMVA"]), "MIMVA"), "tuning")
     assert verdict.outcome == "fails" and verdict.detail.startswith("Plain Picard beats MIMVA")
@@ -117,6 +121,7 @@ def test_picards_win_is_told_though_the_budget_ends_in_the_search(subject):
     assert verdict.fails and re.match("Plain Picard beats Mann.*would pass the budget", verdict.detail)
 
 
+@pytest.mark.slow
 def test_an_error_that_means_the_distance_to_the_origin_moves_with_the_problem(subject):
     stop = {"error": "norm(x)", "tolerance": 1e-6}
     methods = {"Mann": None, "Picard": None, "shrink": "x_next = T(x)/2"}
@@ -139,6 +144,7 @@ def test_noise_between_equal_methods_is_no_failure(subject):
     assert not any(verdict_of(audited, check).fails for check in ("shift", "cost", "tolerance"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("problem", "words"),
     [

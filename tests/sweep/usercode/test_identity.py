@@ -112,6 +112,7 @@ def test_functions_with_one_digest_are_still_two_functions(monkeypatch):
         assert fixsweep.solve(operator, [1], "Picard", max_iterations=1).x_final.item() == gain
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", DEFINITIONS)
 def test_identity_follows(kind, tmp_path):
     assert_told_apart(lambda gain: one_step(defined(DEFINITIONS[kind], gain)), tmp_path)
@@ -133,6 +134,7 @@ def test_the_names_of_arguments_count():
     assert of_function(lambda x, a, b: a * x + b).digest != of_function(lambda x, b, a: b * x + a).digest
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", IMPORTS)
 @pytest.mark.parametrize("in_file", [False, True])
 def test_identity_follows_ones_own_modules(kind, in_file, own_module, tmp_path):
@@ -163,6 +165,7 @@ def test_what_cannot_be_hashed_is_never_taken_as_equal(held, tmp_path, capsys):
     assert "Computed 1 distinct runs and reused 0" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["gains", "statistics", "json"])
 @pytest.mark.parametrize("kind", ["attribute", "inside"])
 def test_a_listed_file_wins_over_an_imported_module_and_leaves_it_in_place(name, kind, own_module, tmp_path):
@@ -187,6 +190,7 @@ def test_a_listed_package_wins_and_is_gone_afterwards(tmp_path):
     assert sys.modules["email.utils"] is utils
 
 
+@pytest.mark.slow
 def test_workers_run_the_drivers_version_of_a_module_or_say_that_they_cannot(own_module, tmp_path):
     own_module(0.5).GAIN = 0.25  # the file still says 0.5
     assert gain_of(one_step(defined(IMPORTS["function"])), tmp_path / "live", workers=1) == 0.25

@@ -12,6 +12,8 @@ from playwright.sync_api import expect, sync_playwright
 from support import FIXSWEEP, snapshot
 from views.explorer.explored import NUS, OWN, SWEEP, copy_of_store, damage
 
+pytestmark = pytest.mark.slow
+
 LEGEND = """labels => JSON.stringify(labels) == JSON.stringify([...Bokeh.documents[0].all_models]
     .filter(model => model.type == 'LegendItem').map(item => item.label.value))"""
 

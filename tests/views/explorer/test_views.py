@@ -44,6 +44,7 @@ def numbers(plot):
     return plot.traverse(lambda item: item.dframe().to_csv(), lambda item: hasattr(item, "interface"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("view", VIEWS, ids=lambda view: view.kind)
 def test_the_command_and_the_python_line_give_the_view(view, store):
     snapshot = source_of(store).snapshot
@@ -76,6 +77,7 @@ def test_the_runs_behind_a_cell_have_the_median_that_it_shows(store):
             assert float(runs["final_error"].median()) == pytest.approx(median, rel=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", [1, 2])
 def test_every_view_of_each_format_is_shown(version, tmp_path):
     shutil.unpack_archive(ROOT / f"tests/fixtures/version{version}.zarr.zip", tmp_path)

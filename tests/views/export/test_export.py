@@ -54,6 +54,7 @@ def texts(cells):
     return ["".join(cell) for cell in cells.ravel()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", [1, 2, 3])
 def test_every_format_holds_the_values_of_the_store(version, suite, tmp_path, monkeypatch):
     monkeypatch.setattr(rows, "_VALUES_AT_ONCE", 80)  # several boxes, and several batches in each

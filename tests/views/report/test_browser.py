@@ -11,6 +11,8 @@ from playwright.sync_api import sync_playwright
 from results.handmade import HOSTILE
 from views.plots.awkward import AWKWARD, hostile
 
+pytestmark = pytest.mark.slow
+
 ALL_DRAWN = """() => Bokeh.documents.length == document.querySelectorAll('.panel').length
     && Bokeh.documents.every(document => document.is_idle)"""
 LEGEND_LABELS = """() => Bokeh.documents.flatMap(document => [...document.all_models])

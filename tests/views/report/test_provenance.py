@@ -33,6 +33,7 @@ def first():
     return run(psi=0.5)
 
 
+@pytest.mark.slow
 def test_a_constant_that_a_join_made_an_axis_is_judged_at_every_value(first):
     joined = xr.concat([first, run(psi=1.5)], pd.Index([0.5, 1.5], name="psi"))
     whole = run(psi=[0.5, 1.5])

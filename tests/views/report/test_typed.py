@@ -16,6 +16,7 @@ def part(page, name):
     return html.unescape(re.search(rf'<(\w+) id="{name}">(.*?)</\1>', page, re.DOTALL)[2])
 
 
+@pytest.mark.slow
 def test_it_shows_what_was_typed_and_its_sweep_file_repeats_the_run(tmp_path):
     define = 'F(x) = clip(M*x, low, 9) + b  # </pre><script>alert(1)</script> """ \\'
     typed = source(define=define, trace="log", algorithm=["once", "twice"], initial_point=4, **{"lambda": 0.3})
