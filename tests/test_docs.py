@@ -133,6 +133,7 @@ def test_tables_and_the_library(tmp_path):
     assert "ProjectionContractionArmijo" in follow("docs/methods.md", tmp_path)
 
 
+@pytest.mark.slow
 def test_the_sweep_file_and_its_repair(tmp_path):
     assert "550 runs" in follow("docs/sweep-file.md", tmp_path)
     assert "Every chunk is intact" in follow("docs/failures.md", tmp_path)

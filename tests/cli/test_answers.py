@@ -99,6 +99,7 @@ def test_rates(store):
     np.testing.assert_allclose([float(row["factor"]) for row in found], [0.5, 0.25, 0.7, 0.49, 0.99, 0.9801])
 
 
+@pytest.mark.slow
 def test_members_of_real_paired_and_sampled_axes(tmp_path):
     grid = {
         "algorithm": "geometric",

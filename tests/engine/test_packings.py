@@ -48,6 +48,7 @@ def test_one_run_at_a_time_agrees_with_numpy_at_ragged_lengths(packed, problem):
     assert_engines_agree(sweep(problem, stop, {"iterates": True}, initial_point="-rand", seed=[0, 1], eta=[3, 9]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("width", "registers"), [(16, 256), (32, 256), (32, 64), (8, 64)])
 def test_wider_packs_other_registers_and_blocks_of_columns_change_no_bit(packed, monkeypatch, width, registers):
     source = sweep({"name": "lasso", "rows": 29, "dim": 1100}, 4, algorithm="Picard", seed={"range": 37})
@@ -68,6 +69,7 @@ def test_the_sweep_chooses_the_packing():
     assert chosen({"name": "rotation", "dim": 10_000}, 99).single and not chosen("rotation", 1).single
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("single", [False, True])
 @pytest.mark.parametrize("problem", [{"name": "lasso", "dim": 21, "rows": 15}, {"name": "radial", "nodes": 11}])
 def test_andersons_kernel_agrees_with_the_svd(packed, problem, single):

@@ -36,6 +36,7 @@ FORMULAS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("formula", FORMULAS)
 def test_a_formula_is_numpys_on_both_engines_dense_and_sparse(formula):
     expected, grid = [FORMULAS[formula](x) for x in POINTS], {"c": 2} if "c" in formula.replace("cum", "") else {}

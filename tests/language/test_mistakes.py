@@ -12,6 +12,7 @@ JOINING = "\n".join(["v0 = [1, 2]", *(f"v{k + 1} = [v{k}, v{k}]" for k in range(
 CHAIN = "\n".join(["c0 = 1", *(f"c{k + 1} = c{k} + 1" for k in range(1000))])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("steps", "define", "message"),
     [

@@ -146,6 +146,7 @@ def test_what_cannot_be_shifted_is_refused(formula, define):
 NEW_WORDS = "F A e k sum end P_C L if and not until repeat ball solve dim mod length volterra eye"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NEW_WORDS.split())
 def test_a_new_word_is_still_the_users_own_name(name):
     keys = {"problem": {"name": "fermat-weber"}, "initial_point": 1, "stop": 2}

@@ -65,6 +65,7 @@ TAN_QIN_YAO = {
 UNMATCHED = {"3.2", "3.3", "3.5", "3.6"}
 
 
+@pytest.mark.slow
 @both_engines
 @pytest.mark.parametrize("row", TAN_QIN_YAO)
 def test_tan_qin_yao(row, engine):
@@ -87,6 +88,7 @@ def test_tan_qin_yao_with_the_true_projection(engine):
     assert matches == 28
 
 
+@pytest.mark.slow
 @both_engines
 def test_tan_cho_volterra(engine):
     ds = shipped("tan-cho-volterra", engine)
@@ -165,6 +167,7 @@ def test_zhou_tan_li(method, column):
             assert found == printed
 
 
+@pytest.mark.slow
 @both_engines
 def test_halpern_fbhf(engine):
     ds = shipped("halpern-fbhf", engine).sel(algorithm=["Picard", "Halpern"])

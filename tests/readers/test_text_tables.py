@@ -212,6 +212,7 @@ def test_a_matrix_is_no_vector(read):
         read(BARE, vector=True)
 
 
+@pytest.mark.slow
 def test_mangled_files_give_finite_values_or_a_message(read):
     rng = np.random.default_rng(1)
     texts = [text for text in WITH_WEIGHTS.values() if isinstance(text, str)] + [BARE]

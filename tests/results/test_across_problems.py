@@ -29,6 +29,7 @@ def ds():
         return results(source)
 
 
+@pytest.mark.slow
 def test_compare_weighs_problems_equally_and_counts_no_absence_as_a_loss(ds):
     table = ds.fixsweep.compare()
     assert table.loc[("a", "b"), ["problems", "wins", "ratio"]].tolist() == pytest.approx([3, 1 / 3, 1])

@@ -78,6 +78,7 @@ def test_a_dimension_of_unknown_purpose_is_tuned_with_a_note():
     assert "does not say so: trial" in notes(from_results([5, 6], seed=[0, 1]).rename(seed="trial").fixsweep.best())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("first", "second", "dim", "difference"),
     [
@@ -195,6 +196,7 @@ def test_samples_with_other_points_do_not_pair_up():
         ).fixsweep.table()
 
 
+@pytest.mark.slow
 def test_each_algorithm_is_drawn_and_fitted_at_the_iterations_it_recorded():
     parts = [rotation(psi=0.001, limit=3000, trace="log"), rotation("Ishikawa", psi=0.001, limit=3000)]
     joined = join(*parts, rotation("Picard", psi=0.001, limit=3000, trace="none"))

@@ -112,6 +112,7 @@ def test_eta_means_the_eta_that_each_method_ran_with(own_etas):
     assert on.best(by="eta").index.get_level_values("algorithm").tolist() == [label for _, label in rows]
 
 
+@pytest.mark.slow
 def test_the_name_of_an_algorithms_own_dimension_still_works(own_etas):
     on = own_etas.fixsweep
     assert on.best().loc["variant", "variant_eta"] == on.best().loc["variant", "eta"]
@@ -121,6 +122,7 @@ def test_the_name_of_an_algorithms_own_dimension_still_works(own_etas):
     assert on.select(variant_eta=20).sizes == {**own_etas.sizes, "variant_eta": 1}
 
 
+@pytest.mark.slow
 def test_best_is_the_same_whether_a_selection_drops_a_dimension_or_keeps_it(own_etas):
     dropped, kept = (own_etas.sel(eta=eta).fixsweep.best() for eta in (3, [3]))
     assert dropped["score"].tolist() == kept["score"].tolist()

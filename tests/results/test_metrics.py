@@ -79,6 +79,7 @@ def test_sensitivity_of_a_signed_metric_splits_its_own_variance(ds):
     assert indices.loc[("once", "lambda"), "first_order"] == pytest.approx(values.mean(axis=1).var() / values.var())
 
 
+@pytest.mark.slow
 def test_never_calling_a_function_is_no_silent_win(ds):
     for answer in (ds.fixsweep.table(metric="calls_F"), ds.fixsweep.best("calls_F"), ds.fixsweep.compare("calls_F")):
         assert "F is never called by blind" in notes(answer)
@@ -178,6 +179,7 @@ def test_a_count_that_one_sweep_lacks_is_refused(apart):
         assert len(joined.where(joined["calls_P_C"].notnull()).fixsweep.best("calls_P_C")) == 1
 
 
+@pytest.mark.slow
 def test_one_name_for_two_metrics_is_refused(apart):
     other = run(algorithm=["twice"], metrics={"gap": "norm(x) - 2", "size": "norm(x)", "digits": METRICS["digits"]})
     joined = xr.concat([apart[0], other], "algorithm")
@@ -199,6 +201,7 @@ def test_a_renamed_or_derived_variable_is_not_taken_for_a_metric(ds):
         ds.assign(final_loss=-ds["final_digits"]).fixsweep.best("loss")
 
 
+@pytest.mark.slow
 def test_stamps_tell_definitions_and_first_values_apart(apart):
     joined = xr.concat([apart[0], run(algorithm=["twice"], define="F(x) = x/2")], "algorithm")
     assert "differ in their problem" in notes(joined.fixsweep.compare())

@@ -25,6 +25,7 @@ def test_ishigami(metric):
     np.testing.assert_allclose(indices.to_numpy().T, [FIRST, TOTAL], atol=1e-3)
 
 
+@pytest.mark.slow
 def test_members_of_a_sample_get_estimated_first_order_indices():
     x1, x2, x3 = qmc.scale(qmc.Sobol(3, rng=0).random(4096), [-np.pi] * 3, [np.pi] * 3).T
     ds = with_members(from_results(ishigami(x1, x2, x3), sample=range(4096)), "sample", "sobol", x1=x1, x2=x2, x3=x3)

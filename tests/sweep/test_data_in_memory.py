@@ -82,6 +82,7 @@ def outcome(read, source):
     return table.values.tolist(), {name: values.tolist() for name, values in table.named.items()}
 
 
+@pytest.mark.slow
 def test_random_frames_read_as_their_files(tmp_path):
     rng = np.random.default_rng(0)
     headers = ["x", "y", "z", "Weight (kg)", "w", "id", "label", "town", "a", "c", "Unnamed: 0", "2020", "population"]

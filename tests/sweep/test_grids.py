@@ -138,6 +138,7 @@ def test_letter_case_and_greek_keys_change_nothing(tmp_path):
     assert_same_bits(results(tmp_path / "s.toml"), results(sweep(eta=[3, 5], nu="1/(n+eta)")))
 
 
+@pytest.mark.slow
 def test_the_stored_sweep_reruns_to_the_same_bits(tmp_path):
     ds = results(ROOT / "sweeps/starter.toml")
     assert_same_bits(results(write_sweep(tmp_path / "again.toml", json.loads(ds.attrs["sweep"]))), ds)
@@ -180,6 +181,7 @@ def test_a_trillion_runs_are_planned_without_listing_them():
     assert [span.stop for span in plan.block(len(plan) - 1).box.values()] == [1, 10**4, 10**4, 10**4]
 
 
+@pytest.mark.slow
 @settings(derandomize=True, max_examples=40, deadline=None, database=None)
 @given(st.tuples(*[st.integers(1, 7)] * 3), st.integers(1, 60))
 def test_blocks_own_every_chunk_exactly_once(sizes, runs_per_block):

@@ -255,6 +255,7 @@ def test_a_million_shuffled_numbers_are_all_judged():
     ]
 
 
+@pytest.mark.slow
 def test_a_million_exponents_are_sampled_and_the_rest_counted():
     algorithms = {"a": method("Halpern", nu="1/(n+1)^p", p=swept("p"))}
     found = verdicts(algorithms, {"p": np.linspace(0.5, 1.5, 10**6)}, {}, seconds=100)

@@ -24,6 +24,7 @@ def operator(name, points, **keys):
     return results(source).x_final.values[0]
 
 
+@pytest.mark.slow
 def test_each_problem_is_its_file_and_runs_the_papers_methods():
     tables = {f"{name} typed": tomllib.loads(PROBLEMS[name].text)["problem"] for name in LIBRARY}
     source = {"grid": {"algorithm": "MIMVA", "problem": [*LIBRARY, *tables]}, "problems": tables}

@@ -41,6 +41,7 @@ def test_projections_are_nearest_points_idempotent_and_nonexpansive(kind, engine
     assert (moved <= apart + 1e-13).all()
 
 
+@pytest.mark.slow
 @both_engines
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
 def test_split_feasibility_ends_at_the_least_distance_that_scipy_finds(form, engine):

@@ -72,6 +72,7 @@ def geometric_median(anchors, weights):
     return minimize(cost, anchors.mean(axis=0), method="Nelder-Mead", options={"xatol": 1e-10, "fatol": 1e-14}).x
 
 
+@pytest.mark.slow
 @both_engines
 @pytest.mark.parametrize("offset", [0, 1e6])
 @pytest.mark.parametrize(

@@ -46,6 +46,7 @@ def test_wrong_runs_are_computed_again_with_the_cause(name, old, capsys):
     assert "Computed 0 distinct runs" in said.rpartition("Running")[2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["guarded", "noisy", "function"])
 def test_sound_stores_resume_and_are_reused_whole(name, old, capsys):
     before = snapshot(old / name)

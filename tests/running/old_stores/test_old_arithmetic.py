@@ -39,6 +39,7 @@ def test_a_resume_computes_the_others_again_once(old, capsys):
     assert "already complete" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::fixsweep.SweepWarning")
 @pytest.mark.parametrize("way", ["resume", "reuse"])
 def test_a_run_that_overflowed_after_its_first_update_is_computed_again(way, tmp_path, capsys):

@@ -22,6 +22,7 @@ def store(tmp_path):
     return tmp_path / "s.zarr"
 
 
+@pytest.mark.slow
 def test_only_what_is_missing_is_computed(store, capsys):
     whole, before = load(store), snapshot(store)
     for array in ("status", "error"):
@@ -81,6 +82,7 @@ def test_a_resume_keeps_its_engine(store):
         fixsweep.run(SOURCE, store, engine="compiled")
 
 
+@pytest.mark.slow
 def test_a_block_run_twice_changes_nothing(store):
     whole = load(store)
     opened, _ = open_store(locate(store))
@@ -103,6 +105,7 @@ def flip(path):
     path.write_bytes(data)
 
 
+@pytest.mark.slow
 def test_verify_finds_damage_and_run_verify_mends_just_that(store):
     whole = load(store)
     assert cli("status", store, "--verify").returncode == 0

@@ -128,6 +128,7 @@ def test_counts_of_calls_are_not_taken_from_a_run_that_called_otherwise(reused):
     assert reused(old, new) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("new", "message"),
     [
@@ -150,6 +151,7 @@ def tseng(operator):
     return sweep({"dim": 2, "solution": 0, "define": define}, 5, algorithm="Tseng", seed=[0, 1], r=9, **{"lambda": 0.3})
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::fixsweep.SweepWarning")
 @pytest.mark.parametrize("operator", ["P_C(x - 0.001F(x))", "x/(n + r)", "P_D(x + 20)"])
 def test_the_residual_is_that_of_the_new_operator(reused, operator):

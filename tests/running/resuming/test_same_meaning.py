@@ -33,6 +33,7 @@ def assert_refused(source, folder, changed, **options):
     assert snapshot(folder) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("problem", ["rotation", "ball-feasibility"])
 @pytest.mark.parametrize("is_complete", [False, True])
 def test_a_built_in_method_that_has_changed_is_refused(tmp_path, monkeypatch, problem, is_complete):

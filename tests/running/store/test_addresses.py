@@ -34,6 +34,7 @@ LAYOUTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_a_zipped_store_opens_and_is_reused(layout, made, tmp_path, capsys):
     archive = zipped(made, tmp_path / "s.zip", LAYOUTS[layout])

@@ -25,6 +25,7 @@ def test_a_driver_on_another_node_is_refused_until_the_first_has_ended(tmp_path,
     assert (tmp_path / LOCK_KEY).read_bytes() == b""
 
 
+@pytest.mark.slow
 def test_a_suspended_driver_learns_that_it_was_replaced(tmp_path, move_to, monkeypatch):
     def is_told():
         try:

@@ -93,6 +93,7 @@ def test_a_copy_that_merged_two_folders_is_refused(tmp_path):
         fixsweep.open(tmp_path / "s")
 
 
+@pytest.mark.slow
 def test_arguments_are_not_expanded_as_patterns(tmp_path):
     """Typer does to the arguments on Windows what a POSIX shell would."""
     write_sweep(tmp_path / "s.toml", SMALL)

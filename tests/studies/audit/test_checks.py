@@ -135,6 +135,7 @@ def test_an_error_that_means_the_distance_to_the_origin_moves_with_the_problem(s
     )
 
 
+@pytest.mark.slow
 def test_noise_between_equal_methods_is_no_failure(subject):
     noisy = {
         name: {"steps": "x_next = 1 + (x - 1)*(0.5 + 0.1luck[1])", "luck": draw}

@@ -38,6 +38,7 @@ def test_an_awkward_sweep_gives_a_picture_or_a_message(case):
     assert refused == REFUSED[case]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")])
 def test_files_for_papers_are_reproducible(suffix, start, tmp_path):
     ds = from_traces(geometric)

@@ -152,6 +152,7 @@ def test_an_older_store_gives_its_solution_by_attribute_and_a_long_signal_keeps_
         chart(ds.fixsweep.at_tolerance(0.9), "solution")
 
 
+@pytest.mark.slow
 def test_the_report_tells_the_problems_apart_and_its_sweep_file_runs_again(several):
     ds = loaded(several)
     titles = [part.title for section in sections(ds) for part in section.parts if isinstance(part, Chart)]

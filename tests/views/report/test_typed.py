@@ -30,6 +30,7 @@ def test_it_shows_what_was_typed_and_its_sweep_file_repeats_the_run(tmp_path):
     assert_same_bits(results(tomllib.loads(part(page, "sweep-file"))), ds)
 
 
+@pytest.mark.slow
 def test_no_finding_crowns_an_algorithm_for_never_calling():
     ds = loaded(run(**{"lambda": [0.3, 0.6]}))
     leader = sentences.leader(ds, "calls_F")
