@@ -21,9 +21,9 @@ from fixsweep.sweep.description.sweep_tables import LONE, SweepTables
 from fixsweep.sweep.document.inputs import Inputs
 from fixsweep.sweep.document.problem_table import ProblemTable
 from fixsweep.sweep.entry_roles import entry_roles
-from fixsweep.sweep.identity import identity_of
 from fixsweep.sweep.resolved import portable, resolved
 from fixsweep.sweep.stamps import stamps
+from fixsweep.sweep.sweep_identity import identity_of
 from fixsweep.sweep.validated import Algorithm, Sweep
 
 # Every reader of a store parses its attributes, so long lists stay out of them.

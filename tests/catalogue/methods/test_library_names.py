@@ -11,8 +11,8 @@ from fixsweep.catalogue.methods import ALL_NAMES, LIBRARY_NAMES, METHODS, named_
 from fixsweep.cli.main import app
 from fixsweep.errors import InputError, SweepWarning
 from fixsweep.sweep.document import algorithm_tables
-from fixsweep.sweep.identity import differences
 from fixsweep.sweep.load import load_sweep
+from fixsweep.sweep.sweep_identity import differences
 from fixsweep.theory.conditions import verdicts
 from numpy.testing import assert_array_equal
 from storeless import results

@@ -13,9 +13,9 @@ from fixsweep.running.store.metadata import Found, restore_metadata
 from fixsweep.running.store.root import has_own_attributes, update_attributes
 from fixsweep.running.store.survey import lacks_times, written_chunks
 from fixsweep.running.store_contents import coordinates_of
-from fixsweep.sweep.identity import differences
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.plan.blocks import Plan
+from fixsweep.sweep.sweep_identity import differences
 
 _BY_FILES = (
     'A function named as "ops.py:T", with its modules in problem.files, can always be resumed.'

@@ -22,9 +22,9 @@ from fixsweep.running.store.opening import open_dataset
 from fixsweep.running.work.progress import Reporter
 from fixsweep.status import Status
 from fixsweep.studies.audit.variation import Variation
-from fixsweep.sweep.identity import differences
 from fixsweep.sweep.load import Loaded, load_as_file
 from fixsweep.sweep.plan import costs
+from fixsweep.sweep.sweep_identity import differences
 from fixsweep.sweep.validated import Sweep
 from fixsweep.views.plots.output import require_writable, write
 from fixsweep.views.report.sweep_file import sweep_text
