@@ -70,26 +70,22 @@ def in_source(source: Source) -> Iterator[None]:
         yield
 
 
-def load_sweep(source: Source, as_first_release: bool = False) -> Loaded:
-    """`as_first_release` names values and functions as the stores of fixsweep 0.1.0 do."""
+def load_sweep(source: Source, inputs_in: type[Inputs] = Inputs) -> Loaded:
     if not isinstance(source, str | os.PathLike | Mapping):
         raise InputError(
             f"{shortened(source)} is not a sweep. Give the path of a sweep file, or a dict."
         )
     with in_source(source):
         if isinstance(source, Mapping):
-            return _Loader(read_document(source), Inputs(Path(), as_first_release)).load(
-                source, None
-            )
+            return _Loader(read_document(source), inputs_in(Path())).load(source, None)
         path = Path(os.path.expanduser(source))
         if os.path.isfile(path / "zarr.json") or "s3://" in str(source):
             raise InputError(
                 "this is a store, not a sweep file. The order is: fixsweep run SWEEP.toml -o "
                 "STORE.zarr"
             )
-        return _Loader(read_document(read_toml(path)), Inputs(path.parent, as_first_release)).load(
-            source, path.name
-        )
+        document = read_document(read_toml(path))
+        return _Loader(document, inputs_in(path.parent)).load(source, path.name)
 
 
 def load_as_file(sweep: Mapping[str, SweepValue], path: Path) -> Loaded:
@@ -109,7 +105,7 @@ class _Loader:
         self.known = KNOWN.union([JITTER], *(table.parameters for table in self.tables.values()))
         self.is_suite = LONE not in self.tables
         self.record = with_offered_metrics(document, [table.kind for table in self.tables.values()])
-        self.reader = EntryReader(document.points, KNOWN, keep_noise=inputs.as_first_release)
+        self.reader = EntryReader(document.points, KNOWN, inputs)
 
     def load(self, source: Source, file_name: str | None) -> Loaded:
         document, known, tables = self.document, self.known, self.tables

@@ -9,6 +9,7 @@ from fixsweep.running.runner import Runner
 from fixsweep.running.store.addresses import locate
 from fixsweep.running.work.progress import Reporter
 from fixsweep.sweep.load import load_sweep
+from fixsweep.sweep.old_stores import FirstReleaseInputs
 from fixtures.released_sweeps import facts, sweeps
 from support import ROOT
 
@@ -19,7 +20,7 @@ RELEASED = json.loads((ROOT / "tests/fixtures/released_sweeps.json").read_text()
 @pytest.mark.slow
 @pytest.mark.parametrize("number", range(len(RELEASED)))
 def test_a_released_sweep_is_what_it_was(number, tmp_path):
-    loaded = load_sweep(SWEEPS[number], as_first_release=True)
+    loaded = load_sweep(SWEEPS[number], FirstReleaseInputs)
     Runner(loaded, locate(tmp_path), Placement(), Reporter(quiet=True), "numpy").run()
     now, then = facts(tmp_path), RELEASED[number]
     assert now["identity"] == then["identity"]

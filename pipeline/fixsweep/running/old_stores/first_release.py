@@ -8,6 +8,7 @@ from fixsweep.language.graphs.graph import Expr, walk
 from fixsweep.language.methods.method import Origin
 from fixsweep.sweep.description.records import History
 from fixsweep.sweep.load import Loaded, load_sweep
+from fixsweep.sweep.old_stores import FirstReleaseInputs
 from fixsweep.sweep.usercode.functions import FileFunction
 from fixsweep.sweep.usercode.old_stores import first_digest
 from fixsweep.sweep.validated import Algorithm, Sweep
@@ -35,7 +36,7 @@ def began(history: History) -> bool:
 
 def as_named_then(loaded: Loaded) -> Loaded:
     with warnings.catch_warnings(action="ignore"):  # they were given once
-        return load_sweep(loaded.source, as_first_release=True)
+        return load_sweep(loaded.source, FirstReleaseInputs)
 
 
 def overlooked_code(sweep: Sweep) -> str | None:

@@ -12,7 +12,6 @@ from fixsweep.readers.data_files import is_in_memory, read_in_memory
 from fixsweep.readers.labelled import is_frame, is_series
 from fixsweep.readers.matrix import check_real
 from fixsweep.sweep.description.sweep_tables import SweepValue
-from fixsweep.sweep.document.inputs import source_and_options
 
 _MAX_DEPTH = 8
 
@@ -81,3 +80,11 @@ def _plain_data(value: SweepValue, section: str) -> SweepValue:
         if array.ndim and array.dtype.kind in ("fiub" if section == "problem" else "fiu")
         else array.tolist()
     )
+
+
+def source_and_options(value: SweepValue) -> tuple[SweepValue, dict[str, SweepValue]]:
+    """Data is given bare, or under `file` beside its options."""
+    if not isinstance(value, Mapping):
+        return value, {}
+    options = {str(key).lower(): item for key, item in value.items()}
+    return options.pop("file", None), options

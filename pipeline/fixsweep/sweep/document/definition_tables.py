@@ -21,7 +21,8 @@ from fixsweep.language.syntax.definitions import (
 from fixsweep.language.syntax.formula import parse, parse_formula
 from fixsweep.readers.labelled import has_fields
 from fixsweep.sweep.description.sweep_tables import SweepValue
-from fixsweep.sweep.document.inputs import Inputs, source_and_options
+from fixsweep.sweep.document.containers import source_and_options
+from fixsweep.sweep.document.inputs import Inputs
 from fixsweep.sweep.document.sections import is_number
 from fixsweep.sweep.usercode.functions import FileFunction, LiveFunction
 

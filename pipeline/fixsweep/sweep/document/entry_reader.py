@@ -12,13 +12,13 @@ from fixsweep.language.binding.entry import Entry, Option, meaning
 from fixsweep.language.syntax.formula import Formula, parse_formula
 from fixsweep.language.syntax.names import RESERVED, is_plain_name
 from fixsweep.sweep.description.sweep_tables import SweepValue, Table
+from fixsweep.sweep.document.inputs import Inputs
 from fixsweep.sweep.document.ranges import (
     RANGES,
     SAMPLES,
     check_count,
     draw_sample,
     expand_range,
-    without_noise,
 )
 from fixsweep.sweep.document.sections import Record, Stop, is_number, spelled
 
@@ -54,10 +54,8 @@ class Dimension:
 class EntryReader:
     """Reads the tables of one sweep, collecting their dimensions in file order."""
 
-    def __init__(
-        self, points: dict[str, SweepValue], known: Iterable[str], keep_noise: bool = False
-    ) -> None:
-        self.known, self.keep_noise = set(known), keep_noise
+    def __init__(self, points: dict[str, SweepValue], known: Iterable[str], inputs: Inputs) -> None:
+        self.known, self.inputs = set(known), inputs
         self.dimensions: dict[str, Dimension] = {}
         self.points: dict[str, Option] = {}
         for label, value in points.items():
@@ -128,7 +126,7 @@ class EntryReader:
             return None
         check_count(len(value))
         numeric = isinstance(value, np.ndarray) or all(map(is_number, value))
-        return without_noise(np.asarray(value)) if numeric and not self.keep_noise else value
+        return self.inputs.numbers(value) if numeric else value
 
     def _free_name(self, name: str, owner: str) -> str:
         taken = {

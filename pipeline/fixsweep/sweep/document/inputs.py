@@ -1,7 +1,7 @@
 """The data and code that a sweep names: read once, hashed, and described."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,6 +14,8 @@ from fixsweep.readers.labelled import is_frame
 from fixsweep.readers.paths import read_bytes, resolve_path
 from fixsweep.readers.size_limits import MAX_BYTES
 from fixsweep.sweep.description.sweep_tables import SweepValue
+from fixsweep.sweep.document.containers import source_and_options
+from fixsweep.sweep.document.ranges import without_noise
 from fixsweep.sweep.usercode.functions import (
     FileFunction,
     LiveFunction,
@@ -29,8 +31,8 @@ class Inputs:
     The readers of its tables ask it for arrays and code.
     """
 
-    def __init__(self, folder: Path, as_first_release: bool = False) -> None:
-        self.folder, self.as_first_release = folder, as_first_release
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
         self.workspaces: dict[tuple[str, ...], Workspace] = {}
         self.hashes: dict[str, str] = {}
         self.paths: dict[str, Path] = {}
@@ -99,11 +101,16 @@ class Inputs:
         self.notes.append(picture.summary)
         return picture.values
 
+    def numbers(self, listed: list[SweepValue] | np.ndarray) -> list[SweepValue] | np.ndarray:
+        """Those of a swept entry, as they are run."""
+        return without_noise(np.asarray(listed))
+
+    def live_function(self, function: Callable[..., object], files: list[bytes]) -> LiveFunction:
+        return LiveFunction(function, files)
+
     def function(self, value: SweepValue, needs: Sequence[str] = ()) -> FileFunction | LiveFunction:
         if callable(value):
-            return LiveFunction(
-                value, [data for _, data in map(self._file, needs)], self.as_first_release
-            )
+            return self.live_function(value, [data for _, data in map(self._file, needs)])
         reference = split_reference(value)
         if reference is None:
             raise InputError(
@@ -123,14 +130,6 @@ class Inputs:
         if not callable(function.load()):
             raise InputError(f"{function.name} is not a function. Name one.")
         return function
-
-
-def source_and_options(value: SweepValue) -> tuple[SweepValue, dict[str, SweepValue]]:
-    """Data is given bare, or under `file` beside its options."""
-    if not isinstance(value, Mapping):
-        return value, {}
-    options = {str(key).lower(): item for key, item in value.items()}
-    return options.pop("file", None), options
 
 
 def _inline(value: SweepValue, vector: bool, finite: bool) -> np.ndarray:

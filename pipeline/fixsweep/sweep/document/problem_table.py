@@ -24,8 +24,9 @@ from fixsweep.readers.data_files import Table, is_in_memory
 from fixsweep.readers.labelled import has_fields
 from fixsweep.sweep.description.sweep_tables import SweepValue
 from fixsweep.sweep.document import definition_tables
+from fixsweep.sweep.document.containers import source_and_options
 from fixsweep.sweep.document.definition_tables import names_a_file, read_definitions, read_space
-from fixsweep.sweep.document.inputs import Inputs, source_and_options
+from fixsweep.sweep.document.inputs import Inputs
 from fixsweep.sweep.document.sections import is_number, spelled
 from fixsweep.sweep.usercode.functions import split_reference
 

@@ -14,7 +14,6 @@ from typing import Any
 
 from fixsweep.errors import InputError, shortened, suggestion
 from fixsweep.sweep.usercode.identity import CodeIdentity, of_function, of_imports
-from fixsweep.sweep.usercode.old_stores import first_digest
 from fixsweep.sweep.usercode.workspace import FOLDER_PREFIX, Workspace
 
 
@@ -153,16 +152,12 @@ def relative_name(path: Path, code_file: Path) -> str:
 class LiveFunction:
     """A function from a script or a notebook. It travels by cloudpickle."""
 
-    def __init__(
-        self, function: Callable[..., Any], files: list[bytes], as_first_release: bool
-    ) -> None:
+    def __init__(self, function: Callable[..., Any], files: list[bytes]) -> None:
         """`files` are those that it is said to read."""
         self.function = function
         self.name = getattr(function, "__name__", type(function).__name__)
         self.identity = of_function(function)
         self.digest = _digest(self.identity.digest.encode(), *files)
-        if as_first_release and not files:
-            self.digest = first_digest(function, self.identity) or self.digest
         code = getattr(function, "__code__", None)
         self.file = code.co_filename if code else ""
         self.lines = linecache.getlines(self.file)  # a worker cannot read a notebook's cells
