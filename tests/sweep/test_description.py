@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import fixsweep
 import pytest
+import storeless
 from fixsweep.sweep.description.attributes import attributes_of, read_description
 from fixsweep.sweep.description.records import History, Swept
 from fixsweep.sweep.load import load_sweep
-from support import ROOT
+from support import ROOT, sweep
 
 ODDLY_SPELLED = {
     "Problem": {"Name": "fermat-weber", "Shift": 2, "Define": "T_g(x) = x"},
@@ -51,6 +52,13 @@ def test_a_store_gives_back_the_description_that_loading_gave(tmp_path):
     found = read_description(ds.attrs)
     assert replace(found, history=History()) == loaded_description(ODDLY_SPELLED)
     assert found.history.begun_by == fixsweep.__version__
+
+
+@pytest.mark.parametrize("own", ["a.csv", "1.2", ["a.csv", "b.csv"]])
+def test_a_users_own_attribute_under_one_of_our_names_changes_no_summary(own):
+    ds = storeless.results(sweep(seed=[0, 1]))
+    noted = ds.assign_attrs(dict.fromkeys(["files", "versions", "identity", "failures", "explanation"], own))
+    assert noted.fixsweep.summary().equals(ds.fixsweep.summary())
 
 
 @pytest.mark.parametrize("version", [1, 2, 3, 4])

@@ -168,15 +168,16 @@ def find_store(location: Location) -> Found | None:
             f"{location}: its format, {attributes['format_version']}, is newer than this "
             "fixsweep. Upgrade."
         )
+    damaged = InputError(
+        f"{location}: its zarr.json is damaged. Restore it, or run again with --overwrite."
+    )
     try:
-        layout, description = (
-            Layout(**json.loads(attributes["layout"])),
-            read_description(attributes),
-        )
+        layout = Layout(**json.loads(attributes["layout"]))
+        description = read_description(attributes)
     except (ValueError, TypeError, KeyError):
-        raise InputError(
-            f"{location}: its zarr.json is damaged. Restore it, or run again with --overwrite."
-        ) from None
+        raise damaged from None
+    if not description.algorithms:
+        raise damaged
     if is_copy(location, root, layout.sizes):
         raise _copy_error(location)
     return Found(Store(location, layout, attributes["store_id"]), description)

@@ -4,7 +4,8 @@ Structured values are JSON text, which any format can hold.
 """
 
 import json
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import fields
 from functools import lru_cache
 from typing import Any, TypeAlias
@@ -94,16 +95,25 @@ def _algorithm_json(description: Description, label: str) -> Json:
 
 def read_description(attributes: Attributes) -> Description:
     """Of any format. Callers share what it gives, and must not change it."""
-    return _read(
-        tuple((name, attributes[name]) for name in (*_AS_JSON, *_PLAIN) if name in attributes)
-    )
+    ours = ((name, attributes[name]) for name in (*_AS_JSON, *_PLAIN) if name in attributes)
+    return _read(tuple((name, item) for name, item in ours if isinstance(item, Hashable)))
+
+
+def _decoded(attributes: Iterable[tuple[str, object]]) -> Iterator[tuple[str, Json]]:
+    """A user may have given one of these names, such as `files`, a value of their own."""
+    for name, item in attributes:
+        if name in _PLAIN:
+            yield name, item
+            continue
+        with suppress(ValueError):
+            value = json.loads(str(item))
+            if isinstance(value, list if name == "failures" else dict):
+                yield name, value
 
 
 @lru_cache(maxsize=8)
 def _read(attributes: tuple[tuple[str, object], ...]) -> Description:
-    found: dict[str, Json] = {
-        name: json.loads(str(item)) if name in _AS_JSON else item for name, item in attributes
-    }
+    found = dict(_decoded(attributes))
     problems = found.get("problems") or {LONE: found.get("problem", {})}
     layout = found.get("layout", {})
     description = Description(
