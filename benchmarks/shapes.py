@@ -12,7 +12,7 @@ import jax_shapes
 import numpy as np
 import numpy_shapes
 from fixsweep.sweep.load import load_sweep
-from fixsweep.sweep.plan.blocks import Plan, chunk_sizes
+from fixsweep.sweep.plan.blocks import Plan, plans_of
 from fixsweep.sweep.plan.costs import choose_engines
 from measure import best_times, heading, row
 from threadpoolctl import threadpool_limits
@@ -30,7 +30,7 @@ class Work:
             "stop": {"max_iterations": updates},
         }
         self.updates, sweep = updates, load_sweep(self.source).sweep
-        plan = Plan(sweep, chunk_sizes(sweep))
+        (plan,) = plans_of(sweep)
         (self.engine,) = choose_engines(sweep, engine).values()
         self.blocks = [plan.runs(plan.block(number)) for number in range(len(plan))]
         self.arrays = self.blocks[0].instance(sweep.program(sweep.algorithms[0]), 0)

@@ -7,14 +7,14 @@ import numpy as np
 import support
 import xarray as xr
 from fixsweep.running.store.location import Location
-from fixsweep.running.store.metadata import variable_attributes
 from fixsweep.running.store.store import ID_KEY, Store
-from fixsweep.running.store_contents import coordinates_of, layout_of
+from fixsweep.running.store.zarr_metadata import variable_attributes
+from fixsweep.running.store_contents import coordinates_of, layouts_of
 from fixsweep.running.work.job import Job
 from fixsweep.status import Status
 from fixsweep.sweep.description.attributes import attributes_of
 from fixsweep.sweep.load import load_sweep
-from fixsweep.sweep.plan.blocks import Plan
+from fixsweep.sweep.plan.blocks import plans_of
 from fixsweep.sweep.plan.costs import choose_engines
 
 
@@ -34,8 +34,9 @@ class Memory(Location):
 def results(source, engine="numpy"):
     """What `support.results` gives, but for the attributes that running adds."""
     loaded = load_sweep(source)
-    sweep, layout = loaded.sweep, layout_of(loaded.sweep)
-    store, plan = Store(Memory(), layout, "id"), Plan(sweep, layout.chunks)
+    sweep, (plan,) = loaded.sweep, plans_of(loaded.sweep)
+    (layout,) = layouts_of([plan])
+    store = Store(Memory(), layout, "id")
     store.mark(plan.left_out_chunks(), Status.LEFT_OUT)
     job = Job(plan, choose_engines(sweep, engine), store, [])
     for number in range(len(plan)):

@@ -23,15 +23,16 @@ from fixsweep.running.clusters.placement import Placement
 from fixsweep.running.runner import Runner
 from fixsweep.running.store.addresses import locate
 from fixsweep.running.store.location import Location
-from fixsweep.running.store.metadata import variable_attributes
 from fixsweep.running.store.opening import open_dataset
-from fixsweep.running.store_contents import coordinates_of, history_of, layout_of
+from fixsweep.running.store.zarr_metadata import variable_attributes
+from fixsweep.running.store_contents import coordinates_of, history_of, layouts_of
 from fixsweep.running.work.progress import Reporter
 from fixsweep.running.work.watchdog import watched_load
 from fixsweep.status import Status
 from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.description.attributes import attributes_of
 from fixsweep.sweep.load import Loaded, Source, load_sweep
+from fixsweep.sweep.plan.blocks import plans_of
 
 if TYPE_CHECKING:
     from fixsweep.running.clusters.placement import Client
@@ -54,7 +55,7 @@ def run(
     verify: bool = False,
     engine: EngineChoice = "auto",
     progress: bool = True,
-) -> xr.Dataset:
+) -> xr.Dataset | xr.DataTree:
     """Run a sweep (a TOML file, or a dict of the same structure) into a Zarr store, and open it.
 
     On a store of the same sweep only the missing runs are computed. `client` is a
@@ -91,8 +92,8 @@ def _locations(stores: PathOrUrl | Sequence[PathOrUrl] | None) -> list[Location]
     )
 
 
-def open(store: PathOrUrl) -> xr.Dataset:
-    """Open a store lazily, finished or not."""
+def open(store: PathOrUrl) -> xr.Dataset | xr.DataTree:
+    """Open a store lazily, finished or not. One with `layout = "tree"` is a DataTree."""
     return open_dataset(locate(store))
 
 
@@ -174,7 +175,7 @@ def solve(
     )
     if results.failures:
         raise WorkError(results.failures[0])
-    layout = layout_of(sweep)
+    (layout,) = layouts_of(plans_of(sweep))
     inner = {name: list(array.inner) for name, array in layout.arrays.items()}
     variables = {
         name: (["algorithm", *inner[name]], item, variable_attributes(name, layout))

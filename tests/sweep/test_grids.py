@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from fixsweep import SweepWarning
 from fixsweep.sweep.load import load_sweep
-from fixsweep.sweep.plan.blocks import Plan, chunk_sizes
+from fixsweep.sweep.plan.blocks import plans_of
 from fixsweep.sweep.plan.costs import choose_engines
 from fixsweep.views.report.how_it_was_run import recipe
 from hypothesis import given, settings
@@ -176,7 +176,7 @@ def test_a_trillion_runs_are_planned_without_listing_them():
     huge = load_sweep(
         sweep(stop=1000, eta={"range": [3, 10_003]}, seed={"range": 10**4}, psi={"linspace": [0, 1, 10**4]})
     ).sweep
-    plan = Plan(huge, chunk_sizes(huge))
+    (plan,) = plans_of(huge)
     assert huge.runs == 10**12
     assert [span.stop for span in plan.block(len(plan) - 1).box.values()] == [1, 10**4, 10**4, 10**4]
 
@@ -189,7 +189,7 @@ def test_blocks_own_every_chunk_exactly_once(sizes, runs_per_block):
     loaded = load_sweep(
         sweep(record={"runs_per_block": runs_per_block}, algorithm=["Picard", "Mann", "MIMVA"], **grid)
     ).sweep
-    plan = Plan(loaded, chunk_sizes(loaded))
+    (plan,) = plans_of(loaded)
     blocks = [plan.block(number) for number in range(len(plan))]
     assert sorted(chunk for block in blocks for chunk in block.chunks()) == list(
         np.ndindex(*plan.chunk_counts.values())

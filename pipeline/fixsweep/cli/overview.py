@@ -3,16 +3,17 @@
 import textwrap
 import warnings
 from collections.abc import Iterator
+from itertools import chain
 
 from fixsweep.errors import SweepWarning, counted, shortened
 from fixsweep.language.syntax.definitions import parse_definitions
 from fixsweep.running.disk_space import disk_shortage, size_text
 from fixsweep.running.store.addresses import locate
 from fixsweep.running.store.unsafe_names import unportable
-from fixsweep.running.store_contents import coordinates_of, folders_of, layout_of
+from fixsweep.running.store_contents import coordinates_of, folders_of, layouts_of
 from fixsweep.sweep.description.sweep_tables import LONE, Table
 from fixsweep.sweep.load import Loaded
-from fixsweep.sweep.plan.blocks import Plan
+from fixsweep.sweep.plan.blocks import plans_of
 from fixsweep.sweep.plan.costs import choose_engines
 from fixsweep.sweep.validated import Sweep
 from fixsweep.theory.conditions import verdicts
@@ -22,13 +23,17 @@ from fixsweep.views.report import as_typed
 
 def overview(loaded: Loaded) -> Iterator[str]:
     sweep = loaded.sweep
-    layout = layout_of(sweep)
+    plans = plans_of(sweep)
+    layouts = layouts_of(plans)
+    layout = layouts[0]
     facts = {
         "grid": " × ".join(f"{size:,} {name}" for name, size in sweep.sizes.items()),
+        "layout": f"a tree of {counted(len(layouts), 'group')}" if layout.group else "",
         "cells": f"{sweep.cells:,}",
         "distinct runs": f"{sweep.runs:,}",
-        "blocks": f"{len(Plan(sweep, layout.chunks)):,}",
-        "files": f"{layout.files:,}",
+        "copies": sweep.advice_on_copies,
+        "blocks": f"{sum(map(len, plans)):,}",
+        "files": f"{sum(item.files for item in layouts):,}",
         "disk": f"up to {size_text(sweep.cells * layout.bytes_per_run)}",
         "engine": " and ".join(sorted(set(choose_engines(sweep).values()))),
     }
@@ -41,9 +46,11 @@ def overview(loaded: Loaded) -> Iterator[str]:
             f"{'recorded':<15}{kept}: {' '.join(metric.formula.split())} ({metric.better} is "
             "better)"
         )
-    if shortage := disk_shortage(layout, sweep.cells, locate(".")):
+    if shortage := disk_shortage(sweep, layout, locate(".")):
         warnings.warn(shortage, SweepWarning, 1)
-    for name, cause in unportable(folders_of(sweep, layout)).items():
+    coordinates = coordinates_of(sweep)
+    clashes = (unportable(folders_of(coordinates, item)).items() for item in layouts)
+    for name, cause in dict(chain(*clashes)).items():
         warnings.warn(
             f"grid.{name}: {cause}, so the store cannot be kept there. Rename it.", SweepWarning, 1
         )

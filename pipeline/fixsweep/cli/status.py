@@ -37,15 +37,16 @@ def _of_store(location: Location, verify: bool) -> None:
     from fixsweep.running.store.metadata import open_store
     from fixsweep.running.store.survey import lacks_times, status_counts
 
-    store, description = open_store(location)
-    counts, causes = status_counts(store, description)
-    _print_counts(location, store.layout.sizes, counts, causes)
+    stores, description = open_store(location)
+    counts, causes = status_counts(stores, description)
+    _print_counts(location, description.sizes, counts, causes)
     for message in description.history.failures:
         print(f"failure: {message}")
     again = command_line(["fixsweep", "run", description.file_name or "SWEEP", "-o", str(location)])
-    chunks = damage.damaged_chunks(store) if verify else damage.evident_damage(store)
-    files = [*damage.damaged_metadata(store), *(file for own in chunks.values() for file in own)]
-    files += damage.undescribed_arrays(store) if verify else []
+    files = damage.damaged_metadata(stores)
+    for chunks in map(damage.damaged_chunks if verify else damage.evident_damage, stores):
+        files += [file for own in chunks.values() for file in own]
+    files += damage.undescribed_arrays(stores) if verify else []
     if files:
         print(*(f"damaged or missing: {file}" for file in files[:_LISTED]), sep="\n")
         raise WorkError(
@@ -56,7 +57,7 @@ def _of_store(location: Location, verify: bool) -> None:
     if (
         counts[Status.PENDING]
         or counts[Status.FAILED]
-        or (description.is_timed_alone and lacks_times(store))
+        or (description.is_timed_alone and any(map(lacks_times, stores)))
     ):
         print(f"Not complete. If no sweep is running, resume with: {again}", file=sys.stderr)
         raise typer.Exit(1)

@@ -4,6 +4,7 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from threadpoolctl import threadpool_limits
 
@@ -12,10 +13,12 @@ from fixsweep.errors import InputError, counted, located
 from fixsweep.running.clusters.placement import Placement
 from fixsweep.running.disk_space import disk_shortage
 from fixsweep.running.old_stores import on_resume
+from fixsweep.running.resuming.donor import Donor
 from fixsweep.running.resuming.offers import donors_for
 from fixsweep.running.resuming.resume import Resume
 from fixsweep.running.store import metadata
 from fixsweep.running.store.archive import Archive
+from fixsweep.running.store.layout import Layout
 from fixsweep.running.store.location import Location, StorageError
 from fixsweep.running.store.lock import locked
 from fixsweep.running.store.metadata import Found
@@ -26,18 +29,20 @@ from fixsweep.running.store_contents import (
     coordinates_of,
     folders_of,
     history_of,
-    layout_of,
+    layouts_of,
+    plan_in,
     stored_explanation,
 )
 from fixsweep.running.work.block_ledger import Ledger
 from fixsweep.running.work.job import Job
+from fixsweep.running.work.jobs import Jobs
 from fixsweep.running.work.progress import Reporter
 from fixsweep.running.work.timing import time_alone
 from fixsweep.running.work.watchdog import Watchdog
 from fixsweep.status import Status, causes_in_words
 from fixsweep.sweep.description.attributes import json_text
 from fixsweep.sweep.load import Loaded
-from fixsweep.sweep.plan.blocks import Plan
+from fixsweep.sweep.plan.blocks import plans_of
 from fixsweep.sweep.plan.costs import choose_engines
 from fixsweep.theory.nonexpansive import sampled_test
 
@@ -110,21 +115,27 @@ class Runner:
         except StorageError as error:
             raise InputError(str(error)) from None
         with held:
-            store, description = self._open(engines)
-            plan = Plan(self.loaded.sweep, store.layout.chunks)
-            store.mark(plan.left_out_chunks(), Status.LEFT_OUT)
-            job = Job(plan, description.history.engines, store, donors, description.is_timed_alone)
-            ledger = Ledger(job, watchdog, check_lock)
+            found = self._open(engines)
+            ledger = Ledger(self._jobs(found, donors), watchdog, check_lock)
             self._work(ledger)
             self._time_alone(ledger)
-            summary = Summary(*status_counts(store, description), list(ledger.failures))
-            store.mark_complete(not summary.counts[Status.PENDING])
+            summary = Summary(*status_counts(*found), list(ledger.failures))
+            found.stores[0].mark_complete(not summary.counts[Status.PENDING])
         reused = f" and reused {ledger.reused:,}" if ledger.reused or self.reuse else ""
         self.reporter.say(
             f"Computed {ledger.computed:,} distinct runs{reused} in "
             f"{time.monotonic() - started:.1f} s."
         )
         return summary
+
+    def _jobs(self, found: Found, donors: Sequence[Donor]) -> Jobs:
+        engines, is_alone = found.description.history.engines, found.description.is_timed_alone
+        jobs = []
+        for store in found.stores:
+            plan = plan_in(self.loaded.sweep, store)
+            store.mark(plan.left_out_chunks(), Status.LEFT_OUT)
+            jobs.append(Job(plan, engines, store, donors, is_alone))
+        return Jobs(jobs)
 
     def _summary_if_complete(self, found: Found) -> Summary | None:
         """None if there is anything to compute or to mend."""
@@ -136,18 +147,18 @@ class Runner:
         return summary if summary.complete and resume.has_nothing_to_mend() else None
 
     def _time_alone(self, ledger: Ledger) -> None:
-        job = ledger.job
-        if job.is_timed_alone and lacks_times(job.store):
-            (engine,) = set(job.engines.values())
+        jobs = ledger.jobs
+        if jobs.first.is_timed_alone and any(lacks_times(job.store) for job in jobs.each):
+            (engine,) = set(jobs.first.engines.values())
             self.reporter.say("Timing each run alone.")
             with threadpool_limits(1):
-                time_alone(job.plan, job.store, engine, ledger.still_at_work)
+                time_alone(jobs, engine, ledger.still_at_work)
 
     def _work(self, ledger: Ledger) -> None:
         if not ledger.count:
             return
-        sweep, engines = self.loaded.sweep, " and ".join(sorted(set(ledger.job.engines.values())))
-        runs = sweep.runs
+        runs = self.loaded.sweep.runs
+        engines = " and ".join(sorted(set(ledger.jobs.first.engines.values())))
         what = f"Running {counted(runs, 'run')}"
         what = (
             what if ledger.runs == runs else f"Resuming: {ledger.runs:,} of {runs:,} runs remain,"
@@ -160,13 +171,22 @@ class Runner:
                 update_attributes(self.location, _account(ledger))
 
     def _check_new_store(self) -> None:
-        sweep, layout = self.loaded.sweep, layout_of(self.loaded.sweep)
+        sweep, layouts = self.loaded.sweep, self._layouts
+        coordinates = coordinates_of(sweep)
         with located(str(self.loaded.description.file_name or self.location)):
-            check_folders(folders := folders_of(sweep, layout), self.location)
-            if shortage := disk_shortage(layout, sweep.cells, self.location):
+            for layout in layouts:
+                check_folders(folders := folders_of(coordinates, layout), self.location)
+            if shortage := disk_shortage(sweep, layouts[0], self.location):
                 raise InputError(shortage)
-        metadata.check_replaceable(self.location, folders)
+        at_root = [layout.group for layout in layouts if layout.group] or folders
+        metadata.check_replaceable(self.location, at_root)
         warn_of_file_name(self.location)
+        if advice := sweep.advice_on_copies:
+            self.reporter.say(advice)
+
+    @cached_property
+    def _layouts(self) -> list[Layout]:
+        return layouts_of(plans_of(self.loaded.sweep))
 
     def _open(self, engines: Mapping[str, EngineName]) -> Found:
         """Under the lock, since another driver may have got here first."""
@@ -193,10 +213,9 @@ class Runner:
             history_of(engines), nonexpansive=verdict, explanation=stored_explanation(self.loaded)
         )
         description = replace(self.loaded.description, history=history)
-        store = metadata.create_store(
-            self.location, layout_of(sweep), coordinates_of(sweep), description
+        return metadata.create_store(
+            self.location, self._layouts, coordinates_of(sweep), description
         )
-        return Found(store, description)
 
 
 def _account(ledger: Ledger) -> dict[str, object]:
@@ -204,6 +223,6 @@ def _account(ledger: Ledger) -> dict[str, object]:
     changes: dict[str, object] = {}
     if ledger.failures or not ledger.runs:  # an interrupted resume keeps the earlier messages
         changes["failures"] = json_text(list(ledger.failures)) if ledger.failures else None
-    if ledger.reused and ledger.job.donors and not ledger.job.is_timed_alone:
+    if ledger.reused and not ledger.jobs.first.is_timed_alone and ledger.jobs.first.donors:
         changes["has_reused_times"] = 1
     return changes

@@ -1,7 +1,7 @@
 """A sweep in the store's terms: layout, coordinates, folders and history."""
 
 import platform
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib.metadata import version
 
@@ -9,12 +9,14 @@ import numpy as np
 
 from fixsweep.engine.names import EngineName
 from fixsweep.running.store.layout import Layout
-from fixsweep.running.store.metadata import Coordinate
+from fixsweep.running.store.store import Store
+from fixsweep.running.store.unsafe_names import group_names
+from fixsweep.running.store.zarr_metadata import Coordinate
 from fixsweep.sweep.description.records import History
 from fixsweep.sweep.entry_roles import coordinate_roles
 from fixsweep.sweep.explanation import explanation
 from fixsweep.sweep.load import Loaded
-from fixsweep.sweep.plan.blocks import chunk_sizes
+from fixsweep.sweep.plan.blocks import Plan
 from fixsweep.sweep.validated import Sweep
 from fixsweep.version import __version__
 
@@ -23,21 +25,48 @@ _version = cache(version)  # the one that was imported, and slow to look up
 _LONGEST_EXPLANATION = 30_000
 
 
-def layout_of(sweep: Sweep) -> Layout:
-    record = sweep.record
+def layouts_of(plans: Sequence[Plan]) -> list[Layout]:
+    """Of the boxes of a new store."""
+    sweep = plans[0].sweep
+    record, groups = sweep.record, group_names(sweep.labels)
     metrics = {name: metric.model_dump() for name, metric in (record.metrics or {}).items()}
-    return Layout(
-        sweep.sizes,
-        chunk_sizes(sweep),
-        len(sweep.rules.recorded),
-        sweep.components,
-        record.iterates,
-        record.dtype,
-        sweep.calls,
-        metrics,
-        sweep.rules.references,
-        has_causes=True,
-    )
+    return [
+        Layout(
+            plan.sizes,
+            plan.chunks,
+            len(sweep.rules.recorded),
+            sweep.components,
+            record.iterates,
+            record.dtype,
+            sweep.calls,
+            metrics,
+            sweep.rules.references,
+            has_causes=True,
+            label=plan.label,
+            group="" if plan.label is None else groups[plan.label],
+            plain_names={} if plan.label is None else _plain_names(plan),
+        )
+        for plan in plans
+    ]
+
+
+def plan_in(sweep: Sweep, store: Store) -> Plan:
+    """With the chunks that the box was made with."""
+    return Plan(sweep, store.layout.chunks, store.layout.label)
+
+
+def _plain_names(plan: Plan) -> dict[str, str]:
+    """With `eta` for `variant_eta`, unless the algorithm reads the grid's η too."""
+    dimensions = plan.sweep.dimensions
+    own = {member for name in plan.sizes for member in (name, *dimensions[name].members)}
+    typed = {name: dimensions[name].typed_name or name for name in plan.sizes}
+    typed |= {
+        entry.coordinate: entry.name
+        for algorithm in plan.algorithms
+        for entry in algorithm.entries.values()
+        if entry.coordinate
+    }
+    return {name: plain for name, plain in typed.items() if plain not in own}
 
 
 def coordinates_of(sweep: Sweep) -> dict[str, Coordinate]:
@@ -65,12 +94,15 @@ def coordinates_of(sweep: Sweep) -> dict[str, Coordinate]:
     return coordinates
 
 
-def folders_of(sweep: Sweep, layout: Layout) -> list[str]:
-    """The store's own names come first, so that a clash is laid at the user's."""
-    own = [name.partition("/")[0] for name in layout.folders.values()]
-    return list(
-        dict.fromkeys([*own, "algorithm", "iteration", "component", *coordinates_of(sweep)])
-    )
+def folders_of(coordinates: Mapping[str, Coordinate], layout: Layout) -> list[str]:
+    """Of one box. The store's own names come first, so that a clash is laid at the user's."""
+    own = [path.removeprefix(layout.path("")).partition("/")[0] for path in layout.folders.values()]
+    named = [
+        layout.plain_names.get(name, name)
+        for name, item in coordinates.items()
+        if item.dimension in (*layout.sizes, "component")
+    ]
+    return list(dict.fromkeys([*own, "algorithm", "iteration", "component", *named]))
 
 
 def history_of(engines: Mapping[str, EngineName]) -> History:

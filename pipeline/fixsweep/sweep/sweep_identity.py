@@ -86,6 +86,8 @@ def _of_stop_and_record(sweep: Sweep) -> dict[str, Mark]:
         marks[f"record.{name}"] = _plain(getattr(record, name))
     if record.is_timed_alone:
         marks["record.timing"] = _plain("alone")
+    if record.is_tree:
+        marks["record.layout"] = _plain("tree")
     for name, metric in (record.metrics or {}).items():
         marks[f"record.metrics.{name}"] = _given(
             f"{parse(metric.formula).digest.hex()} {metric.better}"

@@ -1,6 +1,7 @@
 """A validated sweep. It holds its data and code, so a worker needs none of its files."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -16,6 +17,7 @@ from fixsweep.language.graphs.graph import Expr
 from fixsweep.language.methods.method import Method
 from fixsweep.language.problems.problem import Problem
 from fixsweep.language.problems.typed import Typed
+from fixsweep.sweep.description.records import name_on
 from fixsweep.sweep.document.entry_reader import Dimension
 from fixsweep.sweep.document.sections import Record, Stop
 from fixsweep.sweep.usercode.functions import FileFunction, LiveFunction
@@ -62,7 +64,7 @@ class Algorithm:
     @property
     def name(self) -> str:
         """Unique in its sweep."""
-        return f"{self.label} on {self.problem!r}" if self.problem else self.label
+        return name_on(self.label, self.problem)
 
     @cached_property
     def reads(self) -> frozenset[str]:
@@ -99,9 +101,38 @@ class Sweep:
     def sizes(self) -> dict[str, int]:
         return {name: len(dimension.values) for name, dimension in self.dimensions.items()}
 
+    @cached_property
+    def groups(self) -> dict[str, dict[str, int]]:
+        """By label: the sizes of a box for that algorithm alone, over what it reads."""
+        own: dict[str, set[str]] = {label: set() for label in self.labels}
+        for algorithm in self.algorithms:
+            own[algorithm.label] |= {*algorithm.reads, *algorithm.places}
+        sizes = self.sizes | {"algorithm": 1}
+        return {
+            label: {name: size for name, size in sizes.items() if name in names}
+            for label, names in own.items()
+        }
+
+    @property
+    def boxes(self) -> Mapping[str | None, dict[str, int]]:
+        """The sizes of those that are stored: one for each label in a tree, or one for all."""
+        return {**self.groups} if self.record.is_tree else {None: self.sizes}  # type: ignore[dict-item]
+
     @property
     def cells(self) -> int:
-        return math.prod(self.sizes.values())
+        """That are stored."""
+        return sum(math.prod(sizes.values()) for sizes in self.boxes.values())
+
+    @property
+    def advice_on_copies(self) -> str:
+        """Empty unless a tree would be less than half the size."""
+        in_tree = sum(math.prod(sizes.values()) for sizes in self.groups.values())
+        if 2 * in_tree >= self.cells:
+            return ""
+        return (
+            "Most cells are copies along dimensions that their algorithm does not read. "
+            f'With layout = "tree" in [record], {in_tree:,} are stored in place of {self.cells:,}.'
+        )
 
     @property
     def runs(self) -> int:

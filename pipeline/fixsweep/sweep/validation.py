@@ -21,6 +21,7 @@ from fixsweep.sweep.validated import Sweep
 
 MAX_TIMED_ALONE = 10_000
 MAX_RUNS = 10**12
+MAX_AXES = 28  # of one box: NumPy allows 32 in a broadcast, and traces add two
 MAX_VALUES_PER_RUN = 50_000_000
 
 
@@ -125,10 +126,12 @@ def check_outputs(sweep: Sweep) -> None:
 
 
 def check_size(sweep: Sweep) -> None:
+    if max(map(len, sweep.boxes.values())) > MAX_AXES:
+        fix = sweep.advice_on_copies or "Pair some, or draw a sample."
+        raise InputError(f"grid: more than {MAX_AXES} dimensions. {fix}")
     if sweep.cells > MAX_RUNS:
-        raise InputError(
-            f"grid: {sweep.cells:,} cells; the limit is 10¹². Give fewer values, or draw a sample."
-        )
+        fix = sweep.advice_on_copies or "Give fewer values, or draw a sample."
+        raise InputError(f"grid: {sweep.cells:,} cells; the limit is 10¹². {fix}")
     if sweep.record.is_timed_alone and sweep.runs > MAX_TIMED_ALONE:
         raise InputError(
             f"record.timing: {sweep.runs:,} runs, and at most {MAX_TIMED_ALONE:,} are timed "

@@ -7,7 +7,7 @@ from fixsweep.catalogue.problems.imaging import blurs
 from fixsweep.catalogue.problems.imaging.haar import haar
 from fixsweep.errors import InputError, SweepWarning
 from fixsweep.sweep.load import load_sweep
-from fixsweep.sweep.plan.blocks import Plan, chunk_sizes
+from fixsweep.sweep.plan.blocks import Plan, plans_of
 from fixsweep.sweep.plan.fingerprints import fingerprints
 from PIL import Image
 from scipy import ndimage
@@ -200,7 +200,7 @@ def test_every_key_changes_the_fingerprint():
 
 def test_large_images_get_small_blocks():
     loaded = load_sweep(sweep(deblur(np.zeros((256, 256))), 300, algorithm="Picard", instance={"range": 40})).sweep
-    assert chunk_sizes(loaded)["instance"] == 1
+    assert plans_of(loaded)[0].chunks["instance"] == 1
 
 
 @pytest.mark.parametrize(

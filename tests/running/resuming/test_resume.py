@@ -85,7 +85,7 @@ def test_a_resume_keeps_its_engine(store):
 @pytest.mark.slow
 def test_a_block_run_twice_changes_nothing(store):
     whole = load(store)
-    opened, _ = open_store(locate(store))
+    (opened,), _ = open_store(locate(store))
     job = Job(Plan(load_sweep(SOURCE).sweep, opened.layout.chunks), {"MIMVA": "numpy", "Mann": "numpy"}, opened, ())
     for chunk in finished_chunks(store):
         chunk.unlink()

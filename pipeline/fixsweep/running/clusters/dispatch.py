@@ -60,7 +60,7 @@ class Dispatcher:
         try:
             with self.ledger.watchdog.asking(self._explain):
                 self._watch_workers()
-                self.client.set_metadata([self.key], self.ledger.job.pickled())
+                self.client.set_metadata([self.key], self.ledger.jobs.pickled())
                 if not self.local:
                     self._check_workers()
                 self._drain(self.ledger.queue)
@@ -210,7 +210,7 @@ class Dispatcher:
 
     def _name_of(self, number: int) -> str:
         return (
-            f"a block of {self.ledger.job.plan.block(number).algorithm.name}"
+            f"a block of {self.ledger.jobs.block(number).algorithm.name}"
             if number >= 0
             else "a worker's check"
         )

@@ -130,7 +130,7 @@ class Placement:
 
 
 def _worth_a_cluster(ledger: Ledger) -> bool:
-    sweep, engines = ledger.job.plan.sweep, ledger.job.engines
+    sweep, engines = ledger.jobs.sweep, ledger.jobs.first.engines
     seconds = sum(
         costs.seconds(sweep, algorithm, engines[algorithm.name]) for algorithm in sweep.algorithms
     )
@@ -145,7 +145,7 @@ def _finished_here(ledger: Ledger) -> bool:
     started, may_move = time.monotonic(), True
     with ledger.reporter.tracking(ledger.runs):
         for done, number in enumerate(ledger.queue, start=1):
-            ledger.record(number, ledger.job.attempt(number))
+            ledger.record(number, ledger.jobs.attempt(number))
             left, spent = ledger.count - done, time.monotonic() - started
             if (
                 may_move
@@ -154,10 +154,10 @@ def _finished_here(ledger: Ledger) -> bool:
                 and spent / done * left > 2 * _WORTH_A_CLUSTER
             ):
                 with suppress(InputError):
-                    ledger.job.pickled()
+                    ledger.jobs.pickled()
                     return False
                 may_move = False
         while ledger.suspects:
             number = ledger.suspects.popleft()
-            ledger.record(number, ledger.job.attempt(number))
+            ledger.record(number, ledger.jobs.attempt(number))
     return True

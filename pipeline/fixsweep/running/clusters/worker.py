@@ -13,11 +13,12 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from fixsweep.running.work.activity import activity
-from fixsweep.running.work.job import Job, Outcome
+from fixsweep.running.work.job import Outcome
+from fixsweep.running.work.jobs import Jobs
 from fixsweep.version import __version__
 
 _NOT_COMPUTING = ("theory", "results", "views", "studies", "cli", "shipped")
-_jobs: dict[str, Job | str] = {}
+_jobs: dict[str, Jobs | str] = {}
 # By thread: the sweep, the block and when it began.
 _under_way: dict[int, tuple[str, int, float]] = {}
 _fetching, _computing = threading.Lock(), threading.Lock()
@@ -96,7 +97,7 @@ def _attempt(key: str, number: int, in_turns: bool) -> Outcome:
     return job.attempt(number, _computing if in_turns else None) if number >= 0 else Outcome()
 
 
-def _admit(key: str) -> Job | str:
+def _admit(key: str) -> Jobs | str:
     """The job, or why this worker cannot do it."""
     from distributed import get_worker
     from distributed.utils import sync
@@ -105,10 +106,11 @@ def _admit(key: str) -> Job | str:
     # Or an operator could start no process; the nanny still ends us.
     multiprocessing.current_process().daemon = False
     try:
-        job: Job = pickle.loads(sync(worker.loop, worker.scheduler.get_metadata, keys=[key]))
-        for function in job.plan.sweep.code.values():
+        jobs: Jobs = pickle.loads(sync(worker.loop, worker.scheduler.get_metadata, keys=[key]))
+        for function in jobs.sweep.code.values():
             function.prepare()
-        for store in (job.store, *(donor.store for donor in job.donors)):
+        donors = (donor.store for donor in jobs.first.donors)
+        for store in {item.location: item for item in (jobs.first.store, *donors)}.values():
             if not store.visible():
                 return (
                     f"A worker cannot see {store.location}. Put the store on a shared file "
@@ -118,4 +120,4 @@ def _admit(key: str) -> Job | str:
         return f"A worker cannot start on the sweep: {error}"
     # An inherited OMP_NUM_THREADS would oversubscribe the cores, and could change the bits.
     threadpool_limits(1)
-    return job
+    return jobs

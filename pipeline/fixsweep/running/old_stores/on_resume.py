@@ -7,6 +7,7 @@ from fixsweep.errors import SweepWarning, shortened
 from fixsweep.running.old_stores import first_release, old_arithmetic
 from fixsweep.running.store.layout import Chunk
 from fixsweep.running.store.metadata import Found
+from fixsweep.running.store.store import Store
 from fixsweep.sweep.description.records import History, Identity
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.plan.blocks import Plan
@@ -34,14 +35,14 @@ def without_later_keys(identity: Identity, history: History) -> Identity:
 
 def warn_of_kept_times(sweep: Sweep, found: Found) -> None:
     if sweep.record.is_timed_alone and not found.description.is_timed_alone:
-        warnings.warn(f"{found.store.location} {_KEEPS_ITS_TIMES}", SweepWarning, 2)
+        warnings.warn(f"{found.location} {_KEEPS_ITS_TIMES}", SweepWarning, 2)
 
 
 class Doubts:
     """The chunks that an earlier release may have got wrong. `Resume` discards them."""
 
-    def __init__(self, plan: Plan, found: Found) -> None:
-        self.plan, self.store, self.history = plan, found.store, found.description.history
+    def __init__(self, plan: Plan, store: Store, history: History) -> None:
+        self.plan, self.store, self.history = plan, store, history
         self.causes = first_release.doubtful(plan.sweep, self.history)
         """By the label of each algorithm none of whose runs can be kept."""
 
@@ -81,5 +82,5 @@ class Doubts:
         return {name: __version__ for name, applies in marks.items() if applies}
 
     def _label(self, chunk: Chunk) -> str:
-        sweep = self.plan.sweep
-        return sweep.labels[chunk[list(sweep.sizes).index("algorithm")]]
+        place = chunk[list(self.plan.sizes).index("algorithm")]
+        return self.plan.label or self.plan.sweep.labels[place]

@@ -9,7 +9,6 @@ import numpy as np
 
 from fixsweep.engine.batch import Results, Rules, summaries
 from fixsweep.engine.names import EngineName
-from fixsweep.errors import InputError
 from fixsweep.running.old_stores.old_arithmetic import doubtful_runs
 from fixsweep.running.store.layout import FINGERPRINT, OUTPUTS, Chunk
 from fixsweep.running.store.store import Store
@@ -19,8 +18,6 @@ from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.description.sweep_tables import SweepTables
 from fixsweep.sweep.plan.fingerprints import Fingerprints, fingerprints
 from fixsweep.sweep.validated import Sweep, recorded_iterations
-
-MAX_RUNS = 10**8  # each worker holds an index of 16 bytes a distinct run
 
 
 def _has_no_error(runs: Mapping[str, np.ndarray]) -> np.ndarray:
@@ -51,13 +48,8 @@ class Donor:
     """
 
     @classmethod
-    def checked(cls, store: Store, tables: SweepTables) -> "Donor":
+    def of(cls, store: Store, tables: SweepTables) -> "Donor":
         stop, layout = tables.stop, store.layout
-        if math.prod(layout.sizes.values()) > MAX_RUNS:
-            raise InputError(
-                f"{store.location}: --reuse takes stores of up to {MAX_RUNS:,} cells. Run without "
-                "it."
-            )
         recorded = recorded_iterations(tables.record["trace"], stop["max_iterations"])
         return cls(
             store,

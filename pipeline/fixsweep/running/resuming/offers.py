@@ -12,20 +12,22 @@ from fixsweep.running.old_stores import first_release, old_arithmetic
 from fixsweep.running.resuming.donor import Donor
 from fixsweep.running.store import metadata
 from fixsweep.running.store.location import Location
+from fixsweep.running.store.store import Store
 from fixsweep.sweep.description.records import Description, History, Swept
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.validated import Sweep
 
+MAX_RUNS = 10**8  # each worker holds an index of 16 bytes a distinct run
 _ROUNDING = 1e-12
 
 
-def donors_for(loaded: Loaded, offered: Sequence[Location], target: Location) -> list[Donor]:
+def donors_for(loaded: Loaded, offered: Sequence[Location], target: Location | None) -> list[Donor]:
     for location in offered:
-        if location.same_as(target):
+        if target and location.same_as(target):
             raise InputError(
                 f"{location}: --reuse names the store being written. Give -o a new path."
             )
-    return [donor for location in dict.fromkeys(offered) if (donor := _donor(loaded, location))]
+    return [donor for location in dict.fromkeys(offered) for donor in _donors(loaded, location)]
 
 
 def code_doubt(sweep: Sweep, history: History) -> str | None:
@@ -36,16 +38,21 @@ def code_doubt(sweep: Sweep, history: History) -> str | None:
     return first_release.overlooked_code(sweep) if first_release.began(history) else None
 
 
-def _donor(loaded: Loaded, location: Location) -> Donor | None:
-    sweep, (store, stored) = loaded.sweep, metadata.open_store(location)
-    donor = Donor.checked(store, stored.tables)
+def _donors(loaded: Loaded, location: Location) -> list[Donor]:
+    """One for each of its boxes."""
+    sweep, (stores, stored) = loaded.sweep, metadata.open_store(location)
+    if sum(store.layout.cells for store in stores) > MAX_RUNS:
+        raise InputError(
+            f"{location}: --reuse takes stores of up to {MAX_RUNS:,} cells. Run without it."
+        )
+    donors = [_donor(store, stored) for store in stores]
     if (
-        reason := donor.shortfall(sweep)
+        reason := donors[0].shortfall(sweep)
         or _other_times(sweep, stored)
         or code_doubt(sweep, stored.history)
     ):
         warnings.warn(f"{location}: no run can be reused, as {reason}.", SweepWarning, 2)
-        return None
+        return []
     for name, old, new in _near_misses(sweep, stored):
         warnings.warn(
             f"{location}: its {name} = {old!r} differs only by rounding from the sweep's {new!r}, "
@@ -53,18 +60,21 @@ def _donor(loaded: Loaded, location: Location) -> Donor | None:
             SweepWarning,
             2,
         )
-    records = stored.algorithms.values()
-    backtracking = frozenset(place for place, record in enumerate(records) if record.backtracks)
-    donor = replace(
-        donor, has_old_arithmetic=old_arithmetic.applies(stored.history), backtracking=backtracking
-    )
     if not first_release.began(stored.history):
-        return donor
+        return donors
     withheld = first_release.doubtful(sweep, stored.history)
     for label, cause in withheld.items():
         warnings.warn(f"{location}: no run of {label} is reused, as {cause}.", SweepWarning, 2)
+    as_then = first_release.as_named_then(loaded).sweep
+    return [replace(donor, withheld=frozenset(withheld), sweep=as_then) for donor in donors]
+
+
+def _donor(store: Store, stored: Description) -> Donor:
+    records = map(stored.algorithms.__getitem__, store.labels(stored))
     return replace(
-        donor, withheld=frozenset(withheld), sweep=first_release.as_named_then(loaded).sweep
+        Donor.of(store, stored.tables),
+        has_old_arithmetic=old_arithmetic.applies(stored.history),
+        backtracking=frozenset(place for place, item in enumerate(records) if item.backtracks),
     )
 
 

@@ -1,6 +1,6 @@
 """Finding the files that a store has lost, or that fail their checksum."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -62,37 +62,43 @@ def has_results(store: Store, chunk: Chunk) -> bool:
     return bool(np.isin(store.status(chunk), FINISHED).any())
 
 
-def damaged_metadata(store: Store) -> list[str]:
+def damaged_metadata(stores: Sequence[Store]) -> list[str]:
     """The root's file, and those of the coordinates."""
-    root = read_root(store.location) or {"attributes": {}}
-    named = _coordinates(store, root)
-    found = [] if has_readable_root(store.location) else [ROOT]
-    for name, array in members(root).items():
-        if name in named and not intact(data := store.location.read(key := f"{name}/c.0")):
+    location = stores[0].location
+    root = read_root(location) or {"attributes": {}}
+    named = _coordinates(stores, root)
+    found = [] if has_readable_root(location) else [ROOT]
+    for path, array in members(root).items():
+        key = f"{path}/c" + ".0" * bool(array.get("shape"))
+        if path in named and not intact(data := location.read(key)):
             # xarray writes coordinates again, and leaves out a chunk of zeros.
-            found += [] if data is None and _is_all_zero(name, array, root["attributes"]) else [key]
+            found += [] if data is None and _is_all_zero(path, array, root["attributes"]) else [key]
     return found
 
 
-def undescribed_arrays(store: Store) -> list[str]:
+def undescribed_arrays(stores: Sequence[Store]) -> list[str]:
     """Their own zarr.json, which is not read while the root has a copy of it."""
-    root = read_root(store.location) or {"attributes": {}}
+    location = stores[0].location
+    root = read_root(location) or {"attributes": {}}
     stamps = read_description(root["attributes"]).stamps
-    own = {*store.layout.folders.values(), "index", *stamps, *_coordinates(store, root)}
-    files = (f"{name}/{ROOT}" for name in members(root) if name in own)
-    return [file for file in files if read_metadata(store.location, file) is None]
+    own = {"index", *_coordinates(stores, root)}
+    for layout in (store.layout for store in stores):
+        own |= {layout.group, *layout.folders.values(), *map(layout.path, stamps)}
+    files = (f"{path}/{ROOT}" for path in members(root) if path in own)
+    return [file for file in files if read_metadata(location, file) is None]
 
 
-def _coordinates(store: Store, root: Mapping[str, Json]) -> set[str]:
-    return {
-        *store.layout.sizes,
-        "iteration",
-        "component",
-        *root["attributes"].get("coordinates", "").split(),
-    }
+def _coordinates(stores: Sequence[Store], root: Mapping[str, Json]) -> set[str]:
+    """Their paths."""
+    paths = set()
+    for layout in (store.layout for store in stores):
+        others = members(root).get(layout.group, root)["attributes"].get("coordinates", "").split()
+        paths |= {*map(layout.path, [*layout.sizes, "iteration", "component", *others])}
+    return paths
 
 
-def _is_all_zero(name: str, array: Mapping[str, Json], attributes: Mapping[str, Json]) -> bool:
+def _is_all_zero(path: str, array: Mapping[str, Json], attributes: Mapping[str, Json]) -> bool:
+    name = array["attributes"].get("entry", path.rpartition("/")[2])
     if array["fill_value"] != 0:
         return False
     if values := read_description(attributes).swept.get(name):

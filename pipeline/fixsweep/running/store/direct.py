@@ -6,6 +6,7 @@ import uuid
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
@@ -26,15 +27,16 @@ class OwnReader:
 
     def __call__(self, block_id: Chunk = ()) -> np.ndarray:
         layout, location = self.store.layout, self.store.location
-        chunk, array = block_id[: len(layout.sizes)], layout.arrays[self.name]
+        chunk, array = layout.chunk_at(block_id), layout.arrays[self.name]
         key, extent = layout.key(self.name, chunk), layout.extent(chunk)
+        shape = (*layout.as_stored(extent), *array.inner.values())
         if (data := location.read(key)) is None:
             if self.name == "status" or not has_results(self.store, chunk):
-                return np.full((*extent, *array.inner.values()), array.fill, array.dtype)
+                return np.full(shape, array.fill, array.dtype)
             data = location.read(key)  # a running sweep may have finished the chunk just now
         if (values := layout.decode(self.name, data)) is None:
             raise Damaged(location, key, "missing" if data is None else "damaged")
-        return values[tuple(map(slice, extent))]
+        return values[tuple(map(slice, extent))].reshape(shape)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +63,17 @@ class CopyReader:
             ) from None
 
 
+def constant(variable: xr.Variable, value: float) -> xr.Variable:
+    """A stamp, for which Zarr would look for each chunk in vain."""
+    data = da.full(variable.shape, value, chunks=variable.encoding["chunks"], dtype=variable.dtype)
+    return variable.copy(deep=False, data=data)
+
+
 def lazily(name: str, variable: xr.Variable, reader: Callable[..., object]) -> xr.Variable:
     """The variable, with each of its stored chunks read by `reader` when it is needed."""
+    if not variable.ndim:  # Dask has no blocks to number
+        data = da.from_delayed(dask.delayed(reader)(), (), variable.dtype)
+        return variable.copy(deep=False, data=data)
     chunks = da.core.normalize_chunks(variable.encoding["chunks"], variable.shape)
     meta = np.empty((0,) * variable.ndim, variable.dtype)
     data = da.map_blocks(reader, chunks=chunks, meta=meta, name=f"{name}-{uuid.uuid4().hex}")

@@ -5,11 +5,12 @@ importing Zarr and two copies of each trace, and lets an algorithm's copies alon
 one encoding.
 """
 
+import json
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import google_crc32c
 import numpy as np
@@ -24,11 +25,14 @@ from fixsweep.status import CAUSE
 FORMAT_VERSION = 4
 FINGERPRINT = "index/fingerprint"  # in a subgroup, which xarray leaves out of the dataset
 OUTPUTS = "index/outputs"  # a fingerprint for each of `Layout.outputs`
+INDEX = (FINGERPRINT, OUTPUTS)
 # The CRC-32C of anything that ends in its own, which can be taken without a copy.
 _RESIDUE = 0x48674BC7
+_OF_A_GROUP = ("label", "group", "plain_names")
 COMPRESSOR, LEVEL = "lz4", 5
 
 Chunk = tuple[int, ...]
+Item = TypeVar("Item")
 
 
 class Array(NamedTuple):
@@ -40,7 +44,7 @@ class Array(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """The sizes of the grid, of a chunk and of each run's arrays.
+    """The sizes of a box of the grid, of a chunk and of each run's arrays.
 
     It is made with the store, and kept in its attributes.
     """
@@ -58,6 +62,27 @@ class Layout:
     references: Sequence[str] = ()
     """The points that are kept beside `x_final`."""
     has_causes: bool = False
+    label: str | None = None
+    """In a tree, the box's one algorithm. Its files leave out that axis."""
+    group: str = ""
+    """In a tree, the box's folder."""
+    plain_names: Mapping[str, str] = field(default_factory=dict)
+    """What the group calls a coordinate such as `variant_eta`."""
+
+    def path(self, name: str) -> str:
+        """Of a coordinate's or an array's folder."""
+        plain = self.plain_names.get(name, name)
+        return f"{self.group}/{plain}" if self.group else plain
+
+    def as_stored(self, by_dimension: Iterable[Item]) -> list[Item]:
+        """Of something for each dimension of the grid."""
+        pairs = zip(self.sizes, by_dimension, strict=True)
+        return [item for name, item in pairs if name != "algorithm" or not self.group]
+
+    def chunk_at(self, stored: Sequence[int]) -> Chunk:
+        """From the numbers in a file's name."""
+        numbers = dict(zip(self.as_stored(self.sizes), stored, strict=False))
+        return tuple(numbers.get(name, 0) for name in self.sizes)
 
     @property
     def outputs(self) -> list[str]:
@@ -98,11 +123,18 @@ class Layout:
             while folders[name].casefold() in taken:
                 folders[name] += "_"
             taken.add(folders[name].casefold())
-        return folders
+        if self.group:
+            # As a subgroup the index would be a node of the tree. Zarr overlooks it in an array.
+            folders |= {name: f"status/{name}" for name in folders if name in INDEX}
+        return {name: self.path(folder) for name, folder in folders.items()}
 
     @cached_property
     def chunk_counts(self) -> tuple[int, ...]:
         return tuple(math.ceil(size / self.chunks[name]) for name, size in self.sizes.items())
+
+    @property
+    def cells(self) -> int:
+        return math.prod(self.sizes.values())
 
     @property
     def files(self) -> int:
@@ -123,9 +155,8 @@ class Layout:
         return tuple(min(length, size - at * length) for size, length, at in spans)
 
     def key(self, name: str, chunk: Chunk) -> str:
-        return f"{self.folders[name]}/c." + ".".join(
-            map(str, (*chunk, *(0 for _ in self.arrays[name].inner)))
-        )
+        numbers = (*self.as_stored(chunk), *(0 for _ in self.arrays[name].inner))
+        return ".".join([f"{self.folders[name]}/c", *map(str, numbers)])
 
     def shape(self, name: str) -> tuple[int, ...]:
         return (*self.chunks.values(), *self.arrays[name].inner.values())
@@ -154,6 +185,22 @@ class Layout:
             return None
         blosc.decompress(memoryview(data)[:-4], values)
         return values
+
+
+def layouts_text(layouts: Sequence[Layout], sizes: Mapping[str, int]) -> str:
+    """For the root's attributes. A tree states the whole grid, and then its groups."""
+    first = {name: value for name, value in asdict(layouts[0]).items() if name not in _OF_A_GROUP}
+    if not layouts[0].group:
+        return json.dumps(first)
+    own = ("sizes", "chunks", *_OF_A_GROUP)
+    groups = [{name: getattr(layout, name) for name in own} for layout in layouts]
+    return json.dumps(first | {"sizes": sizes, "chunks": {}, "groups": groups})
+
+
+def read_layouts(text: str) -> list[Layout]:
+    shared = json.loads(text)
+    groups = shared.pop("groups", [{}])
+    return [Layout(**shared | own) for own in groups]
 
 
 def _checksum(data: bytes) -> bytes:

@@ -6,23 +6,16 @@ leaves something that is recognisably ours and either complete or plainly unfini
 
 import json
 import uuid
-import warnings
-from collections.abc import Iterable, Mapping
-from dataclasses import asdict
-from typing import Any, NamedTuple
-
-import numpy as np
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 from fixsweep.errors import InputError, shortened, suggestion
 from fixsweep.running.store.folder import Folder
 from fixsweep.running.store.layout import (
-    COMPRESSOR,
-    FINGERPRINT,
     FORMAT_VERSION,
-    LEVEL,
-    OUTPUTS,
-    Array,
     Layout,
+    layouts_text,
+    read_layouts,
 )
 from fixsweep.running.store.location import Location
 from fixsweep.running.store.lock import LOCK_KEY
@@ -37,8 +30,12 @@ from fixsweep.running.store.root import (
     write_root,
 )
 from fixsweep.running.store.store import ID_KEY, Store
-from fixsweep.status import CAUSE, Cause, Status
-from fixsweep.sweep.description.attributes import Json, attributes_of, read_description
+from fixsweep.running.store.zarr_metadata import Coordinate, metadata_files
+from fixsweep.sweep.description.attributes import (
+    attributes_of,
+    read_description,
+    unread_attribute,
+)
 from fixsweep.sweep.description.records import Description
 
 ORPHANED = (
@@ -47,70 +44,6 @@ ORPHANED = (
     "again with --overwrite."
 )
 _LITTER = (".DS_Store", "desktop.ini", "Thumbs.db")  # Finder and Explorer leave these in any folder
-_MEANINGS = {
-    "error": "error after this many updates",
-    "iterations": "updates made",
-    "evaluations": "calls of T made by the algorithm",
-    "final_error": "last error",
-    "residual": "norm of x - Tx at the last iterate",
-    "seconds": "share of the batch's CPU time",
-    "x_final": "last iterate",
-    "x_true": "true signal, or solution",
-    "x_observed": "observed signal",
-    "iterates": "iterate after this many updates",
-    "status": "how the run ended",
-    # The stamps. No grid entry can end in an underscore.
-    "tolerance_": "tolerance of the run; 0 if it had none",
-    "max_iterations_": "limit on the run's updates",
-    "timing_": "1, as the run was timed alone",
-    "origin_error_": "digest of how the error is measured",
-    "origin_problem_": "digest of the problem and its data",
-    "origin_case_": "digest of the unswept start, seed and settings of the problem",
-    "origin_method_": "digest of the unswept parameters and steps of the algorithms",
-}
-
-
-class Coordinate(NamedTuple):
-    dimension: str
-    values: np.ndarray
-    attributes: dict[str, str]
-
-
-def variable_attributes(name: str, layout: Layout, is_alone: bool = False) -> dict[str, Json]:
-    if name in (FINGERPRINT, OUTPUTS):
-        return {}
-    if name == CAUSE:
-        meanings = " ".join(cause.name.lower() for cause in Cause)
-        return {
-            "long_name": "why the run diverged",
-            "flag_values": [*map(int, Cause)],
-            "flag_meanings": meanings,
-        }
-    if name == "seconds" and is_alone:
-        return {"long_name": "median CPU time of the run on its own"}
-    if name in layout.metrics:
-        return {
-            "long_name": f"{name} after this many updates",
-            "role": "metric",
-            **layout.metrics[name],
-        }
-    if (metric := name.removeprefix("final_")) in layout.metrics:
-        return {"long_name": f"last {metric}", "role": "final metric", **layout.metrics[metric]}
-    if name.startswith("origin_metric_"):
-        return {"long_name": "digest of a metric's formula; negative if higher is better"}
-    if name not in _MEANINGS:
-        return {
-            "long_name": f"calls of {name.removeprefix('calls_')} made by the algorithm",
-            "role": "calls",
-        }
-    codes = [
-        status for status in Status if status is not Status.LEFT_OUT or "problem" in layout.sizes
-    ]
-    flags = {
-        "flag_values": [*map(int, codes)],
-        "flag_meanings": " ".join(status.name.lower() for status in codes),
-    }
-    return {"long_name": _MEANINGS[name]} | (flags if name == "status" else {})
 
 
 def check_usable(location: Location) -> None:
@@ -151,8 +84,13 @@ class NotOwnStore(InputError):
 
 
 class Found(NamedTuple):
-    store: Store
+    stores: list[Store]
+    """Its one box, or the groups of its tree."""
     description: Description
+
+    @property
+    def location(self) -> Location:
+        return self.stores[0].location
 
 
 def find_store(location: Location) -> Found | None:
@@ -172,15 +110,15 @@ def find_store(location: Location) -> Found | None:
         f"{location}: its zarr.json is damaged. Restore it, or run again with --overwrite."
     )
     try:
-        layout = Layout(**json.loads(attributes["layout"]))
+        layouts = read_layouts(attributes["layout"])
         description = read_description(attributes)
     except (ValueError, TypeError, KeyError):
         raise damaged from None
     if not description.algorithms:
         raise damaged
-    if is_copy(location, root, layout.sizes):
+    if is_copy(location, root, layouts[0]):
         raise _copy_error(location)
-    return Found(Store(location, layout, attributes["store_id"]), description)
+    return Found([Store(location, item, attributes["store_id"]) for item in layouts], description)
 
 
 def _copy_error(location: Location) -> NotOwnStore:
@@ -247,18 +185,24 @@ def _instead_of_a_store(location: Location) -> str:
 
 def create_store(
     location: Location,
-    layout: Layout,
+    layouts: Sequence[Layout],
     coordinates: Mapping[str, Coordinate],
     description: Description,
-) -> Store:
+) -> Found:
     """Replaces any fixsweep store that is there, leaving files of the user's own."""
-    store = Store(location, layout, uuid.uuid4().hex)
+    store_id = uuid.uuid4().hex
     own = {
         "format_version": FORMAT_VERSION,
-        "store_id": store.id,
-        "layout": json.dumps(asdict(layout)),
+        "store_id": store_id,
+        "layout": layouts_text(layouts, description.sizes),
     }
-    files = _metadata_files(layout, coordinates, attributes_of(description) | own)
+    attributes = attributes_of(description) | own
+    if layouts[0].group:
+        read = {name for layout in layouts for name in layout.sizes} | {"iteration", "component"}
+        attributes |= unread_attribute(
+            {name: item for name, item in coordinates.items() if item.dimension not in read}
+        )
+    files = metadata_files(layouts, coordinates, attributes)
     folders = sorted({key.split("/")[0] for key in files} - {ROOT} | set(_folders(location)))
     write_root(
         location,
@@ -273,9 +217,9 @@ def create_store(
         if f"status/{name}" != LOCK_KEY:
             location.remove(f"status/{name}")
     root = files.pop(ROOT)
-    location.write({key: (data,) for key, data in files.items()} | {ID_KEY: (store.id.encode(),)})
+    location.write({key: (data,) for key, data in files.items()} | {ID_KEY: (store_id.encode(),)})
     write_root(location, json.loads(root))
-    return store
+    return Found([Store(location, layout, store_id) for layout in layouts], description)
 
 
 def _folders(location: Location) -> list[str]:
@@ -285,69 +229,20 @@ def _folders(location: Location) -> list[str]:
     return [name for name in location.names() if name in named]
 
 
-def restore_metadata(store: Store, coordinates: Mapping[str, Coordinate]) -> None:
+def restore_metadata(found: Found, coordinates: Mapping[str, Coordinate]) -> None:
     """Write everything but the root and the results again."""
-    root = read_root(store.location) or {"attributes": {}}
+    root = read_root(found.location) or {"attributes": {}}
     # In the store's own format.
-    stored = {name: item["attributes"] for name, item in members(root).items()}
+    stored = {
+        name: item["attributes"]
+        for name, item in members(root).items()
+        if item["node_type"] == "array"
+    }
     coordinates = {
         name: item._replace(attributes=stored.get(name, item.attributes))
         for name, item in coordinates.items()
     }
-    files = _metadata_files(store.layout, coordinates, root["attributes"]) | {
-        ID_KEY: store.id.encode()
-    }
-    store.location.write({key: (data,) for key, data in files.items() if key != ROOT})
-
-
-def _metadata_files(
-    layout: Layout, coordinates: Mapping[str, Coordinate], attributes: dict[str, Any]
-) -> dict[str, bytes]:
-    """Zarr writes them to memory, from where they go to the store in a safe order."""
-    import zarr
-    from zarr.codecs import BloscCodec, Crc32cCodec
-
-    others = " ".join(
-        name for name, coordinate in coordinates.items() if name != coordinate.dimension
-    )
-    files: dict[str, Any] = {}
-    root = zarr.create_group(
-        files, attributes=attributes | ({"coordinates": others} if others else {})
-    )
-    # One folder an array, not one a row of chunks.
-    flat: Any = {"name": "default", "separator": "."}
-    compressors: Any = (
-        BloscCodec(cname=COMPRESSOR, clevel=LEVEL, shuffle="shuffle"),  # type: ignore[arg-type]
-        Crc32cCodec(),
-    )
-    shared = {"chunk_key_encoding": flat, "compressors": compressors}
-    # A stamp is its array's fill value, so it needs no chunk files.
-    description = read_description(attributes)
-    stamps = {name: Array("float64", value, {}) for name, value in description.stamps.items()}
-    for name, array in (layout.arrays | stamps).items():
-        sizes = layout.sizes | array.inner
-        root.create_array(
-            layout.folders.get(name, name),
-            shape=tuple(sizes.values()),
-            chunks=tuple((layout.chunks | array.inner).values()),
-            dtype=array.dtype,
-            fill_value=array.fill,
-            dimension_names=list(sizes),
-            attributes=variable_attributes(name, layout, description.is_timed_alone),
-            **shared,
-        )
-    for name, (dimension, values, described) in coordinates.items():
-        root.create_array(
-            name,
-            shape=values.shape,
-            chunks=values.shape,
-            dtype=str if values.dtype == object else values.dtype,
-            dimension_names=[dimension],
-            attributes={**described},
-            config={"write_empty_chunks": True},
-            **shared,
-        )[:] = values
-    # That consolidation is not yet in the specification.
-    with warnings.catch_warnings(action="ignore"):
-        zarr.consolidate_metadata(root.store)
-    return {key: buffer.to_bytes() for key, buffer in files.items()}
+    layouts = [store.layout for store in found.stores]
+    files = metadata_files(layouts, coordinates, root["attributes"])
+    files[ID_KEY] = found.stores[0].id.encode()
+    found.location.write({key: (data,) for key, data in files.items() if key != ROOT})

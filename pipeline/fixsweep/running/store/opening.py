@@ -1,56 +1,81 @@
-"""A store, a copy of one that xarray wrote, or a NetCDF export, as a Dataset."""
+"""A store, a copy of one that xarray wrote, or a NetCDF export, as a Dataset or a DataTree."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from typing import Any
 
 import xarray as xr
 
 from fixsweep.errors import Damaged, InputError, SweepWarning, WorkError, shortened
 from fixsweep.running.store import damage
 from fixsweep.running.store.addresses import file_kind, locate
-from fixsweep.running.store.direct import CopyReader, OwnReader, lazily
+from fixsweep.running.store.direct import CopyReader, OwnReader, constant, lazily
 from fixsweep.running.store.folder import Folder
+from fixsweep.running.store.layout import INDEX
 from fixsweep.running.store.location import Location
 from fixsweep.running.store.metadata import ORPHANED, find_store, is_foreign, open_store
-from fixsweep.running.store.root import ROOT, is_orphan, read_metadata, root_attributes
+from fixsweep.running.store.root import ROOT, holds_runs, is_orphan, read_metadata, root_attributes
 from fixsweep.running.store.store import Store
 from fixsweep.running.store.unsafe_names import unportable
 
 _GUARDED = "read_by_fixsweep"  # in a dataset's encoding
 _RESTORED = "attributes_checked_by_fixsweep"  # likewise
+_TOP = "/"
+
+Groups = dict[str, xr.Dataset]
+"""By path. A box has only the top one."""
 
 
-def open_dataset(location: Location) -> xr.Dataset:
+def open_dataset(location: Location) -> xr.Dataset | xr.DataTree:
     if isinstance(location, Folder) and file_kind(location.path) == "NetCDF":
-        return _with_plain_labels(_open_export(location))
-    ds = _open_copy(location) if is_foreign(location) else _open_own(location)
-    ds.encoding |= {"source": str(getattr(location, "path", location)), _GUARDED: True}
-    return ds
+        return _open_export(location)
+    groups = _open_copy(location) if is_foreign(location) else _open_own(location)
+    for ds in groups.values():
+        ds.encoding |= {"source": str(getattr(location, "path", location)), _GUARDED: True}
+    return _as_one(groups)
 
 
-def _open_own(location: Location) -> xr.Dataset:
-    store, attributes = open_store(location).store, root_attributes(location)
-    _require_own_folders(location, [*store.layout.sizes, *store.layout.folders.values()])
-    if files := damage.damaged_metadata(store):
+def _as_one(groups: Groups) -> xr.Dataset | xr.DataTree:
+    root = groups[_TOP]
+    return root if "status" in root or len(groups) == 1 else xr.DataTree.from_dict(groups)
+
+
+def _open_own(location: Location) -> Groups:
+    (stores, description), attributes = open_store(location), root_attributes(location)
+    for layout in (store.layout for store in stores):
+        _require_own_folders(location, [*map(layout.path, layout.sizes), *layout.folders.values()])
+    if files := damage.damaged_metadata(stores):
         raise InputError(str(Damaged(location, files[0], "missing or damaged")))
-    ds = _open_zarr(location)
-    _require_own_folders(location, [*map(str, ds.variables), "index"])
-    ds = ds.rename_vars(
-        {folder: name for name, folder in store.layout.folders.items() if folder != name}
-    )
-    ds.attrs = {name: value for name, value in attributes.items() if name != "coordinates"}
-    ds = _with_plain_labels(ds.set_coords(attributes.get("coordinates", "").split()))
-    ds = ds.assign(
-        {name: lazily(name, ds[name].variable, OwnReader(store, name)) for name in _results(store)}
-    )
+    opened = _open_zarr(location, is_tree=bool(stores[0].layout.group))
+    root = opened[_TOP].set_coords(attributes.pop("coordinates", "").split())
+    root.attrs = attributes
+    groups = {_TOP: root}
+    for store in stores:
+        path = _TOP + store.layout.group
+        groups[path] = _read_directly(groups.get(path, opened[path]), store, description.stamps)
+    return groups
+
+
+def _read_directly(ds: xr.Dataset, store: Store, stamps: Mapping[str, float]) -> xr.Dataset:
+    layout, location = store.layout, store.location
+    others = [] if layout.group else ["index"]
+    _require_own_folders(location, [*(layout.path(str(name)) for name in ds.variables), *others])
+    results = {
+        name: path.removeprefix(layout.path(""))
+        for name, path in layout.folders.items()
+        if name not in INDEX
+    }
+    ds = ds.rename_vars({folder: name for name, folder in results.items() if folder != name})
+    ds = _with_plain_labels(ds)
+    direct = {name: lazily(name, ds.variables[name], OwnReader(store, name)) for name in results}
+    for name, value in stamps.items():
+        if name in ds and location.names(layout.path(name)) == [ROOT]:
+            direct[name] = constant(ds.variables[name], value)
+    ds = ds.assign(direct)
     return ds.assign(
         {name: item.chunk(item.encoding["preferred_chunks"]) for name, item in _unread(ds).items()}
     )
-
-
-def _results(store: Store) -> list[str]:
-    return [name for name in store.layout.arrays if "/" not in name]
 
 
 def _unread(ds: xr.Dataset) -> dict[str, xr.Variable]:
@@ -61,29 +86,38 @@ def _unread(ds: xr.Dataset) -> dict[str, xr.Variable]:
     }
 
 
-def _open_copy(location: Location) -> xr.Dataset:
+def _open_copy(location: Location) -> Groups:
     if is_orphan(location):
         warnings.warn(f"{location}: {ORPHANED}", SweepWarning, 4)
-    ds = _with_plain_labels(_open_zarr(location))
-    return ds.assign(
-        {
-            name: lazily(name, item, CopyReader(location, name, item))
+    groups = _open_zarr(location, is_tree=not holds_runs(location))
+    for path, ds in groups.items():
+        readers = {
+            name: lazily(name, item, CopyReader(location, f"{path}/{name}".lstrip(_TOP), item))
             for name, item in _unread(ds).items()
         }
-    )
+        groups[path] = _with_plain_labels(ds.assign(readers))
+    return groups
 
 
-def _open_zarr(location: Location) -> xr.Dataset:
-    """With its coordinates in memory, and its other variables not yet read."""
+def _open_zarr(location: Location, is_tree: bool) -> Groups:
+    """With the coordinates in memory, and the other variables not yet read."""
+    source: Any = location.zarr_store()
     try:
-        ds = xr.open_zarr(location.zarr_store(), chunks=None)
-        return ds.assign_coords(
-            {name: item.variable.compute() for name, item in ds.coords.items() if item.ndim < 2}
-        )
+        if is_tree:
+            groups = xr.open_groups(source, engine="zarr", chunks=None)
+        else:
+            groups = {_TOP: xr.open_zarr(source, chunks=None)}
+        return {path: _with_coordinates_read(ds) for path, ds in groups.items()}
     except (ValueError, RuntimeError, KeyError, OSError) as error:
         raise InputError(
             f"{location}: it is damaged ({shortened(error)}). Run its sweep again with --verify."
         ) from None
+
+
+def _with_coordinates_read(ds: xr.Dataset) -> xr.Dataset:
+    return ds.assign_coords(
+        {name: item.variable.compute() for name, item in ds.coords.items() if item.ndim < 2}
+    )
 
 
 def _with_plain_labels(ds: xr.Dataset) -> xr.Dataset:
@@ -94,20 +128,23 @@ def _with_plain_labels(ds: xr.Dataset) -> xr.Dataset:
     )
 
 
-def _open_export(file: Folder) -> xr.Dataset:
+def _open_export(file: Folder) -> xr.Dataset | xr.DataTree:
     try:
-        return xr.open_dataset(file.path, chunks={})
+        groups = xr.open_groups(file.path, chunks={})
     except (ValueError, OSError, ImportError) as error:
         raise InputError(
             f"{file}: this NetCDF file cannot be opened ({shortened(error)}). Export it again, or "
             "give the store."
         ) from None
+    return _as_one({path: _with_plain_labels(ds) for path, ds in groups.items()})
 
 
-def _require_own_folders(location: Location, arrays: list[str]) -> None:
+def _require_own_folders(location: Location, paths: list[str]) -> None:
     """In a copy that merged two folders, one array would show the other's values."""
-    folders = {name.partition("/")[0]: None for name in arrays}
-    if (causes := unportable(folders)) and not {*folders} <= {*location.names()}:
+    parent = paths[0].rpartition("/")[0]
+    below = (path.removeprefix(f"{parent}/").partition("/")[0] for path in paths)
+    folders = dict.fromkeys(below)
+    if (causes := unportable(folders)) and not {*folders} <= {*location.names(parent)}:
         raise InputError(
             f"{location}: a folder was lost in copying, as {min(causes.values())}. Copy a zip of "
             "it."
@@ -116,8 +153,11 @@ def _require_own_folders(location: Location, arrays: list[str]) -> None:
 
 def with_own_attributes(ds: xr.Dataset) -> xr.Dataset:
     """Plain xarray may have opened a store whose attributes `to_zarr(mode="a")` had replaced."""
-    if {_GUARDED, _RESTORED} & ds.encoding.keys() or (store := _store_of(ds)) is None:
+    if {_GUARDED, _RESTORED} & ds.encoding.keys() or not (stores := _stores_of(ds)):
         return ds
+    store = stores[0]
+    if store.layout.group and not ds.attrs.get("store_id") and "status" in ds:
+        return ds.assign_attrs(root_attributes(store.location) | ds.attrs)  # one group of a tree
     ds = ds.copy()
     ds.encoding[_RESTORED] = True  # so that a dataset derived from it keeps its own tolerance
     written = (read_metadata(store.location, ROOT) or {}).get("attributes", {})
@@ -132,21 +172,18 @@ def with_own_attributes(ds: xr.Dataset) -> xr.Dataset:
 
 def require_whole(ds: xr.Dataset, pending_will_do: bool = False) -> None:
     """Refuses the losses of its store that reading the dataset would not show."""
-    if (store := _store_of(ds)) is None:
+    if not (stores := _stores_of(ds)):
         return
-    files = (
-        []
-        if pending_will_do
-        else [file for own in damage.lost_statuses(store).values() for file in own]
-    )
-    if _GUARDED not in ds.encoding:  # plain xarray opened it
-        missing = damage.missing_values(store).items()
-        files += [
-            file for chunk, own in missing if damage.has_results(store, chunk) for file in own
-        ]
-        files += damage.damaged_metadata(store)
+    is_guarded = _GUARDED in ds.encoding  # or else plain xarray opened it
+    files = []
+    for store in stores:
+        lost = {} if pending_will_do else damage.lost_statuses(store)
+        missing = {} if is_guarded else damage.missing_values(store)
+        lost |= {chunk: own for chunk, own in missing.items() if damage.has_results(store, chunk)}
+        files += [file for own in lost.values() for file in own]
+    files += [] if is_guarded else damage.damaged_metadata(stores)
     if files:
-        raise InputError(str(Damaged(store.location, files[0], "missing")))
+        raise InputError(str(Damaged(stores[0].location, files[0], "missing")))
 
 
 @contextmanager
@@ -161,7 +198,7 @@ def naming_damage(ds: xr.Dataset) -> Iterator[None]:
     except (ValueError, RuntimeError, OSError) as error:
         if isinstance(error, InputError | WorkError) or not damage.arose_in_reading(error):
             raise
-        if store := _store_of(ds):
+        for store in _stores_of(ds):
             for files in damage.damaged_chunks(store).values():
                 raise InputError(str(Damaged(store.location, files[0]))) from None
         raise InputError(
@@ -170,9 +207,10 @@ def naming_damage(ds: xr.Dataset) -> Iterator[None]:
         ) from None
 
 
-def _store_of(ds: xr.Dataset) -> Store | None:
-    """The one that the dataset was opened from, if it is still there."""
+def _stores_of(ds: xr.Dataset) -> list[Store]:
+    """The boxes of the store that the dataset was opened from, if it is still there."""
     with suppress(InputError, WorkError):
         found = find_store(locate(ds.encoding["source"])) if "source" in ds.encoding else None
-        return found.store if found and ds.attrs.get("store_id") in (None, found.store.id) else None
-    return None
+        if found and ds.attrs.get("store_id") in (None, found.stores[0].id):
+            return found.stores
+    return []

@@ -6,7 +6,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from fixsweep.running.store.layout import FINGERPRINT
+from fixsweep.running.store.layout import FINGERPRINT, Layout
 from fixsweep.running.store.location import Location
 from fixsweep.running.store.store import ID_KEY
 from fixsweep.sweep.description.attributes import Json
@@ -95,16 +95,17 @@ def members(root: Mapping[str, Any]) -> dict[str, Any]:
     return (root.get("consolidated_metadata") or {}).get("metadata", {})
 
 
-def is_copy(location: Location, root: Root, sizes: Mapping[str, int]) -> bool:
+def is_copy(location: Location, root: Root, layout: Layout) -> bool:
     """Whether xarray wrote or resized the arrays.
 
     A copy keeps our attributes, but not the layout that they state.
     """
     status, index = (
-        members(root).get(name) or read_metadata(location, f"{name}/{ROOT}")
-        for name in ("status", FINGERPRINT)
+        members(root).get(path) or read_metadata(location, f"{path}/{ROOT}")
+        for path in (layout.path("status"), FINGERPRINT)
     )
-    return not status or not index or status["shape"] != list(sizes.values())
+    is_ours = location.read(ID_KEY) or location.read(SPARE) if layout.group else index
+    return not status or not is_ours or status["shape"] != layout.as_stored(layout.sizes.values())
 
 
 def is_orphan(location: Location) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 from fixsweep.running.store.layout import Chunk, Layout
 from fixsweep.running.store.location import Location, Parts, StorageError
 from fixsweep.status import FINISHED, Status
+from fixsweep.sweep.description.records import Description
 
 ID_KEY = "status/store.id"  # Zarr does not look for stray files inside an array's folder
 COMPLETE_KEY = "status/complete"  # there while no run is left to compute
@@ -18,7 +19,10 @@ COMPLETE_KEY = "status/complete"  # there while no run is left to compute
 
 @dataclass(frozen=True)
 class Store:
-    """A location and its layout. It is small, and goes to every worker inside the `Job`."""
+    """One box of a store: the whole of it, or a group of a tree.
+
+    It is small, and goes to every worker inside the `Job`.
+    """
 
     location: Location
     layout: Layout
@@ -30,6 +34,10 @@ class Store:
 
     def visible(self) -> bool:
         return self.location.read(ID_KEY) == self.id.encode()
+
+    def labels(self, description: Description) -> list[str]:
+        """Along its `algorithm` axis."""
+        return [*description.algorithms] if self.layout.label is None else [self.layout.label]
 
     def read(self, name: str, chunk: Chunk) -> np.ndarray | None:
         """A whole chunk, padding included; None if it is missing or damaged."""

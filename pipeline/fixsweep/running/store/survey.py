@@ -29,13 +29,13 @@ def each_chunk(
 def written_chunks(store: Store, name: str = "status") -> list[Chunk]:
     """Those for which this array has a file."""
     layout = store.layout
-    counts, length = layout.chunk_counts, len(layout.shape(name))
+    length = len(layout.as_stored(layout.sizes)) + len(layout.arrays[name].inner)
     names = (file.split(".") for file in store.location.names(layout.folders[name]))
     numbers = (parts[1:] for parts in names if parts[0] == "c" and len(parts) == 1 + length)
     chunks = (
-        tuple(map(int, parts[: len(counts)])) for parts in numbers if all(map(str.isdigit, parts))
+        layout.chunk_at([*map(int, parts)]) for parts in numbers if all(map(str.isdigit, parts))
     )
-    return sorted(chunk for chunk in chunks if all(map(int.__lt__, chunk, counts)))
+    return sorted(chunk for chunk in chunks if all(map(int.__lt__, chunk, layout.chunk_counts)))
 
 
 def _tally(status: np.ndarray) -> np.ndarray:
@@ -55,7 +55,17 @@ class Counts(NamedTuple):
     """Of those that diverged."""
 
 
-def status_counts(store: Store, description: Description) -> Counts:
+def status_counts(stores: Sequence[Store], description: Description) -> Counts:
+    both = np.sum([_counts_in(store, description) for store in stores], axis=0)
+    counts, causes = np.split(both, [len(Status)])
+    by_status: dict[Status, int] = {
+        status: int(counts[status]) for status in Status if status is not Status.LEFT_OUT
+    }
+    return Counts(by_status, dict(enumerate(causes.tolist())))
+
+
+def _counts_in(store: Store, description: Description) -> np.ndarray:
+    """By status, and then by cause."""
     layout, unread = store.layout, _unread_dimensions(store, description)
     names, chunk_counts = (
         list(layout.sizes),
@@ -70,7 +80,6 @@ def status_counts(store: Store, description: Description) -> Counts:
         return unread[tuple(chunk[axis] for axis in placing)]
 
     def count(chunk: Chunk) -> np.ndarray:
-        """By status, and then by cause."""
         lengths = zip(names, layout.extent(chunk), strict=True)
         distinct = tuple(
             slice(1 if name in copied_along(chunk) else length) for name, length in lengths
@@ -90,14 +99,10 @@ def status_counts(store: Store, description: Description) -> Counts:
     for first, written in copies.items():
         if len(written) == math.prod(chunk_counts[name] for name in copied_along(first)):
             both += max(written, key=lambda found: (found[Status.PENDING], found[Status.FAILED]))
-    counts, causes = np.split(both, [len(Status)])
-    each = math.prod(layout.sizes.values()) // len(unread)
+    each = layout.cells // len(unread)
     total = sum(each // math.prod(layout.sizes[name] for name in dims) for dims in unread.values())
-    counts[Status.PENDING] += total - counts.sum()
-    by_status: dict[Status, int] = {
-        status: int(counts[status]) for status in Status if status is not Status.LEFT_OUT
-    }
-    return Counts(by_status, dict(enumerate(causes.tolist())))
+    both[Status.PENDING] += total - both[: len(Status)].sum()
+    return both
 
 
 def lacks_times(store: Store) -> bool:
@@ -112,12 +117,12 @@ def lacks_times(store: Store) -> bool:
 def _unread_dimensions(store: Store, description: Description) -> dict[tuple[int, ...], list[str]]:
     """By the place of each algorithm, and of each problem if there are several."""
     reads: dict[tuple[int, ...], Sequence[str]] = {}
-    for at, (label, record) in enumerate(description.algorithms.items()):
+    for at, label in enumerate(store.labels(description)):
         if description.has_labelled_problems:
             for place, problem in enumerate(description.problems.values()):
                 reads[at, place] = ["problem", *(problem.reads or {}).get(label, [])]
         else:
-            reads[at,] = record.reads or []
+            reads[at,] = description.algorithms[label].reads or []
     return {
         key: [name for name in store.layout.sizes if name not in ("algorithm", *own)]
         for key, own in reads.items()

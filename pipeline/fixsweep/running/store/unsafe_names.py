@@ -9,6 +9,8 @@ from fixsweep.errors import InputError, SweepWarning
 from fixsweep.running.store.location import Location
 
 DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
+_UNSAFE = re.compile(r'[\x00-\x1f/\\:*?"<>|]|^[. ]|[. ]$')
+_LONGEST_GROUP = 60  # letters, which may take four of a name's 255 bytes each
 _EXPORTS = {
     **dict.fromkeys(
         (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods"),
@@ -70,3 +72,16 @@ def check_folders(folders: Sequence[str], location: Location) -> None:
             SweepWarning,
             2,
         )
+
+
+def group_names(labels: Iterable[str]) -> dict[str, str]:
+    """Each label's folder in a tree: the label itself, if every system can keep it."""
+    safe = {label: _UNSAFE.sub("_", label[:_LONGEST_GROUP]) or "_" for label in labels}
+    taken, names = {"status", "zarr.json"}, {}
+    for label in sorted(safe, key=lambda label: safe[label] != label):
+        name = safe[label]
+        while name.casefold() in taken or DEVICES.fullmatch(name.partition(".")[0]):
+            name = f"_{name}"
+        taken.add(name.casefold())
+        names[label] = name
+    return names

@@ -8,7 +8,8 @@ import numpy as np
 
 from fixsweep.errors import WorkError
 from fixsweep.running.store.survey import counts_by_chunk
-from fixsweep.running.work.job import Job, Outcome
+from fixsweep.running.work.job import Outcome
+from fixsweep.running.work.jobs import Jobs
 from fixsweep.running.work.watchdog import Watchdog
 from fixsweep.status import Status
 
@@ -18,13 +19,9 @@ _MESSAGES = 20
 
 
 class Ledger:
-    def __init__(self, job: Job, watchdog: Watchdog, check_lock: Callable[[], None]) -> None:
-        self.job, self.watchdog, self.reporter, self.check_lock = (
-            job,
-            watchdog,
-            watchdog.reporter,
-            check_lock,
-        )
+    def __init__(self, jobs: Jobs, watchdog: Watchdog, check_lock: Callable[[], None]) -> None:
+        self.jobs, self.check_lock = jobs, check_lock
+        self.watchdog, self.reporter = watchdog, watchdog.reporter
         self.computed = self.reused = 0
         self.failures: dict[str, None] = {}
         self.suspects: deque[int] = deque()
@@ -32,14 +29,14 @@ class Ledger:
         with it.
         """
         self._attempts: Counter[int] = Counter()
-        order, self.runs, self._anything_works = _unfinished(job)
+        order, self.runs, self._anything_works = _unfinished(jobs)
         self.count = len(order)
         """Blocks at the start; `runs` are those that remain."""
         self.queue: Iterator[int] = map(int, order)
         self._probes = set(order[:_PROBES].tolist()) if len(order) > _PROBES else {-1}
 
     def record(self, number: int, outcome: Outcome) -> None:
-        block = self.job.plan.block(number)
+        block = self.jobs.block(number)
         self.check_lock()
         if outcome.fatal:
             raise WorkError(outcome.error)
@@ -55,7 +52,8 @@ class Ledger:
             if self._attempts[number] < _ATTEMPTS:
                 self.suspects.append(number)
             else:
-                self.job.store.mark(block.chunks(), Status.FAILED)
+                job, _ = self.jobs.find(number)
+                job.store.mark(block.chunks(), Status.FAILED)
                 self._settle(block.runs, [f"a block of {block.algorithm.name}: {outcome.error}"])
         self.watchdog.block_finished(outcome.seconds)
         self._probes.discard(number)
@@ -76,19 +74,20 @@ class Ledger:
         self.reporter.advance(runs)
 
 
-def _unfinished(job: Job) -> tuple[np.ndarray, int, bool]:
+def _unfinished(jobs: Jobs) -> tuple[np.ndarray, int, bool]:
     """The blocks to run, those that failed before last; their runs; and whether any run has ever
     finished.
     """
-    plan, counts = job.plan, counts_by_chunk(job.store)
-    order = _spread(len(plan))
-    if not counts:
-        return order, plan.sweep.runs, False
+    by_job = {job: counts_by_chunk(job.store) for job in jobs.each}
+    order = _spread(len(jobs))
+    if not any(by_job.values()):
+        return order, jobs.sweep.runs, False
     pending: list[int] = []
     failed: list[int] = []
     runs = 0
     for number in order.tolist():
-        block = plan.block(number)
+        job, own = jobs.find(number)
+        block, counts = job.plan.block(own), by_job[job]
         found = sum(
             (counts[chunk] for chunk in block.chunks() if chunk in counts),
             np.zeros(len(Status), np.int64),
@@ -96,7 +95,8 @@ def _unfinished(job: Job) -> tuple[np.ndarray, int, bool]:
         if found[Status.CONVERGED : Status.FAILED].sum() < block.cells:
             (failed if found[Status.FAILED] else pending).append(number)
             runs += block.runs
-    finished = any(found[Status.CONVERGED : Status.FAILED].any() for found in counts.values())
+    written = (found for counts in by_job.values() for found in counts.values())
+    finished = any(found[Status.CONVERGED : Status.FAILED].any() for found in written)
     return np.array(pending + failed, dtype=np.int64), runs, finished
 
 

@@ -1,17 +1,15 @@
 """The work of one block: compute its runs and write its chunks. Doing it twice is harmless."""
 
 import time
-import warnings
 from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 
-import cloudpickle
 import numpy as np
 
 from fixsweep.engine.batch import Results
 from fixsweep.engine.names import EngineName
-from fixsweep.errors import InputError, SweepWarning, shortened
+from fixsweep.errors import shortened
 from fixsweep.running.resuming.donor import Donor
 from fixsweep.running.store.layout import FINGERPRINT, OUTPUTS
 from fixsweep.running.store.location import StorageError
@@ -20,8 +18,6 @@ from fixsweep.status import CAUSE, Cause, Status
 from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.plan.blocks import Block, Plan
 from fixsweep.sweep.plan.fingerprints import Fingerprints, fingerprints
-from fixsweep.sweep.usercode.functions import LiveFunction
-from fixsweep.sweep.usercode.own_modules import pickled_by_value
 
 _MESSAGES = 5
 
@@ -45,10 +41,7 @@ class Outcome:
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """All that a worker needs: the plan, the engines, the store and its donors.
-
-    It is sent once, then asked for blocks.
-    """
+    """One box: its plan, the engines, its part of the store and the donors."""
 
     plan: Plan
     engines: Mapping[str, EngineName]
@@ -56,32 +49,6 @@ class Job:
     donors: Sequence[Donor]
     is_timed_alone: bool = False
     """Then the driver fills in `seconds` afterwards."""
-
-    def pickled(self) -> bytes:
-        live = [
-            item.identity
-            for item in self.plan.sweep.code.values()
-            if isinstance(item, LiveFunction)
-        ]
-        modules = sorted({name for identity in live for name in identity.modules})
-        if not any(identity.compiled for identity in live):
-            with suppress(Exception), pickled_by_value(modules):
-                return cloudpickle.dumps(self)
-        try:
-            data = cloudpickle.dumps(self)
-        except Exception as error:
-            raise InputError(
-                f"problem.operator: it cannot be sent to workers ({shortened(error)}). "
-                'Put it in a file, and name it as "ops.py:T".'
-            ) from None
-        warnings.warn(
-            f"{', '.join(modules)} cannot be sent to workers, so they import it themselves. Make "
-            'sure that they find the same version, or name the function as "ops.py:T" and list '
-            "the module in problem.files.",
-            SweepWarning,
-            2,
-        )
-        return data
 
     def attempt(self, number: int, turn: AbstractContextManager[object] | None = None) -> Outcome:
         """`turn` is held while computing, and not while writing."""
@@ -152,10 +119,9 @@ class Job:
                 first, offsets, np.arange(len(offsets)), keys, sweep.rules, results
             )
         wanted = _is_pending(results)
+        runs = self.plan.runs(block)
         for donor in self.donors:
-            donor.take_matching(
-                self.plan.runs(block), keys, results, self.engines[block.algorithm.name]
-            )
+            donor.take_matching(runs, keys, results, self.engines[block.algorithm.name])
         return results, np.flatnonzero(wanted & ~_is_pending(results))
 
 

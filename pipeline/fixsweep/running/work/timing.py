@@ -10,10 +10,9 @@ import numpy as np
 from fixsweep.engine.driver import run_batch, warm_up
 from fixsweep.engine.names import EngineName
 from fixsweep.errors import WorkError
-from fixsweep.running.store.store import Store
+from fixsweep.running.work.jobs import Jobs
 from fixsweep.status import FINISHED
 from fixsweep.sweep.batches import Runs
-from fixsweep.sweep.plan.blocks import Plan
 
 _RESOLVED = 1e-3  # seconds that one measurement lasts at least: thousands of the clock's ticks
 _MOST_REPEATS = 100
@@ -59,13 +58,11 @@ class _Case:
         return bool(close.sum(axis=0).min() >= max(_FEWEST_CLOSE, _SHARE_CLOSE * len(self.turns)))
 
 
-def time_alone(
-    plan: Plan, store: Store, engine: EngineName, on_progress: Callable[[], None]
-) -> None:
+def time_alone(jobs: Jobs, engine: EngineName, on_progress: Callable[[], None]) -> None:
     """All the finished runs, since times from different sittings do not compare."""
-    blocks = [plan.block(number) for number in range(len(plan))]
-    statuses = [store.status(next(block.chunks()))[block.corner] for block in blocks]
-    cases = _cases([plan.runs(block) for block in blocks], statuses)
+    blocks = [(job, job.plan.block(at)) for job in jobs.each for at in range(len(job.plan))]
+    statuses = [job.store.status(next(block.chunks()))[block.corner] for job, block in blocks]
+    cases = _cases([job.plan.runs(block) for job, block in blocks], statuses)
     random, started = np.random.default_rng(0), time.monotonic()
     for turn in range(1, _MOST_TURNS + 1):
         for place in random.permutation(len(cases)):
@@ -74,12 +71,12 @@ def time_alone(
         is_long = turn >= _FEWEST_TURNS and time.monotonic() - started > _LONG
         if is_long or (turn >= _USUAL_TURNS and all(case.is_resolved for case in cases)):
             break
-    seconds = [np.full(block.shape, np.nan) for block in blocks]
+    seconds = [np.full(block.shape, np.nan) for _, block in blocks]
     for case in cases:
         for (number, at), median in zip(case.places, case.seconds, strict=True):
             seconds[number].flat[at] = median
-    for block, own, status in zip(blocks, seconds, statuses, strict=True):
-        store.write(block.chunks(), {"seconds": own, "status": status})
+    for (job, block), own, status in zip(blocks, seconds, statuses, strict=True):
+        job.store.write(block.chunks(), {"seconds": own, "status": status})
 
 
 def _cases(blocks: list[Runs], statuses: list[np.ndarray]) -> list[_Case]:

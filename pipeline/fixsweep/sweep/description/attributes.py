@@ -10,6 +10,8 @@ from dataclasses import fields
 from functools import lru_cache
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from fixsweep.sweep.description.old_stores import respelled
 from fixsweep.sweep.description.records import (
     AlgorithmRecord,
@@ -25,6 +27,11 @@ from fixsweep.sweep.description.sweep_tables import LONE, SweepTables
 
 Attributes: TypeAlias = Mapping[str, Any]
 Json: TypeAlias = Any
+
+IN_BOX = "in_box"
+"""An attribute of a tree's coordinate: its name where all algorithms share one box."""
+_UNREAD = "unread"
+_MOST_UNREAD = 2048
 
 _AS_JSON = (
     *("sweep", "problem", "problems", "engines", "algorithms", "roles", "swept", "stamps"),
@@ -178,3 +185,26 @@ def _algorithm(record: Json) -> AlgorithmRecord:
 
 def _value(value: Json) -> Value:
     return Swept(value["coordinate"]) if isinstance(value, dict) else value
+
+
+def unread_attribute(
+    coordinates: Mapping[str, tuple[str, np.ndarray, Attributes]],
+) -> dict[str, object]:
+    """Of a tree's root: the dimension, values and attributes of the coordinates that no group has.
+
+    As arrays of the root, every group would inherit them.
+    """
+    listed = {
+        name: [dimension, values.tolist(), dict(attributes)]
+        for name, (dimension, values, attributes) in coordinates.items()
+        if len(values) <= _MOST_UNREAD
+    }
+    return {_UNREAD: json.dumps(listed, ensure_ascii=False)}
+
+
+def unread_coordinates(attributes: Attributes) -> dict[str, tuple[str, np.ndarray, Attributes]]:
+    listed = json.loads(attributes.get(_UNREAD, "{}"))
+    return {
+        name: (dimension, np.array(values, object if isinstance(values[0], str) else None), own)
+        for name, (dimension, values, own) in listed.items()
+    }

@@ -24,7 +24,7 @@ from fixsweep.sweep.document.sections import Record, Stop, is_number, spelled
 
 MAX_FORMULAS = 100_000
 MAX_ENTRIES = 1_000
-MAX_DIMENSIONS = 28  # NumPy allows 32 axes in a broadcast, and traces add two
+MAX_DIMENSIONS = 1_000  # of all the algorithms together; one box has far fewer
 STORE_NAMES = (
     *(
         "error",
@@ -49,6 +49,8 @@ class Dimension:
     design: str | None = None
     members: dict[str, np.ndarray] = field(default_factory=dict)
     """The coordinates that vary together along a paired or sampled dimension."""
+    typed_name: str | None = None
+    """Of a paired or sampled dimension, which may have been given its algorithm's label too."""
 
 
 class EntryReader:
@@ -100,7 +102,9 @@ class EntryReader:
 
     def add_dimension(self, name: str, dimension: Dimension) -> None:
         if len(self.dimensions) >= MAX_DIMENSIONS:
-            raise InputError(f"more than {MAX_DIMENSIONS} dimensions. Pair some, or draw a sample.")
+            raise InputError(
+                f"more than {MAX_DIMENSIONS:,} dimensions. Pair some, or draw a sample."
+            )
         self.dimensions[name] = dimension
 
     def _read(self, section: str, name: str, value: SweepValue, owner: str) -> list[Entry]:
@@ -108,7 +112,7 @@ class EntryReader:
         if isinstance(value, dict):
             value = spelled(name, value, _INNER_KEYS)
             if design := next((kind for kind in _DESIGNS if kind in value), None):
-                return self._design(section, self._free_name(name, owner), design, value, owner)
+                return self._design(section, name, design, value, owner)
         values = self.listed(value)
         if values is None:
             return [self._entry(name, f"{section}.{name}", [value])]
@@ -140,8 +144,9 @@ class EntryReader:
         return name
 
     def _design(
-        self, section: str, dimension: str, design: str, table: dict[str, SweepValue], owner: str
+        self, section: str, typed: str, design: str, table: dict[str, SweepValue], owner: str
     ) -> list[Entry]:
+        dimension = self._free_name(typed, owner)
         if dimension in self.known:
             raise InputError(
                 f"'{dimension}' is a parameter, so it cannot name a {design} dimension. Use "
@@ -159,7 +164,7 @@ class EntryReader:
         members = spelled(design, table[design], self.known)
         if design != "paired":
             members = draw_sample(design, table | {design: members})
-        self.add_dimension(dimension, added := Dimension(np.zeros(0), design))
+        self.add_dimension(dimension, added := Dimension(np.zeros(0), design, typed_name=typed))
         entries = []
         for name, value in members.items():
             with located(shortened(name)):
@@ -246,7 +251,7 @@ def _same_label(label: str, text: str) -> bool:
 def _check_name(name: str) -> None:
     for section, model in (("stop", Stop), ("record", Record)):
         # Free for entries before they were keys.
-        if name in model.model_fields.keys() - {"metrics", "timing"}:
+        if name in model.model_fields.keys() - {"metrics", "timing", "layout"}:
             raise InputError(
                 f"this key belongs in [{section}], and cannot be swept. Move it there."
             )

@@ -66,12 +66,17 @@ class Record(Section):
     runs_per_block: int | None = Field(None, ge=1)
     metrics: dict[str, Metric] | None = None
     timing: Literal["batch", "alone"] | None = None
+    layout: Literal["box", "tree"] | None = None
+
+    @property
+    def is_tree(self) -> bool:
+        return self.layout == "tree"
 
     @property
     def is_timed_alone(self) -> bool:
         return self.timing == "alone"
 
-    @field_validator("trace", "dtype", "timing", mode="before")
+    @field_validator("trace", "dtype", "timing", "layout", mode="before")
     @classmethod
     def _folded(cls, value: SweepValue) -> SweepValue:
         return value.strip().lower() if isinstance(value, str) else value

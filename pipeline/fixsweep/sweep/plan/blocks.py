@@ -5,9 +5,9 @@ dimensions that its algorithm reads, and owns that box's chunks all along the ot
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 
 import numpy as np
@@ -35,20 +35,32 @@ def values_per_run(sweep: Sweep) -> int:
     return 7 + 2 * (len(rules.calls) + len(rules.metrics)) + points + len(rules.recorded) * traced
 
 
-def chunk_sizes(sweep: Sweep) -> dict[str, int]:
-    """They follow from the sweep alone, so the number of workers cannot change a result."""
+def plans_of(sweep: Sweep) -> list["Plan"]:
+    """One for each box of a new store."""
     engines = costs.choose_engines(sweep)
-    slowest = max(costs.run_seconds(sweep, item, engines[item.name]) for item in sweep.algorithms)
-    fewest = max(_fewest_runs(sweep, item, engines[item.name]) for item in sweep.algorithms)
+    return [Plan(sweep, _chunk_sizes(sweep, label, engines), label) for label in sweep.boxes]
+
+
+def _algorithms(sweep: Sweep, label: str | None) -> list[Algorithm]:
+    return [algorithm for algorithm in sweep.algorithms if label in (None, algorithm.label)]
+
+
+def _chunk_sizes(
+    sweep: Sweep, label: str | None, engines: Mapping[str, EngineName]
+) -> dict[str, int]:
+    """They follow from the sweep alone, so the number of workers cannot change a result."""
+    algorithms, sizes = _algorithms(sweep, label), sweep.boxes[label]
+    slowest = max(costs.run_seconds(sweep, item, engines[item.name]) for item in algorithms)
+    fewest = max(_fewest_runs(sweep, item, engines[item.name]) for item in algorithms)
     wanted = max(_BLOCK_SECONDS / slowest, sweep.cells / _ENOUGH_BLOCKS, fewest)
     if sweep.code:
         wanted = min(wanted, sweep.cells / _BLOCKS_OF_UNKNOWN_COST)
     wanted = sweep.record.runs_per_block or wanted
     room = int(max(min(wanted, _MOST_RUNS, _CHUNK_VALUES // values_per_run(sweep)), 1))
-    chunks = dict.fromkeys(sweep.sizes, 1)
-    placed = {name for algorithm in sweep.algorithms for name in algorithm.places}
-    for name in sorted(sweep.sizes.keys() - placed, key=lambda name: _rank(sweep, name)):
-        size = sweep.sizes[name]
+    chunks = dict.fromkeys(sizes, 1)
+    placed = {name for algorithm in algorithms for name in algorithm.places}
+    for name in sorted(sizes.keys() - placed, key=partial(_rank, sweep, algorithms)):
+        size = sizes[name]
         chunks[name] = math.ceil(size / math.ceil(size / room))
         if fewest > 16 and fewest <= room < size:  # wide packs should be full
             chunks[name] = max(chunks[name] // fewest, 1) * fewest
@@ -67,14 +79,14 @@ def _fewest_runs(sweep: Sweep, algorithm: Algorithm, engine: EngineName) -> int:
     )
 
 
-def _rank(sweep: Sweep, name: str) -> tuple[bool, int, bool, str]:
+def _rank(sweep: Sweep, algorithms: list[Algorithm], name: str) -> tuple[bool, int, bool, str]:
     """First the dimensions that make full batches for every algorithm; file order plays no part."""
     columns = [
         column
-        for item in sweep.algorithms
+        for item in algorithms
         for column in (*item.shape.values(), *item.instance_columns(sweep.program(item)))
     ]
-    readers = sum(name in algorithm.reads for algorithm in sweep.algorithms)
+    readers = sum(name in algorithm.reads for algorithm in algorithms)
     return any(column.dimension == name for column in columns), -readers, name != "seed", name
 
 
@@ -116,19 +128,34 @@ class Block:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A sweep and the sizes of its chunks.
+    """One box of a sweep, and the sizes of its chunks.
 
     Driver and workers each find from it which runs a numbered block holds.
     """
 
     sweep: Sweep
     chunks: dict[str, int]
+    label: str | None = None
+    """In a tree, the box's one algorithm."""
+
+    @cached_property
+    def algorithms(self) -> list[Algorithm]:
+        return _algorithms(self.sweep, self.label)
+
+    @cached_property
+    def sizes(self) -> dict[str, int]:
+        return self.sweep.boxes[self.label]
 
     @cached_property
     def chunk_counts(self) -> dict[str, int]:
-        return {
-            name: math.ceil(size / self.chunks[name]) for name, size in self.sweep.sizes.items()
-        }
+        return {name: math.ceil(size / self.chunks[name]) for name, size in self.sizes.items()}
+
+    @property
+    def runs_in_all(self) -> int:
+        return sum(map(self.sweep.distinct_runs, self.algorithms))
+
+    def _places(self, algorithm: Algorithm) -> dict[str, list[int]]:
+        return algorithm.places if self.label is None else algorithm.places | {"algorithm": [0]}
 
     def _block_counts(self, algorithm: Algorithm) -> list[int]:
         counts = {
@@ -143,40 +170,34 @@ class Plan:
         """Those that no block owns: of an algorithm that its problem cannot serve, or of another
         problem's start.
         """
-        placed = list(
-            dict.fromkeys(name for algorithm in self.sweep.algorithms for name in algorithm.places)
-        )
+        placed = list(dict.fromkeys(name for item in self.algorithms for name in item.places))
         every = {name: range(count) for name, count in self.chunk_counts.items()}
         owned = {
             at
-            for algorithm in self.sweep.algorithms
-            for at in product(*(algorithm.places.get(name, every[name]) for name in placed))
+            for places in map(self._places, self.algorithms)
+            for at in product(*(places.get(name, every[name]) for name in placed))
         }
         for at in product(*map(every.__getitem__, placed)):
             if at not in owned:
-                yield from product(
-                    *(
-                        every | {name: [place] for name, place in zip(placed, at, strict=True)}
-                    ).values()
-                )
+                fixed = {name: [place] for name, place in zip(placed, at, strict=True)}
+                yield from product(*(every | fixed).values())
 
     @cached_property
     def _first_blocks(self) -> np.ndarray:
-        return np.cumsum(
-            [0, *(math.prod(self._block_counts(algorithm)) for algorithm in self.sweep.algorithms)]
-        )
+        return np.cumsum([0, *(math.prod(self._block_counts(item)) for item in self.algorithms)])
 
     def __len__(self) -> int:
         return int(self._first_blocks[-1])
 
     def block(self, number: int) -> Block:
         place = int(np.searchsorted(self._first_blocks, number, side="right")) - 1
-        algorithm = self.sweep.algorithms[place]
+        algorithm = self.algorithms[place]
         chunk = np.unravel_index(number - self._first_blocks[place], self._block_counts(algorithm))
+        places = self._places(algorithm)
         box, ranges, cells = {}, [], 1
-        for (name, size), at in zip(self.sweep.sizes.items(), map(int, chunk), strict=True):
-            if name in algorithm.places or name in algorithm.reads:
-                at = algorithm.places[name][at] if name in algorithm.places else at
+        for (name, size), at in zip(self.sizes.items(), map(int, chunk), strict=True):
+            if name in places or name in algorithm.reads:
+                at = places[name][at] if name in places else at
                 box[name] = range(at * self.chunks[name], min((at + 1) * self.chunks[name], size))
                 ranges.append(range(at, at + 1))
                 cells *= len(box[name])
