@@ -9,7 +9,6 @@ import xarray as xr
 from fixsweep.results.cautions.cost import check_cost
 from fixsweep.results.cautions.edge import check_edge
 from fixsweep.results.cautions.leads import Leads, leads, survival, winner
-from fixsweep.results.cautions.thinning import thinned
 from fixsweep.results.cautions.verdict import Grounds, Verdict, fails, holds, skipped
 from fixsweep.results.dataset import grid, runs
 from fixsweep.results.dataset.labels import listed
@@ -17,6 +16,7 @@ from fixsweep.results.dataset.loading import loaded
 from fixsweep.results.dataset.metrics import Kind
 from fixsweep.results.dataset.outcomes import count
 from fixsweep.results.dataset.selection import select
+from fixsweep.results.dataset.thinning import thinned
 from fixsweep.results.statistics import stalls
 from fixsweep.results.statistics.best import at_best
 from fixsweep.results.statistics.tolerance import at_tolerance

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fixsweep.language.binding.entry import Entry
-from fixsweep.results.cautions.thinning import spaced, thinned_sizes
+from fixsweep.results.dataset.thinning import spaced, thinned_sizes
 from fixsweep.sweep.description.sweep_tables import SweepTables, SweepValue, Table
 from fixsweep.sweep.document.algorithm_tables import DEFINING
 from fixsweep.sweep.load import Loaded
