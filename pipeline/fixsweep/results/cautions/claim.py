@@ -10,7 +10,7 @@ from fixsweep.results.cautions.cost import check_cost
 from fixsweep.results.cautions.edge import check_edge
 from fixsweep.results.cautions.leads import Leads, leads, survival, winner
 from fixsweep.results.cautions.verdict import Grounds, Verdict, fails, holds, skipped
-from fixsweep.results.dataset import grid, runs
+from fixsweep.results.dataset import boxes, grid, runs
 from fixsweep.results.dataset.labels import listed
 from fixsweep.results.dataset.loading import loaded
 from fixsweep.results.dataset.metrics import Kind
@@ -43,7 +43,7 @@ class Claim:
         self.tuned, self.choices = at_best(self.whole, self.metric.variable, tune)
         self.has_rivals = self.whole.sizes["algorithm"] > 1
         if algorithm is None and self.has_rivals:
-            self.algorithm = winner(self.tuned, self.metric)
+            self.algorithm = winner(boxes.sampled(self.tuned), self.metric)
         else:
             named = select(self.whole, {} if algorithm is None else {"algorithm": algorithm})
             self.algorithm, *_ = grid.values_of(named, "algorithm")
@@ -52,7 +52,8 @@ class Claim:
     def sample(self) -> xr.Dataset:
         """Few enough cases to hold their traces."""
         values = self.tuned.sizes["algorithm"] * self.tuned.sizes.get("iteration", 1)
-        sample = thinned(self.tuned, min(_MOST_CASES, _MOST_VALUES // values))
+        cases = min(_MOST_CASES, _MOST_VALUES // values)
+        sample = boxes.whole(thinned(self.tuned, cases))
         sample = sample.drop_vars(["iterates", "x_observed"], errors="ignore")
         traces = [name for name in {"error", self.metric.subject} if name in sample]
         return sample.assign(sample[traces].compute())
@@ -63,7 +64,7 @@ class Claim:
 
     def stall(self) -> Verdict:
         found, name = stalls.endings(self.tuned), self.algorithm
-        if not count(self.tuned.sel(algorithm=name), Status.CONVERGED):
+        if not count(self.tuned.sel(algorithm=[name]), Status.CONVERGED):
             return skipped(f"no run of {name} counts as converged")
         if found is None:
             return skipped("the problem has no residual and no known solution to measure by")

@@ -1,6 +1,6 @@
 """Is a best value on the edge of what was swept, and still improving?"""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,11 @@ from fixsweep.language.graphs.operations import OPERATIONS, Kind
 from fixsweep.language.syntax.formula import parse_formula
 from fixsweep.results.cautions.leads import Lead, is_logarithmic, leads
 from fixsweep.results.cautions.verdict import Grounds, Verdict, fails, holds, skipped
-from fixsweep.results.dataset import grid, own_values
-from fixsweep.results.dataset.dependence import reads
+from fixsweep.results.dataset import boxes, grid, own_values
+from fixsweep.results.dataset.dependence import who_reads
 from fixsweep.results.dataset.labels import Level, as_texts, listed, setting, symbol, value_text
 from fixsweep.results.dataset.metrics import Metric
+from fixsweep.results.dataset.outline import is_outline, narrowed
 
 _WORTHWHILE = 0.02  # a smaller gain is a plateau
 _NEGLIGIBLE = 1e-3
@@ -28,12 +29,14 @@ def check_edge(
     ds: xr.Dataset, metric: Metric, choices: Mapping[str, Mapping[str, int]], claim: str
 ) -> Verdict:
     tested, found = set(), []
+    ordered = _ordered_dimensions(ds, next(iter(choices.values()), {}), choices)
     for algorithm, choice in sorted(choices.items(), key=lambda item: item[0] != claim):
-        for dim, order in _ordered_dimensions(ds, algorithm, choice):
-            (name,) = grid.members(ds, dim)
-            tested.add(_symbol(ds, name))
-            if lead := _gain_at_edge(ds.sel(algorithm=algorithm), metric, choice, dim, order):
-                found.append((algorithm, name, lead))
+        for dim, (order, readers) in ordered.items():
+            if algorithm in readers:
+                (name,) = grid.members(ds, dim)
+                tested.add(_symbol(ds, name))
+                if lead := _gain_at_edge(ds, algorithm, metric, choice, dim, order):
+                    found.append((algorithm, name, lead))
     if not found:
         if not tested:
             return skipped("no parameter of an algorithm is swept over values that have an order")
@@ -59,30 +62,41 @@ def _symbol(ds: xr.Dataset, name: str) -> str:
 
 
 def _ordered_dimensions(
-    ds: xr.Dataset, algorithm: str, choice: Mapping[str, int]
-) -> Iterator[tuple[str, list[int]]]:
-    for dim in choice:
+    ds: xr.Dataset, dims: Iterable[str], algorithms: Iterable[str]
+) -> dict[str, tuple[list[int], list[str]]]:
+    """Those whose values have an order: their places in it, and who reads them."""
+    found = {}
+    for dim in dims:
         names = grid.members(ds, dim)
-        if (
-            len(names) == 1
-            and reads(ds, algorithm, dim)
-            and (order := _order(grid.values_of(ds, names[0])))
-        ):
-            yield dim, order
+        if len(names) == 1 and (order := _order(grid.values_of(ds, names[0]))):
+            found[dim] = order, who_reads(ds, dim, algorithms)
+    return found
+
+
+def _at(ds: xr.Dataset, algorithm: str, places: Mapping[str, int | list[int]]) -> xr.Dataset:
+    """The algorithm's numbers at these places, in memory."""
+    if is_outline(ds):
+        return boxes.sampled(narrowed(ds.isel(places), [algorithm])).isel(algorithm=0)
+    return ds.isel({**places, "algorithm": grid.values_of(ds, "algorithm").index(algorithm)})
 
 
 def _gain_at_edge(
-    one: xr.Dataset, metric: Metric, choice: Mapping[str, int], dim: str, order: list[int]
+    ds: xr.Dataset,
+    algorithm: str,
+    metric: Metric,
+    choice: Mapping[str, int],
+    dim: str,
+    order: list[int],
 ) -> Lead | None:
-    (name,) = grid.members(one, dim)
-    values, best = grid.values_of(one, name), choice[dim]
+    (name,) = grid.members(ds, dim)
+    values, best = grid.values_of(ds, name), choice[dim]
     order = order if order.index(best) < len(order) / 2 else order[::-1]
-    texts, (plain,) = as_texts(values), own_values.plain_names(one, [name])
+    texts, (plain,) = as_texts(values), own_values.plain_names(ds, [name])
     edge, stretch = order[0], max(1, len(order) // _STRETCH)
 
     def gain(other: int) -> Lead | None:
         labels = [setting(plain, texts[place]) for place in (edge, other)]
-        pair = one.isel({**choice, dim: [edge, other]})
+        pair = _at(ds, algorithm, {**choice, dim: [edge, other]})
         pair = pair.drop_vars(
             [key for key, item in pair.coords.items() if key == "algorithm" or dim in item.dims]
         )
@@ -97,11 +111,11 @@ def _gain_at_edge(
         return None
     if (lead := gain(order[stretch])) is None or not lead.is_clear:
         return None
-    if is_logarithmic(one, metric):
+    if is_logarithmic(ds.sel(algorithm=[algorithm]), metric):
         return None if lead.gap < _WORTHWHILE else lead
     # Such a metric may have any offset, so a small gain must also be small beside that over the
     # whole range.
-    size, whole = float(abs(one[metric.variable].isel(choice)).median()), gain(order[-1])
+    size, whole = float(abs(_at(ds, algorithm, choice)[metric.variable]).median()), gain(order[-1])
     return None if whole and lead.gap < min(_NEGLIGIBLE * size, whole.gap / 8) else lead
 
 

@@ -7,6 +7,8 @@ from fixsweep.errors import InputError
 from fixsweep.results.cautions.claim import Claim
 from fixsweep.results.dataset import grid
 from fixsweep.results.dataset.caution import Caution, carried, carrying
+from fixsweep.results.dataset.metrics import Kind
+from fixsweep.results.statistics import stalls
 from fixsweep.results.statistics.answer import answer
 from fixsweep.results.statistics.stalls import stall_cautions
 
@@ -15,14 +17,17 @@ def cautions(ds: xr.Dataset, metric: str | None = None, tune: grid.Names = None)
     """Those that the dataset brings along from `tuned` or `at_tolerance` too."""
     try:
         claim = Claim(ds, metric, tune=tune)
-        cost, tolerance = claim.cost(), claim.tolerance(claim.looser())
+        # Such a metric is not known at other costs or tolerances.
+        is_fixed = claim.metric.kind in (Kind.OWN, Kind.SHARE)
+        cost = None if is_fixed else claim.cost()
+        tolerance = None if is_fixed else claim.tolerance(claim.looser())
     except InputError as error:
         return [*carried(ds), Caution("unchecked", f"the ranking could not be checked. {error}")]
     at_best = "at the best parameters, " if claim.choices else ""
     found = [*carried(ds), *(stall_cautions(claim.tuned) or stall_cautions(claim.whole))]
-    if cost.fails:
+    if cost and cost.fails:
         found.append(Caution("cost", f"{at_best}{cost.clause}."))
-    if tolerance.fails:
+    if tolerance and tolerance.fails:
         found.append(Caution("tolerance", f"{at_best}{tolerance.clause}."))
     return list(dict.fromkeys([*found, *_on_the_edge(claim)]))
 
@@ -34,9 +39,8 @@ def _on_the_edge(claim: Claim) -> list[Caution]:
 
 def with_cautions(frame: pd.DataFrame, ds: xr.Dataset, tune: grid.Names = None) -> pd.DataFrame:
     attrs = {name: value for name, value in frame.attrs.items() if name != "notes"}
-    return answer(
-        frame, [*map(str, cautions(ds, attrs["metric"], tune)), *frame.attrs["notes"]], **attrs
-    )
+    found = map(str, cautions(ds, attrs["metric"], tune))
+    return answer(frame, [*found, *frame.attrs["notes"], stalls.sample_note(ds)], **attrs)
 
 
 def tuned(ds: xr.Dataset, metric: str | None = None, tune: grid.Names = None) -> xr.Dataset:

@@ -11,9 +11,10 @@ import pandas as pd
 import xarray as xr
 
 from fixsweep.results.dataset import grid, own_values
-from fixsweep.results.dataset.dependence import readers
+from fixsweep.results.dataset.dependence import readers, reading_tables
 from fixsweep.results.dataset.labels import listed, symbol
 from fixsweep.results.dataset.outcomes import finished, present
+from fixsweep.results.dataset.specimens import WEIGHT, specimens
 from fixsweep.status import Status
 
 _MOST_NAMED = 3
@@ -35,13 +36,16 @@ def run_numbers(ds: xr.Dataset) -> np.ndarray:
 
 
 def tally(ds: xr.Dataset, cells: xr.DataArray | np.ndarray) -> int:
-    """How many runs these cells of the grid hold."""
+    """How many runs these cells of a box hold, or these specimens stand for."""
     if isinstance(cells, xr.DataArray):
         cells = cells.variable.set_dims(grid.sizes(ds)).values
+    if WEIGHT in ds:
+        return int(ds.variables[WEIGHT].values.ravel()[cells.ravel()].sum())
     return int(np.count_nonzero(np.bincount(run_numbers(ds)[cells.ravel()]))) if cells.any() else 0
 
 
 def count_runs(ds: xr.Dataset, status: Status) -> int:
+    ds = specimens(ds)
     return tally(ds, ds["status"].values == status)
 
 
@@ -60,9 +64,13 @@ def originals(ds: xr.Dataset, rows: np.ndarray | None = None) -> np.ndarray:
     return kept
 
 
-def statuses(ds: xr.Dataset) -> np.ndarray:
-    """One for each run."""
-    return ds["status"].values.ravel()[originals(ds)]
+def outcomes(ds: xr.Dataset) -> np.ndarray:
+    """How many runs have each status."""
+    ds = specimens(ds)
+    status = ds["status"].values.ravel()
+    kept = status < Status.LEFT_OUT if WEIGHT in ds else originals(ds)
+    weights = ds[WEIGHT].values.ravel()[kept] if WEIGHT in ds else None
+    return np.bincount(status[kept].astype(int), weights, len(Status)).astype(int)
 
 
 def pooling_note(ds: xr.Dataset, shown: Sequence[str]) -> str:
@@ -72,12 +80,11 @@ def pooling_note(ds: xr.Dataset, shown: Sequence[str]) -> str:
     apart = {dim for name in shown for dim in own_values.dimensions_of(ds, name)}
     if not (pooled := [dim for dim in grid.parameters(ds) if dim not in apart]):
         return ""
-    labels, reading = np.array(grid.values_of(ds, "algorithm"), object), readers(ds)
-    others = tuple(axis for axis, dim in enumerate(grid.dimensions(ds)) if dim != "algorithm")
+    labels, reading = np.array(grid.values_of(ds, "algorithm"), object), reading_tables(ds)
     users: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(labels), bool))
     for dim in pooled:
         for name in own_values.plain_names(ds, grid.members(ds, dim)):
-            users[name] |= reading[dim].any(others) if dim in reading else True
+            users[name] |= reading[dim].any(axis=1) if dim in reading else True
     parts = [symbol(name) + _for_whom(labels, own) for name, own in users.items() if own.any()]
     return f"Pooled over {listed(parts)}." if parts else ""
 

@@ -57,11 +57,11 @@ def cost_named(ds: xr.Dataset, word: str | None) -> Metric:
         raise InputError(f"x: {reason_of(error)}") from None
 
 
-def effort(ds: xr.Dataset, traces: Traces, cost: Metric) -> Effort:
+def effort(traces: Traces, cost: Metric) -> Effort:
     """Pro rata, unless the totals are the same few calls at the start and a whole number for each
     update.
     """
-    totals, updates = ds[cost.variable].values.ravel()[traces.positions], traces.stopped_at
+    totals, updates = traces.totals[cost.variable], traces.stopped_at
     if cost.kind is Kind.CALLS and updates.max() > 0:
         each, at_start = divmod(totals[updates.argmax()], updates.max())
         if at_start <= _MOST_AT_START and (totals == at_start + each * updates)[updates > 0].all():
@@ -112,7 +112,7 @@ def telling_count(ds: xr.Dataset, problems: Sequence[Sequence[Traces]]) -> Metri
     ]
     users = {}
     for count in sorted(counts, key=lambda count: count.subject not in ("F", "T")):
-        rates = [_rates(ds, samples, count) for samples in problems]
+        rates = [_rates(samples, count) for samples in problems]
         if any(own and max(own) > _ALIKE * min(own) for own in rates):
             users[count] = sum(map(len, rates))
     return max(users, key=users.__getitem__, default=None)
@@ -125,12 +125,12 @@ def _if_known(ds: xr.Dataset, name: str) -> Metric | None:
         return None
 
 
-def _rates(ds: xr.Dataset, samples: Sequence[Traces], count: Metric) -> list[float]:
+def _rates(samples: Sequence[Traces], count: Metric) -> list[float]:
     """The usual calls in an update of each algorithm that makes any."""
     by_algorithm: dict[object, list[float]] = {}
     for traces in samples:
         if (updated := traces.stopped_at > 0).any():
             by_algorithm.setdefault(traces.key["algorithm"], []).extend(
-                effort(ds, traces, count).rate[updated]
+                effort(traces, count).rate[updated]
             )
     return [rate for rates in by_algorithm.values() if (rate := float(np.median(rates))) > 0]

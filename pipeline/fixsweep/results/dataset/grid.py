@@ -1,17 +1,17 @@
-"""The shape of a sweep: its dimensions, what each is for, and groups of runs."""
+"""The shape of a sweep: its dimensions, what each is for."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from fixsweep.errors import InputError, shortened, suggestion
 from fixsweep.language.syntax.names import ascii_name
 from fixsweep.results.dataset import own_values, roles
 from fixsweep.results.dataset.labels import Level, value_text, value_texts
-from fixsweep.results.dataset.outcomes import present
+from fixsweep.results.dataset.outline import dimensions as dimensions
+from fixsweep.results.dataset.outline import indexer as indexer
 
 Names = str | Sequence[str] | None
 UNREAD = "unread"
@@ -19,11 +19,7 @@ UNREAD = "unread"
 
 
 def values_of(ds: xr.Dataset, name: str) -> list[Level]:
-    return np.ravel(ds[name].values).tolist()
-
-
-def dimensions(ds: xr.Dataset) -> list[str]:
-    return [str(dim) for dim in ds.variables["status"].dims]
+    return np.ravel(ds.variables[name].values if name in ds.variables else ds[name]).tolist()
 
 
 def sizes(ds: xr.Dataset) -> dict[str, int]:
@@ -62,12 +58,6 @@ def ranks(ds: xr.Dataset, dim: str) -> np.ndarray:
             ]
         )
     )
-
-
-def indexer(positions: list[int]) -> slice | list[int]:
-    # Dask keeps the store's chunks under a slice, and regroups them under a list.
-    adjacent = positions == list(range(positions[0], positions[-1] + 1))
-    return slice(positions[0], positions[-1] + 1) if adjacent else positions
 
 
 def _along(ds: xr.Dataset, dim: str) -> dict[str, xr.Variable]:
@@ -124,11 +114,17 @@ def entries(ds: xr.Dataset, dims: Sequence[str]) -> list[str]:
 
 def coordinates(ds: xr.Dataset) -> list[str]:
     """The entries that vary, and those that a selection has fixed."""
-    fixed = [str(name) for name, coordinate in ds["status"].coords.items() if not coordinate.dims]
+    fixed = [str(name) for name, values in ds.coords.variables.items() if not values.dims]
     return [
         *entries(ds, dimensions(ds)),
         *(name for name in fixed if name not in ("iteration", "component", "t")),
     ]
+
+
+def over_grid(ds: xr.Dataset) -> list[str]:
+    """Every coordinate that has one value for a run."""
+    dims = {*dimensions(ds)}
+    return [str(name) for name, values in ds.coords.variables.items() if {*values.dims} <= dims]
 
 
 def _roles(ds: xr.Dataset, dim: str) -> set[str]:
@@ -169,7 +165,7 @@ def resolved(ds: xr.Dataset, name: str) -> str:
     """The coordinate that a user's word names."""
     if name == ds["algorithm"].attrs.get("alias"):
         return "algorithm"
-    known = [str(entry) for entry in ds["status"].coords]
+    known = over_grid(ds)
     entry = name if name in known else ascii_name(name.strip())
     if entry not in known:
         raise InputError(f"'{shortened(name)}' was not swept. {suggestion(entry, known)}")
@@ -182,32 +178,6 @@ def resolved_all(ds: xr.Dataset, names: Names) -> list[str]:
     """
     words = [names] if isinstance(names, str) else names or []
     return list(dict.fromkeys(entries(ds, [resolved(ds, word) for word in words])))
-
-
-def groups(ds: xr.Dataset, names: Sequence[str]) -> tuple[pd.DataFrame, np.ndarray]:
-    """The combinations of values of `names` in sweep order, and the row of each run of the
-    flattened grid.
-    """
-    columns = {name: own_values.as_run(ds, name) for name in names}
-    code = xr.Variable((), 0)
-    for column in columns.values():
-        levels, distinct = pd.factorize(column.values.ravel(), use_na_sentinel=False)
-        code = code * len(distinct) + column.copy(data=levels.reshape(column.shape))
-        code = code.copy(data=np.unique(code.values, return_inverse=True)[1].reshape(code.shape))
-    first = np.unique(code.values, return_index=True)[1]
-    keys = {
-        name: column.set_dims(dict(code.sizes)).values.ravel()[first]
-        for name, column in columns.items()
-    }
-    rows = code.set_dims(dict(ds["status"].sizes)).values.ravel()
-    frame = pd.DataFrame(keys, index=range(len(first)), dtype=object)
-    return frame.assign(**frame.loc[:, frame.notna().all()].infer_objects()), rows
-
-
-def occupied(ds: xr.Dataset, names: Sequence[str]) -> pd.DataFrame:
-    """The combinations of values of `names` that have a run."""
-    keys, rows = groups(ds, names)
-    return keys.iloc[np.unique(rows[present(ds).values.ravel()])]
 
 
 def texts(ds: xr.Dataset, name: str) -> dict[Level, str]:

@@ -1,27 +1,91 @@
 """Any dataset made from stores -> the one that a single sweep of its runs would give.
 
-Traces stay where they are.
+Traces stay where they are, and so do the numbers of more runs than memory should hold.
 """
 
+import dask
 import numpy as np
 import xarray as xr
 
 from fixsweep.errors import InputError, counted
-from fixsweep.results.dataset import copies, grid, origin, roles, stopping, times, variables
+from fixsweep.results.dataset import (
+    copies,
+    grid,
+    origin,
+    outline,
+    roles,
+    stopping,
+    times,
+    variables,
+)
 from fixsweep.results.dataset.attributes import description, entry_name
 from fixsweep.results.dataset.dependence import with_unread_marked
-from fixsweep.results.dataset.outcomes import SOUND, finished
+from fixsweep.results.dataset.memory import require_memory
+from fixsweep.results.dataset.outcomes import SOUND, finished, present
 from fixsweep.results.dataset.pruning import pruned
+from fixsweep.results.dataset.specimens import specimens
+from fixsweep.results.dataset.splitting import split
 from fixsweep.results.dataset.standard_form import standardised
 from fixsweep.status import Status
 
+# A box is quicker than an outline up to so many cells, or to so many for each run.
+_FEW_CELLS, _FEW_COPIES = 100_000, 4
+
 
 def loaded(ds: xr.Dataset) -> xr.Dataset:
-    """The dataset with its few numbers a run in memory."""
-    ds = with_numbers_read(_in_sweep_order(_labelled(standardised(ds))))
+    """A box with its few numbers a run in memory; or an outline, where that would be too large or
+    mostly copies.
+    """
+    if not outline.is_outline(ds):
+        ds = _in_sweep_order(_labelled(standardised(ds)))
+        is_large = outline.cells(ds) > outline.MOST_IN_MEMORY
+        if not is_large or (taken_apart := split(ds)) is None:
+            return in_memory(ds)
+        ds = taken_apart
+    cells, in_parts = outline.cells(ds), outline.cells_in_parts(ds)
+    if in_parts <= outline.MOST_IN_MEMORY:
+        ds = _with_parts_read(ds)
+    if cells <= min(max(_FEW_CELLS, _FEW_COPIES * in_parts), outline.MOST_IN_MEMORY) or _is_unusual(
+        ds
+    ):
+        return in_memory(ds)
+    _require_values(specimens(ds))
+    return with_unread_marked(_with_roles(pruned(ds)))
+
+
+def in_memory(ds: xr.Dataset, is_pruned: bool = True) -> xr.Dataset:
+    """The box of a dataset in standard form or of an outline, if it fits."""
+    is_outline = outline.is_outline(ds)
+    if is_outline or ds.variables["status"].chunks:
+        require_memory(outline.cells(ds))
+    ds = outline.box(_with_parts_read(ds)) if is_outline else with_numbers_read(ds)
     ds = _with_status(ds, ds["status"].variable)
     _require_values(ds)
-    return with_unread_marked(stopping.stamped(_with_roles(pruned(ds))))
+    return with_unread_marked(stopping.stamped(_with_roles(pruned(ds) if is_pruned else ds)))
+
+
+def _is_unusual(ds: xr.Dataset) -> bool:
+    """Whether an outline has runs that only a box can mend or refuse."""
+    facts = specimens(ds)
+    status = facts["status"].variable
+    stamps = [facts.get(name, np.nan) for name in (stopping.TOLERANCE, stopping.LIMIT)]
+    lacks_rule = present(facts) & (np.isnan(stamps[0]) | np.isnan(stamps[1]))
+    return bool(lacks_rule.any()) or not _with_status(facts, status)["status"].variable.equals(
+        status
+    )
+
+
+def _with_parts_read(ds: xr.Dataset) -> xr.Dataset:
+    numbers = variables.one_a_run(ds)
+    parts = {label: outline.part(ds, label) for label in outline.labels(ds)}
+    if all(own[name].chunks is None for own in parts.values() for name in numbers):
+        return ds
+    for names in (["status"], [name for name in numbers if name != "status"]):
+        lazy = [(own, name) for own in parts.values() for name in names]
+        found = dask.compute(*(own[name].data for own, name in lazy))
+        for (own, name), values in zip(lazy, found, strict=True):
+            own[name] = own[name].copy(deep=False, data=np.asarray(values))
+    return outline.with_parts(ds, parts)
 
 
 def _require_values(ds: xr.Dataset) -> None:
@@ -59,7 +123,9 @@ def with_numbers_read(ds: xr.Dataset) -> xr.Dataset:
 def per_run(ds: xr.Dataset) -> xr.Dataset:
     """Only the numbers of each run, in memory."""
     ds = loaded(ds)
-    return ds[variables.one_a_run(ds)]
+    numbers = variables.one_a_run(ds)
+    others = [name for name in ds.data_vars if name not in numbers]
+    return ds.drop_vars(others).drop_dims(outline.INNER, errors="ignore")
 
 
 def _labelled(ds: xr.Dataset) -> xr.Dataset:

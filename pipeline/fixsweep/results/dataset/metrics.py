@@ -1,5 +1,6 @@
 """What runs are measured by: a cost, the error, or a metric that the sweep recorded."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -8,8 +9,9 @@ import xarray as xr
 
 from fixsweep.errors import InputError, MetricError, counted, shortened, suggestion
 from fixsweep.results.dataset import copies, origin, variables
-from fixsweep.results.dataset.labels import NOTHING, digits, listed, value_text
+from fixsweep.results.dataset.labels import NOTHING, digits, listed, percent, value_text
 from fixsweep.results.dataset.outcomes import distinct, finished, require_variables
+from fixsweep.results.dataset.specimens import specimens
 
 
 class Kind(Enum):
@@ -18,6 +20,10 @@ class Kind(Enum):
     CALLS = auto()
     ERROR = auto()
     RECORDED = auto()
+    OWN = auto()
+    """A variable that the user added."""
+    SHARE = auto()
+    """True or false for a run. A group has the mean, where any other metric has the median."""
 
 
 @dataclass(frozen=True)
@@ -42,10 +48,22 @@ class Metric:
 
     @property
     def is_cost(self) -> bool:
-        return self.kind not in (Kind.ERROR, Kind.RECORDED)
+        return self.kind in (Kind.ITERATIONS, Kind.TIME, Kind.CALLS)
+
+    @property
+    def has_any_scale(self) -> bool:
+        """Whether 0 and negative values are as usual as any."""
+        return not self.is_cost and self.kind is not Kind.ERROR
+
+    @property
+    def average(self) -> str:
+        """The word for a group's value, as it stands before the label."""
+        return "" if self.kind is Kind.SHARE else "median "
 
     @property
     def label(self) -> str:
+        if self.kind in (Kind.OWN, Kind.SHARE):
+            return f"share {self.variable}" if self.kind is Kind.SHARE else self.variable
         if self.kind is Kind.CALLS:
             return (
                 f"{'evaluations' if self.variable == 'evaluations' else 'calls'} of {self.subject}"
@@ -77,6 +95,8 @@ class Metric:
             return NOTHING
         if value == self.worst:
             return self.missed
+        if self.kind is Kind.SHARE:
+            return percent(value)
         if self.kind is Kind.ERROR and 0 < value < 1:
             return power_text(value, self.digits)
         if not self.is_cost:
@@ -104,6 +124,10 @@ def power_text(value: float, count: int | None) -> str:
 ITERATIONS = Metric("iterations", Kind.ITERATIONS)
 SECONDS = Metric("seconds", Kind.TIME)
 FINAL_ERROR = Metric("final_error", Kind.ERROR, "error")
+RESIDUAL = Metric("residual", Kind.ERROR, "residual")
+CONVERGED = "converged"
+IS_SHARE = "share_"
+"""An attribute of a metric that was true or false."""
 USUAL = (ITERATIONS, Metric("evaluations", Kind.CALLS, "T"), SECONDS, FINAL_ERROR)
 
 
@@ -128,17 +152,40 @@ def named(ds: xr.Dataset, word: str) -> Metric:
     for name in (word, word.removeprefix("final_")):
         if name in variables.recorded_metrics(ds):
             return _recorded(ds, name)
+    if word == RESIDUAL.variable and word in ds:
+        return RESIDUAL
+    for name in variables.asked(ds):
+        if word in (name, ds.variables[name].attrs.get(variables.TRACE)):
+            return _asked(name, ds.variables[name].attrs)
     known = [*(metric.variable for metric in USUAL if metric.variable in ds), *own_names(ds)]
+    known += [name for name in (CONVERGED, *added_variables(ds)) if name not in known]
     guess = f" {suggestion(word, known, otherwise='')}".rstrip()
     raise MetricError(
         f"'{shortened(word)}' is not known.{guess} These runs have {listed(known or ['none'])}."
     )
 
 
+def added_variables(ds: xr.Dataset) -> list[str]:
+    """Those of numbers that are not a store's own."""
+    own = variables.inner_dimensions(ds).keys() - variables.asked(ds)
+    return [
+        str(name)
+        for name, item in ds.data_vars.variables.items()
+        if name not in own and item.dtype.kind in "biuf"
+    ]
+
+
+def _asked(name: str, attributes: Mapping[str, str]) -> Metric:
+    if attributes.get(IS_SHARE):
+        return Metric(name, Kind.SHARE, higher_is_better=attributes.get("better") != "lower")
+    trace = attributes.get(variables.TRACE, "")
+    return Metric(name, Kind.OWN, trace, higher_is_better=attributes.get("better") == "higher")
+
+
 def traced(ds: xr.Dataset, word: str | None) -> Metric:
     """A metric with a value at each iteration; by default the error."""
     metric = FINAL_ERROR if word is None else named(ds, word)
-    if metric.is_cost:
+    if metric.is_cost or metric is RESIDUAL or not metric.subject:
         raise MetricError(
             f"{metric.variable} is one number for each run, and this needs a value at each "
             f"iteration. Name one of: {', '.join(['error', *variables.metrics(ds)])}."
@@ -171,6 +218,7 @@ def _recorded(ds: xr.Dataset, name: str) -> Metric:
 
 
 def _require_in_every_run(ds: xr.Dataset, variable: str, name: str) -> None:
+    ds = specimens(ds)
     if lacking := copies.tally(ds, ds[variable].isnull() & finished(ds)):
         raise MetricError(
             f"{name} is missing for {counted(lacking, 'run')}, as one of the joined sweeps did "
@@ -184,6 +232,12 @@ def definition_note(ds: xr.Dataset, metric: Metric) -> str:
 
     The attributes' formula may be that of another of the joined sweeps.
     """
+    if metric.kind in (Kind.OWN, Kind.SHARE) and metric.variable != CONVERGED:
+        other = "lower" if metric.higher_is_better else "higher"
+        return (
+            f"For {metric.variable}, {metric.better} is taken to be better; its attribute "
+            f'better="{other}" turns that round.'
+        )
     if metric.kind is not Kind.RECORDED:
         return ""
     stamp, formula = variables.stamp(metric.subject), ds[metric.variable].attrs.get("formula")

@@ -49,7 +49,7 @@ def joined(ds: xr.Dataset) -> bool:
         otherwise = np.inf if _entry_names(ds, dim) & values.keys() else 1
         if ds.sizes[dim] > max(known, default=otherwise):
             return True
-    for name in map(str, ds["status"].coords):
+    for name in grid.over_grid(ds):
         stated = None if grid.is_unlabelled(ds, name) else values.get(entry_name(ds, name))
         if stated is None:
             continue

@@ -101,42 +101,51 @@ def swept_coordinates(found: dict[tuple[int, int], Source]) -> list[str]:
     )
 
 
-def as_run(ds: xr.Dataset, name: str) -> xr.Variable:
-    """The entry's value in each cell, as objects over as few dimensions as it needs.
+def as_run(ds: xr.Dataset, name: str) -> list[xr.Variable]:
+    """For each algorithm, the entry's value as objects over as few dimensions as it needs.
 
     An algorithm without the entry repeats under each swept value. If no one dimension has them all,
     it has None.
     """
+    places = range(ds.variables["algorithm"].size)
     if (found := sources(ds, name)) is None:
-        return _objects(ds, name)
+        values = _objects(ds, name)
+        return [
+            values[{"algorithm": at}] if "algorithm" in values.dims else values for at in places
+        ]
     swept = {other: _objects(ds, other) for other in swept_coordinates(found)}
     every = {value for values in swept.values() for value in values.values.flat}
-    nothing = xr.Variable((), np.array(None, object))
-    spare = next((values for values in swept.values() if {*values.values.flat} == every), nothing)
-    several = problems.dimension(ds)
-    sizes = {dim: ds.sizes[dim] for values in swept.values() for dim in values.dims}
-    cells = np.empty(
-        (ds.sizes["algorithm"], ds.sizes[several] if several else 1, *sizes.values()), object
-    )
-    for at, source in found.items():
+    spare = next((item for item in swept.values() if {*item.values.flat} == every), _one(None))
+
+    def values_from(source: Source) -> xr.Variable:
         if isinstance(source, Fixed):
-            cells[at] = source.value
-        else:
-            cells[(*at, ...)] = (
-                (spare if source is None else swept[source.coordinate]).set_dims(sizes).values
-            )
-    if several:
-        return xr.Variable(("algorithm", several, *sizes), cells)
-    return xr.Variable(("algorithm", *sizes), cells[:, 0])
+            return _one(source.value)
+        return spare if source is None else swept[source.coordinate]
+
+    if (several := problems.dimension(ds)) is None:
+        return [values_from(found[at, 0]) for at in places]
+    on_each = ([values_from(found[at, on]) for on in range(ds.sizes[several])] for at in places)
+    return [stacked(own, several) for own in on_each]
+
+
+def stacked(items: Sequence[xr.Variable], dim: str) -> xr.Variable:
+    sizes = {other: size for item in items for other, size in item.sizes.items()}
+    return xr.Variable((dim, *sizes), np.stack([item.set_dims(sizes).values for item in items]))
+
+
+def _one(value: Level) -> xr.Variable:
+    return xr.Variable((), np.array(value, object))
 
 
 def _objects(ds: xr.Dataset, name: str) -> xr.Variable:
-    return xr.Variable(ds[name].dims, ds[name].values.astype(object))
+    return xr.Variable(ds.variables[name].dims, ds.variables[name].values.astype(object))
 
 
 def all_values(ds: xr.Dataset, name: str) -> list[Level]:
     """That some algorithm ran with."""
-    return [value for value in dict.fromkeys(as_run(ds, name).values.flat) if value is not None]
+    each_once = {id(own): own for own in as_run(ds, name)}.values()
+    values = dict.fromkeys(value for own in each_once for value in own.values.flat)
+    return [value for value in values if value is not None]
 
 
 def dimensions_of(ds: xr.Dataset, name: str) -> list[str]:

@@ -23,12 +23,12 @@ def coordinate(ds: xr.Dataset) -> str | None:
 def dimension(ds: xr.Dataset) -> str | None:
     """None unless there are several problems."""
     name = coordinate(ds)
-    return name if name in ds.variables["status"].dims and ds.sizes[name] > 1 else None
+    return name if name and ds.sizes.get(name, 0) > 1 else None
 
 
 def labels(ds: xr.Dataset) -> list[Level]:
     name = coordinate(ds)
-    return [] if name is None else np.ravel(ds[name].values).tolist()
+    return [] if name is None else np.ravel(ds.variables[name].values).tolist()
 
 
 def described(ds: xr.Dataset) -> list[ProblemRecord]:
@@ -49,7 +49,8 @@ def all_in_problem(ds: xr.Dataset, holds: xr.DataArray, apart: Sequence[str] = (
 
 
 def left_out_notes(ds: xr.Dataset) -> list[str]:
-    if not (left_out := ds["status"] == Status.LEFT_OUT).any() or not labels(ds):
+    """Of a box in memory, or of specimens."""
+    if not labels(ds) or not (left_out := ds["status"] == Status.LEFT_OUT).any():
         return []
     served = np.atleast_2d(
         ~all_in_problem(ds, left_out, ["algorithm"]).transpose(..., "algorithm").values
@@ -81,22 +82,15 @@ def over_grid(ds: xr.Dataset, table: np.ndarray) -> np.ndarray:
     return own.set_dims(ds["status"].dims).values
 
 
-def repeats(ds: xr.Dataset, rows: np.ndarray, counted: np.ndarray) -> np.ndarray | None:
-    """How often to take each counted run so that its group has as many of each problem.
+def repeats(counts: np.ndarray) -> np.ndarray | None:
+    """How often to take each run so that its group has as many of each problem.
 
-    None if once will do.
+    Both are by (group, problem). None if once will do.
     """
-    if (dim := dimension(ds)) is None:
-        return None
-    problem = (
-        xr.Variable(dim, np.arange(ds.sizes[dim])).set_dims(dict(ds["status"].sizes)).values.ravel()
-    )
-    counts = np.bincount(rows * ds.sizes[dim] + problem, counted, (rows.max() + 1) * ds.sizes[dim])
-    counts = counts.reshape(-1, ds.sizes[dim]).astype(int)
     if ((counts == counts.max(axis=1, keepdims=True)) | (counts == 0)).all():
         return None
     common = np.array([min(math.lcm(*filter(None, row)), _MOST_REPEATS) for row in counts.tolist()])
-    return np.round(common[:, None] / counts.clip(min=1))[rows, problem] * counted
+    return np.round(common[:, None] / counts.clip(min=1)).astype(np.int64)
 
 
 def weighing_note(ds: xr.Dataset) -> str:

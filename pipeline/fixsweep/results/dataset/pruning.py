@@ -2,19 +2,24 @@
 occur twice.
 """
 
+from collections.abc import Hashable
+
+import dask
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from fixsweep.errors import InputError
-from fixsweep.results.dataset import grid, problems, variables
+from fixsweep.results.dataset import grid, outline, problems, variables
 from fixsweep.results.dataset.attributes import with_notes
 from fixsweep.results.dataset.labels import settings, symbol
 from fixsweep.results.dataset.outcomes import ROUNDING, finished, present
+from fixsweep.results.dataset.specimens import specimens
+from fixsweep.status import Status
 
 
 def pruned(ds: xr.Dataset) -> xr.Dataset:
-    there = present(ds)
+    there = present(facts := specimens(ds))
     if not there.any():
         raise InputError(
             "The selection holds no runs: all are masked. Use a condition that some runs meet."
@@ -22,22 +27,49 @@ def pruned(ds: xr.Dataset) -> xr.Dataset:
     if not there.all():
         # They are about to vanish.
         if not there.any([dim for dim in there.dims if dim != "algorithm"]).all():
-            ds = with_notes(ds, *problems.left_out_notes(ds))
-        used = {
-            dim: there.any([other for other in there.dims if other != dim]).values
-            for dim in there.dims
-        }
-        ds = ds.isel(
-            {dim: grid.indexer(np.flatnonzero(kept).tolist()) for dim, kept in used.items()}
-        )
-    for dim in grid.dimensions(ds):
+            ds = with_notes(ds, *problems.left_out_notes(facts))
+        used = _used_in_parts(ds) if outline.is_outline(ds) else _used(there.variable)
+        ds = ds.isel({dim: grid.indexer(np.flatnonzero(own).tolist()) for dim, own in used.items()})
+    for dim in [] if outline.is_outline(ds) else grid.dimensions(ds):
         ds = _each_value_once(ds, dim)
     return ds
 
 
+def _used(there: xr.Variable) -> dict[Hashable, np.ndarray]:
+    """Along each dimension, the places that have a run."""
+    others = {dim: [other for other in there.dims if other != dim] for dim in there.dims}
+    return dask.compute({dim: there.any(over).data for dim, over in others.items()})[0]
+
+
+def _used_in_parts(ds: xr.Dataset) -> dict[Hashable, np.ndarray]:
+    memo, key = (
+        outline.parts_of(ds).memo,
+        ("used", repr(outline.selection(ds, grid.dimensions(ds)))),
+    )
+    if key not in memo:
+        memo[key] = used = {dim: np.zeros(size, bool) for dim, size in grid.sizes(ds).items()}
+        for place, label in enumerate(outline.labels(ds)):
+            there = outline.part(ds, label, ["status"])["status"] < Status.LEFT_OUT
+            own = _used(there.set_dims(["algorithm", *there.dims]))
+            used["algorithm"][place] = has_runs = own.pop("algorithm").item()
+            for dim in used.keys() - {"algorithm"}:
+                used[dim] |= own.get(dim, has_runs)
+    return memo[key]
+
+
+def has_repeated_values(ds: xr.Dataset) -> bool:
+    return any(
+        _values_along(ds, dim).duplicated().any() or not ds.get_index(dim).is_unique
+        for dim in grid.dimensions(ds)
+    )
+
+
+def _values_along(ds: xr.Dataset, dim: str) -> pd.DataFrame:
+    return pd.DataFrame({name: grid.values_of(ds, name) for name in grid.members(ds, dim)})
+
+
 def _each_value_once(ds: xr.Dataset, dim: str) -> xr.Dataset:
-    names = grid.members(ds, dim)
-    values = pd.DataFrame({name: grid.values_of(ds, name) for name in names})
+    names, values = grid.members(ds, dim), _values_along(ds, dim)
     repeated = values.duplicated(keep=False)
     if repeated.any():
         copies = [group.index for _, group in values[repeated].groupby(names, dropna=False)]

@@ -20,7 +20,15 @@ from fixsweep.results.dataset.attributes import derivation
 from fixsweep.results.dataset.fairness import unlike_problems
 from fixsweep.results.dataset.labels import listed, symbol
 from fixsweep.results.dataset.metrics import Kind, Metric
-from fixsweep.results.dataset.outcomes import SOUND, count, finished, present
+from fixsweep.results.dataset.outcomes import (
+    SOUND,
+    any_finished,
+    count,
+    finished,
+    has_result,
+    present,
+)
+from fixsweep.results.dataset.specimens import specimens
 from fixsweep.status import CAUSE, Status
 
 
@@ -35,26 +43,34 @@ def limit(ds: xr.Dataset) -> int | None:
 
 
 def cost(ds: xr.Dataset, metric: Metric) -> xr.DataArray:
+    """Of a box in memory, or of specimens: see `costs`."""
+    status = ds["status"]
+    is_measured = measured(ds, metric).set_dims(status.dims).values
+    found = costs(metric, status.values, ds.variables[metric.variable].values, is_measured)
+    return status.copy(deep=False, data=found).drop_attrs(deep=False)
+
+
+def costs(
+    metric: Metric, status: np.ndarray, values: np.ndarray, is_measured: np.ndarray
+) -> np.ndarray:
     """A metric turned so that lower is better: infinite for a run that ranks last, NaN for one with
     no result.
     """
-    missed = (
-        ds["status"] != Status.CONVERGED
-        if metric.needs_convergence
-        else ds["status"] == Status.DIVERGED
-    )
-    counts = finished(ds)
+    missed = status != Status.CONVERGED if metric.needs_convergence else status == Status.DIVERGED
     if metric.kind is Kind.RECORDED:
-        missed |= ds[metric.variable].isnull()  # left out, such runs would flatter their algorithm
-        counts = counts & ~_unmeasured(ds, metric)
-    return (metric.sign * ds[metric.variable]).where(~missed, np.inf).where(counts)
+        missed = missed | np.isnan(values)  # left out, such runs would flatter their algorithm
+    worst = np.inf if metric.kind is not Kind.SHARE else metric.sign * values
+    return np.where(
+        has_result(status) & is_measured, np.where(missed, worst, metric.sign * values), np.nan
+    )
 
 
-def _unmeasured(ds: xr.Dataset, metric: Metric) -> xr.DataArray:
-    """Among several problems, those that do not have this metric."""
-    if problems.dimension(ds) is None:
-        return xr.DataArray(False)
-    return problems.all_in_problem(ds, ds[metric.variable].isnull())
+def measured(ds: xr.Dataset, metric: Metric) -> xr.Variable:
+    """Among several problems, those that have this metric."""
+    if metric.kind is not Kind.RECORDED or problems.dimension(ds) is None:
+        return xr.Variable((), True)
+    ds = specimens(ds)
+    return ~problems.all_in_problem(ds, ds[metric.variable].isnull()).variable
 
 
 def scored(ds: xr.Dataset, metric: Metric) -> Metric:
@@ -62,7 +78,7 @@ def scored(ds: xr.Dataset, metric: Metric) -> Metric:
 
     Decided once, so that all parts of `ds` are judged alike.
     """
-    updates = limit(ds)
+    updates = limit(ds := specimens(ds))
     if updates is not None and (
         metric.is_cost or (metric.kind is Kind.RECORDED and count(ds, Status.CONVERGED))
     ):
@@ -76,8 +92,11 @@ def chosen_metric(ds: xr.Dataset, word: str | None) -> Metric:
     if word is None:
         word = "iterations" if count(ds, Status.CONVERGED) else "final_error"
     metric = metrics.named(ds, word)
+    ds = specimens(ds)
     if metric.kind is Kind.TIME:
         times.require_comparable(ds)
+    if metric.kind is Kind.SHARE and metric.variable == metrics.CONVERGED:
+        require_tolerance(ds)
     if (
         metric.kind is Kind.CALLS
         and (idle := never_calling(ds, metric))
@@ -97,8 +116,11 @@ def ranking_metric(ds: xr.Dataset, word: str | None) -> Metric:
     """
     require_results(ds)
     metric = chosen_metric(ds, word)
+    ds = specimens(ds)
     if metric.is_cost:
         require_tolerance(ds)
+    elif metric.kind is Kind.OWN and cost(ds, metric).isnull().all():
+        raise MetricError(f"{metric.variable} is NaN for every finished run. Check its formula.")
     elif cost(ds, metric).isnull().all():
         raise InputError(
             "No run has an error, as none made an update. Run the sweep with max_iterations "
@@ -110,6 +132,7 @@ def ranking_metric(ds: xr.Dataset, word: str | None) -> Metric:
 
 
 def has_negative_values(ds: xr.Dataset, metric: Metric) -> bool:
+    ds = specimens(ds)
     return bool(
         ((ds[metric.variable] < 0) & finished(ds) & (ds["status"] != Status.DIVERGED)).any()
     )
@@ -124,6 +147,7 @@ def never_calling(ds: xr.Dataset, metric: Metric) -> list[str]:
     """The algorithms whose count is 0 because they do not use the function."""
     if metric.kind is not Kind.CALLS:
         return []
+    ds = specimens(ds)
     most = (
         ds[metric.variable]
         .where(updated(ds), -1)
@@ -149,6 +173,9 @@ def metric_notes(ds: xr.Dataset, metric: Metric) -> list[str]:
     """What a reader must know of a time, a count of calls or a recorded metric."""
     if metric.kind is Kind.TIME:
         return times.notes(ds)
+    whole, ds = ds, specimens(ds)
+    if metric.kind in (Kind.OWN, Kind.SHARE):
+        return _notes_on_own(ds, metric)
     if metric.kind is Kind.CALLS:
         users = ~ds["algorithm"].isin(never_calling(ds, metric))
         spared = copies.tally(ds, (ds[metric.variable] == 0) & updated(ds) & users)
@@ -167,13 +194,24 @@ def metric_notes(ds: xr.Dataset, metric: Metric) -> list[str]:
         f"ended with NaN or {metric.worst}": _without_value(ds, metric),
     }
     causes = [f"{counted(number, 'run')} that {cause}" for cause, number in last.items() if number]
-    lacking = [str(problems.labels(ds)[at]) for at in np.flatnonzero(_unmeasured(ds, metric))]
+    lacking = [str(problems.labels(ds)[at]) for at in np.flatnonzero(~measured(ds, metric))]
     unreached = at_limit and tolerance(ds) is not None and not metric.needs_convergence
     return [
-        metrics.definition_note(ds, metric),
+        metrics.definition_note(whole, metric),
         f"Not measured on {listed(lacking)}." if lacking else "",
         f"Counted as worst in {metric.subject}: {listed(causes)}." if causes else "",
         f"No run converged, so {metric.subject} is taken at the limit." if unreached else "",
+    ]
+
+
+def _notes_on_own(ds: xr.Dataset, metric: Metric) -> list[str]:
+    diverged = copies.count_runs(ds, Status.DIVERGED) * (metric.kind is Kind.OWN)
+    unknown = copies.tally(ds, finished(ds) & cost(ds, metric).isnull())
+    return [
+        metrics.definition_note(ds, metric),
+        f"Counted as worst in {metric.variable}: {counted(diverged, 'run')} that diverged."
+        * bool(diverged),
+        f"Left out, as {metric.variable} is NaN: {counted(unknown, 'run')}." * bool(unknown),
     ]
 
 
@@ -194,7 +232,7 @@ def require_tolerance(ds: xr.Dataset) -> None:
 
 
 def require_results(ds: xr.Dataset) -> None:
-    if not finished(ds).any():
+    if not any_finished(ds):
         raise InputError("No run has finished. Run the sweep again to complete the store.")
 
 
@@ -204,19 +242,18 @@ def caveats(ds: xr.Dataset) -> list[str]:
     """
     if not count(ds, Status.PENDING) and not count(ds, Status.FAILED):
         return history(ds)
-    status = copies.statuses(ds)
-    numbers = {
-        kind.name.lower(): int((status == kind).sum()) for kind in (Status.PENDING, Status.FAILED)
-    }
+    outcomes = copies.outcomes(ds)
+    numbers = {kind.name.lower(): outcomes[kind] for kind in (Status.PENDING, Status.FAILED)}
     missing = [f"{number:,} {kind}" for kind, number in numbers.items() if number]
     return [
         *history(ds),
-        f"Left out: {listed(missing)} of {counted(len(status), 'run')}." if missing else "",
+        f"Left out: {listed(missing)} of {counted(int(outcomes.sum()), 'run')}." if missing else "",
     ]
 
 
 def cause_counts(ds: xr.Dataset) -> dict[int, int]:
     """Of the diverged runs. One that was joined on from an older store has none."""
+    ds = specimens(ds)
     if not (diverged := ds["status"].values == Status.DIVERGED).any():
         return {}
     causes = (
@@ -232,8 +269,9 @@ def cause_counts(ds: xr.Dataset) -> dict[int, int]:
 
 def history(ds: xr.Dataset) -> list[str]:
     """How the dataset differs from the store of one sweep."""
-    notes = [*derivation(ds), *origin.notes(ds), *stopping.notes(ds), *problems.left_out_notes(ds)]
-    notes += unlike_problems(ds)
+    whole, ds = ds, specimens(ds)
+    notes = [*derivation(ds), *origin.notes(whole), *stopping.notes(ds)]
+    notes += [*problems.left_out_notes(ds), *unlike_problems(ds)]
     if (masked := ds["status"].isnull()).any():
         total = copies.tally(ds, masked | present(ds))
         empty = total - copies.tally(ds, present(ds))
@@ -252,7 +290,7 @@ def history(ds: xr.Dataset) -> list[str]:
             "Without an error, as none is defined before the first update: "
             f"{counted(number, 'run')}."
         )
-    if bare := [symbol(dim) for dim in grid.parameters(ds) if grid.is_unlabelled(ds, dim)]:
+    if bare := [symbol(dim) for dim in grid.parameters(whole) if grid.is_unlabelled(whole, dim)]:
         notes.append(
             f"The dataset gives no values for {listed(bare)}, so #0, #1, … stand for them."
         )

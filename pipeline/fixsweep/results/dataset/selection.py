@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from fixsweep.errors import InputError, SweepWarning, shortened, suggestion
-from fixsweep.results.dataset import grid, own_values, problems
+from fixsweep.results.dataset import grid, outline, own_values, problems
 from fixsweep.results.dataset.attributes import with_notes
 from fixsweep.results.dataset.labels import Level, as_texts, listed, symbol, value_text
 from fixsweep.results.dataset.own_values import Fixed, Source
@@ -67,8 +67,7 @@ def _by_own_values(
     dropped = labels[~kept.any(axis=1)].tolist()
     indexers["algorithm"] = np.flatnonzero(kept.any(axis=1)).tolist()
     if several:
-        ran = xr.Variable(("algorithm", several), kept)
-        ds = ds.assign(status=ds["status"].where(ran, np.int8(Status.LEFT_OUT)))
+        ds = _left_out_but_for(ds, xr.Variable(("algorithm", several), kept))
         indexers[several] = np.flatnonzero(kept.any(axis=0)).tolist()
         dropped += np.array(problems.labels(ds), object)[~kept.any(axis=0)].tolist()
     ds = ds.isel({dim: grid.indexer(own) for dim, own in indexers.items()})
@@ -78,6 +77,16 @@ def _by_own_values(
         ds,
         f"Not selected, for want of a run with that {symbol(name)}: {listed(map(str, dropped))}.",
     )
+
+
+def _left_out_but_for(ds: xr.Dataset, ran: xr.Variable) -> xr.Dataset:
+    left_out = np.int8(Status.LEFT_OUT)
+    if not outline.is_outline(ds):
+        return ds.assign(status=ds["status"].where(ran, left_out))
+    parts = {label: outline.part(ds, label) for label in outline.labels(ds)}
+    for own, kept in zip(parts.values(), ran, strict=True):
+        own["status"] = own["status"].where(kept, left_out)
+    return outline.with_parts(ds, parts)
 
 
 def parse_selection(assignments: Iterable[str]) -> dict[str, list[str]]:

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from fixsweep.errors import InputError
+from fixsweep.results.dataset import outline
 from fixsweep.results.dataset.variables import inner_dimensions
 
 _FIXED_NAMES = ("algorithm", "iteration", "component")
@@ -19,6 +20,8 @@ def standardised(ds: xr.Dataset) -> xr.Dataset:
     """The dataset with an `algorithm` dimension, its coordinates read, and every variable over the
     whole grid.
     """
+    if outline.is_outline(ds):
+        return ds
     if any(isinstance(index, pd.MultiIndex) for index in ds.indexes.values()):
         ds = ds.unstack()
     ds = _with_fixed_names(

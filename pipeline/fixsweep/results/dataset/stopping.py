@@ -14,6 +14,7 @@ from fixsweep.results.dataset.attributes import with_notes
 from fixsweep.results.dataset.chunk_reading import traces_at
 from fixsweep.results.dataset.labels import listed
 from fixsweep.results.dataset.outcomes import distinct, finished, present
+from fixsweep.results.dataset.specimens import specimens
 from fixsweep.status import Status
 
 TOLERANCE, LIMIT = "tolerance_", "max_iterations_"
@@ -37,7 +38,7 @@ class Rule(NamedTuple):
 
 def rule(ds: xr.Dataset) -> Rule:
     """The rule under which one sweep gives these runs. Refuses if there is none."""
-    require_one_error(ds)
+    require_one_error(ds := specimens(ds))
     tolerances, limits = _known(ds, TOLERANCE), _known(ds, LIMIT)
     if len(tolerances) > 1:
         shown = listed(f"{value:g}" if value else "none" for value in tolerances)
@@ -168,7 +169,7 @@ def _conflict_in_traces(ds: xr.Dataset, stamp: str) -> str:
 def notes(ds: xr.Dataset) -> list[str]:
     """For the answers that are given even so."""
     try:
-        rule(ds)
+        rule(ds := specimens(ds))
     except InputError:
         return ["The runs are not known to share one stopping rule."]
     conflicts = filter(None, (_conflict(ds, stamp) for stamp in (TOLERANCE, LIMIT)))

@@ -10,6 +10,7 @@ from fixsweep.results.dataset import copies, grid, problems
 from fixsweep.results.dataset.attributes import description
 from fixsweep.results.dataset.labels import listed
 from fixsweep.results.dataset.outcomes import distinct, finished
+from fixsweep.results.dataset.specimens import specimens
 from fixsweep.results.dataset.variables import BATCH, TIMING
 
 _IN_BATCHES = (
@@ -58,6 +59,7 @@ def notes(ds: xr.Dataset) -> list[str]:
 
 
 def _untimed_note(ds: xr.Dataset) -> str:
+    ds = specimens(ds)
     if "seconds" not in ds or not (
         untimed := copies.tally(ds, finished(ds) & ds["seconds"].isnull())
     ):

@@ -9,7 +9,16 @@ import pandas as pd
 import xarray as xr
 
 from fixsweep.errors import InputError, counted
-from fixsweep.results.dataset import copies, grid, origin, problems, runs, stopping
+from fixsweep.results.dataset import (
+    grid,
+    grouping,
+    origin,
+    problems,
+    runs,
+    stopping,
+    variables,
+)
+from fixsweep.results.dataset.boxes import Flat, flat_boxes
 from fixsweep.results.dataset.chunk_reading import traces_at
 from fixsweep.results.dataset.labels import listed, value_text
 from fixsweep.results.dataset.loading import loaded, lost_values
@@ -35,7 +44,7 @@ class Traces:
     status: np.ndarray
     stopped_at: np.ndarray
     last: np.ndarray
-    positions: np.ndarray  # in the flattened grid
+    totals: dict[str, np.ndarray]  # of the calls and the time, by variable
     numbers: np.ndarray  # which a run shares with its copies in other groups
 
 
@@ -75,47 +84,65 @@ def sample_traces(
     runs.require_results(ds)
     require_variables(ds, "iterations", metric.variable, metric.subject)
     stopping.require_one_error(ds)
-    keys, rows = grid.groups(ds, names)
-    done = np.flatnonzero(finished(ds).values.ravel() & copies.originals(ds, rows))
-    candidates = {
-        row: done[where] for row, where in pd.Series(done).groupby(rows[done]).indices.items()
-    }
-    points = _MANY_POINTS if len(candidates) <= _MOST_DETAILED_GROUPS else _FEW_POINTS
-    kept = thinned(ds.sizes["iteration"], points)
-    size = min(size, max(1, _MOST_VALUES // (len(candidates) * len(kept))))
-    chosen = [_sample(ds, positions, size) for positions in candidates.values()]
-    records = keys.to_dict("records") or [{}]
-    per_run = [ds[name].values.ravel() for name in ("status", "iterations", metric.variable)]
-    samples, numbers = [], copies.run_numbers(ds)
-    for (row, everyone), part, read in zip(
-        candidates.items(), chosen, _read(ds, chosen, kept, metric), strict=True
-    ):
-        if not read.traced.all() and not origin.joined(ds):
-            raise lost_values(ds, "error", np.isin(numbers, numbers[part[~read.traced]]))
-        columns, trace = _without_gaps(ds, part, read, kept, points, metric)
-        results = [
-            *(values[part[read.traced]] for values in per_run),
-            part[read.traced],
-            numbers[part[read.traced]],
-        ]
-        iteration, untraced = ds["iteration"].values[columns], int((~read.traced).sum())
-        samples.append(
-            Traces(
-                records[row],
-                metric,
-                len(everyone),
-                untraced,
-                iteration,
-                trace[read.traced],
-                *results,
-            )
-        )
+    keys, rows = grouping.groups(ds, names)
+    flats = list(flat_boxes(ds, rows))
+    candidates = list(map(_finished_by_row, flats))
+    count = sum(map(len, candidates))
+    points = _MANY_POINTS if count <= _MOST_DETAILED_GROUPS else _FEW_POINTS
+    size = min(size, max(1, _MOST_VALUES // (count * len(thinned(ds.sizes["iteration"], points)))))
+    records, by_row = keys.to_dict("records") or [{}], dict[int, Traces]()
+    for flat, own in zip(flats, candidates, strict=True):
+        by_row |= _traces_in(flat, own, records, size, points, metric) if own else {}
+    samples = [by_row[row] for row in sorted(by_row)]
     if not any(traces.values.size for traces in samples):
         raise InputError(
             'None of these runs has a recorded error. Run them with [record] trace = "all" or '
             '"log".'
         )
     return samples
+
+
+def _finished_by_row(flat: Flat) -> dict[int, np.ndarray]:
+    done = np.flatnonzero(finished(flat.box).values.ravel() & flat.is_original)
+    by_row = pd.Series(done).groupby(flat.rows[done]).indices
+    return {row: done[where] for row, where in by_row.items()}
+
+
+def _traces_in(
+    flat: Flat,
+    candidates: dict[int, np.ndarray],
+    keys: list[dict[str, object]],
+    size: int,
+    points: int,
+    metric: Metric,
+) -> dict[int, Traces]:
+    ds, numbers, found = flat.box, flat.numbers, {}
+    kept = thinned(ds.sizes["iteration"], points)
+    chosen = [_sample(ds, positions, size) for positions in candidates.values()]
+    costs = [name for name in ("evaluations", "seconds", *variables.calls(ds)) if name in ds]
+    names = ("status", "iterations", metric.variable, *costs)
+    per_run = {name: ds[name].values.ravel() for name in names}
+    for (row, everyone), part, read in zip(
+        candidates.items(), chosen, _read(ds, chosen, kept, metric), strict=True
+    ):
+        if not read.traced.all() and not origin.joined(ds):
+            raise lost_values(ds, "error", np.isin(numbers, numbers[part[~read.traced]]))
+        columns, trace = _without_gaps(ds, part, read, kept, points, metric)
+        traced = part[read.traced]
+        found[row] = Traces(
+            key=keys[row],
+            metric=metric,
+            population=len(everyone),
+            untraced=len(part) - len(traced),
+            iteration=ds["iteration"].values[columns],
+            values=trace[read.traced],
+            status=per_run["status"][traced],
+            stopped_at=per_run["iterations"][traced],
+            last=per_run[metric.variable][traced],
+            totals={name: per_run[name][traced] for name in costs},
+            numbers=numbers[traced],
+        )
+    return found
 
 
 def sampling_note(samples: Sequence[Traces]) -> str:

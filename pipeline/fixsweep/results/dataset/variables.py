@@ -16,6 +16,10 @@ BATCH = "update_seconds_"
 """Kept where times are recomputed for fewer updates, as they then no longer show which runs shared
 a batch.
 """
+ASKED = "metric_"
+"""An attribute with the variable's own name, which one that is computed from it does not have."""
+TRACE = "trace_"
+"""An attribute of such a variable: the user's own trace whose last values it holds."""
 STAMPS = (
     "tolerance_",
     "max_iterations_",
@@ -74,7 +78,20 @@ def calls(ds: xr.Dataset) -> list[str]:
 def results(ds: xr.Dataset) -> list[str]:
     """What is equal in two copies of a run."""
     usual = ("status", "iterations", "evaluations", "final_error", "residual", CAUSE)
-    return [name for name in (*usual, *calls(ds), *map(final, metrics(ds))) if name in ds]
+    return [name for name in (*usual, *calls(ds), *map(final, metrics(ds))) if name in ds] + asked(
+        ds
+    )
+
+
+def asked(ds: xr.Dataset) -> list[str]:
+    """The user's own, and the share converged, once they were named as a metric."""
+    return [str(name) for name, item in ds.variables.items() if item.attrs.get(ASKED) == name]
+
+
+def own_traces(ds: xr.Dataset) -> dict[str, str]:
+    """Of those, the ones that are the last values of a trace, and its name."""
+    marks = {name: ds.variables[name].attrs for name in asked(ds)}
+    return {name: own[TRACE] for name, own in marks.items() if TRACE in own}
 
 
 def one_a_run(ds: xr.Dataset) -> list[str]:
@@ -87,6 +104,7 @@ def inner_dimensions(ds: xr.Dataset) -> dict[str, tuple[str, ...]]:
     """For each variable of the runs, its dimensions after those of the grid."""
     traces = [name for name in ("error", *recorded_metrics(ds)) if name in ds.data_vars]
     inner: dict[str, tuple[str, ...]] = dict.fromkeys(one_a_run(ds), ())
+    traces += own_traces(ds).values()
     inner |= dict.fromkeys(traces, ("iteration",))
     inner |= dict.fromkeys(("x_final", *description(ds).references), ("component",))
     inner |= {"iterates": ("iteration", "component")}

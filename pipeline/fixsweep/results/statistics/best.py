@@ -8,16 +8,27 @@ import pandas as pd
 import xarray as xr
 
 from fixsweep.errors import InputError, counted
-from fixsweep.results.dataset import copies, grid, origin, own_values, problems, runs
+from fixsweep.results.dataset import (
+    copies,
+    grid,
+    grouping,
+    origin,
+    outline,
+    own_values,
+    problems,
+    runs,
+)
 from fixsweep.results.dataset.attributes import entry_name, with_notes
-from fixsweep.results.dataset.dependence import reads
+from fixsweep.results.dataset.dependence import who_reads
+from fixsweep.results.dataset.grouping import Groups
 from fixsweep.results.dataset.labels import Level, listed, symbol
 from fixsweep.results.dataset.loading import loaded, per_run
-from fixsweep.results.dataset.metrics import FINAL_ERROR, Metric
-from fixsweep.results.dataset.outcomes import finished
+from fixsweep.results.dataset.metrics import Metric
+from fixsweep.results.dataset.outcomes import any_finished
 from fixsweep.results.dataset.own_values import Fixed, Swept
-from fixsweep.results.dataset.selection import select
 from fixsweep.results.statistics.answer import answer
+from fixsweep.results.statistics.choosing import Settings, best_settings
+from fixsweep.results.statistics.grouped import rounding_note
 from fixsweep.results.statistics.summary import statistics
 
 
@@ -39,26 +50,68 @@ def best(
     ds = grid.in_order_of_repetition(per_run(ds))
     names = [name for name in grid.resolved_all(ds, by) if name != "algorithm"]
     tuning = _tuning(ds, metric, tune, names)
-    keys = grid.occupied(ds, [*names, "algorithm"])
+    groups, settings = grouping.groups(ds, [*names, "algorithm"]), Settings(ds, tuning.dims)
+    chosen = np.full(len(groups.keys), -1 if tuning.dims else 0)
+    if tuning.dims:
+        found = best_settings(ds, groups.rows, settings, tuning.metric, tuning.training)
+        chosen[found.index] = found
     swept = grid.entries(ds, tuning.dims)
     tuned_names = own_values.plain_names(ds, swept)
     # Programs may know `variant_eta` by that name.
-    columns = list(dict.fromkeys([*tuned_names, *swept]))
-    rows = [
-        key | _best_row(select(ds, _given(key)), tuning, columns, ds)
-        for key in keys.to_dict("records")
+    values = {name: _values(ds, name, groups, settings, chosen) for name in (*tuned_names, *swept)}
+    parts = [
+        groups.keys,
+        pd.DataFrame(values, dtype=object),
+        _scores(ds, groups, settings, chosen, tuning),
     ]
-    frame = pd.DataFrame(rows, dtype=object)
-    frame = frame.assign(**frame.drop(columns=columns).infer_objects()).set_index(
-        [*names, "algorithm"]
-    )
+    frame = pd.concat(parts, axis=1).loc[grouping.with_runs(ds, groups).index]
     notes = [tuning.note, _doubt(ds, tuning, tune), *runs.metric_notes(ds, tuning.metric)]
-    notes += [copies.pooling_note(ds, [*names, *tuning.dims]), *runs.caveats(ds)]
+    notes += [copies.pooling_note(ds, [*names, *tuning.dims]), rounding_note(ds), *runs.caveats(ds)]
+    frame = frame.set_index([*names, "algorithm"])
     return answer(frame, notes, metric=tuning.metric.variable, tuned=tuned_names)
 
 
-def _given(key: dict[str, Level]) -> dict[str, Level]:
-    return {name: value for name, value in key.items() if value is not None}
+def _values(
+    ds: xr.Dataset, name: str, groups: Groups, settings: Settings, chosen: np.ndarray
+) -> list[Level]:
+    """That each group's algorithm ran with; None if it has no such parameter, or no choice."""
+    labels, sources = outline.labels(ds), own_values.sources(ds, name) or {}
+    coordinates = own_values.swept_coordinates(sources) or [name]
+    readers = {other: who_reads(ds, other, labels) for other in coordinates}
+    listed_values = {other: grid.values_of(ds, other) for other in coordinates}
+    several, found = problems.dimension(ds), list[Level]()
+    for key, number in zip(groups.keys.to_dict("records"), chosen.tolist(), strict=True):
+        place = labels.index(key["algorithm"])
+        problem = problems.labels(ds).index(key[several]) if several in key else 0
+        source = sources.get((place, problem), Swept(name))
+        if number < 0 or source is None:
+            found.append(None)
+        elif isinstance(source, Fixed):
+            found.append(source.value)
+        elif key["algorithm"] not in readers[source.coordinate]:
+            found.append(None)
+        else:
+            at = settings.places(place, number)
+            along = ds.variables[source.coordinate].dims
+            found.append(listed_values[source.coordinate][at.get(str(along[0]), 0) if along else 0])
+    return found
+
+
+def _scores(
+    ds: xr.Dataset, groups: Groups, settings: Settings, chosen: np.ndarray, tuning: _Tuning
+) -> pd.DataFrame:
+    rows = [
+        own.where(settings.numbers(place) == own.copy(data=chosen[own.values]), -1)
+        for place, own in enumerate(groups.rows)
+    ]
+    training, held_out = (
+        statistics(ds, rows, len(chosen), [tuning.metric], within)
+        for within in (tuning.training, tuning.held_out)
+    )
+    score = tuning.metric.variable
+    scores = {f"score{suffix}": held_out[score + suffix] for suffix in ("", "_q1", "_q3")}
+    counts = {name: held_out[name] for name in ("converged", "diverged", "runs")}
+    return pd.DataFrame({"training": training[score], **scores, **counts})
 
 
 class Tuned(NamedTuple):
@@ -79,26 +132,22 @@ def at_best(ds: xr.Dataset, metric: str | None = None, tune: grid.Names = None) 
     tuning = _tuning(ds, metric, tune, [])
     if not tuning.dims:
         return Tuned(ds, {})
-    ds, parts, choices = grid.in_order_of_repetition(ds), [], {}
-    for position, algorithm in enumerate(grid.values_of(ds, "algorithm")):
-        one = ds.isel(algorithm=[position])
-        choice = _choose(one.isel(tuning.training), tuning)
-        if choice is None and finished(one).any():
-            raise InputError(
-                f"{algorithm} has no result in the first half of the repetitions, on which "
-                "parameters are chosen. Finish the sweep, or select the seeds that every "
-                "algorithm has."
-            )
-        choices[algorithm] = choice = choice or dict.fromkeys(tuning.dims, 0)
-        chosen = [
-            name
-            for name, coordinate in ds.coords.items()
-            if set(coordinate.dims) & set(tuning.dims)
-        ]
-        parts.append(one.isel(choice | tuning.held_out).drop_vars(chosen))
-    result = xr.concat(
-        parts, "algorithm", data_vars="minimal", coords="minimal", compat="override", join="exact"
-    )
+    ds = grid.in_order_of_repetition(ds)
+    choices = _choices(ds, tuning)
+    held_out = ds.isel(tuning.held_out)
+    parts = {
+        label: {
+            name: item.isel(at, missing_dims="ignore")
+            for name, item in outline.part(held_out, label).items()
+        }
+        for label, at in choices.items()
+    }
+    frame = outline.frame_of(held_out).drop_dims(tuning.dims)
+    dims = [dim for dim in grid.dimensions(ds) if dim not in tuning.dims]
+    if outline.is_outline(ds):
+        result = loaded(outline.outline(frame, dims, parts, outline.parts_of(ds).copies))
+    else:
+        result = frame.assign(outline.stacked(list(parts.values()), dims.index("algorithm")))
     names = listed(map(symbol, own_values.plain_names(ds, grid.entries(ds, tuning.dims))))
     notes = [
         *origin.notes(ds),
@@ -109,6 +158,24 @@ def at_best(ds: xr.Dataset, metric: str | None = None, tune: grid.Names = None) 
         with_notes(result, *filter(None, [*notes, runs.never_calling_note(ds, tuning.metric)])),
         choices,
     )
+
+
+def _choices(ds: xr.Dataset, tuning: _Tuning) -> dict[str, dict[str, int]]:
+    settings, labels = Settings(ds, tuning.dims), outline.labels(ds)
+    rows = grouping.groups(ds, ["algorithm"]).rows
+    found = best_settings(ds, rows, settings, tuning.metric, tuning.training)
+    for place, label in enumerate(labels):
+        if place not in found and any_finished(ds.isel(algorithm=[place])):
+            raise InputError(
+                f"{label} has no result in the first half of the repetitions, on which "
+                "parameters are chosen. Finish the sweep, or select the seeds that every "
+                "algorithm has."
+            )
+    first = dict.fromkeys(tuning.dims, 0)
+    return {
+        label: first | (settings.places(place, found[place]) if place in found else {})
+        for place, label in enumerate(labels)
+    }
 
 
 def _doubt(ds: xr.Dataset, tuning: _Tuning, tune: grid.Names) -> str:
@@ -137,7 +204,7 @@ def _tuning(ds: xr.Dataset, word: str | None, tune: grid.Names, apart: list[str]
             {},
             "No parameter of an algorithm varies, so there was nothing to choose.",
         )
-    median = f"{'highest ' * metric.higher_is_better}median {metric.label}"
+    median = f"{'highest ' * metric.higher_is_better}{metric.average}{metric.label}"
     rule = f"Chosen by {'share converged, then ' * metric.needs_convergence}{median}"
     rule += ", averaging each setting's place on the problems," * (
         problems.dimension(ds) not in (None, *apart)
@@ -173,91 +240,3 @@ def _dimensions_to_tune(ds: xr.Dataset, tune: grid.Names) -> list[str]:
         if dim in ("algorithm", problems.dimension(ds)) or dim in grid.repetitions(ds):
             raise InputError(f"tune: '{dim}' is not a parameter. Name one that an algorithm reads.")
     return list(dict.fromkeys(dims))
-
-
-def _choose(training: xr.Dataset, tuning: _Tuning) -> dict[str, int] | None:
-    """The position of one algorithm's best parameters; None if it has no results."""
-    shape = [training.sizes[dim] for dim in tuning.dims]
-    numbers = xr.Variable(tuning.dims, np.arange(np.prod(shape, dtype=int)).reshape(shape))
-    several = problems.dimension(training)
-    parts = (
-        [training.isel({several: [at]}) for at in range(training.sizes[several])]
-        if several
-        else [training]
-    )
-    places = [
-        found for part in parts if (found := _places(part, numbers, tuning.metric)) is not None
-    ]
-    if not places:
-        return None
-    # Problems have no common scale, so each one gives its order.
-    means = pd.concat(places, axis=1).mean(axis=1)
-    tied = dict(
-        zip(
-            tuning.dims,
-            np.unravel_index(means.index[means == means.min()], shape or 1),
-            strict=False,
-        )
-    )
-    # The lowest values win a tie, wherever the file lists them.
-    ranks = [
-        grid.ranks(training, dim)[tied[dim]]
-        for dim in sorted(tied, key=lambda dim: _name(training, dim), reverse=True)
-    ]
-    return {dim: int(at[np.lexsort(ranks)[0]]) for dim, at in tied.items()}
-
-
-def _name(ds: xr.Dataset, dim: str) -> str:
-    return min(own_values.plain_names(ds, grid.members(ds, dim)))
-
-
-def _places(training: xr.Dataset, numbers: xr.Variable, metric: Metric) -> pd.Series | None:
-    """Of each setting on one problem, from 1 for the best; None without results."""
-    if not finished(training).any():
-        return None
-    rows = numbers.set_dims(dict(training["status"].sizes)).values.ravel()
-    scores = statistics(training, rows, list({metric, FINAL_ERROR}))
-    missed = -scores["converged"] if metric.needs_convergence else scores["diverged"]
-    # In a half-finished store, a setting that has met only the easy cases so far must not win.
-    keys = [-scores["runs"], missed, metric.sign * scores[metric.variable], scores["final_error"]]
-    return scores.groupby(keys, dropna=False).ngroup().rank()
-
-
-def _best_row(
-    one: xr.Dataset, tuning: _Tuning, names: list[str], whole: xr.Dataset
-) -> dict[str, Level]:
-    (algorithm,) = grid.values_of(one, "algorithm")
-    choice = _choose(one.isel(tuning.training), tuning)
-    chosen = one.isel(dict.fromkeys(tuning.dims, 0) if choice is None else choice)
-    if choice is None and tuning.dims:  # nothing was chosen, so nothing is scored
-        chosen = chosen.assign(status=xr.zeros_like(chosen["status"]))
-    values = {
-        name: None if choice is None else _value(chosen, name, algorithm, whole) for name in names
-    }
-    training, held_out = (
-        _scores(chosen.isel(part), tuning.metric) for part in (tuning.training, tuning.held_out)
-    )
-    score = tuning.metric.variable
-    return values | {
-        "training": training[score],
-        "score": held_out[score],
-        "score_q1": held_out[f"{score}_q1"],
-        "score_q3": held_out[f"{score}_q3"],
-        "converged": held_out["converged"],
-        "diverged": held_out["diverged"],
-        "runs": held_out["runs"],
-    }
-
-
-def _value(chosen: xr.Dataset, name: str, algorithm: str, whole: xr.Dataset) -> Level:
-    """That the algorithm ran with; None if it has no such parameter."""
-    source = (own_values.sources(chosen, name) or {}).get((0, 0), Swept(name))
-    if isinstance(source, Fixed):
-        return source.value
-    if source is None or not reads(whole, algorithm, source.coordinate):
-        return None
-    return grid.values_of(chosen, source.coordinate)[0]
-
-
-def _scores(ds: xr.Dataset, metric: Metric) -> dict[str, Level]:
-    return statistics(ds, np.zeros(ds["status"].size, dtype=int), (metric,)).to_dict("records")[0]

@@ -10,15 +10,23 @@ import pandas as pd
 import xarray as xr
 
 from fixsweep.errors import InputError, counted
-from fixsweep.results.dataset import copies, grid, own_values, problems, runs
+from fixsweep.results.dataset import boxes, copies, grid, own_values, problems, runs
 from fixsweep.results.dataset.labels import listed
 from fixsweep.results.dataset.loading import per_run
 from fixsweep.results.dataset.metrics import Kind, Metric
+from fixsweep.results.dataset.outline import is_outline
 from fixsweep.results.dataset.selection import select
 from fixsweep.results.statistics import intervals
 from fixsweep.results.statistics.answer import answer
 from fixsweep.results.statistics.intervals import Estimate
-from fixsweep.results.statistics.pairing import FEWEST_REPETITIONS, Meeting, Paired, paired
+from fixsweep.results.statistics.pairing import (
+    FEWEST_REPETITIONS,
+    Meeting,
+    Paired,
+    matching_note,
+    paired,
+    require_rivals,
+)
 
 
 @dataclass(frozen=True)
@@ -78,18 +86,20 @@ def compare(
         raise InputError(f"confidence: {confidence} is not between 0 and 1. Give one such as 0.95.")
     ds = per_run(ds)
     chosen = runs.ranking_metric(ds, metric)
-    pairs = paired(ds, chosen)
-    signed, several = runs.has_negative_values(ds, chosen), problems.dimension(ds)
-    rows = []
+    require_rivals(ds)
+    signed = runs.has_negative_values(ds, chosen) or chosen.kind is Kind.SHARE
+    several, rows, matching = problems.dimension(ds), [], dict[str, None]()
+    # Two of an outline's algorithms meet in a box over what those two read.
+    of_all = None if is_outline(ds) else paired(ds, chosen)
     for first, second in _pairs(ds, baseline):
+        pairs = of_all or paired(boxes.only(ds, [first, second]), chosen)
+        matching |= dict.fromkeys(pairs.own)
         duel = Duel.between(pairs, first, second)
         row: dict[str, object] = {"algorithm": first, "against": second}
         row |= {"problems": duel.meeting.problems_in(~np.isnan(duel.first))} if several else {}
         row |= _contest(duel, confidence) | _ratio(duel, chosen, confidence, defined=not signed)
         rows.append(
-            row | _difference(duel, chosen, confidence)
-            if signed or chosen.kind is Kind.RECORDED
-            else row
+            row | _difference(duel, chosen, confidence) if signed or chosen.has_any_scale else row
         )
     notes = [
         *_method_notes(chosen, signed),
@@ -97,7 +107,7 @@ def compare(
         *runs.metric_notes(ds, chosen),
     ]
     notes += [
-        pairs.matching_note,
+        matching_note(sorted(matching)),
         problems.weighing_note(ds),
         copies.pooling_note(ds, [several] if several else []),
     ]
@@ -138,6 +148,12 @@ def _columns(name: str, with_interval: np.ndarray) -> dict[str, float]:
 
 
 def _method_notes(metric: Metric, signed: bool) -> list[str]:
+    if metric.kind is Kind.SHARE:
+        return [
+            f"Wins: the share of pairs in which the first is {metric.better} in "
+            f"'{metric.variable}', which is 1 or 0; a tie counts half.",
+            f"Difference: the first's {metric.label} less the second's.",
+        ]
     missed = "unconverged" if metric.needs_convergence else "diverged"
     measured = (
         "converged"
@@ -157,7 +173,7 @@ def _method_notes(metric: Metric, signed: bool) -> list[str]:
         if signed
         else f"Ratio: the geometric mean of first ÷ second, over the pairs in which both {usable}.",
         f"Difference: the mean of first − second, over the pairs in which both {measured}."
-        if signed or metric.kind is Kind.RECORDED
+        if signed or metric.has_any_scale
         else "",
     ]
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fixsweep.errors import InputError
 from fixsweep.results.dataset.effort import Effort
 from fixsweep.results.dataset.metrics import Kind, Metric
 from fixsweep.results.dataset.traces import Traces
-from fixsweep.results.statistics.summary import cost_quantiles
+from fixsweep.results.statistics.quantiles import cost_quantiles
 from fixsweep.status import Status
 
 
@@ -23,6 +24,13 @@ class Curve:
 
     The curve goes on from there only to show a band of runs that never do.
     """
+
+
+def require_band(band: float) -> None:
+    if not 0 <= band <= 1:
+        raise InputError(
+            f"band: {band} is not a share of the runs. Give 0.5 for the quartiles, or 1 for all."
+        )
 
 
 def median_curve(traces: Traces, band: float = 0.5) -> Curve:

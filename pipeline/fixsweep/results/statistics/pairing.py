@@ -123,19 +123,27 @@ class Paired:
 
     @property
     def matching_note(self) -> str:
-        if not self.own:
-            return ""
-        return (
-            f"Algorithms that each list their own {listed(map(symbol, self.own))} meet only at "
-            "the values that they share; if they share none, each value meets every other."
-        )
+        return matching_note(list(self.own))
+
+
+def matching_note(names: Sequence[str]) -> str:
+    if not names:
+        return ""
+    return (
+        f"Algorithms that each list their own {listed(map(symbol, names))} meet only at "
+        "the values that they share; if they share none, each value meets every other."
+    )
+
+
+def require_rivals(ds: xr.Dataset) -> None:
+    if ds.sizes["algorithm"] < 2:
+        raise InputError("A comparison needs two or more algorithms. Sweep or select several.")
 
 
 def paired(ds: xr.Dataset, metric: Metric, scores: xr.DataArray | None = None) -> Paired:
     """By the metric, or by `scores` that stand for it."""
+    require_rivals(ds)
     algorithms = grid.values_of(ds, "algorithm")
-    if len(algorithms) < 2:
-        raise InputError("A comparison needs two or more algorithms. Sweep or select several.")
     ds, several = ds.transpose("algorithm", ...), problems.dimension(ds)
     cost, excused = runs.cost(ds, metric), ds["status"] == Status.LEFT_OUT
     if metric.kind in (Kind.ITERATIONS, Kind.CALLS):

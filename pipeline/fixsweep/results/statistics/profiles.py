@@ -1,11 +1,13 @@
 """Dolan and Moré's performance profile."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from fixsweep.errors import InputError, MetricError, counted
-from fixsweep.results.dataset import problems, runs, variables
+from fixsweep.results.dataset import boxes, problems, runs, variables
 from fixsweep.results.dataset.labels import listed
 from fixsweep.results.dataset.loading import per_run
 from fixsweep.results.dataset.metrics import Kind
@@ -18,11 +20,18 @@ def performance_profile(ds: xr.Dataset, metric: str | None = None) -> pd.DataFra
     ds = per_run(ds)
     runs.require_tolerance(ds)
     chosen = runs.ranking_metric(ds, metric or "iterations")
-    if not chosen.is_cost:
+    is_own_cost = (
+        chosen.kind is Kind.OWN
+        and not chosen.higher_is_better
+        and not runs.has_negative_values(ds, chosen)
+    )
+    if is_own_cost:
+        chosen = replace(chosen, needs_convergence=True)
+    elif not chosen.is_cost and chosen.kind is not Kind.SHARE:
         counts = ", ".join(["iterations", "evaluations", *variables.calls(ds)])
         raise MetricError(f"a performance profile compares costs. Use {counts} or seconds.")
     idle = runs.never_calling(ds, chosen)  # every other cost would be infinitely many times theirs
-    pairs = paired(ds, chosen)
+    pairs = paired(boxes.whole(ds), chosen)
     ranked = ~np.isin(pairs.algorithms, idle)
     if ranked.sum() < 2:
         raise MetricError(
@@ -31,7 +40,13 @@ def performance_profile(ds: xr.Dataset, metric: str | None = None) -> pd.DataFra
         )
     costs, excused = pairs.costs[ranked], pairs.excused[ranked]
     costs = costs.clip(min=1) if chosen.kind is Kind.CALLS else costs
-    if chosen.kind is Kind.TIME and (positive := costs[(costs > 0) & np.isfinite(costs)]).size:
+    if chosen.kind is Kind.SHARE:  # solving a case is all that counts
+        solved = costs < 0 if chosen.higher_is_better else costs == 0
+        costs = np.where(np.isnan(costs), np.nan, np.where(solved, 1, np.inf))
+    if (
+        chosen.kind in (Kind.TIME, Kind.OWN)
+        and (positive := costs[(costs > 0) & np.isfinite(costs)]).size
+    ):
         # Or a rival of a run that took no time would never count as solved.
         costs = costs.clip(min=positive.min())
     # Alone on a problem, an algorithm would be the best there for nothing.

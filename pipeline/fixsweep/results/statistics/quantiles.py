@@ -1,60 +1,78 @@
 """Quantiles of many groups at once."""
 
+from collections.abc import Sequence
+
 import numpy as np
+
+from fixsweep.results.dataset.metrics import Kind, Metric
 
 
 def grouped_quantiles(
-    values: np.ndarray, rows: np.ndarray, levels: list[float], repeats: np.ndarray | None = None
+    values: np.ndarray,
+    rows: np.ndarray,
+    levels: Sequence[float],
+    repeats: np.ndarray | None = None,
+    groups: int = 0,
 ) -> np.ndarray:
-    """NumPy's default quantiles for each group, skipping NaN. Unlike NumPy's they are right for
-    infinite values.
+    """NumPy's default quantiles for each of at least so many groups, skipping NaN.
 
-    With `repeats`, they are those of the values if each stood there that many times.
+    Unlike NumPy's they are right for infinite values. With `repeats`, they are those of the values
+    if each stood there that many times.
     """
-    sizes = np.bincount(rows)
-    known, starts = (
-        np.bincount(rows, weights=~np.isnan(values)).astype(int),
-        np.cumsum(sizes) - sizes,
-    )
+    sizes = np.bincount(rows, minlength=groups)
+    if not (is_known := ~np.isnan(values)).all():
+        repeats = None if repeats is None else repeats[is_known]
+        return grouped_quantiles(values[is_known], rows[is_known], levels, repeats, len(sizes))
     if repeats is None:
         ordered = _sorted_within_groups(values, rows, sizes)
-        rank = np.maximum(known - 1, 0)[:, None] * np.array(levels)
     else:
         order = np.lexsort((values, rows))
-        ordered = values[order]
-        parts = (
-            repeats[order[start : start + count]]
-            for start, count in zip(starts, known, strict=True)
-        )
-        rank = np.array([_ranks_among_repeats(part, levels) for part in parts])
+        ordered, ends = values[order], np.cumsum(repeats[order])
+        sizes = np.bincount(rows, repeats, len(sizes)).astype(np.int64)
+    rank = (sizes[sizes > 0, None] - 1) * np.array(levels)
+    starts = (np.cumsum(sizes) - sizes)[sizes > 0, None]
+    places = (starts + side(rank).astype(np.int64) for side in (np.floor, np.ceil))
     below, above = (
-        ordered[starts[:, None] + side(rank).astype(int)] for side in (np.floor, np.ceil)
+        ordered[at if repeats is None else np.searchsorted(ends, at, side="right")] for at in places
     )
     with np.errstate(invalid="ignore"):
         between = np.where(np.isinf(below), below, below + (above - below) * (rank % 1))
-    return np.where(np.isinf(above), above, between)
+    found = np.full((len(sizes), len(levels)), np.nan)
+    found[sizes > 0] = np.where(np.isinf(above), above, between)
+    return found
+
+
+def cost_quantiles(
+    costs: np.ndarray,
+    metric: Metric,
+    rows: np.ndarray,
+    levels: Sequence[float],
+    repeats: np.ndarray | None = None,
+    groups: int = 0,
+) -> np.ndarray:
+    """The metric's quantiles, from values that were turned so that lower is better.
+
+    A share has its mean at every level.
+    """
+    if metric.kind is Kind.SHARE:
+        weights = ~np.isnan(costs) * (1 if repeats is None else repeats)
+        sums, counts = (
+            np.bincount(rows, item, groups) for item in (np.nan_to_num(costs) * weights, weights)
+        )
+        with np.errstate(invalid="ignore"):
+            return np.repeat(np.abs(sums / counts)[:, None], len(levels), axis=1)
+    turned = [1 - level for level in levels] if metric.higher_is_better else levels
+    return metric.sign * grouped_quantiles(costs, rows, turned, repeats, groups)
 
 
 def _sorted_within_groups(values: np.ndarray, rows: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """NaN sorts last.
-
-    Unless the groups are tiny, sorting each is several times as fast as `lexsort`.
-    """
-    if len(values) < 32 * len(sizes):
+    """Unless the groups are tiny, sorting each is several times as fast as `lexsort`."""
+    if len(values) and sizes.min() == sizes.max():
+        by_row = values[np.argsort(rows.astype(np.min_scalar_type(len(sizes))), kind="stable")]
+        return np.sort(by_row.reshape(len(sizes), -1)).ravel()
+    if len(values) <= 32 * len(sizes):
         return values[np.lexsort((values, rows))]
     ordered = values[np.argsort(rows.astype(np.min_scalar_type(len(sizes))), kind="stable")]
     for group in np.split(ordered, np.cumsum(sizes)[:-1]):
         group.sort()
     return ordered
-
-
-def _ranks_among_repeats(repeats: np.ndarray, levels: list[float]) -> np.ndarray:
-    """A rank is whole while it stays among the repeats of one value, and lies between two where
-    they meet.
-    """
-    if len(repeats) < 2:
-        return np.zeros(len(levels))
-    lasts = np.cumsum(repeats) - 1
-    rank = lasts[-1] * np.array(levels)
-    before = np.searchsorted(lasts, np.floor(rank)).clip(max=len(repeats) - 1)
-    return before + (rank - lasts[before]).clip(min=0)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.results.dataset import problems, runs
+from fixsweep.results.dataset import boxes, problems, runs
 from fixsweep.results.dataset.fairness import unlike_problems
 from fixsweep.results.dataset.labels import listed, percent
 from fixsweep.results.dataset.metrics import Metric
@@ -16,7 +16,7 @@ def ranking(ds: xr.Dataset, metric: Metric, scores: xr.DataArray | None = None) 
     """For each algorithm, best first: the problems on which it met a rival, those it leads, and the
     rivals it beats.
     """
-    runs_of = paired(ds, metric, scores)
+    runs_of = paired(boxes.sampled(ds), metric, scores)
     rivals = (~np.isnan(runs_of.costs)).sum(axis=0) - 1
     meeting = runs_of.meeting(runs_of.algorithms, rivals > 0)
     played = ~np.isnan(runs_of.costs) & (meeting.shares > 0)
@@ -43,6 +43,7 @@ def ranking(ds: xr.Dataset, metric: Metric, scores: xr.DataArray | None = None) 
         "share is the highest.",
         problems.weighing_note(ds),
         runs_of.matching_note,
+        boxes.sample_note(ds, "Ranked"),
         runs.never_calling_note(ds, metric),
     ]
     return answer(frame, [*notes, *unlike_problems(ds)], metric=metric.variable)
@@ -64,5 +65,5 @@ def ranking_sentence(ds: xr.Dataset, metric: Metric) -> str:
     )
     return (
         f"Across {total} problems of equal weight, by the share of rivals beaten in "
-        f"{metric.label}: {listed(places)}."
-    )
+        f"{metric.label}: {listed(places)}. {boxes.sample_note(ds, 'Ranked')}"
+    ).rstrip()

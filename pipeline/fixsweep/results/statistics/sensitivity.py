@@ -1,73 +1,162 @@
-"""Sobol indices by exact variance decomposition: on a full grid every conditional
-mean is a plain mean.
-"""
+"""Sobol indices of each parameter, or of groups of them."""
 
-from collections.abc import Hashable
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.errors import InputError, MetricError, counted
-from fixsweep.results.dataset import copies, grid, metrics, own_values, runs, stopping
-from fixsweep.results.dataset.dependence import readers
-from fixsweep.results.dataset.labels import listed, percent, symbol
+from fixsweep.errors import InputError, counted, located, shortened
+from fixsweep.results.dataset import copies, grid, outline, own_values, runs
+from fixsweep.results.dataset.dependence import reading_tables
+from fixsweep.results.dataset.labels import listed, percent, settings, symbol
 from fixsweep.results.dataset.loading import per_run
-from fixsweep.results.dataset.metrics import Kind, Metric
-from fixsweep.results.dataset.outcomes import finished, require_variables
+from fixsweep.results.dataset.metrics import Metric
+from fixsweep.results.dataset.outcomes import finished
+from fixsweep.results.dataset.panels import each_value
+from fixsweep.results.dataset.specimens import specimens
 from fixsweep.results.statistics import surrogate
 from fixsweep.results.statistics.answer import answer
+from fixsweep.results.statistics.response import Remark, response
+from fixsweep.results.statistics.variance import Variance
 from fixsweep.status import Status
 
 _FEWEST_SAMPLES = 16
 _POOREST_FIT = 0.25
-_WIDE_RANGE = 1e3  # beyond this ratio the largest values alone would make the variance
+_MOST_PARTS = 200
 
+Groups = Mapping[str, grid.Names]
+"""The entries that each name stands for."""
 _Row = tuple[str, str]  # an algorithm and a parameter
 _Indices = tuple[float, float]  # first order and total
 
 
-def sensitivity(ds: xr.Dataset, metric: str | None = None) -> pd.DataFrame:
+@dataclass
+class _Shares:
+    """One algorithm's indices."""
+
+    named: dict[str, _Indices] = field(default_factory=dict)
+    aliased: dict[str, _Indices] = field(default_factory=dict)
+    """By names such as `variant_eta`."""
+    notes: list[str] = field(default_factory=list)
+
+
+def sensitivity(
+    ds: xr.Dataset,
+    metric: str | None = None,
+    groups: Groups | None = None,
+    by: grid.Names = None,
+    further: Callable[[xr.Dataset, str], Groups] | None = None,
+) -> pd.DataFrame:
     """The share of each algorithm's variance that a dimension explains alone, and with all its
     interactions.
+
+    Each of `groups` takes the place of its members. Those that `further` gives for an algorithm's
+    label follow as further rows. `by` gives indices for each value of these entries.
     """
     ds = per_run(ds)
     runs.require_results(ds)
     chosen = runs.chosen_metric(ds, metric)
+    factors = _factors(ds, groups or {})
+    if not (names := [name for name in grid.resolved_all(ds, by) if name != "algorithm"]):
+        return _of_whole(ds, chosen, factors, further)
+    frames, notes = [], dict[str, list[str]]()
+    parts = each_value(ds, names, _MOST_PARTS, "sets of indices")
+    for key, part in parts:
+        found = _of_whole(part, chosen, factors, further)
+        frames.append(found.reset_index().assign(**key))
+        for note in found.attrs["notes"]:
+            notes.setdefault(note, []).append(settings(grid.shown(ds, key)))
+    common = [note for note, where in notes.items() if len(where) == len(parts)]
+    own = [
+        f"At {shortened('; '.join(where))}: {note}"
+        for note, where in notes.items()
+        if note not in common
+    ]
+    frame = pd.concat(frames).set_index([*names, "algorithm", "parameter"])
+    attrs = {key: value for key, value in found.attrs.items() if key != "notes"}
+    return answer(frame, [*common, *own], **attrs)
+
+
+def _factors(ds: xr.Dataset, groups: Groups) -> dict[str, list[str]]:
+    """The dimensions of each group."""
+    if not isinstance(groups, Mapping):
+        raise InputError('groups: give each a name, as in groups={"xi": ["c", "q"]}.')
+    found: dict[str, list[str]] = {}
+    for label, words in groups.items():
+        with located(f"groups: {shortened(label)}"):
+            names = grid.resolved_all(ds, words)
+            dims = list(
+                dict.fromkeys(dim for name in names for dim in own_values.dimensions_of(ds, name))
+            )
+            others = {*own_values.plain_names(ds, grid.entries(ds, dims))} - {
+                *own_values.plain_names(ds, names)
+            }
+            if not dims or "algorithm" in dims:
+                raise InputError("name one or more swept parameters, and not the algorithm.")
+            if others:
+                raise InputError(
+                    f"{listed(sorted(others))} cannot be told apart from these, as they vary "
+                    "together. Add them."
+                )
+            if twice := [other for other, own in found.items() if {*own} & {*dims}]:
+                raise InputError(f"it shares a parameter with {twice[0]}. Put each in one group.")
+        found[str(label)] = dims
+    alone = [dim for dim in grid.swept(ds) if not any(dim in own for own in found.values())]
+    for label in found.keys() & {*own_values.plain_names(ds, grid.entries(ds, alone))}:
+        raise InputError(
+            f"groups: {label} is also a swept parameter. Put it in the group, or choose "
+            "another name."
+        )
+    return found
+
+
+def _of_whole(
+    ds: xr.Dataset,
+    metric: Metric,
+    factors: Mapping[str, list[str]],
+    further: Callable[[xr.Dataset, str], Groups] | None,
+) -> pd.DataFrame:
     if not grid.swept(ds):
         raise InputError(
             "Nothing but the algorithm varies. Sensitivity needs a grid entry with two or more "
             "values."
         )
-    response, remarks = _response(ds, chosen)
-    reading, axis = readers(ds), grid.dimensions(ds).index("algorithm")
-    numbers = response.copy(data=copies.numbered(grid.sizes(ds), reading).reshape(response.shape))
-    rows, aliases, used, notes = dict[_Row, _Indices](), dict[_Row, _Indices](), [], []
-    for position, algorithm in enumerate(grid.values_of(ds, "algorithm")):
-        own = [
-            dim
-            for dim in grid.swept(ds)
-            if dim not in reading or reading[dim].take(position, axis).any()
-        ]
-        whole, whole_numbers = (
-            _over(item.isel(algorithm=position, drop=True), own) for item in (response, numbers)
-        )
-        kept = _complete_box(whole)
-        box = whole.isel(kept)
-        used.append(np.unique(whole_numbers.isel(kept)))
-        notes.append(_coverage_note(algorithm, box, len(used[-1]), _runs_of(ds, numbers, position)))
-        named, aliased, estimates = _shares(ds, box, own)
-        rows |= {(algorithm, name): indices for name, indices in named.items()}
-        aliases |= {
-            (algorithm, name): indices for name, indices in aliased.items() if indices != (0, 0)
-        }
-        notes += [f"{algorithm}, {note}" for note in estimates]
-    is_used = np.isin(numbers.values, np.concatenate(used))
+    values, remarks = response(ds, metric)
+    tables, counts = reading_tables(ds), np.zeros(len(remarks), int)
+    rows, aliases, notes, added = (
+        dict[_Row, _Indices](),
+        dict[_Row, _Indices](),
+        [],
+        dict[str, None](),
+    )
+    labels = {
+        dim: "+".join(own_values.plain_names(ds, grid.members(ds, dim))) for dim in grid.swept(ds)
+    }
+    for place, label in enumerate(outline.labels(ds)):
+        own = [dim for dim in labels if dim not in tables or tables[dim][place].any()]
+        found = Variance(ds, label, own, values)
+        coverage, used = _coverage(ds.isel(algorithm=[place]), found, remarks)
+        counts += used
+        shares = _shares(ds, found, labels, factors)
+        for name, members in (further(ds, label) if further else {}).items():
+            dims = [dim for member in members or () for dim in map(str, ds[member].dims)]
+            if name not in shares.named and not any(
+                {*dims} & {*taken} for taken in factors.values()
+            ):
+                shares.named[name] = found.indices(dims)
+                together = listed(map(symbol, own_values.plain_names(ds, members or ())))
+                added[f"The row {symbol(name)} is {together} together, which only it reads."] = None
+        rows |= {(label, name): indices for name, indices in shares.named.items()}
+        aliases |= {(label, name): item for name, item in shares.aliased.items() if item != (0, 0)}
+        notes += [coverage, *(f"{label}, {note}" for note in shares.notes)]
+    worded = (remark.worded(int(count)) for remark, count in zip(remarks, counts, strict=True))
     notes = [
-        *(remark.worded(ds, is_used) for remark in remarks),
+        *worded,
         *notes,
+        *_group_notes(ds, factors),
+        *added,
         *_design_notes(ds),
         *runs.caveats(ds),
     ]
@@ -76,30 +165,30 @@ def sensitivity(ds: xr.Dataset, metric: str | None = None) -> pd.DataFrame:
     index = pd.MultiIndex.from_tuples(rows | aliases, names=["algorithm", "parameter"])
     frame = pd.DataFrame((rows | aliases).values(), index, ["first_order", "total"])
     repeated = {"aliases": sorted({name for _, name in aliases})} if aliases else {}
-    return answer(frame, notes, metric=chosen.variable, **repeated)
+    return answer(frame, notes, metric=metric.variable, **repeated)
 
 
 def _shares(
-    ds: xr.Dataset, box: xr.DataArray, own: list[str]
-) -> tuple[dict[str, _Indices], dict[str, _Indices], list[str]]:
-    """One algorithm's indices by plain names, and by names such as `variant_eta`; and notes on any
-    estimates.
-    """
-    named, aliased, notes = dict[str, _Indices](), {}, []
-    for dim in grid.swept(ds):
-        names = grid.members(ds, dim)
-        plain, indices = own_values.plain_names(ds, names), _indices(box, dim, dim in own)
-        if dim in own or "+".join(plain) not in named:
-            named["+".join(plain)] = indices
-        if plain != names:
-            aliased["+".join(names)] = indices
+    ds: xr.Dataset, found: Variance, labels: Mapping[str, str], factors: Mapping[str, list[str]]
+) -> _Shares:
+    shares = _Shares()
+    group_of = {dim: name for name, dims in factors.items() for dim in dims}
+    for dim, label in labels.items():
+        if dim in group_of:
+            if group_of[dim] not in shares.named:
+                shares.named[group_of[dim]] = found.indices(factors[group_of[dim]])
+            continue
+        names, indices = grid.members(ds, dim), found.indices([dim])
+        if dim in found.dims or label not in shares.named:
+            shares.named[label] = indices
+        if label != "+".join(names):
+            shares.aliased["+".join(names)] = indices
         if indices[1] > 0 and len(names) > 1 and grid.is_sampled(ds, dim):
-            estimates, note = _member_indices(box, dim, names)
-            named |= {
-                plain[names.index(name)]: (share, np.nan) for name, share in estimates.items()
-            }
-            notes.append(f"{symbol('+'.join(plain))}: {note}")
-    return named, aliased, notes
+            estimates, note = _member_indices(ds, found, dim)
+            plain = dict(zip(names, own_values.plain_names(ds, names), strict=True))
+            shares.named |= {plain[name]: (share, np.nan) for name, share in estimates.items()}
+            shares.notes.append(f"{symbol(label)}: {note}")
+    return shares
 
 
 def without_aliases(indices: pd.DataFrame) -> pd.DataFrame:
@@ -109,154 +198,10 @@ def without_aliases(indices: pd.DataFrame) -> pd.DataFrame:
     ]
 
 
-def _over(values: xr.DataArray, dims: list[str]) -> xr.DataArray:
-    """Without the copies along its other dimensions, from any that is not masked."""
-    return (
-        values.reduce(np.fmin.reduce, others)
-        if (others := [dim for dim in values.dims if dim not in dims])
-        else values
-    )
-
-
-def _runs_of(ds: xr.Dataset, numbers: xr.DataArray, algorithm: int) -> int:
-    cells = (ds["status"] != Status.LEFT_OUT).isel(algorithm=algorithm).values
-    return len(np.unique(numbers.isel(algorithm=algorithm).values[cells]))
-
-
-class _Remark(NamedTuple):
-    """On how the response was made.
-
-    One about some runs has {} for their number, and counts only those used.
-    """
-
-    text: str
-    cells: xr.DataArray | None = None
-
-    def worded(self, ds: xr.Dataset, is_used: np.ndarray) -> str:
-        if self.cells is None:
-            return self.text
-        number = copies.tally(ds, self.cells.values & is_used)
-        return self.text.format(counted(number, "run")) if number else ""
-
-
-def _response(ds: xr.Dataset, metric: Metric) -> tuple[xr.DataArray, list[_Remark]]:
-    """The finite numbers whose variance is split, and remarks on how they were made."""
-    if metric.is_cost:
-        response, remarks = _count(ds, metric)
-        return response, [*remarks, *map(_Remark, runs.metric_notes(ds, metric))]
-    costs = runs.cost(ds, replace(metric, needs_convergence=False))
-    finite = costs.values[np.isfinite(costs.values)]
-    positive = finite[finite > 0]
-    is_wide = positive.size > 0 and positive.max() / _WIDE_RANGE > positive.min()
-    falls_to_zero = (
-        not metric.higher_is_better
-        and (finite >= 0).all()
-        and (is_wide or metric.kind is Kind.ERROR)
-    )
-    response, remarks = (
-        _logarithm(costs, metric) if falls_to_zero else _as_it_is(costs, finite, metric)
-    )
-    return response, [*remarks, _Remark(metrics.definition_note(ds, metric))]
-
-
-def _count(ds: xr.Dataset, metric: Metric) -> tuple[xr.DataArray, list[_Remark]]:
-    """A count as stored, except that diverging early must not pass for converging early."""
-    require_variables(ds, "iterations")
-    limit, diverged = stopping.rule(ds).max_iterations, ds["status"] == Status.DIVERGED
-    response = ds[metric.variable].where(finished(ds))
-    to_limit = (
-        limit if metric.kind is Kind.ITERATIONS else response * limit / ds["iterations"].clip(min=1)
-    )
-    return response.where(~diverged, to_limit), [
-        _Remark(f"Shares of the variance of {metric.label}."),
-        _Remark(
-            f"At the limit of {limit} updates: {{}}, taken as stored.",
-            ds["status"] == Status.MAX_ITERATIONS,
-        ),
-        _Remark("Diverged: {}, taken as having run to the limit.", diverged),
-    ]
-
-
-def _logarithm(error: xr.DataArray, metric: Metric) -> tuple[xr.DataArray, list[_Remark]]:
-    ordinary = np.log10(error.values[np.isfinite(error.values) & (error.values > 0)])
-    floor, ceiling = ordinary.min(initial=-16), ordinary.max(initial=-1) + 1
-    remarks = [
-        _Remark(f"Shares of the variance of log10 of the {metric.label}, converged or not."),
-        _Remark(f"Exactly zero: {{}}, taken as 10^{floor:.3g}.", error <= 0),
-        _Remark(
-            f"{_lost(metric)}: {{}}, taken as 10^{ceiling:.3g}, above every other run.",
-            error == np.inf,
-        ),
-    ]
-    with np.errstate(divide="ignore"):
-        return error.copy(data=np.log10(error.values.clip(min=0)).clip(floor, ceiling)), remarks
-
-
-def _as_it_is(
-    costs: xr.DataArray, finite: np.ndarray, metric: Metric
-) -> tuple[xr.DataArray, list[_Remark]]:
-    if not finite.size:
-        raise MetricError(
-            f"no run ends with a finite {metric.subject}, so it has no variance to split."
-        )
-    best, worst = finite.min(), finite.max()
-    remarks = [_Remark(f"Shares of the variance of the {metric.label}, converged or not.")]
-    for cause, infinity, taken in (
-        (_lost(metric), np.inf, worst),
-        ("Infinitely good", -np.inf, best),
-    ):
-        value = metric.text(metric.sign * taken)
-        remarks.append(
-            _Remark(
-                f"{cause}: {{}}, taken as the nearest finite value, {value}.", costs == infinity
-            )
-        )
-    # Scaled, or a variance could overflow.
-    return costs.clip(best, worst) / (np.abs(finite).max() or 1), remarks
-
-
-def _lost(metric: Metric) -> str:
-    return "Diverged" if metric.kind is Kind.ERROR else "Diverged or without a value"
-
-
-def _complete_box(response: xr.DataArray) -> dict[Hashable, np.ndarray]:
-    """The positions of a sub-grid without gaps, found by dropping the values that
-    miss the most runs.
-    """
-    kept = {dim: np.arange(size) for dim, size in response.sizes.items()}
-    while (missing := response.isel(kept).isnull()).any() and kept:
-        shares = {
-            dim: missing.mean([other for other in response.dims if other != dim])
-            for dim in response.dims
-        }
-        dim = max(shares, key=lambda name: float(shares[name].max()))
-        kept[dim] = kept[dim][(shares[dim] < shares[dim].max()).values]
-    return kept
-
-
-def _varies(box: xr.DataArray) -> bool:
-    return bool(box.size and box.max() > box.min())
-
-
-def _indices(box: xr.DataArray, dim: str, is_read: bool) -> tuple[float, float]:
-    """First order and total."""
-    if not _varies(box):
-        return np.nan, np.nan
-    if not is_read:
-        return 0.0, 0.0
-    if box.sizes[dim] == 1:
-        return np.nan, np.nan
-    variance = float(box.var())
-    return float(_effect(box, dim).var()) / variance, float(box.var(dim).mean()) / variance
-
-
-def _effect(box: xr.DataArray, dim: str) -> np.ndarray:
-    return box.mean([other for other in box.dims if other != dim]).values
-
-
-def _member_indices(box: xr.DataArray, dim: str, names: list[str]) -> tuple[dict[str, float], str]:
+def _member_indices(ds: xr.Dataset, found: Variance, dim: str) -> tuple[dict[str, float], str]:
     """The first-order index of each member of a sample, and how far to trust them."""
-    effect, variance = _effect(box, dim), float(box.var())
+    effect, variance, names = found.effect(dim), found.whole, grid.members(ds, dim)
+    sample = {name: ds[name].values[found.kept[dim]] for name in names}
     if len(effect) < _FEWEST_SAMPLES:
         return (
             {},
@@ -266,9 +211,9 @@ def _member_indices(box: xr.DataArray, dim: str, names: list[str]) -> tuple[dict
     if effect.var() <= 1e-20 * variance:
         return dict.fromkeys(names, 0.0), "no member has an effect alone."
     varied = [
-        name for name in names if box[name].dtype.kind in "if" and np.ptp(box[name].values) > 0
+        name for name in names if sample[name].dtype.kind in "if" and np.ptp(sample[name]) > 0
     ]
-    points = np.array([surrogate.uniform(box[name].values) for name in varied]).T
+    points = np.array([surrogate.uniform(sample[name]) for name in varied]).T
     unknown = dict.fromkeys(names, np.nan)
     if len(varied) < 2 or not surrogate.independent(points):
         return (
@@ -295,17 +240,32 @@ def _member_indices(box: xr.DataArray, dim: str, names: list[str]) -> tuple[dict
     return estimates, f"{fit}, so trust the members' indices to about ±{margin:.2f}."
 
 
-def _coverage_note(algorithm: str, box: xr.DataArray, used: int, total: int) -> str:
-    if not box.notnull().any():
-        return f"{algorithm} has no indices: too few of its runs have a result."
-    if not _varies(box):
-        return (
-            f"{algorithm} has no indices: its result is the same in all {counted(used, 'run')} "
-            "used."
-        )
-    if used < total:
-        return f"{algorithm}: from a finished sub-grid of {used:,} of its {total:,} runs."
-    return ""
+def _coverage(one: xr.Dataset, found: Variance, remarks: Sequence[Remark]) -> tuple[str, list[int]]:
+    """A note on which of an algorithm's runs were used, and how many of those each remark is on."""
+    (label,) = outline.labels(one)
+    if not found.has_runs:
+        return f"{label} has no indices: too few of its runs have a result.", [0] * len(remarks)
+    part = one.isel({dim: grid.indexer(at.tolist()) for dim, at in found.kept.items()})
+    every, kept = specimens(one), specimens(part)
+    total, used = (
+        copies.tally(every, every["status"] != Status.LEFT_OUT),
+        copies.tally(kept, finished(kept)),
+    )
+    note = f"{label}: from a finished sub-grid of {used:,} of its {total:,} runs." * (used < total)
+    if not found.varies:
+        note = f"{label} has no indices: its result is the same in all {counted(used, 'run')} used."
+    return note, [remark.count(kept) for remark in remarks]
+
+
+def _group_notes(ds: xr.Dataset, factors: Mapping[str, list[str]]) -> list[str]:
+    members = {
+        name: own_values.plain_names(ds, grid.entries(ds, dims)) for name, dims in factors.items()
+    }
+    return [
+        f"The row {symbol(name)} is {listed(map(symbol, own))} together."
+        for name, own in members.items()
+        if len(own) > 1
+    ]
 
 
 def _design_notes(ds: xr.Dataset) -> list[str]:

@@ -2,17 +2,18 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
 from fixsweep.language.graphs.graph import walk
 from fixsweep.language.syntax.formula import parse
-from fixsweep.results.dataset import grid, origin, problems, runs
+from fixsweep.results.dataset import boxes, grid, origin, problems, runs
 from fixsweep.results.dataset.attributes import description, entry_name
 from fixsweep.results.dataset.caution import Caution
 from fixsweep.results.dataset.labels import percent
-from fixsweep.results.dataset.outcomes import SOUND
+from fixsweep.results.dataset.outcomes import SOUND, count
 from fixsweep.status import Status
 from fixsweep.sweep.description.records import ProblemRecord, Swept
 
@@ -44,16 +45,13 @@ class Endings:
         )
         return stalled / max(converged, 1)
 
-    @property
+    @cached_property
     def stalling(self) -> list[str]:
         """On any one problem: among many, it would be lost in the whole."""
         pooled = [dim for dim in self.stalled.dims if dim not in ("algorithm", self.problems)]
         shares = self.stalled.sum(pooled) / self.converged.sum(pooled).clip(min=1)
-        return [
-            name
-            for name in shares["algorithm"].values.tolist()
-            if shares.sel(algorithm=name).max() >= NOTABLE
-        ]
+        highest = shares.max(self.problems) if self.problems else shares
+        return shares["algorithm"].values[highest.values >= NOTABLE].tolist()
 
     def figures(self, algorithm: str, cases: xr.DataArray) -> str:
         """Its medians on these cases, beside the best rival's."""
@@ -83,8 +81,11 @@ class Endings:
 
 def endings(ds: xr.Dataset) -> Endings | None:
     """Of a loaded dataset; None without a tolerance, or anything to measure by."""
+    if runs.tolerance(ds) is None or "residual" not in ds or not count(ds, Status.CONVERGED):
+        return None
+    ds = boxes.sampled(ds)
     tolerance, converged = runs.tolerance(ds), ds["status"] == Status.CONVERGED
-    if tolerance is None or "residual" not in ds or not converged.any():
+    if tolerance is None or not converged.any():
         return None
     error = description(ds).tables.stop.get("error")
     is_default = error is None and origin.described(ds, origin.ERROR)
@@ -119,6 +120,12 @@ def stall_cautions(ds: xr.Dataset) -> list[Caution]:
         if found
         else []
     )
+
+
+def sample_note(ds: xr.Dataset) -> str:
+    """Of a large dataset, which `endings` does not read whole."""
+    is_sought = runs.tolerance(ds) is not None and "residual" in ds and count(ds, Status.CONVERGED)
+    return boxes.sample_note(ds, "Stalls were sought") if is_sought else ""
 
 
 def _best_rival(values: xr.DataArray) -> xr.DataArray:

@@ -1,6 +1,7 @@
 """The results that a sweep would have given under another tolerance, or after fewer updates."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import dask.array as da
@@ -8,15 +9,20 @@ import numpy as np
 import xarray as xr
 
 from fixsweep.errors import InputError
-from fixsweep.results.dataset import origin, stopping, times, variables
-from fixsweep.results.dataset.attributes import with_notes
+from fixsweep.results.dataset import boxes, origin, stopping, times, variables
+from fixsweep.results.dataset.asked import with_share_renewed
+from fixsweep.results.dataset.attributes import derivation, with_notes
 from fixsweep.results.dataset.caution import Caution, carrying
 from fixsweep.results.dataset.labels import as_texts, listed, value_text
 from fixsweep.results.dataset.loading import loaded, lost_values
+from fixsweep.results.dataset.metrics import CONVERGED
 from fixsweep.results.dataset.outcomes import finished, present, require_variables
+from fixsweep.results.dataset.specimens import specimens
 from fixsweep.results.dataset.traces import with_ordered_traces
 from fixsweep.results.statistics.stalls import stall_cautions
 from fixsweep.status import Status
+
+_UPPER_BOUNDS = "Not every iteration was recorded, so the counts are upper bounds."
 
 
 def at_tolerance(ds: xr.Dataset, tolerance: float, among: Sequence[float] = ()) -> xr.Dataset:
@@ -30,7 +36,27 @@ def at_tolerance(ds: xr.Dataset, tolerance: float, among: Sequence[float] = ()) 
     ds = loaded(ds)
     require_variables(ds, "iterations", "final_error")
     _require_reachable(ds, tolerance)
-    ds = with_ordered_traces(ds)
+    stopped = boxes.with_each_changed(
+        with_ordered_traces(ds), partial(_stopped, tolerance=tolerance)
+    )
+    counts = "times, evaluations and calls" if variables.calls(ds) else "times and evaluations"
+    which = (
+        listed(as_texts(map(float, among)))
+        if among
+        else f"a tolerance of {value_text(float(tolerance))}"
+    )
+    note = f"Recomputed from the traces for {which}; {counts} are pro rata."
+    if lost := [name for name in variables.metrics(ds) if variables.final(name) not in stopped]:
+        note += f" Dropped for want of a trace: {listed(lost)}."
+    if kept := [name for name in variables.asked(ds) if name != CONVERGED]:
+        note += f" Not recomputed: {listed(kept)}."
+    if _UPPER_BOUNDS in derivation(stopped):
+        note += f" {_UPPER_BOUNDS}"
+    result = stopped.assign_attrs(notes=derivation(ds), tolerance=float(tolerance))
+    return carrying(with_notes(with_share_renewed(result), note), _stall_cautions(ds))
+
+
+def _stopped(ds: xr.Dataset, tolerance: float) -> xr.Dataset:
     iteration, error, exact, is_blank = _first_below(ds, tolerance)
     if (lacking := is_blank & finished(ds)).any() and not origin.joined(ds):
         raise lost_values(ds, "error", lacking)
@@ -56,20 +82,8 @@ def at_tolerance(ds: xr.Dataset, tolerance: float, among: Sequence[float] = ()) 
             )
         elif earlier.any():
             del result[last.name]
-    counts = "times, evaluations and calls" if variables.calls(ds) else "times and evaluations"
-    which = (
-        listed(as_texts(map(float, among)))
-        if among
-        else f"a tolerance of {value_text(float(tolerance))}"
-    )
-    note = f"Recomputed from the traces for {which}; {counts} are pro rata."
-    if lost := [name for name in variables.metrics(ds) if variables.final(name) not in result]:
-        note += f" Dropped for want of a trace: {listed(lost)}."
-    if not exact.values[finished(ds).values].all():
-        note += " Not every iteration was recorded, so the counts are upper bounds."
-    return carrying(
-        with_notes(result.assign_attrs(tolerance=float(tolerance)), note), _stall_cautions(ds)
-    )
+    is_exact = exact.values[finished(ds).values].all()
+    return result if is_exact else with_notes(result, _UPPER_BOUNDS)
 
 
 def _stall_cautions(ds: xr.Dataset) -> list[Caution]:
@@ -91,10 +105,15 @@ def at_iteration(ds: xr.Dataset, n: int) -> xr.Dataset:
         raise InputError(
             f"at: iteration {n} was not recorded. The nearest are {listed(map(str, nearest))}."
         )
+    return boxes.with_each_changed(ds, partial(_after, n=n))
+
+
+def _after(ds: xr.Dataset, n: int) -> xr.Dataset:
     going = finished(ds) & (ds["iterations"] > n)
     traces = {"final_error": "error", "x_final": "iterates"} | {
         variables.final(name): name for name in variables.metrics(ds)
     }
+    traces |= variables.own_traces(ds)
     result = ds.drop_vars(
         ["residual", *(last for last, trace in traces.items() if trace not in ds)], errors="ignore"
     )
@@ -127,7 +146,7 @@ def _pro_rata(ds: xr.Dataset, iterations: xr.DataArray) -> dict[str, xr.DataArra
 
 
 def _require_reachable(ds: xr.Dataset, tolerance: float) -> None:
-    stopping.require_one_error(ds)
+    stopping.require_one_error(ds := specimens(ds))
     # Where a run's own tolerance is not known, its trace is known to reach as far as its last
     # error.
     last = np.nextafter(ds["final_error"].where(ds["status"] == Status.CONVERGED), np.inf)

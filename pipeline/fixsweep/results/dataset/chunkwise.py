@@ -1,0 +1,241 @@
+"""Reducing one algorithm's runs chunk by chunk through Dask, on the current cluster if any."""
+
+import math
+import uuid
+from collections import defaultdict
+from collections.abc import Callable, Collection, Hashable, Mapping, MutableMapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import pairwise
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import dask
+import dask.array as da
+import numpy as np
+import xarray as xr
+from dask.delayed import Delayed
+from dask.highlevelgraph import HighLevelGraph
+
+from fixsweep.errors import InputError
+from fixsweep.results.dataset import outline
+from fixsweep.results.dataset.outline import Part
+from fixsweep.status import Status
+
+COUNTED = "counted_"
+"""A further array of a block: False for the cells to leave out."""
+_MOST_CHUNKS = 300_000  # Dask takes some kilobytes for each
+_LARGEST_BLOCK = 1 << 20
+_MERGED_AT_ONCE = 8
+
+Partial = TypeVar("Partial")
+Result = TypeVar("Result")
+Index = tuple[int, ...]
+
+
+class Block(NamedTuple):
+    """Each array has every axis, but with length 1 where it is the same all along."""
+
+    arrays: dict[str, np.ndarray]
+    shape: tuple[int, ...]
+
+    def flattened(self) -> tuple[dict[str, np.ndarray], int]:
+        """The counted cells, and how many each stands for."""
+        shape = np.broadcast_shapes(*(item.shape for item in self.arrays.values()))
+        counted = self.arrays.get(COUNTED, np.True_)
+        kept = ... if counted.all() else np.broadcast_to(counted, shape)
+        flat = {
+            name: np.broadcast_to(item, shape)[kept].reshape(-1)
+            for name, item in self.arrays.items()
+            if name != COUNTED
+        }
+        return flat, math.prod(self.shape) // math.prod(shape)
+
+
+@dataclass(frozen=True)
+class Reduction(Generic[Partial, Result]):
+    """Three functions that workers can be sent."""
+
+    of_block: Callable[[Block], Partial]
+    merged: Callable[[Sequence[Partial]], Partial]
+    finished: Callable[[Partial], Result]
+
+
+class Chunked:
+    """An algorithm's part and further small arrays, cut into blocks along the part's chunks.
+
+    Chunks in which every run is pending are found once for each `memo`, and are never read.
+    """
+
+    def __init__(self, part: Part, further: Part, memo: MutableMapping[Hashable, Any]) -> None:
+        status = part["status"]
+        self.sizes = {
+            dim: n for item in (status, *further.values()) for dim, n in item.sizes.items()
+        }
+        self.part, self.further, self.memo = part, further, memo
+        cells = math.prod(self.sizes.values())
+        self.is_whole = status.chunks is None and cells <= outline.MOST_IN_MEMORY
+        self.chunks: dict[Hashable, Index] = {dim: (size,) for dim, size in self.sizes.items()}
+        if not self.is_whole:
+            self.part = _chunked_alike(part)
+            self.chunks = _block_sizes(self.part["status"], self.sizes)
+
+    def reduce(
+        self, reduction: Reduction[Any, Result], apart: Collection[Hashable] = ()
+    ) -> list[Result]:
+        """A result for each combination of chunks along `apart`, in order, if it has a cell that is
+        counted.
+        """
+        if self.is_whole:
+            arrays = {
+                name: self._with_all_axes(item) for name, item in (self.part | self.further).items()
+            }
+            block = Block(arrays, tuple(self.sizes.values()))
+            return [reduction.finished(reduction.of_block(block))]
+        graph, name = dict[Any, Any](), f"fixsweep-{uuid.uuid4().hex}"
+        slabs: dict[Index, list[Index]] = defaultdict(list)
+        for index in np.ndindex(*map(len, self.chunks.values())):
+            if COUNTED not in self.further or self._piece(COUNTED, index).any():
+                at = zip(self.sizes, index, strict=True)
+                slabs[tuple(place for dim, place in at if dim in apart)].append(index)
+        ends = []
+        for indices in slabs.values():
+            # Merged at once, since that makes it small before it travels.
+            steps: list[Callable[..., Any]] = [reduction.of_block]
+            steps += [partial(_alone, reduction.merged)] * (len(indices) > 1)
+            keys = [self._add_block(graph, name, index, steps) for index in indices]
+            while len(keys) > 1:
+                groups = (
+                    keys[at : at + _MERGED_AT_ONCE] for at in range(0, len(keys), _MERGED_AT_ONCE)
+                )
+                keys = [_add(graph, name, (reduction.merged, group)) for group in groups]
+            ends.append(_add(graph, name, (reduction.finished, keys[0])))
+        last = _add(graph, name, (list, ends))
+        sources = [item.data for item in self.part.values()]
+        return Delayed(
+            last, HighLevelGraph.from_collections(name, graph, sources), layer=name
+        ).compute()
+
+    def _with_all_axes(self, item: xr.Variable) -> np.ndarray:
+        return _without_repeats(item.set_dims(list(self.sizes)).values)
+
+    def _piece(self, name: str, index: Index) -> np.ndarray:
+        whole = self._spread[name]
+        spans = zip(self._spans, index, whole.shape, strict=True)
+        return whole[(*(own[at] if size > 1 else slice(1) for own, at, size in spans), ...)]
+
+    @cached_property
+    def _spread(self) -> dict[str, np.ndarray]:
+        return {name: self._with_all_axes(item) for name, item in self.further.items()}
+
+    @cached_property
+    def _spans(self) -> list[list[slice]]:
+        edges = (np.cumsum([0, *sizes]).tolist() for sizes in self.chunks.values())
+        return [[slice(*pair) for pair in pairwise(own)] for own in edges]
+
+    def _add_block(
+        self, graph: dict[Hashable, Any], name: str, index: Index, steps: list[Callable[..., Any]]
+    ) -> Hashable:
+        own, inputs = index[: self.part["status"].ndim], list[Any]()
+        is_blank, stand_ins = self._blanks
+        for variable, item in self.part.items():
+            inputs.append(stand_ins[variable] if is_blank[own] else (item.data.name, *own))
+        for variable, item in self.further.items():
+            places = zip(self.sizes, index, strict=True)
+            key = (f"{name}-{variable}", *(at for dim, at in places if dim in item.dims))
+            if key not in graph:
+                graph[key] = self._piece(variable, index)
+            inputs.append(key)
+        shape = tuple(sizes[at] for sizes, at in zip(self.chunks.values(), index, strict=True))
+        task = partial(_of_block, steps, [*self.part, *self.further], shape)
+        return _add(graph, name, (task, *inputs))
+
+    @cached_property
+    def _blanks(self) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """Which chunks hold only pending runs, and the values of one such run."""
+        status = self.part["status"].data
+        if status.name not in self.memo:
+            one_each = tuple((1,) * count for count in status.numblocks)
+            found = status.map_blocks(_is_blank, chunks=one_each, dtype=bool)
+            self.memo[status.name] = np.asarray(found.compute())
+        if not (is_blank := self.memo[status.name]).any():
+            return is_blank, {}
+        first = np.unravel_index(is_blank.argmax(), is_blank.shape)
+        corner = (slice(1),) * status.ndim
+        (found,) = dask.compute(
+            {name: item.data.blocks[first][corner] for name, item in self.part.items()}
+        )
+        # The sweep may have gone on since.
+        return is_blank, found | {"status": np.zeros_like(found["status"])}
+
+
+def _add(graph: dict[Hashable, Any], name: str, task: tuple[Any, ...]) -> Hashable:
+    graph[key := (name, len(graph))] = task
+    return key
+
+
+def _alone(merged: Callable[[Sequence[Partial]], Partial], found: Partial) -> Partial:
+    return merged([found])
+
+
+def _is_blank(status: np.ndarray) -> np.ndarray:
+    return np.full((1,) * status.ndim, (status == Status.PENDING).all())
+
+
+def _of_block(
+    steps: list[Callable[..., Any]], names: list[str], shape: Index, *arrays: np.ndarray
+) -> Any:
+    padded = (
+        np.reshape(item, np.shape(item) + (1,) * (len(shape) - np.ndim(item))) for item in arrays
+    )
+    found: Any = Block(dict(zip(names, map(_without_repeats, padded), strict=True)), shape)
+    for step in steps:
+        found = step(found)
+    return found
+
+
+def _without_repeats(array: np.ndarray) -> np.ndarray:
+    """Of one that was broadcast."""
+    return array[(*(slice(None if stride else 1) for stride in array.strides), ...)]
+
+
+def _chunked_alike(part: Part) -> Part:
+    """As the status is, unless its chunks are too large."""
+    status = part["status"]
+    chunks = status.chunks
+    if chunks is None or math.prod(map(max, chunks)) > _LARGEST_BLOCK:
+        chunks = da.core.normalize_chunks("auto", status.shape, _LARGEST_BLOCK, np.int8)
+    found = {}
+    for name, item in part.items():
+        data = item.set_dims(status.sizes).data
+        lazy = (
+            data.rechunk(chunks)
+            if item.chunks is not None
+            else da.from_array(data, chunks, name=False)
+        )
+        found[name] = xr.Variable(status.dims, lazy)
+    return found
+
+
+def _block_sizes(status: xr.Variable, sizes: Mapping[Hashable, int]) -> dict[Hashable, Index]:
+    """The dimensions that the algorithm does not read are cut so that blocks stay small."""
+    chunks = dict(status.chunksizes)
+    room = max(_LARGEST_BLOCK // math.prod(map(max, chunks.values())), 1)
+    for dim in (dim for dim in sizes if dim not in status.dims):
+        step = min(sizes[dim], room)
+        (chunks[dim],) = da.core.normalize_chunks(step, (sizes[dim],))
+        room //= step
+    require_few_chunks(math.prod(map(len, chunks.values())))
+    return chunks
+
+
+def require_few_chunks(count: int) -> None:
+    if count > _MOST_CHUNKS:
+        raise InputError(
+            f"An algorithm's runs lie in {count:,} chunks, and one analysis takes up to "
+            f"{_MOST_CHUNKS:,}. Keep fewer with --select (in Python: ds.fixsweep.select)."
+        )
+
+
+def chunked(ds: xr.Dataset, label: str, names: Collection[str], further: Part) -> Chunked:
+    """Of an outline: the status and these variables."""
+    return Chunked(outline.part(ds, label, ["status", *names]), further, outline.parts_of(ds).memo)
