@@ -13,6 +13,7 @@ import xarray as xr
 
 from fixsweep.errors import InputError, SweepWarning, WorkError
 from fixsweep.results.dataset.loading import loaded as with_numbers
+from fixsweep.results.dataset.trees import as_dataset
 from fixsweep.running.clusters.placement import Placement
 from fixsweep.running.runner import Runner
 from fixsweep.running.store.addresses import locate
@@ -139,4 +140,4 @@ class Bench:
         ).run()
         if summary.counts[Status.FAILED] == sum(summary.counts.values()):
             raise WorkError(f"{summary}. {' '.join(summary.failures[:1])}")
-        return with_numbers(open_dataset(location))
+        return with_numbers(as_dataset(open_dataset(location)))

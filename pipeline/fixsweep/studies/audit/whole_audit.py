@@ -16,6 +16,7 @@ from fixsweep.errors import (
 )
 from fixsweep.results.cautions.claim import ALONE, Claim
 from fixsweep.results.cautions.verdict import Outcome, Verdict, skipped
+from fixsweep.results.dataset import boxes
 from fixsweep.results.dataset.labels import listed
 from fixsweep.results.statistics.answer import answer
 from fixsweep.running.store.addresses import locate
@@ -120,7 +121,10 @@ def subject_of(
     sweep, bench.spent = loaded.sweep, seconds(loaded.sweep)
     if sweep.code:
         bench.slowness = max(
-            1, float(ds["seconds"].mean()) * len(sweep.algorithms) / seconds_a_case(sweep)
+            1,
+            float(boxes.sampled(ds)["seconds"].mean())
+            * len(sweep.algorithms)
+            / seconds_a_case(sweep),
         )
     return Subject(loaded, Claim(ds, metric, claimed), bench)
 

@@ -9,11 +9,11 @@ import xarray as xr
 
 from fixsweep.results.dataset import problems
 from fixsweep.results.statistics.profiles import performance_profile
-from fixsweep.results.statistics.sensitivity import sensitivity
 from fixsweep.views.explorer.view import View
 from fixsweep.views.plots import kinds
 from fixsweep.views.plots.chart import Chart, Line
 from fixsweep.views.plots.printed import image
+from fixsweep.views.sequences import with_sequences
 from fixsweep.views.tables.formats import render
 from fixsweep.views.tables.results_table import Request, results_table
 from fixsweep.views.tables.statistics_tables import sensitivity_table
@@ -43,7 +43,7 @@ def chart_answer(ds: xr.Dataset, view: View, chart: Chart) -> Answer:
     }
     # The plot has indices for each problem.
     if view.kind == "sensitivity" and not problems.dimension(ds):
-        indices = partial(sensitivity, ds, view.metric)
+        indices = partial(with_sequences, ds, view.metric)
         files |= {
             "tex": _text(lambda: sensitivity_table(indices()), "latex"),
             "csv": _text(indices, "csv"),

@@ -17,7 +17,7 @@ from fixsweep.views.explorer.dimension import COLOUR, PANEL, POOL, Dimension
 from fixsweep.views.explorer.troubles import READING_ERRORS
 from fixsweep.views.explorer.view import TITLES, View
 from fixsweep.views.plots.arrangement import arrange
-from fixsweep.views.plots.parameters import axis_entries
+from fixsweep.views.plots.levels import axis_entries
 
 _AUTOMATIC = "automatic"
 _TUNABLE_VIEWS = ("convergence", "table", "profile", "solution")

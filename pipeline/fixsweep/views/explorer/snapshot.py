@@ -10,7 +10,7 @@ import xarray as xr
 
 from fixsweep.errors import InputError
 from fixsweep.results.cautions.on_rankings import tuned
-from fixsweep.results.dataset import copies, metrics
+from fixsweep.results.dataset import copies, metrics, outline
 from fixsweep.results.dataset.effort import cost_named
 from fixsweep.results.dataset.loading import loaded, with_numbers_read
 from fixsweep.results.dataset.selection import select
@@ -30,18 +30,17 @@ _MOST_RUNS, _MOST_CURVES, _MOST_KEPT_VALUES = 10_000_000, 12, 5_000_000
 
 class Snapshot:
     def __init__(self, ds: xr.Dataset) -> None:
-        if ds["status"].size > _MOST_RUNS:
+        if (cells := outline.cells_in_parts(ds)) > _MOST_RUNS:
             raise InputError(
-                f"The explorer holds each run's numbers in memory, and {ds['status'].size:,} "
+                f"The explorer holds each run's numbers in memory, and {cells:,} "
                 f"cells are more than its {_MOST_RUNS:,}. Explore a part in a notebook: "
                 "ds.fixsweep.select(…).fixsweep.explore()."
             )
         self.ds, self.trouble = ds, ""
         self.counts: dict[Status, int] = {}
         try:
-            self.ds = _compact(with_numbers_read(ds))
-            statuses = copies.statuses(self.ds)
-            self.counts = {status: int((statuses == status).sum()) for status in Status}
+            self.ds = loaded(ds) if outline.is_outline(ds) else _compact(with_numbers_read(ds))
+            self.counts = dict(zip(Status, copies.outcomes(self.ds).tolist(), strict=True))
         except READING_ERRORS as error:  # selections that avoid the damage can still be shown
             self.trouble = explained(error)
         self._derived: dict[tuple[object, ...], xr.Dataset] = {}

@@ -9,6 +9,9 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
+from fixsweep.results.dataset import copies
+from fixsweep.results.dataset.loading import loaded
+from fixsweep.results.dataset.outline import is_outline
 from fixsweep.results.dataset.standard_form import standardised
 from fixsweep.status import Status
 from fixsweep.views.explorer.snapshot import Snapshot
@@ -40,12 +43,17 @@ class Source:
         ds = standardised(self._opener())
         if not always:
             with suppress(*READING_ERRORS):
-                if np.array_equal(
-                    ds["status"].values, self.snapshot.ds["status"].values, equal_nan=True
-                ):
+                if self._has_same_statuses(ds):
                     return
         self.snapshot = Snapshot(ds)
         self.version += 1
+
+    def _has_same_statuses(self, ds: xr.Dataset) -> bool:
+        if is_outline(ds):
+            return copies.outcomes(loaded(ds)).tolist() == list(self.snapshot.counts.values())
+        return np.array_equal(
+            ds["status"].values, self.snapshot.ds["status"].values, equal_nan=True
+        )
 
     def close(self) -> None:
         self._worker.shutdown(wait=False, cancel_futures=True)

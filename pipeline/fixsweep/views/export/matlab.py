@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -27,8 +28,10 @@ _KEYWORDS = re.compile(  # of MATLAB and of Octave
 _WORKING_MEMORY = 1 << 28  # for the chunks on their way into an array
 
 
-def check(ds: xr.Dataset, target: Path) -> None:
-    sizes = {name: _size(variable) for name, variable in ds.variables.items()}
+def check(boxes: Sequence[xr.Dataset], target: Path) -> None:
+    sizes = {name: _size(variable) for name, variable in boxes[0].variables.items()}
+    if len(boxes) > 1:  # each is one struct
+        sizes = {ds["algorithm"].item(): sum(map(_size, ds.variables.values())) for ds in boxes}
     largest = max(sizes, key=sizes.__getitem__)
     start = f"{target}: '{largest}' takes {gigabytes(sizes[largest])}"
     fix = "Keep fewer runs with --select, or export to .nc, which MATLAB reads with ncread."
@@ -45,26 +48,43 @@ def check(ds: xr.Dataset, target: Path) -> None:
     require_disk(target, sum(sizes.values()))
 
 
-def write(ds: xr.Dataset, path: Path) -> list[str]:
-    names = _valid_names([*ds.variables, *ds.dims], _OWN)
-    dimensions = {
-        names[name]: np.array([[names[dim] for dim in variable.dims]], dtype=object)
-        for name, variable in ds.variables.items()
-    }
-    attributes = {
-        field: _as_double(np.asarray(ds.attrs[key]))
-        for key, field in _valid_names(ds.attrs).items()
-    }
-    codes = {status.name.lower(): float(status) for status in Status}
-    with path.open("wb") as file:
-        file.write(mat_file.HEADER)
+def write(runs: xr.Dataset | xr.DataTree, path: Path) -> list[str]:
+    """A tree has a struct for each group, with the arrays that a box has at the top."""
+    renamed: dict[Hashable, str] = {}
+
+    def arrays(ds: xr.Dataset) -> Iterator[tuple[str, object]]:
+        renamed.update(names := _valid_names([*ds.variables, *ds.dims], _OWN))
         # A sweep writes status last, so reading it first is safe while the sweep is still running.
         for name in dict.fromkeys(["status", *ds.variables]):
-            file.writelines(mat_file.encoded(_values(ds, name), names[name]))
-        for name, described in zip(_OWN, (dimensions, attributes, codes), strict=True):
-            file.writelines(mat_file.encoded(described, name))
-    renamed = [f"'{name}' is called {valid}" for name, valid in names.items() if name != valid]
-    return [f"To suit MATLAB, {listed(renamed)}."] if renamed else []
+            yield names[name], _values(ds, name)
+        yield (
+            "dimensions",
+            {
+                names[name]: np.array([[names[dim] for dim in variable.dims]], dtype=object)
+                for name, variable in ds.variables.items()
+            },
+        )
+
+    def groups(tree: xr.DataTree) -> Iterator[tuple[str, object]]:
+        renamed.update(names := _valid_names(tree.children, _OWN))
+        return (
+            (valid, dict(arrays(tree.children[str(name)].to_dataset())))
+            for name, valid in names.items()
+        )
+
+    fields = _valid_names(runs.attrs).items()
+    described = {
+        "attributes": {field: _as_double(np.asarray(runs.attrs[key])) for key, field in fields},
+        "status_codes": {status.name.lower(): float(status) for status in Status},
+    }
+    with path.open("wb") as file:
+        file.write(mat_file.HEADER)
+        contents = arrays(runs) if isinstance(runs, xr.Dataset) else groups(runs)
+        for name, value in chain(contents, described.items()):
+            file.writelines(mat_file.encoded(value, name))
+            del value  # or two arrays would be held at once
+    changes = [f"'{name}' is called {valid}" for name, valid in renamed.items() if name != valid]
+    return [f"To suit MATLAB, {listed(changes)}."] if changes else []
 
 
 def _size(variable: xr.Variable) -> int:

@@ -4,7 +4,7 @@ Not through `to_netcdf`, which hangs if it is interrupted while it writes a chun
 """
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -25,29 +25,24 @@ _BYTES_AT_ONCE = 1 << 25
 _TEXT = "TOU"
 
 
-def check(ds: xr.Dataset, target: Path) -> None:
-    for name, variable in ds.variables.items():
+def check(boxes: Sequence[xr.Dataset], target: Path) -> None:
+    for name, variable in (item for ds in boxes for item in ds.variables.items()):
         if variable.dtype.kind not in f"biuf{_TEXT}" or "/" in str(name):
             raise InputError(
                 f"{target}: '{name}' must hold real numbers or text, and have no / in its name. "
                 "Drop it."
             )
-    require_disk(target, ds.nbytes)
+    require_disk(target, sum(ds.nbytes for ds in boxes))
 
 
-def write(ds: xr.Dataset, path: Path) -> list[str]:
+def write(runs: xr.Dataset | xr.DataTree, path: Path) -> list[str]:
     import netCDF4
 
-    members = " ".join(str(name) for name in ds.coords if name not in ds.dims)
+    groups = {"/": runs} if isinstance(runs, xr.Dataset) else runs.to_dict()
     try:
         with netCDF4.Dataset(path, "w") as file:
-            file.setncatts(_attributes(ds.attrs | ({"coordinates": members} if members else {})))
-            for dim, size in ds.sizes.items():
-                file.createDimension(str(dim), size)
-            # A sweep writes status last, so reading it first is safe while the sweep is still
-            # running.
-            for name in dict.fromkeys([*ds.coords, "status", *ds.data_vars]):
-                _write_variable(file, str(name), ds.variables[name])
+            for name, ds in groups.items():
+                _write_group(file if name == "/" else file.createGroup(name), ds)
     except Damaged:
         raise
     except RuntimeError as error:
@@ -55,6 +50,18 @@ def write(ds: xr.Dataset, path: Path) -> list[str]:
             f"The NetCDF file was not written ({shortened(error)}). Check the disk's space."
         ) from None
     return []
+
+
+def _write_group(group: Any, ds: xr.Dataset) -> None:
+    members = " ".join(str(name) for name in ds.coords if name not in ds.dims)
+    group.setncatts(_attributes(ds.attrs | ({"coordinates": members} if members else {})))
+    for dim, size in ds.sizes.items():
+        group.createDimension(str(dim), size)
+    # A sweep writes status last, so reading it first is safe while the sweep is still running.
+    for name in sorted(
+        [*ds.coords, *ds.data_vars], key=lambda name: name in ds.data_vars and name != "status"
+    ):
+        _write_variable(group, str(name), ds.variables[name])
 
 
 def _write_variable(file: Any, name: str, variable: xr.Variable) -> None:

@@ -3,14 +3,15 @@
 import csv
 import io
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from fixsweep.results.dataset import stopping, variables
+from fixsweep.results.dataset import outline, stopping
+from fixsweep.results.dataset.run_table import entry_columns, result_names
 from fixsweep.status import Status
 from fixsweep.views.export.in_pieces import Box, boxes, read, statuses
 from fixsweep.views.export.target import require_disk
@@ -24,25 +25,33 @@ _STATUS_NAMES = np.array([status.name.lower() for status in Status], dtype=objec
 _RULE = (stopping.TOLERANCE, stopping.LIMIT)
 
 
-def check(ds: xr.Dataset, target: Path) -> None:
-    labels = sum(_width(ds[name].values) for name in _coordinates(ds))
-    require_disk(target, ds["status"].size * (labels + _LONGEST_NUMBER * (1 + len(_results(ds)))))
+def check(boxes: Sequence[xr.Dataset], target: Path) -> None:
+    needed = 0
+    for ds in boxes:
+        labels = sum(_width(ds[name].values) for name in _coordinates(ds))
+        needed += ds["status"].size * (labels + _LONGEST_NUMBER * (1 + len(_results(ds))))
+    require_disk(target, needed)
 
 
 def write(ds: xr.Dataset, path: Path) -> list[str]:
-    coordinates, results = _coordinates(ds), _results(ds)
-    labels = [
-        xr.Variable(ds[name].dims, _cells(ds[name].values).reshape(ds[name].shape))
-        for name in coordinates
-    ]
-    written = 1
+    """Of a box; or of an outline, in which an entry is blank for an algorithm that lacks it."""
+    results, written = _results(ds), 1
+    if outline.is_outline(ds):
+        entries = entry_columns(ds)
+        parts = [outline.alone(ds, label) for label in outline.labels(ds)]
+    else:
+        entries, parts = {str(name): [ds[name].variable] for name in _coordinates(ds)}, [ds]
     # Without the byte order mark, Excel garbles Greek letters.
     with path.open("w", encoding="utf-8-sig", newline="") as file:
-        file.write(",".join(_text(str(name)) for name in [*coordinates, "status", *results]) + "\n")
-        for box in boxes(ds["status"].sizes, _VALUES_AT_ONCE // (1 + len(results))):
-            for row in _rows(ds, box, labels, results):
-                file.write(",".join(row) + "\n")
-                written += 1
+        file.write(",".join(map(_text, [*entries, "status", *results])) + "\n")
+        for part, *columns in zip(parts, *entries.values(), strict=True):
+            labels = [
+                xr.Variable(own.dims, _cells(own.values).reshape(own.shape)) for own in columns
+            ]
+            for box in boxes(part["status"].sizes, _VALUES_AT_ONCE // (1 + len(results))):
+                for row in _rows(part, box, labels, results):
+                    file.write(",".join(row) + "\n")
+                    written += 1
     if written > SPREADSHEET_ROWS:
         return [
             f"A spreadsheet shows only {SPREADSHEET_ROWS:,} of its {written:,} rows. For one, use "
@@ -70,21 +79,12 @@ def _coordinates(ds: xr.Dataset) -> list[Hashable]:
     return list(dict.fromkeys([*along, *coords]))
 
 
-def _results(ds: xr.Dataset) -> list[Hashable]:
-    """All that has one value for each run, the user's own variables too, but not the digests."""
-    known = [name for name in variables.one_a_run(ds) if name not in _RULE]
-    digests = {
-        *variables.STAMPS,
-        variables.BATCH,
-        *map(variables.stamp, variables.recorded_metrics(ds)),
-    } - {*_RULE}
-    names = dict.fromkeys([*known, *(name for name in ds.data_vars if name not in _RULE), *_RULE])
-    of_runs = [name for name in names if name in ds and {*ds[name].dims} <= {*ds["status"].dims}]
-    return [name for name in of_runs if name != "status" and name not in digests]
+def _results(ds: xr.Dataset) -> list[str]:
+    return [*result_names(ds), *(name for name in _RULE if name in ds)]
 
 
 def _rows(
-    ds: xr.Dataset, box: Box, labels: list[xr.Variable], results: list[Hashable]
+    ds: xr.Dataset, box: Box, labels: list[xr.Variable], results: list[str]
 ) -> Iterator[tuple[str, ...]]:
     # A sweep writes status last, so reading it first is safe while the sweep is still running.
     codes = statuses(ds, box)
