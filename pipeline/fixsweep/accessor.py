@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import wraps
-from typing import TYPE_CHECKING, Any, Concatenate, Literal, Never, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, Concatenate, Literal, Never, ParamSpec, TypeAlias, TypeVar
 
 import xarray as xr
 
@@ -33,6 +33,7 @@ PlotKind = Literal[
     "path",
     "anchors",
 ]
+Runs: TypeAlias = xr.Dataset | xr.DataTree
 Options = ParamSpec("Options")
 Result = TypeVar("Result")
 
@@ -43,7 +44,7 @@ def _of_whole_store(
     """Refuses, naming the file, where the dataset's store is damaged."""
 
     @wraps(method)
-    def checked(
+    def guarded(
         self: SweepAccessor, /, *arguments: Options.args, **options: Options.kwargs
     ) -> Result:
         from fixsweep.running.store.opening import naming_damage, require_whole
@@ -51,9 +52,11 @@ def _of_whole_store(
         with naming_damage(ds := self._ds):
             require_whole(ds)
             # So that its attributes are not looked up again.
-            return method(SweepAccessor(ds), *arguments, **options)
+            checked = SweepAccessor(self._given)
+            checked._checked = ds
+            return method(checked, *arguments, **options)
 
-    return checked
+    return guarded
 
 
 def _plot_options(arguments: Mapping[str, Any]) -> dict[str, object]:
@@ -68,43 +71,76 @@ def _plot_options(arguments: Mapping[str, Any]) -> dict[str, object]:
     return given | arguments["unknown"]
 
 
+@xr.register_datatree_accessor("fixsweep")
 @xr.register_dataset_accessor("fixsweep")
 class SweepAccessor:
-    """What `ds.fixsweep` is. An editor completes its methods after `SweepAccessor(ds).`.
+    """What `ds.fixsweep` and `tree.fixsweep` are.
+
+    An editor completes its methods after `SweepAccessor(ds).`.
 
     Tables are DataFrames whose `attrs["notes"]` say how unconverged and unfinished runs entered.
     """
 
-    def __init__(self, ds: xr.Dataset) -> None:
-        self._given = ds
+    def __init__(self, ds: Runs) -> None:
+        self._given: Runs = ds
+        self._checked: xr.Dataset | None = None
 
     @property
     def _ds(self) -> xr.Dataset:
+        from fixsweep.results.dataset.trees import as_dataset
         from fixsweep.running.store.opening import with_own_attributes
 
-        return with_own_attributes(self._given)
+        if self._checked is not None:
+            return self._checked
+        return with_own_attributes(as_dataset(self._given))
 
-    def select(self, **values: object) -> xr.Dataset:
+    def _with(self, *metrics: str | None) -> xr.Dataset:
+        from fixsweep.results.dataset.asked import with_asked
+
+        return with_asked(self._ds, *metrics)
+
+    def _as_given(self, ds: xr.Dataset) -> Runs:
+        from fixsweep.results.dataset.trees import in_form_of
+
+        return in_form_of(self._given, ds)
+
+    def select(self, /, **values: object) -> Runs:
         """Like `.sel`, but keeps dimensions, and also selects by members of a paired
         or sampled axis.
         """
         from fixsweep.results.dataset.selection import select
 
-        return select(self._ds, values)
+        return self._as_given(select(self._ds, values))
 
     @_of_whole_store
-    def at_tolerance(self, tolerance: float) -> xr.Dataset:
+    def at_tolerance(self, tolerance: float) -> Runs:
         """The sweep as if it had stopped at this tolerance, recomputed from the traces."""
         from fixsweep.results.statistics.tolerance import at_tolerance
 
-        return at_tolerance(self._ds, tolerance)
+        return self._as_given(at_tolerance(self._ds, tolerance))
 
     @_of_whole_store
-    def tuned(self, metric: str | None = None, tune: Names = None) -> xr.Dataset:
+    def tuned(self, metric: str | None = None, tune: Names = None) -> Runs:
         """The held-out runs of each algorithm at its best parameters."""
         from fixsweep.results.cautions.on_rankings import tuned
 
-        return tuned(self._ds, metric, tune)
+        return self._as_given(tuned(self._with(metric), metric, tune))
+
+    @_of_whole_store
+    def runs(self) -> pd.DataFrame:
+        """A row for each run, with its entries and results. One that it does not read is blank."""
+        from fixsweep.results.dataset.run_table import run_table
+
+        return run_table(self._ds)
+
+    @_of_whole_store
+    def curves(
+        self, by: Names = None, metric: str | None = None, band: float = 0.5, sample: int = 1000
+    ) -> xr.Dataset:
+        """The `median`, `lower` and `upper` that the convergence plot draws."""
+        from fixsweep.results.statistics.curve_dataset import curves
+
+        return curves(self._with(metric), by, metric, band, sample)
 
     @_of_whole_store
     def status_counts(self) -> pd.DataFrame:
@@ -121,7 +157,7 @@ class SweepAccessor:
         """
         from fixsweep.results.statistics.summary import summary
 
-        return summary(self._ds, by, metric)
+        return summary(self._with(metric), by, metric)
 
     @_of_whole_store
     def table(
@@ -148,17 +184,26 @@ class SweepAccessor:
         )
         updates = list(at) if isinstance(at, Iterable) else [at]
         several = list(tolerances) if isinstance(tolerances, Iterable) else [tolerances]
+        ds = self._with(metric, *(word for word in words if word != "converged"))
         table = results_table(
-            self._ds, Request(by, layout, metric, algorithms, words, updates, several, digits)
+            ds, Request(by, layout, metric, algorithms, words, updates, several, digits)
         )
         return table if format is None else render(table, format)
 
     @_of_whole_store
-    def sensitivity(self, metric: str | None = None) -> pd.DataFrame:
-        """First-order and total Sobol indices of each algorithm."""
+    def sensitivity(
+        self,
+        metric: str | None = None,
+        groups: Mapping[str, Names] | None = None,
+        by: Names = None,
+    ) -> pd.DataFrame:
+        """First-order and total Sobol indices of each algorithm, for each value of `by`.
+
+        Each of `groups`, such as `{"xi": ["c", "q"]}`, is one factor in place of its members.
+        """
         from fixsweep.results.statistics.sensitivity import sensitivity
 
-        return sensitivity(self._ds, metric)
+        return sensitivity(self._with(metric), metric, groups, by)
 
     @_of_whole_store
     def best(self, metric: str | None = None, by: Names = None, tune: Names = None) -> pd.DataFrame:
@@ -166,9 +211,11 @@ class SweepAccessor:
         the others.
         """
         from fixsweep.results.cautions.on_rankings import with_cautions
+        from fixsweep.results.dataset.loading import loaded
         from fixsweep.results.statistics.best import best
 
-        return with_cautions(best(self._ds, metric, by, tune), self._ds, tune)
+        ds = loaded(self._with(metric))
+        return with_cautions(best(ds, metric, by, tune), ds, tune)
 
     @_of_whole_store
     def compare(
@@ -176,9 +223,11 @@ class SweepAccessor:
     ) -> pd.DataFrame:
         """Paired comparisons of the algorithms, with confidence intervals."""
         from fixsweep.results.cautions.on_rankings import with_cautions
+        from fixsweep.results.dataset.loading import loaded
         from fixsweep.results.statistics.comparison import compare
 
-        return with_cautions(compare(self._ds, metric, baseline, confidence), self._ds)
+        ds = loaded(self._with(metric))
+        return with_cautions(compare(ds, metric, baseline, confidence), ds)
 
     @_of_whole_store
     def profile(self, metric: str = "iterations") -> pd.DataFrame:
@@ -187,7 +236,7 @@ class SweepAccessor:
         """
         from fixsweep.results.statistics.profiles import performance_profile
 
-        return performance_profile(self._ds, metric)
+        return performance_profile(self._with(metric), metric)
 
     @_of_whole_store
     def rates(
@@ -198,7 +247,7 @@ class SweepAccessor:
         """
         from fixsweep.results.statistics.rates import rates
 
-        return rates(self._ds, by, sample, metric)
+        return rates(self._with(metric), by, sample, metric)
 
     @_of_whole_store
     def plot(
@@ -215,6 +264,7 @@ class SweepAccessor:
         sample: int | None = None,
         components: Sequence[int] | None = None,
         zoom: bool | None = None,
+        groups: Mapping[str, Names] | None = None,
         **unknown: Never,
     ) -> Dimensioned:
         """A HoloViews plot. Each kind takes some of the options, and refuses the others."""
@@ -222,7 +272,7 @@ class SweepAccessor:
         from fixsweep.views.plots.interactive import to_holoviews
         from fixsweep.views.plots.kinds import chart
 
-        return to_holoviews(chart(self._ds, kind, **options))
+        return to_holoviews(chart(self._with(metric), kind, **options))
 
     @_of_whole_store
     def figure(
@@ -240,6 +290,7 @@ class SweepAccessor:
         sample: int | None = None,
         components: Sequence[int] | None = None,
         zoom: bool | None = None,
+        groups: Mapping[str, Names] | None = None,
         **unknown: Never,
     ) -> Figure:
         """The same plot as a Matplotlib figure, to adjust before saving."""
@@ -247,7 +298,7 @@ class SweepAccessor:
         from fixsweep.views.plots.kinds import chart
         from fixsweep.views.plots.printed import figure
 
-        return figure(chart(self._ds, kind, **options), caption)
+        return figure(chart(self._with(metric), kind, **options), caption)
 
     @_of_whole_store
     def save_plot(
@@ -266,6 +317,7 @@ class SweepAccessor:
         sample: int | None = None,
         components: Sequence[int] | None = None,
         zoom: bool | None = None,
+        groups: Mapping[str, Names] | None = None,
         **unknown: Never,
     ) -> Path:
         """Writes a plot as .html, .png, .pdf or .svg."""
@@ -274,7 +326,7 @@ class SweepAccessor:
         from fixsweep.views.plots.output import checked_output
 
         target = checked_output(file, SUFFIXES)
-        return save(chart(self._ds, kind, **options), target, caption)
+        return save(chart(self._with(metric), kind, **options), target, caption)
 
     @_of_whole_store
     def explore(self) -> Viewable:
@@ -288,7 +340,7 @@ class SweepAccessor:
         """Writes the report: one HTML file that works offline."""
         from fixsweep.views.report.whole_report import write_report
 
-        return write_report(self._ds, file, metric)
+        return write_report(self._with(metric), file, metric)
 
     def export(self, path: str | Path) -> Path:
         """Writes a .csv file with a row for each run, or a .mat or .nc file with every array."""
@@ -297,4 +349,4 @@ class SweepAccessor:
 
         with naming_damage(ds := self._ds):
             require_whole(ds, pending_will_do=True)  # an export shows each run's status
-            return export(ds, path)
+            return export(ds, path, self._given)

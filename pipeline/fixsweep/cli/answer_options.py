@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import atexit
+from collections.abc import Sequence
+from contextlib import ExitStack
 from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
@@ -32,6 +35,10 @@ By = Annotated[
     list[str] | None,
     typer.Option(metavar="NAMES", help="Grid entries to tell apart, such as eta,xi."),
 ]
+Group = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME=ENTRIES", help="Take these as one factor: xi=c,q. Repeatable."),
+]
 Tolerance = Annotated[
     float | None, typer.Option(help="Recompute convergence from the traces for this tolerance.")
 ]
@@ -42,10 +49,20 @@ Metric = Annotated[
     str | None,
     typer.Option(
         metavar="NAME",
-        help="iterations, evaluations, seconds, final_error, a count such as calls_F, or one of "
-        "the sweep's metrics.",
+        help="iterations, evaluations, seconds, final_error, converged, a count such as calls_F, "
+        "or one of the sweep's metrics or variables.",
     ),
 ]
+
+
+def groups(words: list[str] | None) -> dict[str, list[str]] | None:
+    found: dict[str, list[str]] = {}
+    for word in words or []:
+        name, equals, members = word.partition("=")
+        if not equals or not name.strip():
+            raise InputError(f"--group '{shortened(word)}': write NAME=ENTRIES, as in xi=c,q.")
+        found.setdefault(name.strip(), []).extend(names([members]) or [])
+    return found or None
 
 
 def names(words: list[str] | None) -> list[str] | None:
@@ -78,14 +95,37 @@ def selected(
     tolerance: float | None,
     tuned: bool = False,
     metric: str | None = None,
+    columns: Sequence[str] = (),
 ) -> xr.Dataset:
+    """Loaded, so that a large store is surveyed once."""
+    from fixsweep.results.cautions import on_rankings
     from fixsweep.results.dataset import selection
+    from fixsweep.results.dataset.asked import with_asked
+    from fixsweep.results.dataset.loading import loaded
+    from fixsweep.results.dataset.trees import as_dataset
     from fixsweep.results.statistics.tolerance import at_tolerance
-    from fixsweep.running.store.opening import require_whole
+    from fixsweep.running.store.opening import naming_damage, require_whole
 
     wanted = selection.parse_selection(select or [])
-    require_whole(whole := fixsweep.open(store))
-    ds = selection.select(whole, wanted)
-    if tolerance is not None:
-        ds = at_tolerance(ds, tolerance)
-    return ds.fixsweep.tuned(metric) if tuned else ds
+    require_whole(whole := as_dataset(fixsweep.open(store)))
+    ds = with_asked(selection.select(whole, wanted), metric, *columns)
+    _use_named_cluster(ds)
+    with naming_damage(ds):
+        ds = loaded(ds)
+        if tolerance is not None:
+            ds = at_tolerance(ds, tolerance)
+        return on_rankings.tuned(ds, metric) if tuned else ds
+
+
+def _use_named_cluster(ds: xr.Dataset) -> None:
+    """For many runs, the one that Dask's own setting names, such as DASK_SCHEDULER_ADDRESS."""
+    import dask
+
+    from fixsweep.results.dataset import outline
+
+    address = dask.config.get("scheduler-address", None)
+    if address and outline.cells_in_parts(ds) > outline.MOST_IN_MEMORY:
+        from fixsweep.running.clusters.connection import scheduler_client
+
+        atexit.register((held := ExitStack()).close)
+        dask.config.set(scheduler=held.enter_context(scheduler_client(address, None)))

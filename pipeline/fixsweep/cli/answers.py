@@ -7,11 +7,13 @@ import typer
 
 from fixsweep.cli.answer_options import (
     By,
+    Group,
     Metric,
     Select,
     Store,
     Tolerance,
     Tuned,
+    groups,
     names,
     numbers,
     selected,
@@ -92,6 +94,7 @@ def table(
         min(tolerances, default=None) if tuned or not several else None,
         tuned,
         metric,
+        [word for word in request.columns if word != "converged"],
     )
     printer.show(results_table(ds, request))
 
@@ -99,16 +102,20 @@ def table(
 def sensitivity(
     store: Store,
     metric: Metric = None,
+    group: Group = None,
+    by: By = None,
     select: Select = None,
     tolerance: Tolerance = None,
     format: Format = None,
     output: Output = None,
 ) -> None:
     """Which parameters matter: first-order and total Sobol indices."""
+    from fixsweep.views.sequences import with_sequences
     from fixsweep.views.tables.statistics_tables import sensitivity_table
 
-    printer = Printer.of(format, output)
-    indices = selected(store, select, tolerance).fixsweep.sensitivity(metric)
+    printer, factors = Printer.of(format, output), groups(group)
+    ds = selected(store, select, tolerance, metric=metric)
+    indices = with_sequences(ds, metric, factors, names(by))
     printer.show(sensitivity_table(indices), indices)
 
 
@@ -127,7 +134,7 @@ def best(
     """Each algorithm's best parameters, chosen on half of the seeds and scored on the others."""
     from fixsweep.views.tables.statistics_tables import best_table
 
-    printer, ds = Printer.of(format, output), selected(store, select, tolerance)
+    printer, ds = Printer.of(format, output), selected(store, select, tolerance, metric=metric)
     printer.show(best_table(ds, ds.fixsweep.best(metric, names(by), names(tune))))
 
 

@@ -50,12 +50,13 @@ def paper(output: Folder = Path("fixsweep-paper")) -> None:
 
 
 def _run_shipped(name: str, folder: Path) -> xr.Dataset:
+    from fixsweep.results.dataset.trees import as_dataset
     from fixsweep.sweep.shipped import shipped_sweep
     from fixsweep.views.plots.output import require_writable
 
     require_writable(folder)
     typer.echo(f"Shipped sweep: {name}", err=True)
-    return fixsweep.run(shipped_sweep(name), str(folder / f"{name}.zarr"))
+    return as_dataset(fixsweep.run(shipped_sweep(name), str(folder / f"{name}.zarr")))
 
 
 def register(app: typer.Typer) -> None:

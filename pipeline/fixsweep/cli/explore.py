@@ -4,13 +4,15 @@ import os
 import sys
 import threading
 import webbrowser
-from functools import partial
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from fixsweep.cli.answer_options import Store
 from fixsweep.views.explorer.allocator import share_one_heap
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def explore(
@@ -25,10 +27,13 @@ def explore(
 ) -> None:
     """Explore a store in the browser, even while its sweep runs."""
     share_one_heap()
+    from fixsweep.results.dataset.trees import as_dataset
     from fixsweep.running.store.addresses import locate
     from fixsweep.running.store.opening import open_dataset, require_whole
 
-    opener = partial(open_dataset, locate(store))
+    def opener() -> "xr.Dataset":
+        return as_dataset(open_dataset(locate(store)))
+
     require_whole(opener())  # a wrong store is refused before the slow imports
     from fixsweep.views.explorer.server import serve
     from fixsweep.views.explorer.source import Source

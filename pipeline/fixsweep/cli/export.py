@@ -19,7 +19,7 @@ def export(
     from fixsweep.results.dataset import selection
 
     wanted = selection.parse_selection(select or [])
-    typer.echo(selection.select(fixsweep.open(store), wanted).fixsweep.export(output))
+    typer.echo(fixsweep.open(store).fixsweep.select(**wanted).fixsweep.export(output))
 
 
 def register(app: typer.Typer) -> None:

@@ -98,7 +98,7 @@ def report(
     from fixsweep.views.plots.output import checked_output
 
     target = checked_output(output, [".html"])
-    typer.echo(selected(store, select, tolerance).fixsweep.report(target, metric))
+    typer.echo(selected(store, select, tolerance, metric=metric).fixsweep.report(target, metric))
 
 
 def register(app: typer.Typer) -> None:

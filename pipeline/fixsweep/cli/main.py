@@ -70,6 +70,9 @@ def main() -> None:
     except (InputError, WorkError) as error:
         print(f"error: {error}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError | Damaged) else 1)
+    except MemoryError:
+        print("error: the memory ran out. Keep fewer runs with --select.", file=sys.stderr)
+        sys.exit(1)
     except KeyboardInterrupt:
         sys.exit(130)
     except BrokenPipeError:

@@ -64,21 +64,24 @@ def _of_store(location: Location, verify: bool) -> None:
 
 
 def _of_copy(location: Location, verify: bool) -> None:
+    from fixsweep.results.dataset import grid
+    from fixsweep.results.dataset.loading import loaded
     from fixsweep.results.dataset.runs import cause_counts
+    from fixsweep.results.dataset.trees import as_dataset
     from fixsweep.running.store.opening import open_dataset
 
-    ds = open_dataset(location)
+    opened = open_dataset(location)
+    sizes, ds = grid.sizes(as_dataset(opened)), loaded(as_dataset(opened))
     found = ds.fixsweep.status_counts().sum()
     counts = {Status[str(name).upper()]: int(count) for name, count in found.items()}
     _print_counts(
         location,
-        {str(name): size for name, size in ds["status"].sizes.items()},
+        sizes,
         counts,
         cause_counts(ds),
     )
     if verify:
-        for variable in ds.data_vars.values():
-            variable.isnull().any().compute()
+        opened.count().compute()
         print(
             "Every chunk that it has can be read. xarray wrote it, so a missing one cannot be "
             "told from one of NaN."

@@ -7,6 +7,7 @@ import xarray as xr
 
 from fixsweep.errors import InputError
 from fixsweep.results.dataset import grid, own_values, problems
+from fixsweep.results.dataset.grouping import occupied
 from fixsweep.results.dataset.labels import NOTHING, Level, listed, setting, settings, value_text
 from fixsweep.views.plots.style import Style, algorithm_style, value_styles
 
@@ -63,17 +64,38 @@ def arrange(ds: xr.Dataset, by: grid.Names, panels: grid.Names) -> Arrangement:
         lone = list(factors.pop())
         if ds.sizes["algorithm"] == 1 and ds.sizes[dims[0]] <= _MOST_DEFAULT_LINES:
             line_names = lone
-        elif len(grid.occupied(ds, [*apart, *lone])) <= _MOST_DEFAULT_PANELS:
+        elif len(occupied(ds, [*apart, *lone])) <= _MOST_DEFAULT_PANELS:
             panel_names = lone
+    return _arranged(ds, line_names, panel_names, problem, _MOST_LINES)
+
+
+def along_an_axis(ds: xr.Dataset, by: grid.Names, panels: grid.Names) -> Arrangement:
+    """For a plot against a parameter, which takes one problem or has them across. Unasked, every
+    algorithm gets a line.
+    """
+    line_names, panel_names = grid.resolved_all(ds, by), grid.resolved_all(ds, panels)
+    return _arranged(
+        ds, line_names, panel_names, None, _MOST_LINES if by else ds.sizes["algorithm"]
+    )
+
+
+def _arranged(
+    ds: xr.Dataset,
+    line_names: list[str],
+    panel_names: list[str],
+    problem: str | None,
+    most_lines: int,
+) -> Arrangement:
     line_names = line_names or ["algorithm"]
+    apart = [problem, "algorithm"] if problem else ["algorithm"]
     panel_names = [
-        *(name for name in (*apart, "algorithm") if name not in [*line_names, *panel_names]),
+        *(name for name in apart if name not in [*line_names, *panel_names]),
         *panel_names,
     ]
-    if problem in panel_names and (count := len(grid.occupied(ds, panel_names))) > MOST_PANELS:
+    if problem in panel_names and (count := len(occupied(ds, panel_names))) > MOST_PANELS:
         raise too_many_problems(ds, f"{count:,}")
     _require_few(ds, panel_names, MOST_PANELS, "panels")
-    keys = _require_few(ds, line_names, _MOST_LINES, "lines")
+    keys = _require_few(ds, line_names, most_lines, "lines")
     styles = (
         [algorithm_style(ds, name) for (name,) in keys]
         if line_names == ["algorithm"]
@@ -97,7 +119,7 @@ def too_many_problems(ds: xr.Dataset, panels: str) -> InputError:
 def _require_few(
     ds: xr.Dataset, names: list[str], most: int, things: str
 ) -> list[tuple[Level, ...]]:
-    if len(keys := grid.occupied(ds, names)) > most:
+    if len(keys := occupied(ds, names)) > most:
         raise InputError(
             f"{listed(names)} would give {len(keys):,} {things}, and {most} fit. "
             "Select fewer values, or use the 'parameter' or 'heatmap' plot."

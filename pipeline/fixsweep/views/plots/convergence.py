@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from fixsweep.errors import InputError, MetricError, counted
-from fixsweep.results.dataset import copies, grid, metrics, runs
+from fixsweep.results.dataset import copies, grid, metrics, runs, variables
 from fixsweep.results.dataset.effort import Effort, cost_named, effort, estimate_notes
 from fixsweep.results.dataset.labels import Level, listed, percent
 from fixsweep.results.dataset.loading import loaded
@@ -22,9 +22,15 @@ from fixsweep.results.dataset.traces import (
     sample_traces,
     sampling_note,
 )
-from fixsweep.results.statistics.curves import Curve, curve_at_equal_cost, median_curve
+from fixsweep.results.statistics.curves import (
+    Curve,
+    curve_at_equal_cost,
+    median_curve,
+    require_band,
+)
 from fixsweep.status import Status
 from fixsweep.views.plots.arrangement import Arrangement, arrange
+from fixsweep.views.plots.blank import explained_if_blank
 from fixsweep.views.plots.chart import (
     LARGEST,
     SMALLEST,
@@ -37,6 +43,7 @@ from fixsweep.views.plots.chart import (
     log_axis,
 )
 from fixsweep.views.plots.scales import is_logarithmic, on_axis
+from fixsweep.views.plots.shares import distribution
 
 _HEADROOM = 1e8  # over the first error: a run on its way to overflow must not flatten the others
 _LINEAR_HEADROOM = 100
@@ -63,11 +70,10 @@ def convergence(
     """The error or a metric against the cost `x`, with a band that holds the middle
     `band` of the runs.
     """
-    if not 0 <= band <= 1:
-        raise InputError(
-            f"band: {band} is not a share of the runs. Give 0.5 for the quartiles, or 1 for all."
-        )
+    require_band(band)
     ds = loaded(ds)
+    if metric == metrics.CONVERGED and metric not in variables.metrics(ds):
+        return distribution(ds, by, panels, cost_named(ds, x).variable)  # the share by each cost
     cost, arrangement = cost_named(ds, x), arrange(ds, by, panels)
     samples = sample_traces(ds, arrangement.names, sample, metrics.traced(ds, metric))
     return convergence_of(ds, arrangement, samples, band, log_x, cost)
@@ -121,11 +127,8 @@ def convergence_of(
         *runs.caveats(ds),
     ]
     subject = "" if metric.kind is Kind.ERROR else f" of {metric.subject}"
-    return Chart(
-        f"Convergence{subject}{f' against {cost.label}' * (cost.kind is not Kind.ITERATIONS)}",
-        panels,
-        notes,
-    )
+    title = f"Convergence{subject}{f' against {cost.label}' * (cost.kind is not Kind.ITERATIONS)}"
+    return explained_if_blank(Chart(title, panels, notes), "no median lies on the axes", "")
 
 
 def _at_equal_cost(
@@ -137,7 +140,7 @@ def _at_equal_cost(
     spending: list[tuple[Traces, Effort]] = []
     idle: dict[str, list[Traces]] = {}
     for traces in samples:
-        spent = effort(ds, traces, cost)
+        spent = effort(traces, cost)
         if spent.rate.any() or not traces.stopped_at.any():
             spending.append((traces, spent))
         else:

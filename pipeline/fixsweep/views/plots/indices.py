@@ -4,25 +4,35 @@ import pandas as pd
 import xarray as xr
 
 from fixsweep.errors import InputError
-from fixsweep.results.dataset import runs
+from fixsweep.results.dataset import grid, runs
 from fixsweep.results.dataset.labels import symbol
 from fixsweep.results.dataset.loading import per_run
 from fixsweep.results.statistics.answer import answer
-from fixsweep.results.statistics.sensitivity import sensitivity as sobol_indices
-from fixsweep.results.statistics.sensitivity import without_aliases
+from fixsweep.results.statistics.sensitivity import Groups, without_aliases
 from fixsweep.views.plots.by_problem import by_problem
 from fixsweep.views.plots.chart import Axis, Bars, Chart, Panel, category_axis
 from fixsweep.views.plots.style import algorithm_style
+from fixsweep.views.sequences import with_sequences
 
 
-def sensitivity(ds: xr.Dataset, metric: str | None = None) -> Chart:
-    """First-order and total Sobol indices, with a panel for each problem and algorithm."""
+def sensitivity(
+    ds: xr.Dataset,
+    metric: str | None = None,
+    groups: Groups | None = None,
+    by: grid.Names = None,
+    panels: grid.Names = None,
+) -> Chart:
+    """First-order and total Sobol indices, with a panel for each problem and algorithm, and for
+    each value of `by` or `panels`.
+    """
     ds = per_run(ds)
     runs.require_results(ds)
     chosen = runs.chosen_metric(ds, metric)
-    return by_problem(
-        ds, lambda part: sensitivity_of(part, sobol_indices(part, chosen.variable)), chosen
-    )
+
+    def of(part: xr.Dataset) -> Chart:
+        return sensitivity_of(part, with_sequences(part, chosen.variable, groups))
+
+    return by_problem(ds, of, chosen, [*grid.resolved_all(ds, by), *grid.resolved_all(ds, panels)])
 
 
 def sensitivity_of(ds: xr.Dataset, indices: pd.DataFrame) -> Chart:

@@ -1,29 +1,28 @@
 """How the result changes with one parameter, or with two."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 from numbers import Real
-from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from fixsweep.errors import InputError
-from fixsweep.results.dataset import copies, grid, own_values, problems, roles, runs
+from fixsweep.errors import InputError, shortened
+from fixsweep.results.dataset import copies, grid, grouping, own_values, problems, runs
+from fixsweep.results.dataset.dependence import who_sweeps
 from fixsweep.results.dataset.labels import (
-    Level,
-    as_texts,
     capitalised,
     listed,
-    range_texts,
+    settings,
     symbol,
     value_texts,
 )
 from fixsweep.results.dataset.loading import per_run
 from fixsweep.results.dataset.metrics import Kind, Metric
-from fixsweep.results.statistics.summary import metric_quantiles
+from fixsweep.results.statistics.grouped import rounding_note
+from fixsweep.views.plots.arrangement import MOST_PANELS, along_an_axis
+from fixsweep.views.plots.blank import explained_if_blank
 from fixsweep.views.plots.by_problem import by_problem
 from fixsweep.views.plots.chart import (
     Axis,
@@ -34,134 +33,175 @@ from fixsweep.views.plots.chart import (
     category_axis,
     linear_axis,
     log_axis,
+    share_axis,
 )
+from fixsweep.views.plots.levels import Levels, chosen_entries, levels_of, quantiles
 from fixsweep.views.plots.scales import is_logarithmic, metric_axis, on_axis
-from fixsweep.views.plots.style import algorithm_style
 
-_MOST_BINS = 8
-_MOST_CELLS_ACROSS = 100
+_MOST_TEXTS = 10_000
 
 
-@dataclass(frozen=True)
-class _Levels:
-    """The values of a grid entry, or ranges of them where it has too many to show."""
-
-    name: str
-    values: list[Level]
-    of_run: np.ndarray
-    """Each cell's place among them; one past the last for an algorithm that stands
-    under none of them.
-    """
-    bins: list[list[Level]] | None = None
-    """The values in each range."""
-
-    @property
-    def members(self) -> list[list[Any]]:
-        return self.bins or [[value] for value in self.values]
-
-    @property
-    def texts(self) -> list[str]:
-        return as_texts(self.values)
-
-
-def parameter(ds: xr.Dataset, x: str | None = None, metric: str | None = None) -> Chart:
+def parameter(
+    ds: xr.Dataset,
+    x: str | None = None,
+    metric: str | None = None,
+    by: grid.Names = None,
+    panels: grid.Names = None,
+) -> Chart:
     """The median and quartiles of a metric against one parameter."""
-    return _of_each_problem(ds, _parameter, [x], metric)
+    return _of_each_problem(
+        ds, partial(_parameter, by=by, panels=panels), [x], metric, [by, panels]
+    )
 
 
 def heatmap(
-    ds: xr.Dataset, x: str | None = None, y: str | None = None, metric: str | None = None
+    ds: xr.Dataset,
+    x: str | None = None,
+    y: str | None = None,
+    metric: str | None = None,
+    by: grid.Names = None,
+    panels: grid.Names = None,
 ) -> Chart:
-    """The median of a metric over two parameters, with a panel for each algorithm."""
-    return _of_each_problem(ds, _heatmap, [x, y], metric)
+    """The median of a metric over two parameters, with a panel for each algorithm that reads either
+    and for each value of `by` or `panels`.
+    """
+    return _of_each_problem(ds, partial(_heatmap, apart=[by, panels]), [x, y], metric, [by, panels])
 
 
 def _of_each_problem(
     ds: xr.Dataset,
-    build: Callable[[xr.Dataset, Metric, list[_Levels]], Chart],
+    build: Callable[[xr.Dataset, Metric, list[str]], Chart],
     words: list[str | None],
     word: str | None,
+    apart: list[grid.Names],
 ) -> Chart:
     """The same entries and metric for every problem, unless the problems are
     themselves along an axis.
     """
     ds = per_run(ds)
-    metric, names = runs.ranking_metric(ds, word), _chosen_entries(ds, words)
+    metric, names = runs.ranking_metric(ds, word), chosen_entries(ds, words, _all_of(ds, apart))
 
     def of(part: xr.Dataset) -> Chart:
-        return build(
-            part,
-            runs.ranking_metric(part, metric.variable),
-            [_levels(part, name) for name in names],
-        )
+        return build(part, runs.ranking_metric(part, metric.variable), names)
 
     return of(ds) if problems.dimension(ds) in names else by_problem(ds, of, metric)
 
 
-def _parameter(ds: xr.Dataset, chosen: Metric, entries: list[_Levels]) -> Chart:
-    (levels,) = entries
-    quartiles = _quantiles(ds, chosen, [levels], [0.25, 0.5, 0.75])
-    y = metric_axis(f"median {chosen.label}", chosen, [quartiles], margin=0.06)
+def _all_of(ds: xr.Dataset, options: list[grid.Names]) -> list[str]:
+    return list(dict.fromkeys(name for words in options for name in grid.resolved_all(ds, words)))
+
+
+def _parameter(
+    ds: xr.Dataset, chosen: Metric, names: list[str], by: grid.Names, panels: grid.Names
+) -> Chart:
+    levels, arrangement = levels_of(ds, names[0]), along_an_axis(ds, by, panels)
+    groups = grouping.groups(ds, arrangement.names)
+    quartiles = quantiles(ds, chosen, groups, [levels], [0.25, 0.5, 0.75])
+    y = _value_axis(chosen, quartiles)
     positions, axis = _parameter_axis(levels)
-    lines, has_own_values = [], own_values.sources(ds, levels.name) is not None
-    for name, values in zip(grid.values_of(ds, "algorithm"), quartiles, strict=True):
-        points, band = (
-            np.column_stack([positions, on_axis(values[:, 1], y)]),
-            values[:, [0, 2]].clip(*y.limits),
-        )
-        band[np.isnan(points[:, 1])] = np.nan
-        spread = band if (band[:, 0] < band[:, 1]).any() else None
-        # another's value is no gap in this line
-        own = ~np.isnan(values[:, 1]) if has_own_values else slice(None)
-        style, band_of_own = algorithm_style(ds, name), None if spread is None else spread[own]
-        lines.append(
-            Line(name, style, points[own], band_of_own, mark_every_point=len(positions) <= 20)
-        )
-    notes = [
-        "Bands: the middle 50% of the runs." if any(line.band is not None for line in lines) else ""
-    ]
-    for name, medians in zip(grid.values_of(ds, "algorithm"), quartiles[..., 1], strict=True):
-        for value in (np.inf, -np.inf, 0.0) if y.log else (np.inf, -np.inf):
-            if gaps := int((medians == value).sum()):
-                reason = _beyond_scale(value, chosen)
-                notes.append(
-                    f"{name}: no point at {gaps} of {len(medians)} values, where {reason}."
-                )
-    title = f"{capitalised(chosen.label)} against {symbol(levels.name)}"
-    return Chart(title, [Panel("", axis, y, lines)], [*notes, *_common_notes(ds, [levels], chosen)])
-
-
-def _heatmap(ds: xr.Dataset, chosen: Metric, entries: list[_Levels]) -> Chart:
-    across, up = entries
-    medians = _quantiles(ds, chosen, [up, across], [0.5])[..., 0]
-    scale = _colour_scale(chosen, medians)
-    brief = replace(chosen, digits=2) if chosen.kind is Kind.ERROR else chosen
-    text = np.vectorize(
-        lambda value: "" if np.isnan(value) else brief.text(value).replace("unconverged", "unconv.")
+    has_own_values = own_values.sources(ds, levels.name) is not None
+    lines, notes = dict[str, list[Line]](), list[str]()
+    for row, key in grouping.with_runs(ds, groups).to_dict("index").items():
+        values, label, title = quartiles[row], arrangement.label(key), arrangement.title(key)
+        # Another's value is no gap in this line.
+        own = ~np.isnan(values[:, 1]) if has_own_values else np.full(len(values), True)
+        points, band = _shape(positions, values, y)
+        line = Line(label, arrangement.style(key), points[own], None if band is None else band[own])
+        lines.setdefault(title, []).append(replace(line, mark_every_point=len(positions) <= 20))
+        notes += _gap_notes(", ".join(filter(None, (label, title))), values[:, 1], chosen, y)
+    if any(line.band is not None for own in lines.values() for line in own):
+        notes.insert(0, "Bands: the middle 50% of the runs.")
+    chart = Chart(
+        f"{capitalised(chosen.label)} against {symbol(levels.name)}",
+        [Panel(title, axis, y, own) for title, own in lines.items()],
+        [*notes, *_common_notes(ds, [levels], chosen, arrangement.names)],
     )
+    medians = quartiles[..., 1][~np.isnan(quartiles[..., 1])]
+    is_worst = (medians == chosen.worst).all()
+    reason = _beyond_scale(chosen.worst, chosen) if is_worst else "no median lies on the axes"
+    return explained_if_blank(chart, reason, _other_metrics(chosen) * bool(is_worst))
+
+
+def _other_metrics(metric: Metric) -> str:
+    return "Try the metric converged or final_error." * metric.needs_convergence
+
+
+def _value_axis(metric: Metric, values: np.ndarray) -> Axis:
+    label = metric.average + metric.label
+    return (
+        share_axis(label)
+        if metric.kind is Kind.SHARE
+        else metric_axis(label, metric, [values], 0.06)
+    )
+
+
+def _shape(
+    positions: np.ndarray, quartiles: np.ndarray, y: Axis
+) -> tuple[np.ndarray, np.ndarray | None]:
+    points = np.column_stack([positions, on_axis(quartiles[:, 1], y)])
+    band = quartiles[:, [0, 2]].clip(*y.limits)
+    band[np.isnan(points[:, 1])] = np.nan
+    return points, band if (band[:, 0] < band[:, 1]).any() else None
+
+
+def _gap_notes(name: str, medians: np.ndarray, metric: Metric, y: Axis) -> Iterator[str]:
+    for value in (np.inf, -np.inf, 0.0) if y.log else (np.inf, -np.inf):
+        if gaps := int((medians == value).sum()):
+            reason = _beyond_scale(value, metric)
+            yield f"{name}: no point at {gaps} of {len(medians)} values, where {reason}."
+
+
+def _heatmap(whole: xr.Dataset, chosen: Metric, names: list[str], apart: list[grid.Names]) -> Chart:
+    told_apart, labels = _all_of(whole, apart), grid.values_of(whole, "algorithm")
+    readers = {label for name in names for label in who_sweeps(whole, name)}
+    idle = [label for label in labels if readers and label not in readers] * (
+        "algorithm" not in told_apart
+    )
+    ds = whole.drop_sel(algorithm=idle) if idle else whole
+    across, up = (levels_of(ds, name) for name in names)
+    told_apart = [name for name in told_apart if name not in ("algorithm", problems.coordinate(ds))]
+    groups = grouping.groups(ds, [*told_apart, "algorithm"])
+    keys = grouping.with_runs(ds, groups)
+    if told_apart and len(keys) > MOST_PANELS:
+        raise InputError(
+            f"{listed(groups.keys)} would give {len(keys):,} panels, and {MOST_PANELS} fit. "
+            "Select fewer values."
+        )
+    medians = quantiles(ds, chosen, groups, [up, across], [0.5])[keys.index, ..., 0]
+    scale = _colour_scale(chosen, medians)
     # Grey is for the worst alone.
     coloured = np.where(medians == -chosen.worst, medians.clip(*scale.limits), medians)
     axes = [category_axis(symbol(levels.name), levels.texts) for levels in (across, up)]
     members = {levels.name: levels.members for levels in (across, up)}
     panels = [
         Panel(
-            name,
+            settings(grid.shown(ds, key)),
             axes[0],
             axes[1],
-            [Cells(colours, text(values), scale, members)],
-            key={"algorithm": name},
+            [Cells(colours, _texts(values, chosen), scale, members)],
+            key=key,
         )
-        for name, values, colours in zip(
-            grid.values_of(ds, "algorithm"), medians, coloured, strict=True
-        )
+        for key, values, colours in zip(keys.to_dict("records"), medians, coloured, strict=True)
     ]
+    is_grey = medians == chosen.worst
     notes = [
-        f"Grey: {_beyond_scale(chosen.worst, chosen)}." if (medians == chosen.worst).any() else "",
+        f"Grey: {_beyond_scale(chosen.worst, chosen)}." if is_grey.any() else "",
+        _other_metrics(chosen) if (is_grey | np.isnan(medians)).all() else "",
         "Empty: no finished run." if np.isnan(medians).any() else "",
         "Exact zeros take the lowest colour." if scale.log and (medians == 0).any() else "",
+        f"Not drawn, as neither axis is read: {shortened(listed(idle), 200)}." if idle else "",
     ]
     title = f"{capitalised(chosen.label)} over {symbol(across.name)} and {symbol(up.name)}"
-    return Chart(title, panels, [*notes, *_common_notes(ds, [across, up], chosen)])
+    return Chart(title, panels, [*notes, *_common_notes(ds, [across, up], chosen, told_apart)])
+
+
+def _texts(values: np.ndarray, metric: Metric) -> np.ndarray | None:
+    brief = replace(metric, digits=2) if metric.kind is Kind.ERROR else metric
+
+    def text(value: float) -> str:
+        return "" if np.isnan(value) else brief.text(value).replace("unconverged", "unconv.")
+
+    return np.vectorize(text)(values) if values.size <= _MOST_TEXTS else None
 
 
 def _beyond_scale(median: float, metric: Metric) -> str:
@@ -174,84 +214,7 @@ def _beyond_scale(median: float, metric: Metric) -> str:
     return f"half the runs or more {endings[text]}" if text in endings else f"the median is {text}"
 
 
-def axis_entries(ds: xr.Dataset) -> list[str]:
-    """The parameters that an axis may show, the likeliest first."""
-    unread = [
-        dim
-        for dim in grid.unread(ds)
-        if roles.role(ds, grid.members(ds, dim)[0]) != roles.REPETITION
-    ]
-    names = own_values.plain_names(
-        ds, grid.entries(ds, [*grid.tunable(ds), *grid.parameters(ds), *unread])
-    )
-    return sorted(names, key=lambda name: name == problems.dimension(ds))
-
-
-def _chosen_entries(ds: xr.Dataset, words: list[str | None]) -> list[str]:
-    """The entries asked for; where none was, the first parameters of the sweep."""
-    given = [grid.resolved(ds, word) for word in words if word is not None]
-    spare = [name for name in axis_entries(ds) if name not in given]
-    if len(given) + len(spare) < len(words):
-        raise InputError(
-            f"This plot needs {len(words)} swept parameter(s), and has {len(given) + len(spare)}."
-        )
-    if "algorithm" in given or len(set(given)) < len(given):
-        raise InputError(
-            "x and y must be two different parameters; the algorithms are told apart already."
-        )
-    return [spare.pop(0) if word is None else given.pop(0) for word in words]
-
-
-def _levels(ds: xr.Dataset, name: str) -> _Levels:
-    shown = grid.members(ds, name) if name in ds.dims else [name]
-    shown = [name] if name in shown else shown
-    if len(shown) > 1:
-        raise InputError(
-            f"'{name}' is a paired or sampled axis. Name one of its members: {listed(shown)}."
-        )
-    keys, rows = grid.groups(ds, shown)
-    has_value = keys[shown[0]].notna().to_numpy()
-    values = keys[shown[0]][has_value].infer_objects()
-
-    def of_runs(places: np.ndarray) -> np.ndarray:
-        every = np.full(len(keys), places.max() + 1)
-        every[has_value] = places
-        return every[rows]
-
-    if not pd.api.types.is_numeric_dtype(values):
-        return _Levels(shown[0], values.tolist(), of_runs(np.arange(len(values))))
-    ordered, rank = np.unique(values, return_inverse=True)
-    if len(ordered) <= (_MOST_BINS if grid.is_sampled(ds, name) else _MOST_CELLS_ACROSS):
-        return _Levels(shown[0], ordered.tolist(), of_runs(rank))
-    count = int(np.clip(np.sqrt(len(ordered)) // 2, 2, _MOST_BINS))
-    edges = np.linspace(0, len(ordered), count + 1).astype(int)
-    bins = [ordered[start:stop].tolist() for start, stop in pairwise(edges)]
-    ranges = range_texts([(own[0], own[-1]) for own in bins])
-    return _Levels(shown[0], ranges, of_runs(np.searchsorted(edges, rank, side="right") - 1), bins)
-
-
-def _quantiles(
-    ds: xr.Dataset, metric: Metric, entries: list[_Levels], levels: list[float]
-) -> np.ndarray:
-    """As (algorithm, value of each entry, level).
-
-    An algorithm without an entry has the same at each of its values.
-    """
-    shape = [ds.sizes["algorithm"], *(len(entry.values) + 1 for entry in entries)]
-    cells = np.ravel_multi_index(
-        [grid.groups(ds, ["algorithm"])[1], *(entry.of_run for entry in entries)], shape
-    )
-    occupied, rows = np.unique(cells, return_inverse=True)
-    result = np.full((np.prod(shape), len(levels)), np.nan)
-    result[occupied] = metric_quantiles(ds, metric, rows, levels)
-    result = result.reshape(*shape, len(levels))
-    for axis in range(1, len(shape)):
-        at_values, without = np.split(result, [-1], axis)
-        result = np.where(np.isnan(at_values), without, at_values)
-    return result
-
-
-def _parameter_axis(levels: _Levels) -> tuple[np.ndarray, Axis]:
+def _parameter_axis(levels: Levels) -> tuple[np.ndarray, Axis]:
     if not all(isinstance(value, Real) for value in levels.values):
         return np.arange(len(levels.values)), category_axis(symbol(levels.name), levels.texts)
     values = np.array(levels.values, dtype=float)
@@ -264,13 +227,17 @@ def _parameter_axis(levels: _Levels) -> tuple[np.ndarray, Axis]:
 
 
 def _colour_scale(metric: Metric, medians: np.ndarray) -> Axis:
-    label = f"median {metric.label}"
+    label = metric.average + metric.label
+    if metric.kind is Kind.SHARE:
+        return replace(share_axis(label), limits=(0, 1))
     scale = log_axis(label, [medians], margin=0)
     spans_decades = is_logarithmic(metric, [medians]) and scale.limits[1] > 10 * scale.limits[0]
     return scale if spans_decades else linear_axis(label, [medians], margin=0)
 
 
-def _common_notes(ds: xr.Dataset, entries: list[_Levels], metric: Metric) -> list[str]:
+def _common_notes(
+    ds: xr.Dataset, entries: list[Levels], metric: Metric, apart: list[str]
+) -> list[str]:
     names = [entry.name for entry in entries]
     dims = {dim for name in names for dim in own_values.dimensions_of(ds, name)}
     along = own_values.plain_names(ds, grid.entries(ds, sorted(dims)))
@@ -282,7 +249,8 @@ def _common_notes(ds: xr.Dataset, entries: list[_Levels], metric: Metric) -> lis
             if entry.bins
         ),
         f"Varying along with it: {listed(companions)}." if companions else "",
-        copies.pooling_note(ds, names),
+        copies.pooling_note(ds, [*names, *apart]),
+        rounding_note(ds),
         *runs.metric_notes(ds, metric),
         *runs.caveats(ds),
     ]

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from fixsweep.errors import InputError
-from fixsweep.results.dataset import origin, runs
+from fixsweep.results.dataset import boxes, grid, origin, runs
 from fixsweep.results.dataset.attributes import derivation
 from fixsweep.results.dataset.case import (
     component_numbers,
@@ -30,10 +30,16 @@ _MOST_ANCHORS = 5000
 _FARTHEST = 1e3  # times the size of the scene; a diverging path is cut there
 
 
-def path(ds: xr.Dataset, components: Sequence[int] | None = None, zoom: bool = False) -> Chart:
+def path(
+    ds: xr.Dataset,
+    components: Sequence[int] | None = None,
+    zoom: bool = False,
+    panels: grid.Names = None,
+) -> Chart:
     """The path from the first start of the selection, in two or three components, counted from 1.
 
-    `zoom` leaves out the anchors, so that the paths fill the plot.
+    `zoom` leaves out the anchors, so that the paths fill the plot. Each value of `panels` has
+    its own first start.
     """
     if "iterates" not in ds:
         raise InputError(
@@ -44,11 +50,11 @@ def path(ds: xr.Dataset, components: Sequence[int] | None = None, zoom: bool = F
     require_variables(ds, "iterations")
     if "component" not in ds.dims:
         raise InputError("A path needs the 'component' axis. Select two or more components.")
-    return by_problem(ds, partial(_path, components=components, zoom=zoom))
+    return by_problem(ds, partial(_path, components=components, zoom=zoom), panels=panels)
 
 
 def _path(ds: xr.Dataset, components: Sequence[int] | None, zoom: bool) -> Chart:
-    case = first_case(ds)
+    case = first_case(box := boxes.sampled(ds))
     paths = _paths(case)
     finite = np.all([np.isfinite(points[0]) for points in paths.values()], axis=0)
     labels = component_numbers(case).tolist()
@@ -67,7 +73,7 @@ def _path(ds: xr.Dataset, components: Sequence[int] | None, zoom: bool) -> Chart
         near = np.abs(points[:, columns]).max(axis=1) <= reach
         lines.append(Line(name, algorithm_style(ds, name), points[near][:, columns]))
         notes.append("" if near.all() else f"{name} leaves the scene, and is cut there.")
-    shown = settings_of(ds, case)
+    shown = settings_of(box, case)
     notes.append(f"One run of each algorithm: {shown}." if shown else "")
     notes.append(
         f"Components {listed(map(str, chosen))} of {finite.sum()}."
@@ -90,7 +96,9 @@ def _anchors(ds: xr.Dataset, components: Sequence[int] | None) -> Chart:
         raise InputError("The dataset records no anchors. Use the 'path' plot for its iterates.")
     chosen = _components(components, list(range(1, len(rows[0]) + 1)))
     notes = [*origin.notes(ds), *(derivation(ds) if origin.joined(ds) else [])]
-    return Chart("Anchors", [_panel(_landmarks(first_case(ds), chosen), chosen)], notes)
+    return Chart(
+        "Anchors", [_panel(_landmarks(first_case(boxes.sampled(ds)), chosen), chosen)], notes
+    )
 
 
 def _paths(case: xr.Dataset) -> dict[str, np.ndarray]:

@@ -18,7 +18,9 @@ def is_logarithmic(metric: Metric, values: Sequence[np.ndarray]) -> bool:
     finite = joined[np.isfinite(joined)]
     if not finite.size:
         return True
-    if metric.kind is Kind.RECORDED:
+    if metric.kind is Kind.SHARE:
+        return False
+    if metric.has_any_scale:
         return bool(0 < finite.min() < finite.max() / _NARROW)
     return bool(finite.min() > 0 if metric.kind is Kind.CALLS else finite.min() >= 0)
 

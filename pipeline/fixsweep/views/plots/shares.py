@@ -4,12 +4,14 @@ import numpy as np
 import xarray as xr
 
 from fixsweep.errors import InputError, counted
-from fixsweep.results.dataset import copies, grid, runs
+from fixsweep.results.dataset import copies, grid, grouping, runs
+from fixsweep.results.dataset.boxes import Flat, flat_boxes
 from fixsweep.results.dataset.labels import Level, listed, value_text
 from fixsweep.results.dataset.loading import per_run
-from fixsweep.results.dataset.metrics import Kind, Metric
+from fixsweep.results.dataset.metrics import CONVERGED, Kind, Metric
 from fixsweep.results.statistics.profiles import performance_profile
 from fixsweep.views.plots.arrangement import arrange
+from fixsweep.views.plots.by_problem import by_values
 from fixsweep.views.plots.chart import Axis, Chart, Line, Panel, share_axis
 from fixsweep.views.plots.scales import metric_axis
 from fixsweep.views.plots.style import algorithm_style
@@ -25,9 +27,12 @@ def distribution(
     """
     ds = per_run(ds)
     chosen = runs.ranking_metric(ds, metric)
+    if chosen.variable == CONVERGED:  # each line then ends at that share
+        chosen = runs.ranking_metric(ds, "iterations")
     arrangement = arrange(ds, by, panels if by or panels or ds.sizes["algorithm"] == 1 else [])
-    keys, rows = grid.groups(ds, arrangement.names)
-    costs = np.where(copies.originals(ds, rows), runs.cost(ds, chosen).values.ravel(), np.nan)
+    keys, numbered = grouping.groups(ds, arrangement.names)
+    of_boxes = [_costs(flat, ds, chosen) for flat in flat_boxes(ds, numbered)]
+    costs, rows, numbers = map(np.concatenate, zip(*of_boxes, strict=True))
     if not (costs < np.inf).any():
         raise InputError(
             f"Every finished run {_miss(chosen)}, so there is no distribution to draw."
@@ -51,7 +56,7 @@ def distribution(
     lines: dict[tuple[str, Level], list[Line]] = {}
     on_log_axis = np.array([scale in axes and axes[scale].log for scale in scales])[rows]
     for row, (key, scale) in enumerate(zip(records, scales, strict=True)):
-        ordered = np.sort(chosen.sign * costs[(rows == row) & ~np.isnan(costs)])
+        ordered = np.sort(chosen.sign * costs[rows == row])
         if ordered.size and scale in axes:
             points = _steps(ordered, np.arange(1, len(ordered) + 1) / len(ordered), axes[scale])
             if chosen.higher_is_better:
@@ -61,13 +66,24 @@ def distribution(
     beyond = "runs above" if chosen.higher_is_better else "runs at or below"
     y = share_axis("runs converged" if chosen.is_cost else beyond)
     notes = [
-        *_distribution_notes(ds, costs, chosen, (costs == 0) & on_log_axis),
+        *_distribution_notes(numbers, costs, chosen, (costs == 0) & on_log_axis),
         *runs.metric_notes(ds, chosen),
     ]
     notes.append(f"Not drawn, as every run {_miss(chosen)}: {listed(blank)}." if blank else "")
     notes += [copies.pooling_note(ds, arrangement.names), *runs.caveats(ds)]
     drawn = [Panel(title, axes[scale], y, layers) for (title, scale), layers in lines.items()]
     return Chart(f"Distribution of {chosen.label}", drawn, notes)
+
+
+def _costs(flat: Flat, ds: xr.Dataset, metric: Metric) -> tuple[np.ndarray, ...]:
+    """Of the runs that have one; with their rows, and their numbers."""
+    box, measured = flat.box, runs.measured(ds, metric)
+    is_measured = measured.set_dims(box["status"].dims).values
+    costs = runs.costs(
+        metric, box["status"].values, box[metric.variable].values, is_measured
+    ).ravel()
+    kept = flat.is_original & ~np.isnan(costs)
+    return costs[kept], flat.rows[kept], flat.numbers[kept]
 
 
 def _value_axis(ds: xr.Dataset, metric: Metric, costs: np.ndarray) -> Axis:
@@ -77,9 +93,11 @@ def _value_axis(ds: xr.Dataset, metric: Metric, costs: np.ndarray) -> Axis:
     return metric_axis(metric.label, metric, [metric.sign * costs, np.array(limit)], margin=0.02)
 
 
-def profile(ds: xr.Dataset, metric: str | None = None) -> Chart:
-    """Dolan and Moré's performance profile."""
+def profile(ds: xr.Dataset, metric: str | None = None, panels: grid.Names = None) -> Chart:
+    """Dolan and Moré's performance profile, of all the cases or for each value of `panels`."""
     ds = per_run(ds)
+    if names := [name for name in grid.resolved_all(ds, panels) if name != "algorithm"]:
+        return by_values(ds, lambda part: profile(part, metric), names)
     shares = performance_profile(ds, metric)
     tau, chosen = shares.index.to_numpy(), runs.chosen_metric(ds, shares.attrs["metric"])
     x = Axis(f"τ: {chosen.label} relative to the best", (1, max(2, tau[-1]) ** 1.05), log=True)
@@ -114,14 +132,17 @@ def _miss(metric: Metric) -> str:
 
 
 def _distribution_notes(
-    ds: xr.Dataset, costs: np.ndarray, metric: Metric, off_axis: np.ndarray
+    numbers: np.ndarray, costs: np.ndarray, metric: Metric, off_axis: np.ndarray
 ) -> list[str]:
+    total, missed, zeros = (
+        len(np.unique(own)) for own in (numbers, numbers[np.isposinf(costs)], numbers[off_axis])
+    )
     notes = []
-    if missed := copies.tally(ds, np.isposinf(costs)):
+    if missed:
         notes.append(
-            f"{missed:,} of {counted(copies.tally(ds, ~np.isnan(costs)), 'run')} {_miss(metric)}, "
+            f"{missed:,} of {counted(total, 'run')} {_miss(metric)}, "
             f"so a line may {'start' if metric.higher_is_better else 'end'} below 100%."
         )
-    if zeros := copies.tally(ds, off_axis):
+    if zeros:
         notes.append(f"Exactly 0, and counted from the left edge: {counted(zeros, 'run')}.")
     return notes

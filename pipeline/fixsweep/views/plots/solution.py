@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from fixsweep.errors import InputError, counted
-from fixsweep.results.dataset import grid, origin, runs, variables
+from fixsweep.results.dataset import boxes, grid, origin, runs, variables
 from fixsweep.results.dataset.case import (
     component_numbers,
     median_case,
@@ -75,11 +75,11 @@ class _Scene:
         return separator.join(filter(None, (algorithm, ", ".join(texts))))
 
 
-def solution(ds: xr.Dataset, metric: str | None = None) -> Chart:
+def solution(ds: xr.Dataset, metric: str | None = None, panels: grid.Names = None) -> Chart:
     """Each algorithm's last iterate on one case, beside the true and the observed signal where
     there are any.
 
-    The case is the median one by `metric`.
+    The case is the median one by `metric`, and each value of `panels` has its own.
     """
     if "x_final" not in ds:
         raise InputError(
@@ -93,14 +93,18 @@ def solution(ds: xr.Dataset, metric: str | None = None) -> Chart:
             "A solution needs the 'component' axis. Select a range of components, or all of them."
         )
     asked = None if metric is None else runs.chosen_metric(ds, metric)
-    return by_problem(ds, partial(_solution, metric=metric), asked)
+    return by_problem(ds, partial(_solution, metric=metric), asked, panels)
 
 
 def says_something(ds: xr.Dataset) -> bool:
     """Whether one problem's x is an image or a function, or has a true signal to be
     held against.
     """
-    if "x_final" not in ds or "component" not in ds.dims or not finished(ds).any():
+    if (
+        "x_final" not in ds
+        or "component" not in ds.dims
+        or not finished(ds := boxes.sampled(ds)).any()
+    ):
         return False
     problem = _trusted_record(ds)
     if problem.image or problem.t or "t" in ds.coords:
@@ -109,8 +113,8 @@ def says_something(ds: xr.Dataset) -> bool:
     return _vector(ds.isel(dict(zip(ds["status"].dims, first, strict=True))), "x_true") is not None
 
 
-def _solution(ds: xr.Dataset, metric: str | None) -> Chart:
-    chosen = runs.chosen_metric(ds, metric)
+def _solution(whole: xr.Dataset, metric: str | None) -> Chart:
+    ds, chosen = boxes.sampled(whole), runs.chosen_metric(whole, metric)
     case, among = median_case(ds, chosen)
     undrawn = _undrawn_note(case)
     if not case["status"].isin(SOUND).any():
@@ -123,7 +127,8 @@ def _solution(ds: xr.Dataset, metric: str | None) -> Chart:
     else:
         chart = _spikes(scene) if _is_sparse(scene) else _curves(scene)
     notes = [*chart.notes, _case_note(ds, case, among, chosen), _limit_note(case), undrawn]
-    notes += ["Choose another case with --select." if grid.varied(ds) else "", *runs.caveats(ds)]
+    notes.append(boxes.sample_note(whole, "Chosen"))
+    notes += ["Choose another case with --select." if grid.varied(ds) else "", *runs.caveats(whole)]
     return Chart(chart.title, chart.panels, notes, chart.strips)
 
 

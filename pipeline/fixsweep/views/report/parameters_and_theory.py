@@ -10,6 +10,8 @@ from fixsweep.results.dataset.attributes import description, entry_name
 from fixsweep.results.dataset.labels import symbol, value_text
 from fixsweep.results.dataset.loading import per_run
 from fixsweep.results.dataset.outcomes import present
+from fixsweep.results.dataset.outline import is_outline
+from fixsweep.results.dataset.specimens import specimens
 from fixsweep.sweep.description.records import AlgorithmRecord, Swept
 from fixsweep.theory.conditions import Verdict, verdicts
 from fixsweep.views.report import as_typed
@@ -113,6 +115,13 @@ def _by_values_run(ds: xr.Dataset, labels: list[str]) -> list[tuple[list[str], x
     """The algorithms that ran the same values, and their runs: after a mask or a join they need not
     all have.
     """
+    if is_outline(ds):  # a part has no copies to tell it from another's
+        is_whole = present(specimens(ds)).all()
+        return (
+            [(labels, ds)]
+            if is_whole
+            else [([label], per_run(ds.sel(algorithm=[label]))) for label in labels]
+        )
     groups: dict[bytes, list[str]] = {}
     for label in labels:
         groups.setdefault(np.packbits(present(ds).sel(algorithm=label)).tobytes(), []).append(label)

@@ -11,18 +11,17 @@ from fixsweep.errors import InputError, reason_of
 from fixsweep.results.cautions.on_rankings import cautions
 from fixsweep.results.dataset import grid, metrics, own_values, problems, runs
 from fixsweep.results.dataset.attributes import with_notes
-from fixsweep.results.dataset.dependence import reads
+from fixsweep.results.dataset.dependence import who_sweeps
 from fixsweep.results.dataset.effort import telling_count
 from fixsweep.results.dataset.labels import listed
 from fixsweep.results.dataset.loading import loaded, per_run
 from fixsweep.results.dataset.metrics import Kind, Metric
-from fixsweep.results.dataset.outcomes import finished
+from fixsweep.results.dataset.outcomes import any_finished
 from fixsweep.results.dataset.traces import Traces, of_each_problem, sample_traces
 from fixsweep.results.statistics.best import best, tuned
 from fixsweep.results.statistics.comparison import compare
 from fixsweep.results.statistics.ranking import ranking_sentence
 from fixsweep.results.statistics.rates import rates_of
-from fixsweep.results.statistics.sensitivity import sensitivity
 from fixsweep.results.statistics.summary import own_metrics
 from fixsweep.views.plots.arrangement import MOST_PANELS, Arrangement, arrange
 from fixsweep.views.plots.by_problem import each_problem
@@ -34,6 +33,7 @@ from fixsweep.views.plots.path import path
 from fixsweep.views.plots.shares import distribution, profile
 from fixsweep.views.plots.solution import says_something, solution
 from fixsweep.views.report import sentences
+from fixsweep.views.sequences import with_sequences
 from fixsweep.views.tables import statistics_tables
 from fixsweep.views.tables.formats import Sheet, sheet
 from fixsweep.views.tables.results_table import Request, own_metrics_table, results_table
@@ -55,7 +55,7 @@ class Section:
 
 def sections(ds: xr.Dataset, metric: str | None = None) -> list[Section]:
     """Ranked by `metric`; by default as each analysis is."""
-    if not finished(ds).any():
+    if not any_finished(ds):
         return []
     doubts = list(map(str, cautions(ds, metric)))
     contents = {
@@ -152,7 +152,7 @@ def _curves(
 
 def _metric_curves(ds: xr.Dataset, metric: Metric) -> Chart:
     if dim := problems.dimension(ds):  # the room goes to the problems that have the metric
-        lacks = problems.all_in_problem(ds, ds[metric.variable].isnull()).values
+        lacks = ~runs.measured(ds, metric).values
         if ds.sizes[dim] > MOST_PANELS and not lacks.all():
             ds = _first_problems(
                 loaded(ds.isel({dim: grid.indexer(np.flatnonzero(~lacks).tolist())}))
@@ -250,26 +250,18 @@ def _influence(ds: xr.Dataset, metric: str | None) -> Iterator[Part]:
 
 
 def _influence_on_one(ds: xr.Dataset, metric: str | None) -> Iterator[Part]:
-    indices = sensitivity(ds, metric)
+    indices = with_sequences(ds, metric)
     yield sentences.main_influences(ds, indices)
     if len(grid.varied(ds)) > 1 or indices.index.unique("parameter").size > 1:
         yield sensitivity_of(ds, indices)
     names = _by_influence(ds, indices)
     yield parameter(ds, x=names[0], metric=metric)
-    readers = [
-        name
-        for name in grid.values_of(ds, "algorithm")
-        if all(_sweeps(ds, name, e) for e in names[:2])
-    ]
+    of_both = set.intersection(*(who_sweeps(ds, name) for name in names[:2]))
+    readers = [label for label in grid.values_of(ds, "algorithm") if label in of_both]
     if len(names) > 1 and readers:
         yield heatmap(
             ds.sel(algorithm=readers[:_MOST_HEAT_MAPS]), names[0], names[1], indices.attrs["metric"]
         )
-
-
-def _sweeps(ds: xr.Dataset, algorithm: str, name: str) -> bool:
-    coordinates = own_values.swept_coordinates(own_values.sources(ds, name) or {}) or [name]
-    return any(ds[other].ndim and reads(ds, algorithm, other) for other in coordinates)
 
 
 def _by_influence(ds: xr.Dataset, indices: pd.DataFrame) -> list[str]:

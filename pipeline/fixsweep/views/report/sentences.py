@@ -7,8 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from fixsweep.errors import counted
-from fixsweep.results.dataset import grid, runs, stopping
-from fixsweep.results.dataset.labels import listed, percent, settings, symbol
+from fixsweep.results.dataset import boxes, grid, runs, stopping
+from fixsweep.results.dataset.labels import capitalised, listed, percent, settings, symbol
 from fixsweep.results.dataset.loading import per_run
 from fixsweep.results.dataset.metrics import Kind, Metric
 from fixsweep.results.dataset.outcomes import count, present
@@ -53,8 +53,8 @@ def outcome(ds: xr.Dataset) -> str:
 
 def _quantity(metric: Metric) -> str:
     if metric.kind is Kind.CALLS:
-        return f"number of {metric.label}"
-    return "iteration count" if metric.kind is Kind.ITERATIONS else metric.label
+        return f"median number of {metric.label}"
+    return metric.average + ("iteration count" if metric.kind is Kind.ITERATIONS else metric.label)
 
 
 def leader(ds: xr.Dataset, word: str) -> str:
@@ -86,7 +86,7 @@ def leader(ds: xr.Dataset, word: str) -> str:
 
     name = _quantity(metric)
     if len(medians) == 1:
-        return f"Median {name}: {scored(medians.index[0])}.{unranked}"
+        return f"{capitalised(name)}: {scored(medians.index[0])}.{unranked}"
     first, rest = (
         medians.index[medians == medians.iloc[0]],
         medians.index[medians > medians.iloc[0]],
@@ -95,11 +95,11 @@ def leader(ds: xr.Dataset, word: str) -> str:
     following = f"; next is {scored(rest[0])}" if len(rest) else ""
     scope = (
         "the whole grid"
-        if (present(ds) == present(ds).any("algorithm")).all()
+        if ((there := present(boxes.sampled(ds))) == there.any("algorithm")).all()
         else "the runs that each has, which are not the same cases"
     )
     return (
-        f"Over {scope}, {listed(map(scored, first))} {verb} the {metric.best} median "
+        f"Over {scope}, {listed(map(scored, first))} {verb} the {metric.best} "
         f"{name}{following}.{unranked}"
     )
 
@@ -112,7 +112,7 @@ def medians(ds: xr.Dataset, word: str) -> str:
         summary_of(ds, [], [metric])[metric.variable].drop(runs.never_calling(ds, metric)).dropna()
     )
     figures = [f"{name} {metric.text(value)}" for name, value in values.items()]
-    return f"Median {_quantity(metric)} over the whole grid: {', '.join(figures)}." * (
+    return f"{capitalised(_quantity(metric))} over the whole grid: {', '.join(figures)}." * (
         0 < len(figures) <= _MOST_LISTED
     )
 
@@ -134,7 +134,7 @@ def tuned_leader(ds: xr.Dataset, best: pd.DataFrame) -> str:
         winners.append(f"{name} ({values})" if values else name)
     score = metric.text(metric.sign * scores.min())
     among = f" among the algorithms that call {metric.subject}" if idle else ""
-    quantity = f"{metric.best} median {_quantity(metric)}{among}"
+    quantity = f"{metric.best} {_quantity(metric)}{among}"
     return f"At the best parameters, the {quantity} is {score}, by {listed(winners)}."
 
 

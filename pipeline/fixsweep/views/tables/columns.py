@@ -10,7 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from fixsweep.errors import InputError, reason_of
-from fixsweep.results.dataset import grid, metrics, runs, times
+from fixsweep.results.dataset import grouping, metrics, runs, times, variables
+from fixsweep.results.dataset.boxes import flat_boxes
+from fixsweep.results.dataset.grouping import Rows
 from fixsweep.results.dataset.labels import NOTHING, capitalised, percent
 from fixsweep.results.dataset.metrics import Kind, Metric, signed_text
 from fixsweep.results.dataset.outcomes import count, finished, require_variables
@@ -19,7 +21,6 @@ from fixsweep.status import Status
 
 COUNTS = ("runs", "converged", "diverged", "failed", "pending")
 _QUARTILES = ("q1", "q3")
-_RESIDUAL = Metric("residual", Kind.ERROR, "residual")
 _SYNONYMS = {"time": "seconds", "cpu": "seconds", "iter": "iterations"}
 _POINT = re.compile(r"(?:x|iterates?)(?:\[(\d{1,9})\])?")
 _MOST_COMPONENTS = 8
@@ -47,7 +48,7 @@ class Groups:
 
     def metric(self, word: str) -> Metric | None:
         """None for a word of another kind."""
-        if word not in metrics.own_names(self.ds):
+        if word not in (*metrics.own_names(self.ds), *variables.asked(self.ds)):
             word = _SYNONYMS.get(word.casefold(), word)
             if word.casefold() in (*COUNTS, *_QUARTILES) or _POINT.fullmatch(word):
                 return None
@@ -57,7 +58,7 @@ class Groups:
                     "columns: the residual is stored only for the last iterate. Record it as a "
                     "metric."
                 )
-            return replace(_RESIDUAL, digits=self.digits)
+            return replace(metrics.RESIDUAL, digits=self.digits)
         usual = {metric.variable: metric for metric in (metrics.SECONDS, metrics.FINAL_ERROR)}
         try:
             found = usual.get(word) or metrics.named(self.ds, word)
@@ -71,6 +72,8 @@ class Groups:
     def title(self, word: str) -> str:
         if (metric := self.metric(word)) is None:
             return word if _POINT.fullmatch(word) else word.capitalize()
+        if metric.kind in (Kind.OWN, Kind.SHARE):
+            return "Converged" if word == metrics.CONVERGED else word
         if not metric.is_cost and (self.is_midway or metric.variable == "residual"):
             return metric.subject.capitalize() if metric.kind is Kind.ERROR else metric.subject
         return {Kind.ITERATIONS: "Iter.", Kind.TIME: "Time (s)"}.get(
@@ -79,9 +82,9 @@ class Groups:
 
     def cells(self, words: Sequence[str]) -> Cells:
         """Quartiles are those of the first metric."""
-        keys, rows = grid.groups(self.ds, self.names)
+        keys, rows = grouping.groups(self.ds, self.names)
         measured = {word: metric for word in words if (metric := self.metric(word))}
-        numbers = statistics(self.ds, rows, list(dict.fromkeys(measured.values())))
+        numbers = statistics(self.ds, rows, len(keys), list(dict.fromkeys(measured.values())))
         text, scores = {}, {}
         for word in words:
             title, kind = self.title(word), word.casefold()
@@ -105,7 +108,7 @@ class Groups:
                     .mask(_all_diverged(numbers), "diverged")
                 )
             else:
-                text[title] = self._points(rows, word)
+                text[title] = self._points(rows, len(keys), word)
         index, used = (
             keys.set_index(list(self.names)).index,
             numbers[["runs", "failed", "pending"]].any(axis=1).values,
@@ -127,7 +130,7 @@ class Groups:
         return metric.sign * medians
 
     def _medians(
-        self, numbers: pd.DataFrame, rows: np.ndarray, metric: Metric, is_first: bool
+        self, numbers: pd.DataFrame, rows: Rows, metric: Metric, is_first: bool
     ) -> pd.Series:
         text = numbers[metric.variable].map(metric.text)
         if metric.kind is Kind.TIME:
@@ -137,29 +140,35 @@ class Groups:
             text = text.mask(np.isinf(numbers["seconds"]), spent)
         elif metric.kind is Kind.RECORDED and metric.needs_convergence:
             # No ranking counts them, but a reader wants to see how far a slow method got.
-            reached = statistics(self.ds, rows, [replace(metric, needs_convergence=False)])[
-                metric.variable
-            ]
+            reached = statistics(
+                self.ds, rows, len(numbers), [replace(metric, needs_convergence=False)]
+            )[metric.variable]
             text = text.mask(
                 (text == metric.missed) & np.isfinite(reached),
                 reached.map(metric.text) + " (unconverged)",
             )
         text = text.mask(
-            _all_diverged(numbers),
+            _all_diverged(numbers) & (metric.kind is not Kind.SHARE),
             NOTHING if metric.kind is Kind.TIME and not is_first else "diverged",
         )
         return text.mask(
             (numbers["runs"] == 0) & is_first, np.where(numbers["pending"], "pending", "failed")
         )
 
-    def _points(self, rows: np.ndarray, word: str) -> list[str]:
+    def _points(self, rows: Rows, groups: int, word: str) -> list[str]:
         if self.is_midway and "x_final" not in self.ds:
             raise InputError(
                 f"columns: {word} at an iteration needs the iterates. Run with [record] iterates "
                 "= true."
             )
         require_variables(self.ds, "x_final")
-        points, done = self.ds["x_final"], np.flatnonzero(finished(self.ds).values)
+        found: dict[int, str] = {}
+        for flat in flat_boxes(self.ds, rows):
+            found |= self._points_in(flat.box, flat.rows, word)
+        return [found.get(row, NOTHING) for row in range(groups)]
+
+    def _points_in(self, box: xr.Dataset, rows: np.ndarray, word: str) -> dict[int, str]:
+        points, done = box["x_final"], np.flatnonzero(finished(box).values)
         if component := re.search(r"\d+", word):
             if int(component[0]) not in points["component"].values:
                 raise InputError(
@@ -172,9 +181,7 @@ class Groups:
                 f"columns: x has {points.sizes['component']:,} components. Name some, as in "
                 "x[1],x[2]."
             )
-        values = points.transpose(*self.ds["status"].dims, "component").values.reshape(
-            len(rows), -1
-        )
+        values = points.transpose(*box["status"].dims, "component").values.reshape(len(rows), -1)
         distinct = (
             pd.DataFrame(values[done]).assign(row=rows[done]).drop_duplicates().set_index("row")
         )
@@ -183,8 +190,7 @@ class Groups:
                 f"columns: {word} is that of one run, and a row has several. Use --select, or "
                 "--by seed."
             )
-        found = {row: self._point_text(point.to_numpy()) for row, point in distinct.iterrows()}
-        return [found.get(row, NOTHING) for row in range(rows.max() + 1)]
+        return {row: self._point_text(point.to_numpy()) for row, point in distinct.iterrows()}
 
     def _point_text(self, point: np.ndarray) -> str:
         # NaN fills the rest of a smaller problem's

@@ -14,7 +14,8 @@ from fixsweep.results.dataset.caution import carried
 from fixsweep.results.dataset.labels import percent, value_text
 from fixsweep.results.dataset.loading import loaded, per_run
 from fixsweep.results.dataset.metrics import Kind, traced
-from fixsweep.results.dataset.outcomes import finished, require_variables
+from fixsweep.results.dataset.outcomes import any_finished, finished, require_variables
+from fixsweep.results.dataset.specimens import specimens
 from fixsweep.results.statistics import stalls
 from fixsweep.results.statistics.answer import answer
 from fixsweep.results.statistics.ranking import ranking, ranking_sentence
@@ -99,6 +100,7 @@ def results_table(ds: xr.Dataset, request: Request) -> pd.DataFrame:
         *ds["algorithm"].values.tolist()
     }
     notes = [*map(str, cautions), *_notes(last, request, words, numbers, repeated, bool(stalling))]
+    notes.append(stalls.sample_note(ds))
     cells = _joined(
         {key: _cells(groups, words, request) for key, groups in stages.groups.items()}, stages.name
     )
@@ -143,13 +145,15 @@ def _default_columns(
         return [traced(ds, request.metric).variable]
     has_limit = runs.limit(ds) is not None
     usual = "iterations" if has_limit else "final_error"
-    headline = usual if request.metric is None else runs.chosen_metric(ds, request.metric).variable
+    asked = None if request.metric is None else runs.chosen_metric(ds, request.metric)
+    headline = asked.variable if asked else usual
     require_variables(ds, headline)
+    has_quartiles = repeated and not compact and not (asked and asked.kind is Kind.SHARE)
     shown = [
         ("runs", repeated and not compact),
         ("converged", repeated and has_limit),
         (headline, True),
-        *((quartile, repeated and not compact) for quartile in ("q1", "q3")),
+        *((quartile, has_quartiles) for quartile in ("q1", "q3")),
         (usual, True),
         ("seconds", True),
         ("final_error", not compact),
@@ -208,7 +212,8 @@ def _notes(
     ]
     kinds = {metric.kind for metric in shown}
     if request.at:
-        stopped = (finished(ds) & (ds["iterations"] < max(request.at))).any()
+        facts = specimens(ds)
+        stopped = (finished(facts) & (facts["iterations"] < max(request.at))).any()
         notes = [
             "n counts updates, so n = 0 is the start.",
             "A run that had stopped keeps its last values." if stopped else "",
@@ -242,7 +247,7 @@ def _notes(
             if metric.kind is Kind.TIME
             else runs.metric_notes(ds, metric)[: 1 if request.at else None]
         )
-    if not request.at and finished(ds).any():
+    if not request.at and any_finished(ds):
         notes += _ranking_notes(ds, groups.names, request.metric, has_stall)
     return [*notes, *numbers.attrs["notes"], *(times.notes(ds) if Kind.TIME in kinds else [])]
 

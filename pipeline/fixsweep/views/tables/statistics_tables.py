@@ -9,7 +9,7 @@ import xarray as xr
 from fixsweep.results.dataset import grid, runs
 from fixsweep.results.dataset.labels import NOTHING, capitalised, digits, percent, value_text
 from fixsweep.results.dataset.loading import per_run
-from fixsweep.results.dataset.metrics import signed_text
+from fixsweep.results.dataset.metrics import CONVERGED, Kind, signed_text
 from fixsweep.results.statistics.answer import answer
 from fixsweep.results.statistics.sensitivity import without_aliases
 
@@ -18,6 +18,8 @@ def best_table(ds: xr.Dataset, best: pd.DataFrame) -> pd.DataFrame:
     ds = per_run(ds)
     metric, limit = runs.chosen_metric(ds, best.attrs["metric"]), runs.limit(ds)
     scores = {"training": "When chosen", "score": metric.label, "score_q1": "Q1", "score_q3": "Q3"}
+    if metric.kind is Kind.SHARE:
+        del scores["score_q1"], scores["score_q3"]
     if not best.attrs["tuned"]:
         del scores["training"]
     texts = {name: grid.texts(ds, name) for name in best.attrs["tuned"]}
@@ -27,7 +29,7 @@ def best_table(ds: xr.Dataset, best: pd.DataFrame) -> pd.DataFrame:
     }
     for column, title in scores.items():
         cells[capitalised(title)] = [metric.text(value) for value in best[column]]
-    if limit is not None:
+    if limit is not None and metric.variable != CONVERGED:
         cells["Converged"] = [percent(share) for share in best["converged"]]
     if best["diverged"].any():
         cells["Diverged"] = [str(number) for number in best["diverged"]]
