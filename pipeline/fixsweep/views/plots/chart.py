@@ -14,6 +14,7 @@ from fixsweep.views.plots.style import Style
 # Both back ends overflow while placing ticks near the ends of the floating-point range.
 SMALLEST, LARGEST = 1e-200, 1e200
 _LONGEST_TICK = 24
+_MOST_COARSE_NAMES, _FINE_TICKS = 100, 5
 
 
 @dataclass(frozen=True)
@@ -104,13 +105,15 @@ class Cells:
     """A heat map with cells at whole positions. Infinite cells are grey and NaN cells empty."""
 
     values: np.ndarray  # (y, x)
-    texts: np.ndarray
+    texts: np.ndarray | None  # None for a fine map, which is drawn as an image
     scale: Axis
     entries: Mapping[str, Sequence[Sequence[Any]]] = field(default_factory=dict)
     """The grid entries across and up, each with the values that lie in each column or row."""
 
     @property
     def has_room_for_text(self) -> bool:
+        if self.texts is None:
+            return False
         rows, columns = self.values.shape
         return rows <= 12 and columns * (1 + max(map(len, self.texts.ravel()))) <= 48
 
@@ -202,10 +205,32 @@ def linear_axis(
 
 def category_axis(label: str, names: Sequence[str], most: int = 12) -> Axis:
     """Names at 0, 1, …; of many, only some are written."""
+    limits = (-0.5, len(names) - 0.5)
+    if len(names) > max(most, _MOST_COARSE_NAMES):
+        return Axis(label, limits, ticks=_fine_ticks(names))
     step = -(-len(names) // most)
-    return Axis(
-        label, (-0.5, len(names) - 0.5), ticks={at: names[at] for at in range(0, len(names), step)}
-    )
+    return Axis(label, limits, ticks={at: names[at] for at in range(0, len(names), step)})
+
+
+def _fine_ticks(names: Sequence[str]) -> dict[float, str]:
+    """A few, evenly spread. Among numbers, each moves a little to the roundest one nearby."""
+    places = np.linspace(0, len(names) - 1, _FINE_TICKS).round().astype(int).tolist()
+    try:
+        numbers = np.array(names, dtype=float)
+    except ValueError:
+        return {at: names[at] for at in places}
+    return dict(_round_tick(numbers, at) or (at, names[at]) for at in places)
+
+
+def _round_tick(numbers: np.ndarray, near: int) -> tuple[int, str] | None:
+    if not np.isfinite(numbers).all():
+        return None
+    for digits in range(1, 7):
+        rounded = float(f"{numbers[near]:.{digits}g}")
+        at = int(np.abs(numbers - rounded).argmin())
+        if numbers.min() <= rounded <= numbers.max() and abs(at - near) <= len(numbers) / 40:
+            return at, f"{rounded:g}"
+    return None
 
 
 def share_axis(label: str) -> Axis:

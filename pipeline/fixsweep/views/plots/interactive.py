@@ -119,7 +119,7 @@ def _elements(layer: Layer, panel: Panel, order: int) -> list[Dimensioned]:
             )
         ]
     if isinstance(layer, Cells):
-        return _cells(layer)
+        return _cell_images(layer) if layer.texts is None else _cell_boxes(layer)
     return [_bars(layer)] if isinstance(layer, Bars) else []
 
 
@@ -165,25 +165,38 @@ def _bars(bars: Bars) -> Dimensioned:
     return _boxes(screen.bar_boxes(bars)).opts(color=bars.colour, alpha=opacity, line_width=0)
 
 
-def _cells(cells: Cells) -> list[Dimensioned]:
-    frame, values = pd.DataFrame(screen.cell_boxes(cells)), cells.values.ravel()
-    boxes, bar = partial(_boxes, vdims=["value", "text"]), screen.colour_bar_look(cells.scale)
-    colours = {
+def _colours(cells: Cells) -> dict[str, Any]:
+    return {
         "clabel": cells.scale.label,
         "cmap": style.COLOUR_MAP,
         "clim": cells.scale.limits,
         "logz": cells.scale.log,
-        "colorbar": True,
+        "colorbar": bool(np.isfinite(cells.values).any()),
+        "colorbar_opts": screen.colour_bar_look(cells.scale),
     }
+
+
+def _cell_images(cells: Cells) -> list[Dimensioned]:
+    rows, columns = cells.values.shape
+    places = (np.arange(columns), np.arange(rows))
+    values = hv.Image((*places, screen.cell_pixels(cells)), vdims="value")
+    elements = [values.opts(**_colours(cells))]
+    if (worst := np.isinf(cells.values)).any():
+        grey = hv.Image((*places, worst.astype(np.uint8)), vdims="worst")
+        elements.append(grey.opts(cmap=[screen.CLEAR, style.MISSED], clim=(0, 1)))
+    return elements
+
+
+def _cell_boxes(cells: Cells) -> list[Dimensioned]:
+    frame, values = pd.DataFrame(screen.cell_boxes(cells)), cells.values.ravel()
+    boxes = partial(_boxes, vdims=["value", "text"])
     elements = [
         boxes(frame[np.isinf(values)]).opts(color=style.MISSED, line_width=0, tools=["hover"])
     ]
     if np.isfinite(values).any():
         coloured = boxes(frame[np.isfinite(values)])
         elements.append(
-            coloured.opts(
-                color="value", line_width=0, tools=["hover"], colorbar_opts=bar, **colours
-            )
+            coloured.opts(color="value", line_width=0, tools=["hover"], **_colours(cells))
         )
     if cells.has_room_for_text:
         elements.append(

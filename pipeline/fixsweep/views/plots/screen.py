@@ -8,11 +8,12 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from bokeh.models import BoxZoomTool, FixedTicker, HoverTool
+from bokeh.models import BoxZoomTool, CustomJSHover, FixedTicker, HoverTool
 from bokeh.models.annotations.labels import Title
 from bokeh.models.annotations.legends import Legend, LegendItem
 from PIL import Image
 
+from fixsweep.results.dataset.labels import as_texts, range_texts, symbol
 from fixsweep.views.plots import style
 from fixsweep.views.plots.chart import Axis, Bars, Cells, Chart, Layer, Line, Marks, Panel, Picture
 
@@ -21,6 +22,16 @@ _STRIP_HEIGHT, _PICTURE_SIDE = 180, 240
 _MOST_PICTURE_VALUES = 600_000  # in a chart; a value adds a byte or two to the page
 GREYS = [f"#{level:02x}{level:02x}{level:02x}" for level in range(256)]
 FONT = "system-ui, sans-serif"
+CLEAR = "#00000000"
+_PIXEL_TIP = """
+const places = [special_vars.x, special_vars.y].map(Math.round)
+const settings = names.map((name, side) => `${name} = ${texts[side][places[side]]}`)
+const rounded = Number.isInteger(value) && Math.abs(value) < 1e7 ? value : +value.toPrecision(3)
+const number = rounded && (Math.abs(rounded) < 1e-3 || Math.abs(rounded) >= 1e7)
+    ? rounded.toExponential() : rounded
+const text = Number.isFinite(value) ? number : "worst"
+return settings.length ? `${text} at ${settings.join(", ")}` : `${text}`
+"""
 
 
 def screen_columns(chart: Chart) -> int:
@@ -106,7 +117,17 @@ def bar_boxes(bars: Bars) -> dict[str, np.ndarray]:
     return {"left": 0.0 * at, "bottom": at - 0.33, "right": bars.lengths[at], "top": at + 0.33}
 
 
+def cell_pixels(cells: Cells) -> np.ndarray:
+    """The values of a fine map, with few enough digits that a page can compress them."""
+    fraction, exponent = np.frexp(cells.values)
+    # Medians of counts stay exact, and the rest keep 12 bits.
+    is_count = (cells.values == np.round(cells.values)) & (exponent <= 24)
+    short = np.where(is_count, cells.values, np.ldexp(np.round(fraction * 4096) / 4096, exponent))
+    return short.astype(np.float32) if np.abs(exponent).max() < 126 else short
+
+
 def cell_boxes(cells: Cells) -> dict[str, np.ndarray]:
+    assert cells.texts is not None
     y, x = (index.ravel() for index in np.indices(cells.values.shape))
     boxes = {"left": x - 0.5, "bottom": y - 0.5, "right": x + 0.5, "top": y + 0.5, "x": x, "y": y}
     ink = np.where(cells.is_dark().ravel(), "white", "black")
@@ -221,6 +242,9 @@ def _set_hover(figure: Any, panel: Panel, drawn: list[tuple[Any, Any]]) -> None:
     figure.tools = [tool for tool in figure.tools if not isinstance(tool, HoverTool)]
     for layer, renderer in drawn:
         renderer.name = layer.scale.label if isinstance(layer, Cells) else layer.label
+    if isinstance(drawn[0][0], Cells) and drawn[0][0].texts is None:
+        figure.add_tools(_pixel_hover(*drawn[0]))
+        return
     if isinstance(drawn[0][0], Cells):
         tips, glyphs = "$name: @text", ("Quad",)
     elif isinstance(drawn[0][0], Bars):
@@ -233,3 +257,23 @@ def _set_hover(figure: Any, panel: Panel, drawn: list[tuple[Any, Any]]) -> None:
         if type(renderer.glyph).__name__ in glyphs and renderer.name
     ]
     figure.add_tools(HoverTool(tooltips=tips, renderers=renderers, visible=False))
+
+
+def _member_texts(members: Sequence[Sequence[Any]]) -> list[str]:
+    if all(len(own) == 1 for own in members):
+        return as_texts(own[0] for own in members)
+    return range_texts([(own[0], own[-1]) for own in members])
+
+
+def _pixel_hover(cells: Cells, renderer: Any) -> HoverTool:
+    """It also names the cell, since few have a tick."""
+    entries = {
+        "names": [symbol(name) for name in cells.entries],
+        "texts": [_member_texts(members) for members in cells.entries.values()],
+    }
+    return HoverTool(
+        tooltips="$name: @image{custom}",
+        formatters={"@image": CustomJSHover(args=entries, code=_PIXEL_TIP)},
+        renderers=[renderer],
+        visible=False,
+    )

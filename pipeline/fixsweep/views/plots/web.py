@@ -138,24 +138,38 @@ def _line(line: Line, marked: np.ndarray) -> Glyphs:
 
 
 def _cells(figure: Any, cells: Cells) -> Glyphs:
-    boxes, values, (low, high) = screen.cell_boxes(cells), cells.values.ravel(), cells.scale.limits
+    low, high = cells.scale.limits
+    kind = models.LogColorMapper if cells.scale.log else models.LinearColorMapper
+    palette = getattr(palettes, f"{style.COLOUR_MAP.capitalize()}256")
+    colours = kind(palette=palette, low=low, high=high, nan_color=screen.CLEAR)
+    if np.isfinite(cells.values).any():
+        bar = screen.colour_bar_look(cells.scale)
+        figure.add_layout(
+            models.ColorBar(color_mapper=colours, title=screen.plain(cells.scale.label), **bar),
+            "right",
+        )
+    return _cell_images(cells, colours) if cells.texts is None else _cell_boxes(cells, colours)
+
+
+def _cell_images(cells: Cells, colours: Any) -> Glyphs:
+    rows, columns = cells.values.shape
+    place = {"image": "image", "x": -0.5, "y": -0.5, "dw": columns, "dh": rows}
+    yield models.Image(color_mapper=colours, **place), {"image": [screen.cell_pixels(cells)]}
+    if (worst := np.isinf(cells.values)).any():
+        grey = models.LinearColorMapper(palette=[screen.CLEAR, style.MISSED], low=0, high=1)
+        yield models.Image(color_mapper=grey, **place), {"image": [worst.astype(np.uint8)]}
+
+
+def _cell_boxes(cells: Cells, colours: Any) -> Glyphs:
+    boxes, values = screen.cell_boxes(cells), cells.values.ravel()
 
     def part(kept: np.ndarray) -> dict[str, Any]:
         return {name: column[kept] for name, column in boxes.items()}
 
     yield models.Quad(**_SIDES, fill_color=style.MISSED, line_color=None), part(np.isinf(values))
     if np.isfinite(values).any():
-        kind = models.LogColorMapper if cells.scale.log else models.LinearColorMapper
-        colours = kind(
-            palette=getattr(palettes, f"{style.COLOUR_MAP.capitalize()}256"), low=low, high=high
-        )
         fill = {"field": "value", "transform": colours}
         yield models.Quad(**_SIDES, fill_color=fill, line_color=None), part(np.isfinite(values))
-        bar = screen.colour_bar_look(cells.scale)
-        figure.add_layout(
-            models.ColorBar(color_mapper=colours, title=screen.plain(cells.scale.label), **bar),
-            "right",
-        )
     if cells.has_room_for_text:
         centred = {"text_align": "center", "text_baseline": "middle", "text_font_size": "10px"}
         yield models.Text(text="text", text_color="ink", **centred), boxes
