@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
     import pandas as pd
     from holoviews.core import Dimensioned
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from panel.viewable import Viewable
 
@@ -64,7 +65,7 @@ def _plot_options(arguments: Mapping[str, Any]) -> dict[str, object]:
 
     `chart` suggests a name for an unknown one.
     """
-    others = ("self", "kind", "file", "caption", "unknown")
+    others = ("self", "kind", "file", "caption", "size", "ax", "unknown")
     given = {
         name: value for name, value in arguments.items() if name not in others and value is not None
     }
@@ -279,6 +280,8 @@ class SweepAccessor:
         self,
         kind: PlotKind = "convergence",
         caption: bool = True,
+        size: float | tuple[float, float] | None = None,
+        ax: Axes | Iterable[Axes] | None = None,
         *,
         metric: str | None = None,
         by: Names = None,
@@ -293,12 +296,16 @@ class SweepAccessor:
         groups: Mapping[str, Names] | None = None,
         **unknown: Never,
     ) -> Figure:
-        """The same plot as a Matplotlib figure, to adjust before saving."""
+        """The same plot as a Matplotlib figure, to adjust before saving.
+
+        `size` is its width, or its width and height, in inches. `ax` is your own axes to draw
+        into, one for each panel.
+        """
         options = _plot_options(locals())
         from fixsweep.views.plots.kinds import chart
         from fixsweep.views.plots.printed import figure
 
-        return figure(chart(self._with(metric), kind, **options), caption)
+        return figure(chart(self._with(metric), kind, **options), caption, size, ax)
 
     @_of_whole_store
     def save_plot(
@@ -306,6 +313,7 @@ class SweepAccessor:
         kind: PlotKind,
         file: str | Path,
         caption: bool = True,
+        size: float | tuple[float, float] | None = None,
         *,
         metric: str | None = None,
         by: Names = None,
@@ -326,7 +334,7 @@ class SweepAccessor:
         from fixsweep.views.plots.output import checked_output
 
         target = checked_output(file, SUFFIXES)
-        return save(chart(self._with(metric), kind, **options), target, caption)
+        return save(chart(self._with(metric), kind, **options), target, caption, size)
 
     @_of_whole_store
     def explore(self) -> Viewable:

@@ -54,6 +54,10 @@ def plot(
     caption: Annotated[
         bool, typer.Option(help="Print the notes under an image, or else to stderr.")
     ] = True,
+    size: Annotated[
+        str | None,
+        typer.Option(metavar="INCHES", help="Of an image: 3.4x2.6, or the width alone."),
+    ] = None,
     select: Select = None,
     tolerance: Tolerance = None,
     tuned: Tuned = False,
@@ -61,6 +65,7 @@ def plot(
     """Draw a plot, interactive or for a paper."""
     from fixsweep.views.plots import kinds
     from fixsweep.views.plots.output import checked_output
+    from fixsweep.views.plots.sizes import checked_size, typed_size
 
     given: dict[str, object] = {
         "by": names(by),
@@ -79,8 +84,10 @@ def plot(
     options = {name: value for name, value in given.items() if value is not None}
     kinds.require_kind(kind, options)
     target = checked_output(output, kinds.SUFFIXES)
+    inches = None if size is None else typed_size(size)
+    checked_size(inches, target)
     chart = kinds.chart(selected(store, select, tolerance, tuned, metric), kind, **options)
-    typer.echo(kinds.save(chart, target, caption))
+    typer.echo(kinds.save(chart, target, caption, inches))
     if not caption:
         typer.echo(chart.caption, err=True)
 

@@ -14,6 +14,7 @@ from fixsweep.views.plots.output import checked_output, write
 from fixsweep.views.plots.parameters import heatmap, parameter
 from fixsweep.views.plots.path import anchors, path
 from fixsweep.views.plots.shares import distribution, profile
+from fixsweep.views.plots.sizes import Size, checked_size
 from fixsweep.views.plots.solution import solution
 
 _BUILDERS: list[Callable[..., Chart]] = [
@@ -47,9 +48,10 @@ def chart(ds: xr.Dataset, kind: str, **options: object) -> Chart:
     return KINDS[kind](ds, **options)
 
 
-def save(plot: Chart, file: str | Path, caption: bool = True) -> Path:
+def save(plot: Chart, file: str | Path, caption: bool = True, size: Size | None = None) -> Path:
     """Writes the format that the file's suffix names."""
     target = checked_output(file, SUFFIXES)
+    checked_size(size, target)
     # Each back end takes a second or more to import, and only one is needed.
     if target.suffix.lower() == ".html":
         from fixsweep.views.plots.page import chart_page
@@ -57,4 +59,4 @@ def save(plot: Chart, file: str | Path, caption: bool = True) -> Path:
         return write(target, chart_page(plot).encode())
     from fixsweep.views.plots.printed import image
 
-    return write(target, image(plot, target.suffix.lower()[1:], caption))
+    return write(target, image(plot, target.suffix.lower()[1:], caption, size))
