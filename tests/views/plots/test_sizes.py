@@ -64,6 +64,7 @@ def test_notes_that_do_not_fit_are_quoted_in_a_warning():
     assert ds.fixsweep.figure("profile", caption=False, size=(3.4, 2.6)).texts == []
 
 
+@pytest.mark.slow
 def test_a_plot_that_cannot_fit_is_refused():
     with pytest.raises(InputError, match=r"2 panels, do not fit in 1 × 1 inches. Give only a width"):
         traced(2).fixsweep.figure("heatmap", size=(1, 1))
@@ -75,6 +76,7 @@ def test_a_bad_size_is_refused(size):
         traced(2).fixsweep.figure("profile", size=size)
 
 
+@pytest.mark.slow
 def test_files_have_the_size_whatever_the_users_settings(tmp_path):
     with matplotlib.rc_context({"savefig.bbox": "tight"}):
         png, pdf = (
