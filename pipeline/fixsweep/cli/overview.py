@@ -2,15 +2,18 @@
 
 import textwrap
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain
 
 from fixsweep.errors import SweepWarning, counted, shortened
 from fixsweep.language.syntax.definitions import parse_definitions
 from fixsweep.running.disk_space import disk_shortage, size_text
+from fixsweep.running.resuming.donor import Donor
+from fixsweep.running.resuming.forecast import Forecast, forecast
 from fixsweep.running.store.addresses import locate
 from fixsweep.running.store.unsafe_names import unportable
 from fixsweep.running.store_contents import coordinates_of, folders_of, layouts_of
+from fixsweep.running.work.progress import duration
 from fixsweep.sweep.description.sweep_tables import LONE, Table
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.plan.blocks import plans_of
@@ -21,7 +24,8 @@ from fixsweep.theory.nonexpansive import sampled_test
 from fixsweep.views.report import as_typed
 
 
-def overview(loaded: Loaded) -> Iterator[str]:
+def overview(loaded: Loaded, donors: Sequence[Donor] | None = None) -> Iterator[str]:
+    """`donors` is None without `--reuse`."""
     sweep = loaded.sweep
     plans = plans_of(sweep)
     layouts = layouts_of(plans)
@@ -46,6 +50,13 @@ def overview(loaded: Loaded) -> Iterator[str]:
             f"{'recorded':<15}{kept}: {' '.join(metric.formula.split())} ({metric.better} is "
             "better)"
         )
+    if donors is not None:
+        found = forecast(plans, donors)
+        yield f"{'to compute':<15}{_left(sweep, found)}"
+        if found.left:
+            yield f"{'time':<15}{_time(sweep, found)}"
+        if sweep.record.is_timed_alone:
+            yield f"{'':<15}Then every run, reused or not, is timed alone, which takes longer."
     if shortage := disk_shortage(sweep, layout, locate(".")):
         warnings.warn(shortage, SweepWarning, 1)
     coordinates = coordinates_of(sweep)
@@ -57,6 +68,32 @@ def overview(loaded: Loaded) -> Iterator[str]:
     yield "\nDoes the theory cover this sweep?"
     yield textwrap.indent(sampled_test(sweep), "  ")
     yield from _conditions(loaded)
+
+
+def _left(sweep: Sweep, found: Forecast) -> str:
+    runs = counted(sweep.runs, "run")
+    if not found.sampled:
+        return f"{found.left:,} of {runs}; {sweep.runs - found.left:,} reused"
+    return (
+        f"about {found.left / sweep.runs:.0%} of {runs}, judging by a random sample of "
+        f"{found.sampled:,}"
+    )
+
+
+def _time(sweep: Sweep, found: Forecast) -> str:
+    if sweep.code and not found.is_from_times:
+        return "not known, as no old run shows how long your Python code takes"
+    least, most = found.seconds
+    if most < 1:
+        time = "under 1 s"
+    elif most < 2 * least:
+        time = f"about {duration((least + most) / 2)}"
+    elif least < 1:
+        time = f"up to about {duration(most)}"
+    else:
+        time = f"about {duration(least)} to {duration(most)}"
+    basis = "the old runs' times" if found.is_from_times else "a count of operations"
+    return f"{time} on one core (an estimate from {basis}, without starting and writing)"
 
 
 def _problems(loaded: Loaded) -> Iterator[tuple[str, str]]:

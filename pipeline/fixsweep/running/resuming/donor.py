@@ -1,9 +1,10 @@
 """Take finished runs from a store instead of computing them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from fixsweep.running.old_stores.old_arithmetic import doubtful_runs
 from fixsweep.running.store.layout import FINGERPRINT, OUTPUTS, Chunk
 from fixsweep.running.store.store import Store
 from fixsweep.running.store.survey import written_chunks
-from fixsweep.status import CAUSE, FINISHED, Status
+from fixsweep.status import CAUSE, FINISHED, Cause, Status
 from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.description.sweep_tables import SweepTables
 from fixsweep.sweep.plan.fingerprints import Fingerprints, fingerprints
@@ -23,6 +24,42 @@ from fixsweep.sweep.validated import Sweep, recorded_iterations
 def _has_no_error(runs: Mapping[str, np.ndarray]) -> np.ndarray:
     """Runs that made no update, and whose error needs one."""
     return np.isnan(runs["final_error"]) & (runs["status"] != Status.DIVERGED)
+
+
+def is_pending(results: Results) -> np.ndarray:
+    return results.arrays["status"] == Status.PENDING
+
+
+def bring_up_to_date(runs: Runs, results: Results, taken: np.ndarray, engine: EngineName) -> None:
+    """Equal runs may belong to problems with another T.
+
+    Where that cannot be made good, a run is pending again.
+    """
+    arrays = results.arrays
+    now, known = runs.at_last_iterate(arrays["x_final"], arrays["iterations"], engine)
+    arrays["residual"][taken] = now.arrays["residual"][taken]
+    counted = taken[~np.isnan(now.arrays["evaluations"][taken])]
+    arrays["evaluations"][counted] = now.arrays["evaluations"][counted]
+    # An older store does not say why a run diverged.
+    unexplained = taken[
+        (arrays["status"][taken] == Status.DIVERGED) & (arrays[CAUSE][taken] == Cause.NONE)
+    ]
+    arrays[CAUSE][unexplained] = np.nan_to_num(now.arrays[CAUSE][unexplained])
+    known[unexplained] &= arrays[CAUSE][unexplained] != Cause.NONE
+    arrays["status"][taken[~known[taken]]] = Status.PENDING
+
+
+class Effort(NamedTuple):
+    """What some runs took in an old store, under its rules; NaN where that is not known."""
+
+    updates: np.ndarray
+    seconds: np.ndarray
+    goes_on: np.ndarray
+    """Whether the new rules may let it run longer."""
+
+    @classmethod
+    def unknown(cls, count: int) -> "Effort":
+        return cls(np.full(count, np.nan), np.full(count, np.nan), np.zeros(count, bool))
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +83,8 @@ class Donor:
 
     A plain `while` has the same fingerprint.
     """
+    timed_on: frozenset[EngineName] = frozenset()
+    """The engines for whose batches its times speak."""
 
     @classmethod
     def of(cls, store: Store, tables: SweepTables) -> "Donor":
@@ -84,25 +123,46 @@ class Donor:
 
         `wanted` are their fingerprints.
         """
-        (keys, places), rules = self._index, new.sweep.rules
+        wanted = self._as_it_knows(new, wanted)
+        for chunk, offsets, runs in self._matches(new, wanted, is_pending(results)):
+            if new.algorithm.method.backtracks or not self._backtracks(chunk):
+                sound = self._are_sound(chunk, offsets, new.subset(runs), engine)
+                self.take(chunk, offsets[sound], runs[sound], wanted, new.sweep.rules, results)
+
+    def tell_effort(
+        self, new: Runs, wanted: Fingerprints, effort: Effort, engine: EngineName
+    ) -> None:
+        """Fill in what is not known, for the runs that it has under whatever rules."""
+        wanted = self._as_it_knows(new, wanted)
+        for chunk, offsets, runs in self._matches(new, wanted, np.isnan(effort.updates)):
+            updates, seconds, error = (
+                np.nan if (read := self.store.read(name, chunk)) is None else read.ravel()[offsets]
+                for name in ("iterations", "seconds", "final_error")
+            )
+            effort.updates[runs] = np.nan_to_num(updates)
+            effort.seconds[runs] = seconds if engine in self.timed_on else np.nan
+            effort.goes_on[runs] = np.isfinite(error) & (error >= new.sweep.rules.tolerance)
+
+    def _as_it_knows(self, new: Runs, wanted: Fingerprints) -> Fingerprints:
+        if not self.sweep:
+            return wanted
+        algorithm = self.sweep.algorithms[new.sweep.algorithms.index(new.algorithm)]
+        return fingerprints(replace(new, sweep=self.sweep, algorithm=algorithm))
+
+    def _matches(
+        self, new: Runs, wanted: Fingerprints, among: np.ndarray
+    ) -> Iterator[tuple[Chunk, np.ndarray, np.ndarray]]:
+        """Each chunk that has some of the runs, with their offsets there and their numbers."""
+        (keys, places), layout = self._index, self.store.layout
         if not len(keys) or new.algorithm.label in self.withheld:
             return
-        if self.sweep:
-            algorithm = self.sweep.algorithms[new.sweep.algorithms.index(new.algorithm)]
-            wanted = fingerprints(replace(new, sweep=self.sweep, algorithm=algorithm))
         nearest = np.minimum(np.searchsorted(keys, wanted.of_runs), len(keys) - 1)
-        runs = np.flatnonzero(
-            (keys[nearest] == wanted.of_runs) & (results.arrays["status"] == Status.PENDING)
-        )
-        numbers, offsets = np.divmod(
-            places[nearest[runs]], math.prod(self.store.layout.chunks.values())
-        )
+        runs = np.flatnonzero((keys[nearest] == wanted.of_runs) & among)
+        numbers, offsets = np.divmod(places[nearest[runs]], math.prod(layout.chunks.values()))
         for number in np.unique(numbers):
-            chunk = tuple(map(int, np.unravel_index(number, self.store.layout.chunk_counts)))
-            if new.algorithm.method.backtracks or not self._backtracks(chunk):
-                here = np.flatnonzero(numbers == number)
-                here = here[self._are_sound(chunk, offsets[here], new.subset(runs[here]), engine)]
-                self.take(chunk, offsets[here], runs[here], wanted, rules, results)
+            chunk = tuple(map(int, np.unravel_index(number, layout.chunk_counts)))
+            here = numbers == number
+            yield chunk, offsets[here], runs[here]
 
     def _are_sound(
         self, chunk: Chunk, offsets: np.ndarray, runs: Runs, engine: EngineName

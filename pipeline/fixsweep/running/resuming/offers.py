@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import PureWindowsPath
 
 import numpy as np
 
@@ -28,6 +29,15 @@ def donors_for(loaded: Loaded, offered: Sequence[Location], target: Location | N
                 f"{location}: --reuse names the store being written. Give -o a new path."
             )
     return [donor for location in dict.fromkeys(offered) for donor in _donors(loaded, location)]
+
+
+def names_of(donors: Sequence[Donor]) -> dict[str, str]:
+    """By the id of each store, its name without the folders, which tend to hold a user's."""
+    names = {}
+    for store in (donor.store for donor in donors):
+        path = getattr(store.location, "path", store.location)  # which names even "."
+        names[store.id] = PureWindowsPath(str(path)).name
+    return names
 
 
 def code_doubt(sweep: Sweep, history: History) -> str | None:
@@ -75,6 +85,7 @@ def _donor(store: Store, stored: Description) -> Donor:
         Donor.of(store, stored.tables),
         has_old_arithmetic=old_arithmetic.applies(stored.history),
         backtracking=frozenset(place for place, item in enumerate(records) if item.backtracks),
+        timed_on=frozenset(() if stored.is_timed_alone else stored.history.engines.values()),
     )
 
 

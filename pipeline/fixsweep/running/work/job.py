@@ -10,12 +10,11 @@ import numpy as np
 from fixsweep.engine.batch import Results
 from fixsweep.engine.names import EngineName
 from fixsweep.errors import shortened
-from fixsweep.running.resuming.donor import Donor
+from fixsweep.running.resuming.donor import Donor, bring_up_to_date, is_pending
 from fixsweep.running.store.layout import FINGERPRINT, OUTPUTS
 from fixsweep.running.store.location import StorageError
 from fixsweep.running.store.store import Store
-from fixsweep.status import CAUSE, Cause, Status
-from fixsweep.sweep.batches import Runs
+from fixsweep.status import Status
 from fixsweep.sweep.plan.blocks import Block, Plan
 from fixsweep.sweep.plan.fingerprints import Fingerprints, fingerprints
 
@@ -66,9 +65,9 @@ class Job:
         results, taken = self._earlier_results(block, keys)
         with turn:
             if results is not None and len(taken):
-                _bring_up_to_date(runs, results, taken, engine)
+                bring_up_to_date(runs, results, taken, engine)
             missing = (
-                np.arange(runs.count) if results is None else np.flatnonzero(_is_pending(results))
+                np.arange(runs.count) if results is None else np.flatnonzero(is_pending(results))
             )
             if results is None or len(missing) == runs.count:
                 results = runs.compute(engine, warmed=True)
@@ -118,31 +117,8 @@ class Job:
             Donor(self.store, sweep.rules).take(
                 first, offsets, np.arange(len(offsets)), keys, sweep.rules, results
             )
-        wanted = _is_pending(results)
+        wanted = is_pending(results)
         runs = self.plan.runs(block)
         for donor in self.donors:
             donor.take_matching(runs, keys, results, self.engines[block.algorithm.name])
-        return results, np.flatnonzero(wanted & ~_is_pending(results))
-
-
-def _is_pending(results: Results) -> np.ndarray:
-    return results.arrays["status"] == Status.PENDING
-
-
-def _bring_up_to_date(runs: Runs, results: Results, taken: np.ndarray, engine: EngineName) -> None:
-    """Equal runs may belong to problems with another T.
-
-    Where that cannot be made good, a run is pending again.
-    """
-    arrays = results.arrays
-    now, known = runs.at_last_iterate(arrays["x_final"], arrays["iterations"], engine)
-    arrays["residual"][taken] = now.arrays["residual"][taken]
-    counted = taken[~np.isnan(now.arrays["evaluations"][taken])]
-    arrays["evaluations"][counted] = now.arrays["evaluations"][counted]
-    # An older store does not say why a run diverged.
-    unexplained = taken[
-        (arrays["status"][taken] == Status.DIVERGED) & (arrays[CAUSE][taken] == Cause.NONE)
-    ]
-    arrays[CAUSE][unexplained] = np.nan_to_num(now.arrays[CAUSE][unexplained])
-    known[unexplained] &= arrays[CAUSE][unexplained] != Cause.NONE
-    arrays["status"][taken[~known[taken]]] = Status.PENDING
+        return results, np.flatnonzero(wanted & ~is_pending(results))
