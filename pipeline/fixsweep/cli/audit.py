@@ -8,7 +8,7 @@ import typer
 import fixsweep
 from fixsweep.cli.answer_options import Metric
 from fixsweep.cli.printer import Format, Printer
-from fixsweep.cli.sweeps import Reuse, SweepFile
+from fixsweep.cli.sweeps import Reuse, Settings, SweepFile
 
 
 def audit(
@@ -30,6 +30,7 @@ def audit(
     workers: Annotated[
         int | None, typer.Option(metavar="N", help="Start this many local Dask workers.")
     ] = None,
+    settings: Settings = None,
     reuse: Reuse = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace the audit of another sweep.")
@@ -38,9 +39,10 @@ def audit(
 ) -> None:
     """Is the win real? Nine checks, each of which holds, fails or is skipped."""
     from fixsweep.studies.audit.page import REPORT
+    from fixsweep.sweep.document.settings import edited
 
     table = fixsweep.audit(
-        sweep,
+        edited(sweep, settings),
         output,
         claim,
         metric=metric,

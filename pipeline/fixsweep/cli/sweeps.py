@@ -14,6 +14,14 @@ Reuse = Annotated[
     list[str] | None,
     typer.Option(metavar="OLD_STORE", help="Take matching runs from this store. Repeatable."),
 ]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a key of the file, as in grid.eta=[3,4]. The value is TOML. Repeatable.",
+    ),
+]
 
 
 def check(
@@ -24,14 +32,26 @@ def check(
             "--explain", help="Show how each formula and name was read, and the first update."
         ),
     ] = False,
+    settings: Settings = None,
+    reuse: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="OLD_STORE",
+            help="Count the runs that this store leaves, and estimate their time. Repeatable.",
+        ),
+    ] = None,
 ) -> None:
     """Validate a sweep; show its size, and whether the theory covers it."""
     from fixsweep.cli.overview import overview
+    from fixsweep.running.resuming.offers import donors_for
+    from fixsweep.running.store.addresses import locate
+    from fixsweep.sweep.document.settings import edited
     from fixsweep.sweep.explanation import explanation
     from fixsweep.sweep.load import load_sweep
 
-    loaded = load_sweep(sweep)
-    for line in chain(explanation(loaded) if explain else (), overview(loaded)):
+    loaded = load_sweep(edited(sweep, settings))
+    donors = donors_for(loaded, list(map(locate, reuse)), None) if reuse else None
+    for line in chain(explanation(loaded) if explain else (), overview(loaded, donors)):
         print(line, flush=True)
 
 
@@ -59,6 +79,7 @@ def run(
             help="Give up after this long with no able worker (300; never in a queue).",
         ),
     ] = None,
+    settings: Settings = None,
     reuse: Reuse = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace the fixsweep store at STORE.")
@@ -76,11 +97,12 @@ def run(
     from fixsweep.running.store.addresses import locate
     from fixsweep.running.work.progress import Reporter
     from fixsweep.running.work.watchdog import watched_load
+    from fixsweep.sweep.document.settings import edited
 
     placement = Placement(None, workers, scheduler, scheduler_file, cluster, wait)
     old = list(map(locate, reuse or []))
     runner = Runner(
-        watched_load(sweep),
+        watched_load(edited(sweep, settings)),
         locate(output),
         placement,
         Reporter(),

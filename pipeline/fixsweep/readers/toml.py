@@ -21,7 +21,14 @@ _GREEK_PARAMETER = re.compile(
 
 def read_toml(path: Path) -> dict[str, Any]:
     """The file's tables, with keys as typed. Messages leave the file's name to the caller."""
-    text = _text(read_bytes(path, MAX_BYTES), path.name)
+    return parse_toml(read_text(path))
+
+
+def read_text(path: Path) -> str:
+    return _text(read_bytes(path, MAX_BYTES), path.name)
+
+
+def parse_toml(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(standard_toml(text))
     except tomllib.TOMLDecodeError as error:

@@ -1,7 +1,7 @@
 """A sweep file or dict -> a validated sweep."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
@@ -18,7 +18,7 @@ from fixsweep.language.binding.entry import Entry
 from fixsweep.language.binding.frame import JITTER, STARTS
 from fixsweep.language.syntax.formula import Formula, parse_formula
 from fixsweep.language.syntax.notation import Notation
-from fixsweep.readers.toml import read_toml
+from fixsweep.readers.toml import parse_toml, read_text
 from fixsweep.sweep import slips, trial, validation
 from fixsweep.sweep.describe import describe
 from fixsweep.sweep.description.records import Description
@@ -27,7 +27,9 @@ from fixsweep.sweep.document.algorithm_tables import DEFINING, Chosen, read_algo
 from fixsweep.sweep.document.entry_reader import Dimension, EntryReader
 from fixsweep.sweep.document.inputs import Inputs
 from fixsweep.sweep.document.problem_table import ProblemTable, read_problem
+from fixsweep.sweep.document.ranges import RANGES, SAMPLES
 from fixsweep.sweep.document.sections import Document, read_document, spelled
+from fixsweep.sweep.document.settings import Edited, Setting, apply
 from fixsweep.sweep.document.several_problems import in_problem, relabelled
 from fixsweep.sweep.left_out import check_coverage, with_offered_metrics
 from fixsweep.sweep.problem_part import Part
@@ -35,6 +37,7 @@ from fixsweep.sweep.starts import Starts
 from fixsweep.sweep.validated import Sweep
 
 KNOWN = frozenset({*PARAMETERS, *KNOWN_PARAMETERS, *STARTS, "seed", "algorithm"})
+_CASELESS = KNOWN | {JITTER, "problem", *DEFINING, *RANGES, *SAMPLES, "paired"}
 
 Source = str | os.PathLike[str] | Mapping[str, SweepValue]
 
@@ -56,6 +59,12 @@ class Loaded:
     parts: list[Part]
     inputs: Inputs
     """The files that were read."""
+    text: str | None = None
+    """Of the sweep file, before any `--set`."""
+
+    @property
+    def settings(self) -> Sequence[Setting]:
+        return self.source.settings if isinstance(self.source, Edited) else ()
 
     @cached_property
     def description(self) -> Description:
@@ -84,8 +93,12 @@ def load_sweep(source: Source, inputs_in: type[Inputs] = Inputs) -> Loaded:
                 "this is a store, not a sweep file. The order is: fixsweep run SWEEP.toml -o "
                 "STORE.zarr"
             )
-        document = read_document(read_toml(path))
-        return _Loader(document, inputs_in(path.parent)).load(source, path.name)
+        text = read_text(path)
+        sweep = parse_toml(text)
+        if isinstance(source, Edited):
+            apply(sweep, source.settings, _CASELESS)
+        loaded = _Loader(read_document(sweep), inputs_in(path.parent)).load(source, path.name)
+        return replace(loaded, text=text)
 
 
 def load_as_file(sweep: Mapping[str, SweepValue], path: Path) -> Loaded:
