@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,8 +11,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from fixsweep.cli.show import as_toml, show
-from fixsweep.errors import InputError
-from fixsweep.sweep.shipped import copy_sweep, shipped_sweeps
+from fixsweep.shell import command_line
+from fixsweep.sweep.new_files import write_new
+from fixsweep.sweep.shipped import copy_sweep, is_shipped, shipped_sweeps
 
 if TYPE_CHECKING:
     from fixsweep.language.methods.method import Method
@@ -78,19 +81,37 @@ def _key_line(setting: str, about: str) -> str:
 
 
 def init(
-    example: Annotated[
-        str, typer.Argument(help="One of the examples in `fixsweep list`.")
+    source: Annotated[
+        str,
+        typer.Argument(
+            metavar="[EXAMPLE|STORE]", help="One of the examples in `fixsweep list`, or a store."
+        ),
     ] = "starter",
+    output: Annotated[
+        str | None,
+        typer.Option("--output", "-o", metavar="FOLDER", help="By default the current one."),
+    ] = None,
 ) -> None:
-    """Copy a shipped sweep, and its data, into this folder."""
-    try:
-        files = copy_sweep(example, Path())
-    except OSError as error:
-        raise InputError(
-            f"cannot write here: {error.strerror}. Work in a folder of your own that has room."
-        ) from None
+    """Write out a shipped sweep, or the sweep of a store, with its data. Overwrites nothing."""
+    folder, missing = Path(os.path.expanduser(output or ".")), dict[str, str]()
+    is_path = os.path.exists(source) or re.search(r"[/\\]|\.(zarr|zip)$", source)
+    if is_shipped(source) or not is_path:
+        files = copy_sweep(source, folder)
+    else:
+        from fixsweep.cli.from_store import files_of
+        from fixsweep.running.store.addresses import locate
+        from fixsweep.running.store.metadata import open_store
+
+        contents, missing = files_of(open_store(locate(source)))
+        files = write_new(folder, contents)
     print(*files, sep="\n")
-    typer.echo(f"Next: fixsweep run {files[0]} -o {files[0].stem}.zarr", err=True)
+    for name, reason in missing.items():
+        typer.echo(f"Missing: {name}: {reason}.", err=True)
+    store = f"{files[0].stem}.zarr"
+    if os.path.realpath(store) == os.path.realpath(source):
+        store = f"{files[0].stem}-again.zarr"
+    command = command_line(["fixsweep", "run", str(files[0]), "-o", store])
+    typer.echo(f"{'Once you have what is missing' if missing else 'Next'}: {command}", err=True)
 
 
 def register(app: typer.Typer) -> None:

@@ -42,7 +42,15 @@ def _of_store(location: Location, verify: bool) -> None:
     _print_counts(location, description.sizes, counts, causes)
     for message in description.history.failures:
         print(f"failure: {message}")
-    again = command_line(["fixsweep", "run", description.file_name or "SWEEP", "-o", str(location)])
+    history = description.history
+    settings = [word for setting in history.settings for word in ("--set", setting)]
+    sweep = [description.file_name or "SWEEP", *settings]
+    if history.begun_at:
+        origin = f" from {command_line(sweep)}" if description.file_name else ""
+        print(f"Begun {history.begun_at}{origin}")
+    if history.reused:
+        print(f"Given to reuse: {', '.join(history.reused.values())}")
+    again = command_line(["fixsweep", "run", *sweep, "-o", str(location)])
     files = damage.damaged_metadata(stores)
     for chunks in map(damage.damaged_chunks if verify else damage.evident_damage, stores):
         files += [file for own in chunks.values() for file in own]

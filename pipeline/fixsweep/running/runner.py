@@ -4,6 +4,7 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from functools import cached_property
 
 from threadpoolctl import threadpool_limits
@@ -14,10 +15,11 @@ from fixsweep.running.clusters.placement import Placement
 from fixsweep.running.disk_space import disk_shortage
 from fixsweep.running.old_stores import on_resume
 from fixsweep.running.resuming.donor import Donor
-from fixsweep.running.resuming.offers import donors_for
+from fixsweep.running.resuming.offers import donors_for, names_of
 from fixsweep.running.resuming.resume import Resume
 from fixsweep.running.store import metadata
 from fixsweep.running.store.archive import Archive
+from fixsweep.running.store.kept import kept_files
 from fixsweep.running.store.layout import Layout
 from fixsweep.running.store.location import Location, StorageError
 from fixsweep.running.store.lock import locked
@@ -41,6 +43,7 @@ from fixsweep.running.work.timing import time_alone
 from fixsweep.running.work.watchdog import Watchdog
 from fixsweep.status import Status, causes_in_words
 from fixsweep.sweep.description.attributes import json_text
+from fixsweep.sweep.handover import handover_of, private_setting
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.plan.blocks import plans_of
 from fixsweep.sweep.plan.costs import choose_engines
@@ -117,6 +120,9 @@ class Runner:
         with held:
             found = self._open(engines)
             ledger = Ledger(self._jobs(found, donors), watchdog, check_lock)
+            if donors and ledger.count:  # before the work, which may be killed
+                reused_stores = {**found.description.history.reused, **names_of(donors)}
+                update_attributes(self.location, {"reused": json_text(reused_stores)})
             self._work(ledger)
             self._time_alone(ledger)
             summary = Summary(*status_counts(*found), list(ledger.failures))
@@ -209,12 +215,18 @@ class Runner:
             if sweep.code
             else sampled_test(sweep)
         )
+        kept, digest = kept_files(handover_of(self.loaded))
         history = replace(
-            history_of(engines), nonexpansive=verdict, explanation=stored_explanation(self.loaded)
+            history_of(engines),
+            nonexpansive=verdict,
+            explanation=stored_explanation(self.loaded),
+            begun_at=f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}",
+            settings=list(map(private_setting, self.loaded.settings)),
+            kept=digest,
         )
         description = replace(self.loaded.description, history=history)
         return metadata.create_store(
-            self.location, self._layouts, coordinates_of(sweep), description
+            self.location, self._layouts, coordinates_of(sweep), description, kept
         )
 
 

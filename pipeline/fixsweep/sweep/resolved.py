@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Set
-from pathlib import PurePosixPath, PureWindowsPath
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,15 +14,24 @@ from fixsweep.language.syntax.names import ascii_name
 from fixsweep.language.syntax.steps_text import steps_text
 from fixsweep.sweep.description.sweep_tables import SweepTables, Table
 from fixsweep.sweep.document.problem_table import ProblemTable
+from fixsweep.sweep.privacy import private_value
 from fixsweep.sweep.validated import Algorithm, Sweep
 
 _MAX_INLINE = 100_000  # values; every reader of the store parses the attributes
 
 
 def resolved(
-    sweep: Sweep, tables: SweepTables, problems: Mapping[str, ProblemTable]
+    sweep: Sweep,
+    tables: SweepTables,
+    problems: Mapping[str, ProblemTable],
+    moved: Mapping[str, str] = {},
+    in_json: bool = True,
 ) -> SweepTables:
-    """With the defaults in force and Python methods written out as steps."""
+    """With the defaults in force and Python methods written out as steps.
+
+    `moved` has new paths for some of its files. Unless it is `in_json`, infinity stays a number.
+    """
+    plain = partial(portable, in_json=in_json)
     defined = {name for table in problems.values() for name in table.own.names}
     listed = {"algorithm": sweep.labels}
     algorithms = {
@@ -30,18 +39,14 @@ def resolved(
         for item in sweep.algorithms
     }
     return SweepTables(
-        problems=portable(
-            {label: _problem_table(table) for label, table in problems.items()}, paths=True
-        ),
-        grid=portable(
+        problems=plain({label: _problem_table(table) for label, table in problems.items()}, moved),
+        grid=plain(
             {**tables.grid, **listed} if "algorithm" in tables.grid else {**listed, **tables.grid}
         ),
-        points=portable(tables.points),
-        algorithms=portable(
-            {label: table for label, table in algorithms.items() if table}, paths=True
-        ),
-        stop=portable(tables.stop),
-        record=portable(tables.record),
+        points=plain(tables.points),
+        algorithms=plain({label: table for label, table in algorithms.items() if table}, moved),
+        stop=plain(tables.stop),
+        record=plain(tables.record),
     )
 
 
@@ -74,30 +79,30 @@ def _algorithm_table(algorithm: Algorithm, written: Table, defined: Set[str]) ->
     }
 
 
-def portable(value: Any, paths: bool = False) -> Any:
-    """As valid JSON, and without the folders of absolute paths, which tend to hold a
-    user's name.
-    """
+def is_stand_in(value: object) -> bool:
+    """Whether `portable` has left only a name or a digest of it, or of a part of it."""
+    if isinstance(value, list):
+        return any(map(is_stand_in, value))
+    return isinstance(value, str) and value.startswith(("<array of shape", "<Python function"))
+
+
+def portable(value: Any, moved: Mapping[str, str] | None = None, in_json: bool = True) -> Any:
+    """As valid JSON. A table that may name files takes `moved`, and loses its absolute paths."""
     if isinstance(value, dict):
-        return {key: portable(item, paths) for key, item in value.items()}
+        return {key: portable(item, moved, in_json) for key, item in value.items()}
     if hasattr(value, "tocsr") or (isinstance(value, np.ndarray) and value.size > _MAX_INLINE):
         return f"<array of shape {value.shape}, digest {array_digest(value)}>"
     if isinstance(value, np.ndarray) and not value.ndim:
         value = value.item()
     if isinstance(value, list | np.ndarray):
         return [
-            portable(item, paths)
+            portable(item, moved, in_json)
             for item in (value.tolist() if isinstance(value, np.ndarray) else value)
         ]
-    if isinstance(value, float) and not math.isfinite(value):
+    if in_json and isinstance(value, float) and not math.isfinite(value):
         return str(value)
     if isinstance(value, str):
-        absolute = (
-            PurePosixPath(value).is_absolute()
-            or PureWindowsPath(value).is_absolute()
-            or value.startswith("~")
-        )
-        return PureWindowsPath(value).name if paths and absolute else value
+        return value if moved is None else private_value(value, moved)
     return (
         value
         if isinstance(value, int | float)

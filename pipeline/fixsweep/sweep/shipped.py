@@ -2,11 +2,11 @@
 that it names.
 """
 
-import os
 import re
 from pathlib import Path
 
 from fixsweep.errors import InputError, shortened, suggestion
+from fixsweep.sweep.new_files import write_new
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _DATA_FILE = re.compile(r"(?<=\")\.\./data/([\w.-]+)")
@@ -22,6 +22,10 @@ def shipped_sweeps() -> dict[str, Path]:
         path.stem: path
         for path in sorted((_root() / "sweeps").glob("*.toml"), key=lambda path: path.stem)
     }
+
+
+def is_shipped(name: str) -> bool:
+    return name.lower().removesuffix(".toml") in shipped_sweeps()
 
 
 def shipped_sweep(name: str) -> Path:
@@ -40,22 +44,4 @@ def copy_sweep(name: str, folder: Path) -> list[Path]:
     text = source.read_text(encoding="utf-8")
     contents = {source.name: _DATA_FILE.sub(r"\1", text).encode()}
     contents |= {file: (_root() / "data" / file).read_bytes() for file in _DATA_FILE.findall(text)}
-    for file, data in contents.items():
-        if (folder / file).exists() and (
-            (folder / file).is_dir() or (folder / file).read_bytes() != data
-        ):
-            raise InputError(
-                f"{file} exists and differs from the example. Rename it, or work in another folder."
-            )
-    for file, data in contents.items():
-        _write_whole(folder / file, data)
-    return [folder / file for file in contents]
-
-
-def _write_whole(file: Path, data: bytes) -> None:
-    aside = file.with_name(f"{file.name}.{os.getpid()}.partial")
-    try:
-        aside.write_bytes(data)
-        aside.replace(file)
-    finally:
-        aside.unlink(missing_ok=True)
+    return write_new(folder, contents)

@@ -188,6 +188,7 @@ def create_store(
     layouts: Sequence[Layout],
     coordinates: Mapping[str, Coordinate],
     description: Description,
+    kept: Mapping[str, bytes] = {},
 ) -> Found:
     """Replaces any fixsweep store that is there, leaving files of the user's own."""
     store_id = uuid.uuid4().hex
@@ -217,6 +218,7 @@ def create_store(
         if f"status/{name}" != LOCK_KEY:
             location.remove(f"status/{name}")
     root = files.pop(ROOT)
+    files |= kept
     location.write({key: (data,) for key, data in files.items()} | {ID_KEY: (store_id.encode(),)})
     write_root(location, json.loads(root))
     return Found([Store(location, layout, store_id) for layout in layouts], description)

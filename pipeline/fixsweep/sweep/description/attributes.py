@@ -35,11 +35,11 @@ _MOST_UNREAD = 2048
 
 _AS_JSON = (
     *("sweep", "problem", "problems", "engines", "algorithms", "roles", "swept", "stamps"),
-    *("files", "identity", "versions", "failures", "layout"),
+    *("files", "identity", "versions", "failures", "layout", "set", "reused"),
 )
 _PLAIN = (
     *("sweep_file", "format_version", "nonexpansive", "explanation"),
-    *("has_reused_times", "corrected_by", "rechecked_by"),
+    *("has_reused_times", "corrected_by", "rechecked_by", "begun_at", "kept"),
 )
 
 
@@ -64,8 +64,12 @@ def attributes_of(description: Description) -> dict[str, object]:
         "identity": description.identity,
         "versions": history.versions,
     }
+    if history.settings:
+        structured["set"] = history.settings
     attributes = {
         "sweep_file": description.file_name,
+        "begun_at": history.begun_at,
+        "kept": history.kept,
         "max_iterations": stop["max_iterations"],
         "tolerance": stop.get("tolerance"),
         **{name: json_text(value) for name, value in structured.items()},
@@ -114,7 +118,7 @@ def _decoded(attributes: Iterable[tuple[str, object]]) -> Iterator[tuple[str, Js
             continue
         with suppress(ValueError):
             value = json.loads(str(item))
-            if isinstance(value, list if name == "failures" else dict):
+            if isinstance(value, list if name in ("failures", "set") else dict):
                 yield name, value
 
 
@@ -160,6 +164,10 @@ def _history(found: Mapping[str, Json]) -> History:
         has_reused_times="has_reused_times" in found,
         corrected_by=found.get("corrected_by"),
         rechecked_by=found.get("rechecked_by"),
+        begun_at=found.get("begun_at"),
+        settings=found.get("set", ()),
+        reused=found.get("reused", {}),
+        kept=found.get("kept"),
     )
 
 

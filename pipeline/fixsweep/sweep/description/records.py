@@ -95,6 +95,14 @@ class History:
     """The version that discarded the runs which 0.1.0 may have got wrong."""
     rechecked_by: str | None = None
     """The version that discarded those which the arithmetic of format 3 and before may have."""
+    begun_at: str | None = None
+    """In UTC, as ISO 8601 writes it."""
+    settings: Sequence[str] = ()
+    """Those of `--set`."""
+    reused: Mapping[str, str] = field(default_factory=dict)
+    """The last name in the path of each store that it was given to reuse, by that store's id."""
+    kept: str | None = None
+    """The SHA-256 of the list of the files that it keeps."""
 
     @property
     def begun_by(self) -> str | None:
@@ -137,6 +145,12 @@ class Description:
     @property
     def has_labelled_problems(self) -> bool:
         return LONE not in self.problems
+
+    @property
+    def name_as_run(self) -> str:
+        """For a file of the whole sweep, which after `--set` is not the file that it came from."""
+        name = str(self.file_name or "sweep.toml")
+        return f"{name.removesuffix('.toml')}-as-run.toml" if self.history.settings else name
 
     @property
     def is_timed_alone(self) -> bool:

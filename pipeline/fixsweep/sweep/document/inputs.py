@@ -36,6 +36,11 @@ class Inputs:
         self.workspaces: dict[tuple[str, ...], Workspace] = {}
         self.hashes: dict[str, str] = {}
         self.paths: dict[str, Path] = {}
+        self.digests: dict[str, str] = {}
+        self.code: dict[str, str] = {}
+        """These three are by the path as typed. Code, and a file that it needs, has its name as
+        the code sees it.
+        """
         self.notes: list[str] = []
         """What was read from each data file and labelled table."""
 
@@ -53,9 +58,14 @@ class Inputs:
         with located(path.name):
             data = read_bytes(path, MAX_BYTES)
         name, digest = path.name, hashlib.sha256(data).hexdigest()
+        self.digests[text] = digest
         while self.hashes.setdefault(name, digest) != digest:  # the same name in another folder
             name += "′"
         return path, data
+
+    def has_read(self, text: str) -> bool:
+        """Of a path, or of a function in a file."""
+        return (split_reference(text) or [text])[0] in self.paths
 
     def has_file(self, text: str) -> bool:
         with suppress(InputError):
@@ -110,7 +120,9 @@ class Inputs:
 
     def function(self, value: SweepValue, needs: Sequence[str] = ()) -> FileFunction | LiveFunction:
         if callable(value):
-            return self.live_function(value, [data for _, data in map(self._file, needs)])
+            contents = [data for _, data in map(self._file, needs)]
+            self.code |= {text: self.paths[text].name for text in needs}
+            return self.live_function(value, contents)
         reference = split_reference(value)
         if reference is None:
             raise InputError(
@@ -119,6 +131,8 @@ class Inputs:
             )
         path, source = self._file(reference[0])
         files = {relative_name(other, path): data for other, data in map(self._file, needs)}
+        self.code |= {text: relative_name(self.paths[text], path) for text in needs}
+        self.code[reference[0]] = path.name
         workspace = self.workspaces.setdefault((str(path.parent), *files), Workspace(files))
         return FileFunction(path.name, reference[1], source, workspace)
 

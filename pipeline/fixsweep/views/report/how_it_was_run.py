@@ -119,7 +119,7 @@ def _values(ds: xr.Dataset, name: str) -> str:
 
 def recipe(ds: xr.Dataset) -> Recipe:
     stated = description(ds)
-    file = stated.file_name or "sweep.toml"
+    file = stated.name_as_run
     store = command_line([f"{file.removesuffix('.toml')}.zarr"])
     return Recipe(
         file=file,
