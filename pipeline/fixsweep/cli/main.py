@@ -9,7 +9,18 @@ from typing import Annotated
 
 import typer
 
-from fixsweep.cli import answers, audit, catalogue, demo, explore, export, figures, status, sweeps
+from fixsweep.cli import (
+    answers,
+    audit,
+    catalogue,
+    demo,
+    diff,
+    explore,
+    export,
+    figures,
+    status,
+    sweeps,
+)
 from fixsweep.cli.options_once import App
 from fixsweep.errors import Damaged, InputError, SweepWarning, WorkError
 from fixsweep.version import __version__
@@ -41,7 +52,7 @@ def _options(
     """Parameter sweeps of fixed-point algorithms. Try `fixsweep demo`, then `fixsweep init`."""
 
 
-for _commands in (catalogue, sweeps, status, answers, figures, explore, export, audit, demo):
+for _commands in (catalogue, sweeps, status, diff, answers, figures, explore, export, audit, demo):
     _commands.register(app)
 
 
