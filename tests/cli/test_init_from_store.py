@@ -182,6 +182,7 @@ def test_damaged_copies_are_not_written(store, tmp_path):
     (store / "status/sweep.toml").write_text("[damaged]")
     _, said = init(store, tmp_path / "out")
     assert "Missing: v.csv: the store's copy is damaged" in said and not (tmp_path / "out/v.csv").exists()
+    assert "Missing: the sweep file's text" in said
     assert "psi = [0.5, 0.7]" in (tmp_path / "out/s.toml").read_text()
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fixsweep.errors import SweepWarning
+from fixsweep.errors import InputError, SweepWarning
 
 if TYPE_CHECKING:
     from fixsweep.sweep.description.records import Description
@@ -38,7 +38,10 @@ def _read(path: str) -> Loaded | Description:
     if isinstance(location, Folder) and (location.path.is_file() or path.lower().endswith(".toml")):
         with warnings.catch_warnings(action="ignore", category=SweepWarning):  # `check` gives them
             return watched_load(path)
-    return open_store(location).description
+    description = open_store(location).description
+    if not description.identity:  # two such stores would pass for the same sweep
+        raise InputError(f"{location}: its zarr.json is damaged. Restore it.")
+    return description
 
 
 def _described(own: Loaded | Description, other: Loaded | Description) -> Description:

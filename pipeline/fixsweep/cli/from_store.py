@@ -19,6 +19,8 @@ def files_of(found: Found) -> tuple[dict[str, bytes], dict[str, str]]:
     digest = description.history.kept
     kept = (digest and read_kept(found.location, digest)) or _without_files(description)
     text, missing = kept.text, dict(kept.missing)
+    if digest and text is None and not kept.sweep:
+        missing["the sweep file's text"] = "the store's copy is damaged, so check the file's paths"
     if kept.sweep or text is None:
         sweep = kept.sweep or description.tables.as_sweep()
         text = _HEAD + sweep_text(SweepTables.from_sweep(sweep))

@@ -10,8 +10,8 @@ from fixsweep.sweep.usercode.functions import split_reference
 
 HOME = r"[/\\](?:home|Users)[/\\]"
 _START = rf"""
-    file:// | \S*{HOME} | (?<![\w)\]}}/.])/[\w.~-]+/ | (?<!\w)~(?:[A-Za-z]\w*)?[/\\]
-    | (?<!\w)[A-Za-z]:[/\\] | \\\\[\w.-]+\\
+    file:// | (?<!\S)\S*{HOME} | (?<![\w)\]}}/.])/[\w.~-]+/
+    | (?<!\w)~(?:[A-Za-z]\w*)?[/\\] | (?<!\w)[A-Za-z]:[/\\] | \\\\[\w.-]+\\
 """
 # A folder's name may hold spaces, so only a file's suffix shows where a path ends.
 _PATH = re.compile(
