@@ -9,7 +9,7 @@ from fixsweep.version import __version__
 
 if TYPE_CHECKING:
     from fixsweep.accessor import SweepAccessor
-    from fixsweep.api import audit, open, run, solve
+    from fixsweep.api import audit, open, run, solve, submit
     from fixsweep.language.methods.tracing import method
 
 __all__ = [
@@ -23,13 +23,14 @@ __all__ = [
     "open",
     "run",
     "solve",
+    "submit",
 ]
 
 # Loaded on first use, so that `fixsweep --help` and workers do not pay for xarray.
 _HOMES = {
     "SweepAccessor": "fixsweep.accessor",
     "method": "fixsweep.language.methods.tracing",
-    **dict.fromkeys(("audit", "open", "run", "solve"), "fixsweep.api"),
+    **dict.fromkeys(("audit", "open", "run", "solve", "submit"), "fixsweep.api"),
 }
 
 

@@ -1,9 +1,8 @@
-"""`fixsweep.run`, `fixsweep.open`, `fixsweep.audit` and `fixsweep.solve`."""
+"""`fixsweep.run`, `submit`, `open`, `audit` and `solve`."""
 
 import math
 import os
 import re
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -16,10 +15,11 @@ from numpy.typing import ArrayLike
 
 import fixsweep.accessor  # noqa: F401
 from fixsweep.engine.names import EngineChoice
-from fixsweep.errors import InputError, SweepWarning, WorkError, shortened
+from fixsweep.errors import InputError, WorkError, shortened
 from fixsweep.language.methods.method import Method
 from fixsweep.language.problems.python_calls import keywords
-from fixsweep.running.clusters.placement import Placement
+from fixsweep.running.background import SweepJob, complain_of_failures
+from fixsweep.running.clusters.placement import Placement, current_client
 from fixsweep.running.runner import Runner
 from fixsweep.running.store.addresses import locate
 from fixsweep.running.store.location import Location
@@ -28,7 +28,6 @@ from fixsweep.running.store.zarr_metadata import variable_attributes
 from fixsweep.running.store_contents import coordinates_of, history_of, layouts_of
 from fixsweep.running.work.progress import Reporter
 from fixsweep.running.work.watchdog import watched_load
-from fixsweep.status import Status
 from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.description.attributes import attributes_of
 from fixsweep.sweep.load import Loaded, Source, load_sweep
@@ -65,20 +64,54 @@ def run(
     Raises InputError before any work, and WorkError if the sweep had to stop. Failed runs give a
     SweepWarning.
     """
-    files = (None if path is None else os.fspath(path) for path in (scheduler_file, cluster))
-    placement = Placement(client, workers, scheduler, next(files), next(files), wait)
+    placement = Placement(client, workers, scheduler, _text(scheduler_file), _text(cluster), wait)
     location, reporter = locate(store), Reporter(quiet=not progress)
     old = _locations(reuse)
+    if not placement.is_named and current_client():
+        reporter.say(
+            "The current Dask client is not used. To run on it, pass client=, or use "
+            "fixsweep.submit."
+        )
     summary = Runner(
         watched_load(sweep), location, placement, reporter, engine, overwrite, verify, old
     ).run()
     reporter.say(str(summary))
-    if not summary.complete:
-        message = f"{summary}. {' '.join(summary.failures[:3])}"
-        if summary.counts[Status.FAILED] == sum(summary.counts.values()):
-            raise WorkError(message)
-        warnings.warn(message, SweepWarning, stacklevel=2)
+    complain_of_failures(summary)
     return open_dataset(location)
+
+
+def submit(
+    sweep: Source,
+    store: PathOrUrl,
+    client: "Client | None" = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    scheduler_file: PathOrUrl | None = None,
+    cluster: PathOrUrl | None = None,
+    wait: float | None = None,
+    reuse: PathOrUrl | Sequence[PathOrUrl] | None = None,
+    overwrite: bool = False,
+    verify: bool = False,
+    engine: EngineChoice = "auto",
+    progress: bool = True,
+) -> SweepJob:
+    """Start a sweep as `run` does, and return once it is checked and its store is open.
+
+    It runs on the current Dask client unless another place is named, and otherwise on local
+    workers. The job has `done()`, `progress` (0 to 1), `dataset` (the store so far), `cancel()` and
+    `result(timeout)`, which returns, raises or warns as `run` does. In Jupyter it shows a live bar.
+    """
+    placement = Placement(client, workers, scheduler, _text(scheduler_file), _text(cluster), wait)
+    location, reporter = locate(store), Reporter(quiet=not progress, is_background=True)
+    old = _locations(reuse)
+    loaded = watched_load(sweep)
+    placement.move_to_background()
+    return SweepJob(Runner(loaded, location, placement, reporter, engine, overwrite, verify, old))
+
+
+def _text(path: PathOrUrl | None) -> str | None:
+    return None if path is None else os.fspath(path)
 
 
 def _locations(stores: PathOrUrl | Sequence[PathOrUrl] | None) -> list[Location]:

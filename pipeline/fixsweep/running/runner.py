@@ -1,13 +1,11 @@
 """Take a sweep to a complete store: create it or resume it, run what is missing, and sum up."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cached_property
-
-from threadpoolctl import threadpool_limits
 
 from fixsweep.engine.names import EngineName
 from fixsweep.errors import InputError, counted, located
@@ -38,6 +36,7 @@ from fixsweep.running.store_contents import (
 from fixsweep.running.work.block_ledger import Ledger
 from fixsweep.running.work.job import Job
 from fixsweep.running.work.jobs import Jobs
+from fixsweep.running.work.process_wide import one_blas_thread
 from fixsweep.running.work.progress import Reporter
 from fixsweep.running.work.timing import time_alone
 from fixsweep.running.work.watchdog import Watchdog
@@ -83,6 +82,7 @@ class Runner:
     overwrite: bool = False
     verify: bool = False
     reuse: Sequence[Location] = ()
+    before_work: Callable[[Ledger], None] = lambda ledger: None
 
     def run(self) -> Summary:
         with Watchdog(self.reporter) as watchdog:
@@ -123,6 +123,7 @@ class Runner:
             if donors and ledger.count:  # before the work, which may be killed
                 reused_stores = {**found.description.history.reused, **names_of(donors)}
                 update_attributes(self.location, {"reused": json_text(reused_stores)})
+            self.before_work(ledger)
             self._work(ledger)
             self._time_alone(ledger)
             summary = Summary(*status_counts(*found), list(ledger.failures))
@@ -157,7 +158,7 @@ class Runner:
         if jobs.first.is_timed_alone and any(lacks_times(job.store) for job in jobs.each):
             (engine,) = set(jobs.first.engines.values())
             self.reporter.say("Timing each run alone.")
-            with threadpool_limits(1):
+            with one_blas_thread():
                 time_alone(jobs, engine, ledger.still_at_work)
 
     def _work(self, ledger: Ledger) -> None:

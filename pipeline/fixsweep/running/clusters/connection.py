@@ -13,6 +13,7 @@ import dask
 from distributed import Client, Nanny, Scheduler, SpecCluster
 
 from fixsweep.errors import InputError, WorkError, shortened
+from fixsweep.running.work.process_wide import Shared
 
 LOOPBACK = "127.0.0.1:0"
 # Nobody looks at these measurements, and taking them costs a tenth of a core.
@@ -53,7 +54,7 @@ _WORKER = {"cls": Nanny, "options": _PRIVATE | _WORKER_OPTIONS}
 
 
 @contextmanager
-def quiet_dask() -> Iterator[None]:
+def _logs_silenced() -> Iterator[None]:
     """The sweep reports lost workers and schedulers itself, in one line."""
     loggers = [
         logging.getLogger(name) for name in ("distributed", "dask_jobqueue", "tornado", "asyncio")
@@ -70,7 +71,11 @@ def quiet_dask() -> Iterator[None]:
         yield
     finally:
         for logger, level in zip(loggers, levels, strict=True):
-            logger.setLevel(level)
+            if logger.level > logging.CRITICAL:  # or else the user has set it meanwhile
+                logger.setLevel(level)
+
+
+quiet_dask = Shared(_logs_silenced)
 
 
 @contextmanager
@@ -145,7 +150,7 @@ def local_client(workers: int) -> Iterator[Client]:
     """
     with (
         dask.config.set(_CONFIG),
-        quiet_dask(),
+        quiet_dask,
         _main_hidden(),
         _environment_kept(),
         ExitStack() as stack,
@@ -172,7 +177,7 @@ def local_client(workers: int) -> Iterator[Client]:
 
 @contextmanager
 def scheduler_client(address: str | None, file: str | None) -> Iterator[Client]:
-    with quiet_dask(), ExitStack() as stack:
+    with ExitStack() as stack:
         try:
             client = Client(address, scheduler_file=file, set_as_default=False, timeout=10)
         except OSError:

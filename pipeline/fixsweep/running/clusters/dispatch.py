@@ -60,7 +60,7 @@ class Dispatcher:
         try:
             with self.ledger.watchdog.asking(self._explain):
                 self._watch_workers()
-                self.client.set_metadata([self.key], self.ledger.jobs.pickled())
+                self.client.set_metadata([self.key], self.ledger.pickled())
                 if not self.local:
                     self._check_workers()
                 self._drain(self.ledger.queue)
@@ -158,6 +158,7 @@ class Dispatcher:
             self._submit([number], self.preferred)
 
     def _watch_workers(self) -> None:
+        self.ledger.check_wanted()
         if self.client.status != "running":
             raise WorkError(_LOST)
         if time.monotonic() < self.next_poll:

@@ -107,7 +107,7 @@ def jobqueue_client(
 
     scheduler: dict[str, Any] = {"dashboard": False, "dashboard_address": LOOPBACK}
     scheduler |= {"interface": spec.scheduler_interface} if spec.scheduler_interface else {}
-    with quiet_dask(), ExitStack() as stack:
+    with quiet_dask, ExitStack() as stack:
         security = _security(spec, stack)
         try:
             cluster = getattr(dask_jobqueue, f"{spec.type.upper()}Cluster")(

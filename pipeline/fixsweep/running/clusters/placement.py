@@ -1,27 +1,38 @@
 """Where the blocks run: in this process, on a local cluster, or on one that the user names."""
 
 import re
+import sys
 import time
-from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-from threadpoolctl import threadpool_limits
+from typing import TYPE_CHECKING
 
 from fixsweep.errors import InputError, shortened
 from fixsweep.running.clusters.cluster_file import ClusterFile, read_cluster_file
 from fixsweep.running.work.block_ledger import Ledger
+from fixsweep.running.work.process_wide import one_blas_thread
 from fixsweep.sweep.plan import costs
 from fixsweep.sweep.plan.blocks import values_per_run
 
 if TYPE_CHECKING:
     from distributed import Client
 
+    from fixsweep.running.clusters.host import Host
+
 MAX_WORKERS = 1024
 _WORTH_A_CLUSTER = 8.0  # seconds of work on one core
 _FIRST_COSTS = 1.0  # seconds in which imports and compiling may make blocks seem slow
 _WRITE_SECONDS = 1e-8  # for one value
+
+
+def current_client() -> "Client | None":
+    if "distributed" in sys.modules:  # or else there is none, and importing it is slow
+        from distributed import Client
+
+        with suppress(ValueError):
+            return Client.current()
+    return None
 
 
 @dataclass
@@ -35,6 +46,8 @@ class Placement:
     cluster: str | None = None
     wait: float | None = None
     _spec: ClusterFile | None = None
+    _host: "Host | None" = None
+    """Only in the background."""
 
     def __post_init__(self) -> None:
         given = [
@@ -76,14 +89,28 @@ class Placement:
             self._spec = read_cluster_file(Path(self.cluster))
             check_available(self._spec)
 
+    @property
+    def is_named(self) -> bool:
+        return self._is_remote() or self.workers is not None
+
+    def move_to_background(self) -> None:
+        """Then no block runs in this process, whose BLAS threads and modules are the user's."""
+        # Here, since two threads that import Dask at once may each find it half made.
+        from fixsweep.running.clusters import dispatch, jobqueue  # noqa: F401
+        from fixsweep.running.clusters.host import Host
+
+        self._host = Host()
+        if not self.is_named:
+            self.client = current_client()
+        if self.scheduler_file:
+            self.scheduler_file = str(Path(self.scheduler_file).absolute())
+
     def run(self, ledger: Ledger) -> None:
-        with threadpool_limits(1):  # the same bits here as on a worker
-            if (
-                self._is_remote()
-                or self.workers
-                or _worth_a_cluster(ledger)
-                or not _finished_here(ledger)
-            ):
+        if self._host:
+            self._run_on_dask(ledger)
+            return
+        with one_blas_thread():  # the same bits here as on a worker
+            if self.is_named or _worth_a_cluster(ledger) or not _finished_here(ledger):
                 self._run_on_dask(ledger)
 
     def _is_remote(self) -> bool:
@@ -109,24 +136,27 @@ class Placement:
                     jobqueue_client(self._spec, ledger.count, ledger.reporter)
                 )
             else:
-                client, jobs = stack.enter_context(self._connection(ledger)), None
+                client, jobs = self._connect(ledger, stack), None
             if self._is_remote() and (link := dashboard_link(client)):
                 ledger.reporter.say(f"Dashboard: {link}")
             with ledger.reporter.tracking(ledger.runs):
                 Dispatcher(client, ledger, not self._is_remote(), self.wait, jobs).run()
 
-    def _connection(self, ledger: Ledger) -> AbstractContextManager[Any]:
+    def _connect(self, ledger: Ledger, stack: ExitStack) -> "Client":
         from dask.system import CPU_COUNT
 
-        from fixsweep.running.clusters.connection import local_client, scheduler_client
+        from fixsweep.running.clusters.connection import local_client, quiet_dask, scheduler_client
 
         if self.client is not None:
-            return nullcontext(self.client)
+            return self.client
+        if not self._host:  # in the background, the logs may be those of the user's own work
+            stack.enter_context(quiet_dask)
         if self._is_remote():
-            return scheduler_client(self.scheduler, self.scheduler_file)
+            return stack.enter_context(scheduler_client(self.scheduler, self.scheduler_file))
         workers = self.workers or min(CPU_COUNT, ledger.count)
         ledger.reporter.say(f"Starting {workers} Dask worker{'s' * (workers > 1)}.")
-        return local_client(workers)
+        start = self._host.client if self._host else local_client
+        return stack.enter_context(start(workers))
 
 
 def _worth_a_cluster(ledger: Ledger) -> bool:
@@ -154,7 +184,7 @@ def _finished_here(ledger: Ledger) -> bool:
                 and spent / done * left > 2 * _WORTH_A_CLUSTER
             ):
                 with suppress(InputError):
-                    ledger.jobs.pickled()
+                    ledger.pickled()
                     return False
                 may_move = False
         while ledger.suspects:

@@ -10,11 +10,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from fixsweep.running.work.activity import activity
 from fixsweep.running.work.job import Outcome
 from fixsweep.running.work.jobs import Jobs
+from fixsweep.running.work.process_wide import one_blas_thread
 from fixsweep.version import __version__
 
 _NOT_COMPUTING = ("theory", "results", "views", "studies", "cli", "shipped")
@@ -94,7 +93,10 @@ def _attempt(key: str, number: int, in_turns: bool) -> Outcome:
         job = _jobs[key]
     if isinstance(job, str):
         return Outcome(error=job, fatal=True)
-    return job.attempt(number, _computing if in_turns else None) if number >= 0 else Outcome()
+    if number < 0:
+        return Outcome()
+    with one_blas_thread():  # for the block alone, as the worker may be the user's
+        return job.attempt(number, _computing if in_turns else None)
 
 
 def _admit(key: str) -> Jobs | str:
@@ -118,6 +120,4 @@ def _admit(key: str) -> Jobs | str:
                 )
     except Exception as error:
         return f"A worker cannot start on the sweep: {error}"
-    # An inherited OMP_NUM_THREADS would oversubscribe the cores, and could change the bits.
-    threadpool_limits(1)
     return jobs

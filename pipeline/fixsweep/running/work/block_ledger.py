@@ -1,6 +1,7 @@
 """The driver's account of the blocks: what to run next, what to try again, and when to give up."""
 
 import math
+import threading
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
 
@@ -18,10 +19,16 @@ _PROBES = 8  # if this many blocks from all over the grid fail and none succeeds
 _MESSAGES = 20
 
 
+class Cancelled(WorkError):
+    """The user has stopped a submitted sweep."""
+
+
 class Ledger:
     def __init__(self, jobs: Jobs, watchdog: Watchdog, check_lock: Callable[[], None]) -> None:
         self.jobs, self.check_lock = jobs, check_lock
         self.watchdog, self.reporter = watchdog, watchdog.reporter
+        self.cancelled = threading.Event()
+        self._pickled: bytes | None = None
         self.computed = self.reused = 0
         self.failures: dict[str, None] = {}
         self.suspects: deque[int] = deque()
@@ -34,6 +41,18 @@ class Ledger:
         """Blocks at the start; `runs` are those that remain."""
         self.queue: Iterator[int] = map(int, order)
         self._probes = set(order[:_PROBES].tolist()) if len(order) > _PROBES else {-1}
+
+    def pickled(self) -> bytes:
+        """The jobs for the workers, as they were when first asked for."""
+        self._pickled = self._pickled or self.jobs.pickled()
+        return self._pickled
+
+    def check_wanted(self) -> None:
+        if self.cancelled.is_set():
+            raise Cancelled(
+                f"{self.jobs.first.store.location}: the sweep was cancelled, and its finished "
+                "runs are kept. Submit or run it again to resume."
+            )
 
     def record(self, number: int, outcome: Outcome) -> None:
         block = self.jobs.block(number)
@@ -65,6 +84,7 @@ class Ledger:
 
     def still_at_work(self) -> None:
         """For the driver's own work after the blocks."""
+        self.check_wanted()
         self.check_lock()
         self.watchdog.block_finished(0)
 

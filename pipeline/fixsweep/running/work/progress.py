@@ -14,22 +14,32 @@ def duration(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
 
 
+def percent(share: float) -> str:
+    """Rounded down, so that 100% is all."""
+    return f"{int(100 * share + 1e-9)}%"
+
+
 class Reporter:
-    def __init__(self, quiet: bool = False) -> None:
-        self.quiet = quiet
+    def __init__(self, quiet: bool = False, is_background: bool = False) -> None:
+        """In the background it draws no bar, which would take over the terminal and stdout."""
+        self.quiet, self.is_background = quiet, is_background
         self._bar: Any = None
         self._total = self._done = 0
         self._started = self._last_line = time.monotonic()
 
     def say(self, message: str) -> None:
         if not self.quiet:
-            print(message, file=sys.stderr, flush=True)
+            self.alert(message)
+
+    def alert(self, message: str) -> None:
+        """Even in a quiet sweep."""
+        print(message, file=sys.stderr, flush=True)
 
     @contextmanager
     def tracking(self, total: int) -> Iterator[None]:
         self._total, self._done = total, 0
         self._started = self._last_line = time.monotonic()
-        if self.quiet or not sys.stderr.isatty():
+        if self.quiet or self.is_background or not sys.stderr.isatty():
             yield
             return
         from rich.console import Console
@@ -56,9 +66,12 @@ class Reporter:
             self.say(self._line())
 
     def _line(self) -> str:
-        line = f"{self._done:,} of {self._total:,} runs ({self._done / self._total:.0%})"
+        share = self._done / self._total
+        return f"{self._done:,} of {self._total:,} runs ({share:.0%}){self._pace()}"
+
+    def _pace(self) -> str:
         if not self._done:
-            return line
+            return ""
         rate = self._done / max(time.monotonic() - self._started, 1e-9)
         left = timedelta(seconds=round((self._total - self._done) / rate))
-        return f"{line}, {rate:{',.0f' if rate >= 10 else '.2g'}} runs/s, {left} left"
+        return f", {rate:{',.0f' if rate >= 10 else '.2g'}} runs/s, {left} left"

@@ -62,7 +62,7 @@ class Watchdog:
             repeat_at = min(3 * silence, silence + _LONGEST_SILENCE)
             reason = self._reason()
             if since == self._since and not self._stopped.is_set():
-                Reporter().say(
+                self.reporter.alert(
                     f"No block has finished for {duration(silence)}; still waiting: {reason}."
                 )
 
