@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from panel.viewable import Viewable
 
     from fixsweep.results.dataset.grid import Names
+    from fixsweep.sweep.load import Source
 
 
 PlotKind = Literal[
@@ -358,3 +359,15 @@ class SweepAccessor:
         with naming_damage(ds := self._ds):
             require_whole(ds, pending_will_do=True)  # an export shows each run's status
             return export(ds, path, self._given)
+
+    @_of_whole_store
+    def replay(self, iterates: bool = True, *, sweep: Source | None = None) -> xr.Dataset:
+        """The selected runs computed again, in memory, with every error and iterate, and checked
+        against the store.
+
+        `sweep` is the file or dict that made them. It is needed if its code or data is not beside
+        the store.
+        """
+        from fixsweep.studies.replay.whole_replay import replay
+
+        return replay(self._ds, iterates, sweep)
