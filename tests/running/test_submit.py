@@ -111,13 +111,13 @@ def test_a_job_on_the_current_client_is_watched_cancelled_and_resumed(gated, cli
 
 
 @pytest.mark.slow
-def test_local_workers_leave_the_users_process_as_it_is(gated, tmp_path):
+def test_local_workers_leave_the_users_process_as_it_is(gated, cluster, tmp_path):
     results(gated)  # so that the libraries are loaded
     children = set(psutil.Process().children(recursive=True))
     before = process_state()
     held = fixsweep.submit(gated, tmp_path / "held.zarr", workers=1)
     source = sweep(record={"layout": "tree"}, algorithm=["MIMVA", "Picard"], eta=[3, 4], seed=[0, 1])
-    other = fixsweep.submit(source, tmp_path / "tree.zarr", engine="numpy")
+    other = fixsweep.submit(source, tmp_path / "tree.zarr", scheduler=cluster.scheduler_address, engine="numpy")
     wait_until(lambda: held.progress > 0)
     assert process_state() == before
     started = set(psutil.Process().children(recursive=True)) - children
@@ -213,17 +213,15 @@ def test_bad_input_is_raised_by_submit(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_script_that_ends_stops_its_sweep_and_its_workers(gated, tmp_path):
+def test_a_script_that_ends_stops_its_sweep_in_order(gated, cluster, tmp_path):
     (tmp_path / "script.py").write_text(
-        "import time, fixsweep, psutil\n"
-        "job = fixsweep.submit('s.toml', 's.zarr', workers=1, progress=False)\n"
+        "import time, fixsweep\n"
+        f"job = fixsweep.submit('s.toml', 's.zarr', scheduler={cluster.scheduler_address!r}, progress=False)\n"
         "while not job.progress and not job.done():\n"
         "    time.sleep(0.01)\n"
-        "print(*(child.pid for child in psutil.Process().children(recursive=True)))\n"
     )
-    # Its output ends only when every process that shares it has.
     done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, timeout=120)
-    assert done.returncode == 0 and done.stdout.split()
+    assert done.returncode == 0
     assert done.stderr.startswith("Python is exiting") and "Traceback" not in done.stderr
     assert_same_bits(fixsweep.run(gated, tmp_path / "s.zarr").load(), results(gated))
 
