@@ -19,8 +19,8 @@ pytestmark = pytest.mark.filterwarnings("error::fixsweep.SweepWarning")
 STOP = {"max_iterations": 40, "tolerance": 1e-3}
 GRID = {"algorithm": ["MIMVA", "Picard"], "eta": [3, 4, 5], "initial_point": "10*rand", "seed": [0, 1, 2]}
 OPERATOR = "import numpy as np\nopen({mark!r}, 'w').close()\ndef T(x, rate):\n    return rate*np.cos(x)\n"
-# The logistic map, which makes a difference of rounding one of order 1.
-CHAOS = {"dim": 40, "define": "T(x) = 3.9*x*(1 - x)*(1 - 1e-3*sum(x)/40)"}
+# A map that makes a difference of rounding one of order 1.
+CHAOS = {"dim": 40, "define": "T(x) = cos(A*x)", "data": {"A": np.random.default_rng(0).normal(size=(40, 40))}}
 
 
 def run(source, store, engine="numpy", **options):
@@ -225,6 +225,9 @@ def coded(tmp_path):
 
 def test_an_operator_is_found_beside_the_store_or_given(coded, tmp_path):
     assert_follows_the_cosine(fixsweep.open(coded / "s.zarr").fixsweep.replay())
+    masked = fixsweep.open(coded / "s.zarr").pipe(lambda ds: ds.where(ds.rate > 0.6))
+    with pytest.raises(InputError, match=r"no longer knows its store.*sweep="):
+        masked.fixsweep.replay()
     moved = fixsweep.open(shutil.move(coded / "s.zarr", tmp_path))
     with pytest.raises(InputError, match=r"ops.py is not found beside the store.*sweep="):
         moved.fixsweep.replay()

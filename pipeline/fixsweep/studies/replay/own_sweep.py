@@ -116,6 +116,11 @@ class _Lookup:
                 f"{paths[0]} is not the file that made the store: its SHA-256 differs. Put the "
                 "original back."
             )
+        if self.store is None and not self.is_given:
+            raise InputError(
+                f"{shortened(text)} is needed, and this dataset no longer knows its store, as "
+                f"after `where`. {_GIVE}"
+            )
         fix = "Put it beside the store." if self.is_given else _GIVE
         raise InputError(f"{shortened(text)} is not found beside the store. {fix}")
 
