@@ -8,5 +8,6 @@ from measure import hardware
 
 if __name__ == "__main__":
     print(f"# fixsweep on {hardware()}", flush=True)
-    for name in ("engine", "shapes", "costs", "deblur", "pipeline", "waiting", "timing", "scale", "many_workers"):
+    names = ("engine", "shapes", "costs", "deblur", "pipeline", "waiting", "timing", "scale", "studies", "many_workers")
+    for name in names:
         subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py")], check=True)

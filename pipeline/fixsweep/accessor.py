@@ -54,7 +54,7 @@ def _of_whole_store(
         with naming_damage(ds := self._ds):
             require_whole(ds)
             # So that its attributes are not looked up again.
-            checked = SweepAccessor(self._given)
+            checked = SweepAccessor(self._runs)
             checked._checked = ds
             return method(checked, *arguments, **options)
 
@@ -84,8 +84,14 @@ class SweepAccessor:
     """
 
     def __init__(self, ds: Runs) -> None:
-        self._given: Runs = ds
+        self._runs: Runs = ds
         self._checked: xr.Dataset | None = None
+
+    @property
+    def _given(self) -> Runs:
+        from fixsweep.running.store.opening import with_root_attributes
+
+        return with_root_attributes(self._runs)
 
     @property
     def _ds(self) -> xr.Dataset:
@@ -361,13 +367,16 @@ class SweepAccessor:
             return export(ds, path, self._given)
 
     @_of_whole_store
-    def replay(self, iterates: bool = True, *, sweep: Source | None = None) -> xr.Dataset:
+    def replay(self, iterates: bool = True, *, sweep: Source | None = None) -> Runs:
         """The selected runs computed again, in memory, with every error and iterate, and checked
         against the store.
 
         `sweep` is the file or dict that made them. It is needed if its code or data is not beside
         the store.
         """
+        from fixsweep.studies.replay.of_tree import replay_tree
         from fixsweep.studies.replay.whole_replay import replay
 
+        if isinstance(self._given, xr.DataTree) and "status" not in self._given.data_vars:
+            return replay_tree(self._given, iterates, sweep)
         return replay(self._ds, iterates, sweep)

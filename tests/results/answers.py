@@ -28,7 +28,7 @@ def assert_same_answers(found, expected):
     for name, answer in expected.items():
         if isinstance(answer, pd.DataFrame):
             pd.testing.assert_frame_equal(found[name], answer, obj=name)
-            assert found[name].attrs == answer.attrs, name
+            assert found[name].attrs == answer.attrs, (name, found[name].attrs, answer.attrs)
         else:
             for drawn, wanted in zip(leaves(found[name]), leaves(answer), strict=True):
                 if isinstance(wanted, float):  # a sum in another order rounds differently

@@ -59,7 +59,8 @@ def taken_apart(patch, is_chunked):
     patch.setattr(loading, "_FEW_CELLS", 0)
     patch.setattr(loading, "_FEW_COPIES", 0)
     if is_chunked:
-        patch.setattr(outline, "MOST_IN_MEMORY", 0)
+        patch.setattr(loading, "_is_large", lambda ds: ds["status"].chunks is not None)
+        patch.setattr(outline, "MOST_KEPT", 0)
 
 
 def reductions(runs, apart):

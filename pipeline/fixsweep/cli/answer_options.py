@@ -124,7 +124,7 @@ def _use_named_cluster(ds: xr.Dataset) -> None:
     from fixsweep.results.dataset import outline
 
     address = dask.config.get("scheduler-address", None)
-    if address and outline.cells_in_parts(ds) > outline.MOST_IN_MEMORY:
+    if address and outline.cells_in_parts(ds) > outline.MOST_KEPT:
         from fixsweep.running.clusters.connection import scheduler_client
 
         atexit.register((held := ExitStack()).close)

@@ -1,16 +1,18 @@
 """The claim that one algorithm beats the others, and the checks of it that need no further runs."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
 import xarray as xr
 
+from fixsweep.errors import InputError
 from fixsweep.results.cautions.cost import check_cost
 from fixsweep.results.cautions.edge import check_edge
-from fixsweep.results.cautions.leads import Leads, leads, survival, winner
+from fixsweep.results.cautions.leads import Leads, leads, standings, survival
 from fixsweep.results.cautions.verdict import Grounds, Verdict, fails, holds, skipped
-from fixsweep.results.dataset import boxes, grid, runs
+from fixsweep.results.dataset import boxes, grid, runs, variables
 from fixsweep.results.dataset.labels import listed
 from fixsweep.results.dataset.loading import loaded
 from fixsweep.results.dataset.metrics import Kind
@@ -25,6 +27,7 @@ from fixsweep.status import Status
 FACTORS = (10, 100)
 """By which a tolerance is loosened or tightened."""
 ALONE = skipped("there is no rival to compare with")
+MOST_CHECKED, _LEADERS, _LEADERS_IN_A_COUNT = 12, 8, 2
 _MOST_CASES, _MOST_VALUES = 400, 4_000_000
 
 
@@ -37,26 +40,46 @@ class Claim:
         metric: str | None = None,
         algorithm: str | None = None,
         tune: grid.Names = None,
+        among_leaders: bool = False,
     ) -> None:
+        """`among_leaders` keeps the checks of many algorithms short."""
         self.whole = loaded(ds)
         self.metric = runs.ranking_metric(self.whole, metric)
         self.tuned, self.choices = at_best(self.whole, self.metric.variable, tune)
         self.has_rivals = self.whole.sizes["algorithm"] > 1
         if algorithm is None and self.has_rivals:
-            self.algorithm = winner(boxes.sampled(self.tuned), self.metric)
+            self.algorithm = standings(boxes.sampled(self.tuned), self.metric)[0]
         else:
             named = select(self.whole, {} if algorithm is None else {"algorithm": algorithm})
             self.algorithm, *_ = grid.values_of(named, "algorithm")
+        self.contenders = grid.values_of(self.whole, "algorithm")
+        if among_leaders and len(self.contenders) > MOST_CHECKED:
+            leading = {self.algorithm, *self._leaders()}
+            self.contenders = [label for label in self.contenders if label in leading]
+
+    def _leaders(self) -> list[str]:
+        """In the metric; and in each count of calls, where a trailing method may overtake."""
+        ds, found = boxes.sampled(self.tuned), []
+        counts = [name for name in ("evaluations", *variables.calls(ds)) if name in ds]
+        for name in counts:
+            with suppress(InputError):
+                found += standings(ds, runs.chosen_metric(ds, name))[:_LEADERS_IN_A_COUNT]
+        return [*standings(ds, self.metric)[:_LEADERS], *found]
 
     @cached_property
     def sample(self) -> xr.Dataset:
         """Few enough cases to hold their traces."""
-        values = self.tuned.sizes["algorithm"] * self.tuned.sizes.get("iteration", 1)
+        values = len(self.contenders) * self.tuned.sizes.get("iteration", 1)
         cases = min(_MOST_CASES, _MOST_VALUES // values)
-        sample = boxes.whole(thinned(self.tuned, cases))
+        sample = boxes.whole(thinned(self._of_contenders, cases))
         sample = sample.drop_vars(["iterates", "x_observed"], errors="ignore")
         traces = [name for name in {"error", self.metric.subject} if name in sample]
         return sample.assign(sample[traces].compute())
+
+    @property
+    def _of_contenders(self) -> xr.Dataset:
+        is_all = len(self.contenders) == self.tuned.sizes["algorithm"]
+        return self.tuned if is_all else self.tuned.sel(algorithm=self.contenders)
 
     @cached_property
     def leads(self) -> Leads:
@@ -86,7 +109,8 @@ class Claim:
         )
 
     def edge(self) -> Verdict:
-        return check_edge(self.whole, self.metric, self.choices, self.algorithm)
+        choices = {label: own for label, own in self.choices.items() if label in self.contenders}
+        return check_edge(self.whole, self.metric, choices, self.algorithm)
 
     def looser(self) -> dict[float, Leads]:
         """By tolerance."""

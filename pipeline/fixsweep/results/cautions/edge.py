@@ -16,7 +16,7 @@ from fixsweep.results.dataset import boxes, grid, own_values
 from fixsweep.results.dataset.dependence import who_reads
 from fixsweep.results.dataset.labels import Level, as_texts, listed, setting, symbol, value_text
 from fixsweep.results.dataset.metrics import Metric
-from fixsweep.results.dataset.outline import is_outline, narrowed
+from fixsweep.results.dataset.outline import is_outline, own_part
 
 _WORTHWHILE = 0.02  # a smaller gain is a plateau
 _NEGLIGIBLE = 1e-3
@@ -76,7 +76,9 @@ def _ordered_dimensions(
 def _at(ds: xr.Dataset, algorithm: str, places: Mapping[str, int | list[int]]) -> xr.Dataset:
     """The algorithm's numbers at these places, in memory."""
     if is_outline(ds):
-        return boxes.sampled(narrowed(ds.isel(places), [algorithm])).isel(algorithm=0)
+        return boxes.sampled(own_part(ds, algorithm).isel(places, missing_dims="ignore")).isel(
+            algorithm=0
+        )
     return ds.isel({**places, "algorithm": grid.values_of(ds, "algorithm").index(algorithm)})
 
 

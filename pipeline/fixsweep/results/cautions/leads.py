@@ -127,11 +127,12 @@ def fair_scores(ds: xr.Dataset, metric: Metric, claim: str) -> xr.DataArray:
     )
 
 
-def winner(ds: xr.Dataset, metric: Metric) -> str:
+def standings(ds: xr.Dataset, metric: Metric) -> list[str]:
+    """The algorithms, the winner first."""
     ranked = ranking(
         ds, metric, scores(ds, metric).where(~ds["algorithm"].isin(runs.never_calling(ds, metric)))
     )
-    return str(ranked.index[0])
+    return list(map(str, ranked.index))
 
 
 def leads(ds: xr.Dataset, metric: Metric, claim: str, by: xr.DataArray | None = None) -> Leads:

@@ -4,7 +4,7 @@ import pandas as pd
 import xarray as xr
 
 from fixsweep.errors import InputError
-from fixsweep.results.cautions.claim import Claim
+from fixsweep.results.cautions.claim import MOST_CHECKED, Claim
 from fixsweep.results.dataset import grid
 from fixsweep.results.dataset.caution import Caution, carried, carrying
 from fixsweep.results.dataset.metrics import Kind
@@ -16,7 +16,7 @@ from fixsweep.results.statistics.stalls import stall_cautions
 def cautions(ds: xr.Dataset, metric: str | None = None, tune: grid.Names = None) -> list[Caution]:
     """Those that the dataset brings along from `tuned` or `at_tolerance` too."""
     try:
-        claim = Claim(ds, metric, tune=tune)
+        claim = Claim(ds, metric, tune=tune, among_leaders=True)
         # Such a metric is not known at other costs or tolerances.
         is_fixed = claim.metric.kind in (Kind.OWN, Kind.SHARE)
         cost = None if is_fixed else claim.cost()
@@ -37,13 +37,19 @@ def _on_the_edge(claim: Claim) -> list[Caution]:
     return [Caution("edge", f"{edge.clause}.")] if edge.fails else []
 
 
+def scope_notes(ds: xr.Dataset) -> list[str]:
+    """What the cautions did not look at."""
+    leaders = "Costs, tolerances and the grid's edges were checked for the leading algorithms only."
+    return [leaders * (ds.sizes["algorithm"] > MOST_CHECKED), stalls.sample_note(ds)]
+
+
 def with_cautions(frame: pd.DataFrame, ds: xr.Dataset, tune: grid.Names = None) -> pd.DataFrame:
     attrs = {name: value for name, value in frame.attrs.items() if name != "notes"}
     found = map(str, cautions(ds, attrs["metric"], tune))
-    return answer(frame, [*found, *frame.attrs["notes"], stalls.sample_note(ds)], **attrs)
+    return answer(frame, [*found, *frame.attrs["notes"], *scope_notes(ds)], **attrs)
 
 
 def tuned(ds: xr.Dataset, metric: str | None = None, tune: grid.Names = None) -> xr.Dataset:
     """It can no longer show that a choice was on the edge of the grid, so it says so."""
-    claim = Claim(ds, metric, tune=tune)
+    claim = Claim(ds, metric, tune=tune, among_leaders=True)
     return carrying(claim.tuned, _on_the_edge(claim))

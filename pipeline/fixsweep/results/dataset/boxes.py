@@ -30,15 +30,12 @@ def sampled(ds: xr.Dataset) -> xr.Dataset:
     """All the algorithms, on evenly spaced cases if the box is large."""
     if not is_sampled(ds):
         return whole(ds)
-    memo, key = (
-        outline.parts_of(ds).memo,
-        ("sample", repr(outline.selection(ds, ds.indexes)), *ds.data_vars),
+    in_memory_already = _SAMPLED_CELLS // ds.sizes["algorithm"]
+    cases = _SAMPLED_CASES_ON_DISK if outline.is_left_on_disk(ds) else in_memory_already
+    sample = outline.remembered(
+        ds, ("sample", *ds.data_vars), lambda: in_memory(thinned(ds, cases))
     )
-    if key not in memo:
-        is_read = outline.cells_in_parts(ds) <= outline.MOST_IN_MEMORY
-        cases = _SAMPLED_CELLS // ds.sizes["algorithm"] if is_read else _SAMPLED_CASES_ON_DISK
-        memo[key] = in_memory(thinned(ds, cases))
-    return memo[key].assign_attrs(ds.attrs)
+    return sample.assign_attrs(ds.attrs)
 
 
 def is_sampled(ds: xr.Dataset) -> bool:

@@ -1,7 +1,7 @@
 """Whether an algorithm's results depend on a grid entry. Along the others they are copies."""
 
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 import xarray as xr
@@ -102,7 +102,7 @@ class _Evidence:
         self.problem_count = ds.sizes[self.several] if self.several else 1
         self.labels, self.records = grid.values_of(ds, "algorithm"), description(ds).algorithms
         self.problem_records, self.swept = problems.described(ds), origin.swept_sizes(ds)
-        self.members = {dim: grid.members(ds, dim) for dim in self.dims}
+        self.members = cache(partial(grid.members, ds))
 
     @cached_property
     def _results(self) -> list[str]:
@@ -111,10 +111,6 @@ class _Evidence:
     @cached_property
     def _done(self) -> np.ndarray:
         return has_result(self.ds.variables["status"].data)
-
-    @cached_property
-    def _own_dimensions(self) -> list[list[str]]:
-        return [outline.own_dimensions(self.ds, label) for label in self.labels]
 
     @cached_property
     def _has_stated_values(self) -> bool:
@@ -127,14 +123,15 @@ class _Evidence:
         Equal ones may be chance, so then the sweep's own record counts.
         """
         if is_outline := outline.is_outline(self.ds):
-            copies = outline.parts_of(self.ds).copies.get(self.labels[algorithm], {})
-            if dim not in self._own_dimensions[algorithm] or (
+            parts, label = outline.parts_of(self.ds), self.labels[algorithm]
+            copies = parts.copies.get(label, {})
+            if dim not in parts.by_label[label]["status"].dims or (
                 dim in copies and problems.labels(self.ds)[problem] in copies[dim]
             ):
                 return False
         recorded = {
             name: self._recorded(self.labels[algorithm], problem, name, dim)
-            for name in self.members[dim]
+            for name in self.members(dim)
         }
         if any(recorded.get(name) for name in asked):
             return True

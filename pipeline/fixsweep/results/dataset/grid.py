@@ -23,12 +23,13 @@ def values_of(ds: xr.Dataset, name: str) -> list[Level]:
 
 
 def sizes(ds: xr.Dataset) -> dict[str, int]:
-    return {dim: ds.sizes[dim] for dim in dimensions(ds)}
+    every = ds.sizes
+    return {dim: every[dim] for dim in dimensions(ds)}
 
 
 def swept(ds: xr.Dataset) -> list[str]:
     """The dimensions with several values, `algorithm` aside."""
-    return [dim for dim in dimensions(ds) if dim != "algorithm" and ds.sizes[dim] > 1]
+    return [dim for dim, size in sizes(ds).items() if dim != "algorithm" and size > 1]
 
 
 def varied(ds: xr.Dataset) -> list[str]:
@@ -41,7 +42,8 @@ def varied(ds: xr.Dataset) -> list[str]:
 
 
 def unread(ds: xr.Dataset) -> list[str]:
-    return [dim for dim in swept(ds) if dim not in varied(ds)]
+    read = varied(ds)
+    return [dim for dim in swept(ds) if dim not in read]
 
 
 def ranks(ds: xr.Dataset, dim: str) -> np.ndarray:
@@ -61,8 +63,11 @@ def ranks(ds: xr.Dataset, dim: str) -> np.ndarray:
 
 
 def _along(ds: xr.Dataset, dim: str) -> dict[str, xr.Variable]:
+    dims, coordinates = (dim,), ds.coords
     return {
-        str(name): values for name, values in ds.coords.variables.items() if values.dims == (dim,)
+        str(name): values
+        for name, values in ds.variables.items()
+        if values.dims == dims and name in coordinates
     }
 
 
@@ -76,7 +81,7 @@ def design(ds: xr.Dataset, dim: str) -> str | None:
 
 def is_unlabelled(ds: xr.Dataset, name: str) -> bool:
     """Whether a dimension lost its values, and has only positions."""
-    return "unlabelled" in ds[name].attrs
+    return name in ds.variables and "unlabelled" in ds.variables[name].attrs
 
 
 def is_sampled(ds: xr.Dataset, name: str) -> bool:
@@ -129,7 +134,7 @@ def over_grid(ds: xr.Dataset) -> list[str]:
 
 def _roles(ds: xr.Dataset, dim: str) -> set[str]:
     """A paired axis records its own role too, in case a member is dropped."""
-    own = [dim] if "role" in ds[dim].attrs else []
+    own = [dim] if dim in ds.variables and "role" in ds.variables[dim].attrs else []
     return {roles.role(ds, name) for name in [*own, *members(ds, dim)]}
 
 
@@ -150,7 +155,7 @@ def in_order_of_repetition(ds: xr.Dataset) -> xr.Dataset:
 
 def parameters(ds: xr.Dataset) -> list[str]:
     """The varied dimensions that are not repetitions."""
-    return [dim for dim in varied(ds) if dim not in repetitions(ds)]
+    return [dim for dim in varied(ds) if _roles(ds, dim) != {roles.REPETITION}]
 
 
 def tunable(ds: xr.Dataset) -> list[str]:

@@ -38,12 +38,11 @@ def loaded(ds: xr.Dataset) -> xr.Dataset:
     """
     if not outline.is_outline(ds):
         ds = _in_sweep_order(_labelled(standardised(ds)))
-        is_large = outline.cells(ds) > outline.MOST_IN_MEMORY
-        if not is_large or (taken_apart := split(ds)) is None:
+        if not _is_large(ds) or (taken_apart := split(ds)) is None:
             return in_memory(ds)
         ds = taken_apart
     cells, in_parts = outline.cells(ds), outline.cells_in_parts(ds)
-    if in_parts <= outline.MOST_IN_MEMORY:
+    if not outline.is_left_on_disk(ds):
         ds = _with_parts_read(ds)
     if cells <= min(max(_FEW_CELLS, _FEW_COPIES * in_parts), outline.MOST_IN_MEMORY) or _is_unusual(
         ds
@@ -51,6 +50,10 @@ def loaded(ds: xr.Dataset) -> xr.Dataset:
         return in_memory(ds)
     _require_values(specimens(ds))
     return with_unread_marked(_with_roles(pruned(ds)))
+
+
+def _is_large(ds: xr.Dataset) -> bool:
+    return outline.cells(ds) > outline.MOST_IN_MEMORY
 
 
 def in_memory(ds: xr.Dataset, is_pruned: bool = True) -> xr.Dataset:
@@ -121,11 +124,10 @@ def with_numbers_read(ds: xr.Dataset) -> xr.Dataset:
 
 
 def per_run(ds: xr.Dataset) -> xr.Dataset:
-    """Only the numbers of each run, in memory."""
+    """Loaded, and without traces and points."""
     ds = loaded(ds)
-    numbers = variables.one_a_run(ds)
-    others = [name for name in ds.data_vars if name not in numbers]
-    return ds.drop_vars(others).drop_dims(outline.INNER, errors="ignore")
+    longer = [name for name, inner in variables.inner_dimensions(ds).items() if inner]
+    return ds.drop_vars(longer).drop_dims(outline.INNER, errors="ignore")
 
 
 def _labelled(ds: xr.Dataset) -> xr.Dataset:

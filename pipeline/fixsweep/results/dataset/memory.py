@@ -1,5 +1,9 @@
 """Refusing what would not fit in memory, before it is read."""
 
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
 import psutil
 
 from fixsweep.errors import InputError
@@ -18,11 +22,18 @@ def require_memory(count: int, things: str = "cells", bytes_each: int = BYTES_A_
 
 
 def _free() -> int:
-    """Within the limits of a batch job or of `ulimit`, which Dask knows."""
-    from distributed.system import memory_limit
-
+    """Within the limits of `ulimit`, and of a batch job or a container."""
     process = psutil.Process()
-    free = min(psutil.virtual_memory().available, memory_limit() - process.memory_info().rss)
+    used, free = process.memory_info(), [psutil.virtual_memory().available]
     if hasattr(psutil, "RLIMIT_AS") and (addresses := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
-        free = min(free, addresses - process.memory_info().vms)
-    return max(free, 0)
+        free.append(addresses - used.vms)
+    free += [limit - used.rss for limit in _limits_of_control_groups()]
+    return max(min(free), 0)
+
+
+def _limits_of_control_groups() -> Iterator[int]:
+    with suppress(OSError):
+        own = Path(Path("/proc/self/cgroup").read_text().rpartition("::/")[2].strip())
+        for group in (own, *own.parents):
+            with suppress(OSError, ValueError):  # "max" where there is none
+                yield int(Path("/sys/fs/cgroup", group, "memory.max").read_text())

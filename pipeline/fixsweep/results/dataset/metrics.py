@@ -157,12 +157,10 @@ def named(ds: xr.Dataset, word: str) -> Metric:
     for name in variables.asked(ds):
         if word in (name, ds.variables[name].attrs.get(variables.TRACE)):
             return _asked(name, ds.variables[name].attrs)
-    known = [*(metric.variable for metric in USUAL if metric.variable in ds), *own_names(ds)]
-    known += [name for name in (CONVERGED, *added_variables(ds)) if name not in known]
+    known = [*(metric.variable for metric in USUAL if metric.variable in ds), CONVERGED]
+    known = list(dict.fromkeys([*known, *own_names(ds), *added_variables(ds)]))
     guess = f" {suggestion(word, known, otherwise='')}".rstrip()
-    raise MetricError(
-        f"'{shortened(word)}' is not known.{guess} These runs have {listed(known or ['none'])}."
-    )
+    raise MetricError(f"'{shortened(word)}' is not known.{guess} These runs have {listed(known)}.")
 
 
 def added_variables(ds: xr.Dataset) -> list[str]:

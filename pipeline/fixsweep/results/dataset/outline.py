@@ -6,9 +6,9 @@ it. Its variables are placeholders, and `part` gives the values. Users never get
 """
 
 import math
-from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeVar
 
 import dask
 import dask.array as da
@@ -20,12 +20,15 @@ from fixsweep.errors import InputError
 
 INNER = ("iteration", "component")
 MOST_IN_MEMORY = 2_000_000
-"""Cells of a box that is analysed whole, and runs of an outline that are read once and kept."""
+"""Cells of a box that is analysed whole."""
+MOST_KEPT = 2_000_000
+"""Runs of an outline whose numbers are read once and kept."""
 _PARTS = "parts"  # in the encoding, which a selection keeps
 _MOST_AXES = 28
 
 Part = dict[str, xr.Variable]
 """One algorithm's variables, over the dimensions that it reads."""
+Found = TypeVar("Found")
 Indexer = int | slice | list[int]
 
 
@@ -77,6 +80,10 @@ def cells_in_parts(ds: xr.Dataset) -> int:
     return sum(math.prod(map(size, own_dimensions(ds, label))) for label in labels(ds))
 
 
+def is_left_on_disk(ds: xr.Dataset) -> bool:
+    return is_outline(ds) and cells_in_parts(ds) > MOST_KEPT
+
+
 def indexer(positions: list[int]) -> slice | list[int]:
     # Dask keeps the store's chunks under a slice, and regroups them under a list.
     adjacent = positions == list(range(positions[0], positions[-1] + 1))
@@ -94,6 +101,14 @@ def selection(ds: xr.Dataset, dims: Iterable[Hashable]) -> dict[str, Indexer]:
             elif not whole.equals(index := now.to_index()):
                 found[dim] = indexer(whole.get_indexer(index).tolist())
     return found
+
+
+def remembered(ds: xr.Dataset, what: Hashable, find: Callable[[], Found]) -> Found:
+    """Found once for each selection of an outline."""
+    memo, key = parts_of(ds).memo, (what, repr(selection(ds, parts_of(ds).indexes)))
+    if key not in memo:
+        memo[key] = find()
+    return memo[key]
 
 
 def part(ds: xr.Dataset, label: str, names: Iterable[str] | None = None) -> Part:
@@ -174,10 +189,10 @@ def narrowed(ds: xr.Dataset, some: list[str], along: Iterable[Hashable] = ()) ->
     return ds.isel({dim: 0 for dim in dimensions(ds) if dim not in kept} | {"algorithm": places})
 
 
-def alone(ds: xr.Dataset, label: str) -> xr.Dataset:
-    """The box of one algorithm of an outline, with nothing read."""
+def own_part(ds: xr.Dataset, label: str) -> xr.Dataset:
+    """One algorithm, without the coordinates that it does not read."""
     unread = {*dimensions(ds)} - {"algorithm", *own_dimensions(ds, label)}
-    return box(ds.drop_dims(unread).sel(algorithm=[label]))
+    return ds.drop_dims(unread).isel(algorithm=[labels(ds).index(label)])
 
 
 def box(ds: xr.Dataset, is_lazy: bool = False) -> xr.Dataset:

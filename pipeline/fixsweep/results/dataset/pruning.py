@@ -3,6 +3,7 @@ occur twice.
 """
 
 from collections.abc import Hashable
+from functools import partial
 
 import dask
 import numpy as np
@@ -28,7 +29,10 @@ def pruned(ds: xr.Dataset) -> xr.Dataset:
         # They are about to vanish.
         if not there.any([dim for dim in there.dims if dim != "algorithm"]).all():
             ds = with_notes(ds, *problems.left_out_notes(facts))
-        used = _used_in_parts(ds) if outline.is_outline(ds) else _used(there.variable)
+        if outline.is_outline(ds):
+            used = outline.remembered(ds, "used", partial(_used_in_parts, ds))
+        else:
+            used = _used(there.variable)
         ds = ds.isel({dim: grid.indexer(np.flatnonzero(own).tolist()) for dim, own in used.items()})
     for dim in [] if outline.is_outline(ds) else grid.dimensions(ds):
         ds = _each_value_once(ds, dim)
@@ -42,19 +46,16 @@ def _used(there: xr.Variable) -> dict[Hashable, np.ndarray]:
 
 
 def _used_in_parts(ds: xr.Dataset) -> dict[Hashable, np.ndarray]:
-    memo, key = (
-        outline.parts_of(ds).memo,
-        ("used", repr(outline.selection(ds, grid.dimensions(ds)))),
-    )
-    if key not in memo:
-        memo[key] = used = {dim: np.zeros(size, bool) for dim, size in grid.sizes(ds).items()}
-        for place, label in enumerate(outline.labels(ds)):
-            there = outline.part(ds, label, ["status"])["status"] < Status.LEFT_OUT
-            own = _used(there.set_dims(["algorithm", *there.dims]))
-            used["algorithm"][place] = has_runs = own.pop("algorithm").item()
-            for dim in used.keys() - {"algorithm"}:
-                used[dim] |= own.get(dim, has_runs)
-    return memo[key]
+    used: dict[Hashable, np.ndarray] = {
+        dim: np.zeros(size, bool) for dim, size in grid.sizes(ds).items()
+    }
+    for place, label in enumerate(outline.labels(ds)):
+        there = outline.part(ds, label, ["status"])["status"] < Status.LEFT_OUT
+        own = _used(there.set_dims(["algorithm", *there.dims]))
+        used["algorithm"][place] = has_runs = own.pop("algorithm").item()
+        for dim in used.keys() - {"algorithm"}:
+            used[dim] |= own.get(dim, has_runs)
+    return used
 
 
 def has_repeated_values(ds: xr.Dataset) -> bool:

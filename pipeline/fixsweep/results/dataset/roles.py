@@ -31,7 +31,7 @@ _USUAL |= dict.fromkeys(_SETTINGS, PROBLEM)
 
 def role(ds: xr.Dataset, name: str) -> str:
     """Of a coordinate. One of unknown purpose is taken for a parameter of the method."""
-    return ds[name].attrs.get("role", METHOD)
+    return ds.variables[name].attrs.get("role", METHOD) if name in ds.variables else METHOD
 
 
 def role_by_name(ds: xr.Dataset, name: str) -> str | None:

@@ -29,15 +29,16 @@ def specimens(ds: xr.Dataset) -> xr.Dataset:
     if not outline.is_outline(ds):
         return ds
     names, labels = variables.one_a_run(ds), outline.labels(ds)
-    key = (*labels, repr(outline.selection(ds, outline.dimensions(ds))))
-    memo = outline.parts_of(ds).memo
-    if key not in memo or not memo[key].keys() >= {*names}:
-        memo[key] = _side_by_side(ds, [_of_algorithm(ds, label, names) for label in labels])
-    several, problem = problems.dimension(ds), problems.coordinate(ds)
+    arrays = outline.remembered(
+        ds,
+        (_KIND, *names),
+        lambda: _side_by_side(ds, [_of_algorithm(ds, label, names) for label in labels]),
+    )
+    problem = problems.coordinate(ds)
     dims = ("algorithm", problem if problem in ds.dims else _PROBLEM, _KIND)
-    found = {name: xr.Variable(dims, memo[key][name], ds.variables[name].attrs) for name in names}
-    found[WEIGHT] = xr.Variable(dims, memo[key][WEIGHT])
-    coordinates = {name: ds.variables[name] for name in ("algorithm", several or problem) if name}
+    found = {name: xr.Variable(dims, arrays[name], ds.variables[name].attrs) for name in names}
+    found[WEIGHT] = xr.Variable(dims, arrays[WEIGHT])
+    coordinates = {name: ds.variables[name] for name in ("algorithm", problem) if name}
     return xr.Dataset(found, coordinates, ds.attrs)
 
 
@@ -68,6 +69,7 @@ def _first_of_each(rows: xr.Variable, dim: str, size: int) -> xr.Variable:
 
 
 def _of_algorithm(ds: xr.Dataset, label: str, names: Sequence[str]) -> Columns:
+    """Found once, whatever is selected along the dimensions of the others."""
     memo, several = outline.parts_of(ds).memo, problems.dimension(ds)
     key = (
         _KIND,

@@ -1,6 +1,7 @@
 """A tree with a group for each algorithm -> an outline, and back."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -58,11 +59,12 @@ def _in_standard_form(group: xr.Dataset) -> xr.Dataset:
     return group if is_as_stored else standardised(group)
 
 
-def _outline(groups: Iterable[xr.Dataset], attributes: dict[Any, Any]) -> xr.Dataset:
+def _outline(groups: list[xr.Dataset], attributes: dict[Any, Any]) -> xr.Dataset:
     frame = xr.Dataset(attrs=attributes)
     stated = description(frame)
     order = {label: place for place, label in enumerate(stated.algorithms)}
-    by_label = {outline.labels(group)[0]: _with_box_names(group) for group in groups}
+    shared = {*stated.sizes, *stated.swept, *_shared_names(groups)}
+    by_label = {outline.labels(group)[0]: _with_box_names(group, shared) for group in groups}
     labels = sorted(by_label, key=lambda label: order.get(label, len(order)))
     by_label = dict(zip(labels, _aligned([by_label[label] for label in labels]), strict=True))
     coordinates = {
@@ -82,9 +84,17 @@ def _outline(groups: Iterable[xr.Dataset], attributes: dict[Any, Any]) -> xr.Dat
     return outline.outline(frame, dims, parts, copies)
 
 
-def _with_box_names(group: xr.Dataset) -> xr.Dataset:
+def _shared_names(groups: list[xr.Dataset]) -> set[Hashable]:
+    """Of the coordinates that several groups have."""
+    uses = Counter(name for group in groups for name in group.coords)
+    return {name for name, count in uses.items() if count > 1}
+
+
+def _with_box_names(group: xr.Dataset, shared: set[Hashable]) -> xr.Dataset:
     names = {
-        name: item.attrs[IN_BOX] for name, item in group.coords.items() if IN_BOX in item.attrs
+        name: item.attrs[IN_BOX]
+        for name, item in group.coords.variables.items()
+        if IN_BOX in item.attrs and name in shared
     }
     group = group.rename(names).copy() if names else group
     for plain, name in names.items():
@@ -194,8 +204,8 @@ def as_tree(ds: xr.Dataset, like: xr.DataTree) -> xr.DataTree:
     }
     frame, groups = outline.frame_of(ds), {}
     for label in outline.labels(ds):
-        unread = {*grid.dimensions(ds)} - {"algorithm", *outline.own_dimensions(ds, label)}
-        group = frame.drop_dims(unread).sel(algorithm=label).assign(outline.part(ds, label))
+        group = outline.frame_of(outline.own_part(ds, label)).isel(algorithm=0)
+        group = group.assign(outline.part(ds, label))
         groups[paths[label]] = _with_tree_names(group, label).drop_attrs(deep=False)
     read = {dim for label in outline.labels(ds) for dim in outline.own_dimensions(ds, label)}
     spare = {

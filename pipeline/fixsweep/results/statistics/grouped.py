@@ -82,7 +82,7 @@ def grouped(
 
 
 def rounding_note(ds: xr.Dataset) -> str:
-    if not outline.is_outline(ds) or outline.cells_in_parts(ds) <= outline.MOST_IN_MEMORY:
+    if not outline.is_left_on_disk(ds):
         return ""
     return (
         "Counts and their quantiles are exact. Other quantiles of over "

@@ -55,9 +55,11 @@ class Meeting:
 
         Empty with too few repetitions for one.
         """
-        if self.repetition(used).max(initial=0) + 1 < FEWEST_REPETITIONS:
+        if not used.any() or self.repetition(used).max() + 1 < FEWEST_REPETITIONS:
             return []
-        repetitions = [factor[used] for factor in self.repetitions if np.ptp(factor[used])]
+        repetitions = [
+            own for factor in self.repetitions if (own := factor[used]).min() < own.max()
+        ]
         return [*repetitions, *(factor[used] for factor in self.batches)]
 
 

@@ -2,11 +2,12 @@
 chunk as NaN.
 """
 
+import math
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
-import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
@@ -16,6 +17,8 @@ from fixsweep.running.store.damage import has_results
 from fixsweep.running.store.layout import Chunk
 from fixsweep.running.store.location import Location
 from fixsweep.running.store.store import Store
+
+_FEW_CHUNKS = 256
 
 
 @dataclass(frozen=True)
@@ -63,18 +66,30 @@ class CopyReader:
             ) from None
 
 
-def constant(variable: xr.Variable, value: float) -> xr.Variable:
-    """A stamp, for which Zarr would look for each chunk in vain."""
-    data = da.full(variable.shape, value, chunks=variable.encoding["chunks"], dtype=variable.dtype)
-    return variable.copy(deep=False, data=data)
+@dataclass(frozen=True)
+class StampReader:
+    """A stamp is its array's fill value, and Zarr would look for each chunk in vain."""
+
+    value: float
+    shape: tuple[int, ...]
+    sizes: tuple[int, ...]
+    """Of a chunk."""
+
+    def __call__(self, block_id: Chunk = ()) -> np.ndarray:
+        spans = zip(self.shape, self.sizes, block_id, strict=True)
+        return np.broadcast_to(
+            self.value, [min(size, whole - at * size) for whole, size, at in spans]
+        )
 
 
 def lazily(name: str, variable: xr.Variable, reader: Callable[..., object]) -> xr.Variable:
     """The variable, with each of its stored chunks read by `reader` when it is needed."""
-    if not variable.ndim:  # Dask has no blocks to number
-        data = da.from_delayed(dask.delayed(reader)(), (), variable.dtype)
-        return variable.copy(deep=False, data=data)
     chunks = da.core.normalize_chunks(variable.encoding["chunks"], variable.shape)
-    meta = np.empty((0,) * variable.ndim, variable.dtype)
-    data = da.map_blocks(reader, chunks=chunks, meta=meta, name=f"{name}-{uuid.uuid4().hex}")
+    meta, key = np.empty((0,) * variable.ndim, variable.dtype), f"{name}-{uuid.uuid4().hex}"
+    counts = tuple(map(len, chunks))
+    if math.prod(counts) > _FEW_CHUNKS:
+        data = da.map_blocks(reader, chunks=chunks, meta=meta, name=key)
+    else:  # listing the tasks is then far quicker, and a tree has thousands of such arrays
+        tasks = {(key, *at): (partial(reader, at),) for at in np.ndindex(counts)}
+        data = da.Array(tasks, key, chunks, meta=meta)
     return variable.copy(deep=False, data=data)

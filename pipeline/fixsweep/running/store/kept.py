@@ -5,6 +5,7 @@ The root's attributes hold only the digest of their list.
 
 import hashlib
 import json
+from contextlib import suppress
 
 from fixsweep.running.store.location import Location
 from fixsweep.sweep.handover import Handover
@@ -52,6 +53,13 @@ def read_kept(location: Location, digest: str) -> Handover | None:
         return Handover(None if text is None else text.decode(), listed["sweep"], files, missing)
     except (ValueError, TypeError, KeyError, AttributeError):
         return None
+
+
+def kept_data(location: Location, digest: str) -> bytes | None:
+    """The data file with this SHA-256, if the store has it whole."""
+    with suppress(ValueError):
+        return _checked(location, _key(digest), digest)
+    return None
 
 
 def _checked(location: Location, key: str, digest: str | None) -> bytes | None:

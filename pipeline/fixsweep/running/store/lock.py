@@ -59,6 +59,8 @@ def _lock_file(folder: Folder, held: ExitStack) -> bool:
         if error.errno in (errno.EAGAIN, errno.EACCES):
             raise Taken from None
         return False
+    # Closing alone would leave it locked for a process that was forked meanwhile.
+    held.callback(fcntl.flock, file, fcntl.LOCK_UN)
     return True
 
 

@@ -10,7 +10,7 @@ import xarray as xr
 from fixsweep.errors import Damaged, InputError, SweepWarning, WorkError, shortened
 from fixsweep.running.store import damage
 from fixsweep.running.store.addresses import file_kind, locate
-from fixsweep.running.store.direct import CopyReader, OwnReader, constant, lazily
+from fixsweep.running.store.direct import CopyReader, OwnReader, StampReader, lazily
 from fixsweep.running.store.folder import Folder
 from fixsweep.running.store.layout import INDEX
 from fixsweep.running.store.location import Location
@@ -71,7 +71,10 @@ def _read_directly(ds: xr.Dataset, store: Store, stamps: Mapping[str, float]) ->
     direct = {name: lazily(name, ds.variables[name], OwnReader(store, name)) for name in results}
     for name, value in stamps.items():
         if name in ds and location.names(layout.path(name)) == [ROOT]:
-            direct[name] = constant(ds.variables[name], value)
+            item = ds.variables[name]
+            direct[name] = lazily(
+                name, item, StampReader(value, item.shape, item.encoding["chunks"])
+            )
     ds = ds.assign(direct)
     return ds.assign(
         {name: item.chunk(item.encoding["preferred_chunks"]) for name, item in _unread(ds).items()}
@@ -151,13 +154,28 @@ def _require_own_folders(location: Location, paths: list[str]) -> None:
         )
 
 
+def with_root_attributes(runs: xr.Dataset | xr.DataTree) -> xr.Dataset | xr.DataTree:
+    """Groups that were taken out of their tree have left its attributes behind."""
+    root = runs.root if isinstance(runs, xr.DataTree) else runs
+    if "store_id" in root.attrs:
+        return runs
+    nodes = runs.subtree if isinstance(runs, xr.DataTree) else [runs]
+    encoding = next((node.encoding for node in nodes if "source" in node.encoding), {})
+    bare = xr.Dataset()
+    bare.encoding = encoding
+    if not (stores := _stores_of(bare)) or not stores[0].layout.group:
+        return runs
+    runs = runs.copy(deep=False)
+    runs.attrs = root_attributes(stores[0].location) | root.attrs | runs.attrs
+    runs.encoding = encoding | runs.encoding
+    return runs
+
+
 def with_own_attributes(ds: xr.Dataset) -> xr.Dataset:
     """Plain xarray may have opened a store whose attributes `to_zarr(mode="a")` had replaced."""
     if {_GUARDED, _RESTORED} & ds.encoding.keys() or not (stores := _stores_of(ds)):
         return ds
     store = stores[0]
-    if store.layout.group and not ds.attrs.get("store_id") and "status" in ds:
-        return ds.assign_attrs(root_attributes(store.location) | ds.attrs)  # one group of a tree
     ds = ds.copy()
     ds.encoding[_RESTORED] = True  # so that a dataset derived from it keeps its own tolerance
     written = (read_metadata(store.location, ROOT) or {}).get("attributes", {})

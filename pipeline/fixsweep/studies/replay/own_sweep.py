@@ -18,6 +18,7 @@ from fixsweep.readers.size_limits import MAX_BYTES
 from fixsweep.running.old_stores import first_release, on_resume
 from fixsweep.running.store.archive import Archive
 from fixsweep.running.store.folder import Folder
+from fixsweep.running.store.kept import kept_data
 from fixsweep.running.store.location import Location
 from fixsweep.running.store.root import ROOT
 from fixsweep.sweep.description.records import Description
@@ -81,6 +82,10 @@ class _Lookup:
 
     def data_bytes(self, text: str, folder: Path) -> bytes:
         """Of a data file. They are parsed and never run, so they may come from anywhere."""
+        digests = self.digests(text)
+        # Namesakes can be told apart only by their place.
+        if self.store and len(digests) == 1 and (data := kept_data(self.store, *digests)):
+            return data
         return self._matching(text, self._candidates(text, folder))[1]
 
     def code_file(self, text: str, folder: Path) -> tuple[Path, bytes]:

@@ -88,7 +88,11 @@ def _check_selection(ds: xr.Dataset, iterates: object) -> None:
     for inner in _INNER:
         if coordinate_name(ds, inner) in ds["status"].dims:
             raise InputError(f"'status' varies along '{inner}'. Select or mask whole runs.")
-    if (size := ds["status"].size) > _MOST_CELLS:
+    require_few_cells(ds["status"].size)
+
+
+def require_few_cells(size: int) -> None:
+    if size > _MOST_CELLS:
         raise InputError(
             f"The selection has {size:,} cells, and a replay takes at most {_MOST_CELLS:,}. "
             "Select fewer, with sel or isel."

@@ -29,7 +29,11 @@ def export(ds: xr.Dataset, file: str | Path, given: xr.Dataset | xr.DataTree | N
     ds, tree = standardised(ds), None
     if outline.is_outline(ds) and isinstance(given, xr.DataTree):
         tree = as_tree(ds, given)
-    boxes = [ds] if tree is None else [outline.alone(ds, label) for label in outline.labels(ds)]
+    boxes = (
+        [ds]
+        if tree is None
+        else [outline.box(outline.own_part(ds, label)) for label in outline.labels(ds)]
+    )
     format.check(boxes, target)
     counts = np.sum([status_counts(box) for box in boxes], axis=0)
     if not (runs := int(counts.sum() - counts[Status.LEFT_OUT])):

@@ -38,7 +38,7 @@ def write(ds: xr.Dataset, path: Path) -> list[str]:
     results, written = _results(ds), 1
     if outline.is_outline(ds):
         entries = entry_columns(ds)
-        parts = [outline.alone(ds, label) for label in outline.labels(ds)]
+        parts = [outline.box(outline.own_part(ds, label)) for label in outline.labels(ds)]
     else:
         entries, parts = {str(name): [ds[name].variable] for name in _coordinates(ds)}, [ds]
     # Without the byte order mark, Excel garbles Greek letters.

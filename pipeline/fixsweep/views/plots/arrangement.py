@@ -11,7 +11,7 @@ from fixsweep.results.dataset.grouping import occupied
 from fixsweep.results.dataset.labels import NOTHING, Level, listed, setting, settings, value_text
 from fixsweep.views.plots.style import Style, algorithm_style, value_styles
 
-_MOST_LINES, MOST_PANELS = 24, 18
+MOST_LINES, MOST_PANELS = 24, 18
 _MOST_DEFAULT_LINES, _MOST_DEFAULT_PANELS = 10, 6
 
 
@@ -66,7 +66,7 @@ def arrange(ds: xr.Dataset, by: grid.Names, panels: grid.Names) -> Arrangement:
             line_names = lone
         elif len(occupied(ds, [*apart, *lone])) <= _MOST_DEFAULT_PANELS:
             panel_names = lone
-    return _arranged(ds, line_names, panel_names, problem, _MOST_LINES)
+    return _arranged(ds, line_names, panel_names, problem, MOST_LINES)
 
 
 def along_an_axis(ds: xr.Dataset, by: grid.Names, panels: grid.Names) -> Arrangement:
@@ -74,9 +74,7 @@ def along_an_axis(ds: xr.Dataset, by: grid.Names, panels: grid.Names) -> Arrange
     algorithm gets a line.
     """
     line_names, panel_names = grid.resolved_all(ds, by), grid.resolved_all(ds, panels)
-    return _arranged(
-        ds, line_names, panel_names, None, _MOST_LINES if by else ds.sizes["algorithm"]
-    )
+    return _arranged(ds, line_names, panel_names, None, MOST_LINES if by else ds.sizes["algorithm"])
 
 
 def _arranged(

@@ -65,13 +65,16 @@ def _algorithms(ds: xr.Dataset) -> dict[str, AlgorithmRecord]:
     made_axes = [
         name for name in grid.coordinates(ds) if entry_name(ds, name) not in origin.swept_sizes(ds)
     ]
+    is_one_sweep = origin.described(ds, origin.METHOD)
     for position, label in enumerate(grid.values_of(ds, "algorithm")):
         if label in records:
             values = records[label].values
             axes = [
                 name for name in made_axes if name in values and not isinstance(values[name], Swept)
             ]
-            if origin.described_apart_from(ds.isel(algorithm=[position]), axes, origin.METHOD):
+            if is_one_sweep or origin.described_apart_from(
+                ds.isel(algorithm=[position]), axes, origin.METHOD
+            ):
                 found[label] = replace(
                     records[label], values={**values, **{name: Swept(name) for name in axes}}
                 )

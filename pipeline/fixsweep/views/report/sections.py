@@ -8,7 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from fixsweep.errors import InputError, reason_of
-from fixsweep.results.cautions.on_rankings import cautions
+from fixsweep.results.cautions.claim import MOST_CHECKED, Claim
+from fixsweep.results.cautions.on_rankings import cautions, scope_notes
 from fixsweep.results.dataset import grid, metrics, own_values, problems, runs
 from fixsweep.results.dataset.attributes import with_notes
 from fixsweep.results.dataset.dependence import who_sweeps
@@ -23,7 +24,7 @@ from fixsweep.results.statistics.comparison import compare
 from fixsweep.results.statistics.ranking import ranking_sentence
 from fixsweep.results.statistics.rates import rates_of
 from fixsweep.results.statistics.summary import own_metrics
-from fixsweep.views.plots.arrangement import MOST_PANELS, Arrangement, arrange
+from fixsweep.views.plots.arrangement import MOST_LINES, MOST_PANELS, Arrangement, arrange
 from fixsweep.views.plots.by_problem import each_problem
 from fixsweep.views.plots.chart import Chart
 from fixsweep.views.plots.convergence import convergence_of
@@ -58,18 +59,34 @@ def sections(ds: xr.Dataset, metric: str | None = None) -> list[Section]:
     if not any_finished(ds):
         return []
     doubts = list(map(str, cautions(ds, metric)))
+    drawn = _leading(ds, metric)
     contents = {
-        "Results": _results(ds, metric, doubts),
-        "Convergence": _convergence(ds),
-        "Solution": _solutions(ds, metric),
-        "Calls and metrics": _own_metrics(ds, metric),
+        "Results": _results(ds, drawn, metric, doubts),
+        "Convergence": _convergence(drawn),
+        "Solution": _solutions(drawn, metric),
+        "Calls and metrics": _own_metrics(drawn, metric),
         "Best parameters": _best(ds, metric, doubts),
-        "Head to head": _head_to_head(ds, metric, doubts),
-        "Which parameters matter": _influence(ds, metric),
-        "Path of the iterates": _path(ds),
+        "Head to head": _head_to_head(drawn, metric, doubts),
+        "Which parameters matter": _influence(drawn, metric),
+        "Path of the iterates": _path(drawn),
     }
     built = [_section(title, parts) for title, parts in contents.items()]
     return [section for section in built if section.parts or section.obstacle]
+
+
+def _leading(ds: xr.Dataset, metric: str | None) -> xr.Dataset:
+    """All the algorithms, unless they are more than a plot has lines for."""
+    if (count := ds.sizes["algorithm"]) <= MOST_LINES:
+        return ds
+    try:
+        labels, which = Claim(per_run(ds), metric, among_leaders=True).contenders, "leading"
+    except InputError:
+        labels, which = grid.values_of(ds, "algorithm")[:MOST_CHECKED], "first"
+    note = (
+        f"Only the {which} {len(labels)} of {count:,} algorithms are shown; for others, use "
+        "--select algorithm=LABELS."
+    )
+    return loaded(with_notes(ds.sel(algorithm=labels), note))
 
 
 def _section(title: str, parts: Iterator[Part]) -> Section:
@@ -85,9 +102,11 @@ def _section(title: str, parts: Iterator[Part]) -> Section:
     return section
 
 
-def _results(ds: xr.Dataset, metric: str | None, doubts: list[str]) -> Iterator[Part]:
+def _results(
+    ds: xr.Dataset, drawn: xr.Dataset, metric: str | None, doubts: list[str]
+) -> Iterator[Part]:
     chosen = runs.chosen_metric(ds, metric)
-    yield from doubts
+    yield from (*doubts, *scope_notes(ds))
     if several := problems.dimension(ds):
         yield "" if doubts else ranking_sentence(per_run(ds), chosen)
         if ds.sizes["algorithm"] > 1:
@@ -108,7 +127,7 @@ def _results(ds: xr.Dataset, metric: str | None, doubts: list[str]) -> Iterator[
         )
         yield sheet(results_table(ds, Request(metric=metric)))
     if set(grid.varied(ds)) - {several}:
-        yield distribution(_first_problems(ds), metric=metric)
+        yield distribution(_first_problems(drawn), metric=metric)
 
 
 def _first_problems(ds: xr.Dataset, most: int = MOST_PANELS) -> xr.Dataset:
