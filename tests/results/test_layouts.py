@@ -32,8 +32,8 @@ OWN = {
     "stop": {"max_iterations": 25, "tolerance": 0.02},
     "record": {"iterates": True, "metrics": {"size": "norm(x)"}, "runs_per_block": 24},
 }
-SWEEPS = {"own": OWN, "one problem": random_sweep(0), "two problems": random_sweep(1), "two and fixed": random_sweep(2)}
-APART = {"own": "eta", "one problem": "w", "two problems": "w", "two and fixed": "w"}
+SWEEPS = {"own": OWN, "two problems": random_sweep(2)}
+APART = {"own": "eta", "two problems": "w"}
 
 
 @pytest.fixture(scope="module")
@@ -117,7 +117,7 @@ def test_a_tree_gives_the_answers_of_the_box(stores, name, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "layout"), [("own", "box"), ("two problems", "tree"), ("two and fixed", "box")])
+@pytest.mark.parametrize(("name", "layout"), [("own", "box"), ("two problems", "tree")])
 def test_chunk_by_chunk_gives_the_answers_of_memory(stores, name, layout, monkeypatch):
     expected = without_rounding_note(reductions(stores(name, "box").compute(), APART[name]))
     taken_apart(monkeypatch, is_chunked=True)

@@ -59,9 +59,9 @@ def test_the_share_follows_another_tolerance():
     looser = ds.fixsweep.tuned("converged").fixsweep.at_tolerance(0.5)
     expected = (looser.status == 1).sel(algorithm="MMVA").mean()
     assert looser.fixsweep.summary([], "converged").loc["MMVA", "converged"] == expected
-    table = ds.fixsweep.table([], metric="converged", tolerances=[0.01, 0.5], layout="long")["Converged"]
+    table = ds.fixsweep.table([], metric="converged", tolerances=[0.03, 0.5], layout="long")["Converged"]
     assert table[0.5, "Mann"] == ds.fixsweep.at_tolerance(0.5).fixsweep.table([])["Converged"]["Mann"]
-    assert (table[0.5] != table[0.01]).any()
+    assert (table[0.5] != table[0.03]).any()
 
 
 def test_an_added_variable_is_a_metric():

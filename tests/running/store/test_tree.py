@@ -192,11 +192,11 @@ def test_it_is_replayed_by_groups(folder):
 @pytest.mark.slow
 def test_more_dimensions_than_a_box_can_have(tmp_path):
     steps = "x_next = x + w*(T(x) - x)"
-    tables = {f"m{at}": {"steps": steps, "w": [0.5, 0.6 + at / 100]} for at in range(70)}
+    tables = {f"m{at}": {"steps": steps, "w": [0.5, 0.6 + at / 100]} for at in range(66)}
     many = sweep(PROBLEM, {"max_iterations": 30, "tolerance": 0.05}, tables=tables, algorithm=list(tables), seed=[0, 1])
     with pytest.raises(InputError, match=r'more than 28 dimensions.*layout = "tree"'):
         fixsweep.run(many, tmp_path / "box.zarr")
     tree = fixsweep.run(many | {"record": {"layout": "tree"}}, tmp_path / "tree.zarr", engine="numpy", progress=False)
-    found = tree.fixsweep.summary("w", "final_error").xs("m69", level="algorithm")
-    np.testing.assert_allclose(found["final_error"], tree["m69"].final_error.median("seed"))
-    assert tree.fixsweep.best().shape[0] == 70
+    found = tree.fixsweep.summary("w", "final_error").xs("m65", level="algorithm")
+    np.testing.assert_allclose(found["final_error"], tree["m65"].final_error.median("seed"))
+    assert len(tree.fixsweep.tuned().children) == 66

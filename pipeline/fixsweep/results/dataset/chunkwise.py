@@ -2,11 +2,11 @@
 
 import math
 import uuid
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Hashable, Mapping, MutableMapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import dask
@@ -24,6 +24,7 @@ from fixsweep.status import Status
 COUNTED = "counted_"
 """A further array of a block: False for the cells to leave out."""
 _MOST_CHUNKS = 300_000  # Dask takes some kilobytes for each
+_FEW_CHUNKS = 64
 _LARGEST_BLOCK = 1 << 20
 _MERGED_AT_ONCE = 8
 
@@ -36,7 +37,8 @@ class Block(NamedTuple):
     """Each array has every axis, but with length 1 where it is the same all along."""
 
     arrays: dict[str, np.ndarray]
-    shape: tuple[int, ...]
+    cells: int
+    """That it stands for: its own, and those of other blocks that are equal to it."""
 
     def flattened(self) -> tuple[dict[str, np.ndarray], int]:
         """The counted cells, and how many each stands for."""
@@ -48,7 +50,7 @@ class Block(NamedTuple):
             for name, item in self.arrays.items()
             if name != COUNTED
         }
-        return flat, math.prod(self.shape) // math.prod(shape)
+        return flat, self.cells // math.prod(shape)
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,7 @@ class Chunked:
             arrays = {
                 name: self._with_all_axes(item) for name, item in (self.part | self.further).items()
             }
-            block = Block(arrays, tuple(self.sizes.values()))
+            block = Block(arrays, math.prod(self.sizes.values()))
             return [reduction.finished(reduction.of_block(block))]
         graph, name = dict[Any, Any](), f"fixsweep-{uuid.uuid4().hex}"
         slabs: dict[Index, list[Index]] = defaultdict(list)
@@ -102,7 +104,8 @@ class Chunked:
             # Merged at once, since that makes it small before it travels.
             steps: list[Callable[..., Any]] = [reduction.of_block]
             steps += [partial(_alone, reduction.merged)] * (len(indices) > 1)
-            keys = [self._add_block(graph, name, index, steps) for index in indices]
+            distinct = self._each_kind_once(indices).items()
+            keys = [self._add_block(graph, name, index, cells, steps) for index, cells in distinct]
             while len(keys) > 1:
                 groups = (
                     keys[at : at + _MERGED_AT_ONCE] for at in range(0, len(keys), _MERGED_AT_ONCE)
@@ -110,10 +113,7 @@ class Chunked:
                 keys = [_add(graph, name, (reduction.merged, group)) for group in groups]
             ends.append(_add(graph, name, (reduction.finished, keys[0])))
         last = _add(graph, name, (list, ends))
-        sources = [item.data for item in self.part.values()]
-        return Delayed(
-            last, HighLevelGraph.from_collections(name, graph, sources), layer=name
-        ).compute()
+        return _computed(graph, name, last, self.part)
 
     def _with_all_axes(self, item: xr.Variable) -> np.ndarray:
         return _without_repeats(item.set_dims(list(self.sizes)).values)
@@ -132,8 +132,28 @@ class Chunked:
         edges = (np.cumsum([0, *sizes]).tolist() for sizes in self.chunks.values())
         return [[slice(*pair) for pair in pairwise(own)] for own in edges]
 
+    def _each_kind_once(self, indices: list[Index]) -> Counter[Index]:
+        """With the cells that each stands for. Blank blocks differ only in the further arrays."""
+        is_blank, own_axes = self._blanks[0], self.part["status"].ndim
+        varying = [any(dim in item.dims for item in self.further.values()) for dim in self.sizes]
+        first: dict[Index, Index] = {}
+        cells: Counter[Index] = Counter()
+        for index in indices:
+            count = math.prod(
+                sizes[at] for sizes, at in zip(self.chunks.values(), index, strict=True)
+            )
+            if is_blank[index[:own_axes]]:
+                index = first.setdefault(tuple(compress(index, varying)), index)
+            cells[index] += count
+        return cells
+
     def _add_block(
-        self, graph: dict[Hashable, Any], name: str, index: Index, steps: list[Callable[..., Any]]
+        self,
+        graph: dict[Hashable, Any],
+        name: str,
+        index: Index,
+        cells: int,
+        steps: list[Callable[..., Any]],
     ) -> Hashable:
         own, inputs = index[: self.part["status"].ndim], list[Any]()
         is_blank, stand_ins = self._blanks
@@ -145,8 +165,7 @@ class Chunked:
             if key not in graph:
                 graph[key] = self._piece(variable, index)
             inputs.append(key)
-        shape = tuple(sizes[at] for sizes, at in zip(self.chunks.values(), index, strict=True))
-        task = partial(_of_block, steps, [*self.part, *self.further], shape)
+        task = partial(_of_block, steps, [*self.part, *self.further], len(self.sizes), cells)
         return _add(graph, name, (task, *inputs))
 
     @cached_property
@@ -182,12 +201,10 @@ def _is_blank(status: np.ndarray) -> np.ndarray:
 
 
 def _of_block(
-    steps: list[Callable[..., Any]], names: list[str], shape: Index, *arrays: np.ndarray
+    steps: list[Callable[..., Any]], names: list[str], axes: int, cells: int, *arrays: np.ndarray
 ) -> Any:
-    padded = (
-        np.reshape(item, np.shape(item) + (1,) * (len(shape) - np.ndim(item))) for item in arrays
-    )
-    found: Any = Block(dict(zip(names, map(_without_repeats, padded), strict=True)), shape)
+    padded = (np.reshape(item, np.shape(item) + (1,) * (axes - np.ndim(item))) for item in arrays)
+    found: Any = Block(dict(zip(names, map(_without_repeats, padded), strict=True)), cells)
     for step in steps:
         found = step(found)
     return found
@@ -226,6 +243,34 @@ def _block_sizes(status: xr.Variable, sizes: Mapping[Hashable, int]) -> dict[Has
         room //= step
     require_few_chunks(math.prod(map(len, chunks.values())))
     return chunks
+
+
+def read(part: Part, status: np.ndarray) -> dict[str, np.ndarray]:
+    """The values of variables whose status has been read, without touching its pending chunks."""
+    chunks = next((item.chunks for item in part.values() if item.chunks), ())
+    is_alike = all(item.chunks == chunks for item in part.values())
+    boxes = da.core.slices_from_chunks(chunks) if math.prod(map(len, chunks)) > _FEW_CHUNKS else []
+    is_blank = np.array([(status[box] == Status.PENDING).all() for box in boxes], bool)
+    if not is_alike or not is_blank.any():
+        return dask.compute({name: item.data for name, item in part.items()})[0]
+    # One of them stands for all.
+    wanted = [int(is_blank.argmax()), *np.flatnonzero(~is_blank).tolist()]
+    indices = list(np.ndindex(*map(len, chunks)))
+    keys = [[(item.data.name, *indices[at]) for at in wanted] for item in part.values()]
+    name = f"fixsweep-{uuid.uuid4().hex}"
+    found = _computed({name: (list, keys)}, name, name, part)
+    arrays = {}
+    for (variable, item), (blank, *pieces) in zip(part.items(), found, strict=True):
+        arrays[variable] = np.full(item.shape, blank.flat[0], item.dtype)
+        for at, piece in zip(wanted[1:], pieces, strict=True):
+            arrays[variable][boxes[at]] = piece
+    return arrays
+
+
+def _computed(graph: dict[Any, Any], name: str, last: Hashable, part: Part) -> Any:
+    """Of tasks that take chunks of the part."""
+    whole = HighLevelGraph.from_collections(name, graph, [item.data for item in part.values()])
+    return Delayed(last, whole, layer=name).compute()
 
 
 def require_few_chunks(count: int) -> None:

@@ -9,6 +9,7 @@ import xarray as xr
 
 from fixsweep.errors import InputError, counted
 from fixsweep.results.dataset import (
+    chunkwise,
     copies,
     grid,
     origin,
@@ -115,12 +116,14 @@ def lost_values(ds: xr.Dataset, name: str, cells: xr.DataArray | np.ndarray) -> 
 
 
 def with_numbers_read(ds: xr.Dataset) -> xr.Dataset:
+    numbers = {name: ds.variables[name] for name in variables.one_a_run(ds)}
+    if all(isinstance(item.data, np.ndarray) for item in numbers.values()):
+        return ds
     # Status is written last, so reading it first is safe while the sweep is still running.
-    status = ds["status"].variable.compute()
-    numbers = ds[[name for name in variables.one_a_run(ds) if name != "status"]].compute()
-    return ds.assign(
-        {name: values.variable for name, values in numbers.items()} | {"status": status}
-    )
+    status = numbers.pop("status").compute()
+    found = chunkwise.read(numbers, status.values).items()
+    read = {name: numbers[name].copy(deep=False, data=np.asarray(values)) for name, values in found}
+    return ds.assign(read | {"status": status})
 
 
 def per_run(ds: xr.Dataset) -> xr.Dataset:

@@ -90,7 +90,7 @@ def _of_algorithm(ds: xr.Dataset, label: str, names: Sequence[str]) -> Columns:
 def _of_block(block: Block) -> Columns:
     constants = {name: item for name, item in block.arrays.items() if item.size == 1}
     varying = {name: item for name, item in block.arrays.items() if item.size > 1}
-    flat, times = Block(varying | {"status": block.arrays["status"]}, block.shape).flattened()
+    flat, times = Block(varying | {"status": block.arrays["status"]}, block.cells).flattened()
     columns = {name: item.ravel() for name, item in constants.items() if name != COUNTED} | flat
     return _condensed(columns, np.broadcast_to(times, len(flat["status"])))
 

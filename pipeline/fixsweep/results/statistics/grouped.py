@@ -110,7 +110,7 @@ def _of_box(
     arrays = {name: ds.variables[name].values for name in ("status", *_names(ds, columns))}
     arrays |= {name: item.set_dims(list(sizes)).values for name, item in measured.items()}
     arrays[COUNTED] = (copies.originals(ds, flat) & (flat >= 0)).reshape(shape)
-    tallies = _tallies(columns, False, Block(arrays | {_ROWS: places.values}, shape))
+    tallies = _tallies(columns, False, Block(arrays | {_ROWS: places.values}, len(flat)))
     yield _finished(columns, problem_count, tallies)
 
 

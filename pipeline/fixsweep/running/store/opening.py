@@ -133,7 +133,8 @@ def _with_plain_labels(ds: xr.Dataset) -> xr.Dataset:
 
 def _open_export(file: Folder) -> xr.Dataset | xr.DataTree:
     try:
-        groups = xr.open_groups(file.path, chunks={})
+        # Not open_groups, which gives the arrays of all groups the same names in Dask.
+        groups = xr.open_datatree(file.path, chunks={}).to_dict()
     except (ValueError, OSError, ImportError) as error:
         raise InputError(
             f"{file}: this NetCDF file cannot be opened ({shortened(error)}). Export it again, or "
