@@ -68,6 +68,19 @@ def test_the_tutorial(tmp_path, require_program):
 
 
 @pytest.mark.slow
+def test_the_study(tmp_path):
+    cells = re.findall(r"```python\n(.*?)```", (ROOT / "docs/study.md").read_text(encoding="utf-8"), re.DOTALL)
+    done = subprocess.run([sys.executable, "-c", "\n".join(cells)], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "('seed', 'delta')" in done.stdout and "as stored: True" in done.stdout
+    assert "Computed 1,580 distinct runs and reused 360" in done.stderr
+    totals = dict(re.findall(r"(eta|xi|nu) +\d\.\d+ +(\d\.\d+)", done.stdout))
+    assert max(totals, key=totals.get) == "xi"
+    assert (tmp_path / "share.png").read_bytes().startswith(b"\x89PNG")
+    assert b"/MediaBox [ 0 0 244.8 187.2 ]" in (tmp_path / "figure.pdf").read_bytes()
+
+
+@pytest.mark.slow
 def test_own_code(tmp_path):
     follow("docs/own-code.md", tmp_path)
     assert (load(tmp_path / "custom.zarr").status == 1).all()

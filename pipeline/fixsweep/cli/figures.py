@@ -5,7 +5,18 @@ from typing import Annotated
 
 import typer
 
-from fixsweep.cli.answer_options import By, Metric, Select, Store, Tolerance, Tuned, names, selected
+from fixsweep.cli.answer_options import (
+    By,
+    Group,
+    Metric,
+    Select,
+    Store,
+    Tolerance,
+    Tuned,
+    groups,
+    names,
+    selected,
+)
 
 
 def plot(
@@ -58,6 +69,7 @@ def plot(
         str | None,
         typer.Option(metavar="INCHES", help="Of an image: 3.4x2.6, or the width alone."),
     ] = None,
+    group: Group = None,
     select: Select = None,
     tolerance: Tolerance = None,
     tuned: Tuned = False,
@@ -80,6 +92,7 @@ def plot(
         "sample": sample,
         "components": component,
         "zoom": zoom or None,
+        "groups": groups(group),
     }
     options = {name: value for name, value in given.items() if value is not None}
     kinds.require_kind(kind, options)

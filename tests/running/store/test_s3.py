@@ -90,3 +90,15 @@ def assert_an_outage_is_waited_out_but_not_for_ever(monkeypatch):
         monkeypatch.setattr("fixsweep.running.store.bucket._OUTAGE", 0)
         with pytest.raises(fixsweep.WorkError, match="Check the network"):
             store.read("zarr.json")
+
+
+def test_a_tree_in_s3_is_resumed_opened_and_reused(bucket, tmp_path, capsys):
+    source = sweep(algorithm=["MIMVA", "Mann"], eta=[3, 4], seed=[0, 1])
+    tree = source | {"record": {"layout": "tree"}}
+    whole = fixsweep.run(tree, URL).fixsweep.runs().drop(columns="seconds")
+    bucket.rm_file(f"{URL}/Mann/iterations/c.0")
+    assert fixsweep.run(tree, URL, verify=True).fixsweep.runs().drop(columns="seconds").equals(whole)
+    assert xr.open_datatree(URL, engine="zarr")["Mann"].iterations.values.tolist() == [20, 20]
+    fixsweep.run(source, tmp_path / "box.zarr", reuse=URL)
+    said = capsys.readouterr().err
+    assert "Computed 2 distinct runs in" in said and "Computed 0 distinct runs and reused 6" in said

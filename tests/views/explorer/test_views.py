@@ -11,7 +11,9 @@ import pytest
 import xarray as xr
 from bokeh.models import LegendItem
 from fixsweep.cli.main import app
+from fixsweep.results.dataset import loading
 from fixsweep.results.dataset.selection import select
+from fixsweep.results.dataset.trees import as_dataset
 from fixsweep.views.explorer.cells import cell_at, curves_behind
 from fixsweep.views.explorer.controls import Controls
 from fixsweep.views.explorer.source import Source
@@ -20,7 +22,7 @@ from fixsweep.views.explorer.view import TITLES, View
 from fixsweep.views.plots.interactive import to_holoviews
 from fixsweep.views.tables.formats import render
 from panel.pane import HTML, Bokeh
-from support import ROOT
+from support import ROOT, sweep
 from typer.testing import CliRunner
 from views.explorer.explored import NUS, OWN, copy_of_store, damage, source_of
 
@@ -114,3 +116,23 @@ def test_a_damaged_chunk_is_named_as_such_and_spoils_only_its_own_runs(opened, s
         snapshot.answer(view)
     assert "damaged" in snapshot.trouble and "--verify" in explained(raised.value)
     assert len(snapshot.answer(replace(view, selection=(("algorithm", (OWN,)),))).content) == 1
+
+
+@pytest.mark.slow
+def test_a_tree_is_explored_without_its_box(tmp_path, monkeypatch):
+    tables = {"iMann": {"delta": [0.1, 0.5]}, "FastKM": {"alpha": [3, 10]}}
+    grid = {"algorithm": ["MIMVA", *tables], "eta": [3, 4], "nu": NUS, "seed": [0, 1]}
+    source = sweep(stop={"max_iterations": 200, "tolerance": 1.0}, record={"layout": "tree"}, tables=tables, **grid)
+    fixsweep.run(source, tmp_path / "s.zarr", progress=False)
+    monkeypatch.setattr(loading, "_FEW_CELLS", 0)
+    monkeypatch.setattr(loading, "_FEW_COPIES", 0)
+    explored = Source(lambda: as_dataset(fixsweep.open(tmp_path / "s.zarr")), None)
+    explored.refresh()
+    assert explored.version == 0 and sum(explored.snapshot.counts.values()) == 4 * len(NUS) + 8
+    controls = Controls(explored.snapshot.ds, lambda: None)
+    for kind in TITLES:
+        controls.kind.value = kind
+        assert explored.snapshot.answer(controls.view()).files
+    heatmap = View("heatmap", x="eta", y="nu")
+    cell = cell_at(explored.snapshot.answer(heatmap).content.panels[0], 0, 0)
+    assert explored.snapshot.answer(curves_behind(explored.snapshot.ds, heatmap, cell)).content.panels

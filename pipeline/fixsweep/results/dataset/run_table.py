@@ -85,6 +85,11 @@ def entry_columns(ds: xr.Dataset) -> dict[str, list[xr.Variable]]:
     columns = {}
     for name in own_values.plain_names(ds, grid.coordinates(ds)):
         sources = own_values.sources(ds, name) or {}
+        if entry_name(ds, name) not in description(ds).tables.grid:
+            # Another method's table sweeps it, and a constant of that name is something else.
+            sources = {
+                at: item if isinstance(item, Swept) else None for at, item in sources.items()
+            }
         on_each = [
             [
                 values_from(sources.get((place, problem), Swept(name)), place, problem)

@@ -60,7 +60,7 @@ def best(
     # Programs may know `variant_eta` by that name.
     values = {name: _values(ds, name, groups, settings, chosen) for name in (*tuned_names, *swept)}
     parts = [
-        groups.keys,
+        groups.keys.infer_objects(),
         pd.DataFrame(values, dtype=object),
         _scores(ds, groups, settings, chosen, tuning),
     ]
