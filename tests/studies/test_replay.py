@@ -264,11 +264,15 @@ def test_a_function_of_a_dict_must_be_given_again(tmp_path):
     assert_follows_the_cosine(ds.fixsweep.replay(sweep=source))
 
 
-def test_a_data_file_must_be_beside_the_store_and_unchanged(tmp_path):
+def test_a_data_file_is_the_stores_own_or_else_beside_it_and_unchanged(tmp_path):
     (tmp_path / "towns.csv").write_text("0,0\n10,0\n3,8\n")
     source = sweep({"name": "fermat-weber", "anchors": str(tmp_path / "towns.csv")})
     ds = run(source, tmp_path / "s.zarr")
-    assert_replays(ds.fixsweep.replay(), with_iterates(source))
+    expected, original = with_iterates(source), (tmp_path / "towns.csv").rename(tmp_path / "original")
+    assert_replays(ds.fixsweep.replay(), expected)
+    next((tmp_path / "s.zarr/status").glob("data-*")).write_text("damaged")
+    original.rename(tmp_path / "towns.csv")
+    assert_replays(ds.fixsweep.replay(), expected)
     (tmp_path / "towns.csv").write_text("0,0\n10,0\n3,9\n")
     with pytest.raises(InputError, match=r"towns\.csv is not the file that made the store"):
         ds.fixsweep.replay()

@@ -13,7 +13,8 @@ from fixsweep.language.syntax.formula import parse_formula
 from fixsweep.language.syntax.names import ascii_name
 from fixsweep.results.dataset import grid, origin, roles
 from fixsweep.results.dataset.attributes import description, entry_name
-from fixsweep.results.statistics.sensitivity import Groups, sensitivity
+from fixsweep.results.statistics.factors import Factors, Groups
+from fixsweep.results.statistics.sensitivity import sensitivity
 from fixsweep.sweep.description.records import Description, Swept
 
 
@@ -24,8 +25,8 @@ def with_sequences(
     return sensitivity(ds, metric, groups, by, _sequences)
 
 
-def _sequences(ds: xr.Dataset, label: str) -> Groups:
-    """Of one algorithm: the coordinates of each."""
+def _sequences(ds: xr.Dataset, label: str) -> Factors:
+    """Of one algorithm."""
     stated = description(ds)
     if label not in stated.algorithms or not origin.described(ds, origin.METHOD):
         return {}
@@ -49,9 +50,9 @@ def _sequences(ds: xr.Dataset, label: str) -> Groups:
         roots = [other for other in values if other in outside or other not in inner]
         shared = _ingredients(roots, {**uses, name: set()})
         members = [swept[other] for other in swept if other == name or other in inner - shared]
-        dims = {ds[member].dims for member in members}
-        if len(dims) > 1 and {*grid.entries(ds, [str(dim) for (dim,) in dims])} == {*members}:
-            found["+".join(members) if name in swept else name] = members
+        dims = list(dict.fromkeys(str(ds[member].dims[0]) for member in members))
+        if len(dims) > 1 and {*grid.entries(ds, dims)} == {*members}:
+            found["+".join(members) if name in swept else name] = dims
     return found
 
 

@@ -42,12 +42,10 @@ def loaded(ds: xr.Dataset) -> xr.Dataset:
         if not _is_large(ds) or (taken_apart := split(ds)) is None:
             return in_memory(ds)
         ds = taken_apart
-    cells, in_parts = outline.cells(ds), outline.cells_in_parts(ds)
     if not outline.is_left_on_disk(ds):
         ds = _with_parts_read(ds)
-    if cells <= min(max(_FEW_CELLS, _FEW_COPIES * in_parts), outline.MOST_IN_MEMORY) or _is_unusual(
-        ds
-    ):
+    few = max(_FEW_CELLS, _FEW_COPIES * outline.cells_in_parts(ds))
+    if outline.cells(ds) <= min(few, outline.MOST_IN_MEMORY) or _is_unusual(ds):
         return in_memory(ds)
     _require_values(specimens(ds))
     return with_unread_marked(_with_roles(pruned(ds)))

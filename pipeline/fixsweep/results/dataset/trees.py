@@ -170,15 +170,12 @@ def _part(group: xr.Dataset, dims: list[str]) -> outline.Part:
 
 
 def _copies(frame: xr.Dataset, label: str, dims: Iterable[object]) -> dict[str, set[object]]:
-    stated, found = description(frame), dict[str, set[object]]()
+    """For each dimension of a group, the problems on which its algorithm does not read that."""
+    swept, found = description(frame).sizes.keys() - {"problem"}, dict[str, set[object]]()
     for problem, record in zip(problems.labels(frame), problems.described(frame), strict=False):
-        for dim in map(str, dims):
-            entry = entry_name(frame, dim)
-            if entry in stated.sizes and entry not in (
-                "problem",
-                *(record.reads or {}).get(label, []),
-            ):
-                found.setdefault(dim, set()).add(problem)
+        unread = swept - {*(record.reads or {}).get(label, [])}
+        for dim in (dim for dim in map(str, dims) if entry_name(frame, dim) in unread):
+            found.setdefault(dim, set()).add(problem)
     return found
 
 
@@ -192,10 +189,11 @@ def in_form_of(given: xr.Dataset | xr.DataTree, ds: xr.Dataset) -> xr.Dataset | 
 def as_tree(ds: xr.Dataset, like: xr.DataTree) -> xr.DataTree:
     """Of runs that were made from `like`, whose groups' names it keeps."""
     if not outline.is_outline(ds):
-        taken_apart = split(ds)
-        assert (
-            taken_apart is not None
-        )  # the box of a tree is masked evenly, and has each value once
+        if (taken_apart := split(ds)) is None:
+            raise InputError(
+                "The mask tells the copies of a run apart, so the result is no tree. Mask "
+                "whole runs."
+            )
         ds = taken_apart
     paths = {
         outline.labels(node.to_dataset())[0]: node.relative_to(like)
@@ -206,7 +204,8 @@ def as_tree(ds: xr.Dataset, like: xr.DataTree) -> xr.DataTree:
     for label in outline.labels(ds):
         group = outline.frame_of(outline.own_part(ds, label)).isel(algorithm=0)
         group = group.assign(outline.part(ds, label))
-        groups[paths[label]] = _with_tree_names(group, label).drop_attrs(deep=False)
+        group = _without_others_values(group, label)
+        groups[paths[label]] = _with_tree_names(group).drop_attrs(deep=False)
     read = {dim for label in outline.labels(ds) for dim in outline.own_dimensions(ds, label)}
     spare = {
         name: (str(item.dims[0]), item.values, item.attrs)
@@ -218,27 +217,20 @@ def as_tree(ds: xr.Dataset, like: xr.DataTree) -> xr.DataTree:
     return xr.DataTree.from_dict({"/": root, **groups})
 
 
-def _with_tree_names(group: xr.Dataset, label: str) -> xr.Dataset:
-    """And without the values that a selection has fixed for other algorithms."""
-    if record := description(group).algorithms.get(label):
-        stated = description(group)
-        theirs = {*stated.sizes, *stated.swept} - {
-            "algorithm",
-            *record.coordinates,
-            *(record.reads or []),
-        }
-        group = group.drop_vars(
-            [
-                name
-                for name, item in group.coords.items()
-                if not item.ndim and entry_name(group, str(name)) in theirs
-            ]
-        )
-    names = {
-        name: item.attrs[_IN_TREE]
-        for name, item in group.coords.items()
-        if item.attrs.get(_IN_TREE) not in (None, *group.variables)
-    }
+def _without_others_values(group: xr.Dataset, label: str) -> xr.Dataset:
+    """Those that a selection has fixed for other algorithms."""
+    stated = description(group)
+    if (record := stated.algorithms.get(label)) is None:
+        return group
+    own = {"algorithm", *record.coordinates, *(record.reads or [])}
+    theirs = {*stated.sizes, *stated.swept} - own
+    fixed = (str(name) for name, item in group.coords.items() if not item.ndim)
+    return group.drop_vars([name for name in fixed if entry_name(group, name) in theirs])
+
+
+def _with_tree_names(group: xr.Dataset) -> xr.Dataset:
+    plain_names = {name: item.attrs.get(_IN_TREE) for name, item in group.coords.items()}
+    names = {name: plain for name, plain in plain_names.items() if plain and plain not in group}
     group = group.rename(names).copy()
     for name, plain in names.items():
         group[plain].attrs = _without(group[plain].attrs, _IN_TREE) | {IN_BOX: name}

@@ -23,8 +23,8 @@ from fixsweep.results.statistics.quantiles import cost_quantiles
 from fixsweep.status import Status
 
 MOST_EXACT = 1 << 16
-"""Runs in a group on disk. Beyond, values that are not whole keep so many bits:"""
-_BITS = 14
+"""Runs in a group on disk. In a larger one, values that are not whole are rounded."""
+_BITS = 14  # that they keep
 _MOST_TALLIED = 1 << 22  # distinct values of a metric that are held at once
 _ROWS = "rows_"
 _OUTCOMES = Status.LEFT_OUT  # the statuses before it
@@ -123,8 +123,9 @@ def _of_outline(
         cut = chunked(ds, label, _names(ds, columns), further)
         apart = [] if cut.is_whole else [dim for dim in own.dims if _tells_apart(own, str(dim))]
         group_size, passes = _extent(cut, own, apart)
+        is_rounded = group_size > MOST_EXACT and outline.is_left_on_disk(ds)
         reduction = Reduction(
-            partial(_tallies, columns, group_size > MOST_EXACT),
+            partial(_tallies, columns, is_rounded),
             _merged,
             partial(_finished, columns, problem_count),
         )
@@ -165,13 +166,8 @@ def _tallies(columns: Sequence[Column], is_rounded: bool, block: Block) -> list[
             places[kept], values[kept], None if times == 1 else np.full(is_known.sum(), times)
         )
 
-    found = [
-        tally(
-            status
-            if status.max(initial=0) < _OUTCOMES
-            else np.where(status < _OUTCOMES, status, np.nan)
-        )
-    ]
+    is_run = status < _OUTCOMES
+    found = [tally(status if is_run.all() else np.where(is_run, status, np.nan))]
     for at, (metric, _, is_as_stored) in enumerate(columns):
         values = cells.get(metric.variable, np.nan)
         if is_as_stored or metric.variable not in cells:
@@ -197,7 +193,8 @@ def _merged(found: Sequence[list[_Tally]]) -> list[_Tally]:
 
 
 def _each_value_once(tallies: Sequence[_Tally]) -> _Tally:
-    places, values = (np.concatenate([own[at] for own in tallies]) for at in (0, 1))  # type: ignore[misc]
+    places = np.concatenate([own.places for own in tallies])
+    values = np.concatenate([own.values for own in tallies])
     counts = None
     if any(own.counts is not None for own in tallies):
         each = (np.ones(len(own.places)) if own.counts is None else own.counts for own in tallies)
@@ -222,12 +219,9 @@ def _finished(
         group, problem = np.divmod(tally.places, problem_count)
         return numbers[group - groups[:1]], problem
 
+    row, problem = located(status)
     shape = (len(groups), problem_count, int(_OUTCOMES))
-    cells = (
-        np.ravel_multi_index((*located(status), status.values.astype(np.intp)), shape)
-        if len(groups)
-        else groups
-    )
+    cells = (row * problem_count + problem) * _OUTCOMES + status.values.astype(np.intp)
     outcomes = np.bincount(cells, status.counts, math.prod(shape)).astype(np.int64).reshape(shape)
     done = outcomes[..., Status.CONVERGED : Status.FAILED]
     repeats = problems.repeats(done.sum(axis=2)) if problem_count > 1 and len(groups) else None

@@ -8,7 +8,8 @@ from fixsweep.results.dataset import grid, runs
 from fixsweep.results.dataset.labels import symbol
 from fixsweep.results.dataset.loading import per_run
 from fixsweep.results.statistics.answer import answer
-from fixsweep.results.statistics.sensitivity import Groups, without_aliases
+from fixsweep.results.statistics.factors import Groups
+from fixsweep.results.statistics.sensitivity import without_aliases
 from fixsweep.views.plots.by_problem import by_problem
 from fixsweep.views.plots.chart import Axis, Bars, Chart, Panel, category_axis
 from fixsweep.views.plots.style import algorithm_style

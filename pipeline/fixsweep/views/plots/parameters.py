@@ -49,9 +49,8 @@ def parameter(
     panels: grid.Names = None,
 ) -> Chart:
     """The median and quartiles of a metric against one parameter."""
-    return _of_each_problem(
-        ds, partial(_parameter, by=by, panels=panels), [x], metric, [by, panels]
-    )
+    build = partial(_parameter, by=by, panels=panels)
+    return _of_each_problem(ds, build, [x], metric, [by, panels], lines=by)
 
 
 def heatmap(
@@ -74,9 +73,10 @@ def _of_each_problem(
     words: list[str | None],
     word: str | None,
     apart: list[grid.Names],
+    lines: grid.Names = None,
 ) -> Chart:
-    """The same entries and metric for every problem, unless the problems are
-    themselves along an axis.
+    """The same entries and metric for every problem, unless the problems are themselves along an
+    axis or give the lines.
     """
     ds = per_run(ds)
     metric, names = runs.ranking_metric(ds, word), chosen_entries(ds, words, _all_of(ds, apart))
@@ -84,7 +84,8 @@ def _of_each_problem(
     def of(part: xr.Dataset) -> Chart:
         return build(part, runs.ranking_metric(part, metric.variable), names)
 
-    return of(ds) if problems.dimension(ds) in names else by_problem(ds, of, metric)
+    is_one_scale = problems.dimension(ds) in (*names, *grid.resolved_all(ds, lines))
+    return of(ds) if is_one_scale else by_problem(ds, of, metric)
 
 
 def _all_of(ds: xr.Dataset, options: list[grid.Names]) -> list[str]:
@@ -152,11 +153,8 @@ def _gap_notes(name: str, medians: np.ndarray, metric: Metric, y: Axis) -> Itera
 
 
 def _heatmap(whole: xr.Dataset, chosen: Metric, names: list[str], apart: list[grid.Names]) -> Chart:
-    told_apart, labels = _all_of(whole, apart), grid.values_of(whole, "algorithm")
-    readers = {label for name in names for label in who_sweeps(whole, name)}
-    idle = [label for label in labels if readers and label not in readers] * (
-        "algorithm" not in told_apart
-    )
+    told_apart = _all_of(whole, apart)
+    idle = [] if "algorithm" in told_apart else _reading_none(whole, names)
     ds = whole.drop_sel(algorithm=idle) if idle else whole
     across, up = (levels_of(ds, name) for name in names)
     told_apart = [name for name in told_apart if name not in ("algorithm", problems.coordinate(ds))]
@@ -193,6 +191,12 @@ def _heatmap(whole: xr.Dataset, chosen: Metric, names: list[str], apart: list[gr
     ]
     title = f"{capitalised(chosen.label)} over {symbol(across.name)} and {symbol(up.name)}"
     return Chart(title, panels, [*notes, *_common_notes(ds, [across, up], chosen, told_apart)])
+
+
+def _reading_none(ds: xr.Dataset, names: list[str]) -> list[str]:
+    """The algorithms that read none of these entries, unless that is all of them."""
+    readers = {label for name in names for label in who_sweeps(ds, name)}
+    return [label for label in grid.values_of(ds, "algorithm") if readers and label not in readers]
 
 
 def _texts(values: np.ndarray, metric: Metric) -> np.ndarray | None:
