@@ -1,7 +1,6 @@
 """Reducing one algorithm's runs chunk by chunk through Dask, on the current cluster if any."""
 
 import math
-import uuid
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Hashable, Mapping, MutableMapping, Sequence
 from dataclasses import dataclass
@@ -9,28 +8,24 @@ from functools import cached_property, partial
 from itertools import compress, pairwise
 from typing import Any, Generic, NamedTuple, TypeVar
 
-import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
-from dask.delayed import Delayed
-from dask.highlevelgraph import HighLevelGraph
 
 from fixsweep.errors import InputError
 from fixsweep.results.dataset import outline
 from fixsweep.results.dataset.outline import Part
+from fixsweep.results.dataset.tasks import Index, Tasks, of_each_chunk
 from fixsweep.status import Status
 
 COUNTED = "counted_"
 """A further array of a block: False for the cells to leave out."""
 _MOST_CHUNKS = 300_000  # Dask takes some kilobytes for each
-_FEW_CHUNKS = 64
 _LARGEST_BLOCK = 1 << 20
 _MERGED_AT_ONCE = 8
 
 Partial = TypeVar("Partial")
 Result = TypeVar("Result")
-Index = tuple[int, ...]
 
 
 class Block(NamedTuple):
@@ -93,27 +88,35 @@ class Chunked:
             }
             block = Block(arrays, math.prod(self.sizes.values()))
             return [reduction.finished(reduction.of_block(block))]
-        graph, name = dict[Any, Any](), f"fixsweep-{uuid.uuid4().hex}"
         slabs: dict[Index, list[Index]] = defaultdict(list)
         for index in np.ndindex(*map(len, self.chunks.values())):
             if COUNTED not in self.further or self._piece(COUNTED, index).any():
                 at = zip(self.sizes, index, strict=True)
                 slabs[tuple(place for dim, place in at if dim in apart)].append(index)
-        ends = []
-        for indices in slabs.values():
-            # Merged at once, since that makes it small before it travels.
-            steps: list[Callable[..., Any]] = [reduction.of_block]
-            steps += [partial(_alone, reduction.merged)] * (len(indices) > 1)
-            distinct = self._each_kind_once(indices).items()
-            keys = [self._add_block(graph, name, index, cells, steps) for index, cells in distinct]
-            while len(keys) > 1:
-                groups = (
-                    keys[at : at + _MERGED_AT_ONCE] for at in range(0, len(keys), _MERGED_AT_ONCE)
-                )
-                keys = [_add(graph, name, (reduction.merged, group)) for group in groups]
-            ends.append(_add(graph, name, (reduction.finished, keys[0])))
-        last = _add(graph, name, (list, ends))
-        return _computed(graph, name, last, self.part)
+        own = (self._own(index) for indices in slabs.values() for index in indices)
+        tasks = Tasks(self._arrays, (index for index in own if not self._blanks[0][index]))
+        return tasks.computed([self._add_slab(tasks, reduction, own) for own in slabs.values()])
+
+    @property
+    def _arrays(self) -> list[da.Array]:
+        return [item.data for item in self.part.values()]
+
+    def _own(self, index: Index) -> Index:
+        """That of a block's chunk in the part."""
+        return index[: self.part["status"].ndim]
+
+    def _add_slab(
+        self, tasks: Tasks, reduction: Reduction[Any, Any], indices: list[Index]
+    ) -> Hashable:
+        steps: list[Callable[..., Any]] = [reduction.of_block]
+        if len(indices) > 1:  # merged at once, since that makes it small before it travels
+            steps.append(partial(_alone, reduction.merged))
+        distinct = self._each_kind_once(indices).items()
+        keys = [self._add_block(tasks, index, cells, steps) for index, cells in distinct]
+        while len(keys) > 1:
+            starts = range(0, len(keys), _MERGED_AT_ONCE)
+            keys = [tasks.add(reduction.merged, keys[at : at + _MERGED_AT_ONCE]) for at in starts]
+        return tasks.add(reduction.finished, keys[0])
 
     def _with_all_axes(self, item: xr.Variable) -> np.ndarray:
         return _without_repeats(item.set_dims(list(self.sizes)).values)
@@ -134,7 +137,6 @@ class Chunked:
 
     def _each_kind_once(self, indices: list[Index]) -> Counter[Index]:
         """With the cells that each stands for. Blank blocks differ only in the further arrays."""
-        is_blank, own_axes = self._blanks[0], self.part["status"].ndim
         varying = [any(dim in item.dims for item in self.further.values()) for dim in self.sizes]
         first: dict[Index, Index] = {}
         cells: Counter[Index] = Counter()
@@ -142,54 +144,37 @@ class Chunked:
             count = math.prod(
                 sizes[at] for sizes, at in zip(self.chunks.values(), index, strict=True)
             )
-            if is_blank[index[:own_axes]]:
+            if self._blanks[0][self._own(index)]:
                 index = first.setdefault(tuple(compress(index, varying)), index)
             cells[index] += count
         return cells
 
     def _add_block(
-        self,
-        graph: dict[Hashable, Any],
-        name: str,
-        index: Index,
-        cells: int,
-        steps: list[Callable[..., Any]],
+        self, tasks: Tasks, index: Index, cells: int, steps: list[Callable[..., Any]]
     ) -> Hashable:
-        own, inputs = index[: self.part["status"].ndim], list[Any]()
         is_blank, stand_ins = self._blanks
-        for variable, item in self.part.items():
-            inputs.append(stand_ins[variable] if is_blank[own] else (item.data.name, *own))
-        for variable, item in self.further.items():
-            places = zip(self.sizes, index, strict=True)
-            key = (f"{name}-{variable}", *(at for dim, at in places if dim in item.dims))
-            if key not in graph:
-                graph[key] = self._piece(variable, index)
-            inputs.append(key)
+        chunks = stand_ins if is_blank[self._own(index)] else tasks.chunks(self._own(index))
+        pieces = []
+        for name, item in self.further.items():
+            places = (at for dim, at in zip(self.sizes, index, strict=True) if dim in item.dims)
+            pieces.append(tasks.constant((name, *places), partial(self._piece, name, index)))
         task = partial(_of_block, steps, [*self.part, *self.further], len(self.sizes), cells)
-        return _add(graph, name, (task, *inputs))
+        return tasks.add(task, *chunks, *pieces)
 
     @cached_property
-    def _blanks(self) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    def _blanks(self) -> tuple[np.ndarray, list[np.ndarray]]:
         """Which chunks hold only pending runs, and the values of one such run."""
         status = self.part["status"].data
+        indices = list(np.ndindex(status.numblocks))
         if status.name not in self.memo:
-            one_each = tuple((1,) * count for count in status.numblocks)
-            found = status.map_blocks(_is_blank, chunks=one_each, dtype=bool)
-            self.memo[status.name] = np.asarray(found.compute())
+            (found,) = of_each_chunk(_is_blank, [status], indices)
+            self.memo[status.name] = np.reshape(found, status.numblocks)
         if not (is_blank := self.memo[status.name]).any():
-            return is_blank, {}
-        first = np.unravel_index(is_blank.argmax(), is_blank.shape)
-        corner = (slice(1),) * status.ndim
-        (found,) = dask.compute(
-            {name: item.data.blocks[first][corner] for name, item in self.part.items()}
-        )
+            return is_blank, []
+        corners = of_each_chunk(_first_value, self._arrays, [indices[is_blank.argmax()]])
         # The sweep may have gone on since.
-        return is_blank, found | {"status": np.zeros_like(found["status"])}
-
-
-def _add(graph: dict[Hashable, Any], name: str, task: tuple[Any, ...]) -> Hashable:
-    graph[key := (name, len(graph))] = task
-    return key
+        pairs = zip(self.part, corners, strict=True)
+        return is_blank, [np.zeros_like(item) if name == "status" else item for name, item in pairs]
 
 
 def _alone(merged: Callable[[Sequence[Partial]], Partial], found: Partial) -> Partial:
@@ -197,7 +182,11 @@ def _alone(merged: Callable[[Sequence[Partial]], Partial], found: Partial) -> Pa
 
 
 def _is_blank(status: np.ndarray) -> np.ndarray:
-    return np.full((1,) * status.ndim, (status == Status.PENDING).all())
+    return np.array((status == Status.PENDING).all())
+
+
+def _first_value(chunk: np.ndarray) -> np.ndarray:
+    return np.array(chunk.flat[0])
 
 
 def _of_block(
@@ -243,34 +232,6 @@ def _block_sizes(status: xr.Variable, sizes: Mapping[Hashable, int]) -> dict[Has
         room //= step
     require_few_chunks(math.prod(map(len, chunks.values())))
     return chunks
-
-
-def read(part: Part, status: np.ndarray) -> dict[str, np.ndarray]:
-    """The values of variables whose status has been read, without touching its pending chunks."""
-    chunks = next((item.chunks for item in part.values() if item.chunks), ())
-    is_alike = all(item.chunks == chunks for item in part.values())
-    boxes = da.core.slices_from_chunks(chunks) if math.prod(map(len, chunks)) > _FEW_CHUNKS else []
-    is_blank = np.array([(status[box] == Status.PENDING).all() for box in boxes], bool)
-    if not is_alike or not is_blank.any():
-        return dask.compute({name: item.data for name, item in part.items()})[0]
-    # One of them stands for all.
-    wanted = [int(is_blank.argmax()), *np.flatnonzero(~is_blank).tolist()]
-    indices = list(np.ndindex(*map(len, chunks)))
-    keys = [[(item.data.name, *indices[at]) for at in wanted] for item in part.values()]
-    name = f"fixsweep-{uuid.uuid4().hex}"
-    found = _computed({name: (list, keys)}, name, name, part)
-    arrays = {}
-    for (variable, item), (blank, *pieces) in zip(part.items(), found, strict=True):
-        arrays[variable] = np.full(item.shape, blank.flat[0], item.dtype)
-        for at, piece in zip(wanted[1:], pieces, strict=True):
-            arrays[variable][boxes[at]] = piece
-    return arrays
-
-
-def _computed(graph: dict[Any, Any], name: str, last: Hashable, part: Part) -> Any:
-    """Of tasks that take chunks of the part."""
-    whole = HighLevelGraph.from_collections(name, graph, [item.data for item in part.values()])
-    return Delayed(last, whole, layer=name).compute()
 
 
 def require_few_chunks(count: int) -> None:

@@ -3,13 +3,11 @@
 Traces stay where they are, and so do the numbers of more runs than memory should hold.
 """
 
-import dask
 import numpy as np
 import xarray as xr
 
 from fixsweep.errors import InputError, counted
 from fixsweep.results.dataset import (
-    chunkwise,
     copies,
     grid,
     origin,
@@ -22,6 +20,7 @@ from fixsweep.results.dataset import (
 from fixsweep.results.dataset.attributes import description, entry_name
 from fixsweep.results.dataset.dependence import with_unread_marked
 from fixsweep.results.dataset.memory import require_memory
+from fixsweep.results.dataset.number_reading import read
 from fixsweep.results.dataset.outcomes import SOUND, finished, present
 from fixsweep.results.dataset.pruning import pruned
 from fixsweep.results.dataset.specimens import specimens
@@ -78,16 +77,12 @@ def _is_unusual(ds: xr.Dataset) -> bool:
 
 
 def _with_parts_read(ds: xr.Dataset) -> xr.Dataset:
-    numbers = variables.one_a_run(ds)
-    parts = {label: outline.part(ds, label) for label in outline.labels(ds)}
-    if all(own[name].chunks is None for own in parts.values() for name in numbers):
+    names, labels = variables.one_a_run(ds), outline.labels(ds)
+    numbers = [outline.part(ds, label, names) for label in labels]
+    if all(item.chunks is None for own in numbers for item in own.values()):
         return ds
-    for names in (["status"], [name for name in numbers if name != "status"]):
-        lazy = [(own, name) for own in parts.values() for name in names]
-        found = dask.compute(*(own[name].data for own, name in lazy))
-        for (own, name), values in zip(lazy, found, strict=True):
-            own[name] = own[name].copy(deep=False, data=np.asarray(values))
-    return outline.with_parts(ds, parts)
+    found = zip(labels, read(numbers), strict=True)
+    return outline.with_parts(ds, {label: outline.part(ds, label) | own for label, own in found})
 
 
 def _require_values(ds: xr.Dataset) -> None:
@@ -117,11 +112,7 @@ def with_numbers_read(ds: xr.Dataset) -> xr.Dataset:
     numbers = {name: ds.variables[name] for name in variables.one_a_run(ds)}
     if all(isinstance(item.data, np.ndarray) for item in numbers.values()):
         return ds
-    # Status is written last, so reading it first is safe while the sweep is still running.
-    status = numbers.pop("status").compute()
-    found = chunkwise.read(numbers, status.values).items()
-    read = {name: numbers[name].copy(deep=False, data=np.asarray(values)) for name, values in found}
-    return ds.assign(read | {"status": status})
+    return ds.assign(read([numbers])[0])
 
 
 def per_run(ds: xr.Dataset) -> xr.Dataset:

@@ -17,6 +17,7 @@ from fixsweep.running.store.damage import has_results
 from fixsweep.running.store.layout import Chunk
 from fixsweep.running.store.location import Location
 from fixsweep.running.store.store import Store
+from fixsweep.sweep.description.attributes import STORED
 
 _FEW_CHUNKS = 256
 
@@ -85,7 +86,7 @@ class StampReader:
 def lazily(name: str, variable: xr.Variable, reader: Callable[..., object]) -> xr.Variable:
     """The variable, with each of its stored chunks read by `reader` when it is needed."""
     chunks = da.core.normalize_chunks(variable.encoding["chunks"], variable.shape)
-    meta, key = np.empty((0,) * variable.ndim, variable.dtype), f"{name}-{uuid.uuid4().hex}"
+    meta, key = np.empty((0,) * variable.ndim, variable.dtype), f"{STORED}{name}-{uuid.uuid4().hex}"
     counts = tuple(map(len, chunks))
     if math.prod(counts) > _FEW_CHUNKS:
         data = da.map_blocks(reader, chunks=chunks, meta=meta, name=key)

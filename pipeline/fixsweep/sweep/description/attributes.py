@@ -30,6 +30,8 @@ Json: TypeAlias = Any
 
 IN_BOX = "in_box"
 """An attribute of a tree's coordinate: its name where all algorithms share one box."""
+STORED = "stored-"
+"""Begins the name in Dask of an array whose every chunk is read from a store on its own."""
 _UNREAD = "unread"
 _MOST_UNREAD = 2048
 
