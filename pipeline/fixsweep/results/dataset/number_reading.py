@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
-import dask
 import dask.array as da
 import numpy as np
 
 from fixsweep.results.dataset.outline import Part
-from fixsweep.results.dataset.tasks import of_each_chunk
+from fixsweep.results.dataset.tasks import of_each_chunk, whole
 from fixsweep.status import Status
 
 _FEW_CHUNKS = 16
 
-Arrays = dict[str, np.ndarray]
+Arrays = dict[str, Any]
+"""Of NumPy, or of Dask until they are read."""
 
 
 def read(parts: Sequence[Part]) -> list[Part]:
@@ -29,17 +30,19 @@ def read(parts: Sequence[Part]) -> list[Part]:
 
 def _values(parts: Sequence[Part], statuses: Sequence[np.ndarray | None]) -> list[Arrays]:
     """Those with few chunks are read together, as a tree may have hundreds."""
-    lazy = [
-        {} if _has_many_chunks(part) else {name: item.data for name, item in part.items()}
-        for part in parts
-    ]
-    (found,) = dask.compute(lazy)
-    return [
+    found = [
         _by_chunks(part, status)
         if _has_many_chunks(part)
-        else {name: np.asarray(item) for name, item in own.items()}
-        for part, status, own in zip(parts, statuses, found, strict=True)
+        else {name: item.data for name, item in part.items()}
+        for part, status in zip(parts, statuses, strict=True)
     ]
+    lazy = [
+        (own, name) for own in found for name, item in own.items() if isinstance(item, da.Array)
+    ]
+    arrays = [own[name] for own, name in lazy]
+    for (own, name), values in zip(lazy, whole(arrays), strict=True):
+        own[name] = values
+    return found
 
 
 def _has_many_chunks(part: Part) -> bool:
@@ -58,8 +61,8 @@ def _by_chunks(part: Part, status: np.ndarray | None) -> Arrays:
     found = of_each_chunk(np.array, lazy, [indices[at] for at in wanted])
     arrays = {}
     for (name, item), values in zip(part.items(), found, strict=True):
-        arrays[name] = whole = np.full(item.shape, values[0], item.dtype)
-        pieces = [whole[boxes[at]] for at in wanted]
+        arrays[name] = np.full(item.shape, values[0], item.dtype)
+        pieces = [arrays[name][boxes[at]] for at in wanted]
         cuts = np.cumsum([piece.size for piece in pieces])[:-1]
         for piece, own in zip(pieces, np.split(values, cuts), strict=True):
             piece[...] = own.reshape(piece.shape)

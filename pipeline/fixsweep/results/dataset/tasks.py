@@ -85,3 +85,17 @@ def of_each_chunk(
 def _joined(found: list[list[np.ndarray]]) -> list[np.ndarray]:
     """Many small arrays, kept between the large ones that were read, would fragment the heap."""
     return [np.concatenate(list(map(np.ravel, own))) for own in zip(*found, strict=True)]
+
+
+def whole(arrays: Sequence[da.Array]) -> list[np.ndarray]:
+    """As `dask.compute` gives them, which takes milliseconds for each array."""
+    if not arrays:
+        return []
+    name = f"fixsweep-{uuid.uuid4().hex}"
+    joined = [
+        (np.block, array.__dask_keys__()) if array.ndim else array.__dask_keys__()[0]
+        for array in arrays
+    ]
+    sources: list[Any] = list(arrays)
+    graph = HighLevelGraph.from_collections(name, {name: (list, joined)}, sources)
+    return list(map(np.asarray, Delayed(name, graph, layer=name).compute()))
