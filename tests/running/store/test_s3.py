@@ -98,7 +98,9 @@ def test_a_tree_in_s3_is_resumed_opened_and_reused(bucket, tmp_path, capsys):
     whole = fixsweep.run(tree, URL).fixsweep.runs().drop(columns="seconds")
     bucket.rm_file(f"{URL}/Mann/iterations/c.0")
     assert fixsweep.run(tree, URL, verify=True).fixsweep.runs().drop(columns="seconds").equals(whole)
-    assert xr.open_datatree(URL, engine="zarr")["Mann"].iterations.values.tolist() == [20, 20]
+    # fsspec would reuse its connection to another test's server.
+    server = {"endpoint_url": os.environ["AWS_ENDPOINT_URL"]}
+    assert xr.open_datatree(URL, engine="zarr", storage_options=server)["Mann"].iterations.values.tolist() == [20, 20]
     fixsweep.run(source, tmp_path / "box.zarr", reuse=URL)
     said = capsys.readouterr().err
     assert "Computed 2 distinct runs in" in said and "Computed 0 distinct runs and reused 6" in said

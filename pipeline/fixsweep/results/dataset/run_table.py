@@ -85,11 +85,9 @@ def entry_columns(ds: xr.Dataset) -> dict[str, list[xr.Variable]]:
     columns = {}
     for name in own_values.plain_names(ds, grid.coordinates(ds)):
         sources = own_values.sources(ds, name) or {}
-        if entry_name(ds, name) not in description(ds).tables.grid:
-            # Another method's table sweeps it, and a constant of that name is something else.
-            sources = {
-                at: item if isinstance(item, Swept) else None for at, item in sources.items()
-            }
+        if entry_name(ds, name) not in description(ds).tables.grid and ds[name].dtype.kind in "iuf":
+            # One method's own numbers stay numbers, though another has a formula by that name.
+            sources |= {at: None for at, item in sources.items() if _is_formula(item)}
         on_each = [
             [
                 values_from(sources.get((place, problem), Swept(name)), place, problem)
@@ -99,3 +97,7 @@ def entry_columns(ds: xr.Dataset) -> dict[str, list[xr.Variable]]:
         ]
         columns[name] = [own_values.stacked(own, several) if several else own[0] for own in on_each]
     return columns
+
+
+def _is_formula(source: own_values.Source) -> bool:
+    return isinstance(source, Fixed) and isinstance(source.value, str)
