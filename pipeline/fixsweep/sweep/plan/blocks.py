@@ -150,10 +150,6 @@ class Plan:
     def chunk_counts(self) -> dict[str, int]:
         return {name: math.ceil(size / self.chunks[name]) for name, size in self.sizes.items()}
 
-    @property
-    def runs_in_all(self) -> int:
-        return sum(map(self.sweep.distinct_runs, self.algorithms))
-
     def _places(self, algorithm: Algorithm) -> dict[str, list[int]]:
         return algorithm.places if self.label is None else algorithm.places | {"algorithm": [0]}
 
