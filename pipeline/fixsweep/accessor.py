@@ -377,6 +377,7 @@ class SweepAccessor:
         from fixsweep.studies.replay.of_tree import replay_tree
         from fixsweep.studies.replay.whole_replay import replay
 
-        if isinstance(self._given, xr.DataTree) and "status" not in self._given.data_vars:
-            return replay_tree(self._given, iterates, sweep)
+        given = self._given
+        if isinstance(given, xr.DataTree) and "status" not in given.data_vars:
+            return replay_tree(given, iterates, sweep)
         return replay(self._ds, iterates, sweep)
