@@ -148,3 +148,8 @@ def shortened(value: object, width: int = 60) -> str:
     """A user's value on one line, short enough to quote in a message."""
     text = " ".join(str(value).split())
     return text if len(text) <= width else text[: width - 1] + "…"
+
+
+def as_text(value: object) -> str:
+    """Fit for any file: a NUL, and the bytes of a file's name that are not UTF-8, are spelt out."""
+    return str(value).encode("utf-8", "backslashreplace").decode().replace("\0", "\\x00")

@@ -73,7 +73,7 @@ def test_every_format_holds_the_values_of_the_store(version, suite, tmp_path, mo
         wanted = expected[name].tolist()
         np.testing.assert_array_equal([*map(type(wanted[0]), found[name])], wanted, name)
 
-    arrays, back = loadmat(mat), xr.load_dataset(nc)
+    arrays, back = loadmat(mat), xr.load_dataset(nc, engine="netcdf4")
     assert back.attrs == ds.attrs and {*back.coords} == {*ds.coords} and {*back} == {*ds}
     assert arrays["attributes"]["sweep"].item()[0] == ds.attrs["sweep"]
     for name, variable in ds.variables.items():

@@ -132,14 +132,22 @@ def _with_plain_labels(ds: xr.Dataset) -> xr.Dataset:
 
 
 def _open_export(file: Folder) -> xr.Dataset | xr.DataTree:
+    from h5py import is_hdf5
+
+    # Even where netCDF4 is installed, which on Windows opens no path with an accent.
+    engine = "h5netcdf" if is_hdf5(file.path) else None
     try:
         # Not open_groups, which gives the arrays of all groups the same names in Dask.
-        groups = xr.open_datatree(file.path, chunks={}).to_dict()
+        groups = xr.open_datatree(file.path, engine=engine, chunks={}).to_dict()
     except (ValueError, OSError, ImportError) as error:
         raise InputError(
             f"{file}: this NetCDF file cannot be opened ({shortened(error)}). Export it again, or "
             "give the store."
         ) from None
+    for item in (item for ds in groups.values() for item in (ds, *ds.variables.values())):
+        # h5netcdf leaves a text of one character, or of none, as bytes.
+        short = {key: value for key, value in item.attrs.items() if isinstance(value, bytes)}
+        item.attrs |= {key: value.decode(errors="replace") for key, value in short.items()}
     return _as_one({path: _with_plain_labels(ds) for path, ds in groups.items()})
 
 
