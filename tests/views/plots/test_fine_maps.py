@@ -97,7 +97,7 @@ def test_a_page_shows_the_colours_and_tells_a_cells_value(require_program, tmp_p
         page = browser.new_page(offline=True)
         page.goto(file.as_uri())
         page.wait_for_function("() => Bokeh.documents.length && Bokeh.documents[0].is_idle")
-        shot, box = Image.open(io.BytesIO(page.screenshot())).convert("RGB"), page.locator(".panel").bounding_box()
+        shot, box = Image.open(io.BytesIO(page.screenshot())).convert("RGB"), page.locator(".chart").bounding_box()
         for across, down, colour, words in [
             (0.25, 0.7, DARK, "1"),
             (0.7, 0.7, LIGHT, "100"),

@@ -1,55 +1,32 @@
 """Reports in a real browser."""
 
 import io
-from contextlib import contextmanager
 
 import fixsweep
 import numpy as np
 import pytest
 from PIL import Image
-from playwright.sync_api import sync_playwright
 from results.handmade import HOSTILE
 from views.plots.awkward import AWKWARD, hostile
+from views.plots.browser import panels
 
 pytestmark = pytest.mark.slow
 
-ALL_DRAWN = """() => Bokeh.documents.length == document.querySelectorAll('.panel').length
-    && Bokeh.documents.every(document => document.is_idle)"""
 LEGEND_LABELS = """() => Bokeh.documents.flatMap(document => [...document.all_models])
     .filter(model => model.type == 'LegendItem').map(item => item.label.value)"""
 
 
 def coloured_pixels(page):
-    """For each plot, how many pixels have a colour. Axes, grids and text are grey."""
+    """For each plot, how many pixels have a colour, its legend aside. Axes, grids and text are grey."""
+    drawn = panels(page)
     shot = np.asarray(Image.open(io.BytesIO(page.screenshot(full_page=True))).convert("RGB"))
     coloured = np.ptp(shot, axis=2) > 60
-    boxes = [{side: int(at) for side, at in panel.bounding_box().items()} for panel in page.locator(".panel").all()]
-    return [int(coloured[b["y"] : b["y"] + b["height"], b["x"] : b["x"] + b["width"]].sum()) for b in boxes]
 
+    def within(box):
+        left, top, right, bottom = map(int, box)
+        return int(coloured[top:bottom, left:right].sum())
 
-@pytest.fixture
-def visit(require_program):
-    """Opens a file, and fails on any console error, dialog or request for another address."""
-
-    @contextmanager
-    def visiting(file):
-        troubles = []
-        page = browser.new_page(offline=True)
-        page.on("console", lambda message: message.type in ("error", "warning") and troubles.append(message.text))
-        page.on("pageerror", lambda error: troubles.append(str(error)))
-        page.on("dialog", lambda dialog: (troubles.append(dialog.message), dialog.dismiss()))
-        page.on("request", lambda request: request.url != file.as_uri() and troubles.append(request.url))
-        page.goto(file.as_uri())
-        page.wait_for_function(ALL_DRAWN, timeout=120_000)
-        yield page
-        page.close()
-        assert troubles == []
-
-    chromium = str(require_program("chromium"))
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-lcd-text"])
-        yield visiting
-        browser.close()
+    return [within(panel["box"]) - sum(within(box) for _, box in panel["legend"]) for panel in drawn]
 
 
 def test_labels_stay_text(visit, tmp_path):
@@ -102,7 +79,7 @@ def test_the_report_of_a_real_sweep_is_drawn_offline_and_can_be_rerun(visit, tmp
     ds = fixsweep.run(sweep, str(tmp_path / "first.zarr"))
     with visit(ds.fixsweep.report(tmp_path / "report.html")) as page:
         pixels = coloured_pixels(page)
-        assert len(pixels) == 9 and min(pixels) > 500
+        assert len(pixels) == 9 and min(pixels) > 400
         converged = ds.status == 1
         distinct = converged.sel(algorithm="MIMVA").sum() + converged.sel(algorithm="iMann").isel(eta=0, nu=0).sum()
         assert f"{int(distinct)} runs reached the tolerance" in page.inner_text("#findings")

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from holoviews.core import Dimensioned
 
-from fixsweep.views.plots import screen, style
+from fixsweep.views.plots import screen, screen_fit, style
 from fixsweep.views.plots.chart import (
     Bars,
     Cells,
@@ -25,6 +25,8 @@ from fixsweep.views.plots.chart import (
     marked_points,
 )
 from fixsweep.views.plots.screen import FONT, GREYS, flattened, picture_bytes, plain, screen_columns
+
+_WIDTHS = {1: 720, 2: 480, 3: 360}  # by the number of panels abreast
 
 
 def to_holoviews(chart: Chart) -> Dimensioned:
@@ -87,7 +89,8 @@ def _overlay(panel: Panel, columns: int, caption: str = "", is_strip: bool = Fal
         drawn = _elements(layer, panel, order)
         elements += drawn
         owners += [layer] * len(drawn)
-    notes = textwrap.wrap(caption, screen.figure_size(panel, columns, is_strip)["width"] // 6)
+    width = max(_WIDTHS[min(columns, 3)], screen_fit.least_width(panel))
+    notes = textwrap.wrap(caption, width // 6)
     scales = {
         "logx": panel.x.log,
         "logy": panel.y.log,
@@ -96,7 +99,8 @@ def _overlay(panel: Panel, columns: int, caption: str = "", is_strip: bool = Fal
     }
     overlay = hv.Overlay(elements).opts(
         **scales,
-        **screen.figure_size(panel, columns, is_strip, len(notes)),
+        width=width,
+        frame_height=screen_fit.frame_height(panel, columns, is_strip),
         show_legend=False,
         hooks=[partial(_finish, panel=panel, columns=columns, owners=owners, notes=notes)],
     )

@@ -7,8 +7,9 @@ from bokeh.embed import json_item
 from bokeh.resources import Resources
 
 from fixsweep.views.plots.chart import Chart
-from fixsweep.views.plots.screen import flattened, screen_columns
+from fixsweep.views.plots.screen import flattened
 from fixsweep.views.plots.web import bokeh_figures
+from fixsweep.views.plots.web_layout import laid_out
 from fixsweep.views.tables.formats import Sheet
 
 
@@ -39,13 +40,11 @@ def _environment(package: str) -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(
-        flattened=flattened, columns=screen_columns, bokeh_items=_bokeh_items
-    )
+    environment.filters.update(flattened=flattened, bokeh_item=_bokeh_item)
     # Bokeh defines an object before referring to it: keep the order
     environment.policies["json.dumps_kwargs"] = {}
     return environment
 
 
-def _bokeh_items(chart: Chart) -> list[Any]:
-    return [json_item(figure) for figure in bokeh_figures(chart)]
+def _bokeh_item(chart: Chart) -> Any:
+    return json_item(laid_out(chart, bokeh_figures(chart)))

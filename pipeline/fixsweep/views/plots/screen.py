@@ -1,9 +1,9 @@
-"""What every chart on a screen shares, whoever drew its data: sizes, axes, legends and tooltips, on
-a Bokeh figure.
+"""What every chart on a screen shares, whoever drew its data: axes, legends and tooltips, on a
+Bokeh figure.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,11 +14,10 @@ from bokeh.models.annotations.legends import Legend, LegendItem
 from PIL import Image
 
 from fixsweep.results.dataset.labels import as_texts, range_texts, symbol
-from fixsweep.views.plots import style
-from fixsweep.views.plots.chart import Axis, Bars, Cells, Chart, Layer, Line, Marks, Panel, Picture
+from fixsweep.views.plots import screen_fit, style
+from fixsweep.views.plots.chart import Axis, Bars, Cells, Chart, Line, Marks, Panel, Picture
 
-_PIXELS = {1: (720, 420), 2: (480, 360), 3: (360, 300)}
-_STRIP_HEIGHT, _PICTURE_SIDE = 180, 240
+_PICTURE_SIDE = 240
 _MOST_PICTURE_VALUES = 600_000  # in a chart; a value adds a byte or two to the page
 GREYS = [f"#{level:02x}{level:02x}{level:02x}" for level in range(256)]
 FONT = "system-ui, sans-serif"
@@ -35,9 +34,7 @@ return settings.length ? `${text} at ${settings.join(", ")}` : `${text}`
 
 
 def screen_columns(chart: Chart) -> int:
-    """On a screen each panel has its own legend or colour bar, so only bars and pictures fit three
-    abreast.
-    """
+    """At most. On a screen only bars and pictures fit three abreast."""
     return (
         chart.columns
         if chart.is_gallery or isinstance(chart.panels[0].layers[0], Bars)
@@ -96,16 +93,6 @@ def picture_frame(panel: Panel) -> dict[str, int]:
     width, height = panel.x.limits[1], panel.y.limits[1]
     sides = (max(1, round(_PICTURE_SIDE * side / max(width, height))) for side in (width, height))
     return dict(zip(("frame_width", "frame_height"), sides, strict=True))
-
-
-def figure_size(panel: Panel, columns: int, is_strip: bool, notes: int = 0) -> dict[str, int]:
-    width, height = _PIXELS[min(columns, 3)]
-    if isinstance(panel.layers[0], Bars):
-        height = 100 + 26 * len(panel.y.ticks)
-    elif is_strip:
-        height = _STRIP_HEIGHT
-    legend_rows = -(-len(_labelled(panel.layers)) // _legend_columns(panel.layers, width))
-    return {"width": width, "height": height + 14 * notes + 28 * legend_rows}
 
 
 def mark_size(marks: Marks) -> int:
@@ -168,16 +155,18 @@ def finish_picture(figure: Any, title: str) -> None:
         tool.match_aspect = True
 
 
-def _labelled(owners: Sequence[Layer]) -> list[str]:
-    return list(
-        dict.fromkeys(
-            layer.label for layer in owners if isinstance(layer, Line | Marks) and layer.label
-        )
+def legend(renderers: Mapping[str, Sequence[Any]]) -> Legend:
+    """Of each label, with what a click on it hides."""
+    return Legend(
+        items=[LegendItem(label=plain(name), renderers=own) for name, own in renderers.items()],
+        click_policy="hide",
+        location="top_left",
+        margin=0,
+        border_line_color=None,
+        label_text_font=FONT,
+        glyph_width=30,
+        stylesheets=[screen_fit.WRAPPING_LEGEND],
     )
-
-
-def _legend_columns(owners: Sequence[Layer], width: int) -> int:
-    return max(1, (width - 80) // (48 + 7 * max(map(len, _labelled(owners)), default=0)))
 
 
 def finish(
@@ -185,32 +174,24 @@ def finish(
 ) -> None:
     """`drawn` pairs each renderer with its layer."""
     owners = panel.layers
+    title = "\n".join(screen_fit.title_lines(panel.title, columns))
     figure.title.update(
-        text=plain(panel.title), text_font_size="13px", text_font=FONT, text_color=style.INK
+        text=plain(title), text_font_size="13px", text_font=FONT, text_color=style.INK
     )
     figure.update(outline_line_color=None, toolbar_location="right")
     figure.toolbar.update(logo=None, autohide=True, active_scroll=None)
-    _set_axis(figure.xaxis[0], panel.x, slanted=panel.x.is_crowded(columns))
-    _set_axis(figure.yaxis[0], panel.y, slanted=False)
+    _set_axis(figure.xaxis[0], panel.x)
+    _set_axis(figure.yaxis[0], panel.y)
+    screen_fit.keep_text_apart(figure, panel, FONT)
     figure.xgrid.grid_line_color = None if isinstance(owners[0], Cells) else style.GRID
     figure.ygrid.grid_line_color = None if isinstance(owners[0], Cells | Bars) else style.GRID
     _set_hover(figure, panel, drawn)
-    if labels := _labelled(owners):
-        items = [
-            LegendItem(label=plain(name), renderers=[r for e, r in drawn if e.label == name])
-            for name in labels
-        ]
-        abreast = min(len(items), _legend_columns(owners, figure.width))
-        look: dict[str, Any] = {
-            "border_line_color": None,
-            "label_text_font": FONT,
-            "glyph_width": 30,
-            "padding": 0,
-        }
-        look |= {"location": "center", "spacing": 8}
-        figure.add_layout(
-            Legend(items=items, ncols=abreast, click_policy="hide", margin=4, **look), "below"
-        )
+    labelled: dict[str, list[Any]] = {}
+    for layer, renderer in drawn:
+        if isinstance(layer, Line | Marks) and layer.label:
+            labelled.setdefault(layer.label, []).append(renderer)
+    if labelled:
+        figure.add_layout(legend(labelled), "below")
     if notes:
         small: dict[str, Any] = {
             "text_font_size": "11px",
@@ -220,7 +201,7 @@ def finish(
         figure.add_layout(Title(text=plain("\n".join(notes)), **small), "below")
 
 
-def _set_axis(ruler: Any, axis: Axis, slanted: bool) -> None:
+def _set_axis(ruler: Any, axis: Axis) -> None:
     ruler.update(
         axis_label=plain(axis.label), axis_label_text_font_style="normal", axis_label_text_font=FONT
     )
@@ -231,8 +212,6 @@ def _set_axis(ruler: Any, axis: Axis, slanted: bool) -> None:
     if axis.labels:
         texts = {at: plain(text) for at, text in axis.labels.items()}
         ruler.update(ticker=list(texts), major_label_overrides=texts)
-        if slanted:
-            ruler.major_label_orientation = 0.6
     elif axis.whole:
         ruler.ticker.min_interval = 1
 

@@ -11,7 +11,7 @@ import numpy as np
 from bokeh import palettes
 from bokeh.plotting import figure as Figure
 
-from fixsweep.views.plots import screen, style
+from fixsweep.views.plots import screen, screen_fit, style
 from fixsweep.views.plots.chart import (
     Bars,
     Cells,
@@ -34,7 +34,10 @@ Glyphs = Iterator[tuple[Any, dict[str, Any]]]
 
 
 def bokeh_figures(chart: Chart) -> list[Any]:
-    """A figure for each panel of a flat chart, as wide as the page lets it be."""
+    """A figure for each panel of a flat chart, as wide as the page lets it be.
+
+    Its height follows from `frame_height`. `web_layout.laid_out` puts the figures together.
+    """
     columns = screen.screen_columns(chart)
     return [
         _picture(item, item.picture) if item.picture else _plot(item, columns, chart.strips)
@@ -67,7 +70,9 @@ def _picture(panel: Panel, picture: Picture) -> Any:
 
 
 def _plot(panel: Panel, columns: int, is_strip: bool) -> Any:
-    figure, drawn = _figure(panel, **screen.figure_size(panel, columns, is_strip)), []
+    height = screen_fit.frame_height(panel, columns, is_strip)
+    figure = _figure(panel, frame_height=height, width_policy="max", height_policy="fit")
+    drawn = []
     for order, layer in enumerate(panel.layers):
         for glyph, data in _glyphs(figure, layer, panel, order):
             source = models.ColumnDataSource(data)
@@ -80,7 +85,6 @@ def _plot(panel: Panel, columns: int, is_strip: bool) -> Any:
     if is_strip:
         figure.yaxis[0].ticker.desired_num_ticks = 3
     screen.finish(figure, panel, columns, drawn)
-    figure.update(sizing_mode="stretch_width", width=None)
     return figure
 
 

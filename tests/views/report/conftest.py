@@ -1,0 +1,1 @@
+from views.plots.browser import visit  # noqa: F401
