@@ -157,7 +157,7 @@ def audit(
         raise InputError(
             f"{folder}: the audit writes files beside its stores. Give a local folder."
         )
-    bench = Bench(Path(folder).expanduser(), budget, workers, Reporter(quiet=not progress))
+    bench = Bench(Path(os.path.expanduser(folder)), budget, workers, Reporter(quiet=not progress))
     return run_audit(watched_load(sweep), bench, claim, metric, overwrite, _locations(reuse))
 
 

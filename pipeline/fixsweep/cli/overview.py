@@ -17,7 +17,7 @@ from fixsweep.running.work.progress import duration
 from fixsweep.sweep.description.sweep_tables import LONE, Table
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.plan.blocks import plans_of
-from fixsweep.sweep.plan.costs import choose_engines
+from fixsweep.sweep.plan.costs import choose_engines, usable_here
 from fixsweep.sweep.validated import Sweep
 from fixsweep.theory.conditions import verdicts
 from fixsweep.theory.nonexpansive import sampled_test
@@ -39,7 +39,7 @@ def overview(loaded: Loaded, donors: Sequence[Donor] | None = None) -> Iterator[
         "blocks": f"{sum(map(len, plans)):,}",
         "files": f"{sum(item.files for item in layouts):,}",
         "disk": f"up to {size_text(sweep.cells * layout.bytes_per_run)}",
-        "engine": " and ".join(sorted(set(choose_engines(sweep).values()))),
+        "engine": " and ".join(sorted(set(usable_here(choose_engines(sweep)).values()))),
     }
     yield from (f"{'read':<15}{note}" for note in loaded.inputs.notes)
     yield from (f"{name:<15}{fact}" for name, fact in [*_problems(loaded), *facts.items()] if fact)

@@ -10,6 +10,7 @@ import numpy as np
 
 from fixsweep.engine.batch import Batch, Progress, Results, Rules
 from fixsweep.engine.clock import run_clock
+from fixsweep.engine.compiled.availability import require_kernels
 from fixsweep.engine.divergence import causes
 from fixsweep.engine.names import EngineName
 from fixsweep.engine.numpy_engine import NumpyEngine
@@ -37,6 +38,7 @@ class Engine(Protocol):
 def run_batch(batch: Batch, rules: Rules, engine: EngineName) -> Results:
     start_engine: Callable[[Progress], Engine] = NumpyEngine
     if engine == "compiled":
+        require_kernels()
         from fixsweep.engine.compiled.launch import compiled_engine
 
         # Before the clock starts: `seconds` leaves compilation out.

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cached_property
 
+from fixsweep.engine.compiled.availability import require_kernels
 from fixsweep.engine.names import EngineName
 from fixsweep.errors import InputError, counted, located
 from fixsweep.running.clusters.placement import Placement
@@ -45,7 +46,7 @@ from fixsweep.sweep.description.attributes import json_text
 from fixsweep.sweep.handover import handover_of, private_setting
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.plan.blocks import plans_of
-from fixsweep.sweep.plan.costs import choose_engines
+from fixsweep.sweep.plan.costs import choose_engines, usable_here
 from fixsweep.theory.nonexpansive import sampled_test
 
 
@@ -111,9 +112,13 @@ class Runner:
             metadata.check_usable(self.location)
             if not (found := self._existing()):
                 self._check_new_store()
+                if self.engine == "compiled":
+                    self._require_kernels()
             elif summary := self._summary_if_complete(found):
                 self.reporter.say(f"{self.location} is already complete.")
                 return summary
+            elif "compiled" in found.description.history.engines.values():
+                self._require_kernels()
             check_lock = held.enter_context(locked(self.location))
         except StorageError as error:
             raise InputError(str(error)) from None
@@ -134,6 +139,11 @@ class Runner:
             f"{time.monotonic() - started:.1f} s."
         )
         return summary
+
+    def _require_kernels(self) -> None:
+        """A cluster's workers may have them where this machine has not."""
+        if not self.placement._is_remote():
+            require_kernels()
 
     def _jobs(self, found: Found, donors: Sequence[Donor]) -> Jobs:
         engines, is_alone = found.description.history.engines, found.description.is_timed_alone
@@ -198,7 +208,7 @@ class Runner:
     def _open(self, engines: Mapping[str, EngineName]) -> Found:
         """Under the lock, since another driver may have got here first."""
         if not (found := self._existing()):
-            return self._create(engines)
+            return self._create(usable_here(engines) if self.engine == "auto" else engines)
         resume = Resume(self.loaded, found)
         if self.engine != "auto" and found.description.history.engines != engines:
             raise InputError(

@@ -2,8 +2,9 @@
 
 import platform
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cache
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 
 import numpy as np
 
@@ -108,9 +109,10 @@ def folders_of(coordinates: Mapping[str, Coordinate], layout: Layout) -> list[st
 def history_of(engines: Mapping[str, EngineName]) -> History:
     """Of a sweep that begins now."""
     versions = {"fixsweep": __version__, "python": platform.python_version()}
-    return History(
-        versions=versions | {name: _version(name) for name in _LIBRARIES}, engines=engines
-    )
+    for name in _LIBRARIES:
+        with suppress(PackageNotFoundError):  # llvmlite has no wheel for some systems
+            versions[name] = _version(name)
+    return History(versions=versions, engines=engines)
 
 
 def stored_explanation(loaded: Loaded) -> str:

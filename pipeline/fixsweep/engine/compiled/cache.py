@@ -22,20 +22,31 @@ _CHECKSUM_BYTES = 32
 _PATIENCE = 5.0  # seconds
 
 
-def cache_folder() -> Path:
-    return Path(os.environ.get("FIXSWEEP_CACHE_DIR") or user_cache_dir("fixsweep")) / "kernels"
+def cache_folder() -> Path | None:
+    """None for a user without a home folder."""
+    if chosen := os.environ.get("FIXSWEEP_CACHE_DIR"):
+        return Path(chosen, "kernels")
+    with suppress(RuntimeError):
+        # Older releases of platformdirs leave the ~ there instead.
+        if (folder := Path(user_cache_dir("fixsweep"))).is_absolute():
+            return folder / "kernels"
+    return None
 
 
 @lru_cache(maxsize=256)
 def compiled(source: str) -> Callable[..., None]:
-    name = hashlib.sha256(repr((source, __version__, machine.processor())).encode()).hexdigest()[
-        :32
-    ]
-    entry = cache_folder() / f"{name}.kernel"
-    if (code := _cached(entry)) is None:
-        with _turn(entry):
-            code = _cached(entry) or _kept(machine.machine_code(source), entry)
-    return machine.loaded(code, NAME, ARGUMENTS)
+    return machine.loaded(_machine_code(source), NAME, ARGUMENTS)
+
+
+def _machine_code(source: str) -> bytes:
+    if not (folder := cache_folder()):
+        return machine.machine_code(source)
+    digest = hashlib.sha256(repr((source, __version__, machine.processor())).encode()).hexdigest()
+    entry = folder / f"{digest[:32]}.kernel"
+    if code := _cached(entry):
+        return code
+    with _turn(entry):
+        return _cached(entry) or _kept(machine.machine_code(source), entry)
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from fixsweep.engine.compiled.availability import obstacle
 from fixsweep.engine.names import EngineName
 from fixsweep.errors import InputError, SweepWarning, WorkError, counted
 from fixsweep.running.store.addresses import locate
@@ -27,6 +28,7 @@ from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.description.attributes import read_description
 from fixsweep.sweep.description.records import Description
 from fixsweep.sweep.load import Source
+from fixsweep.sweep.plan.costs import usable_here
 from fixsweep.sweep.plan.fingerprints import hashes_computed_data
 from fixsweep.sweep.validated import Sweep
 from fixsweep.version import __version__
@@ -160,12 +162,15 @@ def _require_same_fingerprints(
 def _engines(runs: Runs, description: Description) -> list[EngineName]:
     """A reused run may have been made on the other engine."""
     own = description.history.engines[runs.algorithm.name]
+    if usable_here({runs.algorithm.name: own})[runs.algorithm.name] != own:
+        return ["numpy"]
     # A store that is timed alone does not say whether it reused runs.
     if not description.history.has_reused_times and not description.is_timed_alone:
         return [own]
     if own == "compiled":
         return [own, "numpy"]
-    return [own, "compiled"] if runs.sweep.program(runs.algorithm).compilable else [own]
+    is_compilable = runs.sweep.program(runs.algorithm).compilable
+    return [own, "compiled"] if is_compilable and not obstacle() else [own]
 
 
 def _on_blanks(status: np.ndarray) -> str:

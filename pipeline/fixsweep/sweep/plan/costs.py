@@ -4,11 +4,13 @@ cluster.
 
 import math
 import warnings
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from fixsweep.catalogue.methods.anderson import LEAST_COMPILED
+from fixsweep.engine.compiled.availability import obstacle
 from fixsweep.engine.names import EngineName
 from fixsweep.engine.packing import HUGE_MATRIX, LARGE_MATRIX
 from fixsweep.engine.program import Program
@@ -180,6 +182,22 @@ def choose_engines(sweep: Sweep, asked: str = "auto") -> dict[str, EngineName]:
         item.name: "compiled" if asked == "compiled" and item in able else "numpy"
         for item in sweep.algorithms
     }
+
+
+def usable_here(engines: Mapping[str, EngineName]) -> Mapping[str, EngineName]:
+    """Those that `auto` chose, or NumPy for all where kernels cannot run.
+
+    It is no part of the choice, since a store's layout follows from the sweep alone.
+    """
+    if "compiled" not in engines.values() or not (reason := obstacle()):
+        return engines
+    warnings.warn(
+        f"The compiled engine cannot run on this machine ({reason}), so the slower NumPy engine "
+        "is used.",
+        SweepWarning,
+        1,
+    )
+    return dict.fromkeys(engines, "numpy")
 
 
 def _uncompilable(sweep: Sweep, algorithm: Algorithm) -> str:

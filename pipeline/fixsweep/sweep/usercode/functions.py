@@ -31,9 +31,9 @@ def _described(
     error: BaseException, frames: list[traceback.FrameSummary], line_of: Callable[..., str | None]
 ) -> str:
     message = f"{type(error).__name__}: {shortened(error, 300)}"
-    # A quoted path doubles backslashes.
-    for home in (f"{Path.home()}{os.sep}", repr(f"{Path.home()}{os.sep}")[1:-1]):
-        message = message.replace(home, "~/")
+    home = os.path.expanduser("~") + os.sep  # Path.home() raises where there is none
+    for spelling in (home, repr(home)[1:-1]):  # a quoted path doubles backslashes
+        message = message.replace(spelling, "~/")
     if isinstance(error, TypeError) and "Python scalar" in message:
         message += ". x is a vector: use NumPy's functions, such as numpy.cos."
     if not frames:

@@ -18,7 +18,7 @@ def checked_target(file: str | Path, suffixes: Sequence[str], sources: Iterable[
     """
     if "://" in str(file):
         raise InputError("an export cannot go to a URL. Name a local file.")
-    target = Path(file).expanduser()
+    target = Path(os.path.expanduser(file))
     if target.suffix.lower() not in suffixes:
         raise InputError(
             f"{target}: the name must end in {', '.join(suffixes[:-1])} or {suffixes[-1]}."
