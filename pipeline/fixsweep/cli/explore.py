@@ -1,6 +1,7 @@
 """The command that serves a store to the browser."""
 
 import os
+import platform
 import sys
 import threading
 import webbrowser
@@ -42,9 +43,18 @@ def explore(
         typer.echo(address)
         typer.echo("Press Ctrl-C to stop.", err=True)
         if browser and _has_screen():
-            threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+            threading.Thread(target=webbrowser.open, args=[_to_open(address)], daemon=True).start()
 
     serve(Source(opener, store), port, announce)
+
+
+def _to_open(address: str) -> str:
+    """On Linux every user can read the browser's arguments, and the owner needs no secret.
+
+    Under WSL the browser is that of Windows, whose connections are not known as the owner's.
+    """
+    is_known = sys.platform == "linux" and "microsoft" not in platform.release().lower()
+    return address.partition("?")[0] if is_known else address
 
 
 def _has_screen() -> bool:
