@@ -22,7 +22,7 @@ from fixsweep.cli import (
     sweeps,
 )
 from fixsweep.cli.options_once import App
-from fixsweep.errors import Damaged, InputError, SweepWarning, WorkError
+from fixsweep.errors import Damaged, InputError, SweepWarning, WorkError, shortened
 from fixsweep.version import __version__
 
 app = App(
@@ -76,8 +76,12 @@ def main() -> None:
             )
     signal.signal(signal.SIGTERM, _terminate)
     try:
-        # Or eta[3,4].zarr could become eta4.zarr.
-        app(prog_name="fixsweep", windows_expand_args=False)
+        try:
+            # Or eta[3,4].zarr could become eta4.zarr.
+            app(prog_name="fixsweep", windows_expand_args=False)
+        finally:
+            if sys.stdout:
+                sys.stdout.flush()  # here, where a full disk can still be reported
     except (InputError, WorkError) as error:
         print(f"error: {error}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError | Damaged) else 1)
@@ -86,6 +90,10 @@ def main() -> None:
         sys.exit(1)
     except KeyboardInterrupt:
         sys.exit(130)
-    except BrokenPipeError:
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):
+            place = f"{shortened(error.filename)}: " if error.filename else ""
+            print(f"error: {place}{error.strerror or error}.", file=sys.stderr)
+        # Or what is left in the buffer would fail again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)

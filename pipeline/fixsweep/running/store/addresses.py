@@ -1,5 +1,6 @@
 """A path or URL as typed -> where the store is."""
 
+import errno
 import os
 from contextlib import suppress
 from pathlib import Path
@@ -27,6 +28,15 @@ def file_kind(path: Path) -> str | None:
     return None
 
 
+def _real_path(text: str) -> Path:
+    try:
+        os.stat(text)
+    except OSError as error:
+        if error.errno in (errno.ELOOP, errno.ENAMETOOLONG):
+            raise InputError(f"{shortened(text)}: {error.strerror}. Give another path.") from None
+    return Path(os.path.realpath(text))
+
+
 def locate(store: str | os.PathLike[str]) -> Location:
     if not isinstance(store, str | os.PathLike):
         raise InputError(
@@ -39,7 +49,7 @@ def locate(store: str | os.PathLike[str]) -> Location:
     if not separator or scheme.lower() == "file":
         # Not urlsplit, which would drop all after a # or ?, and so name another store.
         local = url2pathname(rest.removeprefix("localhost") if separator else "")
-        path = Path(os.path.expanduser(local if separator else text)).resolve()
+        path = _real_path(os.path.expanduser(local if separator else text))
         return Archive(path, text) if file_kind(path) == "zip" else Folder(path, text)
     if scheme.lower() != "s3":
         raise InputError(
