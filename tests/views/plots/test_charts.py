@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from fixsweep.errors import InputError
 from fixsweep.views.plots.kinds import chart
+from fixsweep.views.plots.scales import needs_log_x
 from results.handmade import AT_LIMIT, CONVERGED, DIVERGED, PENDING, from_results, from_traces, geometric, with_members
 
 
@@ -123,3 +124,15 @@ def test_anchors_move_with_the_shift():
 def test_mistakes_are_named(kind, options, message):
     with pytest.raises(InputError, match=message):
         chart(from_traces(geometric, 1e-3, eta=[1, 2]), kind, **options)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_curves_get_a_logarithmic_axis_across_where_some_would_end_in_its_first_tenth():
+    def needs(lengths, status=CONVERGED, apart=(), **grid):
+        return needs_log_x(from_results(lengths, status, **grid), apart)
+
+    three = list("ABC")
+    assert needs([1, 30, 900], algorithm=three) and not needs([1, 100, 900], algorithm=three)
+    assert not needs([30, 100, 900], [PENDING, CONVERGED, CONVERGED], algorithm=three)
+    assert needs([30, 900], apart=["eta"], eta=[3, 4]) and not needs([30, 900], eta=[3, 4])
+    assert not needs([[5, 500], [9, 900]], algorithm=["A", "B"], problem=["easy", "hard"])

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, counted
 from fixsweep.results.dataset import grid, grouping, own_values, problems, roles
 from fixsweep.results.dataset.grouping import Groups, Rows
 from fixsweep.results.dataset.labels import Level, as_texts, listed, range_texts
@@ -62,7 +62,8 @@ def chosen_entries(ds: xr.Dataset, words: list[str | None], apart: list[str]) ->
     spare = [name for name in axis_entries(ds) if name not in (*given, *apart)]
     if len(given) + len(spare) < len(words):
         raise InputError(
-            f"This plot needs {len(words)} swept parameter(s), and has {len(given) + len(spare)}."
+            f"This plot needs {counted(len(words), 'swept parameter')}, and has "
+            f"{len(given) + len(spare) or 'none'}."
         )
     if "algorithm" in given or len(set(given)) < len(given):
         raise InputError(

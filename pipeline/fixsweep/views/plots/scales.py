@@ -1,10 +1,14 @@
-"""Whether a metric is drawn on a logarithmic axis or on a linear one."""
+"""Whether a metric or a cost is drawn on a logarithmic axis or on a linear one."""
 
 from collections.abc import Sequence
 
 import numpy as np
+import xarray as xr
 
+from fixsweep.results.dataset import boxes, problems
+from fixsweep.results.dataset.loading import per_run
 from fixsweep.results.dataset.metrics import Kind, Metric
+from fixsweep.results.dataset.outcomes import finished
 from fixsweep.views.plots.chart import LARGEST, Axis, drawable, linear_axis, log_axis
 
 _NARROW = 10  # values within this ratio gain nothing from a logarithm
@@ -23,6 +27,22 @@ def is_logarithmic(metric: Metric, values: Sequence[np.ndarray]) -> bool:
     if metric.has_any_scale:
         return bool(0 < finite.min() < finite.max() / _NARROW)
     return bool(finite.min() > 0 if metric.kind is Kind.CALLS else finite.min() >= 0)
+
+
+def needs_log_x(ds: xr.Dataset, apart: Sequence[str] = ()) -> bool:
+    """Whether, on a linear axis of iterations, some curve of a problem would end within the first
+    tenth. There is a curve for each algorithm and each value of the entries `apart`.
+    """
+    box = boxes.sampled(per_run(ds))
+    if "iterations" not in box:
+        return False
+    problem = problems.dimension(box)
+    kept = {"algorithm", problem, *(dim for name in apart for dim in box[name].dims)}
+    lengths = box["iterations"].where(finished(box))
+    lengths = lengths.median([dim for dim in lengths.dims if dim not in kept])
+    longest = lengths.max([dim for dim in lengths.dims if dim != problem])
+    # A logarithmic axis starts at 1, so a curve of one update would be a dot.
+    return bool(((lengths >= 2) & (_NARROW * lengths < longest)).any())
 
 
 def metric_axis(label: str, metric: Metric, values: Sequence[np.ndarray], margin: float) -> Axis:

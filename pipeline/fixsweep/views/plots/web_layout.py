@@ -1,4 +1,4 @@
-"""A chart's Bokeh figures as one block of a page: one legend, over as many panels abreast as fit."""
+"""A chart's Bokeh figures as one block: one legend, over as many panels abreast as fit."""
 
 from collections.abc import Sequence
 from typing import Any

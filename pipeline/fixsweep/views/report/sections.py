@@ -31,6 +31,7 @@ from fixsweep.views.plots.convergence import convergence_of
 from fixsweep.views.plots.indices import sensitivity_of
 from fixsweep.views.plots.parameters import heatmap, parameter
 from fixsweep.views.plots.path import path
+from fixsweep.views.plots.scales import needs_log_x
 from fixsweep.views.plots.shares import distribution, profile
 from fixsweep.views.plots.solution import says_something, solution
 from fixsweep.views.report import sentences
@@ -158,14 +159,7 @@ def _curves(
     samples: Sequence[Traces],
     cost: Metric = metrics.ITERATIONS,
 ) -> Chart:
-    """On a logarithmic axis across, if some algorithms stop much sooner than others do on the same
-    problem.
-    """
-    lengths = [
-        [np.median(traces.stopped_at) for traces in own]
-        for own in of_each_problem(ds, samples).values()
-    ]
-    log_x = any(max(own) > 10 * min(own) >= 20 for own in lengths)
+    log_x = needs_log_x(ds, arrangement.names)
     return convergence_of(ds, arrangement, samples, log_x=log_x, cost=cost)
 
 
