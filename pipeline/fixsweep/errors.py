@@ -54,6 +54,10 @@ class ShapeError(InputError):
     """A user's function returned something of the wrong shape or type."""
 
 
+class SizeError(InputError):
+    """A formula asks for a size that cannot be."""
+
+
 class RunsFailed(Exception):
     """A user's function raised for some runs of a batch; `values` holds the others' results."""
 

@@ -96,13 +96,26 @@ def test_hphard_has_a_uniform_skew_part():
     [
         ({"name": "hphard", "define": "C = ball(0, 1)"}, "hphard has its own C.*fixsweep show hphard"),
         ({"name": "kojima-shindo", "dim": 5}, "problem.dim: kojima-shindo has no such key"),
-        ({"name": "antidiagonal", "dim": 5}, "not a whole number"),
+        ({"name": "antidiagonal", "dim": 5}, "^problem.dim: 5 does not suit antidiagonal.*not a whole number.*even"),
+        ({"name": "hphard", "dim": 50_000}, "^problem.dim: 50,000 does not suit hphard.*past the limit"),
         ({"name": "hphard", "step": 0}, "problem.step: 0 is out of range"),
     ],
 )
 def test_mistakes(keys, message):
     with pytest.raises(InputError, match=message):
         load_sweep({"problem": keys, "grid": {"algorithm": "Picard"}})
+
+
+def test_a_swept_size_that_does_not_suit_is_named():
+    with pytest.raises(InputError, match=r"^grid.dim: 5 does not suit antidiagonal"):
+        load_sweep({"problem": {"name": "antidiagonal"}, "grid": {"algorithm": "Picard", "dim": [4, 5]}})
+
+
+@pytest.mark.parametrize("name", ["lasso", *(name for name, kind in PROBLEMS.items() if issubclass(kind, Standard))])
+def test_a_wrong_argument_of_a_piece_is_named(name):
+    record = {"metrics": {"m": "norm(F(ball(0, 1)))"}}
+    with pytest.raises(InputError, match=f"^record.metrics.m.*: F of {name} takes a vector of .*, not a set. Give"):
+        load_sweep({"problem": {"name": name}, "grid": {"algorithm": "Picard"}, "record": record})
 
 
 def test_a_problems_names_leave_the_users_alone_and_it_shifts():

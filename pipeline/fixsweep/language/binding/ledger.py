@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, SizeError
 from fixsweep.language.binding import values
 from fixsweep.language.binding.call_counts import Call
 from fixsweep.language.binding.columns import Column, SizeIsSwept
@@ -149,7 +149,7 @@ class Ledger:
                 "entries."
             )
         if not (abs(number) < 2**53 and number.is_integer()):
-            raise InputError(
+            raise SizeError(
                 f"{number:g} is not a whole number. A size or an index must be one; floor(…) "
                 "rounds down."
             )

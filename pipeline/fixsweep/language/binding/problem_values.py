@@ -7,7 +7,6 @@ point, and put back.
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import nullcontext
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -20,6 +19,7 @@ from fixsweep.language.binding.evaluation import value_of
 from fixsweep.language.binding.frame import Frame, Side
 from fixsweep.language.binding.lookup import Lookup
 from fixsweep.language.binding.names_read import check_one_x, reached
+from fixsweep.language.binding.piece_errors import in_piece
 from fixsweep.language.binding.python_functions import PythonFunctions
 from fixsweep.language.binding.translation import Role, moves_along, role_of
 from fixsweep.language.binding.values import Function, LocatedError, Value
@@ -371,7 +371,9 @@ class ProblemValues:
             try:
                 with (
                     self.scope.recording() as calls,
-                    self.scope.at(definition.place) if definition.place else nullcontext(),
+                    self.scope.at(definition.place)
+                    if definition.place
+                    else in_piece(self.scope, definition, args),
                 ):
                     inner = replace(frame, local=local, entry=None, definition=definition)
                     value = value_of(self.scope, definition.formula, inner)

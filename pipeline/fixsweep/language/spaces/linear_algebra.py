@@ -4,7 +4,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from fixsweep.errors import InputError
+from fixsweep.errors import SizeError
 from fixsweep.language.graphs.frozen import frozen_as
 from fixsweep.language.graphs.graph import Routine
 from fixsweep.language.graphs.operations import OPERATIONS
@@ -19,7 +19,7 @@ _SINGULAR = 1e14  # Skeel's condition number, which the scaling of the rows does
 
 def check_entries(rows: int, columns: int) -> None:
     if rows * columns > MAX_MATRIX_ENTRIES:
-        raise InputError(
+        raise SizeError(
             f"a dense {rows:,} × {columns:,} matrix is past the limit of 10⁸ entries. Make it "
             "smaller."
         )
