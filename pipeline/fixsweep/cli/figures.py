@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import fixsweep
 from fixsweep.cli.answer_options import (
     By,
     Group,
@@ -115,10 +116,18 @@ def report(
     tolerance: Tolerance = None,
 ) -> None:
     """Write findings, tables and plots to one HTML file that works offline."""
+    from fixsweep.results.dataset.trees import as_dataset
+    from fixsweep.running.store.opening import naming_damage
     from fixsweep.views.plots.output import checked_output
+    from fixsweep.views.report import selection
+    from fixsweep.views.report.whole_report import write_report
 
     target = checked_output(output, [".html"])
-    typer.echo(selected(store, select, tolerance, metric=metric).fixsweep.report(target, metric))
+    ds = selected(store, select, tolerance, metric=metric)
+    is_whole = selection.is_as_run(as_dataset(fixsweep.open(store)), metric)
+    typed = selection.as_words(select or [], tolerance, metric) if is_whole else None
+    with naming_damage(ds):
+        typer.echo(write_report(ds, target, metric, typed))
 
 
 def register(app: typer.Typer) -> None:

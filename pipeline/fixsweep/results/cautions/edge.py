@@ -1,7 +1,7 @@
 """Is a best value on the edge of what was swept, and still improving?"""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -12,7 +12,7 @@ from fixsweep.language.graphs.operations import OPERATIONS, Kind
 from fixsweep.language.syntax.formula import parse_formula
 from fixsweep.results.cautions.leads import Lead, is_logarithmic, leads
 from fixsweep.results.cautions.verdict import Grounds, Verdict, fails, holds, skipped
-from fixsweep.results.dataset import boxes, grid, own_values
+from fixsweep.results.dataset import boxes, grid, own_values, scope
 from fixsweep.results.dataset.dependence import who_reads
 from fixsweep.results.dataset.labels import Level, as_texts, listed, setting, symbol, value_text
 from fixsweep.results.dataset.metrics import Metric
@@ -25,6 +25,13 @@ _STRETCH = 5
 _UPDATES = np.array([3.0, 10, 100, 1000])
 
 
+class _End(NamedTuple):
+    """One end of a parameter's values."""
+
+    order: list[int]  # their places, from this end inward
+    stretch: int  # how far in lies the value that the edge is set against
+
+
 def check_edge(
     ds: xr.Dataset, metric: Metric, choices: Mapping[str, Mapping[str, int]], claim: str
 ) -> Verdict:
@@ -34,10 +41,14 @@ def check_edge(
         for dim, (order, readers) in ordered.items():
             if algorithm in readers:
                 (name,) = grid.members(ds, dim)
+                if (end := _nearest_end(ds, name, order, choice[dim])) is None:
+                    continue
                 tested.add(_symbol(ds, name))
-                if lead := _gain_at_edge(ds, algorithm, metric, choice, dim, order):
+                if lead := _gain_at_edge(ds, algorithm, metric, choice, dim, end):
                     found.append((algorithm, name, lead))
     if not found:
+        if not tested and any(readers for _, readers in ordered.values()):
+            return skipped("the selection leaves out the values at the edge of the grid")
         if not tested:
             return skipped("no parameter of an algorithm is swept over values that have an order")
         return holds(
@@ -73,6 +84,20 @@ def _ordered_dimensions(
     return found
 
 
+def _nearest_end(ds: xr.Dataset, name: str, order: list[int], best: int) -> _End | None:
+    """None if a selection has left out that end of the grid, or all the values next to it."""
+    step = 1 if order.index(best) < len(order) / 2 else -1
+    order, values = order[::step], grid.values_of(ds, name)
+    if not any(part.name in ds[name].dims for part in scope.narrowed(ds)):
+        return _End(order, max(1, len(order) // _STRETCH))
+    swept = scope.swept_values(ds, name)
+    if swept is None or (whole := _order(swept)) is None:
+        return None
+    outer = [swept[place] for place in whole[::step][: 1 + max(1, len(whole) // _STRETCH)]]
+    stretch = sum(value in outer for value in values) - 1
+    return _End(order, stretch) if values[order[0]] == outer[0] and stretch > 0 else None
+
+
 def _at(ds: xr.Dataset, algorithm: str, places: Mapping[str, int | list[int]]) -> xr.Dataset:
     """The algorithm's numbers at these places, in memory."""
     if is_outline(ds):
@@ -88,13 +113,13 @@ def _gain_at_edge(
     metric: Metric,
     choice: Mapping[str, int],
     dim: str,
-    order: list[int],
+    end: _End,
 ) -> Lead | None:
     (name,) = grid.members(ds, dim)
     values, best = grid.values_of(ds, name), choice[dim]
-    order = order if order.index(best) < len(order) / 2 else order[::-1]
     texts, (plain,) = as_texts(values), own_values.plain_names(ds, [name])
-    edge, stretch = order[0], max(1, len(order) // _STRETCH)
+    order, stretch = end
+    edge = order[0]
 
     def gain(other: int) -> Lead | None:
         labels = [setting(plain, texts[place]) for place in (edge, other)]

@@ -41,7 +41,7 @@ def described_apart_from(ds: xr.Dataset, axes: list[str], stamp: str) -> bool:
 
 def joined(ds: xr.Dataset) -> bool:
     """Whether there are signs of runs that the attributes' sweep does not have."""
-    sizes, values = swept_sizes(ds), _stated_values(ds)
+    sizes, values = swept_sizes(ds), stated_values(ds)
     if not sizes:
         return False
     for dim in grid.swept(ds):
@@ -71,7 +71,7 @@ def _entry_names(ds: xr.Dataset, dim: str) -> set[str]:
     return {entry_name(ds, name) for name in (dim, *grid.members(ds, dim))}
 
 
-def _stated_values(ds: xr.Dataset) -> dict[str, Sequence[object]]:
+def stated_values(ds: xr.Dataset) -> dict[str, Sequence[object]]:
     """Of the entries whose values the attributes list. Format 1 does not write out its ranges."""
     read = {name for record in description(ds).algorithms.values() for name in record.coordinates}
     stated: dict[str, Sequence[object]] = {}

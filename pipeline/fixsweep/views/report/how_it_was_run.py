@@ -13,7 +13,7 @@ from fixsweep.results.dataset.case import problem_tables
 from fixsweep.results.dataset.labels import as_texts, symbol, value_text, value_texts
 from fixsweep.shell import command_line
 from fixsweep.sweep.description.sweep_tables import LONE, SweepValue
-from fixsweep.views.report import as_typed
+from fixsweep.views.report import as_typed, selection
 from fixsweep.views.report.sweep_file import sweep_text
 
 _MOST_VALUES = 8
@@ -27,6 +27,8 @@ class Recipe:
     files: Mapping[str, str]
     versions: Mapping[str, str]
     partial: bool  # the dataset has runs of other sweeps too
+    lacking: list[str]  # what else the commands do not repeat
+    is_inferred: bool  # the options were read off the dataset, and not typed
 
 
 def setup(ds: xr.Dataset) -> list[tuple[str, str]]:
@@ -117,15 +119,20 @@ def _values(ds: xr.Dataset, name: str) -> str:
     return ",  ".join(texts) + (" (paired)" if paired else "")
 
 
-def recipe(ds: xr.Dataset) -> Recipe:
+def recipe(ds: xr.Dataset, metric: str | None = None, typed: list[str] | None = None) -> Recipe:
+    """`typed` are the options that gave the dataset from a store of the whole sweep."""
     stated = description(ds)
     file = stated.name_as_run
-    store = command_line([f"{file.removesuffix('.toml')}.zarr"])
+    path = f"./{file}" if file.startswith("-") else file
+    store = f"{path.removesuffix('.toml')}.zarr"
+    options = selection.options(ds, metric) if typed is None else selection.Options(typed, [])
+    commands = (["run", path, "-o", store], ["report", store, *options.words, "-o", "report.html"])
     return Recipe(
         file=file,
         toml=sweep_text(stated.tables),
-        commands=f"fixsweep run {command_line([file])} -o {store}\nfixsweep report {store} -o "
-        "report.html",
+        commands="\n".join(command_line(["fixsweep", *words]) for words in commands),
+        lacking=options.lacking,
+        is_inferred=typed is None,
         files=stated.files,
         versions=stated.history.versions,
         partial=origin.joined(ds),

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from fixsweep.errors import counted
-from fixsweep.results.dataset import boxes, grid, runs, stopping
+from fixsweep.results.dataset import boxes, grid, runs, scope, stopping
 from fixsweep.results.dataset.labels import capitalised, listed, percent, settings, symbol
 from fixsweep.results.dataset.loading import per_run
 from fixsweep.results.dataset.metrics import Kind, Metric
@@ -57,8 +57,12 @@ def _quantity(metric: Metric) -> str:
     return metric.average + ("iteration count" if metric.kind is Kind.ITERATIONS else metric.label)
 
 
+def _grid(ds: xr.Dataset) -> str:
+    return "the selected runs" if scope.is_selection(ds) else "the whole grid"
+
+
 def leader(ds: xr.Dataset, word: str) -> str:
-    """The best median over the whole grid, and the next.
+    """The best median over all the runs, and the next.
 
     An algorithm does not lead by never calling a function.
     """
@@ -93,13 +97,13 @@ def leader(ds: xr.Dataset, word: str) -> str:
     )
     verb = "has" if len(first) == 1 else "share"
     following = f"; next is {scored(rest[0])}" if len(rest) else ""
-    scope = (
-        "the whole grid"
+    over = (
+        _grid(ds)
         if ((there := present(boxes.sampled(ds))) == there.any("algorithm")).all()
         else "the runs that each has, which are not the same cases"
     )
     return (
-        f"Over {scope}, {listed(map(scored, first))} {verb} the {metric.best} "
+        f"Over {over}, {listed(map(scored, first))} {verb} the {metric.best} "
         f"{name}{following}.{unranked}"
     )
 
@@ -112,7 +116,7 @@ def medians(ds: xr.Dataset, word: str) -> str:
         summary_of(ds, [], [metric])[metric.variable].drop(runs.never_calling(ds, metric)).dropna()
     )
     figures = [f"{name} {metric.text(value)}" for name, value in values.items()]
-    return f"{capitalised(_quantity(metric))} over the whole grid: {', '.join(figures)}." * (
+    return f"{capitalised(_quantity(metric))} over {_grid(ds)}: {', '.join(figures)}." * (
         0 < len(figures) <= _MOST_LISTED
     )
 

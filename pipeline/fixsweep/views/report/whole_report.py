@@ -5,7 +5,7 @@ from pathlib import Path
 import xarray as xr
 
 from fixsweep.errors import counted
-from fixsweep.results.dataset import origin, problems, runs, stopping
+from fixsweep.results.dataset import origin, problems, runs, scope, stopping
 from fixsweep.results.dataset.attributes import description
 from fixsweep.results.dataset.case import problem_record
 from fixsweep.results.dataset.loading import loaded
@@ -15,7 +15,7 @@ from fixsweep.status import Status, causes_in_words
 from fixsweep.views.plots.chart import Chart
 from fixsweep.views.plots.output import checked_output, write
 from fixsweep.views.plots.page import render_page
-from fixsweep.views.report import how_it_was_run, parameters_and_theory, sentences
+from fixsweep.views.report import how_it_was_run, parameters_and_theory, selection, sentences
 from fixsweep.views.report.sections import sections
 from fixsweep.views.tables.formats import sheet
 
@@ -28,7 +28,10 @@ _STATUS_TITLES = {
 }
 
 
-def write_report(ds: xr.Dataset, file: str | Path, metric: str | None = None) -> Path:
+def write_report(
+    ds: xr.Dataset, file: str | Path, metric: str | None = None, typed: list[str] | None = None
+) -> Path:
+    """`typed` are the command's options, if they gave the dataset from a whole store."""
     target = checked_output(file, [".html"])
     ds = loaded(ds)
     stopping.rule(ds)  # without one, nearly every section would be a refusal
@@ -36,12 +39,14 @@ def write_report(ds: xr.Dataset, file: str | Path, metric: str | None = None) ->
         runs.ranking_metric(ds, metric)  # the same
     body = sections(ds, metric)
     name = description(ds).file_name or _problem_name(ds)
+    extent = ", a selection" * scope.is_selection(ds)
+    extent += ", joined with other runs" * origin.joined(ds)
     page = render_page(
         "report.html",
         __package__,
-        title="Sweep report: "
-        f"{name.removesuffix('.toml')}{', joined with other runs' * origin.joined(ds)}",
+        title=f"Sweep report: {name.removesuffix('.toml')}{extent}",
         findings=[
+            *selection.sentences(ds),
             sentences.outcome(ds),
             *(finding for section in body for finding in section.findings),
         ],
@@ -58,7 +63,7 @@ def write_report(ds: xr.Dataset, file: str | Path, metric: str | None = None) ->
         is_chart=lambda part: isinstance(part, Chart),
         nonexpansive=how_it_was_run.nonexpansive(ds),
         theory=parameters_and_theory.theory(ds),
-        recipe=how_it_was_run.recipe(ds),
+        recipe=how_it_was_run.recipe(ds, metric, typed),
     )
     return write(target, page.encode())
 
