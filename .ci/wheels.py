@@ -12,7 +12,7 @@ from itertools import product
 from pathlib import Path
 
 PROJECT = Path(__file__).parent.parent / "pyproject.toml"
-PYTHONS = ("3.11", "3.12", "3.13", "3.14", "3.15")
+PYTHONS = ("3.11", "3.12", "3.13", "3.14")  # numcodecs, which Zarr needs, and h5py have none for 3.15
 OLDEST_MACOS = "13.0"
 PLATFORMS = (
     "x86_64-pc-windows-msvc",
