@@ -53,7 +53,7 @@ def test_auto_takes_numpy_and_what_needs_kernels_is_refused(obstacle, tmp_path):
     assert auto[1] == 0 and auto[0].count("warning:") == 1 and obstacle in auto[0]
     assert_same_bits(tmp_path / "auto.zarr", results(SWEEP, "numpy"))
     for said, code in (asked, begun):
-        assert code == 1 and said.count("\n") == 1 and obstacle in said and "--engine numpy" in said
+        assert code == 2 and said.count("\n") == 1 and obstacle in said and "--engine numpy" in said
     assert not (tmp_path / "asked.zarr").exists()
     assert whole[1] == anew[1] == 0
     np.testing.assert_allclose(fixsweep.open(tmp_path / "anew.zarr").final_error, compiled.final_error, rtol=1e-6)

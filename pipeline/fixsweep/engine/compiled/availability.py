@@ -2,10 +2,10 @@
 
 from functools import cache
 
-from fixsweep.errors import WorkError, shortened
+from fixsweep.errors import InputError, shortened
 
 
-class NoKernels(WorkError):
+class NoKernels(InputError):
     """Runs that must stay on the compiled engine have come to a machine that cannot use it."""
 
 
