@@ -8,6 +8,7 @@ import typer
 import fixsweep
 from fixsweep.cli.answer_options import Metric
 from fixsweep.cli.printer import Format, Printer
+from fixsweep.cli.sweep_process import prepare_for_sweeps
 from fixsweep.cli.sweeps import Reuse, Settings, SweepFile
 
 
@@ -38,6 +39,7 @@ def audit(
     format: Format = None,
 ) -> None:
     """Is the win real? Nine checks, each of which holds, fails or is skipped."""
+    prepare_for_sweeps("stderr")
     from fixsweep.studies.audit.page import REPORT
     from fixsweep.sweep.document.settings import edited
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import fixsweep
+from fixsweep.cli.sweep_process import prepare_for_sweeps
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -19,6 +20,7 @@ Folder = Annotated[
 
 def demo(output: Folder = Path("fixsweep-demo")) -> None:
     """Reproduce the paper's Table 1, run a real sweep, write its report, and audit its winner."""
+    prepare_for_sweeps("stderr")
     from fixsweep.studies.audit.page import REPORT
     from fixsweep.sweep.shipped import shipped_sweep
     from fixsweep.views.tables.formats import render

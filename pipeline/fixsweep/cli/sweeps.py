@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from fixsweep.cli.sweep_process import prepare_for_sweeps
 from fixsweep.errors import WorkError
 from fixsweep.shell import command_line
 
@@ -92,6 +93,7 @@ def run(
     ] = "auto",
 ) -> None:
     """Run a sweep into a store, or resume it."""
+    prepare_for_sweeps("stdout", "stderr")
     from fixsweep.running.clusters.placement import Placement
     from fixsweep.running.runner import Runner
     from fixsweep.running.store.addresses import locate

@@ -1,15 +1,18 @@
-"""Run first in each local worker, so that processes which an operator starts behave as they do in
-the driver.
+"""Run first in each local worker, so that an operator's prints, and the processes that it starts,
+behave as they do in the driver.
 """
 
 import multiprocessing
 import os
 import signal
 
+from fixsweep.running.work.log import treat_as_logs
+
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 def dask_setup(worker: object) -> None:
+    treat_as_logs("stdout", "stderr")
     # The platform's own, and not the one that started this worker.
     multiprocessing.set_start_method(None, force=True)
     if not hasattr(signal, "pthread_sigmask"):

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from datetime import timedelta
 from typing import Any
 
+from fixsweep.running.work.log import Log
+
 
 def duration(seconds: float) -> str:
     if seconds < 120:
@@ -33,20 +35,21 @@ class Reporter:
 
     def alert(self, message: str) -> None:
         """Even in a quiet sweep."""
-        print(message, file=sys.stderr, flush=True)
+        print(message, file=Log(sys.stderr), flush=True)
 
     @contextmanager
     def tracking(self, total: int) -> Iterator[None]:
         self._total, self._done = total, 0
         self._started = self._last_line = time.monotonic()
-        if self.quiet or self.is_background or not sys.stderr.isatty():
+        log: Any = Log(sys.stderr)
+        if self.quiet or self.is_background or not log.isatty():
             yield
             return
         from rich.console import Console
         from rich.progress import BarColumn, Progress, SpinnerColumn
 
         columns = SpinnerColumn(), BarColumn(bar_width=20), "{task.description}"
-        with Progress(*columns, console=Console(stderr=True), transient=True) as self._bar:
+        with Progress(*columns, console=Console(file=log), transient=True) as self._bar:
             self._bar.add_task(self._line(), total=total)
             try:
                 yield
