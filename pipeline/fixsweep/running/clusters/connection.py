@@ -10,10 +10,11 @@ from importlib.machinery import ModuleSpec
 from typing import Any
 
 import dask
-from distributed import Client, Nanny, Scheduler, SpecCluster
+from distributed import Client, Nanny, Security, SpecCluster
 
 from fixsweep.errors import InputError, WorkError, shortened
-from fixsweep.running.work.process_wide import Shared
+from fixsweep.running.clusters.privacy import Keys, Scheduler, new_keys, scratch_folder
+from fixsweep.running.work.process_wide import ONE_THREAD, Shared
 
 LOOPBACK = "127.0.0.1:0"
 # Nobody looks at these measurements, and taking them costs a tenth of a core.
@@ -33,24 +34,23 @@ _CONFIG: dict[str, object] = {
     "distributed.deploy.lost-worker-timeout": "1000d",
     **UNMONITORED,
     "distributed.scheduler.active-memory-manager.start": False,
-    # Importing them costs a second, and nothing here serves pages.
+    # Importing them costs a second, and any user could read the pages.
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
     # Dask's own value page-faults every block
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 1 << 28,
     "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 1 << 25,
+    **{f"distributed.nanny.pre-spawn-environ.{name}": one for name, one in ONE_THREAD.items()},
 }
 # Not LocalCluster, which binds a worker's HTTP port to loopback only if it also loads Bokeh, for a
 # second each.
 _PRIVATE = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": LOOPBACK}
-_SCHEDULER = {"cls": Scheduler, "options": _PRIVATE | {"port": 0}}
 _WORKER_OPTIONS = {
     "nthreads": 2,
     "memory_limit": 0,
     "silence_logs": logging.CRITICAL + 1,
     "preload": ["fixsweep.running.clusters.local_worker"],
 }
-_WORKER = {"cls": Nanny, "options": _PRIVATE | _WORKER_OPTIONS}
 
 
 @contextmanager
@@ -143,8 +143,15 @@ def _first_cause(error: BaseException) -> BaseException:
     return _first_cause(error.__cause__) if error.__cause__ else error
 
 
+def _local_cluster(workers: int, security: Security, scratch: str) -> SpecCluster:
+    shared = _PRIVATE | {"protocol": "tls", "security": security, "local_directory": scratch}
+    scheduler = {"cls": Scheduler, "options": shared | {"port": 0}}
+    worker = {"cls": Nanny, "options": shared | _WORKER_OPTIONS}
+    return SpecCluster(dict.fromkeys(range(workers), worker), scheduler, security=security)
+
+
 @contextmanager
-def local_client(workers: int) -> Iterator[Client]:
+def local_client(workers: int, keys: Keys | None = None) -> Iterator[Client]:
     """Each worker has two threads, which take turns: one computes while the other
     waits for the disk.
     """
@@ -157,9 +164,8 @@ def local_client(workers: int) -> Iterator[Client]:
     ):
         with _interrupts_held():
             try:
-                cluster = SpecCluster(
-                    scheduler=_SCHEDULER, workers=dict.fromkeys(range(workers), _WORKER)
-                )
+                scratch = stack.enter_context(scratch_folder())
+                cluster = _local_cluster(workers, (keys or new_keys()).security(), scratch)
             except (RuntimeError, OSError) as error:
                 raise WorkError(
                     f"Local workers cannot start: {shortened(_first_cause(error), 300)}"
@@ -176,10 +182,15 @@ def local_client(workers: int) -> Iterator[Client]:
 
 
 @contextmanager
-def scheduler_client(address: str | None, file: str | None) -> Iterator[Client]:
+def scheduler_client(
+    address: str | None, file: str | None, keys: Keys | None = None
+) -> Iterator[Client]:
+    security = keys.security() if keys else None
     with ExitStack() as stack:
         try:
-            client = Client(address, scheduler_file=file, set_as_default=False, timeout=10)
+            client = Client(
+                address, scheduler_file=file, security=security, set_as_default=False, timeout=10
+            )
         except OSError:
             raise WorkError(
                 f"No Dask scheduler answers at {address or file}. Start it, or check the address."

@@ -3,6 +3,7 @@
 While it lives, a local cluster changes Dask's configuration, logging, `os.environ` and `__main__`.
 """
 
+import json
 import os
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from distributed import Client
 
 from fixsweep.errors import WorkError
 from fixsweep.running.clusters.connection import local_client, scheduler_client
+from fixsweep.running.clusters.privacy import Keys, new_keys
 
 _PROGRAM = f"import sys; sys.path[:] = sys.argv[2:]; import {__name__} as host; host.serve()"
 
@@ -44,9 +46,10 @@ class Host:
             stack.callback(_stop, process)
             assert process.stdout
             answer = process.stdout.readline().strip()
-            if not answer.startswith("tcp://"):
+            if not answer.startswith('["tls://'):
                 raise WorkError(answer or "Local workers cannot start. Give submit a client.")
-            yield stack.enter_context(scheduler_client(answer, None))
+            address, *keys = json.loads(answer)
+            yield stack.enter_context(scheduler_client(address, None, Keys(*keys)))
 
 
 def _stop(process: subprocess.Popen[str]) -> None:
@@ -57,12 +60,14 @@ def _stop(process: subprocess.Popen[str]) -> None:
 
 
 def serve() -> None:
-    """Answers with an address or an error, and lives until its input has a line or ends."""
+    """Answers with an address and its keys, or an error, and lives until its input has a line or
+    ends. A pipe keeps the keys from other users, who could read a command line.
+    """
     answer = os.fdopen(os.dup(1), "w", encoding="utf-8")
     os.dup2(2, 1)  # nobody reads the pipe later, so an operator that prints would fill it
     try:
-        with local_client(int(sys.argv[1])) as client:
-            print(client.scheduler.address, file=answer, flush=True)
+        with local_client(int(sys.argv[1]), keys := new_keys()) as client:
+            print(json.dumps([client.scheduler.address, *keys]), file=answer, flush=True)
             sys.stdin.readline()
     except WorkError as error:
         print(error, file=answer, flush=True)
