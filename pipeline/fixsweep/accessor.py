@@ -49,9 +49,10 @@ def _of_whole_store(
     def guarded(
         self: SweepAccessor, /, *arguments: Options.args, **options: Options.kwargs
     ) -> Result:
+        from fixsweep.running.clusters.current import past_asynchronous_client
         from fixsweep.running.store.opening import naming_damage, require_whole
 
-        with naming_damage(ds := self._ds):
+        with past_asynchronous_client(), naming_damage(ds := self._ds):
             require_whole(ds)
             # So that its attributes are not looked up again.
             checked = SweepAccessor(self._runs)
@@ -117,8 +118,10 @@ class SweepAccessor:
         or sampled axis.
         """
         from fixsweep.results.dataset.selection import select
+        from fixsweep.running.clusters.current import past_asynchronous_client
 
-        return self._as_given(select(self._ds, values))
+        with past_asynchronous_client():
+            return self._as_given(select(self._ds, values))
 
     @_of_whole_store
     def at_tolerance(self, tolerance: float) -> Runs:

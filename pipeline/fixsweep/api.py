@@ -19,7 +19,8 @@ from fixsweep.errors import InputError, WorkError, shortened
 from fixsweep.language.methods.method import Method
 from fixsweep.language.problems.python_calls import keywords
 from fixsweep.running.background import SweepJob, complain_of_failures
-from fixsweep.running.clusters.placement import Placement, current_client
+from fixsweep.running.clusters.current import current_client, past_asynchronous_client
+from fixsweep.running.clusters.placement import Placement
 from fixsweep.running.runner import Runner
 from fixsweep.running.store.addresses import locate
 from fixsweep.running.store.location import Location
@@ -67,7 +68,7 @@ def run(
     placement = Placement(client, workers, scheduler, _text(scheduler_file), _text(cluster), wait)
     location, reporter = locate(store), Reporter(quiet=not progress)
     old = _locations(reuse)
-    if not placement.is_named and current_client():
+    if not placement.is_named and (current := current_client()) and not current.asynchronous:
         reporter.say(
             "The current Dask client is not used. To run on it, pass client=, or use "
             "fixsweep.submit."
@@ -158,7 +159,8 @@ def audit(
             f"{folder}: the audit writes files beside its stores. Give a local folder."
         )
     bench = Bench(Path(os.path.expanduser(folder)), budget, workers, Reporter(quiet=not progress))
-    return run_audit(watched_load(sweep), bench, claim, metric, overwrite, _locations(reuse))
+    with past_asynchronous_client():
+        return run_audit(watched_load(sweep), bench, claim, metric, overwrite, _locations(reuse))
 
 
 def solve(

@@ -22,6 +22,9 @@ from fixsweep.running.work.job import Outcome
 _POLL = 1.0
 _MANY_THREADS = 16
 _COPIES = 3  # of one block at a time: it may be the block itself that silences its workers
+# An adaptive cluster asks for a worker for every few seconds of work that it can see.
+_BACKLOG = 10_000
+_PRIORITY = -1  # or the user's other tasks would wait behind the whole backlog
 _LOST = "The connection to the Dask scheduler was lost."
 
 
@@ -85,7 +88,9 @@ class Dispatcher:
         arguments = zip(
             *((build(), self.key, number, self.local) for number in numbers), strict=True
         )
-        futures = self.client.map(self.function, *arguments, key=keys, pure=False, **place)
+        futures = self.client.map(
+            self.function, *arguments, key=keys, pure=False, priority=_PRIORITY, **place
+        )
         for number, future in zip(numbers, futures, strict=True):
             self.running.setdefault(number, []).append(future)
             self._await(number, future)
@@ -101,12 +106,18 @@ class Dispatcher:
             window = max(self.threads, self.jobs.spec.workers if self.jobs else 1) * (
                 1 if self.local else 2
             )
-            if batch := list(islice(numbers, max(window - len(self.running), 0))):
-                self._submit(batch, self.preferred)
+            self._fill(window, numbers, self.preferred)
+            if not self.local and not self.jobs:
+                # Tied to no worker, these stay in the scheduler's queue, where no death hits them.
+                self._fill(_BACKLOG, numbers, None)
             if not self.running:
                 return
             with suppress(queue.Empty):
                 self._collect_all(self.finished.get(timeout=_POLL))
+
+    def _fill(self, window: int, numbers: Iterator[int], workers: list[str] | None) -> None:
+        if batch := list(islice(numbers, max(window - len(self.running), 0))):
+            self._submit(batch, workers)
 
     def _collect_all(self, first: tuple[int, Future]) -> None:
         """One exchange with the scheduler for many blocks costs little more than for one."""

@@ -1,7 +1,6 @@
 """Where the blocks run: in this process, on a local cluster, or on one that the user names."""
 
 import re
-import sys
 import time
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from fixsweep.errors import InputError, shortened
 from fixsweep.running.clusters.cluster_file import ClusterFile, read_cluster_file
+from fixsweep.running.clusters.current import current_client
 from fixsweep.running.work.block_ledger import Ledger
 from fixsweep.running.work.process_wide import one_blas_thread
 from fixsweep.sweep.plan import costs
@@ -26,13 +26,12 @@ _FIRST_COSTS = 1.0  # seconds in which imports and compiling may make blocks see
 _WRITE_SECONDS = 1e-8  # for one value
 
 
-def current_client() -> "Client | None":
-    if "distributed" in sys.modules:  # or else there is none, and importing it is slow
-        from distributed import Client
-
-        with suppress(ValueError):
-            return Client.current()
-    return None
+def _refuse_asynchronous(client: "Client | None", name: str) -> None:
+    if getattr(client, "asynchronous", False):
+        raise InputError(
+            f"{name} is asynchronous, and cannot answer while a sweep waits for it. Pass a Client "
+            "made without asynchronous=True, or workers=."
+        )
 
 
 @dataclass
@@ -68,6 +67,7 @@ class Placement:
             raise InputError(
                 f"wait: {self.wait} is out of range. Give a number of seconds above 0."
             )
+        _refuse_asynchronous(self.client, "client: it")
         if self.client is not None and getattr(self.client, "status", None) != "running":
             raise InputError(
                 "client: this is not a running distributed.Client. Pass one, or leave it out."
@@ -102,6 +102,7 @@ class Placement:
         self._host = Host()
         if not self.is_named:
             self.client = current_client()
+            _refuse_asynchronous(self.client, "The current Dask client")
         if self.scheduler_file:
             self.scheduler_file = str(Path(self.scheduler_file).absolute())
 
