@@ -3,7 +3,6 @@ import re
 import subprocess
 from pathlib import Path
 
-import dask_jobqueue
 import pytest
 from fixsweep import InputError
 from fixsweep.running.clusters.batch_queue import DIALECTS
@@ -52,12 +51,51 @@ def test_a_real_slurm_with_jobs_refused_broken_and_cancelled(slow, undisturbed, 
     assert not list(slow.glob(".fixsweep-tls-*"))
 
 
+LOOK_AT_THE_JOB = r"""
+"$@" --cluster refused.toml; echo "refused $?"
+"$@" --cluster broken.toml; echo "broken $?"
+"$@" --cluster cluster.toml &
+until ls s.zarr/status/c.* >/dev/null 2>&1 || ! kill -0 $!; do sleep 0.1; done
+kill -STOP $!
+exec 3<>"/dev/tcp/127.0.0.1/$(grep -hoP 'dashboard at: .*:\K\d+' logs/*)"
+printf 'GET /health HTTP/1.0\r\n\r\n' >&3; head -n 1 <&3
+nanny=$(grep -la 'cli[.]dask_worker' /proc/[0-9]*/cmdline | cut -d/ -f3)
+grep -z OPENBLAS "/proc/$nanny/environ" | tr '\0' '\n'
+awk '/address space/ {print "limit", $4}' "/proc/$nanny/limits"
+kill -CONT $!; wait $!; echo "exit $?"
+for _ in $(seq 120); do [ -z "$(qstat)" ] && echo "no job left" && break; sleep 0.5; done
+"""
+
+
+@pytest.mark.slow
+def test_a_real_grid_engine_with_jobs_refused_broken_and_sound(slow, undisturbed, require_program):
+    unshare, *_ = map(require_program, ("unshare", "sge_qmaster", "sge_execd", "qconf", "ip"))
+    if os.geteuid():
+        pytest.skip("a private Grid Engine needs root")
+    cluster = CLUSTER.replace("slurm", "sge").replace("= 2", "= 1")
+    (slow / "cluster.toml").write_text(cluster + 'queue = "main"\n')
+    (slow / "refused.toml").write_text(cluster + 'queue = "absent"\n')
+    (slow / "broken.toml").write_text(cluster + 'prologue = ["set -e", "sleep 1", "modul load python"]')
+    namespaces = [unshare, "--net", "--pid", "--uts", "--fork", "--mount-proc", "--kill-child"]
+    script = Path(__file__).with_name("one_node_sge.sh")
+    command = [*namespaces, "bash", script, "bash", "-c", LOOK_AT_THE_JOB, "bash", *RUN]
+    done = subprocess.run(command, cwd=slow, capture_output=True, text=True, timeout=800)
+    expected = {"refused 1", "broken 1", "exit 0", "no job left", "HTTP/1.1 404 Not Found"}
+    expected |= {"OPENBLAS_NUM_THREADS=1", f"limit {953 * 2**20}"}
+    assert expected <= set(done.stdout.splitlines()), done.stdout + done.stderr
+    assert re.search('refused the job: .*unknown queue "absent"', done.stderr)
+    # The queue's own shell would word it otherwise.
+    assert re.search(r"3 jobs in a row ended before .*\n(.*\n)*.*modul: command not found", done.stderr), done.stderr
+    assert "Traceback" not in done.stderr
+    assert_same_bits(slow / "s.zarr", undisturbed)
+
+
 @pytest.mark.parametrize(
     ("kind", "expected"),
     [
         ("SLURM", ["#SBATCH -p short", "#SBATCH -A lab", "#SBATCH -t 26:30:00"]),
         ("PBS", ["#PBS -q short", "#PBS -A lab", "walltime=26:30:00"]),
-        ("SGE", ["#$ -q short", "#$ -P lab", "h_rt=26:30:00", "h_vmem=1907M"]),
+        ("SGE", ["#$ -q short", "#$ -P lab", "h_rt=26:30:00", "h_vmem=1907M", "#$ -S /bin/bash"]),
         ("LSF", ["#BSUB -q short", '#BSUB -P "lab"', "#BSUB -W 26:30\n"]),
     ],
 )
@@ -65,10 +103,11 @@ def test_one_table_makes_each_systems_job_script(tmp_path, kind, expected):
     text = f'type = "{kind}"\nworkers = 9\nwalltime = "1-02:30:00"\n'
     text += 'queue = "short"\naccount = "lab"\nprologue = ["module load python"]'
     (tmp_path / "c.toml").write_text(text)
-    options = cluster_options(read_cluster_file(tmp_path / "c.toml")) | ({"use_stdin": True} if kind == "LSF" else {})
-    script = getattr(dask_jobqueue, f"{kind}Cluster").job_cls("tcp://127.0.0.1:1", name="w", **options).job_script()
+    options = cluster_options(read_cluster_file(tmp_path / "c.toml"))
+    script = options.pop("job_cls")("tcp://127.0.0.1:1", name="w", **options).job_script()
     for part in [*expected, "\nmodule load python\n", "--nthreads 1", "--lifetime 95100s"]:
         assert part in script
+    assert script.index("module load") < script.index("export OPENBLAS_NUM_THREADS=1")
 
 
 @pytest.mark.parametrize(

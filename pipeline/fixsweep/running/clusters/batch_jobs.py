@@ -3,6 +3,7 @@ about it again.
 """
 
 import threading
+import time
 from collections import Counter
 from contextlib import suppress
 from pathlib import Path
@@ -11,7 +12,13 @@ from typing import Any
 from distributed import SchedulerPlugin
 
 from fixsweep.errors import WorkError, counted, shortened
-from fixsweep.running.clusters.batch_queue import DIALECTS, JobState, end_of_log, refusal
+from fixsweep.running.clusters.batch_queue import (
+    JobState,
+    dialect_of,
+    end_of_log,
+    number_of,
+    refusal,
+)
 from fixsweep.running.clusters.cluster_file import ClusterFile
 from fixsweep.running.work.progress import Reporter
 
@@ -26,15 +33,12 @@ class BatchJobs(SchedulerPlugin):
     """
 
     def __init__(self, cluster: Any, spec: ClusterFile, reporter: Reporter) -> None:
-        self.cluster, self.spec, self.reporter, self.dialect = (
-            cluster,
-            spec,
-            reporter,
-            DIALECTS[spec.type],
-        )
+        self.cluster, self.spec, self.reporter = cluster, spec, reporter
+        self.dialect = dialect_of(spec.type, spec.queue)
         self.logs = Path(spec.log_directory or Path.cwd())
         self._connected: set[str] = set()
-        self._listed: set[str] = set()
+        self._missed_from: dict[str, float] = {}
+        """When a job's absence from the listing begins to count."""
         self._deaths: Counter[str] = Counter()
         """By the worker's name, which a replacement keeps, since a worker last connected."""
         self._waiting: list[JobState] | None = []
@@ -64,8 +68,11 @@ class BatchJobs(SchedulerPlugin):
 
     def describe(self) -> list[str]:
         found = [f"the batch system refuses more jobs ({self._refusal})"] if self._refusal else []
+        lister = self.dialect.command.split()[0]
         if (waiting := self._waiting) is None:
-            return [*found, f"`{self.dialect.command.split()[0]}` does not tell how the jobs fare"]
+            return [*found, f"`{lister}` does not tell how the jobs fare"]
+        if unlisted := sum(state.phase == "unlisted" for state in waiting):
+            found.append(f"{counted(unlisted, 'job')} submitted but not listed by `{lister}`")
         if queued := [state for state in waiting if state.phase == "queued"]:
             reasons = ", ".join(sorted({state.reason for state in queued} - {"", "None"}))
             found.append(
@@ -107,13 +114,22 @@ class BatchJobs(SchedulerPlugin):
         if (states := self.dialect.ask()) is None:
             self._waiting = None
             return
-        self._listed |= states.keys() & awaited.keys()
-        visible = [job for job in awaited if job in self._listed or not self.dialect.lists_ended]
-        found = {job: states.get(job, JobState("ended")) for job in visible}
-        self._waiting = list(found.values()) if found else None
+        found = {job: self._state(job, states.get(number_of(job))) for job in awaited}
+        self._waiting = list(found.values())
         for job, state in found.items():
             if state.phase == "ended" and job not in self._connected and not self._failure:
                 self._bury(job, awaited[job], state)
+
+    def _state(self, job: str, listed: JobState | None) -> JobState:
+        now, lag = time.monotonic(), self.dialect.lag
+        if listed:
+            self._missed_from[job] = now
+            return listed
+        if now >= self._missed_from.setdefault(job, now + lag):
+            if not self.dialect.may_exist(job):
+                return JobState("ended")
+            self._missed_from[job] = now + lag
+        return JobState("unlisted")
 
     def _bury(self, job: str, name: str, state: JobState) -> None:
         if not self.cluster.sync(self._forget, job, name, callback_timeout=120):

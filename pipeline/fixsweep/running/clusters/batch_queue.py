@@ -1,35 +1,75 @@
 """What a batch system says of its jobs, and what they left in their logs."""
 
 import getpass
+import math
 import os
 import re
 import subprocess
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 from fixsweep.errors import shortened
 
 _LOG_LINES, _LOG_BYTES = 10, 4000
+_LAG = 180.0  # seconds; some sites answer qstat from a cache
+# The user's settings that would hide jobs or their numbers.
+_HIDING = ("SQUEUE_", "BSUB_QUIET", "BSUB_STDERR", "PBS_QSTAT_EXECONLY")
+# Sites choose their own columns for bjobs, and at a limit on jobs bsub tries for ever.
+_PLAIN = {"LSB_BJOBS_FORMAT": "jobid user stat", "LSB_NTRIES": "1"}
 
 
 class JobState(NamedTuple):
-    phase: Literal["queued", "running", "ended"]
+    phase: Literal["unlisted", "queued", "running", "ended"]
     reason: str = ""
+
+
+def plain_environment() -> dict[str, str]:
+    """In which the commands answer as their manuals say."""
+    own = {name: value for name, value in os.environ.items() if not name.startswith(_HIDING)}
+    return own | _PLAIN
+
+
+def _answer(command: str, **words: str) -> subprocess.CompletedProcess[str] | None:
+    with suppress(OSError, KeyError, subprocess.SubprocessError):
+        return subprocess.run(
+            [word.format(user=getpass.getuser(), **words) for word in command.split()],
+            env=plain_environment(),
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=60,
+        )
+    return None
+
+
+def number_of(job: str) -> str:
+    """PBS adds its server's name, which listings cut short."""
+    return job.partition(".")[0]
 
 
 @dataclass(frozen=True)
 class Dialect:
+    """One batch system's commands and their output."""
+
+    submit: str
+    receipt: str
+    """Matches the line with a new job's id, in the group id. Sites print other lines too."""
     command: str
     line: str
     """Matches a job's line, with the groups id and state, and perhaps reason."""
     running: str
     ended: str
-    lists_ended: bool
-    """If so, a job that was never listed is out of sight (on another cluster, say)
-    rather than over.
-    """
+    lookup: str | None = None
+    """Where the listing drops ended jobs at once: a command that succeeds while a job exists."""
+
+    @property
+    def lag(self) -> float:
+        """How long a job may go unlisted. Where ended jobs are listed, one that never was is out
+        of sight (on another cluster, say) rather than over.
+        """
+        return _LAG if self.lookup else math.inf
 
     def parse(self, listing: str) -> dict[str, JobState]:
         states = {}
@@ -46,47 +86,76 @@ class Dialect:
 
     def ask(self) -> dict[str, JobState] | None:
         """None if the batch system does not answer."""
-        # filters
-        settings = {
-            name: value for name, value in os.environ.items() if not name.startswith("SQUEUE_")
-        }
-        with suppress(OSError, KeyError, subprocess.SubprocessError):
-            command = [word.format(user=getpass.getuser()) for word in self.command.split()]
-            done = subprocess.run(
-                command,
-                env=settings,
-                capture_output=True,
-                text=True,
-                errors="replace",
-                timeout=60,
-                check=True,
-            )
-            return self.parse(done.stdout)
-        return None
+        done = _answer(self.command)
+        return self.parse(done.stdout) if done and not done.returncode else None
+
+    def may_exist(self, job: str) -> bool:
+        """Of a job that is not listed. PBS may have moved it to another server."""
+        if not self.lookup:
+            return False
+        done = _answer(self.lookup, job=job)
+        return done is None or not done.returncode
 
 
 _FIFTH_COLUMN = r"^ *(?P<id>\d+)\S*(?: +\S+){3} +(?P<state>\S+)"
 DIALECTS = {
     "slurm": Dialect(
-        "squeue --noheader --all --states=all --user={user} --format=%i|%T|%r",
-        r"^(?P<id>\d+)\|(?P<state>\w+)\|(?P<reason>.*)",
-        "RUNNING|COMPLETING",
-        "BOOT_FAIL|CANCELLED|COMPLETED|DEADLINE|FAILED|NODE_FAIL|OUT_OF_MEMORY|PREEMPTED|TIMEOUT",
-        True,
+        submit="sbatch",
+        receipt=r"^(Submitted batch job |(?=\d+(;\S+)?$))(?P<id>\d+)",
+        command="squeue --noheader --all --states=all --user={user} --format=%i|%T|%r",
+        line=r"^(?P<id>\d+)\|(?P<state>\w+)\|(?P<reason>.*)",
+        running="RUNNING|COMPLETING",
+        ended=(
+            "BOOT_FAIL|CANCELLED|COMPLETED|DEADLINE|FAILED|NODE_FAIL|OUT_OF_MEMORY|PREEMPTED|"
+            "TIMEOUT"
+        ),
     ),
-    "pbs": Dialect("qstat", _FIFTH_COLUMN, "R|E", "C|F", False),
-    "sge": Dialect("qstat -u {user}", _FIFTH_COLUMN, "R?[rt]", "E.*", False),
-    "lsf": Dialect("bjobs -a -w", r"^(?P<id>\d+) +\S+ +(?P<state>\S+)", "RUN", "DONE|EXIT", True),
+    "pbs": Dialect(
+        submit="qsub",
+        receipt=r"^(?P<id>\d+(\.\S+)?)$",
+        command="qstat",
+        line=_FIFTH_COLUMN,
+        running="R|E",
+        ended="C|F",
+        lookup="qstat {job}",
+    ),
+    "sge": Dialect(
+        submit="qsub",
+        receipt=r"^(Your job |(?=\d+$))(?P<id>\d+)",
+        command="qstat -u {user}",
+        line=_FIFTH_COLUMN,
+        running="[dhR]*[rt]",
+        ended="E[hR]*qw",
+        lookup="qstat -j {job}",
+    ),
+    "lsf": Dialect(
+        submit="bsub",
+        receipt=r"^Job <(?P<id>\d+)>",
+        command="bjobs -a -w",
+        line=r"^(?P<id>\d+) +\S+ +(?P<state>\S+)",
+        running="RUN",
+        ended="DONE|EXIT",
+    ),
 }
 
 
+def dialect_of(kind: str, queue: str | None) -> Dialect:
+    dialect, (_, at, server) = DIALECTS[kind], (queue or "").partition("@")
+    if kind == "pbs" and at:  # a bare qstat lists the default server alone
+        return replace(dialect, command=f"{dialect.command} @{server}")
+    return dialect
+
+
 def refusal(error: Exception) -> str:
-    """The batch system's own words, from dask-jobqueue's error."""
-    return shortened(str(error).rpartition("stderr:")[2], 300)
+    """The batch system's own words, from dask-jobqueue's error. A site's filter may use stdout."""
+    rest, _, errors = str(error).rpartition("stderr:")
+    words = errors.strip() or rest.rpartition("stdout:")[2].strip()
+    return shortened(words.rstrip(".") or "it gave no reason", 300)
 
 
 def end_of_log(job: str, folder: Path) -> str:
-    names = rf".+-{job}\.(err|out)|fixsweep\.[eo]{job}|{job}\..*(ER|OU)"
+    number = number_of(job)
+    names = rf".+-{number}(\.\w+)?\.(err|out)|fixsweep\.[eo]{number}|{number}\..*(ER|OU)"
     with suppress(OSError):
         logs = [
             path

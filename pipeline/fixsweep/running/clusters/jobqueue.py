@@ -1,5 +1,7 @@
 """Workers from SLURM, PBS, SGE or LSF, through dask-jobqueue."""
 
+import os
+import re
 import shlex
 import shutil
 import sys
@@ -9,16 +11,32 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from distributed import Client, Security
+from distributed import Client
 
 from fixsweep.errors import InputError, WorkError, shortened
 from fixsweep.running.clusters.batch_jobs import BatchJobs
-from fixsweep.running.clusters.batch_queue import refusal
+from fixsweep.running.clusters.batch_queue import DIALECTS, plain_environment, refusal
 from fixsweep.running.clusters.cluster_file import ClusterFile
 from fixsweep.running.clusters.connection import LOOPBACK, closing, quiet_dask
+from fixsweep.running.clusters.privacy import Keys, Scheduler, new_keys, scratch_folder
+from fixsweep.running.work.process_wide import ONE_THREAD
 from fixsweep.running.work.progress import Reporter
 
-_SUBMIT = {"slurm": "sbatch", "pbs": "qsub", "sge": "qsub", "lsf": "bsub"}
+# Dask imports from its scratch folder, and other users share the node's /tmp. A killed job cannot
+# clean up, so all of a user's jobs take one folder, from which Dask clears what the dead have left.
+_BEFORE_PROLOGUE = [
+    'fixsweep_scratch="${TMPDIR:-/tmp}/fixsweep-$(id -u)"',
+    'mkdir -m 700 "$fixsweep_scratch" 2>/dev/null',
+    '[ -O "$fixsweep_scratch" ] && [ ! -L "$fixsweep_scratch" ] || fixsweep_scratch=$(mktemp -d)',
+    'export DASK_TEMPORARY_DIRECTORY="$fixsweep_scratch"',
+]
+_WORKER_ENVIRONMENT = {
+    # For the nanny too. SGE limits address space, of which BLAS takes 40 MB for each core that it
+    # sees, and malloc 64 MB for each arena.
+    **ONE_THREAD,
+    "MALLOC_ARENA_MAX": "2",
+    "DASK_DISTRIBUTED__WORKER__HTTP__ROUTES": "[]",  # pages ask for no keys
+}
 
 
 def cluster_options(spec: ClusterFile) -> dict[str, Any]:
@@ -30,7 +48,9 @@ def cluster_options(spec: ClusterFile) -> dict[str, Any]:
     seconds, margin = spec.walltime_seconds, spec.margin
     clock = f"{seconds // 3600:02}:{seconds // 60 % 60:02}"
     lifetime = ["--lifetime", f"{seconds - margin}s", "--lifetime-stagger", f"{margin // 2}s"]
+    exports = [f"export {name}={shlex.quote(text)}" for name, text in _WORKER_ENVIRONMENT.items()]
     options = {
+        "job_cls": _job_class(spec.type),
         "cores": 1,
         "processes": 1,
         "memory": spec.memory,
@@ -42,34 +62,51 @@ def cluster_options(spec: ClusterFile) -> dict[str, Any]:
         "python": shlex.quote(spec.python or sys.executable),
         "log_directory": spec.log_directory,
         "job_extra_directives": spec.directives,
-        "job_script_prologue": spec.prologue,
+        "job_script_prologue": [*_BEFORE_PROLOGUE, *spec.prologue, *exports],
         "worker_extra_args": [*lifetime, "--no-dashboard", "--dashboard-address", LOOPBACK],
     }
     if spec.type == "sge":  # dask-jobqueue asks SGE for no memory by itself
         options["resource_spec"] = f"h_vmem={parse_bytes(spec.memory) // 2**20}M"
+        if not any(re.search(r"(^|\s)-S\s", line) for line in spec.directives):
+            # SGE ignores the script's first line, and a queue's own shell is often csh.
+            options["job_extra_directives"] = ["-S /bin/bash", *spec.directives]
     return options
 
 
-def _security(spec: ClusterFile, stack: ExitStack) -> Security | None:
-    """Whoever reaches an open scheduler can run code as the user, so TLS is on unless
-    it is turned off.
-    """
-    if not spec.tls:
-        return None
-    authority, cert, key = (
-        (spec.tls_ca_file, spec.tls_cert, spec.tls_key) if spec.tls_cert else _temporary_keys(stack)
-    )
-    roles: dict[str, str | None] = {}
-    for role in ("client", "scheduler", "worker"):
-        roles |= {f"tls_{role}_cert": cert, f"tls_{role}_key": key}
-    return Security(tls_ca_file=authority, require_encryption=True, **roles)
+def _job_class(kind: str) -> type:
+    import dask_jobqueue
+
+    base: Any = getattr(dask_jobqueue, f"{kind.upper()}Cluster").job_cls
+
+    class Job(base):
+        async def _submit_job(self, script: str) -> str:
+            """dask-jobqueue's own throws away what bsub says."""
+            command = shlex.split(self.submit_command)
+            if not getattr(self, "use_stdin", False):
+                return await self._call([*command, script], env=plain_environment())
+            with open(script, "rb") as file:
+                return await self._call(command, env=plain_environment(), stdin=file)
+
+        def _job_id_from_submit_output(self, output: str) -> str:
+            """Its own takes the first digits, even from a site's greeting."""
+            found = re.search(DIALECTS[kind].receipt, output, re.MULTILINE)
+            return found["id"] if found else super()._job_id_from_submit_output(output)
+
+    return Job
 
 
-def _temporary_keys(stack: ExitStack) -> tuple[str, str, str]:
+def _keys(spec: ClusterFile, stack: ExitStack) -> Keys:
+    if spec.tls_ca_file and spec.tls_cert and spec.tls_key:
+        return Keys(spec.tls_ca_file, spec.tls_cert, spec.tls_key)
+    return _temporary_keys(stack)
+
+
+def _temporary_keys(stack: ExitStack) -> Keys:
     """In a folder that only the user can read, and whose path can stand unquoted in a
     job script.
     """
-    places = [path for path in (Path.cwd(), Path.home()) if shlex.quote(str(path)) == str(path)]
+    wanted = os.getcwd(), os.path.expanduser("~")  # without a home it stays ~, which needs quotes
+    places = [path for path in wanted if shlex.quote(path) == path]
     if not places:
         raise InputError(
             "tls: the working folder's path has spaces or signs. Work in another, or give "
@@ -78,24 +115,22 @@ def _temporary_keys(stack: ExitStack) -> tuple[str, str, str]:
     folder = Path(
         stack.enter_context(tempfile.TemporaryDirectory(prefix=".fixsweep-tls-", dir=places[0]))
     )
-    made = Security.temporary()
-    (folder / "cert.pem").write_text(made.tls_worker_cert)
-    (folder / "key.pem").write_text(made.tls_worker_key)
-    return str(folder / "cert.pem"), str(folder / "cert.pem"), str(folder / "key.pem")
+    made, cert, key = new_keys(), folder / "cert.pem", folder / "key.pem"
+    cert.write_text(made.cert)
+    key.write_text(made.key)
+    return Keys(str(cert), str(cert), str(key))
 
 
 def check_available(spec: ClusterFile) -> None:
     try:
-        import cryptography  # noqa: F401
         import dask_jobqueue  # noqa: F401
     except ImportError:
         raise InputError(
-            "--cluster needs an extra. Install it with pip install dask-jobqueue cryptography."
+            "--cluster needs an extra. Install it with pip install dask-jobqueue."
         ) from None
-    if shutil.which(_SUBMIT[spec.type]) is None:
+    if shutil.which(submit := DIALECTS[spec.type].submit) is None:
         raise InputError(
-            f"type: {_SUBMIT[spec.type]} is not on the PATH. Run on a node that can submit "
-            f"{spec.type} jobs."
+            f"type: {submit} is not on the PATH. Run on a node that can submit {spec.type} jobs."
         )
 
 
@@ -108,12 +143,14 @@ def jobqueue_client(
     scheduler: dict[str, Any] = {"dashboard": False, "dashboard_address": LOOPBACK}
     scheduler |= {"interface": spec.scheduler_interface} if spec.scheduler_interface else {}
     with quiet_dask, ExitStack() as stack:
-        security = _security(spec, stack)
+        security = _keys(spec, stack).security() if spec.tls else None
+        scheduler["local_directory"] = stack.enter_context(scratch_folder())
         try:
             cluster = getattr(dask_jobqueue, f"{spec.type.upper()}Cluster")(
                 **cluster_options(spec),
                 security=security,
                 protocol="tls://" if spec.tls else "tcp://",
+                scheduler_cls=Scheduler,
                 scheduler_options=scheduler,
                 silence_logs=None,
             )
