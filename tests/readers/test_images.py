@@ -1,3 +1,4 @@
+import gzip
 import io
 import struct
 import zlib
@@ -122,6 +123,8 @@ def test_lost_or_unused_bits_are_warned_of():
         np.testing.assert_allclose(read(tiff(DEEP_RGB)), DEEP_RGB / 65535, atol=1 / 255)
     with pytest.warns(SweepWarning, match="white = 4095"):
         read(saved(DEEP // 16))
+    with pytest.warns(SweepWarning, match="If it is a mask"):
+        read(saved(GREY % 2))
 
 
 def test_options():
@@ -140,3 +143,9 @@ def test_a_table_is_an_image_and_an_image_is_no_table(tmp_path):
     path.write_bytes(saved(GREY))
     with pytest.raises(InputError, match="this is an image"):
         read_table(path, {})
+
+
+@pytest.mark.parametrize("array", [GREY, DEEP_RGB])
+def test_a_packed_array_is_read_as_the_plain_one(tmp_path, array):
+    (path := tmp_path / "a.npy.gz").write_bytes(gzip.compress(npy(array)))
+    np.testing.assert_array_equal(read_image(path, path.read_bytes(), {}).values, array / np.iinfo(array.dtype).max)

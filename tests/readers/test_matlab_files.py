@@ -1,5 +1,6 @@
 import bz2
 import io
+import itertools
 import struct
 import sys
 import time
@@ -12,8 +13,9 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, SweepWarning
 from fixsweep.readers.data_files import read_table
+from fixsweep.readers.images import image_in_memory, read_image
 
 NAMED = {"observations": ("observations", "b")}
 A = np.array([[1.5, 0], [0, -4], [0.125, 7]])
@@ -218,3 +220,58 @@ def test_a_missing_library_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "h5py", None)
     with pytest.raises(InputError, match="pip install h5py"):
         read_table(tmp_path / "a.mat", {})
+
+
+def picture(path, **options):
+    return read_image(path, path.read_bytes(), options).values
+
+
+def outcome(read, *args, **options):
+    try:
+        return read(*args, **options).tolist()
+    except InputError as error:
+        return str(error).removeprefix("a[1].mat: ").removeprefix("array: ")
+
+
+@pytest.mark.parametrize("dtype", ["?", "u1", "u2", "u4", "i2", "f4", "f8"])
+def test_an_image_is_read_as_it_is_in_memory(save, dtype):
+    values = np.random.default_rng(0).random((4, 5, 4))
+    scaled = values if dtype[0] == "f" else values > 0.5 if dtype == "?" else values * np.iinfo(dtype).max
+    full = scaled.astype(dtype)
+    arrays = {"grey": full[..., 0], "colour": full[..., :3], "alpha": full}
+    path = save(**arrays, s={"inner": arrays})
+    for (name, array), options in itertools.product(arrays.items(), [{}, {"white": 300, "grey": True}]):
+        expected = outcome(lambda *args: image_in_memory(*args).values, array, options)
+        assert isinstance(expected, str) == (dtype in ("u4", "i2") and not options)
+        for variable in (name, f"s.inner.{name}"):
+            assert outcome(picture, path, variable=variable, **options) == expected
+
+
+@pytest.mark.parametrize("in_struct", [False, True])
+def test_doubles_that_matlab_stores_as_bytes_are_no_uint8(tmp_path, in_struct):
+    array = np.arange(6, dtype="u1").reshape(2, 3)
+    scipy.io.savemat(path := tmp_path / "a.mat", {"s": {"I": array}} if in_struct else {"I": array})
+    np.testing.assert_array_equal(picture(path), array / 255)
+    uint8, double = (struct.pack("=3I", 6, 8, code) for code in (9, 6))  # the flags, with the class
+    path.write_bytes(path.read_bytes().replace(uint8, double))
+    with pytest.raises(InputError, match="from 0 to 5, and their type does not say"):
+        picture(path)
+
+
+def test_the_options_of_a_table_on_an_image(save):
+    grey = np.arange(6, dtype="u1").reshape(2, 3)
+    np.testing.assert_array_equal(picture(save(I=grey), transpose=True), grey.T / 255)
+    np.testing.assert_array_equal(picture(save(I=scipy.sparse.csc_array(A > 0))), A > 0)
+    path = save(I=np.dstack([grey] * 3))
+    assert picture(path).shape == (2, 3, 3)
+    with pytest.raises(InputError, match="transpose do not apply"):
+        picture(path, transpose=True)
+    with pytest.raises(InputError, match="image of deblur"):
+        read_table(path, {})
+
+
+def test_bytes_of_0_and_1_stay_a_mask(save):
+    path = save(I=np.eye(3, dtype="u1"))
+    with pytest.warns(SweepWarning, match="white = 1 or white = 255"):
+        np.testing.assert_array_equal(picture(path), np.eye(3))
+    np.testing.assert_array_equal(picture(path, white=255), np.eye(3) / 255)

@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,6 +28,8 @@ class Cells:
     row_numbers: Sequence[int]
     top: Sequence[Sequence[Cell]]
     """The first rows as written."""
+    comment_rows: Container[int] = ()
+    """By their number in the file."""
 
     def text(self, row: int, column: int) -> str:
         return self.texts.get(row, {}).get(column, "")

@@ -1,5 +1,6 @@
 """Tables and matrices from data files, whatever their format, and from memory."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fixsweep.errors import InputError, counted, located, shortened
+from fixsweep.errors import InputError, SweepWarning, counted, located, shortened
 from fixsweep.readers.array_files import load_npy, read_matrix_market
 from fixsweep.readers.cells import Cells
 from fixsweep.readers.compression import inner_suffix, unpacked
@@ -15,8 +16,8 @@ from fixsweep.readers.delimited import read_delimited
 from fixsweep.readers.file_formats import OWN_OPTIONS, Format, format_of
 from fixsweep.readers.labelled import is_frame
 from fixsweep.readers.libsvm import read_libsvm
-from fixsweep.readers.matlab_files import read_matlab
-from fixsweep.readers.matrix import Matrix, as_vector, real_matrix, taken
+from fixsweep.readers.matlab_files import read_matlab, read_matlab_array
+from fixsweep.readers.matrix import Matrix, TypedArray, as_vector, real_matrix, taken
 from fixsweep.readers.named_columns import label, pick_columns
 from fixsweep.readers.optional_imports import damage_reported
 from fixsweep.readers.options import Options, checked_options, option_name
@@ -51,11 +52,38 @@ def read_table(
 ) -> Table:
     """Read a data file. All its values must be finite."""
     with located(path.name):
-        data = unpacked(read_bytes(path, MAX_BYTES))
-        kind = format_of(data, inner_suffix(path), [option_name(key) for key in options])
-        checked = checked_options(options, named, OWN_OPTIONS[kind])
+        data, kind, checked = _opened(path, options, named)
         hint = '; if 1,5 means 1.5 in this file, add decimal = ","' if kind is Format.TEXT else ""
-        return _finished(path.name, _read(data, kind, checked, vector), checked, vector, hint)
+        return _finished(
+            path.name, _read(path.name, data, kind, checked, vector), checked, vector, hint
+        )
+
+
+def read_array(path: Path, options: Mapping[str, Any]) -> TypedArray | None:
+    """That of a MATLAB or NumPy file; None for the other formats."""
+    with located(path.name):
+        data, kind, checked = _opened(path, options, {})
+        if kind is Format.MATLAB:
+            array = read_matlab_array(data, checked)
+        elif kind is Format.NUMPY:
+            with damage_reported(kind):
+                array = TypedArray(load_npy(data), [])
+        else:
+            return None
+        if array.values.ndim > 2 and (checked.columns or checked.transpose):
+            raise InputError(
+                f"its shape is {array.values.shape}, so columns and transpose do not apply. "
+                "Remove them."
+            )
+        return array
+
+
+def _opened(
+    path: Path, options: Mapping[str, Any], named: Mapping[str, Sequence[str]]
+) -> tuple[bytes, Format, Options]:
+    data = unpacked(read_bytes(path, MAX_BYTES))
+    kind = format_of(data, inner_suffix(path), [option_name(key) for key in options])
+    return data, kind, checked_options(options, named, OWN_OPTIONS[kind])
 
 
 def is_in_memory(value: Any) -> bool:
@@ -87,14 +115,14 @@ def read_in_memory(
         ) from None
 
 
-def _read(data: bytes, kind: Format, options: Options, vector: bool) -> Matrix:
+def _read(name: str, data: bytes, kind: Format, options: Options, vector: bool) -> Matrix:
     match kind:
         case Format.TEXT:
-            return _from_cells(*read_delimited(data, options, vector=vector), options)
+            return _from_cells(name, *read_delimited(data, options, vector=vector), options)
         case Format.WORKBOOK:
             with damage_reported(kind):
                 cells, notes = read_sheet(data, options)
-            return _from_cells(cells, notes, options)
+            return _from_cells(name, cells, notes, options)
         case Format.NUMPY:
             with damage_reported(kind):
                 array = load_npy(data)
@@ -116,13 +144,22 @@ def _from_memory(source: Any, options: Options, vector: bool, finite: bool) -> M
         return _by_position(Matrix(real_matrix(source, finite)), options)
     from fixsweep.readers.frames import read_frame
 
-    return _from_cells(*read_frame(source, options, vector=vector, finite=finite))
+    return _from_cells(
+        type(source).__name__, *read_frame(source, options, vector=vector, finite=finite)
+    )
 
 
-def _from_cells(cells: Cells, notes: list[str], options: Options) -> Matrix:
+def _from_cells(source: str, cells: Cells, notes: list[str], options: Options) -> Matrix:
     layout = find_layout(cells, options)
     body = Body(cells, layout, cells.numbers[layout.rows])
     columns, special, left_out = select(body, options)
+    if row := body.doubtful_blank_row():
+        warnings.warn(
+            f"{source}: row {row} holds no value, and is skipped. Fill it in if one is missing; "
+            "otherwise remove it.",
+            SweepWarning,
+            2,
+        )
     return taken(
         Matrix(body.numbers, layout.headers, notes=left_out + layout.notes + notes),
         columns,

@@ -5,7 +5,7 @@ import math
 import re
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,8 +13,18 @@ import numpy as np
 
 from fixsweep.errors import InputError, SweepWarning, located, shortened, suggestion
 from fixsweep.readers.array_files import load_npy
-from fixsweep.readers.data_files import read_table
+from fixsweep.readers.data_files import read_array, read_table
 from fixsweep.readers.file_formats import IMAGE_SIGNATURE, NPY
+from fixsweep.readers.image_kinds import (
+    BITS,
+    ORIENTATION,
+    SAMPLE_FORMAT,
+    SAVE_AGAIN,
+    check_tiff,
+    correct_palette,
+    correct_transparent_colour,
+    is_grey_png,
+)
 from fixsweep.readers.matrix import check_real
 from fixsweep.readers.optional_imports import damage_reported
 from fixsweep.readers.options import option_name
@@ -27,8 +37,6 @@ _FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "GIF", "WEBP")
 _SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".gif", ".webp")
 _OTHER_SUFFIXES = (".heic", ".avif", ".pgm", ".ppm", ".jp2", ".svg", ".eps", ".pdf", ".psd", ".dcm")
 _LUMA = np.array([0.299, 0.587, 0.114])  # ITU-R BT.601
-_BITS, _PHOTOMETRIC, _ORIENTATION, _PLANAR, _SAMPLE_FORMAT = 258, 262, 274, 284, 339  # TIFF tags
-_SAVE_AGAIN = "Save it again as PNG, or as a .npy array"
 
 
 @dataclass(frozen=True)
@@ -64,19 +72,16 @@ def read_image(path: Path, data: bytes, options: Mapping[str, object]) -> Pictur
     with located(path.name):
         own, others = _options(options, alone=bool(is_image or is_array))
         if is_image:
-            with damage_reported("image", _SAVE_AGAIN):
+            with damage_reported("image", SAVE_AGAIN):
                 return _picture(path.name, _decoded(path.name, data, own), own)
         if is_array:
             with damage_reported("NumPy"):
                 return _picture(path.name, _of_array(load_npy(data), own), own)
         if path.suffix.lower() in (*_SUFFIXES, *_OTHER_SUFFIXES):
-            raise InputError(
-                f"its content is not PNG, JPEG, TIFF, BMP, GIF or WebP. {_SAVE_AGAIN}."
-            )
-    table = read_table(path, others)
+            raise InputError(f"its content is not PNG, JPEG, TIFF, BMP, GIF or WebP. {SAVE_AGAIN}.")
+    samples = _of_data_file(path, own, others)
     with located(path.name):
-        samples = _of_array(table.values, own)
-        return _picture(path.name, _Samples(samples.array, None, (f"from {table.summary}",)), own)
+        return _picture(path.name, samples, own)
 
 
 def image_in_memory(source: object, options: Mapping[str, object]) -> Picture:
@@ -131,9 +136,32 @@ def _of_array(source: Any, options: _Options) -> _Samples:
         array.shape[1],
         3 if math.prod(array.shape[2:]) > 1 and not options.grey else 1,
     )
-    return _Samples(
-        array, 256**array.itemsize - 1 if array.dtype.kind == "u" and array.itemsize <= 2 else None
-    )
+    return _Samples(array, _white_of(array.dtype))
+
+
+def _white_of(dtype: np.dtype) -> int | None:
+    return 256**dtype.itemsize - 1 if dtype.kind == "u" and dtype.itemsize <= 2 else None
+
+
+def _of_data_file(path: Path, own: _Options, others: Mapping[str, Any]) -> _Samples:
+    """A table, or the array of a MATLAB or packed NumPy file, whose type says which is white."""
+    stored = read_array(path, others)
+    if stored is not None and stored.values.ndim > 2:
+        with located(path.name):
+            return replace(_of_array(stored.values, own), notes=tuple(stored.notes))
+    table = read_table(path, others)
+    with located(path.name):
+        array = _of_array(table.values, own).array
+    white = None if stored is None else _white_of(stored.values.dtype)
+    if white and own.white is None and array.max() == 1:  # stores know it as a mask
+        warnings.warn(
+            f"{path.name}: its brightest value is 1, which is taken to be white, though its type "
+            f"runs to {white}. Say which beside file: white = 1 or white = {white}.",
+            SweepWarning,
+            2,
+        )
+        white = None
+    return _Samples(array, white, (f"from {table.summary}",))
 
 
 def _decoded(name: str, data: bytes, options: _Options) -> _Samples:
@@ -150,20 +178,21 @@ def _decoded(name: str, data: bytes, options: _Options) -> _Samples:
         except Image.UnidentifiedImageError:
             raise InputError(
                 "it is damaged, or of a kind that is not read, such as a TIFF of 64-bit or "
-                f"coloured floats. {_SAVE_AGAIN}."
+                f"coloured floats. {SAVE_AGAIN}."
             ) from None
         notes = _seek(image, options.frame)
-        is_grey = options.grey or image.mode == "P" or Image.getmodebase(image.mode) == "L"
-        _check_size(image.height, image.width, 1 if is_grey else 3)
+        is_grey = Image.getmodebase(image.mode) == "L" or is_grey_png(image, data)
+        may_be_grey = is_grey or options.grey or image.mode == "P"
+        _check_size(image.height, image.width, 1 if may_be_grey else 3)
         tags = dict(getattr(image, "tag_v2", {}))
-        bits = data[24] if image.format == "PNG" else int(np.max(tags.get(_BITS, 8)))
-        _check_kind(image, tags, bits)
+        bits = data[24] if image.format == "PNG" else int(np.max(tags.get(BITS, 8)))
+        if image.format == "TIFF":
+            check_tiff(image, data, tags, bits)
         if image.format == "PNG":
             Image.open(io.BytesIO(data)).verify()  # decoding alone skips the checksums
         image.load()
-        notes += (
-            ["turned as its metadata says"] if image.getexif().get(_ORIENTATION, 1) != 1 else []
-        )
+        correct_transparent_colour(image, data)
+        notes += ["turned as its metadata says"] if image.getexif().get(ORIENTATION, 1) != 1 else []
         upright = ImageOps.exif_transpose(image)
     if image.mode[0] in "IF":
         return _deep_grey(upright, tags, bits, notes)
@@ -174,7 +203,8 @@ def _decoded(name: str, data: bytes, options: _Options) -> _Samples:
             SweepWarning,
             2,
         )
-    return _eight_bit(upright, notes, options)
+    correct_palette(name, upright, tags)
+    return _eight_bit(upright, is_grey, notes, options)
 
 
 def _seek(image: "Image", frame: int | None) -> list[str]:
@@ -188,24 +218,9 @@ def _seek(image: "Image", frame: int | None) -> list[str]:
     return [f"frame {frame} of {frames}"]
 
 
-def _check_kind(image: "Image", tags: Mapping[int, Any], bits: int) -> None:
-    """Pillow would give other numbers than these files hold."""
-    is_deep = image.mode[0] in "IF"
-    is_signed = np.max(tags.get(_SAMPLE_FORMAT, 1)) == 2
-    kinds = {
-        "Lab colour": image.mode == "LAB",
-        "signed 8-bit values": is_signed and not is_deep,
-        "unsigned 32-bit values": image.mode == "I" and bits == 32 and not is_signed,
-        "16-bit colours in separate planes": tags.get(_PLANAR) == 2 and bits > 8 and not is_deep,
-        "over 8 bits in which 0 is white": tags.get(_PHOTOMETRIC) == 0 and is_deep,
-    }
-    for kind in (kind for kind, found in kinds.items() if found):
-        raise InputError(f"an image of {kind} is not read. {_SAVE_AGAIN}.")
-
-
 def _deep_grey(image: "Image", tags: Mapping[int, Any], bits: int, notes: list[str]) -> _Samples:
     array = np.asarray(image)
-    white = 2**bits - 1 if np.max(tags.get(_SAMPLE_FORMAT, 1)) == 1 else None
+    white = 2**bits - 1 if np.max(tags.get(SAMPLE_FORMAT, 1)) == 1 else None
     if "transparency" in image.info:
         array, notes = (
             np.where(array == image.info["transparency"], white or 1, array),
@@ -214,12 +229,10 @@ def _deep_grey(image: "Image", tags: Mapping[int, Any], bits: int, notes: list[s
     return _Samples(array, white, tuple(notes))
 
 
-def _eight_bit(image: "Image", notes: list[str], options: _Options) -> _Samples:
+def _eight_bit(image: "Image", is_grey: bool, notes: list[str], options: _Options) -> _Samples:
     notes += ["CMYK turned to RGB without a colour profile"] if image.mode == "CMYK" else []
     array = np.asarray(image.convert("RGBA"))
-    if image.mode in ("1", "L", "LA") or (
-        image.mode in ("P", "PA") and (array[..., :3] == array[..., :1]).all()
-    ):
+    if is_grey or (image.mode in ("P", "PA") and (array[..., :3] == array[..., :1]).all()):
         array = array[..., [0, 3]]
     elif not options.grey:
         _check_size(image.height, image.width, 3)
@@ -252,6 +265,13 @@ def _picture(source: str, samples: _Samples, options: _Options) -> Picture:
             f"{source}: white is taken to be 65535, and its brightest value is "
             f"{values.max() * white:.0f}. If it uses fewer bits, say so beside file, as in white "
             "= 4095.",
+            SweepWarning,
+            2,
+        )
+    if options.white is None and white == 255 and values.max() == 1 / 255:
+        warnings.warn(
+            f"{source}: white is taken to be 255, and its brightest value is 1. If it is a mask, "
+            "add white = 1 beside file.",
             SweepWarning,
             2,
         )

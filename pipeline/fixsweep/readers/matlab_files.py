@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 from fixsweep.errors import InputError, located, shortened, suggestion
 from fixsweep.readers.headers import is_one_of
 from fixsweep.readers.matlab_variables import Contents, Variable, opened
-from fixsweep.readers.matrix import Matrix, as_vector
+from fixsweep.readers.matrix import Matrix, TypedArray, as_vector
 from fixsweep.readers.options import Options
 
 _SUITESPARSE_MATRIX = "Problem.A"
@@ -25,6 +25,20 @@ def read_matlab(data: bytes, options: Options, *, vector: bool) -> Matrix:
         for key, name in special.items():
             with located(f"{key} from variable '{name}'"):
                 named[key] = as_vector(contents.numeric[name].matrix())
+    return Matrix(values, named=named, notes=_notes(contents, main, special, options))
+
+
+def read_matlab_array(data: bytes, options: Options) -> TypedArray:
+    """The variable that would be the matrix, whatever its shape."""
+    with opened(data) as contents:
+        main = _main_variable(contents, options, vector=False)
+        with located(f"variable '{main}'"):
+            return TypedArray(contents.numeric[main].array(), _notes(contents, main, {}, options))
+
+
+def _notes(
+    contents: Contents, main: str, special: Mapping[str, str], options: Options
+) -> list[str]:
     notes = [
         f"variable '{main}'",
         *(f"{key} from variable '{name}'" for key, name in special.items()),
@@ -33,7 +47,7 @@ def read_matlab(data: bytes, options: Options, *, vector: bool) -> Matrix:
     others = [name for name in (*arrays, *contents.unread) if name not in (main, *special.values())]
     if others and not options.variable:
         notes.append(f"{shortened(', '.join(others))} left out")
-    return Matrix(values, named=named, notes=notes)
+    return notes
 
 
 def _main_variable(contents: Contents, options: Options, vector: bool) -> str:

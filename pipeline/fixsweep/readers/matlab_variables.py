@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from fixsweep.errors import InputError
-from fixsweep.readers.matrix import real_matrix
+from fixsweep.readers.matrix import check_real, real_matrix
 from fixsweep.readers.optional_imports import damage_reported, optional_library
 from fixsweep.readers.size_limits import MAX_BYTES, MAX_VARIABLES, check_count
 
@@ -28,6 +28,8 @@ _HDF5_OFFSET = 512
 class Variable:
     shape: tuple[int, ...]
     load: Callable[[], Any]
+    kind: Callable[[], str]
+    """Its class. `load` does not show it: MATLAB stores logicals and small doubles as bytes."""
 
     @property
     def size(self) -> int:
@@ -37,6 +39,16 @@ class Variable:
         array = self.load()
         check_count(max(array.size, *array.shape))  # a sparse array's size counts its stored values
         return real_matrix(array)
+
+    def array(self) -> Any:
+        """Of an unsigned type only if its class is."""
+        array = self.load()
+        check_real(array.dtype)
+        if not isinstance(array, np.ndarray):
+            return real_matrix(array)
+        if array.dtype.kind == "f":
+            return array
+        return array.astype(kind if (kind := self.kind()).startswith("uint") else float)
 
 
 @dataclass
@@ -87,7 +99,7 @@ def _list_classic(data: bytes, contents: Contents) -> None:
                 continue
             if _NUMBERS.fullmatch(kind):
                 contents.numeric[name] = Variable(
-                    shape, partial(_load_classic, part, name, shape, kind)
+                    shape, partial(_load_classic, part, name, shape, kind), partial(str, kind)
                 )
             elif kind != "struct" or math.prod(shape) != 1:
                 contents.unread[name] = "struct array" if kind == "struct" else kind
@@ -151,21 +163,34 @@ def _list_struct(part: bytes, name: str, contents: Contents) -> None:
     except Exception:  # it must not keep the other variables from being read
         contents.unread[name] = "damaged struct"
     else:
-        _list_loaded(name, struct, contents)
+        _list_loaded(part, name, struct, contents)
 
 
-def _list_loaded(name: str, value: Any, contents: Contents) -> None:
+def _kind_of_field(part: bytes, name: str) -> str:
+    """Values are never taken from this loading, which drops imaginary parts."""
+    from scipy.io import loadmat
+
+    struct, *members = name.split(".")
+    value = loadmat(io.BytesIO(part), mat_dtype=True, spmatrix=False)[struct]
+    for member in members:
+        value = value[member].item()
+    return value.dtype.name
+
+
+def _list_loaded(part: bytes, name: str, value: Any, contents: Contents) -> None:
     from scipy.io.matlab import MatlabFunction
 
     if isinstance(value, MatlabFunction) or value.dtype.kind in "SU" or 0 in value.shape:
         return
     if value.dtype.kind in "biufc":
-        contents.numeric[name] = Variable(value.shape, lambda: value)
+        contents.numeric[name] = Variable(
+            value.shape, lambda: value, partial(_kind_of_field, part, name)
+        )
     elif type(value) is not np.ndarray:
         contents.unread[name] = "object"
     elif value.dtype.names and value.size == 1:
         for member in value.dtype.names:
-            _list_loaded(f"{name}.{member}", value[member].item(), contents)
+            _list_loaded(part, f"{name}.{member}", value[member].item(), contents)
     elif value.size > 1 or value.item() is not None:  # None is a struct without fields
         contents.unread[name] = "struct array" if value.dtype.names else "cell"
 
@@ -190,9 +215,13 @@ def _list_hdf5(file: Any, contents: Contents) -> None:
                 continue
             if "MATLAB_sparse" in item.attrs:
                 shape = (np.asarray(item.attrs["MATLAB_sparse"]).item(), item["jc"].size - 1)
-                contents.numeric[name] = Variable(shape, partial(_load_sparse, item, shape))
+                contents.numeric[name] = Variable(
+                    shape, partial(_load_sparse, item, shape), partial(str, kind)
+                )
             elif _NUMBERS.fullmatch(kind):
-                contents.numeric[name] = Variable(item.shape[::-1], partial(_load_dense, item))
+                contents.numeric[name] = Variable(
+                    item.shape[::-1], partial(_load_dense, item), partial(str, kind)
+                )
             elif kind == "struct" and isinstance(item, h5py.Group):
                 groups.append((f"{name}.", item))
             else:

@@ -20,6 +20,13 @@ class Matrix:
     """The header of each special column that was taken out of the table."""
 
 
+@dataclass(frozen=True)
+class TypedArray:
+    values: Any
+    """Of any shape, and of the type that the file gives its numbers."""
+    notes: list[str]
+
+
 def real_matrix(array: Any, finite: bool = True) -> Any:
     """A dense or sparse array as a matrix of float64; a vector becomes a column.
 
@@ -27,8 +34,10 @@ def real_matrix(array: Any, finite: bool = True) -> Any:
     """
     check_real(array.dtype)
     if array.ndim > 2 or 0 in array.shape:
+        fix = " Give one slice of it, or name it as the image of deblur." * (array.ndim > 2)
         raise InputError(
-            f"its shape is {array.shape}, but a table has rows and columns, at least one of each."
+            f"its shape is {array.shape}, but a table has rows and columns, at least one of "
+            f"each.{fix}"
         )
     array = array if array.ndim == 2 else array.reshape(-1, 1)
     is_bad = (lambda values: ~np.isfinite(values)) if finite else np.isnan

@@ -19,6 +19,12 @@ _MISSING = re.compile(
 )
 _NEARLY_NUMBER = re.compile(r"[-+−(\[<>~≈=$€£¥\s]*[.,]?\d([^a-z]|e[-+\d])*[a-z]{0,4}[^a-z]*", re.I)
 _DATE_OR_TIME = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{2,4}([ T].*)?|\d\d?:\d\d(:\d\d)?")
+_YEAR, _MONTH = r"(1[6-9]|20)\d\d", r"(0[1-9]|1[0-2])"
+_PERIOD = re.compile(
+    rf"{_YEAR}[-/M]{_MONTH}|{_MONTH}[-/]{_YEAR}|{_YEAR}[- ]?(Q[1-4]|W[0-5]\d)"
+    r"|\d\d?[- ](jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[- ]\d\d(\d\d)?( [\d:]+)?",
+    re.I,
+)
 
 
 def _numeral(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -55,6 +61,11 @@ def stands_for_number(text: str) -> bool:
         _MISSING.fullmatch(text)
         or (_NEARLY_NUMBER.fullmatch(text[:40]) and not _DATE_OR_TIME.fullmatch(text))
     )
+
+
+def is_date(text: str) -> bool:
+    """Also a time, month, quarter or week. One cell such as 2021-01 may still be a slip."""
+    return bool(_DATE_OR_TIME.fullmatch(text) or _PERIOD.fullmatch(text))
 
 
 def decimal_mark(rows: Iterable[Row], usual: str) -> str:

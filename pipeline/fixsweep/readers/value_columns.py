@@ -16,7 +16,7 @@ from fixsweep.readers.headers import (
     resembles,
 )
 from fixsweep.readers.named_columns import as_option, described, label, pick_columns
-from fixsweep.readers.numerals import is_number, stands_for_number
+from fixsweep.readers.numerals import is_date, is_number, stands_for_number
 from fixsweep.readers.options import Options
 from fixsweep.readers.table_position import Layout, counts_up
 
@@ -37,6 +37,20 @@ class Body:
 
     def text(self, row: int, column: int) -> str:
         return self.cells.text(self.layout.rows[row], column)
+
+    def doubtful_blank_row(self) -> int | None:
+        """The first within a single column, where it looks the same as an empty cell."""
+        cells, rows = self.cells, self.layout.rows
+        if (~np.isnan(self.numbers)).any(axis=0).sum() > 1 or rows[0] in cells.texts:
+            return None
+        filled = np.array(cells.row_numbers[rows[0] - any(self.layout.headers) : rows[-1] + 1])
+        steps = np.diff(filled)
+        if len(steps) > 1 and (steps == steps[0]).all():  # no gaps, or double spacing
+            return None
+        skipped = (
+            row for at in np.flatnonzero(steps > 1) for row in range(filled[at] + 1, filled[at + 1])
+        )
+        return next((row for row in skipped if row not in cells.comment_rows), None)
 
 
 def select(body: Body, options: Options) -> tuple[list[int], dict[str, int], list[str]]:
@@ -83,7 +97,7 @@ def _kind(body: Body, column: int, options: Options) -> str:
     texts = [text for row in gaps[:1000] if (text := body.text(row, column))]
     if not texts:
         return "" if len(gaps) == len(numbers) else "values"
-    if is_identifier(headers[column]):
+    if is_identifier(headers[column]) or (len(gaps) == len(numbers) and all(map(is_date, texts))):
         return "names"
     names = sum(not stands_for_number(text) for text in texts)
     has_few_numbers = 2 * len(gaps) > len(numbers) and (
