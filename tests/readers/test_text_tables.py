@@ -1,9 +1,10 @@
+import io
 import itertools
 
 import numpy as np
 import pandas as pd
 import pytest
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, SweepWarning
 from fixsweep.readers.data_files import read_table
 
 NAMED = {"weights": ("weight", "weights", "w")}
@@ -227,3 +228,66 @@ def test_mangled_files_give_finite_values_or_a_message(read):
             assert len(str(error)) < 400
     assert len(results) > 100
     assert all(values.size and np.isfinite(values).all() for values in results)
+
+
+DAYS = pd.date_range("2021-09-01 10:30", periods=4, freq="MS")
+DATES = [
+    *(list(DAYS.to_period(unit).astype(str)) for unit in "DMQ"),
+    *(
+        list(DAYS.strftime(form))
+        for form in (
+            "%Y/%m",
+            "%m/%Y",
+            "%m-%Y",
+            "%YM%m",
+            "%G-W%V",
+            "%b-%y",
+            "%d-%b-%Y",
+            "%d %b %y %H:%M",
+            "%Y-%m-%d %H:%M",
+        )
+    ),
+]
+
+
+@pytest.mark.parametrize("dates", DATES, ids=lambda dates: dates[0])
+def test_dates_are_left_out_and_no_dated_row_is(read, dates):
+    sales = [12.5, 14, 11, 9]
+    for header in (True, False):
+        series = pd.Series(sales, pd.Index(dates, name="When"), name="Sales")
+        assert read(series.to_csv(header=header), vector=True).values.tolist() == sales
+        for row in range(4) if dates[0] != "Sep-21" else ():  # that one is a name like any other
+            with pytest.raises(InputError, match=f"row {row + 1 + header}, column 2.* is empty"):
+                read(series.mask(np.arange(4) == row).to_csv(header=header), vector=True)
+            with pytest.raises(InputError, match=f"row {row + 1 + header}, column 2.*'about 5'"):
+                read(series.astype(object).mask(np.arange(4) == row, "about 5").to_csv(header=header), vector=True)
+
+
+@pytest.mark.parametrize(
+    "cells",
+    ["2021-01 3 2021-03", "2021-13 2021-14 2021-15", "1/2000 3/2000 7/2000", "10-12 11-12 12-12", "1-May 2-May 3-Jun"],
+)
+def test_what_may_be_numbers_is_not_left_out_as_dates(read, cells):
+    with pytest.raises(InputError, match="row 2, column 1"):
+        read("a,b\n" + "".join(f"{cell},5\n" for cell in cells.split()))
+
+
+@pytest.mark.parametrize("row", range(4))
+def test_an_empty_cell_of_a_single_column_stops_the_reading(read, row):
+    series = pd.Series([1.5, 7, 2, 3], name="b").mask(np.arange(4) == row)
+    for header, options in itertools.product((True, False), ({}, {"delimiter": ","})):
+        with pytest.raises(InputError, match=f"row {row + 1 + header}, column 1 is empty"):
+            read(series.to_csv(index=False, header=header), vector=True, **options)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_blank_row_within_a_single_column_is_warned_of(read):
+    book = io.BytesIO()
+    pd.Series([1.5, None, 2, 3], name="b").to_excel(book, index=False, startcol=1)
+    for content in ("b\n1.5\n\n2\n3\n", "b,\n1.5,\n,\n2,\n3,\n", book.getvalue()):
+        with pytest.warns(SweepWarning, match="towns.csv: row 3 holds no value"):
+            assert read(content, vector=True).values.tolist() == [1.5, 2, 3]
+    with pytest.warns(SweepWarning, match="row 2 holds no value"):
+        read("b\n\n1.5\n2\n3", vector=True)
+    for content in ("\nb\n1.5\n2\n3\n\n", "1.5\n\n2\n\n3", "1.5\n# note\n2\n3", 'A,1.5\n""\nB,2\nC,3'):
+        assert read(content, vector=True).values.tolist() == [1.5, 2, 3]

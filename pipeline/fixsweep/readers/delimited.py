@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from fixsweep.errors import InputError, shortened
 from fixsweep.readers.cells import Cells, sorted_cells
@@ -39,7 +40,17 @@ def read_delimited(data: bytes, options: Options, *, vector: bool) -> tuple[Cell
     notes += (
         [f"{len(comments)} comment line{'s' * (len(comments) > 1)} skipped"] if comments else []
     )
-    return sorted_cells(_rows(lines, delimiter), decimal), notes
+    cells = sorted_cells(_rows(lines, delimiter), decimal)
+    if cells.numbers.shape[1] == 1:
+        _refuse_empty_cells(lines)
+    return replace(cells, comment_rows={index + 1 for index in comments}), notes
+
+
+def _refuse_empty_cells(lines: Sequence[str]) -> None:
+    """In a single column they are written in quotes, to tell them from blank rows."""
+    for row, line in enumerate(lines, 1):
+        if line.strip() == '""':
+            raise InputError(f"row {row}, column 1 is empty. Fill it in, or remove the row.")
 
 
 def _lines(text: str, skip_rows: int) -> tuple[list[str], str | None]:

@@ -23,6 +23,7 @@ _NUMBER = r"[-+]?+(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?+\d++)?+"
 _QUERY = re.compile(r"\s++qid:\d++")
 _LINE = re.compile(rf"{_NUMBER}(?:\s++\d++:{_NUMBER})*+")
 _LIKELY_LINE = re.compile(r"(?:[^\s:]++\s++)?+(?:(?:qid|-?\d++):[^\s:;|]*+\s*+)++")
+_DATED = re.compile(r"\S*\d([-/.])\d\d?\1\d{2,4} \d\d?:\d\d")  # 2021-09-01 10:30,12.5
 _CLOCK_TIMES = re.compile(r"(?:\S++\s++)?(?:[012]?\d:[0-5]\d\s*+)++")
 
 
@@ -45,7 +46,7 @@ class _Entries:
 
 def is_libsvm(first_lines: Sequence[str], suffix: str) -> bool:
     lines = [line for line in map(_without_comment, first_lines) if len(line.split()) > 1]
-    likely = [line for line in lines if _LIKELY_LINE.fullmatch(line)]
+    likely = [line for line in lines if _LIKELY_LINE.fullmatch(line) and not _DATED.match(line)]
     if not likely or 2 * len(likely) < len(lines):
         return False
     are_times = all(map(_CLOCK_TIMES.fullmatch, likely)) and not all(

@@ -8,7 +8,7 @@ import numpy as np
 from fixsweep.errors import InputError, shortened
 from fixsweep.readers.cells import TOP_ROWS, Cells
 from fixsweep.readers.headers import is_coordinate, is_one_of, is_total
-from fixsweep.readers.numerals import stands_for_number
+from fixsweep.readers.numerals import is_date, stands_for_number
 from fixsweep.readers.options import Options
 
 
@@ -74,6 +74,8 @@ def _is_header(cells: Cells, row: int, numeric: list[int]) -> bool:
         stands_for_number(name) for name in names if name
     ):
         return False
+    if _is_dated_like(cells, row, row + 1):
+        return False
     if all(names):
         return True
     has_index = counts_up(cells.numbers[row + 1 :, numeric[0]])
@@ -91,6 +93,7 @@ def _is_title(cells: Cells, row: int, numeric: list[int], options: Options) -> b
     if (
         not texts
         or stands_for_number(texts[0])
+        or _is_dated_like(cells, row, row + 1)
         or (len(texts) > 1 and _known_names(cells, row, options))
     ):
         return False
@@ -101,6 +104,12 @@ def _is_title(cells: Cells, row: int, numeric: list[int], options: Options) -> b
     if options.header and all(names):
         return False
     return bool(np.isnan(cells.numbers[row, numeric]).all())
+
+
+def _is_dated_like(cells: Cells, row: int, neighbour: int) -> bool:
+    """Then it is a row of data, even if its numbers are missing."""
+    column, text = next(iter(cells.texts[row].items()))
+    return is_date(text) and is_date(cells.text(neighbour, column))
 
 
 def _known_names(cells: Cells, row: int, options: Options) -> int:
@@ -160,7 +169,11 @@ def _is_footer(cells: Cells, rows: list[int], numeric: list[int]) -> bool:
     column, text = next(iter(texts.items()))
     if is_total(text):
         return True
-    if stands_for_number(text) or not np.isnan(cells.numbers[last]).all():
+    if (
+        stands_for_number(text)
+        or _is_dated_like(cells, last, rows[-2])
+        or not np.isnan(cells.numbers[last]).all()
+    ):
         return False
     first_gap, last_gap = (
         cells.row_numbers[b] - cells.row_numbers[a] for a, b in (rows[:2], rows[-2:])
