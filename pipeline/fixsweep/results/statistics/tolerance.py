@@ -31,10 +31,10 @@ def at_tolerance(ds: xr.Dataset, tolerance: float, among: Sequence[float] = ()) 
 
     `among` are all the tolerances of a table, which its note then names.
     """
-    if not 0 < tolerance < np.inf:
-        raise InputError(f"tolerance: {tolerance} is not a positive number. Give one such as 1e-6.")
     ds = loaded(ds)
     require_variables(ds, "iterations", "final_error")
+    if not 0 < tolerance < np.inf:
+        raise InputError(f"tolerance: {tolerance} is not a positive number. {tolerance_advice(ds)}")
     _require_reachable(ds, tolerance)
     stopped = boxes.with_each_changed(
         with_ordered_traces(ds), partial(_stopped, tolerance=tolerance)
@@ -146,17 +146,27 @@ def _pro_rata(ds: xr.Dataset, iterations: xr.DataArray) -> dict[str, xr.DataArra
 
 
 def _require_reachable(ds: xr.Dataset, tolerance: float) -> None:
-    stopping.require_one_error(ds := specimens(ds))
+    stopping.require_one_error(specimens(ds))
+    if tolerance < (stopped := _least_tolerance(ds)):
+        raise InputError(
+            f"tolerance: the runs stopped at {stopped!r}, so their traces do not show when they "
+            f"reach {tolerance!r}. Give {stopped!r} or more, or run the sweep with a smaller "
+            "tolerance."
+        )
+
+
+def tolerance_advice(ds: xr.Dataset) -> str:
+    """Of a loaded dataset: a sentence with a value that `at_tolerance` takes."""
+    least = _least_tolerance(ds)
+    return f"Give {least!r} or more." if least else "Give one such as 1e-6."
+
+
+def _least_tolerance(ds: xr.Dataset) -> float:
+    ds = specimens(ds)
     # Where a run's own tolerance is not known, its trace is known to reach as far as its last
     # error.
     last = np.nextafter(ds["final_error"].where(ds["status"] == Status.CONVERGED), np.inf)
-    stopped = float(ds[stopping.TOLERANCE].fillna(last).where(finished(ds)).fillna(0).max())
-    if tolerance < stopped:
-        raise InputError(
-            f"tolerance: the runs stopped at {stopped:g}, so their traces do not show when they "
-            f"reach {tolerance:g}. Give {stopped:g} or more, or run the sweep with a smaller "
-            "tolerance."
-        )
+    return float(ds[stopping.TOLERANCE].fillna(last).where(finished(ds)).fillna(0).max())
 
 
 def _value_at(trace: xr.DataArray, iterations: xr.DataArray) -> xr.DataArray:
