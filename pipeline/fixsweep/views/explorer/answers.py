@@ -1,6 +1,6 @@
 """A view's chart or table, and the files that it can be saved as."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import xarray as xr
 
 from fixsweep.results.dataset import problems
 from fixsweep.results.statistics.profiles import performance_profile
+from fixsweep.views.explorer.cell_table import cell_table
 from fixsweep.views.explorer.view import View
 from fixsweep.views.plots import kinds
 from fixsweep.views.plots.chart import Chart, Line
@@ -23,8 +24,10 @@ FILE_KINDS = {"pdf": "PDF", "png": "PNG", "tex": "LaTeX", "csv": "CSV"}
 
 class Answer(NamedTuple):
     content: Chart | pd.DataFrame
-    files: dict[str, Callable[[], bytes]]
+    files: Mapping[str, Callable[[], bytes]]
     """By suffix. Each is made when it is asked for."""
+    best: pd.DataFrame | None = None
+    """The parameters that were chosen, if the view is at the best ones."""
 
 
 def answer(ds: xr.Dataset, view: View) -> Answer:
@@ -38,12 +41,10 @@ def answer(ds: xr.Dataset, view: View) -> Answer:
 
 
 def chart_answer(ds: xr.Dataset, view: View, chart: Chart) -> Answer:
-    files: dict[str, Callable[[], bytes]] = {
-        suffix: partial(image, chart, suffix) for suffix in ("pdf", "png")
-    }
+    files = images(chart)
     # The plot has indices for each problem.
     if view.kind == "sensitivity" and not problems.dimension(ds):
-        indices = partial(with_sequences, ds, view.metric)
+        indices = partial(with_sequences, ds, view.metric, dict(view.groups))
         files |= {
             "tex": _text(lambda: sensitivity_table(indices()), "latex"),
             "csv": _text(indices, "csv"),
@@ -51,12 +52,17 @@ def chart_answer(ds: xr.Dataset, view: View, chart: Chart) -> Answer:
     elif view.kind == "profile":
         files["csv"] = _text(partial(performance_profile, ds, view.metric), "csv")
     elif view.kind == "heatmap":
-        by = [*filter(None, [problems.dimension(ds)]), *filter(None, [view.x, view.y])]
-        cells = partial(results_table, ds, Request(by, metric=view.metric))
-        files |= {"tex": _text(cells, "latex"), "csv": _text(cells, "csv")}
+        files |= {
+            "tex": _text(partial(cell_table, chart, is_exact=False), "latex"),
+            "csv": _text(partial(cell_table, chart, is_exact=True), "csv"),
+        }
     elif view.kind == "convergence":
         files["csv"] = _text(partial(_points, chart), "csv")
     return Answer(chart, files)
+
+
+def images(chart: Chart) -> dict[str, Callable[[], bytes]]:
+    return {suffix: partial(image, chart, suffix) for suffix in ("pdf", "png")}
 
 
 def _points(chart: Chart) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """From a cell of a heat map to the curves of its runs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
 from typing import Any
@@ -11,10 +11,10 @@ import xarray as xr
 from fixsweep.errors import InputError
 from fixsweep.results.dataset import grid, own_values, variables
 from fixsweep.results.dataset.dependence import with_unread_marked
-from fixsweep.results.dataset.labels import Level, range_texts, setting, symbol
+from fixsweep.results.dataset.labels import Level, range_texts, settings, value_text
 from fixsweep.results.dataset.selection import select
-from fixsweep.views.explorer.view import View
-from fixsweep.views.plots.chart import Cells, Panel
+from fixsweep.views.explorer.view import View, exact_text
+from fixsweep.views.plots.chart import Cells, Chart, Panel
 
 Cell = dict[str, Sequence[Any]]
 """The values of each grid entry that lie in it."""
@@ -22,26 +22,43 @@ Cell = dict[str, Sequence[Any]]
 _MOST_SINGLE_RUNS = 24
 
 
-def cell_at(panel: Panel, x: float, y: float) -> Cell | None:
-    cells, column, row = panel.layers[0], round(x), round(y)
-    if not isinstance(cells, Cells) or not (
-        0 <= row < cells.values.shape[0] and 0 <= column < cells.values.shape[1]
-    ):
-        return None
-    spans = {
-        name: values[at]
-        for (name, values), at in zip(cells.entries.items(), (column, row), strict=True)
-    }
-    return {name: [value] for name, value in panel.key.items()} | spans
+def cell_at(panel: Panel, column: int, row: int) -> Cell:
+    spans = zip(cells_of(panel).entries.items(), (column, row), strict=True)
+    shared: Cell = {name: [value] for name, value in panel.key.items()}
+    return shared | {name: values[at] for (name, values), at in spans}
+
+
+def cells_of(panel: Panel) -> Cells:
+    (cells,) = panel.layers
+    assert isinstance(cells, Cells)
+    return cells
+
+
+def span_word(values: Sequence[Level]) -> str:
+    """Names a cell's values of one entry, as exactly as a selection would."""
+    first, last = exact_text(values[0]), exact_text(values[-1])
+    return first if len(values) == 1 else f"{first}..{last}"
+
+
+def span_text(values: Sequence[Level]) -> str:
+    return value_text(values[0]) if len(values) == 1 else range_texts([(values[0], values[-1])])[0]
+
+
+def named_cell(heatmap: Chart, words: Mapping[str, str]) -> Cell | None:
+    """The one with this `span_word` for each entry. Its place may change as a sweep goes on."""
+    for panel in heatmap.panels:
+        spans = {name: [[value]] for name, value in panel.key.items()}
+        found = {
+            name: next((own for own in every if span_word(own) == words.get(name)), ())
+            for name, every in {**spans, **cells_of(panel).entries}.items()
+        }
+        if found.keys() == words.keys() and all(found.values()):
+            return found
+    return None
 
 
 def cell_title(cell: Cell) -> str:
-    return ", ".join(
-        setting(name, values[0])
-        if len(values) == 1
-        else f"{symbol(name)} = {range_texts([(values[0], values[-1])])[0]}"
-        for name, values in cell.items()
-    )
+    return settings({name: span_text(values) for name, values in cell.items()})
 
 
 def curves_behind(ds: xr.Dataset, heatmap: View, cell: Cell) -> View:

@@ -1,5 +1,6 @@
 """How the page looks, and the one way in which text gets on it."""
 
+from collections.abc import Callable
 from html import escape
 from importlib.resources import files
 from typing import Any
@@ -18,12 +19,24 @@ def wide(classes: str, margin: Any = (2, 0)) -> dict[str, Any]:
     return styled(classes, sizing_mode="stretch_width", margin=margin)
 
 
-def field(name: str) -> dict[str, Any]:
-    return styled(f"field {name}", width=140, margin=(0, 12, 0, 0))
+def field(name: str, width: int = 140) -> dict[str, Any]:
+    return styled(f"field {name}", width=width, margin=(0, 12, 0, 0))
 
 
-def switch(name: str) -> dict[str, Any]:
-    return styled(f"switch {name}", align="end", margin=(0, 14, 8, 2))
+def switch(label: str, name: str) -> Any:
+    """A group of one, since the words of a lone checkbox cannot be clicked."""
+    look = styled(f"switch {name}", align="end", margin=(0, 14, 6, 2))
+    return pn.widgets.CheckBoxGroup(options={label: "on"}, **look)
+
+
+def button(label: str, on_click: Callable[[Any], Any]) -> Any:
+    return pn.widgets.Button(
+        label=label, on_click=on_click, **styled("button", margin=(0, 0, 0, 6))
+    )
+
+
+def message(words: str, classes: str = "") -> pn.pane.HTML:
+    return text(words, f"message {classes}", sizing_mode="stretch_width", margin=(8, 0))
 
 
 def markup(html: str, classes: str, **options: Any) -> pn.pane.HTML:

@@ -1,203 +1,143 @@
-"""The explorer's page: it keeps the view in step with the controls, and with a sweep
-that is running.
-"""
+"""The explorer's page: it keeps what is drawn in step with the choices and with the store."""
 
 import asyncio
 import time
 from collections.abc import Callable
-from functools import partial
-from html import escape
 from typing import Any
 
 import panel as pn
 
-from fixsweep.errors import counted
-from fixsweep.status import Status
-from fixsweep.views.explorer import look
-from fixsweep.views.explorer.card import Card, Content, content, message
-from fixsweep.views.explorer.cells import Cell, cell_title, curves_behind
-from fixsweep.views.explorer.controls import Controls
+from fixsweep.errors import shortened
+from fixsweep.views.explorer import content
+from fixsweep.views.explorer.address import Choices
+from fixsweep.views.explorer.card import Card
+from fixsweep.views.explorer.cells import Cell, cell_title, named_cell
+from fixsweep.views.explorer.content import Content
+from fixsweep.views.explorer.frame import Frame
 from fixsweep.views.explorer.snapshot import Snapshot
 from fixsweep.views.explorer.source import Source
 from fixsweep.views.explorer.troubles import explained
-from fixsweep.views.explorer.view import View
+from fixsweep.views.explorer.visit import Visit
 
 _POLL_MILLISECONDS = 1000
 _REST = 4  # times the length of a refresh, so that watching takes little from the sweep
-_CELL_WIDTH, _CELL_HEIGHT = 560, 300
-_OUTCOMES = {
-    Status.CONVERGED: "converged",
-    Status.MAX_ITERATIONS: "at the limit",
-    Status.DIVERGED: "diverged",
-    Status.FAILED: "failed",
-}
-_HINT = (
-    "Pick values to keep only those. Colour and Panel tell them apart in the curves and the table."
-)
 
 
 class Page:
-    """One visitor's controls and cards.
+    """The server makes one for each session, and a notebook for each call of `explore`."""
 
-    The server makes one for each session, and a notebook for each call of `explore`.
-    """
-
-    def __init__(self, source: Source) -> None:
-        self._source, self._version = source, -1
-        self._turn = asyncio.Lock()
-        self._cell: Cell | None = None
-        self._shown: View | None = None
+    def __init__(self, source: Source, choices: Choices) -> None:
+        self._source, self._frame = source, Frame(source, self._reload)
+        self._visit = Visit(self._frame, choices, self._controls_changed)
+        self._frame.browser.param.watch(self._cell_changed, "cell")
+        self._turn, self._changes = asyncio.Lock(), 0
+        self._seen: tuple[Snapshot, str] | None = None
+        self._made: dict[Card, tuple[object, Content]] = {}
+        """The last content of each card, after what it was made of."""
         self._next_refresh = 0.0
-        self._controls = Controls(source.snapshot.ds, self._changed)
-        self._card = Card(source, **look.wide("view", (12, 0, 0, 0)))
-        close = _button("Close", lambda _: self._close_cell())
-        self._cell_card = Card(
-            source, close, visible=False, **look.styled("cell", width=_CELL_WIDTH)
-        )
-        self._progress = look.markup(
-            _progress(source.snapshot), "progress", sizing_mode="stretch_width"
-        )
-        self._content = Content("", [look.text("Reading the runs…", "hint")])
-        self._card.show(self._content)
-        self.layout = self._laid_out()
-
-    def _laid_out(self) -> Any:
-        controls = self._controls
-        name = look.text(self._source.store or "Dataset", "store")
-        header = pn.Row(
-            name, self._progress, _button("Reload", self._reload), **look.wide("header", 0)
-        )
-        dimensions = [item.layout for item in controls.dimensions]
-        hint = look.text(_HINT, "hint", sizing_mode="stretch_width", margin=(8, 0))
-        sidebar = pn.Column(*dimensions, hint, **look.styled("sidebar", width=310))
-        settings = pn.Row(*controls.settings, margin=(10, 0, 0, 0))
-        main = pn.Column(
-            controls.kind,
-            settings,
-            self._card.layout,
-            self._cell_card.layout,
-            **look.wide("main", 0),
-        )
-        return pn.Column(
-            header, pn.Row(sidebar, main, sizing_mode="stretch_width"), **look.wide("page", 0)
-        )
+        self.layout = self._frame.layout
 
     def start(self) -> None:
-        pn.state.execute(self._update)
+        """With a look at the store, which nobody may have watched until now."""
+        self._poll()
         self.watch()
 
     def draw_now(self) -> None:
         """A notebook's output must hold its first view: a later one reaches only a page that is
         already listening.
         """
-        view = self._controls.view()
-        self._shown, self._version = view, self._source.version
-        self._content = _or_message(partial(content, self._source, view, self._clicked))
-        self._card.show(self._content)
+        snapshot, card = self._source.snapshot, self._frame.card
+        self._visit.move_to(snapshot)
+        made_of = (snapshot, self._visit.view(), self._source.store)
+        card.show(content.or_refusal(content.of_view, *made_of))
+        self._made[card], self._seen = (made_of, card.content), (snapshot, "")
+        self._frame.show_progress()
 
     def watch(self) -> None:
-        pn.state.add_periodic_callback(self._poll, _POLL_MILLISECONDS)  # type: ignore[arg-type]
+        pn.state.add_periodic_callback(self._poll, _POLL_MILLISECONDS)
 
-    def _changed(self) -> None:
-        self._close_cell()
-        self._card.dim()
+    def _poll(self) -> None:
+        """Not a coroutine, during which Bokeh would hold back all that the visitor does."""
+        if time.monotonic() >= self._next_refresh:
+            self._next_refresh = float("inf")
+            pn.state.execute(self._refresh)
+
+    async def _reload(self, _event: Any) -> None:
+        self._frame.card.dim()
+        await self._refresh(always=True)
+
+    async def _refresh(self, always: bool = False) -> None:
+        source = self._source
+        async with self._turn:
+            is_opening, start = self._seen is None, time.monotonic()
+            try:
+                await source.work(source.refresh, always)
+                self._frame.show_progress()
+                if always or self._seen != (source.snapshot, source.trouble):
+                    await self._draw()
+            finally:
+                rest = 0 if is_opening or always else _REST * (time.monotonic() - start)
+                self._next_refresh = time.monotonic() + rest
+
+    def _controls_changed(self) -> None:
+        self._changes += 1
+        self._frame.card.dim()
+        pn.state.execute(self._update)
+
+    def _cell_changed(self, _event: Any) -> None:
+        self._changes += 1
+        cell = self._open_cell()
+        self._frame.cell_card.show(content.waiting(cell_title(cell)) if cell else Content())
+        self._frame.cell_card.layout.visible = cell is not None
         pn.state.execute(self._update)
 
     async def _update(self) -> None:
         """Changes that pile up during a slow view are answered once, as they stand at the end."""
         async with self._turn:
-            try:
-                view, version = self._controls.view(), self._source.version
-            except ValueError as error:
-                self._shown = None
-                self._card.show(Content("", [message(explained(error))]))
-                return
-            if (view, version) != (self._shown, self._version):
-                self._content = await self._made(lambda: content(self._source, view, self._clicked))
-                self._shown, self._version = view, version
-            if self._is_current(view):
-                self._card.show(self._content)
+            await self._draw()
 
-    def _is_current(self, view: View) -> bool:
+    async def _draw(self) -> None:
+        snapshot, trouble = self._seen = (self._source.snapshot, self._source.trouble)
         try:
-            return view == self._controls.view()
-        except ValueError:
-            return False
+            if not trouble:
+                await self._draw_view(snapshot)
+        except Exception as error:  # in the controls
+            trouble = explained(error)
+        if trouble:
+            self._show_instead(content.refusal(trouble))
 
-    async def _made(self, make: Callable[[], Content]) -> Content:
-        return await self._source.work(_or_message, make)
-
-    def _clicked(self, cell: Cell, is_left: bool) -> None:
-        self._cell = cell
-        self._cell_card.show(Content(cell_title(cell), [look.text("Reading the runs…", "hint")]))
-        self._cell_card.layout.param.update(
-            visible=True, css_classes=["cell", "right" if is_left else "left"]
-        )
-        pn.state.execute(self._update_cell)
-
-    async def _update_cell(self) -> None:
-        cell, heatmap, source = self._cell, self._shown, self._source
-        if cell is None or heatmap is None:
+    async def _draw_view(self, snapshot: Snapshot) -> None:
+        frame, store = self._frame, self._source.store
+        if not self._visit.fits(snapshot):
+            self._show_instead(content.waiting())
+            self._visit.move_to(snapshot)
+            frame.show_progress()
+        view = self._visit.view()
+        if not await self._fill(frame.card, content.of_view, snapshot, view, store):
             return
-        curves = await self._made(
-            lambda: content(
-                source, curves_behind(source.snapshot.ds, heatmap, cell), None, _CELL_HEIGHT
-            )
-        )
-        if cell is self._cell:
-            self._cell_card.show(curves._replace(title=cell_title(cell)))
+        cell = self._open_cell()
+        frame.cell_card.layout.visible = cell is not None
+        if cell:
+            await self._fill(frame.cell_card, content.of_cell, snapshot, view, cell, store)
+        elif self._visit.cell and frame.card.content.heatmap:
+            name = shortened(", ".join(map(" = ".join, self._visit.cell.items())), 120)
+            self._visit.start_over(snapshot, f"The heat map has no cell with {name}.")
+            self._show_instead(content.waiting())
+            await self._draw_view(snapshot)
 
-    def _close_cell(self) -> None:
-        self._cell, self._cell_card.layout.visible = None, False
+    async def _fill(self, card: Card, make: Callable[..., Content], *made_of: object) -> bool:
+        """False if the visitor has chosen otherwise meanwhile, for which an update is waiting."""
+        changes = self._changes
+        if card not in self._made or self._made[card][0] != made_of:
+            self._made[card] = made_of, await self._source.work(content.or_refusal, make, *made_of)
+        if changes == self._changes:
+            card.show(self._made[card][1])
+        return changes == self._changes
 
-    async def _poll(self) -> None:
-        is_behind = self._source.may_grow or self._version != self._source.version
-        if is_behind and not self._turn.locked() and time.monotonic() >= self._next_refresh:
-            await self._refresh(always=False)
+    def _show_instead(self, shown: Content) -> None:
+        self._frame.cell_card.layout.visible = False
+        self._frame.card.show(shown)
 
-    async def _reload(self, _event: Any) -> None:
-        self._card.dim()
-        await self._refresh(always=True)
-
-    async def _refresh(self, always: bool) -> None:
-        start, self._next_refresh = time.monotonic(), float("inf")
-        try:
-            await self._source.work(self._source.refresh, always)
-            self._progress.object = _progress(self._source.snapshot)
-        except Exception as error:
-            self._progress.object = escape(f"The store cannot be read again: {explained(error)}")
-        if always or self._version != self._source.version:
-            await self._update()
-            await self._update_cell()
-        self._next_refresh = time.monotonic() + _REST * (time.monotonic() - start)
-
-
-def _or_message(make: Callable[[], Content]) -> Content:
-    try:
-        return make()
-    except Exception as error:  # whatever went wrong, the page must say so and go on
-        return Content("", [message(explained(error))])
-
-
-def _button(label: str, on_click: Callable[[Any], Any]) -> Any:
-    return pn.widgets.Button(
-        label=label, on_click=on_click, **look.styled("button", margin=(0, 0, 0, 6))
-    )
-
-
-def _progress(snapshot: Snapshot) -> str:
-    if snapshot.trouble:
-        return escape(snapshot.trouble)
-    counts = snapshot.counts
-    ended = sum(counts[status] for status in _OUTCOMES)
-    total = ended + counts[Status.PENDING]
-    outcomes = ", ".join(
-        f"{counts[status]:,} {word}" for status, word in _OUTCOMES.items() if counts[status]
-    )
-    detail = f": {outcomes}" * bool(outcomes)
-    if ended == total:
-        return f"{counted(total, 'run')}{detail}"
-    return (
-        f'<progress value="{ended}" max="{total}"></progress>{ended:,} of {counted(total, "run")} '
-        f"done{detail}"
-    )
+    def _open_cell(self) -> Cell | None:
+        heatmap = self._frame.card.content.heatmap
+        return named_cell(heatmap, self._visit.cell) if heatmap else None

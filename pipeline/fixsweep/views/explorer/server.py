@@ -10,6 +10,7 @@ from panel.viewable import Viewable
 
 from fixsweep.errors import InputError
 from fixsweep.views.explorer.access import ADDRESS, guard
+from fixsweep.views.explorer.address import from_request
 from fixsweep.views.explorer.page import Page
 from fixsweep.views.explorer.source import Source
 
@@ -21,7 +22,8 @@ def serve(source: Source, port: int, on_listening: Callable[[str], None]) -> Non
     """Until it is interrupted. Port 0 takes a free one."""
 
     def session() -> Viewable:
-        page = Page(source)
+        page = Page(source, from_request(pn.state.session_args))
+        _leave_reconnecting_to_the_user()
         pn.state.onload(page.start)
         return page.layout
 
@@ -33,10 +35,16 @@ def serve(source: Source, port: int, on_listening: Callable[[str], None]) -> Non
         raise InputError(
             f"--port {port}: {error.strerror}. Give another, or leave it out."
         ) from None
-    address = guard(server._tornado, server.port)
+    address = guard(server._tornado, server.port or port)
     server.start()
     on_listening(address)
     try:
         server.io_loop.start()
     finally:
         source.close()
+
+
+def _leave_reconnecting_to_the_user() -> None:
+    """From 3.8, Bokeh would join a session that has missed the changes since, or a new one."""
+    if config := getattr(pn.state.curdoc, "config", None):
+        config.update(reconnect_session=False, notify_connection_status=False)

@@ -4,6 +4,7 @@ import logging
 
 from fixsweep.errors import InputError, WorkError, shortened
 from fixsweep.running.store.damage import arose_in_reading
+from fixsweep.views.explorer.wording import for_the_page
 
 READING_ERRORS = (ValueError, RuntimeError, OSError)
 """Zarr and its codecs have no class of their own for a damaged chunk."""
@@ -11,7 +12,7 @@ READING_ERRORS = (ValueError, RuntimeError, OSError)
 
 def explained(error: Exception) -> str:
     if isinstance(error, InputError | WorkError):
-        return str(error)
+        return for_the_page(str(error))
     if arose_in_reading(error):
         return (
             f"A chunk of the store is damaged or cannot be read ({shortened(error, 80)}). Run its "

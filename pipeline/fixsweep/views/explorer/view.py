@@ -17,6 +17,8 @@ TITLES = {
 
 Selection = tuple[tuple[str, tuple[Any, ...]], ...]
 """Grid entries with their values, as `select` takes them."""
+Groups = tuple[tuple[str, tuple[str, ...]], ...]
+"""The name of each factor of a sensitivity, with its grid entries."""
 
 
 @dataclass(frozen=True)
@@ -31,16 +33,15 @@ class View:
     x: str | None = None
     y: str | None = None
     log_x: bool = False
+    groups: Groups = ()
 
     @property
     def options(self) -> dict[str, Any]:
         """The keywords of the plot or table."""
         given = {"by": list(self.by), "panels": list(self.panels), "x": self.x, "y": self.y}
-        return {
-            name: value
-            for name, value in (given | {"metric": self.metric, "log_x": self.log_x}).items()
-            if value
-        }
+        groups = {name: list(members) for name, members in self.groups}
+        others = {"metric": self.metric, "log_x": self.log_x, "groups": groups}
+        return {name: value for name, value in (given | others).items() if value}
 
     def command(self, store: str) -> str:
         place = f"./{store}" if store.startswith("-") else store
@@ -55,10 +56,7 @@ class View:
         words += [] if self.tolerance is None else ["--tolerance", repr(self.tolerance)]
         words += ["--tuned"] * self.tuned
         for name, value in self.options.items():
-            words.append(f"-{name}" if len(name) == 1 else f"--{name.replace('_', '-')}")
-            words += (
-                [] if value is True else [",".join(value) if isinstance(value, list) else value]
-            )
+            words += _flag(name, value)
         return command_line(
             ["fixsweep", *words, *([] if self.kind == "table" else ["-o", f"{self.kind}.pdf"])]
         )
@@ -83,6 +81,21 @@ class View:
             else _call("plot", self.options, self.kind)
         )
         return ".fixsweep.".join(calls)
+
+
+def exact_text(value: Any) -> str:
+    """A swept value, with every digit."""
+    return repr(float(value)).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def _flag(name: str, value: Any) -> list[str]:
+    if name == "groups":
+        each = (f"{label}={','.join(members)}" for label, members in value.items())
+        return [word for group in each for word in ("--group", group)]
+    flag = f"-{name}" if len(name) == 1 else f"--{name.replace('_', '-')}"
+    if value is True:
+        return [flag]
+    return [flag, ",".join(value) if isinstance(value, list) else value]
 
 
 def _call(method: str, keywords: dict[str, Any], *arguments: Any) -> str:
