@@ -28,7 +28,8 @@ PLOTS = """() => [...Bokeh.index.all_views()].filter(view => view.frame && view.
     return [at.left + scrollX, at.top + scrollY, at.right + scrollX, at.bottom + scrollY] }
   const legends = view.model.below.filter(model => model.type == 'Legend').map(model => view.views.get_one(model))
   return {box: box(view.el), is_panel: view.model.type == 'Figure', has_axes: view.model.left.length > 0,
-    frame: [view.frame.bbox.width, view.frame.bbox.height], texts: view.canvas_view.primary.canvas.texts ?? [],
+    canvas: box(view.canvas_view.el), frame: [view.frame.bbox.width, view.frame.bbox.height],
+    texts: view.canvas_view.primary.canvas.texts ?? [],
     legend: legends.flatMap(own => own.entries).map(entry => [entry.label, box(entry.el)])}
 })"""
 TOO_WIDE = """() => [document.documentElement, ...document.querySelectorAll('.scroll')]
@@ -100,6 +101,8 @@ def faults(page):
         texts += [(text, np.array(corners(box))) for text, box in plot["legend"]]
         found += [f"{a!r} meets {b!r}" for (a, one), (b, other) in combinations(texts, 2) if meet(one, other)]
         found += [f"{text!r} is cut" for text, at in texts if (at < origin - 1).any() or (at > end + 1).any()]
+        if plot["is_panel"] and plot["frame"][0] > plot["canvas"][2] - plot["canvas"][0]:
+            found.append("a frame is cut")
         if plot["has_axes"] and not (plot["frame"][0] >= 200 and plot["frame"][1] >= 80):
             found.append(f"a frame of {plot['frame']}")
     return found

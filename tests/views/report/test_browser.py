@@ -6,9 +6,9 @@ import fixsweep
 import numpy as np
 import pytest
 from PIL import Image
-from results.handmade import HOSTILE
+from results.handmade import HOSTILE, from_results
 from views.plots.awkward import AWKWARD, hostile
-from views.plots.browser import panels
+from views.plots.browser import faults, panels
 
 pytestmark = pytest.mark.slow
 
@@ -42,6 +42,23 @@ def test_a_saved_plot_works_offline(visit, tmp_path):
     with visit(hostile().fixsweep.save_plot("profile", tmp_path / "plot.html")) as page:
         (pixels,) = coloured_pixels(page)
         assert pixels > 500
+
+
+def test_no_table_is_wider_than_the_report_and_none_loses_a_number(visit, tmp_path):
+    names = ["SubgradientExtragradientAdaptive", "ProjectionContractionAdaptive"]
+    problems = [f"integral-operator-{at}" for at in range(14)]
+    counts = 100 + np.arange(28).reshape(2, 14)
+    ds = from_results(counts, algorithm=names, problem=problems)
+    with visit(ds.fixsweep.report(tmp_path / "report.html"), 1024) as page:
+        for width in (1024, 1366):
+            page.set_viewport_size({"width": width, "height": 720})
+            assert faults(page) == []
+        tables = page.locator("#section-1 table:has(th.span)")
+        assert tables.count() > 1 and tables.locator("th:not(.span, .label)").all_inner_texts() == problems
+        for row, name in enumerate(names):
+            cells = tables.locator(f"tbody tr:nth-child({row + 1}) td").all_inner_texts()
+            assert [cell for cell in cells if cell != name] == list(map(str, counts[row]))
+        assert tables.locator(".best").all_inner_texts() == list(map(str, counts[0]))
 
 
 EXPECTED = {
@@ -79,6 +96,7 @@ def test_the_report_of_a_real_sweep_is_drawn_offline_and_can_be_rerun(visit, tmp
     ds = fixsweep.run(sweep, str(tmp_path / "first.zarr"))
     with visit(ds.fixsweep.report(tmp_path / "report.html")) as page:
         pixels = coloured_pixels(page)
+        assert faults(page) == []
         assert len(pixels) == 9 and min(pixels) > 400
         converged = ds.status == 1
         distinct = converged.sel(algorithm="MIMVA").sum() + converged.sel(algorithm="iMann").isel(eta=0, nu=0).sum()

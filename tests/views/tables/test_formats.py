@@ -3,10 +3,13 @@ import html
 import io
 import re
 import subprocess
+from unicodedata import combining, east_asian_width
 
 import numpy as np
+import pandas as pd
 import pytest
 from fixsweep.errors import InputError
+from fixsweep.views.tables.formats import render
 from markdown_it import MarkdownIt
 from results.handmade import AT_LIMIT, CONVERGED, HOSTILE, from_results
 
@@ -63,3 +66,15 @@ def test_text_columns_line_up():
 def test_unknown_format(ds):
     with pytest.raises(InputError, match="Did you mean 'latex'"):
         ds.fixsweep.table(format="latx")
+
+
+def test_columns_align_in_a_terminal_whatever_the_script():
+    def columns(line):
+        return sum(0 if combining(letter) else 1 + (east_asian_width(letter) in "WF") for letter in line)
+
+    header = pd.MultiIndex.from_product([["带有惯性项的算法", "Mann"], ["次数"]])
+    table = pd.DataFrame([[1, 22]] * 3, pd.Index(["中文", "e\u0301", "plain"], name="起点"), header)
+    table.attrs["notes"] = ["很长的说明" * 30]
+    titles, *lines, _, first, second, third, fourth = render(table, "text").splitlines()
+    assert len(lines) == 5 and {*map(columns, lines)} == {columns(titles)}
+    assert max(map(columns, (first, second, third, fourth))) <= 101

@@ -10,6 +10,7 @@ import numpy as np
 
 from fixsweep.errors import shortened
 from fixsweep.views.plots.style import Style
+from fixsweep.views.tables.widths import width
 
 # Both back ends overflow while placing ticks near the ends of the floating-point range.
 SMALLEST, LARGEST = 1e-200, 1e200
@@ -47,7 +48,7 @@ class Axis:
         """
         return (
             bool(self.ticks)
-            and len(self.ticks) * (max(map(len, self.labels.values())) + 1) > 54 / columns**0.5
+            and len(self.ticks) * (max(map(width, self.labels.values())) + 1) > 54 / columns**0.5
         )
 
 

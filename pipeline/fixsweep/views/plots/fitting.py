@@ -30,9 +30,9 @@ _NUMBER = re.compile(r"[-+–\d.e%]+")
 
 
 class _Wrapper(textwrap.TextWrapper):
-    """Also breaks a formula, after a comma or an operator."""
+    """Also breaks a formula, after a comma or an operator, and Chinese or Japanese anywhere."""
 
-    wordsep_re = re.compile(r"(\s+|(?<=[,/*–])|(?<=\)[-+]))")
+    wordsep_re = re.compile(r"(\s+|(?<=[,/*–\u3001-\u9fff])|(?<=\)[-+]))")
 
 
 def _filled(words: str, letters: int) -> str:

@@ -1,6 +1,5 @@
 """Draws a chart with hvPlot, as HoloViews objects that a notebook can go on working with."""
 
-import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -25,6 +24,7 @@ from fixsweep.views.plots.chart import (
     marked_points,
 )
 from fixsweep.views.plots.screen import FONT, GREYS, flattened, picture_bytes, plain, screen_columns
+from fixsweep.views.tables.widths import wrapped
 
 _WIDTHS = {1: 720, 2: 480, 3: 360}  # by the number of panels abreast
 
@@ -90,7 +90,7 @@ def _overlay(panel: Panel, columns: int, caption: str = "", is_strip: bool = Fal
         elements += drawn
         owners += [layer] * len(drawn)
     width = max(_WIDTHS[min(columns, 3)], screen_fit.least_width(panel))
-    notes = textwrap.wrap(caption, width // 6)
+    notes = wrapped(caption, width // 6)
     scales = {
         "logx": panel.x.log,
         "logy": panel.y.log,

@@ -1,7 +1,6 @@
 """Draws a chart with Matplotlib, for papers. Needs no browser and leaves pyplot's state alone."""
 
 import math
-import textwrap
 from collections.abc import Iterable
 
 import matplotlib
@@ -10,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fixsweep.errors import InputError
-from fixsweep.views.plots import fitting
+from fixsweep.views.plots import fitting, fonts
 from fixsweep.views.plots.chart import Cells, Chart
 from fixsweep.views.plots.printed_figure import (
     DPI,
@@ -26,6 +25,7 @@ from fixsweep.views.plots.printed_in_axes import in_axes
 from fixsweep.views.plots.printed_keys import colour_bars, legend_above
 from fixsweep.views.plots.printed_sized import of_size
 from fixsweep.views.plots.sizes import Size, checked_size
+from fixsweep.views.tables import widths
 
 _PANEL_INCHES = {1: (5.0, 3.3), 2: (3.5, 2.7), 3: (2.7, 2.3)}
 _STRIP_INCHES = {1: (6.0, 1.1), 2: (3.6, 1.1)}
@@ -68,14 +68,17 @@ def figure(
             raise InputError("Give ax or size, not both: your axes' figure has its size already.")
         return in_axes(chart, notes, ax)
     if inches := checked_size(size):
-        return of_size(chart, notes, *inches)
-    with matplotlib.rc_context(SETTINGS):
-        return _of_own_size(chart, notes)
+        return of_size(*fonts.lettered(chart, notes), *inches)
+    chart, notes, of_fonts = fonts.lettered(chart, notes)
+    with matplotlib.rc_context(settings := SETTINGS | of_fonts):
+        result = _of_own_size(chart, notes)
+    result.settings = settings
+    return result
 
 
-def _of_own_size(chart: Chart, notes: str) -> Figure:
+def _of_own_size(chart: Chart, notes: str) -> PaperFigure:
     width, height = _inches(chart, math.ceil(len(chart.panels) / chart.columns))
-    lines = textwrap.wrap(notes, int(width * _NOTE_LETTERS_PER_INCH))
+    lines = widths.wrapped(notes, int(width * _NOTE_LETTERS_PER_INCH))
     result = PaperFigure((width, height + 0.13 * len(lines)), layout="constrained")
     axes = panel_axes(result, chart, chart.columns, slanted=True)
     if legend_rows := legend_above(result):
@@ -96,7 +99,7 @@ def _inches(chart: Chart, rows: int) -> tuple[float, float]:
         ) * rows
     width, height = (_STRIP_INCHES if chart.strips else _PANEL_INCHES)[chart.columns]
     width = width * chart.columns + (
-        0.06 * max(map(len, first.y.labels.values())) if first.y.ticks else 0
+        0.06 * max(map(widths.width, first.y.labels.values())) if first.y.ticks else 0
     )
     height += 0.6 * any(panel.z for panel in chart.panels) + 0.5 * first.x.is_crowded(chart.columns)
     return width, height * rows + 0.35 * chart.strips

@@ -17,7 +17,6 @@ from fixsweep.views.plots.chart import Chart
 from fixsweep.views.plots.printed_panel import draw_panel, plain
 
 SETTINGS: dict[Any, Any] = {
-    "font.family": "DejaVu Sans",  # ships with Matplotlib, and has ξₙ
     "font.size": 8.5,
     "axes.titlesize": 9,
     "axes.spines.top": False,
@@ -39,7 +38,7 @@ _UNDATED: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}
 
 
 class PaperFigure(Figure):
-    """Keeps the settings above when a user saves it, and shows in a notebook without pyplot."""
+    """Keeps its settings when a user saves it, and shows in a notebook without pyplot."""
 
     settings = SETTINGS
 

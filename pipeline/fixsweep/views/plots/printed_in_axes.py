@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from fixsweep.errors import InputError, counted
-from fixsweep.views.plots import fitting, style
+from fixsweep.views.plots import fitting, fonts, style
 from fixsweep.views.plots.chart import Chart
-from fixsweep.views.plots.printed_figure import SETTINGS, warn
+from fixsweep.views.plots.printed_figure import warn
 from fixsweep.views.plots.printed_keys import colour_bars, legend_inside
 from fixsweep.views.plots.printed_panel import draw_panel
 
@@ -45,7 +45,15 @@ def in_axes(chart: Chart, notes: str, ax: Axes | Iterable[Axes]) -> Figure:
     """In the user's own type and style."""
     given = _checked_axes(chart, ax)
     result: Any = given[0].figure.figure  # past any subfigure
-    with matplotlib.rc_context({"text.usetex": False, "text.parse_math": True}):
+    chart, _, of_fonts = fonts.lettered(chart, "")
+
+    def with_fallbacks(own: list[str]) -> list[str]:
+        """Neither LaTeX nor most fonts have ξₙ."""
+        return list(dict.fromkeys([*own, *of_fonts["font.family"]]))
+
+    settings: dict[Any, Any] = {"text.usetex": False, "text.parse_math": True}
+    settings["font.family"] = with_fallbacks(matplotlib.rcParams["font.family"])
+    with matplotlib.rc_context(settings):
         for axes, panel in zip(given, chart.panels, strict=True):
             draw_panel(axes, panel)
             axes.set_axisbelow(True)
@@ -54,9 +62,8 @@ def in_axes(chart: Chart, notes: str, ax: Axes | Iterable[Axes]) -> Figure:
         bars = colour_bars(given, chart, shared_beside=given[-1])
         for axes in given:
             for text in axes.findobj(Text):
-                # Neither LaTeX nor most fonts have ξₙ.
-                fonts = list(dict.fromkeys([*text.get_fontfamily(), SETTINGS["font.family"]]))
-                text.set(usetex=False, parse_math=True, fontfamily=fonts)
+                own_fonts = with_fallbacks(text.get_fontfamily())
+                text.set(usetex=False, parse_math=True, fontfamily=own_fonts)
         labels = fitting.Labels(list(zip(given, chart.panels, strict=True)), bars)
         with fitting.places_kept(result):
             for _ in range(fitting.ROUNDS):

@@ -13,8 +13,9 @@ from matplotlib.legend import Legend
 from fixsweep.views.plots import fitting, style
 from fixsweep.views.plots.chart import Axis, Cells, Chart
 from fixsweep.views.plots.printed_panel import colour_norm, plain, set_ticks
+from fixsweep.views.tables.widths import filled, width
 
-_LETTERS_PER_INCH = 14
+_LETTERS_PER_INCH, _HANDLE_LETTERS = 14, 7
 _SPACING: dict[str, Any] = {"handlelength": 2.8, "columnspacing": 1.2, "handletextpad": 0.5}
 
 
@@ -51,11 +52,15 @@ def legend_above(result: Figure) -> int:
     """One legend for all the panels. Gives its number of rows."""
     if not (handles := _handles(result.axes)):
         return 0
-    letters = max(map(len, handles)) + 7
-    most = max(1, int(result.get_figwidth() * _LETTERS_PER_INCH / letters))
-    rows = math.ceil(len(handles) / most)
-    _above(result, handles, rows)
-    return rows
+    room = result.get_figwidth() * _LETTERS_PER_INCH
+    letters = max(map(width, handles)) + _HANDLE_LETTERS
+    rows = math.ceil(len(handles) / max(1, int(room / letters)))
+    breaks = 0
+    for text in _above(result, handles, rows).get_texts():
+        if width(text.get_text()) + _HANDLE_LETTERS > room:
+            text.set_text(filled(text.get_text(), int(0.7 * room)))
+            breaks += text.get_text().count("\n")
+    return rows + breaks
 
 
 def measured_legend_above(result: Figure) -> None:

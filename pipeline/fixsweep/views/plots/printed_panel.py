@@ -1,6 +1,5 @@
 """Draws one panel of a chart into Matplotlib axes."""
 
-import textwrap
 from typing import Any
 
 import matplotlib
@@ -11,6 +10,7 @@ from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from fixsweep.views.plots import style
 from fixsweep.views.plots.chart import Axis, Bars, Cells, Line, Marks, Panel, Picture, marked_points
+from fixsweep.views.tables.widths import filled, wrapped
 
 CELL_TEXT = "_cell text"  # their label; the underscore keeps them out of a legend
 
@@ -23,7 +23,7 @@ def draw_panel(axes: Any, panel: Panel, slanted: bool = False) -> None:
     if panel.picture:
         _picture(axes, panel.title, panel.picture)
         return
-    axes.set_title(plain(textwrap.fill(panel.title, 42)), loc="left")
+    axes.set_title(plain(filled(panel.title, 42)), loc="left")
     for name, axis in (("x", panel.x), ("y", panel.y), ("z", panel.z)):
         if axis:
             _set_axis(axes, name, axis, slanted=slanted and name == "x")
@@ -50,7 +50,7 @@ def _picture(axes: Axes, title: str, picture: Picture) -> None:
     interpolation = "none" if max(picture.pixels.shape) <= 1024 else "antialiased"
     axes.imshow(picture.pixels, cmap="gray", vmin=0, vmax=1, interpolation=interpolation)
     axes.set(xticks=[], yticks=[], frame_on=False, anchor="N")
-    lines = [part for line in title.split("\n") for part in textwrap.wrap(line, 32)]
+    lines = [part for line in title.split("\n") for part in wrapped(line, 32)]
     axes.set_xlabel(plain("\n".join(lines)), fontsize=matplotlib.rcParams["font.size"] - 0.5)
 
 

@@ -47,11 +47,16 @@ _LEAST_PANEL_INCHES = 0.25
 _MOST_CAPTION_SHARE = 0.25  # of a given height
 
 
-def of_size(chart: Chart, notes: str, width: float, height: float | None) -> Figure:
+def of_size(
+    chart: Chart, notes: str, of_fonts: dict[Any, Any], width: float, height: float | None
+) -> Figure:
     """The first arrangement in which all fits. Only if there is none does the caption go."""
     for shown in [notes, ""] if notes and height else [notes]:
         for columns in _column_counts(chart, width, height):
-            if result := _fitted(chart, shown, columns, width, height):
+            with matplotlib.rc_context(settings := _SIZED | of_fonts):
+                result = _fitted(chart, shown, columns, width, height)
+            if result:
+                result.settings = settings
                 if shown != notes:
                     warn(
                         "The notes do not fit, and are left out. Give only a width, or put them in "
@@ -82,13 +87,11 @@ def _column_counts(chart: Chart, width: float, height: float | None) -> list[int
     return sorted(counts, key=panel_width, reverse=True)[:3]
 
 
-@matplotlib.rc_context(_SIZED)
 def _fitted(
     chart: Chart, notes: str, columns: int, width: float, height: float | None
-) -> Figure | None:
+) -> PaperFigure | None:
     rows = math.ceil(len(chart.panels) / columns)
     result = PaperFigure((width, height or 2 + 2 * rows), dpi=DPI, layout="constrained")
-    result.settings = _SIZED
     FigureCanvasAgg(result)  # keeps one renderer for all the measuring
     if notes:
         caption = add_caption(result, notes, 6)

@@ -3,13 +3,12 @@
 A plot's frame has a fixed height, and its title, ticks and legend add to that.
 """
 
-import textwrap
 from typing import Any
 
 from bokeh.models import CustomJS, NoOverlap, Text
-from rich.cells import cell_len
 
 from fixsweep.views.plots.chart import Bars, Cells, Panel
+from fixsweep.views.tables.widths import width, wrapped
 
 _FRAME_HEIGHTS = {1: 340, 2: 270}
 _STRIP_HEIGHT, _BAR_HEIGHT, _LEAST_HEIGHT = 110, 26, 80
@@ -60,7 +59,7 @@ def frame_height(panel: Panel, columns: int, is_strip: bool) -> int:
 
 def least_width(panel: Panel) -> int:
     """Of the whole figure, for a frame that can be read."""
-    letters = max(map(cell_len, panel.y.labels.values()), default=_NUMBER_LETTERS)
+    letters = max(map(width, panel.y.labels.values()), default=_NUMBER_LETTERS)
     frame, beside = _LEAST_FRAME_WIDTH, _AXIS + _TICK_LETTER * letters + _TOOLBAR
     if isinstance(cells := panel.layers[0], Cells):
         beside += _COLOUR_BAR
@@ -73,8 +72,7 @@ def least_width(panel: Panel) -> int:
 def title_lines(title: str, columns: int) -> list[str]:
     """Bokeh cuts a title off at the figure's edge."""
     room = (_LONE_FRAME_WIDTH if columns == 1 else _LEAST_FRAME_WIDTH) + _TOOLBAR
-    letters = room / _TITLE_LETTER * len(title) / max(cell_len(title), 1)
-    return textwrap.wrap(title, max(1, int(letters)))
+    return wrapped(title, room // _TITLE_LETTER)
 
 
 def keep_text_apart(figure: Any, panel: Panel, font: str) -> None:

@@ -22,7 +22,7 @@ def laid_out(chart: Chart, figures: Sequence[Any]) -> Any:
     look = {"spacing": _GAP, "sizing_mode": "stretch_width"}
     if chart.is_gallery:
         for figure in figures:
-            figure.frame_align = False
+            figure.update(frame_align=False, styles={"flex": "none"})
         return models.Column(children=list(figures), stylesheets=[_GALLERY], **look)
     title_lines = max(len(figure.title.text.splitlines()) for figure in figures)
     for figure in figures:

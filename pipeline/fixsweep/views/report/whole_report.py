@@ -17,6 +17,7 @@ from fixsweep.views.plots.output import checked_output, write
 from fixsweep.views.plots.page import render_page
 from fixsweep.views.report import how_it_was_run, parameters_and_theory, selection, sentences
 from fixsweep.views.report.sections import sections
+from fixsweep.views.report.table_pieces import needs_small_type, pieces
 from fixsweep.views.tables.formats import sheet
 
 _STATUS_TITLES = {
@@ -60,6 +61,8 @@ def write_report(
         status=sheet(status_counts(ds)[list(_STATUS_TITLES)].rename(columns=_STATUS_TITLES)),
         failures=description(ds).history.failures if count(ds, Status.FAILED) else [],
         sections=body,
+        pieces=pieces,
+        needs_small_type=needs_small_type,
         is_chart=lambda part: isinstance(part, Chart),
         nonexpansive=how_it_was_run.nonexpansive(ds),
         theory=parameters_and_theory.theory(ds),

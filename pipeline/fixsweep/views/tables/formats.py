@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -14,6 +13,7 @@ import pandas as pd
 from fixsweep.errors import InputError, shortened, suggestion
 from fixsweep.results.dataset.labels import as_texts, symbol, value_text
 from fixsweep.views.tables import latex
+from fixsweep.views.tables.widths import filled, in_letters, width
 
 FORMATS = ("text", "csv", "markdown", "latex")
 SUFFIXES = dict(zip((".txt", ".csv", ".md", ".tex"), FORMATS, strict=True))
@@ -122,20 +122,20 @@ def _emphasised(table: Sheet, rows: list[list[str]], bold: Callable[[str], str])
 
 
 def _text(table: Sheet) -> str:
-    widths = [max(map(len, column)) for column in zip(table.header, *table.rows, strict=True)]
-    start, titles = table.labels, [" " * width for width in widths[: table.labels]]
+    widths = [max(map(width, column)) for column in zip(table.header, *table.rows, strict=True)]
+    start, titles = table.labels, [" " * own for own in widths[: table.labels]]
     for title, count in table.spans:
         room = sum(widths[start : start + count]) + len(_GAP) * (count - 1)
-        widths[start] += max(0, len(title) - room)
-        titles.append(title.center(room))
+        widths[start] += max(0, width(title) - room)
+        titles.append(title.center(in_letters(room, title)))
         start += count
-    rule = ["-" * width for width in widths]
+    rule = ["-" * own for own in widths]
     lines = [titles] if table.spans else []
     for row in (table.header, rule, *table.rows):
         lines.append(
             [
-                (str.ljust if at < _words(table) else str.rjust)(row[at], widths[at])
-                for at in range(len(row))
+                (cell.ljust if at < _words(table) else cell.rjust)(in_letters(widths[at], cell))
+                for at, cell in enumerate(row)
             ]
         )
     joined = [_GAP.join(line).rstrip() for line in lines]
@@ -143,12 +143,12 @@ def _text(table: Sheet) -> str:
         indent = " " * (sum(widths[:-1]) + len(_GAP) * (len(widths) - 1))
         joined[1] = joined[1][:_NOTE_WIDTH]
         joined = [
-            textwrap.fill(line, _NOTE_WIDTH, subsequent_indent=indent, break_on_hyphens=False)
+            filled(line, _NOTE_WIDTH, subsequent_indent=indent, break_on_hyphens=False)
             for line in joined
         ]
     body = "".join(line + "\n" for line in joined)
     notes = "".join(
-        textwrap.fill(note, _NOTE_WIDTH, subsequent_indent=_GAP) + "\n" for note in table.notes
+        filled(note, _NOTE_WIDTH, subsequent_indent=_GAP) + "\n" for note in table.notes
     )
     return f"{body}\n{notes}" if notes else body
 
