@@ -33,7 +33,7 @@ class Frame:
         self._notice, self._stop_notice = look.message("", "notice"), look.message("", "stopped")
         self._notice.visible = self._stop_notice.visible = False
         self._sidebar = pn.Column(**look.styled("sidebar", width=310))
-        self._top = pn.Column(**look.wide("top", 0))
+        self._top = pn.Column(sizing_mode="stretch_width")
         name = look.text(source.store or "Dataset", "store")
         header = pn.Row(
             name, self._progress, look.button("Reload", on_reload), **look.wide("header", 0)

@@ -10,6 +10,15 @@ import panel as pn
 STYLESHEET = (files(__package__) / "explorer.css").read_text(encoding="utf-8")
 
 
+class _Markup(pn.pane.HTML):
+    """New text gets a new model. In a notebook, Panel would fetch an updated one's styles from the
+    internet.
+    """
+
+    _updates = False
+    priority = False  # `pn.panel` is not to choose it
+
+
 def styled(classes: str, **options: Any) -> dict[str, Any]:
     """Each component lives in a shadow DOM, and so needs the stylesheet itself."""
     return {"css_classes": classes.split(), "stylesheets": [STYLESHEET], **options}
@@ -20,7 +29,9 @@ def wide(classes: str, margin: Any = (2, 0)) -> dict[str, Any]:
 
 
 def field(name: str, width: int = 140) -> dict[str, Any]:
-    return styled(f"field {name}", width=width, margin=(0, 12, 0, 0))
+    """Given a `width`, Panel would make room for all of a row's fields, the hidden ones too."""
+    size = {"width": None, "styles": {"width": f"{width}px"}}
+    return styled(f"field {name}", **size, margin=(0, 12, 0, 0))
 
 
 def switch(label: str, name: str) -> Any:
@@ -40,7 +51,7 @@ def message(words: str, classes: str = "") -> pn.pane.HTML:
 
 
 def markup(html: str, classes: str, **options: Any) -> pn.pane.HTML:
-    return pn.pane.HTML(html, disable_math=True, **styled(classes, **{"margin": 0, **options}))
+    return _Markup(html, disable_math=True, **styled(classes, **{"margin": 0, **options}))
 
 
 def text(words: str, classes: str, **options: Any) -> pn.pane.HTML:

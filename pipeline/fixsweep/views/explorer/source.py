@@ -9,10 +9,11 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from fixsweep.errors import WorkError
+from fixsweep.errors import InputError, WorkError
 from fixsweep.results.dataset import copies, outline
 from fixsweep.results.dataset.loading import loaded
 from fixsweep.results.dataset.standard_form import standardised
+from fixsweep.running.store.addresses import locate
 from fixsweep.status import Status
 from fixsweep.views.explorer.snapshot import Snapshot
 from fixsweep.views.explorer.store_watch import Activity, StoreWatch
@@ -103,4 +104,8 @@ def _store_behind(ds: xr.Dataset) -> str | None:
     else:
         variables = list(ds.variables.values())
     # `chunks` would miss what xarray reads lazily without Dask.
-    return None if all(item._in_memory for item in variables) else ds.encoding.get("source")
+    if "source" in ds.encoding and not all(item._in_memory for item in variables):
+        with suppress(InputError):  # xarray opens more kinds of address
+            locate(ds.encoding["source"])
+            return ds.encoding["source"]
+    return None
