@@ -10,6 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import dask
 from hosts import WORKERS, Hosts, wait_until
 from measure import heading, row
 from workloads import typed_sweep
@@ -108,7 +109,9 @@ SCENARIOS = [
 
 def play(scenario):
     source = typed_sweep(seeds=16 if scenario is worker_cut_off else 64, runs_per_block=8)
-    with tempfile.TemporaryDirectory() as folder, Hosts(Path(folder), source) as hosts:
+    # On a busy machine Dask would otherwise drop the worker before the sweep ends, and it could not return.
+    patience = {"distributed.comm.timeouts.tcp": "10m"} if scenario is worker_cut_off else {}
+    with dask.config.set(patience), tempfile.TemporaryDirectory() as folder, Hosts(Path(folder), source) as hosts:
         hosts.start()
         outcome = scenario(hosts)
         hosts.compare()

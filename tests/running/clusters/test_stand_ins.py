@@ -93,6 +93,15 @@ def test_a_job_that_is_never_listed_is_given_up_only_if_its_id_is_unknown_too(si
     assert ("qstat @far" in site.calls("qstat")) == (site.kind == "pbs")
 
 
+@pytest.mark.parametrize("kind", ["sge"])
+def test_the_first_job_is_looked_for_before_any_pause(site, monkeypatch):
+    for name in ("_FIRST_PAUSE", "_LONGEST_PAUSE"):
+        monkeypatch.setattr(batch_jobs, name, 3600)
+    site.write("listing", site.queued + "\n")
+    with site.cluster() as (_, jobs):
+        assert wait_until(jobs.describe) == ["1 job queued"]
+
+
 @pytest.mark.parametrize(("kind", "stream"), [*((kind, 2) for kind in SYSTEMS), ("lsf", 1)])
 def test_a_refusal_is_quoted(site, stream):
     site.command(site.submit, f"echo 'shrot: No such queue.' >&{stream}; exit 255")

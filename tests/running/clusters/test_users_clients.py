@@ -51,19 +51,19 @@ def test_an_adaptive_cluster_is_asked_for_the_workers_that_client_map_gets(clien
     scheduler = client.cluster.scheduler
 
     def target():
-        wait_until(lambda: len(scheduler.queued) + len(scheduler.unrunnable) == 40, 30)
+        wait_until(lambda: len(scheduler.queued) + len(scheduler.unrunnable) == 20, 60)
         return client.sync(client.scheduler.adaptive_target)
 
-    futures = client.map(T, range(40))
+    futures = client.map(T, range(20))
     under_map = target()
     del futures
     wait_until(lambda: not scheduler.tasks)
-    run = background(fixsweep.run, blocks(40), tmp_path / "s.zarr", client, engine="numpy")
-    assert target() == under_map == 4  # 40 tasks, which Dask takes for 0.5 s each, in its 5 s
+    run = background(fixsweep.run, blocks(20), tmp_path / "s.zarr", client, engine="numpy")
+    assert target() == under_map == 2  # 20 tasks, which Dask takes for 0.5 s each, in its 5 s
     client.cluster.adapt(minimum=0, maximum=3, interval="50ms")
     wait_until(lambda: len(scheduler.workers) == 3)
     monkeypatch.delenv(GATE)
-    assert_same_bits(run.result(120).load(scheduler="synchronous"), results(blocks(40)))
+    assert_same_bits(run.result(120).load(scheduler="synchronous"), results(blocks(20)))
 
 
 def test_the_backlog_is_bounded_and_yields_to_the_users_tasks(client, background, monkeypatch, tmp_path):

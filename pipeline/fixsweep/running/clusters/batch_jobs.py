@@ -48,8 +48,13 @@ class BatchJobs(SchedulerPlugin):
 
     def __enter__(self) -> "BatchJobs":
         self.cluster.sync(self._follow_scheduler)
-        threading.Thread(target=self._watch, name="fixsweep jobs", daemon=True).start()
         return self
+
+    def watch(self) -> None:
+        """As soon as the first job is submitted: one that dies before it was ever listed is missed
+        only minutes later.
+        """
+        threading.Thread(target=self._watch, name="fixsweep jobs", daemon=True).start()
 
     def __exit__(self, *_: object) -> None:
         self._stopped.set()
@@ -86,9 +91,9 @@ class BatchJobs(SchedulerPlugin):
         return found
 
     def _watch(self) -> None:
-        pause = _FIRST_PAUSE
+        pause = 0.0
         while not self._failure and not self._stopped.wait(pause):
-            pause = min(1.2 * pause, _LONGEST_PAUSE)
+            pause = min(max(1.2 * pause, _FIRST_PAUSE), _LONGEST_PAUSE)
             # The next round tries again, and the watchdog tells of a lasting wait.
             with suppress(Exception):
                 self._review(self.cluster.sync(self._submit_missing, callback_timeout=120))

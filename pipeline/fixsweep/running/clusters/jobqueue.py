@@ -162,6 +162,7 @@ def jobqueue_client(
         client = closing(stack, Client(cluster, set_as_default=False))
         jobs = stack.enter_context(BatchJobs(cluster, spec, reporter))
         _submit_first_job(cluster)
+        jobs.watch()
         most = min(spec.workers, blocks)
         cluster.adapt(
             minimum=min(max(spec.min_workers, 1), most),

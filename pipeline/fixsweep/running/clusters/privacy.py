@@ -21,7 +21,7 @@ class Keys(NamedTuple):
     key: str
 
     def security(self) -> Security:
-        roles = {}
+        roles: dict[str, str] = {}
         for role in ("client", "scheduler", "worker"):
             roles |= {f"tls_{role}_cert": self.cert, f"tls_{role}_key": self.key}
         return Security(tls_ca_file=self.authority, require_encryption=True, **roles)
