@@ -142,7 +142,7 @@ class Runner:
 
     def _require_kernels(self) -> None:
         """A cluster's workers may have them where this machine has not."""
-        if not self.placement._is_remote():
+        if not self.placement.is_remote():
             require_kernels()
 
     def _jobs(self, found: Found, donors: Sequence[Donor]) -> Jobs:

@@ -91,7 +91,7 @@ class Placement:
 
     @property
     def is_named(self) -> bool:
-        return self._is_remote() or self.workers is not None
+        return self.is_remote() or self.workers is not None
 
     def move_to_background(self) -> None:
         """Then no block runs in this process, whose BLAS threads and modules are the user's."""
@@ -114,7 +114,7 @@ class Placement:
             if self.is_named or _worth_a_cluster(ledger) or not _finished_here(ledger):
                 self._run_on_dask(ledger)
 
-    def _is_remote(self) -> bool:
+    def is_remote(self) -> bool:
         return any(
             place is not None
             for place in (self.client, self.scheduler, self.scheduler_file, self.cluster)
@@ -138,10 +138,10 @@ class Placement:
                 )
             else:
                 client, jobs = self._connect(ledger, stack), None
-            if self._is_remote() and (link := dashboard_link(client)):
+            if self.is_remote() and (link := dashboard_link(client)):
                 ledger.reporter.say(f"Dashboard: {link}")
             with ledger.reporter.tracking(ledger.runs):
-                Dispatcher(client, ledger, not self._is_remote(), self.wait, jobs).run()
+                Dispatcher(client, ledger, not self.is_remote(), self.wait, jobs).run()
 
     def _connect(self, ledger: Ledger, stack: ExitStack) -> "Client":
         from dask.system import CPU_COUNT
@@ -152,7 +152,7 @@ class Placement:
             return self.client
         if not self._host:  # in the background, the logs may be those of the user's own work
             stack.enter_context(quiet_dask)
-        if self._is_remote():
+        if self.is_remote():
             return stack.enter_context(scheduler_client(self.scheduler, self.scheduler_file))
         workers = self.workers or min(CPU_COUNT, ledger.count)
         ledger.reporter.say(f"Starting {workers} Dask worker{'s' * (workers > 1)}.")

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fixsweep.engine.batch import Results
+from fixsweep.engine.compiled.availability import NoKernels
 from fixsweep.engine.names import EngineName
 from fixsweep.errors import shortened
 from fixsweep.running.resuming.donor import Donor, bring_up_to_date, is_pending
@@ -53,7 +54,7 @@ class Job:
         """`turn` is held while computing, and not while writing."""
         try:
             return self._run(self.plan.block(number), turn or nullcontext())
-        except StorageError as error:
+        except (StorageError, NoKernels) as error:
             return Outcome(error=str(error), fatal=True)
         except Exception as error:
             return Outcome(error=f"{type(error).__name__}: {shortened(error, 300)}")
