@@ -2,7 +2,6 @@ import bz2
 import io
 import itertools
 import struct
-import sys
 import time
 import zlib
 from pathlib import Path
@@ -213,13 +212,6 @@ def test_hdf5_sizes_and_links_are_not_trusted(tmp_path):
         with pytest.raises(InputError, match=message):
             read_table(path, {"variable": name})
     assert time.monotonic() - start < 10
-
-
-def test_a_missing_library_is_named(tmp_path, monkeypatch):
-    save_hdf5(tmp_path / "a.mat", {"A": A})
-    monkeypatch.setitem(sys.modules, "h5py", None)
-    with pytest.raises(InputError, match="pip install h5py"):
-        read_table(tmp_path / "a.mat", {})
 
 
 def picture(path, **options):

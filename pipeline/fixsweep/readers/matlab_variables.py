@@ -15,7 +15,7 @@ import numpy as np
 
 from fixsweep.errors import InputError
 from fixsweep.readers.matrix import check_real, real_matrix
-from fixsweep.readers.optional_imports import damage_reported, optional_library
+from fixsweep.readers.optional_imports import damage_reported
 from fixsweep.readers.size_limits import MAX_BYTES, MAX_VARIABLES, check_count
 
 _NUMBERS = re.compile(r"double|single|logical|sparse|u?int\d+")
@@ -65,7 +65,8 @@ def opened(data: bytes) -> Iterator[Contents]:
     if data.startswith(b"MATLAB 7.3") or (
         data.startswith(b"MATLAB 7") and data.startswith(b"\x89HDF", _HDF5_OFFSET)
     ):
-        h5py = optional_library("h5py", "MATLAB -v7.3", "save it with save(…, '-v7')")
+        import h5py
+
         with damage_reported("MATLAB -v7.3"), h5py.File(io.BytesIO(data), "r") as file:
             _list_hdf5(file, contents)
             yield contents
