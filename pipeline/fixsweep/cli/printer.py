@@ -57,6 +57,6 @@ class Printer:
 
         is_csv = self.format == TableFormat.csv
         text = render(numbers if is_csv and numbers is not None else table, self.format)
-        typer.echo(f"{write(self.file, text.encode())}\n" if self.file else text, nl=False)
+        typer.echo(f"{write(self.file, text)}\n" if self.file else text, nl=False)
         if is_csv and table.attrs["notes"]:
             typer.echo(" ".join(table.attrs["notes"]), err=True)

@@ -144,10 +144,11 @@ def _open_export(file: Folder) -> xr.Dataset | xr.DataTree:
             f"{file}: this NetCDF file cannot be opened ({shortened(error)}). Export it again, or "
             "give the store."
         ) from None
-    for item in (item for ds in groups.values() for item in (ds, *ds.variables.values())):
-        # h5netcdf leaves a text of one character, or of none, as bytes.
-        short = {key: value for key, value in item.attrs.items() if isinstance(value, bytes)}
-        item.attrs |= {key: value.decode(errors="replace") for key, value in short.items()}
+    for ds in groups.values():
+        for attributes in (ds.attrs, *(variable.attrs for variable in ds.variables.values())):
+            # h5netcdf leaves a text of one character, or of none, as bytes.
+            short = {key: value for key, value in attributes.items() if isinstance(value, bytes)}
+            attributes |= {key: value.decode(errors="replace") for key, value in short.items()}
     return _as_one({path: _with_plain_labels(ds) for path, ds in groups.items()})
 
 

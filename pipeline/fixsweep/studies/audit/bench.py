@@ -98,7 +98,7 @@ class Bench:
     def describe(self, name: str, loaded: Loaded, about: str) -> None:
         file = self.folder / f"{name}.toml"
         heading = f"{_HEAD}: {' '.join(about.split())}"
-        write(file, f"{heading}\n\n{sweep_text(loaded.description.tables)}".encode())
+        write(file, f"{heading}\n\n{sweep_text(loaded.description.tables)}")
 
     def trial(self, name: str, variation: Variation, about: str, traced: bool = True) -> Trial:
         """Raises InputError if it cannot be run, or not within the budget."""

@@ -33,4 +33,4 @@ def write_page(
         shown=shown,
         texts={check: text for check, text in texts.items() if len(text) <= _MOST_CHARACTERS},
     )
-    write(folder / REPORT, page.encode())
+    write(folder / REPORT, page)

@@ -67,7 +67,8 @@ def of_cell(snapshot: Snapshot, heatmap: View, cell: Cell, store: str | None) ->
     # A file has no card around it to say which cell it shows.
     titled = replace(chart, panels=[replace(panel, title=title) for panel in chart.panels])
     name = _file_name(view, {name: span_text(own) for name, own in cell.items()} | others)
-    return Content(title, [figures], [caption, recipe(view, store)], files | images(titled), name)
+    files = {**files, **images(titled)}
+    return Content(title, [figures], [caption, recipe(view, store)], files, name)
 
 
 def _selected(view: View) -> dict[str, str]:

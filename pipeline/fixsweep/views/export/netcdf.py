@@ -44,7 +44,7 @@ def check(boxes: Sequence[xr.Dataset], target: Path) -> None:
                     f"{target}: '{name}' must hold text, or real numbers of 64 bits at most. "
                     "Drop it."
                 )
-        attributes = [key for item in (ds, *ds.variables.values()) for key in item.attrs]
+        attributes = [*ds.attrs, *(key for own in ds.variables.values() for key in own.attrs)]
         for name in (*ds.variables, *ds.dims, *attributes):
             if not _is_name(str(name)):
                 raise InputError(

@@ -23,18 +23,33 @@ def checked_target(file: str | Path, suffixes: Sequence[str], sources: Iterable[
         raise InputError(
             f"{target}: the name must end in {', '.join(suffixes[:-1])} or {suffixes[-1]}."
         )
-    try:
+    with refusing_unwritable(target):
         _require_free_place(target, sources)
+    return target
+
+
+@contextmanager
+def refusing_unwritable(target: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise InputError(
             f"{target} cannot be written: {error.strerror}. Choose another place."
         ) from None
-    return target
+
+
+def exists(place: Path) -> bool:
+    """Unlike `Path.exists`, raises for a path that can never exist, such as a loop of links."""
+    try:
+        place.stat()
+    except (FileNotFoundError, NotADirectoryError):
+        return False
+    return True
 
 
 def _require_free_place(target: Path, sources: Iterable[str]) -> None:
     real = Path(os.path.realpath(target))
-    if not real.parent.is_dir():
+    if not exists(real) and not real.parent.is_dir():
         raise InputError(
             f"{target}: there is no folder {real.parent}. Create it, or choose another place."
         )

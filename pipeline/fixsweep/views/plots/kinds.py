@@ -56,7 +56,7 @@ def save(plot: Chart, file: str | Path, caption: bool = True, size: Size | None 
     if target.suffix.lower() == ".html":
         from fixsweep.views.plots.page import chart_page
 
-        return write(target, chart_page(plot).encode())
+        return write(target, chart_page(plot))
     from fixsweep.views.plots.printed import image
 
     return write(target, image(plot, target.suffix.lower()[1:], caption, size))

@@ -155,7 +155,7 @@ def finish_picture(figure: Any, title: str) -> None:
         tool.match_aspect = True
 
 
-def legend(renderers: Mapping[str, Sequence[Any]]) -> Legend:
+def legend(renderers: Mapping[str, list[Any]]) -> Legend:
     """Of each label, with what a click on it hides."""
     return Legend(
         items=[LegendItem(label=plain(name), renderers=own) for name, own in renderers.items()],

@@ -23,10 +23,7 @@ _TABLE_FILES = {
 
 def write_paper(stores: Mapping[str, xr.Dataset], folder: Path) -> list[Path]:
     table = results_table(stores["table1"], Request())
-    files = [
-        write(folder / name, render(table, format).encode())
-        for name, format in _TABLE_FILES.items()
-    ]
+    files = [write(folder / name, render(table, format)) for name, format in _TABLE_FILES.items()]
     for name, figure in _figures(stores).items():
         files += [save(figure, folder / f"{name}{suffix}") for suffix in (".pdf", ".png", ".svg")]
     return files

@@ -68,7 +68,7 @@ def write_report(
         theory=parameters_and_theory.theory(ds),
         recipe=how_it_was_run.recipe(ds, metric, typed),
     )
-    return write(target, page.encode())
+    return write(target, page)
 
 
 def _problem_name(ds: xr.Dataset) -> str:
