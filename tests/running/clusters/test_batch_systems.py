@@ -75,7 +75,7 @@ def test_a_real_grid_engine_with_jobs_refused_broken_and_sound(slow, undisturbed
     cluster = CLUSTER.replace("slurm", "sge").replace("= 2", "= 1")
     (slow / "cluster.toml").write_text(cluster + 'queue = "main"\n')
     (slow / "refused.toml").write_text(cluster + 'queue = "absent"\n')
-    (slow / "broken.toml").write_text(cluster + 'prologue = ["set -e", "sleep 2", "modul load python"]')
+    (slow / "broken.toml").write_text(cluster + 'prologue = ["set -e", "sleep 4", "modul load python"]')
     namespaces = [unshare, "--net", "--pid", "--uts", "--fork", "--mount-proc", "--kill-child"]
     script = Path(__file__).with_name("one_node_sge.sh")
     command = [*namespaces, "bash", script, "bash", "-c", LOOK_AT_THE_JOB, "bash", *RUN]

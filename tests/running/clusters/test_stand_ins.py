@@ -94,12 +94,16 @@ def test_a_job_that_is_never_listed_is_given_up_only_if_its_id_is_unknown_too(si
 
 
 @pytest.mark.parametrize("kind", ["sge"])
-def test_the_first_job_is_looked_for_before_any_pause(site, monkeypatch):
+def test_a_new_job_is_looked_for_before_any_pause(site, monkeypatch):
     for name in ("_FIRST_PAUSE", "_LONGEST_PAUSE"):
         monkeypatch.setattr(batch_jobs, name, 3600)
     site.write("listing", site.queued + "\n")
     with site.cluster() as (_, jobs):
         assert wait_until(jobs.describe) == ["1 job queued"]
+        asked = len(site.calls("qstat"))
+        (job,) = jobs.cluster.workers.values()
+        job.job_id = "9999"  # as when Dask replaces it
+        wait_until(lambda: len(site.calls("qstat")) > asked, 30)
 
 
 @pytest.mark.parametrize(("kind", "stream"), [*((kind, 2) for kind in SYSTEMS), ("lsf", 1)])

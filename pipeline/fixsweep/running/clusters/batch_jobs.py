@@ -24,6 +24,7 @@ from fixsweep.running.work.progress import Reporter
 
 _TRIES = 3
 _FIRST_PAUSE, _LONGEST_PAUSE = 1.0, 60.0  # between questions, as the batch system is shared
+_GLANCE = 0.25
 
 
 class BatchJobs(SchedulerPlugin):
@@ -51,9 +52,7 @@ class BatchJobs(SchedulerPlugin):
         return self
 
     def watch(self) -> None:
-        """As soon as the first job is submitted: one that dies before it was ever listed is missed
-        only minutes later.
-        """
+        """Once the first job is submitted."""
         threading.Thread(target=self._watch, name="fixsweep jobs", daemon=True).start()
 
     def __exit__(self, *_: object) -> None:
@@ -91,9 +90,14 @@ class BatchJobs(SchedulerPlugin):
         return found
 
     def _watch(self) -> None:
-        pause = 0.0
-        while not self._failure and not self._stopped.wait(pause):
+        pause, due, known = 0.0, 0.0, set[str]()
+        while not self._failure and not self._stopped.wait(_GLANCE):
+            # A new job is looked for at once: if it dies unseen, it is missed only minutes later.
+            submitted = {job.job_id for job in list(self.cluster.workers.values()) if job.job_id}
+            if submitted <= known and time.monotonic() < due:
+                continue
             pause = min(max(1.2 * pause, _FIRST_PAUSE), _LONGEST_PAUSE)
+            due, known = time.monotonic() + pause, submitted
             # The next round tries again, and the watchdog tells of a lasting wait.
             with suppress(Exception):
                 self._review(self.cluster.sync(self._submit_missing, callback_timeout=120))
