@@ -76,5 +76,6 @@ def test_columns_align_in_a_terminal_whatever_the_script():
     table = pd.DataFrame([[1, 22]] * 3, pd.Index(["中文", "e\u0301", "plain"], name="起点"), header)
     table.attrs["notes"] = ["很长的说明" * 30]
     titles, *lines, _, first, second, third, fourth = render(table, "text").splitlines()
-    assert len(lines) == 5 and {*map(columns, lines)} == {columns(titles)}
+    assert len(lines) == 5 and {*map(columns, lines)} == {29}
+    assert columns(titles) - 2 == (7 + 29) / 2  # the middle of its two columns
     assert max(map(columns, (first, second, third, fourth))) <= 101

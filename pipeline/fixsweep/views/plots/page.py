@@ -58,4 +58,6 @@ def _breakable(label: str) -> Markup:
 
 
 def _bokeh_item(chart: Chart) -> Any:
-    return json_item(laid_out(chart, bokeh_figures(chart)))
+    item = json_item(laid_out(chart, bokeh_figures(chart)))
+    item["doc"].pop("defs", None)  # Panel's models, if anything has imported it
+    return item
