@@ -10,8 +10,8 @@ from fixsweep.running.work.progress import Reporter
 from fixsweep.studies.audit.bench import Bench, seconds
 from fixsweep.studies.audit.evidence import evidence
 from fixsweep.studies.audit.literals import with_named_numbers
-from fixsweep.studies.audit.variation import variation_of
 from fixsweep.studies.audit.whole_audit import subject_of, verdict_of
+from fixsweep.studies.variation import variation_of
 from fixsweep.sweep.load import load_sweep
 from studies.audit import planted
 from support import results, sweep

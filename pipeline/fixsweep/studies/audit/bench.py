@@ -22,7 +22,7 @@ from fixsweep.running.store.metadata import find_store
 from fixsweep.running.store.opening import open_dataset
 from fixsweep.running.work.progress import Reporter
 from fixsweep.status import Status
-from fixsweep.studies.audit.variation import Variation
+from fixsweep.studies.variation import Variation
 from fixsweep.sweep.load import Loaded, load_as_file
 from fixsweep.sweep.plan import costs
 from fixsweep.sweep.sweep_identity import differences

@@ -10,7 +10,7 @@ from fixsweep.results.dataset.labels import capitalised
 from fixsweep.results.dataset.metrics import Kind
 from fixsweep.studies.audit.exhibit import Finding, exhibit_of
 from fixsweep.studies.audit.subject import MOST_CASES, Subject
-from fixsweep.studies.audit.variation import variation_of
+from fixsweep.studies.variation import variation_of
 from fixsweep.sweep.entry_roles import Role, entry_roles
 from fixsweep.theory.witnesses import Sample
 from fixsweep.views.plots import kinds

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from fixsweep.results.cautions.verdict import Grounds, Verdict
 from fixsweep.studies.audit.bench import Trial
-from fixsweep.studies.audit.variation import Variation
+from fixsweep.studies.variation import Variation
 from fixsweep.sweep.batches import Runs
 from fixsweep.theory.witnesses import Sample
 

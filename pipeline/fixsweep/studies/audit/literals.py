@@ -6,7 +6,7 @@ import math
 import re
 from dataclasses import replace
 
-from fixsweep.studies.audit.variation import Variation
+from fixsweep.studies.variation import Variation
 from fixsweep.sweep.description.sweep_tables import SweepValue
 
 _DECIMAL = r"(?<![\w.^])(\d*\.\d+(?:e-?\d+)?|\d+e-\d+)(?!\d)"

@@ -21,7 +21,7 @@ from fixsweep.status import Status
 from fixsweep.studies.audit.exhibit import Exhibit, shown_by
 from fixsweep.studies.audit.literals import with_named_numbers
 from fixsweep.studies.audit.subject import Subject
-from fixsweep.studies.audit.variation import Variation, values_of
+from fixsweep.studies.variation import Variation, values_of
 from fixsweep.sweep.description.sweep_tables import SweepValue
 from fixsweep.sweep.entry_roles import Role, entry_roles
 

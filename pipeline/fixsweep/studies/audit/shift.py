@@ -14,7 +14,7 @@ from fixsweep.results.cautions.verdict import Verdict, fails, skipped
 from fixsweep.studies.audit.exhibit import Exhibit, shown_by
 from fixsweep.studies.audit.stall import stall_since_reference
 from fixsweep.studies.audit.subject import Subject
-from fixsweep.studies.audit.variation import Variation
+from fixsweep.studies.variation import Variation
 
 _SHARES = {"shift-small": 0.01, "shift": 1, "shift-back": -1}
 _POINTS = ("x", "x_prev", "x_next", "x0")

@@ -13,7 +13,7 @@ from fixsweep.results.cautions.leads import Leads, is_logarithmic
 from fixsweep.results.dataset import grid, runs
 from fixsweep.results.dataset.metrics import Kind
 from fixsweep.studies.audit.bench import Bench, Trial, seconds_a_case
-from fixsweep.studies.audit.variation import Variation, variation_of
+from fixsweep.studies.variation import Variation, variation_of
 from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.document.sections import MAX_ITERATIONS
 from fixsweep.sweep.load import Loaded

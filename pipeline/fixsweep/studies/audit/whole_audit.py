@@ -30,7 +30,7 @@ from fixsweep.studies.audit.search import check_tuning
 from fixsweep.studies.audit.shift import check_shift
 from fixsweep.studies.audit.stall import check_stall
 from fixsweep.studies.audit.subject import Subject
-from fixsweep.studies.audit.variation import variation_of
+from fixsweep.studies.variation import variation_of
 from fixsweep.sweep.load import Loaded
 
 # By whether the problem is in Python, whose cost is not known beforehand.
