@@ -85,3 +85,16 @@ def _with_ingredients(names: Iterable[str], entries: Mapping[str, Entry]) -> set
             found.add(entry)
             waiting += entry.names
     return found
+
+
+def dimensions_with(sweep: Sweep, role: Role) -> dict[str, list[Entry]]:
+    """Those with several values, all of whose entries have this role."""
+    roles, found = entry_roles(sweep), dict[str, list[Entry]]()
+    for entry in sorted(roles, key=lambda entry: entry.name):
+        if entry.dimension and len(entry.values) > 1:
+            found.setdefault(entry.dimension, []).append(entry)
+    return {
+        name: found[name]
+        for name in sweep.dimensions
+        if name in found and all(roles[entry] is role for entry in found[name])
+    }

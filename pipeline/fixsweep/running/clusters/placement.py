@@ -1,8 +1,10 @@
 """Where the blocks run: in this process, on a local cluster, or on one that the user names."""
 
 import re
+import sys
 import time
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,7 +20,10 @@ from fixsweep.sweep.plan.blocks import values_per_run
 if TYPE_CHECKING:
     from distributed import Client
 
+    from fixsweep.running.clusters.batch_jobs import BatchJobs
     from fixsweep.running.clusters.host import Host
+
+    Connection = tuple[Client, BatchJobs | None]
 
 MAX_WORKERS = 1024
 _WORTH_A_CLUSTER = 8.0  # seconds of work on one core
@@ -47,6 +52,8 @@ class Placement:
     _spec: ClusterFile | None = None
     _host: "Host | None" = None
     """Only in the background."""
+    _keeping: ExitStack | None = None
+    _kept: "Connection | None" = None
 
     def __post_init__(self) -> None:
         given = [
@@ -106,6 +113,15 @@ class Placement:
         if self.scheduler_file:
             self.scheduler_file = str(Path(self.scheduler_file).absolute())
 
+    @contextmanager
+    def kept(self) -> Iterator[None]:
+        """Within it, a cluster that one sweep has started or queued for serves the next ones."""
+        try:
+            with ExitStack() as self._keeping:
+                yield
+        finally:
+            self._keeping = self._kept = None
+
     def run(self, ledger: Ledger) -> None:
         if self._host:
             self._run_on_dask(ledger)
@@ -122,28 +138,34 @@ class Placement:
 
     def _run_on_dask(self, ledger: Ledger) -> None:
         from fixsweep.running.clusters.dispatch import Dispatcher
-        from fixsweep.running.clusters.inquiry import dashboard_link
-        from fixsweep.running.clusters.jobqueue import jobqueue_client
 
         with (
             ledger.watchdog.asking(lambda: "the cluster is starting or stopping"),
             ExitStack() as stack,
         ):
-            if self._spec:
-                ledger.reporter.say(
-                    f"Asking {self._spec.type.upper()} for workers, {self._spec.workers} at most."
-                )
-                client, jobs = stack.enter_context(
-                    jobqueue_client(self._spec, ledger.count, ledger.reporter)
-                )
-            else:
-                client, jobs = self._connect(ledger, stack), None
-            if self.is_remote() and (link := dashboard_link(client)):
-                ledger.reporter.say(f"Dashboard: {link}")
+            client, jobs = self._kept or self._start(ledger, self._keeping or stack)
+            self._kept = (client, jobs) if self._keeping else None
             with ledger.reporter.tracking(ledger.runs):
                 Dispatcher(client, ledger, not self.is_remote(), self.wait, jobs).run()
 
-    def _connect(self, ledger: Ledger, stack: ExitStack) -> "Client":
+    def _start(self, ledger: Ledger, stack: ExitStack) -> "Connection":
+        from fixsweep.running.clusters.inquiry import dashboard_link
+        from fixsweep.running.clusters.jobqueue import jobqueue_client
+
+        # Later sweeps may have more blocks than the first.
+        blocks = sys.maxsize if self._keeping else ledger.count
+        if self._spec:
+            ledger.reporter.say(
+                f"Asking {self._spec.type.upper()} for workers, {self._spec.workers} at most."
+            )
+            client, jobs = stack.enter_context(jobqueue_client(self._spec, blocks, ledger.reporter))
+        else:
+            client, jobs = self._connect(ledger, blocks, stack), None
+        if self.is_remote() and (link := dashboard_link(client)):
+            ledger.reporter.say(f"Dashboard: {link}")
+        return client, jobs
+
+    def _connect(self, ledger: Ledger, blocks: int, stack: ExitStack) -> "Client":
         from dask.system import CPU_COUNT
 
         from fixsweep.running.clusters.connection import local_client, quiet_dask, scheduler_client
@@ -154,7 +176,7 @@ class Placement:
             stack.enter_context(quiet_dask)
         if self.is_remote():
             return stack.enter_context(scheduler_client(self.scheduler, self.scheduler_file))
-        workers = self.workers or min(CPU_COUNT, ledger.count)
+        workers = self.workers or min(CPU_COUNT, blocks)
         ledger.reporter.say(f"Starting {workers} Dask worker{'s' * (workers > 1)}.")
         start = self._host.client if self._host else local_client
         return stack.enter_context(start(workers))
