@@ -1,0 +1,1 @@
+"""`fixsweep tune`: search the swept parameters of each method for their best values."""
