@@ -9,7 +9,7 @@ from fixsweep.version import __version__
 
 if TYPE_CHECKING:
     from fixsweep.accessor import SweepAccessor
-    from fixsweep.api import audit, open, run, solve, submit
+    from fixsweep.api import audit, boundary, open, run, solve, submit, tune
     from fixsweep.language.methods.tracing import method
 
 __all__ = [
@@ -19,18 +19,22 @@ __all__ = [
     "WorkError",
     "__version__",
     "audit",
+    "boundary",
     "method",
     "open",
     "run",
     "solve",
     "submit",
+    "tune",
 ]
 
 # Loaded on first use, so that `fixsweep --help` and workers do not pay for xarray.
 _HOMES = {
     "SweepAccessor": "fixsweep.accessor",
     "method": "fixsweep.language.methods.tracing",
-    **dict.fromkeys(("audit", "open", "run", "solve", "submit"), "fixsweep.api"),
+    **dict.fromkeys(
+        ("audit", "boundary", "open", "run", "solve", "submit", "tune"), "fixsweep.api"
+    ),
 }
 
 

@@ -1,11 +1,10 @@
-"""`fixsweep.run`, `submit`, `open`, `audit` and `solve`."""
+"""`fixsweep.run`, `submit`, `open`, `audit`, `tune`, `boundary` and `solve`."""
 
 import math
 import os
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -151,16 +150,75 @@ def audit(
     """
     from fixsweep.studies.audit.bench import Bench
     from fixsweep.studies.audit.whole_audit import run_audit
+    from fixsweep.studies.workplace import local_folder
 
     if not 0 < budget < math.inf:
         raise InputError(f"budget: {budget} is not a time. Give a positive number of seconds.")
-    if "://" in str(folder):
-        raise InputError(
-            f"{folder}: the audit writes files beside its stores. Give a local folder."
-        )
-    bench = Bench(Path(os.path.expanduser(folder)), budget, workers, Reporter(quiet=not progress))
-    with past_asynchronous_client():
+    placement = Placement(workers=workers)
+    bench = Bench(local_folder(folder), placement, Reporter(quiet=not progress), budget)
+    with past_asynchronous_client(), placement.kept():
         return run_audit(watched_load(sweep), bench, claim, metric, overwrite, _locations(reuse))
+
+
+def tune(
+    sweep: Source,
+    folder: PathOrUrl,
+    tries: int = 256,
+    *,
+    metric: str | None = None,
+    seed: int = 0,
+    client: "Client | None" = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    scheduler_file: PathOrUrl | None = None,
+    cluster: PathOrUrl | None = None,
+    wait: float | None = None,
+    overwrite: bool = False,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Search each method's swept parameters between their least and greatest values, and return
+    rows as `ds.fixsweep.best` does.
+
+    The folder gets tries.zarr, tries.png and tuned.toml. The other arguments are the options of
+    `fixsweep tune`, and the `client` of `run`.
+    """
+    from fixsweep.studies.tune.whole_tuning import Tuning
+    from fixsweep.studies.workplace import local_folder
+
+    placement = Placement(client, workers, scheduler, _text(scheduler_file), _text(cluster), wait)
+    place = local_folder(folder), placement, Reporter(quiet=not progress)
+    with past_asynchronous_client(), placement.kept():
+        return Tuning(*place, watched_load(sweep), metric, overwrite).tune(tries, seed)
+
+
+def boundary(
+    sweep: Source,
+    folder: PathOrUrl,
+    name: str,
+    *,
+    client: "Client | None" = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    scheduler_file: PathOrUrl | None = None,
+    cluster: PathOrUrl | None = None,
+    wait: float | None = None,
+    overwrite: bool = False,
+    progress: bool = True,
+) -> xr.DataArray:
+    """The value of this swept entry at which half of the runs converge, for each setting of the
+    other dimensions.
+
+    Its coordinates `converges` and `beyond` say on which side they do and what the others do, and
+    `reason` why a value is NaN. The folder gets the stores and boundary.png. The other arguments
+    are as for `run`.
+    """
+    from fixsweep.studies.boundary.whole_boundary import Boundary
+    from fixsweep.studies.workplace import local_folder
+
+    placement = Placement(client, workers, scheduler, _text(scheduler_file), _text(cluster), wait)
+    place = local_folder(folder), placement, Reporter(quiet=not progress)
+    with past_asynchronous_client(), placement.kept():
+        return Boundary(*place, watched_load(sweep), overwrite).find(name)
 
 
 def solve(

@@ -9,7 +9,7 @@ import fixsweep
 from fixsweep.cli.answer_options import Metric
 from fixsweep.cli.printer import Format, Printer
 from fixsweep.cli.sweep_process import prepare_for_sweeps
-from fixsweep.cli.sweeps import Reuse, Settings, SweepFile
+from fixsweep.cli.sweeps import Reuse, Settings, SweepFile, Workers
 
 
 def audit(
@@ -28,9 +28,7 @@ def audit(
         float,
         typer.Option(metavar="SECONDS", help="The most computing, as estimated for one core."),
     ] = 120,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Start this many local Dask workers.")
-    ] = None,
+    workers: Workers = None,
     settings: Settings = None,
     reuse: Reuse = None,
     overwrite: Annotated[
@@ -38,7 +36,7 @@ def audit(
     ] = False,
     format: Format = None,
 ) -> None:
-    """Is the win real? Nine checks, each of which holds, fails or is skipped."""
+    """Is the win real? Eleven checks, each of which holds, fails or is skipped."""
     prepare_for_sweeps("stderr")
     from fixsweep.studies.audit.page import REPORT
     from fixsweep.sweep.document.settings import edited

@@ -18,6 +18,7 @@ from fixsweep.cli import (
     explore,
     export,
     figures,
+    searches,
     status,
     sweeps,
 )
@@ -52,7 +53,8 @@ def _options(
     """Parameter sweeps of fixed-point algorithms. Try `fixsweep demo`, then `fixsweep init`."""
 
 
-for _commands in (catalogue, sweeps, status, diff, answers, figures, explore, export, audit, demo):
+_PARTS = (catalogue, sweeps, status, diff, answers, figures, explore, export, searches, audit, demo)
+for _commands in _PARTS:
     _commands.register(app)
 
 

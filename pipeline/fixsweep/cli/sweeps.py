@@ -23,6 +23,25 @@ Settings = Annotated[
         help="Change a key of the file, as in grid.eta=[3,4]. The value is TOML. Repeatable.",
     ),
 ]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Start this many local Dask workers.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Use a running Dask scheduler.")
+]
+SchedulerFile = Annotated[
+    str | None, typer.Option(metavar="FILE", help="The same, by its scheduler file.")
+]
+Cluster = Annotated[
+    str | None, typer.Option(metavar="FILE", help="Submit to SLURM, PBS, SGE or LSF.")
+]
+Wait = Annotated[
+    float | None,
+    typer.Option(
+        metavar="SECONDS",
+        help="Give up after this long with no able worker (300; never in a queue).",
+    ),
+]
 
 
 def check(
@@ -61,25 +80,11 @@ def run(
     output: Annotated[
         str, typer.Option("--output", "-o", metavar="STORE", help="A folder or an s3:// URL.")
     ],
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Start this many local Dask workers.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Use a running Dask scheduler.")
-    ] = None,
-    scheduler_file: Annotated[
-        str | None, typer.Option(metavar="FILE", help="The same, by its scheduler file.")
-    ] = None,
-    cluster: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Submit to SLURM, PBS, SGE or LSF.")
-    ] = None,
-    wait: Annotated[
-        float | None,
-        typer.Option(
-            metavar="SECONDS",
-            help="Give up after this long with no able worker (300; never in a queue).",
-        ),
-    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    scheduler_file: SchedulerFile = None,
+    cluster: Cluster = None,
+    wait: Wait = None,
     settings: Settings = None,
     reuse: Reuse = None,
     overwrite: Annotated[
