@@ -70,6 +70,7 @@ class Binder:
         self.lagging: dict[Expr, Expr] = {}
         """States that only hold what the last update measured."""
         self.unmeasured: dict[str, Lacking] = {}
+        self.typed_error: Expr | None = None
         with scope.recording():
             references = scope.problem.references()
             operator, residual = self._operator_and_residual()
@@ -200,6 +201,7 @@ class Binder:
         error, follows_update = self._measure(
             "stop.error", measures.error, "Take its norm, as in norm(x - T(x))."
         )
+        self.typed_error = error
         if error.op in ("and", "or") or (
             error.op in ("lt", "le") and graph.is_steady(error.args[1])
         ):

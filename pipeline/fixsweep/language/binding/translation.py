@@ -2,7 +2,7 @@
 
 import re
 import zlib
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 from enum import Enum, auto
 
 from fixsweep.language.graphs import graph
@@ -28,13 +28,18 @@ def moves_along(value: Expr, points: Collection[Expr]) -> bool:
     """Whether adding one vector to all the points adds it to the value, or leaves the
     value as it is.
     """
-    # How much of that vector each node gains; NaN if it changes in another way.
+    weight = gains([value], dict.fromkeys(points, 1))[value]
+    return min(abs(weight), abs(weight - 1)) < 1e-9
+
+
+def gains(roots: Iterable[Expr], known: Mapping[Expr, float]) -> dict[Expr, float]:
+    """How much of a shift each node gains, given what some do; NaN if it changes in another way."""
     weights: dict[Expr, float] = {}
     numbers: dict[Expr, float] = {}
-    for item in graph.walk([value], stop=points):
-        weights[item] = 1 if item in points else _weight(item, weights, numbers)
-        numbers[item] = _stand_in(item, numbers) if item not in points else 1
-    return min(abs(weights[value]), abs(weights[value] - 1)) < 1e-9
+    for item in graph.walk(roots, stop=known):
+        weights[item] = known[item] if item in known else _weight(item, weights, numbers)
+        numbers[item] = _stand_in(item, numbers) if item not in known else 1
+    return weights
 
 
 def _weight(item: Expr, weights: dict[Expr, float], numbers: dict[Expr, float]) -> float:

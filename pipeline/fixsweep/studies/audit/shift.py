@@ -5,16 +5,20 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from fixsweep.errors import shortened
 from fixsweep.language.binding.builtin_functions import LIBRARY
 from fixsweep.language.graphs import graph
 from fixsweep.language.syntax.formula import Formula
 from fixsweep.language.syntax.steps_text import formula_text
 from fixsweep.results.cautions.leads import survival
-from fixsweep.results.cautions.verdict import Verdict, fails, skipped
+from fixsweep.results.cautions.verdict import Outcome, Verdict, fails, skipped
 from fixsweep.studies.audit.exhibit import Exhibit, shown_by
 from fixsweep.studies.audit.stall import stall_since_reference
 from fixsweep.studies.audit.subject import Subject
+from fixsweep.studies.audit.unmovable import unmovable_step
+from fixsweep.studies.audit.update_reads import binder_of
 from fixsweep.studies.variation import Variation
+from fixsweep.sweep.load import Loaded
 
 _SHARES = {"shift-small": 0.01, "shift": 1, "shift-back": -1}
 _POINTS = ("x", "x_prev", "x_next", "x0")
@@ -54,11 +58,33 @@ def check_shift(subject: Subject) -> Verdict:
         after[change] = subject.claim.leads_in(trial.ds)
         if text := stall_since_reference(subject, trial.ds):
             stalled[f"{change}, {text}"] = base.with_problem_key("shift", shifts)
-    verdict = shown_by(survival(subject.leads, after), trials)
-    if verdict.fails or not stalled:
-        return verdict
-    clause, variation = next(iter(stalled.items()))
-    return fails(clause, Exhibit(stalled=variation))
+    pinned = _pinned(trial.loaded)
+    own = pinned.pop(subject.claim.algorithm, None)
+    fair = {
+        change: {rival: lead for rival, lead in found.items() if rival not in pinned}
+        for change, found in after.items()
+    }
+    before = {rival: lead for rival, lead in subject.leads.items() if rival not in pinned}
+    verdict = shown_by(survival(before, fair), trials)
+    if stalled and not verdict.fails:
+        clause, variation = next(iter(stalled.items()))
+        verdict = fails(clause, Exhibit(stalled=variation))
+    if own and verdict.outcome is not Outcome.HOLDS:
+        return skipped(f"{own}. Put it in the problem, as a set C", opens_with_name=True)
+    if pinned and not before:
+        return skipped("; ".join(pinned.values()), opens_with_name=True)
+    left = "".join(f"; left out, {cause}" for cause in pinned.values())
+    return replace(verdict, clause=verdict.clause + left * (not verdict.fails))
+
+
+def _pinned(shifted: Loaded) -> dict[str, str]:
+    """Why a method solves another problem once this one has moved."""
+    return {
+        item.label: f"{item.label} has a constant of its own that cannot move with the problem"
+        + f", in '{shortened(step.formula.text, 50)}'" * bool(step.formula.text)
+        for item in shifted.sweep.algorithms
+        if (step := unmovable_step(binder_of(shifted, item)))
+    }
 
 
 def _starts_alike(plain: xr.Dataset, shifted: xr.Dataset) -> bool:
