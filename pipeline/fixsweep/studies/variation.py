@@ -37,7 +37,7 @@ class Values(NamedTuple):
 class Variation:
     """A sweep with its entries written out.
 
-    Each check of the audit changes one, and `Bench` runs it.
+    A study changes one, and its `Workplace` runs it.
     """
 
     problems: dict[str, dict[str, SweepValue]]

@@ -67,6 +67,28 @@ TYPED_STEP = contest(
     {"mine": "x_next = x - F(x)/4", "gradient": "x_next = x - 1e-4F(x)"},
     {"tolerance": 1e-4, "max_iterations": 50},
 )
+_STEP = {"dim": 2, "solution": 1, "define": "L = 2; F(x) = [1, 2].*(x - 1)"}
+_BY_LAMBDA = "lambda = {}\nx_next = x - lambda*F(x)"
+IN_A_DIVISOR = contest(_STEP, {"mine": _BY_LAMBDA.format("0.7/L"), "rival": _BY_LAMBDA.format("1/(20L)")}, 1e-3)
+_VISCOUS = "v = {}\nx_next = v*0.5x + (1 - v)*T(x)"
+TYPED_WEIGHT = contest(contraction(), {"mine": _VISCOUS.format("1/(n+1)^2"), "rival": _VISCOUS.format("9/(n+9)")}, 0.05)
+# With its two steps apart, an extragradient method is far quicker than with one.
+TYPED_TWICE = contest(
+    {"dim": 4, "solution": 0, "define": "F(x) = 0.1x + [x[2], -x[1], 0.7x[4], -0.7x[3]]"},
+    {"mine": "x_next = x - 0.7F(x - 0.7F(x))", "rival": {"steps": "x_next = x - a*F(x - a*F(x))", "a": 0.3}},
+    1e-4,
+)
+COMPLEMENTS = contest(
+    contraction("T(x) = 1 + [-1, 0, 0.5].*(x - 1)"),
+    {"mine": "x_next = 0.4x + 0.6T(x)", "rival": "x_next = (9x + T(x))/10"},
+    1e-4,
+)
+LUCKY_START = contest(
+    {"dim": 2, "solution": 1, "define": "T(x) = 1 + [-0.9, 0.9].*(x - 1)"},
+    {"Mann": None, "Picard": None},
+    {"tolerance": 1e-6},
+    initial_point=[[5, 1]],
+)
 FINE_EDGE = contest(contraction(), {"Mann": None}, 1e-6, psi={"linspace": [0.3, 0.5, 41]})
 AT_ROUNDING = contest(
     {"dim": 3, "define": "T(x) = 0.3x + 0.1i"},

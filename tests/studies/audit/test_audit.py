@@ -31,7 +31,7 @@ def test_the_command_writes_stores_that_resume_and_files_that_repeat_them(tmp_pa
     command = ["audit", str(write_sweep(tmp_path / "s.toml", source)), "-o", str(folder), "--format", "csv"]
     first = CliRunner().invoke(app, command, catch_exceptions=False)
     rows = {row["check"]: row for row in csv.DictReader(first.stdout.splitlines())}
-    assert first.exit_code == 0 and len(rows) == 9 and list(rows["shift"]) == ["check", "verdict", "detail"]
+    assert first.exit_code == 0 and len(rows) == 11 and list(rows["shift"]) == ["check", "verdict", "detail"]
     assert [name for name, row in rows.items() if row["verdict"] == "fails"] == ["shift"]
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert rows["shift"]["detail"] in html.unescape(page) and "<b> wins" not in page

@@ -5,25 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from fixsweep.results.cautions.claim import Claim
-from fixsweep.results.cautions.leads import Lead
-from fixsweep.running.work.progress import Reporter
-from fixsweep.studies.audit.bench import Bench, seconds
+from fixsweep.results.cautions.leads import Lead, survival
+from fixsweep.studies.audit.bench import seconds
 from fixsweep.studies.audit.evidence import evidence
-from fixsweep.studies.audit.literals import with_named_numbers
-from fixsweep.studies.audit.whole_audit import subject_of, verdict_of
-from fixsweep.studies.variation import variation_of
+from fixsweep.studies.audit.whole_audit import CHECKS, verdict_of
 from fixsweep.sweep.load import load_sweep
 from studies.audit import planted
 from support import results, sweep
-
-CHECKS = ("stall", "shift", "cost", "tuning", "edge", "tolerance", "rounding", "discretisation", "operators")
-
-
-@pytest.fixture
-def subject(tmp_path):
-    return lambda source, *args, budget=120: subject_of(
-        load_sweep(source), Bench(tmp_path, budget, None, Reporter(quiet=True)), *args
-    )
 
 
 @pytest.mark.slow
@@ -34,7 +22,12 @@ def subject(tmp_path):
         (planted.DYING, "stall", r"dying stalls: 100%.*residual of 0\.\d+, which is still 0\.\d+ when they run on"),
         (planted.STALL_ON_ONE, "stall", "dying stalls: 9%"),
         (planted.STOPS_SHORT, "shift", "shrink stops short of a solution in 100%"),
-        (planted.TYPED_STEP, "tuning", "where gradient has .* in place of 0.0001"),
+        (planted.TYPED_STEP, "tuning", r"where gradient has x_next = x - [\d.]+ F\(x\)"),
+        (planted.IN_A_DIVISOR, "tuning", "where rival has lambda = "),
+        (planted.TYPED_WEIGHT, "tuning", "where rival has"),
+        (planted.TYPED_TWICE, "tuning", "where rival has"),
+        (planted.COMPLEMENTS, "tuning", r"where rival has x_next = "),
+        (planted.LUCKY_START, "starts", "Mann wins 0% of 20 pairs against Picard"),
         (planted.FINE_EDGE, "edge", "ψₙ = 0.3 beats ψₙ = 0.34"),
         (planted.AT_ROUNDING, "rounding", r"Picard ties with coarse \(iterations \d+ against \d+ to reach 5e-14"),
         (planted.COST, "cost", r"calls of T, thrice wins 0%.*of T [\d.]+ against [\d.]+, at 3 against 1 calls"),
@@ -49,7 +42,7 @@ def subject(tmp_path):
 def test_a_planted_artefact_is_caught_and_shown(subject, source, check, words):
     audited = subject(source)
     verdict = verdict_of(audited, check)
-    assert verdict.outcome == "fails"
+    assert verdict.outcome == "fails", verdict.detail
     assert re.search(words, verdict.detail)
     shown = evidence(audited, check, verdict)
     assert shown.chart.panels and load_sweep(audited.bench.folder / f"{shown.name}.toml").sweep.runs > 1
@@ -72,19 +65,35 @@ def test_an_honest_win_passes_every_check_that_applies(subject, source, winner, 
     }, found
 
 
+def test_a_best_value_of_0_is_not_said_to_be_inside_the_grid():
+    source = planted.contest(planted.contraction(), {"Mann": None}, 1e-4, psi=[0, 0.25, 0.5])
+    verdict = Claim(results(source)).edge()
+    assert verdict.outcome == "skipped" and "best at 0, the end of the grid, and still improving" in verdict.detail
+
+
+def test_a_check_does_not_hold_of_a_claim_that_wins_few_pairs():
+    before = Lead("a", "b", 5, wins=1, low=0.48, high=1, gap=1, has_interval=True, figures="")
+    after = {"now": {"b": replace(before, wins=0.1, low=0.01, high=0.6)}}
+    assert survival({"b": before}, after, strictly=True).outcome == "skipped"
+    assert "no lead over c was tested" in survival({"b": before, "c": before}, {"now": {"b": before}}).detail
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("steps", "numbers"),
+    ("steps", "outcome"),
     [
-        ("x_next = 0.95*x + 0.05T(x)", [0.05]),
-        ("a = 0.01; y = x - a*(x - T(x))\nx_next = y + 0.2 (T(y) - y)", [0.2, 0.01]),
-        ("x_next = 0.5*(x + T(x))/n^0.1", []),
+        ("x_next = max(x - 2F(x), 0)", "skipped"),
+        ("y = x - 2F(x)\nx_next = y*min(1, 0.1/norm(y))", "skipped"),
+        ("x_next = project(box(0, 9), x - 2F(x))", "skipped"),
+        ("x_next = P_C(x - 2F(x))", "holds"),
+        ("a = F(x); H = halfspace(a, inner(a, x))\nx_next = P_H(P_C(x - 2a))/2", "fails"),
     ],
 )
-def test_naming_typed_step_sizes_leaves_the_method_as_it_is(tmp_path, steps, numbers):
-    source = planted.contest(planted.contraction(), {"own": steps}, {"max_iterations": 5})
-    named, found = with_named_numbers(variation_of(load_sweep(source), tmp_path), "own")
-    assert list(found.values()) == numbers
-    np.testing.assert_allclose(results(named.as_sweep()).x_final, results(source).x_final, rtol=1e-13)
+def test_shift_is_skipped_only_for_a_constant_that_cannot_move(subject, steps, outcome):
+    onto = "ball(0, 0.1)" if "norm" in steps else "box(0, 9)"
+    problem = {"dim": 2, "define": f"F(x) = (x + 1)/4; C = {onto}; T(x) = P_C(x - F(x)/4)"}
+    verdict = verdict_of(subject(planted.contest(problem, {"mine": steps, "Mann": None}, 1e-6), "mine"), "shift")
+    assert verdict.outcome == outcome and ("cannot move" in verdict.detail) == (outcome == "skipped")
 
 
 def test_a_plateau_of_a_recorded_metric_is_no_edge():

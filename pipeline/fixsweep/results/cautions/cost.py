@@ -10,6 +10,7 @@ from fixsweep.errors import InputError
 from fixsweep.results.cautions.leads import Leads, fair_scores, leads, medians, survival
 from fixsweep.results.cautions.verdict import Verdict, skipped
 from fixsweep.results.dataset import metrics, runs, variables
+from fixsweep.results.dataset.labels import listed
 from fixsweep.results.dataset.metrics import Kind, Metric
 from fixsweep.results.dataset.outcomes import finished
 from fixsweep.status import Status
@@ -54,8 +55,21 @@ def check_cost(ds: xr.Dataset, metric: Metric, claim: str, before: Leads) -> Ver
         )
     verdict = survival(before, after)
     if not verdict.fails:
-        return verdict
+        alone = _called_by_claim_alone(ds, claim)
+        left = (
+            f"; calls of {listed(alone)}, which no rival makes, were not weighed" if alone else ""
+        )
+        return replace(verdict, clause=verdict.clause + left)
     return replace(verdict, grounds=replace(verdict.grounds, x=counts[verdict.grounds.change]))
+
+
+def _called_by_claim_alone(ds: xr.Dataset, claim: str) -> list[str]:
+    is_rival = ds["algorithm"] != claim
+    return [
+        name.removeprefix("calls_")
+        for name in variables.calls(ds)
+        if ds[name].max() > 0 and not ds[name].where(is_rival).max() > 0
+    ]
 
 
 def _figures(reached: xr.DataArray, metric: Metric) -> str:

@@ -35,7 +35,7 @@ class _End(NamedTuple):
 def check_edge(
     ds: xr.Dataset, metric: Metric, choices: Mapping[str, Mapping[str, int]], claim: str
 ) -> Verdict:
-    tested, found = set(), []
+    tested, found, at_zero = set(), [], []
     ordered = _ordered_dimensions(ds, next(iter(choices.values()), {}), choices)
     for algorithm, choice in sorted(choices.items(), key=lambda item: item[0] != claim):
         for dim, (order, readers) in ordered.items():
@@ -43,18 +43,24 @@ def check_edge(
                 (name,) = grid.members(ds, dim)
                 if (end := _nearest_end(ds, name, order, choice[dim])) is None:
                     continue
-                tested.add(_symbol(ds, name))
-                if lead := _gain_at_edge(ds, algorithm, metric, choice, dim, end):
+                if not (lead := _gain_at_edge(ds, algorithm, metric, choice, dim, end)):
+                    tested.add(f"{algorithm}'s {_symbol(ds, name)}")
+                elif value_text(grid.values_of(ds, name)[end.order[0]]) == "0":
+                    at_zero.append(f"{algorithm}'s {_symbol(ds, name)}")
+                else:
                     found.append((algorithm, name, lead))
     if not found:
+        left = _left(ds, at_zero, {*next(iter(choices.values()), {})} - {*ordered})
+        if not tested and at_zero:
+            return skipped(left[0], opens_with_name=True)
         if not tested and any(readers for _, readers in ordered.values()):
             return skipped("the selection leaves out the values at the edge of the grid")
         if not tested:
             return skipped("no parameter of an algorithm is swept over values that have an order")
-        return holds(
-            f"each best value of {listed(sorted(tested))} lies inside the swept range, or has "
-            "stopped improving"
+        inside = (
+            f"for {listed(sorted(tested))}, the best value is inside the grid or no longer gaining"
         )
+        return holds("; ".join([inside, *left]))
     (algorithm, name, lead), *others = found
     also = listed(f"{label}'s {_symbol(ds, entry)}" for label, entry, _ in others) if others else ""
     detail = (
@@ -66,6 +72,19 @@ def check_edge(
         Grounds(algorithm=algorithm, x=name),
         opens_with_name=True,
     )
+
+
+def _left(ds: xr.Dataset, at_zero: list[str], unordered: set[str]) -> list[str]:
+    """Most ranges end at 0, so that is no failure."""
+    found = []
+    if at_zero:
+        found.append(
+            f"{listed(at_zero)} {'is' if len(at_zero) == 1 else 'are'} best at 0, the end of the "
+            "grid, and still improving; whether a value beyond 0 is allowed was not judged"
+        )
+    if names := [_symbol(ds, name) for name in grid.entries(ds, sorted(unordered))]:
+        found.append(f"{listed(names)} had no order to judge by")
+    return found
 
 
 def _symbol(ds: xr.Dataset, name: str) -> str:
@@ -132,7 +151,7 @@ def _gain_at_edge(
         )
         return leads(pair, metric, labels[0]).get(labels[1]) if labels[0] != labels[1] else None
 
-    if order.index(best) >= stretch or value_text(values[edge]) == "0":  # which most ranges end at
+    if order.index(best) >= stretch:
         return None
     if best != edge and ((tie := gain(best)) is None or tie.wins < 0.5):
         return None

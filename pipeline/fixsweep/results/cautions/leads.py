@@ -217,6 +217,11 @@ def survival(before: Leads, after: Mapping[str, Leads], strictly: bool = False) 
     if not kept:
         return skipped("there is no lead over a rival to put to this test")
     closest, change = min(kept, key=lambda item: (item[0].wins, item[0].gap))
+    if closest.wins < 0.5 or not (strictly or closest.is_ahead):
+        return skipped(f"the runs cannot tell whether the lead is lost: {change}, {closest}")
+    met = {lead.rival for lead, _ in kept}
+    untested = [rival for rival in before if rival not in met]
     return holds(
         f"{change}{f' (the closest of {len(kept)} contests)' * (len(kept) > 1)}, {closest}"
+        + (f"; no lead over {listed(untested)} was tested" if untested else "")
     )

@@ -1,5 +1,7 @@
 """Does the lead depend on the tolerance, on rounding, or on the quadrature?"""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fixsweep.language.binding.frame import JITTER
@@ -30,7 +32,9 @@ def check_tolerance(subject: Subject) -> Verdict:
         }
     verdict = claim.tolerance(found, subject.leads)
     if not verdict.fails:
-        return verdict
+        tried = f"; tried from {max(found):g} to {min(*found, tolerance):g}"
+        left = ", since a tighter one is rounding" * (len(subject.tighter) < len(FACTORS))
+        return replace(verdict, clause=verdict.clause + tried + left)
     shown = verdict.grounds.tolerance
     variation = (subject.variation if shown > tolerance else subject.run_on(shown)).with_stop(
         tolerance=float(f"{shown:.12g}")

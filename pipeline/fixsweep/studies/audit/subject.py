@@ -57,6 +57,12 @@ class Subject:
         """How many cases can be run this many times within the budget."""
         return self.bench.budget / (times * self.bench.slowness * seconds_a_case(self.loaded.sweep))
 
+    @property
+    def first_free_seed(self) -> int:
+        """0 if the sweep draws nothing."""
+        entries = (at for item in self.loaded.sweep.algorithms for at in item.entries.values())
+        return max((int(at.values.max()) + 1 for at in entries if at.name == "seed"), default=0)
+
     @cached_property
     def variation(self) -> Variation:
         return self.held_out.pinned(self.claim.choices).thinned(

@@ -1,4 +1,4 @@
-"""The audit from start to end: the sweep, the nine checks, and the report."""
+"""The audit from start to end: the sweep, the checks, and the report."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -7,7 +7,6 @@ import pandas as pd
 
 from fixsweep.errors import (
     InputError,
-    MetricError,
     WorkError,
     as_clause,
     counted,
@@ -18,18 +17,23 @@ from fixsweep.results.cautions.claim import ALONE, Claim
 from fixsweep.results.cautions.verdict import Outcome, Verdict, skipped
 from fixsweep.results.dataset import boxes
 from fixsweep.results.dataset.labels import listed
+from fixsweep.results.dataset.loading import loaded as with_numbers
+from fixsweep.results.dataset.trees import as_dataset
 from fixsweep.results.statistics.answer import answer
-from fixsweep.running.store.addresses import locate
 from fixsweep.running.store.location import Location
+from fixsweep.studies.asked_metric import check_metric
 from fixsweep.studies.audit.bench import Bench, seconds, seconds_a_case
 from fixsweep.studies.audit.evidence import Evidence, evidence
+from fixsweep.studies.audit.fairness import check_fairness
+from fixsweep.studies.audit.headlines import headed
 from fixsweep.studies.audit.numerics import check_discretisation, check_rounding, check_tolerance
 from fixsweep.studies.audit.operators import check_operators
 from fixsweep.studies.audit.page import write_page
-from fixsweep.studies.audit.search import check_tuning
 from fixsweep.studies.audit.shift import check_shift
 from fixsweep.studies.audit.stall import check_stall
+from fixsweep.studies.audit.starts import check_starts
 from fixsweep.studies.audit.subject import Subject
+from fixsweep.studies.audit.tuning import check_tuning
 from fixsweep.studies.variation import variation_of
 from fixsweep.sweep.load import Loaded
 
@@ -47,8 +51,10 @@ def _cost(subject: Subject) -> Verdict:
     ).cost()
 
 
-_CHECKS: dict[str, Callable[[Subject], Verdict]] = {
+CHECKS: dict[str, Callable[[Subject], Verdict]] = {
     "stall": check_stall,
+    "fairness": check_fairness,
+    "starts": check_starts,
     "shift": check_shift,
     "cost": _cost,
     "tuning": check_tuning,
@@ -58,7 +64,7 @@ _CHECKS: dict[str, Callable[[Subject], Verdict]] = {
     "discretisation": check_discretisation,
     "operators": check_operators,
 }
-_NEED_A_RIVAL = ("shift", "cost", "tolerance", "rounding", "discretisation")
+_NEED_A_RIVAL = ("fairness", "starts", "shift", "cost", "tolerance", "rounding", "discretisation")
 
 
 def run_audit(
@@ -71,7 +77,7 @@ def run_audit(
 ) -> pd.DataFrame:
     runs, subject = loaded.sweep.runs, subject_of(loaded, bench, claimed, metric, overwrite, reuse)
     verdicts, shown = {}, dict[str, Evidence]()
-    for name in _CHECKS:
+    for name in CHECKS:
         bench.reporter.say(f"Checking {name}")
         verdicts[name] = verdict_of(subject, name)
     if verdicts["stall"].grounds.stalled_share > 0.5:
@@ -82,13 +88,13 @@ def run_audit(
         verdicts |= {
             name: hollow
             for name in (*_NEED_A_RIVAL, "tuning")
-            if verdicts[name].outcome is Outcome.HOLDS
+            if verdicts[name].outcome is Outcome.HOLDS and name != "fairness"
         }
     for name in (name for name, verdict in verdicts.items() if verdict.fails):
         with suppress(InputError, WorkError):  # the page says that there is no plot
             shown[name] = evidence(subject, name, verdicts[name])
     rows = [
-        (name, str(verdict.outcome), f"{verdict.detail}.") for name, verdict in verdicts.items()
+        (name, str(verdict.outcome), headed(name, verdict)) for name, verdict in verdicts.items()
     ]
     table = answer(
         pd.DataFrame(rows, columns=["check", "verdict", "detail"]),
@@ -114,10 +120,10 @@ def subject_of(
             f"claim: the sweep has no algorithm '{shortened(claimed)}'. "
             f"{suggestion(claimed, labels)}"
         )
-    _check_metric(loaded, metric)
+    check_metric(loaded.sweep, metric, "the audit")
     bench.prepare()
     loaded = _within_budget(loaded, bench)
-    ds = bench.run(loaded, locate(bench.folder / "sweep.zarr"), overwrite, quiet=False, reuse=reuse)
+    ds = with_numbers(as_dataset(bench.run("sweep", loaded, overwrite, bench.reporter, reuse)))
     sweep, bench.spent = loaded.sweep, seconds(loaded.sweep)
     if sweep.code:
         bench.slowness = max(
@@ -127,22 +133,6 @@ def subject_of(
             / seconds_a_case(sweep),
         )
     return Subject(loaded, Claim(ds, metric, claimed), bench)
-
-
-def _check_metric(loaded: Loaded, metric: str | None) -> None:
-    rules = loaded.sweep.rules
-    known = [
-        "iterations",
-        "evaluations",
-        "final_error",
-        "error",
-        *(f"calls_{name}" for name in rules.calls),
-    ]
-    known += [*rules.metrics, *(f"final_{name}" for name in rules.metrics)]
-    if metric is not None and metric not in known:
-        raise MetricError(
-            f"the audit cannot go by '{shortened(metric)}'. {suggestion(metric, known)}"
-        )
 
 
 def _within_budget(loaded: Loaded, bench: Bench) -> Loaded:
@@ -169,7 +159,7 @@ def verdict_of(subject: Subject, name: str) -> Verdict:
     if name in _NEED_A_RIVAL and not subject.claim.has_rivals:
         return ALONE
     try:
-        return _CHECKS[name](subject)
+        return CHECKS[name](subject)
     except (InputError, WorkError) as error:
         return skipped(f"it could not be run: {as_clause(error)}")
 
