@@ -202,3 +202,25 @@ def test_a_large_sweep_is_sampled_with_its_ends(subject):
     ds = subject(source | {"stop": {"max_iterations": 5}}).claim.whole
     assert 5000 < ds.status.size <= 10_000
     assert (ds.psi[0], ds.psi[-1]) == (0.1, 0.9)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("define", "mine"),
+    [
+        ("T(x) = x/2", "x_next = T(T(x)) + 0size"),
+        ("T(x) = x/(2 + 0size)", "x_next = T(T(x))"),
+        ("T(x) = x/2", "x_next = T(T(x))"),
+    ],
+)
+def test_other_starts_are_tried_whoever_else_reads_what_the_start_is_made_of(subject, define, mine):
+    problem = {"dim": 2, "solution": 0, "define": define}
+    source = planted.contest(problem, {"mine": mine, "Picard": None}, 1e-6, initial_point="size*rand", size=[2, 5])
+    verdict = verdict_of(subject(source, "mine"), "starts")
+    assert verdict.outcome == "holds", verdict.detail
+
+
+def test_a_large_residual_is_not_offered_as_a_sign_of_a_solution(subject):
+    problem = {"dim": 1, "solution": 1, "define": "F(x) = x + 2"}
+    verdict = verdict_of(subject(planted.contest(problem, {"mine": "x_next = x - (F(x) - 3)/2"}, 1e-12)), "stall")
+    assert "by the problem's own error, which is under 1e-12, though with a median residual of 3" in verdict.detail

@@ -97,9 +97,8 @@ class Claim:
                 Grounds(stalled_share=found.share(name)),
                 opens_with_name=True,
             )
-        figures = found.figures(name, found.converged.sel(algorithm=name, drop=True))
         others = f"; but {listed(found.stalling)} stopped far from one" if found.stalling else ""
-        return holds(f"the converged runs of {name} end near a solution, with {figures}{others}")
+        return holds(found.near_text(name) + others)
 
     def cost(self) -> Verdict:
         return (

@@ -71,6 +71,21 @@ class Endings:
                 parts.append(f"{name} of {np.nanmedian(own):.2g}{against}")
         return f"a median {' and '.join(parts)}"
 
+    def near_text(self, algorithm: str) -> str:
+        """Of one that does not stall. Its residual may be of only a part of the problem."""
+        converged, residual, distance = (
+            item.sel(algorithm=algorithm, drop=True)
+            for item in (self.converged, self.residual, self.distance)
+        )
+        is_gross = (residual > _GROSS * self.reach) & distance.isnull() & converged
+        how = (
+            f" by the problem's own error, which is under {self.tolerance:g}, though"
+            if 2 * is_gross.sum() > converged.sum()
+            else ","
+        )
+        figures = self.figures(algorithm, converged)
+        return f"the converged runs of {algorithm} end near a solution{how} with {figures}"
+
     def stall_text(self, algorithm: str) -> str:
         figures = self.figures(algorithm, self.stalled.sel(algorithm=algorithm, drop=True))
         return (

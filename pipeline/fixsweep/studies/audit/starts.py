@@ -11,6 +11,7 @@ from fixsweep.results.cautions.leads import survival
 from fixsweep.results.cautions.verdict import Verdict
 from fixsweep.studies.audit.exhibit import shown_by
 from fixsweep.studies.audit.subject import MOST_CASES, Subject
+from fixsweep.studies.audit.update_reads import binder_of, reads_of
 from fixsweep.studies.variation import Variation
 from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.entry_roles import Role, entry_roles
@@ -22,14 +23,13 @@ _WAVES = 4  # white noise would be no function
 
 
 def check_starts(subject: Subject) -> Verdict:
-    base, roles = subject.above_rounding(subject.variation), entry_roles(subject.loaded.sweep)
-    of_starts = {entry.name for entry, role in roles.items() if role is Role.START}
+    base = subject.above_rounding(subject.variation)
     starts = {part.label: _other_start(subject, part) for part in subject.loaded.parts}
     cases = min(MOST_CASES, subject.affordable(20))
     seeds = int(np.clip(cases, _FEWEST_SEEDS, _SEEDS))
     first = subject.first_free_seed
     variation = (
-        base.without(*STARTS, *of_starts, "seed")
+        base.without(*STARTS, *_only_in_starts(subject), "seed")
         .thinned(cases / seeds)
         .with_problem_key("initial_point", starts)
         .with_entry(_DRAW, ["randn"])
@@ -40,6 +40,16 @@ def check_starts(subject: Subject) -> Verdict:
     trial = subject.bench.trial("starts", variation, change)
     after = {change: subject.claim.leads_in(trial.ds)}
     return shown_by(survival(subject.leads, after), {change: trial})
+
+
+def _only_in_starts(subject: Subject) -> set[str]:
+    """The entries that the starts are made of, unless a method or its problem reads them too."""
+    loaded = subject.loaded
+    found = {entry.name for entry, role in entry_roles(loaded.sweep).items() if role is Role.START}
+    for algorithm in loaded.sweep.algorithms:
+        found -= algorithm.of_problem
+        found -= {read.meaning.name for read in reads_of(binder_of(loaded, algorithm))}
+    return found
 
 
 def _other_start(subject: Subject, part: Part) -> str:

@@ -140,12 +140,12 @@ def _judged(
     verdict = shown_by(survival(subject.leads, {change: found}), {change: trial})
     if verdict.fails:
         return verdict
-    little = f"under a quarter of the lead is left, and under {_RESOLUTION:.0%}"
+    little = f"the gap is under {_RESOLUTION:.0%}, and under a quarter of what it was"
     for lead in (at for at in found.values() if _all_but_gone(subject, at.rival, abs(at.gap))):
         return fails(f"{change}, {little}: {lead}", Exhibit(trial=trial, rivals=[lead.rival]))
     gaps = _gaps(subject, tuners)
     for rival in (at for at in found if _all_but_gone(subject, at, gaps.get(at, np.nan))):
-        clause = f"{change}, {little} on those starts, though on the sweep's {found[rival]}"
+        clause = f"{change}, {little}, on those starts, though on the sweep's {found[rival]}"
         return fails(clause, Exhibit(trial=trial, rivals=[rival]))
     return verdict
 
@@ -186,14 +186,14 @@ def _changes(tuners: Mapping[str, Tuner], rival: str) -> str:
 def _left(subject: Subject, tuners: Mapping[str, Tuner]) -> str:
     bare = [label for label in subject.variation.algorithms if label not in tuners]
     bound = [label for label, tuner in tuners.items() if tuner.screens]
-    parts = [f"no number to search in {listed(bare)}"] if bare else []
-    parts += [f"{listed(bound)} kept within the theorems' conditions"] if bound else []
+    parts = [f"there was no number to search in {listed(bare)}"] if bare else []
+    parts += [f"{listed(bound)} kept to the theorems' conditions"] if bound else []
     parts += [
-        f"{counted(tuner.unreached, 'way')} to change {label} not tried"
+        f"the search left {counted(tuner.unreached, 'way')} to change {label}"
         for label, tuner in tuners.items()
         if tuner.unreached
     ]
-    return (f", with {listed(parts)}" if parts else "") + _in_python(subject)
+    return "".join(f"; {part}" for part in parts) + _in_python(subject)
 
 
 def _in_python(subject: Subject) -> str:
