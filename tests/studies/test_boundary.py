@@ -4,6 +4,7 @@ import fixsweep
 import numpy as np
 import pytest
 from fixsweep.studies.boundary.brackets import Brackets
+from fixsweep.studies.boundary.picture import boundary_chart, boundary_table
 from studies.quadratics import GRADIENT, HEAVY, PROBLEM, L, quadratic
 from support import cli, rounds, snapshot, write_sweep
 
@@ -98,3 +99,16 @@ def test_brackets_close_on_any_threshold():
             probes = brackets.probes(at)
             brackets.narrow(at, probes, 1.0 * (side[at] * probes < side[at] * truth[at]))
         np.testing.assert_allclose(brackets.values, truth.ravel(), rtol=7e-4)
+
+
+@slow
+@pytest.mark.parametrize(("other", "panels"), [([0.2, 0.6], 1), ([0.1, 0.4, 0.7], 2)])
+def test_each_method_is_shown_over_its_own_values(tmp_path, other, panels):
+    methods = {"one": HEAVY | {"beta": [0.2, 0.6]}, "two": HEAVY | {"beta": other}}
+    found = boundary(quadratic(methods, 50_000, c=[0.1, 3]), tmp_path)
+    table = boundary_table(found)
+    assert table.index.names == ["algorithm", "beta"] and len(table) == 2 + len(other)
+    chart = boundary_chart(found, fixsweep.open(tmp_path / "sweep.zarr"))
+    points = np.concatenate([line.points for panel in chart.panels for line in panel.layers])
+    assert len(chart.panels) == panels and points[:, 0].tolist() == [0.2, 0.6, *other]
+    np.testing.assert_allclose(points[:, 1], 2 * (1 + points[:, 0]) / L, rtol=1e-3)

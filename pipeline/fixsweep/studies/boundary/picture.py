@@ -1,5 +1,8 @@
 """A boundary as a plot, and as a table."""
 
+from collections.abc import Iterator
+from itertools import islice
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -19,17 +22,21 @@ from fixsweep.views.plots.chart import (
 from fixsweep.views.plots.style import algorithm_style, value_styles
 
 _MOST_LINES, _MOST_PANELS = 8, 12
+_FINDINGS = ["converges", "beyond", "reason"]
 _WIDE = 30  # times
 
 
 def boundary_table(found: xr.DataArray) -> pd.DataFrame:
     """A row for each setting that an algorithm reads; a paired dimension shows its members."""
-    frame, keys = found.to_dataframe("value").reset_index(), pd.DataFrame()
-    for dim in map(str, found.dims):
-        is_unread = frame["algorithm"].map(found.attrs["unread"]).map(lambda own, at=dim: at in own)
-        for name in _entries(found, dim):
-            keys[name] = pd.Series(as_texts(frame[name])).where(~is_unread, NOTHING)
-    frame, index = frame[~keys.duplicated()], pd.MultiIndex.from_frame(keys.drop_duplicates())
+    frames, settings_of_each = [], []
+    for part in _own_parts(found):
+        frames.append(own := part.to_dataframe("value").reset_index())
+        names = [name for dim in part.dims for name in _entries(part, str(dim))]
+        settings_of_each.append(pd.DataFrame({name: as_texts(own[name]) for name in names}))
+    frame, index = (
+        pd.concat(frames),
+        pd.MultiIndex.from_frame(pd.concat(settings_of_each).fillna(NOTHING)),
+    )
     columns = {
         symbol(str(found.name)): [NOTHING if np.isnan(at) else f"{at:g}" for at in frame["value"]],
         "Converges": frame["converges"].tolist(),
@@ -41,52 +48,77 @@ def boundary_table(found: xr.DataArray) -> pd.DataFrame:
 
 
 def boundary_chart(found: xr.DataArray, ds: xr.Dataset) -> Chart:
-    """Along the longest other dimension. The lines are the algorithms, or else the next longest."""
-    others = [str(dim) for dim in found.dims if dim != "algorithm" and found.sizes[dim] > 1]
-    along, *rest = sorted(others, key=lambda dim: -found.sizes[dim]) or ["algorithm"]
-    shown = found.dropna("algorithm", how="all") if found.notnull().any() else found
+    """Algorithms share their panels if they have the same settings."""
+    parts = _own_parts(found)
+    parts = [part for part in parts if part.notnull().any()] or parts
+    grids = [part.coords.to_dataset().drop_vars([*_FINDINGS, "algorithm"]) for part in parts]
+    if is_shared := all(grid.equals(grids[0]) for grid in grids):
+        parts = [xr.concat(parts, "algorithm", coords=_FINDINGS, compat="equals")]
+    y = _axis(str(found.name), found.values)
+    every = (item for part in parts for item in _panels(part, y, ds, is_shared))
+    panels, drawn = zip(*islice(every, _MOST_PANELS), strict=True)
+    notes = _notes(found, sum(part.size for part in parts) - sum(drawn))
+    return Chart(f"The boundary in {symbol(str(found.name))}", list(panels), notes)
+
+
+def _own_parts(found: xr.DataArray) -> list[xr.DataArray]:
+    """Each algorithm's, over the dimensions that it reads, with the names that were typed."""
+    parts = []
+    for label, unread in found.attrs["unread"].items():
+        part = found.sel(algorithm=[label]).isel(dict.fromkeys(unread, 0), drop=True)
+        typed = {name: item.attrs.get("entry", name) for name, item in part.coords.items()}
+        parts.append(part.rename({name: at for name, at in typed.items() if at not in typed}))
+    return parts
+
+
+def _panels(
+    shown: xr.DataArray, y: Axis, ds: xr.Dataset, is_shared: bool
+) -> Iterator[tuple[Panel, int]]:
+    """Along the longest other dimension, each with the number of settings in it.
+
+    The lines are the algorithms, or else the next longest.
+    """
+    others = [str(dim) for dim in shown.dims if dim != "algorithm" and shown.sizes[dim] > 1]
+    along, *rest = sorted(others, key=lambda dim: -shown.sizes[dim]) or ["algorithm"]
     by = (
         "algorithm" if along != "algorithm" and (shown.sizes["algorithm"] > 1 or not rest) else None
     )
     by = by or (rest.pop(0) if rest else None)
-    (x, across), y = _across(shown, along), _axis(str(found.name), shown.values)
+    x, across = _across(shown, along)
     lines = range(min(shown.sizes[by], _MOST_LINES) if by else 1)
-    panels, order = [], np.argsort(across)
-    for at, _ in zip(
-        np.ndindex(*(shown.sizes[dim] for dim in rest)), range(_MOST_PANELS), strict=False
-    ):
+    for at in np.ndindex(*(shown.sizes[dim] for dim in rest)):
         part, layers = shown.isel(dict(zip(rest, at, strict=True))), list[Line | Marks]()
         for number, style in zip(lines, value_styles(len(lines)), strict=True):
             own = part.isel({by: number}) if by else part
             label = _setting(own, [by]) if by else ""
             style = algorithm_style(ds, own["algorithm"].item()) if by == "algorithm" else style
-            points = np.column_stack([across, own.values.ravel()])[order]
+            points = np.column_stack([across, own.values.ravel()])[np.argsort(across)]
             layers.append(
                 Marks(label, style, points)
                 if x.ticks
                 else Line(label, style, points, mark_every_point=True)
             )
-        panels.append(Panel(_setting(part, rest), x, y, layers))
-    left = shown.size - len(panels) * len(lines) * len(across)
-    return Chart(f"The boundary in {symbol(str(found.name))}", panels, _notes(found, left))
+        title = _setting(part, rest if is_shared else ["algorithm", *rest])
+        yield Panel(title, x, y, layers), len(lines) * len(across)
 
 
 def _notes(found: xr.DataArray, left: int) -> list[str]:
     sides, kinds = (
         sorted({*found[name].values.ravel()} - {""}) for name in ("converges", "beyond")
     )
-    missing = int(found.isnull().sum())
+    is_missing = np.concatenate([part.isnull().values.ravel() for part in _own_parts(found)])
+    missing = int(is_missing.sum())
     return [
         *found.attrs["notes"],
         f"Runs converge {' or '.join(sides)} it; beyond it they {'; or '.join(kinds)}."
         * bool(sides),
-        f"There is none for {missing:,} of {found.size:,} settings." * bool(missing),
+        f"There is none for {missing:,} of {is_missing.size:,} settings." * bool(missing),
         f"Not drawn, for lack of room: {left:,} settings." * bool(left),
     ]
 
 
 def _entries(found: xr.DataArray, dim: str) -> list[str]:
-    own = ("converges", "beyond", "reason", dim)
+    own = (*_FINDINGS, dim)
     members = [name for name, item in found.coords.items() if item.dims == (dim,)]
     return [str(name) for name in members if name not in own] or [dim]
 

@@ -131,8 +131,11 @@ class Boundary(Workplace):
                 f"the boundary would have {math.prod(shape):,} values; the limit is "
                 f"{MOST_CELLS:,}. Sweep fewer algorithms at a time."
             )
+        typed = {
+            at.coordinate: at.name for item in sweep.algorithms for at in item.entries.values()
+        }
         coordinates = {
-            member: (name, values)
+            member: (name, values, {"entry": typed.get(member, member)})
             for name, item in dims.items()
             for member, values in {name: item.values, **item.members}.items()
         }
