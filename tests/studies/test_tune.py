@@ -137,3 +137,12 @@ def test_any_search_makes_its_number_of_different_tries_within_the_ranges():
                 if item.count < np.inf
                 else item.low <= min(values) <= max(values) <= item.high
             )
+
+
+@slow
+def test_the_sensitivity_of_the_tries_has_no_zero_for_what_a_method_reads(tmp_path):
+    source = quadratic({"gradient": GRADIENT, "heavy": HEAVY}, c=[0.05, 0.45], beta=[0.0, 0.9])
+    fixsweep.tune(source, tmp_path, 12, progress=False)
+    indices = fixsweep.open(tmp_path / "tries.zarr").fixsweep.sensitivity()["total"]
+    assert indices["gradient", "c"] == indices["heavy", "beta+c"] == pytest.approx(1)
+    assert (indices > 0).all()

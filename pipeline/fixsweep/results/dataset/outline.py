@@ -6,6 +6,7 @@ it. Its variables are placeholders, and `part` gives the values. Users never get
 """
 
 import math
+import warnings
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NoReturn, TypeVar
@@ -223,7 +224,9 @@ def stacked(parts: Sequence[Part], axis: int) -> Part:
     found = {}
     for name, first in parts[0].items():
         at = min(axis, first.ndim)
-        data = np.stack([own[name].data for own in parts], at)
+        # Each part has chunks along its own dimensions, so the box needs them along all.
+        with warnings.catch_warnings(action="ignore", category=da.PerformanceWarning):
+            data = np.stack([own[name].data for own in parts], at)
         found[name] = xr.Variable(
             (*first.dims[:at], "algorithm", *first.dims[at:]), data, first.attrs
         )

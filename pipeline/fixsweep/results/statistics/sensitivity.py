@@ -121,13 +121,15 @@ def _shares(
 ) -> _Shares:
     shares = _Shares()
     group_of = {dim: name for name, dims in factors.items() for dim in dims}
+    read = {name for dim in found.dims for name in labels.get(dim, "").split("+")}
     for dim, label in labels.items():
         if dim in group_of:
             if group_of[dim] not in shares.named:
                 shares.named[group_of[dim]] = found.indices(factors[group_of[dim]])
             continue
         names, indices = grid.members(ds, dim), found.indices([dim])
-        if dim in found.dims or label not in shares.named:
+        # A 0 for another algorithm's η would read as if this one's own had no effect.
+        if dim in found.dims or read.isdisjoint(label.split("+")):
             shares.named[label] = indices
         if label != "+".join(names):
             shares.aliased["+".join(names)] = indices
