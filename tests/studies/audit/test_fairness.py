@@ -84,3 +84,10 @@ def test_what_any_method_may_know_is_no_advantage(subject, mine, rival):
 def test_rules_for_stopping(subject, mine, rival, words):
     verdict = judged(subject, mine, rival, error="E")
     assert verdict.outcome == ("fails" if words else "holds") and re.search(words or "own E", verdict.detail), verdict
+
+
+@pytest.mark.parametrize("rule", ["norm(F(x)/100)", "norm(F(x))/100", "norm(F(x).*F(x))"])
+def test_a_slightly_better_method_does_not_hide_a_looser_rule(subject, rule):
+    mine, rival = f"x_next = x - 0.102F(x)\nE = {rule}", "x_next = x - 0.1F(x)\nE = norm(F(x))"
+    verdict = judged(subject, mine, rival, error="E", max_iterations=3000)
+    assert verdict.fails, verdict.detail

@@ -40,6 +40,8 @@ class Lead:
     figures: str
     measure: Metric | None = None
     """The one that the figures are of."""
+    pairs_in_gap: int = 0
+    """Those in which both have a finite score."""
 
     @property
     def is_ahead(self) -> bool:
@@ -155,8 +157,9 @@ def leads(ds: xr.Dataset, metric: Metric, claim: str, by: xr.DataArray | None = 
             low, high = (0, 1) if duel.meeting.batches else (shares.min(), shares.max())
         gap, *_ = duel.mean(duel.second[duel.finite] - duel.first[duel.finite], duel.finite, 0.95)
         measure, figures = medians(ds, metric, claim, rival) if by is None else (None, "")
+        finite = duel.meeting.count(duel.finite)
         found[rival] = Lead(
-            claim, rival, count, wins, low, high, gap, has_interval, figures, measure
+            claim, rival, count, wins, low, high, gap, has_interval, figures, measure, finite
         )
     return found
 

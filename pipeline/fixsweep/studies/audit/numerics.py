@@ -11,6 +11,7 @@ from fixsweep.results.cautions.verdict import Verdict, fails, holds, skipped
 from fixsweep.results.dataset import runs
 from fixsweep.results.dataset.loading import loaded
 from fixsweep.studies.audit.exhibit import Exhibit, shown_by
+from fixsweep.studies.audit.lead_after import lead_after
 from fixsweep.studies.audit.subject import Subject
 
 _JITTERS = [0, 1e-15, -2e-15, 3e-15, -4e-15, 5e-15, -6e-15, 7e-15, -8e-15]
@@ -101,6 +102,4 @@ def check_discretisation(subject: Subject) -> Verdict:
     change = f"with {nodes['']} nodes" if "" in nodes else "with twice the nodes"
     variation = subject.above_rounding(subject.variation).with_problem_key("nodes", nodes)
     trial = subject.bench.trial("discretisation", variation, change)
-    return shown_by(
-        survival(subject.leads, {change: subject.claim.leads_in(trial.ds)}), {change: trial}
-    )
+    return lead_after(subject, {change: trial})

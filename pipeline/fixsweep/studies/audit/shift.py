@@ -10,9 +10,9 @@ from fixsweep.language.binding.builtin_functions import LIBRARY
 from fixsweep.language.graphs import graph
 from fixsweep.language.syntax.formula import Formula
 from fixsweep.language.syntax.steps_text import formula_text
-from fixsweep.results.cautions.leads import survival
 from fixsweep.results.cautions.verdict import Outcome, Verdict, fails, skipped
-from fixsweep.studies.audit.exhibit import Exhibit, shown_by
+from fixsweep.studies.audit.exhibit import Exhibit
+from fixsweep.studies.audit.lead_after import lead_after
 from fixsweep.studies.audit.stall import stall_since_reference
 from fixsweep.studies.audit.subject import Subject
 from fixsweep.studies.audit.unmovable import unmovable_step
@@ -33,7 +33,7 @@ def check_shift(subject: Subject) -> Verdict:
         if isinstance(record.shift, int | float)
     }
     was_swept = len(stated) < len(records)
-    after, trials, stalled = {}, {}, {}
+    trials, stalled = {}, {}
     for name, share in _SHARES.items():
         amounts = {
             label: float(f"{share * scale.travel:.3g}") for label, scale in subject.scales.items()
@@ -55,23 +55,17 @@ def check_shift(subject: Subject) -> Verdict:
                 "differences",
                 opens_with_name=True,
             )
-        after[change] = subject.claim.leads_in(trial.ds)
         if text := stall_since_reference(subject, trial.ds):
             stalled[f"{change}, {text}"] = base.with_problem_key("shift", shifts)
     pinned = _pinned(trial.loaded)
     own = pinned.pop(subject.claim.algorithm, None)
-    fair = {
-        change: {rival: lead for rival, lead in found.items() if rival not in pinned}
-        for change, found in after.items()
-    }
-    before = {rival: lead for rival, lead in subject.leads.items() if rival not in pinned}
-    verdict = shown_by(survival(before, fair), trials)
+    verdict = lead_after(subject, trials, left_out=pinned)
     if stalled and not verdict.fails:
         clause, variation = next(iter(stalled.items()))
         verdict = fails(clause, Exhibit(stalled=variation))
     if own and verdict.outcome is not Outcome.HOLDS:
         return skipped(f"{own}. Put it in the problem, as a set C", opens_with_name=True)
-    if pinned and not before:
+    if pinned and subject.leads.keys() <= pinned.keys():
         return skipped("; ".join(pinned.values()), opens_with_name=True)
     left = "".join(f"; left out, {cause}" for cause in pinned.values())
     return replace(verdict, clause=verdict.clause + left * (not verdict.fails))

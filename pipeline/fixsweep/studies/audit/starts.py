@@ -7,9 +7,8 @@ import numpy as np
 
 from fixsweep.errors import InputError
 from fixsweep.language.binding.frame import STARTS
-from fixsweep.results.cautions.leads import survival
 from fixsweep.results.cautions.verdict import Verdict
-from fixsweep.studies.audit.exhibit import shown_by
+from fixsweep.studies.audit.lead_after import lead_after
 from fixsweep.studies.audit.subject import MOST_CASES, Subject
 from fixsweep.studies.audit.update_reads import binder_of, reads_of
 from fixsweep.studies.variation import Variation
@@ -38,8 +37,7 @@ def check_starts(subject: Subject) -> Verdict:
     centre = "solution" if all("solution" in text for text in starts.values()) else "origin"
     change = f"from {seeds} random starts as far from the {centre} as the sweep's"
     trial = subject.bench.trial("starts", variation, change)
-    after = {change: subject.claim.leads_in(trial.ds)}
-    return shown_by(survival(subject.leads, after), {change: trial})
+    return lead_after(subject, {change: trial})
 
 
 def _only_in_starts(subject: Subject) -> set[str]:

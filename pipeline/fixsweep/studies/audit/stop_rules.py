@@ -9,10 +9,9 @@ from fixsweep.language.binding.binder import Binder
 from fixsweep.language.graphs import graph
 from fixsweep.language.graphs.operations import Kind
 from fixsweep.language.syntax.statements import Step, flattened
-from fixsweep.results.cautions.leads import survival
 from fixsweep.results.cautions.verdict import Verdict
 from fixsweep.results.dataset.labels import listed
-from fixsweep.studies.audit.exhibit import shown_by
+from fixsweep.studies.audit.lead_after import lead_after
 from fixsweep.studies.audit.subject import Subject
 from fixsweep.studies.audit.update_reads import binder_of
 
@@ -77,6 +76,4 @@ def under_one_rule(subject: Subject) -> Verdict | None:
         return None
     change = f"when all stop at {level:g} of the problem's own error"
     trial = subject.bench.trial("fairness", plain.with_stop(tolerance=level), change)
-    return shown_by(
-        survival(subject.leads, {change: subject.claim.leads_in(trial.ds)}), {change: trial}
-    )
+    return lead_after(subject, {change: trial})

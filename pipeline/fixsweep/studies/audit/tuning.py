@@ -11,10 +11,10 @@ import numpy as np
 from fixsweep.errors import InputError, cause_of, counted
 from fixsweep.language.binding.frame import JITTER
 from fixsweep.language.methods.method import Origin
-from fixsweep.results.cautions.leads import is_logarithmic, survival
 from fixsweep.results.cautions.verdict import Outcome, Verdict, fails, skipped
 from fixsweep.results.dataset.labels import listed
-from fixsweep.studies.audit.exhibit import Exhibit, shown_by
+from fixsweep.studies.audit.exhibit import Exhibit
+from fixsweep.studies.audit.lead_after import ALL_BUT_GONE, is_all_but_gone, lead_after
 from fixsweep.studies.audit.moves import free_numbers, moves_of
 from fixsweep.studies.audit.picard import against_picard
 from fixsweep.studies.audit.subject import Subject
@@ -30,8 +30,6 @@ _TRIES, _FEWEST_TRIES = 192, 12
 _SHARE = 3  # the search takes a third of the budget at most
 _CASES, _SEEDS = 8, 4
 _JITTER = 0.2
-_RESOLUTION = 0.25
-"""Searches of one method, typed in two ways, may end this far apart."""
 _MOST_SHOWN = 2
 
 
@@ -136,28 +134,14 @@ def _judged(
     for label, tuner in tuners.items():
         base = tuner.typed.written(base, values[label])
     trial = subject.bench.trial(name, base, f"the methods {change}")
-    found = subject.claim.leads_in(trial.ds)
-    verdict = shown_by(survival(subject.leads, {change: found}), {change: trial})
-    if verdict.fails:
+    if (verdict := lead_after(subject, {change: trial})).fails:
         return verdict
-    little = f"the gap is under {_RESOLUTION:.0%}, and under a quarter of what it was"
-    for lead in (at for at in found.values() if _all_but_gone(subject, at.rival, abs(at.gap))):
-        return fails(f"{change}, {little}: {lead}", Exhibit(trial=trial, rivals=[lead.rival]))
-    gaps = _gaps(subject, tuners)
-    for rival in (at for at in found if _all_but_gone(subject, at, gaps.get(at, np.nan))):
-        clause = f"{change}, {little}, on those starts, though on the sweep's {found[rival]}"
-        return fails(clause, Exhibit(trial=trial, rivals=[rival]))
+    found = subject.claim.leads_in(trial.ds)
+    for rival, gap in _gaps(subject, tuners).items():
+        if rival in found and is_all_but_gone(subject, rival, gap):
+            clause = f"{change}, {ALL_BUT_GONE}; though on the sweep's starts {found[rival]}"
+            return fails(clause, Exhibit(trial=trial, rivals=[rival]))
     return verdict
-
-
-def _all_but_gone(subject: Subject, rival: str, gap: float) -> bool:
-    """Whether only the search's own luck is left of a lead. `gap` is of logarithms."""
-    before = subject.leads.get(rival)
-    if not (
-        before and before.is_ahead and is_logarithmic(subject.claim.whole, subject.claim.metric)
-    ):
-        return False
-    return gap < min(np.log1p(_RESOLUTION), before.gap / 4)
 
 
 def _gaps(subject: Subject, tuners: Mapping[str, Tuner]) -> dict[str, float]:
@@ -171,7 +155,7 @@ def _gaps(subject: Subject, tuners: Mapping[str, Tuner]) -> dict[str, float]:
 def _has_shrunk(subject: Subject, tuners: Mapping[str, Tuner]) -> bool:
     """To under half, though some of each lead is left."""
     gaps = _gaps(subject, tuners)
-    return not any(_all_but_gone(subject, *item) for item in gaps.items()) and any(
+    return not any(is_all_but_gone(subject, *item) for item in gaps.items()) and any(
         0 < gap < subject.leads[rival].gap / 2 for rival, gap in gaps.items()
     )
 
