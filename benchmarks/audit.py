@@ -22,7 +22,7 @@ from fixsweep.studies.audit.whole_audit import CHECKS, subject_of, verdict_of
 from fixsweep.sweep.load import load_sweep
 from measure import heading, row
 
-CONTESTS, SEED = 200, 1
+CONTESTS, SEED = 200, 2
 
 
 def judged(case):
