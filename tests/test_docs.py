@@ -152,6 +152,12 @@ def test_the_sweep_file_and_its_repair(tmp_path):
     assert "Every chunk is intact" in follow("docs/failures.md", tmp_path)
 
 
+@pytest.mark.slow
+def test_searching(tmp_path):
+    said = follow("docs/searching.md", tmp_path)
+    assert re.search(r"heavy +0\.9 +3\.8 +below +diverge", said) and (tmp_path / "tuned/tuned.toml").exists()
+
+
 def test_the_reference_is_that_of_the_code():
     for file, page in runpy.run_path(ROOT / "docs/reference.py")["PAGES"].items():
         assert (ROOT / "docs" / file).read_text(encoding="utf-8") == page(), "run python docs/reference.py"
