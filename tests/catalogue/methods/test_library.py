@@ -6,12 +6,13 @@ import tomllib
 import numpy as np
 import pytest
 from catalogue.methods.library_runs import computed, shown
+from catalogue.methods.test_schemes import SCHEMES
 from fixsweep.catalogue.methods import LIBRARY_NAMES
 from numpy.testing import assert_allclose
 from support import ROOT
 
-SPLITTING = ["AdaptiveCQ", "ChambollePock", "DavisYin", "DouglasRachford", "SIteration"]
-FOR_SETS = [name for name in LIBRARY_NAMES if name not in SPLITTING]
+SPLITTING = ["AdaptiveCQ", "ChambollePock", "DavisYin", "DouglasRachford"]
+FOR_SETS = [name for name in LIBRARY_NAMES if name not in (*SPLITTING, *SCHEMES)]
 FOR_RESOLVENTS = [name for name in FOR_SETS if not name.startswith("Subgradient")]
 CONVERGING = [name for name in FOR_SETS if name != "AnchoredExtragradient"]  # which takes 1/n
 ROTATION = {"dim": 2, "solution": 0, "define": "F(x) = 3[-x[2], x[1]]\nC = box(-inf, inf)\nL = 3"}
@@ -237,12 +238,6 @@ def test_the_adaptive_golden_ratio_follows_a_plain_loop():
     assert min(np.diff(steps)) < 0 < max(np.diff(steps))
     found = computed(LASSO, 40, algorithm="aGRAAL", initial_point=1, **{"lambda": 0.3})
     assert_allclose(found["aGRAAL"]["iterates"], points, atol=1e-11)
-
-
-def test_the_s_iteration_on_a_linear_map():
-    run = computed("rotation", 10, algorithm="SIteration", alpha=0.3, beta=0.6)["SIteration"]
-    assert_allclose(run["error"], run["error"][0] * abs(1 - 0.3 * 0.6 * (1 - 1j)) ** np.arange(11))
-    assert run["evaluations"] == 20
 
 
 def test_davis_yin_without_a_penalty_is_forward_backward():

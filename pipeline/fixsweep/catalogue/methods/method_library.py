@@ -22,6 +22,8 @@ _OTHER_NAMES = {
     "ForwardBackward": ("FB", "ISTA"),
     "DouglasRachford": ("DR",),
     "ChambollePock": ("PDHG",),
+    "KrasnoselskiiMann": ("KM",),
+    "Thakur": ("Thakur-New",),
 }
 
 
