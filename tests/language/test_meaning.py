@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 from fixsweep.errors import InputError
+from scipy.special import erf
 from support import rounds
 from typed import next_point
 
@@ -96,7 +97,14 @@ class Writer:
             return self.call(spelling, u.value if a.value > 0.1234 else v.value, a, u, v)
 
         def of_entries():
-            name, function = self.pick(("sin", np.sin), ("cos", np.cos), ("tanh", np.tanh), ("atan", np.arctan))
+            name, function = self.pick(
+                ("sin", np.sin),
+                ("cos", np.cos),
+                ("tanh", np.tanh),
+                ("atan", np.arctan),
+                ("arcsinh", np.arcsinh),
+                ("erf", erf),
+            )
             u = self.term(kind, depth)
             return self.call(name + "({})", function(u.value), u)
 
@@ -184,9 +192,13 @@ class Euclidean(Writer):
                 called(["norm({}, 1)", "‖({})‖₁"], lambda v: abs(v).sum(), "vector"),
                 called(["norm({}, inf)", "‖({})‖_∞"], lambda v: abs(v).max(), "vector"),
                 called(["min({})"], min, "vector"),
+                called(["mean({})"], np.mean, "vector"),
+                called(["prod({})"], np.prod, "vector"),
+                called(["norm({}, 3)", "norm({}, 1 + 2)"], lambda v: np.linalg.norm(v, 3), "vector"),
             ],
             "vector": [
                 called(["flip({})", "({})[end:-1:1]"], np.flip, "vector"),
+                called(["diff([0; ({})])"], lambda v: np.diff(v, prepend=0), "vector"),
                 called(["cumsum({})"], np.cumsum, "vector"),
                 called(["[({}); ({})[1:2]]"], lambda a, v: np.array([a, *v[:2]]), "number", "vector"),
             ],
@@ -205,7 +217,7 @@ class Functions(Writer):
 
     def of_the_space(self, called):
         return {
-            "number": [called(["integral({})"], lambda v: self.weights @ v, "vector")],
+            "number": [called(["integral({})", "mean({})"], lambda v: self.weights @ v, "vector")],
             "vector": [called(["(sin(diag({}))*({}))"], lambda u, v: np.sin(u) * v, "vector", "vector")],
             "matrix": [
                 called(["(diag({})*({}))"], lambda u, m: u[:, None] * m, "vector", "matrix"),

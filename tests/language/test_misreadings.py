@@ -29,7 +29,7 @@ L2 = {"problem": {"space": "L2[0,1]"}, "initial_point": "t"}
         ("x - 0.1A∗A*x", "For the adjoint write A'"),
         ("x*A(2)", "a matrix takes no index"),
         ("A(p)*x", "a matrix takes no index"),
-        ("e^A*x", "no matrix exponential"),
+        ("e^A*x", r"exponential is expm\(A\)"),
         ("A^2'*x", "after an exponent"),
         *((f"x + {name}", f"{name} is not defined") for name in ("e_n", "eₙ", "e_k", "i_n")),
         ("π_n*x", "π_n would be 3.14"),

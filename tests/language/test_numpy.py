@@ -15,6 +15,7 @@ FORMS = [
     *("({} + {})", "({} - {})", "({} * {})", "({} / {})", "({} @ {})", "({} @ {})", "(A @ {})", "(x.T @ {})"),
     *("(-{})", "(+{})", "(2 * {})", "({} ** 2)", "({} ** 3)", "({} ** -1)", "(2 ** {})", "({} % 1.37)", "abs({})"),
     *("{}[::-1]", "{}[1]", "np.flip({})", "np.cumsum({})", "np.diag({})", "np.tanh({})", "np.square({})"),
+    *("np.mean({})", "np.prod({})", "np.diff({})", "np.arcsinh({})", "np.round({})", "np.linalg.norm({}, 3)"),
     *("np.multiply({}, {})", "np.power({}, 3)", "np.maximum({}, {})", "np.dot({}, {})", "np.inner({}, {})"),
     *("np.sum({})", "np.sum({}, keepdims=True)", "np.sum({}, axis=0)", "np.add.reduce({})", "np.add.outer({}, {})"),
     *("np.linalg.norm({})", "np.linalg.norm({}, 2)", "np.linalg.norm({}, ord=1)", "np.linalg.solve(A, {})"),

@@ -88,7 +88,7 @@ def test_an_ambiguous_form_shows_both_readings(text, readings):
         ("1 < n < 2", "chain"),
         ("sin n", "function"),
         ("where(1, 2)", "3 arguments"),
-        ("norm(x, 3)", "1, 2 or inf"),
+        ("norm(x, 3, 4)", "bracket|comma|unexpected"),
         ("1e999", "too large"),
         (" ", "empty"),
         ("(" * 500 + "1" + ")" * 500, "nested"),

@@ -33,7 +33,7 @@ def _function(name: str) -> Rule:
 
     def rule(code: Assembler, *args: str) -> str:
         if vector_form is None or not has_fused_products():
-            return code.each_lane(name, *args)
+            return code.each_lane(C_FUNCTIONS[name], *args)
         if name == "pow" and args[1] == code.constant(3):
             return code.arithmetic("fmul", code.arithmetic("fmul", args[0], args[0]), args[0])
         return vector_form(*(transcendental.Lanes(code, arg) for arg in args)).text
@@ -78,6 +78,8 @@ INSTRUCTIONS: dict[str, Rule] = {
             "sqrt": "sqrt",
             "abs": "fabs",
             "floor": "floor",
+            "ceil": "ceil",
+            "round": "round",
             "min": "minnum",
             "max": "maxnum",
         }.items()

@@ -9,10 +9,17 @@ from typing import Any
 import llvmlite.binding as llvm
 import numpy as np
 
+from fixsweep.language.graphs.operations import INVERTIBLE
+
 _C_TYPES = {"ptr": ctypes.c_void_p, "i64": ctypes.c_int64, "double": ctypes.c_double}
-C_FUNCTIONS = ("exp", "log", "sin", "cos", "tan", "pow", "log10", "tanh", "atan")
+C_FUNCTIONS = {
+    **{name: name for name in ("exp", "log", "log10", "pow", "cbrt", "erf", *INVERTIBLE)},
+    **{f"a{name}": f"a{name}" for name in INVERTIBLE},
+    "gammafn": "tgamma",
+}
+"""By operation, the name in the C library."""
 # LLVM calls these where the processor lacks an instruction
-_HELPERS = ("fmod", "fmin", "fmax", "floor")
+_HELPERS = ("fmod", "fmin", "fmax", "floor", "ceil", "round", "trunc")
 
 
 @cache
@@ -44,7 +51,7 @@ def _initialise() -> None:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     if sys.platform == "win32":  # elsewhere LLVM finds them in the running process
-        needed = {"ucrtbase": (*C_FUNCTIONS, *_HELPERS), "ntdll": ("__chkstk",)}
+        needed = {"ucrtbase": (*C_FUNCTIONS.values(), *_HELPERS), "ntdll": ("__chkstk",)}
         for library, names in needed.items():
             for name in names:
                 llvm.add_symbol(

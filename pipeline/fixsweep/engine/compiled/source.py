@@ -5,6 +5,7 @@ It holds operations and numbers only: no text of the user's reaches it.
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 from fixsweep.engine.compiled.assembler import Assembler, Whole
 from fixsweep.engine.compiled.memory_layout import DataLayout
@@ -138,8 +139,16 @@ class KernelSource:
         if not step.roots:
             return
         code, pack = self.code, self.pack
+        multiplied = partial(code.arithmetic, "fmul")
+        products = {
+            item: code.variable(code.constant(1)) for item in step.reductions if item.op == "prod"
+        }
         # Adding to -0.0 costs nothing.
-        sums = {item: code.variable(code.constant(-0.0)) for item in step.reductions}
+        sums = {
+            item: code.variable(code.constant(-0.0))
+            for item in step.reductions
+            if item not in products
+        }
         peaks = {
             item: code.variable(code.constant(-math.inf))
             for item in step.reductions
@@ -159,8 +168,13 @@ class KernelSource:
                         "fadd", code.get(total), pack.inside(term, -0.0, scope.index, step.axis)
                     ),
                 )
+            for item, product in products.items():
+                factor = pack.inside(pack.value(item.args[0], scope), 1, scope.index, step.axis)
+                code.set(product, multiplied(code.get(product), factor))
             for item, value in [(item, pack.value(item, scope)) for item in step.results]:
                 pack.write(code.plus(pack.allocate(item), scope.index), value)
+        for item, product in products.items():
+            pack.scalars.values[item] = pack.reduced(code.get(product), multiplied)
         for item, total in sums.items():
             value = pack.total(code.get(total))
             if item in peaks:

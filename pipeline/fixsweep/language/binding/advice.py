@@ -17,7 +17,7 @@ _INSTEAD = {
     "inv": "Write solve(M, v).",
     "dot": "Write inner(u, v).",
     "transpose": "Write A'.",
-    "arctan": "Write atan(…).",
+    "gamma": "For Γ write gammafn(…); for a product, give gamma a value in [grid].",
 }
 
 

@@ -163,22 +163,27 @@ TABLE = (
     Rule(["adjoint"], (NUMBER,), _plainly(numeric)),
     Rule(["eye"], (NUMBER,), _diagonal),
     Rule(["diag"], (POINT,), _diagonal),
+    Rule(["expm"], (LINEAR,), _plainly(matrices.exponential)),
     Rule(["solve"], (LINEAR, POINT | LINEAR), _noted(builtin_functions.solve)),
     # Sizes
     Rule(["norm"], (POINT,), _norm),
     Rule(["norm"], (LINEAR,), _in_space(matrices.norm)),
     Rule(["norm_1"], (POINT,), _in_space(lambda v, space: space.inner(abs(v), ONE))),
     Rule(["norm_inf"], (POINT,), _plainly(lambda v: graph.largest(abs(v)))),
+    Rule(["norm_p"], (POINT, NUMBER), _noted(builtin_functions.p_norm)),
     Rule(["greatest"], (POINT,), _plainly(graph.largest)),
     Rule(["least"], (POINT,), _plainly(lambda v: -graph.largest(-v))),
     Rule(["inner"], (POINT, NUMERIC), _in_space(lambda u, v, space: space.inner(*alike([u, v])))),
     Rule(["inner"], (NUMBER, POINT), _in_space(lambda u, v, space: space.inner(*alike([u, v])))),
     Rule(["sum"], (POINT,), _plainly(graph.total)),
+    Rule(["mean"], (POINT,), _noted(builtin_functions.mean)),
+    Rule(["prod"], (VECTOR,), _plainly(partial(graph.node, "prod"))),
     Rule(["integral"], (NUMERIC,), _noted(builtin_functions.integral)),
     # Components
     Rule(["zeros"], (NUMBER,), _noted(builtin_functions.of_size, partial(graph.fill, 0))),
     Rule(["ones"], (NUMBER,), _noted(builtin_functions.of_size, partial(graph.fill, 1))),
     Rule(["cumsum"], (POINT,), _plainly(lambda v: graph.node("cumsum", v, axis=v.axis))),
+    Rule(["diff"], (VECTOR,), _plainly(builtin_functions.diff)),
     Rule(["flip"], (POINT,), _noted(builtin_functions.flip)),
     Rule(["list"], NUMBER | VECTOR, _plainly(lambda *parts: vectors.join(parts))),
     Rule(["list"], (POINT,), _plainly(lambda function: vectors.join([function]))),
@@ -231,4 +236,4 @@ def operate(ledger: Ledger, op: str, args: Sequence[Value]) -> Value:
 
 def library_call(ledger: Ledger, name: str, args: Sequence[Value]) -> Value:
     builtin_functions.check_count(name, builtin_functions.LIBRARY[name], len(args))
-    return operate(ledger, "log" if name == "ln" else name, args)
+    return operate(ledger, builtin_functions.OTHER_NAMES.get(name, name), args)

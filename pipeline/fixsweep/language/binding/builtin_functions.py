@@ -10,10 +10,11 @@ from typing import TypeVar
 
 from fixsweep.errors import InputError
 from fixsweep.language.binding.ledger import Ledger
-from fixsweep.language.binding.values import Value, alike, simplest
+from fixsweep.language.binding.values import Value, alike, scalar, simplest
 from fixsweep.language.graphs import graph
 from fixsweep.language.graphs.graph import ONE, ZERO, Expr
 from fixsweep.language.graphs.interpreter import is_arithmetic
+from fixsweep.language.graphs.operations import INVERTIBLE
 from fixsweep.language.spaces import matrices, sets, vectors
 from fixsweep.language.spaces.matrices import Matrix
 from fixsweep.status import Cause
@@ -33,14 +34,20 @@ _SETS: dict[str, tuple[type[sets.Basic], str]] = {
 }
 """Each with what to do if it is empty."""
 
+OTHER_NAMES = {"ln": "log", **{f"arc{name}": f"a{name}" for name in INVERTIBLE}}
+
 LIBRARY: dict[str, Sequence[str]] = {
-    **dict.fromkeys(("floor", "log10", "tanh", "atan", "not", "ln"), ("v",)),
+    **dict.fromkeys(("floor", "ceil", "round", "log10", "cbrt", "erf", "gammafn", "not"), ("v",)),
+    **dict.fromkeys(("sinh", "cosh", "tanh", *(f"a{name}" for name in INVERTIBLE)), ("v",)),
+    **dict.fromkeys(OTHER_NAMES, ("v",)),
+    **dict.fromkeys(("mean", "prod", "diff"), ("v",)),
     "mod": ("a", "b"),
     "clip": ("v", "lower", "upper"),
     "soft": ("v", "threshold"),
     **dict.fromkeys(("sum", "cumsum", "flip", "length", "integral", "diag"), ("v",)),
     **dict.fromkeys(("zeros", "ones", "eye"), ("m",)),
     "solve": ("M", "v"),
+    "expm": ("M",),
     **{
         name: [argument for argument in inspect.signature(kind).parameters if argument != "origin"]
         for name, (kind, _) in _SETS.items()
@@ -87,6 +94,30 @@ def integral(ledger: Ledger, v: Expr) -> Expr:
         fix = "Use" if space.interval else 'Set space = "L2[0,1]" in [problem], or use'
         raise InputError(f"integral needs a function. {fix} sum(v).")
     return graph.total(space.weighted(graph.fill(v, space.length)))
+
+
+def mean(ledger: Ledger, v: Expr) -> Expr:
+    """Of a function, over its interval."""
+    space = ledger.space
+    if space.interval and v.axis == space.length:
+        return integral(ledger, v) / (space.interval[1] - space.interval[0])
+    return graph.total(v) / (v.axis or 1)
+
+
+def diff(v: Expr) -> Expr:
+    if (length := v.axis or 1) == 1:
+        raise InputError("diff needs two components or more, and is no derivative.")
+    return vectors.sliced(v, 2, 1, length) - vectors.sliced(v, 1, 1, length - 1)
+
+
+def p_norm(ledger: Ledger, v: Expr, order: Expr) -> Expr:
+    """Scaled by the largest component, so that no power overflows, and p may be infinite."""
+    p = scalar(order)
+    doubt = ledger.require(p > 0, "the order of a norm must be above 0. Give one such as 1.5.")
+    peak = graph.largest(abs(v))
+    is_ordinary = (peak > 0) * graph.is_finite(peak)
+    found = peak * ledger.space.inner((abs(v) / peak) ** p, ONE) ** (1 / p)
+    return _spoiled(graph.where(is_ordinary, found, peak), doubt)
 
 
 def flip(ledger: Ledger, v: Expr) -> Expr:

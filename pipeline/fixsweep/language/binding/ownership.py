@@ -7,7 +7,6 @@ import re
 from collections.abc import Mapping, Set
 from typing import NamedTuple
 
-from fixsweep.language.binding.builtin_functions import LIBRARY
 from fixsweep.language.binding.entry import Entry
 from fixsweep.language.binding.frame import JITTER, STARTS, Side
 from fixsweep.language.binding.names_read import reached
@@ -16,7 +15,13 @@ from fixsweep.language.syntax.notation import FIXED
 
 OF_RUN = (*STARTS, JITTER, "seed", "dim", "nodes")
 """They say which run is made, whoever gives them and whoever reads them."""
-_OF_LANGUAGE = ("e", "volterra", *LIBRARY)
+_OF_LANGUAGE = (
+    *("e", "volterra", "floor", "log10", "tanh", "atan", "not", "ln", "mod", "clip", "soft"),
+    *("sum", "cumsum", "flip", "length", "integral", "diag", "zeros", "ones", "eye", "solve"),
+    *("ball", "l1ball", "box", "halfspace", "hyperplane", "affine", "simplex", "point"),
+    *("polyhedron", "project"),
+)
+"""Closed: a released sweep may give its problem a value under any later word, such as `mean`."""
 
 Entries = Mapping[str, Entry]
 

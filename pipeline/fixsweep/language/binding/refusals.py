@@ -10,7 +10,7 @@ from fixsweep.language.spaces.matrices import Matrix
 from fixsweep.language.spaces.sets import ConvexSet
 from fixsweep.language.spaces.space import Space
 
-_SIZES = ("norm", "norm_1", "norm_inf", "inner", "greatest", "least")
+_SIZES = ("norm", "norm_1", "norm_inf", "norm_p", "inner", "greatest", "least")
 
 
 def misfit(args: Sequence[Value], wanted: Sequence[Kind], space: Space) -> InputError:
@@ -26,6 +26,8 @@ def misfit(args: Sequence[Value], wanted: Sequence[Kind], space: Space) -> Input
             "eye(2)."
         )
     numeric(arg)  # it knows what to say of the other kinds
+    if kind_of(arg, space) & Kind.FUNCTION_OF_T and kind is Kind.VECTOR:
+        return InputError("a function of t where a vector belongs. It would act on the nodes.")
     if kind is Kind.NUMBER:
         return InputError("a vector where a scalar belongs. Give a number.")
     return InputError(
@@ -68,6 +70,8 @@ def refusal(op: str, args: Sequence[Value], space: Space) -> InputError:
                 f"{kinds} have no inner product. A matrix goes first, as in A'*x, or in Python "
                 "A.T @ x."
             )
+        case "norm_p" if not kind_of(args[1], space) & Kind.NUMBER:
+            text = "the order of a norm is one number. For a distance write norm(u - v)."
         case _ if op in _SIZES and has_matrix:
             text = (
                 "of a matrix there is only norm(A), the spectral norm. Apply it to a vector first."
@@ -87,7 +91,7 @@ def refusal(op: str, args: Sequence[Value], space: Space) -> InputError:
                 "= ones(dim)."
             )
         case "pow" if isinstance(args[1], Matrix):
-            text = "there is no matrix exponential. For each entry write exp(A), or 2.^A."
+            text = "the matrix exponential is expm(A). For each entry write exp(A), or 2.^A."
         case _:
             text = (
                 f"{kinds} meet here. A matrix combines with numbers and matrices; in a product "

@@ -83,6 +83,20 @@ def _test(function: np.ufunc, spelling: str) -> Operation:
     )
 
 
+def _special(name: str) -> Operation:
+    def function(value: np.ndarray) -> np.ndarray:
+        from scipy import special  # which is slow to import
+
+        return getattr(special, name)(value)
+
+    return Operation(Kind.ELEMENTWISE, function, ufuncs=(name,))
+
+
+def _round(value: np.ndarray) -> np.ndarray:
+    """Halves go away from 0, as in MATLAB and C. NumPy's go to the even number."""
+    return np.trunc(value + np.copysign(np.nextafter(0.5, 0), value))
+
+
 def _same(value: np.ndarray) -> np.ndarray:
     return value
 
@@ -155,6 +169,7 @@ def _pull(components: np.ndarray, strengths: np.ndarray, point: np.ndarray) -> n
 
 FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "tan", "abs", "sign")
 """Those whose names are reserved."""
+INVERTIBLE = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 
 OPERATIONS = {
     # "data" is a vector or number of the problem's instance, "array" a whole matrix of it, "index"
@@ -180,8 +195,12 @@ OPERATIONS = {
     "square": _ufunc(np.square, "{}^2"),
     "mod": _ufunc(np.mod),
     **{name: _ufunc(getattr(np, name)) for name in FUNCTIONS},
-    **{name: _ufunc(getattr(np, name)) for name in ("floor", "log10", "tanh")},
-    "atan": _ufunc(np.arctan),
+    **{name: _ufunc(getattr(np, name)) for name in ("floor", "ceil", "log10", "cbrt")},
+    **{name: _ufunc(getattr(np, name)) for name in ("sinh", "cosh", "tanh")},
+    **{f"a{name}": _ufunc(getattr(np, f"arc{name}")) for name in INVERTIBLE},
+    "round": Operation(Kind.ELEMENTWISE, _round),
+    "erf": _special("erf"),
+    "gammafn": _special("gamma"),
     "binade": Operation(Kind.ELEMENTWISE, _binade),
     # Whether a value is below the second argument or above the third. In one step, as every norm
     # has one.
@@ -211,6 +230,7 @@ OPERATIONS = {
     # `where`, whose second argument is worth skipping when no run needs it.
     "rarely": Operation(Kind.ELEMENTWISE, _select),
     "total": Operation(Kind.REDUCTION, _total),
+    "prod": Operation(Kind.REDUCTION, lambda vector: np.multiply.accumulate(vector)[-1]),
     "largest": Operation(
         Kind.REDUCTION, lambda vector: np.maximum.reduce(vector, axis=0), "max({})"
     ),

@@ -187,11 +187,13 @@ def reserved(function: str, *operands: Operand) -> Traced:
     return operation("reserved", *operands, value=function)
 
 
-def norm(vector: Operand, order: float = 2) -> Traced:
+def norm(vector: Operand, order: Operand = 2) -> Traced:
     orders = {1: "1", 2: "2", math.inf: "inf"}
-    if not isinstance(order, Real) or order not in orders:
-        raise InputError("the order of a norm is 1, 2 or inf.")
-    return reserved(NORMS[orders[order]], vector)
+    if isinstance(order, Real) and order in orders:
+        return reserved(NORMS[orders[order]], vector)
+    if not isinstance(order, Real | Traced):
+        raise InputError("the order of a norm is a number above 0, or inf.")
+    return operation("reserved", vector, order, value="norm_p")
 
 
 def inner(u: Operand, v: Operand) -> Traced:
@@ -230,6 +232,9 @@ _FUNCTIONS: dict[str, Callable[..., Traced]] = {
     "inner": lambda a, b: operation("reserved", a, b, value="inner", written="numpy.inner"),
     "where": lambda condition, x, y: where(condition, x, y),
     "sum": lambda a, *, keepdims=False: call("sum", a),
+    "mean": lambda a, *, keepdims=False: call("mean", a),
+    "prod": lambda a, *, keepdims=False: call("prod", a),
+    "diff": lambda a: call("diff", a),
     "cumsum": lambda a: call("cumsum", a),
     "flip": lambda m: call("flip", m),
     "clip": _numpy_clip,

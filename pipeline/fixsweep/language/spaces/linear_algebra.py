@@ -116,6 +116,14 @@ def inverse(matrix: DenseOrSparse) -> np.ndarray:
     return np.full(matrix.shape, np.nan)
 
 
+@frozen_as("exponential")
+def exponential(matrix: DenseOrSparse) -> np.ndarray:
+    from scipy.linalg import expm
+
+    matrix = dense(matrix)
+    return expm(matrix) if np.isfinite(matrix).all() else np.full(matrix.shape, np.nan)
+
+
 @frozen_as("pseudoinverse")
 def pseudoinverse(matrix: DenseOrSparse) -> np.ndarray:
     matrix = dense(matrix)

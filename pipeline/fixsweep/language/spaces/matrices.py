@@ -353,6 +353,14 @@ def inverse(a: Matrix) -> Matrix:
     return replace(_stored(_whole(linear_algebra.inverse, a.node), a.rows, a.rows), holds=holds)
 
 
+def exponential(a: Matrix) -> Matrix:
+    if a.rows != a.columns:
+        raise InputError(f"{a} is not square, so it has no exponential. For each entry use exp.")
+    linear_algebra.check_entries(a.rows, a.rows)
+    holds = Holds.OPERATOR if a.holds is Holds.KERNEL else a.holds
+    return replace(_stored(_whole(linear_algebra.exponential, a.node), a.rows, a.rows), holds=holds)
+
+
 def least_norm_inverse(a: Matrix, space: Space) -> Matrix:
     """From b to the x of least norm with Ax = b."""
     pseudoinverse = _stored(

@@ -82,9 +82,8 @@ def _call(item: Node, args: list[str]) -> str:
         plain = len(args) - len(keywords)
         args = [*args[:plain], *map("{} = {}".format, keywords, args[plain:])]
     elif item.op == "reserved":
-        name, args = (
-            ("norm", [*args, _ORDERS[item.value]]) if item.value in _ORDERS else (item.value, args)
-        )
+        name = item.value.partition("_")[0]
+        args = [*args, _ORDERS[item.value]] if item.value in _ORDERS else args
     elif item.op == "draw":
         name = item.value.partition(":")[0]
     return f"{name}({', '.join(args)})"

@@ -81,6 +81,8 @@ def _reserved(name: str, args: list[Expr]) -> Expr:
             return graph.node("inner", abs(vector), graph.ONE)
         case "norm_inf", Expr() as vector:
             return graph.largest(abs(vector))
+        case "norm_p", *_:
+            return graph.node("norm", *args)
         case "norm" | "inner", *_:
             return graph.node(name, *args)
     return graph.elementwise(name, *args)

@@ -436,9 +436,12 @@ class _Parser:
         self.take("(")
         vector, order = self.comparison(), "2"
         if self.take(","):
-            order = token.text if (token := self.take("name", "number")) else ""
-        if order not in NORMS:
-            raise InputError("the second argument of norm is 1, 2 or inf.")
+            if self.next.text not in NORMS or self.tokens[self.position + 1].kind != ")":
+                p = self.expression()
+                self.expect(")")
+                return self.node("reserved", start, vector, p, value="norm_p")
+            order = self.next.text
+            self.take("name", "number")
         self.expect(")")
         return self.norm(start, vector, order)
 

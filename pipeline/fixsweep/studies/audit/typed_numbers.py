@@ -31,7 +31,7 @@ _SHORT = 40
 _PLAIN, _RAISED = "{}", "^{} "
 _SIZES = ("zeros", "ones", "eye")
 _BOUNDED = ("clip", "ball", "l1ball", "box", "halfspace", "hyperplane", "simplex", "point")
-_REDUCTIONS = (*NORMS.values(), "inner", "sum", "integral", "length")
+_REDUCTIONS = (*NORMS.values(), "norm_p", "inner", "sum", "mean", "prod", "integral", "length")
 
 
 class Text(NamedTuple):
@@ -263,7 +263,7 @@ def _lacks_power(below: Node) -> bool:
 
 def _fixed(item: Node, vectors: Set[str]) -> Sequence[Node]:
     """The arguments whose numbers are no parameters."""
-    if item.op in ("subscript", "range"):
+    if item.op in ("subscript", "range") or (item.op, item.value) == ("reserved", "norm_p"):
         return item.args[1:]
     name = name_of(item) if item.op in ("call", "bracket") else item.op == "reserved" and item.value
     if item.op == "draw" or name in _SIZES:

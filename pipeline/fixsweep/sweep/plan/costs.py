@@ -18,7 +18,7 @@ from fixsweep.errors import InputError, SweepWarning, shortened
 from fixsweep.language.binding.watched import is_fault
 from fixsweep.language.graphs.graph import Expr
 from fixsweep.language.graphs.loops import nested
-from fixsweep.language.graphs.operations import Kind
+from fixsweep.language.graphs.operations import INVERTIBLE, Kind
 from fixsweep.language.spaces import polyhedra
 from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.validated import Algorithm, Shape, Sweep
@@ -30,7 +30,11 @@ _MOST_SHAPES = 8  # that are priced each on its own
 _REPACKING = 2
 _PLAIN_FORMULA = {"rescued": 0, "revised": 1}  # its place among the arguments
 _PASSES = 3  # of a line search, as a guess
-_SERIES, _IN_LIBRARY = ("exp", "log", "sin", "cos", "pow"), ("tan", "log10", "tanh", "atan", "mod")
+_SERIES = ("exp", "log", "sin", "cos", "pow")
+_IN_LIBRARY = (
+    *("log10", "mod", "cbrt", "erf", "gammafn", "tan", "sinh", "cosh", "tanh"),
+    *(f"a{name}" for name in INVERTIBLE),
+)
 
 
 class Load(NamedTuple):
