@@ -183,6 +183,8 @@ class SweepAccessor:
         at: int | Iterable[int] = (),
         tolerances: float | Iterable[float] = (),
         digits: int | None = None,
+        decimals: int | None = None,
+        first: int = 0,
     ) -> pd.DataFrame | str:
         """The summary as it is printed; with a `format` (text, csv, markdown, latex),
         the text itself.
@@ -196,9 +198,10 @@ class SweepAccessor:
         updates = list(at) if isinstance(at, Iterable) else [at]
         several = list(tolerances) if isinstance(tolerances, Iterable) else [tolerances]
         ds = self._with(metric, *(word for word in words if word != "converged"))
-        table = results_table(
-            ds, Request(by, layout, metric, algorithms, words, updates, several, digits)
+        request = Request(
+            by, layout, metric, algorithms, words, updates, several, digits, decimals, first
         )
+        table = results_table(ds, request)
         return table if format is None else render(table, format)
 
     @_of_whole_store

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import atexit
+import re
 from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Annotated, TypeVar
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
+_LONGEST_RANGE = 1000  # that is written out; a table refuses far fewer
 _Number = TypeVar("_Number", int, float)
 
 Store = Annotated[
@@ -86,6 +88,20 @@ def numbers(option: str, words: list[str] | None, kind: type[_Number]) -> list[_
             raise InputError(
                 f"--{option}: '{shortened(word)}' cannot be read. Give {wanted}."
             ) from None
+    return found
+
+
+def updates(words: list[str] | None) -> list[int]:
+    """Numbers, and ranges with both ends, as in the language."""
+    found = list[int]()
+    for word in names(words) or []:
+        if not (ends := re.fullmatch(r"(\d{1,12}):(?:(\d{1,12}):)?(\d{1,12})", word)):
+            found += numbers("at", [word], int)
+            continue
+        first, step, last = int(ends[1]), int(ends[2] or 1), int(ends[3])
+        if not 0 < step <= max(last - first, 1) or first > last:
+            raise InputError(f"--at: {word} is no range. Write first:last, or first:step:last.")
+        found += range(first, last + 1, step)[:_LONGEST_RANGE]
     return found
 
 

@@ -17,6 +17,7 @@ from fixsweep.cli.answer_options import (
     names,
     numbers,
     selected,
+    updates,
 )
 from fixsweep.cli.printer import Format, Output, Printer
 
@@ -51,13 +52,16 @@ def table(
         ),
     ] = None,
     at: Annotated[
-        list[str] | None, typer.Option(metavar="N", help="Values after these updates: 10,100,1000.")
+        list[str] | None,
+        typer.Option(metavar="N", help="Values after these updates: 10,100 or 0:20 or 0:5:100."),
     ] = None,
+    first: Annotated[int, typer.Option(metavar="N", help="1 if the start is x1 in --at.")] = 0,
     tuned: Tuned = False,
     columns: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="NAMES", help="Any metrics, time, residual, runs, converged, q1, q3, x or x[1]."
+            metavar="NAMES",
+            help="Any metrics, time, residual, runs, converged, q1, q3, mean, x or x[1].",
         ),
     ] = None,
     algorithms: Annotated[
@@ -68,6 +72,9 @@ def table(
     ] = Layout.auto,
     digits: Annotated[
         int | None, typer.Option(help="Significant digits; by default 3 or 4.")
+    ] = None,
+    decimals: Annotated[
+        int | None, typer.Option(help="Places after the point, in place of --digits.")
     ] = None,
     format: Format = None,
     output: Output = None,
@@ -83,9 +90,11 @@ def table(
         metric,
         algorithms,
         names(columns) or [],
-        numbers("at", at, int),
+        updates(at),
         several,
         digits,
+        decimals,
+        first,
     )
     # Parameters are chosen at the tightest tolerance.
     ds = selected(

@@ -3,8 +3,10 @@
 import re
 import subprocess
 
+import fixsweep
 import numpy as np
 import pytest
+from fixsweep.cli.answer_options import updates
 from fixsweep.errors import InputError
 from fixsweep.results.statistics.quantiles import grouped_quantiles
 from results.handmade import from_results, from_traces, geometric
@@ -104,3 +106,49 @@ def test_a_weighted_median_is_not_moved_by_a_problem_with_many_starts():
 def test_mistakes_are_named(ds, options, message):
     with pytest.raises(InputError, match=message):
         ds.fixsweep.table(**options)
+
+
+def test_a_table_of_iterates_as_printed(ds):
+    one = ds.isel(initial_point=0)
+    table = one.fixsweep.table(at=range(1, 4), first=1, decimals=3, columns="x[2],error,iterations")["once"]
+    assert table.index.tolist() == [1, 2, 3] and "n = 1 is the start." in table.attrs["notes"]
+    assert table.to_numpy().tolist() == [["-4.000", "5.000", "0"], ["-2.000", "2.500", "1"], ["-1.000", "1.250", "2"]]
+    assert one.fixsweep.table(at=50, decimals=1, columns="x[2]").to_numpy().tolist() == [["0.0", "0.0"]]
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"at": [0, 1], "first": 1}, "Begin at 1"),
+        ({"first": 1}, "rows of `at`"),
+        ({"digits": 3, "decimals": 3}, "one of the two"),
+        ({"decimals": -1}, "from 0 to 30"),
+        ({"columns": "mean"}, "the mean of the first metric"),
+    ],
+)
+def test_options_that_do_not_go_together(ds, options, words):
+    with pytest.raises(fixsweep.InputError, match=words):
+        ds.fixsweep.table(**options)
+
+
+def test_ranges_of_updates():
+    assert updates(["0:2,7", "10:5:22"]) == [0, 1, 2, 7, 10, 15, 20]
+    assert 100 < len(updates(["0:999999999999"])) < 10_000
+    for word in ("5:1", "0:0:9", "0:100:5", "1:", "1:2:3:4"):  # the third is Python's order
+        with pytest.raises(fixsweep.InputError, match="--at"):
+            updates([word])
+
+
+@pytest.mark.parametrize("layout", ["box", "tree"])
+def test_a_mean_is_numpys_and_is_marked_where_it_is_only_a_bound(tmp_path, layout):
+    source = {
+        "problem": {"dim": 1, "solution": 0, "define": "T(x) = x/2"},
+        "grid": {"algorithm": ["Picard", "Mann"], "psi": [0.5, 0.95], "initial_point": "2^seed", "seed": [0, 1, 5]},
+        "stop": {"tolerance": 0.1, "max_iterations": 30},
+        "record": {"layout": layout},
+    }
+    found = fixsweep.run(source, tmp_path, progress=False).fixsweep
+    means = {"Picard": f"{np.mean([4, 5, 9]):.3f}", "Mann": f">{np.mean([9, 11, 21, 30, 30, 30]):.2f}"}
+    assert found.table([], columns="iterations,mean")["Mean"].to_dict() == means
+    errors = found.table([], columns="error,mean", at=1, decimals=4, layout="long")["Mean"]
+    assert errors.tolist() == [f"{35 / 3 * rate:.4f}" for rate in (0.5, (0.75 + 0.975) / 2)]

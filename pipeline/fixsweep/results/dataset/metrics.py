@@ -45,6 +45,8 @@ class Metric:
     """What to print for the runs that rank last."""
     digits: int | None = None
     """Significant digits to print. Counts have all theirs."""
+    decimals: int | None = None
+    """In place of `digits`: places after the point."""
 
     @property
     def is_cost(self) -> bool:
@@ -97,6 +99,8 @@ class Metric:
             return self.missed
         if self.kind is Kind.SHARE:
             return percent(value)
+        if self.decimals is not None and (self.kind is Kind.TIME or not self.is_cost):
+            return signed_text(value, decimals=self.decimals)
         if self.kind is Kind.ERROR and 0 < value < 1:
             return power_text(value, self.digits)
         if not self.is_cost:
@@ -108,8 +112,10 @@ class Metric:
         )
 
 
-def signed_text(value: float, count: int | None = None) -> str:
+def signed_text(value: float, count: int | None = None, decimals: int | None = None) -> str:
     """A number of any sign and size. By default it has four digits, or three before an exponent."""
+    if decimals is not None and abs(value) < 1e16:
+        return f"{value:z.{decimals}f}"
     return (
         power_text(value, count)
         if 0 < abs(value) < 0.01 or abs(value) >= 1e5

@@ -19,20 +19,22 @@ from fixsweep.results.dataset.memory import require_memory
 from fixsweep.results.dataset.metrics import Metric
 from fixsweep.results.dataset.outcomes import has_result
 from fixsweep.results.dataset.specimens import once_each
-from fixsweep.results.statistics.quantiles import cost_quantiles
+from fixsweep.results.statistics.quantiles import cost_quantiles, grouped_means
 from fixsweep.status import Status
 
 MOST_EXACT = 1 << 16
 """Runs in a group on disk. In a larger one, values that are not whole are rounded."""
 _BITS = 14  # that they keep
 _MOST_TALLIED = 1 << 22  # distinct values of a metric that are held at once
+MEAN = (None,)
 _ROWS = "rows_"
 _OUTCOMES = Status.LEFT_OUT  # the statuses before it
 
 
 class Column(NamedTuple):
     metric: Metric
-    levels: Sequence[float]
+    levels: Sequence[float | None]
+    """Those of quantiles; or `MEAN`."""
     is_as_stored: bool = False
     """Whether a run that diverged has its value too, and does not rank last."""
 
@@ -233,7 +235,10 @@ def _finished(
         (row, problem), counts = located(tally), tally.counts
         if repeats is not None:
             counts = repeats[row, problem] * (1 if counts is None else counts)
+        levels = [level for level in column.levels if level is not None]
         quantiles.append(
-            cost_quantiles(tally.values, column.metric, row, column.levels, counts, len(groups))
+            cost_quantiles(tally.values, column.metric, row, levels, counts, len(groups))
+            if levels
+            else column.metric.sign * grouped_means(tally.values, row, counts, len(groups))[:, None]
         )
     return groups, Grouped(outcomes.sum(axis=1), share, quantiles)

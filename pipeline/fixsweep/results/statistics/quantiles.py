@@ -42,6 +42,17 @@ def grouped_quantiles(
     return found
 
 
+def grouped_means(
+    values: np.ndarray, rows: np.ndarray, repeats: np.ndarray | None = None, groups: int = 0
+) -> np.ndarray:
+    """With the arguments of `grouped_quantiles`."""
+    is_known = ~np.isnan(values)
+    weights = is_known * (1 if repeats is None else repeats)
+    sums = np.bincount(rows, np.where(is_known, values, 0) * weights, groups)
+    with np.errstate(invalid="ignore"):
+        return sums / np.bincount(rows, weights, groups)
+
+
 def cost_quantiles(
     costs: np.ndarray,
     metric: Metric,
@@ -55,12 +66,8 @@ def cost_quantiles(
     A share has its mean at every level.
     """
     if metric.kind is Kind.SHARE:
-        weights = ~np.isnan(costs) * (1 if repeats is None else repeats)
-        sums, counts = (
-            np.bincount(rows, item, groups) for item in (np.nan_to_num(costs) * weights, weights)
-        )
-        with np.errstate(invalid="ignore"):
-            return np.repeat(np.abs(sums / counts)[:, None], len(levels), axis=1)
+        shares = np.abs(grouped_means(costs, rows, repeats, groups))
+        return np.repeat(shares[:, None], len(levels), axis=1)
     turned = [1 - level for level in levels] if metric.higher_is_better else levels
     return metric.sign * grouped_quantiles(costs, rows, turned, repeats, groups)
 

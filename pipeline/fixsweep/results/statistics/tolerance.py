@@ -94,18 +94,18 @@ def _stall_cautions(ds: xr.Dataset) -> list[Caution]:
         return []
 
 
-def at_iteration(ds: xr.Dataset, n: int) -> xr.Dataset:
-    """Of a loaded dataset: its values after `n` updates.
+def at_iteration(ds: xr.Dataset, n: int, first: int = 0) -> xr.Dataset:
+    """Of a loaded dataset: its values at iteration `n`, where the start is `first`.
 
     A run that had stopped by then keeps its last ones.
     """
     ds = with_ordered_traces(ds)
-    if n not in (recorded := ds["iteration"].values):
+    if n not in (recorded := ds["iteration"].values + first):
         nearest = sorted(recorded[np.argsort(np.abs(recorded - float(n)))[:2]].tolist())
         raise InputError(
             f"at: iteration {n} was not recorded. The nearest are {listed(map(str, nearest))}."
         )
-    return boxes.with_each_changed(ds, partial(_after, n=n))
+    return boxes.with_each_changed(ds, partial(_after, n=n - first))
 
 
 def _after(ds: xr.Dataset, n: int) -> xr.Dataset:

@@ -16,11 +16,12 @@ from fixsweep.results.dataset.grouping import Rows
 from fixsweep.results.dataset.labels import NOTHING, capitalised, percent
 from fixsweep.results.dataset.metrics import Kind, Metric, signed_text
 from fixsweep.results.dataset.outcomes import count, finished, require_variables
+from fixsweep.results.statistics.grouped import MEAN, Column, grouped
 from fixsweep.results.statistics.summary import statistics
 from fixsweep.status import Status
 
 COUNTS = ("runs", "converged", "diverged", "failed", "pending")
-_QUARTILES = ("q1", "q3")
+_OF_FIRST = {"q1": "a quartile", "q3": "a quartile", "mean": "the mean"}
 _SYNONYMS = {"time": "seconds", "cpu": "seconds", "iter": "iterations"}
 _POINT = re.compile(r"(?:x|iterates?)(?:\[(\d{1,9})\])?")
 _MOST_COMPONENTS = 8
@@ -43,6 +44,7 @@ class Groups:
     ds: xr.Dataset
     names: Sequence[str]
     digits: int | None = None
+    decimals: int | None = None
     is_midway: bool = False
     """Whether the values are those at a chosen iteration, where no run need have converged."""
 
@@ -50,7 +52,7 @@ class Groups:
         """None for a word of another kind."""
         if word not in (*metrics.own_names(self.ds), *variables.asked(self.ds)):
             word = _SYNONYMS.get(word.casefold(), word)
-            if word.casefold() in (*COUNTS, *_QUARTILES) or _POINT.fullmatch(word):
+            if word.casefold() in (*COUNTS, *_OF_FIRST) or _POINT.fullmatch(word):
                 return None
         if word == "residual":
             if self.is_midway or "residual" not in self.ds:
@@ -58,16 +60,20 @@ class Groups:
                     "columns: the residual is stored only for the last iterate. Record it as a "
                     "metric."
                 )
-            return replace(metrics.RESIDUAL, digits=self.digits)
+            return self._printed(metrics.RESIDUAL)
         usual = {metric.variable: metric for metric in (metrics.SECONDS, metrics.FINAL_ERROR)}
         try:
             found = usual.get(word) or metrics.named(self.ds, word)
         except InputError as error:
-            others = " There are also time, residual, runs, converged, q1, q3, x and x[1]." * (
-                "not known" in str(error)
+            others = (
+                " There are also time, residual, runs, converged, q1, q3, mean, x and x[1]."
+                * ("not known" in str(error))
             )
             raise InputError(f"columns: {reason_of(error)}{others}") from None
-        return replace(found if self.is_midway else runs.scored(self.ds, found), digits=self.digits)
+        return self._printed(found if self.is_midway else runs.scored(self.ds, found))
+
+    def _printed(self, metric: Metric) -> Metric:
+        return replace(metric, digits=self.digits, decimals=self.decimals)
 
     def title(self, word: str) -> str:
         if (metric := self.metric(word)) is None:
@@ -81,7 +87,7 @@ class Groups:
         )
 
     def cells(self, words: Sequence[str]) -> Cells:
-        """Quartiles are those of the first metric."""
+        """Quartiles and the mean are those of the first metric."""
         keys, rows = grouping.groups(self.ds, self.names)
         measured = {word: metric for word in words if (metric := self.metric(word))}
         numbers = statistics(self.ds, rows, len(keys), list(dict.fromkeys(measured.values())))
@@ -95,18 +101,19 @@ class Groups:
                 scores[title] = self._scores(numbers[metric.variable], metric)
             elif kind in COUNTS:
                 text[title] = numbers[kind].map(percent if kind == "converged" else str)
-            elif kind in _QUARTILES:
+            elif kind in _OF_FIRST:
                 first = next(iter(measured.values()), None)
                 if first is None:
                     raise InputError(
-                        f"columns: {word} is a quartile of the first metric. Name one, as in "
-                        f"iterations,{word}."
+                        f"columns: {word} is {_OF_FIRST[kind]} of the first metric. Name one, as "
+                        f"in iterations,{word}."
                     )
-                text[title] = (
-                    numbers[f"{first.variable}_{kind}"]
-                    .map(first.text)
-                    .mask(_all_diverged(numbers), "diverged")
+                own = (
+                    self._means(numbers, rows, first)
+                    if kind == "mean"
+                    else numbers[f"{first.variable}_{kind}"].map(first.text)
                 )
+                text[title] = own.mask(_all_diverged(numbers), "diverged")
             else:
                 text[title] = self._points(rows, len(keys), word)
         index, used = (
@@ -155,6 +162,16 @@ class Groups:
             (numbers["runs"] == 0) & is_first, np.where(numbers["pending"], "pending", "failed")
         )
 
+    def _means(self, numbers: pd.DataFrame, rows: Rows, metric: Metric) -> pd.Series:
+        """A run that did not converge adds the cost that it had, so that mean is a lower bound."""
+        column = Column(metric, MEAN, is_as_stored=metric.is_cost)
+        means = pd.Series(grouped(self.ds, rows, len(numbers), [column]).quantiles[0][:, 0])
+        if not metric.is_cost:
+            return means.map(metric.text)
+        text = means.map(lambda mean: signed_text(mean, self.digits, self.decimals))
+        is_bound = (numbers["converged"] < 1) & metric.needs_convergence | (numbers["diverged"] > 0)
+        return text.mask(is_bound, ">" + text).mask(means.isna(), NOTHING)
+
     def _points(self, rows: Rows, groups: int, word: str) -> list[str]:
         if self.is_midway and "x_final" not in self.ds:
             raise InputError(
@@ -195,7 +212,7 @@ class Groups:
     def _point_text(self, point: np.ndarray) -> str:
         # NaN fills the rest of a smaller problem's
         length = len(np.trim_zeros(~np.isnan(point), "b")) or 1
-        texts = [signed_text(value, self.digits) for value in point[:length]]
+        texts = [signed_text(value, self.digits, self.decimals) for value in point[:length]]
         return texts[0] if length == 1 else f"({', '.join(texts)})"
 
 

@@ -41,6 +41,9 @@ class Request:
     at: Sequence[int] = ()
     tolerances: Sequence[float] = ()
     digits: int | None = None
+    decimals: int | None = None
+    first: int = 0
+    """The start's number, in `at` and in the table."""
 
     def __post_init__(self) -> None:
         for name, known in _CHOICES.items():
@@ -57,6 +60,18 @@ class Request:
             raise InputError(
                 f"digits: {self.digits} is out of range. Give a whole number from 1 to 17."
             )
+        if self.decimals is not None and self.decimals not in range(31):
+            raise InputError(
+                f"decimals: {self.decimals} is out of range. Give a whole number from 0 to 30."
+            )
+        if None not in (self.digits, self.decimals):
+            raise InputError("digits and decimals both say how to round. Give one of the two.")
+        if self.first not in (0, 1) or (self.first and not self.at):
+            raise InputError(
+                "first: it numbers the start in the rows of `at`. Give that, and 0 or 1."
+            )
+        if self.first and min(self.at) < self.first:
+            raise InputError(f"at: the start is now 1, so there is no {min(self.at)}. Begin at 1.")
         if self.at and self.tolerances:
             raise InputError(
                 "at: a table shows chosen iterations or several tolerances, not both. Make two."
@@ -79,7 +94,7 @@ def results_table(ds: xr.Dataset, request: Request) -> pd.DataFrame:
     """`attrs["best"]` holds the row and column of each cell that is the best of its case."""
     ds = loaded(ds)
     names = grouping(ds, request.by)
-    stages = _stages(Groups(ds, names, request.digits), request)
+    stages = _stages(Groups(ds, names, request.digits, request.decimals), request)
     last = stages.groups[min(stages.groups)] if request.tolerances else Groups(ds, names)
     numbers = summary_of(last.ds, names, [])
     repeated = bool((numbers[["runs", "failed", "pending"]].sum(axis=1) > 1).any())
@@ -113,9 +128,8 @@ def results_table(ds: xr.Dataset, request: Request) -> pd.DataFrame:
 def _stages(groups: Groups, request: Request) -> _Stages:
     ds = groups.ds
     if request.at:
-        return _Stages(
-            "n", {n: replace(groups, ds=at_iteration(ds, n), is_midway=True) for n in request.at}
-        )
+        after = {n: at_iteration(ds, n, request.first) for n in request.at}
+        return _Stages("n", {n: replace(groups, ds=after[n], is_midway=True) for n in after})
     if request.tolerances:
         found = {
             value: replace(groups, ds=at_tolerance(ds, value, request.tolerances))
@@ -213,9 +227,9 @@ def _notes(
     kinds = {metric.kind for metric in shown}
     if request.at:
         facts = specimens(ds)
-        stopped = (finished(facts) & (facts["iterations"] < max(request.at))).any()
+        stopped = (finished(facts) & (facts["iterations"] < max(request.at) - request.first)).any()
         notes = [
-            "n counts updates, so n = 0 is the start.",
+            "n = 1 is the start." if request.first else "n counts updates, so n = 0 is the start.",
             "A run that had stopped keeps its last values." if stopped else "",
             "Times and calls are pro rata." if kinds & {Kind.TIME, Kind.CALLS} else "",
         ]
@@ -229,6 +243,12 @@ def _notes(
         notes = [
             f"Iter.: updates until the error is below {below}." if Kind.ITERATIONS in kinds else ""
         ]
+    if "mean" in words and shown and not groups.metric("mean"):
+        bound = " After >, it has runs that did not converge, with their cost so far."
+        is_bound = (
+            shown[0].is_cost and ((numbers["converged"] < 1) | (numbers["diverged"] > 0)).any()
+        )
+        notes.append(f"The mean is of {shown[0].label}.{bound * bool(is_bound)}")
     if repeated:
         notes.append(
             "Medians" + ", with quartiles Q1 and Q3" * ("q1" in words) + "." if shown else ""
