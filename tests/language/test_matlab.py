@@ -1,20 +1,24 @@
 """What MATLAB can read too has Octave's value, or gets a warning or a refusal.
 
 Left out are forms whose MATLAB value no method asks for: a row added to a column, a division by a vector, and two
-columns side by side, which join here.
+columns side by side, which join here. A chain such as 0 < a < 1 has the meaning of print.
 """
 
 import re
 import subprocess
+from contextlib import suppress
 
 import numpy as np
 import pytest
 from fixsweep.errors import InputError
+from fixsweep.language.syntax.formula import parse_formula
+from fixsweep.language.syntax.tree import walk
 from support import rounds
 from typed import next_point
 
 DEFINE = "a = 0.7\nc = 3\nb = [2; -0.5]\nr = [1.5, -2]\nA = [1, 2; -0.5, 3]\nB = [0.3, 1; 2, -1]\np = [0.37; 1.21]"
 LEAVES = ["a", "c", "2", "3", "0.5", "2.", "x", "x", "b", "r", "A", "A", "B", "[1, 2]", "[3; 4]", "eye(2)", "pi"]
+LEAVES += ["[1 2; 3 -4]", "[1 -2]", "[1 - 2]", "[-1 +2; .5 1e-1]"]
 LEAVES += ["A(2)", "A(c)", "A([1, 2])", "(ones(2)*x)", "[[1; 2], [3; 4]]"]
 SIGNS = ["+", "-", "*", "*", "*", ".*", "./", "<", ">=", "==", "*-"]
 FORMS = [
@@ -61,6 +65,11 @@ def in_octave(formulas, folder):
         yield value if value.size and np.isfinite(value).all() else None
 
 
+def is_chain(text):
+    with suppress(InputError):
+        return any(item.written == "chain" for item in walk(parse_formula(text).tree))
+
+
 def here(text, shape):
     """A matrix is seen by what it makes of p. A row of MATLAB's may be a vector here."""
     endings = {(2, 2): ["y*p"], (1, 2): ["y", "y'"], (2, 1): ["y", "y'"], (1, 1): ["y + 0*x"]}[shape]
@@ -77,7 +86,7 @@ def test_a_formula_has_octaves_value_or_is_not_passed_in_silence(tmp_path, requi
     require_program("octave")
     for random in rounds(1):
         written, agreed = (formula(random, random.integers(1, 4)) for _ in range(700)), 0
-        formulas = [text for text in written if "--" not in text]  # Octave's decrement
+        formulas = [text for text in written if "--" not in text and not is_chain(text)]  # Octave's decrement
         for text, value in zip(formulas, in_octave(formulas, tmp_path), strict=True):
             if value is None or max(value.shape) > 2 or np.abs(value).max() > 1e6:
                 continue

@@ -93,7 +93,11 @@ class Writer:
 
         def chosen():
             a, u, v = self.term("number", depth), self.term(kind, depth), self.term(kind, depth)
-            spelling = self.pick("where({} > 0.1234, {}, {})", "where(not ({}) ≤ 0.1234, {}, {})")
+            spelling = self.pick(
+                "where({} > 0.1234, {}, {})",
+                "where(not ({}) ≤ 0.1234, {}, {})",
+                "({1} if 0.1234 < ({0}) ≤ inf else {2})",
+            )
             return self.call(spelling, u.value if a.value > 0.1234 else v.value, a, u, v)
 
         def of_entries():

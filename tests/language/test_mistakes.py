@@ -46,7 +46,7 @@ CHAIN = "\n".join(["c0 = 1", *(f"c{k + 1} = c{k} + 1" for k in range(1000))])
         ),
         ("if n > 1\n y = x\nend\nx_next = y", "", r"line 4: y is not assigned in every branch"),
         ("x_next = F(x)", "F(x) = G(x)\nG(x) = F(x)/2", r"define: line \d: .*recursion is not allowed"),
-        ("x_next = x if n > 1 else 2x", "", r"line 1: .*where\(c, a, b\)"),
+        ("x_next = x if n > 1 if n > 2 else 2x", "", "line 1: .*an else is missing"),
         ("s = 1\ns /= 2\nx_next = s*x", "", r"line 2: .*a = a/2"),
         ("x[n+1] = x", "", r"line 1: .*x_\{n\+1\}"),
         ("x_next = (I - P_C)(x)", "C = ball(0, 1)", r"x - P_C\(x\)"),

@@ -85,7 +85,7 @@ def test_an_ambiguous_form_shows_both_readings(text, readings):
         ("1+", "missing"),
         ("0,5", "point"),
         ("1 2", "operator"),
-        ("1 < n < 2", "chain"),
+        ("1 < n > 2", "chain"),
         ("sin n", "function"),
         ("where(1, 2)", "3 arguments"),
         ("norm(x, 3, 4)", "bracket|comma|unexpected"),

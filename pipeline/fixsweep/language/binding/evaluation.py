@@ -24,7 +24,7 @@ from fixsweep.language.syntax.names import APPLIED
 from fixsweep.language.syntax.outline import NUMBERED, is_numbered, outline
 from fixsweep.language.syntax.tree import Node, may_be_adjoint
 
-_CONDITIONAL = ("all", "any", "rarely")
+_CONDITIONAL = ("all", "any", "rarely", "either")
 """Some of their arguments are not reached in every run."""
 
 Done = dict[Any, Value]
@@ -91,9 +91,8 @@ class _Evaluation:
                 continue
             self.scope.count_operation()
             if item.op in _CONDITIONAL:
-                done[item] = (
-                    self._rarely(item, done) if item.op == "rarely" else self._connected(item, done)
-                )
+                rules = {"rarely": self._rarely, "either": self._either}
+                done[item] = rules.get(item.op, self._connected)(item, done)
             elif may_be_adjoint(item):
                 done[item] = self._adjoint_or_power(item, done)
             else:
@@ -186,6 +185,15 @@ class _Evaluation:
                 "and" if item.op == "all" else "or", *values.alike([result, following])
             )
         return result
+
+    def _either(self, item: Node, done: Done) -> Value:
+        """Only the calls of the part that is taken count, unless components differ in it."""
+        condition = values.simplest(self.of(item.args[0], done))
+        parts = []
+        for part, reached in zip(item.args[1:], (condition != 0, condition == 0), strict=True):
+            with self.scope.only_where(ONE if condition.axis else reached):
+                parts.append(self.of(part, done))
+        return operate(self.scope, "where", [condition, *parts])
 
     def _rarely(self, item: Node, done: Done) -> Value:
         condition, costly, otherwise = item.args

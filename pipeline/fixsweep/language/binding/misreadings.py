@@ -44,6 +44,8 @@ class Misreadings:
             self._power(item, args[0])
         elif item.op == "rows":
             self._rows(item, args)
+        elif item.written == "|":
+            self._bars(item, args[0])
         elif (
             item.op == "list"
             and item.written == ";"
@@ -70,6 +72,12 @@ class Misreadings:
 
     def _warn(self, item: Node, message: str) -> None:
         self.scope.warn(f"{shortened(self.text[item.start : item.end], 40)} {message}.")
+
+    def _bars(self, item: Node, inside: Value) -> None:
+        if isinstance(inside, Matrix):
+            raise InputError("|…| of a matrix is ambiguous. Write abs(A) or norm(A).")
+        if kind_of(inside, self.scope.space) in (Kind.VECTOR, Kind.FUNCTION_OF_T):
+            self._warn(item, "is of each component. For that write abs(v), and for a length, ‖v‖")
 
     # Rows and columns
 

@@ -70,6 +70,8 @@ def _text(
             return f"{parts[0]}'"
         case "subscript" | "range":
             return f"{parts[0]}[{':'.join(args[1:])}]"
+        case "either":
+            return "({1} if {0} else {2})".format(*args)
         case "list" | "rows":
             return f"[{', '.join(args)}]"
     return _call(item, args)

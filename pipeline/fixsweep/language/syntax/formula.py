@@ -19,6 +19,7 @@ from fixsweep.language.syntax.names import with_projected_sets
 from fixsweep.language.syntax.notation import PLAIN, Notation
 from fixsweep.language.syntax.outline import outline
 from fixsweep.language.syntax.parser import MAX_LENGTH, parsed
+from fixsweep.language.syntax.spaced_numbers import with_commas
 from fixsweep.language.syntax.spellings import Doubt, doubts
 from fixsweep.language.syntax.tree import Node, free_names, walk
 
@@ -130,7 +131,7 @@ def parse_formula(text: str, notation: Notation = PLAIN) -> Formula:
     if not text.strip():
         raise InputError("the formula is empty. Write a number or a formula such as 1/(n+1).")
     with _quoting(text):
-        tokens = notation.tokens(text)
+        tokens = list(with_commas(text, notation.tokens(text)))
         tree, numbers = parsed(text, tokens)
         formula = Formula(tree, numbers, text, tuple(doubts(text, tokens, tree)))
         _ = formula.template  # so that an ambiguous one is refused here

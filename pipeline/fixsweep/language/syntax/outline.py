@@ -51,6 +51,8 @@ def _of_node(is_settled: bool, item: Node, args: list[Expr]) -> Expr:
         case "python":
             step, axis = item.value
             return step.on(*args, axis=axis)
+        case "either":
+            return graph.elementwise("where", *args)
         case "weights":
             return graph.node("weights", axis=UNSIZED)
         case op if op in _AS_THEY_ARE:

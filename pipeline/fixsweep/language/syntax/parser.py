@@ -6,6 +6,9 @@ settles it.
 
 import math
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -18,12 +21,14 @@ from fixsweep.language.syntax.tree import Node, listed
 
 MAX_LENGTH = 10_000
 MAX_NESTING = 64
+MAX_COMPOSED = 16
 
 _NEVER_APPLIED = ("n", "t", "i", "pi")
-_OPERAND_STARTS = ("name", "number", "(", "[", "‖", "⟨")
+_OPERAND_STARTS = ("name", "number", "(", "[", "‖", "|", "⟨")
 _UNEXPECTED = {
     ",": "Decimals take a point: 0.5. A vector is [1, 2].",
     "number": "Put an operator or a comma before it.",
+    "|": "Write or for a condition, and abs(…) for |…| inside another.",
     "=": "Write only the right-hand side; == compares.",
 }
 _CLOSERS = {"(": ")", "{": "}"}
@@ -57,7 +62,8 @@ class _Parser:
         """The places that directly follow a / or a ^."""
         self.subscripted: list[Node] = []
         self.depth = 0
-        self.open_norms = 0
+        self.open_norms = self.open_conditions = 0
+        self.is_between_bars = False
         self.numbers: list[float] = []
         self.draws: Counter[str] = Counter()
 
@@ -95,6 +101,33 @@ class _Parser:
         return following in (*_OPERAND_STARTS, "-")
 
     def expression(self) -> Node:
+        start, value = self.next.start, self.disjunction()
+        if not self.condition_follows():
+            return value
+        self.take("name")
+        self.open_conditions += 1
+        condition = self.disjunction()
+        self.open_conditions -= 1
+        if self.next.text != "else":
+            raise InputError("an else is missing. Write a if condition else b.")
+        self.take("name")
+        with self.deeper():
+            return self.node("either", start, condition, value, self.expression())
+
+    def condition_follows(self) -> bool:
+        """Without an else, `if` is a name."""
+        rest = islice(self.tokens, self.position, None)
+        return self.word_follows("if") and any(token.text == "else" for token in rest)
+
+    @contextmanager
+    def deeper(self) -> Iterator[None]:
+        self.depth += 1
+        if self.depth > MAX_NESTING:
+            raise InputError(f"it is nested more than {MAX_NESTING} deep. Name its parts.")
+        yield
+        self.depth -= 1
+
+    def disjunction(self) -> Node:
         start, options = self.next.start, [self.conjunction()]
         while self.word_follows("or"):
             self.take("name")
@@ -117,13 +150,19 @@ class _Parser:
         return value
 
     def comparison(self) -> Node:
-        start, value = self.next.start, self.sum()
-        if sign := self.take(*_COMPARISONS):
-            sides = (self.sum(), value) if ">" in sign.kind else (value, self.sum())
-            value = self.node(_COMPARISONS[sign.kind], start, *sides, written=sign.kind)
-            if self.next.kind in _COMPARISONS:
-                raise InputError("comparisons do not chain. Write a < b and b < c.")
-        return value
+        """a < b <= c is a < b and b <= c, as in print."""
+        start, left = self.next.start, self.sum()
+        links = []
+        while sign := self.take(*_COMPARISONS):
+            right = self.sum()
+            sides = (right, left) if ">" in sign.kind else (left, right)
+            links.append(self.node(_COMPARISONS[sign.kind], left.start, *sides, written=sign.kind))
+            left = right
+        if len(links) < 2:
+            return replace(links[0], start=start) if links else left
+        if {link.written[0] for link in links} not in ({"<"}, {">"}):
+            raise InputError("only < and <=, or > and >=, form a chain. Join the others by and.")
+        return self.node("all", start, *links, written="chain")
 
     def sum(self) -> Node:
         start, value = self.next.start, self.product()
@@ -167,17 +206,16 @@ class _Parser:
 
     def factor_follows(self) -> bool:
         """Whether a product without its `*` goes on here."""
+        if self.next.kind == "|":
+            # With spaces around it, it is MATLAB's or.
+            is_spaced = not self.touching() and self.tokens[self.position + 1].start > self.next.end
+            return not (self.is_between_bars or is_spaced)
         if self.next.kind != "name":
             return self.next.kind in ("(", "⟨", "[") or (
                 self.next.kind == "‖" and not self.open_norms
             )
-        if self.word_follows("if") and any(
-            token.text == "else" for token in self.tokens[self.position :]
-        ):
-            raise InputError(
-                "Python's 'a if c else b' is not read. Write where(c, a, b), or if … else … end "
-                "in steps."
-            )
+        if self.condition_follows() or (self.open_conditions and self.next.text == "else"):
+            return False
         return not (self.word_follows("and") or self.word_follows("or"))
 
     def ambiguous(self, start: int, sign: Token) -> InputError:
@@ -186,19 +224,13 @@ class _Parser:
         return ambiguous(self.text, start, sign, right_start, self.last.end)
 
     def signed(self) -> Node:
-        self.depth += 1
-        if self.depth > MAX_NESTING:
-            raise InputError(f"it is nested more than {MAX_NESTING} deep. Name its parts.")
-        if sign := self.take("-", "+"):
+        with self.deeper():
+            if not (sign := self.take("-", "+")):
+                return self.power()
             if self.position - 1 in self.operand_of:
                 self.operand_of[self.position] = self.operand_of[self.position - 1]
-            value = (
-                self.node("neg", sign.start, self.signed()) if sign.kind == "-" else self.signed()
-            )
-        else:
-            value = self.power()
-        self.depth -= 1
-        return value
+            value = self.signed()
+            return self.node("neg", sign.start, value) if sign.kind == "-" else value
 
     def power(self) -> Node:
         start, base = self.next.start, self.postfixed()
@@ -317,6 +349,8 @@ class _Parser:
             return self.listed()
         if self.take("⟨"):
             return self.reserved("inner", start, self.enclosed("⟩", 2))
+        if self.take("|"):
+            return self.between_bars(start)
         if self.take("‖"):
             self.open_norms += 1
             value = self.sum()
@@ -335,6 +369,15 @@ class _Parser:
             else f"before '{self.next.text}' at column {self.next.end}"
         )
         raise InputError(f"a value is missing {place}. Add a number or a name there.")
+
+    def between_bars(self, start: int) -> Node:
+        if self.is_between_bars:
+            raise InputError("|…| does not go inside another, as || is a norm. Write abs(…).")
+        self.is_between_bars, outer, self.open_norms = True, self.open_norms, 0
+        value = self.sum()
+        self.expect("|")
+        self.is_between_bars, self.open_norms = False, outer
+        return self.node("reserved", start, value, value="abs", written="|")
 
     def group(self, closer: str) -> Node:
         """After its opening bracket."""
@@ -359,6 +402,10 @@ class _Parser:
             return self.node("draw", start, *sizes, value=draw, written=token.written)
         if self.next.kind == "(" and name not in _NEVER_APPLIED:
             return self.before_bracket(token)
+        if name in ("min", "max") and self.take("{"):
+            return self.reserved(name, start, self.enclosed("}", MAX_LENGTH))
+        if name == "T" and self.next.kind in ("name", "superscript", "^"):
+            return self.operator_as_printed(token)
         if name in CALLABLE:
             raise InputError(f"{name} is a function. Write {name}(…).")
         if name in ("pi", "inf"):
@@ -371,6 +418,31 @@ class _Parser:
         if name == "end" and self.subscripted:
             return self.node("end", start, self.subscripted[-1])
         return self.node("name", start, value=name, written=token.written)
+
+    def operator_as_printed(self, operator: Token) -> Node:
+        """T x, T²x and T^3(x)."""
+        is_raised = self.take("^")
+        power = self.take("number" if is_raised else "superscript")
+        times = power.text if power else "" if is_raised else "1"
+        if not times.isdecimal() or not 1 <= float(times) <= MAX_COMPOSED:
+            raise InputError(
+                f"T takes a power from 1 to {MAX_COMPOSED} in digits. For others, use a while loop."
+            )
+        if self.take("("):
+            (value,) = self.enclosed(")", 1)
+        else:
+            point = self.take("name")
+            goes_on = (
+                self.next.kind in ("*", "^", "superscript", "adjoint") or self.factor_follows()
+            )
+            if not point or goes_on or point.text in (*CALLABLE, *RANDOM):
+                raise InputError("it is unclear what T acts on. Write T(…).")
+            value = self.named(point)
+        for _ in range(int(times)):
+            value = self.node(
+                "call", operator.start, value, value=("T", ()), written=operator.written
+            )
+        return value
 
     def before_bracket(self, name: Token) -> Node:
         if name.text == "norm":

@@ -11,7 +11,7 @@ from fixsweep.language.syntax.tree import Node, walk
 
 _ENDS_A_VALUE = ("name", "number", "adjoint", "superscript", "order")
 _OPENERS, _CLOSERS = ("(", "{", "⟨", "["), (")", "}", "⟩", "]")
-_WORDS = ("and", "or", "not")
+_WORDS = ("and", "or", "not", "if", "else")
 
 
 class Doubt(NamedTuple):
@@ -55,7 +55,7 @@ def doubts(text: str, tokens: Sequence[Token], tree: Node) -> Iterator[Doubt]:
                 f"{token.written} would be 3.14…, at every n. Give a sequence another name.",
                 refuses=True,
             )
-        ends_value = closes or token.kind in _ENDS_A_VALUE
+        ends_value = closes or token.kind in _ENDS_A_VALUE or (ends_value and token.kind == "|")
 
 
 def lacks_commas(tokens: Sequence[Token]) -> bool:
@@ -94,7 +94,7 @@ def _space_in_list(text: str, before: Token, token: Token, after: Token) -> Iter
                 "end that one with ';'; to go on, end it with '...'."
             )
     elif (
-        token.kind in ("name", "(", "[", "⟨", "‖")
+        token.kind in ("name", "(", "[", "⟨", "‖", "|")
         and token.text not in _WORDS
         and before.text not in (*_WORDS, *CALLABLE)
     ):

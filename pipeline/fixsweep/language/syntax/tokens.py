@@ -25,13 +25,14 @@ NAME = (
 )
 _TOKEN = re.compile(
     rf"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)
+      | (?P<fraction>[¼-¾⅐-⅞])
       | (?P<onto>P_\{{(?={_IN_BRACES}{{1,80}}?[∩&])(?P<sets>{_IN_BRACES}{{1,80}})\}}\s*\()
       | (?P<name>{NAME})
       | (?P<superscript>⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+|ⁿ)
       | (?P<above>ᵏ(?:[⁺⁻][¹²³])?)
       | (?P<adjoint>['′’ᵀ]|\^(?:[*∗⊤]|T(?!\w|\s*\()|\{{[T⊤*∗]\}}))
       | (?P<order>(?<=[‖|])(?:[₁₂]|_[12∞]|_\{{[12∞]\}}))
-      | (?P<sign>\*\*|\.[*/^]|[<>=!~]=|\|\||&&|[-+*/^(){{}}\[\],:;=&∩<>−–·⋅∙×∗÷≤≥≠‖⟨⟩√∞])""",
+      | (?P<sign>\*\*|\.[*/^]|[<>=!~]=|\|\||&&|[-+*/^(){{}}\[\],:;=&∩<>−–·⋅∙×∗÷≤≥≠‖|⟨⟩√∞])""",
     re.VERBOSE,
 )
 _SIGNS = {
@@ -43,7 +44,6 @@ _NAMED_SIGNS = {"√": "sqrt", "∞": "inf"}
 _NO_CODE = "A formula is arithmetic, such as 1/(n+1)^2, and cannot hold code."
 _ADVICE = {
     "%": "For a remainder write mod(a, b).",
-    "|": "Write abs(a) or norm(v).",
     "\\": "LaTeX is not read: write 1/(n+1), with plain names. For M\\v write solve(M, v).",
     ".": f"For an adjoint write A'. {_NO_CODE}",
     "@": "For a product write A*x, or inner(u, v).",
@@ -88,6 +88,8 @@ def _standing_for(plain: str, start: int, end: int) -> list[Token]:
 def _classify(group: str, written: str) -> tuple[str, str]:
     if written in _NAMED_SIGNS:
         return "name", _NAMED_SIGNS[written]
+    if group == "fraction":
+        return "number", repr(unicodedata.numeric(written))
     if group == "name":
         return group, ascii_name(written)
     if group == "sign":

@@ -27,6 +27,7 @@ class Node:
     | reserved             | the function's name        | its arguments                            |
     | call                 | the name, and the keywords | the arguments, then the named values     |
     | bracket              | see `reading.Bracket`      | what follows a name that may be a factor |
+    | either               |                            | c, a and b of `a if c else b`            |
     | function             | the names that it binds    | the formula in which they are bound      |
     | adjoint              |                            | a vector or a matrix                     |
     | applied              |                            | an adjoint and the bracket touching it   |
