@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from fixsweep.language.syntax.tokens import Token
+from fixsweep.language.syntax.tokens import NUMBER, Token
 
-_NUMBER = r"[-+−–]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?"
-_ROW = rf"(?>{_NUMBER})(?:[ \t]+(?>{_NUMBER}))*+"
+_SIGNED = f"[-+−–]?{NUMBER}"
+_ROW = rf"(?>{_SIGNED})(?:[ \t]+(?>{_SIGNED}))*+"
 _LIST = re.compile(rf"\[\s*{_ROW}(?:\s*;\s*{_ROW})*+\s*(?:;\s*)?\]")
 _TAKES_INDEX = ("name", "adjoint", "order", ")", "]", "}", "⟩", "‖", "|")
 
