@@ -136,10 +136,10 @@ def _judged(
     trial = subject.bench.trial(name, base, f"the methods {change}")
     if (verdict := lead_after(subject, {change: trial})).fails:
         return verdict
-    found = subject.claim.leads_in(trial.ds)
-    for rival, gap in _gaps(subject, tuners).items():
-        if rival in found and is_all_but_gone(subject, rival, gap):
-            clause = f"{change}, {ALL_BUT_GONE}; though on the sweep's starts {found[rival]}"
+    gaps = _gaps(subject, tuners)
+    for rival in (rival for rival, gap in gaps.items() if is_all_but_gone(subject, rival, gap)):
+        if lead := subject.claim.leads_in(trial.ds).get(rival):
+            clause = f"{change}, {ALL_BUT_GONE}; though on the sweep's starts {lead}"
             return fails(clause, Exhibit(trial=trial, rivals=[rival]))
     return verdict
 

@@ -37,9 +37,6 @@ class Outcomes:
         pairs = zip(vars(self).values(), vars(later).values(), strict=True)
         return Outcomes(*map(np.concatenate, pairs))
 
-    def at(self, tries: list[int]) -> "Outcomes":
-        return Outcomes(*(item[tries] for item in vars(self).values()))
-
     def costs(self, metric: Metric, has_tolerance: bool) -> np.ndarray:
         """Lower is better. Infinite for a run that ranks last, and NaN where there is no run."""
         is_reached = metric.kind is Kind.RECORDED and (self.status == Status.CONVERGED).any()
