@@ -9,12 +9,12 @@ from typing import Any
 import llvmlite.binding as llvm
 import numpy as np
 
-from fixsweep.language.graphs.operations import INVERTIBLE
+from fixsweep.language.graphs.operations import INVERSES, INVERTIBLE
 
 _C_TYPES = {"ptr": ctypes.c_void_p, "i64": ctypes.c_int64, "double": ctypes.c_double}
 C_FUNCTIONS = {
     **{name: name for name in ("exp", "log", "log10", "pow", "cbrt", "erf", *INVERTIBLE)},
-    **{f"a{name}": f"a{name}" for name in INVERTIBLE},
+    **{name: name for name in INVERSES.values()},
     "gammafn": "tgamma",
 }
 """By operation, the name in the C library."""

@@ -14,7 +14,7 @@ from fixsweep.language.binding.values import Value, alike, scalar, simplest
 from fixsweep.language.graphs import graph
 from fixsweep.language.graphs.graph import ONE, ZERO, Expr
 from fixsweep.language.graphs.interpreter import is_arithmetic
-from fixsweep.language.graphs.operations import INVERTIBLE
+from fixsweep.language.graphs.operations import INVERSES
 from fixsweep.language.spaces import matrices, sets, vectors
 from fixsweep.language.spaces.matrices import Matrix
 from fixsweep.status import Cause
@@ -34,11 +34,11 @@ _SETS: dict[str, tuple[type[sets.Basic], str]] = {
 }
 """Each with what to do if it is empty."""
 
-OTHER_NAMES = {"ln": "log", **{f"arc{name}": f"a{name}" for name in INVERTIBLE}}
+OTHER_NAMES = {"ln": "log", **INVERSES}
 
 LIBRARY: dict[str, Sequence[str]] = {
     **dict.fromkeys(("floor", "ceil", "round", "log10", "cbrt", "erf", "gammafn", "not"), ("v",)),
-    **dict.fromkeys(("sinh", "cosh", "tanh", *(f"a{name}" for name in INVERTIBLE)), ("v",)),
+    **dict.fromkeys(("sinh", "cosh", "tanh", *INVERSES.values()), ("v",)),
     **dict.fromkeys(OTHER_NAMES, ("v",)),
     **dict.fromkeys(("mean", "prod", "diff"), ("v",)),
     "mod": ("a", "b"),

@@ -170,6 +170,8 @@ def _pull(components: np.ndarray, strengths: np.ndarray, point: np.ndarray) -> n
 FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "tan", "abs", "sign")
 """Those whose names are reserved."""
 INVERTIBLE = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+INVERSES = {f"arc{name}": f"a{name}" for name in INVERTIBLE}
+"""By NumPy's name, which a formula may use too."""
 
 OPERATIONS = {
     # "data" is a vector or number of the problem's instance, "array" a whole matrix of it, "index"
@@ -197,7 +199,7 @@ OPERATIONS = {
     **{name: _ufunc(getattr(np, name)) for name in FUNCTIONS},
     **{name: _ufunc(getattr(np, name)) for name in ("floor", "ceil", "log10", "cbrt")},
     **{name: _ufunc(getattr(np, name)) for name in ("sinh", "cosh", "tanh")},
-    **{f"a{name}": _ufunc(getattr(np, f"arc{name}")) for name in INVERTIBLE},
+    **{name: _ufunc(getattr(np, in_numpy)) for in_numpy, name in INVERSES.items()},
     "round": Operation(Kind.ELEMENTWISE, _round),
     "erf": _special("erf"),
     "gammafn": _special("gamma"),

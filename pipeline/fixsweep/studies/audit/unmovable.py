@@ -8,12 +8,12 @@ from fixsweep.language.binding.values import nodes_of
 from fixsweep.language.graphs import graph
 from fixsweep.language.graphs.graph import Expr
 from fixsweep.language.graphs.loops import nested
-from fixsweep.language.graphs.operations import INVERTIBLE
+from fixsweep.language.graphs.operations import INVERSES, INVERTIBLE
 from fixsweep.language.syntax.statements import Step
 from fixsweep.studies.audit.update_reads import working_statements
 
 # A contraction may be one of these, and then pulls toward the origin as 0.9x does.
-_SMOOTH = ("exp", "log", "erf", *INVERTIBLE, *(f"a{name}" for name in INVERTIBLE))
+_SMOOTH = ("exp", "log", "erf", *INVERTIBLE, *INVERSES.values())
 
 
 def unmovable_step(binder: Binder) -> Step | None:

@@ -18,7 +18,7 @@ from fixsweep.errors import InputError, SweepWarning, shortened
 from fixsweep.language.binding.watched import is_fault
 from fixsweep.language.graphs.graph import Expr
 from fixsweep.language.graphs.loops import nested
-from fixsweep.language.graphs.operations import INVERTIBLE, Kind
+from fixsweep.language.graphs.operations import INVERSES, Kind
 from fixsweep.language.spaces import polyhedra
 from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.validated import Algorithm, Shape, Sweep
@@ -33,7 +33,7 @@ _PASSES = 3  # of a line search, as a guess
 _SERIES = ("exp", "log", "sin", "cos", "pow")
 _IN_LIBRARY = (
     *("log10", "mod", "cbrt", "erf", "gammafn", "tan", "sinh", "cosh", "tanh"),
-    *(f"a{name}" for name in INVERTIBLE),
+    *INVERSES.values(),
 )
 
 
