@@ -6,8 +6,8 @@ import pytest
 from fixsweep.errors import InputError
 from fixsweep.language.graphs.graph import substitute, symbol
 from fixsweep.language.graphs.interpreter import constant_value
+from fixsweep.language.syntax.cursor import MAX_LENGTH
 from fixsweep.language.syntax.formula import parse, parse_formula
-from fixsweep.language.syntax.parser import MAX_LENGTH
 from fixsweep.language.syntax.statements import Step, parse_steps
 from fixsweep.language.syntax.steps_text import steps_text
 from hypothesis import given, settings

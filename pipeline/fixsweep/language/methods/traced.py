@@ -15,8 +15,8 @@ import numpy as np
 
 from fixsweep.errors import InputError, shortened
 from fixsweep.language.graphs.operations import BY_UFUNC, FUNCTIONS
+from fixsweep.language.syntax.calls import check_argument_count
 from fixsweep.language.syntax.names import NORMS
-from fixsweep.language.syntax.parser import check_argument_count
 from fixsweep.language.syntax.tree import Node, listed
 
 UFUNC = "ufunc"

@@ -15,10 +15,11 @@ from fixsweep.errors import InputError, shortened
 from fixsweep.language.graphs import graph
 from fixsweep.language.graphs.graph import Expr
 from fixsweep.language.syntax.calls_or_factors import Bracket, bracket_of, settled
+from fixsweep.language.syntax.cursor import MAX_LENGTH
 from fixsweep.language.syntax.names import with_projected_sets
 from fixsweep.language.syntax.notation import PLAIN, Notation
 from fixsweep.language.syntax.outline import outline
-from fixsweep.language.syntax.parser import MAX_LENGTH, parsed
+from fixsweep.language.syntax.parser import parsed
 from fixsweep.language.syntax.spaced_numbers import with_commas
 from fixsweep.language.syntax.spellings import Doubt, doubts
 from fixsweep.language.syntax.tree import Node, free_names, walk

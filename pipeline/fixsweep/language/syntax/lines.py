@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from fixsweep.errors import InputError
-from fixsweep.language.syntax.parser import MAX_LENGTH
+from fixsweep.language.syntax.cursor import MAX_LENGTH
 
 MAX_STATEMENTS = 2_000
 _ASSIGNS = re.compile(r"[^=<>!~,\[\]]*:?=(?!=)")

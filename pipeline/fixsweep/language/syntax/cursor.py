@@ -1,0 +1,116 @@
+"""A place among a formula's tokens, and what the parser has gathered up to there."""
+
+import math
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any
+
+from fixsweep.errors import InputError, shortened
+from fixsweep.language.syntax.tokens import Token
+from fixsweep.language.syntax.tree import Node
+
+MAX_LENGTH = 10_000
+MAX_NESTING = 64
+
+_UNEXPECTED = {
+    ",": "Decimals take a point: 0.5. A vector is [1, 2].",
+    "number": "Put an operator or a comma before it.",
+    "|": "Write or for a condition, and abs(…) for |…| inside another.",
+    "=": "Write only the right-hand side; == compares.",
+}
+
+
+class Cursor(ABC):
+    """The parser adds the levels of precedence; `lists` and `calls` read their parts through it."""
+
+    def __init__(self, text: str, tokens: list[Token]) -> None:
+        self.text, self.tokens = text, tokens
+        self.next = self.last = tokens[0]
+        self.position = 0
+        self.operand_of: dict[int, str] = {}
+        """The places that directly follow a / or a ^."""
+        self.subscripted: list[Node] = []
+        self.depth = 0
+        self.open_norms = self.open_conditions = 0
+        self.is_between_bars = False
+        self.numbers: list[float] = []
+        self.draws: Counter[str] = Counter()
+
+    def take(self, *kinds: str) -> Token | None:
+        if self.next.kind not in kinds:
+            return None
+        self.position += 1
+        self.last, self.next = self.next, self.tokens[min(self.position, len(self.tokens) - 1)]
+        return self.last
+
+    def expect(self, kind: str) -> None:
+        if self.take(kind):
+            return
+        if self.next.kind == "end":
+            raise InputError(f"a closing '{kind}' is missing. Add it.")
+        fix = _UNEXPECTED.get(self.next.kind, "Check the brackets and operators.")
+        raise InputError(f"unexpected '{self.next.text}' at column {self.next.start + 1}. {fix}")
+
+    def node(self, op: str, start: int, *args: Node, value: Any = None, written: str = "") -> Node:
+        """One that reaches from `start` to the last token taken."""
+        return Node(op, args, value, written, start, self.last.end)
+
+    def touching(self) -> bool:
+        return self.next.start == self.last.end
+
+    @contextmanager
+    def deeper(self) -> Iterator[None]:
+        self.depth += 1
+        if self.depth > MAX_NESTING:
+            raise InputError(f"it is nested more than {MAX_NESTING} deep. Name its parts.")
+        yield
+        self.depth -= 1
+
+    def number(self, token: Token) -> Node:
+        if not math.isfinite(number := float(token.text)):
+            raise InputError(
+                f"{shortened(token.text, 20)} is too large for floating point. Keep numbers below "
+                "1e308."
+            )
+        self.numbers.append(number)
+        return self.node("number", token.start, value=len(self.numbers) - 1, written=token.text)
+
+    def group(self, closer: str) -> Node:
+        """After its opening bracket."""
+        opener = self.last
+        return self.node("group", opener.start, *self.enclosed(closer, 1), written=opener.kind)
+
+    def enclosed(self, closer: str, most: int) -> list[Node]:
+        outer, self.open_norms = self.open_norms, 0
+        values = [self.expression()]
+        while len(values) < most and self.take(","):
+            values.append(self.expression())
+        self.expect(closer)
+        self.open_norms = outer
+        return values
+
+    def arguments_at(self, place: int) -> bool:
+        """Whether the bracket there holds what a factor could not: a comma, a named
+        value, or nothing.
+        """
+        depth = 0
+        for token in islice(self.tokens, place, None):
+            depth += (token.kind in ("(", "{", "⟨", "[")) - (token.kind in (")", "}", "⟩", "]"))
+            if depth < 1 or (depth == 1 and token.kind in (",", "=")):
+                return depth == 1 or token is self.tokens[place + 1]
+        return False
+
+    @abstractmethod
+    def expression(self) -> Node: ...
+
+    @abstractmethod
+    def comparison(self) -> Node: ...
+
+    @abstractmethod
+    def sum(self) -> Node: ...
+
+    @abstractmethod
+    def factor_follows(self) -> bool: ...
