@@ -24,6 +24,7 @@ from fixsweep.status import CAUSE, Cause, Status
 _TABLE_VALUES = 1 << 20  # bounds the memory of a segment's tables
 # Runs × updates × length: keeps a kernel call to about a second, so Ctrl-C is heard.
 _SEGMENT_VALUES = 1 << 28
+_MANY_PASSES = 256
 
 
 class Engine(Protocol):
@@ -136,8 +137,10 @@ def _iterate(
     rules, iterations = progress.rules, progress.results.arrays["iterations"]
     runs, first = np.setdiff1d(np.arange(progress.batch.count), list(progress.failures)), 0
     table_limit = _TABLE_VALUES // max(sequences.rows, 1)
+    program = progress.batch.program
+    values = program.widest * (_MANY_PASSES if program.repeats else 1)
     while len(runs):
-        length = min(table_limit, _SEGMENT_VALUES // (len(runs) * progress.batch.program.widest))
+        length = min(table_limit, _SEGMENT_VALUES // (len(runs) * values))
         if np.isfinite(rules.tolerance):
             # A stopped run idles in its lane until the segment ends.
             length = min(length, 24 + first // 4)

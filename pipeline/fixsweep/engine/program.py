@@ -10,6 +10,7 @@ from fixsweep.language.graphs.graph import OPAQUE, Expr, N
 from fixsweep.language.graphs.loops import nested, results_of
 from fixsweep.language.graphs.operations import STANDING_BY, Kind
 
+_COSTLY = (Kind.PYTHON, Kind.MATRIX, Kind.BINDER)
 _ROUNDS_AS_NUMPY = (
     "add",
     "sub",
@@ -67,7 +68,7 @@ class Program:
             if item.symbols & states:
                 continue
             if "n" not in item.symbols:
-                costly = item.op == "setting" or item.kind in (Kind.PYTHON, Kind.MATRIX)
+                costly = item.op == "setting" or item.kind in _COSTLY
                 steady = costly or (item.op != "parameter" and fixed.issuperset(item.args))
                 if steady or item.axis is None:
                     (fixed if steady else sequences).add(item)
@@ -117,13 +118,24 @@ class Program:
         return [item for item in graph.walk(self.roots, stop=inputs) if item not in inputs]
 
     @cached_property
+    def all_work(self) -> list[Expr]:
+        """That, with what its binders repeat."""
+        return graph.within(self.work)
+
+    @cached_property
+    def repeats(self) -> bool:
+        """Whether an update may make any number of passes."""
+        is_counted = any(loop.passes is not None for loop in nested(self.loops))
+        return is_counted or any(item.kind is Kind.BINDER for item in self.work)
+
+    @cached_property
     def leaves(self) -> list[Expr]:
         """The numbers and vectors that an update reads as they are."""
         return [item for item in self.work if item.op in ("constant", "data", "index")]
 
     @property
     def compilable(self) -> bool:
-        in_python = (item for item in self.work if item.kind is Kind.PYTHON)
+        in_python = (item for item in self.all_work if item.kind is Kind.PYTHON)
         return all(
             self.recurrence.history and any(arg.axis == OPAQUE for arg in item.args)
             for item in in_python
@@ -132,7 +144,7 @@ class Program:
     @cached_property
     def transforms_images(self) -> bool:
         """Then no kernel's rounding has to be matched, and one run may be a large enough batch."""
-        return any(item.op == "routine" and item.value.passes for item in self.work)
+        return any(item.op == "routine" and item.value.passes for item in self.all_work)
 
     @cached_property
     def passing(self) -> frozenset[Expr]:
@@ -153,7 +165,7 @@ class Program:
 
     @cached_property
     def widest(self) -> int:
-        return max(item.axis or 1 for item in self.nodes)
+        return max(item.axis or 1 for item in graph.within(self.nodes))
 
 
 def _is_tabulated(item: Expr) -> bool:

@@ -17,7 +17,7 @@ from fixsweep.engine.names import EngineName
 from fixsweep.engine.packing import LARGE_MATRIX, Packing, packing_of
 from fixsweep.engine.program import Program
 from fixsweep.language.binding.columns import Column
-from fixsweep.language.graphs.graph import Expr, array_key
+from fixsweep.language.graphs.graph import Expr, array_key, within
 from fixsweep.language.graphs.operations import Kind
 from fixsweep.language.problems.problem import Problem
 from fixsweep.status import CAUSE
@@ -132,7 +132,7 @@ class Runs:
         Instances agree in that.
         """
         if program.matrices is None:
-            products = [item for item in program.work if item.kind is Kind.MATRIX]
+            products = [item for item in program.all_work if item.kind is Kind.MATRIX]
             arrays = {item: self.instance(program, 0)[item.value[0]] for item in products}
             program.matrices = {
                 item: (array.size, isinstance(array, np.ndarray)) for item, array in arrays.items()
@@ -254,7 +254,7 @@ def _cuts(
 
 
 def data_size(program: Program, instance: Instance) -> int:
-    keys = {key for item in program.nodes if (key := array_key(item))}
+    keys = {key for item in within(program.nodes) if (key := array_key(item))}
     return sum(instance[key].size for key in keys)
 
 

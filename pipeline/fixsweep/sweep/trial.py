@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from fixsweep.errors import InputError, located, shortened
-from fixsweep.language.graphs.graph import N, array_key, held_nodes, walk
+from fixsweep.language.graphs.graph import N, array_key, held_nodes, walk, within
 from fixsweep.language.graphs.operations import Kind
 from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.validated import Algorithm, Sweep, places_of
@@ -69,6 +69,7 @@ def _check_requirements(sweep: Sweep, algorithm: Algorithm, size: Mapping[str, i
     nodes = walk(item.condition for item in program.recurrence.requirements)
     nodes += held_nodes(nodes)
     columns = [algorithm.columns[item] for item in nodes if item.op == "symbol"]
+    nodes = within(nodes)
     columns += algorithm.instance.values() if any(array_key(item) for item in nodes) else ()
     sizes = {
         name: sweep.sizes[name]
@@ -76,7 +77,7 @@ def _check_requirements(sweep: Sweep, algorithm: Algorithm, size: Mapping[str, i
     }
     cost = program.widest ** (
         2 if any(item.kind is Kind.PYTHON for item in nodes) else 1
-    ) + 10_000 * any(map(array_key, nodes))
+    ) + 10_000 * any(array_key(item) or item.kind is Kind.BINDER for item in nodes)
     count = min(math.prod(sizes.values()), max(_TRIED_VALUES // cost, _PROBES)) if nodes else 0
     tried = np.linspace(0, math.prod(sizes.values()) - 1, count).round().astype(np.int64)
     places = {name: np.repeat(at, count) for name, at in one.places.items()}

@@ -106,7 +106,8 @@ class Probe:
         )
         nodes = graph.walk([self.image])
         self.in_python = any(
-            item.kind is Kind.PYTHON and point.value in item.symbols for item in nodes
+            item.kind is Kind.PYTHON
+            for item in graph.within(item for item in nodes if point.value in item.symbols)
         )
         work = batch.program.widest + sum(
             arrays[item.value[0]].size // 50 for item in nodes if item.kind is Kind.MATRIX

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from fixsweep.engine.compiled import transcendental
 from fixsweep.engine.compiled.assembler import Assembler
 from fixsweep.engine.compiled.machine import C_FUNCTIONS, has_fused_products
-from fixsweep.language.graphs.operations import EXPONENT_BITS
+from fixsweep.language.graphs.operations import BITS_OF_ONE, EXPONENT_BITS, SCRAMBLING
 
 Rule = Callable[..., str]
 
@@ -70,6 +70,20 @@ def _mod(code: Assembler, a: str, b: str) -> str:
     return code.select(opposite, code.arithmetic("fadd", rest, b), rest)
 
 
+def _hashed(code: Assembler, key: str, counter: str) -> str:
+    def scrambled(bits: str) -> str:
+        for shift, multiplier in SCRAMBLING:
+            folded = code.bitwise("xor", bits, code.bitwise("lshr", bits, shift))
+            bits = code.bitwise("mul", folded, multiplier)
+        return bits
+
+    bits = scrambled(
+        code.bitwise("add", code.bitwise("mul", scrambled(key), 3), scrambled(counter))
+    )
+    from_one = code.bitwise("or", code.bitwise("lshr", bits, 12), BITS_OF_ONE)
+    return code.arithmetic("fsub", from_one, code.constant(1))
+
+
 INSTRUCTIONS: dict[str, Rule] = {
     **{name: _instruction(f"f{name}") for name in ("add", "sub", "mul", "div", "neg")},
     **{
@@ -93,6 +107,7 @@ INSTRUCTIONS: dict[str, Rule] = {
     "sign": _sign,
     "binade": lambda code, a: code.bitwise("and", a, EXPONENT_BITS),
     "mod": _mod,
+    "hashed": _hashed,
     "where": _where,
     "choice": _where,
     "only_if": lambda code, reached, value: _where(code, reached, value, code.constant(math.nan)),

@@ -44,8 +44,8 @@ class DataLayout:
         self.items = list(
             {
                 item.value: item
-                for item in program.work
-                if item.op == "data" or item.kind is Kind.MATRIX
+                for item in program.all_work
+                if item.op in ("data", "part_of_data") or item.kind is Kind.MATRIX
             }.values()
         )
         self.offsets: dict[Any, int] = {}
@@ -65,12 +65,14 @@ class DataLayout:
                 self.panels[key] = panels = _panels(len(array), packing)
                 size = panels.number * panels.height * array.shape[1]
             self.size += math.ceil(size / self._unit) * self._unit
+        if any(item.op == "part_of_data" for item in program.all_work):
+            self.size += self._unit  # a part is read in whole slots, from any place
         self.indices = np.concatenate(indices, dtype=np.int64)
 
     @staticmethod
     def _oriented(item: Expr, arrays: Arrays) -> Any:
         """A transposed matrix gets a copy of its own, so that every product is alike."""
-        name, transposed = (item.value, False) if item.op == "data" else item.value
+        name, transposed = item.value if item.kind is Kind.MATRIX else (item.value, False)
         array = arrays[name].T if transposed else arrays[name]
         return array if isinstance(array, np.ndarray) else array.tocsr()
 

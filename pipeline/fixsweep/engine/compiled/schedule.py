@@ -1,18 +1,26 @@
 """Fuse a program's vector work into as few passes as its reductions allow."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any
 
 from fixsweep.engine.program import Program
-from fixsweep.language.graphs.graph import Expr, walk, where
+from fixsweep.language.graphs.binders import as_loop
+from fixsweep.language.graphs.graph import Body, Expr, walk, where
 from fixsweep.language.graphs.loops import Loop
 from fixsweep.language.graphs.operations import LAZY, STANDING_BY, Kind
 
-WHOLE_VECTOR = (Kind.MATRIX, Kind.THRESHOLD, Kind.REARRANGEMENT, Kind.PYTHON)
+WHOLE_VECTOR = (
+    Kind.MATRIX,
+    Kind.THRESHOLD,
+    Kind.REARRANGEMENT,
+    Kind.PART,
+    Kind.BINDER,
+    Kind.PYTHON,
+)
 """These read their vectors from memory, in loops of their own."""
 _WAITING = (*WHOLE_VECTOR, Kind.REDUCTION)
 
@@ -75,13 +83,19 @@ Step = Pass | Test | Commit | Passes | Opening | Rescue | Expr
 
 def schedule(program: Program) -> list[Step]:
     """The steps of one update."""
-    scheduler = _Scheduler(program)
+    scheduler = _Scheduler([*program.variables, *program.fixed, *program.sequences])
     with scheduler.aside():
         opening = [Opening(scheduler.assigning(program.opening))] if program.opening else []
     return [
         *opening,
         *scheduler.assigning(program.update, program.loops, list(program.measures.values())),
     ]
+
+
+def schedule_of_body(body: Body, target: Expr) -> list[Step]:
+    """The steps that leave a binder's value in `target`."""
+    loop, result = as_loop(body)
+    return _Scheduler([*body.parameters, *loop.start]).assigning({target: result}, [loop])
 
 
 def _rescue_condition(step: Expr | Test) -> bytes | None:
@@ -93,8 +107,8 @@ class _Scheduler:
     schedule.
     """
 
-    def __init__(self, program: Program) -> None:
-        self.at_hand = {*program.variables, *program.fixed, *program.sequences}
+    def __init__(self, inputs: Iterable[Expr]) -> None:
+        self.at_hand = {*inputs}
         """Needs no further pass: inputs, reductions made, and vectors in memory."""
         self.owner: dict[Expr, Pass] = {}
         """The pass that first computed each vector."""

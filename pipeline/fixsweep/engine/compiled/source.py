@@ -9,7 +9,7 @@ from functools import partial
 
 from fixsweep.engine.compiled.assembler import Assembler, Whole
 from fixsweep.engine.compiled.memory_layout import DataLayout
-from fixsweep.engine.compiled.pack import ITERATES, RUN, TRACE, Pack
+from fixsweep.engine.compiled.pack import ITERATES, RUN, TRACE, Pack, Scope
 from fixsweep.engine.compiled.schedule import (
     Commit,
     Opening,
@@ -19,12 +19,13 @@ from fixsweep.engine.compiled.schedule import (
     Step,
     Test,
     schedule,
+    schedule_of_body,
 )
 from fixsweep.engine.compiled.single_run import SingleRun
 from fixsweep.engine.compiled.whole_vectors import RULES
 from fixsweep.engine.packing import Packing
 from fixsweep.engine.program import Program
-from fixsweep.language.graphs.graph import OPAQUE
+from fixsweep.language.graphs.graph import OPAQUE, Expr, symbol
 from fixsweep.language.graphs.interpreter import Arrays
 
 NAME = "kernel"
@@ -101,8 +102,21 @@ class KernelSource:
                     self.pack.aside(),
                 ):
                     self._write(step.steps)
+            elif step.op == "binder":
+                self._binder(step)
             else:
                 RULES[step.kind](self.pack, step)
+
+    def _binder(self, item: Expr) -> None:
+        """Its body sees only its arguments, under the names of its parameters."""
+        pack, target = self.pack, symbol("@result", item.axis)
+        given = dict(zip(item.value.parameters, item.args, strict=True))
+        scalars = {name: pack.scalar(arg) for name, arg in given.items() if not arg.axis}
+        memory = {name: pack.memory[arg] for name, arg in given.items() if arg.axis}
+        memory[target] = pack.allocate(item)
+        with pack.aside():
+            pack.memory, pack.scalars = memory, Scope(scalars)
+            self._write(schedule_of_body(item.value, target))
 
     def _passes(self, step: Passes) -> None:
         """A lane that has left the loop keeps its variables, so later passes give it the same

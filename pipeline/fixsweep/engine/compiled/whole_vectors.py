@@ -83,9 +83,42 @@ def _join(pack: Pack, item: Expr) -> None:
         place += part.axis or 1
 
 
+def _part(pack: Pack, item: Expr) -> None:
+    """The runs of a pack mostly want the same part, and then whole slots are copied."""
+    code, length, place = pack.code, item.axis or 1, pack.scalar(item.args[-1])
+    target = pack.allocate(item)
+
+    def first_of(lane: Whole) -> Whole:
+        return code.times(code.value(f"fptosi double {code.lane(place, lane)} to i64"), length)
+
+    def one_number(component: Whole) -> str:
+        if item.op == "part":
+            return pack.component(item.args[0], component)
+        return pack.datum(pack.layout.offsets[item.value], component)
+
+    def one_slot(first: Whole, index: Whole) -> str:
+        if pack.runs > 1 or not item.axis:
+            return one_number(code.plus(first, index))
+        if item.op == "part":
+            start = pack.offset(item.args[0], first)
+            return code.load_lanes("%work", code.plus(start, code.times(index, code.width)))
+        return pack.data_slot(code.plus(pack.layout.offsets[item.value], first), index)
+
+    first = first_of(0)
+    with code.counting(pack.slots(length)) as j:
+        pack.write(code.plus(target, j), one_slot(first, j))
+    others = code.mask(code.compare(place, "une", code.splat(code.lane(place, 0))))
+    with code.when(code.holds(others, "ne", 0)), pack.each_lane(others) as lane:
+        first = first_of(lane)
+        with code.counting(length) as j:
+            number = code.lane(one_number(code.plus(first, j)), lane)
+            code.store("%work", code.plus(pack.offset(item, j), lane), "double", number)
+
+
 RULES: dict[Kind, Callable[[Pack, Expr], None]] = {
     Kind.MATRIX: products.matrix,
     Kind.THRESHOLD: _threshold,
     Kind.REARRANGEMENT: _rearrangement,
+    Kind.PART: _part,
     Kind.PYTHON: anderson.step,  # no other reaches a kernel
 }

@@ -358,13 +358,44 @@ class Held:
         return isinstance(other, Held) and other.owner is self.owner
 
 
+@dataclass(frozen=True, eq=False)
+class Body:
+    """What a binder repeats; `binders.py` makes and reads it.
+
+    Its formulas name only its variables, and a parameter for each argument of the node.
+    """
+
+    rule: str
+    variables: tuple[Expr, ...]
+    parameters: tuple[Expr, ...]
+    owner: Expr
+
+    @property
+    def formulas(self) -> tuple[Expr, ...]:
+        return self.owner.args
+
+    @property
+    def frozen_text(self) -> str:
+        return f"{self.rule} {self.owner.digest.hex()}"
+
+
+def within(nodes: Iterable[Expr]) -> list[Expr]:
+    """These nodes, each binder after all the nodes of its body."""
+    found: dict[Expr, None] = {}
+    for item in nodes:
+        if item.op == "binder":
+            found |= dict.fromkeys(within(walk(item.value.formulas)))
+        found[item] = None
+    return list(found)
+
+
 def array_key(item: Expr) -> str | Held | None:
     """Which of the instance's arrays a node reads."""
     return (
         item.value[0]
         if item.kind is Kind.MATRIX
         else item.value
-        if item.op in ("data", "array")
+        if item.op in ("data", "array", "part_of_data")
         else None
     )
 
@@ -372,7 +403,7 @@ def array_key(item: Expr) -> str | Held | None:
 def held_nodes(roots: Iterable[Expr]) -> list[Expr]:
     """Every node inside the arrays that these read, arguments first."""
     found: dict[Expr, None] = {}
-    for item in walk(roots):
+    for item in within(walk(roots)):
         if isinstance(key := array_key(item), Held) and key.owner not in found:
             found |= dict.fromkeys([*held_nodes([key.owner]), *walk([key.owner])])
     return list(found)
@@ -421,6 +452,15 @@ def rewrite(roots: Iterable[Expr], rule: Callable[[Expr], Expr]) -> list[Expr]:
     done: dict[Expr, Expr] = {}
     for item in walk(roots):
         done[item] = rule(with_args(item, [done[arg] for arg in item.args]))
+    return [done[root] for root in roots]
+
+
+def replaced(roots: Iterable[Expr], new: Mapping[Expr, Expr]) -> list[Expr]:
+    """Replace these nodes, all at once."""
+    roots, done = list(roots), dict(new)
+    for item in walk(roots, stop=new):
+        if item not in new:
+            done[item] = with_args(item, [done[arg] for arg in item.args])
     return [done[root] for root in roots]
 
 

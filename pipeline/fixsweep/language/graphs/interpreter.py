@@ -5,18 +5,21 @@ A whole matrix is one object for each run.
 """
 
 from collections.abc import Mapping, Sequence, Set
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 
 from fixsweep.errors import RunsFailed
-from fixsweep.language.graphs.graph import Expr, Held, walk
-from fixsweep.language.graphs.loops import Loop
+from fixsweep.language.graphs import binders, families
+from fixsweep.language.graphs.graph import Expr, Held, walk, within
+from fixsweep.language.graphs.loops import Loop, results_of
 from fixsweep.language.graphs.operations import LAZY, OPERATIONS, Kind
 
 Values = dict[Expr, Any]
 Arrays = Mapping[str | Held, Any]
+
+_FAMILY_VALUES = 1 << 15  # of the terms that are computed at once, so that they stay in cache
 
 _PLAIN = {
     name: operation.numpy
@@ -94,6 +97,10 @@ class Interpreter:
         args, meaning = [values[arg] for arg in item.args], OPERATIONS[item.op].numpy
         if item.op == "fill":
             return args[0] + _zero(item)
+        if item.kind is Kind.PART:
+            return self._part(item, *args)
+        if item.kind is Kind.BINDER:
+            return self._bound(item, args)
         if meaning is None:
             return self._python(item, args) if item.op == "python" else _run_by_run(item, args)
         if item.kind is Kind.REARRANGEMENT:
@@ -116,6 +123,53 @@ class Interpreter:
         assert item.op == "array", f"{item} has no value"
         places = [0] if self._is_shared(item.value) else self.instance
         return _objects([self.instances[place][item.value] for place in places])
+
+    def _part(self, item: Expr, *args: np.ndarray) -> np.ndarray:
+        vectors = args[0].T if item.op == "part" else self._arrays(item.value)
+        parts = vectors.reshape(len(vectors), -1, item.axis or 1)
+        found = parts[np.arange(len(parts)), args[-1].astype(int)]
+        return found.T if item.axis else found[:, 0]
+
+    def _bound(self, item: Expr, args: list[np.ndarray]) -> np.ndarray:
+        body = item.value
+        given, inside = dict(zip(body.parameters, args, strict=True)), within([item])
+        runs = max((arg.shape[-1] for arg in args), default=1)
+        if len(self.instances) > 1 or any(part.op == "python" for part in inside):
+            runs = max(runs, len(self.instance))
+        instance = np.resize(self.instance, runs)
+        if body.rule != binders.LOOP:
+            widest = max(part.axis or 1 for part in inside if part is not item)
+            together = max(_FAMILY_VALUES // (runs * widest), 1)
+            # Each run would have a copy of its instance's arrays for every term.
+            return self._family(item, given, instance, together if len(self.instances) == 1 else 1)
+        loop, result = binders.as_loop(body)
+        inner = Interpreter(self.instances, instance, [loop], results_of((loop,), [result]))
+        (value,) = inner.evaluate([result], given)
+        self.failures = inner.failures | self.failures
+        return value
+
+    def _family(self, item: Expr, given: Values, instance: np.ndarray, together: int) -> np.ndarray:
+        (counter,), (terms, term) = item.value.variables, item.value.formulas
+        runs, components = len(instance), (term.axis,) if term.axis else ()
+
+        @cache
+        def side_by_side(times: int) -> tuple[Interpreter, Values]:
+            copies = {
+                parameter: value if value.shape[-1] == 1 else np.tile(value, times)
+                for parameter, value in given.items()
+            }
+            return Interpreter(self.instances, np.tile(instance, times)), copies
+
+        def terms_at(counters: np.ndarray) -> np.ndarray:
+            inner, copies = side_by_side(len(counters))
+            (value,) = inner.evaluate([term], copies | {counter: counters.ravel()})
+            failures = {place % runs: text for place, text in inner.failures.items()}
+            self.failures = failures | self.failures
+            value = np.broadcast_to(value, (*components, counters.size))
+            return value.reshape(*components, *counters.shape)
+
+        (counts,) = side_by_side(1)[0].evaluate([terms], dict(given))
+        return families.reduced(item.value.rule, terms_at, np.resize(counts, runs), together)
 
     def _is_shared(self, name: str | Held) -> bool:
         return all(arrays[name] is self.instances[0][name] for arrays in self.instances[1:])

@@ -22,6 +22,8 @@ class Loop:
     in_test: tuple["Loop", ...]
     """The loops that `going` needs, in order."""
     in_update: tuple["Loop", ...]
+    passes: Expr | None = None
+    """How many it makes, if that is known when it begins."""
 
     @cached_property
     def names(self) -> frozenset[str]:

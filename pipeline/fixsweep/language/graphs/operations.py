@@ -14,6 +14,9 @@ from typing import Any
 import numpy as np
 
 EXPONENT_BITS = 0x7FF << 52
+BITS_OF_ONE = 0x3FF << 52
+SCRAMBLING = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 0x9E3779B97F4A7C15))
+"""The shifts and multipliers of SplitMix64. Stored runs have their noise from them."""
 STANDING_BY = ("rescued", "revised")
 """The sums in their second argument are not made with the others."""
 LAZY = ("rarely", *STANDING_BY)
@@ -37,6 +40,10 @@ class Kind(Enum):
     """
     MATRIX = auto()
     """Its value names one of the problem's matrices, and says whether it is transposed."""
+    PART = auto()
+    """One of the equal parts of a vector, by a place from 0, which must be in range."""
+    BINDER = auto()
+    """Its value is a `Body`."""
     PYTHON = auto()
     """Its value is the function to call. In the loop, only the NumPy engine can."""
     UNBOUND = auto()
@@ -108,6 +115,19 @@ def _select(condition: np.ndarray, chosen: np.ndarray, otherwise: np.ndarray) ->
 def _binade(value: np.ndarray) -> np.ndarray:
     """The largest power of two up to its size; 0 below the normal numbers."""
     return (np.asarray(value, float).view(np.int64) & EXPONENT_BITS).view(float)
+
+
+def _scrambled(bits: np.ndarray) -> np.ndarray:
+    for shift, multiplier in SCRAMBLING:
+        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(multiplier)
+    return bits
+
+
+def _hashed(key: np.ndarray, counter: np.ndarray) -> np.ndarray:
+    """Uniform on [0, 1), from the bits of two numbers."""
+    first, second = (_scrambled(np.asarray(part, float).view(np.uint64)) for part in (key, counter))
+    bits = _scrambled(first * np.uint64(3) + second)
+    return ((bits >> np.uint64(12)) | np.uint64(BITS_OF_ONE)).view(float) - 1
 
 
 def _total(vector: np.ndarray) -> np.ndarray:
@@ -203,6 +223,7 @@ OPERATIONS = {
     "round": Operation(Kind.ELEMENTWISE, _round),
     "erf": _special("erf"),
     "gammafn": _special("gamma"),
+    "hashed": Operation(Kind.ELEMENTWISE, _hashed),
     "binade": Operation(Kind.ELEMENTWISE, _binade),
     # Whether a value is below the second argument or above the third. In one step, as every norm
     # has one.
@@ -247,6 +268,11 @@ OPERATIONS = {
     "product": Operation(Kind.MATRIX, _product),
     "squared_distances": Operation(Kind.MATRIX, _squared_distances),
     "pull": Operation(Kind.MATRIX, _pull),
+    # The arguments are the vector and the place.
+    "part": Operation(Kind.PART),
+    # Its value names a vector of the instance, which is not copied for each run.
+    "part_of_data": Operation(Kind.PART),
+    "binder": Operation(Kind.BINDER),
     # For a whole batch, and for one run at a time.
     **dict.fromkeys(("python", "routine"), Operation(Kind.PYTHON)),
     **dict.fromkeys(
@@ -254,6 +280,8 @@ OPERATIONS = {
         Operation(Kind.UNBOUND),
     ),
     **dict.fromkeys(("list", "rows", "all", "any"), Operation(Kind.UNBOUND)),
+    **dict.fromkeys(("function", "over", "iterated"), Operation(Kind.UNBOUND)),
+    **dict.fromkeys(("span", "block", "nabla", "at", "body", "repeated"), Operation(Kind.UNBOUND)),
     "adjoint": Operation(Kind.UNBOUND, spelling="{}'"),
     "subscript": Operation(Kind.UNBOUND, spelling="{}[{}]"),
     "range": Operation(Kind.UNBOUND, spelling="{}[{}:{}:{}]"),

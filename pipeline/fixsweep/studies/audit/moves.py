@@ -168,8 +168,8 @@ def _later(recurrence: Recurrence, updates: float) -> Recurrence:
 
     def loop(item: Loop) -> Loop:
         start, update = ({key: at(own[key]) for key in own} for own in (item.start, item.update))
-        inner = (tuple(map(loop, own)) for own in (item.in_test, item.in_update))
-        return Loop(start, update, at(item.going), *inner)
+        in_test, in_update = (tuple(map(loop, own)) for own in (item.in_test, item.in_update))
+        return Loop(start, update, at(item.going), in_test, in_update, item.passes)
 
     update = {state: at(value) for state, value in recurrence.update.items()}
     return replace(recurrence, update=update, loops=tuple(map(loop, recurrence.loops)))

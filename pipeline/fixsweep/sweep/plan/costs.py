@@ -16,9 +16,11 @@ from fixsweep.engine.packing import HUGE_MATRIX, LARGE_MATRIX
 from fixsweep.engine.program import Program
 from fixsweep.errors import InputError, SweepWarning, shortened
 from fixsweep.language.binding.watched import is_fault
-from fixsweep.language.graphs.graph import Expr
+from fixsweep.language.graphs import binders
+from fixsweep.language.graphs.graph import Expr, N, walk
+from fixsweep.language.graphs.interpreter import Values, constant_value
 from fixsweep.language.graphs.loops import nested
-from fixsweep.language.graphs.operations import INVERSES, Kind
+from fixsweep.language.graphs.operations import INVERSES, STANDING_BY, Kind
 from fixsweep.language.spaces import polyhedra
 from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.validated import Algorithm, Shape, Sweep
@@ -30,6 +32,8 @@ _MOST_SHAPES = 8  # that are priced each on its own
 _REPACKING = 2
 _PLAIN_FORMULA = {"rescued": 0, "revised": 1}  # its place among the arguments
 _PASSES = 3  # of a line search, as a guess
+_BOUND_PASSES = 30  # of an argmin, or of a family whose size changes
+_PLAIN_KINDS = (Kind.ELEMENTWISE, Kind.MARK, Kind.REDUCTION)
 _SERIES = ("exp", "log", "sin", "cos", "pow")
 _IN_LIBRARY = (
     *("log10", "mod", "cbrt", "erf", "gammafn", "tan", "sinh", "cosh", "tanh"),
@@ -95,6 +99,30 @@ def _load_of(item: Expr, run: Runs, program: Program, engine: EngineName) -> Loa
     return Load(1, length, length * is_series, length * in_library, calls=item.op == "python")
 
 
+def _guess(count: Expr, known: Values) -> float:
+    """Of a number of passes."""
+    nodes = walk([count], stop=known)
+    if all(item in known or item.op == "constant" or item.kind in _PLAIN_KINDS for item in nodes):
+        return float(np.nan_to_num(constant_value(count, known).max()).clip(1, None))
+    return _BOUND_PASSES
+
+
+def _whole_load(
+    item: Expr, known: Values, run: Runs, program: Program, engine: EngineName
+) -> np.ndarray:
+    """With all that a binder repeats."""
+    if item.kind is not Kind.BINDER:
+        return np.array(_load_of(item, run, program, engine))
+    body, total = item.value, np.zeros(len(Load._fields))
+    for part in walk(body.formulas, lazy=STANDING_BY):
+        total += _whole_load(part, {}, run, program, engine) if part.args else 0
+    if body.rule == binders.LOOP:
+        return _BOUND_PASSES * total
+    passes = _guess(binders.opened(item)[1], known)
+    # NumPy computes many terms at once.
+    return np.array([total[0] if engine == "numpy" else passes * total[0], *passes * total[1:]])
+
+
 def _usual_work(program: Program) -> list[Expr]:
     """Without the careful formulas, which few runs need, and the causes of their faults.
 
@@ -118,10 +146,18 @@ def load(
     """Of one update of one run, with its share of what a batch or a pack does once."""
     program, run = sweep.program(algorithm, shape), first_run(sweep, algorithm)
     total = np.zeros(len(Load._fields))
+    searches = [loop for loop in program.loops if loop.passes is None]
+    known = {item: run.values(item) for item in program.columns if program.repeats}
+    known[N] = np.array([_updates(sweep) / 2])
     for item in _usual_work(program):
         if item.args:
-            passes = _PASSES if any(item.symbols & loop.names for loop in program.loops) else 1
-            total += passes * np.array(_load_of(item, run, program, engine))
+            passes: float = _PASSES if any(item.symbols & loop.names for loop in searches) else 1
+            passes *= math.prod(
+                _guess(loop.passes, known)
+                for loop in nested(program.loops)
+                if loop.passes is not None and item.symbols & loop.names
+            )
+            total += passes * _whole_load(item, known, run, program, engine)
     together = run.together(program, engine)
     if engine == "compiled" and not (packing := run.packing(program)).single:
         total *= packing.width / together  # spare lanes cost as much as used ones
@@ -208,7 +244,7 @@ def _uncompilable(sweep: Sweep, algorithm: Algorithm) -> str:
     if sweep.program(algorithm).transforms_images:
         return "a blur, a wavelet transform or a measure of an image"
     routines = {
-        item.value.function for item in sweep.program(algorithm).work if item.op == "routine"
+        item.value.function for item in sweep.program(algorithm).all_work if item.op == "routine"
     }
     if routines & {polyhedra.projection, polyhedra.gathered}:
         return "a projection onto a polyhedron or a shrinking set"

@@ -16,7 +16,7 @@ from fixsweep.language.binding.columns import Column
 from fixsweep.language.binding.recurrence import Recurrence
 from fixsweep.language.binding.watched import EARLIER_ERROR
 from fixsweep.language.graphs.frozen import frozen_text
-from fixsweep.language.graphs.graph import Expr, Held, array_key, held_nodes, walk
+from fixsweep.language.graphs.graph import Expr, Held, array_key, held_nodes, walk, within
 from fixsweep.language.graphs.loops import nested
 from fixsweep.language.graphs.operations import Kind
 from fixsweep.language.problems.problem import Problem
@@ -101,7 +101,7 @@ class _Hasher:
         ]:
             reached.update(more)
             roots += [part for item in more for part in self.defining[item]]
-        for item in [*held_nodes(roots), *walk(roots)]:
+        for item in within([*held_nodes(roots), *walk(roots)]):
             if item not in self.hashes:
                 self.hashes[item] = self._of_node(item, [self.hashes[arg] for arg in item.args])
         return _mix(self.problem, *(self.hashes[root] for root in roots))
@@ -119,11 +119,16 @@ class _Hasher:
             return np.where(args[0] == _of_numbers(1), args[1], args[2])
         op, value = item.op, item.value
         if isinstance(key := array_key(item), Held):
-            value, args = value[1:] if item.args else None, [self.hashes[key.owner], *args]
+            value, args = (
+                value[1:] if item.kind is Kind.MATRIX else None,
+                [self.hashes[key.owner], *args],
+            )
         if op == "square":
             op, args = "pow", [*args, _of_numbers(2)]
-        if op == "slice":
-            args = [*args, _of_numbers(item.axis)]
+        if op == "binder":  # its data may depend on the run's numbers
+            value, args = value.rule, [*args, *map(self.hashes.__getitem__, value.formulas)]
+        if op == "slice" or item.kind is Kind.PART:
+            args = [*args, _of_numbers(item.axis or 1)]
         return _mix(_of_bytes(frozen_text((op, value)).encode()), *args)
 
     def _sized(self, item: Expr, hashed: np.ndarray) -> np.ndarray:
