@@ -30,10 +30,12 @@ class Cause(IntEnum):
     CONDITION = 6
     EMPTY_SET = 7
     INDEX = 8
+    ARGMIN = 9
 
 
 CAUSE = "cause_"
 MAX_PASSES = 1_000
+MAX_ARGMIN_PASSES = 5_000
 
 _IN_WORDS = {
     Cause.NONE: "the store does not record why",
@@ -45,6 +47,7 @@ _IN_WORDS = {
     Cause.CONDITION: "the condition of an if or a loop compared with NaN",
     Cause.EMPTY_SET: "a set became empty, or the bounds of clip or soft crossed",
     Cause.INDEX: "an index was out of range",
+    Cause.ARGMIN: "an argmin was not solved to 1e-10; it needs a smooth, strongly convex formula",
 }
 
 

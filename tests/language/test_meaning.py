@@ -48,7 +48,7 @@ class Writer:
 
     def program(self, last):
         """The steps, and the problem's definitions."""
-        shared = [self.define, "a = 0.7", "α = -1.3", "F(v) = sin(v) + a*v"]
+        shared = [self.define, "a = 0.7", "α = -1.3", "F(v) = sin(v) + a*v", "g(v) = √(1 + ‖v‖²)"]
         return "\n".join([*self.steps, last]), "\n".join([*shared, *self.definitions])
 
     def at(self, level, term):
@@ -126,6 +126,13 @@ class Writer:
             return Term(self.at(ATOM, u) + self.pick(*signs), u.value**2, POWER)
 
         plain = [added, subtracted, negated, scaled, juxtaposed, divided, chosen]
+
+        def summed():
+            u = self.term(kind, depth)
+            spelling, factor = self.pick(("sum(j*({}) for j in 1:2)", 3), ("mean(({})/j for j = 4:-2:1)", 3 / 8))
+            return self.call(spelling, factor * u.value, u)
+
+        plain += [summed] * (kind in ("number", "vector"))
         return [*plain, of_entries, plus_number, multiplied_entries, squared]
 
     def own(self, kind, depth):
@@ -160,6 +167,8 @@ class Writer:
             "vector": [
                 product("matrix", "vector", lambda m, v: m @ (w * v)),
                 called(["F({})", "F ({})", "F_n({})"], lambda v: np.sin(v) + 0.7 * v, "vector"),
+                called(["((I − F)({}))", "((2I - I - F)*({}))"], lambda v: 0.3 * v - np.sin(v), "vector"),
+                called(["∇g({})", "grad(g, {})"], lambda v: v / np.sqrt(1 + w @ v**2), "vector"),
                 called(["A({})"], lambda v: self.matrix @ (w * v), "vector"),
                 called(["A'({})", "(A^T({}))", "Aᵀ({})", "A^*({})"], lambda v: self.matrix.T @ (w * v), "vector"),
             ],
@@ -203,10 +212,15 @@ class Euclidean(Writer):
             "vector": [
                 called(["flip({})", "({})[end:-1:1]"], np.flip, "vector"),
                 called(["diff([0; ({})])"], lambda v: np.diff(v, prepend=0), "vector"),
+                called(["(({})[:, end])"], lambda m: m[:, -1], "matrix"),
                 called(["cumsum({})"], np.cumsum, "vector"),
                 called(["[({}); ({})[1:2]]"], lambda a, v: np.array([a, *v[:2]]), "number", "vector"),
             ],
-            "matrix": [called(["diag({})"], np.diag, "vector"), called(["abs({})"], abs, "matrix")],
+            "matrix": [
+                called(["diag({})"], np.diag, "vector"),
+                called(["abs({})"], abs, "matrix"),
+                called(["[({})[:, 2:3], ({})]"], lambda m, v: np.c_[m[:, 1:], v], "matrix", "vector"),
+            ],
         }
 
 
@@ -216,13 +230,20 @@ class Functions(Writer):
     points, weights = np.polynomial.legendre.leggauss(150)
     t, weights = (points + 1) / 2, weights / 2
     x, b, matrix = np.cos(2 * t), t, np.exp(-np.outer(t, t**2))
-    define = "b = t\nA = exp(-t*(t^2)')"
+    define = "b = t\nA = exp(-t*(t^2)')\nG(u, s) = u(s)"
     keys = {"problem": {"space": "L2[0,1]"}, "initial_point": "cos(2t)"}  # noqa: RUF012
 
     def of_the_space(self, called):
         return {
             "number": [called(["integral({})", "mean({})"], lambda v: self.weights @ v, "vector")],
-            "vector": [called(["(sin(diag({}))*({}))"], lambda u, v: np.sin(u) * v, "vector", "vector")],
+            "vector": [
+                called(
+                    ["integral(exp(t - s)*G({}, s), s, 0, 1)"],
+                    lambda v: np.exp(self.t) * (self.weights @ (np.exp(-self.t) * v)),
+                    "vector",
+                ),
+                called(["(sin(diag({}))*({}))"], lambda u, v: np.sin(u) * v, "vector", "vector"),
+            ],
             "matrix": [
                 called(["(diag({})*({}))"], lambda u, m: u[:, None] * m, "vector", "matrix"),
                 called(["(({})*(eye(dim) + diag({})))"], lambda m, u: m * (1 + u), "matrix", "vector"),
@@ -258,16 +279,24 @@ _ALIKE = {(kind, kind) for kind in ("number", *_VECTORS)} | {
 }
 _ENTRIES = _ALIKE | {pair for kind in _LINEAR for pair in ((kind, kind), ("number", kind), (kind, "number"))}
 DEFINED = {
-    "{} + {}": _ENTRIES,
+    "{} + {}": _ENTRIES | {pair for kind in (*_LINEAR, "map") for pair in (("map", kind), (kind, "map"))},
     "{} .* {}": _ENTRIES,
     "{} < {}": _ENTRIES,
     "max({}, {})": _ENTRIES,
     "{} * {}": _ENTRIES - {("row", "row")}
-    | {("row", "vector"), ("matrix", "vector"), ("row", "matrix"), ("vector", "row"), ("short", "row")},
+    | {("row", "vector"), ("matrix", "vector"), ("row", "matrix"), ("vector", "row"), ("short", "row")}
+    | {(kind, "map") for kind in ("number", *_LINEAR)},
     "{} / {}": _ALIKE | {("row", "number"), ("matrix", "number")},
     "{} ^ {}": _ALIKE | {("matrix", "number")},
     "{} & {}": _ALIKE | {("set", "set")},
-    "[{}, {}]": set(itertools.product(("number", *_VECTORS), repeat=2)),
+    "[{}, {}]": set(itertools.product(("number", *_VECTORS), repeat=2))
+    | set(itertools.product(("matrix", "vector"), repeat=2))
+    | set(itertools.product(("row", "number"), repeat=2)),
+    "{}[{}, :]": {("matrix", "number")},
+    "({}:{})": {("number", "number")},
+    "sum({} for j in 1:{})": {(kind, "number") for kind in ("number", *_VECTORS)},
+    "argmin(norm(y - {})^2 for y in {})": {("number", "set"), ("vector", "set")},
+    "integral({}*s, s, 0, {})": _ALIKE,
     "{}[{}]": {("vector", "number"), ("short", "number")},
     "project({}, {})": {("set", kind) for kind in ("number", *_VECTORS)},
     "solve({}, {})": {("matrix", "vector"), ("matrix", "matrix")},
@@ -294,7 +323,9 @@ def test_an_operation_is_refused_on_the_kinds_that_it_is_not_defined_on(operatio
 @pytest.mark.parametrize("space", [Euclidean, Functions])
 def test_random_terms_of_the_wrong_kinds_are_refused(space):
     pairs = list(itertools.product(("number", "vector", "row", "matrix"), repeat=2))
-    wrong = [(operation, kinds) for operation in DEFINED for kinds in pairs if kinds not in DEFINED[operation]]
+    # A row has a first row, so that depends on the index too.
+    operations = [operation for operation in DEFINED if operation != "{}[{}, :]"]
+    wrong = [(operation, kinds) for operation in operations for kinds in pairs if kinds not in DEFINED[operation]]
     for random in rounds(1):
         for _ in range(40):
             writer = space(random)

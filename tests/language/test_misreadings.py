@@ -148,7 +148,7 @@ def test_what_would_take_nodes_for_components_is_refused(formula):
 
 @pytest.mark.parametrize(
     ("formula", "message", "same"),
-    [("x'(t)", "no derivatives", "inner(x, t)"), ("[[t]]*x", "without their weights", "sum(t*x)")],
+    [("x'(t)", "has a derivative", "inner(x, t)"), ("[[t]]*x", "without their weights", "sum(t*x)")],
 )
 def test_what_a_reader_takes_for_calculus_gets_a_warning(formula, message, same):
     (found, said), (expected, quiet) = (next_point(f"x_next = {text} + 0*x", **L2) for text in (formula, same))

@@ -49,7 +49,7 @@ CHAIN = "\n".join(["c0 = 1", *(f"c{k + 1} = c{k} + 1" for k in range(1000))])
         ("x_next = x if n > 1 if n > 2 else 2x", "", "line 1: .*an else is missing"),
         ("s = 1\ns /= 2\nx_next = s*x", "", r"line 2: .*a = a/2"),
         ("x[n+1] = x", "", r"line 1: .*x_\{n\+1\}"),
-        ("x_next = (I - P_C)(x)", "C = ball(0, 1)", r"x - P_C\(x\)"),
+        ("x_next = I - P_C", "C = ball(0, 1)", r"is a function"),
         ("x_next = A\\x", A, r"solve\(M, v\)"),
         ("x_next = x - x^*", "", r"write solution"),
         ("q = 0.5\nx^{k+1} = q^k*x^k", "", r"line 2: .*q\^k is ambiguous"),

@@ -86,7 +86,7 @@ def test_an_if_on_a_symbol_points_at_its_line():
     ("steps", "message"),
     [
         ("w = x\nx_next = T(ww)", "line 2: the name 'ww' is unknown. Did you mean 'w'"),
-        ("x_next = Tx", r"line 1: .*Did you mean T\(x\)"),
+        ("x_next = Tz", "line 1: the name 'Tz' is unknown"),
         ("\n\nw = 1/2n\nx_next = x", "line 3: .*ambiguous"),
         ("w = T(x)", "no line assigns x_next"),
         ("x_next = norm(x)", "line 1: x_next is a scalar"),
@@ -94,7 +94,7 @@ def test_an_if_on_a_symbol_points_at_its_line():
         ("d = d + x\nx_next = d", "line 1: 'd' is used before it is assigned.*state"),
         ("import os", "line 1: 'import os' assigns nothing"),
         ("x_next = x(1)", "line 1: x.* is ambiguous"),
-        ("x_next = x + randn", "line 1: random vectors are drawn once"),
+        ("x_next = randn(2, 2)*x", "line 1: a random matrix is data"),
     ],
 )
 def test_errors_in_steps_point_at_the_line(steps, message):

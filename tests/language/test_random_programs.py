@@ -26,6 +26,9 @@ FORMS = {
         ("G({4} + {K})", "G({4} + {K})"),
         ("F(x + {J}) - 0.5F(x + {J})", "F(x + {J}) - 0.5*F(x + {J})"),
         ("P_C({4} + {K})", "P_C({4} + {K})"),
+        ("mean(F({4} + {K} + j/7) for j in 1:3)", "sum(F({4} + {K} + j/7) for j in (1, 2, 3))/3"),
+        ("argmin(norm(u - {4})^2 + norm(u)^2 for u in box(-0.1, 1))", "np.clip({4}/2, -0.1, 1)"),
+        ("A[mod(n, 3) + 1, :]*{0}", "A[n % 3]*{0}"),
         ("soft({4}, 0.2)", "np.sign({4})*np.maximum(abs({4}) - 0.2, 0)"),
     ],
     3: [
@@ -45,6 +48,8 @@ FORMS = {
         ("½|{0}| + (0.1 < n/3 <= 1)", "abs({0})/2 + (0.1 < n/3 <= 1)"),
         ("{4}[2]*0.9", "{4}[1]*0.9"),
         ("sin(max({7}))", "np.sin({7}.max())"),
+        ("sin(argmax({7}[j] + j/99 for j in 2:7))", "np.sin(np.argmax({7}[1:] + np.arange(2, 8)/99) + 2)"),
+        ("integral(cos(s*{0}), s, 0, 1)", "np.sinc({0}/np.pi)"),
         ("{0}/(1 + n)", "{0}/(1 + n)"),
     ],
 }
@@ -83,7 +88,9 @@ class Writer:
 
     def block(self, depth, count):
         for _ in range(count):
-            kinds = [self.assignment] * 4 + [self.branch, self.while_loop, self.repeat_loop] * (depth < 3)
+            kinds = [self.assignment] * 4 + [self.branch, self.while_loop, self.repeat_loop, self.for_loop] * (
+                depth < 3
+            )
             self.draw.choice(kinds)(depth)
 
     def assignment(self, depth):
@@ -110,6 +117,13 @@ class Writer:
         self.block(depth + 1, 2)
         self.line(depth, closing[0].format(going[0]), "")
         self.line(depth + 1, "", closing[1].format(going[1]))
+        self.counters.pop()
+
+    def for_loop(self, depth):
+        self.counters.append(index := f"k{next(self.numbers)}")
+        self.line(depth, f"for {index} in 2:n", f"for {index} in range(2, n + 1):")
+        self.block(depth + 1, 2)
+        self.line(depth, "end", "")
         self.counters.pop()
 
     def while_loop(self, depth):

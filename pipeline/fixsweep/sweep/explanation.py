@@ -88,7 +88,7 @@ class _Explainer:
     def text(self, formula: Formula) -> str:
         reading = self.scope.read_as.get(formula)
         reading = reading or formula.read_with(frozenset(filter(self._is_called, formula.factors)))
-        return explicit(reading, self.scope.of_components, self.scope.adjoints)
+        return explicit(reading, self.scope.of_components, self.scope.adjoints, self.scope.blocks)
 
     def _is_called(self, name: str) -> bool:
         """In a formula that no run reaches. A name that is not found is an argument."""
@@ -125,6 +125,9 @@ class _Explainer:
                     else []
                 )
                 yield f"{indent}end", ""
+            elif item.index:
+                yield f"{indent}for {item.index} in {text[1:-1]}", ""
+                yield from [*self._block(item.body, inner), (f"{indent}end", "")]
             elif item.tests_first:
                 yield f"{indent}{'backtrack ' * item.backtracks}while {text}", ""
                 yield from [*self._block(item.body, inner), (f"{indent}end", "")]

@@ -18,6 +18,7 @@ from fixsweep.language.binding.entry import Entry
 from fixsweep.language.binding.frame import JITTER, STARTS
 from fixsweep.language.syntax.formula import Formula, parse_formula
 from fixsweep.language.syntax.notation import Notation
+from fixsweep.language.syntax.vocabulary import Vocabulary
 from fixsweep.readers.toml import parse_toml, read_text
 from fixsweep.sweep import slips, trial, validation
 from fixsweep.sweep.describe import describe
@@ -114,7 +115,7 @@ class _Loader:
         self.tables: dict[str, ProblemTable] = {}
         for label, table in document.problems.items():
             with in_problem(label):
-                self.tables[label] = read_problem(table, inputs)
+                self.tables[label] = read_problem(table, inputs, document.vocabulary)
         self.known = KNOWN.union([JITTER], *(table.parameters for table in self.tables.values()))
         self.is_suite = LONE not in self.tables
         self.record = with_offered_metrics(document, [table.kind for table in self.tables.values()])
@@ -128,8 +129,11 @@ class _Loader:
                 "grid.image: an image cannot be swept. Give each its own [problems.LABEL]."
             )
         of_problems = {name for item in tables.values() for name in item.names}
+        vocabulary = reduce(
+            Vocabulary.__or__, (item.vocabulary for item in tables.values()), document.vocabulary
+        )
         chosen = read_algorithms(
-            table.get("algorithm"), document.algorithm, self.inputs, of_problems
+            table.get("algorithm"), document.algorithm, self.inputs, of_problems, vocabulary
         )
         starts = Starts(self.reader, table, tables)
         grid = self._grid(starts.grid, list(chosen))
@@ -142,7 +146,10 @@ class _Loader:
         given = [*grid.values(), *(entry for entries in own.values() for entry in entries.values())]
         methods = {label: choice.method for label, choice in chosen.items()}
         notation = reduce(Notation.__or__, (method.notation for method in methods.values()))
-        measures = self._measures(notation)
+        of_methods = (
+            name for it in methods.values() for name in (*it.assigned, *it.state, *it.defaults)
+        )
+        measures = self._measures(notation | Notation(vocabulary=vocabulary.with_names(of_methods)))
         validation.check_names(given, list(methods.values()), measures, known, tables, starts.names)
         parts = [
             Part(label, item, self.reader, measures, notation.uses_k)

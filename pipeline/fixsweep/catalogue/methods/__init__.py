@@ -24,7 +24,7 @@ _NEWER = ("Ishikawa", "TikhonovMann", "FastKM", "AdaptiveHalpern", "RestartedHal
 _IN_PYTHON = {"Anderson": replace(Anderson, origin=Origin.CORE)}
 
 METHODS = {name: _IN_PYTHON.get(name) or read_method(name) for name in (*_OF_THE_PAPER, *_NEWER)}
-"""No table may redefine these, so the list is closed.
+"""Only a table with steps may redefine these, so the list is closed.
 
 The library's names and parameters yield to a user's own.
 """

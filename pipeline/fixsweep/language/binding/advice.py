@@ -6,10 +6,10 @@ from collections.abc import Collection
 from fixsweep.errors import shortened, suggestion
 from fixsweep.language.binding.builtin_functions import LIBRARY
 from fixsweep.language.syntax.names import CALLABLE, RANDOM, RUN_VALUES, projected_set
+from fixsweep.language.syntax.vocabulary import stem_and_index
 
 _INSTEAD = {
     "k": "The update's number is n; k is too, where the steps assign x_{k+1}.",
-    "I": "For the identity write eye(dim); for (I - P_C)(x) write x - P_C(x).",
     "x_1": "The start is x0, and a component is x[1].",
     "x1": "The start is x0, and a component is x[1].",
     "x_next": "Only the steps, stop.error and metrics can read it.",
@@ -40,6 +40,14 @@ def _advice(name: str, known: list[str], labels: Collection[str]) -> str:
         return (
             f'To carry it from the last update, give its first value: state = {{ {name} = "x" }}.'
         )
+    if stem_and_index(name)[0] in {*known} - {name} or "_{" in name:
+        stem = name.rpartition("_")[0]
+        return (
+            f"For a member of a family write {stem}(x, j); for a component {stem}[j], or a row "
+            f"{stem}[j, :]."
+        )
+    if (glued := re.fullmatch("(.+)_[nk](.+)", name)) and {*glued.groups()} <= {*known}:
+        return f"Did you mean {glued[1]}*{glued[2]}?"
     for cut in range(1, min(len(name), 20)):
         if name[:cut] in known and name[cut:] in known and name[:cut] != name[cut:]:
             applied = name[:cut] in (*CALLABLE, *LIBRARY) or name[0].isupper()

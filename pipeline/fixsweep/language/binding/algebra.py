@@ -9,22 +9,21 @@ from functools import partial, reduce
 from typing import Any, NamedTuple
 
 from fixsweep.errors import InputError
-from fixsweep.language.binding import builtin_functions
+from fixsweep.language.binding import builtin_functions, indexing, operators
 from fixsweep.language.binding.kinds import Kind, kind_of
 from fixsweep.language.binding.ledger import Ledger
 from fixsweep.language.binding.refusals import misfit, refusal
-from fixsweep.language.binding.values import Value, alike, chosen, numeric, scalar
+from fixsweep.language.binding.values import Function, Value, alike, chosen, numeric, scalar
 from fixsweep.language.graphs import graph, operations
 from fixsweep.language.graphs.graph import ONE, ZERO, Expr
 from fixsweep.language.spaces import matrices, vectors
 from fixsweep.language.spaces.matrices import Holds, Matrix
 from fixsweep.language.spaces.sets import Intersection
-from fixsweep.status import Cause
 
 MAX_MATRIX_POWER = 16
 
 NUMBER, VECTOR, POINT, NUMERIC = Kind.NUMBER, Kind.VECTOR, Kind.POINT, Kind.NUMERIC
-ROW, LINEAR, SET = Kind.ROW, Kind.LINEAR, Kind.SET
+ROW, LINEAR, SET, MAP = Kind.ROW, Kind.LINEAR, Kind.SET, Kind.MAP
 
 _ELEMENTWISE = {
     name for name, item in operations.OPERATIONS.items() if item.kind is operations.Kind.ELEMENTWISE
@@ -86,13 +85,15 @@ def _norm(ledger: Ledger, _: str, vector: Expr) -> Expr:
     return abs(gap.share) * ledger.space.norm(gap.direction) if gap else ledger.space.norm(vector)
 
 
-def _component(ledger: Ledger, _: str, vector: Expr, index: Expr) -> Expr:
-    if graph.is_steady(place := scalar(index)):
-        return vectors.element(vector, ledger.whole(place))
-    # Out of range it is nowhere, and the result is 0/0.
-    here = vectors.numbering(vector.axis or 1) == place
-    component = graph.total(graph.where(here, vector, 0)) / graph.total(here)
-    return ledger.may_fail(component, graph.total(here) == 0, Cause.INDEX)
+def _inner(ledger: Ledger, _: str, *args: Expr) -> Expr:
+    u, v = alike(args)
+    ledger.space.require_inner_product(u.axis or v.axis, "⟨u, v⟩")
+    return ledger.space.inner(u, v)
+
+
+def _matrix_norm(ledger: Ledger, _: str, a: Matrix) -> Expr:
+    ledger.space.require_inner_product(a.columns, "the spectral norm")
+    return matrices.norm(a, ledger.space)
 
 
 def _range_of_function(ledger: Ledger, _: str, function: Expr, *ends: Expr) -> Expr:
@@ -167,35 +168,46 @@ TABLE = (
     Rule(["solve"], (LINEAR, POINT | LINEAR), _noted(builtin_functions.solve)),
     # Sizes
     Rule(["norm"], (POINT,), _norm),
-    Rule(["norm"], (LINEAR,), _in_space(matrices.norm)),
+    Rule(["norm"], (LINEAR,), _matrix_norm),
     Rule(["norm_1"], (POINT,), _in_space(lambda v, space: space.inner(abs(v), ONE))),
     Rule(["norm_inf"], (POINT,), _plainly(lambda v: graph.largest(abs(v)))),
     Rule(["norm_p"], (POINT, NUMBER), _noted(builtin_functions.p_norm)),
     Rule(["greatest"], (POINT,), _plainly(graph.largest)),
     Rule(["least"], (POINT,), _plainly(lambda v: -graph.largest(-v))),
-    Rule(["inner"], (POINT, NUMERIC), _in_space(lambda u, v, space: space.inner(*alike([u, v])))),
-    Rule(["inner"], (NUMBER, POINT), _in_space(lambda u, v, space: space.inner(*alike([u, v])))),
+    Rule(["inner"], (POINT, NUMERIC), _inner),
+    Rule(["inner"], (NUMBER, POINT), _inner),
     Rule(["sum"], (POINT,), _plainly(graph.total)),
     Rule(["mean"], (POINT,), _noted(builtin_functions.mean)),
     Rule(["prod"], (VECTOR,), _plainly(partial(graph.node, "prod"))),
     Rule(["integral"], (NUMERIC,), _noted(builtin_functions.integral)),
     # Components
-    Rule(["zeros"], (NUMBER,), _noted(builtin_functions.of_size, partial(graph.fill, 0))),
-    Rule(["ones"], (NUMBER,), _noted(builtin_functions.of_size, partial(graph.fill, 1))),
+    Rule(["zeros", "ones"], NUMBER, builtin_functions.filled),
+    Rule(["span"], NUMBER, _noted(indexing.span)),
+    Rule(["argmin", "argmax"], (VECTOR,), builtin_functions.place_of_extreme),
     Rule(["cumsum"], (POINT,), _plainly(lambda v: graph.node("cumsum", v, axis=v.axis))),
     Rule(["diff"], (VECTOR,), _plainly(builtin_functions.diff)),
     Rule(["flip"], (POINT,), _noted(builtin_functions.flip)),
     Rule(["list"], NUMBER | VECTOR, _plainly(lambda *parts: vectors.join(parts))),
     Rule(["list"], (POINT,), _plainly(lambda function: vectors.join([function]))),
     Rule(["rows"], NUMERIC, _plainly(lambda *rows: matrices.of_rows(rows))),
+    Rule(["beside"], LINEAR | NUMBER | VECTOR, _plainly(indexing.beside)),
+    Rule(["above", "rows"], LINEAR | NUMBER | VECTOR, indexing.above),
     Rule(["end", "length"], (POINT,), _plainly(lambda v: graph.as_expr(v.axis))),
-    Rule(["subscript"], (POINT, NUMBER), _component),
+    Rule(["subscript"], (POINT, NUMBER), _noted(indexing.component)),
     Rule(
         ["range"],
         (VECTOR, NUMBER, NUMBER, NUMBER),
         lambda at, _, v, *ends: vectors.sliced(v, *map(at.whole, ends)),
     ),
     Rule(["range"], (POINT, NUMBER, NUMBER, NUMBER), _range_of_function),
+    # Functions
+    Rule(["add", "sub"], (MAP | LINEAR, MAP | LINEAR), operators.combined),
+    Rule(["mul"], (MAP, POINT), _plainly(operators.applied)),
+    Rule(["mul"], (NUMBER, MAP), _plainly(operators.scaled)),
+    Rule(["neg"], (MAP,), _plainly(partial(operators.scaled, -ONE))),
+    Rule(["mul"], (MAP | LINEAR, MAP | LINEAR), _plainly(operators.composed)),
+    Rule(["adjoint"], (MAP,), _noted(operators.derivative)),
+    Rule(["grad"], (MAP, NUMERIC), _noted(operators.gradient)),
     # Sets
     Rule(
         ["ball", "l1ball", "halfspace", "hyperplane"],
@@ -203,6 +215,7 @@ TABLE = (
         builtin_functions.convex_set,
     ),
     Rule(["box"], (NUMERIC, NUMERIC), builtin_functions.convex_set),
+    Rule(["interval"], (NUMBER, NUMBER), builtin_functions.convex_set),
     Rule(["affine", "polyhedron"], (LINEAR, NUMERIC), builtin_functions.convex_set),
     Rule(["simplex"], (NUMBER,), builtin_functions.convex_set),
     Rule(["point"], (NUMERIC,), builtin_functions.convex_set),
@@ -235,5 +248,12 @@ def operate(ledger: Ledger, op: str, args: Sequence[Value]) -> Value:
 
 
 def library_call(ledger: Ledger, name: str, args: Sequence[Value]) -> Value:
-    builtin_functions.check_count(name, builtin_functions.LIBRARY[name], len(args))
+    if name == "randi":  # which `evaluation` draws, where it is called
+        raise InputError("randi takes one number. Write randi(N).")
+    if name == "grad" and not any(isinstance(arg, Function) for arg in args[:1]):
+        raise ledger.lacking(
+            name, "grad takes a function's name and a point. Define g(x) = …, and write grad(g, x)."
+        )
+    if not (name in ("zeros", "ones") and len(args) == 2):
+        builtin_functions.check_count(name, builtin_functions.LIBRARY[name], len(args))
     return operate(ledger, builtin_functions.OTHER_NAMES.get(name, name), args)

@@ -5,12 +5,13 @@ The kinds that each takes are in the table of `algebra`.
 """
 
 import inspect
+import math
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from fixsweep.errors import InputError
 from fixsweep.language.binding.ledger import Ledger
-from fixsweep.language.binding.values import Value, alike, scalar, simplest
+from fixsweep.language.binding.values import Value, alike, scalar, simplest, spoiled
 from fixsweep.language.graphs import graph
 from fixsweep.language.graphs.graph import ONE, ZERO, Expr
 from fixsweep.language.graphs.interpreter import is_arithmetic
@@ -25,6 +26,7 @@ _SETS: dict[str, tuple[type[sets.Basic], str]] = {
     "ball": (sets.Ball, "Give a radius of 0 or more."),
     "l1ball": (sets.L1Ball, "Give a radius of 0 or more."),
     "box": (sets.Box, "Each lower bound must be at most the upper one."),
+    "interval": (sets.Interval, "Give its lower end first."),
     "halfspace": (sets.HalfSpace, ""),
     "hyperplane": (sets.Hyperplane, "Give a normal that is not 0."),
     "affine": (sets.Affine, "Its equations contradict each other."),
@@ -40,7 +42,9 @@ LIBRARY: dict[str, Sequence[str]] = {
     **dict.fromkeys(("floor", "ceil", "round", "log10", "cbrt", "erf", "gammafn", "not"), ("v",)),
     **dict.fromkeys(("sinh", "cosh", "tanh", *INVERSES.values()), ("v",)),
     **dict.fromkeys(OTHER_NAMES, ("v",)),
-    **dict.fromkeys(("mean", "prod", "diff"), ("v",)),
+    **dict.fromkeys(("mean", "prod", "diff", "argmin", "argmax"), ("v",)),
+    "grad": ("g", "x"),
+    "randi": ("N",),
     "mod": ("a", "b"),
     "clip": ("v", "lower", "upper"),
     "soft": ("v", "threshold"),
@@ -73,7 +77,7 @@ def clip(ledger: Ledger, *args: Expr) -> Expr:
     doubt = ledger.require(
         sets.everywhere(lower <= upper), "clip has its lower bound above its upper one. Swap them."
     )
-    return _spoiled(vectors.clip(v, lower, upper), doubt)
+    return spoiled(vectors.clip(v, lower, upper), doubt)
 
 
 def soft(ledger: Ledger, *args: Expr) -> Expr:
@@ -81,11 +85,7 @@ def soft(ledger: Ledger, *args: Expr) -> Expr:
     doubt = ledger.require(
         sets.everywhere(threshold >= 0), "the threshold of soft is negative. Give 0 or more."
     )
-    return _spoiled(v - vectors.clip(v, -threshold, threshold), doubt)
-
-
-def _spoiled(value: Expr, doubt: Expr) -> Expr:
-    return value if doubt is ZERO else value + doubt
+    return spoiled(v - vectors.clip(v, -threshold, threshold), doubt)
 
 
 def integral(ledger: Ledger, v: Expr) -> Expr:
@@ -104,6 +104,25 @@ def mean(ledger: Ledger, v: Expr) -> Expr:
     return graph.total(v) / (v.axis or 1)
 
 
+def place_of_extreme(_: Ledger, op: str, v: Expr) -> Expr:
+    """The first; NaN if a component is."""
+    signed = v if op == "argmax" else -v
+    peak, numbers = graph.largest(signed), vectors.numbering(v.axis or 1)
+    first = -graph.largest(graph.where(signed == peak, -numbers, -math.inf))
+    return graph.where(peak == peak, first, peak)
+
+
+def filled(ledger: Ledger, op: str, *sizes: Expr) -> Expr | Matrix:
+    """MATLAB's zeros(m, 1) is a vector."""
+    number = float(op == "ones")
+    rows, *columns = (vectors.checked_length(ledger.whole(size)) for size in sizes)
+    if columns in ([], [1]):
+        return graph.fill(number, rows)
+    if ledger.space.weights(columns[0]) is not None:
+        raise InputError(f"{op}(m, k) is no kernel. Write {op}(m)*{op}(k)'.")
+    return matrices.constant(number, rows, columns[0])
+
+
 def diff(v: Expr) -> Expr:
     if (length := v.axis or 1) == 1:
         raise InputError("diff needs two components or more, and is no derivative.")
@@ -117,7 +136,7 @@ def p_norm(ledger: Ledger, v: Expr, order: Expr) -> Expr:
     peak = graph.largest(abs(v))
     is_ordinary = (peak > 0) * graph.is_finite(peak)
     found = peak * ledger.space.inner((abs(v) / peak) ** p, ONE) ** (1 / p)
-    return _spoiled(graph.where(is_ordinary, found, peak), doubt)
+    return spoiled(graph.where(is_ordinary, found, peak), doubt)
 
 
 def flip(ledger: Ledger, v: Expr) -> Expr:
@@ -177,6 +196,8 @@ def projection(ledger: Ledger, onto: sets.ConvexSet, point: Expr) -> Expr:
         raise InputError(
             f"the set is of vectors of {onto.length:,} components, and this one has {length:,}."
         )
+    if not isinstance(onto, sets.Box | sets.Ball | sets.Point):  # the same in any norm
+        ledger.space.require_inner_product(length, "this projection")
     if onto.may_be_empty and graph.is_steady(*onto.nodes):
         found = onto.project(graph.fill(0, length), ledger.space)
         ledger.require(graph.is_finite(found), "this set is empty. Check its inequalities.")

@@ -20,6 +20,19 @@ class Call(NamedTuple):
     by_name: bool
     """False for what a built-in T does inside."""
 
+    @property
+    def times(self) -> Expr:
+        return _times(self.result)
+
+
+def repeated(call: Call, results: Expr, times: Expr) -> Call:
+    """The calls that a binder makes. `results` tells them from others, and is never computed."""
+    return Call(call.name, graph.node("repeated", results, times), ONE, call.by_name)
+
+
+def _times(result: Expr) -> Expr:
+    return result.args[1] if result.op == "repeated" else ONE
+
 
 Key = tuple[str, Expr]
 
@@ -104,6 +117,8 @@ class Tally:
                 if key in self.repeated
                 else self.made[key]
             )
+            if (times := _times(key[1])) is not ONE:
+                fresh = graph.where(fresh, times, 0)
             counts[key[0]] = _plus(counts.get(key[0], ZERO), fresh)
         return counts
 

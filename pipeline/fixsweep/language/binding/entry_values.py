@@ -95,6 +95,10 @@ class EntryValues:
     def start(self, name: str) -> Expr:
         return graph.elementwise("setting", self.steady(name) + self.shift)
 
+    def seed(self) -> Expr:
+        seed = self.read[self.by_name["seed"].key] = self.by_name["seed"]
+        return self._column(seed.key, seed, seed.values)
+
     def random(self, name: str, length: int) -> Expr:
         seed = self.read[self.by_name["seed"].key] = self.by_name["seed"]
         item = graph.symbol(name, length)

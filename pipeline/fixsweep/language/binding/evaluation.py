@@ -3,15 +3,25 @@ the table.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
 from fixsweep.errors import InputError
-from fixsweep.language.binding import builtin_functions, values
+from fixsweep.language.binding import (
+    builtin_functions,
+    families,
+    indexing,
+    integrals,
+    operators,
+    values,
+)
 from fixsweep.language.binding.algebra import library_call, operate
 from fixsweep.language.binding.frame import Frame
+from fixsweep.language.binding.kinds import Kind, kind_of
 from fixsweep.language.binding.lookup import Lookup
 from fixsweep.language.binding.misreadings import Misreadings
+from fixsweep.language.binding.resolution import Source
 from fixsweep.language.binding.values import Function, Value
 from fixsweep.language.graphs import graph
 from fixsweep.language.graphs.graph import ONE, Expr
@@ -23,9 +33,12 @@ from fixsweep.language.syntax.formula import Formula, Reading
 from fixsweep.language.syntax.names import APPLIED
 from fixsweep.language.syntax.outline import NUMBERED, is_numbered, outline
 from fixsweep.language.syntax.tree import Node, may_be_adjoint
+from fixsweep.status import Cause
 
 _CONDITIONAL = ("all", "any", "rarely", "either")
 """Some of their arguments are not reached in every run."""
+_BINDING = ("over", "integral", "iterated")
+_ANY = graph.symbol("@any")
 
 Done = dict[Any, Value]
 """By node; and by name or call, so that equal ones are made once."""
@@ -38,36 +51,77 @@ def value_of(scope: Lookup, formula: Formula, frame: Frame) -> Value:
     )
 
 
+def ends_of(scope: Lookup, span: Formula, frame: Frame) -> list[Value]:
+    """The first, step and last of a range."""
+    reading = read(scope, span, frame)
+    evaluation = _Evaluation(scope, frame, list(map(graph.as_expr, span.numbers)), reading)
+    return [evaluation.of(end, {}) for end in reading.tree.args]
+
+
 def read(scope: Lookup, formula: Formula, frame: Frame) -> Reading:
     """With each name before a bracket taken as a call or as a factor."""
     for doubt in formula.doubts:
         if doubt.refuses:
             raise InputError(doubt.message)
         scope.warn(doubt.message)
-    callees = {name: scope.callee(name, frame) for name in sorted(formula.factors)}
+    callees = _callees(scope, formula, frame)
     reading = formula.read_with(
-        frozenset(name for name in callees if isinstance(callees[name], Function | Matrix))
+        frozenset(name for name in callees if _takes_arguments(scope, callees[name]))
     )
     for name in sorted(reading.factors):
         factor = values.numeric(callees[name])
-        if factor.axis or (name in reading.indexed and "n" in factor.symbols):
+        holds_bound = any(
+            item.name == name and item.holds in item.bound for item in formula.brackets
+        )
+        if factor.axis or holds_bound or (name in reading.indexed and "n" in factor.symbols):
             if name in scope.sealed.own.formulas and "x" in scope.sealed.own.formulas[name].names:
                 raise scope.value_for_function(name)
-            index = (
-                f", {name}[…] for a component" if factor.axis and scope.space.nodes is None else ""
-            )
-            raise InputError(
-                f"{name}(…) is ambiguous. Write {name} alone for its value{index}, {name}*(…) for "
-                "a product."
-            )
+            raise _ambiguous(scope, name, factor)
     if reading.factors != formula.factors and not frame.in_piece:
         scope.readings.add(reading.expr.digest)
     scope.read_as[formula] = reading
     return reading
 
 
+def _callees(scope: Lookup, formula: Formula, frame: Frame) -> dict[str, Value]:
+    """Only their kinds matter, so any number may stand for a bound name, as for the j of T_j."""
+    found = {}
+    for item in sorted(formula.brackets):
+        if item.name in item.bound or item.name in found:
+            continue
+        if item.bound:
+            with scope.recording():
+                found[item.name] = scope.callee(
+                    item.name, _binding(frame, dict.fromkeys(item.bound, _ANY))
+                )
+        else:
+            found[item.name] = scope.callee(item.name, frame)
+    return found
+
+
+def check_index(scope: Lookup, name: str) -> None:
+    if name == "k" and scope.names.uses_k:
+        raise InputError("k counts the updates in this sweep, and cannot be bound. Write j.")
+
+
+def _binding(frame: Frame, bound: Mapping[str, Expr]) -> Frame:
+    return replace(frame, local={**frame.local, **bound}, indices=frame.indices.union(bound))
+
+
+def _takes_arguments(scope: Lookup, callee: Value) -> bool:
+    return bool(kind_of(callee, scope.space) & (Kind.MAP | Kind.LINEAR | Kind.FUNCTION_OF_T))
+
+
+def _ambiguous(scope: Lookup, name: str, factor: Expr) -> InputError:
+    index = f", {name}[…] for a component" if factor.axis and scope.space.nodes is None else ""
+    return InputError(
+        f"{name}(…) is ambiguous. Write {name} alone for its value{index}, {name}*(…) for a "
+        "product."
+    )
+
+
 def with_numbers(scope: Lookup, reading: Reading, frame: Frame, numbers: Sequence[Expr]) -> Value:
-    return _Evaluation(scope, frame, numbers, reading.formula.text).of(reading.tree, {})
+    return _Evaluation(scope, frame, numbers, reading).of(reading.tree, {})
 
 
 class _Evaluation:
@@ -75,16 +129,20 @@ class _Evaluation:
     are looked up.
     """
 
-    def __init__(self, scope: Lookup, frame: Frame, numbers: Sequence[Expr], text: str) -> None:
-        self.scope, self.frame, self.numbers = scope, frame, numbers
-        self.misreadings = None if frame.in_piece else Misreadings(scope, frame, text)
+    def __init__(
+        self, scope: Lookup, frame: Frame, numbers: Sequence[Expr], reading: Reading
+    ) -> None:
+        self.scope, self.frame, self.numbers, self.reading = scope, frame, numbers, reading
+        self.misreadings = (
+            None if frame.in_piece else Misreadings(scope, frame, reading.formula.text)
+        )
 
     def of(self, root: Node, known: Done) -> Value:
         done = dict(known)
         special = (
             item
             for item in tree.walk(root, done)
-            if item.op in _CONDITIONAL or may_be_adjoint(item)
+            if item.op in (*_CONDITIONAL, *_BINDING) or may_be_adjoint(item)
         )
         for item in tree.walk(root, {*done, *special}):
             if item in done:
@@ -93,16 +151,44 @@ class _Evaluation:
             if item.op in _CONDITIONAL:
                 rules = {"rarely": self._rarely, "either": self._either}
                 done[item] = rules.get(item.op, self._connected)(item, done)
+            elif item.op in _BINDING:
+                done[item] = self._bound(item, done)
             elif may_be_adjoint(item):
                 done[item] = self._adjoint_or_power(item, done)
             else:
                 done[item] = self._checked(item, [done[arg] for arg in item.args], done)
         return done[root]
 
+    def _bound(self, item: Node, done: Done) -> Value:
+        scope, (function, *others) = self.scope, item.args
+        (name,), (body,) = function.value, function.args
+
+        def formula(value: Expr) -> Value:
+            if value.axis and any(it.name == name for it in self.reading.formula.brackets):
+                raise _ambiguous(scope, name, value)
+            frame = _binding(self.frame, {name: value})
+            return _Evaluation(scope, frame, self.numbers, self.reading).of(body, {})
+
+        check_index(scope, name)
+        if item.op == "over" and others[0].op == "span":
+            ends = [self.of(end, done) for end in others[0].args]
+            return families.over_range(scope, item.value, families.range_of(scope, ends), formula)
+        args = [self.of(arg, done) for arg in others]
+        if item.op == "over":
+            return families.over_set(scope, item.value, args[0], formula)
+        if item.op == "iterated":
+            return families.iterated(scope, args[0], args[1], formula)
+        if "integral" in scope.sealed.own:  # an entry is parsed without the sweep's names
+            call = Node("call", value=("integral", ()))
+            return self._call(call, [self.of(body, done), scope.lookup(name, self.frame), *args])
+        return integrals.integral(scope, name, formula, args)
+
     def _checked(self, item: Node, args: list[Value], done: Done) -> Value:
         if self.misreadings:
             self.misreadings.before(item, args)
-        if item.op in ("name", "call"):
+        if item.op == "call" and item.value == ("randi", ()) and self._is_of_library("randi"):
+            value: Value = self._whole_draw(item, args)
+        elif item.op in ("name", "call"):
             key = (item.op, item.value, item.op == "call" and is_numbered(item), *map(id, args))
             if key not in done:
                 done[key] = (
@@ -129,6 +215,21 @@ class _Evaluation:
             case "draw":
                 shape = [vectors.checked_length(scope.whole(size)) for size in args]
                 return scope.random(item.value, shape or [scope.space.length], self.frame)
+            case "applied" if isinstance(args[0], Function):
+                return args[0].call(args[1:], {})
+            case "nabla":
+                if not isinstance(args[0], Function):
+                    raise InputError(
+                        f"∇ takes a function, and not {values.described(args[0])}. Define g(x) = …."
+                    )
+                return operators.gradient(scope, args[0], values.numeric(args[1]), *args[2:])
+            case "block":
+                middle = 1 + item.value[0]
+                return indexing.block(scope, args[0], args[1:middle], args[middle:])
+            case "end" if item.value is not None:
+                return indexing.size(args[0], item.value)
+            case "list" | "rows" if item.written and any(isinstance(arg, Matrix) for arg in args):
+                return self._blocks(item, args)
             case "applied":
                 return operate(scope, "mul", args)
             case "reserved":
@@ -146,6 +247,33 @@ class _Evaluation:
             scope.readings.add(outline(item, is_settled=True).digest)
         value = operate(scope, "." * _is_entrywise(item, args) + item.op, args)
         return gap.vector if isinstance(value, Expr) and (gap := scope.gaps.get(value)) else value
+
+    def _blocks(self, item: Node, args: list[Value]) -> Value:
+        """An outline does not tell [A, B] from [A; B]."""
+        if self.frame.entry is not None:
+            raise InputError("a block matrix is data of the problem. Build it in problem.define.")
+        op = "rows" if item.op == "rows" else "beside" if item.written == "," else "above"
+        if item.op == "rows" and item.written == ",":
+            raise InputError("[[A], [B]] is ambiguous. Write [A, B] or [A; B].")
+        self.scope.blocks.add(item)
+        value = operate(self.scope, op, args)
+        self.scope.readings.add(values.nodes_of(value)[0].digest)
+        return value
+
+    def _is_of_library(self, name: str) -> bool:
+        return next(self.scope.resolver.meanings(name, self.frame)).source is Source.LIBRARY
+
+    def _whole_draw(self, item: Node, args: list[Value]) -> Expr:
+        """randi(N)."""
+        builtin_functions.check_count("randi", ["N"], len(args))
+        most = values.scalar(args[0], "Write randi(N), for one of 1 to N.")
+        is_whole = most == graph.maximum(graph.elementwise("floor", most), 1)
+        doubt = self.scope.require(is_whole, "randi takes a whole number from 1.", Cause.INDEX)
+        calls = (
+            it for it in tree.walk(self.reading.tree) if it.op == "call" and it.value == item.value
+        )
+        share = self.scope.random(f"rand:whole {[*calls].index(item)}", [1], self.frame)
+        return values.spoiled(graph.elementwise("floor", most * values.scalar(share)) + 1, doubt)
 
     def _reserved(self, name: str, args: list[Value]) -> Value:
         if name not in ("min", "max"):
@@ -220,6 +348,9 @@ class _Evaluation:
                     f"{name}([…]) is the product {name}*[…], and no index. Write the *."
                 )
             return self._applied_matrix(name, callee, args[0])
+        is_function_of_t = kind_of(callee, self.scope.space) & Kind.FUNCTION_OF_T
+        if is_function_of_t and len(args) == 1 and not named:
+            return integrals.value_at(self.scope, name, values.numeric(callee), args[0])
         if name in builtin_functions.LIBRARY and not named:  # a product could not look like this
             return library_call(self.scope, name, args)
         if (

@@ -48,6 +48,10 @@ class Frame:
     measuring: bool = False
     """In the error or a metric."""
     asked_by: Side = Side.METHOD
+    indices: frozenset[str] = frozenset()
+    """Those of its local names that count in a family."""
+    statement: int | None = None
+    """In the steps, its number among the statements that draw."""
 
     @property
     def side(self) -> Side:

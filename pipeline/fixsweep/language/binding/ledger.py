@@ -15,7 +15,7 @@ from fixsweep.language.binding.call_counts import Call
 from fixsweep.language.binding.columns import Column, SizeIsSwept
 from fixsweep.language.binding.recurrence import Requirement
 from fixsweep.language.binding.values import Lacking, LocatedError, Value
-from fixsweep.language.graphs import graph
+from fixsweep.language.graphs import binders, graph
 from fixsweep.language.graphs.graph import NAN, ONE, ZERO, Expr
 from fixsweep.language.graphs.interpreter import constant_value, is_arithmetic
 from fixsweep.language.graphs.operations import Kind
@@ -66,6 +66,14 @@ class Ledger:
         """Each A^T(v) that is no power."""
         self.faults: dict[Expr, tuple[Expr, Cause]] = {}
         """For a value that may be NaN by a fault of its own: when it is, and why."""
+        self.blocks: set[Node] = set()
+        """The lists of matrices."""
+        self.counters: list[tuple[Expr, Expr | None]] = []
+        """Of the loops and families around the formula at hand, each with its end if it has one."""
+        self.integrating: list[Expr] = []
+        """The variables of the integrals around it."""
+        self.point_values: set[Expr] = set()
+        """Each x(0.5)."""
 
     # Errors and warnings
 
@@ -119,8 +127,8 @@ class Ledger:
         nodes = graph.walk([value])
         symbols = [item for item in nodes if item.op == "symbol"]
         takes_data = any(
-            item.kind in (Kind.MATRIX, Kind.PYTHON) or item.op in ("data", "array")
-            for item in nodes
+            item.kind in (Kind.MATRIX, Kind.PYTHON) or graph.array_key(item)
+            for item in graph.within(nodes)
         )
         if takes_data or not graph.is_steady(value) or any(item.axis for item in symbols):
             return None
@@ -155,8 +163,11 @@ class Ledger:
             )
         return int(number)
 
-    def require(self, condition: Expr, message: str) -> Expr:
-        if is_arithmetic(condition) and self.reached is ONE:
+    def require(self, condition: Expr, message: str, cause: Cause = Cause.EMPTY_SET) -> Expr:
+        """Before the run if that can be told, giving 0; else giving what is NaN where it fails."""
+        if (for_all := self._for_all_terms(condition)) is not None:
+            self.requirements.setdefault(for_all, Requirement(for_all, self._located(message)))
+        elif is_arithmetic(condition) and self.reached is ONE:
             if not constant_value(condition).all():
                 raise InputError(message)
         elif graph.is_steady(condition):
@@ -164,8 +175,26 @@ class Ledger:
             needed = graph.either(condition, ~self.reached) if sometimes else condition
             self.requirements.setdefault(needed, Requirement(needed, self._located(message)))
         else:
-            return self.may_fail(graph.where(condition, 0, NAN), ~condition, Cause.EMPTY_SET)
+            return self.may_fail(graph.where(condition, 0, NAN), ~condition, cause)
         return ZERO
+
+    def _for_all_terms(self, condition: Expr) -> Expr | None:
+        """A condition on counters, as a steady one."""
+        if not any(counter.value in condition.symbols for counter, _ in self.counters):
+            return None
+        fails = graph.both(self.reached, ~condition)
+        for counter, terms in reversed(self.counters):
+            if terms is not None and counter.value in fails.symbols:
+                fails = binders.family("sum", counter, terms, fails) > 0
+        return ~fails if graph.is_steady(fails) else None
+
+    @contextmanager
+    def counting(self, counter: Expr, terms: Expr | None = None) -> Iterator[None]:
+        self.counters.append((counter, terms))
+        try:
+            yield
+        finally:
+            self.counters.pop()
 
     # Calls of the problem's functions
 

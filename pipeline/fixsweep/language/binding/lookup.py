@@ -29,6 +29,9 @@ class Lookup(Ledger, ABC):
         return self.reached if self.sealed.runs_python else ONE
 
     @abstractmethod
+    def find(self, name: str, frame: Frame) -> Value | None: ...
+
+    @abstractmethod
     def lookup(self, name: str, frame: Frame) -> Value: ...
 
     @abstractmethod

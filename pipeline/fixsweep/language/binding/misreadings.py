@@ -15,7 +15,8 @@ from fixsweep.language.binding.frame import Frame
 from fixsweep.language.binding.kinds import Kind, kind_of
 from fixsweep.language.binding.lookup import Lookup
 from fixsweep.language.binding.numpy_misreadings import check_against_numpy
-from fixsweep.language.binding.values import Value
+from fixsweep.language.binding.operators import no_adjoint
+from fixsweep.language.binding.values import Function, Value, numeric
 from fixsweep.language.graphs import graph
 from fixsweep.language.graphs.graph import Expr
 from fixsweep.language.spaces import vectors
@@ -42,6 +43,9 @@ class Misreadings:
             self._product(item, *args)
         elif item.op == "pow":
             self._power(item, args[0])
+        elif item.op == "adjoint" and isinstance(args[0], Function):
+            if item.written not in ("'", "′", "’"):
+                raise no_adjoint(args[0].name)
         elif item.op == "rows":
             self._rows(item, args)
         elif item.written == "|":
@@ -49,7 +53,9 @@ class Misreadings:
         elif (
             item.op == "list"
             and item.written == ";"
-            and any(self._shape(arg) == "row" for arg in args)
+            and len(args) > 1
+            and not any(isinstance(arg, Matrix) for arg in args)
+            and any(self._shape(arg) in ("row", "slice") for arg in args)
         ):
             self._warn(
                 item,
@@ -76,7 +82,11 @@ class Misreadings:
     def _bars(self, item: Node, inside: Value) -> None:
         if isinstance(inside, Matrix):
             raise InputError("|…| of a matrix is ambiguous. Write abs(A) or norm(A).")
-        if kind_of(inside, self.scope.space) in (Kind.VECTOR, Kind.FUNCTION_OF_T):
+        is_pointwise = "t" in tree.free_names(item)
+        if (
+            kind_of(inside, self.scope.space) in (Kind.VECTOR, Kind.FUNCTION_OF_T)
+            and not is_pointwise
+        ):
             self._warn(item, "is of each component. For that write abs(v), and for a length, ‖v‖")
 
     # Rows and columns
@@ -100,10 +110,12 @@ class Misreadings:
                 if item.written == "," and shapes <= {"row"} and graph.is_steady(value)
                 else None
             )
+        if item.op == "block" or item.op == "span":
+            return "row" if item.op == "span" else "slice" if item.value[0] == 1 else None
         if item.op == "draw":
             return "square" if len(args) == 1 else None
         if item.op == "call" and item.value[0] == "ones":
-            return "ones"
+            return "ones" if len(args) == 1 else None
         if item.op in ("add", "sub") and shapes == {"row", None}:
             return "table"
         is_unknown = item.op == "call" and item.value[0] not in LIBRARY
@@ -115,6 +127,8 @@ class Misreadings:
 
     def _product(self, item: Node, left: Value, right: Value) -> None:
         kinds = [kind_of(value, self.scope.space) for value in (left, right)]
+        if isinstance(left, Function):
+            self._application(item, left)
         if item.written == "∗" and isinstance(left, Matrix):
             self._star(item)
         if (
@@ -131,6 +145,11 @@ class Misreadings:
         of_components = kinds == [Kind.VECTOR, Kind.VECTOR]
         if of_components:
             self.scope.of_components.add(item)
+        if of_components and first == "slice" and second != "slice":
+            raise InputError(
+                "a row times a vector is ambiguous. Write inner(A[j, :], x), or .* for each "
+                "component."
+            )
         if of_components and item.written in _DOTS:
             self._warn(
                 item,
@@ -164,6 +183,16 @@ class Misreadings:
             self._warn(
                 item, "takes [1, 2] as a column. For that write [1; 2], and for a row, [[1, 2]]"
             )
+
+    def _application(self, item: Node, function: Function) -> None:
+        if item.op == "applied":
+            return
+        if function.name.endswith("'"):
+            raise no_adjoint(function.name[:-1])
+        if not function.is_combined:
+            numeric(function)  # it knows what to say
+        if item.args[1].op not in ("group", "name", "call"):
+            raise InputError(f"it is unclear what {function.name} acts on. Put that in brackets.")
 
     def _may_be_row_times_column(self, item: Node, right: Value) -> bool:
         """If the right side is no column in MATLAB, nobody had its product in mind.
@@ -199,7 +228,8 @@ class Misreadings:
         if kind_of(left, self.scope.space) is Kind.ROW:
             self._warn(
                 item,
-                "is an inner product with t. For that write inner(u, t). There are no derivatives",
+                "is an inner product with t. For that write inner(u, t). Only a defined "
+                "function of a number has a derivative",
             )
 
     def _rows(self, item: Node, args: Sequence[Value]) -> None:
@@ -267,8 +297,7 @@ class Misreadings:
         if is_drawn or any(symbol.startswith(("rand:", "randn:")) for symbol in value.symbols):
             self.scope.warn(
                 f"{item.written} is drawn once a run, and is the same draw at every n. If that is "
-                "meant, drop the index. Fresh noise would be drawn in the steps, which cannot "
-                "draw yet."
+                "meant, drop the index. For fresh noise write rand or randn in the steps."
             )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from fixsweep.language.graphs.interpreter import is_arithmetic
 from fixsweep.language.problems.python_calls import UserFunction
 from fixsweep.language.spaces.vectors import Given
 from fixsweep.language.syntax.definitions import Definition
+from fixsweep.language.syntax.vocabulary import stem_and_index
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,12 @@ class OwnDefinitions:
     @property
     def names(self) -> list[str]:
         return [*self.formulas, *self.data, *self.functions]
+
+    @cached_property
+    def families(self) -> dict[str, Definition]:
+        """By stem, those whose index stands below."""
+        found = (item for item in self.formulas.values() if item.is_family)
+        return {stem_and_index(item.name)[0]: item for item in found}
 
     def __contains__(self, name: str) -> bool:
         return name in self.formulas or name in self.data or name in self.functions

@@ -151,9 +151,9 @@ class ProblemValues:
             onto = self.scope.lookup(set_name, self._inner(frame))
         if not isinstance(onto, ConvexSet):
             return None
-        return self._projection(name, lambda inner: self.scope.lookup(set_name, inner), frame)
+        return self.projection_on(name, lambda inner: self.scope.lookup(set_name, inner), frame)
 
-    def _projection(self, name: str, set_in: Callable[[Frame], Value], frame: Frame) -> Function:
+    def projection_on(self, name: str, set_in: Callable[[Frame], Value], frame: Frame) -> Function:
         def body(args: Sequence[Value], inner: Frame) -> Value:
             builtin_functions.check_count(name, ["v"], len(args))
             return operate(
@@ -189,7 +189,7 @@ class ProblemValues:
         return self._piece_itself(name, frame)
 
     def projection_onto_piece(self, name: str, set_name: str, frame: Frame) -> Function:
-        return self._projection(name, partial(self._piece_itself, set_name), frame)
+        return self.projection_on(name, partial(self._piece_itself, set_name), frame)
 
     def _piece_itself(self, name: str, frame: Frame) -> Value:
         if name in self.pieces:
@@ -304,6 +304,11 @@ class ProblemValues:
                 graph.symbol(f"@{k}", arg.axis) if isinstance(arg, Expr) and arg.axis else arg
                 for k, arg in enumerate(args)
             ]
+            if not any(isinstance(arg, Expr) and arg.axis for arg in args):
+                with self.scope.recording():
+                    fixed = body(args, replace(caller, unshifted=True))
+                if isinstance(fixed, ConvexSet):  # a member of a family
+                    return self._as_used(name, fixed, caller)
             result = body(args, caller)
             if not self._moves_along(result, args, []):
                 with self.scope.recording():
@@ -375,7 +380,14 @@ class ProblemValues:
                     if definition.place
                     else in_piece(self.scope, definition, args),
                 ):
-                    inner = replace(frame, local=local, entry=None, definition=definition)
+                    inner = replace(
+                        frame,
+                        local=local,
+                        entry=None,
+                        definition=definition,
+                        indices=frozenset(list(local)[-1:] if definition.is_family else ()),
+                        statement=None,
+                    )
                     value = value_of(self.scope, definition.formula, inner)
             finally:
                 self._depth -= 1

@@ -39,14 +39,12 @@ def refusal(op: str, args: Sequence[Value], space: Space) -> InputError:
     first, kinds = args[0], " and ".join(kind_in_words(arg, space) for arg in args[:3])
     if op in ("all", "any"):
         return InputError("a set joins only another set, by &. A union is not convex.")
-    if op == "adjoint" and isinstance(first, Function):
-        return InputError(
-            f"{kinds} has no adjoint. Give it as a matrix, or define its adjoint too."
-        )
+    if op == "subscript" and isinstance(first, Matrix):
+        return InputError(f"{first} takes two indices. Write A[j, :] for a row, or A[i, j].")
     if op in ("subscript", "range", "end") and not (isinstance(first, Expr) and first.axis):
         return InputError(
             f"{kind_in_words(first, space)} takes no index. For a product with a list, put * "
-            "before the [."
+            "before the [; to group a formula, use ( )."
         )
     for arg in args:
         if isinstance(arg, Function | ConvexSet) or op in ("list", "rows", "subscript", "range"):
@@ -58,7 +56,7 @@ def refusal(op: str, args: Sequence[Value], space: Space) -> InputError:
                 "a vector where a scalar belongs. Give one index, or a range such as 2:end; "
                 "flip(v) reverses."
             )
-        case "range":
+        case "range" | "span":
             text = "a vector where a scalar belongs. A size or an index is one whole number."
         case "list":
             text = (

@@ -11,6 +11,7 @@ from fixsweep.language.binding.frame import Frame, Names
 from fixsweep.language.binding.sealed import SealedProblem
 from fixsweep.language.syntax.names import RANDOM, RUN_VALUES, projected_set
 from fixsweep.language.syntax.notation import FIXED
+from fixsweep.language.syntax.vocabulary import USUAL_INDICES, stem_and_index
 
 BACKWARD = "backward"
 
@@ -32,7 +33,9 @@ class Source(Enum):
     ONTO_PIECE = auto()
     LIBRARY = auto()
     LANGUAGE = auto()
-    """backward, dim, volterra, e or k."""
+    """backward, dim, volterra, I, e or k."""
+    MEMBER = auto()
+    """Of a family, as T_j is."""
     OUTSIDE_STEPS = auto()
     """The problem's C, where the steps have a C_n."""
     NEIGHBOUR = auto()
@@ -65,6 +68,12 @@ class Resolver:
             yield Meaning(Source.NAMED_VALUE, name)
         if name in RUN_VALUES or name in RANDOM:
             yield Meaning(Source.RUN, name)
+        stem, index = stem_and_index(name)
+        has_index = index.isdigit() or index in frame.local
+        family = self.sealed.own.families.get(stem.removeprefix("P_"))
+        is_taken = name in self.sealed.own and (family is None or name != family.name)
+        if family and has_index and not is_taken and not self.entry(name, frame):
+            yield Meaning(Source.MEMBER, name)
         if frame.in_piece:
             yield from self._offered(name)
         elif name == "T" and not self.sealed.is_typed:
@@ -79,6 +88,8 @@ class Resolver:
             elif not frame.in_piece and self._is_users(onto, frame):
                 yield Meaning(Source.ONTO_DEFINITION, onto)
         yield from self._offered(name)
+        if has_index and (index.isdigit() or index in USUAL_INDICES | frame.indices):
+            yield Meaning(Source.MEMBER, name)
         yield from self._of_language(name, frame)
 
     def entry(self, name: str, frame: Frame) -> Entry | None:
@@ -122,7 +133,11 @@ class Resolver:
         is_backward = name == BACKWARD and frame.definition is None
         if name in LIBRARY:
             yield Meaning(Source.LIBRARY, name)
-        elif is_backward or name in ("dim", "volterra", "e") or (name == "k" and self.names.uses_k):
+        elif (
+            is_backward
+            or name in ("dim", "volterra", "e", "I")
+            or (name == "k" and self.names.uses_k)
+        ):
             yield Meaning(Source.LANGUAGE, name)
         elif name.endswith(FIXED):
             yield Meaning(Source.OUTSIDE_STEPS, name.removesuffix(FIXED))

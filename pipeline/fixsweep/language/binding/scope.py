@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from fixsweep.errors import InputError
-from fixsweep.language.binding import builtin_functions, values
+from fixsweep.language.binding import builtin_functions, noise, operators, values
 from fixsweep.language.binding.advice import unknown_function, unknown_name
 from fixsweep.language.binding.algebra import library_call
 from fixsweep.language.binding.backward import backward
@@ -13,6 +13,7 @@ from fixsweep.language.binding.entry_values import EntryValues
 from fixsweep.language.binding.evaluation import value_of
 from fixsweep.language.binding.frame import Frame, Missing, Names
 from fixsweep.language.binding.lookup import Lookup
+from fixsweep.language.binding.members import member
 from fixsweep.language.binding.problem_values import ProblemValues
 from fixsweep.language.binding.resolution import BACKWARD, Meaning, Source
 from fixsweep.language.binding.sealed import SealedProblem
@@ -40,24 +41,24 @@ class Scope(Lookup):
         return value_of(self, formula, frame)
 
     def lookup(self, name: str, frame: Frame) -> Value:
-        if (found := self._find(name, frame)) is None:
+        if (found := self.find(name, frame)) is None:
             raise self.lacking(name, unknown_name(name, self._known(frame), self.names.labels))
         return found
 
     def callee(self, name: str, frame: Frame) -> Value:
-        if (found := self._find(name, frame)) is None:
+        if (found := self.find(name, frame)) is None:
             raise self.lacking(name, unknown_function(name, self._known(frame)))
         return found
 
     def function(self, name: str, frame: Frame) -> Function | None:
         with self.recording():
-            found = self._find(name, frame)
+            found = self.find(name, frame)
         return found if isinstance(found, Function) else None
 
     def _known(self, frame: Frame) -> list[str]:
         return [*self.names.entries, *frame.local, *self.sealed.known]
 
-    def _find(self, name: str, frame: Frame) -> Value | None:
+    def find(self, name: str, frame: Frame) -> Value | None:
         for meaning in self.resolver.meanings(name, frame):
             if (value := self._value_of(meaning, name, frame)) is not None:
                 return value
@@ -83,7 +84,7 @@ class Scope(Lookup):
             case Source.PIECE:
                 return self.problem.piece(name, frame)
             case Source.ONTO_LOCAL:
-                onto = self._find(name, frame)
+                onto = self.find(name, frame)
                 return (
                     self._of_library(written, "project", onto)
                     if isinstance(onto, ConvexSet)
@@ -97,12 +98,14 @@ class Scope(Lookup):
                 return self._of_library(name, name)
             case Source.LANGUAGE:
                 return self._of_language(name, frame)
+            case Source.MEMBER:
+                return member(self, self.problem, name, frame)
             case Source.OUTSIDE_STEPS:
-                return self._find(name, replace(frame, local={}))
+                return self.find(name, replace(frame, local={}))
             case Source.NEIGHBOUR:
                 return self._neighbour(name, N + 1 if written.endswith("_next") else N - 1, frame)
             case Source.WITHOUT_INDEX:
-                return self._find(name, frame)
+                return self.find(name, frame)
 
     def _of_run(self, name: str, frame: Frame) -> Value:
         if name in ("x", "x_prev"):
@@ -138,6 +141,8 @@ class Scope(Lookup):
     def _of_language(self, name: str, frame: Frame) -> Value:
         if name == BACKWARD:
             return backward(self, frame)
+        if name == "I":
+            return operators.IDENTITY
         if name == "dim":
             return graph.total(graph.fill(1, self.space.length))
         if name == "volterra":
@@ -151,7 +156,7 @@ class Scope(Lookup):
 
     def _neighbour(self, name: str, index: Expr, frame: Frame) -> Expr | None:
         """Of a sequence that depends on n alone."""
-        value = self._find(name, frame)
+        value = self.find(name, frame)
         if not isinstance(value, Expr) or not graph.is_steady(graph.substitute(value, {"n": ONE})):
             return None
         return graph.substitute(value, {"n": index})
@@ -167,8 +172,13 @@ class Scope(Lookup):
         return Function(name, call)
 
     def random(self, draw: str, shape: list[int], frame: Frame) -> Value:
-        """In a definition it is drawn from the instance, and in an entry from the seed."""
+        """In a definition it is drawn from the instance, and elsewhere from the seed."""
         shape = shape[:1] if shape[1:] == [1] else shape  # MATLAB's rand(m, 1) is a vector
+        if frame.indices and frame.statement is None:
+            raise InputError(
+                "this would be one draw for the whole family. Draw a matrix in problem.define, and "
+                "take its rows: R = randn(N, dim), and R[j, :]."
+            )
         if frame.definition is not None:
             name, instance = f"{draw}:{frame.definition.name}", self.entries.steady("instance")
             if len(shape) == 2:
@@ -176,14 +186,17 @@ class Scope(Lookup):
             return vectors.held(
                 graph.Routine(vectors.drawn, (name, tuple(shape))).on(instance, axis=shape[0])
             )
-        if frame.entry is None:
+        if frame.entry is None and frame.statement is None:
             raise InputError(
-                "random vectors are drawn once a run, in [grid]. Name one there, as in noise = "
-                '"randn".'
+                "only typed steps draw afresh. For one draw a run, name it in [grid], as in noise "
+                '= "randn".'
             )
         if len(shape) == 2:
             raise InputError("a random matrix is data of the problem. Draw it in problem.define.")
-        return self.entries.random(f"{draw}:{frame.entry.name}", shape[0])
+        if frame.entry is not None:
+            return self.entries.random(f"{draw}:{frame.entry.name}", shape[0])
+        passes = [counter for counter, _ in self.counters]
+        return noise.fresh(f"{draw}:{frame.statement}", shape[0], self.entries.seed(), passes)
 
     def applied_entry(self, name: str, point: Value, frame: Frame) -> Expr:
         entries = self.names.seen_from(frame.side)

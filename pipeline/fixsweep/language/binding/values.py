@@ -16,6 +16,10 @@ class Function:
     name: str
     call: Callable[[Sequence["Value"], Mapping[str, "Value"]], "Value"]
     """Takes the arguments, and the named values."""
+    is_combined: bool = False
+    """Whether it is built from others, as I − P_Q is, and so acts on the factor after it."""
+    multiple: Expr | None = None
+    """Of the identity, if it is one."""
 
 
 Value = Expr | Matrix | ConvexSet | Function
@@ -81,6 +85,11 @@ def of_length(value: Value, length: int, what: str) -> Expr:
             f"{what} has {value.axis:,} components, the problem {length:,}. Make them agree."
         )
     return graph.fill(value, length)
+
+
+def spoiled(value: Expr, doubt: Expr) -> Expr:
+    """`doubt` is what `Ledger.require` gave."""
+    return value if doubt is graph.ZERO else value + doubt
 
 
 def alike(values: Sequence[Value]) -> list[Expr]:

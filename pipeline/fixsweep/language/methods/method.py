@@ -9,7 +9,15 @@ from typing import Any
 from fixsweep.language.syntax.formula import Formula, parse_formula
 from fixsweep.language.syntax.names import RESERVED
 from fixsweep.language.syntax.notation import Notation
-from fixsweep.language.syntax.statements import Block, Branch, Repetition, Step, assigned, flattened
+from fixsweep.language.syntax.statements import (
+    Block,
+    Branch,
+    Repetition,
+    Step,
+    assigned,
+    flattened,
+    names_read,
+)
 
 First = str | float | list[float] | Formula
 """A state's first value."""
@@ -58,7 +66,7 @@ class Method:
     @cached_property
     def names(self) -> set[str]:
         """Those that its steps read."""
-        return {name for item in flattened(self.steps) for name in item.formula.names}
+        return names_read(self.steps)
 
     @cached_property
     def backtracks(self) -> bool:
@@ -109,5 +117,11 @@ def _outline(block: Block, marks_searches: bool) -> list[object]:
             )
         else:
             kind = "backtrack" if item.backtracks and marks_searches else item.tests_first
-            outline.append((digest, kind, _outline(item.body, marks_searches)))
+            outline.append(
+                (
+                    digest,
+                    f"for {item.index}" if item.index else kind,
+                    _outline(item.body, marks_searches),
+                )
+            )
     return outline

@@ -20,7 +20,7 @@ class Typed(Problem):
 
     name = "typed"
     parameters: ClassVar = {
-        "space": Parameter("fixed", None, "'L2[0,1]', or 'R^4'"),
+        "space": Parameter("fixed", None, "'L2[0,1]', 'C[0,1]', or 'R^4'"),
         "dim": problem.count(None, "components, in Rⁿ"),
         "nodes": problem.count(None, f"quadrature nodes, in L² ({DEFAULT_NODES})", 2, 10_000),
         "solution": problem.SOLUTION,
@@ -35,6 +35,8 @@ class Typed(Problem):
         nodes: int | None,
         solution: Any,
         images: Mapping[str, np.ndarray] = {},
+        continuous: bool = False,
+        trapezoid: bool = False,
     ) -> None:
         """`images` are those that its data holds as vectors."""
         sizes = (
@@ -53,7 +55,9 @@ class Typed(Problem):
             raise InputError(
                 "dim is for Rⁿ, and nodes for a space L2[a,b]. Remove the one that does not apply."
             )
-        self.space = Space(dim or nodes or DEFAULT_NODES, space)
+        self.space = Space(
+            dim or nodes or DEFAULT_NODES, space, is_continuous=continuous, is_even=trapezoid
+        )
         self.sizes = {COMPONENT: self.space.length}
         self.set_solution(solution)
         like_x = {name: image for name, image in images.items() if image.size == dim}

@@ -69,6 +69,40 @@ def stacked(*rows: np.ndarray) -> np.ndarray:
     return np.stack(rows)
 
 
+@frozen_as("above")
+def above(*parts: DenseOrSparse) -> DenseOrSparse:
+    if any(isinstance(part, np.ndarray) for part in parts):
+        check_entries(sum(part.shape[0] for part in parts), parts[0].shape[1])
+        return np.vstack(list(map(dense, parts)))
+    from scipy.sparse import vstack
+
+    return vstack(parts, format="csr")
+
+
+@frozen_as("constant")
+def constant(number: float, rows: int, columns: int) -> DenseOrSparse:
+    if number:
+        check_entries(rows, columns)
+        return np.full((rows, columns), number)
+    from scipy.sparse import csr_array
+
+    return csr_array((rows, columns))
+
+
+@frozen_as("submatrix")
+def submatrix(
+    rows: tuple[int, int, int], columns: tuple[int, int, int], matrix: DenseOrSparse
+) -> DenseOrSparse:
+    """Each side is its first place, its step and its length."""
+    down, across = (first + step * np.arange(count) for first, step, count in (rows, columns))
+    return (matrix if isinstance(matrix, np.ndarray) else matrix.tocsr())[down][:, across]
+
+
+@frozen_as("by_rows")
+def by_rows(matrix: DenseOrSparse) -> np.ndarray:
+    return dense(matrix).ravel()
+
+
 @frozen_as("columns_of")
 def columns_of(transform: Routine, length: int) -> np.ndarray:
     """The matrix of a linear transform."""

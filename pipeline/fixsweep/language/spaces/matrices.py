@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import reduce
+from itertools import accumulate
 from typing import Any
 
 from fixsweep.errors import InputError
@@ -22,6 +23,7 @@ NO_KERNEL = (
     "this operator has no kernel to act on entry by entry. Build one from u*v', as in exp(t*t')."
 )
 _LARGEST_WRITTEN_OUT = 2_000  # rows of a sparse matrix whose inverse is stored
+_LARGEST_BY_ROWS = 20_000_000  # entries of a matrix that is copied to be read row by row
 
 Rule = Callable[[Expr, bool], Expr]
 """From a vector, and whether to transpose, to the product."""
@@ -69,7 +71,7 @@ def _whole(function: Callable[..., Any], *args: Expr, constants: tuple[Any, ...]
     return Routine(function, constants, numeric=False).on(*args)
 
 
-def _stored(
+def stored(
     node: Expr, rows: int, columns: int, key: str | None = None, entries: int | None = None
 ) -> Matrix:
     """Applied whole: as an array of the instance if it is steady, else run by run.
@@ -101,7 +103,7 @@ def _composed(node: Expr, rows: int, columns: int, rule: Rule, work: int, *parts
     sparse, count = all(part.sparse for part in parts), 1 + sum(part.parts for part in parts)
     holds = _held_by(parts)
     if not node.symbols and not sparse and rows * columns < work:
-        return replace(_stored(node, rows, columns), holds=holds)
+        return replace(stored(node, rows, columns), holds=holds)
     if count > MAX_PARTS:
         raise InputError(
             f"this matrix is built from more than {MAX_PARTS} parts. Give it as data, or simplify "
@@ -112,12 +114,12 @@ def _composed(node: Expr, rows: int, columns: int, rule: Rule, work: int, *parts
 
 def named(name: str, rows: int, columns: int, entries: int | None = None) -> Matrix:
     """One of a built-in problem's arrays."""
-    return _stored(graph.node("array", value=name), rows, columns, name, entries)
+    return stored(graph.node("array", value=name), rows, columns, name, entries)
 
 
 def given(array: vectors.Given) -> Matrix:
     rows, columns = array.array.shape
-    return _stored(
+    return stored(
         _whole(vectors.given, constants=(array,)),
         rows,
         columns,
@@ -128,7 +130,7 @@ def given(array: vectors.Given) -> Matrix:
 
 def drawn(name: str, rows: int, columns: int, instance: Expr) -> Matrix:
     key = Held(_whole(vectors.drawn, instance, constants=(name, (rows, columns))))
-    return _stored(graph.node("array", value=key), rows, columns)
+    return stored(graph.node("array", value=key), rows, columns)
 
 
 def of_unit_norm(
@@ -149,7 +151,7 @@ def of_unit_norm(
 
 
 def volterra(space: Space) -> Matrix:
-    matrix = _stored(
+    matrix = stored(
         _whole(Space.integration_matrix, constants=(space,)), space.length, space.length
     )
     return replace(matrix, holds=Holds.OPERATOR)
@@ -206,8 +208,56 @@ def of_rows(rows: Sequence[Expr]) -> Matrix:
     return (
         Matrix(node, len(rows), lengths[0], rule, size)
         if node.symbols
-        else _stored(node, len(rows), lengths[0])
+        else stored(node, len(rows), lengths[0])
     )
+
+
+def row_at(a: Matrix, place: Expr) -> Expr:
+    """As a vector, by a place from 0 that may change."""
+    if a.node.symbols or a.rows * a.columns > _LARGEST_BY_ROWS:
+        return a.rule(vectors.numbering(a.rows) == place + 1, True)
+    entries = Routine(linear_algebra.by_rows).on(a.node, axis=a.rows * a.columns)
+    return vectors.part(entries, place, a.columns)
+
+
+def submatrix(a: Matrix, rows: range, columns: range) -> Matrix:
+    """Counted from 1."""
+    ends = tuple((side[0] - 1, side.step, len(side)) for side in (rows, columns))
+    node = _whole(linear_algebra.submatrix, a.node, constants=ends)
+    if not node.symbols and not a.sparse:
+        return stored(node, len(rows), len(columns))
+
+    def rule(vector: Expr, backward: bool) -> Expr:
+        given, wanted = (rows, columns) if backward else (columns, rows)
+        whole = vectors.spread(vector, given[0] - 1, given.step, a.rows if backward else a.columns)
+        return vectors.sliced(a.rule(whole, backward), wanted[0], wanted.step, wanted[-1])
+
+    return _composed(node, len(rows), len(columns), rule, a.work, a)
+
+
+def above(parts: Sequence[Matrix]) -> Matrix:
+    """Of equally many columns."""
+    ends = list(accumulate(part.rows for part in parts))
+
+    def rule(vector: Expr, backward: bool) -> Expr:
+        if not backward:
+            return vectors.join([part.rule(vector, False) for part in parts])
+        terms = (
+            part.rule(vectors.sliced(vector, end - part.rows + 1, 1, end), True)
+            for part, end in zip(parts, ends, strict=True)
+        )
+        return reduce(Expr.__add__, terms)
+
+    node = _whole(linear_algebra.above, *(part.node for part in parts))
+    return _composed(node, ends[-1], parts[0].columns, rule, sum(it.work for it in parts), *parts)
+
+
+def constant(number: float, rows: int, columns: int) -> Matrix:
+    def rule(vector: Expr, backward: bool) -> Expr:
+        return graph.fill(graph.total(vector) if number else 0, columns if backward else rows)
+
+    node = _whole(linear_algebra.constant, constants=(number, rows, columns))
+    return Matrix(node, rows, columns, rule, rows + columns, sparse=not number)
 
 
 def scaled(factor: Expr, a: Matrix) -> Matrix:
@@ -241,7 +291,7 @@ def chosen(condition: Expr, taken: Matrix, otherwise: Matrix) -> Matrix:
         summed.node, _whole(linear_algebra.chosen, weight, taken.node, otherwise.node)
     )
     if summed.parts == 1:
-        return replace(_stored(node, taken.rows, taken.columns), holds=summed.holds)
+        return replace(stored(node, taken.rows, taken.columns), holds=summed.holds)
 
     def rule(vector: Expr, backward: bool) -> Expr:
         value = graph.where(weight, taken.rule(vector, backward), otherwise.rule(vector, backward))
@@ -318,7 +368,7 @@ def entrywise(op: str, args: Sequence[Matrix | Expr], space: Space) -> Matrix:
     holds = _held_by([first, *others])
     if holds in (Holds.ENTRIES, Holds.MULTIPLIER) or _keeps_weights(op, args, holds):
         nodes = (arg.node if isinstance(arg, Matrix) else arg for arg in args)
-        result = _stored(
+        result = stored(
             _whole(linear_algebra.entrywise, *nodes, constants=(op,)), first.rows, first.columns
         )
         return replace(result, holds=holds)
@@ -348,9 +398,9 @@ def inverse(a: Matrix) -> Matrix:
             f"{a} is not square, so it has no inverse. For least squares write solve(A'*A, A'*v)."
         )
     if a.sparse and a.rows > _LARGEST_WRITTEN_OUT:
-        return _stored(_whole(linear_algebra.factorised, a.node), a.rows, a.rows, entries=a.work)
+        return stored(_whole(linear_algebra.factorised, a.node), a.rows, a.rows, entries=a.work)
     holds = Holds.OPERATOR if a.holds is Holds.KERNEL else a.holds
-    return replace(_stored(_whole(linear_algebra.inverse, a.node), a.rows, a.rows), holds=holds)
+    return replace(stored(_whole(linear_algebra.inverse, a.node), a.rows, a.rows), holds=holds)
 
 
 def exponential(a: Matrix) -> Matrix:
@@ -358,12 +408,12 @@ def exponential(a: Matrix) -> Matrix:
         raise InputError(f"{a} is not square, so it has no exponential. For each entry use exp.")
     linear_algebra.check_entries(a.rows, a.rows)
     holds = Holds.OPERATOR if a.holds is Holds.KERNEL else a.holds
-    return replace(_stored(_whole(linear_algebra.exponential, a.node), a.rows, a.rows), holds=holds)
+    return replace(stored(_whole(linear_algebra.exponential, a.node), a.rows, a.rows), holds=holds)
 
 
 def least_norm_inverse(a: Matrix, space: Space) -> Matrix:
     """From b to the x of least norm with Ax = b."""
-    pseudoinverse = _stored(
+    pseudoinverse = stored(
         _whole(linear_algebra.pseudoinverse, _reweighted(a, space, 0, -0.5).node), a.columns, a.rows
     )
     return _reweighted(pseudoinverse, space, -0.5, 0)

@@ -208,6 +208,15 @@ class Box(Basic):
 
 
 @dataclass(frozen=True, eq=False)
+class Interval(Box):
+    """Of numbers, whatever the space."""
+
+    @property
+    def length(self) -> int:
+        return 1
+
+
+@dataclass(frozen=True, eq=False)
 class Point(Basic):
     kind = "point"
     point: Expr

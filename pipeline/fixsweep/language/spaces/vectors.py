@@ -31,27 +31,62 @@ def join(parts: Sequence[Expr]) -> Expr:
 
 def element(vector: Expr, place: int) -> Expr:
     """Counted from 1."""
-    _check_place(vector, place)
+    _check_place(vector.axis or 0, place)
     return graph.node("element", vector, value=place - 1)
 
 
 def sliced(vector: Expr, first: int, step: int, last: int) -> Expr:
     """Counted from 1, with both ends."""
-    places = range(first, last + (1 if step > 0 else -1), step) if step else range(0)
-    if not places:
+    length = len(places(vector.axis or 0, first, step, last))
+    return graph.node("slice", vector, value=(first - 1, step), axis=length)
+
+
+def places(length: int, first: int, step: int, last: int) -> range:
+    found = range(first, last + (1 if step > 0 else -1), step) if step else range(0)
+    if not found:
         raise InputError(
             f"the range from {first} to {last} in steps of {step} is empty. Check its ends."
         )
-    _check_place(vector, first)
-    _check_place(vector, places[-1])
-    return graph.node("slice", vector, value=(first - 1, step), axis=len(places))
+    _check_place(length, first)
+    _check_place(length, found[-1])
+    return found
 
 
-def _check_place(vector: Expr, place: int) -> None:
-    if not 1 <= place <= (vector.axis or 0):
+def _check_place(length: int, place: int) -> None:
+    if not 1 <= place <= length:
         raise InputError(
-            f"the index {place:,} is out of range. Give one from 1 to {vector.axis:,}, or end."
+            f"the index {place:,} is out of range. Give one from 1 to {length:,}, or end."
         )
+
+
+def spread(vector: Expr, first: int, step: int, length: int) -> Expr:
+    """The reverse of a slice from this place, counted from 0, with zeros elsewhere."""
+    count = vector.axis or 1
+    if step < 0:
+        return spread(sliced(vector, count, -1, 1), first + step * (count - 1), -step, length)
+    if step > 1:
+        matrix = Routine(_spreading, (count, first, step, length), numeric=False).on()
+        return graph.node("product", vector, value=(Held(matrix), False), axis=length)
+    before, after = (
+        [graph.fill(0, size)] if size else [] for size in (first, length - first - count)
+    )
+    return join([*before, vector, *after])
+
+
+@frozen_as("spreading")
+def _spreading(count: int, first: int, step: int, length: int) -> Any:
+    from scipy.sparse import csr_array
+
+    columns = np.arange(count)
+    return csr_array((np.ones(count), (first + step * columns, columns)), shape=(length, count))
+
+
+def part(vector: Expr, place: Expr, length: int | None = None) -> Expr:
+    """One component, or one of its parts of this length, by a place from 0 that may change."""
+    if vector.symbols:
+        return graph.node("part", vector, place, axis=length)
+    key = vector.value if vector.op == "data" else Held(vector)
+    return graph.node("part_of_data", place, value=key, axis=length)
 
 
 def numbering(length: int) -> Expr:

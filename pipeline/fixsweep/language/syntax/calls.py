@@ -3,6 +3,7 @@
 import math
 
 from fixsweep.errors import InputError
+from fixsweep.language.syntax import bound_names
 from fixsweep.language.syntax.calls_or_factors import Bracket
 from fixsweep.language.syntax.cursor import MAX_LENGTH, Cursor
 from fixsweep.language.syntax.names import APPLIED, CALLABLE, NORMS, RANDOM
@@ -28,7 +29,7 @@ def named(at: Cursor, token: Token) -> Node:
         return reserved(at, name, start, at.enclosed("}", MAX_LENGTH))
     if name == "T" and at.next.kind in ("name", "superscript", "^"):
         return _operator_as_printed(at, token)
-    if name in CALLABLE:
+    if name in CALLABLE and not (name == "T" and _may_be_operand(at)):
         raise InputError(f"{name} is a function. Write {name}(…).")
     if name in ("pi", "inf"):
         return at.node(
@@ -38,19 +39,19 @@ def named(at: Cursor, token: Token) -> Node:
             written=token.written,
         )
     if name == "end" and at.subscripted:
-        return at.node("end", start, at.subscripted[-1])
+        indexed, side = at.subscripted[-1]
+        return at.node("end", start, indexed, value=side)
     return at.node("name", start, value=name, written=token.written)
 
 
+def _may_be_operand(at: Cursor) -> bool:
+    """As the T of (I − T)(x), T'(x) and grad(T, x)."""
+    return at.next.kind == "adjoint" or any(token.text in ("I", "grad") for token in at.tokens)
+
+
 def _operator_as_printed(at: Cursor, operator: Token) -> Node:
-    """T x, T²x and T^3(x)."""
-    is_raised = at.take("^")
-    power = at.take("number" if is_raised else "superscript")
-    times = power.text if power else "" if is_raised else "1"
-    if not times.isdecimal() or not 1 <= float(times) <= MAX_COMPOSED:
-        raise InputError(
-            f"T takes a power from 1 to {MAX_COMPOSED} in digits. For others, use a while loop."
-        )
+    """T x, T²x, T^3(x) and T^n(x)."""
+    times = _power_of_operator(at)
     if at.take("("):
         (value,) = at.enclosed(")", 1)
     else:
@@ -59,9 +60,35 @@ def _operator_as_printed(at: Cursor, operator: Token) -> Node:
         if not point or goes_on or point.text in (*CALLABLE, *RANDOM):
             raise InputError("it is unclear what T acts on. Write T(…).")
         value = named(at, point)
-    for _ in range(int(times)):
+    if isinstance(times, Node):
+        return bound_names.iterated(at, operator, times, value)
+    for _ in range(times):
         value = at.node("call", operator.start, value, value=("T", ()), written=operator.written)
     return value
+
+
+def _power_of_operator(at: Cursor) -> int | Node:
+    """A small one is written out."""
+    if at.take("^"):
+        if opener := at.take("(", "{"):
+            return at.group(")" if opener.kind == "(" else "}")
+        power = at.take("number", "name")
+    elif not (power := at.take("superscript")):
+        return 1
+    if power and (power.kind == "name" or power.text == "n") and power.text not in CALLABLE:
+        return at.node("name", power.start, value=power.text, written=power.written)
+    if not (power and power.text.isdecimal()):
+        raise InputError("the power of T counts its calls. Write T^2(x), T^n(x) or T^(n+1)(x).")
+    return int(power.text) if 1 <= float(power.text) <= MAX_COMPOSED else at.number(power)
+
+
+def gradient(at: Cursor, start: int) -> Node:
+    """After the ∇."""
+    name = at.take("name")
+    function = name and at.node("name", name.start, value=name.text, written=name.written)
+    if not (function and at.take("(")):
+        raise InputError("∇ takes a function's name and a point. Write ∇g(x).")
+    return at.node("nabla", start, function, *at.enclosed(")", MAX_LENGTH))
 
 
 def _before_bracket(at: Cursor, name: Token) -> Node:
@@ -78,6 +105,7 @@ def _before_bracket(at: Cursor, name: Token) -> Node:
         touching,
         is_call_at_first=sign == "/" or (sign == "^" and touching),
         holds_index=inside.startswith(("(n)", "(n+1)", "(n-1)")),
+        holds=inside[1:].partition(")")[0],
     )
     at.take("(")
     return at.node("bracket", name.start, at.group(")"), value=facts, written=name.written)
@@ -99,8 +127,15 @@ def _call(at: Cursor, name: Token) -> Node:
             raise InputError("a named value comes after the arguments, as in T(x, step = 0.5).")
         else:
             args.append(at.expression())
+    if at.for_follows():
+        found = bound_names.over(at, name, [*args, *named.values()])
+        at.open_norms = outer
+        return found
     at.expect(")")
     at.open_norms = outer
+    is_integral = name.text == "integral" and not at.vocabulary.knows(name.text)
+    if is_integral and len(args) == 4 and args[1].op == "name" and not named:
+        return bound_names.integral(at, name.start, args)
     if name.text not in CALLABLE or name.text == "T":
         callee = (name.text, tuple(named))
         return at.node(

@@ -11,7 +11,7 @@ from fixsweep.errors import InputError, shortened
 from fixsweep.language.syntax.tokens import Token
 from fixsweep.language.syntax.tree import Node, fold
 
-_POSTFIX = ("adjoint", "applied", "subscript", "range", "square")
+_POSTFIX = ("adjoint", "applied", "subscript", "range", "block", "square")
 _INFIX = ("add", "sub", "mul", "div", "lt", "le", "eq", "ne")
 
 
@@ -24,6 +24,10 @@ class Bracket(NamedTuple):
     """Before any name is known, it is taken as a call only where a product would be ambiguous."""
     holds_index: bool
     """n, n+1 or n-1."""
+    bound: tuple[str, ...] = ()
+    """The names that are bound around it."""
+    holds: str = ""
+    """The name that stands alone in it."""
 
 
 def ambiguous(text: str, start: int, sign: Token, right_start: int, end: int) -> InputError:

@@ -11,6 +11,7 @@ from typing import Any
 from fixsweep.errors import InputError, shortened
 from fixsweep.language.syntax.tokens import Token
 from fixsweep.language.syntax.tree import Node
+from fixsweep.language.syntax.vocabulary import Vocabulary
 
 MAX_LENGTH = 10_000
 MAX_NESTING = 64
@@ -26,13 +27,14 @@ _UNEXPECTED = {
 class Cursor(ABC):
     """The parser adds the levels of precedence; `lists` and `calls` read their parts through it."""
 
-    def __init__(self, text: str, tokens: list[Token]) -> None:
-        self.text, self.tokens = text, tokens
+    def __init__(self, text: str, tokens: list[Token], vocabulary: Vocabulary) -> None:
+        self.text, self.tokens, self.vocabulary = text, tokens, vocabulary
         self.next = self.last = tokens[0]
         self.position = 0
         self.operand_of: dict[int, str] = {}
         """The places that directly follow a / or a ^."""
-        self.subscripted: list[Node] = []
+        self.subscripted: list[tuple[Node, int | None]] = []
+        """What `end` refers to: a vector, or a matrix and its side."""
         self.depth = 0
         self.open_norms = self.open_conditions = 0
         self.is_between_bars = False
@@ -50,7 +52,10 @@ class Cursor(ABC):
         if self.take(kind):
             return
         if self.next.kind == "end":
-            raise InputError(f"a closing '{kind}' is missing. Add it.")
+            fix = "Add it; for |…| inside another write abs(…)." if kind in "|‖" else "Add it."
+            raise InputError(f"a closing '{kind}' is missing. {fix}")
+        if self.for_follows():
+            raise InputError("for stands in a call, as in sum(T(x, j) for j in 1:N).")
         fix = _UNEXPECTED.get(self.next.kind, "Check the brackets and operators.")
         raise InputError(f"unexpected '{self.next.text}' at column {self.next.start + 1}. {fix}")
 
@@ -60,6 +65,16 @@ class Cursor(ABC):
 
     def touching(self) -> bool:
         return self.next.start == self.last.end
+
+    def for_follows(self) -> bool:
+        return self._is_for(self.position)
+
+    def _is_for(self, place: int) -> bool:
+        """Without a name and `in` after it, `for` is a name."""
+        match self.tokens[place : place + 3]:
+            case (word, variable, sign) if word.text == "for":
+                return variable.kind == "name" and sign.text in ("in", "=")
+        return False
 
     @contextmanager
     def deeper(self) -> Iterator[None]:
@@ -97,9 +112,9 @@ class Cursor(ABC):
         value, or nothing.
         """
         depth = 0
-        for token in islice(self.tokens, place, None):
+        for at, token in enumerate(islice(self.tokens, place, None), place):
             depth += (token.kind in ("(", "{", "⟨", "[")) - (token.kind in (")", "}", "⟩", "]"))
-            if depth < 1 or (depth == 1 and token.kind in (",", "=")):
+            if depth < 1 or (depth == 1 and (token.kind in (",", "=") or self._is_for(at))):
                 return depth == 1 or token is self.tokens[place + 1]
         return False
 

@@ -26,18 +26,24 @@ _LONGEST = 20_000  # Python may share a part so often that its text would never 
 
 
 def explicit(
-    reading: Reading, of_components: Container[Node] = (), adjoints: Container[Node] = ()
+    reading: Reading,
+    of_components: Container[Node] = (),
+    adjoints: Container[Node] = (),
+    blocks: Container[Node] = (),
 ) -> str:
-    """`of_components` are the products of two vectors, and `adjoints` the powers
-    A^T(v) of a matrix.
+    """`of_components` are the products of two vectors, `adjoints` the powers A^T(v) of a matrix,
+    and `blocks` the lists of matrices.
     """
-    return fold(reading.tree, partial(_text, reading.formula.numbers, of_components, adjoints))
+    return fold(
+        reading.tree, partial(_text, reading.formula.numbers, of_components, adjoints, blocks)
+    )
 
 
 def _text(
     numbers: tuple[float, ...],
     of_components: Container[Node],
     adjoints: Container[Node],
+    blocks: Container[Node],
     item: Node,
     args: list[str],
 ) -> str:
@@ -70,6 +76,31 @@ def _text(
             return f"{parts[0]}'"
         case "subscript" | "range":
             return f"{parts[0]}[{':'.join(args[1:])}]"
+        case "block":
+            middle = 1 + item.value[0]
+            sides = (":".join(side) or ":" for side in (args[1:middle], args[middle:]))
+            return f"{parts[0]}[{', '.join(sides)}]"
+        case "span":
+            first, step, last = parts
+            return (
+                f"({first}:{last})"
+                if item.args[1].op == "constant" and step == "1"
+                else f"({first}:{step}:{last})"
+            )
+        case "function":
+            return args[0]
+        case "over":
+            domain = args[1][1:-1] if item.args[1].op == "span" else args[1]
+            return f"{item.value}({args[0]} for {item.args[0].value[0]} in {domain})"
+        case "integral":
+            return f"integral({', '.join([args[0], *item.args[0].value, *args[1:]])})"
+        case "iterated":
+            return f"T^({args[1]})({args[2]})"
+        case "nabla":
+            return f"∇{args[0]}({', '.join(args[1:])})"
+        case "list" | "rows" if item in blocks:
+            rows = (arg[1:-1] if item.op == "rows" else arg for arg in args)
+            return f"[{(item.written + ' ').join(rows)}]"
         case "either":
             return "({1} if {0} else {2})".format(*args)
         case "list" | "rows":

@@ -23,6 +23,7 @@ from fixsweep.language.syntax.parser import parsed
 from fixsweep.language.syntax.spaced_numbers import with_commas
 from fixsweep.language.syntax.spellings import Doubt, doubts
 from fixsweep.language.syntax.tree import Node, free_names, walk
+from fixsweep.language.syntax.vocabulary import Vocabulary
 
 _MAY_HAVE_BRACKET = re.compile(r"[^-+*/^(\s]\s*\(")
 _MAY_DIFFER = re.compile(r"\.[*/^]|T")
@@ -57,6 +58,7 @@ class Formula:
     """Empty if it was traced in Python."""
     doubts: tuple[Doubt, ...] = ()
     """Its spellings that a reader may take otherwise, whatever the names mean."""
+    vocabulary: Vocabulary = PLAIN.vocabulary
     _readings: dict[frozenset[str], Reading] = field(default_factory=dict, repr=False)
 
     @cached_property
@@ -68,19 +70,20 @@ class Formula:
     @cached_property
     def factors(self) -> frozenset[str]:
         """Names written directly before a bracket, which may be a product."""
-        return frozenset(bracket.name for bracket in self.brackets)
+        return frozenset(item.name for item in self.brackets if item.name not in item.bound)
 
     @cached_property
     def names(self) -> set[str]:
         """The names it reads or applies, T apart, and the sets that it may project onto."""
-        return with_projected_sets((free_names(self.tree) | self.factors) - {"T"})
+        words = self.factors & {"not"}
+        return with_projected_sets((free_names(self.tree, self.vocabulary.read_by) | words) - {"T"})
 
     def read_with(self, applied: frozenset[str]) -> Reading:
         """Given which of its `factors` are functions or matrices."""
         if applied not in self._readings:
             with _quoting(self.text):
                 tree = (
-                    settled(self.tree, self.text, lambda item: item.name in applied)
+                    settled(self.tree, self.text, lambda item: item.name in applied - {*item.bound})
                     if self.brackets
                     else self.tree
                 )
@@ -133,7 +136,9 @@ def parse_formula(text: str, notation: Notation = PLAIN) -> Formula:
         raise InputError("the formula is empty. Write a number or a formula such as 1/(n+1).")
     with _quoting(text):
         tokens = list(with_commas(text, notation.tokens(text)))
-        tree, numbers = parsed(text, tokens)
-        formula = Formula(tree, numbers, text, tuple(doubts(text, tokens, tree)))
+        tree, numbers = parsed(text, tokens, notation.vocabulary)
+        formula = Formula(
+            tree, numbers, text, tuple(doubts(text, tokens, tree)), notation.vocabulary
+        )
         _ = formula.template  # so that an ambiguous one is refused here
     return formula

@@ -8,7 +8,7 @@ from fixsweep.errors import InputError
 from fixsweep.language.syntax.cursor import MAX_LENGTH
 
 MAX_STATEMENTS = 2_000
-_ASSIGNS = re.compile(r"[^=<>!~,\[\]]*:?=(?!=)")
+_ASSIGNS = re.compile(r"(?!.*\bfor\s+\w+\s*=)[^=<>!~,\[\]]*:?=(?!=)")
 
 
 class Statement(NamedTuple):

@@ -6,26 +6,41 @@ from fixsweep.language.syntax.spellings import lacks_commas
 from fixsweep.language.syntax.tree import Node, listed
 
 
-def subscript(at: Cursor, start: int, vector: Node) -> Node:
-    """[k], [first:last] or [first:step:last], as in MATLAB."""
+def subscript(at: Cursor, start: int, indexed: Node) -> Node:
+    """[k], [first:last] or [first:step:last], as in MATLAB; of a matrix, two of those or colons."""
+    is_matrix = at.arguments_at(at.position)
     at.take("[")
-    at.subscripted.append(vector)
     outer, at.open_norms = at.open_norms, 0
-    parts: list[Node | None] = []
-    while not parts or (len(parts) < 3 and at.take(":")):
-        parts.append(None if at.next.kind in (":", "]") else at.sum())
-    if at.next.kind == "," or any(part is None for part in parts):
-        raise InputError(
-            "an index is x[1], x[2:end] or x[1:2:end], counted from 1. A matrix takes none."
-        )
+    sides = [_index(at, indexed, 0 if is_matrix else None)]
+    if is_matrix and at.take(","):
+        sides.append(_index(at, indexed, 1))
     at.expect("]")
-    at.subscripted.pop()
     at.open_norms = outer
-    first, *others = (part for part in parts if part is not None)
-    if not others:
-        return at.node("subscript", start, vector, first)
-    step = others[0] if len(others) > 1 else Node("constant", value=1.0)
-    return at.node("range", start, vector, first, step, others[-1])
+    parts = [part for side in sides for part in side]
+    if is_matrix:
+        return at.node("block", start, indexed, *parts, value=tuple(map(len, sides)))
+    return at.node("range" if parts[1:] else "subscript", start, indexed, *parts)
+
+
+def _index(at: Cursor, indexed: Node, side: int | None) -> list[Node]:
+    ahead = [token.kind for token in at.tokens[at.position : at.position + 2]]
+    if side is not None and ahead in ([":", ","], [":", "]"]):
+        at.take(":")
+        return []
+    at.subscripted.append((indexed, side))
+    parts: list[Node] = []
+    while not parts or (len(parts) < 3 and at.take(":")):
+        if at.next.kind in (":", ",", "]"):
+            raise InputError(
+                "an index is x[1], x[2:end] or x[1:2:end], counted from 1; of a matrix, A[j, :]."
+            )
+        parts.append(at.sum())
+    at.subscripted.pop()
+    return with_step(parts) if parts[1:] else parts
+
+
+def with_step(ends: list[Node]) -> list[Node]:
+    return ends if len(ends) == 3 else [ends[0], Node("constant", value=1.0), ends[1]]
 
 
 def written_list(at: Cursor) -> Node:

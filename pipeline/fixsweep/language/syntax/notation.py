@@ -3,12 +3,13 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence, Set
 from contextlib import suppress
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass, field, fields
 from typing import NamedTuple
 
 from fixsweep.errors import InputError
 from fixsweep.language.syntax.names import ascii_name, is_indexed
 from fixsweep.language.syntax.tokens import Token, tokenize
+from fixsweep.language.syntax.vocabulary import Vocabulary
 
 FIXED = "_fixed"
 """Marks the problem's C where the steps have a C_n."""
@@ -69,10 +70,19 @@ class Notation:
 
     Without an index they mean the problem's.
     """
+    vocabulary: Vocabulary = field(default_factory=Vocabulary)
 
     @classmethod
-    def of(cls, targets: Iterable[str], states: Iterable[str], of_problem: Set[str]) -> "Notation":
+    def of(
+        cls,
+        targets: Iterable[str],
+        states: Iterable[str],
+        of_problem: Set[str],
+        vocabulary: Vocabulary,
+    ) -> "Notation":
         targets = [target.strip() for target in targets]
+        if vocabulary.names:
+            vocabulary = vocabulary.with_names(map(_stem, targets))
         letters = frozenset(filter(None, map(_letter_above, targets)))
         uses_k = "k" in letters or any(re.search(r"_\{\s*k\s*\+|ₖ", target) for target in targets)
         with_index = {target for target in targets if {"^", "ᵏ"} & {*target} or is_indexed(target)}
@@ -84,15 +94,21 @@ class Notation:
         only = indexed - {*map(_stem, {*targets} - with_index)}
         apart = {*only, *(f"P_{name}" for name in only)} & of_problem - {"T"}
         return cls(
-            uses_k, letters, frozenset(indexed | carried), frozenset(only - {"x"}), frozenset(apart)
+            uses_k,
+            letters,
+            frozenset(indexed | carried),
+            frozenset(only - {"x"}),
+            frozenset(apart),
+            vocabulary,
         )
 
     def __or__(self, other: "Notation") -> "Notation":
-        return Notation(*(a | b for a, b in zip(astuple(self), astuple(other), strict=True)))
+        names = (item.name for item in fields(self))
+        return Notation(*(getattr(self, name) | getattr(other, name) for name in names))
 
     def tokens(self, text: str) -> list[Token]:
         """Each name is one token with its index."""
-        tokens = tokenize(text)
+        tokens = [part for token in tokenize(text) for part in self.vocabulary.split(token)]
         if self.letters_above:
             tokens = list(self._with_indices_below(tokens, text))
         if not (self.uses_k or self.kept_apart or "T" in self.only_indexed):

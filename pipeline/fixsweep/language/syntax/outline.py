@@ -14,7 +14,18 @@ from fixsweep.language.syntax.tree import Node, fold
 NUMBERED = "update number"
 """The named value by which a call says that it was written T_n(…)."""
 
-_AS_THEY_ARE = ("all", "any", "adjoint", "subscript", "range", "list", "rows")
+_AS_THEY_ARE = (
+    "all",
+    "any",
+    "adjoint",
+    "subscript",
+    "range",
+    "list",
+    "rows",
+    "span",
+    "nabla",
+    "iterated",
+)
 
 
 def outline(tree: Node, is_settled: bool = False) -> Expr:
@@ -37,7 +48,12 @@ def _of_node(is_settled: bool, item: Node, args: list[Expr]) -> Expr:
         case "group":
             return args[0]
         case "end":
-            return graph.node("length", *args)
+            return graph.node("length", *args, value=item.value)
+        case "function" | "over" | "block":
+            return graph.node(item.op, *args, value=item.value)
+        case "integral":  # as the call of a user's own function of that name
+            (variable,), (integrand,) = args[0].value, args[0].args
+            return _call("integral", (), [integrand, graph.symbol(variable), *args[1:]])
         case "draw":
             return graph.node("draw", *args, value=item.value) if args else graph.symbol(item.value)
         case "applied":

@@ -15,8 +15,9 @@ from fixsweep.language.syntax.cursor import Cursor
 from fixsweep.language.syntax.names import CALLABLE
 from fixsweep.language.syntax.tokens import Token
 from fixsweep.language.syntax.tree import Node
+from fixsweep.language.syntax.vocabulary import Vocabulary
 
-_OPERAND_STARTS = ("name", "number", "(", "[", "‖", "|", "⟨")
+_OPERAND_STARTS = ("name", "number", "(", "[", "‖", "|", "⟨", "∇")
 _CLOSERS = {"(": ")", "{": "}"}
 _COMPARISONS = {"<": "lt", "<=": "le", ">": "lt", ">=": "le", "==": "eq", "!=": "ne"}
 _SOLUTION = "for x^* write solution. The transpose of x is x'."
@@ -27,8 +28,8 @@ class Parsed(NamedTuple):
     numbers: tuple[float, ...]
 
 
-def parsed(text: str, tokens: list[Token]) -> Parsed:
-    parser = _Parser(text, tokens)
+def parsed(text: str, tokens: list[Token], vocabulary: Vocabulary) -> Parsed:
+    parser = _Parser(text, tokens, vocabulary)
     tree = parser.expression()
     parser.expect("end")
     return Parsed(tree, tuple(parser.numbers))
@@ -91,10 +92,10 @@ class _Parser(Cursor):
 
     def comparison(self) -> Node:
         """a < b <= c is a < b and b <= c, as in print."""
-        start, left = self.next.start, self.sum()
+        start, left = self.next.start, self.span()
         links = []
         while sign := self.take(*_COMPARISONS):
-            right = self.sum()
+            right = self.span()
             sides = (right, left) if ">" in sign.kind else (left, right)
             links.append(self.node(_COMPARISONS[sign.kind], left.start, *sides, written=sign.kind))
             left = right
@@ -103,6 +104,13 @@ class _Parser(Cursor):
         if {link.written[0] for link in links} not in ({"<"}, {">"}):
             raise InputError("only < and <=, or > and >=, form a chain. Join the others by and.")
         return self.node("all", start, *links, written="chain")
+
+    def span(self) -> Node:
+        """first:last or first:step:last, as in MATLAB."""
+        start, parts = self.next.start, [self.sum()]
+        while len(parts) < 3 and self.take(":"):
+            parts.append(self.sum())
+        return self.node("span", start, *lists.with_step(parts)) if parts[1:] else parts[0]
 
     def sum(self) -> Node:
         start, value = self.next.start, self.product()
@@ -151,10 +159,14 @@ class _Parser(Cursor):
             is_spaced = not self.touching() and self.tokens[self.position + 1].start > self.next.end
             return not (self.is_between_bars or is_spaced)
         if self.next.kind != "name":
-            return self.next.kind in ("(", "⟨", "[") or (
+            return self.next.kind in ("(", "⟨", "[", "∇") or (
                 self.next.kind == "‖" and not self.open_norms
             )
-        if self.condition_follows() or (self.open_conditions and self.next.text == "else"):
+        if (
+            self.for_follows()
+            or self.condition_follows()
+            or (self.open_conditions and self.next.text == "else")
+        ):
             return False
         return not (self.word_follows("and") or self.word_follows("or"))
 
@@ -232,6 +244,8 @@ class _Parser(Cursor):
             return self.group(_CLOSERS[token.kind])
         if self.take("["):
             return lists.written_list(self)
+        if self.take("∇"):
+            return calls.gradient(self, start)
         if self.take("⟨"):
             return calls.reserved(self, "inner", start, self.enclosed("⟩", 2))
         if self.take("|"):

@@ -11,7 +11,7 @@ from fixsweep.language.syntax.tree import Node, walk
 
 _ENDS_A_VALUE = ("name", "number", "adjoint", "superscript", "order")
 _OPENERS, _CLOSERS = ("(", "{", "⟨", "["), (")", "}", "⟩", "]")
-_WORDS = ("and", "or", "not", "if", "else")
+_WORDS = ("and", "or", "not", "if", "else", "for", "in")
 
 
 class Doubt(NamedTuple):

@@ -6,20 +6,24 @@ from dataclasses import dataclass
 
 from fixsweep.errors import InputError, located, shortened
 from fixsweep.language.syntax import lines
+from fixsweep.language.syntax.bound_names import bindable
 from fixsweep.language.syntax.formula import Formula, parse_formula
 from fixsweep.language.syntax.names import RESERVED, ascii_name
 from fixsweep.language.syntax.notation import PLAIN, Notation
+from fixsweep.language.syntax.tokens import NAME
+from fixsweep.language.syntax.vocabulary import Vocabulary
 
 MAX_DEPTH = 32
 MAX_LOOP_DEPTH = 4
 _SHADOWABLE = ("x_next", "t", "i")  # t_n is a common name for a momentum sequence
 # A keyword that is assigned to is a name like any other.
 _KEYWORD = re.compile(
-    r"(else\s*if|elif|if|else|repeat|until|(?:backtrack\s+)?while|end(?:\s*(?:if|while))?)\b(?!\s*:?=(?!=))(.*)",
+    r"(else\s*if|elif|if|else|repeat|until|(?:backtrack\s+)?while|end(?:\s*(?:if|while|for))?)\b(?!\s*:?=(?!=))(.*)",
     re.I | re.S,
 )
+_FOR = re.compile(rf"for\s+({NAME})\s*(?:\sin\b|=|∈)(.*)", re.I | re.S)
 _OTHER_LANGUAGES = {
-    "for": "There is no for loop. Count in a while loop.",
+    "for": "Write for j in 1:N, and close the loop with end.",
     "break": "There is no break. Put the test in the loop's condition, with and or or.",
     "return": "Assign the new iterate to x_next.",
     "stop": "Stopping goes in [stop], whose error may read any assigned name.",
@@ -59,6 +63,8 @@ class Repetition:
     comment: str = ""
     backtracks: bool = False
     """A `backtrack while` also goes on while its condition compares what is not finite."""
+    index: str = ""
+    """That of a `for`, whose formula is its range."""
 
 
 Statement = Step | Branch | Repetition
@@ -76,6 +82,18 @@ def flattened(block: Block) -> Iterator[Statement]:
 
 def assigned(block: Block) -> list[str]:
     return list(dict.fromkeys(item.target for item in flattened(block) if isinstance(item, Step)))
+
+
+def names_read(block: Block) -> set[str]:
+    """Without the index of a `for`, inside its loop."""
+    found: set[str] = set()
+    for item in block:
+        found |= item.formula.names
+        if isinstance(item, Branch):
+            found |= names_read(item.taken + item.otherwise)
+        elif isinstance(item, Repetition):
+            found |= names_read(item.body) - {item.index}
+    return found
 
 
 def assignable(written: str) -> str:
@@ -99,11 +117,17 @@ def assignable(written: str) -> str:
 
 
 def parse_steps(
-    text: str, states: Iterable[str] = (), of_problem: Set[str] = frozenset()
+    text: str,
+    states: Iterable[str] = (),
+    of_problem: Set[str] = frozenset(),
+    vocabulary: Vocabulary = PLAIN.vocabulary,
 ) -> tuple[Block, Notation]:
     found = list(lines.statements(text))
     notation = Notation.of(
-        (re.split(":?=", item.text)[0] for item in found if "=" in item.text), states, of_problem
+        (re.split(":?=", item.text)[0] for item in found if "=" in item.text),
+        states,
+        of_problem,
+        vocabulary,
     )
     reader = _Reader(iter(found), notation)
     block = reader.block(None, ())
@@ -148,10 +172,10 @@ class _Reader:
         if not keyword:
             with located(line.place):
                 return self.step(line)
-        if keyword not in ("if", "while", "backtrackwhile", "repeat"):
+        if keyword not in ("if", "while", "backtrackwhile", "repeat", "for"):
             needs = {
                 "until": "a repeat",
-                "end": "an if or a while; a repeat closes with until",
+                "end": "an if, a for or a while; a repeat closes with until",
             }.get(keyword, "an if")
             raise InputError(
                 f"{line.place}: this {keyword} has nothing to close. It belongs to {needs}."
@@ -177,6 +201,8 @@ class _Reader:
         return Branch(formula, taken, otherwise, line.place, line.comment)
 
     def repetition(self, keyword: str, rest: str, line: lines.Statement) -> Repetition:
+        if keyword == "for":
+            return self.counted(line)
         if keyword != "repeat":
             formula, body = self.formula(rest, line), self.block(line, ("end",))
             return Repetition(
@@ -191,6 +217,17 @@ class _Reader:
         return Repetition(
             self.formula(condition, closer), body, False, closer.place, closer.comment
         )
+
+    def counted(self, line: lines.Statement) -> Repetition:
+        written, _, span = _keyword(line.text)[1].partition(" ")
+        formula, body = self.formula(span, line), self.block(line, ("end",))
+        with located(line.place):
+            index = bindable(ascii_name(written), written)
+            if formula.tree.op != "span":
+                raise InputError("a for runs over a range. Write for j in 1:N, or N:-1:1.")
+            if index in assigned(body):
+                raise InputError(f"{index} counts this loop, which cannot assign it. Rename one.")
+        return Repetition(formula, body, True, line.place, line.comment, index=index)
 
     def formula(self, text: str, line: lines.Statement) -> Formula:
         with located(line.place):
@@ -222,9 +259,11 @@ def formula_of(text: str, line: lines.Statement, notation: Notation = PLAIN) -> 
 
 def _keyword(text: str) -> tuple[str, str]:
     """The statement's keyword, if any, and the rest without a closing colon, then or do."""
-    found = _KEYWORD.fullmatch(text)
-    if found is None:
+    if found := _FOR.fullmatch(text):
+        word, rest = "for", f"{found[1]} {found[2]}"
+    elif found := _KEYWORD.fullmatch(text):
+        word, rest = re.sub(r"\s", "", found[1].lower()), found[2]
+    else:
         return "", text
-    word = re.sub(r"\s", "", found[1].lower())
     word = "end" if word.startswith("end") else "elseif" if word == "elif" else word
-    return word, re.sub(r"(\s(then|do)|[:,.])$", "", found[2]).strip()
+    return word, re.sub(r"(\s(then|do)|[:,.])$", "", rest).strip()

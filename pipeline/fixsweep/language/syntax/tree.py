@@ -22,13 +22,19 @@ class Node:
     | constant             | the number                 |                                          |
     | name                 | in ASCII                   |                                          |
     | group                |                            | what stands between brackets             |
-    | end                  |                            | the vector that is indexed               |
+    | end                  | of a matrix, which side    | the vector that is indexed               |
     | draw                 | `rand:k`                   | the sizes                                |
     | reserved             | the function's name        | its arguments                            |
     | call                 | the name, and the keywords | the arguments, then the named values     |
     | bracket              | see `reading.Bracket`      | what follows a name that may be a factor |
     | either               |                            | c, a and b of `a if c else b`            |
     | function             | the names that it binds    | the formula in which they are bound      |
+    | over                 | sum, argmin, …             | a function, and a span or a set          |
+    | integral             |                            | a function, and the two ends             |
+    | iterated             |                            | a function, how often, and of what       |
+    | span                 |                            | first, step and last of a:b              |
+    | block                | how many args each side is | the matrix; nothing, an index or a range |
+    | nabla                |                            | a function's name, and its arguments     |
     | adjoint              |                            | a vector or a matrix                     |
     | applied              |                            | an adjoint and the bracket touching it   |
     | subscript, range     |                            | the vector; an index or first,step,last  |
@@ -124,7 +130,9 @@ def may_be_adjoint(item: Node) -> bool:
     return item.op == "pow" and not item.written.startswith(".") and is_operator_call(item.args[1])
 
 
-def free_names(root: Node) -> frozenset[str]:
+def free_names(
+    root: Node, read_by: Callable[[str], set[str]] = lambda name: {name}
+) -> frozenset[str]:
     """Those that it reads or calls, and does not bind. The T of A^T(v) is none."""
     adjoints = {item.args[1] for item in walk(root) if may_be_adjoint(item)}
 
@@ -133,7 +141,7 @@ def free_names(root: Node) -> frozenset[str]:
         if item.op == "function":
             return names.difference(item.value)
         if item.op in ("name", "call", "bracket") and item not in adjoints:
-            return names | {name_of(item)}
+            return names | read_by(name_of(item))
         return names
 
     return fold(root, rule)

@@ -29,8 +29,18 @@ from fixsweep.sweep.validated import Algorithm
 _NO_PARAMETERS = ("safeguard", "anchor")  # a switch; a point, which could be put on the solution
 _SHORT = 40
 _PLAIN, _RAISED = "{}", "^{} "
-_SIZES = ("zeros", "ones", "eye")
-_BOUNDED = ("clip", "ball", "l1ball", "box", "halfspace", "hyperplane", "simplex", "point")
+_SIZES = ("zeros", "ones", "eye", "randi")
+_BOUNDED = (
+    "clip",
+    "ball",
+    "l1ball",
+    "box",
+    "halfspace",
+    "hyperplane",
+    "simplex",
+    "point",
+    "interval",
+)
 _REDUCTIONS = (*NORMS.values(), "norm_p", "inner", "sum", "mean", "prod", "integral", "length")
 
 
@@ -263,7 +273,14 @@ def _lacks_power(below: Node) -> bool:
 
 def _fixed(item: Node, vectors: Set[str]) -> Sequence[Node]:
     """The arguments whose numbers are no parameters."""
-    if item.op in ("subscript", "range") or (item.op, item.value) == ("reserved", "norm_p"):
+    if item.op == "iterated":
+        return item.args[1:2]
+    if item.op in ("span", "integral"):
+        return item.args
+    if item.op in ("subscript", "range", "block") or (item.op, item.value) == (
+        "reserved",
+        "norm_p",
+    ):
         return item.args[1:]
     name = name_of(item) if item.op in ("call", "bracket") else item.op == "reserved" and item.value
     if item.op == "draw" or name in _SIZES:

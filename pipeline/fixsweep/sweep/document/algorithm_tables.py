@@ -13,6 +13,7 @@ from fixsweep.errors import InputError, SweepWarning, located, shortened, sugges
 from fixsweep.language.methods.method import First, Method, Origin
 from fixsweep.language.methods.tracing import method as traced
 from fixsweep.language.syntax.statements import assignable, parse_steps
+from fixsweep.language.syntax.vocabulary import Vocabulary
 from fixsweep.sweep.description.sweep_tables import SweepValue
 from fixsweep.sweep.document.definition_tables import text_of
 from fixsweep.sweep.document.inputs import Inputs
@@ -41,7 +42,11 @@ Chosen = dict[str, Choice]
 
 
 def read_algorithms(
-    listed: SweepValue, tables: dict[str, SweepValue], inputs: Inputs, of_problem: Set[str]
+    listed: SweepValue,
+    tables: dict[str, SweepValue],
+    inputs: Inputs,
+    of_problem: Set[str],
+    vocabulary: Vocabulary,
 ) -> Chosen:
     """In the order of `grid.algorithm`, which defaults to the tables."""
     written = _by_folded(tables)
@@ -54,7 +59,7 @@ def read_algorithms(
         given = None if isinstance(item, str) else _as_method(item)
         typed = given.name if given else item.strip()
         label, table = by_folded.pop(typed.casefold(), (typed, {}))
-        is_own = given or (not built_in(label) and _is_defined(label, written))
+        is_own = given or "steps" in table or (not built_in(label) and _is_defined(label, written))
         standard = None if is_own else named_method(label)
         label = (
             standard.name if standard and standard.name.casefold() == label.casefold() else label
@@ -63,7 +68,7 @@ def read_algorithms(
             raise InputError(
                 f"grid.algorithm: {shortened(label)} is repeated. Give each algorithm once."
             )
-        method = given or _defined(label, table, inputs, of_problem) or standard
+        method = given or _defined(label, table, inputs, of_problem, vocabulary) or standard
         if method is None:
             if table:
                 raise _undefined(label)
@@ -127,11 +132,15 @@ def _by_folded(tables: dict[str, SweepValue]) -> Tables:
 
 
 def _base(table: dict[str, SweepValue], tables: Tables) -> str | None:
-    """The other table that its `method` names. A built-in's name means the built-in as it comes."""
+    """The other table that its `method` names. A built-in's name means the built-in as it comes,
+    unless its table has steps.
+    """
     name = table.get("method")
-    if not isinstance(name, str) or "steps" in table or built_in(name):
+    if not isinstance(name, str) or "steps" in table:
         return None
     folded = name.strip().casefold()
+    if built_in(name) and "steps" not in tables.get(folded, (name, {}))[1]:
+        return None
     return (
         folded
         if folded in tables and (_is_defined(folded, tables) or not library_method(name))
@@ -199,7 +208,11 @@ def _as_method(value: SweepValue) -> Method:
 
 
 def _defined(
-    label: str, table: dict[str, SweepValue], inputs: Inputs, of_problem: Set[str]
+    label: str,
+    table: dict[str, SweepValue],
+    inputs: Inputs,
+    of_problem: Set[str],
+    vocabulary: Vocabulary,
 ) -> Method | None:
     key = f"algorithm.{shortened(label)}"
     if "steps" in table and "method" in table:
@@ -215,10 +228,10 @@ def _defined(
             method = _named_method(table["method"], inputs)
         else:
             steps, notation = parse_steps(
-                text_of(table["steps"], 'steps = "x_next = T(x)"'), state, of_problem
+                text_of(table["steps"], 'steps = "x_next = T(x)"'), state, of_problem, vocabulary
             )
             method = Method(label, steps, notation=notation)
-        if built_in(label) not in (None, method):
+        if "steps" not in table and built_in(label) not in (None, method):
             raise InputError(
                 f"{label} is the name of a built-in algorithm. Give yours another label."
             )

@@ -19,6 +19,7 @@ from fixsweep.language.syntax.definitions import (
     parse_definitions,
 )
 from fixsweep.language.syntax.formula import parse, parse_formula
+from fixsweep.language.syntax.vocabulary import Vocabulary
 from fixsweep.readers.labelled import has_fields
 from fixsweep.sweep.description.sweep_tables import SweepValue
 from fixsweep.sweep.document.containers import source_and_options
@@ -36,6 +37,7 @@ def read_definitions(
     inputs: Inputs,
     needs: Sequence[str],
     batched: bool,
+    vocabulary: Vocabulary,
 ) -> OwnDefinitions:
     """`given` holds the three keys.
 
@@ -43,7 +45,7 @@ def read_definitions(
     """
     with located("problem.define"):
         formulas = parse_definitions(
-            text_of(given.get("define", ""), 'define = "F(x) = 2x"'), "problem.define"
+            text_of(given.get("define", ""), 'define = "F(x) = 2x"'), "problem.define", vocabulary
         )
     data: dict[str, Given] = {}
     images: dict[str, np.ndarray] = {}
@@ -126,12 +128,12 @@ def names_a_file(text: str, inputs: Inputs) -> bool:
 
 
 def read_space(text: SweepValue) -> int | tuple[float, float]:
-    """The n of Rⁿ, or the ends of L²[a, b]."""
+    """The n of Rⁿ, or the ends of L²[a, b] or C[a, b]."""
     plain = re.sub(r"[\s^{}_]", "", unicodedata.normalize("NFKC", str(text)))
     if found := re.fullmatch(r"[Rr](\d{0,9})", plain):
         return int(found[1] or 1)
     if found := re.fullmatch(
-        r"L2(?:\(?\[(.+),(.+)\]\)?|\((.+),(.+)\))",
+        r"(?:L2|C\s*)(?:\(?\[(.+),(.+)\]\)?|\((.+),(.+)\))",
         re.sub(r"^L[\s^{_]*[2²]\}?\s*", "L2", str(text).strip()),
     ):
         ends = [parse(end) for end in found.groups() if end]
@@ -141,6 +143,6 @@ def read_space(text: SweepValue) -> int | tuple[float, float]:
         if -math.inf < start < end < math.inf:
             return start, end
     raise InputError(
-        f'\'{shortened(text)}\' is not a space. Write "R^4", or "L2[0,1]" '
+        f'\'{shortened(text)}\' is not a space. Write "R^4", or "L2[0,1]" or "C[0,1]" '
         "with finite ends in order."
     )

@@ -266,7 +266,12 @@ def _check_name(name: str) -> None:
 
 def _option(value: SweepValue) -> Option:
     if isinstance(value, str) or is_number(value):
-        return parse_formula(str(value))
+        if (formula := parse_formula(str(value))).tree.op == "span":
+            raise InputError(
+                f"'{shortened(value)}' is ambiguous. To sweep it write a list or {{ range = … }}; "
+                "for one vector, put it in [ ]."
+            )
+        return formula
     components = _components(value)
     if components and all(map(is_number, components)) and np.isfinite(components).all():
         return np.array(components, float)

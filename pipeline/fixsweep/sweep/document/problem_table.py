@@ -20,6 +20,7 @@ from fixsweep.language.problems.python_calls import keywords
 from fixsweep.language.problems.typed import Typed
 from fixsweep.language.syntax.definitions import parse_definitions
 from fixsweep.language.syntax.names import ascii_name
+from fixsweep.language.syntax.vocabulary import Vocabulary
 from fixsweep.readers.data_files import Table, is_in_memory
 from fixsweep.readers.labelled import has_fields
 from fixsweep.sweep.description.sweep_tables import SweepValue
@@ -54,11 +55,19 @@ class ProblemTable:
         sets = {*self.own.names, *(("C", "Q") if "P_C" in self.kind.pieces else ())}
         return {*self.own.names, *(f"P_{name}" for name in sets)}
 
+    @property
+    def vocabulary(self) -> Vocabulary:
+        names = (*self.own.names, *self.parameters, *parse_definitions(self.kind.pieces, None))
+        families = (item.name for item in self.own.families.values())
+        return Vocabulary(frozenset(names), families=frozenset(families))
+
     def named(self, role: str) -> list[str]:
         return [name for name, parameter in self.parameters.items() if parameter.role == role]
 
 
-def read_problem(table: dict[str, SweepValue], inputs: Inputs) -> ProblemTable:
+def read_problem(
+    table: dict[str, SweepValue], inputs: Inputs, vocabulary: Vocabulary
+) -> ProblemTable:
     kind = _kind(spelled("problem", table, ["name"]))
     given = spelled("problem", table, ["name", "initial_point", *kind.parameters])
     section = dict(given)
@@ -80,7 +89,8 @@ def read_problem(table: dict[str, SweepValue], inputs: Inputs) -> ProblemTable:
     if kind is Typed and "space" in given:
         _read_space(given, data)
     start = None if "initial_point" in parameters else given.pop("initial_point", None)
-    own = _read_own(kind, given, parameters, inputs, needs, batched)
+    vocabulary = vocabulary.with_names([*parameters, *parse_definitions(kind.pieces, None)])
+    own = _read_own(kind, given, parameters, inputs, needs, batched, vocabulary)
     if kind is Typed and own.images:
         data["images"] = {
             name: image for name, image in own.images.items() if own.data[name].array.ndim == 1
@@ -129,10 +139,18 @@ def _holds_definitions(key: str, parameters: Mapping[str, Parameter]) -> bool:
 
 def _read_space(given: dict[str, SweepValue], data: dict[str, SweepValue]) -> None:
     with located("problem.space"):
-        if isinstance(space := read_space(given.pop("space")), tuple):
+        if isinstance(space := read_space(text := given.pop("space")), tuple):
             data["space"] = space
+            data |= {"continuous": True} if text.strip().startswith("C") else {}
         elif given.setdefault("dim", space) != space:
             raise InputError(f"it has {space} dimensions, and dim is {given['dim']}. Keep one.")
+    # A number of that name is one that the definitions read.
+    if data["space"] and isinstance(given.get("quadrature"), str):
+        if (rule := given.pop("quadrature").lower()) not in ("gauss", "trapezoid"):
+            raise InputError(
+                'problem.quadrature: there is no such rule. Write "gauss" or "trapezoid".'
+            )
+        data |= {"trapezoid": True} if rule == "trapezoid" else {}
 
 
 def _read_own(
@@ -142,6 +160,7 @@ def _read_own(
     inputs: Inputs,
     needs: list[str],
     batched: bool,
+    vocabulary: Vocabulary,
 ) -> OwnDefinitions:
     """Move the definitions out of `given`."""
     keys = [key for key in given if _holds_definitions(key, parameters)]
@@ -161,7 +180,7 @@ def _read_own(
             for key in list(given)
             if key not in known and is_number(given[key]) and key in map(ascii_name, words)
         }
-    own = read_definitions(tables, single, inputs, needs, batched)
+    own = read_definitions(tables, single, inputs, needs, batched, vocabulary)
     for name in own.names:
         if name in parameters or name == "instance" or (name == "solution" and name in given):
             raise InputError(

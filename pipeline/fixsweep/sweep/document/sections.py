@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
@@ -10,7 +11,9 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from fixsweep.errors import InputError, shortened, suggestion
 from fixsweep.language.graphs.interpreter import constant_value, is_arithmetic
 from fixsweep.language.syntax.formula import parse
+from fixsweep.language.syntax.lines import MAX_STATEMENTS
 from fixsweep.language.syntax.names import ascii_name
+from fixsweep.language.syntax.vocabulary import Vocabulary, bound_letters
 from fixsweep.sweep.description.sweep_tables import SweepValue
 from fixsweep.sweep.document.containers import plain
 from fixsweep.sweep.document.several_problems import problem_tables
@@ -93,6 +96,27 @@ class Document:
     record: Record
     unrecorded: tuple[str, ...]
     """The metrics that are set to false."""
+
+    @cached_property
+    def vocabulary(self) -> Vocabulary:
+        """Any key at any depth may be a name."""
+        names, indices = {"x"}, set[str]()
+        waiting: list[SweepValue] = [self.problems, self.grid, self.points, self.algorithm]
+        waiting += [
+            self.stop.error,
+            *(item.formula for item in (self.record.metrics or {}).values()),
+        ]
+        seen: set[int] = set()
+        while waiting:
+            if isinstance(value := waiting.pop(), str):
+                indices |= bound_letters(value)
+            elif isinstance(value, dict | list) and id(value) not in seen:
+                seen.add(id(value))
+                if isinstance(value, dict):
+                    names |= {ascii_name(key) for key in value if isinstance(key, str)}
+                # A longer list holds values, and no lines.
+                waiting += value.values() if isinstance(value, dict) else value[:MAX_STATEMENTS]
+        return Vocabulary(frozenset(names), frozenset(indices))
 
 
 Model = TypeVar("Model", bound=BaseModel)
