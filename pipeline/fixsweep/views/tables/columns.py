@@ -9,7 +9,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.errors import InputError, reason_of
+from fixsweep.errors import InputError, located, reason_of
+from fixsweep.language.graphs.interpreter import constant_value, is_arithmetic
+from fixsweep.language.spaces.interpolation import interpolation, space_with
+from fixsweep.language.syntax.formula import parse
 from fixsweep.results.dataset import grouping, metrics, runs, times, variables
 from fixsweep.results.dataset.boxes import flat_boxes
 from fixsweep.results.dataset.grouping import Rows
@@ -19,11 +22,12 @@ from fixsweep.results.dataset.outcomes import count, finished, require_variables
 from fixsweep.results.statistics.grouped import MEAN, Column, grouped
 from fixsweep.results.statistics.summary import statistics
 from fixsweep.status import Status
+from fixsweep.views.tables.orders import ORDER
 
 COUNTS = ("runs", "converged", "diverged", "failed", "pending")
 _OF_FIRST = {"q1": "a quartile", "q3": "a quartile", "mean": "the mean"}
 _SYNONYMS = {"time": "seconds", "cpu": "seconds", "iter": "iterations"}
-_POINT = re.compile(r"(?:x|iterates?)(?:\[(\d{1,9})\])?")
+_POINT = re.compile(r"(?:x|iterates?)(?:\[(?P<component>\d{1,9})\]|\((?P<place>.{1,50})\))?")
 _MOST_COMPONENTS = 8
 
 
@@ -52,7 +56,7 @@ class Groups:
         """None for a word of another kind."""
         if word not in (*metrics.own_names(self.ds), *variables.asked(self.ds)):
             word = _SYNONYMS.get(word.casefold(), word)
-            if word.casefold() in (*COUNTS, *_OF_FIRST) or _POINT.fullmatch(word):
+            if word.casefold() in (*COUNTS, *_OF_FIRST, ORDER) or _POINT.fullmatch(word):
                 return None
         if word == "residual":
             if self.is_midway or "residual" not in self.ds:
@@ -66,8 +70,8 @@ class Groups:
             found = usual.get(word) or metrics.named(self.ds, word)
         except InputError as error:
             others = (
-                " There are also time, residual, runs, converged, q1, q3, mean, x and x[1]."
-                * ("not known" in str(error))
+                " There are also time, residual, runs, converged, q1, q3, mean, order, x, "
+                "x[1] and x(0.5)." * ("not known" in str(error))
             )
             raise InputError(f"columns: {reason_of(error)}{others}") from None
         return self._printed(found if self.is_midway else runs.scored(self.ds, found))
@@ -101,6 +105,13 @@ class Groups:
                 scores[title] = self._scores(numbers[metric.variable], metric)
             elif kind in COUNTS:
                 text[title] = numbers[kind].map(percent if kind == "converged" else str)
+            elif kind == ORDER:  # numbers as yet: `orders` sets the rows against each other
+                before = (measured.get(other) for other in reversed(words[: words.index(word)]))
+                if (error := next(filter(None, before), None)) is None or error.is_cost:
+                    raise InputError(
+                        "columns: order is that of the error before it. Write error,order."
+                    )
+                text[title] = numbers[error.variable]
             elif kind in _OF_FIRST:
                 first = next(iter(measured.values()), None)
                 if first is None:
@@ -186,13 +197,18 @@ class Groups:
 
     def _points_in(self, box: xr.Dataset, rows: np.ndarray, word: str) -> dict[int, str]:
         points, done = box["x_final"], np.flatnonzero(finished(box).values)
-        if component := re.search(r"\d+", word):
-            if int(component[0]) not in points["component"].values:
+        found = _POINT.fullmatch(word)
+        assert found
+        if found["place"]:
+            weights = xr.DataArray(_weights_at(self.ds, word, found["place"]), dims="component")
+            points = (points * weights).sum("component", skipna=False).expand_dims("component")
+        elif component := found["component"]:
+            if int(component) not in points["component"].values:
                 raise InputError(
                     f"columns: there is no {word}. Components count from 1 to "
                     f"{points.sizes['component']}."
                 )
-            points = points.sel(component=[int(component[0])])
+            points = points.sel(component=[int(component)])
         elif points.sizes["component"] > _MOST_COMPONENTS:
             raise InputError(
                 f"columns: x has {points.sizes['component']:,} components. Name some, as in "
@@ -214,6 +230,23 @@ class Groups:
         length = len(np.trim_zeros(~np.isnan(point), "b")) or 1
         texts = [signed_text(value, self.digits, self.decimals) for value in point[:length]]
         return texts[0] if length == 1 else f"({', '.join(texts)})"
+
+
+def _weights_at(ds: xr.Dataset, word: str, place: str) -> np.ndarray:
+    """Of the nodes' values, in x(place)."""
+    if "t" not in ds.coords or (space := space_with(ds["t"].values)) is None:
+        raise InputError(
+            f"columns: {word} needs functions on one set of nodes. Record it in [record.metrics], "
+            "or write x[1] for a component."
+        )
+    with located("columns"):
+        point = parse(place)
+    weights = interpolation(
+        space, constant_value(point) if is_arithmetic(point) else np.full(1, np.nan)
+    )[0]
+    if np.isnan(weights).any():
+        raise InputError(f"columns: {word} is at no point of the interval. Give a number in it.")
+    return weights
 
 
 def _all_diverged(numbers: pd.DataFrame) -> pd.Series:

@@ -24,6 +24,7 @@ from fixsweep.results.statistics.tolerance import at_iteration, at_tolerance
 from fixsweep.status import causes_in_words
 from fixsweep.views.tables.columns import Cells, Groups
 from fixsweep.views.tables.layouts import best_cells, side_by_side
+from fixsweep.views.tables.orders import ORDER, orders
 
 _CHOICES = {"layout": ("auto", "wide", "long"), "algorithms": ("auto", "rows", "columns")}
 _MOST_STAGES = 100
@@ -119,6 +120,10 @@ def results_table(ds: xr.Dataset, request: Request) -> pd.DataFrame:
     cells = _joined(
         {key: _cells(groups, words, request) for key, groups in stages.groups.items()}, stages.name
     )
+    if any(word.casefold() == ORDER and not last.metric(word) for word in words):
+        title = ORDER.capitalize()
+        cells.text[title], note = orders(cells.text[title], stages.name)
+        notes.insert(0, note)
     stalled = cells.scores.index.get_level_values("algorithm").isin(stalling)
     cells.scores[stalled] = np.nan
     best = np.argwhere(side_by_side(best_cells(cells), across, False).to_numpy(bool))
