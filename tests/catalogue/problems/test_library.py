@@ -137,3 +137,30 @@ def test_lasso_records_its_objective_and_error_and_keeps_its_signal():
         assert run.final_objective == pytest.approx(((data["A"] @ x - data["b"]) ** 2).sum() / 2 + 0.05 * abs(x).sum())
         assert run.final_mse == pytest.approx(((x - data["signal"]) ** 2).mean())
         np.testing.assert_allclose(run.x_true.values.ravel(), data["signal"] + shift)
+
+
+def piece(name, formula, points, **keys):
+    tables = {"own": {"steps": f"x_next = ({formula}) + 0x"}}
+    source = {"problem": {"name": name, **keys}, "grid": {"initial_point": points.tolist()}, "algorithm": tables}
+    return results(source | {"stop": {"max_iterations": 1}}).x_final.values[0]
+
+
+@pytest.mark.parametrize("p", [1.5, 2, 3])
+def test_the_duality_map_has_its_defining_properties(p):
+    x = np.r_[np.random.default_rng(0).normal(size=(5, 10)), np.zeros((1, 10))]
+    dual, size = piece("lp-duality", "Jp(x)", x, p=p), np.linalg.norm(x, p, axis=1)
+    np.testing.assert_allclose((x * dual).sum(axis=1), size**2)
+    np.testing.assert_allclose(np.linalg.norm(dual, p / (p - 1), axis=1), size)
+    np.testing.assert_allclose(piece("lp-duality", "Jq(Jp(x))", x, p=p), x)
+
+
+def test_the_poincare_disc_has_the_hyperbolic_distance():
+    def distance(u, v):
+        squares = [(w**2).sum(axis=-1) for w in (u - v, u, v)]
+        return np.arccosh(1 + 2 * squares[0] / (1 - squares[1]) / (1 - squares[2]))
+
+    x, y = np.random.default_rng(0).uniform(-0.6, 0.6, (6, 2)), np.array([-0.5, 0.1])
+    np.testing.assert_allclose(piece("poincare-ball", "dist(x, [-0.5; 0.1])", x)[:, 0], distance(x, y))
+    third, turned = (piece("poincare-ball", text, x) for text in ("geodesic(x, [-0.5; 0.1], 1/3)", "rotation(x)"))
+    np.testing.assert_allclose([3 * distance(x, third), 1.5 * distance(third, y)], [distance(x, y)] * 2)
+    np.testing.assert_allclose(distance(turned[1:], turned[:-1]), distance(x[1:], x[:-1]))
