@@ -10,7 +10,7 @@ from functools import lru_cache
 from itertools import count
 
 from fixsweep.language.graphs import graph
-from fixsweep.language.graphs.graph import NAN, ZERO, Body, Expr, where
+from fixsweep.language.graphs.graph import NAN, ZERO, Body, Expr, Held, where
 from fixsweep.language.graphs.loops import Loop
 
 LOOP, TABLE = "loop", "table"
@@ -49,6 +49,7 @@ def loop(
 def _closed(rule: str, variables: list[Expr], formulas: list[Expr], axis: int | None) -> Expr:
     # No released store knows a binder, so the formulas that stand in for fingerprints can go.
     formulas = graph.rewrite(formulas, lambda item: item.args[0] if item.op == "revised" else item)
+    formulas = formulas if rule == TABLE else graph.rewrite(formulas, _from_a_table)
     names = {item.value for item in variables}
     outside = {item for item in graph.walk(formulas) if not item.symbols & names}
     inputs = [
@@ -61,6 +62,20 @@ def _closed(rule: str, variables: list[Expr], formulas: list[Expr], axis: int | 
     inside = graph.node("body", *graph.replaced(formulas, own | given))
     body = Body(rule, tuple(own.values()), tuple(given.values()), inside)
     return graph.node("binder", *inputs, value=body, axis=axis)
+
+
+def _from_a_table(item: Expr) -> Expr:
+    """A sum over one row of the instance's data alone, such as its norm, is made once a row."""
+    if item.op != "total":
+        return item
+    rows = {part for part in graph.walk([item]) if part.op == "part_of_data" and part.axis}
+    leaves = [part for part in graph.walk([item], stop=rows) if part.op == "symbol"]
+    if len(rows) != 1 or leaves or not isinstance((row := rows.pop()).value, Held):
+        return item
+    counter = variable()
+    (of_any_row,) = graph.replaced([item], {row: graph.with_args(row, [counter])})
+    sums = table(counter, (row.value.owner.axis or 1) // (row.axis or 1), of_any_row)
+    return graph.node("part_of_data", *row.args, value=Held(sums))
 
 
 def opened(item: Expr) -> tuple[Expr, Expr, Expr]:

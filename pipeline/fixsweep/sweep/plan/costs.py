@@ -33,6 +33,8 @@ _REPACKING = 2
 _PLAIN_FORMULA = {"rescued": 0, "revised": 1}  # its place among the arguments
 _PASSES = 3  # of a line search, as a guess
 _BOUND_PASSES = 30  # of an argmin, or of a family whose size changes
+_SLOWER_IN_BINDERS = 5  # NumPy, which lays out the runs anew for each pass
+_HASHING = 20  # NumPy's operations in one hash
 _PLAIN_KINDS = (Kind.ELEMENTWISE, Kind.MARK, Kind.REDUCTION)
 _SERIES = ("exp", "log", "sin", "cos", "pow")
 _IN_LIBRARY = (
@@ -95,6 +97,8 @@ def _load_of(item: Expr, run: Runs, program: Program, engine: EngineName) -> Loa
     if item.op == "python" and program.recurrence.history:  # each of Anderson's two steps
         values = 5 * program.recurrence.history * length
         return Load(1, values) if engine == "compiled" else Load(10, 5 * values, calls=1)
+    if item.op == "hashed":
+        return Load(_HASHING, _HASHING * length)
     is_series, in_library = item.op in _SERIES, item.op in _IN_LIBRARY
     return Load(1, length, length * is_series, length * in_library, calls=item.op == "python")
 
@@ -116,8 +120,12 @@ def _whole_load(
     body, total = item.value, np.zeros(len(Load._fields))
     for part in walk(body.formulas, lazy=STANDING_BY):
         total += _whole_load(part, {}, run, program, engine) if part.args else 0
+    if engine == "numpy":
+        total *= _SLOWER_IN_BINDERS
     if body.rule == binders.LOOP:
-        return _BOUND_PASSES * total
+        going, outer = body.formulas[0], dict(zip(body.parameters, item.args, strict=True))
+        is_counted = going.op == "lt" and going.args[1] in outer  # as T^n is
+        return (_guess(outer[going.args[1]], known) if is_counted else _BOUND_PASSES) * total
     passes = _guess(binders.opened(item)[1], known)
     # NumPy computes many terms at once.
     return np.array([total[0] if engine == "numpy" else passes * total[0], *passes * total[1:]])
