@@ -134,6 +134,7 @@ def test_a_power_of_t_is_that_many_calls(engine):
     [
         "C_j = halfspace(A[j, :], b_j)\nT_j(x) = P_{C_j}(x)\nT(x) = mean(T_j(x) for j in 1:7)",
         "C_i = halfspace(A[i, :], b_i)\nT_i(x) = project(C_i, x)\nT(x) = sum(T_i(x) for i in 2:7)/7 + T_1(x)/7",
+        "w = ones(7)/7\nT_j(x) = project(halfspace(A[j, :], b[j]), x)\nT(x) = sum(w_jT_j(x) for j in 1:7)",
         "C(j) = halfspace(A[j, :], b_j)\nT(x) = mean(P_{C_k}(x) for k in 1:7)",
         "P(x, j) = project(halfspace(A[j, :], b[j]), x)\nT(x) = mean(P_j(x) for j in 1:7)",
     ],
@@ -146,8 +147,8 @@ def test_an_index_may_stand_below_in_a_definition(define):
 
 def test_names_that_have_a_meaning_whole_keep_it():
     define = "j = 10\nF_j(x) = j*x\nw = [1, 2, 3]\nw_m = 5\nsum(a) = 2a"
-    point, _ = next_point("x_next = F_j(x) + sum(1) + mean(w_m*m for m in 1:3)", define, initial_point=1)
-    assert point.tolist() == [22] * 3
+    point, said = next_point("x_next = F_j(x) + sum(1) + mean(w_m*m for m in 1:3)", define, initial_point=1)
+    assert point.tolist() == [22] * 3 and "the same for every m" in said[0]
 
 
 def test_a_family_of_sets_moves_with_the_problem():
@@ -197,6 +198,9 @@ def test_the_kernel_does_not_grow_with_the_family():
         ("x_next = sum(A[j, :]*x for j in 1:3)", "inner"),
         ("x_next = sum(A[j]*x for j in 1:3)", r"A\[j, :\]"),
         ("for j in 1:3\nj = 2\nend\nx_next = x", "cannot assign"),
+        ("for j in 1:3\ny_j = S_j(x)\nend\nx_next = sum(y_j for j in 1:3)", "does not outlast its pass"),
+        ("x_next = sum(x for j in 1:3 if j > 1)", "goes first"),
+        ("x_next = sum(S_{j+1}(x) for j in 1:3)", r"S\(x, j \+ 1\)"),
         ("for j in x\nend\nx_next = x", "over a range"),
         ("for j in 1:3\nx_next = x", "never closed"),
         ("x_next = T^(1/2)(x)", "whole steps"),

@@ -88,6 +88,7 @@ def test_a_kink_is_warned_of_and_a_grad_of_ones_own_is_kept():
         ("argmin(inner(x, y) for y in C)", "C = ball(0, 1)", "linear"),
         ("argmin((y - x)^2 for y in C)", "C = ball(0, 1)", "compares numbers"),
         ("argmin(norm(y(1 - x))^2 for y in C)", "C = ball(0, 1)", "ambiguous"),
+        ("argmin(norm(y - x)^2 for y in C)", "C = box(0, 1) & halfspace(1, -5)", "empty"),
         ("sum(y for y in C)", "C = ball(0, 1)", "not over a set"),
         ("argmin(norm(x)^2 for x in C)", "C = ball(0, 1)", "cannot be bound"),
     ],

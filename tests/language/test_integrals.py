@@ -105,7 +105,10 @@ def test_an_integral_needs_no_function_space_and_ones_own_keeps_its_meaning():
     ("formula", "words"),
     [
         ("x + x(1.5)", "outside"),
-        ("x(t + 2)", "outside"),
+        ("x(t - 0.5)", "for a delay"),
+        ("x(t + 2) if t > 0 else 1", "outside"),
+        ("integral(t*K(x)(s), s, 0, t)", "name the function first"),
+        ("x + integral(x(s)*sin(3000s), s, 0, 0.5)", "over 1%"),
         ("x(1 - x)", "ambiguous"),
         ("x(1 - a)", "ambiguous"),
         ("x(1/n)", "ambiguous"),
@@ -131,3 +134,14 @@ def test_what_is_unclear_or_inexact_is_refused(formula, words):
 def test_a_value_at_a_point_has_no_gradient():
     with pytest.raises(InputError, match="value at one point"):
         load_sweep(typed("x_next = ∇g(x)", "g(x) = x(0.5)^2", problem={"space": "L2[0,1]"}))
+
+
+def test_brackets_after_a_formula_stay_a_product():
+    assert "is a product" in next_point("x_next = K(x)(t)", DEFINE, problem=SPACE)[1][0]
+    assert not next_point("x_next = (1 + x)(1 - t) + integral((t + 1)(s + 1), s, 0, t)", problem=SPACE)[1]
+
+
+def test_python_may_stand_in_an_integral_over_the_whole_interval():
+    problem = SPACE | {"functions": {"H": lambda u: u * u}}
+    point, _ = next_point("x_next = t^0*integral(H(x(s)), s, 0, 1)", problem=problem, initial_point="t")
+    np.testing.assert_allclose(point, 1 / 3)

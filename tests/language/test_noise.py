@@ -5,7 +5,7 @@ import pytest
 from fixsweep.errors import InputError
 from fixsweep.sweep.load import load_sweep
 from scipy import stats
-from typed import run, typed
+from typed import next_point, run, typed
 
 
 def draws(steps, engine="numpy", seeds=range(20), updates=25, dim=8, **keys):
@@ -78,3 +78,11 @@ def test_each_run_takes_the_row_that_it_drew(engine):
 def test_what_cannot_be_drawn_is_refused(keys, words):
     with pytest.raises(InputError, match=words):
         load_sweep(typed(**keys))
+
+
+@pytest.mark.parametrize(
+    ("formula", "is_doubtful"),
+    [("x if rand < 0.5 else 0", True), ("rand*x", True), ("rand(1)*x + rand.*x + 2randn", False)],
+)
+def test_a_draw_that_matlab_takes_for_one_number_gets_a_warning(formula, is_doubtful):
+    assert bool(next_point(f"x_next = {formula}")[1]) == is_doubtful

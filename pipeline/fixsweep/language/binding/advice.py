@@ -14,6 +14,8 @@ _INSTEAD = {
     "x1": "The start is x0, and a component is x[1].",
     "x_next": "Only the steps, stop.error and metrics can read it.",
     "L": "Add the Lipschitz constant L = … to problem.define, or give the step a value.",
+    "if": "It needs an else, and in a family goes first: sum(a if c else 0 for j in 1:N).",
+    "R": "For the whole space write box(-inf, inf); or else give R a value in [grid].",
     "inv": "Write solve(M, v).",
     "dot": "Write inner(u, v).",
     "transpose": "Write A'.",
@@ -68,6 +70,9 @@ def unknown_function(name: str, known: Collection[str]) -> str:
             f"{name} needs the set {set_name}. Add a line such as {set_name} = ball(0, 1) to "
             "problem.define."
         )
+    if "_{" in name:
+        stem = name.partition("_{")[0]
+        return f"an index below is one letter. Define {stem}(x, j) = …, and write {stem}(x, j + 1)."
     line = f"{name}({'v, lambda' if re.fullmatch('J|J_F|J_G|prox', name) else 'x'}) = …"
     others = [other for other in _everything(known) if other not in (name, *RUN_VALUES)]
     hint = _INSTEAD.get(name) or suggestion(name, others, otherwise="")

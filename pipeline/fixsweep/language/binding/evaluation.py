@@ -350,7 +350,10 @@ class _Evaluation:
             return self._applied_matrix(name, callee, args[0])
         is_function_of_t = kind_of(callee, self.scope.space) & Kind.FUNCTION_OF_T
         if is_function_of_t and len(args) == 1 and not named:
-            return integrals.value_at(self.scope, name, values.numeric(callee), args[0])
+            is_guarded = any(
+                it.op == "either" or it.value == "where" for it in tree.walk(self.reading.tree)
+            )
+            return integrals.value_at(self.scope, name, values.numeric(callee), args[0], is_guarded)
         if name in builtin_functions.LIBRARY and not named:  # a product could not look like this
             return library_call(self.scope, name, args)
         if (

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from fixsweep.errors import InputError
 from fixsweep.language.binding import values
+from fixsweep.language.binding.builtin_functions import projection
 from fixsweep.language.binding.call_counts import Call, repeated
 from fixsweep.language.binding.ledger import Ledger
 from fixsweep.language.binding.values import Value
@@ -133,6 +134,7 @@ def over_set(ledger: Ledger, head: str, onto: Value, formula: Formula) -> Expr:
         raise InputError(f"{head} runs over a range such as 1:N, and not over a set.")
     y = binders.variable(onto.length or ledger.space.length)
     ledger.space.require_inner_product(y.axis, head)
+    projection(ledger, onto, y)  # for its check that the set has points
     shaped = values.simplest if isinstance(onto, Interval) else values.numeric
     with ledger.recording():
         cost = values.scalar(formula(shaped(y)), f"{head} compares numbers; take a norm or a sum.")

@@ -19,7 +19,8 @@ from fixsweep.language.graphs.operations import Kind
 from fixsweep.language.spaces import matrices, vectors
 from fixsweep.language.spaces.interpolation import integral_operator, interpolation
 from fixsweep.language.spaces.kernels import separated
-from fixsweep.language.spaces.quadrature import Rule, gauss_rule, is_inside, rule_of
+from fixsweep.language.spaces.quadrature import FEWEST_POINTS, Rule, gauss_rule, is_inside, rule_of
+from fixsweep.language.spaces.sets import everywhere
 
 MAX_INTERPOLATED = 400
 """Nodes, where each t has points of its own: the work grows as their cube."""
@@ -27,7 +28,10 @@ _NOT_SMOOTH = ("lt", "le", "abs", "sign", "min", "max", "larger", "smaller")
 _SETTLED = 0.01
 
 
-def value_at(ledger: Ledger, name: str, function: Expr, given: Value) -> Expr:
+def value_at(
+    ledger: Ledger, name: str, function: Expr, given: Value, is_guarded: bool = True
+) -> Expr:
+    """Outside the interval it is NaN, which only a guard such as `where` can drop."""
     point, t = values.simplest(given), ledger.space.nodes
     if point is t:
         return function
@@ -46,8 +50,9 @@ def value_at(ledger: Ledger, name: str, function: Expr, given: Value) -> Expr:
         return graph.node("at", function, point, axis=point.axis)
     inside = is_inside(ledger.space, point)
     ledger.require(
-        graph.largest(inside) if point.axis else inside,
-        f"{name}(…) is taken outside the space's interval. Check the point.",
+        graph.largest(inside) if point.axis and is_guarded else everywhere(inside),
+        f"{name}(…) is taken outside the space's interval. Check the point; for a delay, write "
+        f"{name}(t - 1) if t > 1 else ….",
     )
     found = _interpolated(ledger, function, point)
     ledger.point_values |= set() if point.axis else {found}
@@ -118,7 +123,7 @@ class _Integral(NamedTuple):
                 if not (is_plain or item in functions or item in unchanging):
                     raise InputError(
                         "where its range or its kink moves with t, an integral takes arithmetic "
-                        "in its variable, but no list, norm or family. Write those out."
+                        "in its variable, but no list, norm, family or Python. Write those out."
                     )
         return graph.replaced([self.integrand], functions | {self.s: point})[0]
 
@@ -141,7 +146,7 @@ def _of_outer_variable(ledger: Ledger, whole: _Integral) -> Expr:
             return t if item is outer[0] else item
         if whole.s.value in item.symbols:
             return graph.node("at", *item.args, axis=item.args[1].axis)
-        return value_at(ledger, "a function", *item.args)
+        return value_at(ledger, "a function", item.args[0], item.args[1])
 
     function = _split(ledger, _Integral(whole.s, *graph.rewrite(parts, of_t)))
     return graph.node("at", function, outer[0])
@@ -163,9 +168,7 @@ def _smooth(ledger: Ledger, whole: _Integral) -> Expr:
     space, s, lower, upper = ledger.space, whole.s, whole.lower, whole.upper
     if not whole.values_at:
         _require_settled(ledger, whole)
-        return _weighted_sum(
-            ledger, whole, gauss_rule(lower, upper, space.length if space.interval else 0)
-        )
+        return _weighted_sum(ledger, whole, gauss_rule(lower, upper, _nodes(ledger)))
     if not graph.is_steady(lower, upper):
         raise InputError(
             "an integral of x(s) has ends that are fixed for a run, or formulas in t. Remove n and "
@@ -196,7 +199,8 @@ def _smooth(ledger: Ledger, whole: _Integral) -> Expr:
 def _by_matrix(ledger: Ledger, kernel: _Integral, inside: Expr, rule: Rule) -> Expr:
     space, t = ledger.space, ledger.space.nodes
     assert t is not None
-    if not rule.is_of_nodes:
+    # Few nodes are inexact on purpose, as in a study of their number.
+    if not rule.is_of_nodes or (space.length >= FEWEST_POINTS and not space.is_even):
         _require_settled(ledger, kernel)
     weight = rule.weighted(kernel.at(rule.point, {}))
     tables = (binders.table(rule.counter, rule.terms, item) for item in (rule.point, weight))
@@ -226,14 +230,16 @@ def _weighted_sum(ledger: Ledger, whole: _Integral, rule: Rule) -> Expr:
     return binders.family("sum", rule.counter, graph.as_expr(rule.terms), term)
 
 
+def _nodes(ledger: Ledger) -> int:
+    return ledger.space.length if ledger.space.interval else 0
+
+
 def _require_settled(ledger: Ledger, whole: _Integral) -> None:
     """Of an integrand that is known before the run: twice the points must give about the same."""
     size = whole._replace(integrand=abs(whole.integrand))
     if not graph.is_steady(whole.lower, whole.upper, whole.at(ONE, {})):
         return
-    terms = gauss_rule(
-        whole.lower, whole.upper, ledger.space.length if ledger.space.interval else 0
-    ).terms
+    terms = gauss_rule(whole.lower, whole.upper, _nodes(ledger)).terms
     rules = [gauss_rule(whole.lower, whole.upper, count) for count in (terms, 2 * terms)]
     coarse, fine = (_weighted_sum(ledger, whole, rule) for rule in rules)
     gap, scale = abs(coarse - fine), abs(_weighted_sum(ledger, size, rules[1]))

@@ -16,6 +16,7 @@ from fixsweep.language.binding.kinds import Kind, kind_of
 from fixsweep.language.binding.lookup import Lookup
 from fixsweep.language.binding.numpy_misreadings import check_against_numpy
 from fixsweep.language.binding.operators import no_adjoint
+from fixsweep.language.binding.resolution import Source
 from fixsweep.language.binding.values import Function, Value, numeric
 from fixsweep.language.graphs import graph
 from fixsweep.language.graphs.graph import Expr
@@ -24,6 +25,7 @@ from fixsweep.language.spaces.matrices import Matrix
 from fixsweep.language.syntax import tree
 from fixsweep.language.syntax.names import is_indexed
 from fixsweep.language.syntax.tree import Node
+from fixsweep.language.syntax.vocabulary import stem_and_index
 
 _DOTS = ("·", "⋅", "∙", "×")
 _INDEX_ABOVE = re.compile(r"ⁿ|\^[{(]*\s*(0|n\s*([-+−]\s*\d\s*)?)[)}]*")
@@ -37,6 +39,10 @@ class Misreadings:
 
     def before(self, item: Node, args: Sequence[Value]) -> None:
         """Before the operation, whose own complaint would say less."""
+        if self.frame.statement is not None:
+            self._fresh_draw(item, args)
+        if self.frame.indices and item.op in ("name", "call"):
+            self._index_below(item)
         if not self.text:
             check_against_numpy(self.scope, item, args)
         elif item.op in ("mul", "applied"):
@@ -129,6 +135,8 @@ class Misreadings:
         kinds = [kind_of(value, self.scope.space) for value in (left, right)]
         if isinstance(left, Function):
             self._application(item, left)
+        if item.op == "mul" and not item.written and kinds[0] is Kind.FUNCTION_OF_T:
+            self._value_of_formula(item, right)
         if item.written == "∗" and isinstance(left, Matrix):
             self._star(item)
         if (
@@ -182,6 +190,36 @@ class Misreadings:
         elif first == second == "row":
             self._warn(
                 item, "takes [1, 2] as a column. For that write [1; 2], and for a row, [[1, 2]]"
+            )
+
+    def _value_of_formula(self, item: Node, point: Value) -> None:
+        """(Tx)(s), whose second brackets a product would not need."""
+        function, group = item.args
+        while function.op in ("mul", "neg"):
+            function = function.args[-1]
+        is_alone = group.op == "group" and group.args[0].op in ("name", "number")
+        if not is_alone or function.op not in ("call", "group"):
+            return
+        fix = "For a function's value at a point, name the function first: u = T(x), and u(s)"
+        if any(point is variable for variable in self.scope.integrating):
+            raise InputError(
+                f"{shortened(self.text[item.start : item.end], 40)} is ambiguous. {fix}."
+            )
+        if point is self.scope.space.nodes or group.args[0].op == "number":
+            self._warn(item, f"is a product. {fix}")
+
+    def _fresh_draw(self, item: Node, args: Sequence[Value]) -> None:
+        """MATLAB's rand is one number."""
+        if not any(arg.op == "draw" and not arg.args for arg in item.args):
+            return
+        is_product = item.op == "mul" and not item.is_dotted
+        are_vectors = all(getattr(arg, "axis", None) for arg in args)
+        if self.scope.space.length > 1 and (
+            item.op in ("lt", "le") or (is_product and are_vectors)
+        ):
+            self._warn(
+                item,
+                "draws for each component. For that write rand(dim), and for one number, rand(1)",
             )
 
     def _application(self, item: Node, function: Function) -> None:
@@ -260,6 +298,17 @@ class Misreadings:
             )
 
     # Names
+
+    def _index_below(self, item: Node) -> None:
+        name = tree.name_of(item)
+        if (index := stem_and_index(name)[1]) not in self.frame.indices or name in self.frame.local:
+            return
+        meaning = next(self.scope.resolver.meanings(name, self.frame), None)
+        if meaning and meaning.source in (Source.DEFINITION, Source.ENTRY):
+            self.scope.warn(
+                f"{item.written} has a meaning of its own, which is the same for every {index}. "
+                "For a family, rename it or the index."
+            )
 
     def _name(self, item: Node, value: Value) -> None:
         name, scope = item.value, self.scope

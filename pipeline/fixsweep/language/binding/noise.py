@@ -27,4 +27,4 @@ def fresh(draw: str, length: int, seed: Expr, passes: Sequence[Expr]) -> Expr:
     if draw.startswith("randn"):  # by Box and Muller
         radius = graph.sqrt(-2 * graph.elementwise("log", 1 - value))
         value = radius * graph.elementwise("cos", 2 * math.pi * uniform(" angle"))
-    return graph.fill(value, length)
+    return value

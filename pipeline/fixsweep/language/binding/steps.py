@@ -34,6 +34,7 @@ from fixsweep.language.syntax.statements import (
     assigned,
     flattened,
 )
+from fixsweep.language.syntax.vocabulary import stem_and_index
 from fixsweep.status import MAX_PASSES, Cause
 
 Local = dict[str, Value | Missing]
@@ -337,10 +338,20 @@ class _Passes:
                 trace.local[name] = Missing(
                     f"{name} does not outlast the loop of {self.loop.place}. Assign it after."
                 )
-        if self.loop.index in trace.local:
-            trace.local[self.loop.index] = Missing(
-                f"{self.loop.index} counted the loop of {self.loop.place}. Assign it again."
-            )
+        if index := self.loop.index:
+            self._forget(index, trace.local)
+
+    def _forget(self, index: str, local: Local) -> None:
+        """After a `for`, y_j looks like a family, and is only its last member."""
+        place = self.loop.place
+        if index in local:
+            local[index] = Missing(f"{index} counted the loop of {place}. Assign it again.")
+        for name in assigned(self.loop.body):
+            if stem_and_index(name)[1] == index:
+                local[name] = Missing(
+                    f"{name} does not outlast its pass of the loop of {place}. Sum in the loop, or "
+                    f"define {name} in problem.define."
+                )
 
 
 def _draws(formula: Formula) -> bool:

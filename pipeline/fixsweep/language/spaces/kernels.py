@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from fixsweep.language.graphs import graph
 from fixsweep.language.graphs.graph import ONE, Expr
+from fixsweep.language.graphs.operations import Kind
 
 _MOST_TERMS = 16
 _DEEPEST = 100
@@ -64,20 +65,28 @@ class _Separation:
             left, right = (self.of(arg, depth) for arg in item.args)
             if left and right:
                 return left + (right if item.op == "add" else _negated(right))
-        is_plain = all(
-            part.op == "at" or part.op not in _BRANCHING or not self._is_known(part)
-            for part in graph.walk([item])
-            if self.s.value in part.symbols
+        return self._as_inside(item)
+
+    def _as_inside(self, item: Expr) -> list[Term] | None:
+        is_of_s = all(
+            self._is_of_s(part) for part in graph.walk([item]) if self.s.value in part.symbols
         )
-        has_vectors = any(part.axis for part in graph.walk([item]) if self.s.value in part.symbols)
-        return [Term(inside=item)] if is_plain and not has_vectors else None
+        return [Term(inside=item)] if is_of_s else None
+
+    def _is_of_s(self, item: Expr) -> bool:
+        """Whether it can be computed at all nodes at once, and has no kink at a known place."""
+        if item.axis or not (
+            item.op == "at" or item.kind in (Kind.ELEMENTWISE, Kind.MARK, Kind.LEAF)
+        ):
+            return False
+        return item.op not in _BRANCHING or not self._is_known(item)
 
     def _of_product(self, item: Expr, depth: int) -> list[Term] | None:
         left, right = self.of(item.args[0], depth), self.of(item.args[-1], depth)
         if item.op == "neg":
             return left and _negated(left)
-        if right and len(right) > 1 and not item.args[1].axis and item.op == "div":
-            right = [Term(inside=item.args[1])]
+        if right and len(right) > 1 and item.op == "div":
+            right = self._as_inside(item.args[1])
         if not (left and right) or (item.op == "div" and len(right) > 1):
             return None
         return [

@@ -14,7 +14,7 @@ USUAL_INDICES = frozenset("ijlm")
 """Other letters are indices only where a `for` binds them."""
 
 _POINTS = ("x", "x0", "solution")
-_BEFORE_T = re.compile(r".+?_[nk](?=T)")
+_BEFORE_T = re.compile(r".+?_[a-z](?=T)")
 _BINDS = re.compile(r"\bfor\s+(\w)\s*(?:in\b|=|∈)")
 
 
@@ -64,13 +64,16 @@ class Vocabulary:
         written = token.written
         if token.kind != "name" or "T" not in written or not self.names or self.knows(token.text):
             yield token
-        elif (factor := _BEFORE_T.match(written)) and self.knows(ascii_name(factor[0])):
+        elif (factor := _BEFORE_T.match(written)) and self._is_factor(ascii_name(factor[0])):
             yield _part(token, 0, factor.end())
             yield from self.split(_part(token, factor.end(), len(written)))
         elif re.match("T[A-Za-z]", written) and self._is_point(ascii_name(written[1:])):
             yield from (_part(token, 0, 1), _part(token, 1, len(written)))
         else:
             yield token
+
+    def _is_factor(self, name: str) -> bool:
+        return self.knows(name) or self.read_by(name) != {name}
 
     def _is_point(self, name: str) -> bool:
         return _folded(name) in _POINTS or self.knows(name)

@@ -156,7 +156,7 @@ def load(
     total = np.zeros(len(Load._fields))
     searches = [loop for loop in program.loops if loop.passes is None]
     known = {item: run.values(item) for item in program.columns if program.repeats}
-    known[N] = np.array([_updates(sweep) / 2])
+    known[N] = np.array([_updates(sweep) // 2 + 1])
     for item in _usual_work(program):
         if item.args:
             passes: float = _PASSES if any(item.symbols & loop.names for loop in searches) else 1
