@@ -94,6 +94,13 @@ def test_the_language(tmp_path):
     assert (load(tmp_path / "search.zarr").status == 1).all()
 
 
+@pytest.mark.slow
+def test_families_and_integrals(tmp_path):
+    said = follow("docs/families.md", tmp_path)
+    assert (load(tmp_path / "cuts.zarr").status.sel(algorithm=["cyclic", "farthest"]) == 1).all()
+    assert "0.1405392" in said
+
+
 def test_how_a_sweep_is_read(tmp_path):
     said = {" ".join(line.split()) for line in follow("docs/meaning.md", tmp_path).splitlines()}
     shown = (ROOT / "docs/meaning.md").read_text(encoding="utf-8").partition("damped: steps")[2].partition("```")[0]

@@ -28,7 +28,7 @@ BAD = {
     HEAD + '[record]\ntrace = "some"': "record.trace: .*'all', 'log' or 'none'",
     HEAD + "[algorithm.MIMV]\neta = 3": "algorithm.MIMV: .*Did you mean 'MIMVA'",
     HEAD + "[algorithm.MIMVA]\netta = 3": "algorithm.MIMVA.etta: .*Did you mean 'eta'",
-    HEAD + '[algorithm.MIMVA]\nsteps = "x_next = x"': "name of a built-in",
+    HEAD + '[algorithm.MIMVA]\nmethod = "Mann"': "name of a built-in",
     HEAD.replace("MIMVA", "MIMVAA"): "grid.algorithm: .*Did you mean 'MIMVA'",
     HEAD.replace('"MIMVA"', '"MIMVA", "mimva"'): "grid.algorithm: MIMVA is repeated",
     HEAD + "etaa = [3, 4]": "grid.etaa: .*Did you mean 'eta'",

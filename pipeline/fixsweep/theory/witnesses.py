@@ -21,6 +21,8 @@ _MARGIN = 1e-6  # of the distance between the points
 # Of their size; Python may use a solver, or single precision.
 _ROUNDING = {False: 1e-12, True: 1e-7}
 _SHOWN = 12
+_WAVES = 4
+_BETWEEN_NODES = 0.02  # by which a supremum may exceed the largest value at a node
 
 
 class Property(StrEnum):
@@ -118,6 +120,11 @@ class Probe:
         )
         is_function = recurrence.problem.space.weights(point.axis) is not None
         self.weights = arrays["quadrature"][:, None] if is_function else 1.0
+        self.waves = None
+        """In C[a, b], what the points are made of: noise at each node is no continuous function."""
+        if is_function and recurrence.problem.space.is_continuous:
+            t = arrays["t"]
+            self.waves = np.cos(np.pi * np.outer((t - t[0]) / np.ptp(t), range(_WAVES)))
 
     def _evaluate(self, root: Expr, points: np.ndarray) -> np.ndarray:
         interpreter = Interpreter(self.batch.instances, np.zeros(points.shape[1], int))
@@ -136,7 +143,14 @@ class Probe:
         return (self.weights * u * v).sum(axis=0)
 
     def _norm(self, vectors: np.ndarray) -> np.ndarray:
+        if self.waves is not None:
+            return np.abs(vectors).max(axis=0)
         return np.sqrt(self._inner(vectors, vectors))
+
+    def _noise(self, random: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+        if self.waves is None:
+            return random.normal(size=shape)
+        return self.waves @ random.normal(size=(_WAVES, shape[1]))
 
     def _centres(self) -> tuple[np.ndarray, float]:
         """The start, its image and the problem's own points; and how far they lie apart."""
@@ -174,10 +188,10 @@ class Probe:
             shape = (len(centres), count)
             x = of_runs(
                 centres, random.integers(centres.shape[1], size=count)
-            ) + scale * random.normal(size=shape)
+            ) + scale * self._noise(random, shape)
             if rounds:  # noise alone has almost no mean in many dimensions
                 x[:, 1::3] += (scale * random.normal(size=count))[1::3]
-            step = scale * 10 ** random.uniform(-2, 0, count) * random.normal(size=shape)
+            step = scale * 10 ** random.uniform(-2, 0, count) * self._noise(random, shape)
             x = self._confined(x)
             at_x = self._at(x)
             if wanted is Property.IDEMPOTENT:
@@ -224,7 +238,8 @@ class Probe:
             violated = moved**2 - along > (_MARGIN * apart + 3 * noise) * np.maximum(apart, moved)
         else:
             allowed = apart if wanted is Property.NONEXPANSIVE else 0
-            ratios, violated = moved / apart, moved - allowed > _MARGIN * apart + noise
+            margin = _MARGIN if self.waves is None else _BETWEEN_NODES
+            ratios, violated = moved / apart, moved - allowed > margin * apart + noise
         return Sample(
             self.name, wanted, x, y, apart, ratios, violated & np.isfinite(ratios) & (apart > noise)
         )

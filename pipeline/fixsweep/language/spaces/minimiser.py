@@ -21,7 +21,7 @@ from fixsweep.status import MAX_ARGMIN_PASSES
 
 _AIM = 1e-13
 # Rounding may keep the bound above the aim. This many passes within the second one will do too.
-_ENOUGH, _CALM_PASSES = 1e-11, 10
+_ENOUGH, _CALM_PASSES = 2e-12, 10
 # Lengths of a move, beside 1 + ‖y‖: the probe; the least that shows a curvature, or its absence.
 _PROBE, _INFORMATIVE, _CONCLUSIVE = 1e-4, 1e-12, 1e-6
 _MEMORY = 0.9

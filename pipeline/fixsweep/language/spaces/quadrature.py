@@ -26,6 +26,8 @@ class Rule(NamedTuple):
 
     def weighted(self, value: Expr) -> Expr:
         """A point without weight may be one at which the integrand is not defined."""
+        if self.weight.op == "part_of_data":  # the nodes' own, which are positive
+            return self.weight * value
         return where(self.weight == 0, 0, self.weight * value)
 
 
