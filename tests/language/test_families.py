@@ -177,6 +177,8 @@ def test_the_kernel_does_not_grow_with_the_family():
     ("steps", "words"),
     [
         ("x_next = sum(x for j in 3:1)", "range is empty"),
+        ("x_next = sum(sum(x/l for l in 1:10^5) for j in 1:10^5)", "nested ranges count up to"),
+        ("x_next = sum(sum(x/l for l in 1:j) for j in 1:10^5)", "nested ranges count up to"),
         ("x_next = sum(x for j in 1:N - 2)", r"range is empty.*N = 2"),
         ("y = x\nfor j in 1:0\ny = y/2\nend\nx_next = y", "range is empty"),
         ("x_next = sum(x for j in 1:1e12)", "up to 1,000,000"),

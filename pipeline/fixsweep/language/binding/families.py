@@ -1,5 +1,6 @@
 """Formulas that are repeated: over a range, over a set, or as T^n."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from fixsweep.language.spaces.sets import ConvexSet, Interval
 from fixsweep.status import Cause
 
 MAX_TERMS = 1_000_000
+MAX_NESTED_TERMS = 1_000_000_000
 ARGMIN = "argmin"
 EMPTY_RANGE = "the range is empty. Check its ends; to count down, write N:-1:1."
 
@@ -53,6 +55,11 @@ def range_of(ledger: Ledger, ends: Sequence[Value]) -> Range:
 def _within_limit(ledger: Ledger, terms: Expr, is_sound: Expr, what: str) -> tuple[Expr, Expr]:
     message = f"{what} counts up to {MAX_TERMS:,}, in whole steps. Check its numbers."
     doubt = ledger.require(is_sound, message, Cause.INDEX)
+    if around := [count for _, count in ledger.counters if count is not None]:
+        is_few = math.prod(around, start=terms) <= MAX_NESTED_TERMS
+        message = f"nested ranges count up to {MAX_NESTED_TERMS:,} in all. Shorten one."
+        doubt = values.spoiled(doubt, ledger.require(is_few, message, Cause.INDEX))
+        is_sound = graph.both(is_sound, is_few)
     return where(is_sound, graph.maximum(terms, 0), 0), doubt
 
 
