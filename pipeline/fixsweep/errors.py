@@ -157,3 +157,8 @@ def shortened(value: object, width: int = 60) -> str:
 def as_text(value: object) -> str:
     """Fit for any file: a NUL, and the bytes of a file's name that are not UTF-8, are spelt out."""
     return str(value).encode("utf-8", "backslashreplace").decode().replace("\0", "\\x00")
+
+
+def listed(words: Iterable[str]) -> str:
+    *others, last = words
+    return f"{', '.join(others)} and {last}" if others else last

@@ -7,11 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from fixsweep.catalogue.problems.problem_library import Standard
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, listed
 from fixsweep.language.problems.problem import Problem
 from fixsweep.language.syntax import lines
 from fixsweep.language.syntax.definitions import parse_definitions
-from fixsweep.results.dataset.labels import listed
 
 _INTERNAL = {"divisor"}
 _STAND_INS = {"matrix": np.eye(1), "set": {"set": "box"}}

@@ -7,13 +7,12 @@ from functools import cached_property
 
 import xarray as xr
 
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, listed
 from fixsweep.results.cautions.cost import check_cost
 from fixsweep.results.cautions.edge import check_edge
 from fixsweep.results.cautions.leads import Leads, leads, standings, survival
 from fixsweep.results.cautions.verdict import Grounds, Verdict, fails, holds, skipped
 from fixsweep.results.dataset import boxes, grid, runs, variables
-from fixsweep.results.dataset.labels import listed
 from fixsweep.results.dataset.loading import loaded
 from fixsweep.results.dataset.metrics import Kind
 from fixsweep.results.dataset.outcomes import count

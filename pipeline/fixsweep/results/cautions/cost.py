@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, listed
 from fixsweep.results.cautions.leads import Leads, fair_scores, leads, medians, survival
 from fixsweep.results.cautions.verdict import Verdict, skipped
 from fixsweep.results.dataset import metrics, runs, variables
-from fixsweep.results.dataset.labels import listed
 from fixsweep.results.dataset.metrics import Kind, Metric
 from fixsweep.results.dataset.outcomes import finished
 from fixsweep.status import Status

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, listed
 from fixsweep.language.graphs.graph import Expr, walk
 from fixsweep.language.graphs.operations import OPERATIONS, Kind
 from fixsweep.language.syntax.formula import parse_formula
@@ -14,7 +14,7 @@ from fixsweep.results.cautions.leads import Lead, is_logarithmic, leads
 from fixsweep.results.cautions.verdict import Grounds, Verdict, fails, holds, skipped
 from fixsweep.results.dataset import boxes, grid, own_values, scope
 from fixsweep.results.dataset.dependence import who_reads
-from fixsweep.results.dataset.labels import Level, as_texts, listed, setting, symbol, value_text
+from fixsweep.results.dataset.labels import Level, as_texts, setting, symbol, value_text
 from fixsweep.results.dataset.metrics import Metric
 from fixsweep.results.dataset.outline import is_outline, own_part
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from fixsweep.errors import counted
+from fixsweep.errors import counted, listed
 from fixsweep.results.cautions.verdict import Grounds, Verdict, fails, holds, skipped
 from fixsweep.results.dataset import runs
-from fixsweep.results.dataset.labels import listed, percent
+from fixsweep.results.dataset.labels import percent
 from fixsweep.results.dataset.metrics import FINAL_ERROR, Kind, Metric
 from fixsweep.results.statistics import stalls
 from fixsweep.results.statistics.comparison import Duel

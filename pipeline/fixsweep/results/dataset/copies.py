@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from fixsweep.errors import listed
 from fixsweep.results.dataset import grid, own_values
 from fixsweep.results.dataset.dependence import readers, reading_tables
-from fixsweep.results.dataset.labels import listed, symbol
+from fixsweep.results.dataset.labels import symbol
 from fixsweep.results.dataset.outcomes import finished, present
 from fixsweep.results.dataset.specimens import WEIGHT, specimens
 from fixsweep.status import Status

@@ -9,9 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from fixsweep.errors import InputError, reason_of, shortened, suggestion
+from fixsweep.errors import InputError, listed, reason_of, shortened, suggestion
 from fixsweep.results.dataset import metrics, times, variables
-from fixsweep.results.dataset.labels import listed
 from fixsweep.results.dataset.metrics import ITERATIONS, Kind, Metric
 from fixsweep.results.dataset.traces import Traces
 

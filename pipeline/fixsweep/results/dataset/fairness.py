@@ -2,9 +2,8 @@
 
 import xarray as xr
 
-from fixsweep.errors import shortened
+from fixsweep.errors import listed, shortened
 from fixsweep.results.dataset.attributes import description
-from fixsweep.results.dataset.labels import listed
 from fixsweep.sweep.description.records import Swept, Value
 
 

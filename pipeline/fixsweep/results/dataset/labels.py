@@ -104,8 +104,3 @@ def digits(value: float, count: int = 3) -> str:
 def capitalised(text: str) -> str:
     """Unlike `str.capitalize`, leaves the names in it as they are."""
     return text[0].upper() + text[1:]
-
-
-def listed(words: Iterable[str]) -> str:
-    *others, last = words
-    return f"{', '.join(others)} and {last}" if others else last

@@ -7,9 +7,9 @@ from enum import Enum, auto
 import numpy as np
 import xarray as xr
 
-from fixsweep.errors import InputError, MetricError, counted, shortened, suggestion
+from fixsweep.errors import InputError, MetricError, counted, listed, shortened, suggestion
 from fixsweep.results.dataset import copies, origin, variables
-from fixsweep.results.dataset.labels import NOTHING, digits, listed, percent, value_text
+from fixsweep.results.dataset.labels import NOTHING, digits, percent, value_text
 from fixsweep.results.dataset.outcomes import distinct, finished, require_variables
 from fixsweep.results.dataset.specimens import specimens
 

@@ -7,9 +7,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
+from fixsweep.errors import listed
 from fixsweep.results.dataset import grid, roles
 from fixsweep.results.dataset.attributes import description, entry_name
-from fixsweep.results.dataset.labels import Level, listed, symbol
+from fixsweep.results.dataset.labels import Level, symbol
 from fixsweep.results.dataset.outcomes import distinct, varies_along
 
 PROBLEM, CASE, METHOD, ERROR = "origin_problem_", "origin_case_", "origin_method_", "origin_error_"

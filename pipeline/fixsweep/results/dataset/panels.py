@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import xarray as xr
 
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, listed
 from fixsweep.results.dataset.attributes import derivation
 from fixsweep.results.dataset.grouping import combinations, occupied
-from fixsweep.results.dataset.labels import Level, listed
+from fixsweep.results.dataset.labels import Level
 from fixsweep.results.dataset.loading import loaded
 from fixsweep.results.dataset.outcomes import any_finished
 from fixsweep.results.dataset.selection import select

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from fixsweep.errors import listed
 from fixsweep.results.dataset.attributes import description, entry_name
-from fixsweep.results.dataset.labels import Level, listed
+from fixsweep.results.dataset.labels import Level
 from fixsweep.status import Status
 from fixsweep.sweep.description.records import ProblemRecord
 from fixsweep.sweep.description.sweep_tables import LONE

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from fixsweep.errors import InputError, MetricError, counted
+from fixsweep.errors import InputError, MetricError, counted, listed
 from fixsweep.results.dataset import (
     copies,
     grid,
@@ -18,7 +18,7 @@ from fixsweep.results.dataset import (
 )
 from fixsweep.results.dataset.attributes import derivation
 from fixsweep.results.dataset.fairness import unlike_problems
-from fixsweep.results.dataset.labels import listed, symbol
+from fixsweep.results.dataset.labels import symbol
 from fixsweep.results.dataset.metrics import Kind, Metric
 from fixsweep.results.dataset.outcomes import (
     SOUND,

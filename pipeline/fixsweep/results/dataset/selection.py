@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fixsweep.errors import InputError, SweepWarning, shortened, suggestion
+from fixsweep.errors import InputError, SweepWarning, listed, shortened, suggestion
 from fixsweep.results.dataset import grid, outline, own_values, problems
 from fixsweep.results.dataset.attributes import with_notes
-from fixsweep.results.dataset.labels import Level, as_texts, listed, symbol, value_text
+from fixsweep.results.dataset.labels import Level, as_texts, symbol, value_text
 from fixsweep.results.dataset.own_values import Fixed, Source
 from fixsweep.results.dataset.standard_form import standardised
 from fixsweep.status import Status

@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from fixsweep.errors import InputError, counted
+from fixsweep.errors import InputError, counted, listed
 from fixsweep.results.dataset import copies, origin
 from fixsweep.results.dataset.attributes import with_notes
 from fixsweep.results.dataset.chunk_reading import traces_at
-from fixsweep.results.dataset.labels import listed
 from fixsweep.results.dataset.outcomes import distinct, finished, present
 from fixsweep.results.dataset.specimens import specimens
 from fixsweep.status import Status

@@ -5,10 +5,9 @@ which engines.
 import numpy as np
 import xarray as xr
 
-from fixsweep.errors import MetricError, counted
+from fixsweep.errors import MetricError, counted, listed
 from fixsweep.results.dataset import copies, grid, problems
 from fixsweep.results.dataset.attributes import description
-from fixsweep.results.dataset.labels import listed
 from fixsweep.results.dataset.outcomes import distinct, finished
 from fixsweep.results.dataset.specimens import specimens
 from fixsweep.results.dataset.variables import BATCH, TIMING

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.errors import InputError, counted
+from fixsweep.errors import InputError, counted, listed
 from fixsweep.results.dataset import (
     grid,
     grouping,
@@ -20,7 +20,7 @@ from fixsweep.results.dataset import (
 )
 from fixsweep.results.dataset.boxes import Flat, flat_boxes
 from fixsweep.results.dataset.chunk_reading import traces_at
-from fixsweep.results.dataset.labels import listed, value_text
+from fixsweep.results.dataset.labels import value_text
 from fixsweep.results.dataset.loading import loaded, lost_values
 from fixsweep.results.dataset.metrics import FINAL_ERROR, Metric
 from fixsweep.results.dataset.outcomes import finished, require_variables

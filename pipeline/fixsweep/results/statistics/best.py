@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.errors import InputError, counted
+from fixsweep.errors import InputError, counted, listed
 from fixsweep.results.dataset import (
     copies,
     grid,
@@ -21,7 +21,7 @@ from fixsweep.results.dataset import (
 from fixsweep.results.dataset.attributes import entry_name, with_notes
 from fixsweep.results.dataset.dependence import who_reads
 from fixsweep.results.dataset.grouping import Groups
-from fixsweep.results.dataset.labels import Level, listed, symbol
+from fixsweep.results.dataset.labels import Level, symbol
 from fixsweep.results.dataset.loading import loaded, per_run
 from fixsweep.results.dataset.metrics import Metric
 from fixsweep.results.dataset.outcomes import any_finished

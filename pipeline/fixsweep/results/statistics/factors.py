@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import xarray as xr
 
-from fixsweep.errors import InputError, located, shortened
+from fixsweep.errors import InputError, listed, located, shortened
 from fixsweep.results.dataset import grid, own_values
-from fixsweep.results.dataset.labels import listed, symbol
+from fixsweep.results.dataset.labels import symbol
 
 Groups = Mapping[str, grid.Names]
 """The entries that each name stands for."""

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, listed
 from fixsweep.results.dataset import copies, grid, own_values, problems, runs, times
 from fixsweep.results.dataset.dependence import Readers, readers
-from fixsweep.results.dataset.labels import listed, symbol
+from fixsweep.results.dataset.labels import symbol
 from fixsweep.results.dataset.metrics import Kind, Metric
 from fixsweep.status import Status
 

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.errors import InputError, MetricError, counted
+from fixsweep.errors import InputError, MetricError, counted, listed
 from fixsweep.results.dataset import boxes, problems, runs, variables
-from fixsweep.results.dataset.labels import listed
 from fixsweep.results.dataset.loading import per_run
 from fixsweep.results.dataset.metrics import Kind
 from fixsweep.results.statistics.answer import answer

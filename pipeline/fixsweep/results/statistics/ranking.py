@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from fixsweep.errors import listed
 from fixsweep.results.dataset import boxes, problems, runs
 from fixsweep.results.dataset.fairness import unlike_problems
-from fixsweep.results.dataset.labels import listed, percent
+from fixsweep.results.dataset.labels import percent
 from fixsweep.results.dataset.metrics import Metric
 from fixsweep.results.statistics.answer import answer
 from fixsweep.results.statistics.pairing import paired

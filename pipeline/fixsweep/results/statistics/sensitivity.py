@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.errors import InputError, counted, shortened
+from fixsweep.errors import InputError, counted, listed, shortened
 from fixsweep.results.dataset import copies, grid, outline, own_values, runs
 from fixsweep.results.dataset.dependence import reading_tables
-from fixsweep.results.dataset.labels import listed, settings, symbol
+from fixsweep.results.dataset.labels import settings, symbol
 from fixsweep.results.dataset.loading import per_run
 from fixsweep.results.dataset.metrics import Metric
 from fixsweep.results.dataset.outcomes import finished

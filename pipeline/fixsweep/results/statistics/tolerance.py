@@ -8,12 +8,12 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, listed
 from fixsweep.results.dataset import boxes, origin, stopping, times, variables
 from fixsweep.results.dataset.asked import with_share_renewed
 from fixsweep.results.dataset.attributes import derivation, with_notes
 from fixsweep.results.dataset.caution import Caution, carrying
-from fixsweep.results.dataset.labels import as_texts, listed, value_text
+from fixsweep.results.dataset.labels import as_texts, value_text
 from fixsweep.results.dataset.loading import loaded, lost_values
 from fixsweep.results.dataset.metrics import CONVERGED
 from fixsweep.results.dataset.outcomes import finished, present, require_variables

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from fixsweep.errors import InputError, as_clause
+from fixsweep.errors import InputError, as_clause, listed
 from fixsweep.language.binding.entry import Entry
 from fixsweep.language.binding.frame import JITTER, STARTS, Side
 from fixsweep.results.cautions.verdict import Outcome, Verdict, fails, holds, skipped
-from fixsweep.results.dataset.labels import listed, symbol, value_text
+from fixsweep.results.dataset.labels import symbol, value_text
 from fixsweep.studies.audit.exhibit import Exhibit
 from fixsweep.studies.audit.knowledge import Knowledge, Known
 from fixsweep.studies.audit.stop_rules import own_names, under_one_rule, unlike_rules

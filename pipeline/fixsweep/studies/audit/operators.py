@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from fixsweep.catalogue.problems.problem_library import Standard
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, listed
 from fixsweep.language.binding import values
 from fixsweep.language.binding.columns import SizeIsSwept
 from fixsweep.language.binding.frame import Frame
@@ -20,7 +20,6 @@ from fixsweep.language.graphs import graph
 from fixsweep.language.graphs.graph import Expr
 from fixsweep.language.spaces.matrices import Matrix
 from fixsweep.results.cautions.verdict import Verdict, fails, holds, skipped
-from fixsweep.results.dataset.labels import listed
 from fixsweep.studies.audit.exhibit import Exhibit, Finding
 from fixsweep.studies.audit.subject import Subject
 from fixsweep.sweep.batches import Runs

@@ -4,13 +4,12 @@ from collections import Counter
 
 import numpy as np
 
-from fixsweep.errors import shortened
+from fixsweep.errors import listed, shortened
 from fixsweep.language.binding.binder import Binder
 from fixsweep.language.graphs import graph
 from fixsweep.language.graphs.operations import Kind
 from fixsweep.language.syntax.statements import Step, flattened
 from fixsweep.results.cautions.verdict import Verdict
-from fixsweep.results.dataset.labels import listed
 from fixsweep.studies.audit.lead_after import lead_after
 from fixsweep.studies.audit.subject import Subject
 from fixsweep.studies.audit.update_reads import binder_of

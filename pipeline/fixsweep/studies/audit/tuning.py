@@ -8,11 +8,10 @@ from itertools import count
 
 import numpy as np
 
-from fixsweep.errors import InputError, cause_of, counted
+from fixsweep.errors import InputError, cause_of, counted, listed
 from fixsweep.language.binding.frame import JITTER
 from fixsweep.language.methods.method import Origin
 from fixsweep.results.cautions.verdict import Outcome, Verdict, fails, skipped
-from fixsweep.results.dataset.labels import listed
 from fixsweep.studies.audit.exhibit import Exhibit
 from fixsweep.studies.audit.lead_after import ALL_BUT_GONE, is_all_but_gone, lead_after
 from fixsweep.studies.audit.moves import free_numbers, moves_of

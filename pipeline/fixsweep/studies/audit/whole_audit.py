@@ -10,13 +10,13 @@ from fixsweep.errors import (
     WorkError,
     as_clause,
     counted,
+    listed,
     shortened,
     suggestion,
 )
 from fixsweep.results.cautions.claim import ALONE, Claim
 from fixsweep.results.cautions.verdict import Outcome, Verdict, skipped
 from fixsweep.results.dataset import boxes
-from fixsweep.results.dataset.labels import listed
 from fixsweep.results.dataset.loading import loaded as with_numbers
 from fixsweep.results.dataset.trees import as_dataset
 from fixsweep.results.statistics.answer import answer

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.results.dataset.labels import NOTHING, as_texts, listed, settings, symbol
+from fixsweep.errors import listed
+from fixsweep.results.dataset.labels import NOTHING, as_texts, settings, symbol
 from fixsweep.results.statistics.answer import answer
 from fixsweep.views.plots.chart import (
     Axis,

@@ -9,10 +9,10 @@ from typing import Any
 import panel as pn
 import xarray as xr
 
-from fixsweep.errors import shortened
+from fixsweep.errors import listed, shortened
 from fixsweep.results.dataset import grid
 from fixsweep.results.dataset.dependence import who_reads
-from fixsweep.results.dataset.labels import Level, as_texts, listed, settings, symbol
+from fixsweep.results.dataset.labels import Level, as_texts, settings, symbol
 from fixsweep.views.explorer import look
 from fixsweep.views.explorer.troubles import READING_ERRORS
 from fixsweep.views.explorer.view import Selection, exact_text

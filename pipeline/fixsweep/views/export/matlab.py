@@ -11,9 +11,8 @@ import numpy as np
 import psutil
 import xarray as xr
 
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, listed
 from fixsweep.language.syntax.names import ascii_name
-from fixsweep.results.dataset.labels import listed
 from fixsweep.status import Status
 from fixsweep.views.export import mat_file
 from fixsweep.views.export.in_pieces import read

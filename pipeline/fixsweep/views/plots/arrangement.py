@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import xarray as xr
 
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, listed
 from fixsweep.results.dataset import grid, own_values, problems
 from fixsweep.results.dataset.grouping import occupied
-from fixsweep.results.dataset.labels import NOTHING, Level, listed, setting, settings, value_text
+from fixsweep.results.dataset.labels import NOTHING, Level, setting, settings, value_text
 from fixsweep.views.plots.style import Style, algorithm_style, value_styles
 
 MOST_LINES, MOST_PANELS = 24, 18

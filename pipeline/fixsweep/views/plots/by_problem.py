@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import xarray as xr
 
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, listed
 from fixsweep.results.dataset import grid, problems, runs
-from fixsweep.results.dataset.labels import Level, listed, settings, value_text
+from fixsweep.results.dataset.labels import Level, settings, value_text
 from fixsweep.results.dataset.loading import loaded
 from fixsweep.results.dataset.metrics import Metric
 from fixsweep.results.dataset.panels import each_value

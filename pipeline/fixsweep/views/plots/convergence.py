@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from fixsweep.errors import InputError, MetricError, counted
+from fixsweep.errors import InputError, MetricError, counted, listed
 from fixsweep.results.dataset import copies, grid, metrics, runs, variables
 from fixsweep.results.dataset.effort import Effort, cost_named, effort, estimate_notes
-from fixsweep.results.dataset.labels import Level, listed, percent
+from fixsweep.results.dataset.labels import Level, percent
 from fixsweep.results.dataset.loading import loaded
 from fixsweep.results.dataset.metrics import ITERATIONS, Kind, Metric
 from fixsweep.results.dataset.traces import (

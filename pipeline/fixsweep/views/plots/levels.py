@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.errors import InputError, counted
+from fixsweep.errors import InputError, counted, listed
 from fixsweep.results.dataset import grid, grouping, own_values, problems, roles
 from fixsweep.results.dataset.grouping import Groups, Rows
-from fixsweep.results.dataset.labels import Level, as_texts, listed, range_texts
+from fixsweep.results.dataset.labels import Level, as_texts, range_texts
 from fixsweep.results.dataset.metrics import Metric
 from fixsweep.results.statistics.grouped import Column, grouped
 

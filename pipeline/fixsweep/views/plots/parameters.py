@@ -8,16 +8,10 @@ from numbers import Real
 import numpy as np
 import xarray as xr
 
-from fixsweep.errors import InputError, shortened
+from fixsweep.errors import InputError, listed, shortened
 from fixsweep.results.dataset import copies, grid, grouping, own_values, problems, runs
 from fixsweep.results.dataset.dependence import who_sweeps
-from fixsweep.results.dataset.labels import (
-    capitalised,
-    listed,
-    settings,
-    symbol,
-    value_texts,
-)
+from fixsweep.results.dataset.labels import capitalised, settings, symbol, value_texts
 from fixsweep.results.dataset.loading import per_run
 from fixsweep.results.dataset.metrics import Kind, Metric
 from fixsweep.results.statistics.grouped import rounding_note

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 import xarray as xr
 
-from fixsweep.errors import InputError
+from fixsweep.errors import InputError, listed
 from fixsweep.results.dataset import boxes, grid, origin, runs
 from fixsweep.results.dataset.attributes import derivation
 from fixsweep.results.dataset.case import (
@@ -17,7 +17,6 @@ from fixsweep.results.dataset.case import (
     settings_of,
     shift_of,
 )
-from fixsweep.results.dataset.labels import listed
 from fixsweep.results.dataset.loading import loaded
 from fixsweep.results.dataset.outcomes import finished, require_variables
 from fixsweep.results.dataset.traces import by_iteration, thinned

@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from fixsweep.errors import InputError, counted
+from fixsweep.errors import InputError, counted, listed
 from fixsweep.results.dataset import copies, grid, grouping, runs
 from fixsweep.results.dataset.boxes import Flat, flat_boxes
-from fixsweep.results.dataset.labels import Level, listed, value_text
+from fixsweep.results.dataset.labels import Level, value_text
 from fixsweep.results.dataset.loading import per_run
 from fixsweep.results.dataset.metrics import CONVERGED, Kind, Metric
 from fixsweep.results.statistics.profiles import performance_profile

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from fixsweep.errors import InputError, counted
+from fixsweep.errors import InputError, counted, listed
 from fixsweep.results.dataset import boxes, grid, origin, runs, variables
 from fixsweep.results.dataset.case import (
     component_numbers,
@@ -15,7 +15,6 @@ from fixsweep.results.dataset.case import (
     settings_of,
     shift_of,
 )
-from fixsweep.results.dataset.labels import listed
 from fixsweep.results.dataset.loading import loaded
 from fixsweep.results.dataset.metrics import Metric
 from fixsweep.results.dataset.outcomes import SOUND, finished

@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.errors import InputError, reason_of
+from fixsweep.errors import InputError, listed, reason_of
 from fixsweep.results.cautions.claim import MOST_CHECKED, Claim
 from fixsweep.results.cautions.on_rankings import cautions, scope_notes
 from fixsweep.results.dataset import grid, metrics, own_values, problems, runs
 from fixsweep.results.dataset.attributes import with_notes
 from fixsweep.results.dataset.dependence import who_sweeps
 from fixsweep.results.dataset.effort import telling_count
-from fixsweep.results.dataset.labels import listed
 from fixsweep.results.dataset.loading import loaded, per_run
 from fixsweep.results.dataset.metrics import Kind, Metric
 from fixsweep.results.dataset.outcomes import any_finished

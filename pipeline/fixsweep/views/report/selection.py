@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import xarray as xr
 
+from fixsweep.errors import listed
 from fixsweep.results.dataset import grid, origin, own_values, scope, stopping, variables
 from fixsweep.results.dataset.attributes import derivation, description, entry_name
-from fixsweep.results.dataset.labels import Level, as_texts, listed, range_texts, symbol
+from fixsweep.results.dataset.labels import Level, as_texts, range_texts, symbol
 from fixsweep.results.dataset.metrics import CONVERGED, added_variables
 
 _MOST_NAMED, _MOST_WORDS = 8, 200

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.errors import counted
+from fixsweep.errors import counted, listed
 from fixsweep.results.dataset import boxes, grid, runs, scope, stopping
-from fixsweep.results.dataset.labels import capitalised, listed, percent, settings, symbol
+from fixsweep.results.dataset.labels import capitalised, percent, settings, symbol
 from fixsweep.results.dataset.loading import per_run
 from fixsweep.results.dataset.metrics import Kind, Metric
 from fixsweep.results.dataset.outcomes import count, present
