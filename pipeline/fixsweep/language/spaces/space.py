@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import ClassVar
 
 import numpy as np
 
@@ -25,6 +26,9 @@ class Space:
     """C[a, b], whose norm is the supremum."""
     is_even: bool = False
     """Whether its nodes are evenly spaced, for the trapezoid rule."""
+
+    is_abstract: ClassVar[bool] = False
+    """Whether its vectors are unknown, as those of the worst case are."""
 
     @property
     def frozen_text(self) -> str:

@@ -1,0 +1,3 @@
+"""Performance estimation: the NumPy engine runs a method on coefficients, and each norm is a
+semidefinite programme.
+"""
