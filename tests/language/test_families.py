@@ -5,8 +5,8 @@ import pytest
 from fixsweep.engine.compiled.launch import kernel_source
 from fixsweep.errors import InputError
 from fixsweep.status import Cause
+from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.load import load_sweep
-from fixsweep.sweep.plan.costs import first_run
 from typed import in_memory, next_point, run, typed
 
 ENGINES = pytest.mark.parametrize("engine", ["numpy", "compiled"])
@@ -167,7 +167,7 @@ def test_the_kernel_does_not_grow_with_the_family():
     def lines(count):
         define = f"A = randn({count}, 3)\nb = rand({count})\n{FAMILY}"
         sweep = load_sweep(typed(f"x_next = mean(S(x, j) for j in 1:{count})", define, seed=[0, 1, 2, 3])).sweep
-        ((_, batch),) = first_run(sweep, sweep.algorithms[0]).batches("compiled")
+        ((_, batch),) = Runs.first(sweep, sweep.algorithms[0]).batches("compiled")
         return kernel_source(batch.program, batch.instances[0], batch.packing).text.count("\n")
 
     assert lines(5) == lines(5000)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from fixsweep.errors import InputError
 from fixsweep.sweep.load import load_sweep
-from fixsweep.theory.nonexpansive import sampled_test
+from fixsweep.theory.quick_test import sampled_test
 from numpy import cos, exp, sin
 from scipy.integrate import quad
 from scipy.special import gamma
@@ -150,7 +150,5 @@ def test_python_may_stand_in_an_integral_over_the_whole_interval():
 
 @pytest.mark.parametrize(("formula", "expands"), [("x(t/2)", False), ("x(1) + 0t", False), ("1.1x(t^2)", True)])
 def test_nonexpansive_is_sampled_in_the_supremum_norm(formula, expands):
-    sweep = load_sweep(
-        typed("x_next = T(x)", f"T(x) = {formula}", problem={"space": "C[0,1]"}, initial_point="t")
-    ).sweep
+    sweep = load_sweep(typed("x_next = T(x)", f"T(x) = {formula}", problem={"space": "C[0,1]"}, initial_point="t"))
     assert ("is not nonexpansive" in sampled_test(sweep)) == expands

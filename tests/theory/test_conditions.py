@@ -8,10 +8,12 @@ import numpy as np
 import pytest
 import sympy
 from fixsweep.language.syntax.formula import parse
+from fixsweep.language.syntax.theorem import parse_condition
 from fixsweep.sweep.description.records import AlgorithmRecord, Swept
 from fixsweep.theory.conditions import verdicts
 from fixsweep.theory.findings import Question
 from fixsweep.theory.prover import answer
+from fixsweep.theory.requirements import requirement
 
 unhurried = partial(verdicts, seconds=300, seconds_each=60)  # a verdict under test must not depend on the load
 RANGE, LIMIT, SUM, RATIO = "nu_n in (0, 1)", "nu_n -> 0", "sum nu_n = inf", "xi_n/nu_n -> 0"
@@ -81,8 +83,18 @@ SEQUENCES = {  # in (0, 1); tends to 0; has an infinite sum
 }
 
 
+SPELLINGS = {
+    "unit_interval": "0 < {} < 1",
+    "vanishes": "{} -> 0",
+    "diverges": "sum({}) = inf",
+    "ratio_vanishes": "({})/({}) -> 0",
+    "inertia_vanishes": "({})*norm(x - x_prev)/({}) -> 0",
+}
+
+
 def outcome(kind, *texts):
-    return answer(Question(kind, tuple(map(parse, texts)))).outcome
+    question = requirement(parse_condition(SPELLINGS[kind].format(*texts)), keeps_iterates_bounded=True).question
+    return answer(question).outcome
 
 
 def method(name, **values):
@@ -148,7 +160,7 @@ def test_known_ratios(xi, nu, truth):
     }.items(),
 )
 def test_known_maps(f, truth):
-    assert outcome("contraction", f) in ALLOWED[truth]
+    assert answer(Question("contraction", (parse(f),))).outcome in ALLOWED[truth]
 
 
 @pytest.mark.parametrize(

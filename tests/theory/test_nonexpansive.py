@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 from fixsweep.sweep.load import load_sweep
-from fixsweep.theory.nonexpansive import sampled_test, samples_of_operator
+from fixsweep.theory.quick_test import sampled_test, samples_of_operator
 from support import sweep
 
 
 def sample_of(source):
-    loaded = load_sweep(source).sweep
-    (sample,) = samples_of_operator(loaded, loaded.algorithms[0]).values()
+    loaded = load_sweep(source)
+    (sample,) = samples_of_operator(loaded.sweep, loaded.parts[0]).values()
     return sample
 
 
@@ -33,11 +33,11 @@ def test_nonexpansive_maps_have_none(problem, shift):
 
 
 def test_a_slight_expansion_is_not_printed_as_none():
-    sentence = sampled_test(load_sweep(sweep({"dim": 2, "define": "T(x) = 1.000002x"})).sweep)
+    sentence = sampled_test(load_sweep(sweep({"dim": 2, "define": "T(x) = 1.000002x"})))
     assert "‖Tx − Ty‖ = (1 + 2e-06)·‖x − y‖" in sentence
 
 
 def test_a_swept_parameter_that_breaks_it_is_named():
     problem = {"name": "custom", "operator": lambda x, gain: gain * x, "dim": 2}
-    sentence = sampled_test(load_sweep(sweep(problem, gain=[0.5, 1.25, 1.0])).sweep)
+    sentence = sampled_test(load_sweep(sweep(problem, gain=[0.5, 1.25, 1.0])))
     assert sentence.startswith("T is not nonexpansive with gain = 1.25: ‖Tx − Ty‖ = 1.25·‖x − y‖ for x = (")

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _DEFINING_KEYS = {
     "define": "values, sets and functions, one a line, such as F(x) = A*x - b",
+    "assume": 'the class of each operator, such as { F = "monotone, lipschitz(L)" }',
     "[problem.data]": "numbers, vectors and matrices by name, inline or from a file",
     "[problem.functions]": "Python functions by name",
 }

@@ -20,7 +20,8 @@ from fixsweep.sweep.plan.blocks import plans_of
 from fixsweep.sweep.plan.costs import choose_engines, usable_here
 from fixsweep.sweep.validated import Sweep
 from fixsweep.theory.conditions import verdicts
-from fixsweep.theory.nonexpansive import sampled_test
+from fixsweep.theory.quick_test import sampled_test
+from fixsweep.theory.requirements import borrows_conditions
 from fixsweep.views.report import as_typed
 
 
@@ -66,7 +67,7 @@ def overview(loaded: Loaded, donors: Sequence[Donor] | None = None) -> Iterator[
             f"grid.{name}: {cause}, so the store cannot be kept there. Rename it.", SweepWarning, 1
         )
     yield "\nDoes the theory cover this sweep?"
-    yield textwrap.indent(sampled_test(sweep), "  ")
+    yield textwrap.indent(sampled_test(loaded), "  ")
     yield from _conditions(loaded)
 
 
@@ -101,10 +102,8 @@ def _problems(loaded: Loaded) -> Iterator[tuple[str, str]]:
     for part in loaded.parts:
         kind = description.problems[part.label].name
         name = kind if part.label in (LONE, kind) else f"{part.label}: {kind}"
-        yield (
-            "problem",
-            f"{name}, {counted(max(item.dim for item in part.problems.values()), 'component')}",
-        )
+        size = counted(max(item.dim for item in part.problems.values()), "component")
+        yield "problem", f"{name}, {'any dimension' if part.algorithms[0].is_worst_case else size}"
         yield from _definitions(description.tables.problems[part.label]).items()
         yield (
             "left out",
@@ -151,12 +150,13 @@ def _conditions(loaded: Loaded) -> Iterator[str]:
         yield f"  {'holds':<9}{'; '.join(holding)}: for every swept value{exceptions}"
     for item in doubtful:
         algorithms = shortened(", ".join(item.algorithms))
-        yield f"  {item.verdict:<9}{item.condition:<22} {item.values} [{algorithms}]: {item.reason}"
-    own = [label for label, item in loaded.description.algorithms.items() if item.method is None]
+        subject = f"{item.values} [{algorithms}]".lstrip()
+        yield f"  {item.verdict:<9}{item.condition:<22} {subject}: {item.reason}"
+    own = [name for name, item in loaded.description.algorithms.items() if borrows_conditions(item)]
     if judged := [label for label in own if any(label in item.algorithms for item in found)]:
         yield (
             f"  The theorems are about the paper's recurrences; for {', '.join(judged)} only "
-            "sequences are judged."
+            "sequences are judged. State their own in theorem.requires."
         )
     if violated := sum(item.verdict == "violated" for item in found):
         warnings.warn(

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fixsweep.catalogue.problems.problem_library import Standard
+from fixsweep.catalogue.problems.worst_case import WorstCase
 from fixsweep.errors import InputError, listed
 from fixsweep.language.problems.problem import Problem
 from fixsweep.language.syntax import lines
@@ -24,6 +25,9 @@ def piece_lines(kind: type[Problem]) -> Iterator[str]:
             for source in re.findall(r"^#.* Source: (.*)", kind.text, re.MULTILINE)
         )
         yield f"offers {listed(piece.heading for piece in pieces.values())}; starts at {kind.start}"
+        return
+    if kind is WorstCase:
+        yield "offers what assume names: T, or F and J_F; beside them P_C or J"
         return
     if data := [name for name in _offered(kind) if name not in _INTERNAL]:
         yield f"offers {listed(data)}"

@@ -15,6 +15,7 @@ from fixsweep.engine.divergence import causes
 from fixsweep.engine.names import EngineName
 from fixsweep.engine.numpy_engine import NumpyEngine
 from fixsweep.engine.sequences import Sequences, Table
+from fixsweep.engine.worst_case.bounds import bounds
 from fixsweep.language.binding.recurrence import FirstTest
 from fixsweep.language.binding.watched import EARLIER_ERROR, FAULT
 from fixsweep.language.graphs.graph import ZERO, Expr, N
@@ -37,6 +38,12 @@ class Engine(Protocol):
 
 
 def run_batch(batch: Batch, rules: Rules, engine: EngineName) -> Results:
+    if batch.program.problem.space.is_abstract:
+        return bounds(batch, rules, run_recurrence)
+    return run_recurrence(batch, rules, engine)
+
+
+def run_recurrence(batch: Batch, rules: Rules, engine: EngineName = "numpy") -> Results:
     start_engine: Callable[[Progress], Engine] = NumpyEngine
     if engine == "compiled":
         require_kernels()

@@ -47,7 +47,7 @@ from fixsweep.sweep.handover import handover_of, private_setting
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.plan.blocks import plans_of
 from fixsweep.sweep.plan.costs import choose_engines, usable_here
-from fixsweep.theory.nonexpansive import sampled_test
+from fixsweep.theory.quick_test import sampled_test
 
 
 @dataclass(frozen=True)
@@ -224,7 +224,7 @@ class Runner:
         verdict = (
             "`fixsweep check` tests whether your own T is nonexpansive."
             if sweep.code
-            else sampled_test(sweep)
+            else sampled_test(self.loaded)
         )
         kept, digest = kept_files(handover_of(self.loaded))
         history = replace(

@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fixsweep.language.binding.entry import Entry
+from fixsweep.language.syntax.theorem import read_theorem
 from fixsweep.results.dataset.thinning import spaced, thinned_sizes
 from fixsweep.sweep.description.sweep_tables import SweepTables, SweepValue, Table
-from fixsweep.sweep.document.algorithm_tables import DEFINING
+from fixsweep.sweep.document.algorithm_tables import is_defining, theorem_of
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.usercode.functions import split_reference
 
@@ -207,7 +208,7 @@ def variation_of(loaded: Loaded, folder: Path) -> Variation:
     tables, labels = loaded.tables, loaded.sweep.labels
     paths = {text: _seen_from(folder, path) for text, path in loaded.inputs.paths.items()}
     definitions = {
-        label: {key: value for key, value in table.items() if key in DEFINING}
+        label: {key: value for key, value in table.items() if is_defining(key, value)}
         for label, table in tables.algorithms.items()
     }
     listed = tables.grid.get("algorithm", labels)
@@ -241,9 +242,17 @@ def _entries(loaded: Loaded, given: Sequence[Entry]) -> Iterator[tuple[Key, Valu
         for item in part.table.own.formulas.values()
         for name in item.names
     }
+    defined.update(*(part.table.assumed.names for part in loaded.parts))
+    required = {
+        label: {name for item in read_theorem(theorem) for name in item.names}
+        for label, definition in loaded.tables.algorithms.items()
+        if (theorem := theorem_of(definition)) is not None
+    }
     for entry in given:
         readers = frozenset(
-            item.label for item in loaded.sweep.algorithms if entry.key in item.entries
+            item.label
+            for item in loaded.sweep.algorithms
+            if entry.key in item.entries or entry.name in required.get(item.label, ())
         )
         table = entry.key.rpartition(".")[0]
         key = Key(GRID if table == "grid" else table.removeprefix("algorithm."), entry.name)

@@ -3,7 +3,7 @@
 import math
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any
@@ -11,13 +11,16 @@ from typing import Any
 import numpy as np
 
 from fixsweep.engine.batch import Batch, Results
-from fixsweep.engine.driver import at_last_iterate, run_batch, warm_up
+from fixsweep.engine.driver import at_last_iterate, run_batch, run_recurrence, warm_up
 from fixsweep.engine.instance import Instance
 from fixsweep.engine.names import EngineName
 from fixsweep.engine.packing import LARGE_MATRIX, Packing, packing_of
 from fixsweep.engine.program import Program
+from fixsweep.engine.worst_case.bounds import rehearse
+from fixsweep.engine.worst_case.tape import Tape
 from fixsweep.language.binding.columns import Column
-from fixsweep.language.graphs.graph import Expr, array_key, within
+from fixsweep.language.graphs.graph import Expr, array_key, held_nodes, walk, within
+from fixsweep.language.graphs.interpreter import Interpreter
 from fixsweep.language.graphs.operations import Kind
 from fixsweep.language.problems.problem import Problem
 from fixsweep.status import CAUSE
@@ -40,6 +43,33 @@ class Runs:
     algorithm: Algorithm
     places: Mapping[str, np.ndarray]
     count: int
+
+    @classmethod
+    def first(cls, sweep: Sweep, algorithm: Algorithm) -> "Runs":
+        places = {name: np.array(algorithm.places.get(name, [0])[:1]) for name in sweep.sizes}
+        return cls(sweep, algorithm, places, 1)
+
+    def beside(self, columns: Mapping[Expr, Column]) -> "Runs":
+        """With those of formulas that were bound after the algorithm."""
+        algorithm = replace(self.algorithm, columns={**self.algorithm.columns, **columns})
+        return replace(self, algorithm=algorithm)
+
+    def varies(self, steady: Expr) -> bool:
+        """Whether it may have another value in another run of the sweep."""
+        nodes = [*walk([steady]), *held_nodes([steady])]
+        columns = [self.algorithm.columns[item] for item in nodes if item.op == "symbol"]
+        if any(item.axis or array_key(item) for item in nodes):
+            columns += [*self.algorithm.instance.values(), *self.algorithm.shape.values()]
+        return any(column.dimension for column in columns)
+
+    def steady_value(self, steady: Expr) -> float:
+        """Of a number, in the first of these runs."""
+        run = self.subset(np.zeros(1, int))
+        ((program, _),) = run.by_program()
+        nodes = (*walk([steady]), *held_nodes([steady]))
+        columns = {item: run.values(item) for item in nodes if item.op == "symbol"}
+        arrays = Instance(run.instance(program, 0), columns)  # type: ignore[arg-type]
+        return Interpreter([arrays], np.zeros(1, int)).evaluate([steady], dict(columns))[0].item()
 
     def subset(self, runs: np.ndarray) -> "Runs":
         return Runs(
@@ -192,6 +222,11 @@ class Runs:
             results.put(runs, part)
         return results, known
 
+    def rehearsed(self) -> Tape:
+        """Of a worst case: the first of these runs, with nothing solved."""
+        _, batch = next(self.batches("numpy"))
+        return rehearse(batch, self.sweep.rules, run_recurrence)
+
     def _after_warm_up(self, runs: np.ndarray, batch: Batch, engine: EngineName) -> Results:
         """A program's first batch in a process, whose time must not depend on what
         ran before it.
@@ -218,7 +253,10 @@ class Runs:
                 part = self._after_warm_up(runs, batch, engine)
             else:
                 part = run_batch(batch, self.sweep.rules, engine)
-            whole = len(runs) == self.count and batch.program.problem.dim == self.sweep.components
+            whole = (
+                len(runs) == self.count
+                and batch.program.problem.components == self.sweep.components
+            )
             if whole and (runs == np.arange(self.count)).all():
                 return part
             results = results or Results.pending(

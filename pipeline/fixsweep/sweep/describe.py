@@ -9,6 +9,7 @@ import numpy as np
 from fixsweep.language.binding.entry import Entry
 from fixsweep.language.syntax.definitions import parse_definitions
 from fixsweep.language.syntax.formula import Formula
+from fixsweep.language.syntax.theorem import Condition
 from fixsweep.sweep.description.records import (
     AlgorithmRecord,
     Description,
@@ -38,13 +39,14 @@ def describe(
     given: Sequence[Entry],
     inputs: Inputs,
     file_name: str | None,
+    theorems: Mapping[str, Sequence[Condition]],
 ) -> Description:
     identity, roles = identity_of(sweep, problems, given, inputs.hashes), entry_roles(sweep)
     return Description(
         tables=resolved(sweep, tables, problems),
         file_name=file_name,
         problems={label: _problem(sweep, label, table) for label, table in problems.items()},
-        algorithms={label: _algorithm(sweep, label) for label in sweep.labels},
+        algorithms={label: _algorithm(sweep, label, theorems.get(label)) for label in sweep.labels},
         sizes=sweep.sizes,
         calls=tuple(sweep.calls),
         metrics=tuple(sweep.record.metrics or ()),
@@ -98,7 +100,7 @@ def _landmark(array: np.ndarray | None) -> Any:
     return None if array is None or array.size > _LARGEST_LANDMARK else array.tolist()
 
 
-def _algorithm(sweep: Sweep, label: str) -> AlgorithmRecord:
+def _algorithm(sweep: Sweep, label: str, requires: Sequence[Condition] | None) -> AlgorithmRecord:
     on_each_problem = [item for item in sweep.algorithms if item.label == label]
     values = _shared([_values(item) for item in on_each_problem])
     read = {name for item in on_each_problem for name in item.reads}
@@ -116,6 +118,7 @@ def _algorithm(sweep: Sweep, label: str) -> AlgorithmRecord:
             for entry, is_measured in item.in_problem.items()
         },
         backtracks=first.method.backtracks,
+        requires=requires,
     )
 
 

@@ -2,14 +2,13 @@
 first update.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
 
 from fixsweep.engine.first_update import in_first_update
 from fixsweep.errors import InputError
-from fixsweep.language.binding.binder import Binder
 from fixsweep.language.binding.entry import Entry
 from fixsweep.language.binding.frame import Frame, Side
 from fixsweep.language.binding.kinds import kind_in_words
@@ -40,7 +39,7 @@ def explanation(loaded: Loaded, with_values: bool = True) -> Iterator[str]:
             name = item.algorithm.name
             yield from _section(f"{name}: steps", item.steps())
             yield from _section(f"{name}: whose each name is", item.names())
-            if with_values:
+            if with_values and not item.algorithm.is_worst_case:
                 yield from _section(
                     f"{name}: the first update of the first run", item.first_update()
                 )
@@ -72,12 +71,8 @@ class _Explainer:
             {item.key for item in loaded.given},
         )
         self.given |= {f"problem.{name}" for name in part.table.scalars}
-        self.run = Runs(loaded.sweep, algorithm, _first_places(algorithm), 1)
-        ((program, _),) = self.run.by_program()
-        shape = next(
-            shape for shape, item in algorithm.recurrences.items() if item is program.recurrence
-        )
-        self.bound: Binder = part.bound[algorithm.label][shape]
+        self.run = Runs.first(loaded.sweep, algorithm)
+        self.bound = part.binder_of(self.run)
         self.scope = self.bound.scope
 
     def kind(self, value: object) -> str:
@@ -203,10 +198,6 @@ class _Explainer:
             for name, node in nodes.items()
             if node in found
         )
-
-
-def _first_places(algorithm: Algorithm) -> Mapping[str, np.ndarray]:
-    return {name: np.array(algorithm.places.get(name, [0])[:1]) for name in algorithm.reads}
 
 
 def _numbers(values: np.ndarray) -> str:

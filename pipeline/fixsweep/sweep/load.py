@@ -18,13 +18,20 @@ from fixsweep.language.binding.entry import Entry
 from fixsweep.language.binding.frame import JITTER, STARTS
 from fixsweep.language.syntax.formula import Formula, parse_formula
 from fixsweep.language.syntax.notation import Notation
+from fixsweep.language.syntax.theorem import Condition, read_theorem
 from fixsweep.language.syntax.vocabulary import Vocabulary
 from fixsweep.readers.toml import parse_toml, read_text
 from fixsweep.sweep import slips, trial, validation
 from fixsweep.sweep.describe import describe
 from fixsweep.sweep.description.records import Description
 from fixsweep.sweep.description.sweep_tables import LONE, SweepTables, SweepValue, Table
-from fixsweep.sweep.document.algorithm_tables import DEFINING, Chosen, read_algorithms
+from fixsweep.sweep.document.algorithm_tables import (
+    DEFINING,
+    Chosen,
+    is_defining,
+    read_algorithms,
+    theorem_of,
+)
 from fixsweep.sweep.document.entry_reader import Dimension, EntryReader
 from fixsweep.sweep.document.inputs import Inputs
 from fixsweep.sweep.document.problem_table import ProblemTable, read_problem
@@ -35,6 +42,7 @@ from fixsweep.sweep.document.several_problems import in_problem, relabelled
 from fixsweep.sweep.left_out import check_coverage, with_offered_metrics
 from fixsweep.sweep.problem_part import Part
 from fixsweep.sweep.starts import Starts
+from fixsweep.sweep.theorems import written_out
 from fixsweep.sweep.validated import Sweep
 
 KNOWN = frozenset({*PARAMETERS, *KNOWN_PARAMETERS, *STARTS, "seed", "algorithm"})
@@ -60,6 +68,8 @@ class Loaded:
     parts: list[Part]
     inputs: Inputs
     """The files that were read."""
+    theorems: Mapping[str, Sequence[Condition]]
+    """By label, of the tables that state one."""
     text: str | None = None
     """Of the sweep file, before any `--set`."""
 
@@ -70,7 +80,15 @@ class Loaded:
     @cached_property
     def description(self) -> Description:
         problems = {part.label: part.table for part in self.parts}
-        return describe(self.sweep, self.tables, problems, self.given, self.inputs, self.file_name)
+        return describe(
+            self.sweep,
+            self.tables,
+            problems,
+            self.given,
+            self.inputs,
+            self.file_name,
+            self.theorems,
+        )
 
 
 @contextmanager
@@ -105,6 +123,15 @@ def load_sweep(source: Source, inputs_in: type[Inputs] = Inputs) -> Loaded:
 def load_as_file(sweep: Mapping[str, SweepValue], path: Path) -> Loaded:
     """A dict that stands for the sweep file at this path."""
     return _Loader(read_document(sweep), Inputs(path.parent)).load(sweep, path.name)
+
+
+def _theorems(chosen: Chosen) -> dict[str, tuple[Condition, ...]]:
+    stated = {}
+    for label, choice in chosen.items():
+        if (table := theorem_of(choice.table)) is not None:
+            with located(f"algorithm.{shortened(label)}.theorem"):
+                stated[label] = read_theorem(table)
+    return stated
 
 
 class _Loader:
@@ -150,7 +177,12 @@ class _Loader:
             name for it in methods.values() for name in (*it.assigned, *it.state, *it.defaults)
         )
         measures = self._measures(notation | Notation(vocabulary=vocabulary.with_names(of_methods)))
-        validation.check_names(given, list(methods.values()), measures, known, tables, starts.names)
+        stated = _theorems(chosen)
+        of_theory = {name for item in tables.values() for name in item.assumed.names}
+        of_theory.update(*(item.names for own in stated.values() for item in own))
+        validation.check_names(
+            given, list(methods.values()), measures, known, tables, starts.names | of_theory
+        )
         parts = [
             Part(label, item, self.reader, measures, notation.uses_k)
             for label, item in tables.items()
@@ -164,7 +196,9 @@ class _Loader:
         sweep = self._sweep(parts)
         validation.check_size(sweep)  # first, as the others list the recorded iterations
         validation.check_outputs(sweep)
-        slips.warn_of_ignored_entries(sweep, given)
+        slips.warn_of_ignored_entries(
+            sweep, [entry for entry in given if entry.dimension or entry.name not in of_theory]
+        )
         for part in parts:
             alone = replace(
                 sweep, algorithms=part.algorithms, problems=part.problems, code=part.code
@@ -175,15 +209,15 @@ class _Loader:
                 trial.check_problem(alone)
                 slips.warn_of_likely_slips(alone, given, part.table)
                 slips.warn_of_unseen_definitions(alone, given, part.table.own, measures)
-        return Loaded(
-            source, file_name, self._spelled_tables(table, chosen), sweep, given, parts, self.inputs
-        )
+        theorems = {label: written_out(sweep, parts, label, own) for label, own in stated.items()}
+        as_given = self._spelled_tables(table, chosen)
+        return Loaded(source, file_name, as_given, sweep, given, parts, self.inputs, theorems)
 
     def _spelled_tables(self, grid: Table, chosen: Chosen) -> SweepTables:
         algorithms = {}
         for label, choice in chosen.items():
             table = spelled(f"algorithm.{label}", choice.table, self.known)
-            values = {name: value for name, value in table.items() if name not in DEFINING}
+            values = {name: value for name, value in table.items() if not is_defining(name, value)}
             algorithms[label] = {**table, **self.reader.spelled_within(values)}
         record = self.record.model_dump(exclude_none=True)
         if unrecorded := self.document.unrecorded:

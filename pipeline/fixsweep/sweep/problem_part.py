@@ -10,7 +10,9 @@ import numpy as np
 
 from fixsweep.catalogue.methods import VECTOR_PARAMETERS
 from fixsweep.catalogue.methods.anderson import LEAST_COMPILED, MAX_MEMORY
+from fixsweep.catalogue.problems.worst_case import WorstCase, advice, check_entry
 from fixsweep.errors import InputError, SweepWarning, located
+from fixsweep.language.binding.assumed import check_assumptions
 from fixsweep.language.binding.binder import Binder, Measures
 from fixsweep.language.binding.borrowed_names import borrowing_warnings
 from fixsweep.language.binding.columns import Column, SizeIsSwept
@@ -27,6 +29,7 @@ from fixsweep.language.problems.problem import Parameter, Problem, count
 from fixsweep.language.problems.typed import Typed
 from fixsweep.language.syntax.definitions import Definition
 from fixsweep.language.syntax.names import RUN_VALUES
+from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.description.sweep_tables import SweepValue
 from fixsweep.sweep.document.entry_reader import EntryReader
 from fixsweep.sweep.document.parameter_values import plain_values
@@ -95,12 +98,23 @@ class Part:
                 )
                 self.algorithms.append(algorithm)
             except Lacking as lacking:
-                self.left_out[label] = lacking
+                is_unknown = self.table.kind is WorstCase
+                self.left_out[label] = advice(lacking, method) if is_unknown else lacking
         if not self.algorithms:
             raise next(iter(self.left_out.values()))
+        if self.table.kind is not WorstCase:
+            first = next(iter(self.bound[self.algorithms[0].label].values()))
+            check_assumptions(first.scope, self.table.assumed)
         self._check_unused_definitions(
             [*grid.values(), *(entry for item in own.values() for entry in item.values())]
         )
+
+    def binder_of(self, run: Runs) -> Binder:
+        """Of one run."""
+        ((program, _),) = run.by_program()
+        sizes = run.algorithm.recurrences.items()
+        size = next(size for size, item in sizes if item is program.recurrence)
+        return self.bound[run.algorithm.label][size]
 
     def _takes(self, entry: Entry) -> bool:
         """Among several problems, a table's own key wins over the grid, and a size applies where
@@ -126,6 +140,8 @@ class Part:
         places: dict[str, list[int]],
     ) -> Algorithm:
         key = f"algorithm.{label}"
+        for entry in (*grid.values(), *table.values()) if self.table.kind is WorstCase else ():
+            check_entry(entry)
         layers = self._layers(key, method.defaults, grid, table)
         own = own_names(method, layers)
         check_not_defined(
@@ -198,9 +214,9 @@ class Part:
         )
         for name in self.table.named("run"):
             if name not in {*problem, *grid, *table}:
+                reader = "assume" if name in self.table.assumed.names else "your function"
                 raise InputError(
-                    f"problem.{name}: your function needs it. Give it a value in [problem] or "
-                    "[grid]."
+                    f"problem.{name}: {reader} needs it. Give it a value in [problem] or [grid]."
                 )
         problem |= constants(
             key, {**self.defaults, **{name: defaults[name] for name in OF_RUN if name in defaults}}

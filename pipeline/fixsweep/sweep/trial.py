@@ -21,6 +21,9 @@ def check_problem(sweep: Sweep) -> None:
     for algorithm in sweep.algorithms:
         for size in places_of(algorithm.shape):
             _check_requirements(sweep, algorithm, size)
+            if algorithm.is_worst_case:
+                _rehearse(sweep, algorithm, size)
+                continue
             with located("problem"):
                 for column in algorithm.instance.values():
                     if column.dimension:
@@ -37,6 +40,16 @@ def check_problem(sweep: Sweep) -> None:
                     }
                     if _evaluates(sweep, algorithm, diagonal | size):
                         break
+
+
+def _rehearse(sweep: Sweep, algorithm: Algorithm, size: Mapping[str, int]) -> None:
+    if sweep.record.iterates:
+        raise InputError("record.iterates: the worst case has no points to keep. Remove this.")
+    for share in (0, 1):
+        at = {name: share * (sweep.sizes[name] - 1) for name in algorithm.reads} | {**size}
+        run = Runs(sweep, algorithm, {name: np.array([at[name]]) for name in algorithm.reads}, 1)
+        with located(f"algorithm.{algorithm.label}"):
+            run.rehearsed()
 
 
 def _evaluates(sweep: Sweep, algorithm: Algorithm, at: Mapping[str, int]) -> bool:

@@ -66,6 +66,10 @@ class Algorithm:
         """Unique in its sweep."""
         return name_on(self.label, self.problem)
 
+    @property
+    def is_worst_case(self) -> bool:
+        return next(iter(self.recurrences.values())).problem.space.is_abstract
+
     @cached_property
     def reads(self) -> frozenset[str]:
         """Along any other dimension its results are copies."""
@@ -155,7 +159,7 @@ class Sweep:
 
     @property
     def components(self) -> int:
-        return max(problem.dim for problem in self.problems.values())
+        return max(problem.components for problem in self.problems.values())
 
     @cached_property
     def rules(self) -> Rules:

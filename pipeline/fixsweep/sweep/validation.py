@@ -31,13 +31,13 @@ def check_names(
     measures: Measures,
     known: Set[str],
     tables: Mapping[str, ProblemTable],
-    in_starts: Set[str],
+    elsewhere: Set[str],
 ) -> None:
     """An entry that nothing could read is nearly always a typo."""
     used = {name for entry in given for name in entry.names} | {
         name for item in methods for name in item.parameters
     }
-    used |= measures.names | in_starts
+    used |= measures.names | elsewhere
     for label, table in tables.items():
         with in_problem(label):
             used |= _read_by_problem(table, given)

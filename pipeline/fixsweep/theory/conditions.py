@@ -2,15 +2,26 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import chain, zip_longest
 
 import numpy as np
 
+from fixsweep.language.graphs.graph import symbol, walk
+from fixsweep.language.graphs.interpreter import constant_value
+from fixsweep.language.graphs.operations import Kind
+from fixsweep.language.syntax.theorem import Condition, Form
 from fixsweep.sweep.description.records import AlgorithmRecord, Value
 from fixsweep.theory.deadline import answers
-from fixsweep.theory.families import Axes, Family, families, substituted
-from fixsweep.theory.findings import Finding, Outcome, Question
-from fixsweep.theory.requirements import ALL_CONDITIONS, OWN_METHOD_NOTE, Condition, conditions_of
+from fixsweep.theory.families import Axes, Family, substituted
+from fixsweep.theory.findings import Finding, Outcome
+from fixsweep.theory.numbers import judged_as_numbers
+from fixsweep.theory.requirements import (
+    OWN_METHOD_NOTE,
+    Requirement,
+    borrows_conditions,
+    of_the_paper,
+    requirements_of,
+)
 from fixsweep.theory.rows import Row, condensed, family_rows
 
 MAX_FORMULAS = 250
@@ -31,7 +42,7 @@ class Verdict:
 class _Task:
     """A condition to judge for a family, which several algorithms may share."""
 
-    condition: Condition
+    requirement: Requirement
     family: Family
     limit: int
 
@@ -53,16 +64,18 @@ def verdicts(
     shared: dict[object, _Task] = {}
     own = {label: _own_values(label, algorithm.values) for label, algorithm in algorithms.items()}
     plans = {
-        (label, condition): _plan(condition, own[label], axes, shared)
+        (label, item): _plan(item, own[label], axes, shared)
         for label, algorithm in algorithms.items()
-        for condition in conditions_of(algorithm.method, own[label])
+        for item in requirements_of(algorithm, own[label])
     }
     judged = _judged(list(shared.values()), seconds_each, seconds)
+    order = list(dict.fromkeys(item.condition.text for item in of_the_paper()))
+    order += (item.condition.text for _, item in plans)
     labels: dict[tuple[str, str, Outcome, str], dict[str, None]] = {}
-    for (label, condition), (tasks, left_out) in sorted(
-        plans.items(), key=lambda item: ALL_CONDITIONS.index(item[0][1])
-    ):
-        note = f"; {OWN_METHOD_NOTE}" if algorithms[label].method is None else ""
+    for label, item in sorted(plans, key=lambda key: order.index(key[1].condition.text)):
+        (tasks, left_out), condition = plans[label, item], item.condition
+        note = f"; {OWN_METHOD_NOTE}" * borrows_conditions(algorithms[label])
+        note += f"; written out, it is {_spelled(condition)}" * condition.is_written_out
         for values, (outcome, reason), _ in (
             condensed([row for task in tasks for row in judged[task]]) + left_out
         ):
@@ -70,22 +83,26 @@ def verdicts(
     return [Verdict(tuple(names), *fields) for fields, names in labels.items()]
 
 
+def _spelled(condition: Condition) -> str:
+    terms = map(" ".join, zip_longest(condition.limits, condition.formulas, fillvalue=""))
+    links = zip_longest(terms, condition.relations, fillvalue="")
+    return " ".join(" ".join(chain(*links)).split())
+
+
 def _plan(
-    condition: Condition, values: Mapping[str, Value], axes: Axes, shared: dict[object, _Task]
+    item: Requirement, values: Mapping[str, Value], axes: Axes, shared: dict[object, _Task]
 ) -> tuple[list[_Task], list[Row]]:
     """The tasks for one algorithm, and a row for any formulas beyond the limit."""
-    found, left = families(condition.entries, values, axes)
+    if item.condition.obstacle:
+        return [], [Row("", Finding("unknown", item.condition.obstacle))]
+    found, left = item.families(values, axes)
     limit = max(2, MAX_FORMULAS // max(1, sum(family.count > 1 for family in found)))
-    tasks = [
-        shared.setdefault((condition, family.key), _Task(condition, family, limit))
-        for family in found
-    ]
+    tasks = [shared.setdefault((item, family.key), _Task(item, family, limit)) for family in found]
     finding = Finding(
         "unknown", f"at least {left:,} more formulas were not examined, as there are too many"
     )
-    return list(dict.fromkeys(tasks)), [
-        Row(f"other values of {', '.join(condition.entries)}", finding)
-    ] * bool(left)
+    others = [Row(f"other values of {', '.join(item.names)}", finding)]
+    return list(dict.fromkeys(tasks)), others * bool(left)
 
 
 def _judged(tasks: list[_Task], seconds_each: float, seconds: float) -> dict[_Task, list[Row]]:
@@ -93,7 +110,7 @@ def _judged(tasks: list[_Task], seconds_each: float, seconds: float) -> dict[_Ta
     cases = {task: task.family.cases(task.limit) for task in tasks if task not in judged}
     asked = {
         task: [
-            Question(task.condition.kind, formulas)
+            task.requirement.question._replace(formulas=formulas)
             for formulas in substituted(task.family, cases[task])
         ]
         for task in cases
@@ -114,7 +131,7 @@ def _judged(tasks: list[_Task], seconds_each: float, seconds: float) -> dict[_Ta
 
 def _without_proof(task: _Task) -> list[Row] | None:
     """The rows of a family that is unreadable, or is plain numbers; None if it needs the prover."""
-    family, condition = task.family, task.condition
+    family, question = task.family, task.requirement.question
     if family.obstacle:
         return [
             Row(
@@ -122,18 +139,19 @@ def _without_proof(task: _Task) -> list[Row] | None:
                 Finding("unknown", family.obstacle),
             )
         ]
+    nodes = walk(family.formulas)
     if not all(
-        item.op == "constant" or (item.op == "symbol" and item.value in family.swept)
-        for item in family.formulas
+        item.op == "constant" or item.value in family.swept or item.kind is Kind.ELEMENTWISE
+        for item in nodes
     ):
         return None
+    are_exact = not any(item.args for item in nodes)
+    if not are_exact and (family.count <= task.limit or question.kind != Form.ORDER):
+        return None
     cases = family.cases(MAX_NUMBERS if family.count <= MAX_NUMBERS else MAX_NUMBERS // 40)
-    numbers = [
-        np.atleast_1d(item.value) if item.op == "constant" else cases[item.value]
-        for item in family.formulas
-    ]
-    findings = [condition.finding(False), condition.finding(True)]
-    return family_rows(family, cases, findings, condition.test(*numbers).astype(np.intp))
+    known = {symbol(name): column.astype(float) for name, column in cases.items()}
+    numbers = [constant_value(item, known) for item in family.formulas]
+    return family_rows(family, cases, *judged_as_numbers(question, numbers, are_exact))
 
 
 def _own_values(label: str, values: Mapping[str, Value]) -> dict[str, Value]:

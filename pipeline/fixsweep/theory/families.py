@@ -12,7 +12,7 @@ from typing import SupportsFloat
 import numpy as np
 
 from fixsweep.errors import InputError, shortened
-from fixsweep.language.graphs.graph import Expr, as_expr, substitute, symbol
+from fixsweep.language.graphs.graph import Expr, N, as_expr, substitute, symbol
 from fixsweep.language.syntax.formula import parse
 from fixsweep.language.syntax.names import RANDOM, RUN_VALUES
 from fixsweep.sweep.description.records import Swept, Value
@@ -35,7 +35,7 @@ class Axes:
 @dataclass(frozen=True, eq=False)
 class Family:
     formulas: tuple[Expr, ...]
-    """Those of the condition's entries, in terms of the run's values and the swept numbers."""
+    """Those of the condition, in terms of the run's values and the swept numbers."""
     shown: dict[str, str | None]
     """Every entry read, with its value as text, or None if it is a swept number."""
     swept: dict[str, str]
@@ -92,9 +92,9 @@ def number_text(value: SupportsFloat) -> str:
 
 
 def families(
-    entries: Sequence[str], values: Mapping[str, Value], axes: Axes
+    formulas: Sequence[Expr], values: Mapping[str, Value], axes: Axes
 ) -> tuple[list[Family], int]:
-    """The families of these entries, and how many choices of formulas were left
+    """The families of these formulas of entries, and how many choices of formulas were left
     beyond the limit.
     """
     found: list[Family] = []
@@ -103,7 +103,7 @@ def families(
     def expand(fixed: dict[str, int]) -> None:
         nonlocal left
         try:
-            found.append(_Reader(values, axes, fixed).family(entries))
+            found.append(_Reader(values, axes, fixed).family(formulas))
         except _OpenChoice as choice:
             for index in range(choice.size):
                 if len(found) >= MAX_FAMILIES:
@@ -134,11 +134,9 @@ class _Reader:
         self.swept: dict[str, str] = {}
         self.read: dict[str, Expr] = {}
 
-    def family(self, entries: Sequence[str]) -> Family:
+    def family(self, formulas: Sequence[Expr]) -> Family:
         try:
-            return Family(
-                tuple(self.formula(name) for name in entries), self.shown, self.swept, self.axes
-            )
+            return Family(tuple(map(self._in_place, formulas)), self.shown, self.swept, self.axes)
         except InputError as error:
             return Family((), self.shown, self.swept, self.axes, obstacle=str(error))
 
@@ -163,10 +161,11 @@ class _Reader:
                 raise InputError(f"{name} is not a number, a formula or a list of numbers")
             return symbol(f"the vector {name}")
         self.shown[name] = " ".join(value.split())
-        formula = _parse(str(value))
-        return substitute(
-            formula, {other: self._symbol(other) for other in sorted(formula.symbols)}
-        )
+        return self._in_place(_parse(str(value)))
+
+    def _in_place(self, formula: Expr) -> Expr:
+        names = sorted(formula.symbols)
+        return substitute(formula, {name: self._symbol(name) for name in names})
 
     def _swept_entry(self, name: str, coordinate: str) -> Expr:
         column, dimension = (
@@ -185,6 +184,9 @@ class _Reader:
             return self.formula(name)
         if name in RUN_VALUES or name.partition(":")[0] in RANDOM:
             return symbol(name)
+        stem, _, suffix = name.rpartition("_")
+        if suffix in ("next", "prev") and stem in self.values:
+            return substitute(self.formula(stem), {"n": N + 1 if suffix == "next" else N - 1})
         raise InputError(f"'{shortened(name)}' is not a number or a formula that can be examined")
 
 

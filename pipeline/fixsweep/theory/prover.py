@@ -13,10 +13,11 @@ from fixsweep.theory.findings import Finding, Question, Undecided
 from fixsweep.theory.proofs import asymptotics, contraction, ranges
 
 PROOFS: dict[str, Callable[..., Finding]] = {
-    "unit_interval": ranges.in_unit_interval,
-    "at_least_three": ranges.at_least_three,
+    "order": ranges.in_order,
     "vanishes": asymptotics.vanishes,
+    "grows": asymptotics.grows,
     "diverges": asymptotics.diverges,
+    "converges": asymptotics.converges,
     "ratio_vanishes": asymptotics.ratio_vanishes,
     "inertia_vanishes": asymptotics.inertia_vanishes,
     "contraction": contraction.is_contraction,
@@ -25,9 +26,9 @@ PROOFS: dict[str, Callable[..., Finding]] = {
 
 def answer(question: Question) -> Finding:
     try:
-        return PROOFS[question.kind](*question.formulas)
+        return PROOFS[question.kind](*question.options, *question.formulas)
     except Undecided as obstacle:
-        return Finding("unknown", str(obstacle) or "no proof and no counter-example was found")
+        return obstacle.finding
     except Exception as error:  # SymPy gives up in many ways, and none of them may stop a sweep
         return Finding("unknown", f"SymPy could not work with it ({type(error).__name__})")
 

@@ -1,139 +1,121 @@
-"""The conditions of the theorems (Tan, Zhou and Li, 2020), and the methods that each applies to."""
+"""Which conditions apply to a method, and the question that each is for the prover."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+import operator
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cache, reduce
 
-import numpy as np
-
+from fixsweep.catalogue.methods import METHODS, built_in
 from fixsweep.errors import InputError
-from fixsweep.language.graphs.graph import Expr, symbol
+from fixsweep.language.graphs.graph import ONE, Expr, symbol
 from fixsweep.language.syntax.formula import parse
-from fixsweep.sweep.description.records import Value
-from fixsweep.theory.findings import Finding, Outcome
+from fixsweep.language.syntax.names import RUN_VALUES
+from fixsweep.language.syntax.theorem import Condition, Form, parse_condition
+from fixsweep.sweep.description.records import AlgorithmRecord, Value
+from fixsweep.theory.families import Axes, Family, families
+from fixsweep.theory.findings import Question
 
 OWN_METHOD_NOTE = "the theorems are about the paper's recurrences, not these steps"
+STEPS = (parse("norm(x - x_prev)"), parse("norm(x_prev - x)"))
 
 
 @dataclass(frozen=True)
-class Condition:
-    text: str
-    entries: tuple[str, ...]
-    kind: str
-    """The proof that judges formulas."""
-    test: Callable[..., np.ndarray]
-    """The same judgement for arrays of plain numbers, with its reasons."""
-    if_passed: str
-    if_failed: str
-    failure: Outcome = "violated"
+class Requirement:
+    condition: Condition
+    question: Question
+    """In terms of names."""
 
-    def finding(self, passed: bool) -> Finding:
-        return Finding("holds", self.if_passed) if passed else Finding(self.failure, self.if_failed)
+    @property
+    def names(self) -> list[str]:
+        read = (name for formula in self.question.formulas for name in sorted(formula.symbols))
+        return [name for name in dict.fromkeys(read) if name not in RUN_VALUES]
+
+    def families(self, values: Mapping[str, Value], axes: Axes) -> tuple[list[Family], int]:
+        return families(self.question.formulas, {**dict(self.condition.defined), **values}, axes)
 
 
-def _in_unit_interval(name: str) -> Condition:
-    reasons = ("a constant between 0 and 1", "a constant that is not strictly between 0 and 1")
-    return Condition(
-        f"{name}_n in (0, 1)",
-        (name,),
-        "unit_interval",
-        lambda value: (value > 0) & (value < 1),
-        *reasons,
+def requirement(condition: Condition, keeps_iterates_bounded: bool = False) -> Requirement:
+    if condition.obstacle:
+        return Requirement(condition, Question(condition.form, ()))
+    formulas = tuple(map(parse, condition.formulas))
+    if condition.form == Form.VANISHES:
+        return Requirement(condition, _on_vanishing(formulas[0], keeps_iterates_bounded))
+    options = (condition.relations, condition.limits) if condition.form == Form.ORDER else ()
+    return Requirement(condition, Question(condition.form, formulas, options))
+
+
+def _on_vanishing(formula: Expr, keeps_iterates_bounded: bool) -> Question:
+    above = [factor for factor, multiplies in _factors(formula) if multiplies]
+    below = [factor for factor, multiplies in _factors(formula) if not multiplies]
+    others = [factor for factor in above if factor not in {*STEPS}]
+    if len(others) == len(above) - 1:
+        parts = _product(others), _product(below)
+        return Question("inertia_vanishes", parts, (keeps_iterates_bounded,))
+    if below:
+        return Question("ratio_vanishes", (_product(above), _product(below)))
+    return Question(Form.VANISHES, (formula,))
+
+
+def _factors(formula: Expr) -> Iterator[tuple[Expr, bool]]:
+    """Each with whether it multiplies. A divisor stays whole."""
+    if formula.op not in ("mul", "div"):
+        yield formula, True
+        return
+    left, right = formula.args
+    yield from _factors(left)
+    yield from _factors(right) if formula.op == "mul" else [(right, False)]
+
+
+def _product(factors: list[Expr]) -> Expr:
+    return reduce(operator.mul, factors) if factors else ONE
+
+
+@cache
+def _of_built_in(name: str) -> list[Requirement]:
+    """The paper proves that its other conditions keep the iterates bounded."""
+    method = built_in(name)
+    conditions = (
+        replace(item, formulas=("contraction",)) if item.form == Form.CONTRACTION else item
+        for item in (method.requires if method else ())
     )
+    return [requirement(item, keeps_iterates_bounded=True) for item in conditions]
 
 
-def _contraction(name: str) -> Condition:
-    return Condition(
-        "f is a contraction",
-        (name,),
-        "contraction",
-        np.isfinite,
-        "f is constant",
-        "f is not finite",
-    )
+@cache
+def of_the_paper() -> list[Requirement]:
+    """Those of all its theorems, for a method of the user's that states none."""
+    longest_first = sorted(METHODS, key=lambda name: -len(METHODS[name].requires))
+    found = (item for name in longest_first for item in _of_built_in(name))
+    return [*dict.fromkeys(found), requirement(parse_condition("f is a contraction"))]
 
 
-_NU = (
-    _in_unit_interval("nu"),
-    Condition(
-        "nu_n -> 0",
-        ("nu",),
-        "vanishes",
-        lambda nu: nu == 0,
-        "every term is 0",
-        "a constant other than 0",
-    ),
-    Condition(
-        "sum nu_n = inf",
-        ("nu",),
-        "diverges",
-        lambda nu: nu > 0,
-        "a positive constant",
-        "no term is positive",
-    ),
-)
-_PSI = _in_unit_interval("psi")
-_XI = Condition(
-    "xi_n/nu_n -> 0",
-    ("xi", "nu"),
-    "ratio_vanishes",
-    lambda xi, nu: (xi == 0) & (nu != 0),
-    "every term is 0",
-    "the ratio is a constant other than 0, or undefined",
-)
-_ETA = Condition(
-    "eta >= 3",
-    ("eta",),
-    "at_least_three",
-    lambda eta: eta >= 3,
-    "it is at least 3",
-    "it is below 3",
-)
-_INERTIA = Condition(
-    "delta_n ||x_n - x_(n-1)||/nu_n -> 0",
-    ("delta", "nu"),
-    "inertia_vanishes",
-    lambda delta, nu: (delta == 0) & (nu != 0),
-    "there is no inertia",
-    "with this delta it depends on how fast the iterates settle",
-    failure="unknown",
-)
-_F = _contraction("contraction")
-_INERTIAL = (*_NU, _PSI, _XI, _ETA, _INERTIA)
-_BY_METHOD = {
-    "mimha": _INERTIAL,
-    "mimva": (*_INERTIAL, _F),
-    "mmha": (*_NU, _PSI),
-    "mmva": (*_NU, _PSI, _F),
-    "halpern": _NU,
-    "viscosity": (*_NU, _F),
-}
-ALL_CONDITIONS = (*_INERTIAL, _F, _contraction("f"))
+def borrows_conditions(record: AlgorithmRecord) -> bool:
+    return record.method is None and record.requires is None
 
 
-def conditions_of(method: str | None, values: Mapping[str, Value]) -> list[Condition]:
-    """What the method's theorem asks of the entries it reads; for the user's own steps, what any
-    theorem asks.
-    """
-    asked = ALL_CONDITIONS if method is None else _BY_METHOD.get(method.casefold(), ())
-    read = [condition for condition in asked if all(name in values for name in condition.entries)]
-    return [
-        condition
-        for condition in read
-        if condition is not _INERTIA or not _is_capped_by_xi(values["delta"])
-    ]
+def requirements_of(record: AlgorithmRecord, values: Mapping[str, Value]) -> list[Requirement]:
+    """A built-in theorem's are those on the entries that the method reads."""
+    known = of_the_paper() if borrows_conditions(record) else _of_built_in(record.method or "")
+    found = [item for item in known if {*item.names} <= values.keys()]
+    found += map(requirement, record.requires or ())
+    return [item for item in found if not _is_implied(item, found, values)]
 
 
-def _is_capped_by_xi(delta: object) -> bool:
-    """Whether delta follows the paper's rule, for which xi_n/nu_n -> 0 stands in for the condition
-    on inertia.
-    """
+def _is_implied(item: Requirement, others: list[Requirement], values: Mapping[str, Value]) -> bool:
+    """Where delta follows the paper's rule, xi_n/nu_n -> 0 stands in for the condition on it."""
+    delta, xi, nu = map(symbol, ("delta", "xi", "nu"))
+    stand_in = Question("ratio_vanishes", (xi, nu))
+    if (item.question.kind, {*item.question.formulas}) != ("inertia_vanishes", {delta, nu}):
+        return False
+    text = values.get("delta")
     try:
-        parts = operands_of_min(parse(delta)) if isinstance(delta, str) else []
+        parts = operands_of_min(parse(text)) if isinstance(text, str) else []
     except InputError:
         return False
     caps = [step_cap(part) for part in parts]
     limits = {part for part, cap in zip(parts, caps, strict=True) if cap is None}
-    return any(cap is symbol("xi") for cap in caps) and limits <= {parse("(n-1)/(n+eta-1)")}
+    is_capped = any(cap is xi for cap in caps) and limits <= {parse("(n-1)/(n+eta-1)")}
+    return is_capped and ("xi" not in values or stand_in in {other.question for other in others})
 
 
 def operands_of_min(formula: Expr) -> list[Expr]:
@@ -146,5 +128,4 @@ def operands_of_min(formula: Expr) -> list[Expr]:
 
 def step_cap(formula: Expr) -> Expr | None:
     """The `cap` of `cap/norm(x - x_prev)`, if the formula has that form."""
-    steps = {parse("norm(x - x_prev)"), parse("norm(x_prev - x)")}
-    return formula.args[0] if formula.op == "div" and formula.args[1] in steps else None
+    return formula.args[0] if formula.op == "div" and formula.args[1] in {*STEPS} else None

@@ -3,8 +3,7 @@
 Finding them is proof; finding none is only evidence.
 """
 
-from dataclasses import dataclass
-from enum import StrEnum
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +12,8 @@ from fixsweep.language.graphs import graph
 from fixsweep.language.graphs.graph import Expr
 from fixsweep.language.graphs.interpreter import Interpreter, of_runs
 from fixsweep.language.graphs.operations import Kind
+from fixsweep.language.problems.assumptions import Pairs
+from fixsweep.theory.properties import IDEMPOTENT, MONOTONE, Property, Sample
 
 _PAIRS = 512
 _PYTHON_PAIRS = 64  # a user's operator may be slow
@@ -20,74 +21,9 @@ _SAMPLE_VALUES = 2_000_000
 _MARGIN = 1e-6  # of the distance between the points
 # Of their size; Python may use a solver, or single precision.
 _ROUNDING = {False: 1e-12, True: 1e-7}
-_SHOWN = 12
+_CORNERS = 32  # of a circle; they show a rotation that is a tenth of the slope
 _WAVES = 4
 _BETWEEN_NODES = 0.02  # by which a supremum may exceed the largest value at a node
-
-
-class Property(StrEnum):
-    NONEXPANSIVE = "nonexpansive"
-    FIRM = "firmly nonexpansive"
-    IDEMPOTENT = "idempotent"
-    MONOTONE = "monotone"
-
-
-@dataclass(frozen=True)
-class Sample:
-    """Pairs of points, with the pair last. For idempotence y is the image of x."""
-
-    name: str
-    wanted: Property
-    x: np.ndarray
-    y: np.ndarray
-    distances: np.ndarray
-    ratios: np.ndarray
-    """The left side of `inequality`, in units of its right side; NaN where the map has no value."""
-    violated: np.ndarray
-
-    @property
-    def bound(self) -> int:
-        return int(self.wanted is Property.NONEXPANSIVE)
-
-    @property
-    def excess(self) -> np.ndarray:
-        sign = -1 if self.wanted in (Property.FIRM, Property.MONOTONE) else 1
-        return np.where(self.violated, sign * (self.ratios - self.bound), 0)
-
-    @property
-    def worst(self) -> int:
-        return int(np.argmax(self.excess))
-
-    @property
-    def inequality(self) -> tuple[str, str]:
-        at_x, at_y = (
-            f"{self.name}{point}" if len(self.name) == 1 else f"{self.name}({point})"
-            for point in "xy"
-        )
-        moved = f"{at_x} − {at_y}"
-        return {
-            Property.NONEXPANSIVE: (f"‖{moved}‖", "‖x − y‖"),
-            Property.FIRM: (f"⟨{moved}, x − y⟩ − ‖{moved}‖²", "‖x − y‖²"),
-            Property.IDEMPOTENT: (f"‖{self.name}({at_x}) − {at_x}‖", f"‖{at_x} − x‖"),
-            Property.MONOTONE: (f"⟨{moved}, x − y⟩", "‖x − y‖²"),
-        }[self.wanted]
-
-    def witness(self) -> str:
-        ratio, (left, right) = self.ratios[self.worst], self.inequality
-        factor = f"(1 + {ratio - 1:.3g})" if self.bound and ratio < 1.001 else f"{ratio:.6g}"
-        x, y = (_point_text(points[:, self.worst]) for points in (self.x, self.y))
-        text = f"{left} = {factor}·{right} for x = {x}"
-        if self.wanted is Property.IDEMPOTENT:
-            return text
-        step = (self.y - self.x)[:, self.worst]
-        place = int(np.abs(step).argmax())
-        hidden = f", which differ most in component {place + 1}, by {step[place]:.3g}"
-        return f"{text} and y = {y}" + hidden * (len(step) > _SHOWN and place >= 3)
-
-
-def _point_text(point: np.ndarray) -> str:
-    shown = point if len(point) <= _SHOWN else point[:3]
-    return f"({', '.join(f'{value:.10g}' for value in shown)}{', …' * (len(point) > _SHOWN)})"
 
 
 class Probe:
@@ -97,9 +33,16 @@ class Probe:
     """
 
     def __init__(
-        self, name: str, batch: Batch, point: Expr, image: Expr, inside: Expr | None = None
+        self,
+        name: str,
+        batch: Batch,
+        point: Expr,
+        image: Expr,
+        inside: Expr | None = None,
+        solution: Expr | None = None,
     ) -> None:
         self.name, self.batch, self.point, self.inside = name, batch, point, inside
+        self.solution = solution
         recurrence, arrays = batch.program.recurrence, batch.instances[0]
         start = recurrence.start[recurrence.x]
         moving = {"n": graph.ONE, "x": start, "x_prev": start}
@@ -194,19 +137,57 @@ class Probe:
             step = scale * 10 ** random.uniform(-2, 0, count) * self._noise(random, shape)
             x = self._confined(x)
             at_x = self._at(x)
-            if wanted is Property.IDEMPOTENT:
+            if wanted is IDEMPOTENT:
                 return self._judged(wanted, x, at_x, at_x, self._at(at_x), spread)
+            if wanted.pairs is Pairs.WITH_SOLUTION:
+                return self._against_solution(wanted, x, at_x, spread)
             if rounds:
-                step[:, 1::2] = self._along(step, x if wanted is Property.MONOTONE else x - at_x)[
-                    :, 1::2
-                ]
+                step[:, 1::2] = self._along(step, x if wanted.is_one_sided else x - at_x)[:, 1::2]
+            if wanted.pairs in (Pairs.SUZUKI, Pairs.ASCENDING):  # near pairs seldom apply
+                step[:, ::3] = (np.roll(x, 1, axis=1) - x)[:, ::3]
             found = []
             for _ in range(rounds + 1):
                 y = self._confined(x + step)
                 at_y = self._at(y)
                 found.append(self._judged(wanted, x, y, at_x, at_y, spread))
                 step = self._along(step, self._amplified(wanted, y - x, at_y - at_x))
-            return max(found, key=lambda sample: sample.excess.max())
+            worst = max(found, key=lambda sample: sample.excess.max())
+            if wanted.pairs is Pairs.CYCLES:
+                return self._around(wanted, worst, spread)
+            return worst
+
+    def _against_solution(
+        self, wanted: Property, x: np.ndarray, at_x: np.ndarray, spread: float
+    ) -> Sample:
+        y = np.nan * x if self.solution is None else self._evaluate(self.solution, x)
+        at_y = self._at(y) if self.solution is not None else y
+        is_fixed = self._norm(at_y - y) <= _MARGIN * (self._norm(y) + spread)
+        return self._judged(wanted, x, y, at_x, np.where(is_fixed, at_y, np.nan), spread)
+
+    def _around(self, wanted: Property, pairs: Sample, spread: float) -> Sample:
+        """Both ways round the circle through x and y, in the plane in which the map turns."""
+        if pairs.violated.any():
+            return replace(pairs, wanted=MONOTONE)
+        radius, turned = (pairs.x - pairs.y) / 2, self._at(pairs.x) - self._at(pairs.y)
+        across = turned - radius * self._inner(turned, radius) / self._inner(radius, radius)
+        across = self._along(radius, across)
+        angles = np.linspace(0, 2 * np.pi, _CORNERS, endpoint=False)
+        corners = [
+            self._confined(pairs.y + (1 + np.cos(at)) * radius + np.sin(at) * across)
+            for at in angles
+        ]
+        images = list(map(self._at, corners))
+        sums = [
+            sum(
+                self._inner(images[k], corners[k] - corners[(k + way) % _CORNERS])
+                for k in range(_CORNERS)
+            )
+            for way in (1, -1)
+        ]
+        least, size = np.array(sums).min(axis=0), np.max(list(map(self._norm, images)), axis=0)
+        noise = _CORNERS * _ROUNDING[self.in_python] * (size + self._norm(pairs.x) + spread)
+        violated = -least > (_MARGIN * self._norm(turned) + noise) * pairs.distances
+        return replace(pairs, ratios=least / pairs.distances**2, violated=violated)
 
     def _along(self, step: np.ndarray, direction: np.ndarray) -> np.ndarray:
         turned = direction * self._norm(step) / self._norm(direction)
@@ -214,9 +195,10 @@ class Probe:
 
     def _amplified(self, wanted: Property, apart: np.ndarray, moved: np.ndarray) -> np.ndarray:
         """A step of the power method: few random directions are bad ones, in many dimensions."""
-        if wanted is Property.MONOTONE:
-            return apart - moved * self._norm(apart) / self._norm(moved) / 2
-        return apart - 2 * moved if wanted is Property.FIRM else moved
+        if wanted.is_one_sided:
+            beyond = moved - wanted.low * apart
+            return apart - beyond * self._norm(apart) / self._norm(beyond) / 2
+        return moved if wanted.is_of_norms else (wanted.low + wanted.high) * apart - 2 * moved
 
     def _judged(
         self,
@@ -231,15 +213,26 @@ class Probe:
         apart, moved = self._norm(x - y), self._norm(at_x - at_y)
         along = self._inner(at_x - at_y, x - y)
         noise = _ROUNDING[self.in_python] * (self._norm(x) + self._norm(at_x) + spread)
-        if wanted is Property.MONOTONE:
-            ratios, violated = along / apart**2, -along > (_MARGIN * moved + noise) * apart
-        elif wanted is Property.FIRM:
-            ratios = (along - moved**2) / apart**2
-            violated = moved**2 - along > (_MARGIN * apart + 3 * noise) * np.maximum(apart, moved)
+        low, high = wanted.low, wanted.high
+        if wanted.pairs is Pairs.ASCENDING:
+            slack = (_MARGIN * (self._norm(at_x) + self._norm(at_y)) + noise) * apart
+            along = np.where(self._inner(at_y, x - y) > slack, self._inner(at_x, x - y), np.nan)
+            ratios, violated = along / apart**2, -along > slack
+        elif wanted.is_one_sided:
+            ratios = along / apart**2
+            violated = low * apart**2 - along > (_MARGIN * moved + noise) * apart
+        elif not wanted.is_of_norms:
+            ratios, scale = ((low + high) * along - moved**2) / apart**2, high * apart
+            slack = (_MARGIN * scale + 3 * noise * max(high, 1)) * np.maximum(scale, moved)
+            violated = (low * high - ratios) * apart**2 > slack
         else:
-            allowed = apart if wanted is Property.NONEXPANSIVE else 0
-            margin = _MARGIN if self.waves is None else _BETWEEN_NODES
-            ratios, violated = moved / apart, moved - allowed > margin * apart + noise
+            margin = (_MARGIN if self.waves is None else _BETWEEN_NODES) * (high or 1)
+            ratios, violated = (
+                moved / apart,
+                moved - high * apart > margin * apart + noise * max(high, 1),
+            )
+            if wanted.pairs is Pairs.SUZUKI:
+                ratios = np.where(self._norm(x - at_x) / 2 < (1 - margin) * apart, ratios, np.nan)
         return Sample(
             self.name, wanted, x, y, apart, ratios, violated & np.isfinite(ratios) & (apart > noise)
         )

@@ -2,8 +2,8 @@
 
 import fixsweep
 import pytest
+from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.load import load_sweep
-from fixsweep.sweep.plan.costs import first_run
 from fixsweep.sweep.plan.fingerprints import fingerprints
 from support import assert_same_bits, finished_chunks, load
 
@@ -56,7 +56,7 @@ def test_workers_a_resume_and_reuse_give_the_same_bits(tmp_path):
 def test_a_run_that_differs_inside_a_binder_is_another_run(edit):
     def fingerprint(steps):
         sweep = load_sweep(source(1, 0, steps)).sweep
-        return fingerprints(first_run(sweep, sweep.algorithms[0])).of_runs[0]
+        return fingerprints(Runs.first(sweep, sweep.algorithms[0])).of_runs[0]
 
     renamed = STEPS.replace("j", "m").replace("u", "v")
     assert fingerprint(renamed) == fingerprint(STEPS) != fingerprint(STEPS.replace(*edit))

@@ -224,3 +224,38 @@ def test_a_large_residual_is_not_offered_as_a_sign_of_a_solution(subject):
     problem = {"dim": 1, "solution": 1, "define": "F(x) = x + 2"}
     verdict = verdict_of(subject(planted.contest(problem, {"mine": "x_next = x - (F(x) - 3)/2"}, 1e-12)), "stall")
     assert "by the problem's own error, which is under 1e-12, though with a median residual of 3" in verdict.detail
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("assume", "outcome", "words"),
+    [
+        (None, "fails", "T is not nonexpansive|F is not monotone"),
+        ({"F": "pseudomonotone, lipschitz(c)"}, "holds", "F pseudomonotone and F 1-Lipschitz"),
+        ({"F": "pseudomonotone, lipschitz(c/2)"}, "fails", "F is not 0.5-Lipschitz"),
+    ],
+)
+def test_operators_samples_what_is_assumed(subject, assume, outcome, words):
+    define = "F(x) = x*exp(-norm(x)^2); T(x) = x - F(x)"
+    problem = {"dim": 2, "solution": 0, "define": define} | ({"assume": assume} if assume else {})
+    table = {"steps": "x_next = x - s*F(x)", "s": 0.5, "theorem": {"requires": "s < c"}}
+    audited = subject(sweep(problem, algorithm="own", tables={"own": table}, c=1))
+    verdict = verdict_of(audited, "operators")
+    assert verdict.outcome == outcome and re.search(words, verdict.detail), verdict.detail
+    assert outcome == "holds" or evidence(audited, "operators", verdict).chart.panels
+
+
+@pytest.mark.slow
+def test_a_rival_is_tuned_only_within_its_stated_theorem(subject):
+    def tuning(**stated):
+        tables = {
+            "mine": {"steps": "x_next = x - F(x)/L"},
+            "rival": {"steps": "x_next = x - s*F(x)", "s": 0.05, **stated},
+        }
+        problem = {"dim": 2, "solution": 0, "define": "F(x) = [1, 1.5].*x; L = 1.5"}
+        source = sweep(problem, {"tolerance": 1e-6}, tables=tables, algorithm=[*tables], seed=[0, 1, 2])
+        return verdict_of(subject(source), "tuning")
+
+    within = tuning(theorem={"requires": "0 < s < 0.2/L"})
+    assert (tuning().outcome, within.outcome) == ("fails", "holds")
+    assert "rival kept to the theorems' conditions" in within.detail

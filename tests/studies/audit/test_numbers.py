@@ -9,6 +9,7 @@ from fixsweep.studies.audit.moves import moved, moves_of
 from fixsweep.studies.audit.typed_numbers import typed_numbers
 from fixsweep.studies.audit.whole_audit import verdict_of
 from fixsweep.studies.variation import variation_of
+from fixsweep.sweep.description.records import AlgorithmRecord
 from fixsweep.sweep.load import load_sweep
 from fixsweep.theory.conditions import verdicts
 from fixsweep.theory.screening import screens
@@ -76,7 +77,7 @@ def test_no_move_changes_what_the_method_solves(subject, steps):
 def test_the_screen_agrees_with_the_prover():
     formulas = {"nu": "a/(n + b)^p", "xi": "1/n^q", "contraction": "c*x"}
     given = {"a": 1, "b": 1, "p": 1, "q": 2, "c": 0.5}
-    own = screens("MIMVA", formulas, given)
+    own = screens(AlgorithmRecord("MIMVA", formulas), given)
     assert len(own) == 5
     (random,) = rounds(1)
     columns = {name: (value * random.choice([0.3, 0.7, 1, 1.6, 2.5], 16)).tolist() for name, value in given.items()}

@@ -9,6 +9,7 @@ from pathlib import Path
 from fixsweep.language.methods.method import Method, Origin
 from fixsweep.language.syntax.inlining import inlined
 from fixsweep.language.syntax.statements import Step, parse_steps
+from fixsweep.language.syntax.theorem import read_theorem
 
 CORE_FILES = {path.stem: path for path in Path(__file__).with_name("core").glob("*.toml")}
 LIBRARY_FILES = {path.stem: path for path in Path(__file__).with_name("library").glob("*.toml")}
@@ -27,10 +28,11 @@ def read_method(name: str) -> Method:
     text = method_text(name)
     defaults = tomllib.loads(text)["algorithm"][name]
     state = defaults.pop("state", {})
+    requires = read_theorem(defaults.pop("theorem", {"requires": []}))
     steps, _ = parse_steps(defaults.pop("steps"), state)
     summary = text.partition("\n")[0].lstrip("# ")
     origin = Origin.CORE if name in CORE_FILES else Origin.LIBRARY
-    method = Method(name, steps, state, defaults, summary, origin=origin)
+    method = Method(name, steps, state, defaults, summary, origin=origin, requires=requires)
     return _with_private_steps(method) if origin is Origin.CORE else method
 
 

@@ -8,6 +8,7 @@ from fixsweep.catalogue.problems.problem_library import FOLDER, standard_problem
 from fixsweep.catalogue.problems.rotation import Rotation
 from fixsweep.catalogue.problems.split_feasibility import SplitFeasibility
 from fixsweep.catalogue.problems.split_feasibility_l2 import SplitFeasibilityL2
+from fixsweep.catalogue.problems.worst_case import WorstCase
 from fixsweep.language.problems.custom import Custom
 from fixsweep.language.problems.problem import Problem
 
@@ -21,7 +22,7 @@ _FIRST: tuple[type[Problem], ...] = (
     Custom,
 )
 _LIBRARY = map(standard_problem, sorted(FOLDER.glob("*.toml"), key=lambda path: path.stem))
-_ALL: tuple[type[Problem], ...] = (*_FIRST, Deblur, *_LIBRARY)
+_ALL: tuple[type[Problem], ...] = (*_FIRST, Deblur, *_LIBRARY, WorstCase)
 PROBLEMS = {problem.name: problem for problem in _ALL}
 KNOWN_PARAMETERS = frozenset(
     name for kind in _FIRST for name, item in kind.parameters.items() if item.sweepable

@@ -17,7 +17,7 @@ def backward(scope: Lookup, frame: Frame) -> Function:
     outside = replace(frame, local={})
     resolvent = _of_problem(scope, "J", 2, outside)
     projection = scope.function("P_C", outside) or _of_problem(scope, "P", 1, outside)
-    if resolvent is None and projection is None:
+    if resolvent is None and projection is None and not scope.space.is_abstract:
         raise scope.lacking(
             "C or J",
             "the problem has neither a set C nor a resolvent J. Add a line such as C = ball(0, "
@@ -27,8 +27,7 @@ def backward(scope: Lookup, frame: Frame) -> Function:
     def call(args: Sequence[Value], named: Mapping[str, Value]) -> Value:
         builtin_functions.check_count(BACKWARD, ["v", "lambda"], len(args))
         if resolvent is None:
-            assert projection is not None
-            return projection.call(args[:1], named)
+            return projection.call(args[:1], named) if projection else args[0]
         with scope.recording() as calls:
             value = resolvent.call(args, named)
         if projection and all(item.name != projection.name for item in calls):

@@ -14,6 +14,7 @@ from fixsweep.language.binding.backward import has_resolvent_beside_set
 from fixsweep.language.binding.call_counts import Counters, count_updates
 from fixsweep.language.binding.columns import Column
 from fixsweep.language.binding.frame import Frame, Side
+from fixsweep.language.binding.linearity import require_one_norm
 from fixsweep.language.binding.recurrence import FirstTest, Recurrence
 from fixsweep.language.binding.scope import Scope
 from fixsweep.language.binding.state import EVALUATIONS, State, with_implied_state
@@ -57,7 +58,11 @@ class Binder:
         self.key, self.scope, self.x, self.for_several = key, scope, scope.x, measures.for_several
         self.method = with_implied_state(method, scope, measures.names)
         self.is_built_in = method.origin is Origin.CORE
-        scope.problem.settings(Side.PROBLEM)  # a slip in one is reported before any in the steps
+        # A slip in a setting is reported before any in the steps.
+        settings = scope.problem.settings(Side.PROBLEM)
+        with scope.at("problem.assume"):
+            for condition, message in scope.sealed.problem.requirements(settings):
+                scope.require(condition, message)
         self.start = {self.x: scope.entries.start("initial_point")}
         self._require_operator()
         self._require_set_alone()
@@ -119,7 +124,7 @@ class Binder:
     def _has(self, name: str) -> bool:
         sealed = self.scope.sealed
         return name in sealed.own or (
-            name == "T" and (name in sealed.pieces or not sealed.is_typed)
+            name == "T" and (name in sealed.offered or not sealed.is_typed)
         )
 
     def _require_operator(self) -> None:
@@ -166,6 +171,8 @@ class Binder:
             return self._of_problem("T(x)", Side.PROBLEM), self.scope.space.norm(
                 self.x - self._of_problem("T(x)")
             )
+        if "any_residual" in self.scope.sealed.pieces:
+            return None, self.scope.space.norm(self._of_problem("any_residual"))
         if not self._has("F") or not self._takes("F", 1):
             return None, NAN
         forward = self._of_problem("F(x)")
@@ -261,7 +268,10 @@ class Binder:
             f"{key}, for {self.key.removeprefix('algorithm.')}" if self._lacks(formula) else key
         ):
             frame = Frame(local if follows_update else {}, measuring=True, asked_by=Side.SWEEP)
-            return values.scalar(self.scope.value(formula, frame), fix), follows_update
+            value = values.scalar(self.scope.value(formula, frame), fix)
+            if self.scope.space.is_abstract:
+                require_one_norm(value)
+            return value, follows_update
 
     def _warn_of_hidden(self, key: str, names: Set[str]) -> None:
         """A measure reads these names of the steps, also where the sweep has them."""

@@ -19,6 +19,7 @@ from fixsweep.language.binding import (
 from fixsweep.language.binding.algebra import library_call, operate
 from fixsweep.language.binding.frame import Frame
 from fixsweep.language.binding.kinds import Kind, kind_of
+from fixsweep.language.binding.linearity import require_linear
 from fixsweep.language.binding.lookup import Lookup
 from fixsweep.language.binding.misreadings import Misreadings
 from fixsweep.language.binding.resolution import Source
@@ -121,7 +122,10 @@ def _ambiguous(scope: Lookup, name: str, factor: Expr) -> InputError:
 
 
 def with_numbers(scope: Lookup, reading: Reading, frame: Frame, numbers: Sequence[Expr]) -> Value:
-    return _Evaluation(scope, frame, numbers, reading).of(reading.tree, {})
+    done = _Evaluation(scope, frame, numbers, reading).with_parts(reading.tree, {})
+    if scope.space.is_abstract and not frame.measuring:
+        require_linear(scope, reading.formula, reading.tree, done)
+    return done[reading.tree]
 
 
 class _Evaluation:
@@ -138,6 +142,9 @@ class _Evaluation:
         )
 
     def of(self, root: Node, known: Done) -> Value:
+        return self.with_parts(root, known)[root]
+
+    def with_parts(self, root: Node, known: Done) -> Done:
         done = dict(known)
         special = (
             item
@@ -157,7 +164,7 @@ class _Evaluation:
                 done[item] = self._adjoint_or_power(item, done)
             else:
                 done[item] = self._checked(item, [done[arg] for arg in item.args], done)
-        return done[root]
+        return done
 
     def _bound(self, item: Node, done: Done) -> Value:
         scope, (function, *others) = self.scope, item.args

@@ -51,6 +51,8 @@ def kind_in_words(value: Value, space: Space) -> str:
         return words.get(kind, str(value))
     if isinstance(value, Function):
         return f"the function {value.name}"
+    if isinstance(value, Expr) and space.is_abstract and value.axis == space.length:
+        return "a point"
     if isinstance(value, Expr):
         return "a function of t" if kind & Kind.FUNCTION_OF_T else described(value)
     return (

@@ -18,6 +18,7 @@ from fixsweep.language.syntax.statements import (
     flattened,
     names_read,
 )
+from fixsweep.language.syntax.theorem import Condition
 
 First = str | float | list[float] | Formula
 """A state's first value."""
@@ -49,6 +50,8 @@ class Method:
     summary: str = ""
     notation: Notation = field(default_factory=Notation)
     origin: Origin = Origin.TYPED
+    requires: tuple[Condition, ...] = ()
+    """Of a built-in method: the conditions of its theorem."""
 
     @property
     def from_library(self) -> bool:

@@ -1,7 +1,7 @@
 """What every problem provides: an operator as a graph, and the arrays that the graph names."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Literal
@@ -90,6 +90,11 @@ class Problem:
     def dim(self) -> int:
         return self.sizes[COMPONENT]
 
+    @property
+    def components(self) -> int:
+        """Of the points that are stored."""
+        return self.dim
+
     @cached_property
     def space(self) -> Space:
         return Space(self.dim)
@@ -111,6 +116,10 @@ class Problem:
     def offered_functions(self) -> Mapping[str, Callable[..., Expr]]:
         """The pieces that the language cannot say. Each takes the settings, then its arguments."""
         return {}
+
+    def requirements(self, settings: Settings) -> Iterable[tuple[Expr, str]]:
+        """Conditions on its `assume`, each with what to say where it fails."""
+        return ()
 
     def solution(self, settings: Settings) -> Expr | None:
         return None if self.known_solution is None else data("solution", self.dim)

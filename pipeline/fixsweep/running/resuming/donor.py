@@ -35,6 +35,8 @@ def bring_up_to_date(runs: Runs, results: Results, taken: np.ndarray, engine: En
 
     Where that cannot be made good, a run is pending again.
     """
+    if runs.algorithm.is_worst_case:  # whose fingerprint covers its residual
+        return
     arrays = results.arrays
     now, known = runs.at_last_iterate(arrays["x_final"], arrays["iterations"], engine)
     arrays["residual"][taken] = now.arrays["residual"][taken]

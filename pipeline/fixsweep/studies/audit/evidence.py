@@ -12,7 +12,7 @@ from fixsweep.studies.audit.exhibit import Finding, exhibit_of
 from fixsweep.studies.audit.subject import MOST_CASES, Subject
 from fixsweep.studies.variation import variation_of
 from fixsweep.sweep.entry_roles import Role, entry_roles
-from fixsweep.theory.witnesses import Sample
+from fixsweep.theory.properties import Sample
 from fixsweep.views.plots import kinds
 from fixsweep.views.plots.chart import Chart, Line, Marks, Panel, linear_axis, log_axis
 from fixsweep.views.plots.style import INK, MUTED, Style

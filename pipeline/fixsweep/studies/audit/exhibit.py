@@ -8,7 +8,7 @@ from fixsweep.results.cautions.verdict import Grounds, Verdict
 from fixsweep.studies.audit.bench import Trial
 from fixsweep.studies.variation import Variation
 from fixsweep.sweep.batches import Runs
-from fixsweep.theory.witnesses import Sample
+from fixsweep.theory.properties import Sample
 
 
 class Finding(NamedTuple):

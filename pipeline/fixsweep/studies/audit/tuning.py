@@ -23,6 +23,7 @@ from fixsweep.studies.own_runs import own_runs
 from fixsweep.studies.search.generations import with_tries
 from fixsweep.studies.search.outcomes import Outcomes
 from fixsweep.studies.variation import Variation
+from fixsweep.theory.requirements import borrows_conditions
 from fixsweep.theory.screening import Screen, screens
 
 _TRIES, _FEWEST_TRIES = 192, 12
@@ -97,10 +98,10 @@ def _tuners(subject: Subject, training: Variation, tries: int) -> Iterator[tuple
 
 
 def _conditions(subject: Subject, named: Variation, typed: TypedNumbers) -> list[Screen]:
-    if not subject.loaded.description.algorithms[typed.label].method:
+    if borrows_conditions(subject.loaded.description.algorithms[typed.label]):
         return []
     record = subject.bench.load("search", named.thinned(1)).description.algorithms[typed.label]
-    return screens(str(record.method), record.values, typed.row(typed.given))
+    return screens(record, typed.row(typed.given))
 
 
 def _search(subject: Subject, training: Variation, tuners: Mapping[str, Tuner], stem: str) -> None:

@@ -120,6 +120,11 @@ def subject_of(
             f"claim: the sweep has no algorithm '{shortened(claimed)}'. "
             f"{suggestion(claimed, labels)}"
         )
+    if any(item.is_worst_case for item in loaded.sweep.algorithms):
+        raise InputError(
+            "problem.name: a worst case is over every operator and start already, so there is "
+            "nothing to vary. Use `fixsweep run`."
+        )
     check_metric(loaded.sweep, metric, "the audit")
     bench.prepare()
     loaded = _within_budget(loaded, bench)

@@ -30,6 +30,7 @@ from fixsweep.studies.workplace import Stored, Workplace
 from fixsweep.sweep.entry_roles import Role, dimensions_with
 from fixsweep.sweep.load import Loaded, in_source
 from fixsweep.theory.conditions import verdicts
+from fixsweep.theory.requirements import borrows_conditions
 from fixsweep.views.plots.kinds import save
 
 STORE, TUNED, PLOT = "tries", "tuned", "tries.png"
@@ -186,14 +187,15 @@ def _on_bounds(label: str, knobs: list[Knob], setting: Setting) -> Iterator[str]
 
 
 def _outside_theorems(tuned: Loaded) -> Iterator[str]:
-    records = {label: item for label, item in tuned.description.algorithms.items() if item.method}
+    every = tuned.description.algorithms.items()
+    records = {label: item for label, item in every if not borrows_conditions(item)}
     swept = {name: item.values for name, item in coordinates_of(tuned.sweep).items()}
     for item in verdicts(records, swept, {}):
         if item.verdict != "holds":
             how = "is outside" if item.verdict == "violated" else "may be outside"
             yield (
                 f"The best of {', '.join(item.algorithms)} {how} its theorem, which needs "
-                f"{item.condition}: with {item.values}, {item.reason}."
+                f"{item.condition}: {f'with {item.values}, ' * bool(item.values)}{item.reason}."
             )
 
 

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from fixsweep.language.syntax.theorem import Condition
 from fixsweep.sweep.description.old_stores import respelled
 from fixsweep.sweep.description.records import (
     AlgorithmRecord,
@@ -103,6 +104,8 @@ def _algorithm_json(description: Description, label: str) -> Json:
         stated["in_problem"] = {name: item._asdict() for name, item in record.in_problem.items()}
     if record.backtracks:
         stated["backtracks"] = True
+    if record.requires is not None:
+        stated["requires"] = record.requires
     return stated | {"engine": " and ".join(description.engines_of(label, description.problems))}
 
 
@@ -190,7 +193,15 @@ def _algorithm(record: Json) -> AlgorithmRecord:
             for name, item in in_problem.items()
         },
         backtracks=record.get("backtracks", False),
+        requires=[*map(_condition, record["requires"])] if "requires" in record else None,
     )
+
+
+def _condition(record: Json) -> Condition:
+    def frozen(value: Json) -> Json:
+        return tuple(map(frozen, value)) if isinstance(value, list) else value
+
+    return Condition(**{name: frozen(value) for name, value in record.items()})
 
 
 def _value(value: Json) -> Value:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
 
 from fixsweep.engine.names import EngineName
+from fixsweep.language.syntax.theorem import Condition
 from fixsweep.sweep.description.sweep_tables import LONE, SweepTables
 
 
@@ -39,6 +40,8 @@ class AlgorithmRecord:
     """The dimensions along which its runs differ."""
     in_problem: Mapping[str, ValueInProblem] = field(default_factory=dict)
     backtracks: bool = False
+    requires: Sequence[Condition] | None = None
+    """What its table states of its theorem, beside any conditions of a built-in method."""
 
     @property
     def coordinates(self) -> list[str]:

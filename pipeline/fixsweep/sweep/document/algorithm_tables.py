@@ -1,7 +1,8 @@
 """`grid.algorithm` and the `[algorithm.NAME]` tables: each label's method and its own values."""
 
+import re
 import warnings
-from collections.abc import Set
+from collections.abc import Mapping, Set
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from fixsweep.language.syntax.vocabulary import Vocabulary
 from fixsweep.sweep.description.sweep_tables import SweepValue
 from fixsweep.sweep.document.definition_tables import text_of
 from fixsweep.sweep.document.inputs import Inputs
+from fixsweep.sweep.document.ranges import RANGES, SAMPLES
 from fixsweep.sweep.document.sections import is_number, spelled
 from fixsweep.sweep.usercode.functions import split_reference
 
@@ -34,7 +36,23 @@ class Choice(NamedTuple):
 
     @property
     def values(self) -> dict[str, SweepValue]:
-        return {name: value for name, value in self.table.items() if name not in DEFINING}
+        return {name: value for name, value in self.table.items() if not is_defining(name, value)}
+
+
+def theorem_of(table: Mapping[str, SweepValue]) -> dict[str, SweepValue] | None:
+    return next((value for name, value in table.items() if _is_theorem(name, value)), None)
+
+
+def is_defining(name: str, value: SweepValue) -> bool:
+    """Whether a key of an algorithm's table is no entry."""
+    return name in DEFINING or _is_theorem(name, value)
+
+
+def _is_theorem(name: str, value: SweepValue) -> bool:
+    """A number or a range of that name is an entry like any other."""
+    if name.lower() != "theorem" or not isinstance(value, dict):
+        return False
+    return not {*map(str.lower, value)} & {*RANGES, *SAMPLES, "paired", "file"}
 
 
 Chosen = dict[str, Choice]
@@ -74,6 +92,11 @@ def read_algorithms(
                 raise _undefined(label)
             hint = suggestion(label, [*ALL_NAMES, *tables])
             raise InputError(f"grid.algorithm: there is no algorithm '{shortened(label)}'. {hint}")
+        if re.search("->|→|= *(inf|∞)", str(table.get("requires"))):
+            raise InputError(
+                f"algorithm.{shortened(label)}.requires: it belongs to the theorem. Write "
+                "theorem.requires = […]."
+            )
         chosen[label] = Choice(method, table)
     for label, table in by_folded.values():
         if not table.keys() & DEFINING:

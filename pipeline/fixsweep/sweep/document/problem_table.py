@@ -11,9 +11,12 @@ import numpy as np
 from fixsweep.catalogue.problems import PROBLEMS, built_in_problem
 from fixsweep.catalogue.problems.problem_library import Standard
 from fixsweep.catalogue.problems.set_tables import SET_KEYS
+from fixsweep.catalogue.problems.worst_case import CONSTANT, WorstCase
+from fixsweep.engine.worst_case.bounds import require_solver
 from fixsweep.errors import InputError, SweepWarning, located, shortened, suggestion
 from fixsweep.language.binding.own_definitions import OwnDefinitions
 from fixsweep.language.graphs.interpreter import constant_value
+from fixsweep.language.problems.assumptions import Assumptions, read_assumptions
 from fixsweep.language.problems.custom import Custom
 from fixsweep.language.problems.problem import DRAW, Parameter, Problem
 from fixsweep.language.problems.python_calls import keywords
@@ -48,6 +51,7 @@ class ProblemTable:
     own: OwnDefinitions
     start: SweepValue = None
     """Its own `initial_point`, as given."""
+    assumed: Assumptions = Assumptions()  # noqa: RUF009
 
     @property
     def names(self) -> set[str]:
@@ -58,6 +62,7 @@ class ProblemTable:
     @property
     def vocabulary(self) -> Vocabulary:
         names = (*self.own.names, *self.parameters, *parse_definitions(self.kind.pieces, None))
+        names += tuple(self.assumed.operators)
         families = (item.name for item in self.own.families.values())
         return Vocabulary(frozenset(names), families=frozenset(families))
 
@@ -88,9 +93,12 @@ def read_problem(
         _read_code(given, inputs, needs, parameters, data)
     if kind is Typed and "space" in given:
         _read_space(given, data)
+    assumed = _read_assumed(kind, given, parameters, data)
     start = None if "initial_point" in parameters else given.pop("initial_point", None)
-    vocabulary = vocabulary.with_names([*parameters, *parse_definitions(kind.pieces, None)])
-    own = _read_own(kind, given, parameters, inputs, needs, batched, vocabulary)
+    vocabulary = vocabulary.with_names(
+        [*parameters, *parse_definitions(kind.pieces, None), *assumed.operators]
+    )
+    own = _read_own(kind, given, parameters, inputs, needs, batched, vocabulary, assumed)
     if kind is Typed and own.images:
         data["images"] = {
             name: image for name, image in own.images.items() if own.data[name].array.ndim == 1
@@ -129,7 +137,36 @@ def read_problem(
         for key, item in section.items()
     }
     repeatable = _as_read(section, section, read) | columns
-    return ProblemTable(kind, parameters, scalars, data, section, repeatable, own, start)
+    return ProblemTable(kind, parameters, scalars, data, section, repeatable, own, start, assumed)
+
+
+def _read_assumed(
+    kind: type[Problem],
+    given: dict[str, SweepValue],
+    parameters: dict[str, Parameter],
+    data: dict[str, SweepValue],
+) -> Assumptions:
+    """Move it out of `given`. A number of that name is one that the definitions read."""
+    key = next((key for key in given if key.lower() == "assume" and key not in parameters), "")
+    if kind is not WorstCase:
+        is_given = key and not is_number(given[key])
+        return read_assumptions(given.pop(key)) if is_given else Assumptions()
+    require_solver()
+    if "initial_point" in given:
+        raise InputError(
+            "problem.initial_point: the worst case is over every start within 1 of the solution. "
+            "Remove it."
+        )
+    data["assume"] = assumed = read_assumptions(given.pop(key, None))
+    parameters |= {name: CONSTANT for name in assumed.names if name not in parameters}
+    if assumed.domain:
+        warnings.warn(
+            "problem.assume.domain: the worst case takes the operator to be of its class outside "
+            'C too. To confirm, write C = "convex".',
+            SweepWarning,
+            2,
+        )
+    return assumed
 
 
 def _holds_definitions(key: str, parameters: Mapping[str, Parameter]) -> bool:
@@ -161,6 +198,7 @@ def _read_own(
     needs: list[str],
     batched: bool,
     vocabulary: Vocabulary,
+    assumed: Assumptions,
 ) -> OwnDefinitions:
     """Move the definitions out of `given`."""
     keys = [key for key in given if _holds_definitions(key, parameters)]
@@ -172,8 +210,8 @@ def _read_own(
         and not names_a_file(given["solution"], inputs)
     ):
         single["solution"] = given.pop("solution")
-    if "define" in tables:  # a number that the definitions read
-        words = set(re.findall(r"[^\W\d]\w*", str(tables["define"])))
+    if "define" in tables or assumed.names:  # a number that these read
+        words = {*re.findall(r"[^\W\d]\w*", str(tables.get("define", ""))), *assumed.names}
         known = {*parameters, *kind.parameters, "instance"}
         single |= {
             key: given.pop(key)
@@ -196,12 +234,26 @@ def _read_own(
                 f"{own.place(name)}: {kind.name} has its own {name}. Choose another name; or, to "
                 f"change the problem, edit what `fixsweep show {kind.name}` prints."
             )
-        if name == "T" and kind is not Typed:
+        if kind is WorstCase:
+            _check_beside_unknowns(name, own, assumed)
+        elif name == "T" and kind is not Typed:
             raise InputError(
                 f"{own.place(name)}: {kind.name} has its own T. Remove problem.name, or choose "
                 "another name."
             )
     return own
+
+
+def _check_beside_unknowns(name: str, own: OwnDefinitions, assumed: Assumptions) -> None:
+    if name in (*assumed.operators, "solution", "C", "P_C", "P", "J", "J_F"):
+        raise InputError(
+            f"{own.place(name)}: in the worst case {name} is unknown, and comes from "
+            "problem.assume. Remove this, or choose another name."
+        )
+    if name in own.functions:
+        raise InputError(
+            f"{own.place(name)}: the worst case cannot look into Python. Type it in problem.define."
+        )
 
 
 def _data_as_read(own: OwnDefinitions) -> dict[str, SweepValue]:

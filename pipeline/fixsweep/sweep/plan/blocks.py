@@ -70,8 +70,10 @@ def _chunk_sizes(
 
 def _fewest_runs(sweep: Sweep, algorithm: Algorithm, engine: EngineName) -> int:
     """That are computed at full speed."""
+    if algorithm.is_worst_case:
+        return 1
     program = sweep.program(algorithm)
-    packing = costs.first_run(sweep, algorithm).packing(program)
+    packing = Runs.first(sweep, algorithm).packing(program)
     return (
         1
         if program.transforms_images or (packing.single and engine == "compiled")

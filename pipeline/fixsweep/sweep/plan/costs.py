@@ -14,6 +14,7 @@ from fixsweep.engine.compiled.availability import obstacle
 from fixsweep.engine.names import EngineName
 from fixsweep.engine.packing import HUGE_MATRIX, LARGE_MATRIX
 from fixsweep.engine.program import Program
+from fixsweep.engine.worst_case.bounds import solving_seconds
 from fixsweep.errors import InputError, SweepWarning, shortened
 from fixsweep.language.binding.watched import is_fault
 from fixsweep.language.graphs import binders
@@ -73,10 +74,6 @@ def _updates(sweep: Sweep) -> float:
     """With a tolerance, a high limit is usually a safety net."""
     limit = sweep.stop.max_iterations + 1
     return min(limit, math.sqrt(1000 * limit)) if sweep.stop.tolerance else limit
-
-
-def first_run(sweep: Sweep, algorithm: Algorithm) -> Runs:
-    return Runs(sweep, algorithm, dict.fromkeys(algorithm.reads, np.zeros(1, int)), 1)
 
 
 def _load_of(item: Expr, run: Runs, program: Program, engine: EngineName) -> Load:
@@ -152,7 +149,7 @@ def load(
     sweep: Sweep, algorithm: Algorithm, engine: EngineName, shape: Shape | None = None
 ) -> Load:
     """Of one update of one run, with its share of what a batch or a pack does once."""
-    program, run = sweep.program(algorithm, shape), first_run(sweep, algorithm)
+    program, run = sweep.program(algorithm, shape), Runs.first(sweep, algorithm)
     total = np.zeros(len(Load._fields))
     searches = [loop for loop in program.loops if loop.passes is None]
     known = {item: run.values(item) for item in program.columns if program.repeats}
@@ -183,6 +180,8 @@ def run_seconds(
     sweep: Sweep, algorithm: Algorithm, engine: EngineName, shape: Shape | None = None
 ) -> float:
     """Of one run; by default of the largest problem."""
+    if algorithm.is_worst_case:
+        return solving_seconds(Runs.first(sweep, algorithm).rehearsed(), sweep.rules)
     return _updates(sweep) * float(np.dot(load(sweep, algorithm, engine, shape), PRICES[engine]))
 
 
@@ -249,6 +248,8 @@ def usable_here(engines: Mapping[str, EngineName]) -> Mapping[str, EngineName]:
 
 
 def _uncompilable(sweep: Sweep, algorithm: Algorithm) -> str:
+    if algorithm.is_worst_case:
+        return "the worst case"
     if sweep.program(algorithm).transforms_images:
         return "a blur, a wavelet transform or a measure of an image"
     routines = {

@@ -48,6 +48,8 @@ def fingerprints(runs: Runs) -> Fingerprints:
             recurrence.error,
             *map(recurrence.update.__getitem__, states),
         ]
+        if runs.algorithm.is_worst_case:  # it keeps no x from which to compute this again
+            roots.append(recurrence.residual)
         found.of_runs[numbers] = hasher.of(roots)
         outputs = {f"calls_{name}": count for name, count in recurrence.calls.items()} | {
             **recurrence.metrics

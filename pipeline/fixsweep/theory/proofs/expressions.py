@@ -100,7 +100,9 @@ def _translated(item: Expr, args: list[sp.Expr]) -> sp.Expr:
         return _built(Branch, difference(*args), *_COMPARISONS[item.op])
     if item.op in _COMPOSED:
         return _COMPOSED[item.op](*args)
-    raise Undecided("formulas with T, f, mod, norms or inner products are not examined")
+    raise Undecided(
+        "formulas with T, f, norms, inner products, mod, floor or the like are not examined"
+    )
 
 
 def without_branches(expr: sp.Expr, sign_of: Callable[[sp.Expr], int | None]) -> sp.Expr:

@@ -53,6 +53,12 @@ def sign_from(expr: sp.Expr, first: int, derivatives: int = _DERIVATIVES) -> int
     return _sign_by_parts(expr, first, derivatives) or _sign_by_algebra(expr, first, derivatives)
 
 
+def is_zero_from(expr: sp.Expr, first: int) -> bool:
+    """Whether it is proved to be defined, and 0, for every n >= first."""
+    expr = without_branches(expr, lambda test: sign_from(test, first))
+    return _is_defined(expr, first) and sp.cancel(expr.doit()) == 0
+
+
 def _sign_by_parts(expr: sp.Expr, first: int, derivatives: int) -> int | None:
     """Intervals cannot tell a bound that is only approached, as 0 is by 1/n, from one
     that is reached.

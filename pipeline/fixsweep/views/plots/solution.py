@@ -150,7 +150,8 @@ def _scene(case: xr.Dataset) -> _Scene:
     }
     if not found:
         raise InputError(
-            "The selected components hold no values for this case. Select others, or all of them."
+            "The selected components hold no values for this case. Select others, or all of them; "
+            "a worst case has no points."
         )
     # NaN pads a smaller problem
     own = np.flatnonzero(np.any([~np.isnan(x) for x in found.values()], axis=0))

@@ -68,6 +68,8 @@ def _problems(ds: xr.Dataset, swept: set[str]) -> list[tuple[str, str]]:
             and _holds(ds, key, value)
         ]
         details += [f"{key} = {as_typed.data_text(value)}" for key, value in own.items()]
+        assumed = table["assume"] if isinstance(table.get("assume"), dict) else {}
+        details += [f"assuming {key}: {value}" for key, value in assumed.items()]
         name = record.name or "unknown"
         rows.append(
             (

@@ -14,6 +14,7 @@ from fixsweep.results.dataset.outline import is_outline
 from fixsweep.results.dataset.specimens import specimens
 from fixsweep.sweep.description.records import AlgorithmRecord, Swept
 from fixsweep.theory.conditions import Verdict, verdicts
+from fixsweep.theory.requirements import borrows_conditions
 from fixsweep.views.report import as_typed
 
 
@@ -110,7 +111,7 @@ def theory(ds: xr.Dataset) -> Theory:
         doubtful=[row for row in rows if row.verdict != "holds"],
         unjudged=[label for label in labels if label not in judged and label not in undescribed],
         undescribed=undescribed,
-        own=[label for label in labels if label in judged and records[label].method is None],
+        own=[label for label in labels if label in judged and borrows_conditions(records[label])],
     )
 
 

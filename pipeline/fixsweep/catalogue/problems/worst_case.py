@@ -1,0 +1,222 @@
+"""Every operator of a class at once."""
+
+import math
+import re
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial, reduce
+from typing import Any, ClassVar
+
+import numpy as np
+
+from fixsweep.catalogue.methods.method_library import library_method
+from fixsweep.errors import InputError, SweepWarning, listed
+from fixsweep.language.binding.entry import Entry
+from fixsweep.language.binding.frame import JITTER, STARTS
+from fixsweep.language.binding.linearity import LINEAR_FORM
+from fixsweep.language.binding.values import Lacking
+from fixsweep.language.graphs import graph
+from fixsweep.language.graphs.graph import ONE, ZERO, Expr
+from fixsweep.language.graphs.interpreter import is_arithmetic
+from fixsweep.language.methods.method import Method
+from fixsweep.language.problems import problem
+from fixsweep.language.problems.assumptions import Assumption, Assumptions, Pairs
+from fixsweep.language.problems.problem import COMPONENT, Parameter, Settings
+from fixsweep.language.problems.typed import Typed
+from fixsweep.language.spaces.abstract import LENGTH, SOLUTION, TAPE, AbstractSpace, asked
+from fixsweep.language.syntax.formula import parse
+
+CONSTANT = Parameter("run", None, "a constant of problem.assume")
+NOT_ATTAINED = "With several classes at once the bounds hold, but need not be attained."
+_TO_ASSUME = {
+    **dict.fromkeys(("C", "P_C"), 'C = "convex"'),
+    **dict.fromkeys(("F", "J_F"), 'F = "monotone, lipschitz(1)" or the like'),
+    "J": 'J = "resolvent"',
+}
+_NOT_QUADRATIC = {
+    Pairs.SUZUKI: 'It implies "quasi-nonexpansive", whose bound holds for it too.',
+    Pairs.ASCENDING: 'Write "monotone" for the bound over that smaller class.',
+}
+
+
+class WorstCase(Typed):
+    """The largest error over every operator of a class, by performance estimation"""
+
+    name = "worst-case"
+    parameters: ClassVar = {
+        "assume": Parameter("fixed", None, 'the class, as in { T = "nonexpansive" }'),
+        "origin": Parameter("run", 1, "bounds the solution's distance from 0", 0, 1e6),
+        "shift": Parameter("run", 0, "only 0: see origin", 0, 0),
+    }
+    start = "any_start"
+    components = 1
+
+    def __init__(self, assume: Assumptions) -> None:
+        _check(assume)
+        self.assumed, self.space, self.quality = assume, AbstractSpace(), None
+        self.sizes = {COMPONENT: LENGTH}
+        self.has_set = bool(assume.sets or assume.domain)
+        self.operator_name = "T" if "T" in assume.operators else "F"
+        self.classes = sorted(assume.of(self.operator_name), key=str)
+        if not self.is_attained:
+            warnings.warn(
+                f"problem.assume: {NOT_ATTAINED[0].lower()}{NOT_ATTAINED[1:]}", SweepWarning, 2
+            )
+        self.pieces = "\n".join(self._pieces())  # type: ignore[misc]
+
+    def _pieces(self) -> Iterator[str]:
+        yield "any_start = start_within(origin)"
+        forward = "x - F(x)" if self.classes else "x"
+        if self.operator_name == "F" and self.is_bounded:
+            step = f"J({forward}, 1)" if self.assumed.of("J") else forward
+            yield f"any_residual = x - ({f'P_C({forward})' if self.has_set else step})"
+        if self.classes and self.is_bounded and "L" not in self.assumed.names:
+            yield "L = steepest(origin)"  # for the library's steps
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether the class limits how far the operator moves a point."""
+        highs = [item.of_class.slopes(1)[1] for item in self.classes]
+        return min(highs, default=0) < math.inf
+
+    @property
+    def is_attained(self) -> bool:
+        """Whether points that meet the class's inequalities always lie on one of its operators.
+
+        Kirszbraun's theorem says so of one inequality, and Taylor, Hendrickx and Glineur (2017) of
+        gradients. Of two inequalities it is false (Ryu, Taylor, Bergeling and Giselsson, 2020).
+        """
+        kinds = {item.of_class.pairs for item in self.classes}
+        return len(self.classes) < 2 or (Pairs.CYCLES in kinds and Pairs.WITH_SOLUTION not in kinds)
+
+    @property
+    def description(self) -> str:
+        said = (
+            [f"{self.operator_name} that is {listed(map(str, self.classes))}"]
+            if self.classes
+            else []
+        )
+        said += ["closed convex set C"] * self.has_set + ["resolvent J"] * bool(
+            self.assumed.of("J")
+        )
+        alone = ", with no set or resolvent" * (len(said) == 1 and "F" in self.assumed.operators)
+        attained = "" if self.is_attained else f" {NOT_ATTAINED}"
+        return (
+            f"Each error is a bound over every {listed(said)}{alone}, in every dimension, from "
+            f"‖x0 − x*‖ ≤ 1.{attained}"
+        )
+
+    def offered_functions(self) -> dict[str, Callable[..., Expr]]:
+        offered: dict[str, Callable[..., Expr]] = {
+            "start_within": self._start,
+            "steepest": lambda settings, _: self._slopes(settings)[1],
+        }
+        if self.classes:
+            offered[self.operator_name] = _image
+        if self.classes and self.operator_name == "F":
+            offered["J_F"] = partial(_resolvent, "F")
+        if self.assumed.of("J"):
+            offered["J"] = partial(_resolvent, "J")
+        return offered | ({"P_C": _projection} if self.has_set else {})
+
+    def _start(self, settings: Settings, origin: Expr) -> Expr:
+        """The tape learns the class here, so that a run's fingerprint has it too."""
+        beside = "C" if self.has_set else "J" * bool(self.assumed.of("J"))
+        subject = (self.operator_name, beside, *(item.kind for item in self.classes))
+        constants = (_constant(item, settings) for item in self.classes)
+        return asked("begin", (" ".join(subject),), origin, *constants)
+
+    def _slopes(self, settings: Settings) -> tuple[Expr, Expr]:
+        """The range that all its classes share."""
+        ranges = [item.of_class.slopes(_constant(item, settings)) for item in self.classes]
+        lows, highs = zip(*ranges, strict=True)
+        return reduce(graph.maximum, lows, -math.inf * ONE), reduce(
+            graph.minimum, highs, math.inf * ONE
+        )
+
+    def requirements(self, settings: Settings) -> Iterator[tuple[Expr, str]]:
+        for item in (item for item in self.classes if item.constant):
+            yield item.of_class.allows(_constant(item, settings)), item.out_of_range
+        if self.classes:
+            low, high = self._slopes(settings)
+            said = " and ".join(map(str, self.classes))
+            yield low <= high, f"no operator is {said}. Change a constant."
+
+    def arrays(self, instance: Mapping[str, float]) -> dict[str, Any]:
+        return {"solution": np.eye(LENGTH)[SOLUTION], TAPE: np.zeros(0)}  # each run has its own
+
+    def solution(self, settings: Settings) -> Expr:
+        return problem.data("solution", LENGTH)
+
+    def error(self, x: Expr, solution: Expr | None, settings: Settings) -> None:
+        if not self.is_bounded:
+            raise InputError(
+                f"problem.assume.{self.operator_name}: nothing limits its size, and so the "
+                "residual's. Add lipschitz(L), or give stop.error."
+            )
+
+
+def check_entry(entry: Entry) -> None:
+    if entry.name in (*STARTS, JITTER):
+        raise InputError(
+            f"{entry.key}: the worst case is over every start within 1 of the solution. Remove it."
+        )
+    if any(isinstance(option, np.ndarray) for option in entry.options):
+        raise InputError(
+            f"{entry.key}: the worst case is over every dimension, and takes no given vector. "
+            'Write a point such as "x0", or 0.'
+        )
+
+
+def advice(lacking: Lacking, method: Method) -> Lacking:
+    """On what a method needs and the class does not give."""
+    fixed_step = library_method(re.sub("Adaptive|Armijo", "", method.name))
+    if lacking.needed == LINEAR_FORM and method.from_library and fixed_step not in (None, method):
+        more = f"{fixed_step.name} is its form with a fixed step."  # type: ignore[union-attr]
+    elif said := _TO_ASSUME.get(lacking.needed):
+        more = f"In the worst case, put {said} in problem.assume."
+    else:
+        return lacking
+    return Lacking(f"{lacking} {more}", lacking.needed)
+
+
+def _constant(item: Assumption, settings: Settings) -> Expr:
+    return graph.substitute(parse(item.constant), settings) if item.constant else ZERO
+
+
+def _image(settings: Settings, x: Expr) -> Expr:
+    return asked("image", (), graph.fill(x, LENGTH))
+
+
+def _resolvent(of: str, settings: Settings, v: Expr, step: Expr) -> Expr:
+    if step.axis:
+        raise InputError("a resolvent's step is a number. Write J(v, lambda).")
+    return asked("resolvent", (of,), graph.fill(v, LENGTH), step)
+
+
+def _projection(settings: Settings, v: Expr) -> Expr:
+    return asked("projection", (), graph.fill(v, LENGTH))
+
+
+def _check(assume: Assumptions) -> None:
+    names = {*assume.operators, *assume.sets, assume.domain} - {""}
+    kinds = {item.operator for item in assume.of_maps} <= {"T", "F", "J"}
+    if not kinds or {*assume.sets, assume.domain} - {"C", ""} or not assume.of_maps:
+        raise InputError(
+            'assume: the worst case knows T or F, and beside them C = "convex" or J = '
+            '"resolvent". Use these names.'
+        )
+    for pair in ({"T", "F"}, {"T", "J"}, {"C", "J"}):
+        if pair <= names:
+            fix = "Define T from F in problem.define" if "F" in pair else "Keep one"
+            raise InputError(f"assume: it has both {' and '.join(sorted(pair))}. {fix}.")
+    for item in assume.of_maps:
+        key, ones = f"assume.{item.operator}", dict.fromkeys(assume.names, ONE)
+        if item.operator == "J" and item.kind != "firmly-nonexpansive":
+            raise InputError(f'{key}: J is any resolvent. Write J = "resolvent".')
+        if instead := _NOT_QUADRATIC.get(item.of_class.pairs):
+            raise InputError(f"{key}: no semidefinite programme describes {item}. {instead}")
+        if item.of_class.pairs is Pairs.WITH_SOLUTION and item.operator != "T":
+            raise InputError(f"{key}: {item} is about fixed points. Say it of T.")
+        if not is_arithmetic(_constant(item, ones)):
+            raise InputError(f"{key}: the constant of {item} must be plain arithmetic on names.")
