@@ -101,6 +101,21 @@ def test_families_and_integrals(tmp_path):
     assert "0.1405392" in said
 
 
+@pytest.mark.slow
+def test_theory_and_the_worst_case(tmp_path):
+    said = follow("docs/theory.md", tmp_path)
+    assert "0.3 against 0.28" in said and "violated sum(nu) = inf" in said
+    assert "need not be attained" in follow("docs/worst-case.md", tmp_path)
+    said = follow("docs/findings.md", tmp_path, "## The worst case of inertia")
+    assert "1.713" in said and said.count("26.64") == 3
+    bounds = load(tmp_path / "worst-case.zarr").final_error
+    assert bounds.min() == pytest.approx(2 / 11, rel=1e-5)
+    text, paper = (ROOT / "docs/findings.md").read_text(encoding="utf-8"), bounds.isel(psi=0, nu=0)
+    for plain, inertial in (("MMHA", "MIMHA"), ("MMVA", "MIMVA")):
+        row = [paper.sel(algorithm=plain, eta=3), *paper.sel(algorithm=inertial)[::-1]]
+        assert f"| {plain}, {inertial} | {' | '.join(f'{value.item():.3g}' for value in row)} |" in text
+
+
 def test_how_a_sweep_is_read(tmp_path):
     said = {" ".join(line.split()) for line in follow("docs/meaning.md", tmp_path).splitlines()}
     shown = (ROOT / "docs/meaning.md").read_text(encoding="utf-8").partition("damped: steps")[2].partition("```")[0]
