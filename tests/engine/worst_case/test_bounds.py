@@ -104,6 +104,13 @@ def test_what_is_recorded_beside_a_bound_changes_no_bit():
     assert (plain["final_error"], plain["calls_F"]) == (full["error"][-1], full["calls_F"])
 
 
+def test_what_floats_cannot_hold_and_a_negative_multiple_give_no_number():
+    for factor in ("1e200", "1e-200"):
+        steps = {"steps": f"x_next = solution + {factor}*(T(x) - solution)"}
+        assert worst("own", NONEXPANSIVE, 1, steps, DISTANCE)["status"] == Status.FAILED
+    assert np.isnan(worst("Halpern", NONEXPANSIVE, 1, error="(n - 9)*norm(x - T(x))")["final_error"])
+
+
 @pytest.mark.parametrize("fault", ["multipliers", "point"])
 def test_an_inexact_solution_is_a_failed_run(monkeypatch, fault):
     tested = programme._tested

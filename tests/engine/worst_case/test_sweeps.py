@@ -96,7 +96,9 @@ def test_no_finite_bound_is_a_failed_run_with_its_reason_beside_sound_ones(tmp_p
                 *("sum(abs(y)/j for j in 1:2)", "max(j*y for j in 1:2)", "prod(y for j in 1:2)", "sum(y)*x"),
             )
         ),
-        *((own(steps), "number or a given vector") for steps in ("x_next = T(x) + 1", "x_next = T(x - 1/n)")),
+        *((own(f"x_next = {text}"), "line 1: this is not linear") for text in ("T(x) + 1", "T(x - 1/n)", "T(2)")),
+        (own("x_next = T(x)/length(x)"), "line 1: .*no length"),
+        (worst(anchor=[0, 1]), "number or a given vector"),
         (worst(anchor="rand"), "number or a given vector"),
         (worst(anchor=[[1, 2]]), r"grid\.anchor: .*no given vector"),
         (worst(initial_point="2*rand"), r"grid\.initial_point: .*every start"),

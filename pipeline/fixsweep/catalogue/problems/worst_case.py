@@ -9,8 +9,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from fixsweep.catalogue.methods.method_library import library_method
-from fixsweep.errors import InputError, SweepWarning, listed
+from fixsweep.catalogue.methods.method_files import LIBRARY_FILES, method_text
+from fixsweep.errors import InputError, SweepWarning, cause_of, listed
 from fixsweep.language.binding.entry import Entry
 from fixsweep.language.binding.frame import JITTER, STARTS
 from fixsweep.language.binding.linearity import LINEAR_FORM
@@ -170,14 +170,16 @@ def check_entry(entry: Entry) -> None:
 
 def advice(lacking: Lacking, method: Method) -> Lacking:
     """On what a method needs and the class does not give."""
-    fixed_step = library_method(re.sub("Adaptive|Armijo", "", method.name))
-    if lacking.needed == LINEAR_FORM and method.from_library and fixed_step not in (None, method):
-        more = f"{fixed_step.name} is its form with a fixed step."  # type: ignore[union-attr]
-    elif said := _TO_ASSUME.get(lacking.needed):
-        more = f"In the worst case, put {said} in problem.assume."
-    else:
-        return lacking
-    return Lacking(f"{lacking} {more}", lacking.needed)
+    fixed_step = re.sub("Adaptive|Armijo", "", method.name)
+    if lacking.needed == LINEAR_FORM and method.from_library and _is_linear(fixed_step):
+        return Lacking(f"{lacking} {fixed_step} is its form with a fixed step.", lacking.needed)
+    if said := _TO_ASSUME.get(lacking.needed):
+        return Lacking(f"{cause_of(lacking)}. Put {said} in problem.assume.", lacking.needed)
+    return lacking
+
+
+def _is_linear(name: str) -> bool:
+    return name in LIBRARY_FILES and not re.search(r"(norm|inner|halfspace)\(", method_text(name))
 
 
 def _constant(item: Assumption, settings: Settings) -> Expr:

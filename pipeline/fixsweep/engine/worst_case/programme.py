@@ -18,6 +18,7 @@ ACCURACY = 1e-5
 _REGULARIZATIONS = (1e-8, 1e-7, 1e-6)  # one for each try; below Clarabel's own 1e-8 most fail
 _SETTINGS = {"max_threads": 1, "tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10}
 _LEAST_RESCALING = 1e-2
+_RANGE = 1e70  # fourth powers are taken
 
 
 class NoBound(Exception):
@@ -50,9 +51,11 @@ def largest_norm(
     is_read = (vector != 0) | (np.arange(len(vector)) == START)
     for factor in (factor for row in inequalities for pair in row.products for factor in pair):
         is_read |= factor != 0
-    if not (vector * sizes).any():
+    if not vector[sizes != 0].any():
         return 0.0
-    places = np.flatnonzero(is_read & (sizes > 0))
+    places = np.flatnonzero(is_read & (sizes != 0))
+    if not all(1 / _RANGE < guess < _RANGE for guess in (size, *sizes[places])):
+        raise NoBound(f"the iterates leave the range from {1 / _RANGE:g} to {_RANGE:g}")
     units, reason = sizes[places], ""
     for regularization in _REGULARIZATIONS:
         programme = _scaled(vector / size, inequalities, places, units)

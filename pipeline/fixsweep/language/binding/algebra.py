@@ -109,6 +109,12 @@ def _range_of_function(ledger: Ledger, _: str, function: Expr, *ends: Expr) -> E
     return vectors.sliced(function, first, step, last)
 
 
+def _length(ledger: Ledger, _: str, vector: Expr) -> Expr:
+    if ledger.space.is_abstract and vector.axis == ledger.space.length:
+        raise InputError("a point of the worst case has no length, and no components. Remove this.")
+    return graph.as_expr(vector.axis)
+
+
 def _plainly(function: Callable[..., Any]) -> Callable[..., Value]:
     return lambda _, __, *args: function(*args)
 
@@ -192,7 +198,7 @@ TABLE = (
     Rule(["rows"], NUMERIC, _plainly(lambda *rows: matrices.of_rows(rows))),
     Rule(["beside"], LINEAR | NUMBER | VECTOR, _plainly(indexing.beside)),
     Rule(["above", "rows"], LINEAR | NUMBER | VECTOR, indexing.above),
-    Rule(["end", "length"], (POINT,), _plainly(lambda v: graph.as_expr(v.axis))),
+    Rule(["end", "length"], (POINT,), _length),
     Rule(["subscript"], (POINT, NUMBER), _noted(indexing.component)),
     Rule(
         ["range"],

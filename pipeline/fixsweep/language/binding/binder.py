@@ -14,7 +14,7 @@ from fixsweep.language.binding.backward import has_resolvent_beside_set
 from fixsweep.language.binding.call_counts import Counters, count_updates
 from fixsweep.language.binding.columns import Column
 from fixsweep.language.binding.frame import Frame, Side
-from fixsweep.language.binding.linearity import require_one_norm
+from fixsweep.language.binding.linearity import one_norm
 from fixsweep.language.binding.recurrence import FirstTest, Recurrence
 from fixsweep.language.binding.scope import Scope
 from fixsweep.language.binding.state import EVALUATIONS, State, with_implied_state
@@ -269,9 +269,7 @@ class Binder:
         ):
             frame = Frame(local if follows_update else {}, measuring=True, asked_by=Side.SWEEP)
             value = values.scalar(self.scope.value(formula, frame), fix)
-            if self.scope.space.is_abstract:
-                require_one_norm(value)
-            return value, follows_update
+            return one_norm(value) if self.scope.space.is_abstract else value, follows_update
 
     def _warn_of_hidden(self, key: str, names: Set[str]) -> None:
         """A measure reads these names of the steps, also where the sweep has them."""

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterator, Mapping
 
 from fixsweep.errors import InputError
-from fixsweep.language.binding.ledger import Ledger
+from fixsweep.language.binding.lookup import Lookup
 from fixsweep.language.binding.values import Function, Value, nodes_of
 from fixsweep.language.graphs import graph
 from fixsweep.language.graphs.graph import Expr
+from fixsweep.language.graphs.interpreter import constant_value, is_arithmetic
 from fixsweep.language.graphs.operations import Kind
 from fixsweep.language.spaces.abstract import LENGTH, NORM, question_of
 from fixsweep.language.syntax.formula import Formula
@@ -21,11 +22,19 @@ def _is_point(item: Expr) -> bool:
     return item.axis == LENGTH
 
 
+def _is_offset(term: Expr) -> bool:
+    if term.axis:
+        return False
+    return "n" in term.symbols or (is_arithmetic(term) and bool(constant_value(term).any()))
+
+
 def _is_linear(item: Expr) -> bool:
-    """Of one operation. A number in a point's place is found when the steps are rehearsed."""
+    """Of one operation. An entry's number in a point's place is found by a rehearsal."""
     points = [place for place, arg in enumerate(item.args) if _is_point(arg)]
     if not _is_point(item):
         return not points
+    if item.op in (*_SUMS, "fill") and any(map(_is_offset, item.args)):
+        return False
     if item.kind is Kind.BINDER:
         return item.value.rule not in ("max", "prod")
     if item.op in _CHOICES:
@@ -47,7 +56,7 @@ def _offenders(value: Value) -> list[Expr]:
 
 
 def require_linear(
-    ledger: Ledger, formula: Formula, root: Node, parts: Mapping[Node, Value]
+    scope: Lookup, formula: Formula, root: Node, parts: Mapping[Node, Value]
 ) -> None:
     """`parts` holds the values of the formula's tree."""
     if not (offenders := _offenders(parts[root])):
@@ -56,9 +65,13 @@ def require_linear(
     cause = "this reads a norm" if reads_norm else "this is not linear in the points"
     rule = "The worst case needs sums of points, with weights that depend on n alone"
     arm = next(_linear_arms(root, lambda part: part in parts and not _offenders(parts[part])), None)
-    if arm is not None and (text := formula.text[arm.start : arm.end]):
+    if (
+        arm is not None
+        and not scope.names.from_library
+        and (text := formula.text[arm.start : arm.end])
+    ):
         rule += f", as in {text}; that leaves the rest out, and is another method"
-    raise ledger.lacking(LINEAR_FORM, f"{cause}. {rule}.")
+    raise scope.lacking(LINEAR_FORM, f"{cause}. {rule}.")
 
 
 def _linear_arms(item: Node, is_linear: Callable[[Node], bool]) -> Iterator[Node]:
@@ -69,8 +82,12 @@ def _linear_arms(item: Node, is_linear: Callable[[Node], bool]) -> Iterator[Node
         yield from [arm] if is_linear(arm) else _linear_arms(arm, is_linear)
 
 
-def require_one_norm(measure: Expr) -> None:
-    """The largest sum or ratio of two norms is not that of their largest values."""
+def one_norm(whole: Expr) -> Expr:
+    """The largest sum or ratio of two norms is not that of their largest values.
+
+    Nor is the largest negative multiple of one, which is NaN.
+    """
+    measure = whole
 
     def reads_points(item: Expr) -> bool:
         return any(map(_is_point, graph.walk([item])))
@@ -84,6 +101,8 @@ def require_one_norm(measure: Expr) -> None:
         measure = inner[0]
     if question_of(measure) == NORM and _offenders(measure.args[1]):
         raise _no_norm()
+    is_multiple = whole is not measure and question_of(measure) == NORM
+    return graph.where(whole < 0, graph.NAN, whole) if is_multiple else whole
 
 
 def _no_norm() -> InputError:
