@@ -10,7 +10,7 @@ import numpy as np
 
 from fixsweep.catalogue.methods import VECTOR_PARAMETERS
 from fixsweep.catalogue.methods.anderson import LEAST_COMPILED, MAX_MEMORY
-from fixsweep.catalogue.problems.worst_case import WorstCase, advice, check_entry
+from fixsweep.catalogue.problems.worst_case import WorstCase
 from fixsweep.errors import InputError, SweepWarning, located
 from fixsweep.language.binding.assumed import check_assumptions
 from fixsweep.language.binding.binder import Binder, Measures
@@ -34,6 +34,7 @@ from fixsweep.sweep.description.sweep_tables import SweepValue
 from fixsweep.sweep.document.entry_reader import EntryReader
 from fixsweep.sweep.document.parameter_values import plain_values
 from fixsweep.sweep.document.problem_table import ProblemTable
+from fixsweep.sweep.document.worst_case_input import advice, check_entry
 from fixsweep.sweep.usercode.functions import FileFunction, LiveFunction
 from fixsweep.sweep.validated import Algorithm, Shape, dimension_sizes, shapes
 from fixsweep.sweep.validation import check_not_defined

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, reduce
 
-from fixsweep.catalogue.methods import METHODS, built_in
+from fixsweep.catalogue.methods import METHODS, named_method
 from fixsweep.errors import InputError
 from fixsweep.language.graphs.graph import ONE, Expr, symbol
 from fixsweep.language.syntax.formula import parse
@@ -73,7 +73,7 @@ def _product(factors: list[Expr]) -> Expr:
 @cache
 def _of_built_in(name: str) -> list[Requirement]:
     """The paper proves that its other conditions keep the iterates bounded."""
-    method = built_in(name)
+    method = named_method(name)
     conditions = (
         replace(item, formulas=("contraction",)) if item.form == Form.CONTRACTION else item
         for item in (method.requires if method else ())

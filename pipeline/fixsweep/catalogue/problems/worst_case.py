@@ -1,7 +1,6 @@
 """Every operator of a class at once."""
 
 import math
-import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial, reduce
@@ -9,16 +8,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from fixsweep.catalogue.methods.method_files import LIBRARY_FILES, method_text
-from fixsweep.errors import InputError, SweepWarning, cause_of, listed
-from fixsweep.language.binding.entry import Entry
-from fixsweep.language.binding.frame import JITTER, STARTS
-from fixsweep.language.binding.linearity import LINEAR_FORM
-from fixsweep.language.binding.values import Lacking
+from fixsweep.errors import InputError, SweepWarning, listed
 from fixsweep.language.graphs import graph
 from fixsweep.language.graphs.graph import ONE, ZERO, Expr
 from fixsweep.language.graphs.interpreter import is_arithmetic
-from fixsweep.language.methods.method import Method
 from fixsweep.language.problems import problem
 from fixsweep.language.problems.assumptions import Assumption, Assumptions, Pairs
 from fixsweep.language.problems.problem import COMPONENT, Parameter, Settings
@@ -27,12 +20,7 @@ from fixsweep.language.spaces.abstract import LENGTH, SOLUTION, TAPE, AbstractSp
 from fixsweep.language.syntax.formula import parse
 
 CONSTANT = Parameter("run", None, "a constant of problem.assume")
-NOT_ATTAINED = "With several classes at once the bounds hold, but need not be attained."
-_TO_ASSUME = {
-    **dict.fromkeys(("C", "P_C"), 'C = "convex"'),
-    **dict.fromkeys(("F", "J_F"), 'F = "monotone, lipschitz(1)" or the like'),
-    "J": 'J = "resolvent"',
-}
+_NOT_ATTAINED = "the bounds hold, but need not be attained, as there are several classes at once."
 _NOT_QUADRATIC = {
     Pairs.SUZUKI: 'It implies "quasi-nonexpansive", whose bound holds for it too.',
     Pairs.ASCENDING: 'Write "monotone" for the bound over that smaller class.',
@@ -59,17 +47,16 @@ class WorstCase(Typed):
         self.operator_name = "T" if "T" in assume.operators else "F"
         self.classes = sorted(assume.of(self.operator_name), key=str)
         if not self.is_attained:
-            warnings.warn(
-                f"problem.assume: {NOT_ATTAINED[0].lower()}{NOT_ATTAINED[1:]}", SweepWarning, 2
-            )
+            warnings.warn(f"problem.assume: {_NOT_ATTAINED}", SweepWarning, 2)
         self.pieces = "\n".join(self._pieces())  # type: ignore[misc]
 
     def _pieces(self) -> Iterator[str]:
         yield "any_start = start_within(origin)"
-        forward = "x - F(x)" if self.classes else "x"
+        image = "x - F(x)" if self.classes else "x"
+        if self.has_set or self.assumed.of("J"):
+            image = f"P_C({image})" if self.has_set else f"J({image}, 1)"
         if self.operator_name == "F" and self.is_bounded:
-            step = f"J({forward}, 1)" if self.assumed.of("J") else forward
-            yield f"any_residual = x - ({f'P_C({forward})' if self.has_set else step})"
+            yield f"any_residual = x - ({image})"
         if self.classes and self.is_bounded and "L" not in self.assumed.names:
             yield "L = steepest(origin)"  # for the library's steps
 
@@ -91,16 +78,13 @@ class WorstCase(Typed):
 
     @property
     def description(self) -> str:
-        said = (
-            [f"{self.operator_name} that is {listed(map(str, self.classes))}"]
-            if self.classes
-            else []
-        )
-        said += ["closed convex set C"] * self.has_set + ["resolvent J"] * bool(
-            self.assumed.of("J")
-        )
+        said = []
+        if self.classes:
+            said.append(f"{self.operator_name} that is {listed(map(str, self.classes))}")
+        if self.has_set or self.assumed.of("J"):
+            said.append("closed convex set C" if self.has_set else "resolvent J")
         alone = ", with no set or resolvent" * (len(said) == 1 and "F" in self.assumed.operators)
-        attained = "" if self.is_attained else f" {NOT_ATTAINED}"
+        attained = "" if self.is_attained else f" Here {_NOT_ATTAINED}"
         return (
             f"Each error is a bound over every {listed(said)}{alone}, in every dimension, from "
             f"‖x0 − x*‖ ≤ 1.{attained}"
@@ -130,9 +114,8 @@ class WorstCase(Typed):
         """The range that all its classes share."""
         ranges = [item.of_class.slopes(_constant(item, settings)) for item in self.classes]
         lows, highs = zip(*ranges, strict=True)
-        return reduce(graph.maximum, lows, -math.inf * ONE), reduce(
-            graph.minimum, highs, math.inf * ONE
-        )
+        unlimited = graph.as_expr(math.inf)
+        return reduce(graph.maximum, lows, -unlimited), reduce(graph.minimum, highs, unlimited)
 
     def requirements(self, settings: Settings) -> Iterator[tuple[Expr, str]]:
         for item in (item for item in self.classes if item.constant):
@@ -154,32 +137,6 @@ class WorstCase(Typed):
                 f"problem.assume.{self.operator_name}: nothing limits its size, and so the "
                 "residual's. Add lipschitz(L), or give stop.error."
             )
-
-
-def check_entry(entry: Entry) -> None:
-    if entry.name in (*STARTS, JITTER):
-        raise InputError(
-            f"{entry.key}: the worst case is over every start within 1 of the solution. Remove it."
-        )
-    if any(isinstance(option, np.ndarray) for option in entry.options):
-        raise InputError(
-            f"{entry.key}: the worst case is over every dimension, and takes no given vector. "
-            'Write a point such as "x0", or 0.'
-        )
-
-
-def advice(lacking: Lacking, method: Method) -> Lacking:
-    """On what a method needs and the class does not give."""
-    fixed_step = re.sub("Adaptive|Armijo", "", method.name)
-    if lacking.needed == LINEAR_FORM and method.from_library and _is_linear(fixed_step):
-        return Lacking(f"{lacking} {fixed_step} is its form with a fixed step.", lacking.needed)
-    if said := _TO_ASSUME.get(lacking.needed):
-        return Lacking(f"{cause_of(lacking)}. Put {said} in problem.assume.", lacking.needed)
-    return lacking
-
-
-def _is_linear(name: str) -> bool:
-    return name in LIBRARY_FILES and not re.search(r"(norm|inner|halfspace)\(", method_text(name))
 
 
 def _constant(item: Assumption, settings: Settings) -> Expr:

@@ -17,7 +17,7 @@ from fixsweep.language.spaces.abstract import TAPE
 from fixsweep.status import Status
 
 # Seconds for one programme, and for the fifth power of its calls.
-_SETUP, _FIFTH_POWER = 0.01, 2.5e-8
+_SETUP, _FIFTH_POWER = 0.01, 1.3e-8
 _NUMBER_FOR_POINT = (
     "a number or a given vector stands where a point belongs, which means nothing in every "
     "dimension. Build points from x0, x, 0 and the operator's values"

@@ -71,16 +71,13 @@ class Intersection:
         if self._is_gradient:
             return np.linspace(low, high, SAMPLES) + 0j
         middle, rays = (low + high) / 2, np.exp(1j * np.linspace(0, np.pi, SAMPLES))
-        reach = np.inf
+        reach = np.inf if math.isfinite(self._range[1]) else high - middle
         for item in self.classes:
             radius = min(item.high - item.low, _FAR * (high - item.low)) / 2
             off = middle - (item.low + radius)
             across = np.sqrt(np.maximum(radius**2 - (off * rays.imag) ** 2, 0))
             reach = np.minimum(reach, across - off * rays.real)
-        return (
-            middle
-            + (reach if math.isfinite(self._range[1]) else np.minimum(reach, high - middle)) * rays
-        )
+        return middle + reach * rays
 
 
 def _of_gradient(samples: Sequence[Sampled], low: float, high: float) -> Iterator[Inequality]:

@@ -12,7 +12,6 @@ from fixsweep.catalogue.problems import PROBLEMS, built_in_problem
 from fixsweep.catalogue.problems.problem_library import Standard
 from fixsweep.catalogue.problems.set_tables import SET_KEYS
 from fixsweep.catalogue.problems.worst_case import CONSTANT, WorstCase
-from fixsweep.engine.worst_case.bounds import require_solver
 from fixsweep.errors import InputError, SweepWarning, located, shortened, suggestion
 from fixsweep.language.binding.own_definitions import OwnDefinitions
 from fixsweep.language.graphs.interpreter import constant_value
@@ -32,6 +31,7 @@ from fixsweep.sweep.document.containers import source_and_options
 from fixsweep.sweep.document.definition_tables import names_a_file, read_definitions, read_space
 from fixsweep.sweep.document.inputs import Inputs
 from fixsweep.sweep.document.sections import is_number, spelled
+from fixsweep.sweep.document.worst_case_input import check_definition, read_class
 from fixsweep.sweep.usercode.functions import split_reference
 
 
@@ -151,21 +151,8 @@ def _read_assumed(
     if kind is not WorstCase:
         is_given = key and not is_number(given[key])
         return read_assumptions(given.pop(key)) if is_given else Assumptions()
-    require_solver()
-    if "initial_point" in given:
-        raise InputError(
-            "problem.initial_point: the worst case is over every start within 1 of the solution. "
-            "Remove it."
-        )
-    data["assume"] = assumed = read_assumptions(given.pop(key, None))
+    data["assume"] = assumed = read_class(given.pop(key, None), given)
     parameters |= {name: CONSTANT for name in assumed.names if name not in parameters}
-    if assumed.domain:
-        warnings.warn(
-            "problem.assume.domain: the worst case takes the operator to be of its class outside "
-            'C too. To confirm, write C = "convex".',
-            SweepWarning,
-            2,
-        )
     return assumed
 
 
@@ -235,25 +222,13 @@ def _read_own(
                 f"change the problem, edit what `fixsweep show {kind.name}` prints."
             )
         if kind is WorstCase:
-            _check_beside_unknowns(name, own, assumed)
+            check_definition(name, own, assumed)
         elif name == "T" and kind is not Typed:
             raise InputError(
                 f"{own.place(name)}: {kind.name} has its own T. Remove problem.name, or choose "
                 "another name."
             )
     return own
-
-
-def _check_beside_unknowns(name: str, own: OwnDefinitions, assumed: Assumptions) -> None:
-    if name in (*assumed.operators, "solution", "C", "P_C", "P", "J", "J_F"):
-        raise InputError(
-            f"{own.place(name)}: in the worst case {name} is unknown, and comes from "
-            "problem.assume. Remove this, or choose another name."
-        )
-    if name in own.functions:
-        raise InputError(
-            f"{own.place(name)}: the worst case cannot look into Python. Type it in problem.define."
-        )
 
 
 def _data_as_read(own: OwnDefinitions) -> dict[str, SweepValue]:
