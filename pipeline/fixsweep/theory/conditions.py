@@ -14,7 +14,7 @@ from fixsweep.sweep.description.records import AlgorithmRecord, Value
 from fixsweep.theory.deadline import answers
 from fixsweep.theory.families import Axes, Family, substituted
 from fixsweep.theory.findings import Finding, Outcome
-from fixsweep.theory.numbers import judged_as_numbers
+from fixsweep.theory.plain_numbers import judged_as_numbers
 from fixsweep.theory.requirements import (
     OWN_METHOD_NOTE,
     Requirement,

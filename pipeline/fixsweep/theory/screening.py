@@ -12,7 +12,7 @@ from fixsweep.language.syntax.theorem import Condition
 from fixsweep.sweep.description.records import AlgorithmRecord, Swept
 from fixsweep.theory.families import Axes
 from fixsweep.theory.findings import Question
-from fixsweep.theory.numbers import RELATIONS
+from fixsweep.theory.plain_numbers import RELATIONS
 from fixsweep.theory.requirements import requirements_of
 
 _FAR = (1e10, 1e20)

@@ -1,7 +1,7 @@
 """Conditions on plain numbers, which need no prover however many they are."""
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -13,7 +13,7 @@ _TIE = 1e-12
 _TOO_CLOSE = Finding("unknown", "it is too close to tell in floating point")
 
 # For each kind: the test, and the reasons where it fails and where it passes.
-_OF_CONSTANTS = {
+_OF_CONSTANTS: dict[str, tuple[Callable[..., np.ndarray], str, str]] = {
     "vanishes": (lambda a: a == 0, "a constant other than 0", "every term is 0"),
     "ratio_vanishes": (
         lambda above, below: (above == 0) & (below != 0),
