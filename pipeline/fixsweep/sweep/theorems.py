@@ -3,7 +3,7 @@ entries. A store's description then has all that the prover needs.
 """
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -99,7 +99,7 @@ class _Writer:
             return replace(
                 typed,
                 formulas=tuple(self._text(value, neighbours) for value in found),
-                defined=tuple(self._defined()),
+                defined=self._defined,
                 is_written_out=bool(names - {*self._named.values(), *neighbours, *RESERVED}),
             )
         except _Unwritable as obstacle:
@@ -120,17 +120,20 @@ class _Writer:
                 named[value] = name
         return named
 
-    def _defined(self) -> Iterator[tuple[str, str]]:
+    @cached_property
+    def _defined(self) -> tuple[tuple[str, str], ...]:
         """What swept formulas read of the problem, such as the L of 0.9/L."""
         read = {name for kept in self._named.values() for name in self.entries[kept].names}
+        defined = {}
         for name in sorted(read - {*self.entries, *RESERVED}):
             try:
                 with self.scope.at("problem"), self.scope.recording():
                     value = self.scope.lookup(name, Frame())
                 if isinstance(value, Expr) and not value.axis:
-                    yield name, self._text(value, {})
+                    defined[name] = self._text(value, {})
             except (InputError, _Unwritable):
                 continue  # the prover says that it does not know the name
+        return tuple(defined.items())
 
     def _text(self, root: Expr, neighbours: dict[str, Expr]) -> str:
         x, x_prev, norm = self.scope.x, self.scope.x_prev, self.scope.space.norm

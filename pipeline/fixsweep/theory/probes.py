@@ -13,12 +13,12 @@ from fixsweep.language.binding.columns import SizeIsSwept
 from fixsweep.language.binding.frame import Frame
 from fixsweep.language.binding.scope import Scope
 from fixsweep.language.graphs import graph
-from fixsweep.language.problems.assumptions import Assumptions, Pairs
+from fixsweep.language.problems.assumptions import Assumptions, Pairs, Property
 from fixsweep.language.spaces.matrices import Matrix
 from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.problem_part import Part
 from fixsweep.sweep.validated import Algorithm, Sweep
-from fixsweep.theory.properties import Property, Sample
+from fixsweep.theory.properties import Sample
 from fixsweep.theory.witnesses import Probe
 
 _SETTINGS = 3

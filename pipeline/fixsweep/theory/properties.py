@@ -1,39 +1,12 @@
-"""A property of a map, and sampled pairs of points that may contradict it."""
+"""Sampled pairs of points that may contradict a property of a map."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from fixsweep.language.problems.assumptions import CLASSES, Pairs
+from fixsweep.language.problems.assumptions import Pairs, Property
 
 _SHOWN = 12
-
-
-@dataclass(frozen=True)
-class Property:
-    """A class of `assumptions.py` with its constant in place."""
-
-    words: str
-    low: float
-    high: float
-    pairs: Pairs = Pairs.ALL
-
-    @classmethod
-    def of(cls, kind: str, constant: float = 0) -> "Property":
-        item = CLASSES[kind]
-        return cls(item.words.format(f"{constant:.10g}"), *item.slopes(constant), item.pairs)
-
-    @property
-    def is_of_norms(self) -> bool:
-        return self.low == -self.high
-
-    @property
-    def is_one_sided(self) -> bool:
-        return math.isinf(self.high)
-
-    def __str__(self) -> str:
-        return self.words
 
 
 NONEXPANSIVE, FIRM, MONOTONE = map(Property.of, ("nonexpansive", "firmly-nonexpansive", "monotone"))

@@ -12,8 +12,8 @@ from fixsweep.language.graphs import graph
 from fixsweep.language.graphs.graph import Expr
 from fixsweep.language.graphs.interpreter import Interpreter, of_runs
 from fixsweep.language.graphs.operations import Kind
-from fixsweep.language.problems.assumptions import Pairs
-from fixsweep.theory.properties import IDEMPOTENT, MONOTONE, Property, Sample
+from fixsweep.language.problems.assumptions import Pairs, Property
+from fixsweep.theory.properties import IDEMPOTENT, MONOTONE, Sample
 
 _PAIRS = 512
 _PYTHON_PAIRS = 64  # a user's operator may be slow

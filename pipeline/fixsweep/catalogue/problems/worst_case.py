@@ -159,8 +159,8 @@ def _projection(settings: Settings, v: Expr) -> Expr:
 
 def _check(assume: Assumptions) -> None:
     names = {*assume.operators, *assume.sets, assume.domain} - {""}
-    kinds = {item.operator for item in assume.of_maps} <= {"T", "F", "J"}
-    if not kinds or {*assume.sets, assume.domain} - {"C", ""} or not assume.of_maps:
+    others = ({*assume.operators} - {"T", "F", "J"}) | ({*assume.sets, assume.domain} - {"C", ""})
+    if others or not assume.of_maps:
         raise InputError(
             'assume: the worst case knows T or F, and beside them C = "convex" or J = '
             '"resolvent". Use these names.'

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fixsweep.language.problems.assumptions import Pairs
+from fixsweep.language.problems.assumptions import Pairs, Property
 
 SAMPLES = 128
 _FAR = 1e6  # a half-plane is a disc so many times wider than the class
@@ -29,17 +29,11 @@ class Inequality(NamedTuple):
     between: tuple[int, int] | None = None
 
 
-class Slopes(NamedTuple):
-    low: float
-    high: float
-    pairs: Pairs
-
-
 @dataclass(frozen=True)
 class Intersection:
     """The operators that are of several classes at once."""
 
-    classes: Sequence[Slopes]
+    classes: Sequence[Property]
 
     @cached_property
     def _range(self) -> tuple[float, float]:
@@ -56,12 +50,12 @@ class Intersection:
             general = Intersection([it for it in classes if it.pairs is not Pairs.WITH_SOLUTION])
             yield from _of_gradient(samples, *general._range)
             classes = [item for item in classes if item.pairs is Pairs.WITH_SOLUTION]
-        for low, high, pairs in classes:
+        for item in classes:
             for a, b in combinations(samples, 2):
-                if pairs is not Pairs.WITH_SOLUTION or a is samples[0]:
+                if item.pairs is not Pairs.WITH_SOLUTION or a is samples[0]:
                     apart, moved = a.point - b.point, a.value - b.value
-                    upper = apart if math.isinf(high) else high * apart - moved
-                    yield Inequality([(moved - low * apart, upper)])
+                    upper = apart if item.is_one_sided else item.high * apart - moved
+                    yield Inequality([(moved - item.low * apart, upper)])
 
     @cached_property
     def members(self) -> np.ndarray:

@@ -10,11 +10,10 @@ from fixsweep.engine.worst_case.inequalities import (
     Inequality,
     Intersection,
     Sampled,
-    Slopes,
     of_normal_cone,
 )
 from fixsweep.engine.worst_case.programme import NoBound, largest_norm
-from fixsweep.language.problems.assumptions import CLASSES, Pairs
+from fixsweep.language.problems.assumptions import Property
 from fixsweep.language.spaces.abstract import (
     AT_SOLUTION,
     CONSTANT,
@@ -29,7 +28,7 @@ MAX_CALLS = 64
 _ROUNDING = 2e-14
 _CANCELLATION = 1e-3
 _UNIT = np.eye(LENGTH)
-_MONOTONE = Intersection([Slopes(0, np.inf, Pairs.ALL)])
+_MONOTONE = Intersection([Property.of("monotone")])
 _SHUFFLE = np.random.default_rng(0).permutation(SAMPLES)
 # The slopes of a resolvent fill this circle; a projection has the two at its ends.
 _OF_RESOLVENTS = ((1 + np.exp(1j * np.linspace(0, np.pi, SAMPLES))) / 2)[_SHUFFLE]
@@ -69,19 +68,17 @@ class Tape:
         """Each unknown vector, for some linear operators of the plane."""
         self._sizes = np.ones(LENGTH)
         """A guess at each one's norm in the worst case, by which the programme is scaled."""
-        self.updates = 0
-        """Those whose error was within the limit."""
         self.calls_by_update: dict[int, int] = {}
 
+    @property
+    def updates(self) -> int:
+        """Those whose error was within the limit."""
+        return max(self.calls_by_update, default=1) - 1
+
     def begin(self, subject: str, origin: float, *constants: float) -> np.ndarray:
-        operator, self._beside, *kinds = subject.split(" ")
-        self._class = Intersection(
-            [
-                Slopes(*CLASSES[kind].slopes(constant), CLASSES[kind].pairs)
-                for kind, constant in zip(kinds, constants, strict=True)
-            ]
-        )
-        is_constrained = bool(operator == "F" and kinds and self._beside)
+        operator, beside, *kinds = subject.split(" ")
+        self._class = Intersection(list(map(Property.of, kinds, constants)))
+        is_constrained = bool(operator == "F" and kinds and beside)
         self._force = _UNIT[AT_SOLUTION] * is_constrained
         """What the set or the resolvent has to balance at the solution."""
         self._at_solution = _UNIT[SOLUTION] if operator == "T" else self._force
@@ -164,7 +161,7 @@ class Tape:
             raise NotLinear
         if len(calls) > MAX_CALLS or n > MAX_CALLS + 1:
             raise TooLong
-        self.updates, self.calls_by_update[int(n)] = int(n) - 1, len(calls)
+        self.calls_by_update[int(n)] = len(calls)
         if not self._is_wanted(int(n)):
             return 1.0
         if (key := vector.tobytes()) not in self._norms:

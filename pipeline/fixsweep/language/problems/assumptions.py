@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from fixsweep.errors import InputError, located, shortened, suggestion
 from fixsweep.language.syntax.formula import parse_formula
 from fixsweep.language.syntax.names import RANDOM, RUN_VALUES, ascii_name, is_plain_name
+from fixsweep.language.syntax.theorem import split_outside_brackets
 
 DOMAIN = "domain"
 CONVEX = "convex"
@@ -80,6 +81,32 @@ _BY_LETTERS = {
     name.replace("-", ""): kind
     for name, kind in ({kind: kind for kind in CLASSES} | _OTHER_NAMES).items()
 }
+
+
+@dataclass(frozen=True)
+class Property:
+    """A class with its constant in place."""
+
+    words: str
+    low: float
+    high: float
+    pairs: Pairs = Pairs.ALL
+
+    @classmethod
+    def of(cls, kind: str, constant: float = 0) -> "Property":
+        item = CLASSES[kind]
+        return cls(item.words.format(f"{constant:.10g}"), *item.slopes(constant), item.pairs)
+
+    @property
+    def is_of_norms(self) -> bool:
+        return self.low == -self.high
+
+    @property
+    def is_one_sided(self) -> bool:
+        return math.isinf(self.high)
+
+    def __str__(self) -> str:
+        return self.words
 
 
 @dataclass(frozen=True)
@@ -164,14 +191,7 @@ def _words(value: object) -> list[str]:
     texts = value if isinstance(value, list) else [value]
     if not texts or not all(isinstance(text, str) and text.strip() for text in texts):
         raise InputError('give its classes in quotes, as in F = "monotone, lipschitz(L)".')
-    # A comma or an `and` between brackets belongs to a constant.
-    words, depth = [""], 0
-    for part in re.split(r"([(),;]|\band\b)", ",".join(map(str, texts))):
-        depth += (part == "(") - (part == ")")
-        if depth == 0 and part in (",", ";", "and"):
-            words.append("")
-        else:
-            words[-1] += part
+    words, _ = split_outside_brackets(",".join(map(str, texts)), r"[,;]|\band\b")
     return [" ".join(word.split()) for word in words if word.strip()] or [""]
 
 

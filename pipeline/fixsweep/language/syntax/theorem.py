@@ -94,10 +94,10 @@ def parse_condition(typed: str) -> Condition:
 def _parsed(text: str, plain: str) -> Condition:
     if found := _CONTRACTION.fullmatch(plain):
         return Condition(text, Form.CONTRACTION, (found[1],))
-    terms, signs = _split(plain, r"->|[<>=]=?")
+    terms, signs = split_outside_brackets(plain, r"->|[<>=]=?")
     signs = [sign.replace("==", "=") for sign in signs]
     if not signs and (found := _INTERVAL.fullmatch(plain)):
-        ends, _ = _split(found[3], ",")
+        ends, _ = split_outside_brackets(found[3], ",")
         if len(ends) == 2:
             closed = ("<=" if bracket in "[]" else "<" for bracket in (found[2], found[4]))
             return _chain(text, [ends[0], found[1].strip(), ends[1]], list(closed))
@@ -110,10 +110,7 @@ def _parsed(text: str, plain: str) -> Condition:
     if signs == ["="] and limit and is_limit:
         return _limit(text, limit[2].strip(), terms[1])
     if (series := _SUM.fullmatch(terms[0])) and " for " not in series[1]:
-        if signs not in (["="], ["<"]) or not _is_infinity(terms[1]):
-            raise InputError(f"a sum over n is only finite or not. {_FORMS}")
-        form = Form.DIVERGES if signs == ["="] else Form.CONVERGES
-        return Condition(text, form, (series[1].strip(),))
+        return _series(text, series[1], signs, terms[1])
     return _chain(text, terms, signs)
 
 
@@ -121,11 +118,15 @@ def _is_infinity(term: str) -> bool:
     return bool(re.fullmatch(_INFINITY, term.strip(), re.I))
 
 
+def _series(text: str, term: str, signs: list[str], value: str) -> Condition:
+    if signs not in (["="], ["<"]) or not _is_infinity(value):
+        raise InputError(f"a sum over n is only finite or not. {_FORMS}")
+    return Condition(text, Form.DIVERGES if signs == ["="] else Form.CONVERGES, (term.strip(),))
+
+
 def _limit(text: str, term: str, value: str) -> Condition:
     if series := _SUM.fullmatch(term):
-        if not _is_infinity(value):
-            raise InputError(f"a sum over n is only finite or not. {_FORMS}")
-        return Condition(text, Form.DIVERGES, (series[1].strip(),))
+        return _series(text, series[1], ["="], value)
     if _is_infinity(value):
         return Condition(text, Form.GROWS, (term,))
     return Condition(text, Form.VANISHES, (term if value == "0" else f"({term}) - ({value})",))
@@ -158,7 +159,8 @@ def _outside(text: str) -> str:
     return "".join(" " if depth else letter for letter, depth in pairs)
 
 
-def _split(text: str, pattern: str) -> tuple[list[str], list[str]]:
+def split_outside_brackets(text: str, pattern: str) -> tuple[list[str], list[str]]:
+    """The terms, and the signs between them."""
     found = list(re.finditer(pattern, _outside(text)))
     cuts = [0, *(end for item in found for end in item.span()), len(text)]
     terms = [text[start:end].strip() for start, end in zip(cuts[::2], cuts[1::2], strict=True)]

@@ -8,12 +8,13 @@ from collections.abc import Iterator
 from fixsweep.catalogue.problems.problem_library import Standard
 from fixsweep.errors import listed
 from fixsweep.language.binding.scope import Scope
+from fixsweep.language.problems.assumptions import Property
 from fixsweep.results.cautions.verdict import Verdict, fails, holds, skipped
 from fixsweep.studies.audit.exhibit import Exhibit, Finding
 from fixsweep.studies.audit.subject import Subject
 from fixsweep.sweep.problem_part import Part
 from fixsweep.theory.probes import assumed_samples, samples, settings
-from fixsweep.theory.properties import FIRM, IDEMPOTENT, MONOTONE, NONEXPANSIVE, Property
+from fixsweep.theory.properties import FIRM, IDEMPOTENT, MONOTONE, NONEXPANSIVE
 
 _ROUNDS = 12
 
