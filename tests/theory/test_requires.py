@@ -157,6 +157,17 @@ def test_a_pasted_method_has_the_verdicts_of_its_name_and_a_table_adds_to_them()
     assert [row.verdict for row in added] == ["holds"] * 7 + ["violated"]
 
 
+@pytest.mark.slow
+def test_a_pasted_method_keeps_its_theorem_in_the_worst_case():
+    problem, linear = {"name": "worst-case", "assume": {"T": "nonexpansive"}}, {"delta": "(n-1)/(n+eta-1)"}
+    pasted = tomllib.loads(method_text("MIMHA"))["algorithm"]["MIMHA"] | linear
+    by_name, own = (
+        {row.condition: row.verdict for row in judged(sweep(problem, 2, algorithm=name, tables={name: table}))}
+        for name, table in (("MIMHA", linear), ("mine", pasted))
+    )
+    assert by_name.items() <= own.items() and "unknown" in by_name.values()
+
+
 def test_a_search_keeps_to_a_stated_theorem():
     (record,) = load_sweep(stating(["lambda < 2/L"], **{"lambda": 0.1})).description.algorithms.values()
     (screen,) = screens(record, {"lambda": 0.1})

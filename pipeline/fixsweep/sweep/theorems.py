@@ -83,7 +83,9 @@ class _Writer:
             for stem in self._named.values()
             for name in (f"{stem}_next", f"{stem}_prev")
         }
-        frame, earlier = Frame({**neighbours, **self.local}), {*scope.warnings}
+        # Like a measure, and unlike a step of the worst case, it may read a norm.
+        frame = Frame({**neighbours, **self.local}, measuring=scope.space.is_abstract)
+        earlier = {*scope.warnings}
         place = f"{self.binder.key}.theorem.requires: in '{shortened(typed.text)}'"
         with scope.at(place), scope.recording():
             is_map = typed.form == Form.CONTRACTION
