@@ -10,8 +10,8 @@ import numpy as np
 from fixsweep.language.spaces.interpolation import interpolation
 from fixsweep.language.spaces.space import Space
 from measure import best_times, heading, row
-from shapes import Work, beside
 from threadpoolctl import threadpool_limits
+from workloads import Work, beside
 
 RANDOM = np.random.default_rng(0)
 HALF_SPACES = "S(x, j) = project(halfspace(A[j, :], b[j]), x)"

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from fixsweep.sweep.load import load_sweep
-from fixsweep.sweep.plan.blocks import Plan
+from fixsweep.sweep.plan.blocks import Plan, plans_of
+from fixsweep.sweep.plan.costs import choose_engines
+from measure import best_times, row
 
 UPDATES = 1000
 BALLS, CUBE = "ball-feasibility", "fermat-weber"
@@ -50,6 +52,48 @@ class Case:
 def check_agreement(name, errors, ours):
     """Stop unless a peer computed the same traces."""
     np.testing.assert_allclose(errors, ours, rtol=1e-6, atol=1e-11, err_msg=f"{name} disagrees with fixsweep")
+
+
+class Work:
+    """A sweep of one algorithm, computed in the blocks and on the engine that a run would use."""
+
+    def __init__(self, problem, algorithm, updates, runs, steps=None, engine="auto", **grid):
+        self.source = {
+            "problem": problem,
+            "grid": {"algorithm": algorithm, "seed": {"range": runs}, **grid},
+            "algorithm": {algorithm: {"steps": steps}} if steps else {},
+            "stop": {"max_iterations": updates},
+        }
+        self.updates, sweep = updates, load_sweep(self.source).sweep
+        (plan,) = plans_of(sweep)
+        (self.engine,) = choose_engines(sweep, engine).values()
+        self.blocks = [plan.runs(plan.block(number)) for number in range(len(plan))]
+        self.arrays = self.blocks[0].instance(sweep.program(sweep.algorithms[0]), 0)
+
+    def __call__(self):
+        return np.concatenate([block.compute(self.engine).arrays["error"] for block in self.blocks])
+
+    def starts(self):
+        sweep = load_sweep(self.source | {"stop": {"max_iterations": 0}}).sweep
+        plan = Plan(sweep, sweep.sizes)
+        return plan.runs(plan.block(0)).compute("numpy").arrays["x_final"]
+
+
+def beside(name, work, peers, rounds=3):
+    """Each peer is (its forms, the least ratio wanted), and the fastest form counts."""
+    expected = work()
+    timed = {"ours": work}
+    for peer, (forms, _) in peers.items():
+        for form in forms:
+            check_agreement(peer, found := form(), expected[: len(found)])
+            timed[peer, len(found), form] = form
+    times = best_times(timed, rounds)
+    ours = times.pop("ours")
+    for peer, (_, target) in peers.items():
+        ratio = min(time * len(expected) / key[1] for key, time in times.items() if key[0] == peer) / ours
+        aim = (f"≥ {target}×", ratio >= target) if target else ()
+        row(f"{name}, beside {peer}", f"{ratio:.2f}× ({work.engine}, {ours:.2f} s)", *aim)
+    return ours
 
 
 def typed_sweep(seeds, runs_per_block):
