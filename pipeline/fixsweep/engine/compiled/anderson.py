@@ -8,8 +8,8 @@ SVD while the regularization bounds their condition.
 from collections.abc import Callable, Iterator, Sequence
 
 from fixsweep.engine.compiled.assembler import Whole
+from fixsweep.engine.compiled.lanes import Lanes
 from fixsweep.engine.compiled.pack import Pack
-from fixsweep.engine.compiled.transcendental import Lanes
 from fixsweep.language.graphs.graph import OPAQUE, Expr
 
 _TOGETHER = 6  # differences in one pass over the components

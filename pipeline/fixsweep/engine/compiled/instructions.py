@@ -3,19 +3,20 @@
 import math
 from collections.abc import Callable
 
-from fixsweep.engine.compiled import transcendental
 from fixsweep.engine.compiled.assembler import Assembler
+from fixsweep.engine.compiled.functions import circular, exponential
+from fixsweep.engine.compiled.lanes import Lanes
 from fixsweep.engine.compiled.machine import C_FUNCTIONS, has_fused_products
 from fixsweep.language.graphs.operations import BITS_OF_ONE, EXPONENT_BITS, SCRAMBLING
 
 Rule = Callable[..., str]
 
-_VECTOR_FORMS: dict[str, Callable[..., transcendental.Lanes]] = {
-    "exp": transcendental.exp,
-    "log": transcendental.log,
-    "sin": transcendental.sin,
-    "cos": transcendental.cos,
-    "pow": transcendental.power,
+_VECTOR_FORMS: dict[str, Callable[..., Lanes]] = {
+    "exp": exponential.exp,
+    "log": exponential.log,
+    "sin": circular.sin,
+    "cos": circular.cos,
+    "pow": exponential.power,
 }
 
 
@@ -36,7 +37,7 @@ def _function(name: str) -> Rule:
             return code.each_lane(C_FUNCTIONS[name], *args)
         if name == "pow" and args[1] == code.constant(3):
             return code.arithmetic("fmul", code.arithmetic("fmul", args[0], args[0]), args[0])
-        return vector_form(*(transcendental.Lanes(code, arg) for arg in args)).text
+        return vector_form(*(Lanes(code, arg) for arg in args)).text
 
     return rule
 
