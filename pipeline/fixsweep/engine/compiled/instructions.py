@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable
 
 from fixsweep.engine.compiled.assembler import Assembler
-from fixsweep.engine.compiled.functions import circular, exponential
+from fixsweep.engine.compiled.functions import circular, exponential, gamma, hyperbolic
+from fixsweep.engine.compiled.functions.precision import with_library
 from fixsweep.engine.compiled.lanes import Lanes
 from fixsweep.engine.compiled.machine import C_FUNCTIONS, has_fused_products
 from fixsweep.language.graphs.operations import BITS_OF_ONE, EXPONENT_BITS, SCRAMBLING
@@ -12,11 +13,12 @@ from fixsweep.language.graphs.operations import BITS_OF_ONE, EXPONENT_BITS, SCRA
 Rule = Callable[..., str]
 
 _VECTOR_FORMS: dict[str, Callable[..., Lanes]] = {
-    "exp": exponential.exp,
-    "log": exponential.log,
-    "sin": circular.sin,
-    "cos": circular.cos,
+    **{name: getattr(exponential, name) for name in ("exp", "log", "log10", "cbrt")},
+    **{name: getattr(circular, name) for name in ("sin", "cos", "tan", "asin", "acos", "atan")},
+    **{name: getattr(hyperbolic, name) for name in ("sinh", "cosh", "tanh")},
+    **{name: getattr(hyperbolic, name) for name in ("asinh", "acosh", "atanh")},
     "pow": exponential.power,
+    "gammafn": gamma.gamma,
 }
 
 
@@ -64,9 +66,19 @@ def _sign(code: Assembler, a: str) -> str:
     return code.select(code.compare(a, "ogt", zero), code.constant(1), not_positive)
 
 
+def _remainder(a: Lanes, b: Lanes) -> Lanes:
+    """Exact, and smaller than b, but of either sign."""
+    code = a.code
+    if not has_fused_products():
+        return a.new(code.each_lane("fmod", a.text, b.text))
+    quotient = a.new(code.intrinsic("trunc", (a / b).text))
+    rare = code.logic("or", abs(quotient).test("uge", 2.0**52), abs(b).test("oeq", math.inf))
+    return with_library((-quotient).fma(b, a), rare, "fmod", a, b)
+
+
 def _mod(code: Assembler, a: str, b: str) -> str:
     """With the sign of b, as in NumPy and MATLAB."""
-    rest = code.each_lane("fmod", a, b)
+    rest = _remainder(Lanes(code, a), Lanes(code, b)).text
     opposite = code.compare(code.arithmetic("fmul", _sign(code, rest), b), "olt", code.constant(0))
     return code.select(opposite, code.arithmetic("fadd", rest, b), rest)
 

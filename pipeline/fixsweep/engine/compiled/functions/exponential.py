@@ -3,10 +3,21 @@
 import math
 from fractions import Fraction
 
-from fixsweep.engine.compiled.functions.precision import ROUNDER, SIGN, parts_of, with_library
+from fixsweep.engine.compiled.functions.precision import (
+    ROUNDER,
+    SIGN,
+    Pair,
+    exact_sum,
+    parts_of,
+    rough_inverse,
+    signed_as,
+    with_library,
+)
 from fixsweep.engine.compiled.lanes import Lanes
 
 _LN2 = Fraction("0.693147180559945309417232121458176568075500134360255254120680")
+_LN10 = Fraction("2.302585092994045684017991454684364207601101488628772976033328")
+_EXP_SERIES = [1 / math.factorial(power) for power in range(2, 14)]
 _SMALLEST = 2.0**-1022
 _ROOT_HALF_BITS, _ONE_BITS, _TWO_TO_52_BITS = 0x3FE6A09E667F3BCD, 0x3FF << 52, 0x433 << 52
 
@@ -20,7 +31,7 @@ def exp(x: Lanes, tail: Lanes | None = None) -> Lanes:
     coarse = k.fma(-high, x)
     fine = k * -low if tail is None else k.fma(-low, tail.unless(outside, 0))
     r = coarse + fine
-    curve = r.series([1 / math.factorial(power) for power in range(2, 14)])
+    curve = r.series(_EXP_SERIES)
     if tail is None:
         near_one = (r * r).fma(curve, r) + 1
     else:
@@ -32,6 +43,16 @@ def exp(x: Lanes, tail: Lanes | None = None) -> Lanes:
         power.bits("add", 1023).bits("shl", 52) for power in (half, k - (half - ROUNDER) + ROUNDER)
     )
     return near_one * first * second
+
+
+def exp_less_one(x: Lanes) -> Pair:
+    """For x up to 700 in size."""
+    shifted = x.fma(1 / math.log(2), ROUNDER)
+    k, (high, low) = shifted - ROUNDER, parts_of(_LN2, 40, 53)
+    r, r_low = exact_sum(k.fma(-high, x), k * -low)
+    scale = shifted.bits("add", 1023).bits("shl", 52)
+    line = exact_sum(scale - 1, scale * r)
+    return exact_sum(line.high, scale.fma((r * r).fma(r.series(_EXP_SERIES), r_low), line.low))
 
 
 def _split(x: Lanes) -> tuple[Lanes, Lanes]:
@@ -46,16 +67,22 @@ def _is_abnormal(x: Lanes) -> str:
     return x.code.logic("or", x.test("ult", _SMALLEST), x.test("oeq", math.inf))
 
 
-def log(x: Lanes) -> Lanes:
-    """log(1 + f) = 2 atanh(s) for s = f/(2 + f), arranged as f less a correction."""
+def log_of_normal(x: Lanes, tail: Lanes | None = None) -> Lanes:
+    """Of x + tail.
+
+    log(1 + f) = 2 atanh(s) for s = f/(2 + f), arranged as f less a correction.
+    """
     (k, m), (high, low) = _split(x), parts_of(_LN2, 40, 53)
     f = m - 1
     s, half_square = f / (m + 1), f * f * 0.5
     z = s * s
     rest = z.fma(z.series([2 / (2 * power + 3) for power in range(10)]), half_square)
-    return with_library(
-        k.fma(high, f - (half_square - s.fma(rest, k * low))), _is_abnormal(x), "log", x
-    )
+    small = k * low if tail is None else tail.fma(rough_inverse(x), k * low)
+    return k.fma(high, f - (half_square - s.fma(rest, small)))
+
+
+def log(x: Lanes) -> Lanes:
+    return with_library(log_of_normal(x), _is_abnormal(x), "log", x)
 
 
 def _long_log(x: Lanes) -> tuple[Lanes, Lanes]:
@@ -101,3 +128,31 @@ def power(x: Lanes, y: Lanes) -> Lanes:
         "or", code.logic("xor", _is_abnormal(size), vanishes), abs(y).test("uge", 2.0**50)
     )
     return with_library(result, rare, "pow", x, y)
+
+
+def log10(x: Lanes) -> Lanes:
+    """Exact at the powers of ten."""
+    (high, low), (factor, factor_low) = _long_log(x), parts_of(1 / _LN10, 53, 53)
+    result = high.fma(factor, high.fma(factor_low, low * factor))
+    return with_library(result, _is_abnormal(x), "log10", x)
+
+
+def cbrt(x: Lanes) -> Lanes:
+    """Newton's method for the inverse of the root, which needs no division."""
+    size = abs(x)
+    k, m = _split(size)
+    shifted = k.fma(1 / 3, ROUNDER)
+    rest = (shifted - ROUNDER).fma(-3, k)  # -1, 0 or 1
+    a, up, down = m * rest.series([1, 0.75, 0.25]), 2 ** (1 / 3), 2 ** (-1 / 3)
+    inverse = (m - 1).series([1, -1 / 3, 2 / 9, -14 / 81, 35 / 243])
+    inverse = inverse * rest.series([1, (down - up) / 2, (down + up) / 2 - 1])
+    error = (-a * inverse).fma(inverse * inverse, 1)
+    inverse = (inverse * error).fma(error.series([1 / 3, 2 / 9, 14 / 81]), inverse)
+    slope = inverse * inverse
+    root = a * slope
+    square = root * root
+    excess = root.fma(root, -square).fma(root, square.fma(root, -a))
+    root = excess.fma(slope * (-1 / 3), root) * shifted.bits("add", 1023).bits("shl", 52)
+    vanishes = x.test("oeq", 0)
+    rare = x.code.logic("xor", _is_abnormal(size), vanishes)
+    return with_library(signed_as(x, root.unless(vanishes, 0)), rare, "cbrt", x)

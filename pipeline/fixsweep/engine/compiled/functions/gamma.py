@@ -1,0 +1,46 @@
+"""Γ, from its series at 1 and the rule Γ(x + 1) = x·Γ(x)."""
+
+from functools import cache
+
+from fixsweep.engine.compiled.functions.precision import ROUNDER, Pair, exact_sum, with_library
+from fixsweep.engine.compiled.lanes import Lanes
+
+_MOST_FACTORS = 40
+_TERMS = 22
+
+
+@cache
+def _reciprocal_series() -> list[float]:
+    """Of (1/Γ(1 + z) − 1)/z."""
+    import mpmath
+
+    with mpmath.workdps(50):
+        zetas = [mpmath.euler, *map(mpmath.zeta, range(2, _TERMS + 1))]
+        series = [mpmath.mpf(1)]
+        for n in range(1, _TERMS + 1):
+            series.append(sum((-1) ** k * zetas[k] * series[n - 1 - k] for k in range(n)) / n)
+        return list(map(float, series[1:]))
+
+
+def gamma(x: Lanes) -> Lanes:
+    code, one = x.code, x.new(x.of(1))
+    k = x + ROUNDER - ROUNDER
+    z, is_low = x - k, k.test("ole", 0)
+    is_pole = code.logic("and", is_low, abs(z).test("olt", 1e-300))
+    rare = code.logic("or", is_pole, abs(x).test("ugt", _MOST_FACTORS))
+    # The factors are z + j, which are exact: for j from 1 to k − 1, or from k to 0.
+    place, end = code.variable(one.unless(is_low, k).text), k.unless(is_low, 1)
+    high, low = code.variable(one.text), code.variable(x.of(0))
+    with code.forever() as go_on_if:
+        j, product = x.new(code.get(place)), Pair(x.new(code.get(high)), x.new(code.get(low)))
+        is_done = code.logic("or", rare, j.test("oge", end))
+        go_on_if(code.holds(code.mask(is_done), "ne", (1 << code.width) - 1))
+        following = (*product.times((z + j).unless(is_done, 1)), j + 1)
+        for variable, value in zip((high, low, place), following, strict=True):
+            code.set(variable, value.text)
+    reciprocal = exact_sum(one, z * z.series(_reciprocal_series()))
+    divisor = reciprocal.times(product.high)
+    divisor = Pair(divisor.high, product.low.fma(reciprocal.high, divisor.low))
+    dividend = product.unless(is_low, Pair(one, x.new(x.of(0))))
+    result = dividend.over(reciprocal.unless(is_low, divisor))
+    return with_library(result.rounded, rare, "tgamma", x)
