@@ -31,11 +31,19 @@ class Packing(NamedTuple):
 
 def packing_of(program: Program, entries: int, sharing: int, has_instances: bool) -> Packing:
     """`sharing` is how many of the sweep's runs have the same program and the same arrays."""
+    widest_pack = Packing(8 if sharing <= 8 else 16 if sharing <= 16 else 32)
+    if any(item.op == "nearest" for item in program.all_work):  # each run goes its own way
+        return Packing(single=True)
     if entries >= LARGE_MATRIX and program.widest <= 200_000:
         # A pack reads the matrix once, so the more runs it holds, the less each waits for memory.
         if sharing <= (1 if entries >= HUGE_MATRIX else 3):
             return Packing(single=True)
-        return Packing(8 if sharing <= 8 else 16 if sharing <= 16 else 32)
+        return widest_pack
+    if program.callbacks:
+        # A call costs far more than the lanes save, unless it serves all of them.
+        is_shared = all(call.is_batched for call in program.callbacks)
+        is_worth_lanes = is_shared and sharing > 1 and program.widest < _VERY_LONG
+        return widest_pack if is_worth_lanes else Packing(single=True)
     is_few = sharing <= 3 and not has_instances
     if (
         program.widest >= _VERY_LONG

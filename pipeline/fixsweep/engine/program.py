@@ -4,6 +4,9 @@ from collections import Counter
 from functools import cached_property
 from typing import Any
 
+from fixsweep.engine.lowering.callbacks import Call, Unsupported
+from fixsweep.engine.lowering.rewriting import lowered
+from fixsweep.engine.names import EngineName
 from fixsweep.language.binding.recurrence import Recurrence
 from fixsweep.language.graphs import graph
 from fixsweep.language.graphs.graph import OPAQUE, Expr, N
@@ -32,18 +35,20 @@ class Program:
     `Sweep` keeps one for both engines.
     """
 
-    def __init__(self, recurrence: Recurrence) -> None:
+    def __init__(self, recurrence: Recurrence, for_kernel: Recurrence | None = None) -> None:
+        """The updates are those of `for_kernel`, if it is given."""
         self.recurrence, self.problem = recurrence, recurrence.problem
-        self.x, self.update, self.loops = recurrence.x, recurrence.update, recurrence.loops
-        self.measures = {"error": recurrence.error, **recurrence.metrics}
+        steps = for_kernel or recurrence
+        self.x, self.update, self.loops = steps.x, steps.update, steps.loops
+        self.measures = {"error": steps.error, **steps.metrics}
         """What is recorded at each iteration, by the name of its trace."""
         self.opening = {
-            state: value for state, value in recurrence.start.items() if _rounds_otherwise(value)
+            state: value for state, value in steps.start.items() if _rounds_otherwise(value)
         }
         """First values that a kernel computes again, so that T(x) − T(x_prev) is 0 where the two
         starts are equal.
         """
-        self.roots = [*recurrence.loop_roots, *self.opening.values()]
+        self.roots = [*steps.loop_roots, *self.opening.values()]
         self.variables = {
             *self.update,
             *(variable for loop in nested(self.loops) for variable in loop.start),
@@ -95,7 +100,8 @@ class Program:
     @cached_property
     def nodes(self) -> list[Expr]:
         operator = [] if self.recurrence.operator is None else [self.recurrence.operator]
-        return graph.walk([*self.recurrence.roots, *operator, *self.recurrence.references.values()])
+        others = [*operator, *self.recurrence.references.values(), *self.roots]
+        return graph.walk([*self.recurrence.roots, *others])
 
     @cached_property
     def columns(self) -> list[Expr]:
@@ -126,20 +132,44 @@ class Program:
     def repeats(self) -> bool:
         """Whether an update may make any number of passes."""
         is_counted = any(loop.passes is not None for loop in nested(self.loops))
-        return is_counted or any(item.kind is Kind.BINDER for item in self.work)
+        return is_counted or any(item.kind in (Kind.BINDER, Kind.LOWERED) for item in self.work)
 
     @cached_property
     def leaves(self) -> list[Expr]:
         """The numbers and vectors that an update reads as they are."""
         return [item for item in self.work if item.op in ("constant", "data", "index")]
 
-    @property
-    def compilable(self) -> bool:
+    @cached_property
+    def lowered(self) -> "Program | None":
+        """As a kernel computes it; None if none can."""
+        if self._is_for_a_kernel():
+            return self
+        try:
+            program = Program(self.recurrence, lowered(self.recurrence))
+        except Unsupported:
+            return None
+        return program if program._is_for_a_kernel() else None
+
+    def _is_for_a_kernel(self) -> bool:
+        """Of Python's steps, it has code of its own for Anderson's."""
         in_python = (item for item in self.all_work if item.kind is Kind.PYTHON)
         return all(
             self.recurrence.history and any(arg.axis == OPAQUE for arg in item.args)
             for item in in_python
         )
+
+    @property
+    def compilable(self) -> bool:
+        return self.lowered is not None
+
+    def on(self, engine: EngineName) -> "Program":
+        return (self.lowered if engine == "compiled" else None) or self
+
+    @cached_property
+    def callbacks(self) -> list[Call]:
+        """Those that a kernel makes at most updates."""
+        calls = (item.value for item in self.all_work if item.op == "callback")
+        return [call for call in calls if not call.is_rare]
 
     @cached_property
     def transforms_images(self) -> bool:
@@ -174,8 +204,6 @@ def _is_tabulated(item: Expr) -> bool:
 
 def _rounds_otherwise(first: Expr) -> bool:
     moving = [item for item in graph.walk([first]) if {"x", "x_prev"} & item.symbols and item.args]
-    kinds = {item.kind for item in moving if item.op not in _ROUNDS_AS_NUMPY} - {
-        Kind.MARK,
-        Kind.REARRANGEMENT,
-    }
+    kinds = {item.kind for item in moving if item.op not in _ROUNDS_AS_NUMPY}
+    kinds -= {Kind.MARK, Kind.REARRANGEMENT}
     return bool(kinds) and Kind.PYTHON not in kinds

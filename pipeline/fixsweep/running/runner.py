@@ -210,7 +210,11 @@ class Runner:
         if not (found := self._existing()):
             return self._create(usable_here(engines) if self.engine == "auto" else engines)
         resume = Resume(self.loaded, found)
-        if self.engine != "auto" and found.description.history.engines != engines:
+        # A later release may compile a method that the store began on NumPy beside compiled ones.
+        begun_on = (
+            "compiled" if "compiled" in found.description.history.engines.values() else "numpy"
+        )
+        if self.engine not in ("auto", begun_on):
             raise InputError(
                 f"{self.location} was begun on the other engine, which rounds differently. Drop "
                 "--engine."

@@ -111,7 +111,8 @@ class Runs:
 
     def batches(self, engine: EngineName) -> Iterator[tuple[np.ndarray, Batch]]:
         """Batches of bounded size, each with the numbers of its runs."""
-        for program, same_shape in self.by_program():
+        for as_bound, same_shape in self.by_program():
+            program = as_bound.on(engine)
             groups = [
                 same_shape[runs]
                 for runs in self.subset(same_shape).groups(self.algorithm.instance_columns(program))

@@ -85,9 +85,7 @@ class _History:
             for row, column in ((i, latest), (latest, i)):
                 self.put(self.at(newest, i), self.products, code.times(row, size), column)
             age = code.whole("urem", code.whole("sub", code.plus(latest, size), i), size)
-            counts = self.at(self.count).test(
-                "ogt", self.zero.new(code.splat(code.value(f"sitofp i64 {age} to double")))
-            )
+            counts = self.at(self.count).test("ogt", Lanes.of_whole(code, age))
             self.put(self.zero.unless(counts, 1), self.counts, i)
         damping = self._factorise(self.zero.new(pack.scalar(regularization)))
         self._solve(gamma)
@@ -198,7 +196,7 @@ class _History:
                 self.put(rest * self._entry(j, j), self.factor, row, j)
             square = self._counted(self.at(self.products, row, i), i) + damping
             rest = self._less_sum(square, i, lambda k: self._entry(i, k) * self._entry(i, k))
-            self.put(1 / rest.new(code.intrinsic("sqrt", rest.text)), self.factor, row, i)
+            self.put(1 / rest.sqrt(), self.factor, row, i)
         return damping
 
     def _solve(self, vector: int) -> None:

@@ -79,6 +79,11 @@ class Assembler:
         )
         return self.value(f"call {kind} @{name}({', '.join(f'{kind} {arg}' for arg in args)})")
 
+    def call_out(self, address: str, *arrays: str) -> None:
+        """Of a function that may change these arrays."""
+        function = self.value(f"inttoptr i64 {address} to ptr")
+        self._lines.append(f"call void {function}({', '.join(f'ptr {it}' for it in arrays)})")
+
     def variable(self, first: Whole, kind: str | None = None) -> Variable:
         made = Variable(f"%s{next(self._names)}", kind or self.lanes)
         self._variables.append(f"{made.address} = alloca {made.type}")
@@ -240,6 +245,10 @@ class Assembler:
 
     def _branch(self, condition: str, taken: str, otherwise: str, following: str) -> None:
         self._lines += [f"br i1 {condition}, label %{taken}, label %{otherwise}", f"{following}:"]
+
+    def leave(self) -> None:
+        """The whole function."""
+        self._lines += ["ret void", f"{self._labels(1)[0]}:"]
 
     @contextmanager
     def when(self, condition: str) -> Iterator[None]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from fixsweep.engine.compiled.assembler import Assembler
+from fixsweep.engine.compiled.assembler import Assembler, Whole
 
 
 @dataclass(frozen=True)
@@ -12,6 +12,14 @@ class Lanes:
 
     code: Assembler
     text: str
+
+    @classmethod
+    def of_whole(cls, code: Assembler, number: Whole) -> "Lanes":
+        return cls(code, code.splat(code.value(f"sitofp i64 {number} to double")))
+
+    def as_whole(self) -> str:
+        """Of the first lane."""
+        return self.code.value(f"fptosi double {self.code.lane(self.text, 0)} to i64")
 
     def of(self, value: "Operand") -> str:
         return value.text if isinstance(value, Lanes) else self.code.constant(value)
@@ -47,6 +55,13 @@ class Lanes:
         """self·factor + term, rounded once."""
         return self.new(self.code.intrinsic("fma", self.text, self.of(factor), self.of(term)))
 
+    def multiply_add(self, factor: "Lanes", term: "Lanes") -> "Lanes":
+        """As `fma` where the processor has it, and else rounded twice."""
+        return self.new(self.code.intrinsic("fmuladd", self.text, factor.text, term.text))
+
+    def sqrt(self) -> "Lanes":
+        return self.new(self.code.intrinsic("sqrt", self.text))
+
     def bits(self, instruction: str, other: "Lanes | int") -> "Lanes":
         return self.new(
             self.code.bitwise(
@@ -69,3 +84,19 @@ class Lanes:
 
 
 Operand = Lanes | float
+
+
+class Cell:
+    """Lanes that a loop or a branch may change."""
+
+    def __init__(self, code: Assembler, first: Operand) -> None:
+        self.code = code
+        self._variable = code.variable(Lanes(code, "").of(first))
+
+    @property
+    def value(self) -> Lanes:
+        return Lanes(self.code, self.code.get(self._variable))
+
+    @value.setter
+    def value(self, new: Lanes) -> None:
+        self.code.set(self._variable, new.text)

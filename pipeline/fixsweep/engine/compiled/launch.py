@@ -7,6 +7,7 @@ import numpy as np
 
 from fixsweep.engine.batch import Batch, Progress
 from fixsweep.engine.compiled.cache import compiled
+from fixsweep.engine.compiled.calling import Answerer
 from fixsweep.engine.compiled.machine import address_of
 from fixsweep.engine.compiled.memory_layout import DataLayout, aligned_zeros
 from fixsweep.engine.compiled.source import KernelSource
@@ -60,15 +61,16 @@ class CompiledEngine:
         )
         self.data = _data(self.pack.layout, progress.batch.instances)
         self.runs = self.pack.states(progress.batch.count)
-        for item, values in (progress.state | progress.fixed).items():
-            if item.axis != OPAQUE:  # Anderson's history starts as zeros
-                rows = self.pack.rows(self.runs, item)
-                rows[:] = values
-                if item in progress.state:
-                    progress.state[item] = rows if item.axis else rows[0]
         self.nonzero = np.zeros(source.program.widest, np.int64)
         # A copy may read into one more slot.
         self.work = aligned_zeros((self.pack.work_size + 1) * self.width)
+        self.answerer = Answerer(self.pack, self.work, progress.failures)
+        for item, values in (progress.state | progress.fixed).items():
+            if item.axis != OPAQUE:  # Anderson's history starts as zeros
+                rows = self.pack.rows(self.runs, item)
+                rows[:] = self.answerer.handles(values) if values.dtype == object else values
+                if item in progress.state:
+                    progress.state[item] = rows if item.axis else rows[0]
 
     def advance(
         self, runs: np.ndarray, first: int, last: int, tables: list[Table], tested: bool
@@ -91,7 +93,8 @@ class CompiledEngine:
             batch.instance[runs] * self.pack.layout.size,
         ]
         groups += [table.row + start for table, start in zip(tables, starts, strict=False)]
-        self.kernel(
+        call = partial(
+            self.kernel,
             work=self.work,
             nonzero=self.nonzero,
             packs=len(masks),
@@ -119,7 +122,10 @@ class CompiledEngine:
             ),
             iterates=arrays.get("iterates", _NOTHING),
             kept_components=self.progress.components * rules.iterates,
+            exchange=self.answerer.exchange,
         )
+        with self.answerer.answering(members) as address:
+            call(python=address)
 
     def _packs(self, instance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each pack's runs, and the mask of lanes in use; spare lanes repeat its last run."""

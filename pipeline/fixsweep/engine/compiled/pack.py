@@ -8,6 +8,7 @@ lane.
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,6 +37,14 @@ class Scope:
     index: Whole = 0
 
 
+class CallSite(NamedTuple):
+    """A call of Python, and the slots at which its arguments and its result begin."""
+
+    item: Expr
+    arguments: list[int]
+    result: int
+
+
 class Pack:
     """Where each value of a few runs lives, one run in each lane.
 
@@ -56,6 +65,8 @@ class Pack:
             packing.mixed,
             packing.runs,
         )
+        self.components_in_slot = packing.width // packing.runs
+        self.call_sites: list[CallSite] = []
         self.work_size = 0
         self.memory: dict[Expr, int] = {}
         for item in program.update:
@@ -69,7 +80,7 @@ class Pack:
 
     def begin(self, number: Whole) -> None:
         """Load this pack of the batch."""
-        code = self.code
+        code, self.number = self.code, number
         self.groups = code.times(number, SEQUENCES + len(self.program.sequences))
         self.alive = code.variable(code.load("%masks", number, "i64"), "i64")
         self.base = self.place(DATA, 0)

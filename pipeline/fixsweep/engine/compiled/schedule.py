@@ -20,6 +20,7 @@ WHOLE_VECTOR = (
     Kind.PART,
     Kind.BINDER,
     Kind.PYTHON,
+    Kind.LOWERED,
 )
 """These read their vectors from memory, in loops of their own."""
 _WAITING = (*WHOLE_VECTOR, Kind.REDUCTION)
@@ -156,10 +157,14 @@ class _Scheduler:
             for item in walk([*tested, *roots], self.at_hand, STANDING_BY)
             if item not in self.at_hand
         ]
+        for_test = set(walk(tested, self.at_hand, STANDING_BY))
         for item in needed:
             stage[item] = max((stage.get(arg, 0) for arg in item.args), default=0) + (
                 item.kind in _WAITING
             )
+            if item.op == "callback" and tested and item not in for_test:
+                # A run that stops must not call again: the call may raise, or take long.
+                stage[item] = max(stage[item], *(stage[measure] + 1 for measure in tested))
             if item.kind in WHOLE_VECTOR or item.op == "rescued":
                 nodes[stage[item]].append(item)
             for arg in item.args if item.kind in _WAITING else ():

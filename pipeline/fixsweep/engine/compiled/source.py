@@ -52,6 +52,8 @@ ARGUMENTS = {
     "traces": "ptr",  # the same
     "iterates": "ptr",
     "kept_components": "i64",  # 0 unless iterates are recorded
+    "python": "i64",  # the address of the function that makes the calls
+    "exchange": "ptr",
 }
 
 

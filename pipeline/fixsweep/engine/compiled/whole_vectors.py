@@ -5,7 +5,7 @@ for each kind.
 import math
 from collections.abc import Callable
 
-from fixsweep.engine.compiled import anderson, products
+from fixsweep.engine.compiled import active_set, anderson, calling, changing_matrices, products
 from fixsweep.engine.compiled.assembler import Whole
 from fixsweep.engine.compiled.pack import Pack
 from fixsweep.language.graphs.graph import Expr
@@ -115,10 +115,17 @@ def _part(pack: Pack, item: Expr) -> None:
             code.store("%work", code.plus(pack.offset(item, j), lane), "double", number)
 
 
+LOWERED: dict[str, Callable[[Pack, Expr], None]] = {
+    "callback": calling.callback,
+    "matrix_product": changing_matrices.matrix_product,
+    "eliminated": changing_matrices.eliminated,
+    "nearest": active_set.nearest,
+}
 RULES: dict[Kind, Callable[[Pack, Expr], None]] = {
     Kind.MATRIX: products.matrix,
     Kind.THRESHOLD: _threshold,
     Kind.REARRANGEMENT: _rearrangement,
     Kind.PART: _part,
-    Kind.PYTHON: anderson.step,  # no other reaches a kernel
+    Kind.PYTHON: anderson.step,  # the others have become callbacks
+    Kind.LOWERED: lambda pack, item: LOWERED[item.op](pack, item),
 }

@@ -5,7 +5,7 @@ walks or rewrites a graph may treat it as any other operation.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from itertools import count
 
@@ -78,12 +78,23 @@ def _from_a_table(item: Expr) -> Expr:
     return graph.node("part_of_data", *row.args, value=Held(sums))
 
 
+def _open(item: Expr) -> tuple[list[Expr], list[Expr]]:
+    """New variables, and the body's formulas in them and in the node's arguments."""
+    body = item.value
+    variables = [variable(own.axis) for own in body.variables]
+    outer = dict(zip((*body.variables, *body.parameters), (*variables, *item.args), strict=True))
+    return variables, graph.replaced(body.formulas, outer)
+
+
 def opened(item: Expr) -> tuple[Expr, Expr, Expr]:
     """A family's counter, number of terms and term, from which `family` makes it again."""
-    body, counter = item.value, variable()
-    outer = dict(zip((*body.variables, *body.parameters), (counter, *item.args), strict=True))
-    terms, term = graph.replaced(body.formulas, outer)
+    (counter,), (terms, term) = _open(item)
     return counter, terms, term
+
+
+def rewritten(item: Expr, rewrite: Callable[[list[Expr]], list[Expr]]) -> Expr:
+    variables, formulas = _open(item)
+    return _closed(item.value.rule, variables, rewrite(formulas), item.axis)
 
 
 @lru_cache(maxsize=256)

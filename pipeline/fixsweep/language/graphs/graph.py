@@ -11,7 +11,7 @@ import hashlib
 import math
 import threading
 from collections.abc import Callable, Container, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, TypeAlias
 from weakref import WeakValueDictionary
@@ -294,10 +294,7 @@ def largest(vector: Expr) -> Expr:
 
 @dataclass(frozen=True)
 class PythonStep:
-    """A batched function in a graph: scalars arrive as (runs,), vectors as (length, runs).
-
-    No kernel calls it.
-    """
+    """A batched function in a graph: scalars arrive as (runs,), vectors as (length, runs)."""
 
     function: Callable[..., Any]
 
@@ -329,6 +326,8 @@ class Routine:
     """For a transform of its first argument into a new array: its cost, in elementwise operations
     on that.
     """
+    sizes: tuple[int, ...] = field(default=(), compare=False)
+    """Those of its matrices that no vector's length shows."""
 
     @property
     def frozen_text(self) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 
 from fixsweep.errors import RunsFailed
 from fixsweep.language.graphs import binders, families
-from fixsweep.language.graphs.graph import Expr, Held, walk, within
+from fixsweep.language.graphs.graph import Expr, Held, Routine, walk, within
 from fixsweep.language.graphs.loops import Loop, results_of
 from fixsweep.language.graphs.operations import LAZY, OPERATIONS, Kind
 
@@ -102,7 +102,9 @@ class Interpreter:
         if item.kind is Kind.BINDER:
             return self._bound(item, args)
         if meaning is None:
-            return self._python(item, args) if item.op == "python" else _run_by_run(item, args)
+            return (
+                self._python(item, args) if item.op == "python" else run_by_run(item.value, *args)
+            )
         if item.kind is Kind.REARRANGEMENT:
             return meaning(item, *args)
         name, transposed = item.value
@@ -237,9 +239,9 @@ def _objects(items: list[Any]) -> np.ndarray:
     return np.fromiter(items, object, len(items))
 
 
-def _run_by_run(item: Expr, args: list[np.ndarray]) -> np.ndarray:
+def run_by_run(routine: Routine, *args: np.ndarray) -> np.ndarray:
     """Runs with equal arguments share one call, and one object."""
-    routine, results, known = item.value, [], dict[tuple[Any, ...], Any]()
+    results, known = [], dict[tuple[Any, ...], Any]()
     runs = max((arg.shape[-1] for arg in args), default=1)
     if runs == 1 and routine.passes:
         return routine.function(*routine.constants, *(arg.T[0] for arg in args))[..., None]

@@ -45,7 +45,9 @@ class Kind(Enum):
     BINDER = auto()
     """Its value is a `Body`."""
     PYTHON = auto()
-    """Its value is the function to call. In the loop, only the NumPy engine can."""
+    """Its value is the function to call."""
+    LOWERED = auto()
+    """Only in a graph that `engine/lowering/` has rewritten for a kernel."""
     UNBOUND = auto()
     """Only in a formula as it was parsed. Binding replaces it."""
 
@@ -275,6 +277,9 @@ OPERATIONS = {
     "binder": Operation(Kind.BINDER),
     # For a whole batch, and for one run at a time.
     **dict.fromkeys(("python", "routine"), Operation(Kind.PYTHON)),
+    **dict.fromkeys(
+        ("callback", "matrix_product", "eliminated", "nearest"), Operation(Kind.LOWERED)
+    ),
     **dict.fromkeys(
         ("inner", "norm", "T", "call", "apply", "draw", "entrywise", "weights"),
         Operation(Kind.UNBOUND),

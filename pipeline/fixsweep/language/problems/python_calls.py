@@ -114,6 +114,43 @@ class OverRuns:
             raise RunsFailed(results.T, failures)
         return results.T
 
+    def for_one_run(
+        self, values: list[np.ndarray], target: np.ndarray, fail: Callable[[str], None]
+    ) -> Callable[[], None]:
+        """A call on whatever `values` then hold, which leaves its result in `target`.
+
+        The function must not be batched, and the caller holds it active.
+        """
+        point, shape = values[0], self.shape
+        function = partial(self.function.load(), **dict(self.fixed))
+        swept = list(zip(self.swept, values[self.positional or 1 :], strict=True))
+        if self.positional == 1 and point.shape == (1,):
+            function = partial(_applied, function)
+
+        def with_all_arguments() -> object:
+            named = {
+                name: value.copy() if value.ndim else _number(float(value), kind)
+                for (name, kind), value in swept
+            }
+            return function(*[value.copy()[()] for value in values[: self.positional]], **named)
+
+        is_simple = len(values) == self.positional == point.ndim == 1
+
+        def call() -> None:
+            try:
+                result = function(point.copy()) if is_simple else with_all_arguments()
+                is_plain = (
+                    type(result) is np.ndarray and result.shape == shape and result.dtype is _FLOAT
+                )
+                target[...] = result if is_plain else self._checked(result, ())
+            except ShapeError:
+                raise
+            except (Exception, SystemExit) as error:
+                target[...] = np.nan
+                fail(self.function.explain(error))
+
+        return call
+
     def _caller(
         self, values: Sequence[np.ndarray]
     ) -> tuple[Callable[[object], object], Sequence[object] | np.ndarray]:

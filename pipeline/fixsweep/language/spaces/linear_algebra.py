@@ -14,6 +14,7 @@ DenseOrSparse: TypeAlias = Any
 """An array of NumPy or a sparse one of SciPy, which share no type."""
 
 MAX_MATRIX_ENTRIES = 100_000_000
+_BY_SVD = 500  # rows or columns, past which a norm is found by iterating
 _SINGULAR = 1e14  # Skeel's condition number, which the scaling of the rows does not change
 
 
@@ -35,12 +36,17 @@ def spectral_norm(matrix: DenseOrSparse, tolerance: float = 1e-10) -> float:
     largest = abs(matrix).max()
     if not 0 < largest < np.inf:
         return float(largest)
-    if min(matrix.shape) == 1 or (isinstance(matrix, np.ndarray) and min(matrix.shape) <= 500):
+    if min(matrix.shape) == 1 or (isinstance(matrix, np.ndarray) and min(matrix.shape) <= _BY_SVD):
         return float(np.linalg.norm(dense(matrix), 2))
     if not 1e-50 < largest < 1e50:  # the solver squares the matrix, and then takes norms
         unit = 2.0 ** np.floor(np.log2(largest))
         return unit * _largest_singular_value(matrix / unit, tolerance)
     return _largest_singular_value(matrix, tolerance)
+
+
+def has_quick_svd(matrices: np.ndarray) -> bool:
+    """Whether `spectral_norm` takes an SVD for each of this stack."""
+    return min(matrices.shape[1:]) <= _BY_SVD and bool(np.isfinite(matrices).all())
 
 
 def _largest_singular_value(matrix: DenseOrSparse, tolerance: float) -> float:

@@ -312,7 +312,7 @@ def multiplied(a: Matrix, b: Matrix) -> Matrix:
         )
 
     result = _composed(
-        _whole(linear_algebra.multiplied, a.node, b.node),
+        Routine(linear_algebra.multiplied, numeric=False, sizes=(a.columns,)).on(a.node, b.node),
         a.rows,
         b.columns,
         rule,
@@ -356,7 +356,8 @@ def adjoint(a: Matrix, space: Space) -> Matrix:
 def norm(a: Matrix, space: Space) -> Expr:
     if a.known_norm is not None and space.interval is None:
         return a.known_norm
-    value = Routine(linear_algebra.spectral_norm).on(_written_out(_reweighted(a, space, 0.5, -0.5)))
+    routine = Routine(linear_algebra.spectral_norm, sizes=(a.rows, a.columns))
+    value = routine.on(_written_out(_reweighted(a, space, 0.5, -0.5)))
     return vectors.held(value) if graph.is_steady(value) else value
 
 
@@ -420,7 +421,7 @@ def least_norm_inverse(a: Matrix, space: Space) -> Matrix:
 
 
 def row_balance(a: Matrix) -> Expr:
-    return Routine(linear_algebra.row_balance).on(a.node, axis=a.rows)
+    return Routine(linear_algebra.row_balance, sizes=(a.rows, a.columns)).on(a.node, axis=a.rows)
 
 
 def _written_out(a: Matrix) -> Expr:

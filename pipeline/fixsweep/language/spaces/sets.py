@@ -432,7 +432,8 @@ def _arguments(
 
 def _solved(parts: tuple[Basic, ...], v: Expr, space: Space) -> Expr:
     outline, nodes = _arguments(parts, v.axis or 1, space)
-    return Routine(polyhedra.projection, (outline,)).on(v, *nodes, axis=v.axis)
+    rows = tuple(part.matrix.rows for part in parts if isinstance(part, Polyhedron))
+    return Routine(polyhedra.projection, (outline,), sizes=rows).on(v, *nodes, axis=v.axis)
 
 
 def gathered(parts: tuple[Basic, ...], space: Space) -> Expr:

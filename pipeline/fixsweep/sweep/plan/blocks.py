@@ -72,7 +72,7 @@ def _fewest_runs(sweep: Sweep, algorithm: Algorithm, engine: EngineName) -> int:
     """That are computed at full speed."""
     if algorithm.is_worst_case:
         return 1
-    program = sweep.program(algorithm)
+    program = sweep.program(algorithm).on(engine)
     packing = Runs.first(sweep, algorithm).packing(program)
     return (
         1

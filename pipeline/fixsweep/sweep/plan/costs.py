@@ -21,7 +21,7 @@ from fixsweep.language.graphs import binders
 from fixsweep.language.graphs.graph import Expr, N, walk
 from fixsweep.language.graphs.interpreter import Values, constant_value
 from fixsweep.language.graphs.loops import nested
-from fixsweep.language.graphs.operations import INVERSES, STANDING_BY, Kind
+from fixsweep.language.graphs.operations import INVERSES, INVERTIBLE, STANDING_BY, Kind
 from fixsweep.language.spaces import polyhedra
 from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.validated import Algorithm, Shape, Sweep
@@ -37,11 +37,13 @@ _BOUND_PASSES = 30  # of an argmin, or of a family whose size changes
 _SLOWER_IN_BINDERS = 5  # NumPy, which lays out the runs anew for each pass
 _HASHING = 20  # NumPy's operations in one hash
 _PLAIN_KINDS = (Kind.ELEMENTWISE, Kind.MARK, Kind.REDUCTION)
-_SERIES = ("exp", "log", "sin", "cos", "pow")
-_IN_LIBRARY = (
-    *("log10", "mod", "cbrt", "erf", "gammafn", "tan", "sinh", "cosh", "tanh"),
+_SERIES = (
+    *("exp", "log", "pow", "log10", "cbrt", "gammafn"),
+    *INVERTIBLE,
     *INVERSES.values(),
 )
+_IN_LIBRARY = ("erf", "mod")
+_BATCHED_CALL = 30  # as dear as so many plain ones, since it may have much to set up
 
 
 class Load(NamedTuple):
@@ -66,7 +68,7 @@ class Load(NamedTuple):
 # Fitted by benchmarks/costs.py, but for the last: a call of Python, whose cost is anyone's guess.
 PRICES = {
     "numpy": Load(3.0e-6, 7.0e-10, 1.6e-9, 5.3e-10, 8.3e-11, 1.7e-9, 8.4e-11, 2.5e-10, 5e-6),
-    "compiled": Load(8.0e-9, 6.5e-11, 2.1e-9, 1.0e-8, 4.3e-11, 1.0e-10, 7.6e-11, 1.8e-10),
+    "compiled": Load(8.0e-9, 6.5e-11, 2.1e-9, 1.0e-8, 4.3e-11, 1.0e-10, 7.6e-11, 1.8e-10, 2e-6),
 }
 
 
@@ -89,6 +91,10 @@ def _load_of(item: Expr, run: Runs, program: Program, engine: EngineName) -> Loa
             reads=size * (size >= LARGE_MATRIX),
             far_reads=size * (size >= HUGE_MATRIX),
         )
+    if item.kind is Kind.LOWERED:
+        return _load_of_lowered(item, length, run.packing(program).runs)
+    if item.op == "routine" and not item.value.numeric and _is_shared(item, run):
+        return Load(60)
     if item.op == "routine":
         return Load(1, length * (1 + item.value.passes), calls=40)
     if item.op == "python" and program.recurrence.history:  # each of Anderson's two steps
@@ -98,6 +104,23 @@ def _load_of(item: Expr, run: Runs, program: Program, engine: EngineName) -> Loa
         return Load(_HASHING, _HASHING * length)
     is_series, in_library = item.op in _SERIES, item.op in _IN_LIBRARY
     return Load(1, length, length * is_series, length * in_library, calls=item.op == "python")
+
+
+def _is_shared(item: Expr, run: Runs) -> bool:
+    """Whether all runs have one value of it at each update."""
+    symbols = (part for part in walk([item]) if part.op == "symbol" and part is not N)
+    return all(part in run.algorithm.columns and not run.varies(part) for part in symbols)
+
+
+def _load_of_lowered(item: Expr, length: int, together: int) -> Load:
+    if item.op == "callback":
+        call = item.value
+        calls = _BATCHED_CALL / together if call.is_batched else 1
+        return Load(1) if call.is_rare else Load(1, length, products=call.work, calls=calls)
+    if item.op == "matrix_product":
+        return Load(1, length, products=item.value * (item.axis or 1))
+    # Each step of an elimination, or of the active-set method, passes over the matrix.
+    return Load(1, length * min(arg.axis for arg in item.args if arg.axis))
 
 
 def _guess(count: Expr, known: Values) -> float:
@@ -149,7 +172,7 @@ def load(
     sweep: Sweep, algorithm: Algorithm, engine: EngineName, shape: Shape | None = None
 ) -> Load:
     """Of one update of one run, with its share of what a batch or a pack does once."""
-    program, run = sweep.program(algorithm, shape), Runs.first(sweep, algorithm)
+    program, run = sweep.program(algorithm, shape).on(engine), Runs.first(sweep, algorithm)
     total = np.zeros(len(Load._fields))
     searches = [loop for loop in program.loops if loop.passes is None]
     known = {item: run.values(item) for item in program.columns if program.repeats}
@@ -197,7 +220,7 @@ def seconds(sweep: Sweep, algorithm: Algorithm, engine: EngineName) -> float:
 def choose_engines(sweep: Sweep, asked: str = "auto") -> dict[str, EngineName]:
     """Each algorithm's engine, by its name.
 
-    Those that call Python stay on NumPy, as do all if they are timed alone.
+    Those that no kernel can compute stay on NumPy, as do all beside them if they are timed alone.
     """
     if asked not in ("auto", "numpy", "compiled"):
         raise InputError(
@@ -219,9 +242,13 @@ def choose_engines(sweep: Sweep, asked: str = "auto") -> dict[str, EngineName]:
     if sweep.record.is_timed_alone and len(able) < len(sweep.algorithms):
         able = []
     if asked == "auto":
-        saved = sum(
-            seconds(sweep, item, "numpy") - seconds(sweep, item, "compiled") for item in able
-        )
+        savings = {
+            item.name: seconds(sweep, item, "numpy") - seconds(sweep, item, "compiled")
+            for item in able
+        }
+        if not sweep.record.is_timed_alone:
+            able = [item for item in able if savings[item.name] > 0 or not _calls_back(sweep, item)]
+        saved = sum(savings[item.name] for item in able)
         kernels = sum(len(item.recurrences) for item in able)
         price = _LOADING + _COMPILING * kernels + _WORTH_BLUNTER_TIMES * sweep.record.is_timed_alone
         asked = "compiled" if saved > price else "numpy"
@@ -229,6 +256,10 @@ def choose_engines(sweep: Sweep, asked: str = "auto") -> dict[str, EngineName]:
         item.name: "compiled" if asked == "compiled" and item in able else "numpy"
         for item in sweep.algorithms
     }
+
+
+def _calls_back(sweep: Sweep, algorithm: Algorithm) -> bool:
+    return bool(sweep.program(algorithm).on("compiled").callbacks)
 
 
 def usable_here(engines: Mapping[str, EngineName]) -> Mapping[str, EngineName]:
@@ -255,16 +286,11 @@ def _uncompilable(sweep: Sweep, algorithm: Algorithm) -> str:
     routines = {
         item.value.function for item in sweep.program(algorithm).all_work if item.op == "routine"
     }
-    if routines & {polyhedra.projection, polyhedra.gathered}:
-        return "a projection onto a polyhedron or a shrinking set"
-    if routines:
-        return "solve(M, v) or norm(M) with a matrix that changes, or a large sparse solve,"
-    is_barred = (
+    if polyhedra.gathered in routines:
+        return "a projection onto a shrinking set"
+    if (
         algorithm.method.built_in_name == "Anderson"
         and not sweep.program(algorithm).recurrence.history
-    )
-    return (
-        f"a regularization below {LEAST_COMPILED:g}, or one that is a formula,"
-        if is_barred
-        else "a Python function"
-    )
+    ):
+        return f"a regularization below {LEAST_COMPILED:g}, or one that is a formula,"
+    return "a matrix or a polyhedron that is very large, or a part of a matrix that changes,"

@@ -30,6 +30,8 @@ class Workspace:
         paths = (PurePosixPath(name) for name in files if inspect.getmodulename(name))
         self._importable = {inspect.getmodulename(path.parts[0]) or path.parts[0] for path in paths}
         self._imported: dict[str, ModuleType] = {}
+        self._active_in: int | None = None
+        """The thread."""
 
     def __reduce__(self) -> tuple[object, ...]:
         return Workspace, (self.files,)
@@ -48,7 +50,8 @@ class Workspace:
 
         Afterwards all is as it was.
         """
-        return self._in_front() if self._importable else nullcontext()
+        is_needed = self._importable and self._active_in != threading.get_ident()
+        return self._in_front() if is_needed else nullcontext()
 
     @contextmanager
     def _in_front(self) -> Iterator[None]:
@@ -57,10 +60,11 @@ class Workspace:
             hidden = {name: sys.modules.pop(name) for name in self.namesakes()}
             sys.modules.update(self._imported)
             sys.path.insert(0, folder)
-            known = len(sys.modules)
+            known, self._active_in = len(sys.modules), threading.get_ident()
             try:
                 yield
             finally:
+                self._active_in = None
                 if len(sys.modules) != known:
                     modules = (
                         item for item in list(sys.modules.items()) if type(item[1]) is ModuleType

@@ -90,7 +90,7 @@ def _arcsine(x: Lanes) -> tuple[str, Lanes, Lanes]:
     size = abs(x)
     is_far = size.test("ogt", 0.5)
     z = (x * x).unless(is_far, size.fma(-0.5, 0.5))
-    s = size.unless(is_far, x.new(x.code.intrinsic("sqrt", z.text)))
+    s = size.unless(is_far, z.sqrt())
     return is_far, s, s * z * z.series(_arcsine_series())
 
 

@@ -3,7 +3,7 @@
 from functools import cache
 
 from fixsweep.engine.compiled.functions.precision import ROUNDER, Pair, exact_sum, with_library
-from fixsweep.engine.compiled.lanes import Lanes
+from fixsweep.engine.compiled.lanes import Cell, Lanes
 
 _MOST_FACTORS = 40
 _TERMS = 22
@@ -29,15 +29,14 @@ def gamma(x: Lanes) -> Lanes:
     is_pole = code.logic("and", is_low, abs(z).test("olt", 1e-300))
     rare = code.logic("or", is_pole, abs(x).test("ugt", _MOST_FACTORS))
     # The factors are z + j, which are exact: for j from 1 to k − 1, or from k to 0.
-    place, end = code.variable(one.unless(is_low, k).text), k.unless(is_low, 1)
-    high, low = code.variable(one.text), code.variable(x.of(0))
+    place, end = Cell(code, one.unless(is_low, k)), k.unless(is_low, 1)
+    high, low = Cell(code, 1), Cell(code, 0)
     with code.forever() as go_on_if:
-        j, product = x.new(code.get(place)), Pair(x.new(code.get(high)), x.new(code.get(low)))
+        j, product = place.value, Pair(high.value, low.value)
         is_done = code.logic("or", rare, j.test("oge", end))
         go_on_if(code.holds(code.mask(is_done), "ne", (1 << code.width) - 1))
-        following = (*product.times((z + j).unless(is_done, 1)), j + 1)
-        for variable, value in zip((high, low, place), following, strict=True):
-            code.set(variable, value.text)
+        high.value, low.value = product.times((z + j).unless(is_done, 1))
+        place.value = j + 1
     reciprocal = exact_sum(one, z * z.series(_reciprocal_series()))
     divisor = reciprocal.times(product.high)
     divisor = Pair(divisor.high, product.low.fma(reciprocal.high, divisor.low))

@@ -40,7 +40,7 @@ def _log_of_sum(x: Lanes, constant: int) -> Lanes:
     high = x * x
     square = Pair(high, x.fma(x, -high)).plus(constant)
     square = exact_sum(*square)  # x² − 1 may have cancelled
-    root = x.new(x.code.intrinsic("sqrt", square.high.text))
+    root = square.high.sqrt()
     low = ((-root).fma(root, square.high) + square.low) * (rough_inverse(root) * 0.5)
     total = exact_sum(root, x) if constant > 0 else exact_sum(x, root)
     return log_of_normal(total.high, total.low + low)

@@ -1,0 +1,102 @@
+"""Rewrite a whole recurrence."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from fixsweep.engine.lowering import intersections, products
+from fixsweep.engine.lowering.callbacks import Call, Unsupported, called, is_whole
+from fixsweep.engine.lowering.entries import of_each, view_of
+from fixsweep.language.binding.recurrence import Recurrence
+from fixsweep.language.graphs import binders, graph
+from fixsweep.language.graphs.graph import NAN, OPAQUE, Expr
+from fixsweep.language.graphs.loops import Loop
+from fixsweep.language.graphs.operations import Kind
+from fixsweep.language.problems.python_calls import OverRuns
+from fixsweep.language.spaces import linear_algebra, polyhedra
+
+
+def lowered(recurrence: Recurrence) -> Recurrence:
+    """What is fixed for a run stays as it is. Raises `Unsupported`."""
+    starts = {
+        state: value
+        for state, value in recurrence.start.items()
+        if {"x", "x_prev"} & value.symbols and state.axis != OPAQUE
+    }
+    roots = [*recurrence.loop_roots, *starts.values()]
+    new = dict(zip(roots, _rewritten(roots), strict=True))
+    if any(map(is_whole, (*recurrence.update.values(), *recurrence.start.values()))):
+        raise Unsupported
+
+    def values_of(old: Mapping) -> dict:
+        return {key: new[value] for key, value in old.items()}
+
+    def loop_of(loop: Loop) -> Loop:
+        in_test, in_update = (tuple(map(loop_of, its)) for its in (loop.in_test, loop.in_update))
+        start, update = values_of(loop.start), values_of(loop.update)
+        return Loop(start, update, new[loop.going], in_test, in_update, loop.passes)
+
+    return replace(
+        recurrence,
+        start={**recurrence.start, **values_of(starts)},
+        update=values_of(recurrence.update),
+        loops=tuple(map(loop_of, recurrence.loops)),
+        error=new[recurrence.error],
+        metrics=values_of(recurrence.metrics),
+    )
+
+
+def _rewritten(roots: Sequence[Expr]) -> list[Expr]:
+    return graph.rewrite(graph.rewrite(roots, _as_computed), _lowered)
+
+
+def _as_computed(item: Expr) -> Expr:
+    return item.args[0] if item.op == "revised" and not graph.is_steady(item) else item
+
+
+def _lowered(item: Expr) -> Expr:
+    if graph.is_steady(item) or is_whole(item):
+        return item
+    if item.op == "binder" and any(part.kind is Kind.PYTHON for part in graph.within([item])):
+        return binders.rewritten(item, _rewritten)
+    if item.op == "rarely" and not item.args[0].axis:
+        return _sparing(item)
+    if item.op == "python" and isinstance(item.value.function, OverRuns):
+        return _users_function(item)
+    if item.op == "routine":
+        return _routine(item)
+    return item
+
+
+def _routine(item: Expr) -> Expr:
+    function = item.value.function
+    if function is linear_algebra.multiplied:
+        return products.multiplied(item)
+    if function is polyhedra.projection:
+        return intersections.projection(item)
+    if function in (linear_algebra.spectral_norm, linear_algebra.row_balance):
+        return of_each(function, view_of(item.args[0], *item.value.sizes), item.axis)
+    raise Unsupported
+
+
+def _users_function(item: Expr) -> Expr:
+    function, needed = item.value.function, graph.ONE
+    for arg in item.args[: function.positional or 1]:
+        needed = graph.both(needed, graph.is_finite(arg))
+    call = Call(function, item.value.frozen_text, (False,) * len(item.args))
+    return called(call, needed, *item.args, axis=item.axis, otherwise=NAN)
+
+
+def _sparing(rarely: Expr) -> Expr:
+    """Python is called for the costly choice only in the runs that take it."""
+    condition, costly, otherwise = rarely.args
+    needed_anyway = set(graph.walk([condition, otherwise]))
+    done: dict[Expr, Expr] = {}
+    for item in graph.walk([costly], stop=needed_anyway):
+        if item in needed_anyway:
+            done[item] = item
+            continue
+        args = [done[arg] for arg in item.args]
+        if item.op == "callback":
+            args[0] = graph.both(args[0], condition != 0)
+        done[item] = graph.with_args(item, args)
+    return graph.rarely(condition, done[costly], otherwise)
