@@ -218,7 +218,8 @@ class Assembler:
         return self.value(f"getelementptr inbounds {kind}, ptr {array}, i64 {index}")
 
     def load(self, array: str, index: Whole, kind: str) -> str:
-        return self.value(f"load {kind}, ptr {self.address(array, index, kind)}, align 8")
+        alignment = 4 if kind == "i32" else 8
+        return self.value(f"load {kind}, ptr {self.address(array, index, kind)}, align {alignment}")
 
     def store(self, array: str, index: Whole, kind: str, value: Whole) -> None:
         self._lines.append(f"store {kind} {value}, ptr {self.address(array, index, kind)}, align 8")

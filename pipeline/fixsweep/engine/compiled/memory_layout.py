@@ -39,6 +39,33 @@ def _panels(rows: int, packing: Packing) -> Panels:
     )
 
 
+class Bands(NamedTuple):
+    """A sparse matrix is kept as bands of as many rows as a slot has components.
+
+    A band holds the first entry of each row, then the second, and so on; zeros fill short rows.
+    """
+
+    starts: int
+    """Where, in `indices`, the bands' first entries are listed."""
+    columns: int
+    """And where each entry's column is."""
+    places: np.ndarray
+    """Of the matrix's own entries, among those of the bands."""
+
+
+def _banded(matrix: Any, height: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The bands' starts, each entry's column, and the places of the matrix's entries."""
+    counts = np.diff(matrix.indptr)
+    longest = np.maximum.reduceat(counts, np.arange(0, len(counts), height))
+    starts = np.append(0, np.cumsum(longest, dtype=np.int64) * height)
+    row = np.repeat(np.arange(len(counts)), counts)
+    within_row = np.arange(len(row)) - matrix.indptr[row]
+    places = starts[row // height] + within_row * height + row % height
+    columns = np.zeros(starts[-1], np.int32)
+    columns[places] = matrix.indices
+    return starts, columns, places
+
+
 class DataLayout:
     def __init__(self, program: Program, arrays: Arrays, packing: Packing) -> None:
         self.items = list(
@@ -50,24 +77,25 @@ class DataLayout:
         )
         self.offsets: dict[Any, int] = {}
         self.panels: dict[Any, Panels] = {}
-        self.sparse: dict[Any, tuple[int, int]] = {}
-        """For a sparse matrix, where its row starts and its column numbers begin in `indices`."""
+        self.sparse: dict[Any, Bands] = {}
         self.size, self._unit = 0, packing.width if packing.single else 1
-        indices = [np.zeros(0, np.int64)]
+        indices = [np.zeros(0, np.int32)]
         for item in self.items:
             key, array = item.value, self._oriented(item, arrays)
             self.offsets[key], size = self.size, array.size
             if not isinstance(array, np.ndarray):
-                start = sum(map(len, indices))
-                self.sparse[key] = start, start + len(array.indptr)
-                indices += [array.indptr, array.indices]
+                starts, columns, places = _banded(array, self._unit)
+                first, size = sum(map(len, indices)), len(columns)
+                self.sparse[key] = Bands(first // 2, first + 2 * len(starts), places)
+                indices += [starts.view(np.int32), columns, np.zeros(size % 2, np.int32)]
             elif item.kind is Kind.MATRIX:
                 self.panels[key] = panels = _panels(len(array), packing)
                 size = panels.number * panels.height * array.shape[1]
             self.size += math.ceil(size / self._unit) * self._unit
         if any(item.op == "part_of_data" for item in program.all_work):
             self.size += self._unit  # a part is read in whole slots, from any place
-        self.indices = np.concatenate(indices, dtype=np.int64)
+        self.indices = np.concatenate(indices).view(np.int64)
+        """Starts take 64 bits, and columns 32."""
 
     @staticmethod
     def _oriented(item: Expr, arrays: Arrays) -> Any:
@@ -86,10 +114,10 @@ class DataLayout:
                 )
                 if item.value in self.panels:
                     _fill_panels(place, array, self.panels[item.value])
+                elif item.value in self.sparse:
+                    place[self.sparse[item.value].places] = array.data
                 else:
-                    place[: array.size] = (
-                        array.ravel() if isinstance(array, np.ndarray) else array.data
-                    )
+                    place[: array.size] = array.ravel()
         return values
 
 

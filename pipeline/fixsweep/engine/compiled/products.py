@@ -6,6 +6,8 @@ Each row's terms are added in order, however the work is cut up.
 from collections.abc import Callable
 
 from fixsweep.engine.compiled.assembler import Assembler, Whole
+from fixsweep.engine.compiled.buffers import Buffer
+from fixsweep.engine.compiled.lanes import Cell, Lanes
 from fixsweep.engine.compiled.pack import Pack
 from fixsweep.engine.packing import LARGE_MATRIX
 from fixsweep.language.graphs.graph import Expr
@@ -96,17 +98,27 @@ def _entry(pack: Pack, code: Assembler, entries: Whole, row: int) -> str:
 
 
 def _sparse_product(pack: Pack, item: Expr) -> None:
-    code, (starts, columns) = pack.code, pack.layout.sparse[item.value]
-    pack.allocate(item)
-    with code.counting(item.axis or 1) as row:
-        total = code.variable(code.constant(0))
+    code, bands, height = pack.code, pack.layout.sparse[item.value], pack.components_in_slot
+    result, vector = Buffer.for_result(pack, item), Buffer(pack, item.args[0])
+
+    def column(entry: Whole) -> str:
+        narrow = code.load("%indices", code.plus(bands.columns, entry), "i32")
+        return code.value(f"zext i32 {narrow} to i64")
+
+    with code.counting(pack.slots(item.axis)) as band:
+        total = Cell(code, 0)
         first, last = (
-            code.load("%indices", code.plus(at, row), "i64") for at in (starts, starts + 1)
+            code.load("%indices", code.plus(bands.starts + at, band), "i64") for at in (0, 1)
         )
-        with code.counting(last, first) as k:
-            entry = pack.datum(pack.layout.offsets[item.value], k)
-            factor = pack.component(
-                item.args[0], code.load("%indices", code.plus(columns, k), "i64")
-            )
-            code.set(total, code.intrinsic("fmuladd", entry, factor, code.get(total)))
-        pack.set_component(item, row, code.get(total))
+        with code.counting(last, first, height) as k:
+            entry = Lanes(code, pack.data_slot(code.plus(pack.layout.offsets[item.value], k), 0))
+            if height == 1:
+                factor = vector[column(k)]
+            else:
+                places = (vector.offset(column(code.plus(k, row))) for row in range(height))
+                factor = entry.new(
+                    code.assembled([code.load("%work", at, "double") for at in places])
+                )
+                factor = factor.unless(entry.test("oeq", 0), 0)  # or filling would spread a NaN
+            total.value = entry.multiply_add(factor, total.value)
+        result.set_slot(band, total.value)
