@@ -30,7 +30,7 @@ ANY = signed(spread(-300, 300), spread(-18, -1), spread(-1, 1.5, 900))
 UP_TO_710 = signed(spread(-300, 2.85), spread(-18, -1), spread(-1, 1.7, 900))
 BELOW_ONE = signed(spread(-300, 0), spread(-18, -1), _random.random(900), 1 - spread(-15, -1))
 ARGUMENTS = {
-    **{f"{name}(a)": (ANY, 0) for name in ("tanh", "atan", "asinh")},
+    **{f"{name}(a)": (ANY, 0) for name in ("tanh", "atan", "asinh", "erf")},
     **{f"{name}(a)": (UP_TO_710, 0) for name in ("sinh", "cosh")},
     **{f"{name}(a)": (BELOW_ONE, 0) for name in ("asin", "acos", "atanh")},
     **{f"{name}(a)": (BASES, 0) for name in ("log10", "cbrt")},

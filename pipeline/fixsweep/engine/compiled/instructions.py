@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from fixsweep.engine.compiled.assembler import Assembler
-from fixsweep.engine.compiled.functions import circular, exponential, gamma, hyperbolic
+from fixsweep.engine.compiled.functions import circular, exponential, hyperbolic, special
 from fixsweep.engine.compiled.functions.precision import with_library
 from fixsweep.engine.compiled.lanes import Lanes
 from fixsweep.engine.compiled.machine import C_FUNCTIONS, has_fused_products
@@ -18,7 +18,8 @@ _VECTOR_FORMS: dict[str, Callable[..., Lanes]] = {
     **{name: getattr(hyperbolic, name) for name in ("sinh", "cosh", "tanh")},
     **{name: getattr(hyperbolic, name) for name in ("asinh", "acosh", "atanh")},
     "pow": exponential.power,
-    "gammafn": gamma.gamma,
+    "gammafn": special.gamma,
+    "erf": special.erf,
 }
 
 
@@ -31,15 +32,14 @@ def _intrinsic(name: str) -> Rule:
 
 
 def _function(name: str) -> Rule:
-    """Without a vector form, each lane calls the C library."""
-    vector_form = _VECTOR_FORMS.get(name)
+    """Without fused multiply-adds, each lane calls the C library."""
 
     def rule(code: Assembler, *args: str) -> str:
-        if vector_form is None or not has_fused_products():
+        if not has_fused_products():
             return code.each_lane(C_FUNCTIONS[name], *args)
         if name == "pow" and args[1] == code.constant(3):
             return code.arithmetic("fmul", code.arithmetic("fmul", args[0], args[0]), args[0])
-        return vector_form(*(Lanes(code, arg) for arg in args)).text
+        return _VECTOR_FORMS[name](*(Lanes(code, arg) for arg in args)).text
 
     return rule
 

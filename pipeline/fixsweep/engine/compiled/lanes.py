@@ -82,6 +82,11 @@ class Lanes:
             total = total.fma(self, coefficient)
         return total
 
+    def paired_series(self, coefficients: Sequence[float]) -> "Lanes":
+        """Its odd and its even terms side by side, so that the processor waits half as long."""
+        square = self * self
+        return square.series(coefficients[1::2]).fma(self, square.series(coefficients[::2]))
+
 
 Operand = Lanes | float
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fixsweep.language.graphs.frozen import frozen_as
-from fixsweep.language.spaces.linear_algebra import DenseOrSparse, dense
+from fixsweep.language.spaces.linear_algebra import DenseOrSparse, check_entries, dense
 
 _ROUNDING = 8 * np.finfo(float).eps
 _FEASIBLE = 1e-9  # relative to the sizes of the point and the bounds
@@ -40,6 +40,7 @@ def _half_space(root: np.ndarray, normal: Any, bound: float) -> list[Constraint]
 
 
 def _box(root: np.ndarray, lower: DenseOrSparse, upper: DenseOrSparse) -> list[Constraint]:
+    check_entries(2 * len(root), len(root))
     sides = []
     for sign, bound in ((-1, lower), (1, upper)):
         bounds = sign * root * bound

@@ -38,11 +38,10 @@ _SLOWER_IN_BINDERS = 5  # NumPy, which lays out the runs anew for each pass
 _HASHING = 20  # NumPy's operations in one hash
 _PLAIN_KINDS = (Kind.ELEMENTWISE, Kind.MARK, Kind.REDUCTION)
 _SERIES = (
-    *("exp", "log", "pow", "log10", "cbrt", "gammafn"),
+    *("exp", "log", "pow", "log10", "cbrt", "gammafn", "erf", "mod"),
     *INVERTIBLE,
     *INVERSES.values(),
 )
-_IN_LIBRARY = ("erf", "mod")
 _BATCHED_CALL = 30  # as dear as so many plain ones, since it may have much to set up
 
 
@@ -53,7 +52,6 @@ class Load(NamedTuple):
     """Which the runs of a batch, or of a pack, share."""
     values: float = 0
     series: float = 0
-    library: float = 0
     products: float = 0
     """Entries of matrices, once for each run."""
     differences: float = 0
@@ -67,8 +65,8 @@ class Load(NamedTuple):
 
 # Fitted by benchmarks/costs.py, but for the last: a call of Python, whose cost is anyone's guess.
 PRICES = {
-    "numpy": Load(3.0e-6, 7.0e-10, 1.6e-9, 5.3e-10, 8.3e-11, 1.7e-9, 8.4e-11, 2.5e-10, 5e-6),
-    "compiled": Load(8.0e-9, 6.5e-11, 2.1e-9, 1.0e-8, 4.3e-11, 1.0e-10, 7.6e-11, 1.8e-10, 2e-6),
+    "numpy": Load(3.0e-6, 7.0e-10, 1.6e-9, 8.3e-11, 1.7e-9, 8.4e-11, 2.5e-10, 5e-6),
+    "compiled": Load(8.0e-9, 6.5e-11, 2.1e-9, 4.3e-11, 1.0e-10, 7.6e-11, 1.8e-10, 2e-6),
 }
 
 
@@ -102,8 +100,7 @@ def _load_of(item: Expr, run: Runs, program: Program, engine: EngineName) -> Loa
         return Load(1, values) if engine == "compiled" else Load(10, 5 * values, calls=1)
     if item.op == "hashed":
         return Load(_HASHING, _HASHING * length)
-    is_series, in_library = item.op in _SERIES, item.op in _IN_LIBRARY
-    return Load(1, length, length * is_series, length * in_library, calls=item.op == "python")
+    return Load(1, length, length * (item.op in _SERIES), calls=item.op == "python")
 
 
 def _is_shared(item: Expr, run: Runs) -> bool:
@@ -186,6 +183,10 @@ def load(
                 if loop.passes is not None and item.symbols & loop.names
             )
             total += passes * _whole_load(item, known, run, program, engine)
+    # NumPy's routines do no less than a kernel's own code for them.
+    for item in program.on("compiled").work if engine == "numpy" else ():
+        if item.kind is Kind.LOWERED and item.op != "callback":
+            total += _load_of(item, run, program, engine)
     together = run.together(program, engine)
     if engine == "compiled" and not (packing := run.packing(program)).single:
         total *= packing.width / together  # spare lanes cost as much as used ones

@@ -91,7 +91,7 @@ def _arcsine(x: Lanes) -> tuple[str, Lanes, Lanes]:
     is_far = size.test("ogt", 0.5)
     z = (x * x).unless(is_far, size.fma(-0.5, 0.5))
     s = size.unless(is_far, z.sqrt())
-    return is_far, s, s * z * z.series(_arcsine_series())
+    return is_far, s, s * z * z.paired_series(_arcsine_series())
 
 
 def asin(x: Lanes) -> Lanes:
@@ -114,4 +114,6 @@ def atan(x: Lanes) -> Lanes:
     dividend = size.unless(is_middle, size - 1).unless(is_large, -1)
     t = dividend / one.unless(is_middle, size + 1).unless(is_large, size)
     z, quarters = t * t, x.new(x.of(0)).unless(is_middle, 0.5).unless(is_large, 1)
-    return signed_as(x, _from_quarters(quarters, one, t, t * z * z.series(_arctangent_series())))
+    return signed_as(
+        x, _from_quarters(quarters, one, t, t * z * z.paired_series(_arctangent_series()))
+    )

@@ -31,11 +31,10 @@ def exp(x: Lanes, tail: Lanes | None = None) -> Lanes:
     coarse = k.fma(-high, x)
     fine = k * -low if tail is None else k.fma(-low, tail.unless(outside, 0))
     r = coarse + fine
-    curve = r.series(_EXP_SERIES)
     if tail is None:
-        near_one = (r * r).fma(curve, r) + 1
+        near_one = (r * r).fma(r.series(_EXP_SERIES), r) + 1
     else:
-        line = r + 1
+        line, curve = r + 1, r.paired_series(_EXP_SERIES)
         near_one = line + ((1 - line + r) + (r * r).fma(curve, (coarse - r + fine) * line))
     # Two factors, since 2^k alone may overflow or underflow where the result does not.
     half = k.fma(0.5, ROUNDER)
@@ -52,7 +51,9 @@ def exp_less_one(x: Lanes) -> Pair:
     r, r_low = exact_sum(k.fma(-high, x), k * -low)
     scale = shifted.bits("add", 1023).bits("shl", 52)
     line = exact_sum(scale - 1, scale * r)
-    return exact_sum(line.high, scale.fma((r * r).fma(r.series(_EXP_SERIES), r_low), line.low))
+    return exact_sum(
+        line.high, scale.fma((r * r).fma(r.paired_series(_EXP_SERIES), r_low), line.low)
+    )
 
 
 def _split(x: Lanes) -> tuple[Lanes, Lanes]:
@@ -99,7 +100,7 @@ def _long_log(x: Lanes) -> tuple[Lanes, Lanes]:
     z = s * s
     cube = z * s
     cube_low = s.fma(s.fma(s, -z), z.fma(s, -cube))
-    rest = z.series([2 / (2 * power + 5) for power in range(11)])
+    rest = z.paired_series([2 / (2 * power + 5) for power in range(11)])
     factor = z.fma(rest, third)
     factor_low = z.fma(rest, third - factor) + third_low
     term = cube * factor
