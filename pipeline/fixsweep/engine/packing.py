@@ -11,6 +11,8 @@ LARGE_MATRIX = 1 << 16  # entries that no longer stay in the second-level cache
 HUGE_MATRIX = 1 << 21  # nor in the third
 # components: enough to fill the lanes; too many for a pack of runs to stay in cache
 _LONG, _VERY_LONG = 256, 2048
+_LONGEST_IN_LANES = 200_000
+_MUCH_TO_MULTIPLY = 2048  # entries in an update, from which fetching them is most of its time
 
 
 class Packing(NamedTuple):
@@ -34,7 +36,7 @@ def packing_of(program: Program, entries: int, sharing: int, has_instances: bool
     widest_pack = Packing(8 if sharing <= 8 else 16 if sharing <= 16 else 32)
     if any(item.op == "nearest" for item in program.all_work):  # each run goes its own way
         return Packing(single=True)
-    if entries >= LARGE_MATRIX and program.widest <= 200_000:
+    if entries >= LARGE_MATRIX and program.widest <= _LONGEST_IN_LANES:
         # A pack reads the matrix once, so the more runs it holds, the less each waits for memory.
         if sharing <= (1 if entries >= HUGE_MATRIX else 3):
             return Packing(single=True)
@@ -42,8 +44,8 @@ def packing_of(program: Program, entries: int, sharing: int, has_instances: bool
     if program.callbacks:
         # A call costs far more than the lanes save, unless it serves all of them.
         is_shared = all(call.is_batched for call in program.callbacks)
-        is_worth_lanes = is_shared and sharing > 1 and program.widest < _VERY_LONG
-        return widest_pack if is_worth_lanes else Packing(single=True)
+        fits = program.widest < _VERY_LONG or program.widest == program.x.axis <= _LONGEST_IN_LANES
+        return widest_pack if is_shared and sharing > 1 and fits else Packing(single=True)
     is_few = sharing <= 3 and not has_instances
     if (
         program.widest >= _VERY_LONG
@@ -51,4 +53,7 @@ def packing_of(program: Program, entries: int, sharing: int, has_instances: bool
         or (is_few and entries >= 1024)
     ):
         return Packing(single=True)
+    products = sum(item.op == "product" for item in program.all_work)
+    if entries * products >= _MUCH_TO_MULTIPLY and sharing > 8:
+        return widest_pack
     return Packing(mixed=has_instances and sharing < 3)

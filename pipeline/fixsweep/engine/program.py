@@ -14,6 +14,7 @@ from fixsweep.language.graphs.loops import nested, results_of
 from fixsweep.language.graphs.operations import STANDING_BY, Kind
 
 _COSTLY = (Kind.PYTHON, Kind.MATRIX, Kind.BINDER)
+_REPEATING = ("binder", "callback", "matrix_product", "eliminated", "nearest")
 _ROUNDS_AS_NUMPY = (
     "add",
     "sub",
@@ -132,7 +133,7 @@ class Program:
     def repeats(self) -> bool:
         """Whether an update may make any number of passes."""
         is_counted = any(loop.passes is not None for loop in nested(self.loops))
-        return is_counted or any(item.kind in (Kind.BINDER, Kind.LOWERED) for item in self.work)
+        return is_counted or any(item.op in _REPEATING for item in self.work)
 
     @cached_property
     def leaves(self) -> list[Expr]:
@@ -142,12 +143,11 @@ class Program:
     @cached_property
     def lowered(self) -> "Program | None":
         """As a kernel computes it; None if none can."""
-        if self._is_for_a_kernel():
-            return self
         try:
-            program = Program(self.recurrence, lowered(self.recurrence))
+            steps = lowered(self.recurrence)
         except Unsupported:
-            return None
+            return self if self._is_for_a_kernel() else None
+        program = self if steps is self.recurrence else Program(self.recurrence, steps)
         return program if program._is_for_a_kernel() else None
 
     def _is_for_a_kernel(self) -> bool:

@@ -1,6 +1,6 @@
 """Vectors and numbers that a loop of a kernel reads and writes at places of its own choosing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from fixsweep.engine.compiled.assembler import Whole
 from fixsweep.engine.compiled.lanes import Cell, Lanes, Operand
@@ -47,6 +47,11 @@ class Buffer:
         """With a length, whatever lies past it is 0."""
         value = self.code.load_lanes("%work", self._start_of_slot(index))
         return Lanes(self.code, self.pack.inside(value, 0, index, length) if length else value)
+
+    def gathered(self, components: Iterable[Whole]) -> Lanes:
+        """In a pack of one run: a slot of these."""
+        numbers = [self.code.load("%work", self.offset(place), "double") for place in components]
+        return Lanes(self.code, self.code.assembled(numbers))
 
     def set_slot(self, index: Whole, value: Lanes) -> None:
         self.code.store_lanes("%work", self._start_of_slot(index), value.text)

@@ -115,10 +115,7 @@ def _sparse_product(pack: Pack, item: Expr) -> None:
             if height == 1:
                 factor = vector[column(k)]
             else:
-                places = (vector.offset(column(code.plus(k, row))) for row in range(height))
-                factor = entry.new(
-                    code.assembled([code.load("%work", at, "double") for at in places])
-                )
+                factor = vector.gathered(column(code.plus(k, row)) for row in range(height))
                 factor = factor.unless(entry.test("oeq", 0), 0)  # or filling would spread a NaN
             total.value = entry.multiply_add(factor, total.value)
         result.set_slot(band, total.value)

@@ -222,7 +222,7 @@ class _Scheduler:
         known = self._known(current.roots)
         for item in walk(current.roots, stop=known, lazy=LAZY):
             # One operation on inputs is cheaper to repeat than to store and load.
-            cheap = item.op in ("add", "sub", "mul", "fill") and all(
+            cheap = item.op in ("add", "sub", "mul", "neg", "fill") and all(
                 arg in known and arg not in self.owner for arg in item.args
             )
             if item not in known and not cheap:

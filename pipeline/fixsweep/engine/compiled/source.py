@@ -8,6 +8,8 @@ from collections.abc import Callable
 from functools import partial
 
 from fixsweep.engine.compiled.assembler import Assembler, Whole
+from fixsweep.engine.compiled.branches import sides_of
+from fixsweep.engine.compiled.lanes import Lanes
 from fixsweep.engine.compiled.memory_layout import DataLayout
 from fixsweep.engine.compiled.pack import ITERATES, RUN, TRACE, Pack, Scope
 from fixsweep.engine.compiled.schedule import (
@@ -25,8 +27,9 @@ from fixsweep.engine.compiled.single_run import SingleRun
 from fixsweep.engine.compiled.whole_vectors import RULES
 from fixsweep.engine.packing import Packing
 from fixsweep.engine.program import Program
-from fixsweep.language.graphs.graph import OPAQUE, Expr, symbol
+from fixsweep.language.graphs.graph import OPAQUE, Expr, symbol, walk
 from fixsweep.language.graphs.interpreter import Arrays
+from fixsweep.language.graphs.operations import Kind
 
 NAME = "kernel"
 ARGUMENTS = {
@@ -69,6 +72,7 @@ class KernelSource:
         self.program, self.code = program, Assembler(packing.width)
         kind = SingleRun if packing.single else Pack
         self.pack = pack = kind(self.code, program, DataLayout(program, arrays, packing), packing)
+        self._sides = sides_of(program.roots)
         with self.code.counting("%packs") as number:
             pack.begin(number)
             self._updates()
@@ -106,8 +110,23 @@ class KernelSource:
                     self._write(step.steps)
             elif step.op == "binder":
                 self._binder(step)
+            elif step.kind is Kind.MATRIX and (is_needed := self._is_needed(step)):
+                with self.code.when(is_needed):
+                    RULES[step.kind](self.pack, step)
             else:
                 RULES[step.kind](self.pack, step)
+
+    def _is_needed(self, item: Expr) -> str | None:
+        """By some run, if only one side of a choice needs it and the condition is at hand."""
+        pack, side = self.pack, self._sides.get(item)
+        if not side:
+            return None
+        known = {*pack.scalars.values, *pack.memory, *self.program.sequences}
+        missing = (part for part in walk([side.condition], stop=known) if part not in known)
+        if not all(part.op == "constant" or part.kind is Kind.ELEMENTWISE for part in missing):
+            return None
+        condition = Lanes(self.code, pack.scalar(side.condition))
+        return self.code.any(condition.test("une" if side.is_taken else "oeq", 0))
 
     def _binder(self, item: Expr) -> None:
         """Its body sees only its arguments, under the names of its parameters."""

@@ -3,10 +3,12 @@ for each kind.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from fixsweep.engine.compiled import active_set, anderson, calling, changing_matrices, products
 from fixsweep.engine.compiled.assembler import Whole
+from fixsweep.engine.compiled.buffers import Buffer
+from fixsweep.engine.compiled.lanes import Cell, Lanes
 from fixsweep.engine.compiled.pack import Pack
 from fixsweep.language.graphs.graph import Expr
 from fixsweep.language.graphs.operations import Kind
@@ -41,46 +43,49 @@ def _threshold(pack: Pack, item: Expr) -> None:
 
 def _rearrangement(pack: Pack, item: Expr) -> None:
     """Every place is a constant that was checked when the node was made."""
-    code, vector = pack.code, item.args[0]
     if item.op == "element":
-        pack.scalars.values[item] = pack.component(vector, item.value)
-        return
-    pack.allocate(item, spare=1)
-    length = item.axis or 1
-    if item.op == "join":
-        _join(pack, item)
+        pack.scalars.values[item] = pack.component(item.args[0], item.value)
     elif item.op == "cumsum":
-        total = code.variable(code.constant(-0.0))
-        with code.counting(length) as j:
-            code.set(total, code.arithmetic("fadd", code.get(total), pack.component(vector, j)))
-            pack.set_component(item, j, code.get(total))
-    elif item.value[1] == 1:
-        _copy(pack, pack.offset(item, 0), pack.offset(vector, item.value[0]), length)
+        result, total = Buffer.for_result(pack, item), Cell(pack.code, -0.0)
+        with pack.code.counting(item.axis or 1) as j:
+            result[j] = total.value = total.value + Buffer(pack, item.args[0])[j]
+    elif item.op == "slice":
+        _join(pack, item, [(*item.value, item.axis or 1)])
     else:
-        first, step = item.value
-        with code.counting(length) as j:
-            pack.set_component(
-                item, j, pack.component(vector, code.plus(first, code.times(j, step)))
-            )
+        _join(pack, item, [(0, 1, part.axis or 1) for part in item.args])
 
 
-def _copy(pack: Pack, target: Whole, source: Whole, length: int) -> None:
-    """In whole slots, so it may pass the end by less than one."""
-    code = pack.code
-    with code.counting(pack.slots(length) * code.width, 0, code.width) as j:
-        code.store_lanes(
-            "%work", code.plus(target, j), code.load_lanes("%work", code.plus(source, j))
-        )
-
-
-def _join(pack: Pack, item: Expr) -> None:
+def _join(pack: Pack, item: Expr, ranges: Sequence[tuple[int, int, int]]) -> None:
+    """Of a range of each argument, by its first place, its step and its length."""
+    pack.allocate(item, spare=1)
     place = 0
-    for part in item.args:
+    for part, (first, step, length) in zip(item.args, ranges, strict=True):
+        target = Buffer(pack, item, place)
         if part.axis:
-            _copy(pack, pack.offset(item, place), pack.offset(part, 0), part.axis)
+            _copy(target, Buffer(pack, part, first), step, length)
         else:
-            pack.set_component(item, place, pack.scalar(part))
-        place += part.axis or 1
+            target[0] = Lanes(pack.code, pack.scalar(part))
+        place += length
+
+
+def _copy(target: Buffer, source: Buffer, step: int, length: int) -> None:
+    """In whole slots, so it may write past the end by less than one."""
+    pack, code = target.pack, target.code
+    if step == 1:
+        return target.assign(pack.slots(length), source.slot)
+    together, copied = pack.components_in_slot, 0
+    if together > 1:
+        copied = length - length % together
+
+        def gathered(slot: str) -> Lanes:
+            places = (
+                code.plus(code.times(slot, step * together), step * k) for k in range(together)
+            )
+            return source.gathered(places)
+
+        target.assign(copied // together, gathered)
+    with code.counting(length, copied) as j:
+        target[j] = source[code.times(j, step)]
 
 
 def _part(pack: Pack, item: Expr) -> None:
@@ -120,6 +125,7 @@ LOWERED: dict[str, Callable[[Pack, Expr], None]] = {
     "matrix_product": changing_matrices.matrix_product,
     "eliminated": changing_matrices.eliminated,
     "nearest": active_set.nearest,
+    "joined_ranges": lambda pack, item: _join(pack, item, item.value),
 }
 RULES: dict[Kind, Callable[[Pack, Expr], None]] = {
     Kind.MATRIX: products.matrix,

@@ -6,11 +6,13 @@ from fixsweep.engine.lowering import pencils
 from fixsweep.engine.lowering.callbacks import Helper, of_all_lanes, unless_in_doubt
 from fixsweep.engine.lowering.entries import View, entries, product, stack_of, view_of
 from fixsweep.language.graphs import graph
-from fixsweep.language.graphs.graph import NAN, Expr
+from fixsweep.language.graphs.graph import NAN, Expr, Held
 from fixsweep.language.spaces import linear_algebra, vectors
+from fixsweep.language.spaces.linear_algebra import DenseOrSparse
 
 _MOST_IN_KERNEL = 128  # rows of a system, past which LAPACK is quicker
 _DOUBTFUL = 1e10  # a condition number
+_FEWEST_FOR_FACTORS = 300  # rows, below which a dense product is quicker
 _WORK_OF_FACTORS = 200  # for each row, as a guess
 
 
@@ -18,17 +20,41 @@ def multiplied(item: Expr) -> Expr:
     whole, vector = item.args
     matrix = view_of(whole, item.axis or 1, vector.axis or 1)
     if graph.is_steady(whole):
-        work = _WORK_OF_FACTORS * matrix.rows
-        return of_all_lanes(_by_factors, (), whole, vector, axis=item.axis, work=work)
+        return _by_python(whole, False, item)
     if matrix.function is linear_algebra.inverse:
         return _solved(matrix.of(matrix.node.args[0]), vector)
     return product(vector, entries(matrix.T), matrix.columns)
 
 
-def _by_factors(_: object, factors: np.ndarray, given: np.ndarray) -> np.ndarray:
-    if len(factors) == 1:
-        return factors[0] @ given
-    return np.array([own @ vector for own, vector in zip(factors, given.T, strict=True)]).T
+def with_stored(item: Expr) -> Expr:
+    """The inverse of a sparse matrix is dense, and its factors may be far smaller."""
+    (key, is_transposed), rows = item.value, item.axis or 1
+    if not isinstance(key, Held) or rows < _FEWEST_FOR_FACTORS:
+        return item
+    inverse = view_of(key.owner, rows, rows)
+    if inverse.function is not linear_algebra.inverse or not inverse.node.value.sizes:
+        return item
+    stored = graph.node("array", value=key)
+    smaller = Helper(_smaller, numeric=False).on(*inverse.node.args, stored)
+    return _by_python(graph.node("array", value=Held(smaller)), is_transposed, item)
+
+
+def _smaller(matrix: DenseOrSparse, inverse: np.ndarray) -> DenseOrSparse:
+    factors = linear_algebra.factorised(matrix)
+    is_sound = factors.lu is not None and np.isfinite(inverse[0, 0])
+    return factors if is_sound and factors.lu.nnz < inverse.size / 10 else inverse
+
+
+def _by_python(whole: Expr, is_transposed: bool, item: Expr) -> Expr:
+    work = _WORK_OF_FACTORS * (item.axis or 1)
+    return of_all_lanes(_products, is_transposed, whole, item.args[-1], axis=item.axis, work=work)
+
+
+def _products(is_transposed: bool, wholes: np.ndarray, given: np.ndarray) -> np.ndarray:
+    matrices = [whole.T if is_transposed else whole for whole in wholes]
+    if len(matrices) == 1:
+        return matrices[0] @ given
+    return np.array([own @ vector for own, vector in zip(matrices, given.T, strict=True)]).T
 
 
 def _solved(matrix: View, v: Expr) -> Expr:

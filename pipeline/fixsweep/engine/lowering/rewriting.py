@@ -1,9 +1,9 @@
 """Rewrite a whole recurrence."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-from fixsweep.engine.lowering import intersections, products
+from fixsweep.engine.lowering import components, intersections, products
 from fixsweep.engine.lowering.callbacks import Call, Unsupported, called, is_whole
 from fixsweep.engine.lowering.entries import of_each, view_of
 from fixsweep.language.binding.recurrence import Recurrence
@@ -24,8 +24,10 @@ def lowered(recurrence: Recurrence) -> Recurrence:
     }
     roots = [*recurrence.loop_roots, *starts.values()]
     new = dict(zip(roots, _rewritten(roots), strict=True))
-    if any(map(is_whole, (*recurrence.update.values(), *recurrence.start.values()))):
+    if any(map(is_whole, recurrence.update.values())):
         raise Unsupported
+    if all(new[root] is root for root in roots):
+        return recurrence
 
     def values_of(old: Mapping) -> dict:
         return {key: new[value] for key, value in old.items()}
@@ -50,21 +52,22 @@ def _rewritten(roots: Sequence[Expr]) -> list[Expr]:
 
 
 def _as_computed(item: Expr) -> Expr:
-    return item.args[0] if item.op == "revised" and not graph.is_steady(item) else item
+    """The formula that only fingerprints read may hold what no kernel can."""
+    if item.op != "revised" or graph.is_steady(item):
+        return item
+    released = graph.walk(item.args[1:], stop=set(graph.walk(item.args[:1])))
+    return item.args[0] if any(part.kind is Kind.PYTHON for part in released) else item
 
 
 def _lowered(item: Expr) -> Expr:
     if graph.is_steady(item) or is_whole(item):
         return item
-    if item.op == "binder" and any(part.kind is Kind.PYTHON for part in graph.within([item])):
-        return binders.rewritten(item, _rewritten)
-    if item.op == "rarely" and not item.args[0].axis:
-        return _sparing(item)
-    if item.op == "python" and isinstance(item.value.function, OverRuns):
-        return _users_function(item)
-    if item.op == "routine":
-        return _routine(item)
-    return item
+    return _RULES[item.op](item) if item.op in _RULES else item
+
+
+def _binder(item: Expr) -> Expr:
+    has_python = any(part.kind is Kind.PYTHON for part in graph.within([item]))
+    return binders.rewritten(item, _rewritten) if has_python else item
 
 
 def _routine(item: Expr) -> Expr:
@@ -80,6 +83,8 @@ def _routine(item: Expr) -> Expr:
 
 def _users_function(item: Expr) -> Expr:
     function, needed = item.value.function, graph.ONE
+    if not isinstance(function, OverRuns):
+        return item
     for arg in item.args[: function.positional or 1]:
         needed = graph.both(needed, graph.is_finite(arg))
     call = Call(function, item.value.frozen_text, (False,) * len(item.args))
@@ -89,6 +94,8 @@ def _users_function(item: Expr) -> Expr:
 def _sparing(rarely: Expr) -> Expr:
     """Python is called for the costly choice only in the runs that take it."""
     condition, costly, otherwise = rarely.args
+    if condition.axis:
+        return rarely
     needed_anyway = set(graph.walk([condition, otherwise]))
     done: dict[Expr, Expr] = {}
     for item in graph.walk([costly], stop=needed_anyway):
@@ -100,3 +107,14 @@ def _sparing(rarely: Expr) -> Expr:
             args[0] = graph.both(args[0], condition != 0)
         done[item] = graph.with_args(item, args)
     return graph.rarely(condition, done[costly], otherwise)
+
+
+_RULES: dict[str, Callable[[Expr], Expr]] = {
+    "binder": _binder,
+    "python": _users_function,
+    "routine": _routine,
+    "rarely": _sparing,
+    "product": products.with_stored,
+    "total": components.picked,
+    "join": components.joined,
+}

@@ -200,6 +200,7 @@ def projection(ledger: Ledger, onto: sets.ConvexSet, point: Expr) -> Expr:
         ledger.space.require_inner_product(length, "this projection")
     if onto.may_be_empty and graph.is_steady(*onto.nodes):
         found = onto.project(graph.fill(0, length), ledger.space)
+        found = found if found.symbols else vectors.held(found)
         ledger.require(graph.is_finite(found), "this set is empty. Check its inequalities.")
     point = graph.fill(point, length)
     nearest = onto.project(point, ledger.space)

@@ -326,8 +326,10 @@ class Routine:
     """For a transform of its first argument into a new array: its cost, in elementwise operations
     on that.
     """
+    takes_columns: bool = field(default=False, compare=False)
+    """Whether its last argument may be a matrix, with a column for each run."""
     sizes: tuple[int, ...] = field(default=(), compare=False)
-    """Those of its matrices that no vector's length shows."""
+    """Those of its matrices that no vector's length shows, for `engine/lowering/`."""
 
     @property
     def frozen_text(self) -> str:

@@ -245,6 +245,8 @@ def run_by_run(routine: Routine, *args: np.ndarray) -> np.ndarray:
     runs = max((arg.shape[-1] for arg in args), default=1)
     if runs == 1 and routine.passes:
         return routine.function(*routine.constants, *(arg.T[0] for arg in args))[..., None]
+    if routine.takes_columns and all(arg.shape[-1] == 1 for arg in args[:-1]):
+        return routine.function(*routine.constants, *(arg.T[0] for arg in args[:-1]), args[-1])
     for run in range(runs):
         own = [arg.T[run % arg.shape[-1]] for arg in args]
         key = tuple(

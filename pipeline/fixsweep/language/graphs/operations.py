@@ -278,7 +278,8 @@ OPERATIONS = {
     # For a whole batch, and for one run at a time.
     **dict.fromkeys(("python", "routine"), Operation(Kind.PYTHON)),
     **dict.fromkeys(
-        ("callback", "matrix_product", "eliminated", "nearest"), Operation(Kind.LOWERED)
+        ("callback", "matrix_product", "eliminated", "nearest", "joined_ranges"),
+        Operation(Kind.LOWERED),
     ),
     **dict.fromkeys(
         ("inner", "norm", "T", "call", "apply", "draw", "entrywise", "weights"),

@@ -25,6 +25,8 @@ NO_KERNEL = (
 _LARGEST_WRITTEN_OUT = 2_000  # rows of a sparse matrix whose inverse is stored
 _LARGEST_BY_ROWS = 20_000_000  # entries of a matrix that is copied to be read row by row
 
+_MULTIPLYING = Routine(linear_algebra.multiplied, takes_columns=True)
+
 Rule = Callable[[Expr, bool], Expr]
 """From a vector, and whether to transpose, to the product."""
 
@@ -87,7 +89,7 @@ def stored(
         if graph.is_steady(node) and node.value != factorising:
             return graph.node("product", vector, value=(key or Held(node), backward), axis=length)
         whole = _whole(linear_algebra.transposed, node) if backward else node
-        return Routine(linear_algebra.multiplied).on(whole, vector, axis=length)
+        return _MULTIPLYING.on(whole, vector, axis=length)
 
     return Matrix(node, rows, columns, rule, entries or rows * columns, entries is not None)
 
@@ -401,7 +403,8 @@ def inverse(a: Matrix) -> Matrix:
     if a.sparse and a.rows > _LARGEST_WRITTEN_OUT:
         return stored(_whole(linear_algebra.factorised, a.node), a.rows, a.rows, entries=a.work)
     holds = Holds.OPERATOR if a.holds is Holds.KERNEL else a.holds
-    return replace(stored(_whole(linear_algebra.inverse, a.node), a.rows, a.rows), holds=holds)
+    inverting = Routine(linear_algebra.inverse, numeric=False, sizes=(a.work,) * a.sparse)
+    return replace(stored(inverting.on(a.node), a.rows, a.rows), holds=holds)
 
 
 def exponential(a: Matrix) -> Matrix:

@@ -35,6 +35,7 @@ _PLAIN_FORMULA = {"rescued": 0, "revised": 1}  # its place among the arguments
 _PASSES = 3  # of a line search, as a guess
 _BOUND_PASSES = 30  # of an argmin, or of a family whose size changes
 _SLOWER_IN_BINDERS = 5  # NumPy, which lays out the runs anew for each pass
+_ROUTINE = 60  # as many operations as one call of a routine takes
 _HASHING = 20  # NumPy's operations in one hash
 _PLAIN_KINDS = (Kind.ELEMENTWISE, Kind.MARK, Kind.REDUCTION)
 _SERIES = (
@@ -91,8 +92,8 @@ def _load_of(item: Expr, run: Runs, program: Program, engine: EngineName) -> Loa
         )
     if item.kind is Kind.LOWERED:
         return _load_of_lowered(item, length, run.packing(program).runs)
-    if item.op == "routine" and not item.value.numeric and _is_shared(item, run):
-        return Load(60)
+    if item.op == "routine" and _is_one_call(item, run):
+        return Load(_ROUTINE, length)
     if item.op == "routine":
         return Load(1, length * (1 + item.value.passes), calls=40)
     if item.op == "python" and program.recurrence.history:  # each of Anderson's two steps
@@ -109,11 +110,19 @@ def _is_shared(item: Expr, run: Runs) -> bool:
     return all(part in run.algorithm.columns and not run.varies(part) for part in symbols)
 
 
+def _is_one_call(routine: Expr, run: Runs) -> bool:
+    """For a whole batch."""
+    args = routine.args[:-1] if routine.value.takes_columns else routine.args
+    return all(_is_shared(arg, run) for arg in args)
+
+
 def _load_of_lowered(item: Expr, length: int, together: int) -> Load:
     if item.op == "callback":
         call = item.value
         calls = _BATCHED_CALL / together if call.is_batched else 1
         return Load(1) if call.is_rare else Load(1, length, products=call.work, calls=calls)
+    if item.op == "joined_ranges":
+        return Load(1, length)
     if item.op == "matrix_product":
         return Load(1, length, products=item.value * (item.axis or 1))
     # Each step of an elimination, or of the active-set method, passes over the matrix.
@@ -183,10 +192,6 @@ def load(
                 if loop.passes is not None and item.symbols & loop.names
             )
             total += passes * _whole_load(item, known, run, program, engine)
-    # NumPy's routines do no less than a kernel's own code for them.
-    for item in program.on("compiled").work if engine == "numpy" else ():
-        if item.kind is Kind.LOWERED and item.op != "callback":
-            total += _load_of(item, run, program, engine)
     together = run.together(program, engine)
     if engine == "compiled" and not (packing := run.packing(program)).single:
         total *= packing.width / together  # spare lanes cost as much as used ones
@@ -206,7 +211,19 @@ def run_seconds(
     """Of one run; by default of the largest problem."""
     if algorithm.is_worst_case:
         return solving_seconds(Runs.first(sweep, algorithm).rehearsed(), sweep.rules)
-    return _updates(sweep) * float(np.dot(load(sweep, algorithm, engine, shape), PRICES[engine]))
+    found = _updates(sweep) * float(np.dot(load(sweep, algorithm, engine, shape), PRICES[engine]))
+    if engine == "numpy" and _is_sooner_done_in_kernel(sweep, algorithm, shape):
+        return found + run_seconds(sweep, algorithm, "compiled", shape)
+    return found
+
+
+def _is_sooner_done_in_kernel(sweep: Sweep, algorithm: Algorithm, shape: Shape | None) -> bool:
+    """A routine does no less than a kernel's form of it, unless one call serves all runs."""
+    program, run = sweep.program(algorithm, shape), Runs.first(sweep, algorithm)
+    if not (program.lowered and any(item.op == "routine" for item in program.all_work)):
+        return False
+    callbacks = (item for item in program.lowered.work if item.op == "callback")
+    return not any(_is_shared(item, run) for item in callbacks)
 
 
 def seconds(sweep: Sweep, algorithm: Algorithm, engine: EngineName) -> float:

@@ -68,16 +68,19 @@ def _is_abnormal(x: Lanes) -> str:
     return x.code.logic("or", x.test("ult", _SMALLEST), x.test("oeq", math.inf))
 
 
-def log_of_normal(x: Lanes, tail: Lanes | None = None) -> Lanes:
-    """Of x + tail.
-
-    log(1 + f) = 2 atanh(s) for s = f/(2 + f), arranged as f less a correction.
-    """
-    (k, m), (high, low) = _split(x), parts_of(_LN2, 40, 53)
+def _log_parts(x: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """log x = k·log 2 + f − f²/2 + s·rest, where log(1 + f) = 2 atanh(s) for s = f/(2 + f)."""
+    k, m = _split(x)
     f = m - 1
     s, half_square = f / (m + 1), f * f * 0.5
     z = s * s
     rest = z.fma(z.series([2 / (2 * power + 3) for power in range(10)]), half_square)
+    return k, f, half_square, s, rest
+
+
+def log_of_normal(x: Lanes, tail: Lanes | None = None) -> Lanes:
+    """Of x + tail."""
+    (k, f, half_square, s, rest), (high, low) = _log_parts(x), parts_of(_LN2, 40, 53)
     small = k * low if tail is None else tail.fma(rough_inverse(x), k * low)
     return k.fma(high, f - (half_square - s.fma(rest, small)))
 
@@ -133,8 +136,10 @@ def power(x: Lanes, y: Lanes) -> Lanes:
 
 def log10(x: Lanes) -> Lanes:
     """Exact at the powers of ten."""
-    (high, low), (factor, factor_low) = _long_log(x), parts_of(1 / _LN10, 53, 53)
-    result = high.fma(factor, high.fma(factor_low, low * factor))
+    (k, f, half_square, s, rest), (high, low) = _log_parts(x), parts_of(_LN2 / _LN10, 40, 53)
+    factor, factor_low = parts_of(1 / _LN10, 53, 53)
+    small = s.fma(rest, -half_square).fma(factor, f.fma(factor_low, k * low))
+    result = k.fma(high, f.fma(factor, small))
     return with_library(result, _is_abnormal(x), "log10", x)
 
 

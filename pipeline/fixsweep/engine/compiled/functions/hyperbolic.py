@@ -17,8 +17,7 @@ _LARGEST_SQUARED = 1e150
 def sinh(x: Lanes) -> Lanes:
     size = abs(x)
     rise = exp_less_one(size)
-    fall = rise.over(rise.plus(1))
-    both = rise.high + (fall.high + (rise.low + fall.low))
+    both = rise.high + (rise.high / (rise.high + 1) + rise.low)
     return with_library(signed_as(x, both * 0.5), size.test("ogt", _LARGEST_EXPONENT), "sinh", x)
 
 
