@@ -15,15 +15,18 @@ import tomli_w
 FIXSWEEP = [sys.executable, "-m", "fixsweep"]
 
 
-def best_times(functions, rounds=7):
-    """The least time of each, taken in turns so that a noisy minute hits all alike. The first call is not timed."""
+def best_times(functions, rounds=7, warm=False):
+    """The least time of each, taken in turns so that a noisy minute hits all alike.
+
+    Unless they are `warm`, the first call is not timed.
+    """
     times = {name: [] for name in functions}
-    for _ in range(rounds + 1):
+    for _ in range(rounds + (not warm)):
         for name, function in functions.items():
             start = time.perf_counter()
             function()
             times[name].append(time.perf_counter() - start)
-    return {name: min(found[1:]) for name, found in times.items()}
+    return {name: min(found[-rounds:]) for name, found in times.items()}
 
 
 @dataclass

@@ -61,7 +61,7 @@ class Work:
         self.source = {
             "problem": problem,
             "grid": {"algorithm": algorithm, "seed": {"range": runs}, **grid},
-            "algorithm": {algorithm: {"steps": steps}} if steps else {},
+            "algorithm": {algorithm: steps if isinstance(steps, dict) else {"steps": steps}} if steps else {},
             "stop": {"max_iterations": updates},
         }
         self.updates, sweep = updates, load_sweep(self.source).sweep

@@ -5,6 +5,7 @@ import pytest
 import scipy.sparse
 from engine.test_engines import BALLS, assert_engines_agree
 from fixsweep.engine.packing import Packing
+from fixsweep.status import CAUSE
 from fixsweep.sweep import batches
 from fixsweep.sweep.load import load_sweep
 from language.test_random_programs import DEFINE, UPDATES, A, plain_run, program
@@ -81,3 +82,23 @@ def test_andersons_kernel_agrees_with_the_svd(packed, problem, single):
     compiled, interpreted = results(source, "compiled"), results(source)
     np.testing.assert_allclose(compiled.error, interpreted.error, rtol=1e-5)
     np.testing.assert_array_equal(compiled.evaluations, interpreted.evaluations)
+
+
+@pytest.mark.parametrize("single", [False, True])
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "[x[end:-3:1], 2, x[2:end-7]]",
+        "[x[2:2:end], x[1:2:end]] + flip(x)",
+        "x + x[n^2 - 3x[1]*(n > 3)]",
+        "S*x if x[1] > 0 else A*x + (S'*x if n > 2 else 0)",
+        "A*x + (A*x if x[2] > 0 else S*x)",
+    ],
+)
+def test_what_a_kernel_skips_or_copies_once_changes_no_result(packed, formula, single):
+    packed(Packing(single=single))
+    problem = {"dim": 21, "data": {"S": SPARSE, "A": SPARSE.toarray().T + 0.1}}
+    keys = {"stop": 5, "problem": problem, "initial_point": "randn", "seed": list(range(19))}
+    compiled, interpreted = (run(f"x_next = {formula}", engine=name, **keys) for name in ("compiled", "numpy"))
+    np.testing.assert_allclose(compiled.x_final, interpreted.x_final, rtol=1e-9)
+    assert (compiled[CAUSE] == interpreted[CAUSE]).all()

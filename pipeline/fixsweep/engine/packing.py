@@ -3,6 +3,7 @@
 It follows from the sweep alone, and so do the bits of every result.
 """
 
+from collections import Counter
 from typing import NamedTuple
 
 from fixsweep.engine.program import Program
@@ -33,27 +34,27 @@ class Packing(NamedTuple):
 
 def packing_of(program: Program, entries: int, sharing: int, has_instances: bool) -> Packing:
     """`sharing` is how many of the sweep's runs have the same program and the same arrays."""
-    widest_pack = Packing(8 if sharing <= 8 else 16 if sharing <= 16 else 32)
-    if any(item.op == "nearest" for item in program.all_work):  # each run goes its own way
-        return Packing(single=True)
+    single, wide = Packing(single=True), Packing(8 if sharing <= 8 else 16 if sharing <= 16 else 32)
+    operations = Counter(item.op for item in program.all_work)
+    if operations["nearest"]:  # each run goes its own way
+        return single
     if entries >= LARGE_MATRIX and program.widest <= _LONGEST_IN_LANES:
         # A pack reads the matrix once, so the more runs it holds, the less each waits for memory.
-        if sharing <= (1 if entries >= HUGE_MATRIX else 3):
-            return Packing(single=True)
-        return widest_pack
+        return single if sharing <= (1 if entries >= HUGE_MATRIX else 3) else wide
     if program.callbacks:
         # A call costs far more than the lanes save, unless it serves all of them.
-        is_shared = all(call.is_batched for call in program.callbacks)
-        fits = program.widest < _VERY_LONG or program.widest == program.x.axis <= _LONGEST_IN_LANES
-        return widest_pack if is_shared and sharing > 1 and fits else Packing(single=True)
+        serves_all = sharing > 1 and all(call.is_batched for call in program.callbacks)
+        most = max(_VERY_LONG, min(program.problem.dim, _LONGEST_IN_LANES))
+        return wide if serves_all and program.widest <= most else single
     is_few = sharing <= 3 and not has_instances
     if (
         program.widest >= _VERY_LONG
         or (sharing <= 3 and program.widest >= _LONG)
         or (is_few and entries >= 1024)
     ):
-        return Packing(single=True)
-    products = sum(item.op == "product" for item in program.all_work)
-    if entries * products >= _MUCH_TO_MULTIPLY and sharing > 8:
-        return widest_pack
+        return single
+    if sharing > 8 and entries * operations["product"] >= _MUCH_TO_MULTIPLY:
+        return wide
+    if sharing > 8 and operations["part_of_data"]:  # a row serves twice the runs
+        return Packing(16)
     return Packing(mixed=has_instances and sharing < 3)

@@ -50,7 +50,8 @@ def _rearrangement(pack: Pack, item: Expr) -> None:
         with pack.code.counting(item.axis or 1) as j:
             result[j] = total.value = total.value + Buffer(pack, item.args[0])[j]
     elif item.op == "slice":
-        _join(pack, item, [(*item.value, item.axis or 1)])
+        first, step = item.value
+        _join(pack, item, [(first, step, item.axis or 1)])
     else:
         _join(pack, item, [(0, 1, part.axis or 1) for part in item.args])
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fixsweep.language.graphs import graph
-from fixsweep.language.graphs.graph import NAN, ONE, Expr, Operand, Routine
+from fixsweep.language.graphs.graph import NAN, ONE, Expr, Held, Operand, Routine
 from fixsweep.language.graphs.interpreter import run_by_run
 
 
@@ -52,6 +52,11 @@ def is_whole(item: Expr) -> bool:
     if item.op == "revised":
         return is_whole(item.args[0])
     return item.op == "array" or (item.op == "routine" and not item.value.numeric)
+
+
+def once(whole: Expr) -> Expr:
+    """Computed once for each instance."""
+    return graph.node("array", value=Held(whole))
 
 
 def called(call: Call, needed: Expr, *args: Expr, axis: int | None, otherwise: Operand) -> Expr:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fixsweep.engine.lowering.callbacks import Unsupported, is_whole, of_all_lanes
+from fixsweep.engine.lowering.callbacks import Helper, Unsupported, is_whole, of_all_lanes
 from fixsweep.language.graphs import graph
 from fixsweep.language.graphs.graph import Expr, Routine
 from fixsweep.language.spaces import linear_algebra, vectors
@@ -52,10 +52,16 @@ def view_of(node: Expr, rows: int, columns: int) -> View:
 def product(left: Expr, right: Expr, inner: int) -> Expr:
     """Of two matrices by their entries. With `inner` 1 it is the outer product of vectors."""
     sizes = rows, _, columns = (left.axis or 1) // inner, inner, (right.axis or 1) // inner
+    if graph.is_steady(left, right):
+        return Helper(_product, (inner,)).on(left, right, axis=rows * columns)
     if min(sizes) > 1 and rows * inner * columns > _MOST_IN_KERNEL:
         work = rows * inner * columns
         return of_all_lanes(_products, sizes, left, right, axis=rows * columns, work=work)
     return graph.node("matrix_product", left, right, value=inner, axis=rows * columns)
+
+
+def _product(inner: int, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    return (left.reshape(-1, inner) @ right.reshape(inner, -1)).ravel()
 
 
 def stack_of(entries: np.ndarray, rows: int) -> np.ndarray:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fixsweep.engine.lowering.callbacks import Helper, unless_in_doubt
+from fixsweep.engine.lowering.callbacks import Helper, once, unless_in_doubt
 from fixsweep.engine.lowering.entries import View
 from fixsweep.language.graphs import binders, graph
 from fixsweep.language.graphs.graph import NAN, ONE, ZERO, Expr, Held, Routine
@@ -107,11 +107,6 @@ def _carefully(
     return linear_algebra.inverse(a * first + b * second) @ v
 
 
-def _once(whole: Expr) -> Expr:
-    """For each instance."""
-    return graph.node("array", value=Held(whole))
-
-
 def _times(whole: Expr, vector: Expr) -> Expr:
     return graph.node("product", vector, value=(Held(whole), False), axis=vector.axis)
 
@@ -122,9 +117,9 @@ class _Pencil:
     def __init__(self, terms: dict[Expr, Expr], length: int) -> None:
         self.terms, self.length = terms, length
         self.written = {term: Helper(dense, numeric=False).on(term) for term in terms}
-        matrices, factors = [*map(_once, self.written.values())], [*terms.values(), ZERO]
+        matrices, factors = [*map(once, self.written.values())], [*terms.values(), ZERO]
         self.pairs = [factors[0], matrices[0], factors[1], matrices[-1]]
-        self.decomposition = _once(Helper(_decomposition, numeric=False).on(*self.pairs[1::2]))
+        self.decomposition = once(Helper(_decomposition, numeric=False).on(*self.pairs[1::2]))
         mixing = self._vector("mixing", 4)
         p, q = (
             vectors.element(mixing, row + 1) * factors[0]

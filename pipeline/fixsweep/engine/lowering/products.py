@@ -3,7 +3,7 @@
 import numpy as np
 
 from fixsweep.engine.lowering import pencils
-from fixsweep.engine.lowering.callbacks import Helper, of_all_lanes, unless_in_doubt
+from fixsweep.engine.lowering.callbacks import Helper, of_all_lanes, once, unless_in_doubt
 from fixsweep.engine.lowering.entries import View, entries, product, stack_of, view_of
 from fixsweep.language.graphs import graph
 from fixsweep.language.graphs.graph import NAN, Expr, Held
@@ -20,7 +20,7 @@ def multiplied(item: Expr) -> Expr:
     whole, vector = item.args
     matrix = view_of(whole, item.axis or 1, vector.axis or 1)
     if graph.is_steady(whole):
-        return _by_python(whole, False, item)
+        return _by_python(whole if whole.symbols else once(whole), False, item)
     if matrix.function is linear_algebra.inverse:
         return _solved(matrix.of(matrix.node.args[0]), vector)
     return product(vector, entries(matrix.T), matrix.columns)
@@ -34,15 +34,14 @@ def with_stored(item: Expr) -> Expr:
     inverse = view_of(key.owner, rows, rows)
     if inverse.function is not linear_algebra.inverse or not inverse.node.value.sizes:
         return item
-    stored = graph.node("array", value=key)
-    smaller = Helper(_smaller, numeric=False).on(*inverse.node.args, stored)
-    return _by_python(graph.node("array", value=Held(smaller)), is_transposed, item)
+    smaller = Helper(_smaller, numeric=False).on(*inverse.node.args, once(key.owner))
+    return _by_python(once(smaller), is_transposed, item)
 
 
 def _smaller(matrix: DenseOrSparse, inverse: np.ndarray) -> DenseOrSparse:
     factors = linear_algebra.factorised(matrix)
     is_sound = factors.lu is not None and np.isfinite(inverse[0, 0])
-    return factors if is_sound and factors.lu.nnz < inverse.size / 10 else inverse
+    return factors if is_sound and factors.size < inverse.size / 10 else inverse
 
 
 def _by_python(whole: Expr, is_transposed: bool, item: Expr) -> Expr:

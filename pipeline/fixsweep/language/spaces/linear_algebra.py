@@ -201,6 +201,10 @@ class Factors:
     def T(self) -> "Factors":
         return Factors(self.lu, not self.transposed)
 
+    @property
+    def size(self) -> int:
+        return self.lu.nnz if self.lu else 0
+
     def __matmul__(self, vector: np.ndarray) -> np.ndarray:
         return (
             np.nan * vector

@@ -1,0 +1,100 @@
+"""Kernels that call a user's Python."""
+
+import numpy as np
+import pytest
+from engine.test_engines import assert_engines_agree
+from fixsweep.engine.compiled.calling import Answerer
+from fixsweep.errors import ShapeError
+from fixsweep.sweep.load import load_sweep
+from fixsweep.sweep.plan.blocks import Plan
+from support import sweep
+
+
+def custom(operator, stop=9, batched=False, **grid):
+    problem = {"name": "custom", "operator": operator, "dim": 3, "solution": 0, "batched": batched}
+    return sweep(problem, stop, **{"algorithm": "Picard", "initial_point": "rand", "seed": list(range(11))} | grid)
+
+
+def all_runs(source):
+    loaded = load_sweep(source).sweep
+    plan = Plan(loaded, loaded.sizes)
+    return plan.runs(plan.block(0))
+
+
+def computed(source, engine="compiled"):
+    return all_runs(source).compute(engine)
+
+
+@pytest.mark.parametrize("batched", [False, True])
+@pytest.mark.parametrize("algorithm", ["MIMVA", "Ishikawa", "Anderson"])
+def test_the_engines_agree(algorithm, batched):
+    def T(x, n, gain=0.5):
+        return gain * np.sin(x) + 0.1 / n**2
+
+    stop = {"max_iterations": 6, "tolerance": 0.05}
+    assert_engines_agree(custom(T, stop, batched, algorithm=algorithm, gain=[0.3, 0.9]))
+
+
+@pytest.mark.parametrize("algorithm", ["Picard", "Anderson", "own"])
+def test_a_kernel_makes_no_call_that_numpys_engine_would_not(algorithm):
+    def seen_by(engine):
+        seen = []
+        source = custom(
+            lambda x: seen.append(x) or x / 2, {"max_iterations": 50, "tolerance": 1e-3}, algorithm=algorithm
+        )
+        if algorithm == "own":
+            source["algorithm"] = {"own": {"steps": "y = x\nwhile norm(y) > 0.3norm(x)^2\ny = T(y)\nend\nx_next = y"}}
+        runs = all_runs(source)
+        seen.clear()
+        runs.compute(engine)
+        return np.array(seen)
+
+    compiled, interpreted = seen_by("compiled"), seen_by("numpy")
+    assert abs(compiled[:, None] - interpreted).sum(axis=2).min(axis=1).max() < 1e-9
+    assert len(compiled) <= len(interpreted) + 11  # Anderson's first image is computed again
+    assert len(np.unique(compiled, axis=0)) > 20  # each call kept an array of its own
+
+
+@pytest.mark.parametrize("batched", [False, True])
+def test_an_exception_fails_only_the_runs_that_raise_it(batched):
+    def T(x):
+        if ((x[..., 0] > 2) & (x[..., 1] < x[..., 2])).any():
+            raise ValueError("too far")
+        return x + 1
+
+    source = custom(T, 5, batched)
+    compiled, interpreted = computed(source), computed(source, "numpy")
+    assert {*compiled.arrays["status"]} == {2, 4} and compiled.failures == interpreted.failures
+    for name in ("status", "error", "x_final"):
+        np.testing.assert_allclose(compiled.arrays[name], interpreted.arrays[name])
+
+
+def test_a_function_that_changes_its_argument_changes_no_iterate():
+    def T(x):
+        x /= 2
+        return x
+
+    assert_engines_agree(custom(T, algorithm="Mann"))
+
+
+@pytest.mark.parametrize("error", [KeyboardInterrupt, ShapeError])
+def test_what_stops_a_sweep_leaves_the_kernel_at_once(error):
+    calls = []
+
+    def T(x):
+        calls.append(x[0])
+        if x[0] > 3 and error is KeyboardInterrupt:
+            raise error
+        return x + 1 if x[0] <= 3 else np.zeros(7)
+
+    runs = all_runs(custom(T))
+    with pytest.raises(error):
+        runs.compute("compiled")
+    assert sum(first > 3 for first in calls) == 1
+
+
+def test_a_question_without_an_answer_gives_no_result(monkeypatch):
+    """As when Ctrl-C comes just as Python is entered."""
+    monkeypatch.setattr(Answerer, "_answer", lambda _: None)
+    with pytest.raises(KeyboardInterrupt):
+        computed(custom(np.cos))
