@@ -123,11 +123,11 @@ def test_no_updates_at_all(engine):
     assert ds.final_error.item() == pytest.approx(75**0.5)
 
 
-def test_python_steps_stay_on_the_numpy_engine():
+def test_what_no_kernel_can_compute_stays_on_the_numpy_engine():
     with pytest.warns(SweepWarning, match="Anderson runs on the NumPy engine"):
         assert (results(sweep(algorithm=["Anderson", "MIMVA"], regularization=0), "compiled").status == 2).all()
     with pytest.raises(InputError, match="cannot be compiled"):
-        results(sweep({"name": "custom", "operator": np.cos, "dim": 2}), "compiled")
+        results(sweep(algorithm="Anderson", regularization=0), "compiled")
 
 
 def random_steps(seed):
