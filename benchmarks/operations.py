@@ -2,8 +2,8 @@
 
 python benchmarks/operations.py [TEXT …]    only the rows whose formula or group has one of these
 
-The engine is the one that `auto` picks for a long sweep. Compiling is left out, as is whatever either side computes
-once from the data.
+The engine is the one that `auto` picks for a sweep that takes the peer a second. Compiling is left out, as is whatever
+either side computes once from the data.
 """
 
 import re
@@ -23,6 +23,7 @@ from threadpoolctl import threadpool_limits
 from workloads import Work, check_agreement
 
 PEER_SECONDS, MOST_SECONDS = 0.02, 0.15
+SWEEP_SECONDS = 1
 USUAL_UPDATES = 100  # at least, if they fit in those seconds
 MANY_LONG = 8  # runs
 
@@ -71,12 +72,13 @@ class Contest:
         """How many times as fast fixsweep is, and on which engine."""
         brief = self.work(0, "numpy")
         starts = brief.starts()
-        (engine,) = choose_engines(load_sweep(brief.source | {"stop": {"max_iterations": 10**6}}).sweep).values()
         self.peer(starts, 1)
         began = time.perf_counter()
         self.peer(starts, 3)
         each = (time.perf_counter() - began) / 3
         updates = int(max(PEER_SECONDS / each, min(USUAL_UPDATES, MOST_SECONDS / each), 3))
+        typical = brief.source | {"stop": {"max_iterations": max(int(SWEEP_SECONDS / each), updates)}}
+        (engine,) = choose_engines(load_sweep(typical).sweep).values()
         work = self.work(updates, engine)
         check_agreement(self.item.peer, self.peer(starts, updates), work())
         times = best_times({"ours": work, "peer": lambda: self.peer(starts, updates)}, 2, warm=True)

@@ -1,5 +1,6 @@
 """Kernels that call a user's Python."""
 
+import fixsweep
 import numpy as np
 import pytest
 from engine.test_engines import assert_engines_agree
@@ -7,7 +8,8 @@ from fixsweep.engine.compiled.calling import Answerer
 from fixsweep.errors import ShapeError
 from fixsweep.sweep.load import load_sweep
 from fixsweep.sweep.plan.blocks import Plan
-from support import sweep
+from support import assert_same_bits, cli, sweep, write_sweep
+from typed import run
 
 
 def custom(operator, stop=9, batched=False, **grid):
@@ -98,3 +100,30 @@ def test_a_question_without_an_answer_gives_no_result(monkeypatch):
     monkeypatch.setattr(Answerer, "_answer", lambda _: None)
     with pytest.raises(KeyboardInterrupt):
         computed(custom(np.cos))
+
+
+def test_a_function_on_the_side_not_taken_gets_its_true_argument():
+    def G(v):
+        if not v.any():
+            raise ValueError("the product was skipped")
+        return v
+
+    problem = {"dim": 2, "data": {"A": [[1, 2], [3, 4]]}, "functions": {"G": G}}
+    ds = run("x_next = where(n > 5, G(A*x), x)", problem=problem, stop=2, engine="compiled", initial_point=1)
+    assert (ds.x_final == 1).all()
+
+
+@pytest.mark.slow
+def test_workers_give_the_same_bits_with_a_file_that_imports_another(tmp_path):
+    (tmp_path / "ops.py").write_text(
+        "import numpy as np\ndef T(x):\n    import gains\n    return gains.G * np.cos(x)\n"
+    )
+    (tmp_path / "gains.py").write_text("G = 0.5\n")
+    problem = {"name": "custom", "operator": "ops.py:T", "dim": 3, "files": ["gains.py"]}
+    write_sweep(tmp_path / "s.toml", sweep(problem, 60, algorithm="Picard", seed={"range": 20}))
+    for workers in ("1", "2"):
+        done = cli("run", "s.toml", "-o", workers, "--engine", "compiled", "--workers", workers, cwd=tmp_path)
+        assert done.returncode == 0, done.stderr
+    assert_same_bits(tmp_path / "1", tmp_path / "2")
+    x = fixsweep.open(tmp_path / "2").x_final
+    np.testing.assert_allclose(x, 0.5 * np.cos(x))

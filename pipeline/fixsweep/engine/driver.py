@@ -178,10 +178,8 @@ def _finish(progress: Progress, steady: Values, untested: np.ndarray) -> None:
     for name, count in zip(counts, calls, strict=True):
         arrays[name][:] = np.where(updated, count, 0)
     arrays["status"] = progress.rules.status(arrays["final_error"])
-    arrays["status"][untested & ~updated], arrays["final_error"][untested & ~updated] = (
-        Status.MAX_ITERATIONS,
-        np.nan,
-    )
+    arrays["status"][untested & ~updated] = Status.MAX_ITERATIONS
+    arrays["final_error"][untested & ~updated] = np.nan
     if (diverged := arrays["status"] == Status.DIVERGED).any():
         arrays[CAUSE][diverged] = causes(
             progress.state[recurrence.x], progress.state, arrays["iterations"]

@@ -39,10 +39,8 @@ class InPlaceInterpreter(Interpreter):
         for item, following in zip_longest(items, items[1:]):
             if item in values:
                 continue
-            spent, is_passing = (
-                droppable.intersection(item.args),
-                item in self.passing and item not in wanted,
-            )
+            spent = droppable.intersection(item.args)
+            is_passing = item in self.passing and item not in wanted
             if item in self._of_loops:
                 super()._compute([item], values, wanted)
             elif (
@@ -52,9 +50,8 @@ class InPlaceInterpreter(Interpreter):
             ):
                 values[following] = both
                 unshared.add(following)
-                droppable |= (
-                    {following} if following in self.passing and following not in wanted else set()
-                )
+                if following in self.passing and following not in wanted:
+                    droppable.add(following)
             elif item.op == "total":
                 values[item] = _by_run(values[item.args[0]]).sum(axis=1)
             elif (same := _unchanged(item, values)) is not None:

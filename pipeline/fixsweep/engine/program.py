@@ -15,19 +15,8 @@ from fixsweep.language.graphs.operations import STANDING_BY, Kind
 
 _COSTLY = (Kind.PYTHON, Kind.MATRIX, Kind.BINDER)
 _REPEATING = ("binder", "callback", "matrix_product", "eliminated", "nearest")
-_ROUNDS_AS_NUMPY = (
-    "add",
-    "sub",
-    "mul",
-    "div",
-    "neg",
-    "square",
-    "sqrt",
-    "abs",
-    "where",
-    "choice",
-    "total",
-)
+_ROUNDS_AS_NUMPY = {"add", "sub", "mul", "div", "neg", "square", "sqrt", "abs"}
+_ROUNDS_AS_NUMPY |= {"where", "choice", "total"}
 
 
 class Program:

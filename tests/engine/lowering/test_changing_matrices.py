@@ -106,3 +106,12 @@ def test_a_resolvent_whose_step_changes_in_a_search_equals_a_plain_loop(engine):
                 trials = (np.linalg.solve(EYE + s / n / 2**k * M, x) for k in range(1, 99))
                 x = next(y for y in trials if np.linalg.norm(y - x) < np.linalg.norm(x) / 3)
             np.testing.assert_allclose(found, x, rtol=1e-10)
+
+
+@pytest.mark.parametrize("seeds", [1, 4])
+def test_each_instance_has_its_own_matrices(seeds):
+    define = "M = randn(dim, dim); N = randn(2dim, dim)"
+    steps = "x_next = project(polyhedron(N, c), solve(I + c*M/n, x) + solve(M + diag(x), x))"
+    keys = {"stop": 2, "problem": 6, "instance": [0, 1, 2], "c": [0.1, 0.2], "seed": list(range(seeds))}
+    found, expected = (run(steps, define, engine=name, initial_point="rand", **keys) for name in ("compiled", "numpy"))
+    np.testing.assert_allclose(found.x_final, expected.x_final, atol=1e-10)

@@ -76,3 +76,17 @@ def test_a_set_that_turns_out_empty_ends_its_run_with_that_cause(region):
 def test_a_box_too_large_to_write_out_is_refused():
     with pytest.raises(Exception, match="past the limit"):
         run("x_next = project(box(0, 1) & hyperplane(1, 1), x)", problem=50_000)
+
+
+@pytest.mark.parametrize("region", ["polyhedron(A, 1)", "box(0, w) & hyperplane(w, 1)"])
+def test_a_far_point_lands_no_worse_than_by_the_careful_routine(region):
+    points = POINTS[:12] * 10.0 ** np.arange(2, 14)[:, None]
+    found, expected = (projected(region, engine, points, **DATA) for engine in ("compiled", "numpy"))
+    np.testing.assert_allclose(found, expected, atol=1e-9)
+
+
+def test_a_far_point_lands_on_the_rim_of_a_cut_ball():
+    across = POINTS[:12, 1:] / np.linalg.norm(POINTS[:12, 1:], axis=1, keepdims=True)
+    points = np.column_stack([np.ones(12), across]) * 10.0 ** np.arange(2, 14)[:, None]
+    found = projected("ball(0, 1) & halfspace(i == 1, 0.6)", "compiled", points)
+    np.testing.assert_allclose(found, np.column_stack([np.full(12, 0.6), 0.8 * across]), atol=1e-12)

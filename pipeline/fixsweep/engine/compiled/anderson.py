@@ -8,7 +8,7 @@ SVD while the regularization bounds their condition.
 from collections.abc import Callable, Iterator, Sequence
 
 from fixsweep.engine.compiled.assembler import Whole
-from fixsweep.engine.compiled.lanes import Lanes
+from fixsweep.engine.compiled.lanes import Cell, Lanes
 from fixsweep.engine.compiled.pack import Pack
 from fixsweep.language.graphs.graph import OPAQUE, Expr
 
@@ -145,15 +145,10 @@ class _History:
         for group in self._groups():
             factors = [self.at(gamma, i) for i in group]
             with code.counting(self.slots) as j:
-                total = self.at(result, j).text
+                total = self.at(result, j)
                 for i, factor in zip(group, factors, strict=True):
-                    total = code.intrinsic(
-                        "fmuladd",
-                        factor.text,
-                        self.at(ring, code.times(i, self.slots), j).text,
-                        total,
-                    )
-                self.put(self.zero.new(total), result, j)
+                    total = factor.multiply_add(self.at(ring, code.times(i, self.slots), j), total)
+                self.put(total, result, j)
         with code.counting(self.slots) as j:
             self.put(finish(j, self.at(result, j)), result, j)
 
@@ -166,10 +161,10 @@ class _History:
     def _less_sum(
         self, value: Lanes, stop: Whole, term: Callable[[str], Lanes], start: Whole = 0
     ) -> Lanes:
-        rest = self.code.variable(value.text)
+        rest = Cell(self.code, value)
         with self.code.counting(stop, start) as k:
-            self.code.set(rest, (value.new(self.code.get(rest)) - term(k)).text)
-        return value.new(self.code.get(rest))
+            rest.value -= term(k)
+        return rest.value
 
     def _entry(self, row: Whole, column: Whole) -> Lanes:
         return self.at(self.factor, self.code.times(row, self.size), column)

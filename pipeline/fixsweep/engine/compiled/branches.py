@@ -17,7 +17,7 @@ def sides_of(roots: Sequence[Expr]) -> dict[Expr, Side]:
     for item in reversed(walk(roots, lazy=["revised"])):
         is_choice = item.op in ("where", "choice") and not item.args[0].axis
         for place, arg in enumerate(item.args[:1] if item.op == "revised" else item.args):
-            side = sides[item]
+            side = None if item.op == "callback" else sides[item]  # Python must see true values
             if side is None and is_choice and place:
                 side = Side(item.args[0], place == 1)
             sides[arg] = side if _is_same(sides.get(arg, side), side) else None

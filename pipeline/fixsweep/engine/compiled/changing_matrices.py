@@ -58,15 +58,15 @@ def eliminated(pack: Pack, item: Expr) -> None:
     result = Buffer.for_result(pack, item)
     answers = [result.row(side, length) for side in (0, 1)]
     with code.counting(length) as back:
-        i = code.whole("sub", length - 1, back)
-        row = system.row(i, stride)
+        place = code.whole("sub", length - 1, back)
+        row = system.row(place, stride)
         rests = [Cell(code, row[length + side]) for side in (0, 1)]
         with code.counting(back) as earlier:  # the newest answer last, so that nothing waits for it
             j = code.whole("sub", length - 1, earlier)
             for rest, answer in zip(rests, answers, strict=True):
                 rest.value -= row[j] * answer[j]
         for rest, answer in zip(rests, answers, strict=True):
-            answer[i] = rest.value * inverses[i]
+            answer[place] = rest.value * inverses[place]
 
 
 def _raise_pivot(system: Buffer, k: str, length: int, stride: int) -> None:

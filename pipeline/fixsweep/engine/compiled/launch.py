@@ -53,12 +53,8 @@ class CompiledEngine:
     def __init__(
         self, source: KernelSource, kernel: Callable[..., None], progress: Progress
     ) -> None:
-        self.pack, self.width, self.kernel, self.progress = (
-            source.pack,
-            source.code.width,
-            kernel,
-            progress,
-        )
+        self.pack, self.width = source.pack, source.code.width
+        self.kernel, self.progress = kernel, progress
         self.data = _data(self.pack.layout, progress.batch.instances)
         self.runs = self.pack.states(progress.batch.count)
         self.nonzero = np.zeros(source.program.widest, np.int64)
@@ -75,11 +71,8 @@ class CompiledEngine:
     def advance(
         self, runs: np.ndarray, first: int, last: int, tables: list[Table], tested: bool
     ) -> None:
-        batch, rules, arrays = (
-            self.progress.batch,
-            self.progress.rules,
-            self.progress.results.arrays,
-        )
+        batch, rules = self.progress.batch, self.progress.rules
+        arrays = self.progress.results.arrays
         members, masks = self._packs(batch.instance[runs])
         starts = np.cumsum([0, *(table.values.shape[1] for table in tables)])
         joined = np.empty((last - first, starts[-1]))

@@ -108,10 +108,8 @@ class DataLayout:
         values = aligned_zeros(len(instances) * self.size)
         for number, arrays in enumerate(instances):
             for item in self.items:
-                array, place = (
-                    self._oriented(item, arrays),
-                    values[number * self.size + self.offsets[item.value] :],
-                )
+                array = self._oriented(item, arrays)
+                place = values[number * self.size + self.offsets[item.value] :]
                 if item.value in self.panels:
                     _fill_panels(place, array, self.panels[item.value])
                 elif item.value in self.sparse:
@@ -123,10 +121,8 @@ class DataLayout:
 
 def _fill_panels(place: np.ndarray, matrix: np.ndarray, panels: Panels) -> None:
     (rows, columns), height = matrix.shape, panels.height
-    target, whole = (
-        place[: panels.number * height * columns].reshape(-1, columns, height),
-        rows // height,
-    )
+    target = place[: panels.number * height * columns].reshape(-1, columns, height)
+    whole = rows // height
     source = matrix[: whole * height].reshape(whole, height, columns).swapaxes(1, 2)
     # A transposed one is read a few of its own rows at a time.
     step = columns if matrix.flags.c_contiguous else 32

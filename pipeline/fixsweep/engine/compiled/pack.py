@@ -58,13 +58,8 @@ class Pack:
     def __init__(
         self, code: Assembler, program: Program, layout: DataLayout, packing: Packing
     ) -> None:
-        self.code, self.program, self.layout, self.mixed, self.runs = (
-            code,
-            program,
-            layout,
-            packing.mixed,
-            packing.runs,
-        )
+        self.code, self.program, self.layout = code, program, layout
+        self.mixed, self.runs = packing.mixed, packing.runs
         self.components_in_slot = packing.width // packing.runs
         self.call_sites: list[CallSite] = []
         self.work_size = 0
@@ -191,6 +186,10 @@ class Pack:
     def put(self, array: str, group: int, offset: Whole, lane: Whole, number: str) -> None:
         self.code.store(array, self.code.plus(self.place(group, lane), offset), "double", number)
 
+    def any_alive(self, flags: str) -> str:
+        code = self.code
+        return code.holds(code.whole("and", code.mask(flags), code.get(self.alive)), "ne", 0)
+
     def has_lane(self, mask: Whole, lane: Whole) -> str:
         return self.code.holds(
             self.code.whole("and", self.code.whole("lshr", mask, lane), 1), "ne", 0
@@ -237,10 +236,8 @@ class Pack:
         if item.kind is Kind.MARK:
             return scope.values[item.args[0]]
         if item.op == "rarely":
-            wanted, result = (
-                code.nonzero(scope.values[item.args[0]]),
-                code.variable(scope.values[item.args[2]]),
-            )
+            wanted = code.nonzero(scope.values[item.args[0]])
+            result = code.variable(scope.values[item.args[2]])
             with code.when(code.any(wanted)):
                 costly = self.value(item.args[1], Scope(dict(scope.values), scope.index))
                 code.set(result, code.select(wanted, costly, code.get(result)))

@@ -170,9 +170,10 @@ class _Scheduler:
             for arg in item.args if item.kind in _WAITING else ():
                 if arg.axis:
                     before = passes[stage[item] - 1].setdefault(arg.axis, Pass(arg.axis))
-                    before.results.append(
-                        arg
-                    ) if item.kind in WHOLE_VECTOR else before.reductions.append(item)
+                    if item.kind in WHOLE_VECTOR:
+                        before.results.append(arg)
+                    else:
+                        before.reductions.append(item)
         for item in roots if kept else ():
             if item.axis and item.args and item.kind not in WHOLE_VECTOR:
                 passes[stage[item]].setdefault(item.axis, Pass(item.axis)).results.append(item)

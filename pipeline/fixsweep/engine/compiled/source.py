@@ -101,12 +101,8 @@ class KernelSource:
             elif isinstance(step, Rescue):
                 self._rescue(step)
             elif isinstance(step, Opening):
-                with (
-                    self.code.when(
-                        self.code.holds(self.code.plus("%first", self.pack.step), "eq", 0)
-                    ),
-                    self.pack.aside(),
-                ):
+                is_first = self.code.holds(self.code.plus("%first", self.pack.step), "eq", 0)
+                with self.code.when(is_first), self.pack.aside():
                     self._write(step.steps)
             elif step.op == "binder":
                 self._binder(step)
@@ -150,8 +146,7 @@ class KernelSource:
         self._write(step.start)
         with code.forever() as go_on_if:
             self._write(step.test)
-            going = code.mask(code.nonzero(pack.scalar(step.loop.going)))
-            go_on_if(code.holds(code.whole("and", going, code.get(pack.alive)), "ne", 0))
+            go_on_if(pack.any_alive(code.nonzero(pack.scalar(step.loop.going))))
             with pack.aside():
                 self._write(step.update)
 
@@ -159,12 +154,7 @@ class KernelSource:
         code, pack = self.code, self.pack
         needed = code.nonzero(pack.scalar(step.needed))
         results = {item: code.variable(pack.scalar(item.args[0])) for item in step.numbers}
-        with (
-            code.when(
-                code.holds(code.whole("and", code.mask(needed), code.get(pack.alive)), "ne", 0)
-            ),
-            pack.aside(),
-        ):
+        with code.when(pack.any_alive(needed)), pack.aside():
             self._write(step.steps)
             for item, result in results.items():
                 code.set(result, code.select(needed, pack.scalar(item.args[1]), code.get(result)))
@@ -239,10 +229,8 @@ class KernelSource:
 
     def _test(self) -> None:
         code, pack = self.code, self.pack
-        measures, alive = (
-            list(map(pack.scalar, self.program.measures.values())),
-            code.get(pack.alive),
-        )
+        measures = list(map(pack.scalar, self.program.measures.values()))
+        alive = code.get(pack.alive)
         slot = code.load("%slots", pack.step, "i64")
         with code.when(code.holds(slot, "sge", 0)):
             self._record(measures, slot, alive)

@@ -17,28 +17,22 @@ from fixsweep.language.graphs.operations import Kind
 def _threshold(pack: Pack, item: Expr) -> None:
     """Michelot's iteration, until no lane's threshold rises."""
     code, (values, wanted, *weights) = pack.code, item.args
-    zero, target = code.constant(0), pack.scalar(wanted)
-    threshold = code.variable(zero if item.op == "l1_threshold" else code.constant(-math.inf))
+    length, target = values.axis or 1, Lanes(code, pack.scalar(wanted))
+    threshold = Cell(code, 0 if item.op == "l1_threshold" else -math.inf)
     with code.forever() as go_on_if:
-        total, mass, current = code.variable(zero), code.variable(zero), code.get(threshold)
-        length = values.axis or 1
+        total, mass, current = Cell(code, 0), Cell(code, 0), threshold.value
         with code.counting(pack.slots(length)) as j:
-            term = pack.inside(pack.slot(values, j), 0, j, length)
-            weight = pack.inside(
-                pack.slot(weights[0], j) if weights else code.constant(1), 0, j, length
-            )
-            above = code.select(code.compare(current, "olt", term), weight, zero)
-            code.set(
-                total,
-                code.arithmetic("fadd", code.get(total), code.arithmetic("fmul", term, above)),
-            )
-            code.set(mass, code.arithmetic("fadd", code.get(mass), above))
-        excess = code.arithmetic("fsub", pack.total(code.get(total)), target)
-        mean = code.arithmetic("fdiv", excess, pack.total(code.get(mass)))
-        rising = code.compare(current, "olt", mean)
-        code.set(threshold, code.select(rising, mean, current))
+            term = Buffer(pack, values).slot(j, length)
+            weight = pack.slot(weights[0], j) if weights else code.constant(1)
+            above = term.new(pack.inside(weight, 0, j, length)).unless(current.test("uge", term), 0)
+            total.value += term * above
+            mass.value += above
+        excess, whole_mass = (target.new(pack.total(cell.value.text)) for cell in (total, mass))
+        mean = (excess - target) / whole_mass
+        rising = current.test("olt", mean)
+        threshold.value = current.unless(rising, mean)
         go_on_if(code.any(rising))
-    pack.scalars.values[item] = code.get(threshold)
+    pack.scalars.values[item] = threshold.value.text
 
 
 def _rearrangement(pack: Pack, item: Expr) -> None:

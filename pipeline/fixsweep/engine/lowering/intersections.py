@@ -16,6 +16,7 @@ from fixsweep.language.spaces import polyhedra, sets, vectors
 from fixsweep.language.spaces.space import Space
 
 _MOST_ENTRIES = 4_000_000  # of all the normals
+_FAR = 2.0**16  # from its projection, which then inherits too much of a point's rounding
 _CLOSED_FORMS: dict[str, type[sets.Basic]] = {
     kind.kind: kind
     for kind in (sets.Ball, sets.Box, sets.Point, sets.Simplex, sets.HalfSpace, sets.Hyperplane)
@@ -138,7 +139,8 @@ def _by_active_set(every: list[Faces], v: Expr, space: Space) -> Expr:
         all_normals *= in_each_row(1 / graph.sqrt(weights), all_bounds.axis or 1)
     size = Space(length).norm(point)
     nearest = graph.node("nearest", point, all_normals, all_bounds, size, axis=length)
-    is_sound = graph.both(size < math.inf, graph.largest(-all_bounds) < math.inf)
+    is_near = size < _FAR * (1 + graph.largest(abs(nearest)))
+    is_sound = graph.both(is_near, graph.largest(-all_bounds) < math.inf)
     return graph.where(is_sound, nearest if weights is None else nearest / graph.sqrt(weights), NAN)
 
 

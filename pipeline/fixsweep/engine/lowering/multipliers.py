@@ -12,6 +12,7 @@ from fixsweep.language.spaces.space import Space
 Projection = Callable[[Expr], Expr]
 
 _ROUNDING = 2.0**-50
+_LOST_TO_CANCELLING = 2.0**12  # at most, in a point far from the set
 _MOST_PASSES = 60
 _MOST_GROWTH = 16  # of a step over the last, until the multiplier is bracketed
 
@@ -70,13 +71,11 @@ def _searched(trial_of: Callable[[Expr], _Trial], is_equation: bool) -> Expr:
     )
     outward = multiplier + where(abs(trial.step) > abs(longest), trial.step, longest)
     following = where(is_usable, secant, where(is_bracketed, (below + above) / 2, outward))
-    is_settled = graph.either(
-        graph.both(abs(trial.excess) <= trial.rounding, trial.rounding < math.inf),
-        graph.both(is_bracketed, above - below <= _ROUNDING * abs(multiplier)),
-    )
+    is_exhausted = above - below <= _ROUNDING * abs(multiplier)
+    allowed = trial.rounding * where(is_exhausted, _LOST_TO_CANCELLING, 1)
+    is_settled = graph.both(abs(trial.excess) <= allowed, allowed < math.inf)
     if not is_equation:
         is_settled = graph.either(is_settled, graph.both(multiplier == 0, trial.excess <= 0))
-    is_settled = graph.both(is_settled, trial.excess == trial.excess)
     start = {multiplier: ZERO, earlier: ZERO, earlier_excess: NAN, passes: ZERO}
     start |= {low: graph.as_expr(-math.inf), high: graph.as_expr(math.inf)}
     update = {multiplier: following, earlier: multiplier, earlier_excess: trial.excess}

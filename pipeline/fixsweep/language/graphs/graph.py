@@ -260,23 +260,15 @@ def fill(operand: Operand, length: int) -> Expr:
 
 def both(a: Expr, b: Expr) -> Expr:
     """Of two conditions that are 0 or 1."""
-    return (
-        a
-        if b is ONE or a is ZERO or a is b
-        else b
-        if a is ONE or b is ZERO
-        else elementwise("and", a, b)
-    )
+    if b is ONE or a is ZERO or a is b:
+        return a
+    return b if a is ONE or b is ZERO else elementwise("and", a, b)
 
 
 def either(a: Expr, b: Expr) -> Expr:
-    return (
-        a
-        if b is ZERO or a is ONE or a is b
-        else b
-        if a is ZERO or b is ONE
-        else elementwise("or", a, b)
-    )
+    if b is ZERO or a is ONE or a is b:
+        return a
+    return b if a is ZERO or b is ONE else elementwise("or", a, b)
 
 
 def is_finite(value: Expr) -> Expr:
@@ -392,13 +384,9 @@ def within(nodes: Iterable[Expr]) -> list[Expr]:
 
 def array_key(item: Expr) -> str | Held | None:
     """Which of the instance's arrays a node reads."""
-    return (
-        item.value[0]
-        if item.kind is Kind.MATRIX
-        else item.value
-        if item.op in ("data", "array", "part_of_data")
-        else None
-    )
+    if item.kind is Kind.MATRIX:
+        return item.value[0]
+    return item.value if item.op in ("data", "array", "part_of_data") else None
 
 
 def held_nodes(roots: Iterable[Expr]) -> list[Expr]:

@@ -218,10 +218,8 @@ class Interpreter:
                     results[item][..., runs[leaving]] = of_runs(value, leaving)
                 if leaving.all():
                     return results
-                runs, now = (
-                    runs[~leaving],
-                    {item: of_runs(value, ~leaving) for item, value in now.items()},
-                )
+                runs = runs[~leaving]
+                now = {item: of_runs(value, ~leaving) for item, value in now.items()}
                 inputs, inner = {item: now[item] for item in inputs}, self._within(loop, runs)
             variables = inner.evaluate([loop.update[variable] for variable in loop.start], now)
 

@@ -149,7 +149,10 @@ def _threshold(
     Michelot's iteration.
     """
     threshold = np.array([lowest])
+    is_lone = values.shape[1] == len(total) == np.size(weights) == 1 and np.isfinite(values).all()
     while True:
+        if is_lone and (kept := values[values > threshold]).size:  # the others add only zeros
+            values = kept[:, None]
         above = (values > threshold) * weights
         raised = np.fmax(threshold, (_total(values * above) - total) / _total(above))
         if not (raised > threshold).any():

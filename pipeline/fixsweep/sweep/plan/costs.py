@@ -36,6 +36,7 @@ _PASSES = 3  # of a line search, as a guess
 _BOUND_PASSES = 30  # of an argmin, or of a family whose size changes
 _SLOWER_IN_BINDERS = 5  # NumPy, which lays out the runs anew for each pass
 _ROUTINE = 60  # as many operations as one call of a routine takes
+_SHORT = 128  # components, up to which the passes for a threshold are not counted
 _HASHING = 20  # NumPy's operations in one hash
 _PLAIN_KINDS = (Kind.ELEMENTWISE, Kind.MARK, Kind.REDUCTION)
 _SERIES = (
@@ -99,6 +100,9 @@ def _load_of(item: Expr, run: Runs, program: Program, engine: EngineName) -> Loa
     if item.op == "python" and program.recurrence.history:  # each of Anderson's two steps
         values = 5 * program.recurrence.history * length
         return Load(1, values) if engine == "compiled" else Load(10, 5 * values, calls=1)
+    if item.kind is Kind.THRESHOLD and length > _SHORT:
+        passes = math.log2(length / _SHORT) * (_SLOWER_IN_BINDERS if engine == "numpy" else 1)
+        return Load(1, length * (1 + 2 * passes))
     if item.op == "hashed":
         return Load(_HASHING, _HASHING * length)
     return Load(1, length, length * (item.op in _SERIES), calls=item.op == "python")

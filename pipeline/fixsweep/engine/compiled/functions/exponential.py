@@ -59,9 +59,8 @@ def exp_less_one(x: Lanes) -> Pair:
 def _split(x: Lanes) -> tuple[Lanes, Lanes]:
     """k and m in [√½, √2), with x = m·2^k."""
     biased = x.bits("add", _ONE_BITS - _ROOT_HALF_BITS).bits("lshr", 52)
-    return biased.bits("or", _TWO_TO_52_BITS) - (2.0**52 + 1023), x.bits(
-        "sub", biased.bits("sub", 1023).bits("shl", 52)
-    )
+    k = biased.bits("or", _TWO_TO_52_BITS) - (2.0**52 + 1023)
+    return k, x.bits("sub", biased.bits("sub", 1023).bits("shl", 52))
 
 
 def _is_abnormal(x: Lanes) -> str:
@@ -91,11 +90,9 @@ def log(x: Lanes) -> Lanes:
 
 def _long_log(x: Lanes) -> tuple[Lanes, Lanes]:
     """As a sum of two floats: a power multiplies its error by up to 745."""
-    (k, m), (high, low), (third, third_low) = (
-        _split(x),
-        parts_of(_LN2, 40, 53),
-        parts_of(Fraction(2, 3), 53, 53),
-    )
+    k, m = _split(x)
+    high, low = parts_of(_LN2, 40, 53)
+    third, third_low = parts_of(Fraction(2, 3), 53, 53)
     f, divisor = m - 1, m + 1
     inverse = 1 / divisor
     s = f * inverse
