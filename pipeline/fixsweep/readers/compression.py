@@ -6,7 +6,7 @@ from importlib import import_module
 from pathlib import PurePath
 
 from fixsweep.errors import InputError
-from fixsweep.readers.optional_imports import damage_reported
+from fixsweep.readers.damage import damage_reported
 from fixsweep.readers.paths import MEGABYTE, read_past
 from fixsweep.readers.size_limits import MAX_BYTES
 

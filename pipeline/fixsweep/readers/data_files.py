@@ -12,6 +12,7 @@ from fixsweep.errors import InputError, SweepWarning, counted, located, shortene
 from fixsweep.readers.array_files import load_npy, read_matrix_market
 from fixsweep.readers.cells import Cells
 from fixsweep.readers.compression import inner_suffix, unpacked
+from fixsweep.readers.damage import damage_reported
 from fixsweep.readers.delimited import read_delimited
 from fixsweep.readers.file_formats import OWN_OPTIONS, Format, format_of
 from fixsweep.readers.labelled import is_frame
@@ -19,7 +20,6 @@ from fixsweep.readers.libsvm import read_libsvm
 from fixsweep.readers.matlab_files import read_matlab, read_matlab_array
 from fixsweep.readers.matrix import Matrix, TypedArray, as_vector, real_matrix, taken
 from fixsweep.readers.named_columns import label, pick_columns
-from fixsweep.readers.optional_imports import damage_reported
 from fixsweep.readers.options import Options, checked_options, option_name
 from fixsweep.readers.paths import read_bytes
 from fixsweep.readers.sheet import read_sheet

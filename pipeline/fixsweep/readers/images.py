@@ -13,6 +13,7 @@ import numpy as np
 
 from fixsweep.errors import InputError, SweepWarning, located, shortened, suggestion
 from fixsweep.readers.array_files import load_npy
+from fixsweep.readers.damage import damage_reported
 from fixsweep.readers.data_files import read_array, read_table
 from fixsweep.readers.file_formats import IMAGE_SIGNATURE, NPY
 from fixsweep.readers.image_kinds import (
@@ -26,7 +27,6 @@ from fixsweep.readers.image_kinds import (
     is_grey_png,
 )
 from fixsweep.readers.matrix import check_real
-from fixsweep.readers.optional_imports import damage_reported
 from fixsweep.readers.options import option_name
 from fixsweep.readers.size_limits import MAX_IMAGE_VALUES
 

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from fixsweep.errors import InputError
+from fixsweep.readers.damage import damage_reported
 from fixsweep.readers.matrix import check_real, real_matrix
-from fixsweep.readers.optional_imports import damage_reported
 from fixsweep.readers.size_limits import MAX_BYTES, MAX_VARIABLES, check_count
 
 _NUMBERS = re.compile(r"double|single|logical|sparse|u?int\d+")

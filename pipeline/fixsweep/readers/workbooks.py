@@ -10,17 +10,17 @@ import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 from fixsweep.errors import InputError, shortened
-from fixsweep.readers.optional_imports import optional_library
 from fixsweep.readers.size_limits import MAX_WORKBOOK_BYTES, check_count
 
 ZIP = b"PK\x03\x04"
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _ODS_TYPE = b"application/vnd.oasis.opendocument.spreadsheet"
 _ODS_ERROR_VALUE = re.compile(rb'office:value-type="\w+"[^<>]{0,200}? \w+:value-type="error"')
-_OTHER_WAY = "save it as .xlsx or .csv"
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,18 @@ def sheets_of(data: bytes) -> list[Sheet]:
     )
 
 
+def _optional_library(module: str, kind: str) -> ModuleType:
+    """A module of the `formats` extra."""
+    try:
+        return import_module(module)
+    except ImportError:
+        package = module.replace("_", "-")
+        raise InputError(
+            f"{kind} files need {package}, of fixsweep's 'formats' extra. Run: pip install "
+            f"{package}. Or save it as .xlsx or .csv."
+        ) from None
+
+
 def _xlsx_sheets(data: bytes) -> list[Sheet]:
     import openpyxl
 
@@ -69,7 +81,7 @@ def _xlsx_rows(sheet: Any) -> Iterable[Sequence[object]]:
 
 
 def _xls_sheets(data: bytes) -> list[Sheet]:
-    xlrd = optional_library("xlrd", ".xls", _OTHER_WAY)
+    xlrd = _optional_library("xlrd", ".xls")
     try:
         book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), ragged_rows=True)
     except Exception as error:  # an .xlsx with a password is in the same container
@@ -100,7 +112,7 @@ def _xls_rows(sheet: Any) -> Iterator[list[object]]:
 
 
 def _ods_sheets(archive: zipfile.ZipFile) -> list[Sheet]:
-    calamine = optional_library("python_calamine", ".ods", _OTHER_WAY)
+    calamine = _optional_library("python_calamine", ".ods")
     book = calamine.CalamineWorkbook.from_filelike(_with_errors_as_text(archive))
     return [
         Sheet(
