@@ -32,12 +32,8 @@ def named(at: Cursor, token: Token) -> Node:
     if name in CALLABLE and not (name == "T" and _may_be_operand(at)):
         raise InputError(f"{name} is a function. Write {name}(…).")
     if name in ("pi", "inf"):
-        return at.node(
-            "constant",
-            start,
-            value=math.pi if name == "pi" else math.inf,
-            written=token.written,
-        )
+        value = math.pi if name == "pi" else math.inf
+        return at.node("constant", start, value=value, written=token.written)
     if name == "end" and at.subscripted:
         indexed, side = at.subscripted[-1]
         return at.node("end", start, indexed, value=side)
@@ -113,26 +109,23 @@ def _before_bracket(at: Cursor, name: Token) -> Node:
 
 def _call(at: Cursor, name: Token) -> Node:
     at.take("(")
-    outer, at.open_norms = at.open_norms, 0
     args: list[Node] = []
     named: dict[str, Node] = {}
-    while at.next.kind != ")" and (not (args or named) or at.take(",")):
-        if at.next.kind == "name" and at.tokens[at.position + 1].kind == "=":
-            if (keyword := at.next.text) in named:
-                raise InputError(f"{keyword} is given twice. Keep one.")
-            at.take("name")
-            at.take("=")
-            named[keyword] = at.expression()
-        elif named:
-            raise InputError("a named value comes after the arguments, as in T(x, step = 0.5).")
-        else:
-            args.append(at.expression())
-    if at.for_follows():
-        found = bound_names.over(at, name, [*args, *named.values()])
-        at.open_norms = outer
-        return found
+    with at.in_brackets():
+        while at.next.kind != ")" and (not (args or named) or at.take(",")):
+            if at.next.kind == "name" and at.tokens[at.position + 1].kind == "=":
+                if (keyword := at.next.text) in named:
+                    raise InputError(f"{keyword} is given twice. Keep one.")
+                at.take("name")
+                at.take("=")
+                named[keyword] = at.expression()
+            elif named:
+                raise InputError("a named value comes after the arguments, as in T(x, step = 0.5).")
+            else:
+                args.append(at.expression())
+        if at.for_follows():
+            return bound_names.over(at, name, [*args, *named.values()])
     at.expect(")")
-    at.open_norms = outer
     is_integral = name.text == "integral" and not at.vocabulary.knows(name.text)
     if is_integral and len(args) == 4 and args[1].op == "name" and not named:
         return bound_names.integral(at, name.start, args)

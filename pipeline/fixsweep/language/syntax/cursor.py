@@ -84,6 +84,13 @@ class Cursor(ABC):
         yield
         self.depth -= 1
 
+    @contextmanager
+    def in_brackets(self) -> Iterator[None]:
+        """There a ‖ cannot close a norm that was opened outside."""
+        outer, self.open_norms = self.open_norms, 0
+        yield
+        self.open_norms = outer
+
     def number(self, token: Token) -> Node:
         if not math.isfinite(number := float(token.text)):
             raise InputError(
@@ -99,12 +106,11 @@ class Cursor(ABC):
         return self.node("group", opener.start, *self.enclosed(closer, 1), written=opener.kind)
 
     def enclosed(self, closer: str, most: int) -> list[Node]:
-        outer, self.open_norms = self.open_norms, 0
-        values = [self.expression()]
-        while len(values) < most and self.take(","):
-            values.append(self.expression())
+        with self.in_brackets():
+            values = [self.expression()]
+            while len(values) < most and self.take(","):
+                values.append(self.expression())
         self.expect(closer)
-        self.open_norms = outer
         return values
 
     def arguments_at(self, place: int) -> bool:

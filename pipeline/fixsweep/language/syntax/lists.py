@@ -10,12 +10,11 @@ def subscript(at: Cursor, start: int, indexed: Node) -> Node:
     """[k], [first:last] or [first:step:last], as in MATLAB; of a matrix, two of those or colons."""
     is_matrix = at.arguments_at(at.position)
     at.take("[")
-    outer, at.open_norms = at.open_norms, 0
-    sides = [_index(at, indexed, 0 if is_matrix else None)]
-    if is_matrix and at.take(","):
-        sides.append(_index(at, indexed, 1))
+    with at.in_brackets():
+        sides = [_index(at, indexed, 0 if is_matrix else None)]
+        if is_matrix and at.take(","):
+            sides.append(_index(at, indexed, 1))
     at.expect("]")
-    at.open_norms = outer
     parts = [part for side in sides for part in side]
     if is_matrix:
         return at.node("block", start, indexed, *parts, value=tuple(map(len, sides)))
@@ -45,19 +44,19 @@ def with_step(ends: list[Node]) -> list[Node]:
 
 def written_list(at: Cursor) -> Node:
     """[a, b, v] joins; [[a, b], [c, d]] and [a, b; c, d] are matrices."""
-    opener, outer, at.open_norms = at.last, at.open_norms, 0
+    opener, first = at.last, at.position
     rows: list[list[Node]] = [[]]
-    first = at.position
-    while at.next.kind != "]" or not rows[0]:
-        rows[-1].append(at.expression())
-        if at.take(";"):
-            rows.append([])
-        elif not at.take(","):
-            break
+    with at.in_brackets():
+        while at.next.kind != "]" or not rows[0]:
+            rows[-1].append(at.expression())
+            if at.take(";"):
+                rows.append([])
+            elif not at.take(","):
+                break
     if all(len(row) <= 1 for row in rows) and lacks_commas(at.tokens[first : at.position + 1]):
         raise InputError("the entries between [ and ] need commas. To group a formula, use ( ).")
     at.expect("]")
-    at.open_norms, span = outer, (opener.start, at.last.end)
+    span = opener.start, at.last.end
     rows = [row for row in rows if row]
     if all(len(row) == 1 for row in rows):
         return listed([row[0] for row in rows], ";", *span)

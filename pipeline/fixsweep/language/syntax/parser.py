@@ -272,8 +272,9 @@ class _Parser(Cursor):
     def between_bars(self, start: int) -> Node:
         if self.is_between_bars:
             raise InputError("|…| does not go inside another, as || is a norm. Write abs(…).")
-        self.is_between_bars, outer, self.open_norms = True, self.open_norms, 0
-        value = self.sum()
+        self.is_between_bars = True
+        with self.in_brackets():
+            value = self.sum()
         self.expect("|")
-        self.is_between_bars, self.open_norms = False, outer
+        self.is_between_bars = False
         return self.node("reserved", start, value, value="abs", written="|")
