@@ -23,7 +23,8 @@ class Recorder:
     """
 
     def __init__(self, place: str, taken: Sequence[str]) -> None:
-        self.place, self.steps = place, list[Statement]()
+        self.place = place
+        self.steps: list[Statement] = []
         self._names = (fresh for number in count(1) if (fresh := f"u{number}") not in taken)
 
     def assign(self, target: str, value: Formulas) -> None:

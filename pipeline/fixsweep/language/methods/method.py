@@ -111,20 +111,11 @@ def _outline(block: Block, marks_searches: bool) -> list[object]:
         if isinstance(item, Step):
             outline.append((item.target, digest))
         elif isinstance(item, Branch):
-            outline.append(
-                (
-                    digest,
-                    _outline(item.taken, marks_searches),
-                    _outline(item.otherwise, marks_searches),
-                )
-            )
+            taken = _outline(item.taken, marks_searches)
+            otherwise = _outline(item.otherwise, marks_searches)
+            outline.append((digest, taken, otherwise))
         else:
             kind = "backtrack" if item.backtracks and marks_searches else item.tests_first
-            outline.append(
-                (
-                    digest,
-                    f"for {item.index}" if item.index else kind,
-                    _outline(item.body, marks_searches),
-                )
-            )
+            body = _outline(item.body, marks_searches)
+            outline.append((digest, f"for {item.index}" if item.index else kind, body))
     return outline

@@ -101,13 +101,11 @@ class Traced:
             )
         if not isinstance(index, slice):
             return operation("subscript", self, place(index, 1))
-        forward = (step := 1 if index.step is None else index.step) > 0
-        first = place(index.start if index.start is not None else 0 if forward else -1, 1)
-        last = (
-            place(index.stop, 0 if forward else 2)
-            if index.stop is not None
-            else place(-1 if forward else 0, 1)
-        )
+        step = 1 if index.step is None else index.step
+        forward = step > 0
+        whole = (0, -1) if forward else (-1, 0)
+        first = place(whole[0] if index.start is None else index.start, 1)
+        last = place(whole[1], 1) if index.stop is None else place(index.stop, 0 if forward else 2)
         return operation("range", self, first, step, last)
 
     def __iter__(self) -> NoReturn:
@@ -220,9 +218,8 @@ def _numpy_norm(x: Operand, ord: float | None = None, *, keepdims: bool = False)
 def _numpy_clip(
     a: Operand, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None
 ) -> Traced:
-    lower, upper = (
-        [bound for bound in given if bound is not None] for given in ((a_min, min), (a_max, max))
-    )
+    lower = [bound for bound in (a_min, min) if bound is not None]
+    upper = [bound for bound in (a_max, max) if bound is not None]
     return call("clip", a, *(lower or [-math.inf]), *(upper or [math.inf]))
 
 

@@ -38,9 +38,8 @@ def method(
     parameters from the sweep. A parameter's default is given here or in the signature. With
     `state={"d": "0*x"}`, return `x_next, {"d": d_next}`.
     """
-    if function is None:
-        return lambda function: _trace(function, state or {}, defaults)
-    return _trace(function, state or {}, defaults)
+    trace = partial(_trace, state=state or {}, defaults=defaults)
+    return trace if function is None else trace(function)
 
 
 def _trace(

@@ -6,7 +6,7 @@ weights.
 
 import warnings
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -70,10 +70,9 @@ def _local_means(image: np.ndarray) -> np.ndarray:
     rows, columns = (
         slice(_RADIUS, -_RADIUS) if side >= _WINDOW else slice(None) for side in image.shape[1:]
     )
-    down = gaussian_filter1d(image, _SIGMA, axis=1, radius=_RADIUS, output=np.empty_like(image))[
-        :, rows
-    ]
-    return gaussian_filter1d(down, _SIGMA, axis=2, radius=_RADIUS, output=down)[:, :, columns]
+    smoothed = partial(gaussian_filter1d, sigma=_SIGMA, radius=_RADIUS)
+    down = smoothed(image, axis=1, output=np.empty_like(image))[:, rows]
+    return smoothed(down, axis=2, output=down)[:, :, columns]
 
 
 @lru_cache(maxsize=2)

@@ -58,11 +58,10 @@ def settled(tree: Node, text: str, is_call: Callable[[Bracket], bool]) -> Node:
             (group,), name = parts[0], item.value.name
             if is_call(item.value):
                 return [Node("call", group.args, (name, ()), item.written, item.start, item.end)]
-            touching.update([group] if item.value.touching else [])
-            return [
-                Node("name", (), name, item.written, item.start, item.start + len(item.written)),
-                group,
-            ]
+            if item.value.touching:
+                touching.add(group)
+            end = item.start + len(item.written)
+            return [Node("name", (), name, item.written, item.start, end), group]
         if item.op == "neg":
             return [item.with_args(parts[0][:1]), *parts[0][1:]]
         if item.op == "end":
@@ -85,11 +84,8 @@ def settled(tree: Node, text: str, is_call: Callable[[Bracket], bool]) -> Node:
             first, *others = parts[1]
             return [_product([item.with_args([_product(parts[0]), first]), *others])]
         if (bracket := bracket_of(item)) and not is_call(bracket):
-            return [
-                _with_first_factor(
-                    Node("name", (), "not", "not", item.start, item.start + 3), _product(parts[0])
-                )
-            ]
+            word = Node("name", (), "not", "not", item.start, item.start + 3)
+            return [_with_first_factor(word, _product(parts[0]))]
         return [item.with_args([_product(part) for part in parts])]
 
     return _product(fold(tree, factors))

@@ -25,7 +25,10 @@ _UNEXPECTED = {
 
 
 class Cursor(ABC):
-    """The parser adds the levels of precedence; `lists` and `calls` read their parts through it."""
+    """The parser's state, and the steps by which it takes tokens.
+
+    `parser` adds the levels of precedence; `lists` and `calls` read their parts through it.
+    """
 
     def __init__(self, text: str, tokens: list[Token], vocabulary: Vocabulary) -> None:
         self.text, self.tokens, self.vocabulary = text, tokens, vocabulary

@@ -42,10 +42,10 @@ class Definition:
     @cached_property
     def names(self) -> set[str]:
         """Those that it takes from outside."""
-        function = Node("function", (self.formula.tree,), self.parameters or ())
-        return with_projected_sets(free_names(function, self.formula.vocabulary.read_by)) - {
-            *(self.parameters or ())
-        }
+        parameters = self.parameters or ()
+        function = Node("function", (self.formula.tree,), parameters)
+        read = free_names(function, self.formula.vocabulary.read_by)
+        return with_projected_sets(read) - {*parameters}
 
     def may_take(self, count: int) -> bool:
         """Whether a call may have this many arguments.
@@ -111,16 +111,11 @@ def _head(line: lines.Statement) -> _Head:
             "names; for cases, where(condition, a, b)."
         )
     name = definable(head[1])
-    parameters = (
-        tuple(map(ascii_name, head[2].split(","))) if head[2] else () if "(" in left else None
-    )
-    for parameter in parameters or ():
-        if (
-            parameter in (*CALLABLE, *RANDOM, "pi", "inf")
-            or (parameters or ()).count(parameter) > 1
-        ):
+    parameters = tuple(map(ascii_name, head[2].split(","))) if head[2] else ()
+    for parameter in parameters:
+        if parameter in (*CALLABLE, *RANDOM, "pi", "inf") or parameters.count(parameter) > 1:
             raise InputError(f"'{parameter}' cannot name this argument of {name}. Choose another.")
-    return _Head(name, parameters, right[0], line)
+    return _Head(name, parameters if "(" in left else None, right[0], line)
 
 
 def _is_family(head: _Head, vocabulary: Vocabulary) -> bool:

@@ -17,8 +17,11 @@ _SIGNS = {
     "pow": "^",
     "all": " and ",
     "any": " or ",
+    "lt": " < ",
+    "le": " <= ",
+    "eq": " == ",
+    "ne": " != ",
 }
-_SIGNS |= {"lt": " < ", "le": " <= ", "eq": " == ", "ne": " != "}
 _CHAINS = ({"add", "sub"}, {"mul"})
 _OPERATORS = {*_SIGNS, "neg", "not", "square"}
 _ORDERS = {name: order for order, name in NORMS.items() if order != "2"}
@@ -58,7 +61,7 @@ def _text(
             return _number(numbers[item.value] if item.op == "number" else item.value)
         case "name":
             return item.value
-        case "group":
+        case "group" | "function":
             return args[0]
         case "end" | "weights":
             return item.op
@@ -87,8 +90,6 @@ def _text(
                 if item.args[1].op == "constant" and step == "1"
                 else f"({first}:{step}:{last})"
             )
-        case "function":
-            return args[0]
         case "over":
             domain = args[1][1:-1] if item.args[1].op == "span" else args[1]
             return f"{item.value}({args[0]} for {item.args[0].value[0]} in {domain})"

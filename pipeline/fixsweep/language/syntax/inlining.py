@@ -1,6 +1,4 @@
-"""Steps without loops or branches -> one formula for each result, in which no step's
-name is left.
-"""
+"""Steps without loops or branches -> a formula for each result, free of the steps' names."""
 
 import math
 from collections.abc import Mapping

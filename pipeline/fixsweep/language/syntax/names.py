@@ -6,35 +6,29 @@ from collections.abc import Set
 
 from fixsweep.language.graphs.operations import FUNCTIONS
 
-GREEK = dict(
-    zip(
-        "αβγδεζηθκλμνξπρστφχψω",
-        [
-            "alpha",
-            "beta",
-            "gamma",
-            "delta",
-            "epsilon",
-            "zeta",
-            "eta",
-            "theta",
-            "kappa",
-            "lambda",
-            "mu",
-            "nu",
-            "xi",
-            "pi",
-            "rho",
-            "sigma",
-            "tau",
-            "phi",
-            "chi",
-            "psi",
-            "omega",
-        ],
-        strict=True,
-    )
-)
+GREEK = {
+    "α": "alpha",
+    "β": "beta",
+    "γ": "gamma",
+    "δ": "delta",
+    "ε": "epsilon",
+    "ζ": "zeta",
+    "η": "eta",
+    "θ": "theta",
+    "κ": "kappa",
+    "λ": "lambda",
+    "μ": "mu",
+    "ν": "nu",
+    "ξ": "xi",
+    "π": "pi",
+    "ρ": "rho",
+    "σ": "sigma",
+    "τ": "tau",
+    "φ": "phi",
+    "χ": "chi",
+    "ψ": "psi",
+    "ω": "omega",
+}
 CALLABLE = (*FUNCTIONS, "min", "max", "where", "norm", "inner", "T")
 APPLIED = ("contraction", "f")
 """Entries that may be applied to a vector, as in f(w)."""
@@ -64,14 +58,11 @@ def ascii_name(written: str) -> str:
     if not _INDEX.search(stem):
         stem = _BRACED.sub(r"_\1", stem)
     if found := _INDEX.search(stem):
-        index = re.sub(
-            r"\s", "", unicodedata.normalize("NFKC", found[found.lastindex or 0])
-        ).replace("−", "-")
-        stem, suffix = stem[: found.start()], _suffix(index)
-    name = (
-        "".join(GREEK.get(letter, letter) for letter in unicodedata.normalize("NFKC", stem))
-        + suffix
-    )
+        index = unicodedata.normalize("NFKC", found[found.lastindex or 0])
+        stem = stem[: found.start()]
+        suffix = _suffix(re.sub(r"\s", "", index).replace("−", "-"))
+    letters = unicodedata.normalize("NFKC", stem)
+    name = "".join(GREEK.get(letter, letter) for letter in letters) + suffix
     return name.lower() if name.lower() in _CASELESS else name
 
 

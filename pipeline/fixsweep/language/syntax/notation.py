@@ -56,8 +56,9 @@ def _is_index(parts: list[str]) -> bool:
 
 @dataclass(frozen=True)
 class Notation:
-    """Elsewhere x_k is a name of its own and x^k is a power, so a method's left-hand
-    sides decide.
+    """How a method writes its indices, and so how its formulas are split into tokens.
+
+    Elsewhere x_k is a name of its own and x^k is a power, so its left-hand sides decide.
     """
 
     uses_k: bool = False
@@ -130,9 +131,8 @@ class Notation:
         place = 0
         while place < len(tokens):
             token, above = tokens[place], _above(tokens, place)
-            if above and (
-                below := self._below(token, above, text[token.end : tokens[above.last].end])
-            ):
+            below = above and self._below(token, above, text[token.end : tokens[above.last].end])
+            if above and below:
                 place = above.last
                 token = Token("name", ascii_name(below), below, token.start, tokens[place].end)
             yield token

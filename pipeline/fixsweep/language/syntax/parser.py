@@ -1,12 +1,11 @@
 """Tokens -> syntax tree, by recursive descent. Nothing here can run code.
 
-Only a sweep knows whether F(x) is a call or a product, so the tree leaves that open, and `reading`
-settles it.
+Only a sweep knows whether F(x) is a call or a product, so the tree leaves that open, and
+`calls_or_factors` settles it.
 """
 
 from dataclasses import replace
 from itertools import islice
-from typing import NamedTuple
 
 from fixsweep.errors import InputError
 from fixsweep.language.syntax import calls, lists
@@ -23,20 +22,18 @@ _COMPARISONS = {"<": "lt", "<=": "le", ">": "lt", ">=": "le", "==": "eq", "!=": 
 _SOLUTION = "for x^* write solution. The transpose of x is x'."
 
 
-class Parsed(NamedTuple):
-    tree: Node
-    numbers: tuple[float, ...]
-
-
-def parsed(text: str, tokens: list[Token], vocabulary: Vocabulary) -> Parsed:
+def parsed(
+    text: str, tokens: list[Token], vocabulary: Vocabulary
+) -> tuple[Node, tuple[float, ...]]:
+    """The tree, and the numbers that it refers to."""
     parser = _Parser(text, tokens, vocabulary)
     tree = parser.expression()
     parser.expect("end")
-    return Parsed(tree, tuple(parser.numbers))
+    return tree, tuple(parser.numbers)
 
 
 class _Parser(Cursor):
-    """It has a method for each level of precedence."""
+    """The grammar: a method for each level of precedence, from the loosest to the tightest."""
 
     def word_follows(self, word: str) -> bool:
         """As an operator. No word is reserved, so before anything but a value it is a name."""
@@ -115,13 +112,8 @@ class _Parser(Cursor):
     def sum(self) -> Node:
         start, value = self.next.start, self.product()
         while sign := self.take("+", "-"):
-            value = self.node(
-                "add" if sign.kind == "+" else "sub",
-                start,
-                value,
-                self.product(),
-                written=sign.written,
-            )
+            op = "add" if sign.kind == "+" else "sub"
+            value = self.node(op, start, value, self.product(), written=sign.written)
         return value
 
     def product(self) -> Node:
@@ -131,7 +123,8 @@ class _Parser(Cursor):
                 written = self.spelling(star)
                 value = self.node("mul", start, value, self.signed(), value=star, written=written)
             elif slash := self.take("/"):
-                self.operand_of[self.position], written = "/", self.spelling(slash)
+                self.operand_of[self.position] = "/"
+                written = self.spelling(slash)
                 value = self.node("div", start, value, self.signed(), value=slash, written=written)
                 if self.factor_follows():
                     raise self.ambiguous(start, slash)

@@ -69,10 +69,8 @@ def lacks_commas(tokens: Sequence[Token]) -> bool:
         starts_value = token.kind in ("name", "number", "(") or (
             token.kind in ("+", "-") and token.end == after.start
         )
-        ends_value = before.kind in ("name", "number", ")", "]") and not {
-            before.text,
-            token.text,
-        } & {*_WORDS}
+        has_word = before.text in _WORDS or token.text in _WORDS
+        ends_value = before.kind in ("name", "number", ")", "]") and not has_word
         if not depth and ends_value and before.end < token.start and starts_value:
             return True
     return False
@@ -108,10 +106,8 @@ def _space_in_list(text: str, before: Token, token: Token, after: Token) -> Iter
 def _starred(name: Token, star: Token, sign: Token, following: Token) -> Iterator[Doubt]:
     if sign.kind not in ("+", "-"):
         return
-    typed, point = (
-        name.written + star.written,
-        "solution" if name.text == "x" else f"{name.text}_star",
-    )
+    typed = name.written + star.written
+    point = "solution" if name.text == "x" else f"{name.text}_star"
     fix = (
         f"For the point {name.written}^* write {point}; for a product, "
         f"{name.written}*({sign.written}…)."

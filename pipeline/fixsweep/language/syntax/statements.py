@@ -145,9 +145,11 @@ class _Reader:
     def __init__(self, remaining: Iterator[lines.Statement], notation: Notation) -> None:
         self.remaining, self.notation = remaining, notation
         self.open: list[str] = []
+        self.closer: tuple[str, str, lines.Statement]
+        """The keyword that closed the last block, the rest of its line, and that line."""
 
     def block(self, opener: lines.Statement | None, closers: tuple[str, ...]) -> Block:
-        """Up to one of the closing keywords, which is left in `self.closer`."""
+        """Up to one of the closing keywords."""
         found: list[Statement] = []
         for line in self.remaining:
             keyword, rest = _keyword(line.text)
@@ -191,7 +193,8 @@ class _Reader:
         return made
 
     def branch(self, condition: str, line: lines.Statement) -> Branch:
-        formula, taken = self.formula(condition, line), self.block(line, ("elseif", "else", "end"))
+        formula = self.formula(condition, line)
+        taken = self.block(line, ("elseif", "else", "end"))
         keyword, rest, closer = self.closer
         otherwise: Block = ()
         if keyword == "elseif":
@@ -235,9 +238,8 @@ class _Reader:
 
     def step(self, line: lines.Statement) -> Step:
         sides = re.split(r":?=", line.text, maxsplit=1)
-        if (advice := _OTHER_LANGUAGES.get(line.text.split()[0].lower())) and (
-            len(sides) < 2 or len(sides[0].split()) > 1
-        ):
+        advice = _OTHER_LANGUAGES.get(line.text.split()[0].lower())
+        if advice and (len(sides) < 2 or len(sides[0].split()) > 1):
             raise InputError(f"'{shortened(line.text)}' is not a step. {advice}")
         if len(sides) < 2:
             raise InputError(f"'{shortened(line.text)}' assigns nothing. Write name = formula.")

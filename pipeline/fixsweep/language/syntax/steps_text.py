@@ -40,28 +40,14 @@ class _Printer:
             condition = list(self.parts(root, names))
             if isinstance(item, Branch):
                 otherwise = ["else", *self.indented(item.otherwise)] if item.otherwise else []
-                yield from [
-                    *condition,
-                    f"if {names[root]}",
-                    *self.indented(item.taken),
-                    *otherwise,
-                    "end",
-                ]
-            elif item.tests_first:
-                yield from [
-                    *condition,
-                    f"while {names[root]}",
-                    *self.indented(item.body),
-                    *_indented(condition),
-                    "end",
-                ]
+                taken = self.indented(item.taken)
+                yield from [*condition, f"if {names[root]}", *taken, *otherwise, "end"]
             else:
-                yield from [
-                    "repeat",
-                    *self.indented(item.body),
-                    *_indented(condition),
-                    f"until {names[root]}",
-                ]
+                body = self.indented(item.body) + _indented(condition)
+                if item.tests_first:
+                    yield from [*condition, f"while {names[root]}", *body, "end"]
+                else:
+                    yield from ["repeat", *body, f"until {names[root]}"]
             names = {}
 
     def indented(self, block: Block) -> list[str]:

@@ -26,7 +26,7 @@ class Node:
     | draw                 | `rand:k`                   | the sizes                                |
     | reserved             | the function's name        | its arguments                            |
     | call                 | the name, and the keywords | the arguments, then the named values     |
-    | bracket              | see `reading.Bracket`      | what follows a name that may be a factor |
+    | bracket              | a `Bracket`                | what follows a name that may be a factor |
     | either               |                            | c, a and b of `a if c else b`            |
     | function             | the names that it binds    | the formula in which they are bound      |
     | over                 | sum, argmin, …             | a function, and a span or a set          |
@@ -105,14 +105,8 @@ def fold(root: Node, rule: Callable[[Node, list[Folded]], Folded]) -> Folded:
 
 def listed(items: Sequence[Node], written: str = "", start: int = 0, end: int = 0) -> Node:
     """A list of lists is a matrix."""
-    return Node(
-        "rows" if all(item.op == "list" for item in items) else "list",
-        tuple(items),
-        None,
-        written,
-        start,
-        end,
-    )
+    op = "rows" if all(item.op == "list" for item in items) else "list"
+    return Node(op, tuple(items), None, written, start, end)
 
 
 def name_of(item: Node) -> str:
