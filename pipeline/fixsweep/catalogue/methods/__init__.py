@@ -31,17 +31,12 @@ The library's names and parameters yield to a user's own.
 ALL_NAMES = (*METHODS, *LIBRARY_NAMES)
 PARAMETERS = frozenset(name for method in METHODS.values() for name in method.defaults)
 VECTOR_PARAMETERS = ("anchor", "contraction")
+_BY_FOLDED = {name.casefold(): method for name, method in METHODS.items()}
 
 
 def built_in(name: str) -> Method | None:
-    return next(
-        (
-            method
-            for method in METHODS.values()
-            if method.name.casefold() == name.strip().casefold()
-        ),
-        None,
-    )
+    """Of the core methods, in any letter case."""
+    return _BY_FOLDED.get(name.strip().casefold())
 
 
 def named_method(name: str) -> Method | None:

@@ -34,9 +34,8 @@ def _remember(
 ) -> np.ndarray:
     slots = history.reshape(-1, 2, *images.shape)
     newer = np.concatenate([np.stack([residuals, images])[None], np.where(forget, 0, slots[:-1])])
-    return np.where(np.arange(len(newer))[:, None, None, None] < memory, newer, 0).reshape(
-        history.shape
-    )
+    is_kept = np.arange(len(newer))[:, None, None, None] < memory
+    return np.where(is_kept, newer, 0).reshape(history.shape)
 
 
 @frozen_as("_correction")
@@ -84,10 +83,8 @@ def Anderson(
     weights = operation("weights")
     candidate = image - _step(_correction, history, r, weights, regularization, axis=UNSIZED)
     rejected = where(safeguard, 1 - (norm(candidate - T(candidate)) <= norm(r)), 0)
-    x_next, image_next = (
-        where(rejected, image, candidate),
-        operation("rarely", rejected, T(image), T(candidate)),
-    )
+    x_next = where(rejected, image, candidate)
+    image_next = operation("rarely", rejected, T(image), T(candidate))
     changes = (x_next - image_next - r, image_next - image)
     history = _step(_remember, history, *changes, rejected, memory, axis=OPAQUE)
     return x_next, {

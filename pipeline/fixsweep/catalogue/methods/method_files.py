@@ -1,6 +1,4 @@
-"""A built-in method's file: a summary, notes, and an `[algorithm.NAME]` table as a
-user would type it.
-"""
+"""A built-in method's file: a summary, notes, and its table as a user would type it."""
 
 import tomllib
 from dataclasses import replace

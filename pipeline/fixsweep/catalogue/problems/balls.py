@@ -63,9 +63,8 @@ class BallFeasibility(Problem):
         dim, balls = self.dim, self.sizes[ROW]
         centres = np.zeros((max(balls, 2), dim))
         centres[:2, 0] = 1, -1
-        centres[2:] = np.random.default_rng(int(instance["instance"])).uniform(
-            -1, 1, centres[2:].shape
-        ) / np.sqrt(dim)
+        random = np.random.default_rng(int(instance["instance"]))
+        centres[2:] = random.uniform(-1, 1, centres[2:].shape) / np.sqrt(dim)
         return {
             "centres": centres[:balls],
             "squared_centres": (centres[:balls] ** 2).sum(axis=1),
@@ -75,12 +74,8 @@ class BallFeasibility(Problem):
     def operator(self, x: Expr, settings: Settings) -> Expr:
         # Matrix products are twice as quick as differences, but accurate only for centres near the
         # origin.
-        near_origin, rows, inner, norm = (
-            self.centres is None,
-            self.sizes[ROW],
-            self.space.inner,
-            self.space.norm,
-        )
+        near_origin = self.centres is None
+        rows, inner, norm = self.sizes[ROW], self.space.inner, self.space.norm
         if near_origin:
             squared = (
                 inner(x, x)

@@ -108,32 +108,26 @@ class Deblur(Problem):
         if basis == "pixels" and levels:
             warnings.warn('levels: it is ignored where basis = "pixels".', SweepWarning, 2)
         settings = tuple(_plain(given.get(key, default)) for key, default in defaults.items())
-        self.image_shape, self.sizes = self.image.shape, {COMPONENT: self.image.size}
-        self.blur, self.is_clipped = (
-            blurs.Blur(self.image.shape, blur, settings),
-            observation == "clipped",
-        )
-        self.levels, self.quality = (
-            (levels or _LEVELS) if basis == "haar" else 0,
-            Quality(self.image),
-        )
+        self.image_shape = self.image.shape
+        self.sizes = {COMPONENT: self.image.size}
+        self.blur = blurs.Blur(self.image.shape, blur, settings)
+        self.is_clipped = observation == "clipped"
+        self.levels = (levels or _LEVELS) if basis == "haar" else 0
+        self.quality = Quality(self.image)
         self.set_solution(solution)
 
     def arrays(self, instance: Mapping[str, float]) -> dict[str, np.ndarray | str]:
-        pixels, random = self.image.reshape(-1), np.random.default_rng(int(instance["instance"]))
-        b = blurs.blurred(self.blur, False, pixels) + instance["noise"] * random.standard_normal(
-            self.dim
-        )
+        pixels = self.image.reshape(-1)
+        noise = np.random.default_rng(int(instance["instance"])).standard_normal(self.dim)
+        b = blurs.blurred(self.blur, False, pixels) + instance["noise"] * noise
         b = np.clip(b, 0, 1) if self.is_clipped else b
         # Fingerprints see only an instance without noise.
         model = frozen_text((self.blur, self.is_clipped))
         return {"image": pixels, "b": b, "A'b": blurs.blurred(self.blur, True, b), "model": model}
 
     def offered(self) -> dict[str, Expr | Matrix]:
-        a, b = (
-            matrices.of_unit_norm(blurs.blurred, (self.blur,), self.dim, _FFT_PASSES),
-            data("b", self.dim),
-        )
+        a = matrices.of_unit_norm(blurs.blurred, (self.blur,), self.dim, _FFT_PASSES)
+        b = data("b", self.dim)
         return {
             "A": a,
             "W": self._basis(),
@@ -147,10 +141,8 @@ class Deblur(Problem):
 
     def operator(self, x: Expr, settings: Settings) -> Expr:
         basis, step = self._basis(), settings["step"]
-        coefficients, threshold = (
-            basis.times(x - step * self._gradient(settings, x)),
-            step * settings["penalty"],
-        )
+        coefficients = basis.times(x - step * self._gradient(settings, x))
+        threshold = step * settings["penalty"]
         return matrices.transposed(basis).times(
             coefficients - vectors.clip(coefficients, -threshold, threshold)
         )
@@ -168,9 +160,8 @@ class Deblur(Problem):
         if step.axis:
             raise InputError("the step of J_F is a vector. Give a number.")
         moved = as_image("J_F", v, self.image.shape) + step * data("A'b", self.dim)
-        return Routine(blurs.unblurred, (self.blur,), passes=_FFT_PASSES).on(
-            moved, step, axis=self.dim
-        )
+        inverse = Routine(blurs.unblurred, (self.blur,), passes=_FFT_PASSES)
+        return inverse.on(moved, step, axis=self.dim)
 
 
 def _plain(number: float | None) -> float | None:

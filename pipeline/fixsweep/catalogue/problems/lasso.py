@@ -89,10 +89,8 @@ class Lasso(Problem):
                 f"nonzeros: {nonzeros} is more than the {dim} components. Lower it, or raise dim."
             )
         random = np.random.default_rng(int(instance["instance"]))
-        matrix, noise = (
-            random.standard_normal((rows, dim)) / np.sqrt(rows),
-            random.standard_normal(rows),
-        )
+        matrix = random.standard_normal((rows, dim)) / np.sqrt(rows)
+        noise = random.standard_normal(rows)
         signal = np.zeros(dim)
         signal[random.permutation(dim)[:nonzeros]] = random.choice([-1.0, 1.0], nonzeros)
         b = matrix @ signal + instance["noise"] * noise

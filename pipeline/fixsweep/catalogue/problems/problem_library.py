@@ -36,8 +36,10 @@ def standard_problem(path: Path) -> type[Standard]:
     interval = re.fullmatch(r"L2\[(.+),(.+)\]", table.get("space", ""))
     solution = table.get("solution")
     parameters = {name: _parameter(name, table[name], comment) for name, comment in about.items()}
-    parameters |= {"nodes": Typed.parameters["nodes"]} if interval else {}
-    parameters |= {"instance": problem.DRAW} if "rand" in table["define"] else {}
+    if interval:
+        parameters["nodes"] = Typed.parameters["nodes"]
+    if "rand" in table["define"]:
+        parameters["instance"] = problem.DRAW
     members = {
         "__doc__": text.partition("\n")[0].lstrip("# "),
         "name": path.stem,
@@ -56,8 +58,6 @@ def standard_problem(path: Path) -> type[Standard]:
 
 
 def _parameter(name: str, default: float, about: str) -> Parameter:
-    return (
-        problem.count(int(default), about, 2)
-        if name == "dim"
-        else Parameter("run", default, about, math.ulp(0))
-    )
+    if name == "dim":
+        return problem.count(int(default), about, 2)
+    return Parameter("run", default, about, math.ulp(0))

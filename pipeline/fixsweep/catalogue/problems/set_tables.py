@@ -81,10 +81,8 @@ class SetTable:
             raise InputError(
                 f"{self.label}.matrix: it has {matrix.shape[1]} columns. Give it {length}."
             )
-        rhs, balance = (
-            sized(f"{self.label}.rhs", values["rhs"], len(matrix), "row"),
-            row_balance(matrix),
-        )
+        rhs = sized(f"{self.label}.rhs", values["rhs"], len(matrix), "row")
+        balance = row_balance(matrix)
         inverse = np.linalg.pinv(balance[:, None] * matrix) * balance
         misfit = balance * (matrix @ (inverse @ rhs) - rhs)
         if math.hypot(*misfit) > 1e-8 * math.hypot(*(balance * rhs)):
@@ -125,10 +123,8 @@ class SetTable:
             normal = self.vector("normal")
             share = maximum(total(normal * x) - self.scalar("offset"), 0) / total(normal**2)
             careful = sets.HalfSpace(normal, self.scalar("offset")).share(x, Space(self.axis))
-            return (
-                x
-                - rescue.number(share, careful, rescue.is_extreme(rescue.unit_of(normal))) * normal
-            )
+            is_extreme = rescue.is_extreme(rescue.unit_of(normal))
+            return x - rescue.number(share, careful, is_extreme) * normal
         if self.kind == "affine":
             rows = self.sizes[self.label]
             excess = product(f"{self.label}.matrix", x, rows) - data(f"{self.label}.rhs", rows)

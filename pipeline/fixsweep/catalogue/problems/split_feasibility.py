@@ -48,10 +48,8 @@ class SplitFeasibility(Problem):
             )
         rows, dim = matrix.shape
         self.matrix, self.unit_step = matrix, problem.unit_step(matrix)
-        self.c, self.q = (
-            SetTable("C", C or {"set": "box"}, COMPONENT, dim),
-            SetTable("Q", Q, ROW, rows),
-        )
+        self.c = SetTable("C", C or {"set": "box"}, COMPONENT, dim)
+        self.q = SetTable("Q", Q, ROW, rows)
         self.sizes = {COMPONENT: dim, ROW: rows, **self.c.sizes, **self.q.sizes}
         self.set_solution(solution)
 

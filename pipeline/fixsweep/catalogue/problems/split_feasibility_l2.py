@@ -40,7 +40,8 @@ class SplitFeasibilityL2(Problem):
     def __init__(self, nodes: int, projection: str) -> None:
         self.sizes = {COMPONENT: nodes}
         self.divisor = 2 * math.pi if projection == "exact" else 4 * math.pi**2
-        self.space, self.sine = Space(nodes, (0, 2 * math.pi), graded=False), data("sine", nodes)
+        self.space = Space(nodes, (0, 2 * math.pi), graded=False)
+        self.sine = data("sine", nodes)
 
     def arrays(self, instance: Mapping[str, float]) -> dict[str, Any]:
         return {"sine": np.sin(self.space.arrays()["t"])}

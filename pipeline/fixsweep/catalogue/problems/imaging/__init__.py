@@ -1,1 +1,1 @@
-"""Blurs, wavelets and measures of quality. An image is the vector of its pixels, row by row."""
+"""Blurs and wavelets. An image is the vector of its pixels, row by row."""

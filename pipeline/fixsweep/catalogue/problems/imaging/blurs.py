@@ -73,7 +73,8 @@ def _spectra(blur: Blur) -> tuple[np.ndarray, np.ndarray]:
     """Of A; and of AᵀA, which is real, with each gain twice: for a real and an imaginary part."""
     from scipy import fft
 
-    weights, (rows, columns) = KINDS[blur.kind].weights(*blur.settings), blur.shape[:2]
+    weights = KINDS[blur.kind].weights(*blur.settings)
+    rows, columns = blur.shape[:2]
     if weights.ndim == 1:
         kernel = np.outer(_wrapped(weights, rows), _wrapped(weights, columns))
     else:

@@ -18,7 +18,8 @@ _ROOT_2 = math.sqrt(2)
 @frozen_as("haar")
 def haar(shape: Shape, levels: int, inverse: bool, vector: np.ndarray) -> np.ndarray:
     source = planes(vector, shape)
-    result, between = 0.5 * source if inverse else np.empty_like(source), np.empty_like(source)
+    result = 0.5 * source if inverse else np.empty_like(source)
+    between = np.empty_like(source)
     for level in reversed(range(levels)) if inverse else range(levels):
         corner = (slice(None), *(slice(math.ceil(length / 2**level)) for length in shape[:2]))
         part, halfway = result[corner], between[corner]
