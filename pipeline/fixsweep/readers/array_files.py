@@ -39,9 +39,8 @@ def read_matrix_market(data: bytes, options: Options) -> Matrix:
     banner, _, rest = decode(data, options.encoding).text.strip().partition("\n")
     body = re.sub(r"(?m)^[ \t]*%.*", "", rest)
     # SciPy reads 1,5 and 1.5D3 as far as it understands them, and ignores the rest.
-    if stray := re.search(
-        r"[^-+\d.eE\s]" if "integer" not in banner.lower() else r"[^-+\d\s]", body
-    ):
+    foreign = r"[^-+\d\s]" if "integer" in banner.lower() else r"[^-+\d.eE\s]"
+    if stray := re.search(foreign, body):
         row = body.count("\n", 0, stray.start()) + 2
         raise InputError(
             f"row {row}: '{stray.group()}' cannot be part of a number in this Matrix Market file."

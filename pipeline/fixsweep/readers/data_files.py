@@ -54,9 +54,8 @@ def read_table(
     with located(path.name):
         data, kind, checked = _opened(path, options, named)
         hint = '; if 1,5 means 1.5 in this file, add decimal = ","' if kind is Format.TEXT else ""
-        return _finished(
-            path.name, _read(path.name, data, kind, checked, vector), checked, vector, hint
-        )
+        matrix = _read(path.name, data, kind, checked, vector)
+        return _finished(path.name, matrix, checked, vector, hint)
 
 
 def read_array(path: Path, options: Mapping[str, Any]) -> TypedArray | None:
@@ -100,13 +99,11 @@ def read_in_memory(
     finite: bool = True,
 ) -> Table:
     """Read a frame as its CSV file would be read, and an array as its .npy file."""
+    kind = Format.FRAME if is_frame(source) else Format.NUMPY
     try:
-        checked = checked_options(
-            options, named, OWN_OPTIONS[Format.FRAME if is_frame(source) else Format.NUMPY]
-        )
-        return _finished(
-            type(source).__name__, _from_memory(source, checked, vector, finite), checked, vector
-        )
+        checked = checked_options(options, named, OWN_OPTIONS[kind])
+        matrix = _from_memory(source, checked, vector, finite)
+        return _finished(type(source).__name__, matrix, checked, vector)
     except InputError as error:
         if options or " = " not in str(error):
             raise
@@ -160,11 +157,8 @@ def _from_cells(source: str, cells: Cells, notes: list[str], options: Options) -
             SweepWarning,
             2,
         )
-    return taken(
-        Matrix(body.numbers, layout.headers, notes=left_out + layout.notes + notes),
-        columns,
-        special,
-    )
+    matrix = Matrix(body.numbers, layout.headers, notes=left_out + layout.notes + notes)
+    return taken(matrix, columns, special)
 
 
 def _by_position(matrix: Matrix, options: Options) -> Matrix:

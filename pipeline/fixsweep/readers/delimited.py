@@ -36,10 +36,10 @@ def read_delimited(data: bytes, options: Options, *, vector: bool) -> tuple[Cell
         _restore_header(lines, comments, delimiter)
     decimal = options.decimal or _decimal(lines, delimiter)
     notes = [f"text read as {decoded.assumed}"] if decoded.assumed else []
-    notes += ["decimal commas"] if decimal == "," else []
-    notes += (
-        [f"{len(comments)} comment line{'s' * (len(comments) > 1)} skipped"] if comments else []
-    )
+    if decimal == ",":
+        notes.append("decimal commas")
+    if comments:
+        notes.append(f"{len(comments)} comment line{'s' * (len(comments) > 1)} skipped")
     cells = sorted_cells(_rows(lines, delimiter), decimal)
     if cells.numbers.shape[1] == 1:
         _refuse_empty_cells(lines)

@@ -55,8 +55,9 @@ def check_tiff(image: Any, data: bytes, tags: Mapping[int, Any], bits: int) -> N
             in_planes and not is_compressed and not is_plain
         ),
     }
-    for kind in (kind for kind, found in kinds.items() if found):
-        raise InputError(f"an image of {kind} is not read. {SAVE_AGAIN}.")
+    for kind, found in kinds.items():
+        if found:
+            raise InputError(f"an image of {kind} is not read. {SAVE_AGAIN}.")
 
 
 def correct_palette(name: str, image: "Image", tags: Mapping[int, Any]) -> None:

@@ -94,7 +94,8 @@ def _options(typed: Mapping[str, Any], alone: bool) -> tuple[_Options, dict[str,
     given = {option_name(key).replace("gray", "grey"): value for key, value in typed.items()}
     known = list(vars(_Options()))
     own = _Options(**{key: given.pop(key) for key in known if key in given})
-    for key in given if alone else ():
+    if alone and given:
+        key = next(iter(given))
         raise InputError(f"an image has no option '{shortened(key)}'. {suggestion(key, known)}")
     if not isinstance(own.grey, bool):
         raise InputError("grey must be true or false.")
@@ -131,11 +132,8 @@ def _of_array(source: Any, options: _Options) -> _Samples:
         raise InputError(
             f"its shape is {array.shape}. Give (rows, columns), or (rows, columns, 3) for colour."
         )
-    _check_size(
-        array.shape[0],
-        array.shape[1],
-        3 if math.prod(array.shape[2:]) > 1 and not options.grey else 1,
-    )
+    is_colour = math.prod(array.shape[2:]) > 1 and not options.grey
+    _check_size(array.shape[0], array.shape[1], 3 if is_colour else 1)
     return _Samples(array, _white_of(array.dtype))
 
 
@@ -192,7 +190,8 @@ def _decoded(name: str, data: bytes, options: _Options) -> _Samples:
             Image.open(io.BytesIO(data)).verify()  # decoding alone skips the checksums
         image.load()
         correct_transparent_colour(image, data)
-        notes += ["turned as its metadata says"] if image.getexif().get(ORIENTATION, 1) != 1 else []
+        if image.getexif().get(ORIENTATION, 1) != 1:
+            notes.append("turned as its metadata says")
         upright = ImageOps.exif_transpose(image)
     if image.mode[0] in "IF":
         return _deep_grey(upright, tags, bits, notes)
@@ -222,15 +221,14 @@ def _deep_grey(image: "Image", tags: Mapping[int, Any], bits: int, notes: list[s
     array = np.asarray(image)
     white = 2**bits - 1 if np.max(tags.get(SAMPLE_FORMAT, 1)) == 1 else None
     if "transparency" in image.info:
-        array, notes = (
-            np.where(array == image.info["transparency"], white or 1, array),
-            [*notes, "laid on white"],
-        )
+        array = np.where(array == image.info["transparency"], white or 1, array)
+        notes.append("laid on white")
     return _Samples(array, white, tuple(notes))
 
 
 def _eight_bit(image: "Image", is_grey: bool, notes: list[str], options: _Options) -> _Samples:
-    notes += ["CMYK turned to RGB without a colour profile"] if image.mode == "CMYK" else []
+    if image.mode == "CMYK":
+        notes.append("CMYK turned to RGB without a colour profile")
     array = np.asarray(image.convert("RGBA"))
     if is_grey or (image.mode in ("P", "PA") and (array[..., :3] == array[..., :1]).all()):
         array = array[..., [0, 3]]
@@ -240,11 +238,8 @@ def _eight_bit(image: "Image", is_grey: bool, notes: list[str], options: _Option
 
 
 def _picture(source: str, samples: _Samples, options: _Options) -> Picture:
-    array, notes, white = (
-        np.atleast_3d(samples.array),
-        list(samples.notes),
-        options.white or samples.white,
-    )
+    array, notes = np.atleast_3d(samples.array), list(samples.notes)
+    white = options.white or samples.white
     has_alpha = array.shape[2] in (2, 4)
     values = np.array(array[..., :-1] if has_alpha else array, float, order="C")
     if not np.isfinite(array).all():
@@ -257,9 +252,11 @@ def _picture(source: str, samples: _Samples, options: _Options) -> Picture:
         )
     values /= white or 1
     if has_alpha and (opacity := array[..., -1:] / (samples.white or white or 1)).min() < 1:
-        values, notes = opacity * values + (1 - opacity), [*notes, "laid on white"]
+        values = opacity * values + (1 - opacity)
+        notes.append("laid on white")
     if options.grey and values.shape[2] == 3:
-        values, notes = (values * _LUMA).sum(axis=2, keepdims=True), [*notes, "turned to grey"]
+        values = (values * _LUMA).sum(axis=2, keepdims=True)
+        notes.append("turned to grey")
     if options.white is None and white == 65535 and 0 < values.max() < 1 / 16:
         warnings.warn(
             f"{source}: white is taken to be 65535, and its brightest value is "

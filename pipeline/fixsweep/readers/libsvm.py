@@ -49,9 +49,8 @@ def is_libsvm(first_lines: Sequence[str], suffix: str) -> bool:
     likely = [line for line in lines if _LIKELY_LINE.fullmatch(line) and not _DATED.match(line)]
     if not likely or 2 * len(likely) < len(lines):
         return False
-    are_times = all(map(_CLOCK_TIMES.fullmatch, likely)) and not all(
-        " 1:" in line for line in likely
-    )
+    all_have_index_1 = all(" 1:" in line for line in likely)
+    are_times = all(map(_CLOCK_TIMES.fullmatch, likely)) and not all_have_index_1
     return suffix in (".svm", ".libsvm") or not are_times
 
 

@@ -123,9 +123,8 @@ def _special_variables(contents: Contents, main: str, options: Options) -> dict[
             for name, item in contents.numeric.items()
             if name != main and _is_marked(name, item, marks)
         ]
-        found = [name for name in marked if _struct(name) == struct] or [
-            name for name in marked if "." not in name
-        ]
+        beside = [name for name in marked if _struct(name) == struct]
+        found = beside or [name for name in marked if "." not in name]
         if len(found) > 1:
             raise InputError(
                 f'the {key} could be {" or ".join(found)}. Choose one, as in {key} = "{found[0]}".'
@@ -149,11 +148,9 @@ def _find(wanted: str, contents: Contents) -> str:
 
 
 def _matches(wanted: str, names: Collection[str]) -> list[str]:
-    return (
-        [wanted]
-        if wanted in names
-        else [name for name in names if name.casefold() == wanted.casefold()]
-    )
+    if wanted in names:
+        return [wanted]
+    return [name for name in names if name.casefold() == wanted.casefold()]
 
 
 def _is_within(name: str, struct: str) -> bool:

@@ -20,9 +20,8 @@ def read_sheet(data: bytes, options: Options) -> tuple[Cells, list[str]]:
         sheets = sheets_of(data)
         sheet = _only_table(sheets) if options.sheet is None else _chosen(sheets, options.sheet)
         rows = list(islice(_rows(sheet), min(options.skip_rows, MAX_TEXT_ROWS), None))
-    return sorted_cells(rows, options.decimal or decimal_mark(rows, ".")), [
-        f"sheet '{sheet.title}'"
-    ]
+    cells = sorted_cells(rows, options.decimal or decimal_mark(rows, "."))
+    return cells, [f"sheet '{sheet.title}'"]
 
 
 def _chosen(sheets: list[Sheet], choice: str | int) -> Sheet:

@@ -70,9 +70,8 @@ def _find_top(
 def _is_header(cells: Cells, row: int, numeric: list[int]) -> bool:
     """Whether the row names the columns of numbers. An index column may go without a name."""
     names = [cells.text(row, column) for column in numeric]
-    if not np.isnan(cells.numbers[row]).all() or all(
-        stands_for_number(name) for name in names if name
-    ):
+    has_number = not np.isnan(cells.numbers[row]).all()
+    if has_number or all(stands_for_number(name) for name in names if name):
         return False
     if _is_dated_like(cells, row, row + 1):
         return False
