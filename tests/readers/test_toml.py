@@ -62,6 +62,8 @@ def test_a_stray_byte_does_not_spoil_the_utf8_around_it(read):
         ('s = """\nη = 1 # [\n"""\nη = 2', {"s": "η = 1 # [\n", "η": 2}),
         ("a\u00a0=\u00a0[.5, 1., −2, True, 1.5e-3]", {"a": [0.5, 1.0, -2, True, 0.0015]}),
         (r'a = { file = "data\new\towns.csv" }', {"a": {"file": r"data\new\towns.csv"}}),
+        (r'image = "photos\new.png"', {"image": r"photos\new.png"}),
+        (r'signal = "scans\cell.TIFF"', {"signal": r"scans\cell.TIFF"}),
         (r'anchors = "data\towns.CSV"', {"anchors": r"data\towns.CSV"}),
         (r'file = "data\\new\\M\u00fcnchen.csv"', {"file": r"data\new\München.csv"}),
         (r'file = "\\server\users\a.csv"', {"file": r"\\server\users\a.csv"}),

@@ -27,7 +27,8 @@ _PATH_KEY = re.compile(
 )
 _PATH_TEXT = re.compile(
     r"^[a-z]:\\|"
-    r"\.(csv|tsv|txt|dat|xls[xm]?|ods|npy|mat|mtx|tsp|vrp|(lib)?svm|gz|bz2|xz|py|toml|json|pem|zarr)(:\w+)?$",
+    r"\.(csv|tsv|txt|dat|xls[xm]?|ods|npy|mat|mtx|tsp|vrp|(lib)?svm|gz|bz2|xz|py|toml|json|pem|zarr"
+    r"|png|jpe?g|tiff?|bmp|gif|webp)(:\w+)?$",
     re.IGNORECASE,
 )
 _DELIBERATE_ESCAPE = re.compile(r'\\(\\|"|u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8})')
