@@ -18,7 +18,7 @@ from fixsweep.language.graphs import graph, operations
 from fixsweep.language.graphs.graph import ONE, ZERO, Expr
 from fixsweep.language.spaces import matrices, vectors
 from fixsweep.language.spaces.matrices import Holds, Matrix
-from fixsweep.language.spaces.sets import Intersection
+from fixsweep.language.spaces.set_intersection import Intersection
 
 MAX_MATRIX_POWER = 16
 

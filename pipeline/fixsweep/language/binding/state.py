@@ -18,7 +18,8 @@ from fixsweep.language.graphs import graph
 from fixsweep.language.graphs.graph import ZERO, Expr
 from fixsweep.language.methods.method import First, Method
 from fixsweep.language.spaces import sets, vectors
-from fixsweep.language.spaces.sets import Basic, ConvexSet, Cuts, Intersection
+from fixsweep.language.spaces.set_intersection import Intersection
+from fixsweep.language.spaces.sets import Basic, ConvexSet, Cuts
 from fixsweep.language.syntax.formula import Formula, parse_formula
 
 EVALUATIONS = "evaluations"
