@@ -9,10 +9,11 @@ import numpy as np
 
 from fixsweep.errors import InputError, shortened
 from fixsweep.language.binding import values
+from fixsweep.language.binding.brackets import read
 from fixsweep.language.binding.call_counts import Call
 from fixsweep.language.binding.columns import Column
 from fixsweep.language.binding.entry import Entry
-from fixsweep.language.binding.evaluation import read, with_numbers
+from fixsweep.language.binding.evaluation import with_numbers
 from fixsweep.language.binding.frame import JITTER, STARTS, Frame, Side
 from fixsweep.language.binding.lookup import Lookup
 from fixsweep.language.binding.values import LocatedError, Value

@@ -1,9 +1,6 @@
-"""A formula's value: its brackets are settled, its names looked up, and its operations taken from
-the table.
-"""
+"""A formula's value: its names are looked up, and its operations taken from the table."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -17,6 +14,7 @@ from fixsweep.language.binding import (
     values,
 )
 from fixsweep.language.binding.algebra import library_call, operate
+from fixsweep.language.binding.brackets import ambiguous_bracket, read
 from fixsweep.language.binding.frame import Frame
 from fixsweep.language.binding.kinds import Kind, kind_of
 from fixsweep.language.binding.linearity import require_linear
@@ -39,7 +37,6 @@ from fixsweep.status import Cause
 _CONDITIONAL = ("all", "any", "rarely", "either")
 """Some of their arguments are not reached in every run."""
 _BINDING = ("over", "integral", "iterated")
-_ANY = graph.symbol("@any")
 
 Done = dict[Any, Value]
 """By node; and by name or call, so that equal ones are made once."""
@@ -59,66 +56,9 @@ def ends_of(scope: Lookup, span: Formula, frame: Frame) -> list[Value]:
     return [evaluation.of(end, {}) for end in reading.tree.args]
 
 
-def read(scope: Lookup, formula: Formula, frame: Frame) -> Reading:
-    """With each name before a bracket taken as a call or as a factor."""
-    for doubt in formula.doubts:
-        if doubt.refuses:
-            raise InputError(doubt.message)
-        scope.warn(doubt.message)
-    callees = _callees(scope, formula, frame)
-    reading = formula.read_with(
-        frozenset(name for name in callees if _takes_arguments(scope, callees[name]))
-    )
-    for name in sorted(reading.factors):
-        factor = values.numeric(callees[name])
-        holds_bound = any(
-            item.name == name and item.holds in item.bound for item in formula.brackets
-        )
-        if factor.axis or holds_bound or (name in reading.indexed and "n" in factor.symbols):
-            if name in scope.sealed.own.formulas and "x" in scope.sealed.own.formulas[name].names:
-                raise scope.value_for_function(name)
-            raise _ambiguous(scope, name, factor)
-    if reading.factors != formula.factors and not frame.in_piece:
-        scope.readings.add(reading.expr.digest)
-    scope.read_as[formula] = reading
-    return reading
-
-
-def _callees(scope: Lookup, formula: Formula, frame: Frame) -> dict[str, Value]:
-    """Only their kinds matter, so any number may stand for a bound name, as for the j of T_j."""
-    found = {}
-    for item in sorted(formula.brackets):
-        if item.name in item.bound or item.name in found:
-            continue
-        if item.bound:
-            with scope.recording():
-                found[item.name] = scope.callee(
-                    item.name, _binding(frame, dict.fromkeys(item.bound, _ANY))
-                )
-        else:
-            found[item.name] = scope.callee(item.name, frame)
-    return found
-
-
 def check_index(scope: Lookup, name: str) -> None:
     if name == "k" and scope.names.uses_k:
         raise InputError("k counts the updates in this sweep, and cannot be bound. Write j.")
-
-
-def _binding(frame: Frame, bound: Mapping[str, Expr]) -> Frame:
-    return replace(frame, local={**frame.local, **bound}, indices=frame.indices.union(bound))
-
-
-def _takes_arguments(scope: Lookup, callee: Value) -> bool:
-    return bool(kind_of(callee, scope.space) & (Kind.MAP | Kind.LINEAR | Kind.FUNCTION_OF_T))
-
-
-def _ambiguous(scope: Lookup, name: str, factor: Expr) -> InputError:
-    index = f", {name}[…] for a component" if factor.axis and scope.space.nodes is None else ""
-    return InputError(
-        f"{name}(…) is ambiguous. Write {name} alone for its value{index}, {name}*(…) for a "
-        "product."
-    )
 
 
 def with_numbers(scope: Lookup, reading: Reading, frame: Frame, numbers: Sequence[Expr]) -> Value:
@@ -172,8 +112,8 @@ class _Evaluation:
 
         def formula(value: Expr) -> Value:
             if value.axis and any(it.name == name for it in self.reading.formula.brackets):
-                raise _ambiguous(scope, name, value)
-            frame = _binding(self.frame, {name: value})
+                raise ambiguous_bracket(scope, name, value)
+            frame = self.frame.binding({name: value})
             return _Evaluation(scope, frame, self.numbers, self.reading).of(body, {})
 
         check_index(scope, name)

@@ -62,6 +62,10 @@ class Frame:
         """Of a built-in problem."""
         return self.definition is not None and self.definition.place is None
 
+    def binding(self, bound: Mapping[str, Expr]) -> "Frame":
+        """Inside a family, an integral or an argmin that binds these names."""
+        return replace(self, local={**self.local, **bound}, indices=self.indices.union(bound))
+
 
 @dataclass(frozen=True, eq=False)
 class Names:
