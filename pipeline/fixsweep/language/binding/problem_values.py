@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 
-from fixsweep.errors import InputError, suggestion
+from fixsweep.errors import InputError
 from fixsweep.language.binding import builtin_functions, values
 from fixsweep.language.binding.algebra import operate
 from fixsweep.language.binding.call_counts import Call
@@ -18,7 +18,8 @@ from fixsweep.language.binding.entry_values import MAX_CHAIN, EntryValues, settl
 from fixsweep.language.binding.evaluation import value_of
 from fixsweep.language.binding.frame import Frame, Side
 from fixsweep.language.binding.lookup import Lookup
-from fixsweep.language.binding.names_read import check_one_x, reached
+from fixsweep.language.binding.named_values import given_scalars
+from fixsweep.language.binding.names_read import check_one_x
 from fixsweep.language.binding.piece_errors import in_piece
 from fixsweep.language.binding.python_functions import PythonFunctions
 from fixsweep.language.binding.translation import Role, moves_along, role_of
@@ -31,7 +32,6 @@ from fixsweep.language.spaces.matrices import Matrix
 from fixsweep.language.spaces.sets import ConvexSet
 from fixsweep.language.syntax.definitions import Definition
 from fixsweep.language.syntax.names import APPLIED
-from fixsweep.language.syntax.outline import NUMBERED
 
 MAX_CALLS = 5_000
 
@@ -249,7 +249,7 @@ class ProblemValues:
 
     def _function(self, name: str, body: Body, frame: Frame) -> Function:
         def call(args: Sequence[Value], named: Mapping[str, Value]) -> Value:
-            given = self._given(name, named, frame)
+            given = given_scalars(self.scope, name, named, frame)
             caller = Frame(
                 unshifted=frame.unshifted,
                 given=given,
@@ -425,52 +425,6 @@ class ProblemValues:
         image = self.problem.operator(point, settings)
         assert image is not None
         return image
-
-    def _given(
-        self, name: str, named: Mapping[str, Value], frame: Frame
-    ) -> tuple[tuple[str, Expr], ...]:
-        """The scalars that have other values in this call."""
-        given, named = dict(frame.given), dict(named)
-        if named.pop(NUMBERED, None) is not None and "n" in self._scalars_of(name):
-            named.setdefault("n", graph.N)
-            self.scope.readings.add(NUMBERED.encode())
-        for keyword, value in named.items():
-            if keyword not in (readable := self._scalars_of(name)):
-                raise InputError(
-                    f"{name} reads no scalar "
-                    f"{keyword}. {suggestion(keyword, sorted(readable))}".strip()
-                )
-            given[keyword] = values.scalar(value, f"Give {keyword} a number.")
-        return tuple(sorted(given.items(), key=lambda item: item[0]))
-
-    def _reads(self, name: str) -> set[str]:
-        names = self.scope.names
-        if name == "T" and not self.sealed.is_typed:
-            numbered = self.problem.numbered() if isinstance(self.problem, Custom) else set()
-            return {*self.sealed.settings} - {"shift"} | numbered
-        if name in self.own.functions:
-            return self.python.named_parameters(name)
-        if definition := self.own.formulas.get(name) or self.pieces.get(name):
-            return definition.names
-        if name in names.entries:
-            return names.entries[name].names
-        return {name[2:]} if name.startswith("P_") else set()
-
-    def _scalars_of(self, name: str) -> set[str]:
-        """The names that a call of this function reads, through any depth."""
-        entries = self.scope.names.entries
-        found = reached(name, self._reads)
-        scalars = {
-            item
-            for item, definition in {**self.pieces, **self.own.formulas}.items()
-            if definition.parameters is None
-        }
-        sizes = {
-            item for item, parameter in self.problem.parameters.items() if parameter.role != "run"
-        }
-        return found & {*entries, *scalars, "n"} - sizes | (
-            self.python.named_parameters(name) if name in self.own.functions else set()
-        )
 
     def _times(self, name: str, matrix: Matrix, args: Sequence[Value]) -> Value:
         builtin_functions.check_count(name, ["x"], len(args))

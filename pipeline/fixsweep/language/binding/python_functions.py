@@ -31,9 +31,6 @@ class PythonFunctions:
         self._made_by_all: set[Expr] = set()
         self._shapes: dict[tuple[object, ...], tuple[int, ...]] = {}
 
-    def named_parameters(self, name: str) -> set[str]:
-        return set(map(parameter_name, keywords(self.own.functions[name].load(), 1)))
-
     def guarded(self, call: Callable[[Expr], Expr], first: Expr) -> Expr:
         """The call, made only for the runs that get to it."""
         plain = call(first)
