@@ -51,13 +51,13 @@ def _of_entries(ledger: Ledger, op: str, *args: Value) -> Matrix:
     return result
 
 
-def _diagonal(ledger: Ledger, op: str, given: Expr) -> Matrix:
-    made = (
-        matrices.diagonal(given)
-        if op == "diag"
-        else builtin_functions.of_size(matrices.identity, ledger, given)
-    )
-    return matrices.in_space(made, ledger.space)
+def _eye(ledger: Ledger, _: str, size: Expr) -> Matrix:
+    length = vectors.checked_length(ledger.whole(size))
+    return matrices.in_space(matrices.identity(length), ledger.space)
+
+
+def _diag(ledger: Ledger, _: str, entries: Expr) -> Matrix:
+    return matrices.in_space(matrices.diagonal(entries), ledger.space)
 
 
 def _scaled(ledger: Ledger, _: str, a: Matrix, factor: Expr) -> Matrix:
@@ -145,11 +145,7 @@ TABLE = (
     # Matrices, rows and kernels
     Rule(["neg"], (LINEAR,), _plainly(partial(matrices.scaled, -ONE))),
     Rule(["add"], (LINEAR, LINEAR), _plainly(matrices.added)),
-    Rule(
-        ["sub"],
-        (LINEAR, LINEAR),
-        _plainly(lambda a, b: matrices.added(a, matrices.scaled(-ONE, b))),
-    ),
+    Rule(["sub"], (LINEAR, LINEAR), _plainly(matrices.subtracted)),
     # Python's @ is traced as inner
     Rule(["mul", "inner"], (LINEAR, LINEAR), _plainly(matrices.multiplied)),
     Rule(["mul", "inner"], (LINEAR, POINT), _plainly(Matrix.times)),
@@ -168,8 +164,8 @@ TABLE = (
     Rule(["adjoint"], (LINEAR,), _in_space(matrices.adjoint)),
     Rule(["adjoint"], (POINT,), _in_space(matrices.row)),
     Rule(["adjoint"], (NUMBER,), _plainly(numeric)),
-    Rule(["eye"], (NUMBER,), _diagonal),
-    Rule(["diag"], (POINT,), _diagonal),
+    Rule(["eye"], (NUMBER,), _eye),
+    Rule(["diag"], (POINT,), _diag),
     Rule(["expm"], (LINEAR,), _plainly(matrices.exponential)),
     Rule(["solve"], (LINEAR, POINT | LINEAR), _noted(builtin_functions.solve)),
     # Sizes

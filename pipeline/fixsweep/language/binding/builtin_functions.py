@@ -6,8 +6,7 @@ The kinds that each takes are in the table of `algebra`.
 
 import inspect
 import math
-from collections.abc import Callable, Sequence
-from typing import TypeVar
+from collections.abc import Sequence
 
 from fixsweep.errors import InputError
 from fixsweep.language.binding.ledger import Ledger
@@ -19,8 +18,6 @@ from fixsweep.language.graphs.operations import INVERSES
 from fixsweep.language.spaces import matrices, sets, vectors
 from fixsweep.language.spaces.matrices import Matrix
 from fixsweep.status import Cause
-
-Made = TypeVar("Made")
 
 _SETS: dict[str, tuple[type[sets.Basic], str]] = {
     "ball": (sets.Ball, "Give a radius of 0 or more."),
@@ -146,10 +143,6 @@ def flip(ledger: Ledger, v: Expr) -> Expr:
             "only."
         )
     return vectors.sliced(v, v.axis or 1, -1, 1)
-
-
-def of_size(make: Callable[[int], Made], ledger: Ledger, length: Expr) -> Made:
-    return make(vectors.checked_length(ledger.whole(length)))
 
 
 # Matrices

@@ -37,12 +37,11 @@ def _times(result: Expr) -> Expr:
 Key = tuple[str, Expr]
 
 
-def _key(name: str, result: Expr) -> Key:
-    if any(item.op == "only_if" for item in graph.walk([result])):
-        (result,) = graph.rewrite(
-            [result], lambda item: item.args[1] if item.op == "only_if" else item
-        )
-    return name, result
+def _unguarded(result: Expr) -> Expr:
+    """A call of Python is the same call, whichever runs get to it."""
+    if not any(item.op == "only_if" for item in graph.walk([result])):
+        return result
+    return graph.rewrite([result], lambda item: item.args[1] if item.op == "only_if" else item)[0]
 
 
 def _decided(result: Expr, condition: Expr, side: int) -> Expr:
@@ -76,10 +75,9 @@ class Tally:
 
     def add(self, calls: Iterable[Call], reached: Expr = ONE) -> None:
         for call in calls:
-            for key, made in self._cases(
-                _key(call.name, call.result), graph.both(reached, call.made)
-            ):
-                self._add(key, made)
+            key = call.name, _unguarded(call.result)
+            for case, made in self._cases(key, graph.both(reached, call.made)):
+                self._add(case, made)
 
     def _cases(self, key: Key, made: Expr) -> list[tuple[Key, Expr]]:
         """A call on a value that an `if` chose is split in two, if it may repeat a call made inside
@@ -188,9 +186,8 @@ def count_passes(
 
 
 def _at(result: Expr, values: Mapping[Expr, Expr]) -> Expr:
-    return _key(
-        "", graph.substitute(result, {variable.value: value for variable, value in values.items()})
-    )[1]
+    by_name = {variable.value: value for variable, value in values.items()}
+    return _unguarded(graph.substitute(result, by_name))
 
 
 def count_updates(first: Tally, each: Tally) -> tuple[dict[str, Expr], Counters]:

@@ -96,13 +96,17 @@ class EntryValues:
     def start(self, name: str) -> Expr:
         return graph.elementwise("setting", self.steady(name) + self.shift)
 
+    def _seed_entry(self) -> Entry:
+        seed = self.by_name["seed"]
+        self.read[seed.key] = seed
+        return seed
+
     def seed(self) -> Expr:
-        seed = self.read[self.by_name["seed"].key] = self.by_name["seed"]
+        seed = self._seed_entry()
         return self._column(seed.key, seed, seed.values)
 
     def random(self, name: str, length: int) -> Expr:
-        seed = self.read[self.by_name["seed"].key] = self.by_name["seed"]
-        item = graph.symbol(name, length)
+        seed, item = self._seed_entry(), graph.symbol(name, length)
         self.scope.columns[item] = Column(seed.dimension, seed.values, random=True)
         return item
 

@@ -47,10 +47,15 @@ def _checked(ledger: Ledger, index: Expr, length: int) -> tuple[Expr, Expr]:
     return safe - 1, ledger.require(safe == index, message, Cause.INDEX)
 
 
-def block(ledger: Ledger, a: Value, rows: Sequence[Value], columns: Sequence[Value]) -> Value:
-    """Each side is nothing for a colon, an index, or a range's first, step and last."""
+def _indexed_twice(a: Value) -> Matrix:
     if not isinstance(a, Matrix):
         raise InputError(f"{values.described(a)} takes no two indices. Write v[j] for a component.")
+    return a
+
+
+def block(ledger: Ledger, a: Value, rows: Sequence[Value], columns: Sequence[Value]) -> Value:
+    """Each side is nothing for a colon, an index, or a range's first, step and last."""
+    a = _indexed_twice(a)
     if a.holds is not Holds.ENTRIES:
         raise InputError("an operator on functions has no rows or columns. Apply it to a function.")
     if len(rows) != 1 and len(columns) == 1:
@@ -73,8 +78,7 @@ def _places(ledger: Ledger, ends: Sequence[Value], length: int) -> range:
 
 def size(a: Value, side: int) -> Expr:
     """For `end`."""
-    if not isinstance(a, Matrix):
-        raise InputError(f"{values.described(a)} takes no two indices. Write v[j] for a component.")
+    a = _indexed_twice(a)
     return graph.as_expr((a.rows, a.columns)[side])
 
 

@@ -5,6 +5,7 @@ from enum import Flag, auto
 from fixsweep.language.binding.values import Function, Value, described
 from fixsweep.language.graphs.graph import Expr
 from fixsweep.language.spaces.matrices import Holds, Matrix
+from fixsweep.language.spaces.sets import ConvexSet
 from fixsweep.language.spaces.space import Space
 
 
@@ -33,13 +34,9 @@ def kind_of(value: Value, space: Space) -> Kind:
         kind = Kind.FUNCTION_OF_T if is_function else Kind.VECTOR
         return kind | Kind.NUMBER if value.axis == 1 else kind
     if isinstance(value, Matrix):
-        return (
-            Kind.ROW
-            if value.rows == 1
-            else Kind.KERNEL
-            if value.holds is Holds.KERNEL
-            else Kind.MATRIX
-        )
+        if value.rows == 1:
+            return Kind.ROW
+        return Kind.KERNEL if value.holds is Holds.KERNEL else Kind.MATRIX
     return Kind.MAP if isinstance(value, Function) else Kind.SET
 
 
@@ -49,14 +46,10 @@ def kind_in_words(value: Value, space: Space) -> str:
     if isinstance(value, Matrix):
         words = {Kind.ROW: f"a row of {value.columns:,}", Kind.KERNEL: "a kernel"}
         return words.get(kind, str(value))
-    if isinstance(value, Function):
-        return f"the function {value.name}"
     if isinstance(value, Expr) and space.is_abstract and value.axis == space.length:
         return "a point"
-    if isinstance(value, Expr):
-        return "a function of t" if kind & Kind.FUNCTION_OF_T else described(value)
-    return (
-        f"a set of vectors of {value.length:,}"
-        if value.length and space.interval is None
-        else "a set"
-    )
+    if kind & Kind.FUNCTION_OF_T:
+        return "a function of t"
+    if isinstance(value, ConvexSet) and value.length and space.interval is None:
+        return f"a set of vectors of {value.length:,}"
+    return described(value)

@@ -82,8 +82,11 @@ class Misreadings:
         elif item.op == "list" and item.written == ";":
             self.scope.columns_typed.add(value)
 
+    def _as_typed(self, item: Node) -> str:
+        return shortened(self.text[item.start : item.end], 40)
+
     def _warn(self, item: Node, message: str) -> None:
-        self.scope.warn(f"{shortened(self.text[item.start : item.end], 40)} {message}.")
+        self.scope.warn(f"{self._as_typed(item)} {message}.")
 
     def _bars(self, item: Node, inside: Value) -> None:
         if isinstance(inside, Matrix):
@@ -202,9 +205,7 @@ class Misreadings:
             return
         fix = "For a function's value at a point, name the function first: u = T(x), and u(s)"
         if any(point is variable for variable in self.scope.integrating):
-            raise InputError(
-                f"{shortened(self.text[item.start : item.end], 40)} is ambiguous. {fix}."
-            )
+            raise InputError(f"{self._as_typed(item)} is ambiguous. {fix}.")
         if point is self.scope.space.nodes or group.args[0].op == "number":
             self._warn(item, f"is a product. {fix}")
 
@@ -246,9 +247,7 @@ class Misreadings:
     def _star(self, item: Node) -> None:
         fix = "For the adjoint write A' or A^*, and for a product, the plain *"
         if item.value.start == item.args[0].end:
-            raise InputError(
-                f"{shortened(self.text[item.start : item.end], 40)} is ambiguous. {fix}."
-            )
+            raise InputError(f"{self._as_typed(item)} is ambiguous. {fix}.")
         self._warn(item, f"is a product. {fix}")
 
     def _starred_point(self, item: Node) -> None:

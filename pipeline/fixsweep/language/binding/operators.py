@@ -16,10 +16,17 @@ from fixsweep.language.syntax.names import is_plain_name
 Operator = Function | Matrix
 
 
+def _only_argument(
+    name: str, parameter: str, args: Sequence[Value], named: Mapping[str, Value]
+) -> Expr:
+    given = [*args, *named.values()]
+    builtin_functions.check_count(name, [parameter], len(given))
+    return values.numeric(given[0])
+
+
 def _of_one(name: str, rule: Callable[[Expr], Expr], multiple: Expr | None = None) -> Function:
     def call(args: Sequence[Value], named: Mapping[str, Value]) -> Value:
-        builtin_functions.check_count(name, ["v"], len(args) + len(named))
-        return rule(values.numeric([*args, *named.values()][0]))
+        return rule(_only_argument(name, "v", args, named))
 
     return Function(name, call, is_combined=True, multiple=multiple)
 
@@ -42,7 +49,7 @@ def combined(ledger: Ledger, op: str, left: Operator, right: Operator) -> Value:
     if matrix := next((item for item in (left, right) if isinstance(item, Matrix)), None):
         a, b = (_as_matrix(ledger, item, matrix.rows) for item in (left, right))
         if a and b:
-            return matrices.added(a, b if op == "add" else matrices.scaled(-ONE, b))
+            return matrices.added(a, b) if op == "add" else matrices.subtracted(a, b)
     return _of_one(
         f"({_name(left)} {'+' if op == 'add' else '-'} {_name(right)})",
         lambda v: graph.elementwise(op, *values.alike([applied(left, v), applied(right, v)])),
@@ -100,8 +107,7 @@ def derivative(ledger: Ledger, function: Function) -> Function:
     name = function.name
 
     def call(args: Sequence[Value], named: Mapping[str, Value]) -> Value:
-        builtin_functions.check_count(f"{name}'", ["a"], len(args) + len(named))
-        point = values.numeric([*args, *named.values()][0])
+        point = _only_argument(f"{name}'", "a", args, named)
         if (point.axis or 1) > 1:
             raise no_adjoint(name)
         found = gradient(ledger, function, point)

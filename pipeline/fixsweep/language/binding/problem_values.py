@@ -219,7 +219,9 @@ class ProblemValues:
     def _as_used(self, name: str, value: Value, frame: Frame) -> Value:
         """A steady value of the problem, as a formula in this frame sees it."""
         if name == "T" and isinstance(value, Matrix):
-            return self._function(name, lambda args, _: self._times(name, value, args), frame)
+            return self._function(
+                name, lambda args, _: self._matrix_as_operator(value, args), frame
+            )
         if frame.unshifted:
             return value
         if isinstance(value, ConvexSet):
@@ -426,6 +428,6 @@ class ProblemValues:
         assert image is not None
         return image
 
-    def _times(self, name: str, matrix: Matrix, args: Sequence[Value]) -> Value:
-        builtin_functions.check_count(name, ["x"], len(args))
+    def _matrix_as_operator(self, matrix: Matrix, args: Sequence[Value]) -> Value:
+        builtin_functions.check_count("T", ["x"], len(args))
         return operate(self.scope, "mul", [matrix, args[0]])

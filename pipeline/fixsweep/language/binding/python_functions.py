@@ -55,9 +55,7 @@ class PythonFunctions:
         }
         fixed |= {"dim": self.scope.space.length} if "dim" in accepted else {}
         found = {
-            key: self._argument(name, key, accepted[key], frame)
-            for key in accepted
-            if key not in fixed
+            key: self._argument(key, accepted[key], frame) for key in accepted if key not in fixed
         }
         swept = {key: value for key, value in found.items() if value is not None}
         _check_signature(name, function.load(), len(args), [*fixed, *swept])
@@ -70,9 +68,7 @@ class PythonFunctions:
             lambda at: step.on(at, *others, axis=shape[0] if shape else None), first
         )
 
-    def _argument(
-        self, function: str, parameter: str, default: object, frame: Frame
-    ) -> Expr | None:
+    def _argument(self, parameter: str, default: object, frame: Frame) -> Expr | None:
         """By its name; None leaves it its default.
 
         The update's number goes to an `n` that has no other value.

@@ -283,6 +283,10 @@ def added(a: Matrix, b: Matrix) -> Matrix:
     )
 
 
+def subtracted(a: Matrix, b: Matrix) -> Matrix:
+    return added(a, scaled(-graph.ONE, b))
+
+
 def chosen(condition: Expr, taken: Matrix, otherwise: Matrix) -> Matrix:
     """Stores know it as a weighted sum, in which a NaN of the matrix that is not
     taken would spread.

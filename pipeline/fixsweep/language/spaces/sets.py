@@ -77,11 +77,8 @@ class Basic(ConvexSet):
         return ONE
 
     def project(self, v: Expr, space: Space) -> Expr:
-        return (
-            self.nearest(v, space)
-            if self.origin is ZERO
-            else self.nearest(v - self.origin, space) + self.origin
-        )
+        found = self.nearest(self.moved(v), space)
+        return found if self.origin is ZERO else found + self.origin
 
     def moved(self, v: Expr) -> Expr:
         """As seen from its origin."""
