@@ -39,14 +39,15 @@ def _of_components(_: Ledger, op: str, *args: Value) -> Expr:
 
 
 def _of_entries(ledger: Ledger, op: str, *args: Value) -> Matrix:
-    op, operands = op.lstrip("."), [arg if isinstance(arg, Matrix) else scalar(arg) for arg in args]
+    op = op.lstrip(".")
+    operands = [arg if isinstance(arg, Matrix) else scalar(arg) for arg in args]
     result = matrices.entrywise(op, operands, ledger.space)
     if result.holds is Holds.MULTIPLIER and op != "mul":
         off_diagonal = graph.elementwise(
             op, *(ZERO if isinstance(arg, Matrix) else arg for arg in operands)
         )
-        # It changes during a run.
-        if ledger.require(off_diagonal == 0, matrices.NO_KERNEL) is not ZERO:
+        doubt = ledger.require(off_diagonal == 0, matrices.NO_KERNEL)
+        if doubt is not ZERO:  # it changes during a run
             raise InputError(matrices.NO_KERNEL)
     return result
 
@@ -96,12 +97,16 @@ def _matrix_norm(ledger: Ledger, _: str, a: Matrix) -> Expr:
     return matrices.norm(a, ledger.space)
 
 
+def _range_of_vector(ledger: Ledger, _: str, vector: Expr, *ends: Expr) -> Expr:
+    return vectors.sliced(vector, *map(ledger.whole, ends))
+
+
 def _range_of_function(ledger: Ledger, _: str, function: Expr, *ends: Expr) -> Expr:
     """All of it, or its reflection where the nodes are symmetric."""
-    space, (first, step, last) = ledger.space, map(ledger.whole, ends)
-    if (first, step, last) != (1, 1, space.length) and (
-        space.graded or (first, step, last) != (space.length, -1, 1)
-    ):
+    space = ledger.space
+    first, step, last = map(ledger.whole, ends)
+    is_reflection = (first, step, last) == (space.length, -1, 1) and not space.graded
+    if (first, step, last) != (1, 1, space.length) and not is_reflection:
         raise InputError(
             "a range rearranges the nodes of a function, which are not evenly spaced. For a part "
             "of it, write where(t < 0.5, x, 0)."
@@ -123,7 +128,7 @@ def _in_space(function: Callable[..., Any]) -> Callable[..., Value]:
     return lambda ledger, _, *args: function(*args, ledger.space)
 
 
-def _noted(function: Callable[..., Any], *first: Any) -> Callable[..., Value]:
+def _with_ledger(function: Callable[..., Any], *first: Any) -> Callable[..., Value]:
     return lambda ledger, _, *args: function(*first, ledger, *args)
 
 
@@ -140,8 +145,8 @@ class Rule(NamedTuple):
 
 TABLE = (
     Rule(_ELEMENTWISE | _DOTTED, NUMERIC, _of_components),
-    Rule(["clip"], (NUMERIC, NUMERIC, NUMERIC), _noted(builtin_functions.clip)),
-    Rule(["soft"], (NUMERIC, NUMERIC), _noted(builtin_functions.soft)),
+    Rule(["clip"], (NUMERIC, NUMERIC, NUMERIC), _with_ledger(builtin_functions.clip)),
+    Rule(["soft"], (NUMERIC, NUMERIC), _with_ledger(builtin_functions.soft)),
     # Matrices, rows and kernels
     Rule(["neg"], (LINEAR,), _plainly(partial(matrices.scaled, -ONE))),
     Rule(["add"], (LINEAR, LINEAR), _plainly(matrices.added)),
@@ -167,40 +172,36 @@ TABLE = (
     Rule(["eye"], (NUMBER,), _eye),
     Rule(["diag"], (POINT,), _diag),
     Rule(["expm"], (LINEAR,), _plainly(matrices.exponential)),
-    Rule(["solve"], (LINEAR, POINT | LINEAR), _noted(builtin_functions.solve)),
+    Rule(["solve"], (LINEAR, POINT | LINEAR), _with_ledger(builtin_functions.solve)),
     # Sizes
     Rule(["norm"], (POINT,), _norm),
     Rule(["norm"], (LINEAR,), _matrix_norm),
     Rule(["norm_1"], (POINT,), _in_space(lambda v, space: space.inner(abs(v), ONE))),
     Rule(["norm_inf"], (POINT,), _plainly(lambda v: graph.largest(abs(v)))),
-    Rule(["norm_p"], (POINT, NUMBER), _noted(builtin_functions.p_norm)),
+    Rule(["norm_p"], (POINT, NUMBER), _with_ledger(builtin_functions.p_norm)),
     Rule(["greatest"], (POINT,), _plainly(graph.largest)),
     Rule(["least"], (POINT,), _plainly(lambda v: -graph.largest(-v))),
     Rule(["inner"], (POINT, NUMERIC), _inner),
     Rule(["inner"], (NUMBER, POINT), _inner),
     Rule(["sum"], (POINT,), _plainly(graph.total)),
-    Rule(["mean"], (POINT,), _noted(builtin_functions.mean)),
+    Rule(["mean"], (POINT,), _with_ledger(builtin_functions.mean)),
     Rule(["prod"], (VECTOR,), _plainly(partial(graph.node, "prod"))),
-    Rule(["integral"], (NUMERIC,), _noted(builtin_functions.integral)),
+    Rule(["integral"], (NUMERIC,), _with_ledger(builtin_functions.integral)),
     # Components
     Rule(["zeros", "ones"], NUMBER, builtin_functions.filled),
-    Rule(["span"], NUMBER, _noted(indexing.span)),
+    Rule(["span"], NUMBER, _with_ledger(indexing.span)),
     Rule(["argmin", "argmax"], (VECTOR,), builtin_functions.place_of_extreme),
     Rule(["cumsum"], (POINT,), _plainly(lambda v: graph.node("cumsum", v, axis=v.axis))),
     Rule(["diff"], (VECTOR,), _plainly(builtin_functions.diff)),
-    Rule(["flip"], (POINT,), _noted(builtin_functions.flip)),
+    Rule(["flip"], (POINT,), _with_ledger(builtin_functions.flip)),
     Rule(["list"], NUMBER | VECTOR, _plainly(lambda *parts: vectors.join(parts))),
     Rule(["list"], (POINT,), _plainly(lambda function: vectors.join([function]))),
     Rule(["rows"], NUMERIC, _plainly(lambda *rows: matrices.of_rows(rows))),
     Rule(["beside"], LINEAR | NUMBER | VECTOR, _plainly(indexing.beside)),
     Rule(["above", "rows"], LINEAR | NUMBER | VECTOR, indexing.above),
     Rule(["end", "length"], (POINT,), _length),
-    Rule(["subscript"], (POINT, NUMBER), _noted(indexing.component)),
-    Rule(
-        ["range"],
-        (VECTOR, NUMBER, NUMBER, NUMBER),
-        lambda at, _, v, *ends: vectors.sliced(v, *map(at.whole, ends)),
-    ),
+    Rule(["subscript"], (POINT, NUMBER), _with_ledger(indexing.component)),
+    Rule(["range"], (VECTOR, NUMBER, NUMBER, NUMBER), _range_of_vector),
     Rule(["range"], (POINT, NUMBER, NUMBER, NUMBER), _range_of_function),
     # Functions
     Rule(["add", "sub"], (MAP | LINEAR, MAP | LINEAR), operators.combined),
@@ -208,8 +209,8 @@ TABLE = (
     Rule(["mul"], (NUMBER, MAP), _plainly(operators.scaled)),
     Rule(["neg"], (MAP,), _plainly(partial(operators.scaled, -ONE))),
     Rule(["mul"], (MAP | LINEAR, MAP | LINEAR), _plainly(operators.composed)),
-    Rule(["adjoint"], (MAP,), _noted(operators.derivative)),
-    Rule(["grad"], (MAP, NUMERIC), _noted(operators.gradient)),
+    Rule(["adjoint"], (MAP,), _with_ledger(operators.derivative)),
+    Rule(["grad"], (MAP, NUMERIC), _with_ledger(operators.gradient)),
     # Sets
     Rule(
         ["ball", "l1ball", "halfspace", "hyperplane"],
@@ -221,7 +222,7 @@ TABLE = (
     Rule(["affine", "polyhedron"], (LINEAR, NUMERIC), builtin_functions.convex_set),
     Rule(["simplex"], (NUMBER,), builtin_functions.convex_set),
     Rule(["point"], (NUMERIC,), builtin_functions.convex_set),
-    Rule(["project"], (SET, NUMERIC), _noted(builtin_functions.projection)),
+    Rule(["project"], (SET, NUMERIC), _with_ledger(builtin_functions.projection)),
     Rule(
         ["all"],
         SET,

@@ -52,10 +52,16 @@ class Measures:
 
 
 class Binder:
-    """`key` is the algorithm's table."""
+    """Binds one method on one problem of one size, as soon as it is made.
+
+    The sweep takes its `recurrence`. Warnings, the explanation and the audit also read its `scope`,
+    `tracer` and `state`.
+    """
 
     def __init__(self, key: str, method: Method, scope: Scope, measures: Measures) -> None:
-        self.key, self.scope, self.x, self.for_several = key, scope, scope.x, measures.for_several
+        """`key` is the algorithm's table."""
+        self.key, self.scope, self.x = key, scope, scope.x
+        self.for_several = measures.for_several
         self.method = with_implied_state(method, scope, measures.names)
         self.is_built_in = method.origin is Origin.CORE
         # A slip in a setting is reported before any in the steps.
@@ -76,6 +82,15 @@ class Binder:
         """States that only hold what the last update measured."""
         self.unmeasured: dict[str, Lacking] = {}
         self.typed_error: Expr | None = None
+        self.recurrence = self._recurrence(measures, x_next)
+        if len(graph.walk(self.recurrence.roots)) > MAX_OPERATIONS:
+            raise InputError(
+                f"{key}: its formulas have more than {MAX_OPERATIONS:,} operations. Simplify them."
+            )
+
+    def _recurrence(self, measures: Measures, x_next: Expr) -> Recurrence:
+        """The steps, with all that measures and counts them."""
+        scope, loops = self.scope, tuple(self.state.trace.loops)
         with scope.recording():
             references = scope.problem.references()
             operator, residual = self._operator_and_residual()
@@ -83,26 +98,18 @@ class Binder:
             metrics = {
                 name: self._metric(name, formula) for name, formula in measures.metrics.items()
             }
-        (calls, counters), loops = self._calls(), tuple(self.state.trace.loops)
-        roots = [
-            error,
-            residual,
-            *metrics.values(),
-            *self.start.values(),
-            *self.update.values(),
-            *self.lagging.values(),
-        ]
-        roots += counters.update.values()
-        self._add_previous_point([*roots, *(root for loop in loops for root in loop.roots)])
-        watched = {EARLIER_ERROR: error} | (
-            {} if (fault := self._fault(x_next)) is ZERO else {FAULT: fault}
-        )
-        self.recurrence = Recurrence(
+        calls, counters = self._calls()
+        roots = [error, residual, *(root for loop in loops for root in loop.roots)]
+        for part in (metrics, self.start, self.update, self.lagging, counters.update):
+            roots += part.values()
+        self._add_previous_point(roots)
+        watched = {EARLIER_ERROR: error}
+        if (fault := self._fault(x_next)) is not ZERO:
+            watched[FAULT] = fault
+        start = self.start | dict.fromkeys(self.lagging, NAN) | counters.start
+        return Recurrence(
             problem=scope.sealed.problem,
-            start=self.start
-            | dict.fromkeys(self.lagging, NAN)
-            | counters.start
-            | dict.fromkeys(watched, ZERO),
+            start=start | dict.fromkeys(watched, ZERO),
             update=self.update | self.lagging | counters.update | watched,
             loops=loops,
             # 0*x is NaN unless x is finite, so one number tells of divergence
@@ -116,10 +123,6 @@ class Binder:
             shift=scope.problem.shift,
             references=references,
         )
-        if len(graph.walk(self.recurrence.roots)) > MAX_OPERATIONS:
-            raise InputError(
-                f"{key}: its formulas have more than {MAX_OPERATIONS:,} operations. Simplify them."
-            )
 
     def _has(self, name: str) -> bool:
         sealed = self.scope.sealed
@@ -155,11 +158,9 @@ class Binder:
             if item in self.scope.faults and not item.symbols & in_loops:
                 trace.fail(*self.scope.faults[item])
         of_control = self.state.trace.fault
-        return (
-            of_control
-            if trace.fault is ZERO
-            else graph.where(trace.fault == 0, of_control, trace.fault)
-        )
+        if trace.fault is ZERO:
+            return of_control
+        return graph.where(trace.fault == 0, of_control, trace.fault)
 
     def _of_problem(self, text: str, side: Side = Side.SWEEP) -> Expr:
         with self.scope.at("problem"):
@@ -168,9 +169,8 @@ class Binder:
     def _operator_and_residual(self) -> tuple[Expr | None, Expr]:
         """The residual is NaN if the problem has neither T nor F."""
         if self._has("T") and self._takes("T", 1):
-            return self._of_problem("T(x)", Side.PROBLEM), self.scope.space.norm(
-                self.x - self._of_problem("T(x)")
-            )
+            operator = self._of_problem("T(x)", Side.PROBLEM)
+            return operator, self.scope.space.norm(self.x - self._of_problem("T(x)"))
         if "any_residual" in self.scope.sealed.pieces:
             return None, self.scope.space.norm(self._of_problem("any_residual"))
         if not self._has("F") or not self._takes("F", 1):
@@ -183,8 +183,9 @@ class Binder:
             "P(x - F(x))": self._takes("P", 1),
             "J(x - F(x), 1)": self._takes("J", 2),
         }
-        for text in (text for text, exists in backward.items() if exists):
-            return None, self.scope.space.norm(self.x - self._of_problem(text))
+        for text, exists in backward.items():
+            if exists:
+                return None, self.scope.space.norm(self.x - self._of_problem(text))
         return None, self.scope.space.norm(forward)
 
     def _takes(self, name: str, count: int) -> bool:
@@ -202,9 +203,8 @@ class Binder:
                     "stop.error: there is no solution, T or F to measure by. Give one, or error "
                     '= "norm(x_next - x)".'
                 )
-            return ending_growth(
-                residual if error is None else error, EARLIER_ERROR
-            ), FirstTest.ALWAYS
+            error = residual if error is None else error
+            return ending_growth(error, EARLIER_ERROR), FirstTest.ALWAYS
         error, follows_update = self._measure(
             "stop.error", measures.error, "Take its norm, as in norm(x - T(x))."
         )
@@ -227,9 +227,8 @@ class Binder:
         last = graph.symbol("@error")
         self.lagging[last] = error = self._unless_broken(ending_growth(error, last))
         if measures.tolerance is not None:  # 0/0 at the solution: the run has converged at x
-            self.scope.columns[tolerance := graph.symbol("stop.tolerance")] = Column(
-                None, np.array([measures.tolerance])
-            )
+            tolerance = graph.symbol("stop.tolerance")
+            self.scope.columns[tolerance] = Column(None, np.array([measures.tolerance]))
             stays = graph.both(error < tolerance, ~graph.is_finite(self.update[self.x]))
             self.update[self.x] = graph.where(stays, self.x, self.update[self.x])
         return last, FirstTest.NEVER
@@ -244,7 +243,8 @@ class Binder:
             return NAN
         if not follows_update:
             return value
-        self.lagging[last := graph.symbol(f"@metric{len(self.lagging)}")] = value
+        last = graph.symbol(f"@metric{len(self.lagging)}")
+        self.lagging[last] = value
         return last
 
     def _measure(self, key: str, formula: Formula, fix: str) -> tuple[Expr, bool]:
@@ -264,9 +264,9 @@ class Binder:
         )
         if follows_update:
             self._warn_of_hidden(key, formula.names & local.keys() - {*RUN_VALUES})
-        with self.scope.at(
-            f"{key}, for {self.key.removeprefix('algorithm.')}" if self._lacks(formula) else key
-        ):
+        if self._lacks(formula):
+            key += f", for {self.key.removeprefix('algorithm.')}"
+        with self.scope.at(key):
             frame = Frame(local if follows_update else {}, measuring=True, asked_by=Side.SWEEP)
             value = values.scalar(self.scope.value(formula, frame), fix)
             return one_norm(value) if self.scope.space.is_abstract else value, follows_update
@@ -285,39 +285,24 @@ class Binder:
 
     def _lacks(self, formula: Formula) -> bool:
         """Whether it may name what only other algorithms assign."""
-        return bool(
-            formula.names
-            - {
-                *self.state.trace.local,
-                *self.scope.names.entries,
-                *RUN_VALUES,
-                *self.scope.sealed.known,
-            }
-        )
+        known = {*self.scope.names.entries, *RUN_VALUES, *self.scope.sealed.known}
+        return bool(formula.names - known - self.state.trace.local.keys())
 
     def _calls(self) -> tuple[dict[str, Expr], Counters]:
         calls, counters = count_updates(self.state.tally, self.state.trace.tally)
         if (own := graph.symbol(EVALUATIONS)) in self.update:
             # Anderson counts T itself, and calls all else through T.
-            others = (
-                {name: own * count / calls["T"] for name, count in calls.items()}
-                if self.is_built_in
-                else calls
-            )
-            calls = others | {"T": own}
+            if self.is_built_in:
+                calls = {name: own * count / calls["T"] for name, count in calls.items()}
+            calls["T"] = own
         return calls, counters
 
     def _add_previous_point(self, roots: list[Expr]) -> None:
         if any("x_prev" in root.symbols for root in roots):
-            given = (
-                "previous_point"
-                if "previous_point" in self.scope.names.entries
-                else "initial_point"
-            )
-            self.start[self.scope.x_prev], self.update[self.scope.x_prev] = (
-                self.scope.entries.start(given),
-                self.x,
-            )
+            scope = self.scope
+            given = "previous_point" if "previous_point" in scope.names.entries else "initial_point"
+            self.start[scope.x_prev] = scope.entries.start(given)
+            self.update[scope.x_prev] = self.x
 
 
 def _reads_x_prev_at_first(error: Expr) -> bool:
@@ -328,6 +313,5 @@ def _reads_x_prev_at_first(error: Expr) -> bool:
             return item.args[1 if constant_value(item.args[0]).item() else 2]
         return item
 
-    return (
-        "x_prev" in graph.rewrite([graph.substitute(error, {"n": graph.ONE})], decided)[0].symbols
-    )
+    (at_first,) = graph.rewrite([graph.substitute(error, {"n": graph.ONE})], decided)
+    return "x_prev" in at_first.symbols

@@ -161,9 +161,9 @@ def inverse(ledger: Ledger, a: Matrix) -> Matrix:
 
 def solve(ledger: Ledger, a: Matrix, right: Expr | Matrix) -> Value:
     inverted = inverse(ledger, a)
-    return (
-        matrices.multiplied(inverted, right) if isinstance(right, Matrix) else inverted.times(right)
-    )
+    if isinstance(right, Matrix):
+        return matrices.multiplied(inverted, right)
+    return inverted.times(right)
 
 
 # Sets
@@ -171,7 +171,8 @@ def solve(ledger: Ledger, a: Matrix, right: Expr | Matrix) -> Value:
 
 def convex_set(ledger: Ledger, name: str, *args: Expr | Matrix) -> sets.ConvexSet:
     kind, fix = _SETS[name]
-    made = kind(*(arg if isinstance(arg, Matrix) else _shared(simplest(arg)) for arg in args))  # type: ignore[arg-type]
+    arguments = (arg if isinstance(arg, Matrix) else _shared(simplest(arg)) for arg in args)
+    made = kind(*arguments)  # type: ignore[arg-type]
     doubt = ledger.require(made.has_points(ledger.space), f"this {name}(…) is empty. {fix}")
     return made if doubt is ZERO else made.translated(doubt)
 

@@ -110,11 +110,9 @@ class Tally:
     def counts(self, keys: Iterable[Key]) -> dict[str, Expr]:
         counts = dict(self.earlier)
         for key in keys:
-            fresh = (
-                graph.both(self.made[key], ~self.repeated[key])
-                if key in self.repeated
-                else self.made[key]
-            )
+            fresh = self.made[key]
+            if key in self.repeated:
+                fresh = graph.both(fresh, ~self.repeated[key])
             if (times := _times(key[1])) is not ONE:
                 fresh = graph.where(fresh, times, 0)
             counts[key[0]] = _plus(counts.get(key[0], ZERO), fresh)
@@ -172,13 +170,8 @@ def count_passes(
                 test.repeated[key] = whole.repeated[key] = counters.new(outer.so_far(first))
                 counters.update[test.repeated[key]] = whole.made.get(following, ZERO)
     outer.merge(test)
-    outer.merge(
-        Tally(
-            earlier={
-                name: counters.summing(count) for name, count in whole.counts(changing).items()
-            }
-        )
-    )
+    earlier = {name: counters.summing(count) for name, count in whole.counts(changing).items()}
+    outer.merge(Tally(earlier=earlier))
     for key, made in whole.made.items():
         if not key[1].symbols & (own | inner) and outer.made.get(key) is not ONE:
             outer.merge(Tally(made={key: counters.ever(made)}))

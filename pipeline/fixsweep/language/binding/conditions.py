@@ -17,10 +17,10 @@ def truth(condition: Expr) -> Expr:
         if item.op in _COMPARISONS:
             a, b = item.args
             strict[item] = where(graph.both(a == a, b == b), item, NAN)
+        elif item in stop:
+            strict[item] = item
         else:
-            strict[item] = (
-                item if item in stop else _connected(item, [strict[arg] for arg in item.args])
-            )
+            strict[item] = _connected(item, [strict[arg] for arg in item.args])
     return _zero_or_one(strict[condition])
 
 

@@ -139,11 +139,9 @@ class EntryValues:
         self.read[entry.key] = entry
         self._open.append(entry)
         try:
-            return (
-                self._choice(entry, frame)
-                if entry.options
-                else self._column(entry.key, entry, entry.values)
-            )
+            if entry.options:
+                return self._choice(entry, frame)
+            return self._column(entry.key, entry, entry.values)
         finally:
             self._open.pop()
 
@@ -162,7 +160,7 @@ class EntryValues:
         self.scope.columns[item] = Column(entry.dimension, numbers)
         return item
 
-    def _read(self, entry: Entry, place: int, frame: Frame) -> Reading | np.ndarray:
+    def _option(self, entry: Entry, place: int, frame: Frame) -> Reading | np.ndarray:
         if not isinstance(option := entry.options[place], Formula):
             return option
         if not (option.factors or option.doubts):  # the common case, among thousands
@@ -171,12 +169,11 @@ class EntryValues:
             return read(self.scope, option, frame)
 
     def _choice(self, entry: Entry, frame: Frame) -> Value:
-        options = [self._read(entry, place, frame) for place in range(len(entry.options))]
+        options = [self._option(entry, place, frame) for place in range(len(entry.options))]
         forms: dict[Expr | None, list[int]] = {}
         for place, option in enumerate(options):
-            forms.setdefault(option.template if isinstance(option, Reading) else None, []).append(
-                place
-            )
+            template = option.template if isinstance(option, Reading) else None
+            forms.setdefault(template, []).append(place)
         if len(forms) > MAX_FORMS:
             raise LocatedError(
                 f"{entry.key}: over {MAX_FORMS:,} forms of formula. Let them differ in numbers "
@@ -212,7 +209,8 @@ class EntryValues:
             )
         table = np.zeros((len(options), lengths[0]))
         # The other places are never chosen; any numbers will do.
-        table[:], table[places] = rows[0], rows
+        table[:] = rows[0]
+        table[places] = rows
         if not isinstance(first, Reading):
             length = self.scope.space.length
             if self.scope.names.vectors.get(entry.name) and lengths[0] != length:

@@ -103,7 +103,7 @@ class _Evaluation:
             elif may_be_adjoint(item):
                 done[item] = self._adjoint_or_power(item, done)
             else:
-                done[item] = self._checked(item, [done[arg] for arg in item.args], done)
+                done[item] = self._watched(item, [done[arg] for arg in item.args], done)
         return done
 
     def _bound(self, item: Node, done: Done) -> Value:
@@ -130,7 +130,8 @@ class _Evaluation:
             return self._call(call, [self.of(body, done), scope.lookup(name, self.frame), *args])
         return integrals.integral(scope, name, formula, args)
 
-    def _checked(self, item: Node, args: list[Value], done: Done) -> Value:
+    def _watched(self, item: Node, args: list[Value], done: Done) -> Value:
+        """One node's value, under the eye of `Misreadings`."""
         if self.misreadings:
             self.misreadings.before(item, args)
         if item.op == "call" and item.value == ("randi", ()) and self._is_of_library("randi"):
@@ -192,7 +193,7 @@ class _Evaluation:
                 return graph.fill(1, scope.space.length) if weights is None else weights
         if item.written.startswith(".") and any(isinstance(arg, Matrix) for arg in args):
             scope.readings.add(outline(item, is_settled=True).digest)
-        value = operate(scope, "." * _is_entrywise(item, args) + item.op, args)
+        value = operate(scope, f".{item.op}" if _is_entrywise(item, args) else item.op, args)
         return gap.vector if isinstance(value, Expr) and (gap := scope.gaps.get(value)) else value
 
     def _blocks(self, item: Node, args: list[Value]) -> Value:
@@ -233,11 +234,8 @@ class _Evaluation:
         base, exponent = self.of(item.args[0], done), item.args[1]
         if isinstance(base, Matrix):
             self.scope.adjoints.add(item)
-            return operate(
-                self.scope,
-                "mul",
-                [operate(self.scope, "adjoint", [base]), self.of(exponent.args[0], done)],
-            )
+            adjoint = operate(self.scope, "adjoint", [base])
+            return operate(self.scope, "mul", [adjoint, self.of(exponent.args[0], done)])
         return operate(self.scope, "pow", [base, self.of(exponent, done)])
 
     def _connected(self, item: Node, done: Done) -> Value:
@@ -250,15 +248,12 @@ class _Evaluation:
             return operate(
                 self.scope, item.op, [first, *(self.of(arg, done) for arg in item.args[1:])]
             )
-        result = values.numeric(first)
+        result, op = values.numeric(first), "and" if item.op == "all" else "or"
         for arg in item.args[1:]:
-            with self.scope.only_where(
-                ONE if result.axis else result != 0 if item.op == "all" else result == 0
-            ):
+            is_unsettled = result != 0 if op == "and" else result == 0
+            with self.scope.only_where(ONE if result.axis else is_unsettled):
                 following = self.of(arg, done)
-            result = graph.elementwise(
-                "and" if item.op == "all" else "or", *values.alike([result, following])
-            )
+            result = graph.elementwise(op, *values.alike([result, following]))
         return result
 
     def _either(self, item: Node, done: Done) -> Value:

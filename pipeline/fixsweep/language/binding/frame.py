@@ -100,11 +100,8 @@ class Names:
         sides = dict(self.by_side)
         for side in (Side.PROBLEM, Side.SWEEP):
             entries = sides[side]
-            rivals = (
-                entries[name]
-                for name in entries.keys() & offered
-                if entries[name].key.startswith("algorithm.")
-            )
+            rivals = (entries[name] for name in entries.keys() & offered)
+            rivals = (entry for entry in rivals if entry.key.startswith("algorithm."))
             if hidden := {entry for entry in rivals if side is Side.SWEEP or entry in own}:
                 sides[side] = {
                     name: entry for name, entry in entries.items() if entry not in hidden

@@ -55,8 +55,10 @@ def value_at(
         f"{name}(t - 1) if t > 1 else ….",
     )
     found = _interpolated(ledger, function, point)
-    ledger.point_values |= set() if point.axis else {found}
-    return found if point.axis else vectors.element(found, 1)
+    if point.axis:
+        return found
+    ledger.point_values.add(found)
+    return vectors.element(found, 1)
 
 
 def _is_formula_in(function: Expr, t: Expr | None) -> bool:

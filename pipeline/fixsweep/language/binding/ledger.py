@@ -54,8 +54,8 @@ class Ledger:
         self._operations = 0
         self.warnings: dict[str, None] = {}
         self.matlab_shapes: dict[Value, str] = {}
-        """The vectors that MATLAB would take as a "row", a "square", a square of "ones", or a
-        "table" of all pairs.
+        """The vectors that MATLAB would take as a "row", a matrix's "slice", a "square", a square
+        of "ones", or a "table" of all pairs.
         """
         self.columns_typed: set[Value] = set()
         """[1; 2] is the same value as [1, 2], and no row."""
@@ -92,11 +92,9 @@ class Ledger:
 
     def _located(self, message: str) -> str:
         caller, place = self._places[0], self._places[-1]
-        called = place.startswith("problem.define") and not caller.startswith("problem")
-        return (
-            f"{place}: {message}"
-            + f" (Reached from {re.sub('.steps: (?!line).*', '', caller)}.)" * called
-        )
+        if place.startswith("problem.define") and not caller.startswith("problem"):
+            message += f" (Reached from {re.sub('.steps: (?!line).*', '', caller)}.)"
+        return f"{place}: {message}"
 
     def lacking(self, name: str, message: str) -> InputError:
         """In the problem's own definitions it is a plain mistake."""
@@ -143,9 +141,8 @@ class Ledger:
         if swept:
             raise SizeIsSwept(swept)
         first = {name: column.values[0] for name, column in columns.items()} | {**self.pinned}
-        return constant_value(
-            value, {item: np.array([first[item.value]], float) for item in symbols}
-        ).item()
+        given = {item: np.array([first[item.value]], float) for item in symbols}
+        return constant_value(value, given).item()
 
     def whole(self, value: Value) -> int:
         number = self.number(

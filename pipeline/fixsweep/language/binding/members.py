@@ -31,12 +31,9 @@ def member(scope: Lookup, problem: ProblemValues, name: str, frame: Frame) -> Va
     if stem not in frame.local and _arguments(scope, stem, written) is not None:
         return _of_function(scope, problem, stem, index, outside)
     vector = scope.find(stem, frame) if written.isalpha() else None
-    is_vector = (
-        isinstance(vector, Expr) and vector.axis and scope.space.weights(vector.axis) is None
-    )
-    return (
-        operate(scope, "subscript", [vector, index]) if vector is not None and is_vector else None
-    )
+    if isinstance(vector, Expr) and vector.axis and scope.space.weights(vector.axis) is None:
+        return operate(scope, "subscript", [vector, index])
+    return None
 
 
 def _arguments(scope: Lookup, stem: str, written: str) -> int | None:

@@ -32,10 +32,15 @@ _INDEX_ABOVE = re.compile(r"ⁿ|\^[{(]*\s*(0|n\s*([-+−]\s*\d\s*)?)[)}]*")
 
 
 class Misreadings:
-    """Watches the evaluation of one formula, operation by operation."""
+    """Watches the evaluation of one formula, operation by operation.
+
+    The evaluation calls `before` and `after` at each node, and they warn through the scope.
+    """
 
     def __init__(self, scope: Lookup, frame: Frame, text: str) -> None:
-        self.scope, self.frame, self.text, self.shapes = scope, frame, text, scope.matlab_shapes
+        """A method that was traced from Python has no text."""
+        self.scope, self.frame, self.text = scope, frame, text
+        self.shapes = scope.matlab_shapes
 
     def before(self, item: Node, args: Sequence[Value]) -> None:
         """Before the operation, whose own complaint would say less."""
@@ -119,8 +124,10 @@ class Misreadings:
                 if item.written == "," and shapes <= {"row"} and graph.is_steady(value)
                 else None
             )
-        if item.op == "block" or item.op == "span":
-            return "row" if item.op == "span" else "slice" if item.value[0] == 1 else None
+        if item.op == "span":
+            return "row"
+        if item.op == "block":
+            return "slice" if item.value[0] == 1 else None
         if item.op == "draw":
             return "square" if len(args) == 1 else None
         if item.op == "call" and item.value[0] == "ones":
@@ -150,10 +157,12 @@ class Misreadings:
             self._derivative(item, left)
         if set(kinds) <= {Kind.VECTOR, Kind.FUNCTION_OF_T} and item.written == "*":
             self._starred_point(item)
-        if item.is_dotted or any(kind not in (Kind.VECTOR, Kind.ROW) for kind in kinds):
-            return
+        if not item.is_dotted and all(kind in (Kind.VECTOR, Kind.ROW) for kind in kinds):
+            self._rows_and_columns(item, left, right, kinds == [Kind.VECTOR, Kind.VECTOR])
+
+    def _rows_and_columns(self, item: Node, left: Value, right: Value, of_components: bool) -> None:
+        """A product that MATLAB would take as one of matrices."""
         first, second = self._shape(left), self._shape(right)
-        of_components = kinds == [Kind.VECTOR, Kind.VECTOR]
         if of_components:
             self.scope.of_components.add(item)
         if of_components and first == "slice" and second != "slice":
@@ -170,8 +179,8 @@ class Misreadings:
         elif first == "square":
             self._warn(
                 item,
-                "takes rand(m) as a vector. For that write rand(m, 1), and for a matrix, rand(m, "
-                "m)",
+                "takes rand(m) as a vector. For that write rand(m, 1), and for a matrix, "
+                "rand(m, m)",
             )
         elif of_components and first == "ones":
             self._warn(

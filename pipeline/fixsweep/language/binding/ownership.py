@@ -64,12 +64,11 @@ def by_side(
     methods = {**layers.defaults, **layers.table}
     lent = {name: entry for name, entry in methods.items() if not {name, _caseless(name)} & taken}
     passed = {name: entry for name, entry in layers.table.items() if name not in own}
+    of_instance = {name: passed[name] for name in (*OF_RUN, *of_data) if name in passed}
     sides = {
         Side.METHOD: {name: entry for layer in layers for name, entry in layer.items()},
         Side.PROBLEM: sweeps | lent | passed,
-        Side.SWEEP: sweeps
-        | lent
-        | {name: passed[name] for name in (*OF_RUN, *of_data) if name in passed},
+        Side.SWEEP: sweeps | lent | of_instance,
     }
     return {
         side: next(same for same in sides.values() if same == entries)

@@ -50,11 +50,8 @@ class ProblemValues:
 
     def __init__(self, scope: Lookup, entries: EntryValues) -> None:
         self.scope, self.entries, self.sealed = scope, entries, scope.sealed
-        self.problem, self.own, self.pieces = (
-            self.sealed.problem,
-            self.sealed.own,
-            self.sealed.pieces,
-        )
+        self.problem = self.sealed.problem
+        self.own, self.pieces = self.sealed.own, self.sealed.pieces
         self.python = PythonFunctions(scope)
         self._results: dict[tuple[object, ...], tuple[Value, list[Call]]] = {}
         self._settings: dict[Side, dict[str, Expr]] = {}
@@ -65,7 +62,7 @@ class ProblemValues:
     def settings(self, side: Side) -> dict[str, Expr]:
         if (side := side.of_problem) not in self._settings:
             self._settings[side] = {
-                name: self.entries.steady(name, side) for name in self.scope.sealed.settings
+                name: self.entries.steady(name, side) for name in self.sealed.settings
             }
         return self._settings[side]
 
@@ -114,11 +111,9 @@ class ProblemValues:
             return None
         frame = Frame(unshifted=True, asked_by=Side.SWEEP)
         value = self.defined(name, frame) if name in self.own else self.piece(name, frame)
-        return (
-            value
-            if isinstance(value, Expr) and value.axis == self.problem.dim and graph.is_steady(value)
-            else None
-        )
+        if isinstance(value, Expr) and value.axis == self.problem.dim and graph.is_steady(value):
+            return value
+        return None
 
     def check(self, definition: Definition) -> None:
         """A value is evaluated.
@@ -129,16 +124,13 @@ class ProblemValues:
         with self.scope.at(str(definition.place)), self.scope.recording():
             if definition.parameters is None:
                 self._defined(definition, frame)
-            for name in sorted(
-                definition.names - {name[2:] for name in formula.names if name.startswith("P_")}
-            ):
-                if (
-                    name.removeprefix("P_") not in (definition.parameters or ())
-                    and name not in APPLIED
-                ):
-                    is_value = name in formula.template.symbols - formula.factors
-                    find = self.scope.lookup if is_value else self.scope.callee
-                    find(name, frame)
+            projected = {name[2:] for name in formula.names if name.startswith("P_")}
+            for name in sorted(definition.names - projected):
+                if name.removeprefix("P_") in (definition.parameters or ()) or name in APPLIED:
+                    continue
+                is_value = name in formula.template.symbols - formula.factors
+                find = self.scope.lookup if is_value else self.scope.callee
+                find(name, frame)
 
     # Names
 
@@ -156,11 +148,8 @@ class ProblemValues:
     def projection_on(self, name: str, set_in: Callable[[Frame], Value], frame: Frame) -> Function:
         def body(args: Sequence[Value], inner: Frame) -> Value:
             builtin_functions.check_count(name, ["v"], len(args))
-            return operate(
-                self.scope,
-                "project",
-                [set_in(replace(inner, definition=frame.definition)), args[0]],
-            )
+            onto = set_in(replace(inner, definition=frame.definition))
+            return operate(self.scope, "project", [onto, args[0]])
 
         return self._function(name, body, frame)
 
@@ -177,11 +166,8 @@ class ProblemValues:
                 name, lambda args, inner: self.python.call(name, args, inner), frame
             )
         array = self.own.data[name]
-        return self._as_used(
-            name,
-            matrices.given(array) if array.array.ndim == 2 else vectors.given_vector(array),
-            frame,
-        )
+        value = matrices.given(array) if array.array.ndim == 2 else vectors.given_vector(array)
+        return self._as_used(name, value, frame)
 
     def piece(self, name: str, frame: Frame) -> Value:
         if name in self.sealed.functions:
@@ -214,7 +200,7 @@ class ProblemValues:
             return self._as_used(definition.name, settled(value), frame)
         if frame.unshifted or not self.is_shifted or not isinstance(value, Expr):
             return self._body(definition, (), frame)
-        return self._checked(definition.name, self._body(definition, (), frame), [])
+        return self._require_movable(definition.name, self._body(definition, (), frame), [])
 
     def _as_used(self, name: str, value: Value, frame: Frame) -> Value:
         """A steady value of the problem, as a formula in this frame sees it."""
@@ -258,12 +244,8 @@ class ProblemValues:
                 measuring=frame.measuring,
                 asked_by=frame.side,
             )
-            role = role_of(name)
-            if (
-                role
-                and args
-                and not any(isinstance(arg, Expr) and (arg.axis or 1) > 1 for arg in args[1:])
-            ):
+            has_more_vectors = any(isinstance(it, Expr) and (it.axis or 1) > 1 for it in args[1:])
+            if (role := role_of(name)) and args and not has_more_vectors:
                 return self._of_a_point(name, body, role, args, caller)
             return self._helper(name, body, args, caller)
 
@@ -280,18 +262,17 @@ class ProblemValues:
         point, *others = args
         if name == "T":
             point = values.of_length(point, self.problem.dim, "the argument of T")
-        elif isinstance(point, Expr) and role is Role.MAP:
-            point = graph.fill(point, self.problem.dim) if self.is_shifted else point
+        elif isinstance(point, Expr) and role is Role.MAP and self.is_shifted:
+            point = graph.fill(point, self.problem.dim)
         moved = (
             self.is_translated
             and not caller.unshifted
             and isinstance(point, Expr)
             and point.axis == self.problem.dim
         )
-        inner = replace(caller, unshifted=True)
-        result = self._counted(
-            name, body([values.numeric(point) - self.shift if moved else point, *others], inner)
-        )
+        if moved:
+            point = values.numeric(point) - self.shift
+        result = self._counted(name, body([point, *others], replace(caller, unshifted=True)))
         if name == "T":
             result = values.of_length(result, self.problem.dim, "the value of T")
         is_point = role is Role.MAP and isinstance(result, Expr) and result.axis == self.problem.dim
@@ -314,7 +295,7 @@ class ProblemValues:
             result = body(args, caller)
             if not self._moves_along(result, args, []):
                 with self.scope.recording():
-                    self._checked(name, body(trial, caller), trial)
+                    self._require_movable(name, body(trial, caller), trial)
             return self._counted(name, result)
         except Untranslatable:
             if (
@@ -345,7 +326,7 @@ class ProblemValues:
         )
         return not isinstance(result, Expr) or (not states and moves_along(result, moving))
 
-    def _checked(self, name: str, result: Value, points: Sequence[Value]) -> Value:
+    def _require_movable(self, name: str, result: Value, points: Sequence[Value]) -> Value:
         if not self._moves_along(result, points, points):
             fix = f"Name it F_{name} if that is a direction, or T_{name} if it is a point"
             raise self._untranslatable(f"the name {name} does not say what kind its value is", fix)
@@ -373,30 +354,27 @@ class ProblemValues:
                     f"written out, this makes more than {MAX_CALLS:,} different calls. Nest fewer."
                 )
             check_one_x(definition, self.scope.names, self.own)
-            local = dict(zip(definition.parameters or (), args, strict=True))
             self._depth += 1
             try:
-                with (
-                    self.scope.recording() as calls,
-                    self.scope.at(definition.place)
-                    if definition.place
-                    else in_piece(self.scope, definition, args),
-                ):
-                    inner = replace(
-                        frame,
-                        local=local,
-                        entry=None,
-                        definition=definition,
-                        indices=frozenset(list(local)[-1:] if definition.is_family else ()),
-                        statement=None,
-                    )
-                    value = value_of(self.scope, definition.formula, inner)
+                with self.scope.recording() as calls:
+                    value = self._evaluated(definition, args, frame)
             finally:
                 self._depth -= 1
-            self._results[key], self.used[definition] = (value, list(calls)), value
+            self._results[key] = value, list(calls)
+            self.used[definition] = value
         value, made = self._results[key]
         self.scope.note(made)
         return value
+
+    def _evaluated(self, definition: Definition, args: Sequence[Value], frame: Frame) -> Value:
+        local = dict(zip(definition.parameters or (), args, strict=True))
+        indices = frozenset(list(local)[-1:] if definition.is_family else ())
+        inner = replace(
+            frame, local=local, entry=None, definition=definition, indices=indices, statement=None
+        )
+        scope, place = self.scope, definition.place
+        with scope.at(place) if place else in_piece(scope, definition, args):
+            return value_of(scope, definition.formula, inner)
 
     def _alias(self, definition: Definition, args: Sequence[Value], frame: Frame) -> Value:
         function = self._body(definition, (), frame)

@@ -36,11 +36,9 @@ class PythonFunctions:
         plain = call(first)
         if self.scope.reached is ONE:
             self._made_by_all.add(plain)
-        return (
-            plain
-            if plain in self._made_by_all
-            else call(graph.elementwise("only_if", self.scope.reached, first))
-        )
+        if plain in self._made_by_all:
+            return plain
+        return call(graph.elementwise("only_if", self.scope.reached, first))
 
     def call(self, name: str, args: Sequence[Value], frame: Frame) -> Expr:
         function, positional = self.own.functions[name], [values.numeric(arg) for arg in args]
@@ -48,12 +46,13 @@ class PythonFunctions:
         frame = replace(
             frame, definition=Definition(name, None, parse_formula("1"), self.own.place(name))
         )
-        fixed = {
+        fixed: dict[str, object] = {
             key: array.array
             for key in accepted
             if (array := self.own.data.get(parameter_name(key)))
         }
-        fixed |= {"dim": self.scope.space.length} if "dim" in accepted else {}
+        if "dim" in accepted:
+            fixed["dim"] = self.scope.space.length
         found = {
             key: self._argument(key, accepted[key], frame) for key in accepted if key not in fixed
         }
@@ -79,11 +78,9 @@ class PythonFunctions:
         if entry in self.scope.names.lent and not required:
             entry = None
         known = name in dict(frame.given) or name in self.own.formulas or entry
-        return (
-            values.numeric(self.scope.lookup(name, frame))
-            if known or (required and name in ("n", "t"))
-            else None
-        )
+        if known or (required and name in ("n", "t")):
+            return values.numeric(self.scope.lookup(name, frame))
+        return None
 
     def _shape(self, over_runs: OverRuns, args: list[Expr]) -> tuple[int, ...]:
         """Found by a trial call.
@@ -99,9 +96,8 @@ class PythonFunctions:
                 over_runs.function.active(),
                 np.errstate(all="ignore"),
             ):
-                shape = over_runs.result(trial, [0] if over_runs.batched else 0).shape[
-                    over_runs.batched :
-                ]
+                result = over_runs.result(trial, [0] if over_runs.batched else 0)
+                shape = result.shape[1:] if over_runs.batched else result.shape
             if len(shape) > 1 or 0 in shape:
                 raise InputError(
                     f"{over_runs.function.name} returned shape {shape}. Return a number or a flat "

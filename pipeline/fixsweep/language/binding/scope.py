@@ -85,11 +85,9 @@ class Scope(Lookup):
                 return self.problem.piece(name, frame)
             case Source.ONTO_LOCAL:
                 onto = self.find(name, frame)
-                return (
-                    self._of_library(written, "project", onto)
-                    if isinstance(onto, ConvexSet)
-                    else None
-                )
+                if not isinstance(onto, ConvexSet):
+                    return None
+                return self._of_library(written, "project", onto)
             case Source.ONTO_DEFINITION:
                 return self.problem.projection(written, name, frame)
             case Source.ONTO_PIECE:
@@ -110,17 +108,11 @@ class Scope(Lookup):
     def _of_run(self, name: str, frame: Frame) -> Value:
         if name in ("x", "x_prev"):
             point = self.x if name == "x" else self.x_prev
-            return (
-                point - self.problem.shift
-                if frame.unshifted and self.problem.is_translated
-                else point
-            )
+            is_moved = frame.unshifted and self.problem.is_translated
+            return point - self.problem.shift if is_moved else point
         if name == "x0":
-            return (
-                self.entries.steady("initial_point")
-                if frame.unshifted
-                else self.entries.start("initial_point")
-            )
+            first = self.entries.steady if frame.unshifted else self.entries.start
+            return first("initial_point")
         if name == "t":
             if self.space.nodes is None:
                 raise self.lacking(
@@ -205,10 +197,8 @@ class Scope(Lookup):
                 f'the function {name} is not defined. Give contraction = "0.9*x" in [grid], or '
                 f"add {name}(x) = … to problem.define."
             )
-        name, at = (
-            name if name in entries else "contraction",
-            values.of_length(point, self.space.length, "its argument"),
-        )
+        name = name if name in entries else "contraction"
+        at = values.of_length(point, self.space.length, "its argument")
         with self.recording() as calls:
             value = values.of_length(self.lookup(name, frame), self.space.length, name)
         self.note(call._replace(result=graph.substitute(call.result, {"x": at})) for call in calls)

@@ -49,10 +49,8 @@ class SealedProblem:
 
 
 def seal(problem: Problem, own: OwnDefinitions, settings: Sequence[str]) -> SealedProblem:
-    data, functions = (
-        MappingProxyType(problem.offered()),
-        MappingProxyType(problem.offered_functions()),
-    )
+    data = MappingProxyType(problem.offered())
+    functions = MappingProxyType(problem.offered_functions())
     return SealedProblem(problem, own, _pieces(problem.pieces), data, functions, tuple(settings))
 
 

@@ -30,14 +30,11 @@ def with_implied_state(method: Method, scope: Scope, measured: Set[str]) -> Meth
     """x_{n-2} starts where x_{n-1} does, and a set C that the steps give a C_next starts as the
     problem's.
     """
-    state, taken = (
-        dict(method.state),
-        {*method.assigned, *scope.names.entries, *scope.sealed.known, "x_prev"},
-    )
+    state = dict(method.state)
+    taken = {*method.assigned, *scope.names.entries, *scope.sealed.known, "x_prev"}
     for name in sorted(name for name in method.names | measured if name.endswith("_prev")):
-        chain = [
-            name.partition("_prev")[0] + "_prev" * depth for depth in range(name.count("_prev") + 1)
-        ]
+        stem = name.partition("_prev")[0]
+        chain = [stem + "_prev" * depth for depth in range(name.count("_prev") + 1)]
         for later, earlier in pairwise(chain):
             if earlier not in taken and (later in state or later == "x_prev"):
                 state.setdefault(earlier, later)
@@ -75,7 +72,8 @@ class State:
                     continue
                 raise
             self.following = {name: self._carried(name) for name in self.first}
-            if not any([self._widened(name) for name in self.first]):  # noqa: C419
+            widened = [self._widened(name) for name in self.first]
+            if not any(widened):
                 break
         self.start: dict[Expr, Expr] = {}
         self.update: dict[Expr, Expr] = {}
@@ -132,10 +130,8 @@ class State:
                 kept, parts = self.kept[name], _set(self.following[name]).parts
                 self.kept[name] = tuple(part for part in kept if part in parts)
                 return len(self.kept[name]) < len(kept)
-            first, length = (
-                values.numeric(self.first[name]),
-                values.numeric(self.following[name]).axis,
-            )
+            first = values.numeric(self.first[name])
+            length = values.numeric(self.following[name]).axis
             if first.axis or not length:
                 return False
             if name == EVALUATIONS:
@@ -154,18 +150,18 @@ class State:
 
     def _add(self, name: str) -> None:
         if name in self.kept:
-            state, space = graph.symbol(name), self.scope.space
-            self.start[state], self.update[state] = (
-                sets.gathered(
-                    tuple(part for part in _set(item[name]).parts if part not in self.kept[name]),
-                    space,
-                )
-                for item in (self.first, self.following)
-            )
+            state = graph.symbol(name)
+            self.start[state] = self._cuts(name, self.first[name])
+            self.update[state] = self._cuts(name, self.following[name])
         else:
             state = values.numeric(self.present[name])
             self.start[state] = values.numeric(self.first[name])
             self.update[state] = next_value(name, values.numeric(self.following[name]), state)
+
+    def _cuts(self, name: str, value: Value) -> Expr:
+        """The parts of a set that must be carried."""
+        parts = tuple(part for part in _set(value).parts if part not in self.kept[name])
+        return sets.gathered(parts, self.scope.space)
 
 
 def _set(value: Value) -> ConvexSet:

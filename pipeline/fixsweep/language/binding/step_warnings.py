@@ -42,11 +42,10 @@ def step_warnings(bound: Binder, measured: Collection[str]) -> Iterator[str]:
     for name in sorted(method.state.keys() - {EVALUATIONS}):
         if bound.state.following[name] is bound.state.present[name]:
             starts = {bound.x: "write x0", bound.scope.x_prev: "write previous_point"}
-            instead = (
-                starts.get(first, "make it a parameter")
-                if isinstance(first := bound.state.first[name], Expr)
-                else "define it"
-            )
+            first = bound.state.first[name]
+            instead = "define it"
+            if isinstance(first, Expr):
+                instead = starts.get(first, "make it a parameter")
             yield (
                 f"{key}.state.{name}: it never changes from its first value. Assign {name}_next "
                 f"in the steps, or {instead}."

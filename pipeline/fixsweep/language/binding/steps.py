@@ -143,8 +143,8 @@ class Tracer:
             if name in self.method.assigned or f"{name}_next" in self.method.assigned:
                 raise InputError(
                     f"'{name}' is used before it is assigned. Assign it above this line and its "
-                    "loop, or carry it from "
-                    f"the previous update by giving its first value: state = {{ {name} = 0 }}."
+                    "loop, or carry it from the previous update by giving its first value: "
+                    f"state = {{ {name} = 0 }}."
                 )
             if name.endswith("_prev") and name.removesuffix("_prev") in self.method.assigned:
                 raise InputError(
@@ -192,10 +192,8 @@ class Tracer:
                 sides.append(self.follow(block, replace(trace, local=dict(trace.local))))
         taken, otherwise = sides
         trace.tally.branches.append(holds)
-        trace.passes = (
-            values.numeric(values.chosen("where", holds, taken.passes, otherwise.passes))
-            + 0 * holds
-        )
+        passes = values.numeric(values.chosen("where", holds, taken.passes, otherwise.passes))
+        trace.passes = passes + 0 * holds  # NaN if the condition is
         trace.fault = values.numeric(values.chosen("where", holds, taken.fault, otherwise.fault))
         for name in assigned(branch.taken + branch.otherwise):
             options = [self._before(name, side.local) for side in sides]
@@ -217,9 +215,8 @@ class Tracer:
             if span.doubt is not ZERO:
                 trace.fail(span.doubt != 0, Cause.INDEX)
         while True:  # a number that becomes a vector is a vector from the first pass on
-            attempt = _Passes(
-                self, loop, trace, first, [name for name in carried if name not in first], span
-            )
+            unset = [name for name in carried if name not in first]
+            attempt = _Passes(self, loop, trace, first, unset, span)
             grown = {
                 name: new.axis
                 for name, new in attempt.following.items()
@@ -232,7 +229,10 @@ class Tracer:
 
 
 class _Passes:
-    """One loop, followed through a pass."""
+    """One loop, followed through a pass.
+
+    `Tracer` makes one until the variables' lengths agree, and `finish` then adds it to the trace.
+    """
 
     def __init__(
         self,
@@ -265,7 +265,8 @@ class _Passes:
         for name in unset if loop.tests_first else ():  # after a loop that makes no pass, it is NaN
             if isinstance(value := self.body.local[name], Expr):
                 self.first[name] = graph.fill(NAN, value.axis) if value.axis else NAN
-                self.variables[name], self.following[name] = self._symbol(name, value.axis), value
+                self.variables[name] = self._symbol(name, value.axis)
+                self.following[name] = value
 
     def _follow_search(self, tracer: Tracer) -> None:
         loop = self.loop
@@ -304,10 +305,8 @@ class _Passes:
     def finish(self, trace: Trace) -> None:
         start, update = {self.count: trace.passes}, {self.count: self.body.passes}
         for name, variable in self.variables.items():
-            start[variable], update[variable] = (
-                self.first[name],
-                next_value(name, self.following[name], variable),
-            )
+            start[variable] = self.first[name]
+            update[variable] = next_value(name, self.following[name], variable)
         if self.span:
             start[self.counter], update[self.counter] = ZERO, self.counter + 1
         if self.fault is not None:

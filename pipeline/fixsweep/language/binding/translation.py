@@ -52,13 +52,9 @@ def _weight(item: Expr, weights: dict[Expr, float], numbers: dict[Expr, float]) 
         # x − 1 is most likely a direction toward a point that the problem holds.
         if any(graph.is_steady(arg) and not weights[arg] for arg in item.args):
             return float("nan")
-        return (
-            own[0] + own[1]
-            if item.op == "add"
-            else own[0] - own[1]
-            if item.op == "sub"
-            else -own[0]
-        )
+        if item.op == "neg":
+            return -own[0]
+        return own[0] + own[1] if item.op == "add" else own[0] - own[1]
     if item.op in ("mul", "div"):
         for place in (1, 0) if item.op == "mul" else (1,):
             if own[place] == 0 and not item.args[place].axis:

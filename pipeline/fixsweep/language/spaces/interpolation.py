@@ -66,7 +66,8 @@ def integral_operator(
     if points.shape[1] == 1:
         is_node = np.array_equal(points[:, 0], space.arrays()["t"])
         return weights.T.copy() if is_node else weights.T @ interpolation(space, points[:, 0])
-    matrix, together = np.zeros((points.shape[1], space.length)), max(_ROWS_AT_ONCE // terms, 1)
+    matrix = np.zeros((points.shape[1], space.length))
+    together = max(_ROWS_AT_ONCE // terms, 1)
     for first in range(0, len(matrix), together):
         part = slice(first, first + together)
         rows = interpolation(space, points[:, part].T.ravel()).reshape(-1, terms, space.length)

@@ -31,7 +31,8 @@ def separated(integrand: Expr, s: Expr) -> list[Term] | None:
 
 class _Separation:
     def __init__(self, s: Expr) -> None:
-        self.s, self._found = s, dict[Expr, list[Term] | None]()
+        self.s = s
+        self._found: dict[Expr, list[Term] | None] = {}
 
     def of(self, item: Expr, depth: int) -> list[Term] | None:
         if item not in self._found:

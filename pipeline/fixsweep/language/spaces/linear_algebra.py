@@ -206,11 +206,9 @@ class Factors:
         return self.lu.nnz if self.lu else 0
 
     def __matmul__(self, vector: np.ndarray) -> np.ndarray:
-        return (
-            np.nan * vector
-            if self.lu is None
-            else self.lu.solve(vector, "T" if self.transposed else "N")
-        )
+        if self.lu is None:
+            return np.nan * vector
+        return self.lu.solve(vector, "T" if self.transposed else "N")
 
 
 @frozen_as("factorised")

@@ -121,13 +121,8 @@ def named(name: str, rows: int, columns: int, entries: int | None = None) -> Mat
 
 def given(array: vectors.Given) -> Matrix:
     rows, columns = array.array.shape
-    return stored(
-        _whole(vectors.given, constants=(array,)),
-        rows,
-        columns,
-        None,
-        getattr(array.array, "nnz", None),
-    )
+    node = _whole(vectors.given, constants=(array,))
+    return stored(node, rows, columns, entries=getattr(array.array, "nnz", None))
 
 
 def drawn(name: str, rows: int, columns: int, instance: Expr) -> Matrix:
@@ -169,14 +164,8 @@ def row(column: Expr, space: Space) -> Matrix:
 
 def diagonal(entries: Expr) -> Matrix:
     length = entries.axis or 1
-    return Matrix(
-        _whole(linear_algebra.diagonal, entries),
-        length,
-        length,
-        lambda v, _: entries * v,
-        length,
-        sparse=True,
-    )
+    node = _whole(linear_algebra.diagonal, entries)
+    return Matrix(node, length, length, lambda v, _: entries * v, length, sparse=True)
 
 
 def identity(length: int) -> Matrix:
@@ -185,11 +174,8 @@ def identity(length: int) -> Matrix:
 
 def in_space(diagonal: Matrix, space: Space) -> Matrix:
     """A diagonal matrix that a formula makes."""
-    return (
-        diagonal
-        if space.weights(diagonal.rows) is None
-        else replace(diagonal, holds=Holds.MULTIPLIER)
-    )
+    is_function = space.weights(diagonal.rows) is not None
+    return replace(diagonal, holds=Holds.MULTIPLIER) if is_function else diagonal
 
 
 def of_rows(rows: Sequence[Expr]) -> Matrix:
@@ -207,11 +193,9 @@ def of_rows(rows: Sequence[Expr]) -> Matrix:
         return vectors.join([graph.total(row * vector) for row in rows])
 
     node, size = _whole(linear_algebra.stacked, *rows), len(rows) * lengths[0]
-    return (
-        Matrix(node, len(rows), lengths[0], rule, size)
-        if node.symbols
-        else stored(node, len(rows), lengths[0])
-    )
+    if node.symbols:
+        return Matrix(node, len(rows), lengths[0], rule, size)
+    return stored(node, len(rows), lengths[0])
 
 
 def row_at(a: Matrix, place: Expr) -> Expr:
@@ -278,9 +262,8 @@ def added(a: Matrix, b: Matrix) -> Matrix:
     def rule(vector: Expr, backward: bool) -> Expr:
         return a.rule(vector, backward) + b.rule(vector, backward)
 
-    return _composed(
-        _whole(linear_algebra.added, a.node, b.node), a.rows, a.columns, rule, a.work + b.work, a, b
-    )
+    node = _whole(linear_algebra.added, a.node, b.node)
+    return _composed(node, a.rows, a.columns, rule, a.work + b.work, a, b)
 
 
 def subtracted(a: Matrix, b: Matrix) -> Matrix:
@@ -313,19 +296,12 @@ def multiplied(a: Matrix, b: Matrix) -> Matrix:
         )
 
     def rule(vector: Expr, backward: bool) -> Expr:
-        return (
-            b.rule(a.rule(vector, True), True) if backward else a.rule(b.rule(vector, False), False)
-        )
+        if backward:
+            return b.rule(a.rule(vector, True), True)
+        return a.rule(b.rule(vector, False), False)
 
-    result = _composed(
-        Routine(linear_algebra.multiplied, numeric=False, sizes=(a.columns,)).on(a.node, b.node),
-        a.rows,
-        b.columns,
-        rule,
-        a.work + b.work,
-        a,
-        b,
-    )
+    node = Routine(linear_algebra.multiplied, numeric=False, sizes=(a.columns,)).on(a.node, b.node)
+    result = _composed(node, a.rows, b.columns, rule, a.work + b.work, a, b)
     if a.known_norm is not None and (a.node is transposed(b).node or b.node is transposed(a).node):
         return replace(result, known_norm=a.known_norm**2)
     has_kernel = b.holds is Holds.KERNEL or (a.holds, b.holds) == (Holds.KERNEL, Holds.MULTIPLIER)
@@ -407,7 +383,7 @@ def inverse(a: Matrix) -> Matrix:
     if a.sparse and a.rows > _LARGEST_WRITTEN_OUT:
         return stored(_whole(linear_algebra.factorised, a.node), a.rows, a.rows, entries=a.work)
     holds = Holds.OPERATOR if a.holds is Holds.KERNEL else a.holds
-    inverting = Routine(linear_algebra.inverse, numeric=False, sizes=(a.work,) * a.sparse)
+    inverting = Routine(linear_algebra.inverse, numeric=False, sizes=(a.work,) if a.sparse else ())
     return replace(stored(inverting.on(a.node), a.rows, a.rows), holds=holds)
 
 

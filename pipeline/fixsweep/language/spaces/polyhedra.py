@@ -39,16 +39,18 @@ def _half_space(root: np.ndarray, normal: Any, bound: float) -> list[Constraint]
     return [Inequalities((root * normal)[None], np.array([bound]))] if np.any(normal) else []
 
 
-def _box(root: np.ndarray, lower: DenseOrSparse, upper: DenseOrSparse) -> list[Constraint]:
+def _box(
+    root: np.ndarray, lower: np.ndarray | float, upper: np.ndarray | float
+) -> list[Constraint]:
     check_entries(2 * len(root), len(root))
-    sides = []
+    sides: list[Constraint] = []
     for sign, bound in ((-1, lower), (1, upper)):
         bounds = sign * root * bound
         bounded = np.flatnonzero(bounds != np.inf)
         sides.append(
             Inequalities(sign * (bounded[:, None] == np.arange(len(root))), bounds[bounded])
         )
-    return [*sides]
+    return sides
 
 
 def _polyhedron(root: np.ndarray, matrix: Any, bounds: Any) -> Inequalities:
@@ -84,12 +86,10 @@ def _constraints(
         for item in CONSTRAINTS[kind](root, *own):
             if isinstance(item, Ball):
                 yield Ball(item.centre + origin * root, item.radius)
+            elif origin:
+                yield Inequalities(item.normals, item.bounds + origin * (item.normals @ root))
             else:
-                yield (
-                    Inequalities(item.normals, item.bounds + origin * (item.normals @ root))
-                    if origin
-                    else item
-                )
+                yield item
 
 
 @frozen_as("gathered")
@@ -104,15 +104,11 @@ def projection(
     outline: Outline, point: np.ndarray, weights: np.ndarray, *arguments: DenseOrSparse
 ) -> np.ndarray:
     """NaN if the sets do not meet."""
-    *balls, linear = gathered(outline, weights, *arguments)
+    *others, linear = gathered(outline, weights, *arguments)
     assert isinstance(linear, Inequalities)
+    balls = [item for item in others if isinstance(item, Ball)]
     root = np.sqrt(weights)
-    return (
-        _nearest(
-            root * point, _normalised(linear), [ball for ball in balls if isinstance(ball, Ball)]
-        )
-        / root
-    )
+    return _nearest(root * point, _normalised(linear), balls) / root
 
 
 def _power_of_two(sizes: Any) -> Any:
@@ -190,11 +186,9 @@ def _least_distance(
 
     excess = normals @ point - bounds - slack
     system = np.vstack([normals.T, excess / excess.max()])
+    last_unit = np.eye(1, len(system), len(point))[0]
     try:
-        active = (
-            nnls(system, np.eye(1, len(system), len(point))[0], maxiter=50 * len(excess) + 100)[0]
-            > 0
-        )
+        active = nnls(system, last_unit, maxiter=50 * len(excess) + 100)[0] > 0
     except RuntimeError:
         return np.nan * point
     for _ in range(2):  # the second step removes the rounding of the first

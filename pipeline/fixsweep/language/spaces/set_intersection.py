@@ -74,9 +74,9 @@ def _shares_of_normals(
     plain1, plain2, unsound = _shares(first, second, v, space, careful=False)
     careful1, careful2, _ = _shares(in_units1, in_units2, v, space, careful=True)
     needed = graph.either(unsound, graph.either(rescue.is_extreme(unit1), rescue.is_extreme(unit2)))
-    return rescue.number(plain1, careful1 / unit1, needed), rescue.number(
-        plain2, careful2 / unit2, needed
-    )
+    share1 = rescue.number(plain1, careful1 / unit1, needed)
+    share2 = rescue.number(plain2, careful2 / unit2, needed)
+    return share1, share2
 
 
 def _shares(

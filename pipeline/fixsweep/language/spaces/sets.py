@@ -17,6 +17,8 @@ from fixsweep.language.spaces.vectors import clip
 
 
 class Gap(NamedTuple):
+    """v − Pv, as a multiple of one vector."""
+
     share: Expr
     direction: Expr
 
@@ -159,10 +161,8 @@ class Simplex(Basic):
 
     def nearest(self, v: Expr, space: Space) -> Expr:
         threshold = _threshold("simplex_threshold", v, self.total, space)
-        plain, careful = (
-            graph.elementwise("larger", 0, v - threshold),
-            _below_the_peak(v, self.total, space),
-        )
+        plain = graph.elementwise("larger", 0, v - threshold)
+        careful = _below_the_peak(v, self.total, space)
         return rescue.vector(plain, careful, abs(threshold) > rescue.HALF_THE_DIGITS * self.total)
 
 
@@ -228,9 +228,8 @@ class Hyperplane(Basic):
         """⟨a, v⟩ − b and ⟨a, a⟩, which is taken as 1 where a = 0 and so every point belongs."""
         normal = graph.fill(self.normal, v.axis or 1)
         squared = space.inner(normal, normal)
-        return where(squared == 0, 0, space.inner(self.normal, v) - self.offset), where(
-            squared == 0, 1, squared
-        )
+        beyond = where(squared == 0, 0, space.inner(self.normal, v) - self.offset)
+        return beyond, where(squared == 0, 1, squared)
 
     def share(self, v: Expr, space: Space) -> Expr:
         """Of the normal, by which v lies beyond it."""
@@ -247,11 +246,9 @@ class Hyperplane(Basic):
         return v - self.share(v, space) * self.normal
 
     def gap(self, v: Expr, space: Space) -> Gap | None:
-        return (
-            Gap(self.share(v, space), graph.fill(self.normal, v.axis or 1))
-            if self.origin is ZERO
-            else None
-        )
+        if self.origin is not ZERO:
+            return None
+        return Gap(self.share(v, space), graph.fill(self.normal, v.axis or 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -298,9 +295,8 @@ class Affine(Polyhedron):
         return space.norm(balance * (reached - rhs)) <= 1e-8 * space.norm(balance * rhs)
 
     def nearest(self, v: Expr, space: Space) -> Expr:
-        return v - matrices.least_norm_inverse(self.matrix, space).times(
-            self.matrix.times(v) - self.rhs
-        )
+        inverse = matrices.least_norm_inverse(self.matrix, space)
+        return v - inverse.times(self.matrix.times(v) - self.rhs)
 
 
 @dataclass(frozen=True, eq=False)

@@ -53,11 +53,8 @@ class Space:
 
     def weights(self, axis: int | None) -> Expr | None:
         """Of the inner product of vectors along this axis; None if it is Euclidean."""
-        return (
-            graph.node("data", value="quadrature", axis=axis)
-            if self.interval and axis == self.length
-            else None
-        )
+        is_function = self.interval and axis == self.length
+        return graph.node("data", value="quadrature", axis=axis) if is_function else None
 
     def weighted(self, vector: Expr) -> Expr:
         weights = self.weights(vector.axis)
@@ -77,7 +74,8 @@ class Space:
         if self.is_even:
             t, spacing = np.linspace(*self.interval, self.length, retstep=True)
             return {"t": t, "quadrature": spacing * np.r_[0.5, np.ones(self.length - 2), 0.5]}
-        (start, end), (points, weights) = self.interval, gauss_legendre(self.length, self.graded)
+        start, end = self.interval
+        points, weights = gauss_legendre(self.length, self.graded)
         place, stretch = grading(points, self.is_crowded)
         half = (end - start) / 2
         # Rounding must not put a node on an end, where log(t - a) is infinite.
