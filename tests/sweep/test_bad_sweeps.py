@@ -27,6 +27,7 @@ BAD = {
     HEAD + '[stop]\nerror = "x"': "stop.error: a vector where a scalar belongs. Take its norm",
     HEAD + '[record]\ntrace = "some"': "record.trace: .*'all', 'log' or 'none'",
     HEAD + "[algorithm.MIMV]\neta = 3": "algorithm.MIMV: .*Did you mean 'MIMVA'",
+    HEAD.replace("MIMVA", "average") + "[algorithm.average]": "algorithm.average: not built in; give it steps",
     HEAD + "[algorithm.MIMVA]\netta = 3": "algorithm.MIMVA.etta: .*Did you mean 'eta'",
     HEAD + '[algorithm.MIMVA]\nmethod = "Mann"': "name of a built-in",
     HEAD.replace("MIMVA", "MIMVAA"): "grid.algorithm: .*Did you mean 'MIMVA'",

@@ -88,7 +88,7 @@ def read_algorithms(
             )
         method = given or _defined(label, table, inputs, of_problem, vocabulary) or standard
         if method is None:
-            if table:
+            if label.casefold() in written:
                 raise _undefined(label)
             hint = suggestion(label, [*ALL_NAMES, *tables])
             raise InputError(f"grid.algorithm: there is no algorithm '{shortened(label)}'. {hint}")
