@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
-from fixsweep.engine.worst_case import programme
+from fixsweep.engine.worst_case import programme, tape
 from fixsweep.engine.worst_case.programme import ACCURACY
 from fixsweep.status import Status
 from storeless import results
@@ -102,6 +102,20 @@ def test_what_is_recorded_beside_a_bound_changes_no_bit():
 
     plain, full = run({"trace": "none"}), run({"metrics": {"far": "norm(F(2x - x_prev))"}})
     assert (plain["final_error"], plain["calls_F"]) == (full["error"][-1], full["calls_F"])
+
+
+@pytest.mark.parametrize(("error", "programmes"), [(None, 1), ("norm(x_next - x)", 2)])
+def test_without_a_trace_only_the_last_error_and_residual_are_solved(monkeypatch, error, programmes):
+    traced, solved = worst("Halpern", NONEXPANSIVE, 4, error=error), []
+
+    def counted(*args):
+        solved.append(args)
+        return programme.largest_norm(*args)
+
+    monkeypatch.setattr(tape, "largest_norm", counted)
+    found = worst("Halpern", NONEXPANSIVE, 4, error=error, trace="none")
+    assert (found["final_error"], found["residual"]) == (traced["error"][-1], traced["residual"])
+    assert len(solved) == programmes
 
 
 def test_what_floats_cannot_hold_and_a_negative_multiple_give_no_number():

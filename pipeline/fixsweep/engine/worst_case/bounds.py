@@ -12,8 +12,11 @@ from fixsweep.engine.instance import Instance
 from fixsweep.engine.worst_case.programme import NoBound
 from fixsweep.engine.worst_case.tape import MAX_CALLS, NotLinear, Tape, TooLong
 from fixsweep.errors import InputError
+from fixsweep.language.binding.recurrence import Recurrence
+from fixsweep.language.binding.watched import EARLIER_ERROR
+from fixsweep.language.graphs.graph import walk, within
 from fixsweep.language.graphs.interpreter import of_runs
-from fixsweep.language.spaces.abstract import TAPE
+from fixsweep.language.spaces.abstract import NORM, TAPE, question_of
 from fixsweep.status import Status
 
 # Seconds for one programme, and for the fifth power of its calls.
@@ -35,16 +38,23 @@ def require_solver() -> None:
         )
 
 
-def _is_wanted(rules: Rules, n: int) -> bool:
-    """The error at iteration n is computed in update n or n + 1, as it reads the steps or not."""
+def _is_wanted(rules: Rules, lags: bool, n: int) -> bool:
+    """A measure of iteration n is computed in update n + 1; one that lags, in update n."""
     kept = {*rules.recorded.tolist(), rules.max_iterations}
-    return bool(np.isfinite(rules.tolerance)) or not kept.isdisjoint((n - 1, n))
+    return bool(np.isfinite(rules.tolerance)) or n - 1 in kept or (lags and n in kept)
+
+
+def _has_lagging_measure(recurrence: Recurrence) -> bool:
+    """One that reads the steps, as norm(x_next - x) does, is carried in a state."""
+    updates = (new for state, new in recurrence.update.items() if state is not EARLIER_ERROR)
+    return any(question_of(item) == NORM for item in within(walk(updates)))
 
 
 def bounds(batch: Batch, rules: Rules, drive: Driver) -> Results:
+    is_wanted = partial(_is_wanted, rules, _has_lagging_measure(batch.program.recurrence))
     results = Results.pending(batch.count, batch.program.problem.components, rules)
     for run in range(batch.count):
-        tape = Tape(partial(_is_wanted, rules))
+        tape = Tape(is_wanted)
         try:
             found = drive(_with_tape(batch, run, tape), replace(rules, iterates=False))
         except NoBound as obstacle:
@@ -67,8 +77,9 @@ def rehearse(batch: Batch, rules: Rules, drive: Driver) -> Tape:
 
 
 def solving_seconds(rehearsed: Tape, rules: Rules) -> float:
-    calls = rehearsed.calls_by_update.items()
-    return sum(_SETUP + _FIFTH_POWER * count**5 for n, count in calls if _is_wanted(rules, n))
+    """At most: as if some measure lagged."""
+    calls = (count for n, count in rehearsed.calls_by_update.items() if _is_wanted(rules, True, n))
+    return sum(_SETUP + _FIFTH_POWER * count**5 for count in calls)
 
 
 def _reason(obstacle: NoBound, tape: Tape) -> str:
