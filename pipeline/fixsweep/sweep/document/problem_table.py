@@ -1,8 +1,6 @@
 """`[problem]`: which problem, its data, and its parameters' values."""
 
-import inspect
 import re
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
@@ -10,29 +8,27 @@ import numpy as np
 
 from fixsweep.catalogue.problems import PROBLEMS, built_in_problem
 from fixsweep.catalogue.problems.problem_library import Standard
-from fixsweep.catalogue.problems.set_tables import SET_KEYS
 from fixsweep.catalogue.problems.worst_case import CONSTANT, WorstCase
-from fixsweep.errors import InputError, SweepWarning, located, shortened, suggestion
+from fixsweep.errors import InputError, located, shortened, suggestion
 from fixsweep.language.binding.own_definitions import OwnDefinitions
 from fixsweep.language.graphs.interpreter import constant_value
 from fixsweep.language.problems.assumptions import Assumptions, read_assumptions
 from fixsweep.language.problems.custom import Custom
 from fixsweep.language.problems.problem import DRAW, Parameter, Problem
-from fixsweep.language.problems.python_calls import keywords
 from fixsweep.language.problems.typed import Typed
 from fixsweep.language.syntax.definitions import parse_definitions
 from fixsweep.language.syntax.names import ascii_name
 from fixsweep.language.syntax.vocabulary import Vocabulary
-from fixsweep.readers.data_files import Table, is_in_memory
-from fixsweep.readers.labelled import has_fields
+from fixsweep.readers.data_files import is_in_memory
 from fixsweep.sweep.description.sweep_tables import SweepValue
 from fixsweep.sweep.document import definition_tables
 from fixsweep.sweep.document.containers import source_and_options
 from fixsweep.sweep.document.definition_tables import names_a_file, read_definitions, read_space
 from fixsweep.sweep.document.inputs import Inputs
+from fixsweep.sweep.document.problem_code import code_options, read_code
+from fixsweep.sweep.document.problem_data import read_data
 from fixsweep.sweep.document.sections import is_number, spelled
 from fixsweep.sweep.document.worst_case_input import check_definition, read_class
-from fixsweep.sweep.usercode.functions import split_reference
 
 
 @dataclass(frozen=True)
@@ -84,13 +80,13 @@ def read_problem(
         name: item.default for name, item in kind.parameters.items() if not item.sweepable
     }
     needs, batched = (
-        _code_options(given)
+        code_options(given)
         if kind is Custom or "functions" in map(str.lower, given)
         else ([], False)
     )
     if kind is Custom:
         data["batched"] = batched
-        _read_code(given, inputs, needs, parameters, data)
+        read_code(given, inputs, needs, parameters, data)
     if kind is Typed and "space" in given:
         _read_space(given, data)
     assumed = _read_assumed(kind, given, parameters, data)
@@ -127,7 +123,7 @@ def read_problem(
                     f"{hint}"
                 )
             else:
-                data[name], found = _read_data(name, value, kind.parameters, given, inputs)
+                data[name], found = read_data(name, value, kind.parameters, given, inputs)
                 data |= found
                 columns |= found if _is_from_memory(value) else {}
     scalars = {name: given[name] for name in parameters if name in given}
@@ -272,132 +268,3 @@ def _kind(table: dict[str, SweepValue]) -> type[Problem]:
         typed = " Or type your own, with dim and define." * (name is None)
         raise InputError(f"problem.name: {cause}. {suggestion(str(name or ''), PROBLEMS)}{typed}")
     return kind
-
-
-def _read_data(
-    name: str,
-    value: SweepValue,
-    parameters: Mapping[str, Parameter],
-    given: dict[str, SweepValue],
-    inputs: Inputs,
-) -> tuple[SweepValue, dict[str, np.ndarray]]:
-    """The value, and those of its special columns that are not given on their own."""
-    role = parameters[name].role
-    if role == "set":
-        return _read_set(name, value, inputs), {}
-    if role == "image":
-        return inputs.image(value), {}
-    if role == "vector" and inputs.names_an_image(value):
-        return inputs.image(value).reshape(-1), {}
-    named = {
-        other: item.columns
-        for other, item in parameters.items()
-        if item.columns and role == "matrix"
-    }
-    table = inputs.table(value, role == "vector", named)
-    for other in table.named.keys() & given.keys():
-        inputs.notes[-1] += f"; problem.{other} is used in their place"
-        _warn_of_a_lost_column(name, other, table)
-    return table.values, {
-        other: column for other, column in table.named.items() if other not in given
-    }
-
-
-def _warn_of_a_lost_column(name: str, other: str, table: Table) -> None:
-    """Among columns a, b and c, with observations given apart, b is likely a column
-    like the others.
-    """
-    header = table.recognised.get(other, "")
-    if len(header) == 1:
-        warnings.warn(
-            f"problem.{name}: column '{header}' is taken for the {other} and left out, as "
-            f"problem.{other} is given. To keep it, add {other} = false beside file; to confirm, "
-            f'add {other} = "{header}".',
-            SweepWarning,
-            stacklevel=2,
-        )
-
-
-def _read_set(name: str, value: SweepValue, inputs: Inputs) -> dict[str, SweepValue]:
-    table = spelled(name, value if isinstance(value, dict) else {"set": value}, ["set"])
-    kind = str(table.get("set", "")).lower().replace("_", "-").replace("ℓ", "l").replace(" ", "-")
-    if kind not in SET_KEYS:
-        raise InputError(
-            f'name a set, as in {{ set = "ball", radius = 2 }}. {suggestion(kind, SET_KEYS)}'
-        )
-    result: dict[str, SweepValue] = {"set": kind}
-    for key, item in spelled(name, table, ["set", *SET_KEYS[kind]]).items():
-        with located(shortened(key)):
-            if key in SET_KEYS[kind]:
-                values = inputs.table(item, key != "matrix", finite=kind != "box").values
-                # MATLAB's numbers are 1 × 1
-                is_one_number = key in ("radius", "offset") and values.size == 1
-                result[key] = values.reshape(()) if is_one_number else values
-            elif key != "set":
-                raise InputError(f"a {kind} set has no such key. {suggestion(key, SET_KEYS[kind])}")
-    return result
-
-
-def _code_options(given: dict[str, SweepValue]) -> tuple[list[str], bool]:
-    needs, batched = given.pop("files", []), given.pop("batched", False)
-    if not isinstance(needs, list):
-        raise InputError('problem.files: this must be a list. Write files = ["helpers.py"].')
-    if not isinstance(batched, bool):
-        raise InputError("problem.batched: write true or false.")
-    return needs, batched
-
-
-def _read_code(
-    given: dict[str, SweepValue],
-    inputs: Inputs,
-    needs: list[str],
-    parameters: dict[str, Parameter],
-    data: dict[str, SweepValue],
-) -> None:
-    """Move the functions from `given` to `data`, and make their arguments parameters."""
-    del data["files"]
-    if "operator" not in given:
-        raise InputError(
-            'problem.operator: it is missing. Name a function, as in operator = "ops.py:T".'
-        )
-    arguments: dict[str, SweepValue] = {}
-    for role in ("solution", "error", "operator"):
-        if role in given and (
-            role != "solution" or callable(given[role]) or split_reference(given[role])
-        ):
-            with located(f"problem.{role}"):
-                data[role] = inputs.problem_function(given.pop(role), needs)
-                accepted = keywords(data[role].load(), positional=role != "solution")
-                if taken := accepted.keys() & (Custom.parameters.keys() - {"dim"}):
-                    raise InputError(
-                        f"its argument '{min(taken)}' is also a key of [problem]. Rename the "
-                        "argument."
-                    )
-                arguments |= accepted
-    for argument, default in arguments.items():
-        name = ascii_name(argument)
-        value = given.get(name, default)
-        # The update's number.
-        if name == "dim" or (name == "n" and value is inspect.Parameter.empty):
-            continue
-        if value is inspect.Parameter.empty or is_number(value) or isinstance(value, bool):
-            numeric = is_number(default) or isinstance(default, bool)
-            parameters[name] = Parameter(
-                "run", default + 0 if numeric else None, "an argument of your function"
-            )
-        elif name in given:
-            with located(f"problem.{name}"):
-                word = isinstance(given.pop(name), str)
-                data[argument] = (
-                    value if word else inputs.table(value, vector=_is_flat(value)).values
-                )
-
-
-def _is_flat(value: SweepValue) -> bool:
-    """A function gets its arrays in the shape that they were given in."""
-    source, _ = source_and_options(value)
-    if is_in_memory(source):
-        return len(source.shape) == 1 and not has_fields(source)
-    return (
-        isinstance(value, list) and len(value) > 0 and not isinstance(value[0], list | np.ndarray)
-    )
