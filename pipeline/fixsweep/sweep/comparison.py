@@ -22,9 +22,9 @@ from fixsweep.sweep.document.definition_tables import text_of
 from fixsweep.sweep.document.ranges import RANGES, SAMPLES, expand_range, without_noise
 from fixsweep.sweep.document.sections import is_number
 from fixsweep.sweep.document.several_problems import relabelled
+from fixsweep.sweep.sweep_identity import ORDER
 
 _MOST_SHOWN = 8
-_ORDER = "the order of dimensions"
 
 
 class _Side:
@@ -112,11 +112,10 @@ def comparison(first: Description, second: Description) -> list[str]:
 
 def _follows_from_another(key: str, old: _Side, new: _Side) -> bool:
     """As the defaults of an added algorithm do."""
-    if key == _ORDER:
+    if key == ORDER:
         before, after = (str(side.digest(key)).split(", ") for side in (old, new))
-        return [name for name in before if name in after] == [
-            name for name in after if name in before
-        ]
+        kept = [name for name in before if name in after]
+        return kept == [name for name in after if name in before]
     labels = old.description.algorithms.keys() ^ new.description.algorithms.keys()
     problems = old.description.problems.keys() ^ new.description.problems.keys()
     starts = [f"algorithm.{label}." for label in labels]
@@ -134,7 +133,7 @@ def _change(key: str, old: _Side, new: _Side) -> Iterator[str]:
         yield f"{key}: {'its contents differ' if is_in_both else added}"
     elif key.startswith("the method of ") and is_in_both:
         yield from _of_method(key.removeprefix("the method of "), old, new)
-    elif key == _ORDER:
+    elif key == ORDER:
         yield f"{key}: {old.digest(key)} → {new.digest(key)}"
     else:
         points = list(_of_points(key, old, new))

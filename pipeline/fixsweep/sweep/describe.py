@@ -152,9 +152,8 @@ def _values(algorithm: Algorithm) -> dict[str, Value]:
     # is NAME_parameter.
     values |= {name: _value(entry) for name, entry in swept.items()}
     for entry in own:
-        values[f"{algorithm.label}_{entry.name}" if entry.name in swept else entry.name] = _value(
-            entry
-        )
+        name = f"{algorithm.label}_{entry.name}" if entry.name in swept else entry.name
+        values[name] = _value(entry)
     return values
 
 

@@ -18,9 +18,10 @@ class Role(StrEnum):
     METHOD = "method"
 
 
-_BY_NAME = dict.fromkeys(("seed", "instance"), Role.REPETITION) | dict.fromkeys(
-    (*STARTS, JITTER), Role.START
-)
+_BY_NAME = {
+    **dict.fromkeys(("seed", "instance"), Role.REPETITION),
+    **dict.fromkeys((*STARTS, JITTER), Role.START),
+}
 
 
 def entry_roles(sweep: Sweep) -> dict[Entry, Role]:
@@ -65,7 +66,8 @@ def coordinate_roles(sweep: Sweep) -> dict[str, Role]:
         for name, dimension in sweep.dimensions.items()
         for member in dimension.members or [name]
     )
-    read |= {"problem": Role.PROBLEM} if sweep.algorithms[0].problem else {}
+    if sweep.algorithms[0].problem:
+        read["problem"] = Role.PROBLEM
     return {
         name: read.get(name, _BY_NAME.get(name, Role.METHOD))
         for name in swept
@@ -89,7 +91,8 @@ def _with_ingredients(names: Iterable[str], entries: Mapping[str, Entry]) -> set
 
 def dimensions_with(sweep: Sweep, role: Role) -> dict[str, list[Entry]]:
     """Those with several values, all of whose entries have this role."""
-    roles, found = entry_roles(sweep), dict[str, list[Entry]]()
+    roles = entry_roles(sweep)
+    found: dict[str, list[Entry]] = {}
     for entry in sorted(roles, key=lambda entry: entry.name):
         if entry.dimension and len(entry.values) > 1:
             found.setdefault(entry.dimension, []).append(entry)

@@ -17,7 +17,7 @@ from fixsweep.language.graphs.graph import OPAQUE, Expr
 from fixsweep.language.spaces.matrices import Matrix
 from fixsweep.language.syntax.explicit import explicit
 from fixsweep.language.syntax.formula import Formula
-from fixsweep.language.syntax.statements import Block, Branch, Step
+from fixsweep.language.syntax.statements import Block, Branch, Repetition, Step
 from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.problem_part import Part
@@ -65,11 +65,8 @@ class _Explainer:
     """Writes the section of `check --explain` for one algorithm on one problem."""
 
     def __init__(self, loaded: Loaded, part: Part, algorithm: Algorithm) -> None:
-        self.algorithm, self.measures, self.given = (
-            algorithm,
-            part.measures,
-            {item.key for item in loaded.given},
-        )
+        self.algorithm, self.measures = algorithm, part.measures
+        self.given = {item.key for item in loaded.given}
         self.given |= {f"problem.{name}" for name in part.table.scalars}
         self.run = Runs.first(loaded.sweep, algorithm)
         self.bound = part.binder_of(self.run)
@@ -98,50 +95,36 @@ class _Explainer:
             text = self.text(formula) if formula else _numbers(np.array(first, float, ndmin=1))
             yield f"at the start, {name} = {text}", self.kind(self.bound.state.first[name])
         yield from self._block(method.steps, "")
-        measured = {"error": self.measures.error} | {
-            f"metric {key}": it for key, it in self.measures.metrics.items()
-        }
-        for name, formula in measured.items():
-            yield from [(f"{name}: {self.text(formula)}", "")] if formula else []
+        if self.measures.error:
+            yield f"error: {self.text(self.measures.error)}", ""
+        for name, metric in self.measures.metrics.items():
+            yield f"metric {name}: {self.text(metric)}", ""
 
     def _block(self, block: Block, indent: str) -> Iterator[Row]:
         for item in block:
             text, inner = self.text(item.formula), indent + "    "
             if isinstance(item, Step):
-                yield (
-                    f"{indent}{item.target} = {text}",
-                    self.kind(self.bound.tracer.values.get(item)),
-                )
+                kind = self.kind(self.bound.tracer.values.get(item))
+                yield f"{indent}{item.target} = {text}", kind
             elif isinstance(item, Branch):
-                yield from [(f"{indent}if {text}", ""), *self._block(item.taken, inner)]
-                yield from (
-                    [(f"{indent}else", ""), *self._block(item.otherwise, inner)]
-                    if item.otherwise
-                    else []
-                )
+                yield f"{indent}if {text}", ""
+                yield from self._block(item.taken, inner)
+                if item.otherwise:
+                    yield f"{indent}else", ""
+                    yield from self._block(item.otherwise, inner)
                 yield f"{indent}end", ""
-            elif item.index:
-                yield f"{indent}for {item.index} in {text[1:-1]}", ""
-                yield from [*self._block(item.body, inner), (f"{indent}end", "")]
-            elif item.tests_first:
-                yield f"{indent}{'backtrack ' * item.backtracks}while {text}", ""
-                yield from [*self._block(item.body, inner), (f"{indent}end", "")]
             else:
-                yield from [
-                    (f"{indent}repeat", ""),
-                    *self._block(item.body, inner),
-                    (f"{indent}until {text}", ""),
-                ]
+                head, foot = _around_loop(item, text)
+                yield indent + head, ""
+                yield from self._block(item.body, inner)
+                yield indent + foot, ""
 
     def names(self) -> Iterator[Row]:
-        for entry in sorted(
-            self.algorithm.entries.values(), key=lambda entry: entry.name.casefold()
-        ):
+        entries = self.algorithm.entries.values()
+        for entry in sorted(entries, key=lambda entry: entry.name.casefold()):
             yield f"{entry.name} = {self._options(entry)}", self._owner(entry)
-        read = (self.bound.method.names | self.measures.names) - {
-            *self.bound.method.assigned,
-            *self.scope.names.entries,
-        }
+        read = self.bound.method.names | self.measures.names
+        read -= {*self.bound.method.assigned, *self.scope.names.entries}
         if of_problem := sorted(read & {*self.scope.sealed.known}):
             yield ", ".join(of_problem), "problem"
 
@@ -152,9 +135,9 @@ class _Explainer:
             self.text(item) if isinstance(item, Formula) else _numbers(item)
             for item in entry.options[:_MOST_FORMULAS]
         ]
-        return "; ".join(texts) + f"; … {len(entry.options):,} in all" * (
-            len(entry.options) > _MOST_FORMULAS
-        )
+        if len(entry.options) > _MOST_FORMULAS:
+            texts.append(f"… {len(entry.options):,} in all")
+        return "; ".join(texts)
 
     def _owner(self, entry: Entry) -> str:
         table = entry.key.partition(".")[0]
@@ -193,11 +176,18 @@ class _Explainer:
         }
         ((_, batch),) = self.run.batches("numpy")
         found = in_first_update(batch, list(nodes.values()), self.run.values)
-        yield from (
-            (f"{name} = {_numbers(found[node])}", "")
-            for name, node in nodes.items()
-            if node in found
-        )
+        for name, node in nodes.items():
+            if node in found:
+                yield f"{name} = {_numbers(found[node])}", ""
+
+
+def _around_loop(loop: Repetition, text: str) -> tuple[str, str]:
+    """Its first line and its last."""
+    if loop.index:
+        return f"for {loop.index} in {text[1:-1]}", "end"
+    if loop.tests_first:
+        return f"{'backtrack ' * loop.backtracks}while {text}", "end"
+    return "repeat", f"until {text}"
 
 
 def _numbers(values: np.ndarray) -> str:

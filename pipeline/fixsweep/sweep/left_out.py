@@ -13,19 +13,19 @@ from fixsweep.sweep.problem_part import Part
 def with_offered_metrics(document: Document, kinds: Sequence[type[Problem]]) -> Record:
     """A problem's own metric keeps its direction, unless the sweep gives one."""
     offered = {name: item for kind in kinds for name, item in kind.metrics.items()}
-    for name in (name for name in document.unrecorded if name not in offered):
-        hint = suggestion(name, offered, otherwise="Remove the line.")
-        raise InputError(
-            f"record.metrics.{shortened(name)}: false turns off a problem's own metric. {hint}"
-        )
+    for name in document.unrecorded:
+        if name not in offered:
+            hint = suggestion(name, offered, otherwise="Remove the line.")
+            raise InputError(
+                f"record.metrics.{shortened(name)}: false turns off a problem's own metric. {hint}"
+            )
     by_default = [
         name
         for name, item in offered.items()
         if item.by_default and name not in document.unrecorded
     ]
-    metrics = {name: Metric(formula=f"{name}(x)") for name in by_default} | (
-        document.record.metrics or {}
-    )
+    metrics = {name: Metric(formula=f"{name}(x)") for name in by_default}
+    metrics |= document.record.metrics or {}
     for name, metric in metrics.items():
         own = offered.get(metric.formula.replace(" ", "").removesuffix("(x)"))
         if own and "better" not in metric.model_fields_set:

@@ -189,10 +189,10 @@ class _Loader:
         ]
         for place, part in enumerate(parts):
             entries, places = starts.entries(part.label, grid)
+            if self.is_suite:
+                places = places | {"problem": [place]}
             with in_problem(part.label):
-                part.bind(
-                    methods, entries, own, places | ({"problem": [place]} if self.is_suite else {})
-                )
+                part.bind(methods, entries, own, places)
         sweep = self._sweep(parts)
         validation.check_size(sweep)  # first, as the others list the recorded iterations
         validation.check_outputs(sweep)
@@ -200,11 +200,11 @@ class _Loader:
             sweep, [entry for entry in given if entry.dimension or entry.name not in of_theory]
         )
         for part in parts:
-            alone = replace(
-                sweep, algorithms=part.algorithms, problems=part.problems, code=part.code
-            )
-            # What is computed here is then kept for the runs.
-            alone = alone if part.label else sweep
+            alone = sweep  # not a copy, so that what is computed here is kept for the runs
+            if self.is_suite:
+                alone = replace(
+                    sweep, algorithms=part.algorithms, problems=part.problems, code=part.code
+                )
             with in_problem(part.label):
                 trial.check_problem(alone)
                 slips.warn_of_likely_slips(alone, given, part.table)
@@ -260,14 +260,16 @@ class _Loader:
 
         Unless the grid places them, the problems come first, then the algorithms.
         """
-        labelled = ({"problem": list(self.tables)} if self.is_suite else {}) | {
-            "algorithm": algorithms
-        }
+        labelled = {"problem": list(self.tables)} if self.is_suite else {}
+        labelled["algorithm"] = algorithms
         entries: dict[str, Entry] = {}
         keys = [*(name for name in labelled if name not in table), *table]
         for is_labelled, names in groupby(keys, labelled.__contains__):
-            for name in names if is_labelled else ():
-                self.reader.add_dimension(name, Dimension(np.array(labelled[name], dtype=object)))
+            if is_labelled:
+                for name in names:
+                    labels = np.array(labelled[name], dtype=object)
+                    self.reader.add_dimension(name, Dimension(labels))
+                continue
             read = self.reader.table("grid", {name: table[name] for name in names})
             if twice := entries.keys() & read.keys():
                 raise InputError(f"grid.{min(twice)}: it is given twice. Keep one.")

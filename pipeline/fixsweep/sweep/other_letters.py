@@ -7,12 +7,10 @@ from collections.abc import Iterator, Sequence
 from fixsweep.language.binding.entry import Entry
 from fixsweep.sweep.validated import Algorithm
 
-_AVERAGE, _ANCHOR, _INERTIA, _STEP = (
-    "weight of the average",
-    "weight of the anchor",
-    "inertia",
-    "step",
-)
+_AVERAGE = "weight of the average"
+_ANCHOR = "weight of the anchor"
+_INERTIA = "inertia"
+_STEP = "step"
 _LETTERS = {
     _AVERAGE: {
         "Mann": "psi",

@@ -44,18 +44,17 @@ _SEED = Parameter("instance", 0, "seed of the random starts", 0, 2**53, whole=Tr
 
 
 class Part:
-    """`label` is empty for a lone `[problem]`."""
+    """One problem, sealed once for each size, and the algorithms that it serves or leaves out.
+
+    The loader calls `bind`; the checks, the theorems and `--explain` then read its binders.
+    `label` is empty for a lone `[problem]`.
+    """
 
     def __init__(
         self, label: str, table: ProblemTable, reader: EntryReader, measures: Measures, uses_k: bool
     ) -> None:
-        self.label, self.table, self.reader, self.measures, self.uses_k = (
-            label,
-            table,
-            reader,
-            measures,
-            uses_k,
-        )
+        self.label, self.table, self.reader = label, table, reader
+        self.measures, self.uses_k = measures, uses_k
         self._sealed_by_size: dict[Shape, SealedProblem] = {}
         self.algorithms: list[Algorithm] = []
         self.left_out: dict[str, Lacking] = {}
@@ -64,7 +63,6 @@ class Part:
         self.bound: dict[str, dict[Shape, Binder]] = {}
         self.used: set[Definition] = set()
         self._warned: set[str] = set()
-        self.defaults = {"initial_point": table.kind.start, "seed": 0}
 
     @property
     def problems(self) -> dict[Shape, Problem]:
@@ -141,16 +139,17 @@ class Part:
         places: dict[str, list[int]],
     ) -> Algorithm:
         key = f"algorithm.{label}"
-        for entry in (*grid.values(), *table.values()) if self.table.kind is WorstCase else ():
-            check_entry(entry)
+        if self.table.kind is WorstCase:
+            for entry in (*grid.values(), *table.values()):
+                check_entry(entry)
         layers = self._layers(key, method.defaults, grid, table)
         own = own_names(method, layers)
         check_not_defined(
             (entry for name, entry in table.items() if name not in own), self.table.own
         )
         names = self._names(layers, own, method)
-        entries, of_problem = names.entries, self._problem_entries(names.seen_from(Side.PROBLEM))
-        history = _history(entries) if method.built_in_name == "Anderson" else 0
+        of_problem = self._problem_entries(names.seen_from(Side.PROBLEM))
+        history = _history(names.entries) if method.built_in_name == "Anderson" else 0
         shape, instance = (self._columns(role, of_problem) for role in ("shape", "instance"))
         for name in (*self.table.named("run"), *self.table.named("draw")):
             for side in (Side.PROBLEM, Side.SWEEP):
@@ -219,9 +218,9 @@ class Part:
                 raise InputError(
                     f"problem.{name}: {reader} needs it. Give it a value in [problem] or [grid]."
                 )
-        problem |= constants(
-            key, {**self.defaults, **{name: defaults[name] for name in OF_RUN if name in defaults}}
-        )
+        of_run = {"initial_point": self.table.kind.start, "seed": 0}
+        of_run |= {name: defaults[name] for name in OF_RUN if name in defaults}
+        problem |= constants(key, of_run)
         return Layers(
             problem, constants(key, defaults), _with_whole_seeds(grid), _with_whole_seeds(table)
         )
@@ -340,7 +339,9 @@ def _in_problem(scope: Scope, layers: Layers) -> dict[Entry, bool]:
 
 
 def _history(entries: Mapping[str, Entry]) -> int:
-    memory, regularization = plain_values(entries["memory"], count(None, "", 1, MAX_MEMORY)), None
+    """Anderson's `Recurrence.history`."""
+    memory = plain_values(entries["memory"], count(None, "", 1, MAX_MEMORY))
+    regularization = None
     with suppress(InputError):
         regularization = plain_values(
             entries["regularization"], Parameter("run", None, "", LEAST_COMPILED)

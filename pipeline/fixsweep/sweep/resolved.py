@@ -64,7 +64,8 @@ def _algorithm_table(algorithm: Algorithm, written: Table, defined: Set[str]) ->
             table["method"] = method.name
         else:
             table["steps"] = steps_text(method.steps)
-            table |= {"state": dict(method.state)} if method.state else {}
+            if method.state:
+                table["state"] = dict(method.state)
     # Written out, a library method's default would hide the problem's value of that name from
     # [grid].
     spelt = {ascii_name(key).lower() for key in (*table, *defined)}
@@ -95,16 +96,12 @@ def portable(value: Any, moved: Mapping[str, str] | None = None, in_json: bool =
     if isinstance(value, np.ndarray) and not value.ndim:
         value = value.item()
     if isinstance(value, list | np.ndarray):
-        return [
-            portable(item, moved, in_json)
-            for item in (value.tolist() if isinstance(value, np.ndarray) else value)
-        ]
+        items = value.tolist() if isinstance(value, np.ndarray) else value
+        return [portable(item, moved, in_json) for item in items]
     if in_json and isinstance(value, float) and not math.isfinite(value):
         return str(value)
     if isinstance(value, str):
         return value if moved is None else private_value(value, moved)
-    return (
-        value
-        if isinstance(value, int | float)
-        else f"<Python function {getattr(value, '__name__', '')}>"
-    )
+    if isinstance(value, int | float):
+        return value
+    return f"<Python function {getattr(value, '__name__', '')}>"

@@ -59,12 +59,8 @@ def _choices(algorithm: Algorithm, case: list[Entry]) -> list[str]:
     constants = _constants(
         entry for entry in entries if not _holds(entry, defaults.get(entry.name))
     )
-    state = sorted(
-        {
-            **method.state,
-            **{key: item.expr.digest for key, item in method.first_formulas.items()},
-        }.items()
-    )
+    first_formulas = {key: item.expr.digest for key, item in method.first_formulas.items()}
+    state = sorted({**method.state, **first_formulas}.items())
     steps = name or frozen_text([*method.outline, *state])
     return constants if name == algorithm.label else [*constants, f"{algorithm.label} {steps}"]
 
@@ -75,9 +71,9 @@ def _read_by_all(entry: Entry) -> bool:
 
 
 def _holds(entry: Entry, default: object) -> bool:
-    return not entry.dimension and str(entry.values.item()).removesuffix(".0") == str(
-        default
-    ).removesuffix(".0")
+    if entry.dimension:
+        return False
+    return str(entry.values.item()).removesuffix(".0") == str(default).removesuffix(".0")
 
 
 def _constants(entries: Iterable[Entry]) -> list[str]:
@@ -86,6 +82,5 @@ def _constants(entries: Iterable[Entry]) -> list[str]:
 
 def _number(texts: Iterable[str]) -> float:
     """A digest of 24 bits, which even a float32 holds exactly."""
-    return float(
-        int.from_bytes(hashlib.sha256(frozen_text(sorted(set(texts))).encode()).digest()[:3])
-    )
+    digest = hashlib.sha256(frozen_text(sorted(set(texts))).encode()).digest()
+    return float(int.from_bytes(digest[:3]))

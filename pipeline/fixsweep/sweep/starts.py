@@ -13,7 +13,7 @@ from fixsweep.errors import InputError, SweepWarning, located
 from fixsweep.language.binding.entry import Entry, meaning
 from fixsweep.language.graphs.frozen import frozen_text
 from fixsweep.language.syntax.formula import parse_formula
-from fixsweep.sweep.description.sweep_tables import SweepValue
+from fixsweep.sweep.description.sweep_tables import LONE, SweepValue
 from fixsweep.sweep.document.entry_reader import EntryReader
 from fixsweep.sweep.document.problem_table import ProblemTable
 from fixsweep.sweep.document.several_problems import in_problem
@@ -37,7 +37,7 @@ class Starts:
         self.own = {
             label: table.start for label, table in tables.items() if table.start is not None
         }
-        if "" in self.own and NAME in grid:
+        if LONE in self.own and NAME in grid:
             warnings.warn(f"grid.{NAME}: it replaces {_KEY}.", SweepWarning, 2)
             self.own = {}
         self.names: set[str] = set()
@@ -50,10 +50,8 @@ class Starts:
         union: dict[bytes, SweepValue] = {}
         places, is_swept = {}, False
         for label, table in tables.items():
-            value, key = (
-                self.own.get(label, self.grid.get(NAME, table.kind.start)),
-                self._key(label),
-            )
+            value = self.own.get(label, self.grid.get(NAME, table.kind.start))
+            key = self._key(label)
             with in_problem(label if label in self.own else ""):
                 with located(key):
                     listed = self.reader.listed(value)

@@ -17,6 +17,7 @@ from fixsweep.sweep.document.problem_table import ProblemTable
 from fixsweep.sweep.document.several_problems import relabelled
 from fixsweep.sweep.validated import Sweep
 
+ORDER = "the order of dimensions"
 _ABSENT = Mark("", "not given")
 
 
@@ -58,7 +59,7 @@ def identity_of(
             )
         identity[f"the method of {algorithm.label}"] = _of_method(algorithm.method)
     identity |= _of_stop_and_record(sweep)
-    identity["the order of dimensions"] = _plain(", ".join(sweep.dimensions))
+    identity[ORDER] = _plain(", ".join(sweep.dimensions))
     return identity
 
 
@@ -106,9 +107,9 @@ def _given(digest: str) -> Mark:
 def _of_method(method: Method) -> Mark:
     if method.from_library:  # a later release may correct its file
         return Mark(_digest(method), f"the library's {method.name}")
-    return (
-        _plain(method.built_in_name) if method.built_in_name else Mark(_digest(method), "your own")
-    )
+    if method.built_in_name:
+        return _plain(method.built_in_name)
+    return Mark(_digest(method), "your own")
 
 
 def _of_entry(entry: Entry) -> Mark:

@@ -64,7 +64,7 @@ def written_out(
 
 
 class _Writer:
-    """For one algorithm on one problem."""
+    """Writes conditions out for one algorithm on one problem, in the scope of its steps."""
 
     def __init__(self, sweep: Sweep, algorithm: Algorithm, binder: Binder) -> None:
         self.sweep, self.algorithm, self.binder = sweep, algorithm, binder

@@ -27,11 +27,8 @@ def check_problem(sweep: Sweep) -> None:
             with located("problem"):
                 for column in algorithm.instance.values():
                     if column.dimension:
-                        _evaluates(
-                            sweep,
-                            algorithm,
-                            size | {column.dimension: int(np.argmax(column.values))},
-                        )
+                        largest = {column.dimension: int(np.argmax(column.values))}
+                        _evaluates(sweep, algorithm, size | largest)
                 # As few calls of a user's code as will do: along the grid's diagonal, until one
                 # does not raise.
                 for share in np.linspace(0, 1, _PROBES):
@@ -42,26 +39,27 @@ def check_problem(sweep: Sweep) -> None:
                         break
 
 
+def _runs_at(sweep: Sweep, algorithm: Algorithm, at: Mapping[str, int], count: int = 1) -> Runs:
+    """Copies of one run, which has the first place along any dimension that `at` leaves out."""
+    places = {name: np.full(count, at.get(name, 0)) for name in algorithm.reads}
+    return Runs(sweep, algorithm, places, count)
+
+
 def _rehearse(sweep: Sweep, algorithm: Algorithm, size: Mapping[str, int]) -> None:
     if sweep.record.iterates:
         raise InputError("record.iterates: the worst case has no points to keep. Remove this.")
     for share in (0, 1):
         at = {name: share * (sweep.sizes[name] - 1) for name in algorithm.reads} | {**size}
-        run = Runs(sweep, algorithm, {name: np.array([at[name]]) for name in algorithm.reads}, 1)
         with located(f"algorithm.{algorithm.label}"):
-            run.rehearsed()
+            _runs_at(sweep, algorithm, at).rehearsed()
 
 
 def _evaluates(sweep: Sweep, algorithm: Algorithm, at: Mapping[str, int]) -> bool:
     # Never a square batch, in which a transposition would pass.
     count = 3 if sweep.components == 2 else 2
-    places = {name: np.full(count, at.get(name, 0)) for name in algorithm.reads}
-    _, batch = next(Runs(sweep, algorithm, places, count).batches("numpy"))
-    recurrence, values, interpreter = (
-        batch.program.recurrence,
-        {**batch.columns, N: np.ones(1)},
-        batch.interpreter(),
-    )
+    _, batch = next(_runs_at(sweep, algorithm, at, count).batches("numpy"))
+    recurrence, interpreter = batch.program.recurrence, batch.interpreter()
+    values = {**batch.columns, N: np.ones(1)}
     first = recurrence.first_values
     values |= dict(zip(first, interpreter.evaluate(list(first.values()), values), strict=True))
     interpreter.evaluate([recurrence.residual, *batch.program.measures.values()], values)
@@ -75,31 +73,28 @@ def _check_requirements(sweep: Sweep, algorithm: Algorithm, size: Mapping[str, i
 
     Any others fail when they run.
     """
-    one = Runs(
-        sweep, algorithm, {name: np.array([size.get(name, 0)]) for name in algorithm.reads}, 1
-    )
+    one = _runs_at(sweep, algorithm, size)
     ((program, _),) = one.by_program()
     nodes = walk(item.condition for item in program.recurrence.requirements)
+    if not nodes:
+        return
     nodes += held_nodes(nodes)
     columns = [algorithm.columns[item] for item in nodes if item.op == "symbol"]
     nodes = within(nodes)
-    columns += algorithm.instance.values() if any(array_key(item) for item in nodes) else ()
+    if any(map(array_key, nodes)):
+        columns += algorithm.instance.values()
     sizes = {
         name: sweep.sizes[name]
         for name in sorted({item.dimension for item in columns if item.dimension} - size.keys())
     }
-    cost = program.widest ** (
-        2 if any(item.kind is Kind.PYTHON for item in nodes) else 1
-    ) + 10_000 * any(array_key(item) or item.kind is Kind.BINDER for item in nodes)
-    count = min(math.prod(sizes.values()), max(_TRIED_VALUES // cost, _PROBES)) if nodes else 0
+    cost = program.widest ** (2 if any(item.kind is Kind.PYTHON for item in nodes) else 1)
+    cost += 10_000 * any(array_key(item) or item.kind is Kind.BINDER for item in nodes)
+    count = min(math.prod(sizes.values()), max(_TRIED_VALUES // cost, _PROBES))
     tried = np.linspace(0, math.prod(sizes.values()) - 1, count).round().astype(np.int64)
     places = {name: np.repeat(at, count) for name, at in one.places.items()}
-    places |= (
-        dict(zip(sizes, np.unravel_index(tried, tuple(sizes.values())), strict=True))
-        if sizes
-        else {}
-    )
-    for runs, batch in Runs(sweep, algorithm, places, count).batches("numpy") if count else ():
+    if sizes:
+        places |= dict(zip(sizes, np.unravel_index(tried, tuple(sizes.values())), strict=True))
+    for runs, batch in Runs(sweep, algorithm, places, count).batches("numpy"):
         for run, message in batch.unmet_requirements(dict(batch.columns)).items():
             swept = (
                 entry for entry in algorithm.entries.values() if entry.dimension in {*sizes, *size}

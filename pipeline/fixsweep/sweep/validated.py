@@ -147,11 +147,9 @@ class Sweep:
         return math.prod(self._extent(algorithm, name) for name in algorithm.reads)
 
     def _extent(self, algorithm: Algorithm, dimension: str) -> int:
-        return (
-            len(algorithm.places[dimension])
-            if dimension in algorithm.places
-            else self.sizes[dimension]
-        )
+        if dimension in algorithm.places:
+            return len(algorithm.places[dimension])
+        return self.sizes[dimension]
 
     @property
     def labels(self) -> list[str]:
@@ -168,6 +166,7 @@ class Sweep:
         recurrences = (
             item for algorithm in self.algorithms for item in algorithm.recurrences.values()
         )
+        references = {name for item in recurrences for name in item.references}
         return Rules(
             last,
             self.stop.tolerance or -math.inf,
@@ -175,9 +174,7 @@ class Sweep:
             self.record.iterates,
             self.calls,
             tuple(self.record.metrics or ()),
-            tuple(
-                sorted({name for item in recurrences for name in item.references} - self._own_names)
-            ),
+            tuple(sorted(references - self._own_names)),
         )
 
     @property

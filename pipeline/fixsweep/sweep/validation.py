@@ -34,9 +34,8 @@ def check_names(
     elsewhere: Set[str],
 ) -> None:
     """An entry that nothing could read is nearly always a typo."""
-    used = {name for entry in given for name in entry.names} | {
-        name for item in methods for name in item.parameters
-    }
+    used = {name for entry in given for name in entry.names}
+    used |= {name for item in methods for name in item.parameters}
     used |= measures.names | elsewhere
     for label, table in tables.items():
         with in_problem(label):
@@ -45,8 +44,9 @@ def check_names(
     for item in methods:
         texts = {f"state.{name}": first for name, first in item.state.items()} | {**item.defaults}
         for key, text in texts.items():
-            with located(f"algorithm.{item.name}.{key}"):
-                used |= parse_formula(text, item.notation).names if isinstance(text, str) else set()
+            if isinstance(text, str):
+                with located(f"algorithm.{item.name}.{key}"):
+                    used |= parse_formula(text, item.notation).names
     used |= {re.sub(f"(_prev|_next|{FIXED})+$", "", name) for name in used}
     folded = {name.lower() for name in used if len(name) > 1}
     used |= {name.removesuffix("_k") for name in used} | {
@@ -76,13 +76,12 @@ def check_not_defined(entries: Iterable[Entry], own: OwnDefinitions) -> None:
 
     One may replace a definition that is a plain number, and no other.
     """
-    for entry in (
-        entry for entry in entries if entry.name in own and not own.is_number(entry.name)
-    ):
-        raise InputError(
-            f"{entry.key}: {own.place(entry.name)} defines {entry.name} too. Keep one, or rename "
-            "one."
-        )
+    for entry in entries:
+        if entry.name in own and not own.is_number(entry.name):
+            raise InputError(
+                f"{entry.key}: {own.place(entry.name)} defines {entry.name} too. Keep one, or "
+                "rename one."
+            )
 
 
 def _read_by_problem(table: ProblemTable, given: Sequence[Entry]) -> set[str]:
@@ -95,8 +94,9 @@ def _read_by_problem(table: ProblemTable, given: Sequence[Entry]) -> set[str]:
         for name in keywords(function.load(), 1)
     }
     for name, value in table.scalars.items():
-        with located(f"problem.{name}"):
-            read |= parse_formula(value).names if isinstance(value, str) else set()
+        if isinstance(value, str):
+            with located(f"problem.{name}"):
+                read |= parse_formula(value).names
     return read
 
 
@@ -115,9 +115,8 @@ def check_outputs(sweep: Sweep) -> None:
             raise InputError(
                 f"record.metrics.{shortened(name)}: not a name. Use up to 50 letters, digits and _."
             )
-        if clash := {
-            other for other in taken if other.lower() in (name.lower(), f"final_{name.lower()}")
-        }:
+        folded = (name.lower(), f"final_{name.lower()}")
+        if clash := {other for other in taken if other.lower() in folded}:
             raise InputError(
                 f"record.metrics.{name}: the store already has a variable {min(clash)}. Choose "
                 "another name."
@@ -141,9 +140,8 @@ def check_size(sweep: Sweep) -> None:
     recorded = (
         sweep.stop.max_iterations + 1 if sweep.record.trace == "all" else len(sweep.rules.recorded)
     )
-    values = recorded * (
-        1 + len(sweep.record.metrics or ()) + sweep.components * sweep.record.iterates
-    )
+    width = 1 + len(sweep.record.metrics or ()) + sweep.components * sweep.record.iterates
+    values = recorded * width
     if values > MAX_VALUES_PER_RUN:
         fix = 'trace = "log"' + " or iterates = false" * sweep.record.iterates
         raise InputError(

@@ -73,12 +73,12 @@ def verdicts(
     order += (item.condition.text for _, item in plans)
     labels: dict[tuple[str, str, Outcome, str], dict[str, None]] = {}
     for label, item in sorted(plans, key=lambda key: order.index(key[1].condition.text)):
-        (tasks, left_out), condition = plans[label, item], item.condition
+        tasks, left_out = plans[label, item]
+        condition = item.condition
         note = f"; {OWN_METHOD_NOTE}" * borrows_conditions(algorithms[label])
         note += f"; written out, it is {_spelled(condition)}" * condition.is_written_out
-        for values, (outcome, reason), _ in (
-            condensed([row for task in tasks for row in judged[task]]) + left_out
-        ):
+        rows = condensed([row for task in tasks for row in judged[task]])
+        for values, (outcome, reason), _ in rows + left_out:
             labels.setdefault((condition.text, values, outcome, reason + note), {})[label] = None
     return [Verdict(tuple(names), *fields) for fields, names in labels.items()]
 
@@ -116,11 +116,8 @@ def _judged(tasks: list[_Task], seconds_each: float, seconds: float) -> dict[_Ta
         for task in cases
     }
     # In turns, so that one long axis does not use up the time of all the others.
-    questions = list(
-        dict.fromkeys(
-            question for turn in zip_longest(*asked.values()) for question in turn if question
-        )
-    )
+    turns = zip_longest(*asked.values())
+    questions = list(dict.fromkeys(question for turn in turns for question in turn if question))
     found = dict(zip(questions, answers(questions, seconds_each, seconds), strict=True))
     for task, own in asked.items():
         judged[task] = family_rows(
@@ -133,12 +130,8 @@ def _without_proof(task: _Task) -> list[Row] | None:
     """The rows of a family that is unreadable, or is plain numbers; None if it needs the prover."""
     family, question = task.family, task.requirement.question
     if family.obstacle:
-        return [
-            Row(
-                family.described(dict.fromkeys(family.swept, "any")),
-                Finding("unknown", family.obstacle),
-            )
-        ]
+        values = family.described(dict.fromkeys(family.swept, "any"))
+        return [Row(values, Finding("unknown", family.obstacle))]
     nodes = walk(family.formulas)
     if not all(
         item.op == "constant" or item.value in family.swept or item.kind is Kind.ELEMENTWISE

@@ -73,10 +73,9 @@ class Family:
         indices = {}
         for dimension, size in reversed(self.sizes.items()):
             flat, indices[dimension] = flat // size, (flat % size).astype(np.intp)
+        axes = self.axes
         return {
-            name: np.asarray(self.axes.coordinates[coordinate])[
-                indices[self.axes.dimension(coordinate)]
-            ]
+            name: np.asarray(axes.coordinates[coordinate])[indices[axes.dimension(coordinate)]]
             for name, coordinate in self.swept.items()
         }
 
@@ -168,10 +167,8 @@ class _Reader:
         return substitute(formula, {name: self._symbol(name) for name in names})
 
     def _swept_entry(self, name: str, coordinate: str) -> Expr:
-        column, dimension = (
-            np.asarray(self.axes.coordinates[coordinate]),
-            self.axes.dimension(coordinate),
-        )
+        column = np.asarray(self.axes.coordinates[coordinate])
+        dimension = self.axes.dimension(coordinate)
         if dimension in self.fixed:
             return self._entry(name, column[self.fixed[dimension]])
         if column.dtype.kind not in "iuf":

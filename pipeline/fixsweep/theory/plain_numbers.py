@@ -43,9 +43,8 @@ def judged_as_numbers(
         return [failed, Finding("holds", if_passed)], test(*numbers).astype(np.intp)
     links = list(zip(question.options[0], pairwise(np.broadcast_arrays(*numbers)), strict=True))
     passed = np.array([RELATIONS[relation](a, b) for relation, (a, b) in links])
-    ties = np.array([np.isclose(a, b, rtol=_TIE, atol=_TIE) for _, (a, b) in links]) & (
-        not are_exact
-    )
+    ties = np.array([np.isclose(a, b, rtol=_TIE, atol=_TIE) for _, (a, b) in links])
+    ties &= not are_exact
     findings = [
         Finding("violated", "a constant outside this range"),
         Finding("holds", "a constant within this range"),

@@ -40,9 +40,8 @@ def settings(sweep: Sweep, part: Part, algorithm: Algorithm) -> Iterator[Setting
     for share in np.linspace(0, 1, _SETTINGS):
         places = dict(Runs.first(sweep, algorithm).places)
         for entry in swept:
-            places[str(entry.dimension)] = np.argsort(entry.values)[
-                [round(share * (len(entry.values) - 1))]
-            ]
+            rank = round(share * (len(entry.values) - 1))
+            places[str(entry.dimension)] = np.argsort(entry.values)[[rank]]
         values = ", ".join(
             f"{entry.name} = {entry.values[places[str(entry.dimension)][0]]}" for entry in swept
         )
@@ -93,9 +92,8 @@ def samples(
             for size, item in run.algorithm.recurrences.items()
         }
         algorithm = replace(run.algorithm, recurrences=recurrences)
-        ((_, batch),) = replace(
-            run, sweep=replace(run.sweep, _programs={}), algorithm=algorithm
-        ).batches("numpy")
+        run = replace(run, sweep=replace(run.sweep, _programs={}), algorithm=algorithm)
+        ((_, batch),) = run.batches("numpy")
         probe = Probe(name, batch, point, image, inside, solution)
         yield from (probe.sample(item, rounds) for item in wanted)
         return

@@ -119,11 +119,9 @@ def _is_implied(item: Requirement, others: list[Requirement], values: Mapping[st
 
 
 def operands_of_min(formula: Expr) -> list[Expr]:
-    return (
-        [part for arg in formula.args for part in operands_of_min(arg)]
-        if formula.op == "min"
-        else [formula]
-    )
+    if formula.op != "min":
+        return [formula]
+    return [part for arg in formula.args for part in operands_of_min(arg)]
 
 
 def step_cap(formula: Expr) -> Expr | None:

@@ -26,10 +26,8 @@ def family_rows(
     """The rows of a family whose k-th case has the finding `findings[choice[k]]`."""
 
     def single(case: int) -> Row:
-        return Row(
-            family.described({name: number_text(cases[name][case]) for name in cases}),
-            findings[choice[case]],
-        )
+        values = family.described({name: number_text(cases[name][case]) for name in cases})
+        return Row(values, findings[choice[case]])
 
     if len(choice) == family.count <= MAX_LISTED:
         return [single(case) for case in range(len(choice))]
@@ -43,11 +41,8 @@ def family_rows(
         if len({findings[index] for index in np.unique(choice[group])}) > 1:
             example = ", ".join(f"{name} = {number_text(cases[name][group[0]])}" for name in cases)
             first = Finding(first.outcome, f"for example at {example}: {first.reason}")
-        rows.append(
-            _span(
-                family, {name: numbers[group] for name, numbers in cases.items()}, first, len(group)
-            )
-        )
+        of_group = {name: numbers[group] for name, numbers in cases.items()}
+        rows.append(_span(family, of_group, first, len(group)))
     if left := family.count - len(choice):
         reason = f"{left:,} of {family.count:,} were not examined, as there are too many"
         whole = {

@@ -58,9 +58,8 @@ class Probe:
             arrays[item.value[0]].size // 50 for item in nodes if item.kind is Kind.MATRIX
         )
         work *= 4 if batch.program.transforms_images else 1  # its many temporaries are all kept
-        self.count = int(
-            np.clip(_SAMPLE_VALUES // work, 2, _PYTHON_PAIRS if self.in_python else _PAIRS)
-        )
+        most = _PYTHON_PAIRS if self.in_python else _PAIRS
+        self.count = int(np.clip(_SAMPLE_VALUES // work, 2, most))
         is_function = recurrence.problem.space.weights(point.axis) is not None
         self.weights = arrays["quadrature"][:, None] if is_function else 1.0
         self.waves = None
@@ -71,10 +70,8 @@ class Probe:
 
     def _evaluate(self, root: Expr, points: np.ndarray) -> np.ndarray:
         interpreter = Interpreter(self.batch.instances, np.zeros(points.shape[1], int))
-        return np.broadcast_to(
-            interpreter.evaluate([root], {**self.batch.columns, self.point: points})[0],
-            points.shape,
-        )
+        (found,) = interpreter.evaluate([root], {**self.batch.columns, self.point: points})
+        return np.broadcast_to(found, points.shape)
 
     def _at(self, points: np.ndarray) -> np.ndarray:
         return self._evaluate(self.image, points)
@@ -113,9 +110,8 @@ class Probe:
             arrays[name][:64].T + shift for name in ("anchors", "centres") if name in arrays
         ]
         centres = np.nan_to_num(np.concatenate(landmarks, axis=1), posinf=0, neginf=0)
-        return centres, np.ptp(
-            centres[:, 3:] if centres.shape[1] > 4 else centres, axis=1
-        ).max() or 1.0
+        spread = np.ptp(centres[:, 3:] if centres.shape[1] > 4 else centres, axis=1).max()
+        return centres, spread or 1.0
 
     def sample(self, wanted: Property, rounds: int = 0) -> Sample:
         """At many scales.
@@ -129,9 +125,8 @@ class Probe:
             if rounds:  # the start says nothing of where a set's boundary is
                 scale[::2] = 10 ** random.uniform(-2, 2, len(scale[::2]))
             shape = (len(centres), count)
-            x = of_runs(
-                centres, random.integers(centres.shape[1], size=count)
-            ) + scale * self._noise(random, shape)
+            near = of_runs(centres, random.integers(centres.shape[1], size=count))
+            x = near + scale * self._noise(random, shape)
             if rounds:  # noise alone has almost no mean in many dimensions
                 x[:, 1::3] += (scale * random.normal(size=count))[1::3]
             step = scale * 10 ** random.uniform(-2, 0, count) * self._noise(random, shape)
@@ -227,10 +222,8 @@ class Probe:
             violated = (low * high - ratios) * apart**2 > slack
         else:
             margin = (_MARGIN if self.waves is None else _BETWEEN_NODES) * (high or 1)
-            ratios, violated = (
-                moved / apart,
-                moved - high * apart > margin * apart + noise * max(high, 1),
-            )
+            ratios = moved / apart
+            violated = moved - high * apart > margin * apart + noise * max(high, 1)
             if wanted.pairs is Pairs.SUZUKI:
                 ratios = np.where(self._norm(x - at_x) / 2 < (1 - margin) * apart, ratios, np.nan)
         return Sample(

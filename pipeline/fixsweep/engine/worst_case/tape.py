@@ -55,8 +55,9 @@ class _Call(NamedTuple):
 
 
 class Tape:
-    """`language/spaces/abstract.py` calls its public methods by name.
+    """One run's calls so far, each with an unknown vector for its value.
 
+    `language/spaces/abstract.py` calls its public methods by name.
     `is_wanted` says for which n a norm is solved; any other is given as 1.
     """
 

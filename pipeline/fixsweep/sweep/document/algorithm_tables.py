@@ -79,9 +79,8 @@ def read_algorithms(
         label, table = by_folded.pop(typed.casefold(), (typed, {}))
         is_own = given or "steps" in table or (not built_in(label) and _is_defined(label, written))
         standard = None if is_own else named_method(label)
-        label = (
-            standard.name if standard and standard.name.casefold() == label.casefold() else label
-        )
+        if standard and standard.name.casefold() == label.casefold():
+            label = standard.name
         if label.casefold() in map(str.casefold, chosen):
             raise InputError(
                 f"grid.algorithm: {shortened(label)} is repeated. Give each algorithm once."
@@ -147,10 +146,8 @@ def _by_folded(tables: dict[str, SweepValue]) -> Tables:
             raise InputError(
                 f"algorithm.{shortened(label)}: there are two tables for it. Merge them."
             )
-        by_folded[label.casefold()] = (
-            label,
-            spelled(f"algorithm.{shortened(label)}", table, DEFINING),
-        )
+        keys = spelled(f"algorithm.{shortened(label)}", table, DEFINING)
+        by_folded[label.casefold()] = label, keys
     return by_folded
 
 
@@ -164,11 +161,8 @@ def _base(table: dict[str, SweepValue], tables: Tables) -> str | None:
     folded = name.strip().casefold()
     if built_in(name) and "steps" not in tables.get(folded, (name, {}))[1]:
         return None
-    return (
-        folded
-        if folded in tables and (_is_defined(folded, tables) or not library_method(name))
-        else None
-    )
+    is_meant = folded in tables and (_is_defined(folded, tables) or not library_method(name))
+    return folded if is_meant else None
 
 
 def _is_defined(label: str, tables: Tables) -> bool:
@@ -203,9 +197,9 @@ def _with_inherited(label: str, tables: Tables) -> dict[str, SweepValue]:
 
 
 def _undefined(label: str) -> InputError:
+    hint = suggestion(label, ALL_NAMES, otherwise="`fixsweep list` has the built-in names.")
     return InputError(
-        f"algorithm.{shortened(label)}: not built in; give it steps or a method. "
-        f"{suggestion(label, ALL_NAMES)}"
+        f"algorithm.{shortened(label)}: not built in; give it steps or a method. {hint}"
     )
 
 
@@ -274,10 +268,8 @@ def _first_values(state: SweepValue) -> dict[str, First]:
         for name, first in state.items()
     }
     for first in state.values():
-        if not (
-            isinstance(first, str)
-            or all(map(is_number, first if isinstance(first, list) and first else [first]))
-        ):
+        components = first if isinstance(first, list) and first else [first]
+        if not isinstance(first, str) and not all(map(is_number, components)):
             raise wrong
     return state
 

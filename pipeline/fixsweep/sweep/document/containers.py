@@ -75,11 +75,8 @@ def _plain_data(value: SweepValue, section: str) -> SweepValue:
     array = np.asarray(source)
     if array.dtype.kind in "cmM":  # in a list, dates would pass for whole numbers
         check_real(array.dtype)
-    return (
-        array
-        if array.ndim and array.dtype.kind in ("fiub" if section == "problem" else "fiu")
-        else array.tolist()
-    )
+    kinds = "fiub" if section == "problem" else "fiu"
+    return array if array.ndim and array.dtype.kind in kinds else array.tolist()
 
 
 def source_and_options(value: SweepValue) -> tuple[SweepValue, dict[str, SweepValue]]:

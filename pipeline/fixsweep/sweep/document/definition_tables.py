@@ -112,9 +112,8 @@ def _array(value: SweepValue, inputs: Inputs) -> SweepValue:
             f"there is no file '{shortened(source)}'. A formula goes in problem.define."
         )
     if isinstance(source, list):
-        return inputs.table(
-            value, not source or not isinstance(source[0], list | np.ndarray), finite=False
-        ).values
+        is_flat = not source or not isinstance(source[0], list | np.ndarray)
+        return inputs.table(value, is_flat, finite=False).values
     is_flat = hasattr(source, "shape") and len(source.shape) < 2 and not has_fields(source)
     array = inputs.table(value, is_flat, finite=False).values
     if array.ndim == 2 and 1 in array.shape:

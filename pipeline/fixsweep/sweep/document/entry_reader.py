@@ -26,18 +26,8 @@ MAX_FORMULAS = 100_000
 MAX_ENTRIES = 1_000
 MAX_DIMENSIONS = 1_000  # of all the algorithms together; one box has far fewer
 STORE_NAMES = (
-    *(
-        "error",
-        "iterations",
-        "evaluations",
-        "status",
-        "final_error",
-        "residual",
-        "seconds",
-        "x_final",
-        "iterates",
-    ),
-    *("iteration", "component", "index"),
+    *("error", "iterations", "evaluations", "status", "final_error", "residual", "seconds"),
+    *("x_final", "iterates", "iteration", "component", "index"),
 )
 _DESIGNS = ("paired", *SAMPLES)
 _INNER_KEYS = (*RANGES, *_DESIGNS, "count", "seed")
@@ -164,14 +154,14 @@ class EntryReader:
         members = spelled(design, table[design], self.known)
         if design != "paired":
             members = draw_sample(design, table | {design: members})
-        self.add_dimension(dimension, added := Dimension(np.zeros(0), design, typed_name=typed))
+        added = Dimension(np.zeros(0), design, typed_name=typed)
+        self.add_dimension(dimension, added)
         entries = []
         for name, value in members.items():
             with located(shortened(name)):
                 _check_name(name)
-                if (
-                    values := self.listed(value) if design == "paired" else value
-                ) is None or name == "algorithm":
+                values = self.listed(value) if design == "paired" else value
+                if values is None or name == "algorithm":
                     raise InputError(
                         "each member is a list or a range of a parameter's values. Move this one "
                         "out."
@@ -214,15 +204,8 @@ class EntryReader:
             )
         options = tuple(self._labelled(value) for value in values)
         texts = np.array([_text(value) for value in values], dtype=object)
-        return Entry(
-            name,
-            key,
-            texts,
-            options,
-            dimension,
-            coordinate,
-            tuple(filter(self.points.__contains__, texts)),
-        )
+        labels = tuple(text for text in texts if text in self.points)
+        return Entry(name, key, texts, options, dimension, coordinate, labels)
 
     def _labelled(self, value: SweepValue) -> Option:
         if callable(value):
@@ -232,11 +215,9 @@ class EntryReader:
             )
         if not isinstance(value, str):
             return _option(value)
-        labels = (
-            [value]
-            if value in self.points
-            else [label for label in self.points if _same_label(label, value)]
-        )
+        if value in self.points:
+            return self.points[value]
+        labels = [label for label in self.points if _same_label(label, value)]
         try:
             return self.points[labels[0]] if len(labels) == 1 else _option(value)
         except InputError as error:

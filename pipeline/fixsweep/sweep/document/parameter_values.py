@@ -45,10 +45,8 @@ def plain_values(entry: Entry, parameter: Parameter) -> np.ndarray | None:
 
 
 def _range_of(parameter: Parameter) -> str:
+    if parameter.low == -np.inf:
+        return "a number"
     low = "above 0" if 0 < parameter.low < 1e-300 else f"from {parameter.low:g}"
     high = f" up to {parameter.high:,.16g}" if parameter.high < 1e15 else ""
-    return (
-        f"a {'whole ' * parameter.whole}number {low}{high}"
-        if parameter.low > -np.inf
-        else "a number"
-    )
+    return f"a {'whole ' * parameter.whole}number {low}{high}"

@@ -79,11 +79,8 @@ def read_problem(
     data: dict[str, SweepValue] = {
         name: item.default for name, item in kind.parameters.items() if not item.sweepable
     }
-    needs, batched = (
-        code_options(given)
-        if kind is Custom or "functions" in map(str.lower, given)
-        else ([], False)
-    )
+    has_code = kind is Custom or "functions" in map(str.lower, given)
+    needs, batched = code_options(given) if has_code else ([], False)
     if kind is Custom:
         data["batched"] = batched
         read_code(given, inputs, needs, parameters, data)
@@ -110,22 +107,12 @@ def read_problem(
                         "[problem] takes single values. To sweep it, move it to [grid]."
                     )
             elif name not in kind.parameters:
-                fix = (
-                    "Put your own numbers, vectors and matrices in [problem.data]."
-                    if kind is Typed
-                    else None
-                )
-                hint = suggestion(
-                    name, [*kind.parameters, *parameters, *definition_tables.KEYS], otherwise=fix
-                )
-                raise InputError(
-                    f"{kind.name if kind is not Typed else 'a typed problem'} has no such key. "
-                    f"{hint}"
-                )
+                raise _no_such_key(name, kind, parameters)
             else:
                 data[name], found = read_data(name, value, kind.parameters, given, inputs)
                 data |= found
-                columns |= found if _is_from_memory(value) else {}
+                if _is_from_memory(value):
+                    columns |= found
     scalars = {name: given[name] for name in parameters if name in given}
     read = {"data": _data_as_read(own)} | data
     section = {
@@ -134,6 +121,15 @@ def read_problem(
     }
     repeatable = _as_read(section, section, read) | columns
     return ProblemTable(kind, parameters, scalars, data, section, repeatable, own, start, assumed)
+
+
+def _no_such_key(name: str, kind: type[Problem], parameters: Iterable[str]) -> InputError:
+    owner, fix = kind.name, None
+    if kind is Typed:
+        owner = "a typed problem"
+        fix = "Put your own numbers, vectors and matrices in [problem.data]."
+    hint = suggestion(name, [*kind.parameters, *parameters, *definition_tables.KEYS], otherwise=fix)
+    return InputError(f"{owner} has no such key. {hint}")
 
 
 def _read_assumed(
@@ -161,7 +157,8 @@ def _read_space(given: dict[str, SweepValue], data: dict[str, SweepValue]) -> No
     with located("problem.space"):
         if isinstance(space := read_space(text := given.pop("space")), tuple):
             data["space"] = space
-            data |= {"continuous": True} if text.strip().startswith("C") else {}
+            if text.strip().startswith("C"):
+                data["continuous"] = True
         elif given.setdefault("dim", space) != space:
             raise InputError(f"it has {space} dimensions, and dim is {given['dim']}. Keep one.")
     # A number of that name is one that the definitions read.
@@ -170,7 +167,8 @@ def _read_space(given: dict[str, SweepValue], data: dict[str, SweepValue]) -> No
             raise InputError(
                 'problem.quadrature: there is no such rule. Write "gauss" or "trapezoid".'
             )
-        data |= {"trapezoid": True} if rule == "trapezoid" else {}
+        if rule == "trapezoid":
+            data["trapezoid"] = True
 
 
 def _read_own(

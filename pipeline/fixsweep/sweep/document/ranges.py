@@ -30,13 +30,11 @@ def check_count(count: float) -> int:
 
 
 def expand_range(table: dict[str, SweepValue]) -> np.ndarray:
-    kind = next((key for key in table if key not in RANGES), None)
-    if kind is not None or len(table) != 1:
-        hint = (
-            suggestion(kind, (*RANGES, "paired", *SAMPLES))
-            if kind
-            else "Give one of range, linspace and logspace."
-        )
+    unknown = next((key for key in table if key not in RANGES), None)
+    if unknown is not None or len(table) != 1:
+        hint = "Give one of range, linspace and logspace."
+        if unknown:
+            hint = suggestion(unknown, (*RANGES, "paired", *SAMPLES))
         raise InputError(f"'{shortened(', '.join(table))}' is not a kind of range. {hint}")
     ((kind, given),) = table.items()
     numbers = list(given) if isinstance(given, list | np.ndarray) else [given]
@@ -68,11 +66,9 @@ def _tidy(values: np.ndarray, each: bool = False) -> np.ndarray:
     if values.dtype.kind != "f" or not np.isfinite(values).all() or not values.any():
         return values
     if each:
-        return (
-            np.array([float(f"{value:.15g}") for value in values])
-            if len(values) <= _MOST_SPELLED
-            else values
-        )
+        if len(values) > _MOST_SPELLED:
+            return values
+        return np.array([float(f"{value:.15g}") for value in values])
     decimals = 14 - math.floor(math.log10(np.abs(values).max()))
     return np.round(values, decimals) + 0.0 if 0 <= decimals <= 22 else values
 
@@ -96,10 +92,9 @@ def draw_sample(kind: str, table: dict[str, SweepValue]) -> dict[str, np.ndarray
         warnings.warn(
             f"A Sobol sample is balanced only for a power of 2; {size} is not one.", SweepWarning, 2
         )
+    sampler = qmc.Sobol if kind == "sobol" else qmc.LatinHypercube
     with warnings.catch_warnings(action="ignore"):
-        unit = (qmc.Sobol if kind == "sobol" else qmc.LatinHypercube)(len(bounds), rng=seed).random(
-            size
-        )
+        unit = sampler(len(bounds), rng=seed).random(size)
     return {
         name: low * (high / low) ** share if logarithmic else low + (high - low) * share
         for (name, (low, high, logarithmic)), share in zip(bounds.items(), unit.T, strict=True)
@@ -136,10 +131,8 @@ def without_noise(values: np.ndarray) -> np.ndarray:
         return values
     if values.dtype.itemsize < 8:
         return values.astype(str).astype(float)
-    short, noise = (
-        np.array([float(f"{value:.8g}") for value in values]),
-        8 * np.spacing(np.abs(values)),
-    )
+    short = np.array([float(f"{value:.8g}") for value in values])
+    noise = 8 * np.spacing(np.abs(values))
     steps = np.diff(values)
     if len(steps) > 1 and steps[0] and np.allclose(steps, steps[0], rtol=1e-9, atol=0):
         # Along a range rounding adds up, and near 0 leaves a multiple of the step's last bit.

@@ -159,10 +159,7 @@ def spelled(section: str, table: SweepValue, known: Iterable[str]) -> dict[str, 
     for written, value in table.items():
         name = ascii_name(written)
         if name not in exact:
-            name = by_folded.get(
-                name.casefold().replace("-", "_").replace(" ", "_").replace("center", "centre"),
-                name,
-            )
+            name = by_folded.get(folded_key(name), name)
         if name in result:
             raise InputError(
                 f"{section}.{shortened(name)}: given twice, once as '{shortened(written)}'. Keep "
@@ -170,6 +167,10 @@ def spelled(section: str, table: SweepValue, known: Iterable[str]) -> dict[str, 
             )
         result[name] = value
     return result
+
+
+def folded_key(name: str) -> str:
+    return name.casefold().replace("-", "_").replace(" ", "_").replace("center", "centre")
 
 
 def is_number(value: SweepValue) -> bool:
@@ -193,11 +194,8 @@ def _read_record(table: SweepValue) -> tuple[Record, tuple[str, ...]]:
     metrics = {}
     for name, item in given.items():
         if item is not False:
-            keys = (
-                item
-                if isinstance(item, dict)
-                else {"formula": f"{name}(x)" if item is True else item}
-            )
+            formula = f"{name}(x)" if item is True else item
+            keys = item if isinstance(item, dict) else {"formula": formula}
             metrics[name] = validated(Metric, f"record.metrics.{shortened(name)}", keys)
     unrecorded = tuple(name for name in given if name not in metrics)
     return validated(Record, "record", record | {"metrics": metrics or None}), unrecorded

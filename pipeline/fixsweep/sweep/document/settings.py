@@ -12,7 +12,7 @@ from fixsweep.errors import InputError, located, shortened
 from fixsweep.readers.toml_repair import standard_toml
 from fixsweep.shell import command_line
 from fixsweep.sweep.description.sweep_tables import SweepValue
-from fixsweep.sweep.document.sections import spelled
+from fixsweep.sweep.document.sections import folded_key, spelled
 
 _KEY_AND_VALUE = re.compile(r"""((?:"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|[^="'\n#\[])+)=(.*)""", re.S)
 _OF_OWN_NAMES = ("data", "functions", "metrics", "state")
@@ -171,7 +171,7 @@ def _meaning(above: Keys, key: str, known: Iterable[str]) -> str:
     name = _spelling(key, known)
     if section in ("grid", "algorithm") or len(name) == 1:
         return name  # a and A may both be the user's
-    return re.sub("[- ]", "_", name.casefold()).replace("center", "centre")
+    return folded_key(name)
 
 
 def _spelling(key: str, known: Iterable[str]) -> str:

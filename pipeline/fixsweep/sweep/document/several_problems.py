@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 from fixsweep.catalogue.problems import PROBLEMS, built_in_problem
 from fixsweep.errors import InputError, SweepWarning, shortened, suggestion
-from fixsweep.sweep.description.sweep_tables import SweepValue
+from fixsweep.sweep.description.sweep_tables import LONE, SweepValue
 
 MAX_PROBLEMS = 200
 
@@ -25,7 +25,7 @@ def problem_tables(
             raise InputError(
                 "problem: the sweep has [problems] too. Rename [problem] to [problems.LABEL]."
             )
-        return {"": sections["problem"]}
+        return {LONE: sections["problem"]}
     tables = sections.get("problems", {})
     for label, table in tables.items():
         if not isinstance(table, dict) or not label.strip():
@@ -50,10 +50,11 @@ def problem_tables(
         if label.casefold() in map(str.casefold, chosen):
             raise InputError(f"problems: {shortened(label)} is repeated. Give each problem once.")
         chosen[label] = _table(label, tables)
-    for label in (label for label in tables if label not in chosen):
-        warnings.warn(
-            f"problems.{label}: it is not in grid.problem, so it does not run.", SweepWarning, 2
-        )
+    for label in tables:
+        if label not in chosen:
+            warnings.warn(
+                f"problems.{label}: it is not in grid.problem, so it does not run.", SweepWarning, 2
+            )
     return chosen
 
 

@@ -41,7 +41,8 @@ def fingerprints(runs: Runs) -> Fingerprints:
         np.zeros(runs.count, np.uint64), {name: np.zeros(runs.count, np.uint64) for name in names}
     )
     for program, numbers in runs.by_program():
-        recurrence, hasher = program.recurrence, _Hasher(runs.subset(numbers), program.recurrence)
+        recurrence = program.recurrence
+        hasher = _Hasher(runs.subset(numbers), recurrence)
         states = [state for state in recurrence.update if not state.value.startswith("@")]
         roots = [
             *map(recurrence.first_values.__getitem__, states),
@@ -51,10 +52,10 @@ def fingerprints(runs: Runs) -> Fingerprints:
         if runs.algorithm.is_worst_case:  # it keeps no x from which to compute this again
             roots.append(recurrence.residual)
         found.of_runs[numbers] = hasher.of(roots)
-        outputs = {f"calls_{name}": count for name, count in recurrence.calls.items()} | {
-            **recurrence.metrics
-        }
-        outputs |= {"evaluations": outputs["calls_T"]} if "calls_T" in outputs else {}
+        outputs = {f"calls_{name}": count for name, count in recurrence.calls.items()}
+        outputs.update(recurrence.metrics)
+        if "calls_T" in outputs:
+            outputs["evaluations"] = outputs["calls_T"]
         for name in outputs.keys() & names:
             found.of_outputs[name][numbers] = hasher.of([outputs[name]])
     return found
@@ -79,7 +80,8 @@ def _mix(state: np.ndarray, *parts: np.ndarray) -> np.ndarray:
 
 class _Hasher:
     def __init__(self, runs: Runs, recurrence: Recurrence) -> None:
-        self.runs, self.hashes, self.length = runs, dict[Expr, np.ndarray](), recurrence.problem.dim
+        self.runs, self.length = runs, recurrence.problem.dim
+        self.hashes: dict[Expr, np.ndarray] = {}
         instance = [
             _of_numbers(column.values[runs.at(column)])
             for column in runs.algorithm.instance.values()
@@ -121,10 +123,8 @@ class _Hasher:
             return np.where(args[0] == _of_numbers(1), args[1], args[2])
         op, value = item.op, item.value
         if isinstance(key := array_key(item), Held):
-            value, args = (
-                value[1:] if item.kind is Kind.MATRIX else None,
-                [self.hashes[key.owner], *args],
-            )
+            value = value[1:] if item.kind is Kind.MATRIX else None
+            args = [self.hashes[key.owner], *args]
         if op == "square":
             op, args = "pow", [*args, _of_numbers(2)]
         if op == "binder":  # its data may depend on the run's numbers

@@ -19,11 +19,9 @@ from fixsweep.sweep.usercode.workspace import FOLDER_PREFIX, Workspace
 
 def split_reference(text: object) -> tuple[str, str] | None:
     """`ops.py:T` as its file and name; None for anything else."""
-    match = (
-        re.fullmatch(r"(.+\.py)\s*:\s*(\w+)", text.strip(), re.IGNORECASE)
-        if isinstance(text, str)
-        else None
-    )
+    if not isinstance(text, str):
+        return None
+    match = re.fullmatch(r"(.+\.py)\s*:\s*(\w+)", text.strip(), re.IGNORECASE)
     return (match[1], match[2]) if match else None
 
 
@@ -43,9 +41,8 @@ def _described(
 
 
 def _digest(*contents: bytes) -> str:
-    return hashlib.sha256(b"".join(hashlib.sha256(data).digest() for data in contents)).hexdigest()[
-        :32
-    ]
+    digests = b"".join(hashlib.sha256(data).digest() for data in contents)
+    return hashlib.sha256(digests).hexdigest()[:32]
 
 
 class FileFunction:
@@ -132,11 +129,8 @@ class FileFunction:
             for frame in traceback.extract_tb(error.__traceback__)
             if FOLDER_PREFIX in frame.filename
         ]
-        return re.sub(
-            rf"[^\s'\"]*{FOLDER_PREFIX}\w+[/\\]*",
-            "",
-            _described(error, frames, lambda frame: frame.line),
-        )
+        described = _described(error, frames, lambda frame: frame.line)
+        return re.sub(rf"[^\s'\"]*{FOLDER_PREFIX}\w+[/\\]*", "", described)
 
 
 def relative_name(path: Path, code_file: Path) -> str:

@@ -131,11 +131,8 @@ class _Walk:
     def _visit(self, value: object) -> list[object]:
         """Hash what the value is, and return its parts."""
         if type(value) in (*_ATOMS, int):
-            self.hash.update(
-                f"{hex(value) if type(value) is int else repr(value)},".encode(
-                    errors="backslashreplace"
-                )
-            )
+            text = hex(value) if type(value) is int else repr(value)
+            self.hash.update(f"{text},".encode(errors="backslashreplace"))
             return []
         if id(value) in self.seen:
             return ["again", self.seen[id(value)][0]]
@@ -279,9 +276,8 @@ class _Walk:
             return [value.func]
         if kind is np.vectorize:
             return [value.pyfunc, value.otypes, value.excluded, value.signature]
-        accelerated = {kind.__module__.partition(".")[0], f"{kind.__module__}.{kind.__name__}"} & {
-            *_ACCELERATORS
-        }
+        names = {kind.__module__.partition(".")[0], f"{kind.__module__}.{kind.__name__}"}
+        accelerated = not names.isdisjoint(_ACCELERATORS)
         return [value.__wrapped__] if accelerated and hasattr(value, "__wrapped__") else None
 
     def _contents(self, value: Any) -> list[Any] | None:

@@ -25,9 +25,8 @@ def is_installed_file(file: str) -> bool:
     path = Path(file).resolve()
     standard = Path(sysconfig.get_path("stdlib")).resolve()
     libraries = (_PACKAGE, standard, standard.with_name("DLLs"))
-    return bool({"site-packages", "dist-packages"} & {*path.parts}) or any(
-        map(path.is_relative_to, libraries)
-    )
+    in_packages = bool({"site-packages", "dist-packages"} & {*path.parts})
+    return in_packages or any(map(path.is_relative_to, libraries))
 
 
 def source_of(module: ModuleType) -> str:

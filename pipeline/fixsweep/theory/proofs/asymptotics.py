@@ -149,12 +149,9 @@ def _limit_finding(parts: list[Growth]) -> Finding:
         side < 0 or (side == 0 and sign_of(part.factor) == 0)
         for part, side in zip(parts, sides, strict=True)
     ):
-        return Finding(
-            "holds",
-            _terms(parts[0], parts)
-            if len(parts) == 1
-            else "each of its interleaved parts vanishes",
-        )
+        if len(parts) == 1:
+            return Finding("holds", _terms(parts[0], parts))
+        return Finding("holds", "each of its interleaved parts vanishes")
     raise Undecided
 
 

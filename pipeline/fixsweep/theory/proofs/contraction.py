@@ -14,14 +14,8 @@ from fixsweep.theory.proofs.intervals import enclosure, interval, representable,
 from fixsweep.theory.proofs.signs import sign_at
 
 _X = sp.Symbol("x", real=True)
-_POINTS = (
-    0,
-    *(
-        sign * size
-        for size in (1, 0.5, 2, 0.125, 3, 2**-20, 5, 10, 1000, 10**9)
-        for sign in (1, -1)
-    ),
-)
+_SIZES = (1, 0.5, 2, 0.125, 3, 2**-20, 5, 10, 1000, 10**9)
+_POINTS = (0, *(sign * size for size in _SIZES for sign in (1, -1)))
 _WIDTH = 2**-16
 
 

@@ -65,11 +65,9 @@ def _by_rules(expr: sp.Expr) -> Growth:
     if expr == N:
         return Growth(interval(1), LINEAR)
     if expr.is_Pow:
-        return (
-            _varying_power(expr.base, expr.exp)
-            if expr.exp.has(N)
-            else _power(growth(expr.base), expr.exp)
-        )
+        if expr.exp.has(N):
+            return _varying_power(expr.base, expr.exp)
+        return _power(growth(expr.base), expr.exp)
     if isinstance(expr, sp.exp):
         return _exp(expr.args[0])
     parts = [growth(arg) for arg in expr.args]

@@ -34,7 +34,8 @@ def in_order(relations: Sequence[str], limits: Sequence[str], *formulas: Expr) -
     for place, relation in enumerate(relations):
         (low, high), (of_low, of_high) = formulas[place : place + 2], limits[place : place + 2]
         if high is as_expr(math.inf) and relation != "=":  # a term that is defined is finite
-            of_limits += [is_bounded_above(low)] if of_low else []
+            if of_low:
+                of_limits.append(is_bounded_above(low))
         elif of_low or of_high:
             of_limits.append(limits_in_order(low, of_low, relation, high, of_high))
         else:

@@ -101,11 +101,9 @@ def _sign_by_algebra(expr: sp.Expr, first: int, derivatives: int) -> int | None:
     if not joined.is_Add and (sign := sign_from(sp.factor_terms(joined), first, derivatives - 1)):
         return sign
     sign = sign_at(expr, first)
-    return (
-        sign
-        if sign and sign == sign_from(sp.diff(expr.doit(), N), first, derivatives - 1)
-        else None
-    )
+    if sign and sign == sign_from(sp.diff(expr.doit(), N), first, derivatives - 1):
+        return sign
+    return None
 
 
 def _is_differentiable(expr: sp.Expr) -> bool:
