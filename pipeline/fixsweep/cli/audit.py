@@ -8,8 +8,7 @@ import typer
 import fixsweep
 from fixsweep.cli.answer_options import Metric
 from fixsweep.cli.printer import Format, Printer
-from fixsweep.cli.sweep_process import prepare_for_sweeps
-from fixsweep.cli.sweeps import Reuse, Settings, SweepFile, Workers
+from fixsweep.cli.sweep_options import Reuse, Settings, SweepFile, Workers, prepare_for_sweeps
 
 
 def audit(

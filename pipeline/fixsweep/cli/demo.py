@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import fixsweep
-from fixsweep.cli.sweep_process import prepare_for_sweeps
+from fixsweep.cli.sweep_options import prepare_for_sweeps
 
 if TYPE_CHECKING:
     import xarray as xr

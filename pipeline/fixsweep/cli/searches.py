@@ -8,8 +8,7 @@ import typer
 import fixsweep
 from fixsweep.cli.answer_options import Metric
 from fixsweep.cli.printer import Format, Printer
-from fixsweep.cli.sweep_process import prepare_for_sweeps
-from fixsweep.cli.sweeps import (
+from fixsweep.cli.sweep_options import (
     Cluster,
     Scheduler,
     SchedulerFile,
@@ -17,6 +16,7 @@ from fixsweep.cli.sweeps import (
     SweepFile,
     Wait,
     Workers,
+    prepare_for_sweeps,
 )
 
 Folder = Annotated[

@@ -6,42 +6,19 @@ from typing import Annotated
 
 import typer
 
-from fixsweep.cli.sweep_process import prepare_for_sweeps
+from fixsweep.cli.sweep_options import (
+    Cluster,
+    Reuse,
+    Scheduler,
+    SchedulerFile,
+    Settings,
+    SweepFile,
+    Wait,
+    Workers,
+    prepare_for_sweeps,
+)
 from fixsweep.errors import WorkError
 from fixsweep.shell import command_line
-
-SweepFile = Annotated[str, typer.Argument(metavar="SWEEP", help="A sweep file (TOML).")]
-Reuse = Annotated[
-    list[str] | None,
-    typer.Option(metavar="OLD_STORE", help="Take matching runs from this store. Repeatable."),
-]
-Settings = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--set",
-        metavar="KEY=VALUE",
-        help="Change a key of the file, as in grid.eta=[3,4]. The value is TOML. Repeatable.",
-    ),
-]
-Workers = Annotated[
-    int | None, typer.Option(metavar="N", help="Start this many local Dask workers.")
-]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Use a running Dask scheduler.")
-]
-SchedulerFile = Annotated[
-    str | None, typer.Option(metavar="FILE", help="The same, by its scheduler file.")
-]
-Cluster = Annotated[
-    str | None, typer.Option(metavar="FILE", help="Submit to SLURM, PBS, SGE or LSF.")
-]
-Wait = Annotated[
-    float | None,
-    typer.Option(
-        metavar="SECONDS",
-        help="Give up after this long with no able worker (300; never in a queue).",
-    ),
-]
 
 
 def check(
