@@ -34,11 +34,6 @@ class Algorithms(StrEnum):
     columns = "columns"
 
 
-def register(app: typer.Typer) -> None:
-    for command in (table, sensitivity, best, compare, rates):
-        app.command()(command)
-
-
 def table(
     store: Store,
     metric: Metric = None,

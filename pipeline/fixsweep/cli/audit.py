@@ -52,7 +52,3 @@ def audit(
     )
     Printer.of(format).show(table)
     typer.echo(f"Open the report: {Path(output) / REPORT}", err=True)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(audit)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fixsweep.cli.show import as_toml, show
+from fixsweep.cli.show import as_toml
 from fixsweep.shell import command_line
 from fixsweep.sweep.new_files import write_new
 from fixsweep.sweep.shipped import copy_sweep, is_shipped, shipped_sweeps
@@ -113,9 +113,3 @@ def init(
         store = f"{files[0].stem}-again.zarr"
     command = command_line(["fixsweep", "run", str(files[0]), "-o", store])
     typer.echo(f"{'Once you have what is missing' if missing else 'Next'}: {command}", err=True)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(init)
-    app.command("list")(list_all)
-    app.command()(show)

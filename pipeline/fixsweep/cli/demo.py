@@ -59,8 +59,3 @@ def _run_shipped(name: str, folder: Path) -> xr.Dataset:
     require_writable(folder)
     typer.echo(f"Shipped sweep: {name}", err=True)
     return as_dataset(fixsweep.run(shipped_sweep(name), str(folder / f"{name}.zarr")))
-
-
-def register(app: typer.Typer) -> None:
-    for command in (paper, demo):
-        app.command()(command)

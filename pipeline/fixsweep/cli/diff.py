@@ -54,7 +54,3 @@ def _described(own: Loaded | Description, other: Loaded | Description) -> Descri
     if isinstance(other, Loaded):
         return own.description
     return as_its_release_read(own, other.history).description
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(diff)

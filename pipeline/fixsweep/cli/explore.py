@@ -62,7 +62,3 @@ def _has_screen() -> bool:
     return sys.platform != "linux" or any(
         map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"))
     )
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(explore)

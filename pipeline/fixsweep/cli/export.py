@@ -20,7 +20,3 @@ def export(
 
     wanted = selection.parse_selection(select or [])
     typer.echo(fixsweep.open(store).fixsweep.select(**wanted).fixsweep.export(output))
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(export)

@@ -128,8 +128,3 @@ def report(
     typed = selection.as_words(select or [], tolerance, metric) if is_whole else None
     with naming_damage(ds):
         typer.echo(write_report(ds, target, metric, typed))
-
-
-def register(app: typer.Typer) -> None:
-    for command in (plot, report):
-        app.command()(command)

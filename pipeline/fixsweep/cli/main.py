@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -19,14 +20,15 @@ from fixsweep.cli import (
     export,
     figures,
     searches,
+    show,
     status,
     sweeps,
 )
-from fixsweep.cli.options_once import App
+from fixsweep.cli.options_once import OptionsOnce
 from fixsweep.errors import Damaged, InputError, SweepWarning, WorkError, shortened
 from fixsweep.version import __version__
 
-app = App(
+app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -53,9 +55,32 @@ def _options(
     """Parameter sweeps of fixed-point algorithms. Try `fixsweep demo`, then `fixsweep init`."""
 
 
-_PARTS = (catalogue, sweeps, status, diff, answers, figures, explore, export, searches, audit, demo)
-for _commands in _PARTS:
-    _commands.register(app)
+# In the order of --help.
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "init": catalogue.init,
+    "list": catalogue.list_all,
+    "show": show.show,
+    "check": sweeps.check,
+    "run": sweeps.run,
+    "status": status.status,
+    "diff": diff.diff,
+    "table": answers.table,
+    "sensitivity": answers.sensitivity,
+    "best": answers.best,
+    "compare": answers.compare,
+    "rates": answers.rates,
+    "plot": figures.plot,
+    "report": figures.report,
+    "explore": explore.explore,
+    "export": export.export,
+    "tune": searches.tune,
+    "boundary": searches.boundary,
+    "audit": audit.audit,
+    "paper": demo.paper,
+    "demo": demo.demo,
+}
+for _name, _command in _COMMANDS.items():
+    app.command(_name, cls=OptionsOnce)(_command)
 
 
 def _terminate(*_: object) -> None:
@@ -71,8 +96,7 @@ def main() -> None:
     )
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            # Greek letters must survive a pipe on Windows, and must not crash a console that lacks
-            # them.
+            # Greek letters must survive a pipe on Windows, and a console that lacks them.
             stream.reconfigure(
                 encoding=None if stream.isatty() else "utf-8", errors="backslashreplace"
             )

@@ -5,13 +5,12 @@ Typer would keep the last, without a word.
 
 from typing import Any
 
-import typer
 from typer.core import TyperCommand
 
 from fixsweep.errors import InputError, shortened
 
 
-class _Command(TyperCommand):
+class OptionsOnce(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         single = [
             item for item in self.params if item.param_type_name == "option" and not item.multiple
@@ -32,13 +31,8 @@ class _Command(TyperCommand):
         for length in range(1, len(args) + 1):
             try:
                 found, _, _ = self.make_parser(ctx).parse_args(args[:length])
-            # Cut between an option and its value; Typer's versions differ in the class.
-            except Exception:
-                continue
-            values += [found[option.name]] if option.name in found else []
+            except Exception:  # Typer's versions differ in the class
+                continue  # cut between an option and its value
+            if option.name in found:
+                values.append(found[option.name])
         return values
-
-
-class App(typer.Typer):
-    def command(self, *names: Any, **options: Any) -> Any:
-        return super().command(*names, **{"cls": _Command, **options})

@@ -97,8 +97,3 @@ def boundary(
     )
     Printer.of(format).show(boundary_table(found))
     typer.echo(f"Wrote {Path(output) / PLOT}.", err=True)
-
-
-def register(app: typer.Typer) -> None:
-    for command in (tune, boundary):
-        app.command()(command)

@@ -117,7 +117,3 @@ def _print_counts(
         print(f"  {kind.name.lower():<15}{count:>{len(f'{total:,}')},}  {count / total:6.1%}")
     for line in causes_in_words(causes):
         print(line)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(status)

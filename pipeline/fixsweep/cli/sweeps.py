@@ -108,8 +108,3 @@ def run(
     except (KeyboardInterrupt, SystemExit) as stop:
         print(f"Stopped. {resume}", file=sys.stderr)
         raise SystemExit(getattr(stop, "code", 130)) from None
-
-
-def register(app: typer.Typer) -> None:
-    for command in (check, run):
-        app.command()(command)
