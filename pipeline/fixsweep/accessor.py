@@ -114,9 +114,7 @@ class SweepAccessor:
         return in_form_of(self._given, ds)
 
     def select(self, /, **values: object) -> Runs:
-        """Like `.sel`, but keeps dimensions, and also selects by members of a paired
-        or sampled axis.
-        """
+        """Like `.sel`, but keeps dimensions, and takes members of a paired or sampled axis too."""
         from fixsweep.results.dataset.selection import select
         from fixsweep.running.clusters.current import past_asynchronous_client
 
@@ -186,9 +184,7 @@ class SweepAccessor:
         decimals: int | None = None,
         first: int = 0,
     ) -> pd.DataFrame | str:
-        """The summary as it is printed; with a `format` (text, csv, markdown, latex),
-        the text itself.
-        """
+        """The summary as it is printed; with a `format`, the text itself."""
         from fixsweep.views.tables.formats import render
         from fixsweep.views.tables.results_table import Request, results_table
 
@@ -221,9 +217,7 @@ class SweepAccessor:
 
     @_of_whole_store
     def best(self, metric: str | None = None, by: Names = None, tune: Names = None) -> pd.DataFrame:
-        """Each algorithm's best parameters, chosen on half of the seeds and scored on
-        the others.
-        """
+        """Each algorithm's best parameters, chosen on half of the seeds and scored on the rest."""
         from fixsweep.results.cautions.on_rankings import with_cautions
         from fixsweep.results.dataset.loading import loaded
         from fixsweep.results.statistics.best import best
@@ -245,9 +239,7 @@ class SweepAccessor:
 
     @_of_whole_store
     def profile(self, metric: str = "iterations") -> pd.DataFrame:
-        """The Dolan–Moré performance profile, by iterations, evaluations, seconds or
-        a count of calls.
-        """
+        """The Dolan–Moré profile, by iterations, evaluations, seconds or a count of calls."""
         from fixsweep.results.statistics.profiles import performance_profile
 
         return performance_profile(self._with(metric), metric)

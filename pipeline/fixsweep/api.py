@@ -117,12 +117,9 @@ def _text(path: PathOrUrl | None) -> str | None:
 def _locations(stores: PathOrUrl | Sequence[PathOrUrl] | None) -> list[Location]:
     if stores is None:
         return []
-    return list(
-        map(
-            locate,
-            stores if isinstance(stores, Sequence) and not isinstance(stores, str) else [stores],
-        )
-    )
+    if isinstance(stores, Sequence) and not isinstance(stores, str):
+        return [locate(store) for store in stores]
+    return [locate(stores)]
 
 
 def open(store: PathOrUrl) -> xr.Dataset | xr.DataTree:
@@ -142,11 +139,10 @@ def audit(
     overwrite: bool = False,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """Test the claim that this algorithm, by default the winner, beats the others: a row for each
-    check.
+    """Test the claim that this algorithm, by default the winner, beats the others.
 
-    The sweep, its variations and report.html go in the folder. The other arguments are the options
-    of `fixsweep audit`.
+    It returns a row for each check. The sweep, its variations and report.html go in the folder. The
+    other arguments are the options of `fixsweep audit`.
     """
     from fixsweep.studies.audit.bench import Bench
     from fixsweep.studies.audit.whole_audit import run_audit
@@ -242,20 +238,22 @@ def solve(
     start = _start_of(x0)
     if isinstance(parameters.get("args"), tuple) and "args" not in keywords(T, 1):
         raise InputError("args: give T's other arguments by name, as in solve(T, x0, gain=0.5).")
-    grid = {name.rstrip("_"): value for name, value in parameters.items()} | {
-        "initial_point": start
-    }
+    grid = {name.rstrip("_"): value for name, value in parameters.items()}
+    grid["initial_point"] = start
     points = {f"the {name}": value for name, value in grid.items() if np.ndim(value)}
+    grid |= {label.removeprefix("the "): label for label in points}
+    problem = {"name": "custom", "operator": T, "dim": len(start), "solution": solution}
+    stop: dict[str, object] = {"max_iterations": max_iterations, "tolerance": tolerance}
+    if callable(error):
+        problem["error"] = error
+    else:
+        stop["error"] = error
     loaded = _load_in_solves_terms(
         {
-            "problem": {"name": "custom", "operator": T, "dim": len(start), "solution": solution}
-            | ({"error": error} if callable(error) else {}),
-            "grid": {"algorithm": algorithm}
-            | grid
-            | {label.removeprefix("the "): label for label in points},
+            "problem": problem,
+            "grid": {"algorithm": algorithm} | grid,
             "points": points,
-            "stop": {"max_iterations": max_iterations, "tolerance": tolerance}
-            | ({} if callable(error) else {"error": error}),
+            "stop": stop,
             "record": {"iterates": iterates},
         }
     )
@@ -263,9 +261,8 @@ def solve(
     if sweep.cells > 1:
         raise InputError("solve makes one run. Give single values, or use fixsweep.run for a grid.")
     (chosen,) = sweep.algorithms
-    results = Runs(sweep, chosen, {name: np.zeros(1, int) for name in sweep.sizes}, 1).compute(
-        "numpy"
-    )
+    run = Runs(sweep, chosen, {name: np.zeros(1, int) for name in sweep.sizes}, 1)
+    results = run.compute("numpy")
     if results.failures:
         raise WorkError(results.failures[0])
     (layout,) = layouts_of(plans_of(sweep))

@@ -106,9 +106,9 @@ def suggestion(word: str, known: Iterable[str], otherwise: str | None = None) ->
         return f"Did you mean {', '.join(others)}{' or ' * bool(others)}{last}?"
     if otherwise is not None:
         return otherwise
-    return (
-        f"Choose from: {', '.join(names[:25])}{', …' if len(names) > 25 else ''}." if names else ""
-    )
+    if not names:
+        return ""
+    return f"Choose from: {', '.join(names[:25])}{', …' if len(names) > 25 else ''}."
 
 
 def nearest(word: str, known: Iterable[str]) -> list[str]:

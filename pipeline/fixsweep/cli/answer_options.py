@@ -69,11 +69,9 @@ def groups(words: list[str] | None) -> dict[str, list[str]] | None:
 
 def names(words: list[str] | None) -> list[str] | None:
     """Names given with commas, or by repeating the option."""
-    return (
-        None
-        if words is None
-        else [name.strip() for word in words for name in word.split(",") if name.strip()]
-    )
+    if words is None:
+        return None
+    return [name.strip() for word in words for name in word.split(",") if name.strip()]
 
 
 def numbers(option: str, words: list[str] | None, kind: type[_Number]) -> list[_Number]:
@@ -143,5 +141,6 @@ def _use_named_cluster(ds: xr.Dataset) -> None:
     if address and outline.cells_in_parts(ds) > outline.MOST_KEPT:
         from fixsweep.running.clusters.connection import scheduler_client
 
-        atexit.register((held := ExitStack()).close)
+        held = ExitStack()
+        atexit.register(held.close)
         dask.config.set(scheduler=held.enter_context(scheduler_client(address, None)))

@@ -77,7 +77,8 @@ def table(
     """Results as a paper prints them, with seeds and instances as repetitions."""
     from fixsweep.views.tables.results_table import Request, results_table
 
-    printer, tolerances = Printer.of(format, output), numbers("tolerance", tolerance, float)
+    printer = Printer.of(format, output)
+    tolerances = numbers("tolerance", tolerance, float)
     several = tolerances if len(tolerances) > 1 else []
     request = Request(
         names(by),
@@ -117,7 +118,8 @@ def sensitivity(
     from fixsweep.views.sequences import with_sequences
     from fixsweep.views.tables.statistics_tables import sensitivity_table
 
-    printer, factors = Printer.of(format, output), groups(group)
+    printer = Printer.of(format, output)
+    factors = groups(group)
     ds = selected(store, select, tolerance, metric=metric)
     indices = with_sequences(ds, metric, factors, names(by))
     printer.show(sensitivity_table(indices), indices)
@@ -138,7 +140,8 @@ def best(
     """Each algorithm's best parameters, chosen on half of the seeds and scored on the others."""
     from fixsweep.views.tables.statistics_tables import best_table
 
-    printer, ds = Printer.of(format, output), selected(store, select, tolerance, metric=metric)
+    printer = Printer.of(format, output)
+    ds = selected(store, select, tolerance, metric=metric)
     printer.show(best_table(ds, ds.fixsweep.best(metric, names(by), names(tune))))
 
 
@@ -159,9 +162,8 @@ def compare(
     from fixsweep.views.tables.statistics_tables import comparison_table
 
     printer = Printer.of(format, output)
-    comparison = selected(store, select, tolerance, tuned, metric).fixsweep.compare(
-        metric, baseline, confidence
-    )
+    ds = selected(store, select, tolerance, tuned, metric)
+    comparison = ds.fixsweep.compare(metric, baseline, confidence)
     printer.show(comparison_table(comparison), comparison)
 
 

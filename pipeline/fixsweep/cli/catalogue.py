@@ -65,16 +65,14 @@ def _algorithms() -> Iterator[str]:
 
 
 def _defaults(method: Method) -> Iterator[str]:
-    return (
-        f"      {parameter} = {as_toml(default)}" for parameter, default in method.defaults.items()
-    )
+    for parameter, default in method.defaults.items():
+        yield f"      {parameter} = {as_toml(default)}"
 
 
 def _keys(problem: type[Problem]) -> Iterator[str]:
     for name, item in problem.parameters.items():
-        yield _key_line(
-            name if item.default is None else f"{name} = {as_toml(item.default)}", item.about
-        )
+        setting = name if item.default is None else f"{name} = {as_toml(item.default)}"
+        yield _key_line(setting, item.about)
 
 
 def _key_line(setting: str, about: str) -> str:
@@ -94,7 +92,8 @@ def init(
     ] = None,
 ) -> None:
     """Write out a shipped sweep, or the sweep of a store, with its data. Overwrites nothing."""
-    folder, missing = Path(os.path.expanduser(output or ".")), dict[str, str]()
+    folder = Path(os.path.expanduser(output or "."))
+    missing: dict[str, str] = {}
     is_path = os.path.exists(source) or re.search(r"[/\\]|\.(zarr|zip)$", source)
     if is_shipped(source) or not is_path:
         files = copy_sweep(source, folder)

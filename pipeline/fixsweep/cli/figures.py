@@ -19,6 +19,8 @@ from fixsweep.cli.answer_options import (
     selected,
 )
 
+ReportFile = Annotated[Path, typer.Option("--output", "-o", help="The HTML file to write.")]
+
 
 def plot(
     store: Store,
@@ -87,8 +89,6 @@ def plot(
         "y": y,
         "metric": metric,
         "band": band,
-    }
-    given |= {
         "log_x": log_x or None,
         "sample": sample,
         "components": component,
@@ -108,9 +108,7 @@ def plot(
 
 def report(
     store: Store,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The HTML file to write.")] = Path(
-        "report.html"
-    ),
+    output: ReportFile = Path("report.html"),
     metric: Metric = None,
     select: Select = None,
     tolerance: Tolerance = None,

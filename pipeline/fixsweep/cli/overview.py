@@ -47,10 +47,8 @@ def overview(loaded: Loaded, donors: Sequence[Donor] | None = None) -> Iterator[
     yield from (f"{'counted':<15}{line}" for line in _counts(sweep))
     for name, metric in (sweep.record.metrics or {}).items():
         kept = f"{name} and final_{name}" if layout.recorded else f"final_{name}"
-        yield (
-            f"{'recorded':<15}{kept}: {' '.join(metric.formula.split())} ({metric.better} is "
-            "better)"
-        )
+        formula = " ".join(metric.formula.split())
+        yield f"{'recorded':<15}{kept}: {formula} ({metric.better} is better)"
     if donors is not None:
         found = forecast(plans, donors)
         yield f"{'to compute':<15}{_left(sweep, found)}"
@@ -105,10 +103,8 @@ def _problems(loaded: Loaded) -> Iterator[tuple[str, str]]:
         size = counted(max(item.dim for item in part.problems.values()), "component")
         yield "problem", f"{name}, {'any dimension' if part.algorithms[0].is_worst_case else size}"
         yield from _definitions(description.tables.problems[part.label]).items()
-        yield (
-            "left out",
-            ", ".join(f"{label} (no {lacking.needed})" for label, lacking in part.left_out.items()),
-        )
+        left_out = (f"{label} (no {lacking.needed})" for label, lacking in part.left_out.items())
+        yield "left out", ", ".join(left_out)
 
 
 def _definitions(problem: Table) -> dict[str, str]:
@@ -144,9 +140,8 @@ def _conditions(loaded: Loaded) -> Iterator[str]:
     found = verdicts(loaded.description.algorithms, coordinates, paired)
     doubtful = [item for item in found if item.verdict != "holds"]
     if holding := list(dict.fromkeys(item.condition for item in found if item.verdict == "holds")):
-        exceptions = ", except as listed below" * bool(
-            {*holding} & {item.condition for item in doubtful}
-        )
+        has_exceptions = any(item.condition in holding for item in doubtful)
+        exceptions = ", except as listed below" if has_exceptions else ""
         yield f"  {'holds':<9}{'; '.join(holding)}: for every swept value{exceptions}"
     for item in doubtful:
         algorithms = shortened(", ".join(item.algorithms))
@@ -160,7 +155,5 @@ def _conditions(loaded: Loaded) -> Iterator[str]:
         )
     if violated := sum(item.verdict == "violated" for item in found):
         warnings.warn(
-            f"violated conditions: {violated}. The sweep can run anyway.",
-            SweepWarning,
-            1,
+            f"violated conditions: {violated}. The sweep can run anyway.", SweepWarning, 1
         )

@@ -20,10 +20,8 @@ _STAND_INS = {"matrix": np.eye(1), "set": {"set": "box"}}
 def piece_lines(kind: type[Problem]) -> Iterator[str]:
     pieces = parse_definitions(kind.pieces, None)
     if issubclass(kind, Standard):
-        yield from (
-            f"source: {source}"
-            for source in re.findall(r"^#.* Source: (.*)", kind.text, re.MULTILINE)
-        )
+        for source in re.findall(r"^#.* Source: (.*)", kind.text, re.MULTILINE):
+            yield f"source: {source}"
         yield f"offers {listed(piece.heading for piece in pieces.values())}; starts at {kind.start}"
         return
     if kind is WorstCase:
@@ -47,9 +45,7 @@ def piece_lines(kind: type[Problem]) -> Iterator[str]:
 
 
 def _offered(kind: type[Problem]) -> list[str]:
-    """Only an instance knows them: the default one, or else the smallest with the
-    data that it needs.
-    """
+    """Only an instance knows them: the default one, or else the smallest that can be made."""
     if kind.offered is Problem.offered and kind.offered_functions is Problem.offered_functions:
         return []
     arguments = {

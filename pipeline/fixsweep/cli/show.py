@@ -33,8 +33,9 @@ def _problem_text(name: str) -> str | None:
         return None
     if issubclass(kind, Standard):
         return kind.text
-    lines = [f"# {kind.__doc__}", "# It is written in Python, so only its values can be edited."]
-    lines += [
+    lines = [
+        f"# {kind.__doc__}",
+        "# It is written in Python, so only its values can be edited.",
         *(f"# {line}" for line in piece_lines(kind)),
         "",
         "[problem]",
@@ -53,9 +54,8 @@ def _algorithm_text(name: str) -> str | None:
     if (method := named_method(name)) is None:
         return None
     has_file = method.from_library or method.name in CORE_FILES
-    head, _, table = (method_text(method.name) if has_file else _as_a_file(method)).partition(
-        "\n\n"
-    )
+    text = method_text(method.name) if has_file else _as_a_file(method)
+    head, _, table = text.partition("\n\n")
     if not method.from_library:
         head += f"\n# The name {method.name} is taken, so put my{method.name} in grid.algorithm."
         table = table.replace("[algorithm.", "[algorithm.my", 1)
@@ -78,6 +78,8 @@ def _as_a_file(method: Method) -> str:
 
 
 def as_toml(value: object) -> str:
-    if isinstance(value, str | bool):
-        return f'"{value}"' if isinstance(value, str) else str(value).lower()
+    if isinstance(value, str):
+        return f'"{value}"'
+    if isinstance(value, bool):
+        return str(value).lower()
     return f"{value:g}" if float(f"{value:g}") == value else repr(value)

@@ -29,7 +29,10 @@ def status(
     from fixsweep.running.store.metadata import is_foreign
 
     location = locate(store)
-    (_of_copy if is_foreign(location) else _of_store)(location, verify)
+    if is_foreign(location):
+        _of_copy(location, verify)
+    else:
+        _of_store(location, verify)
 
 
 def _of_store(location: Location, verify: bool) -> None:
@@ -40,9 +43,9 @@ def _of_store(location: Location, verify: bool) -> None:
     stores, description = open_store(location)
     counts, causes = status_counts(stores, description)
     _print_counts(location, description.sizes, counts, causes)
-    for message in description.history.failures:
-        print(f"failure: {message}")
     history = description.history
+    for message in history.failures:
+        print(f"failure: {message}")
     settings = [word for setting in history.settings for word in ("--set", setting)]
     sweep = [description.file_name or "SWEEP", *settings]
     if history.begun_at:
@@ -54,7 +57,8 @@ def _of_store(location: Location, verify: bool) -> None:
     files = damage.damaged_metadata(stores)
     for chunks in map(damage.damaged_chunks if verify else damage.evident_damage, stores):
         files += [file for own in chunks.values() for file in own]
-    files += damage.undescribed_arrays(stores) if verify else []
+    if verify:
+        files += damage.undescribed_arrays(stores)
     if files:
         print(*(f"damaged or missing: {file}" for file in files[:_LISTED]), sep="\n")
         raise WorkError(
@@ -79,15 +83,11 @@ def _of_copy(location: Location, verify: bool) -> None:
     from fixsweep.running.store.opening import open_dataset
 
     opened = open_dataset(location)
-    sizes, ds = grid.sizes(as_dataset(opened)), loaded(as_dataset(opened))
+    sizes = grid.sizes(as_dataset(opened))
+    ds = loaded(as_dataset(opened))
     found = ds.fixsweep.status_counts().sum()
     counts = {Status[str(name).upper()]: int(count) for name, count in found.items()}
-    _print_counts(
-        location,
-        sizes,
-        counts,
-        cause_counts(ds),
-    )
+    _print_counts(location, sizes, counts, cause_counts(ds))
     if verify:
         opened.count().compute()
         print(
@@ -108,10 +108,8 @@ def _print_counts(
     counts: Mapping[Status, int],
     causes: Mapping[int, int],
 ) -> None:
-    total, grid = (
-        sum(counts.values()),
-        " × ".join(f"{size:,} {name}" for name, size in sizes.items()),
-    )
+    total = sum(counts.values())
+    grid = " × ".join(f"{size:,} {name}" for name, size in sizes.items())
     print(f"{location}: {counted(total, 'run')}, in a grid of {grid}")
     for kind, count in counts.items():
         print(f"  {kind.name.lower():<15}{count:>{len(f'{total:,}')},}  {count / total:6.1%}")
