@@ -72,7 +72,7 @@ class Summary:
 class Runner:
     """One sweep, its store and its workers.
 
-    `fixsweep.run`, the command and the audit each make one and run it.
+    `fixsweep.run`, `submit`, the command and the studies each make one and run it.
     """
 
     loaded: Loaded
@@ -117,7 +117,7 @@ class Runner:
             elif summary := self._summary_if_complete(found):
                 self.reporter.say(f"{self.location} is already complete.")
                 return summary
-            elif "compiled" in found.description.history.engines.values():
+            elif _begun_on(found) == "compiled":
                 self._require_kernels()
             check_lock = held.enter_context(locked(self.location))
         except StorageError as error:
@@ -142,7 +142,7 @@ class Runner:
 
     def _require_kernels(self) -> None:
         """A cluster's workers may have them where this machine has not."""
-        if not self.placement.is_remote():
+        if not self.placement.is_remote:
             require_kernels()
 
     def _jobs(self, found: Found, donors: Sequence[Donor]) -> Jobs:
@@ -176,10 +176,10 @@ class Runner:
             return
         runs = self.loaded.sweep.runs
         engines = " and ".join(sorted(set(ledger.jobs.first.engines.values())))
-        what = f"Running {counted(runs, 'run')}"
-        what = (
-            what if ledger.runs == runs else f"Resuming: {ledger.runs:,} of {runs:,} runs remain,"
-        )
+        if ledger.runs == runs:
+            what = f"Running {counted(runs, 'run')}"
+        else:
+            what = f"Resuming: {ledger.runs:,} of {runs:,} runs remain,"
         self.reporter.say(f"{what} in {counted(ledger.count, 'block')} on the {engines} engine.")
         try:
             self.placement.run(ledger)
@@ -210,11 +210,7 @@ class Runner:
         if not (found := self._existing()):
             return self._create(usable_here(engines) if self.engine == "auto" else engines)
         resume = Resume(self.loaded, found)
-        # A later release may compile a method that the store began on NumPy beside compiled ones.
-        begun_on = (
-            "compiled" if "compiled" in found.description.history.engines.values() else "numpy"
-        )
-        if self.engine not in ("auto", begun_on):
+        if self.engine not in ("auto", _begun_on(found)):
             raise InputError(
                 f"{self.location} was begun on the other engine, which rounds differently. Drop "
                 "--engine."
@@ -243,6 +239,11 @@ class Runner:
         return metadata.create_store(
             self.location, self._layouts, coordinates_of(sweep), description, kept
         )
+
+
+def _begun_on(found: Found) -> EngineName:
+    """The `--engine` that fits it. Methods on NumPy beside compiled ones stay where they began."""
+    return "compiled" if "compiled" in found.description.history.engines.values() else "numpy"
 
 
 def _account(ledger: Ledger) -> dict[str, object]:

@@ -140,7 +140,8 @@ DIALECTS = {
 
 
 def dialect_of(kind: str, queue: str | None) -> Dialect:
-    dialect, (_, at, server) = DIALECTS[kind], (queue or "").partition("@")
+    dialect = DIALECTS[kind]
+    _, at, server = (queue or "").partition("@")
     if kind == "pbs" and at:  # a bare qstat lists the default server alone
         return replace(dialect, command=f"{dialect.command} @{server}")
     return dialect

@@ -80,11 +80,10 @@ quiet_dask = Shared(_logs_silenced)
 
 @contextmanager
 def _main_hidden() -> Iterator[None]:
-    """Spawned workers skip a main module named `__main__`, so a script needs no `if
-    __name__` guard.
-    """
+    """Spawned workers skip a main module named `__main__`, so a script needs no guard."""
     main = sys.modules["__main__"]
-    original, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
+    original = getattr(main, "__spec__", None)
+    main.__spec__ = ModuleSpec("__main__", None)
     try:
         yield
     finally:
@@ -152,9 +151,7 @@ def _local_cluster(workers: int, security: Security, scratch: str) -> SpecCluste
 
 @contextmanager
 def local_client(workers: int, keys: Keys | None = None) -> Iterator[Client]:
-    """Each worker has two threads, which take turns: one computes while the other
-    waits for the disk.
-    """
+    """A worker's two threads take turns: one computes while the other waits for the disk."""
     with (
         dask.config.set(_CONFIG),
         quiet_dask,

@@ -40,21 +40,17 @@ class Dispatcher:
         ledger: Ledger,
         local: bool,
         wait: float | None,
-        jobs: BatchJobs | None = None,
+        batch_jobs: BatchJobs | None = None,
     ) -> None:
-        """`local` is our own cluster; `wait` is how long to go on without a worker; `jobs` bring
-        the workers.
-        """
-        self.client, self.ledger, self.local, self.jobs = client, ledger, local, jobs
+        """`local` is our own cluster, and `wait` how long to go on without a worker."""
+        self.client, self.ledger, self.local, self.batch_jobs = client, ledger, local, batch_jobs
         self.key = f"fixsweep-{uuid.uuid4().hex}"
         self.function, self.serial = task_function(), count()
         self.running: dict[int, list[Future]] = {}
         """The copies of each block under way. Negative numbers are checks of workers."""
         self.finished: queue.SimpleQueue[tuple[int, Future]] = queue.SimpleQueue()
-        self.roster, self.limits = (
-            Roster(self.key),
-            Limits(wait, jobs.spec.least_lifetime if jobs else None),
-        )
+        self.roster = Roster(self.key)
+        self.limits = Limits(wait, batch_jobs.spec.least_lifetime if batch_jobs else None)
         self.threads, self.next_poll, self.last_seconds = 0, 0.0, 0.0
         self.preferred: list[str] | None = None
         """While some workers are in trouble, the others."""
@@ -101,19 +97,19 @@ class Dispatcher:
     def _drain(self, numbers: Iterator[int]) -> None:
         while True:
             self._watch_workers()
-            # One running and one waiting for each core; our own workers already have two threads to
-            # a core.
-            window = max(self.threads, self.jobs.spec.workers if self.jobs else 1) * (
-                1 if self.local else 2
-            )
-            self._fill(window, numbers, self.preferred)
-            if not self.local and not self.jobs:
+            self._fill(self._window(), numbers, self.preferred)
+            if not self.local and not self.batch_jobs:
                 # Tied to no worker, these stay in the scheduler's queue, where no death hits them.
                 self._fill(_BACKLOG, numbers, None)
             if not self.running:
                 return
             with suppress(queue.Empty):
                 self._collect_all(self.finished.get(timeout=_POLL))
+
+    def _window(self) -> int:
+        """One running and one waiting for each core. Our own workers have two threads to a core."""
+        threads = max(self.threads, self.batch_jobs.spec.workers if self.batch_jobs else 1)
+        return threads if self.local else 2 * threads
 
     def _fill(self, window: int, numbers: Iterator[int], workers: list[str] | None) -> None:
         if batch := list(islice(numbers, max(window - len(self.running), 0))):
@@ -178,14 +174,15 @@ class Dispatcher:
             census = inquiry.census(self.client, 30)
         except TimeoutError:  # it may be the driver that was suspended
             census = inquiry.census(self.client, 30)
-        gone, members, able = self.roster.update(*census), self.roster.members, self.roster.able
+        gone = self.roster.update(*census)
+        members, able = self.roster.members, self.roster.able
         self.next_poll = time.monotonic() + _POLL * max(1, len(members) / 100)
         self.threads = sum(member.threads for member in members.values())
         self.preferred = able if len(able) < len(members) else None
         self.ledger.watchdog.without_workers = not able
         self.ledger.check_lock()
-        if self.jobs:
-            self.jobs.check()
+        if self.batch_jobs:
+            self.batch_jobs.check()
         self.limits.check_workers(self.roster)
         blocks = {
             future.key: number
@@ -218,14 +215,12 @@ class Dispatcher:
                 "the workers have begun none of the blocks; they may be starting, or busy with "
                 "other tasks"
             ]
-        return "; ".join(reasons + (self.jobs.describe() if self.jobs else []))
+        return "; ".join(reasons + (self.batch_jobs.describe() if self.batch_jobs else []))
 
     def _name_of(self, number: int) -> str:
-        return (
-            f"a block of {self.ledger.jobs.block(number).algorithm.name}"
-            if number >= 0
-            else "a worker's check"
-        )
+        if number < 0:
+            return "a worker's check"
+        return f"a block of {self.ledger.jobs.block(number).algorithm.name}"
 
     def _release(self) -> None:
         """Leave nothing behind on a scheduler that outlives the sweep."""

@@ -19,9 +19,8 @@ def census(client: Client, seconds: float = _LIMIT) -> tuple[dict[str, Any], dic
     """The scheduler's facts on each worker, and the tasks that it has given to each."""
 
     async def ask() -> tuple[dict[str, Any], dict[str, list[Any]]]:
-        return (await client.scheduler.identity(n_workers=-1))[
-            "workers"
-        ], await client.scheduler.processing()
+        identity = await client.scheduler.identity(n_workers=-1)
+        return identity["workers"], await client.scheduler.processing()
 
     return client.sync(ask, callback_timeout=seconds)
 
@@ -55,9 +54,7 @@ def dashboard_link(client: Client) -> str | None:
 def blocks_under_way(
     client: Client, key: str, addresses: list[str], name_of: Callable[[int], str]
 ) -> list[str]:
-    """What these workers do: the oldest block that waits for the store, and the
-    oldest that does not.
-    """
+    """The oldest block of these workers that waits for the store, and the oldest other one."""
 
     def report(key: str) -> list[tuple[float, int, str]]:
         from fixsweep.running.clusters import worker

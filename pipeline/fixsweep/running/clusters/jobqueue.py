@@ -40,9 +40,7 @@ _WORKER_ENVIRONMENT = {
 
 
 def cluster_options(spec: ClusterFile) -> dict[str, Any]:
-    """Arguments for dask-jobqueue: one single-threaded worker a job, which retires
-    before its walltime.
-    """
+    """For dask-jobqueue: one single-threaded worker a job, which retires before its walltime."""
     from dask.utils import parse_bytes
 
     seconds, margin = spec.walltime_seconds, spec.margin
@@ -102,9 +100,7 @@ def _keys(spec: ClusterFile, stack: ExitStack) -> Keys:
 
 
 def _temporary_keys(stack: ExitStack) -> Keys:
-    """In a folder that only the user can read, and whose path can stand unquoted in a
-    job script.
-    """
+    """In a folder that only the user can read, whose path can stand unquoted in a job script."""
     wanted = os.getcwd(), os.path.expanduser("~")  # without a home it stays ~, which needs quotes
     places = [path for path in wanted if shlex.quote(path) == path]
     if not places:
@@ -141,7 +137,8 @@ def jobqueue_client(
     import dask_jobqueue
 
     scheduler: dict[str, Any] = {"dashboard": False, "dashboard_address": LOOPBACK}
-    scheduler |= {"interface": spec.scheduler_interface} if spec.scheduler_interface else {}
+    if spec.scheduler_interface:
+        scheduler["interface"] = spec.scheduler_interface
     with quiet_dask, ExitStack() as stack:
         security = _keys(spec, stack).security() if spec.tls else None
         scheduler["local_directory"] = stack.enter_context(scratch_folder())

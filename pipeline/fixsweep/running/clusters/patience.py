@@ -59,11 +59,8 @@ class Limits:
         if not roster.members:
             return math.inf if self.lifetime else _WAIT
         # A silent worker may be deep in the user's function.
-        return (
-            _WAIT
-            if all(member.trouble == PAUSED for member in roster.members.values())
-            else math.inf
-        )
+        all_paused = all(member.trouble == PAUSED for member in roster.members.values())
+        return _WAIT if all_paused else math.inf
 
     def check_departure(self, member: Member, blocks: Iterable[int]) -> None:
         """Dask hands a retired worker's blocks to the next, however often, and counts nothing."""

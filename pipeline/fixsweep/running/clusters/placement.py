@@ -97,8 +97,13 @@ class Placement:
             check_available(self._spec)
 
     @property
+    def is_remote(self) -> bool:
+        places = (self.client, self.scheduler, self.scheduler_file, self.cluster)
+        return any(place is not None for place in places)
+
+    @property
     def is_named(self) -> bool:
-        return self.is_remote() or self.workers is not None
+        return self.is_remote or self.workers is not None
 
     def move_to_background(self) -> None:
         """Then no block runs in this process, whose BLAS threads and modules are the user's."""
@@ -130,12 +135,6 @@ class Placement:
             if self.is_named or _worth_a_cluster(ledger) or not _finished_here(ledger):
                 self._run_on_dask(ledger)
 
-    def is_remote(self) -> bool:
-        return any(
-            place is not None
-            for place in (self.client, self.scheduler, self.scheduler_file, self.cluster)
-        )
-
     def _run_on_dask(self, ledger: Ledger) -> None:
         from fixsweep.running.clusters.dispatch import Dispatcher
 
@@ -146,7 +145,7 @@ class Placement:
             client, jobs = self._kept or self._start(ledger, self._keeping or stack)
             self._kept = (client, jobs) if self._keeping else None
             with ledger.reporter.tracking(ledger.runs):
-                Dispatcher(client, ledger, not self.is_remote(), self.wait, jobs).run()
+                Dispatcher(client, ledger, not self.is_remote, self.wait, jobs).run()
 
     def _start(self, ledger: Ledger, stack: ExitStack) -> "Connection":
         from fixsweep.running.clusters.inquiry import dashboard_link
@@ -161,7 +160,7 @@ class Placement:
             client, jobs = stack.enter_context(jobqueue_client(self._spec, blocks, ledger.reporter))
         else:
             client, jobs = self._connect(ledger, blocks, stack), None
-        if self.is_remote() and (link := dashboard_link(client)):
+        if self.is_remote and (link := dashboard_link(client)):
             ledger.reporter.say(f"Dashboard: {link}")
         return client, jobs
 
@@ -174,7 +173,7 @@ class Placement:
             return self.client
         if not self._host:  # in the background, the logs may be those of the user's own work
             stack.enter_context(quiet_dask)
-        if self.is_remote():
+        if self.is_remote:
             return stack.enter_context(scheduler_client(self.scheduler, self.scheduler_file))
         workers = self.workers or min(CPU_COUNT, blocks)
         ledger.reporter.say(f"Starting {workers} Dask worker{'s' * (workers > 1)}.")
@@ -192,20 +191,14 @@ def _worth_a_cluster(ledger: Ledger) -> bool:
 
 
 def _finished_here(ledger: Ledger) -> bool:
-    """Run blocks in this process, unless they prove so slow that the rest is worth a
-    cluster after all.
-    """
+    """Run blocks in this process, unless they prove so slow that the rest is worth a cluster."""
     started, may_move = time.monotonic(), True
     with ledger.reporter.tracking(ledger.runs):
         for done, number in enumerate(ledger.queue, start=1):
             ledger.record(number, ledger.jobs.attempt(number))
             left, spent = ledger.count - done, time.monotonic() - started
-            if (
-                may_move
-                and left > 1
-                and spent > _FIRST_COSTS
-                and spent / done * left > 2 * _WORTH_A_CLUSTER
-            ):
+            is_slow = spent > _FIRST_COSTS and spent / done * left > 2 * _WORTH_A_CLUSTER
+            if may_move and left > 1 and is_slow:
                 with suppress(InputError):
                     ledger.pickled()
                     return False

@@ -31,6 +31,11 @@ class Member:
     unchanged_since: float | None = None
 
 
+def _is_paused_and_idle(facts: dict[str, Any]) -> bool:
+    is_paused = facts["status"] == "paused"
+    return is_paused and not facts["metrics"].get("task_counts", {}).get("executing")
+
+
 class Roster:
     def __init__(self, sweep_key: str) -> None:
         self.sweep_key = sweep_key
@@ -48,10 +53,8 @@ class Roster:
         for address, member in members.items():
             facts = workers[address]
             keys = (tuple(key) for key in processing[address] if isinstance(key, tuple | list))
-            member.threads, member.tasks = (
-                facts["nthreads"],
-                {key for key in keys if key[0] == self.sweep_key},
-            )
+            member.threads = facts["nthreads"]
+            member.tasks = {key for key in keys if key[0] == self.sweep_key}
             if member.tasks and member.busy_since is None:
                 member.busy_since = now
             if facts["last_seen"] != member.heartbeat:
@@ -61,9 +64,7 @@ class Roster:
             member.trouble = None
             if now - (member.unchanged_since or now) > _SILENCE + len(members) / 100:
                 member.trouble = SILENT
-            elif facts["status"] == "paused" and not facts["metrics"].get("task_counts", {}).get(
-                "executing"
-            ):
+            elif _is_paused_and_idle(facts):
                 member.trouble = PAUSED
                 member.memory = f", with a limit of {(facts['memory_limit'] or 0) / 1e6:,.0f} MB"
         self.members = members  # replaced whole, as the watchdog's thread reads it
@@ -86,9 +87,8 @@ class Roster:
                 "no worker is connected" + (f" ({self.lost:,} left or died)" if self.lost else "")
             ]
         found = []
-        for trouble, count in Counter(
-            member.trouble for member in members.values() if member.trouble
-        ).items():
+        counts = Counter(member.trouble for member in members.values() if member.trouble)
+        for trouble, count in counts.items():
             address = next(
                 address for address, member in members.items() if member.trouble == trouble
             )

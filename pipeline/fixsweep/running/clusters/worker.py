@@ -1,4 +1,4 @@
-"""What runs on a Dask worker. It fetches the job once, and checks itself before its first block."""
+"""What runs on a Dask worker. It fetches the jobs once and checks itself before its first block."""
 
 import hashlib
 import multiprocessing
@@ -25,9 +25,7 @@ _fetching, _computing = threading.Lock(), threading.Lock()
 
 @cache
 def build() -> str:
-    """The version and a hash of the source: two checkouts of one version may still
-    compute differently.
-    """
+    """The version and a hash of the source, since two checkouts of one version may differ."""
     package = Path(__file__).resolve().parents[2]
     files = (
         path
@@ -90,17 +88,17 @@ def _attempt(key: str, number: int, in_turns: bool) -> Outcome:
             while len(_jobs) > 3:
                 del _jobs[next(iter(_jobs))]
             _jobs[key] = _admit(key)
-        job = _jobs[key]
-    if isinstance(job, str):
-        return Outcome(error=job, fatal=True)
+        jobs = _jobs[key]
+    if isinstance(jobs, str):
+        return Outcome(error=jobs, fatal=True)
     if number < 0:
         return Outcome()
     with one_blas_thread():  # for the block alone, as the worker may be the user's
-        return job.attempt(number, _computing if in_turns else None)
+        return jobs.attempt(number, _computing if in_turns else None)
 
 
 def _admit(key: str) -> Jobs | str:
-    """The job, or why this worker cannot do it."""
+    """The jobs, or why this worker cannot do it."""
     from distributed import get_worker
     from distributed.utils import sync
 

@@ -42,10 +42,11 @@ def as_named_then(loaded: Loaded) -> Loaded:
 def overlooked_code(sweep: Sweep) -> str | None:
     """Why such a store cannot show that it was made by the sweep's code."""
     for key, function in sweep.code.items():
-        in_file = isinstance(function, FileFunction)
-        if not (
-            function.identity.plain if in_file else first_digest(function.load(), function.identity)
-        ):
+        if isinstance(function, FileFunction):
+            is_recorded = bool(function.identity.plain)
+        else:
+            is_recorded = bool(first_digest(function.load(), function.identity))
+        if not is_recorded:
             return (
                 f"fixsweep 0.1.0 began it, and did not record the classes and modules that {key} "
                 "depends on"

@@ -38,13 +38,11 @@ def applies(history: History) -> bool:
 def doubtful_runs(
     runs: Runs, status: np.ndarray, x_final: np.ndarray, rules: Rules, engine: EngineName
 ) -> np.ndarray:
-    """Which of these, given what the store holds of them and the rules that they were
-    made under.
-    """
+    """Which of these, by what the store holds of them and the rules that they were made under."""
     size = np.fmax.reduce(np.abs(x_final), axis=1)
-    doubtful = (size > 0) & (size < _SOUND_SIZES[0]) | (size > _SOUND_SIZES[1]) & (
-        status != Status.DIVERGED
-    )
+    is_tiny = (size > 0) & (size < _SOUND_SIZES[0])
+    is_huge = (size > _SOUND_SIZES[1]) & (status != Status.DIVERGED)
+    doubtful = is_tiny | is_huge
     program = runs.sweep.program(runs.algorithm)
     if any(item.op == "revised" for item in (*program.nodes, *graph.held_nodes(program.nodes))):
         doubtful |= status == Status.DIVERGED

@@ -76,9 +76,7 @@ class Donor:
     withheld: frozenset[str] = frozenset()
     """The algorithms that may take nothing from it."""
     sweep: Sweep | None = None
-    """The new sweep as the store's release would have fingerprinted it, if that is an
-    earlier one.
-    """
+    """The new sweep as the store's release would have fingerprinted it, if that is another."""
     has_old_arithmetic: bool = False
     backtracking: frozenset[int] = frozenset()
     """The places of its algorithms with a `backtrack while`.
@@ -92,12 +90,8 @@ class Donor:
     def of(cls, store: Store, tables: SweepTables) -> "Donor":
         stop, layout = tables.stop, store.layout
         recorded = recorded_iterations(tables.record["trace"], stop["max_iterations"])
-        return cls(
-            store,
-            Rules(
-                stop["max_iterations"], stop.get("tolerance", -math.inf), recorded, layout.iterates
-            ),
-        )
+        tolerance = stop.get("tolerance", -math.inf)
+        return cls(store, Rules(stop["max_iterations"], tolerance, recorded, layout.iterates))
 
     @cached_property
     def _index(self) -> tuple[np.ndarray, np.ndarray]:
@@ -172,18 +166,16 @@ class Donor:
         """A run that diverged in a plain loop is made again for a search, which may go on."""
         layout, sound = self.store.layout, np.ones(len(offsets), bool)
         is_other_loop = runs.algorithm.method.backtracks and not self._backtracks(chunk)
-        stored = (
-            self.store.read("status", chunk) if is_other_loop or self.has_old_arithmetic else None
-        )
-        if stored is not None:
-            status = stored.ravel()[offsets]
-            sound &= (status != Status.DIVERGED) | (not is_other_loop)
-            if (
-                self.has_old_arithmetic
-                and (points := self.store.read("x_final", chunk)) is not None
-            ):
-                x_final = points.reshape(-1, layout.components)[offsets]
-                sound &= ~doubtful_runs(runs, status, x_final, self.rules, engine)
+        if not is_other_loop and not self.has_old_arithmetic:
+            return sound
+        if (stored := self.store.read("status", chunk)) is None:
+            return sound
+        status = stored.ravel()[offsets]
+        if is_other_loop:
+            sound &= status != Status.DIVERGED
+        if self.has_old_arithmetic and (points := self.store.read("x_final", chunk)) is not None:
+            x_final = points.reshape(-1, layout.components)[offsets]
+            sound &= ~doubtful_runs(runs, status, x_final, self.rules, engine)
         return sound
 
     def _backtracks(self, chunk: Chunk) -> bool:
@@ -198,9 +190,7 @@ class Donor:
         rules: Rules,
         results: Results,
     ) -> None:
-        """Copy the runs at these offsets of a chunk, as far as `rules` would have
-        given the same.
-        """
+        """Copy the runs at these offsets of a chunk, where `rules` would have given the same."""
         old: dict[str, np.ndarray] = {}
         stored, numbers = self.store.layout.arrays, summaries(rules.calls, rules.metrics)
         traces = [name for name in ("error", *rules.metrics, "iterates") if name in stored]
@@ -209,16 +199,14 @@ class Donor:
             for name in traces
             if name in results.arrays or rules.tolerance > self.rules.tolerance
         ]
-        for name in filter(
-            stored.__contains__, ("status", CAUSE, *numbers, "x_final", OUTPUTS, *needed)
-        ):
+        for name in ("status", CAUSE, *numbers, "x_final", OUTPUTS, *needed):
+            if name not in stored:
+                continue
             if (values := self.store.read(name, chunk)) is None:
                 return
-            old[name] = values.reshape(-1, *self.store.layout.arrays[name].inner.values())[offsets]
-        # The first iteration to be recorded that the old trace lacks.
-        gap = np.setdiff1d(rules.recorded, self.rules.recorded, assume_unique=True).min(
-            initial=2**62
-        )
+            old[name] = values.reshape(-1, *stored[name].inner.values())[offsets]
+        unrecorded = np.setdiff1d(rules.recorded, self.rules.recorded, assume_unique=True)
+        gap = unrecorded.min(initial=2**62)  # the first iteration that the old trace lacks
         right = (
             np.isin(old["status"], FINISHED)
             & self._stops_alike(old, rules)
@@ -233,7 +221,8 @@ class Donor:
             _has_no_error(old)[right], Status.MAX_ITERATIONS, rules.status(taken["final_error"])
         )
         taken |= {"x_final": old["x_final"][right, :components], "status": status}
-        taken |= {CAUSE: old[CAUSE][right]} if CAUSE in old else {}
+        if CAUSE in old:
+            taken[CAUSE] = old[CAUSE][right]
         slots = np.searchsorted(self.rules.recorded, rules.recorded[rules.recorded < gap])
         taken |= {
             name: old[name][right][:, slots]
@@ -275,14 +264,11 @@ class Donor:
         if len(self.rules.recorded) <= self.rules.max_iterations:
             # Without a full trace, an earlier stop cannot be ruled out.
             return stops_there & (made == 0)
-        errors = (
-            old["error"]
-            if old["error"].dtype == float
-            else np.nextafter(old["error"], -np.inf).astype(float)
-        )
-        return stops_there & ~(
-            (errors < rules.tolerance) & (self.rules.recorded < made[:, None])
-        ).any(axis=1)
+        errors = old["error"]
+        if errors.dtype != float:  # float32 may have rounded one up
+            errors = np.nextafter(errors, -np.inf).astype(float)
+        stops_before = (errors < rules.tolerance) & (self.rules.recorded < made[:, None])
+        return stops_there & ~stops_before.any(axis=1)
 
     def shortfall(self, sweep: Sweep) -> str | None:
         """Why none of its runs can serve this sweep."""

@@ -50,7 +50,8 @@ def code_doubt(sweep: Sweep, history: History) -> str | None:
 
 def _donors(loaded: Loaded, location: Location) -> list[Donor]:
     """One for each of its boxes."""
-    sweep, (stores, stored) = loaded.sweep, metadata.open_store(location)
+    sweep = loaded.sweep
+    stores, stored = metadata.open_store(location)
     if sum(store.layout.cells for store in stores) > MAX_RUNS:
         raise InputError(
             f"{location}: --reuse takes stores of up to {MAX_RUNS:,} cells. Run without it."
@@ -97,10 +98,9 @@ def _other_times(sweep: Sweep, stored: Description) -> str | None:
 
 
 def _near_misses(sweep: Sweep, description: Description) -> Iterator[tuple[str, float, float]]:
-    """For each entry that has any, a stored value and the sweep's that was likely
-    meant to equal it.
-    """
-    stored, wanted = _stored_numbers(description), dict[str, list[np.ndarray]]()
+    """For each entry that has any, a stored value and the sweep's that was meant to equal it."""
+    stored = _stored_numbers(description)
+    wanted: dict[str, list[np.ndarray]] = {}
     for entry in {entry for algorithm in sweep.algorithms for entry in algorithm.entries.values()}:
         if entry.values.dtype.kind == "f" and entry.name in stored:
             wanted.setdefault(entry.name, []).append(entry.values)

@@ -50,9 +50,8 @@ def _unmatched(plan: Plan, stored: Stored) -> np.ndarray:
     now, outputs = fingerprints(plan.runs(stored.block)), stored.store.layout.outputs
     differs = stored.read(FINGERPRINT) != now.of_runs
     if outputs:
-        differs |= (
-            stored.read(OUTPUTS) != np.column_stack([now.of_outputs[name] for name in outputs])
-        ).any(axis=1)
+        of_outputs = np.column_stack([now.of_outputs[name] for name in outputs])
+        differs |= (stored.read(OUTPUTS) != of_outputs).any(axis=1)
     return np.flatnonzero(differs & stored.finished)
 
 
@@ -66,11 +65,8 @@ def _has_same_residual(plan: Plan, stored: Stored, engine: EngineName) -> bool:
         return True
     some = np.flatnonzero(stored.finished)[:_MOST_REPLAYED]
     points = stored.read("x_final")[some]
-    now, known = (
-        plan.runs(stored.block)
-        .subset(some)
-        .at_last_iterate(points, stored.read("iterations")[some], engine)
-    )
+    runs = plan.runs(stored.block).subset(some)
+    now, known = runs.at_last_iterate(points, stored.read("iterations")[some], engine)
     sizes = np.abs(np.nan_to_num(points)).max(axis=1)
     return bool(_agree(now.arrays["residual"], stored.read("residual")[some], sizes)[known].all())
 

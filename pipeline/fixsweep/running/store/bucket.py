@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _MOST_DELETIONS = 1000  # in one request
 _OUTAGE = 300.0  # seconds
+_PASSING_CODES = (408, 429, 500, 502, 503, 504)
 
 Result = TypeVar("Result")
 
@@ -90,9 +91,8 @@ class Bucket(Location):
             )
             for start in range(0, len(keys), _MOST_DELETIONS):
                 objects = [{"Key": name} for name in keys[start : start + _MOST_DELETIONS]]
-                if files.call_s3("delete_objects", Bucket=bucket, Delete={"Objects": objects}).get(
-                    "Errors"
-                ):
+                answer = files.call_s3("delete_objects", Bucket=bucket, Delete={"Objects": objects})
+                if answer.get("Errors"):
                     raise PermissionError
 
         self._request(delete)
@@ -125,14 +125,7 @@ def _may_pass(error: BaseException) -> bool:
     from botocore import exceptions
 
     if isinstance(cause := error.__cause__ or error, exceptions.ClientError):
-        return cause.response.get("ResponseMetadata", {}).get("HTTPStatusCode", 0) in (
-            408,
-            429,
-            500,
-            502,
-            503,
-            504,
-        )
+        return cause.response.get("ResponseMetadata", {}).get("HTTPStatusCode") in _PASSING_CODES
     network = exceptions.ConnectionError, exceptions.HTTPClientError, exceptions.IncompleteReadError
     return isinstance(error, (*network, TransferError, ConnectionError, TimeoutError))
 

@@ -70,9 +70,11 @@ def damaged_metadata(stores: Sequence[Store]) -> list[str]:
     found = [] if has_readable_root(location) else [ROOT]
     for path, array in members(root).items():
         key = f"{path}/c" + ".0" * bool(array.get("shape"))
-        if path in named and not intact(data := location.read(key)):
-            # xarray writes coordinates again, and leaves out a chunk of zeros.
-            found += [] if data is None and _is_all_zero(path, array, root["attributes"]) else [key]
+        if path not in named or intact(data := location.read(key)):
+            continue
+        # xarray writes coordinates again, and leaves out a chunk of zeros.
+        if data is not None or not _is_all_zero(path, array, root["attributes"]):
+            found.append(key)
     return found
 
 

@@ -80,11 +80,8 @@ class Folder(Location):
     def remove(self, key: str) -> None:
         path = self.path / key
         with self.reporting(), suppress(FileNotFoundError):
-            _patiently(
-                functools.partial(shutil.rmtree, path)
-                if path.is_dir() and not path.is_symlink()
-                else path.unlink
-            )
+            is_folder = path.is_dir() and not path.is_symlink()
+            _patiently(functools.partial(shutil.rmtree, path) if is_folder else path.unlink)
 
     def names(self, folder: str = "") -> list[str]:
         with self.reporting():

@@ -208,5 +208,5 @@ def _checksum(data: bytes) -> bytes:
 
 
 def intact(data: bytes | None) -> bool:
-    # Blosc's header has 16
+    # The shortest is Blosc's header of 16 bytes, and the checksum.
     return data is not None and len(data) >= 20 and google_crc32c.value(data) == _RESIDUE

@@ -1,4 +1,4 @@
-"""Creating, recognising and removing stores. Only the driver writes metadata.
+"""Recognising, creating and replacing stores. Only the driver writes metadata.
 
 The root `zarr.json` is written first as a placeholder and last in full, so a crash at any moment
 leaves something that is recognisably ours and either complete or plainly unfinished.
@@ -11,12 +11,7 @@ from typing import NamedTuple
 
 from fixsweep.errors import InputError, shortened, suggestion
 from fixsweep.running.store.folder import Folder
-from fixsweep.running.store.layout import (
-    FORMAT_VERSION,
-    Layout,
-    layouts_text,
-    read_layouts,
-)
+from fixsweep.running.store.layout import FORMAT_VERSION, Layout, layouts_text, read_layouts
 from fixsweep.running.store.location import Location
 from fixsweep.running.store.lock import LOCK_KEY
 from fixsweep.running.store.root import (
@@ -53,9 +48,8 @@ def check_usable(location: Location) -> None:
     names = [
         name
         for name in location.names()
-        if not (name.startswith(ROOT) and name.endswith(".partial"))
+        if name not in _LITTER and not (name.startswith(ROOT) and name.endswith(".partial"))
     ]
-    names = [name for name in names if name not in _LITTER]
     only_lock = names == ["status"] and all(
         f"status/{name}".startswith(LOCK_KEY) for name in location.names("status")
     )

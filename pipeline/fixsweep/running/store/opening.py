@@ -42,7 +42,8 @@ def _as_one(groups: Groups) -> xr.Dataset | xr.DataTree:
 
 
 def _open_own(location: Location) -> Groups:
-    (stores, description), attributes = open_store(location), root_attributes(location)
+    stores, description = open_store(location)
+    attributes = root_attributes(location)
     for layout in (store.layout for store in stores):
         _require_own_folders(location, [*map(layout.path, layout.sizes), *layout.folders.values()])
     if files := damage.damaged_metadata(stores):
@@ -209,7 +210,8 @@ def require_whole(ds: xr.Dataset, pending_will_do: bool = False) -> None:
         missing = {} if is_guarded else damage.missing_values(store)
         lost |= {chunk: own for chunk, own in missing.items() if damage.has_results(store, chunk)}
         files += [file for own in lost.values() for file in own]
-    files += [] if is_guarded else damage.damaged_metadata(stores)
+    if not is_guarded:
+        files += damage.damaged_metadata(stores)
     if files:
         raise InputError(str(Damaged(stores[0].location, files[0], "missing")))
 

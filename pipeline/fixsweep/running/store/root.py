@@ -104,7 +104,7 @@ def is_copy(location: Location, root: Root, layout: Layout) -> bool:
         members(root).get(path) or read_metadata(location, f"{path}/{ROOT}")
         for path in (layout.path("status"), FINGERPRINT)
     )
-    is_ours = location.read(ID_KEY) or location.read(SPARE) if layout.group else index
+    is_ours = (location.read(ID_KEY) or location.read(SPARE)) if layout.group else index
     return not status or not is_ours or status["shape"] != layout.as_stored(layout.sizes.values())
 
 

@@ -53,17 +53,16 @@ class Store:
         encoded: dict[str, Parts] = {}
         extent = None
         for chunk in chunks:
-            if extent != (extent := self.layout.extent(chunk)):
+            if (own := self.layout.extent(chunk)) != extent:
+                extent = own
                 encoded = {
                     name: self.layout.encode(name, values, extent)
                     for name, values in arrays.items()
                 }
             files = {self.layout.key(name, chunk): parts for name, parts in encoded.items()}
             marker = self.layout.key("status", chunk)
-            for group in (
-                {key: parts for key, parts in files.items() if key != marker},
-                {marker: files[marker]},
-            ):
+            last = {marker: files.pop(marker)}
+            for group in (files, last):
                 if not self.visible():
                     raise StorageError(
                         f"{self.location}: the store was removed or replaced while the sweep ran."

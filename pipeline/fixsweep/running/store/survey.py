@@ -67,14 +67,11 @@ def status_counts(stores: Sequence[Store], description: Description) -> Counts:
 def _counts_in(store: Store, description: Description) -> np.ndarray:
     """By status, and then by cause."""
     layout, unread = store.layout, _unread_dimensions(store, description)
-    names, chunk_counts = (
-        list(layout.sizes),
-        dict(zip(layout.sizes, layout.chunk_counts, strict=True)),
-    )
-    placing = [
-        names.index(name)
-        for name in ("algorithm", *["problem"] * description.has_labelled_problems)
-    ]
+    names = list(layout.sizes)
+    chunk_counts = dict(zip(names, layout.chunk_counts, strict=True))
+    placing = [names.index("algorithm")]
+    if description.has_labelled_problems:
+        placing.append(names.index("problem"))
 
     def copied_along(chunk: Chunk) -> list[str]:
         return unread[tuple(chunk[axis] for axis in placing)]

@@ -137,10 +137,8 @@ def _add_coordinates(
     for name, (dimension, values, described) in coordinates.items():
         if dimension not in (*layout.sizes, "iteration", "component"):
             continue
-        plain, dims = (
-            layout.plain_names.get(name, name),
-            [layout.plain_names.get(dimension, dimension)],
-        )
+        plain = layout.plain_names.get(name, name)
+        dims = [layout.plain_names.get(dimension, dimension)]
         if name == "algorithm" and layout.group:
             values, dims = np.array(layout.label, dtype=object), []
         if dims != [plain]:

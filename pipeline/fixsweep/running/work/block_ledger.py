@@ -24,6 +24,11 @@ class Cancelled(WorkError):
 
 
 class Ledger:
+    """The blocks that remain, and the counts and failures of those that have ended.
+
+    The runner makes one, and whoever runs a block records its outcome here.
+    """
+
     def __init__(self, jobs: Jobs, watchdog: Watchdog, check_lock: Callable[[], None]) -> None:
         self.jobs, self.check_lock = jobs, check_lock
         self.watchdog, self.reporter = watchdog, watchdog.reporter
@@ -60,10 +65,8 @@ class Ledger:
         if outcome.fatal:
             raise WorkError(outcome.error)
         if outcome.error is None:
-            self.computed, self.reused = (
-                self.computed + outcome.computed,
-                self.reused + outcome.reused,
-            )
+            self.computed += outcome.computed
+            self.reused += outcome.reused
             self._anything_works |= outcome.computed + outcome.reused > 0
             self._settle(block.runs, outcome.failures)
         else:

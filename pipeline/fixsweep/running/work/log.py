@@ -23,7 +23,7 @@ class Log:
 
     def isatty(self) -> bool:
         with suppress(AttributeError, ValueError):
-            return self.__getattr__("isatty")()
+            return self._stream is not None and self._stream.isatty()
         return False
 
     def write(self, text: str) -> int:

@@ -59,12 +59,10 @@ class Reporter:
     def advance(self, runs: int) -> None:
         self._done += runs
         now = time.monotonic()
+        pause = min(max(5, (now - self._started) / 4), 600)  # between lines
         if self._bar is not None:
             self._bar.update(self._bar.task_ids[0], completed=self._done, description=self._line())
-        elif (
-            now - self._last_line > min(max(5, (now - self._started) / 4), 600)
-            and self._done < self._total
-        ):
+        elif now - self._last_line > pause and self._done < self._total:
             self._last_line = now
             self.say(self._line())
 
