@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import re
 import textwrap
 from enum import EnumType
 from pathlib import Path
@@ -85,11 +86,14 @@ def python():
 def entry(name, function):
     """From the source, whose annotations read the same on every version of Python."""
     (node,) = ast.parse(textwrap.dedent(inspect.getsource(function))).body
-    node.args.args = [item for item in node.args.args if item.arg != "self"]
+    for arguments in (node.args.posonlyargs, node.args.args):
+        arguments[:] = [item for item in arguments if item.arg != "self"]
     if node.args.kwarg and node.args.kwarg.arg == "unknown":
         node.args.kwarg = None
     signature = f"{name}({ast.unparse(node.args)}) -> {ast.unparse(node.returns)}"
-    wrapped = textwrap.wrap(signature.replace(": ", ":\0").replace(" | ", "\0|\0"), 100, subsequent_indent="    ")
+    # Lines break only before an argument's name, and not inside its type.
+    unbroken = re.sub(r"(?<!,) | (?!\*|\w+:)", "\0", signature)
+    wrapped = textwrap.wrap(unbroken, 100, subsequent_indent="    ", break_on_hyphens=False)
     code = [line.replace("\0", " ") for line in wrapped]
     return ["", f"### {name}", "", "```text", *code, "```", "", inspect.getdoc(function)]
 
