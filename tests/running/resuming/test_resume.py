@@ -82,6 +82,19 @@ def test_a_resume_keeps_its_engine(store):
         fixsweep.run(SOURCE, store, engine="compiled")
 
 
+def test_a_method_that_began_on_numpy_beside_compiled_ones_stays_there(tmp_path, monkeypatch):
+    store, engines = tmp_path / "s.zarr", {"MIMVA": "compiled", "Mann": "numpy"}
+    with monkeypatch.context() as earlier_release:
+        earlier_release.setattr("fixsweep.running.runner.choose_engines", lambda *_: engines)
+        whole = fixsweep.run(SOURCE, store, engine="compiled").load()
+    for chunk in finished_chunks(store):
+        chunk.unlink()
+    with pytest.raises(InputError, match="other engine"):
+        fixsweep.run(SOURCE, store, engine="numpy")
+    assert_same_bits(fixsweep.run(SOURCE, store, engine="compiled"), whole)
+    assert open_store(locate(store)).description.history.engines == engines
+
+
 @pytest.mark.slow
 def test_a_block_run_twice_changes_nothing(store):
     whole = load(store)
