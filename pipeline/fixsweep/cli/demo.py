@@ -45,6 +45,7 @@ def demo(output: Folder = Path("fixsweep-demo")) -> None:
 
 def paper(output: Folder = Path("fixsweep-paper")) -> None:
     """Run the paper's examples, and write its Table 1 and Figures 1 to 4."""
+    prepare_for_sweeps("stderr")
     from fixsweep.views.report.paper import SWEEPS, write_paper
 
     for file in write_paper({name: _run_shipped(name, output) for name in SWEEPS}, output):
