@@ -129,6 +129,14 @@ def test_best_is_the_same_whether_a_selection_drops_a_dimension_or_keeps_it(own_
     assert dropped["eta"].tolist() == kept["eta"].tolist()
 
 
+def test_a_column_of_one_methods_numbers_leaves_out_anothers_formula():
+    tables = {"iMann": {"delta": [0.1, 0.5]}, "fixed": {"method": "iMann", "delta": 0.3}}
+    on = results(sweep("rotation", tables=tables, algorithm=["MIMVA", *tables])).fixsweep
+    chosen = on.best()["delta"]
+    assert chosen["MIMVA"] is None and chosen["iMann"] in (0.1, 0.5) and chosen["fixed"] == 0.3
+    np.testing.assert_array_equal(on.runs()["delta"], [np.nan, 0.1, 0.5, 0.3])
+
+
 def test_a_problems_own_value_is_not_shown_under_the_grids():
     problems = {"any": {"name": "ball-feasibility"}, "small": {"name": "ball-feasibility", "dim": 2}}
     with pytest.warns(SweepWarning, match="wins over grid.dim"):

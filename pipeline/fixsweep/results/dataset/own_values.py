@@ -45,6 +45,18 @@ def sources(ds: xr.Dataset, name: str) -> dict[tuple[int, int], Source] | None:
     return None if {*found.values()} <= {None, Swept(name)} else found
 
 
+def sources_of_column(ds: xr.Dataset, name: str) -> dict[tuple[int, int], Source]:
+    """One method's own numbers stay numbers, though another has a formula by that name."""
+    found = sources(ds, name) or {}
+    if entry_name(ds, name) in description(ds).tables.grid or ds[name].dtype.kind not in "iuf":
+        return found
+    return {at: None if _is_formula(source) else source for at, source in found.items()}
+
+
+def _is_formula(source: Source) -> bool:
+    return isinstance(source, Fixed) and isinstance(source.value, str)
+
+
 def _coordinates(ds: xr.Dataset) -> dict[str, str]:
     """Those of the attributes' sweep, by its names for them.
 

@@ -84,10 +84,7 @@ def entry_columns(ds: xr.Dataset) -> dict[str, list[xr.Variable]]:
 
     columns = {}
     for name in own_values.plain_names(ds, grid.coordinates(ds)):
-        sources = own_values.sources(ds, name) or {}
-        if entry_name(ds, name) not in description(ds).tables.grid and ds[name].dtype.kind in "iuf":
-            # One method's own numbers stay numbers, though another has a formula by that name.
-            sources |= {at: None for at, item in sources.items() if _is_formula(item)}
+        sources = own_values.sources_of_column(ds, name)
         on_each = [
             [
                 values_from(sources.get((place, problem), Swept(name)), place, problem)
@@ -97,7 +94,3 @@ def entry_columns(ds: xr.Dataset) -> dict[str, list[xr.Variable]]:
         ]
         columns[name] = [own_values.stacked(own, several) if several else own[0] for own in on_each]
     return columns
-
-
-def _is_formula(source: own_values.Source) -> bool:
-    return isinstance(source, Fixed) and isinstance(source.value, str)

@@ -75,7 +75,7 @@ def _values(
     ds: xr.Dataset, name: str, groups: Groups, settings: Settings, chosen: np.ndarray
 ) -> list[Level]:
     """That each group's algorithm ran with; None if it has no such parameter, or no choice."""
-    labels, sources = outline.labels(ds), own_values.sources(ds, name) or {}
+    labels, sources = outline.labels(ds), own_values.sources_of_column(ds, name)
     coordinates = own_values.swept_coordinates(sources) or [name]
     readers = {other: who_reads(ds, other, labels) for other in coordinates}
     listed_values = {other: grid.values_of(ds, other) for other in coordinates}
