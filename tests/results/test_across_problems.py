@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 from fixsweep import SweepWarning
+from fixsweep.results.dataset.loading import loaded
+from fixsweep.results.dataset.thinning import thinned
 from support import results
 
 
@@ -67,3 +69,8 @@ def test_the_table_keeps_problems_apart_or_ranks_across_them(ds):
         ["1", "1", "100%"],
     ]
     assert float(pooled.loc["a", "Iter."]) > 3  # four of its six runs took 2
+
+
+@pytest.mark.parametrize("name", ["problem", "test"])
+def test_a_sample_of_the_cases_keeps_every_problem_under_any_name(ds, name):
+    assert thinned(loaded(ds.rename(problem=name)), 1).sizes[name] == 3

@@ -6,14 +6,13 @@ from collections.abc import Collection, Mapping
 import numpy as np
 import xarray as xr
 
-from fixsweep.results.dataset import grid
+from fixsweep.results.dataset import grid, problems
 
 
 def thinned(ds: xr.Dataset, most: int) -> xr.Dataset:
     """At most about this many cases, evenly spaced; repetitions are thinned last."""
-    sizes = thinned_sizes(
-        {dim: ds.sizes[dim] for dim in grid.varied(ds)}, grid.repetitions(ds), most
-    )
+    varied = {dim: ds.sizes[dim] for dim in grid.varied(ds)}
+    sizes = thinned_sizes(varied, grid.repetitions(ds), most, problems.dimension(ds))
     sizes |= dict.fromkeys(grid.unread(ds), 1)
     kept = {
         dim: np.isin(grid.ranks(ds, dim), spaced(ds.sizes[dim], size))
@@ -23,15 +22,18 @@ def thinned(ds: xr.Dataset, most: int) -> xr.Dataset:
 
 
 def thinned_sizes(
-    sizes: Mapping[str, int], repetitions: Collection[str], most: float
+    sizes: Mapping[str, int],
+    repetitions: Collection[str],
+    most: float,
+    several: str | None = "problem",
 ) -> dict[str, int]:
     """The longest dimension is cut first.
 
-    Five repetitions count as one value, and the problems all stay.
+    Five repetitions count as one value, and the problems, along `several`, all stay.
     """
     kept = dict(sizes)
     while math.prod(kept.values()) > most and (
-        longer := [dim for dim in kept if kept[dim] > 1 and dim != "problem"]
+        longer := [dim for dim in kept if kept[dim] > 1 and dim != several]
     ):
         dim = max(longer, key=lambda dim: kept[dim] / (5 if dim in repetitions else 1))
         kept[dim] = min(kept[dim] - 1, kept[dim] * 3 // 4 + 1)
