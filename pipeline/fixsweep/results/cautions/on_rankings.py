@@ -8,9 +8,8 @@ from fixsweep.results.cautions.claim import MOST_CHECKED, Claim
 from fixsweep.results.dataset import grid
 from fixsweep.results.dataset.caution import Caution, carried, carrying
 from fixsweep.results.dataset.metrics import Kind
-from fixsweep.results.statistics import stalls
 from fixsweep.results.statistics.answer import answer
-from fixsweep.results.statistics.stalls import stall_cautions
+from fixsweep.results.statistics.stalls import sample_note, stall_cautions
 
 
 def cautions(ds: xr.Dataset, metric: str | None = None, tune: grid.Names = None) -> list[Caution]:
@@ -40,7 +39,7 @@ def _on_the_edge(claim: Claim) -> list[Caution]:
 def scope_notes(ds: xr.Dataset) -> list[str]:
     """What the cautions did not look at."""
     leaders = "Costs, tolerances and the grid's edges were checked for the leading algorithms only."
-    return [leaders * (ds.sizes["algorithm"] > MOST_CHECKED), stalls.sample_note(ds)]
+    return [leaders * (ds.sizes["algorithm"] > MOST_CHECKED), sample_note(ds)]
 
 
 def with_cautions(frame: pd.DataFrame, ds: xr.Dataset, tune: grid.Names = None) -> pd.DataFrame:

@@ -7,10 +7,10 @@ from enum import Enum, auto
 import numpy as np
 import xarray as xr
 
-from fixsweep.errors import InputError, MetricError, counted, listed, shortened, suggestion
+from fixsweep.errors import MetricError, counted, listed, shortened, suggestion
 from fixsweep.results.dataset import copies, origin, variables
 from fixsweep.results.dataset.labels import NOTHING, digits, percent, value_text
-from fixsweep.results.dataset.outcomes import distinct, finished, require_variables
+from fixsweep.results.dataset.outcomes import distinct, dropped, finished, require_variables
 from fixsweep.results.dataset.specimens import specimens
 
 
@@ -200,10 +200,7 @@ def traced(ds: xr.Dataset, word: str | None) -> Metric:
 def _recorded(ds: xr.Dataset, name: str) -> Metric:
     variable, stamp = variables.final(name), variables.stamp(name)
     if name not in variables.metrics(ds):
-        raise InputError(
-            f"This needs the variable '{variable}', which was dropped or renamed. Keep it, by "
-            "that name."
-        )
+        raise dropped(variable)
     if stamp not in ds:
         if "better" not in ds[variable].attrs:
             raise MetricError(

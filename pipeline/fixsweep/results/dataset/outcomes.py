@@ -12,6 +12,7 @@ from fixsweep.status import Status
 
 ROUNDING = 1e-9  # by which the engines may differ
 SOUND = (Status.CONVERGED, Status.MAX_ITERATIONS)  # finished, and not diverged
+STATUS_NAMES = [status.name.lower() for status in Status if status is not Status.LEFT_OUT]
 
 
 def present(ds: xr.Dataset) -> xr.DataArray:
@@ -94,7 +95,11 @@ def differ_along(values: np.ndarray, done: np.ndarray, axis: int) -> bool:
 def require_variables(ds: xr.Dataset, *names: str) -> None:
     for name in names:
         if name not in ds:
-            raise InputError(
-                f"This needs the variable '{name}', which was dropped or renamed. Keep it, by "
-                "that name."
-            )
+            raise dropped(name)
+
+
+def dropped(variable: str) -> InputError:
+    return InputError(
+        f"This needs the variable '{variable}', which was dropped or renamed. Keep it, by "
+        "that name."
+    )

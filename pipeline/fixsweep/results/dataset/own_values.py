@@ -127,11 +127,11 @@ def as_run(ds: xr.Dataset, name: str) -> list[xr.Variable]:
         ]
     swept = {other: _objects(ds, other) for other in swept_coordinates(found)}
     every = {value for values in swept.values() for value in values.values.flat}
-    spare = next((item for item in swept.values() if {*item.values.flat} == every), _one(None))
+    spare = next((item for item in swept.values() if {*item.values.flat} == every), constant(None))
 
     def values_from(source: Source) -> xr.Variable:
         if isinstance(source, Fixed):
-            return _one(source.value)
+            return constant(source.value)
         return spare if source is None else swept[source.coordinate]
 
     if (several := problems.dimension(ds)) is None:
@@ -145,7 +145,7 @@ def stacked(items: Sequence[xr.Variable], dim: str) -> xr.Variable:
     return xr.Variable((dim, *sizes), np.stack([item.set_dims(sizes).values for item in items]))
 
 
-def _one(value: Level) -> xr.Variable:
+def constant(value: Level) -> xr.Variable:
     return xr.Variable((), np.array(value, object))
 
 

@@ -32,6 +32,12 @@ def labels(ds: xr.Dataset) -> list[Level]:
     return [] if name is None else np.ravel(ds.variables[name].values).tolist()
 
 
+def places(ds: xr.Dataset) -> xr.Variable:
+    """Of the problems along their dimension; 0 if there is one."""
+    dim = dimension(ds)
+    return xr.Variable(dim, np.arange(ds.sizes[dim])) if dim else xr.Variable((), 0)
+
+
 def described(ds: xr.Dataset) -> list[ProblemRecord]:
     """What the attributes say of each problem of the dataset; nothing if they do not
     know them all.

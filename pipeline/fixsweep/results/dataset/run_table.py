@@ -8,10 +8,9 @@ from fixsweep.results.dataset import boxes, grid, grouping, outline, own_values,
 from fixsweep.results.dataset.attributes import description, entry_name
 from fixsweep.results.dataset.dependence import reading_tables
 from fixsweep.results.dataset.loading import loaded
+from fixsweep.results.dataset.outcomes import STATUS_NAMES
 from fixsweep.results.dataset.own_values import Fixed, Swept
 from fixsweep.status import Status
-
-_STATUS_NAMES = [status.name.lower() for status in Status if status is not Status.LEFT_OUT]
 
 
 def run_table(ds: xr.Dataset) -> pd.DataFrame:
@@ -30,7 +29,7 @@ def run_table(ds: xr.Dataset) -> pd.DataFrame:
             for name, own in entries.items()
         }
         status = box["status"].values.ravel()[kept].astype(int)
-        columns["status"] = pd.Categorical.from_codes(status, _STATUS_NAMES)
+        columns["status"] = pd.Categorical.from_codes(status, STATUS_NAMES)
         for name in result_names(box):
             values = _picked(box.variables[name], at)
             # What a pending run holds is not yet a result.
@@ -64,11 +63,11 @@ def entry_columns(ds: xr.Dataset) -> dict[str, list[xr.Variable]]:
     """By plain name: for each algorithm, the value that it ran with, or None."""
     tables, several = reading_tables(ds), problems.dimension(ds)
     labels, records = outline.labels(ds), description(ds).algorithms
-    nothing = xr.Variable((), np.array(None, object))
+    nothing = own_values.constant(None)
 
     def values_from(source: own_values.Source, place: int, problem: int) -> xr.Variable:
         if isinstance(source, Fixed):
-            return xr.Variable((), np.array(source.value, object))
+            return own_values.constant(source.value)
         if source is None:
             return nothing
         values = ds.variables[source.coordinate].to_base_variable().astype(object)

@@ -50,9 +50,7 @@ def once_each(ds: xr.Dataset, label: str, rows: xr.Variable | None = None) -> xr
     counted = rows >= 0 if (rows < 0).any() else xr.Variable((), True)
     for place, problem in enumerate(problems.labels(ds) or [None]):
         here = rows.isel({several: place}, missing_dims="ignore")
-        elsewhere = (
-            xr.Variable(several, np.arange(ds.sizes[several]) != place) if several else False
-        )
+        elsewhere = problems.places(ds) != place
         copied = [dim for dim in own if problem in copies.get(dim, ())]
         for dim in [*copied, *(dim for dim in here.dims if dim not in own)]:
             if not (first := _first_of_each(here, str(dim), ds.sizes[dim])).all():
@@ -70,20 +68,13 @@ def _first_of_each(rows: xr.Variable, dim: str, size: int) -> xr.Variable:
 
 def _of_algorithm(ds: xr.Dataset, label: str, names: Sequence[str]) -> Columns:
     """Found once, whatever is selected along the dimensions of the others."""
-    memo, several = outline.parts_of(ds).memo, problems.dimension(ds)
-    key = (
-        _KIND,
-        label,
-        repr(outline.selection(ds, outline.parts_of(ds).by_label[label]["status"].dims)),
-    )
+    parts = outline.parts_of(ds)
+    selected = outline.selection(ds, parts.by_label[label]["status"].dims)
+    memo, key = parts.memo, (_KIND, label, repr(selected))
     if key not in memo or not memo[key].keys() >= {*names}:
-        places = (
-            xr.Variable(several, np.arange(ds.sizes[several])) if several else xr.Variable((), 0)
-        )
-        further = {_PROBLEM: places, COUNTED: once_each(ds, label)}
-        (memo[key],) = chunked(ds, label, names, further).reduce(
-            Reduction(_of_block, _merged, dict)
-        )
+        further = {_PROBLEM: problems.places(ds), COUNTED: once_each(ds, label)}
+        cut = chunked(ds, label, names, further)
+        (memo[key],) = cut.reduce(Reduction(_of_block, _merged, dict))
     return {name: memo[key][name] for name in (*names, _PROBLEM, WEIGHT)}
 
 

@@ -13,7 +13,7 @@ from fixsweep.errors import InputError
 from fixsweep.results.dataset import outline
 from fixsweep.results.dataset.variables import inner_dimensions
 
-_FIXED_NAMES = ("algorithm", "iteration", "component")
+_FIXED_NAMES = ("algorithm", *outline.INNER)
 
 
 def standardised(ds: xr.Dataset) -> xr.Dataset:
@@ -101,7 +101,7 @@ def _over_one_grid(ds: xr.Dataset) -> xr.Dataset:
     inner_dims = inner_dimensions(ds)
     variables = {name: _without_copies(ds, name, own) for name, own in inner_dims.items()}
     sizes = {dim: ds.sizes[dim] for variable in variables.values() for dim in variable.dims}
-    grid = {dim: size for dim, size in sizes.items() if dim not in ("iteration", "component")}
+    grid = {dim: size for dim, size in sizes.items() if dim not in outline.INNER}
     for name, variable in variables.items():
         inner = {dim: sizes[dim] for dim in inner_dims[name] if dim in variable.dims}
         variables[name] = (
@@ -113,7 +113,7 @@ def _over_one_grid(ds: xr.Dataset) -> xr.Dataset:
 def _without_copies(ds: xr.Dataset, name: str, own: tuple[str, ...]) -> xr.Variable:
     """`where` and `concat` spread every variable along the dimensions that they work on."""
     variable = ds[name].variable
-    for dim in ("iteration", "component"):
+    for dim in outline.INNER:
         if dim in variable.dims and dim not in own:
             first = variable.isel({dim: 0})
             if (

@@ -87,14 +87,12 @@ def _merits(
     ds: xr.Dataset, rows: Rows, settings: Settings, metric: Metric, within: Mapping[str, slice]
 ) -> pd.DataFrame:
     """Of each setting of each group on each problem that has a result. Lower is better."""
-    part, several = ds.isel(within), problems.dimension(ds)
-    problem = xr.Variable(several, np.arange(ds.sizes[several])) if several else xr.Variable((), 0)
     columns = {
         "group": [own.isel(within, missing_dims="ignore") for own in rows],
-        "problem": [problem] * len(rows),
+        "problem": [problems.places(ds)] * len(rows),
         "setting": [settings.numbers(place, within) for place in range(len(rows))],
     }
-    shapes = grouping.shapes_of(part, list(columns.values()))
+    shapes = grouping.shapes_of(ds.isel(within), list(columns.values()))
     require_memory(sum(math.prod(shape.values()) for shape in shapes), "settings", 400)
     keys = pd.DataFrame({name: grouping.joined(own, shapes) for name, own in columns.items()})
     numbers = keys.groupby(list(keys), sort=False).ngroup().to_numpy()

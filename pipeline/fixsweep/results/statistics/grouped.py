@@ -96,7 +96,7 @@ def _places(ds: xr.Dataset, rows: xr.Variable) -> tuple[xr.Variable, int]:
     """And the number of problems."""
     if (several := problems.dimension(ds)) is None:
         return rows, 1
-    return rows * (count := ds.sizes[several]) + xr.Variable(several, np.arange(count)), count
+    return rows * ds.sizes[several] + problems.places(ds), ds.sizes[several]
 
 
 def _names(ds: xr.Dataset, columns: Sequence[Column]) -> list[str]:

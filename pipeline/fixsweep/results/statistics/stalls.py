@@ -96,7 +96,7 @@ class Endings:
 
 def endings(ds: xr.Dataset) -> Endings | None:
     """Of a loaded dataset; None without a tolerance, or anything to measure by."""
-    if runs.tolerance(ds) is None or "residual" not in ds or not count(ds, Status.CONVERGED):
+    if not _may_stall(ds):
         return None
     ds = boxes.sampled(ds)
     tolerance, converged = runs.tolerance(ds), ds["status"] == Status.CONVERGED
@@ -139,8 +139,11 @@ def stall_cautions(ds: xr.Dataset) -> list[Caution]:
 
 def sample_note(ds: xr.Dataset) -> str:
     """Of a large dataset, which `endings` does not read whole."""
-    is_sought = runs.tolerance(ds) is not None and "residual" in ds and count(ds, Status.CONVERGED)
-    return boxes.sample_note(ds, "Stalls were sought") if is_sought else ""
+    return boxes.sample_note(ds, "Stalls were sought") if _may_stall(ds) else ""
+
+
+def _may_stall(ds: xr.Dataset) -> bool:
+    return runs.tolerance(ds) is not None and "residual" in ds and count(ds, Status.CONVERGED) > 0
 
 
 def _best_rival(values: xr.DataArray) -> xr.DataArray:

@@ -11,6 +11,7 @@ from fixsweep.results.dataset import copies, grid, metrics, own_values, problems
 from fixsweep.results.dataset.grouping import Rows, combinations, groups, occupied
 from fixsweep.results.dataset.loading import per_run
 from fixsweep.results.dataset.metrics import Kind, Metric
+from fixsweep.results.dataset.outcomes import STATUS_NAMES
 from fixsweep.results.dataset.outline import is_outline
 from fixsweep.results.statistics.answer import answer
 from fixsweep.results.statistics.grouped import Column, grouped, rounding_note
@@ -105,9 +106,8 @@ def status_counts(ds: xr.Dataset) -> pd.DataFrame:
     """How many runs of each algorithm ended in each way."""
     ds = per_run(ds)
     keys, rows = groups(ds, ["algorithm"])
-    titles = [status.name.lower() for status in Status if status is not Status.LEFT_OUT]
     outcomes = grouped(ds, rows, len(keys), []).outcomes
-    return pd.DataFrame(outcomes, columns=titles).set_index(keys["algorithm"])
+    return pd.DataFrame(outcomes, columns=STATUS_NAMES).set_index(keys["algorithm"])
 
 
 def _default_grouping(ds: xr.Dataset) -> list[str]:
