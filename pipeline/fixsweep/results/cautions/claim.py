@@ -31,7 +31,10 @@ _MOST_CASES, _MOST_VALUES = 400, 4_000_000
 
 
 class Claim:
-    """It is judged with each algorithm at its best parameters, on the held-out runs."""
+    """That `algorithm` beats its rivals, each at its best parameters, on the held-out runs.
+
+    `stall`, `cost`, `edge` and `tolerance` give a verdict each, for the cautions and the audit.
+    """
 
     def __init__(
         self,
@@ -100,11 +103,9 @@ class Claim:
         return holds(found.near_text(name) + others)
 
     def cost(self) -> Verdict:
-        return (
-            check_cost(self.sample, self.metric, self.algorithm, self.leads)
-            if self.has_rivals
-            else ALONE
-        )
+        if not self.has_rivals:
+            return ALONE
+        return check_cost(self.sample, self.metric, self.algorithm, self.leads)
 
     def edge(self) -> Verdict:
         choices = {label: own for label, own in self.choices.items() if label in self.contenders}
@@ -146,11 +147,8 @@ class Claim:
         self, by_tolerance: Mapping[float, Leads], before: Leads | None = None
     ) -> Verdict:
         if not by_tolerance:
-            return (
-                skipped("the sweep has no tolerance, or no traces to try another on")
-                if self.has_rivals
-                else ALONE
-            )
+            untried = skipped("the sweep has no tolerance, or no traces to try another on")
+            return untried if self.has_rivals else ALONE
         phrases = {f"at a tolerance of {value:g}": value for value in by_tolerance}
         after = {text: by_tolerance[value] for text, value in phrases.items()}
         verdict = survival(self.leads if before is None else before, after, strictly=True)

@@ -120,9 +120,8 @@ def _nearest_end(ds: xr.Dataset, name: str, order: list[int], best: int) -> _End
 def _at(ds: xr.Dataset, algorithm: str, places: Mapping[str, int | list[int]]) -> xr.Dataset:
     """The algorithm's numbers at these places, in memory."""
     if is_outline(ds):
-        return boxes.sampled(own_part(ds, algorithm).isel(places, missing_dims="ignore")).isel(
-            algorithm=0
-        )
+        own = own_part(ds, algorithm).isel(places, missing_dims="ignore")
+        return boxes.sampled(own).isel(algorithm=0)
     return ds.isel({**places, "algorithm": grid.values_of(ds, "algorithm").index(algorithm)})
 
 

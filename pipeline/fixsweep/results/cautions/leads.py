@@ -147,13 +147,10 @@ def leads(ds: xr.Dataset, metric: Metric, claim: str, by: xr.DataArray | None = 
             continue
         wins, low, high = duel.wins(0.95)
         if not (has_interval := not np.isnan(low)):
-            weights, repetition = (
-                duel.meeting.weights(duel.decided),
-                duel.meeting.repetition(duel.decided),
-            )
-            shares = (
-                np.bincount(repetition, duel.outcomes * weights) / np.bincount(repetition, weights)
-            ).round(12)
+            weights = duel.meeting.weights(duel.decided)
+            repetition = duel.meeting.repetition(duel.decided)
+            won = np.bincount(repetition, duel.outcomes * weights)
+            shares = (won / np.bincount(repetition, weights)).round(12)
             low, high = (0, 1) if duel.meeting.batches else (shares.min(), shares.max())
         gap, *_ = duel.mean(duel.second[duel.finite] - duel.first[duel.finite], duel.finite, 0.95)
         measure, figures = medians(ds, metric, claim, rival) if by is None else (None, "")
@@ -185,36 +182,14 @@ def survival(before: Leads, after: Mapping[str, Leads], strictly: bool = False) 
 
     `strictly` counts only falling behind, and not drawing level.
     """
-    lost = {
-        change: sorted(
-            (
-                lead
-                for lead in found.values()
-                if lead.lost_since(None if strictly else before.get(lead.rival))
-            ),
-            key=lambda lead: (lead.wins, lead.gap),
-        )
-        for change, found in after.items()
-    }
-    for change, (worst, *others) in ((change, found) for change, found in lost.items() if found):
-        also = (
-            f", and is not ahead of {listed(lead.rival for lead in others)} either"
-            if others
-            else ""
-        )
-        already = (
-            ", as it is behind already"
-            if worst.rival in before and before[worst.rival].is_behind
-            else ""
-        )
-        return fails(
-            f"{change}, {worst}{already}{also}",
-            Grounds(change, [lead.rival for lead in (worst, *others)]),
-        )
-    kept = [(lead, change) for change, found in after.items() for lead in found.values()]
+    for change, found in after.items():
+        earlier = {} if strictly else before
+        if lost := [lead for lead in found.values() if lead.lost_since(earlier.get(lead.rival))]:
+            return _loss(change, lost, before)
     kept = [
         (lead, change)
-        for lead, change in kept
+        for change, found in after.items()
+        for lead in found.values()
         if lead.rival in before and before[lead.rival].is_ahead
     ]
     if not kept:
@@ -228,3 +203,13 @@ def survival(before: Leads, after: Mapping[str, Leads], strictly: bool = False) 
         f"{change}{f' (the closest of {len(kept)} contests)' * (len(kept) > 1)}, {closest}"
         + (f"; no lead over {listed(untested)} was tested" if untested else "")
     )
+
+
+def _loss(change: str, lost: list[Lead], before: Leads) -> Verdict:
+    worst, *others = sorted(lost, key=lambda lead: (lead.wins, lead.gap))
+    clause = f"{change}, {worst}"
+    if worst.rival in before and before[worst.rival].is_behind:
+        clause += ", as it is behind already"
+    if others:
+        clause += f", and is not ahead of {listed(lead.rival for lead in others)} either"
+    return fails(clause, Grounds(change, [lead.rival for lead in (worst, *others)]))

@@ -62,12 +62,13 @@ class Flat(NamedTuple):
 
 def flat_boxes(ds: xr.Dataset, rows: grouping.Rows) -> Iterator[Flat]:
     """That hold every group whole: the box itself, or one for each algorithm of an outline."""
+    found: Iterable[tuple[xr.Dataset, grouping.Rows]]
     if outline.is_outline(ds):
         require_memory(outline.cells_in_parts(ds))
         pairs = zip(outline.labels(ds), rows, strict=True)
         found = ((only(ds, [label], map(str, own.dims)), [own]) for label, own in pairs)
     else:
-        found = (pair for pair in [(ds, rows)])
+        found = [(ds, rows)]
     first = 0
     for box, own in found:
         flat = grouping.flat(box, own)

@@ -32,17 +32,9 @@ def median_case(ds: xr.Dataset, metric: Metric) -> tuple[xr.Dataset, int]:
     ds = grid.in_order_of_repetition(ds).isel(dict.fromkeys(grid.unread(ds), slice(1)))
     done = finished(ds).sum("algorithm")
     fullest = np.flatnonzero(done.values == done.values.max())
-    costs = (
-        runs.cost(ds, metric)
-        .transpose("algorithm", *done.dims)
-        .values.reshape(ds.sizes["algorithm"], -1)
-    )
-    places = (
-        pd.DataFrame(np.where(np.isnan(costs), np.inf, costs)[:, fullest].T)
-        .rank()
-        .to_numpy()
-        .sum(axis=1)
-    )
+    cost = runs.cost(ds, metric).transpose("algorithm", *done.dims)
+    costs = cost.fillna(np.inf).values.reshape(ds.sizes["algorithm"], -1)
+    places = pd.DataFrame(costs[:, fullest].T).rank().to_numpy().sum(axis=1)
     middle = np.sort(places)[(len(places) - 1) // 2]
     return _at(ds, done, int(fullest[(places == middle).argmax()])), len(fullest)
 
@@ -99,11 +91,9 @@ def problem_tables(ds: xr.Dataset) -> Mapping[str, Table]:
     the empty one.
     """
     tables = description(ds).tables.problems
-    return (
-        tables
-        if LONE in tables
-        else {label: tables[label] for label in problems.labels(ds) if label in tables}
-    )
+    if LONE in tables:
+        return tables
+    return {label: tables[label] for label in problems.labels(ds) if label in tables}
 
 
 def shift_of(case: xr.Dataset) -> float | None:

@@ -34,10 +34,6 @@ def unlike_problems(ds: xr.Dataset) -> list[str]:
 
 
 def _text(value: Value) -> str:
-    return (
-        "swept"
-        if isinstance(value, Swept)
-        else f"{value:g}"
-        if isinstance(value, float)
-        else shortened(value, 30)
-    )
+    if isinstance(value, Swept):
+        return "swept"
+    return f"{value:g}" if isinstance(value, float) else shortened(value, 30)

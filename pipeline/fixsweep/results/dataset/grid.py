@@ -52,14 +52,10 @@ def ranks(ds: xr.Dataset, dim: str) -> np.ndarray:
     Ties and samples go by it, not by position.
     """
     values = (ds[name].values for name in sorted(members(ds, dim), reverse=True))
-    return np.argsort(
-        np.lexsort(
-            [
-                item if item.dtype.kind in "iuf" else item.astype(object).astype(str)
-                for item in values
-            ]
-        )
-    )
+    keys = [
+        item if item.dtype.kind in "iuf" else item.astype(object).astype(str) for item in values
+    ]
+    return np.argsort(np.lexsort(keys))
 
 
 def _along(ds: xr.Dataset, dim: str) -> dict[str, xr.Variable]:

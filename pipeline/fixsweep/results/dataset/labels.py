@@ -47,13 +47,10 @@ def value_texts(values: Iterable[Level], digits: int = 6) -> dict[Level, str]:
     texts = {value: value_text(value, digits) for value in values}
     for count in range(digits + 1, _ALL_DIGITS + 1):
         uses = Counter(texts.values())
-        if not (
-            alike := [
-                value
-                for value, text in texts.items()
-                if uses[text] > 1 and isinstance(value, float)
-            ]
-        ):
+        alike = [
+            value for value, text in texts.items() if uses[text] > 1 and isinstance(value, float)
+        ]
+        if not alike:
             break
         texts |= {value: value_text(value, count) for value in alike}
     return texts

@@ -71,9 +71,9 @@ def _is_unusual(ds: xr.Dataset) -> bool:
     status = facts["status"].variable
     stamps = [facts.get(name, np.nan) for name in (stopping.TOLERANCE, stopping.LIMIT)]
     lacks_rule = present(facts) & (np.isnan(stamps[0]) | np.isnan(stamps[1]))
-    return bool(lacks_rule.any()) or not _with_status(facts, status)["status"].variable.equals(
-        status
-    )
+    if lacks_rule.any():
+        return True
+    return not _with_status(facts, status)["status"].variable.equals(status)
 
 
 def _with_parts_read(ds: xr.Dataset) -> xr.Dataset:
@@ -141,10 +141,8 @@ def _in_sweep_order(ds: xr.Dataset) -> xr.Dataset:
     """The order of dimensions decides the order of rows, a plot's default axes and which runs are
     sampled.
     """
-    order = [
-        *description(ds).tables.grid,
-        *origin.swept_sizes(ds),
-    ]  # a constant's place counts, since a join may sweep it
+    # A constant's place counts, since a join may sweep it.
+    order = [*description(ds).tables.grid, *origin.swept_sizes(ds)]
     if {entry_name(ds, dim) for dim in grid.dimensions(ds)} <= origin.swept_sizes(ds).keys():
         order = list(origin.swept_sizes(ds))
     places = {

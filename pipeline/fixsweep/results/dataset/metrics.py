@@ -64,15 +64,15 @@ class Metric:
 
     @property
     def label(self) -> str:
-        if self.kind in (Kind.OWN, Kind.SHARE):
-            return f"share {self.variable}" if self.kind is Kind.SHARE else self.variable
-        if self.kind is Kind.CALLS:
-            return (
-                f"{'evaluations' if self.variable == 'evaluations' else 'calls'} of {self.subject}"
-            )
-        return {Kind.ITERATIONS: "iterations", Kind.TIME: "time"}.get(
-            self.kind, f"final {self.subject}"
-        )
+        calls = "evaluations" if self.variable == "evaluations" else "calls"
+        labels = {
+            Kind.ITERATIONS: "iterations",
+            Kind.TIME: "time",
+            Kind.CALLS: f"{calls} of {self.subject}",
+            Kind.OWN: self.variable,
+            Kind.SHARE: f"share {self.variable}",
+        }
+        return labels.get(self.kind, f"final {self.subject}")
 
     @property
     def sign(self) -> int:
@@ -105,22 +105,18 @@ class Metric:
             return power_text(value, self.digits)
         if not self.is_cost:
             return signed_text(value, self.digits)
-        return (
-            digits(value, self.digits or 3)
-            if self.kind is Kind.TIME
-            else f"{value:.1f}".removesuffix(".0")
-        )
+        if self.kind is Kind.TIME:
+            return digits(value, self.digits or 3)
+        return f"{value:.1f}".removesuffix(".0")
 
 
 def signed_text(value: float, count: int | None = None, decimals: int | None = None) -> str:
     """A number of any sign and size. By default it has four digits, or three before an exponent."""
     if decimals is not None and abs(value) < 1e16:
         return f"{value:z.{decimals}f}"
-    return (
-        power_text(value, count)
-        if 0 < abs(value) < 0.01 or abs(value) >= 1e5
-        else digits(value + 0.0, count or 4)
-    )
+    if 0 < abs(value) < 0.01 or abs(value) >= 1e5:
+        return power_text(value, count)
+    return digits(value + 0.0, count or 4)
 
 
 def power_text(value: float, count: int | None) -> str:

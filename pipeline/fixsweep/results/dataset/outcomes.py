@@ -85,10 +85,8 @@ def differ_along(values: np.ndarray, done: np.ndarray, axis: int) -> bool:
     if isinstance(values, np.ndarray) and (values == values.take([0], axis)).all():
         return False
     known = done & ~np.isnan(values)
-    low, high = (
-        np.where(known, values, np.inf).min(axis),
-        np.where(known, values, -np.inf).max(axis),
-    )
+    low = np.where(known, values, np.inf).min(axis)
+    high = np.where(known, values, -np.inf).max(axis)
     return bool(((low < high) & ~np.isclose(low, high, ROUNDING, 0)).any())
 
 

@@ -62,10 +62,8 @@ def left_out_notes(ds: xr.Dataset) -> list[str]:
     served = np.atleast_2d(
         ~all_in_problem(ds, left_out, ["algorithm"]).transpose(..., "algorithm").values
     )
-    records, by_cause = (
-        described(ds) or [ProblemRecord()] * len(served),
-        dict[tuple[str, ...], list[str]](),
-    )
+    records = described(ds) or [ProblemRecord()] * len(served)
+    by_cause: dict[tuple[str, str], list[str]] = {}
     for label, record, row in zip(labels(ds), records, served, strict=False):
         lacks = record.left_out or {}
         # A selection of another problem's start leaves out every algorithm, and none for a cause of
@@ -73,9 +71,8 @@ def left_out_notes(ds: xr.Dataset) -> list[str]:
         names = [name for name in ds["algorithm"].values[~row] if name in lacks or row.any()]
         for needed in dict.fromkeys(map(lacks.get, names)):
             cause = f", for want of {needed}" if needed else ""
-            by_cause.setdefault(
-                (listed(name for name in names if lacks.get(name) == needed), cause), []
-            ).append(str(label))
+            who = listed(name for name in names if lacks.get(name) == needed)
+            by_cause.setdefault((who, cause), []).append(str(label))
     return [
         f"Left out of {listed(where)}{cause}: {names}."
         for (names, cause), where in by_cause.items()

@@ -34,8 +34,9 @@ def pruned(ds: xr.Dataset) -> xr.Dataset:
         else:
             used = _used(there.variable)
         ds = ds.isel({dim: grid.indexer(np.flatnonzero(own).tolist()) for dim, own in used.items()})
-    for dim in [] if outline.is_outline(ds) else grid.dimensions(ds):
-        ds = _each_value_once(ds, dim)
+    if not outline.is_outline(ds):
+        for dim in grid.dimensions(ds):
+            ds = _each_value_once(ds, dim)
     return ds
 
 
@@ -88,18 +89,16 @@ def _each_value_once(ds: xr.Dataset, dim: str) -> xr.Dataset:
 
 def _fullest_copy(ds: xr.Dataset, dim: str, positions: list[int]) -> int:
     """The one of these positions that holds every result that the others hold."""
-    done = (
-        finished(ds)
-        .variable.isel({dim: positions})
-        .transpose(dim, ...)
-        .values.reshape(len(positions), -1)
-    )
+
+    def by_copy(item: xr.DataArray) -> np.ndarray:
+        at_positions = item.variable.isel({dim: positions})
+        return at_positions.transpose(dim, ...).values.reshape(len(positions), -1)
+
+    done = by_copy(finished(ds))
     fullest = int(done.sum(axis=1).argmax())
     agree = done[fullest] | ~done
     for name in variables.results(ds):
-        results = (
-            ds[name].variable.isel({dim: positions}).transpose(dim, ...).values.reshape(done.shape)
-        )
+        results = by_copy(ds[name])
         agree &= np.isclose(results, results[fullest], ROUNDING, 0, equal_nan=True) | ~done
     if not agree.all():
         value = settings(

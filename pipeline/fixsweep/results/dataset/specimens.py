@@ -50,7 +50,7 @@ def once_each(ds: xr.Dataset, label: str, rows: xr.Variable | None = None) -> xr
     counted = rows >= 0 if (rows < 0).any() else xr.Variable((), True)
     for place, problem in enumerate(problems.labels(ds) or [None]):
         here = rows.isel({several: place}, missing_dims="ignore")
-        elsewhere = problems.places(ds) != place
+        elsewhere = problems.places(ds) != place if several else False
         copied = [dim for dim in own if problem in copies.get(dim, ())]
         for dim in [*copied, *(dim for dim in here.dims if dim not in own)]:
             if not (first := _first_of_each(here, str(dim), ds.sizes[dim])).all():

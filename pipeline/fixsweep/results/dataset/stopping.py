@@ -148,9 +148,8 @@ def _conflict(ds: xr.Dataset, stamp: str) -> str:
 def _conflict_in_traces(ds: xr.Dataset, stamp: str) -> str:
     """A smaller tolerance shows only in a trace, and most likely in one that ends lowest."""
     converged = np.flatnonzero(ds["status"].values == Status.CONVERGED)
-    readable = {"error", "iteration", "iterations", "final_error"} <= set(
-        ds.variables
-    ) and "iteration" in ds.dims
+    needed = {"error", "iteration", "iterations", "final_error"}
+    readable = needed <= set(ds.variables) and "iteration" in ds.dims
     if stamp != TOLERANCE or not readable or not converged.size:
         return ""
     ordered = converged[np.argsort(ds["final_error"].values.ravel()[converged])]

@@ -59,9 +59,8 @@ def notes(ds: xr.Dataset) -> list[str]:
 
 def _untimed_note(ds: xr.Dataset) -> str:
     ds = specimens(ds)
-    if "seconds" not in ds or not (
-        untimed := copies.tally(ds, finished(ds) & ds["seconds"].isnull())
-    ):
+    untimed = copies.tally(ds, finished(ds) & ds["seconds"].isnull()) if "seconds" in ds else 0
+    if not untimed:
         return ""
     return (
         f"No time yet for {counted(untimed, 'run')}: runs are timed alone once all have ended. "
@@ -73,9 +72,8 @@ def _engine_note(ds: xr.Dataset) -> str:
     stated = description(ds)
     users: dict[str, list[str]] = {}
     for label in grid.values_of(ds, "algorithm"):
-        for engine in stated.engines_of(label, problems.labels(ds)) or stated.engines_of(
-            label, stated.problems
-        ):
+        selected = stated.engines_of(label, problems.labels(ds))
+        for engine in selected or stated.engines_of(label, stated.problems):
             users.setdefault(engine, []).append(label)
     if len(users) < 2:
         return ""

@@ -92,7 +92,8 @@ def sample_traces(
     size = min(size, max(1, _MOST_VALUES // (count * len(thinned(ds.sizes["iteration"], points)))))
     records, by_row = keys.to_dict("records") or [{}], dict[int, Traces]()
     for flat, own in zip(flats, candidates, strict=True):
-        by_row |= _traces_in(flat, own, records, size, points, metric) if own else {}
+        if own:
+            by_row |= _traces_in(flat, own, records, size, points, metric)
     samples = [by_row[row] for row in sorted(by_row)]
     if not any(traces.values.size for traces in samples):
         raise InputError(
@@ -150,10 +151,8 @@ def sampling_note(samples: Sequence[Traces]) -> str:
     if partial := [
         traces for traces in samples if len(traces.values) + traces.untraced < traces.population
     ]:
-        size, population = (
-            len(partial[0].values) + partial[0].untraced,
-            max(traces.population for traces in partial),
-        )
+        size = len(partial[0].values) + partial[0].untraced
+        population = max(traces.population for traces in partial)
         notes.append(
             f"From a random sample of {size:,} runs of each group, out of up to {population:,}."
         )

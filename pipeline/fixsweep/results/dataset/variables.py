@@ -78,9 +78,8 @@ def calls(ds: xr.Dataset) -> list[str]:
 def results(ds: xr.Dataset) -> list[str]:
     """What is equal in two copies of a run."""
     usual = ("status", "iterations", "evaluations", "final_error", "residual", CAUSE)
-    return [name for name in (*usual, *calls(ds), *map(final, metrics(ds))) if name in ds] + asked(
-        ds
-    )
+    names = (*usual, *calls(ds), *map(final, metrics(ds)))
+    return [*(name for name in names if name in ds), *asked(ds)]
 
 
 def asked(ds: xr.Dataset) -> list[str]:

@@ -25,11 +25,8 @@ class Answer(pd.DataFrame):
         """pandas prints six decimals, with which two swept values may look alike."""
         frame, keys = pd.DataFrame(self), self.index.to_frame(index=False)
         if swept := [name for name in keys if keys[name].dtype.kind == "f" and name != "tau"]:
-            frame.index = (
-                keys.assign(**{name: as_texts(keys[name].tolist()) for name in swept})
-                .set_index(list(keys))
-                .index
-            )
+            texts = {name: as_texts(keys[name].tolist()) for name in swept}
+            frame.index = keys.assign(**texts).set_index(list(keys)).index
         return frame.assign(**{name: as_texts(frame[name]) for name in self.attrs.get("tuned", [])})
 
 

@@ -153,11 +153,9 @@ def at_best(ds: xr.Dataset, metric: str | None = None, tune: grid.Names = None) 
         *origin.notes(ds),
         f"Each algorithm at its best {names}. {tuning.note}",
         _doubt(ds, tuning, tune),
+        runs.never_calling_note(ds, tuning.metric),
     ]
-    return Tuned(
-        with_notes(result, *filter(None, [*notes, runs.never_calling_note(ds, tuning.metric)])),
-        choices,
-    )
+    return Tuned(with_notes(result, *filter(None, notes)), choices)
 
 
 def _choices(ds: xr.Dataset, tuning: _Tuning) -> dict[str, dict[str, int]]:
@@ -197,18 +195,12 @@ def _tuning(ds: xr.Dataset, word: str | None, tune: grid.Names, apart: list[str]
         dim for dim in dims if not any(dim in own_values.dimensions_of(ds, name) for name in apart)
     ]
     if not dims:
-        return _Tuning(
-            metric,
-            [],
-            {},
-            {},
-            "No parameter of an algorithm varies, so there was nothing to choose.",
-        )
+        note = "No parameter of an algorithm varies, so there was nothing to choose."
+        return _Tuning(metric, [], {}, {}, note)
     median = f"{'highest ' * metric.higher_is_better}{metric.average}{metric.label}"
     rule = f"Chosen by {'share converged, then ' * metric.needs_convergence}{median}"
-    rule += ", averaging each setting's place on the problems," * (
-        problems.dimension(ds) not in (None, *apart)
-    )
+    if problems.dimension(ds) not in (None, *apart):
+        rule += ", averaging each setting's place on the problems,"
     repeated = {
         dim: own_values.plain_names(ds, grid.members(ds, dim))[0] for dim in grid.repetitions(ds)
     }

@@ -95,17 +95,16 @@ def compare(
         matching |= dict.fromkeys(pairs.own)
         duel = Duel.between(pairs, first, second)
         row: dict[str, object] = {"algorithm": first, "against": second}
-        row |= {"problems": duel.meeting.problems_in(~np.isnan(duel.first))} if several else {}
+        if several:
+            row["problems"] = duel.meeting.problems_in(~np.isnan(duel.first))
         row |= _contest(duel, confidence) | _ratio(duel, chosen, confidence, defined=not signed)
-        rows.append(
-            row | _difference(duel, chosen, confidence) if signed or chosen.has_any_scale else row
-        )
+        if signed or chosen.has_any_scale:
+            row |= _difference(duel, chosen, confidence)
+        rows.append(row)
     notes = [
         *_method_notes(chosen, signed),
         *_interval_notes(ds, pairs, confidence),
         *runs.metric_notes(ds, chosen),
-    ]
-    notes += [
         matching_note(sorted(matching)),
         problems.weighing_note(ds),
         copies.pooling_note(ds, [several] if several else []),
@@ -153,17 +152,12 @@ def _method_notes(metric: Metric, signed: bool) -> list[str]:
             f"'{metric.variable}', which is 1 or 0; a tie counts half.",
             f"Difference: the first's {metric.label} less the second's.",
         ]
-    missed = "unconverged" if metric.needs_convergence else "diverged"
-    measured = (
-        "converged"
-        if metric.needs_convergence
-        else f"{'errors' if metric.kind is Kind.ERROR else 'values'} are finite"
-    )
-    usable = (
-        measured
-        if metric.is_cost
-        else f"{measured} and {'neither is' if metric.needs_convergence else 'not'} 0"
-    )
+    if metric.needs_convergence:
+        missed, measured, nonzero = "unconverged", "converged", "neither is 0"
+    else:
+        missed, nonzero = "diverged", "not 0"
+        measured = f"{'errors' if metric.kind is Kind.ERROR else 'values'} are finite"
+    usable = measured if metric.is_cost else f"{measured} and {nonzero}"
     return [
         f"Wins: the share of pairs in which the first is {metric.better} in {metric.label}; "
         f"{missed} runs lose and a tie counts half.",

@@ -76,10 +76,6 @@ def _margin(
         shifts = sums / (sizes.sum() - sizes)  # of the mean, when a value is left out
         # One less than for normal values, as counts of iterations have short tails.
         freedom = count - 1 - (count > 3)
-        squares += (
-            special.stdtrit(freedom, (1 + confidence) / 2) ** 2
-            * (count - 1)
-            / count
-            * (shifts @ shifts)
-        )
+        quantile = special.stdtrit(freedom, (1 + confidence) / 2)
+        squares += quantile**2 * (count - 1) / count * (shifts @ shifts)
     return float(np.sqrt(squares))

@@ -164,10 +164,8 @@ def paired(ds: xr.Dataset, metric: Metric, scores: xr.DataArray | None = None) -
             np.fmin.reduce(costs, list(sizes).index(dim), keepdims=True), costs.shape
         )
     shares_batches = metric.kind is Kind.TIME and not times.is_alone(ds)
-    shape, cases = (
-        (len(algorithms), -1),
-        {dim: size for dim, size in sizes.items() if dim != "algorithm"},
-    )
+    shape = (len(algorithms), -1)
+    cases = {dim: size for dim, size in sizes.items() if dim != "algorithm"}
     placed = [*grid.repetitions(ds), *filter(None, [several])]
     return Paired(
         algorithms,

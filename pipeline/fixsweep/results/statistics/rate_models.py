@@ -47,10 +47,8 @@ def fit(iteration: np.ndarray, error: np.ndarray) -> Fit | None:
         return max(filter(None, found), key=lambda item: item.order)._replace(plateau=plateau)
     if window.sum() < _FEWEST_POINTS:
         return None
-    whole, late = (
-        _power_or_linear(iteration[window], logs[window], plateau),
-        iteration >= iteration[-1] * 2 / 3,
-    )
+    whole = _power_or_linear(iteration[window], logs[window], plateau)
+    late = iteration >= iteration[-1] * 2 / 3
     if (
         whole.model == "none"
         and late.sum() >= 2 * _FEWEST_POINTS
@@ -88,20 +86,15 @@ def _superlinear(iteration: np.ndarray, logs: np.ndarray) -> Fit | None:
     """The factor of each update must shrink, by a steady order. A slower phase may come first."""
     slopes = np.diff(logs) / np.diff(iteration)
     quickening = _leading(((slopes[1:] < slopes[:-1]) & (slopes[:-1] < 0))[::-1])
-    slopes, middles = (
-        slopes[-quickening - 1 :],
-        ((iteration[1:] + iteration[:-1]) / 2)[-quickening - 1 :],
-    )
+    slopes = slopes[-quickening - 1 :]
+    middles = ((iteration[1:] + iteration[:-1]) / 2)[-quickening - 1 :]
     if not quickening or slopes[-1] > np.log(0.1) or slopes[-1] > slopes[0] - np.log(3):
         return None
     orders = (slopes[1:] / slopes[:-1]) ** (1 / np.diff(middles))
     # One order cannot be checked against another, so it must be all there is, and steep.
     if quickening == 1:
-        return (
-            Fit("superlinear", orders[0])
-            if len(logs) == 3 and logs[-1] - logs[0] < np.log(1e-6)
-            else None
-        )
+        is_steep = len(logs) == 3 and logs[-1] - logs[0] < np.log(1e-6)
+        return Fit("superlinear", orders[0]) if is_steep else None
     # A high order reaches rounding before it has settled.
     leeway = 1.6 if slopes[-1] < np.log(1e-3) else 1.3
     if not 1 / leeway < orders[-1] / orders[-2] < leeway:

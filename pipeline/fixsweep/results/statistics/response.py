@@ -80,11 +80,10 @@ def response(ds: xr.Dataset, metric: Metric) -> tuple[Response, list[Remark]]:
     is_wide = positive.size > 0 and positive.max() / _WIDE_RANGE > positive.min()
     falls_to_zero = not metric.higher_is_better and (finite >= 0).all()
     is_logarithmic = metric.kind is Kind.ERROR or (metric.kind is Kind.RECORDED and is_wide)
-    found, remarks = (
-        _logarithm(positive, metric)
-        if falls_to_zero and is_logarithmic
-        else _as_it_is(finite, metric)
-    )
+    if falls_to_zero and is_logarithmic:
+        found, remarks = _logarithm(positive, metric)
+    else:
+        found, remarks = _as_it_is(finite, metric)
     return found, [*remarks, Remark(metrics.definition_note(ds, metric))]
 
 

@@ -56,10 +56,8 @@ class Endings:
     def figures(self, algorithm: str, cases: xr.DataArray) -> str:
         """Its medians on these cases, beside the best rival's."""
         parts = []
-        for name, values in {
-            "residual": self.residual,
-            "distance to the solution": self.distance,
-        }.items():
+        measures = {"residual": self.residual, "distance to the solution": self.distance}
+        for name, values in measures.items():
             own, rival = (
                 item.sel(algorithm=algorithm, drop=True).values[cases.values]
                 for item in (values, _best_rival(values))
@@ -129,12 +127,9 @@ def endings(ds: xr.Dataset) -> Endings | None:
 
 
 def stall_cautions(ds: xr.Dataset) -> list[Caution]:
-    found = endings(ds)
-    return (
-        [Caution("stall", f"{found.stall_text(name)}.", name) for name in found.stalling]
-        if found
-        else []
-    )
+    if (found := endings(ds)) is None:
+        return []
+    return [Caution("stall", f"{found.stall_text(name)}.", name) for name in found.stalling]
 
 
 def sample_note(ds: xr.Dataset) -> str:
@@ -204,13 +199,10 @@ def _solution(ds: xr.Dataset, record: ProblemRecord) -> xr.DataArray | None:
         return ds["x_true"]
     swept = [ds[name] for name in map(str, ds.coords) if entry_name(ds, name) == "shift"]
     stated, solution = record.shift, record.solution
-    shift = (
-        xr.DataArray(stated)
-        if not isinstance(stated, Swept)
-        else swept[0]
-        if swept
-        else xr.DataArray(None)
-    )
+    if isinstance(stated, Swept):
+        shift = swept[0] if swept else xr.DataArray(None)
+    else:
+        shift = xr.DataArray(stated)
     if solution is None or shift.dtype.kind not in "if" or not origin.described(ds, origin.CASE):
         return None
     # A solution that is one number is stored for the first size only.

@@ -63,14 +63,11 @@ def split_variance(points: np.ndarray, response: np.ndarray) -> Split:
     order = np.lexsort(points.T)[np.random.default_rng(0).permutation(len(points))][:_MOST_POINTS]
     scale = response.std()
     y = (response[order] - response.mean()) / scale
-    basis = legendre.legvander(points[order], _MOST_DEGREE) * np.sqrt(
-        2 * np.arange(_MOST_DEGREE + 1) + 1
-    )
+    norms = np.sqrt(2 * np.arange(_MOST_DEGREE + 1) + 1)
+    basis = legendre.legvander(points[order], _MOST_DEGREE) * norms
     folds = np.arange(len(y)) % _FOLDS
-    fits, unseen = (
-        [_fit(basis[folds != fold], y[folds != fold]) for fold in range(_FOLDS)],
-        np.empty(len(y)),
-    )
+    fits = [_fit(basis[folds != fold], y[folds != fold]) for fold in range(_FOLDS)]
+    unseen = np.empty(len(y))
     for fold, fit in enumerate(fits):
         unseen[folds == fold] = _columns(basis[folds == fold], list(fit)) @ list(fit.values())
     # The mean of the fits is steadier than any one, whose choice of terms is partly luck.

@@ -77,9 +77,8 @@ def _stopped(ds: xr.Dataset, tolerance: float) -> xr.Dataset:
     for name in variables.metrics(ds):
         last = ds[variables.final(name)]
         if name in ds and "iteration" in ds[name].dims:
-            result[last.name] = last.where(~earlier, _value_at(ds[name], iterations)).assign_attrs(
-                last.attrs
-            )
+            then = last.where(~earlier, _value_at(ds[name], iterations))
+            result[last.name] = then.assign_attrs(last.attrs)
         elif earlier.any():
             del result[last.name]
     is_exact = exact.values[finished(ds).values].all()
@@ -110,20 +109,16 @@ def at_iteration(ds: xr.Dataset, n: int, first: int = 0) -> xr.Dataset:
 
 def _after(ds: xr.Dataset, n: int) -> xr.Dataset:
     going = finished(ds) & (ds["iterations"] > n)
-    traces = {"final_error": "error", "x_final": "iterates"} | {
-        variables.final(name): name for name in variables.metrics(ds)
-    }
+    traces = {"final_error": "error", "x_final": "iterates"}
+    traces |= {variables.final(name): name for name in variables.metrics(ds)}
     traces |= variables.own_traces(ds)
     result = ds.drop_vars(
         ["residual", *(last for last, trace in traces.items() if trace not in ds)], errors="ignore"
     )
     for last, trace in traces.items():
         if last in result:
-            then = (
-                ds[last]
-                .where(~going, ds[trace].sel(iteration=n, drop=True))
-                .assign_attrs(ds[last].attrs)
-            )
+            then = ds[last].where(~going, ds[trace].sel(iteration=n, drop=True))
+            then = then.assign_attrs(ds[last].attrs)
             result[last] = then if last == "x_final" else then.compute()
     lacking = going & (n > 0) & result.get("final_error", going).isnull()
     if lacking.any() and not origin.joined(ds):
@@ -220,12 +215,10 @@ def _first_below(ds: xr.Dataset, tolerance: float) -> tuple[xr.DataArray, ...]:
         before = np.searchsorted(recorded, np.nan_to_num(end))
         # Iteration 0 counts as recorded even without an error: one that needs a previous point has
         # none there.
-        missing = np.isnan(error[..., : before.max(initial=0)]) & (
-            recorded[: before.max(initial=0)] > 0
-        )
-        first_gap = np.concatenate(
-            [missing, np.ones((*missing.shape[:-1], 1), bool)], axis=-1
-        ).argmax(axis=-1)
+        passed = slice(before.max(initial=0))
+        missing = np.isnan(error[..., passed]) & (recorded[passed] > 0)
+        closing_gap = np.ones((*missing.shape[:-1], 1), bool)
+        first_gap = np.concatenate([missing, closing_gap], axis=-1).argmax(axis=-1)
         is_blank = (
             np.isnan(error[..., :2]).all(axis=-1)
             & (recorded[:2].max() > 0)
