@@ -1,6 +1,10 @@
 import numpy as np
+import pytest
+from fixsweep.results.dataset.loading import loaded
 from fixsweep.views.report import sentences
+from fixsweep.views.report.sections import sections
 from results.handmade import AT_LIMIT, CONVERGED, DIVERGED, PENDING, from_results
+from support import results, sweep
 
 
 def test_outcome_counts_every_run():
@@ -26,6 +30,21 @@ def test_a_close_contest_is_not_called_a_win():
     sentence = sentences.closest_contest(ds.fixsweep.compare(), tuned=False)
     assert "C wins 56% of 9 pairs against its closest rival, B" in sentence and "does not separate" in sentence
     assert "separate" not in sentences.closest_contest(ds.sel(algorithm=["A", "C"]).fixsweep.compare(), tuned=False)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("problem", "is_suggested"),
+    [
+        ({"dim": 1, "solution": 0, "define": "T(x) = x/2"}, True),
+        ({"name": "worst-case", "assume": {"T": "contraction(0.5)"}}, False),
+    ],
+)
+def test_the_audit_is_suggested_only_where_it_can_be_run(problem, is_suggested):
+    ds = loaded(results(sweep(problem, 3, algorithm=["Mann", "Halpern"], psi=[0.1, 0.2, 0.3])))
+    findings = " ".join(finding for section in sections(ds) for finding in section.findings)
+    assert "No algorithm is put first while a caution stands." in findings
+    assert ("fixsweep audit" in findings) == is_suggested
 
 
 def test_each_algorithms_main_influence():

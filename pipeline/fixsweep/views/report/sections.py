@@ -244,12 +244,11 @@ def _head_to_head(ds: xr.Dataset, metric: str | None, doubts: list[str]) -> Iter
         chosen = runs.chosen_metric(ds, metric)
         at_best = tuned(per_run(ds), chosen.variable)
         comparison = compare(at_best, chosen.variable)
-        unranked = runs.never_calling(at_best, chosen)
-        yield (
-            sentences.UNDECIDED
-            if doubts
-            else sentences.closest_contest(comparison, bool(grid.tunable(ds)), unranked)
-        )
+        if doubts:
+            yield sentences.undecided(ds)
+        else:
+            unranked = runs.never_calling(at_best, chosen)
+            yield sentences.closest_contest(comparison, bool(grid.tunable(ds)), unranked)
         yield sheet(statistics_tables.comparison_table(comparison))
         if chosen.is_cost:
             yield profile(at_best, chosen.variable)

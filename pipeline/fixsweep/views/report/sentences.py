@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from fixsweep.catalogue.problems.worst_case import WorstCase
 from fixsweep.errors import counted, listed
 from fixsweep.results.dataset import boxes, grid, runs, scope, stopping
+from fixsweep.results.dataset.attributes import description
 from fixsweep.results.dataset.labels import capitalised, percent, settings, symbol
 from fixsweep.results.dataset.loading import per_run
 from fixsweep.results.dataset.metrics import Kind, Metric
@@ -16,9 +18,6 @@ from fixsweep.results.statistics.sensitivity import without_aliases
 from fixsweep.results.statistics.summary import status_counts, summary_of
 from fixsweep.status import Status
 
-UNDECIDED = (
-    "No algorithm is put first while a caution stands. For further checks, run fixsweep audit."
-)
 _MOST_LISTED = 8
 
 
@@ -140,6 +139,14 @@ def tuned_leader(ds: xr.Dataset, best: pd.DataFrame) -> str:
     among = f" among the algorithms that call {metric.subject}" if idle else ""
     quantity = f"{metric.best} {_quantity(metric)}{among}"
     return f"At the best parameters, the {quantity} is {score}, by {listed(winners)}."
+
+
+def undecided(ds: xr.Dataset) -> str:
+    """In place of a winner. It suggests the audit only where that would not be refused."""
+    sentence = "No algorithm is put first while a caution stands."
+    if any(record.name == WorstCase.name for record in description(ds).problems.values()):
+        return sentence
+    return f"{sentence} For further checks, run fixsweep audit."
 
 
 def closest_contest(comparison: pd.DataFrame, tuned: bool, unranked: Sequence[str] = ()) -> str:
