@@ -131,6 +131,12 @@ def test_options_that_do_not_go_together(ds, options, words):
         ds.fixsweep.table(**options)
 
 
+def test_the_notes_on_the_mean_and_quartiles_do_not_depend_on_their_case(ds):
+    lower, upper = (ds.fixsweep.table([], columns=f"iterations,{words}") for words in ("mean,q1,q3", "Mean,Q1,Q3"))
+    assert {"The mean is of iterations.", "Medians, with quartiles Q1 and Q3."} <= {*lower.attrs["notes"]}
+    assert upper.attrs["notes"] == lower.attrs["notes"]
+
+
 def test_ranges_of_updates():
     assert updates(["0:2,7", "10:5:22"]) == [0, 1, 2, 7, 10, 15, 20]
     assert 100 < len(updates(["0:999999999999"])) < 10_000

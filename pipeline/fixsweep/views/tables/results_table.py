@@ -224,12 +224,10 @@ def _notes(
     has_stall: bool,
 ) -> list[str]:
     ds, limit = groups.ds, runs.limit(groups.ds)
-    shown = [
-        metric
-        for word in words
-        if (metric := replace(groups, is_midway=bool(request.at)).metric(word))
-    ]
+    groups = replace(groups, is_midway=bool(request.at))
+    shown = [metric for word in words if (metric := groups.metric(word))]
     kinds = {metric.kind for metric in shown}
+    others = {word.casefold() for word in words if not groups.metric(word)}
     if request.at:
         facts = specimens(ds)
         stopped = (finished(facts) & (facts["iterations"] < max(request.at) - request.first)).any()
@@ -248,16 +246,14 @@ def _notes(
         notes = [
             f"Iter.: updates until the error is below {below}." if Kind.ITERATIONS in kinds else ""
         ]
-    if "mean" in words and shown and not groups.metric("mean"):
+    if "mean" in others and shown:
         bound = " After >, it has runs that did not converge, with their cost so far."
         is_bound = (
             shown[0].is_cost and ((numbers["converged"] < 1) | (numbers["diverged"] > 0)).any()
         )
         notes.append(f"The mean is of {shown[0].label}.{bound * bool(is_bound)}")
-    if repeated:
-        notes.append(
-            "Medians" + ", with quartiles Q1 and Q3" * ("q1" in words) + "." if shown else ""
-        )
+    if repeated and shown:
+        notes.append("Medians, with quartiles Q1 and Q3." if "q1" in others else "Medians.")
     if (
         limit is not None
         and not request.at
