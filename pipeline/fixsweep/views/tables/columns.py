@@ -1,6 +1,5 @@
 """The columns of a table of results: what each word stands for, and its cells."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -9,26 +8,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fixsweep.errors import InputError, located, reason_of
-from fixsweep.language.graphs.interpreter import constant_value, is_arithmetic
-from fixsweep.language.spaces.interpolation import interpolation, space_with
-from fixsweep.language.syntax.formula import parse
+from fixsweep.errors import InputError, reason_of
 from fixsweep.results.dataset import grouping, metrics, runs, times, variables
-from fixsweep.results.dataset.boxes import flat_boxes
 from fixsweep.results.dataset.grouping import Rows
 from fixsweep.results.dataset.labels import NOTHING, capitalised, percent
 from fixsweep.results.dataset.metrics import Kind, Metric, signed_text
-from fixsweep.results.dataset.outcomes import count, finished, require_variables
+from fixsweep.results.dataset.outcomes import count
 from fixsweep.results.statistics.grouped import MEAN, Column, grouped
 from fixsweep.results.statistics.summary import statistics
 from fixsweep.status import Status
+from fixsweep.views.tables.iterates import ITERATE, iterate_texts
 from fixsweep.views.tables.orders import ORDER
 
 COUNTS = ("runs", "converged", "diverged", "failed", "pending")
 _OF_FIRST = {"q1": "a quartile", "q3": "a quartile", "mean": "the mean"}
 _SYNONYMS = {"time": "seconds", "cpu": "seconds", "iter": "iterations"}
-_POINT = re.compile(r"(?:x|iterates?)(?:\[(?P<component>\d{1,9})\]|\((?P<place>.{1,50})\))?")
-_MOST_COMPONENTS = 8
 
 
 class Cells(NamedTuple):
@@ -56,7 +50,7 @@ class Groups:
         """None for a word of another kind."""
         if word not in (*metrics.own_names(self.ds), *variables.asked(self.ds)):
             word = _SYNONYMS.get(word.casefold(), word)
-            if word.casefold() in (*COUNTS, *_OF_FIRST, ORDER) or _POINT.fullmatch(word):
+            if word.casefold() in (*COUNTS, *_OF_FIRST, ORDER) or ITERATE.fullmatch(word):
                 return None
         if word == "residual":
             if self.is_midway or "residual" not in self.ds:
@@ -81,7 +75,7 @@ class Groups:
 
     def title(self, word: str) -> str:
         if (metric := self.metric(word)) is None:
-            return word if _POINT.fullmatch(word) else word.capitalize()
+            return word if ITERATE.fullmatch(word) else word.capitalize()
         if metric.kind in (Kind.OWN, Kind.SHARE):
             return "Converged" if word == metrics.CONVERGED else word
         if not metric.is_cost and (self.is_midway or metric.variable == "residual"):
@@ -126,7 +120,7 @@ class Groups:
                 )
                 text[title] = own.mask(_all_diverged(numbers), "diverged")
             else:
-                text[title] = self._points(rows, len(keys), word)
+                text[title] = self._iterates(rows, len(keys), word)
         index, used = (
             keys.set_index(list(self.names)).index,
             numbers[["runs", "failed", "pending"]].any(axis=1).values,
@@ -179,74 +173,21 @@ class Groups:
         means = pd.Series(grouped(self.ds, rows, len(numbers), [column]).quantiles[0][:, 0])
         if not metric.is_cost:
             return means.map(metric.text)
-        text = means.map(lambda mean: signed_text(mean, self.digits, self.decimals))
+        text = means.map(self._number_text)
         is_bound = (numbers["converged"] < 1) & metric.needs_convergence | (numbers["diverged"] > 0)
         return text.mask(is_bound, ">" + text).mask(means.isna(), NOTHING)
 
-    def _points(self, rows: Rows, groups: int, word: str) -> list[str]:
+    def _iterates(self, rows: Rows, row_count: int, word: str) -> list[str]:
         if self.is_midway and "x_final" not in self.ds:
             raise InputError(
                 f"columns: {word} at an iteration needs the iterates. Run with [record] iterates "
                 "= true."
             )
-        require_variables(self.ds, "x_final")
-        found: dict[int, str] = {}
-        for flat in flat_boxes(self.ds, rows):
-            found |= self._points_in(flat.box, flat.rows, word)
-        return [found.get(row, NOTHING) for row in range(groups)]
+        texts = iterate_texts(self.ds, rows, word, self._number_text)
+        return [texts.get(row, NOTHING) for row in range(row_count)]
 
-    def _points_in(self, box: xr.Dataset, rows: np.ndarray, word: str) -> dict[int, str]:
-        points, done = box["x_final"], np.flatnonzero(finished(box).values)
-        found = _POINT.fullmatch(word)
-        assert found
-        if found["place"]:
-            weights = xr.DataArray(_weights_at(self.ds, word, found["place"]), dims="component")
-            points = (points * weights).sum("component", skipna=False).expand_dims("component")
-        elif component := found["component"]:
-            if int(component) not in points["component"].values:
-                raise InputError(
-                    f"columns: there is no {word}. Components count from 1 to "
-                    f"{points.sizes['component']}."
-                )
-            points = points.sel(component=[int(component)])
-        elif points.sizes["component"] > _MOST_COMPONENTS:
-            raise InputError(
-                f"columns: x has {points.sizes['component']:,} components. Name some, as in "
-                "x[1],x[2]."
-            )
-        values = points.transpose(*box["status"].dims, "component").values.reshape(len(rows), -1)
-        distinct = (
-            pd.DataFrame(values[done]).assign(row=rows[done]).drop_duplicates().set_index("row")
-        )
-        if not distinct.index.is_unique:
-            raise InputError(
-                f"columns: {word} is that of one run, and a row has several. Use --select, or "
-                "--by seed."
-            )
-        return {row: self._point_text(point.to_numpy()) for row, point in distinct.iterrows()}
-
-    def _point_text(self, point: np.ndarray) -> str:
-        # NaN fills the rest of a smaller problem's
-        length = len(np.trim_zeros(~np.isnan(point), "b")) or 1
-        texts = [signed_text(value, self.digits, self.decimals) for value in point[:length]]
-        return texts[0] if length == 1 else f"({', '.join(texts)})"
-
-
-def _weights_at(ds: xr.Dataset, word: str, place: str) -> np.ndarray:
-    """Of the nodes' values, in x(place)."""
-    if "t" not in ds.coords or (space := space_with(ds["t"].values)) is None:
-        raise InputError(
-            f"columns: {word} needs functions on one set of nodes. Record it in [record.metrics], "
-            "or write x[1] for a component."
-        )
-    with located("columns"):
-        point = parse(place)
-    weights = interpolation(
-        space, constant_value(point) if is_arithmetic(point) else np.full(1, np.nan)
-    )[0]
-    if np.isnan(weights).any():
-        raise InputError(f"columns: {word} is at no point of the interval. Give a number in it.")
-    return weights
+    def _number_text(self, value: float) -> str:
+        return signed_text(value, self.digits, self.decimals)
 
 
 def _all_diverged(numbers: pd.DataFrame) -> pd.Series:
