@@ -14,7 +14,7 @@ from fixsweep.results.dataset.standard_form import standardised
 from fixsweep.results.dataset.trees import as_tree
 from fixsweep.status import Status
 from fixsweep.views.export import matlab, netcdf, rows
-from fixsweep.views.export.in_pieces import status_counts
+from fixsweep.views.export.in_pieces import own_boxes, status_counts
 from fixsweep.views.export.target import checked_target, written_aside
 
 _FORMATS = {".csv": rows, ".mat": matlab, ".nc": netcdf}
@@ -26,14 +26,9 @@ def export(ds: xr.Dataset, file: str | Path, given: xr.Dataset | xr.DataTree | N
     sources = {encoding["source"] for encoding in encodings if "source" in encoding}
     target = checked_target(file, list(_FORMATS), sources)
     format = _FORMATS[target.suffix.lower()]
-    ds, tree = standardised(ds), None
-    if outline.is_outline(ds) and isinstance(given, xr.DataTree):
-        tree = as_tree(ds, given)
-    boxes = (
-        [ds]
-        if tree is None
-        else [outline.box(outline.own_part(ds, label)) for label in outline.labels(ds)]
-    )
+    ds = standardised(ds)
+    tree = as_tree(ds, given) if outline.is_outline(ds) and isinstance(given, xr.DataTree) else None
+    boxes = [ds] if tree is None else own_boxes(ds)
     format.check(boxes, target)
     counts = np.sum([status_counts(box) for box in boxes], axis=0)
     if not (runs := int(counts.sum() - counts[Status.LEFT_OUT])):

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from fixsweep.errors import InputError
-from fixsweep.results.dataset import origin
+from fixsweep.results.dataset import origin, outline
 from fixsweep.status import Status
 
 Box = dict[Hashable, slice]
@@ -26,6 +26,11 @@ def boxes(sizes: Mapping[Hashable, int], most: int) -> Iterator[Box]:
         spans = {dim: [slice(start, start + step) for start in range(0, size, step)]} | spans
         most //= size
     return (dict(zip(spans, box, strict=True)) for box in product(*spans.values()))
+
+
+def own_boxes(ds: xr.Dataset) -> list[xr.Dataset]:
+    """Of an outline: each algorithm's runs, over the dimensions that it reads."""
+    return [outline.box(outline.own_part(ds, label)) for label in outline.labels(ds)]
 
 
 def read(variable: xr.Variable, order: Any = "C") -> np.ndarray:

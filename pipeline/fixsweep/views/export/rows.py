@@ -13,7 +13,7 @@ import xarray as xr
 from fixsweep.results.dataset import outline, stopping
 from fixsweep.results.dataset.run_table import entry_columns, result_names
 from fixsweep.status import Status
-from fixsweep.views.export.in_pieces import Box, boxes, read, statuses
+from fixsweep.views.export.in_pieces import Box, boxes, own_boxes, read, statuses
 from fixsweep.views.export.target import require_disk
 from fixsweep.views.tables.formats import csv_cell
 
@@ -25,9 +25,9 @@ _STATUS_NAMES = np.array([status.name.lower() for status in Status], dtype=objec
 _RULE = (stopping.TOLERANCE, stopping.LIMIT)
 
 
-def check(boxes: Sequence[xr.Dataset], target: Path) -> None:
+def check(parts: Sequence[xr.Dataset], target: Path) -> None:
     needed = 0
-    for ds in boxes:
+    for ds in parts:
         labels = sum(_width(ds[name].values) for name in _coordinates(ds))
         needed += ds["status"].size * (labels + _LONGEST_NUMBER * (1 + len(_results(ds))))
     require_disk(target, needed)
@@ -38,9 +38,10 @@ def write(ds: xr.Dataset, path: Path) -> list[str]:
     results, written = _results(ds), 1
     if outline.is_outline(ds):
         entries = entry_columns(ds)
-        parts = [outline.box(outline.own_part(ds, label)) for label in outline.labels(ds)]
+        parts = own_boxes(ds)
     else:
-        entries, parts = {str(name): [ds[name].variable] for name in _coordinates(ds)}, [ds]
+        entries = {str(name): [ds[name].variable] for name in _coordinates(ds)}
+        parts = [ds]
     # Without the byte order mark, Excel garbles Greek letters.
     with path.open("w", encoding="utf-8-sig", newline="") as file:
         file.write(",".join(map(_text, [*entries, "status", *results])) + "\n")

@@ -17,6 +17,7 @@ from fixsweep.views.plots.printed_figure import (
     PaperFigure,
     add_caption,
     panel_axes,
+    picture_shape,
     room,
     saved,
     warn,
@@ -93,13 +94,11 @@ def _inches(chart: Chart, rows: int) -> tuple[float, float]:
     """The width and height of all the panels."""
     first = chart.panels[0]
     if chart.is_gallery:
-        shape = np.clip(first.y.limits[1] / first.x.limits[1], 0.1, 2)
-        return max(_PICTURE_INCHES * chart.columns, 3), (
-            (_PICTURE_INCHES - 0.1) * shape + 0.42
-        ) * rows
+        row_height = (_PICTURE_INCHES - 0.1) * picture_shape(chart) + 0.42
+        return max(_PICTURE_INCHES * chart.columns, 3), row_height * rows
     width, height = (_STRIP_INCHES if chart.strips else _PANEL_INCHES)[chart.columns]
-    width = width * chart.columns + (
-        0.06 * max(map(widths.width, first.y.labels.values())) if first.y.ticks else 0
-    )
+    width *= chart.columns
+    if first.y.ticks:
+        width += 0.06 * max(map(widths.width, first.y.labels.values()))
     height += 0.6 * any(panel.z for panel in chart.panels) + 0.5 * first.x.is_crowded(chart.columns)
     return width, height * rows + 0.35 * chart.strips

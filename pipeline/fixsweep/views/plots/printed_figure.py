@@ -82,6 +82,12 @@ def add_caption(result: Figure, notes: str, points: float) -> Text:
     return result.supxlabel(plain(notes), x=0.01, ha="left", fontsize=points, color=style.MUTED)
 
 
+def picture_shape(chart: Chart) -> float:
+    """Height over width of a gallery's panels, within what a page can hold."""
+    first = chart.panels[0]
+    return float(np.clip(first.y.limits[1] / first.x.limits[1], 0.1, 2))
+
+
 def room(axes: Any) -> np.ndarray:
     """In inches, of which a picture may fill only some."""
     return axes.get_position(original=True).size * axes.figure.get_size_inches()

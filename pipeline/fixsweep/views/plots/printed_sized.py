@@ -21,6 +21,7 @@ from fixsweep.views.plots.printed_figure import (
     add_caption,
     drop_x_labels,
     panel_axes,
+    picture_shape,
     room,
     warn,
 )
@@ -159,7 +160,7 @@ def _panel_height(chart: Chart, width: float) -> float:
     """In inches and without its labels, where the height is free."""
     first = chart.panels[0]
     if chart.is_gallery:
-        return width * np.clip(first.y.limits[1] / first.x.limits[1], 0.1, 2)
+        return width * picture_shape(chart)
     if chart.strips:
         return 0.5
     names = max(len(panel.y.ticks) for panel in chart.panels)

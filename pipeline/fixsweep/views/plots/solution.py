@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from fixsweep.errors import InputError, counted, listed
-from fixsweep.results.dataset import boxes, grid, origin, runs, variables
+from fixsweep.results.dataset import boxes, grid, origin, runs, stopping, variables
 from fixsweep.results.dataset.case import (
     component_numbers,
     median_case,
@@ -181,7 +181,7 @@ def _limit_note(case: xr.Dataset) -> str:
     if not names:
         return ""
     if runs.tolerance(case) is None:
-        return f"After {counted(int(case['max_iterations_'].max()), 'update')}."
+        return f"After {counted(int(case[stopping.LIMIT].max()), 'update')}."
     who = "every algorithm" if len(names) == case.sizes["algorithm"] > 1 else listed(names)
     return f"Stopped at the limit of {counted(runs.limit(case) or 0, 'update')}: {who}."
 
