@@ -59,12 +59,9 @@ def _sequences(ds: xr.Dataset, label: str) -> Factors:
 def _names_in(values: Iterable[object]) -> set[str]:
     names: set[str] = set()
     for value in values:
-        with suppress(InputError):
-            names |= (
-                parse_formula(value).names
-                if isinstance(value, str) and not _is_number(value)
-                else set()
-            )
+        if isinstance(value, str) and not _is_number(value):
+            with suppress(InputError):
+                names |= parse_formula(value).names
     return names
 
 

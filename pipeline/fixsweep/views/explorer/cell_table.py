@@ -13,7 +13,8 @@ _ON_COLOURS = ("Grey:", "Empty:", "Exact zeros")
 
 def cell_table(heatmap: Chart, is_exact: bool) -> pd.DataFrame:
     """With every digit, for a program; or else as the map prints it."""
-    span, keys, values = span_word if is_exact else span_text, [], []
+    span = span_word if is_exact else span_text
+    keys, values = [], []
     for panel in heatmap.panels:
         cells = cells_of(panel)
         for column, row in np.ndindex(cells.values.T.shape):

@@ -22,6 +22,7 @@ from fixsweep.views.plots.web_layout import laid_out
 from fixsweep.views.tables.formats import sheet
 
 _MOST_ROWS, _FEW_CELLS = 500, 4
+_PROVISO = '<p class="note">The command gives the same if ds is a whole store, unchanged.</p>'
 _COPY = (
     '<button onclick="navigator.clipboard.writeText(this.previousElementSibling.textContent)">'
     "Copy</button>"
@@ -84,10 +85,7 @@ def drawn_best(table: pd.DataFrame) -> Viewable:
 
 def recipe(view: View, store: str | None) -> Viewable:
     lines = {"Shell": view.command(store or "STORE"), "Python": view.python(store)}
-    proviso = (
-        '<p class="note">The command gives the same if ds is a whole store, unchanged.</p>'
-        * (store is None)
-    )
+    proviso = _PROVISO if store is None else ""
     rows = (
         f'<span>{name}</span><pre class="{name.lower()}">{escape(line)}</pre>{_COPY}'
         for name, line in lines.items()

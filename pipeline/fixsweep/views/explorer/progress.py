@@ -20,8 +20,10 @@ _STATES = {Activity.RUNNING: "Running. ", Activity.STOPPED: "Stopped. "}
 
 def progress_html(source: Source) -> str:
     snapshot = source.snapshot
-    if source.trouble or snapshot.trouble:
-        return "" if source.trouble else escape(snapshot.trouble)
+    if source.trouble:
+        return ""
+    if snapshot.trouble:
+        return escape(snapshot.trouble)
     counts = snapshot.counts
     ended = sum(counts[status] for status in _OUTCOMES)
     total = ended + counts[Status.PENDING]

@@ -94,20 +94,17 @@ class Snapshot:
     def _convergence(self, ds: xr.Dataset, view: View) -> Answer:
         """The same sample serves every axis across."""
         ds = loaded(ds)
-        cost, arrangement = (
-            cost_named(ds, view.x),
-            arrange(ds, view.by or None, view.panels or None),
-        )
+        cost = cost_named(ds, view.x)
+        arrangement = arrange(ds, view.by or None, view.panels or None)
         read = partial(sample_traces, ds, arrangement.names, metric=metrics.traced(ds, view.metric))
         samples = _remembered(self._samples, replace(view, x=None, log_x=False), read, _MOST_CURVES)
-        while (
-            sum(traces.values.size for own in self._samples.values() for traces in own)
-            > _MOST_KEPT_VALUES
-        ):
+        while self._kept_values() > _MOST_KEPT_VALUES:
             del self._samples[next(iter(self._samples))]
-        return chart_answer(
-            ds, view, convergence_of(ds, arrangement, samples, log_x=view.log_x, cost=cost)
-        )
+        chart = convergence_of(ds, arrangement, samples, log_x=view.log_x, cost=cost)
+        return chart_answer(ds, view, chart)
+
+    def _kept_values(self) -> int:
+        return sum(traces.values.size for own in self._samples.values() for traces in own)
 
     def _runs(self, view: View) -> xr.Dataset:
         ds, tolerance = select(self.ds, dict(view.selection)), view.tolerance

@@ -57,29 +57,24 @@ class View:
         words += ["--tuned"] * self.tuned
         for name, value in self.options.items():
             words += _flag(name, value)
-        return command_line(
-            ["fixsweep", *words, *([] if self.kind == "table" else ["-o", f"{self.kind}.pdf"])]
-        )
+        if self.kind != "table":
+            words += ["-o", f"{self.kind}.pdf"]
+        return command_line(["fixsweep", *words])
 
     def python(self, store: str | None) -> str:
         """Without a store, it starts from a dataset `ds`."""
         calls = ["ds" if store is None else f"fixsweep.open({store!r})"]
         if self.selection:
-            calls.append(
-                _call(
-                    "select",
-                    {name: [*own] if len(own) > 1 else own[0] for name, own in self.selection},
-                )
-            )
+            kept = {name: [*own] if len(own) > 1 else own[0] for name, own in self.selection}
+            calls.append(_call("select", kept))
         if self.tolerance is not None:
             calls.append(_call("at_tolerance", {}, self.tolerance))
         if self.tuned:
             calls.append(_call("tuned", {}, *filter(None, [self.metric])))
-        calls.append(
-            _call("table", self.options)
-            if self.kind == "table"
-            else _call("plot", self.options, self.kind)
-        )
+        if self.kind == "table":
+            calls.append(_call("table", self.options))
+        else:
+            calls.append(_call("plot", self.options, self.kind))
         return ".fixsweep.".join(calls)
 
 

@@ -48,15 +48,10 @@ def encoded(value: object, name: str = "") -> Parts:
         return _matrix(name, _STRUCT, (1, 1), [width, *_element(_INT8, [fields]), *members])
     if isinstance(value, str):
         # Readers differ on whether a pair of UTF-16 units is one character or two.
-        kind, codec = (
-            (_UTF16, "utf-16-le") if max(value, default="") <= "\uffff" else (_UTF32, "utf-32-le")
-        )
-        return _matrix(
-            name,
-            _CHAR,
-            (int(bool(value)), len(value)),
-            _element(kind, [value.encode(codec, "replace")]),
-        )
+        is_narrow = max(value, default="") <= "\uffff"
+        kind, codec = (_UTF16, "utf-16-le") if is_narrow else (_UTF32, "utf-32-le")
+        letters = _element(kind, [value.encode(codec, "replace")])
+        return _matrix(name, _CHAR, (int(bool(value)), len(value)), letters)
     array = np.asarray(value)
     shape = (*array.shape, 1, 1)[: max(2, array.ndim)]
     flat = array.ravel(order="F")

@@ -20,8 +20,9 @@ from fixsweep.views.export.target import gigabytes, require_disk
 
 _OWN = ("dimensions", "attributes", "status_codes")
 _KEYWORDS = re.compile(  # of MATLAB and of Octave
-    "break|case|catch|classdef|continue|do|else|elseif|global|otherwise|persistent|return|try|until|end|end_try_catch"
-    "|(end_)?unwind_protect|unwind_protect_cleanup|(end)?(for|function|if|parfor|spmd|switch|while)"
+    "break|case|catch|classdef|continue|do|else|elseif|global|otherwise|persistent|return|try"
+    "|until|end|end_try_catch|(end_)?unwind_protect|unwind_protect_cleanup"
+    "|(end)?(for|function|if|parfor|spmd|switch|while)"
     "|end(arguments|classdef|enumeration|events|methods|properties)"
 )
 _WORKING_MEMORY = 1 << 28  # for the chunks on their way into an array
@@ -56,13 +57,11 @@ def write(runs: xr.Dataset | xr.DataTree, path: Path) -> list[str]:
         # A sweep writes status last, so reading it first is safe while the sweep is still running.
         for name in dict.fromkeys(["status", *ds.variables]):
             yield names[name], _values(ds, name)
-        yield (
-            "dimensions",
-            {
-                names[name]: np.array([[names[dim] for dim in variable.dims]], dtype=object)
-                for name, variable in ds.variables.items()
-            },
-        )
+        dimensions = {
+            names[name]: np.array([[names[dim] for dim in variable.dims]], dtype=object)
+            for name, variable in ds.variables.items()
+        }
+        yield "dimensions", dimensions
 
     def groups(tree: xr.DataTree) -> Iterator[tuple[str, object]]:
         renamed.update(names := _valid_names(tree.children, _OWN))

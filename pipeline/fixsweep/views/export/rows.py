@@ -62,11 +62,9 @@ def write(ds: xr.Dataset, path: Path) -> list[str]:
 
 
 def _width(values: np.ndarray) -> int:
-    return (
-        _LONGEST_NUMBER
-        if values.dtype.kind in "iuf"
-        else 1 + max(len(cell.encode()) for cell in _cells(values))
-    )
+    if values.dtype.kind in "iuf":
+        return _LONGEST_NUMBER
+    return 1 + max(len(cell.encode()) for cell in _cells(values))
 
 
 def _coordinates(ds: xr.Dataset) -> list[Hashable]:
@@ -115,17 +113,19 @@ def _cells(values: np.ndarray) -> np.ndarray:
 
 def _number(value: float) -> str:
     """The shortest text that reads back as the same bits."""
-    return "" if math.isnan(value) else repr(value).removesuffix(".0") if value else _zero(value)
-
-
-def _zero(value: float) -> str:
-    return "-0.0" if math.copysign(1, value) < 0 else "0"  # as an integer, -0 would lose its sign
+    if math.isnan(value):
+        return ""
+    if value == 0 and math.copysign(1, value) < 0:
+        return "-0.0"  # as an integer, it would lose its sign
+    return repr(value).removesuffix(".0")
 
 
 def _anything(value: object) -> str:
+    if value is None:
+        return ""
     if isinstance(value, float):
         return _number(float(value))
-    return "" if value is None else _text(value) if isinstance(value, str) else _quoted(str(value))
+    return _text(value) if isinstance(value, str) else _quoted(str(value))
 
 
 def _text(text: str) -> str:

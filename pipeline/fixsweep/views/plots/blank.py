@@ -10,17 +10,16 @@ from fixsweep.views.plots.chart import Chart, Line, Panel
 def explained_if_blank(chart: Chart, reason: str, advice: str) -> Chart:
     if not any(map(_is_blank, chart.panels)):
         return chart
-    panels = [
-        replace(
-            panel, title=": ".join(filter(None, (panel.title, f"nothing to draw, as {reason}")))
-        )
-        if _is_blank(panel)
-        else panel
-        for panel in chart.panels
-    ]
-    is_all_blank = all(map(_is_blank, chart.panels))
-    first = [f"Nothing to draw, as {reason}. {advice}".rstrip()] * is_all_blank
-    return replace(chart, panels=panels, notes=[*first, *chart.notes])
+
+    def explained(panel: Panel) -> Panel:
+        parts = filter(None, (panel.title, f"nothing to draw, as {reason}"))
+        return replace(panel, title=": ".join(parts))
+
+    panels = [explained(panel) if _is_blank(panel) else panel for panel in chart.panels]
+    notes = list(chart.notes)
+    if all(map(_is_blank, chart.panels)):
+        notes.insert(0, f"Nothing to draw, as {reason}. {advice}".rstrip())
+    return replace(chart, panels=panels, notes=notes)
 
 
 def _is_blank(panel: Panel) -> bool:

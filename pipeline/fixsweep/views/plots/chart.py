@@ -46,10 +46,10 @@ class Axis:
         """Whether the ticks' names would collide if written side by side, with
         `columns` panels abreast.
         """
-        return (
-            bool(self.ticks)
-            and len(self.ticks) * (max(map(width, self.labels.values())) + 1) > 54 / columns**0.5
-        )
+        if not self.ticks:
+            return False
+        letters = len(self.ticks) * (max(map(width, self.labels.values())) + 1)
+        return letters > 54 / columns**0.5
 
 
 def _short_but_distinct(ticks: dict[float, str]) -> dict[float, str]:
@@ -58,18 +58,14 @@ def _short_but_distinct(ticks: dict[float, str]) -> dict[float, str]:
     for text, uses in Counter(short.values()).items():
         if uses > 1:
             alike = {at: ticks[at] for at in ticks if short[at] == text}
-            shared = takewhile(
-                lambda letters: len({*letters}) == 1, zip(*alike.values(), strict=False)
-            )
+            places = zip(*alike.values(), strict=False)
+            shared = takewhile(lambda letters: len({*letters}) == 1, places)
             start = max(len(list(shared)) - 6, 0)
             ends = {
                 at: shortened(f"…{whole[start:]}", _LONGEST_TICK) for at, whole in alike.items()
             }
-            short |= (
-                ends
-                if len({*ends.values(), *short.values()}) == len({*short.values()}) + uses
-                else alike
-            )
+            are_distinct = len({*ends.values()} - {*short.values()}) == uses
+            short |= ends if are_distinct else alike
     return short
 
 
@@ -184,11 +180,8 @@ def log_axis(
     Neither back end finds such limits alone.
     """
     joined = np.concatenate([np.ravel(part) for part in values])
-    usable = np.log10(
-        joined[np.isfinite(joined) & (joined > 0)].clip(
-            SMALLEST, np.clip(highest, SMALLEST, LARGEST)
-        )
-    )
+    positive = joined[np.isfinite(joined) & (joined > 0)]
+    usable = np.log10(positive.clip(SMALLEST, np.clip(highest, SMALLEST, LARGEST)))
     low, high = (usable.min(), usable.max()) if usable.size else (0.0, 0.0)
     room = (high - low) * margin if high > low else 0.5
     return Axis(label, (float(10 ** (low - room)), float(10 ** (high + room))), log=True)

@@ -95,19 +95,17 @@ def convergence_of(
         raise MetricError(
             f"{metric.subject} is not a finite number at any iteration. Check its formula."
         )
+    cost_notes: list[str] = []
     if cost.kind is Kind.ITERATIONS:
-        pairs, estimate = [(traces, median_curve(traces, band)) for traces in samples], list[str]()
+        pairs = [(traces, median_curve(traces, band)) for traces in samples]
     else:
-        pairs, estimate = _at_equal_cost(ds, arrangement, samples, band, cost)
+        pairs, cost_notes = _at_equal_cost(ds, arrangement, samples, band, cost)
     axes = _value_axes(arrangement, pairs)
     lines: dict[tuple[str, Level], list[Line]] = {}
     drawn = []
     for traces, curve in pairs:
-        title, label, scale = (
-            arrangement.title(traces.key),
-            arrangement.label(traces.key),
-            arrangement.scale(traces.key),
-        )
+        title, label = arrangement.title(traces.key), arrangement.label(traces.key)
+        scale = arrangement.scale(traces.key)
         line = Line(label, arrangement.style(traces.key), *_shape(curve, axes[scale], log_x))
         lines.setdefault((title, scale), []).append(line)
         drawn.append(_Drawn(", ".join(filter(None, (label, title))), curve, axes[scale], traces))
@@ -120,14 +118,15 @@ def convergence_of(
         unmeasured,
         *_median_notes([traces for traces, _ in pairs], band),
         _unconverged_note(drawn),
-        *estimate,
+        *cost_notes,
         sampling,
         copies.pooling_note(ds, arrangement.names),
         *_gap_notes(drawn, metric, cost),
         *runs.caveats(ds),
     ]
-    subject = "" if metric.kind is Kind.ERROR else f" of {metric.subject}"
-    title = f"Convergence{subject}{f' against {cost.label}' * (cost.kind is not Kind.ITERATIONS)}"
+    title = "Convergence" if metric.kind is Kind.ERROR else f"Convergence of {metric.subject}"
+    if cost.kind is not Kind.ITERATIONS:
+        title += f" against {cost.label}"
     return explained_if_blank(Chart(title, panels, notes), "no median lies on the axes", "")
 
 
@@ -144,9 +143,8 @@ def _at_equal_cost(
         if spent.rate.any() or not traces.stopped_at.any():
             spending.append((traces, spent))
         else:
-            idle.setdefault(
-                "called only at the start" if spent.at_start else "never called", []
-            ).append(traces)
+            cause = "called only at the start" if spent.at_start else "never called"
+            idle.setdefault(cause, []).append(traces)
     causes = [
         f"{cost.subject} is {cause} by {_named(arrangement, own, samples)}"
         for cause, own in idle.items()
@@ -182,12 +180,10 @@ def _value_axes(
         samples, curves = zip(
             *(pair for pair in pairs if arrangement.scale(pair[0].key) == scale), strict=True
         )
-        logarithmic = is_logarithmic(metric, _parts(curves))
-        axes[scale] = (
-            _log_value_axis(metric, curves)
-            if logarithmic
-            else _linear_value_axis(metric, curves, samples)
-        )
+        if is_logarithmic(metric, _parts(curves)):
+            axes[scale] = _log_value_axis(metric, curves)
+        else:
+            axes[scale] = _linear_value_axis(metric, curves, samples)
     return axes
 
 
@@ -270,10 +266,8 @@ def _median_notes(samples: Sequence[Traces], band: float) -> list[str]:
             "converged."
         )
     if diverged := count_among(samples, lambda traces: traces.status == Status.DIVERGED):
-        rank, total = (
-            "infinite" if is_error else "worst",
-            count_among(samples, lambda traces: traces.status > 0),
-        )
+        rank = "infinite" if is_error else "worst"
+        total = count_among(samples, lambda traces: traces.status > Status.PENDING)
         notes.append(
             f"Diverged, and counted as {rank} from then on: {diverged:,} of "
             f"{counted(total, 'run')}."

@@ -46,10 +46,8 @@ def sensitivity_of(ds: xr.Dataset, indices: pd.DataFrame) -> Chart:
     panels = []
     for algorithm, own in indices.groupby("algorithm", sort=False):
         if own.notna().any(axis=None):
-            own, colour = (
-                own.droplevel("algorithm").reindex(names),
-                algorithm_style(ds, algorithm).colour,
-            )
+            own = own.droplevel("algorithm").reindex(names)
+            colour = algorithm_style(ds, algorithm).colour
             total = Bars("total", colour, own["total"].to_numpy(), pale=True)
             first = Bars("first order", colour, own["first_order"].to_numpy(), pale=False)
             panels.append(Panel(algorithm, x, y, [total, first]))

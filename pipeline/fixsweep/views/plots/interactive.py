@@ -117,11 +117,8 @@ def _elements(layer: Layer, panel: Panel, order: int) -> list[Dimensioned]:
     if isinstance(layer, Line):
         return _line(layer, marked_points(layer, panel.x, order))
     if isinstance(layer, Marks):
-        return [
-            _scatter(layer.points, layer.style).opts(
-                size=screen.mark_size(layer), fill_alpha=0 if layer.hollow else 1
-            )
-        ]
+        marks = _scatter(layer.points, layer.style)
+        return [marks.opts(size=screen.mark_size(layer), fill_alpha=0 if layer.hollow else 1)]
     if isinstance(layer, Cells):
         return _cell_images(layer) if layer.texts is None else _cell_boxes(layer)
     return [_bars(layer)] if isinstance(layer, Bars) else []
@@ -146,11 +143,8 @@ def _line(line: Line, marked: np.ndarray) -> list[Any]:
     dashes = [2 * dash for dash in line.style.dashes] or "solid"
     elements = [curve.relabel(line.label).opts(line_width=2 * line.style.width, line_dash=dashes)]
     if line.style.marker:
-        elements.append(
-            _scatter(line.points[marked], line.style).opts(
-                size=8, fill_color="white", line_width=1.5
-            )
-        )
+        rings = _scatter(line.points[marked], line.style)
+        elements.append(rings.opts(size=8, fill_color="white", line_width=1.5))
     if line.band is not None:
         band = frame.assign(low=line.band[:, 0], high=line.band[:, 1])
         area = band.hvplot.area("x", "low", "high", color=colour, hover=False, stacked=False)
@@ -203,11 +197,8 @@ def _cell_boxes(cells: Cells) -> list[Dimensioned]:
             coloured.opts(color="value", line_width=0, tools=["hover"], **_colours(cells))
         )
     if cells.has_room_for_text:
-        elements.append(
-            hv.Labels(frame, ["x", "y"], ["text", "ink"]).opts(
-                text_color="ink", text_font_size="10px"
-            )
-        )
+        numbers = hv.Labels(frame, ["x", "y"], ["text", "ink"])
+        elements.append(numbers.opts(text_color="ink", text_font_size="10px"))
     return elements
 
 

@@ -64,8 +64,8 @@ def heatmap(
 def _of_each_problem(
     ds: xr.Dataset,
     build: Callable[[xr.Dataset, Metric, list[str]], Chart],
-    words: list[str | None],
-    word: str | None,
+    axis_words: list[str | None],
+    metric_word: str | None,
     apart: list[grid.Names],
     lines: grid.Names = None,
 ) -> Chart:
@@ -73,7 +73,8 @@ def _of_each_problem(
     axis or give the lines.
     """
     ds = per_run(ds)
-    metric, names = runs.ranking_metric(ds, word), chosen_entries(ds, words, _all_of(ds, apart))
+    metric = runs.ranking_metric(ds, metric_word)
+    names = chosen_entries(ds, axis_words, _all_of(ds, apart))
 
     def of(part: xr.Dataset) -> Chart:
         return build(part, runs.ranking_metric(part, metric.variable), names)
@@ -95,7 +96,8 @@ def _parameter(
     y = _value_axis(chosen, quartiles)
     positions, axis = _parameter_axis(levels)
     has_own_values = own_values.sources(ds, levels.name) is not None
-    lines, notes = dict[str, list[Line]](), list[str]()
+    lines: dict[str, list[Line]] = {}
+    notes: list[str] = []
     for row, key in grouping.with_runs(ds, groups).to_dict("index").items():
         values, label, title = quartiles[row], arrangement.label(key), arrangement.title(key)
         # Another's value is no gap in this line.
@@ -123,11 +125,9 @@ def _other_metrics(metric: Metric) -> str:
 
 def _value_axis(metric: Metric, values: np.ndarray) -> Axis:
     label = metric.average + metric.label
-    return (
-        share_axis(label)
-        if metric.kind is Kind.SHARE
-        else metric_axis(label, metric, [values], 0.06)
-    )
+    if metric.kind is Kind.SHARE:
+        return share_axis(label)
+    return metric_axis(label, metric, [values], 0.06)
 
 
 def _shape(

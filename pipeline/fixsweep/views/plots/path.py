@@ -74,14 +74,10 @@ def _path(ds: xr.Dataset, components: Sequence[int] | None, zoom: bool) -> Chart
         notes.append("" if near.all() else f"{name} leaves the scene, and is cut there.")
     shown = settings_of(box, case)
     notes.append(f"One run of each algorithm: {shown}." if shown else "")
-    notes.append(
-        f"Components {listed(map(str, chosen))} of {finite.sum()}."
-        if finite.sum() > len(chosen)
-        else ""
-    )
-    return Chart(
-        "Path of the iterates", [_panel([*lines, *marks], chosen)], [*notes, *runs.caveats(ds)]
-    )
+    if finite.sum() > len(chosen):
+        notes.append(f"Components {listed(map(str, chosen))} of {finite.sum()}.")
+    panel = _panel([*lines, *marks], chosen)
+    return Chart("Path of the iterates", [panel], [*notes, *runs.caveats(ds)])
 
 
 def anchors(ds: xr.Dataset, components: Sequence[int] | None = None) -> Chart:
@@ -95,27 +91,21 @@ def _anchors(ds: xr.Dataset, components: Sequence[int] | None) -> Chart:
         raise InputError("The dataset records no anchors. Use the 'path' plot for its iterates.")
     chosen = _components(components, list(range(1, len(rows[0]) + 1)))
     notes = [*origin.notes(ds), *(derivation(ds) if origin.joined(ds) else [])]
-    return Chart(
-        "Anchors", [_panel(_landmarks(first_case(boxes.sampled(ds)), chosen), chosen)], notes
-    )
+    marks = _landmarks(first_case(boxes.sampled(ds)), chosen)
+    return Chart("Anchors", [_panel(marks, chosen)], notes)
 
 
 def _paths(case: xr.Dataset) -> dict[str, np.ndarray]:
     paths, iteration = {}, case["iteration"].values
     for position in np.flatnonzero(finished(case)):
         run = case.isel(algorithm=position)
-        points, made = (
-            run["iterates"].transpose("iteration", "component").values,
-            run["iterations"].item(),
-        )
+        points = run["iterates"].transpose("iteration", "component").values
+        made = run["iterations"].item()
         recorded = (iteration <= made) & ~np.isnan(points).all(axis=1)  # a join leaves gaps
         if recorded.any():
-            ends_later = "x_final" in run and iteration[recorded][-1] < made <= iteration[-1]
-            points = (
-                np.vstack([points[recorded], run["x_final"].values])
-                if ends_later
-                else points[recorded]
-            )
+            points = points[recorded]
+            if "x_final" in run and iteration[recorded][-1] < made <= iteration[-1]:
+                points = np.vstack([points, run["x_final"].values])
             paths[run["algorithm"].item()] = points[thinned(len(points))]
     if not paths:
         raise InputError(

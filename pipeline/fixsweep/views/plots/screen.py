@@ -35,11 +35,9 @@ return settings.length ? `${text} at ${settings.join(", ")}` : `${text}`
 
 def screen_columns(chart: Chart) -> int:
     """At most. On a screen only bars and pictures fit three abreast."""
-    return (
-        chart.columns
-        if chart.is_gallery or isinstance(chart.panels[0].layers[0], Bars)
-        else min(chart.columns, 2)
-    )
+    if chart.is_gallery or isinstance(chart.panels[0].layers[0], Bars):
+        return chart.columns
+    return min(chart.columns, 2)
 
 
 def flattened(chart: Chart) -> Chart:
@@ -54,9 +52,9 @@ def flattened(chart: Chart) -> Chart:
             continue
         for column, axis in ((1, panel.y), (2, panel.z)):
             layers = [
-                replace(e, points=e.points[:, [0, column]])
-                for e in panel.layers
-                if isinstance(e, Line | Marks)
+                replace(layer, points=layer.points[:, [0, column]])
+                for layer in panel.layers
+                if isinstance(layer, Line | Marks)
             ]
             panels.append(Panel(panel.title, panel.x, axis, layers))
     return replace(chart, panels=panels)
@@ -173,7 +171,6 @@ def finish(
     figure: Any, panel: Panel, columns: int, drawn: list[tuple[Any, Any]], notes: Sequence[str] = ()
 ) -> None:
     """`drawn` pairs each renderer with its layer."""
-    owners = panel.layers
     title = "\n".join(screen_fit.title_lines(panel.title, columns))
     figure.title.update(
         text=plain(title), text_font_size="13px", text_font=FONT, text_color=style.INK
@@ -183,8 +180,9 @@ def finish(
     _set_axis(figure.xaxis[0], panel.x)
     _set_axis(figure.yaxis[0], panel.y)
     screen_fit.keep_text_apart(figure, panel, FONT)
-    figure.xgrid.grid_line_color = None if isinstance(owners[0], Cells) else style.GRID
-    figure.ygrid.grid_line_color = None if isinstance(owners[0], Cells | Bars) else style.GRID
+    first = panel.layers[0]
+    figure.xgrid.grid_line_color = None if isinstance(first, Cells) else style.GRID
+    figure.ygrid.grid_line_color = None if isinstance(first, Cells | Bars) else style.GRID
     _set_hover(figure, panel, drawn)
     labelled: dict[str, list[Any]] = {}
     for layer, renderer in drawn:
@@ -221,19 +219,21 @@ def _set_hover(figure: Any, panel: Panel, drawn: list[tuple[Any, Any]]) -> None:
     figure.tools = [tool for tool in figure.tools if not isinstance(tool, HoverTool)]
     for layer, renderer in drawn:
         renderer.name = layer.scale.label if isinstance(layer, Cells) else layer.label
-    if isinstance(drawn[0][0], Cells) and drawn[0][0].texts is None:
+    first = drawn[0][0]
+    if isinstance(first, Cells) and first.texts is None:
         figure.add_tools(_pixel_hover(*drawn[0]))
         return
-    if isinstance(drawn[0][0], Cells):
-        tips, glyphs = "$name: @text", ("Quad",)
-    elif isinstance(drawn[0][0], Bars):
-        tips, glyphs = "$name: @right{0.000}", ("Quad",)
+    if isinstance(first, Cells):
+        tips, glyph = "$name: @text", "Quad"
+    elif isinstance(first, Bars):
+        tips, glyph = "$name: @right{0.000}", "Quad"
     else:
-        tips, glyphs = "$name: @y" if panel.x.ticks else "$name: (@x, @y)", ("Line",)
+        tips = "$name: @y" if panel.x.ticks else "$name: (@x, @y)"
+        glyph = "Line"
     renderers = [
         renderer
         for _, renderer in drawn
-        if type(renderer.glyph).__name__ in glyphs and renderer.name
+        if type(renderer.glyph).__name__ == glyph and renderer.name
     ]
     figure.add_tools(HoverTool(tooltips=tips, renderers=renderers, visible=False))
 

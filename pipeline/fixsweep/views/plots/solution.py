@@ -55,11 +55,9 @@ class _Scene:
     def nodes(self) -> np.ndarray | None:
         if self.problem.t:
             return np.array(self.problem.t)[self.component - 1]
-        return (
-            self.case["t"].values
-            if "t" in self.case.coords and self.case["t"].dims == ("component",)
-            else None
-        )
+        if "t" in self.case.coords and self.case["t"].dims == ("component",):
+            return self.case["t"].values
+        return None
 
     def title(self, algorithm: str, scores: tuple[str, ...], separator: str) -> str:
         run = self.case.sel(algorithm=algorithm)
@@ -99,11 +97,10 @@ def says_something(ds: xr.Dataset) -> bool:
     """Whether one problem's x is an image or a function, or has a true signal to be
     held against.
     """
-    if (
-        "x_final" not in ds
-        or "component" not in ds.dims
-        or not finished(ds := boxes.sampled(ds)).any()
-    ):
+    if "x_final" not in ds or "component" not in ds.dims:
+        return False
+    ds = boxes.sampled(ds)
+    if not finished(ds).any():
         return False
     problem = _trusted_record(ds)
     if problem.image or problem.t or "t" in ds.coords:
@@ -209,11 +206,8 @@ def _images(scene: _Scene) -> Chart:
         if x is not None
     ]
     less = f", less the shift of {shift:g}" if shift else ""
-    return Chart(
-        "Restored images",
-        panels,
-        [f"Images of {shape[0]:,} × {shape[1]:,} pixels{less}, clipped to [0, 1]."],
-    )
+    note = f"Images of {shape[0]:,} × {shape[1]:,} pixels{less}, clipped to [0, 1]."
+    return Chart("Restored images", panels, [note])
 
 
 def _is_sparse(scene: _Scene) -> bool:
@@ -250,10 +244,8 @@ def _spikes(scene: _Scene) -> Chart:
                 Marks("", Style(INK), np.column_stack([index, scene.true])[used], hollow=True)
             ]
             notes.append("Circles mark them.")
-    x, (y, cut) = (
-        linear_axis("component", [index], 0.01, whole=True),
-        _value_axis("", scene, 0.12, base),
-    )
+    x = linear_axis("component", [index], 0.01, whole=True)
+    y, cut = _value_axis("", scene, 0.12, base)
     panels = [
         Panel(title, x, y, [_stems(_outline(index, values, y), base, colour), *circles])
         for title, values, colour in shown
@@ -274,12 +266,9 @@ def _curves(scene: _Scene) -> Chart:
     across = scene.component if nodes is None else nodes
     x = linear_axis("component i" if nodes is None else "t", [across], 0.02, whole=nodes is None)
     y, cut = _value_axis("xᵢ" if nodes is None else "x(t)", scene, 0.06)
+    truth = "true solution" if scene.observed is None else "true signal"
     references = [
-        (
-            "true solution" if scene.observed is None else "true signal",
-            Style(TRUTH, marker="", width=3.5),
-            scene.true,
-        ),
+        (truth, Style(TRUTH, marker="", width=3.5), scene.true),
         ("observed", Style(MUTED, marker="", width=0.5), scene.observed),
     ]
     lines = [
@@ -288,15 +277,9 @@ def _curves(scene: _Scene) -> Chart:
         if values is not None
     ]
     few = len(across) <= _FEW_POINTS
-    lines += [
-        Line(
-            name,
-            algorithm_style(scene.case, name),
-            _outline(across, values, y),
-            mark_every_point=few,
-        )
-        for name, values in scene.found.items()
-    ]
+    for name, values in scene.found.items():
+        look = algorithm_style(scene.case, name)
+        lines.append(Line(name, look, _outline(across, values, y), mark_every_point=few))
     return Chart("Solution", [Panel("", x, y, lines)], [_thinning_note(scene), cut])
 
 
@@ -316,13 +299,8 @@ def _outline(across: np.ndarray, values: np.ndarray, y: Axis) -> np.ndarray:
     order = np.argsort(across)
     if len(order) > _MOST_POINTS:
         stretches = np.array_split(order, _MOST_POINTS // 2)
-        order = np.array(
-            [
-                at[end]
-                for at in stretches
-                for end in sorted((values[at].argmin(), values[at].argmax()))
-            ]
-        )
+        ends = (at[sorted((values[at].argmin(), values[at].argmax()))] for at in stretches)
+        order = np.concatenate(list(ends))
     room = min(_HEADROOM * (y.limits[1] - y.limits[0]), LARGEST)
     return np.column_stack(
         [across[order], values[order].clip(y.limits[0] - room, y.limits[1] + room)]

@@ -61,10 +61,8 @@ class Style:
 
 
 def algorithm_style(ds: xr.Dataset, algorithm: str) -> Style:
-    if algorithm.casefold() in _BUILT_IN:
-        return _numbered(
-            list(_BUILT_IN).index(algorithm.casefold()), _BUILT_IN[algorithm.casefold()]
-        )
+    if (name := algorithm.casefold()) in _BUILT_IN:
+        return _numbered(list(_BUILT_IN).index(name), _BUILT_IN[name])
     # The attribute lists the whole sweep, so a selection does not change anyone's colour.
     labels = dict.fromkeys([*description(ds).algorithms, *grid.values_of(ds, "algorithm")])
     own = [label for label in labels if label.casefold() not in _BUILT_IN].index(algorithm)

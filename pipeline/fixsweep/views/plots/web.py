@@ -92,20 +92,16 @@ def _glyphs(figure: Any, layer: Layer, panel: Panel, order: int) -> Glyphs:
     if isinstance(layer, Line):
         yield from _line(layer, marked_points(layer, panel.x, order))
     elif isinstance(layer, Marks):
-        look = {
-            "size": screen.mark_size(layer),
-            "fill_color": None if layer.hollow else layer.style.colour,
-        }
-        yield (
-            models.Scatter(marker=layer.style.marker, line_color=layer.style.colour, **look),
-            _points(layer.points),
+        look, size = layer.style, screen.mark_size(layer)
+        fill = None if layer.hollow else look.colour
+        marks = models.Scatter(
+            marker=look.marker, size=size, line_color=look.colour, fill_color=fill
         )
+        yield marks, _points(layer.points)
     elif isinstance(layer, Bars):
         opacity = style.PALE_OPACITY if layer.pale else 1
-        yield (
-            models.Quad(**_SIDES, fill_color=layer.colour, fill_alpha=opacity, line_color=None),
-            screen.bar_boxes(layer),
-        )
+        bars = models.Quad(**_SIDES, fill_color=layer.colour, fill_alpha=opacity, line_color=None)
+        yield bars, screen.bar_boxes(layer)
     elif isinstance(layer, Cells):
         yield from _cells(figure, layer)
 
@@ -124,16 +120,12 @@ def _line(line: Line, marked: np.ndarray) -> Glyphs:
         ]
         band = models.Patch(fill_color=look.colour, fill_alpha=style.BAND_OPACITY, line_color=None)
         yield band, _points(np.concatenate([np.empty((0, 2)), *outlines[:-1]]))
-    corners = (
-        np.column_stack([points[:, 0].repeat(2)[1:], points[:, 1].repeat(2)[:-1]])
-        if line.steps
-        else points
-    )
+    corners = points
+    if line.steps:
+        corners = np.column_stack([points[:, 0].repeat(2)[1:], points[:, 1].repeat(2)[:-1]])
     dashes = [round(2 * dash) for dash in look.dashes] if line.label else []
-    yield (
-        models.Line(line_color=look.colour, line_width=2 * look.width, line_dash=dashes),
-        _points(corners),
-    )
+    stroke = models.Line(line_color=look.colour, line_width=2 * look.width, line_dash=dashes)
+    yield stroke, _points(corners)
     if line.label and look.marker:
         ring = models.Scatter(
             marker=look.marker, size=8, line_color=look.colour, fill_color="white", line_width=1.5

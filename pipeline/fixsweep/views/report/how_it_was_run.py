@@ -71,12 +71,8 @@ def _problems(ds: xr.Dataset, swept: set[str]) -> list[tuple[str, str]]:
         assumed = table["assume"] if isinstance(table.get("assume"), dict) else {}
         details += [f"assuming {key}: {value}" for key, value in assumed.items()]
         name = record.name or "unknown"
-        rows.append(
-            (
-                f"problem {label}".strip(),
-                ", ".join(["built in" if name == label != "typed" else name, *details]),
-            )
-        )
+        kind = "built in" if name == label != "typed" else name
+        rows.append((f"problem {label}".strip(), ", ".join([kind, *details])))
     return rows or [("problem", "unknown")]
 
 
@@ -90,12 +86,10 @@ def typed_problems(ds: xr.Dataset) -> list[tuple[str, str]]:
 
 def nonexpansive(ds: xr.Dataset) -> list[tuple[str, str]]:
     """Each selected problem's label, with its verdict."""
+    if origin.joined(ds):
+        return []
     stated = description(ds)
-    labels = (
-        []
-        if origin.joined(ds)
-        else [label for label in stated.problems if label in (LONE, *problems.labels(ds))]
-    )
+    labels = [label for label in stated.problems if label in (LONE, *problems.labels(ds))]
     return [(label, verdict) for label in labels if (verdict := stated.nonexpansive_on(label))]
 
 

@@ -120,12 +120,9 @@ def _by_values_run(ds: xr.Dataset, labels: list[str]) -> list[tuple[list[str], x
     all have.
     """
     if is_outline(ds):  # a part has no copies to tell it from another's
-        is_whole = present(specimens(ds)).all()
-        return (
-            [(labels, ds)]
-            if is_whole
-            else [([label], per_run(ds.sel(algorithm=[label]))) for label in labels]
-        )
+        if present(specimens(ds)).all():
+            return [(labels, ds)]
+        return [([label], per_run(ds.sel(algorithm=[label]))) for label in labels]
     groups: dict[bytes, list[str]] = {}
     for label in labels:
         groups.setdefault(np.packbits(present(ds).sel(algorithm=label)).tobytes(), []).append(label)
@@ -135,10 +132,9 @@ def _by_values_run(ds: xr.Dataset, labels: list[str]) -> list[tuple[list[str], x
 def _with_known_values(
     record: AlgorithmRecord, coordinates: dict[str, np.ndarray]
 ) -> AlgorithmRecord:
-    values = record.values.items()
     known = {
         name: value
-        for name, value in values
+        for name, value in record.values.items()
         if not isinstance(value, Swept) or value.coordinate in coordinates
     }
     return replace(record, values=known)
@@ -146,9 +142,8 @@ def _with_known_values(
 
 def _swept_by(ds: xr.Dataset, record: AlgorithmRecord) -> set[str]:
     """The coordinates that an algorithm's own parameters take their values from."""
-    values = record.values.items()
     return {
         value.coordinate
-        for name, value in values
+        for name, value in record.values.items()
         if isinstance(value, Swept) and roles.is_methods(ds, name)
     }

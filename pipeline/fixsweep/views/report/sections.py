@@ -110,21 +110,13 @@ def _results(
     if several := problems.dimension(ds):
         yield "" if doubts else ranking_sentence(per_run(ds), chosen)
         if ds.sizes["algorithm"] > 1:
-            ranking = Request(
-                "algorithm", metric=metric, columns=["converged" if chosen.is_cost else "runs"]
-            )
-            yield sheet(results_table(ds, ranking))
-        yield sheet(
-            results_table(
-                ds, Request(several, metric=metric, algorithms="rows", columns=[chosen.variable])
-            )
-        ).merged()
+            column = "converged" if chosen.is_cost else "runs"
+            yield sheet(results_table(ds, Request("algorithm", metric=metric, columns=[column])))
+        on_each = Request(several, metric=metric, algorithms="rows", columns=[chosen.variable])
+        yield sheet(results_table(ds, on_each)).merged()
     else:
-        yield (
-            sentences.medians(ds, chosen.variable)
-            if doubts
-            else sentences.leader(ds, chosen.variable)
-        )
+        finding = sentences.medians if doubts else sentences.leader
+        yield finding(ds, chosen.variable)
         yield sheet(results_table(ds, Request(metric=metric)))
     if set(grid.varied(ds)) - {several}:
         yield distribution(_first_problems(drawn), metric=metric)
@@ -164,11 +156,9 @@ def _curves(
 
 def _metric_curves(ds: xr.Dataset, metric: Metric) -> Chart:
     if dim := problems.dimension(ds):  # the room goes to the problems that have the metric
-        lacks = ~runs.measured(ds, metric).values
-        if ds.sizes[dim] > MOST_PANELS and not lacks.all():
-            ds = _first_problems(
-                loaded(ds.isel({dim: grid.indexer(np.flatnonzero(~lacks).tolist())}))
-            )
+        having = np.flatnonzero(runs.measured(ds, metric).values).tolist()
+        if ds.sizes[dim] > MOST_PANELS and having:
+            ds = _first_problems(loaded(ds.isel({dim: grid.indexer(having)})))
     arrangement = arrange(ds, None, None)
     return _curves(ds, arrangement, sample_traces(ds, arrangement.names, metric=metric))
 

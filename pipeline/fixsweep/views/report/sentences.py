@@ -90,17 +90,13 @@ def leader(ds: xr.Dataset, word: str) -> str:
     name = _quantity(metric)
     if len(medians) == 1:
         return f"{capitalised(name)}: {scored(medians.index[0])}.{unranked}"
-    first, rest = (
-        medians.index[medians == medians.iloc[0]],
-        medians.index[medians > medians.iloc[0]],
-    )
+    first = medians.index[medians == medians.iloc[0]]
+    rest = medians.index[medians > medians.iloc[0]]
     verb = "has" if len(first) == 1 else "share"
     following = f"; next is {scored(rest[0])}" if len(rest) else ""
-    over = (
-        _grid(ds)
-        if ((there := present(boxes.sampled(ds))) == there.any("algorithm")).all()
-        else "the runs that each has, which are not the same cases"
-    )
+    there = present(boxes.sampled(ds))
+    are_paired = (there == there.any("algorithm")).all()
+    over = _grid(ds) if are_paired else "the runs that each has, which are not the same cases"
     return (
         f"Over {over}, {listed(map(scored, first))} {verb} the {metric.best} "
         f"{name}{following}.{unranked}"
@@ -115,9 +111,9 @@ def medians(ds: xr.Dataset, word: str) -> str:
         summary_of(ds, [], [metric])[metric.variable].drop(runs.never_calling(ds, metric)).dropna()
     )
     figures = [f"{name} {metric.text(value)}" for name, value in values.items()]
-    return f"{capitalised(_quantity(metric))} over {_grid(ds)}: {', '.join(figures)}." * (
-        0 < len(figures) <= _MOST_LISTED
-    )
+    if not 0 < len(figures) <= _MOST_LISTED:
+        return ""
+    return f"{capitalised(_quantity(metric))} over {_grid(ds)}: {', '.join(figures)}."
 
 
 def tuned_leader(ds: xr.Dataset, best: pd.DataFrame) -> str:
@@ -152,9 +148,8 @@ def undecided(ds: xr.Dataset) -> str:
 def closest_contest(comparison: pd.DataFrame, tuned: bool, unranked: Sequence[str] = ()) -> str:
     """How the algorithm that wins most fares against its strongest rival."""
     ranked = ~comparison.index.to_frame().isin(unranked).any(axis=1)
-    played = comparison[ranked & (comparison["pairs"] > 0)][
-        ["pairs", "wins", "wins_low", "wins_high"]
-    ]
+    has_played = ranked & (comparison["pairs"] > 0)
+    played = comparison.loc[has_played, ["pairs", "wins", "wins_low", "wins_high"]]
     if played.empty:
         return ""
     mirrored = played.assign(

@@ -22,6 +22,9 @@ from fixsweep.views.tables.orders import ORDER
 
 COUNTS = ("runs", "converged", "diverged", "failed", "pending")
 _OF_FIRST = {"q1": "a quartile", "q3": "a quartile", "mean": "the mean"}
+_OTHER_WORDS = (
+    " There are also time, residual, runs, converged, q1, q3, mean, order, x, x[1] and x(0.5)."
+)
 _SYNONYMS = {"time": "seconds", "cpu": "seconds", "iter": "iterations"}
 
 
@@ -37,7 +40,10 @@ class Cells(NamedTuple):
 
 @dataclass(frozen=True)
 class Groups:
-    """The runs behind the rows of a table."""
+    """The runs behind the rows of a table, with a row for each value of the entries `names`.
+
+    `results_table` makes one for each chosen iteration or tolerance, and asks it for its `cells`.
+    """
 
     ds: xr.Dataset
     names: Sequence[str]
@@ -63,10 +69,7 @@ class Groups:
         try:
             found = usual.get(word) or metrics.named(self.ds, word)
         except InputError as error:
-            others = (
-                " There are also time, residual, runs, converged, q1, q3, mean, order, x, "
-                "x[1] and x(0.5)." * ("not known" in str(error))
-            )
+            others = _OTHER_WORDS if "not known" in str(error) else ""
             raise InputError(f"columns: {reason_of(error)}{others}") from None
         return self._printed(found if self.is_midway else runs.scored(self.ds, found))
 
@@ -80,9 +83,8 @@ class Groups:
             return "Converged" if word == metrics.CONVERGED else word
         if not metric.is_cost and (self.is_midway or metric.variable == "residual"):
             return metric.subject.capitalize() if metric.kind is Kind.ERROR else metric.subject
-        return {Kind.ITERATIONS: "Iter.", Kind.TIME: "Time (s)"}.get(
-            metric.kind, capitalised(metric.label)
-        )
+        titles = {Kind.ITERATIONS: "Iter.", Kind.TIME: "Time (s)"}
+        return titles.get(metric.kind, capitalised(metric.label))
 
     def cells(self, words: Sequence[str]) -> Cells:
         """Quartiles and the mean are those of the first metric."""
@@ -93,9 +95,8 @@ class Groups:
         for word in words:
             title, kind = self.title(word), word.casefold()
             if metric := measured.get(word):
-                text[title] = self._medians(
-                    numbers, rows, metric, is_first=word == next(iter(measured))
-                )
+                is_first = word == next(iter(measured))
+                text[title] = self._medians(numbers, rows, metric, is_first)
                 scores[title] = self._scores(numbers[metric.variable], metric)
             elif kind in COUNTS:
                 text[title] = numbers[kind].map(percent if kind == "converged" else str)
@@ -121,10 +122,8 @@ class Groups:
                 text[title] = own.mask(_all_diverged(numbers), "diverged")
             else:
                 text[title] = self._iterates(rows, len(keys), word)
-        index, used = (
-            keys.set_index(list(self.names)).index,
-            numbers[["runs", "failed", "pending"]].any(axis=1).values,
-        )
+        index = keys.set_index(list(self.names)).index
+        used = numbers[["runs", "failed", "pending"]].any(axis=1).values
         return Cells(
             *(pd.DataFrame(item, numbers.index).set_index(index)[used] for item in (text, scores))
         )
@@ -146,26 +145,22 @@ class Groups:
     ) -> pd.Series:
         text = numbers[metric.variable].map(metric.text)
         if metric.kind is Kind.TIME:
-            spent = (">" + numbers["seconds_spent"].map(metric.text)).where(
-                numbers["seconds_spent"].notna(), NOTHING
-            )
-            text = text.mask(np.isinf(numbers["seconds"]), spent)
+            spent = numbers["seconds_spent"]
+            bound = (">" + spent.map(metric.text)).where(spent.notna(), NOTHING)
+            text = text.mask(np.isinf(numbers["seconds"]), bound)
         elif metric.kind is Kind.RECORDED and metric.needs_convergence:
             # No ranking counts them, but a reader wants to see how far a slow method got.
-            reached = statistics(
-                self.ds, rows, len(numbers), [replace(metric, needs_convergence=False)]
-            )[metric.variable]
-            text = text.mask(
-                (text == metric.missed) & np.isfinite(reached),
-                reached.map(metric.text) + " (unconverged)",
-            )
-        text = text.mask(
-            _all_diverged(numbers) & (metric.kind is not Kind.SHARE),
-            NOTHING if metric.kind is Kind.TIME and not is_first else "diverged",
-        )
-        return text.mask(
-            (numbers["runs"] == 0) & is_first, np.where(numbers["pending"], "pending", "failed")
-        )
+            of_all = replace(metric, needs_convergence=False)
+            reached = statistics(self.ds, rows, len(numbers), [of_all])[metric.variable]
+            is_missed = (text == metric.missed) & np.isfinite(reached)
+            text = text.mask(is_missed, reached.map(metric.text) + " (unconverged)")
+        if metric.kind is not Kind.SHARE:
+            diverged = NOTHING if metric.kind is Kind.TIME and not is_first else "diverged"
+            text = text.mask(_all_diverged(numbers), diverged)
+        if is_first:
+            reason = np.where(numbers["pending"], "pending", "failed")
+            text = text.mask(numbers["runs"] == 0, reason)
+        return text
 
     def _means(self, numbers: pd.DataFrame, rows: Rows, metric: Metric) -> pd.Series:
         """A run that did not converge adds the cost that it had, so that mean is a lower bound."""

@@ -19,6 +19,7 @@ FORMATS = ("text", "csv", "markdown", "latex")
 SUFFIXES = dict(zip((".txt", ".csv", ".md", ".tex"), FORMATS, strict=True))
 _GAP = "  "
 _NOTE_WIDTH = 100
+_NUMBER = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?")
 _OWN_HEADINGS = (
     "algorithm",
     "problem",
@@ -109,8 +110,8 @@ def _heading(name: str) -> str:
     return symbol(name).capitalize() if name in _OWN_HEADINGS else symbol(name)
 
 
-def _words(table: Sheet) -> int:
-    """The columns that are set flush left."""
+def _flush_left(table: Sheet) -> int:
+    """The number of columns that are set so."""
     return len(table.header) if table.has_sentences else table.labels
 
 
@@ -134,7 +135,9 @@ def _text(table: Sheet) -> str:
     for row in (table.header, rule, *table.rows):
         lines.append(
             [
-                (cell.ljust if at < _words(table) else cell.rjust)(in_letters(widths[at], cell))
+                (cell.ljust if at < _flush_left(table) else cell.rjust)(
+                    in_letters(widths[at], cell)
+                )
                 for at, cell in enumerate(row)
             ]
         )
@@ -168,10 +171,8 @@ def csv_cell(cell: Any) -> Any:
     if not isinstance(cell, str):
         return "" if pd.isna(cell) else cell
     # A spreadsheet would run such text as a formula; the apostrophe is its mark for "this is text".
-    runnable = cell.lstrip().startswith(("=", "+", "-", "@")) and not re.fullmatch(
-        r"[-+]?[\d.]+(e[-+]?\d+)?", cell
-    )
-    return f"'{cell}" if runnable else cell
+    is_formula = cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if is_formula and not _NUMBER.fullmatch(cell) else cell
 
 
 def _markdown(table: Sheet) -> str:
@@ -181,7 +182,7 @@ def _markdown(table: Sheet) -> str:
         if table.spans
         else table.header
     )
-    rule = [":--"] * _words(table) + ["--:"] * (len(header) - _words(table))
+    rule = [":--"] * _flush_left(table) + ["--:"] * (len(header) - _flush_left(table))
     first, *rows = ([_markdown_text(cell) for cell in row] for row in (header, *table.rows))
     body = "".join(
         f"| {' | '.join(row)} |\n"
@@ -196,8 +197,9 @@ def _markdown_text(text: str) -> str:
 
 def _latex(table: Sheet) -> str:
     lines = [r"% Needs \usepackage{booktabs}.", *(f"% {note}" for note in table.notes)]
-    columns = "l" * _words(table) + "r" * (len(table.header) - _words(table))
-    columns = columns[:-1] + r"p{0.58\linewidth}" if table.has_sentences else columns
+    columns = "l" * _flush_left(table) + "r" * (len(table.header) - _flush_left(table))
+    if table.has_sentences:
+        columns = columns[:-1] + r"p{0.58\linewidth}"
     lines += [rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
     if table.spans:
         start, titles, rules = table.labels + 1, [""] * table.labels, []
@@ -216,6 +218,7 @@ def _latex(table: Sheet) -> str:
         for _, group in groupby(_emphasised(table, rows, latex.bold), key=lambda row: row[0])
     ]
     for group in groups:
-        lines += [r"\addlinespace"] * (group is not groups[0] and len(groups) < len(rows))
+        if group is not groups[0] and len(groups) < len(rows):
+            lines.append(r"\addlinespace")
         lines += map(latex.row, group)
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])

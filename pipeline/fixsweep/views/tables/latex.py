@@ -5,18 +5,18 @@ import unicodedata
 from collections.abc import Iterable
 from itertools import groupby
 
-_GREEK = (
-    "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma "
-    "tau upsilon varphi"
-)
-_SIGNS = "cdot times div le ge infty | surd langle rangle ldots int in ne approx pm to cap nabla"
-_NAMED = f"{_GREEK} chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega {_SIGNS}"
+_COMMANDS = {  # of some signs, in their order
+    "αβγδεζηθικλμ": "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu",
+    "νξπρστυφχψω": "nu xi pi rho sigma tau upsilon varphi chi psi omega",
+    "ΓΔΘΛΞΠΣΦΨΩ": "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega",
+    "·×÷≤≥∞‖√⟨⟩": "cdot times div le ge infty | surd langle rangle",
+    "…∫∈≠≈±→∩∇": "ldots int in ne approx pm to cap nabla",
+}
 _MATHS = {
     **{
         sign: rf"\{name}"
-        for sign, name in zip(
-            "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ·×÷≤≥∞‖√⟨⟩…∫∈≠≈±→∩∇", _NAMED.split(), strict=True
-        )
+        for signs, names in _COMMANDS.items()
+        for sign, name in zip(signs, names.split(), strict=True)
     },
     **dict(zip("<>|−", "<>|-", strict=True)),
     **{letter: f"{{}}^{digit}" for digit, letter in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
@@ -28,13 +28,10 @@ _TEXT = {
     **{letter: rf"\{letter}" for letter in "&%$#_{}"},
     # Would be an optional argument, or form a ligature.
     **{letter: f"{{{letter}}}" for letter in "[]`"},
-    **dict(
-        zip(
-            "ßøØłŁæÆ",
-            [r"\ss{}", r"\o{}", r"\O{}", r"\l{}", r"\L{}", r"\ae{}", r"\AE{}"],
-            strict=True,
-        )
-    ),
+    **{
+        letter: rf"\{name}{{}}"
+        for letter, name in zip("ßøØłŁæÆ", ("ss", "o", "O", "l", "L", "ae", "AE"), strict=True)
+    },
     "^": r"\^{}",
     "~": r"\~{}",
     '"': "''",

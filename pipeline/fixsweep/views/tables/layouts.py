@@ -23,9 +23,8 @@ def best_cells(cells: Cells) -> pd.DataFrame:
             scores, text = cells.scores[title].to_numpy()[rows], cells.text[title].to_numpy()[rows]
             if (scores < np.inf).any():
                 alike = np.isin(text, text[scores == np.nanmin(scores)]) & ~np.isnan(scores)
-                best.iloc[rows[alike], best.columns.get_loc(title)] = not (
-                    alike | np.isnan(scores)
-                ).all()
+                all_tie = (alike | np.isnan(scores)).all()
+                best.iloc[rows[alike], best.columns.get_loc(title)] = not all_tie
     return best
 
 

@@ -112,9 +112,8 @@ def results_table(ds: xr.Dataset, request: Request) -> pd.DataFrame:
         last.ds, request, numbers, repeated, compact=bool(across)
     )
     cautions = stalls.stall_cautions(ds)
-    stalling = {item.algorithm for item in (*cautions, *carried(last.ds))} & {
-        *ds["algorithm"].values.tolist()
-    }
+    labels = ds["algorithm"].values.tolist()
+    stalling = {item.algorithm for item in (*cautions, *carried(last.ds))}.intersection(labels)
     notes = [*map(str, cautions), *_notes(last, request, words, numbers, repeated, bool(stalling))]
     notes.append(stalls.sample_note(ds))
     cells = _joined(
@@ -263,11 +262,9 @@ def _notes(
         notes.append(f"A run that hit the limit or diverged counts as >{limit}.")
     notes += [f"{line}." for line in causes_in_words(runs.cause_counts(ds))]
     for metric in shown:
-        notes += (
-            []
-            if metric.kind is Kind.TIME
-            else runs.metric_notes(ds, metric)[: 1 if request.at else None]
-        )
+        if metric.kind is not Kind.TIME:
+            own = runs.metric_notes(ds, metric)
+            notes += own[:1] if request.at else own
     if not request.at and any_finished(ds):
         notes += _ranking_notes(ds, groups.names, request.metric, has_stall)
     return [*notes, *numbers.attrs["notes"], *(times.notes(ds) if Kind.TIME in kinds else [])]

@@ -1,4 +1,4 @@
-"""Answers as tables of text, ready to print."""
+"""The answers of `best`, `compare`, `rates` and `sensitivity` as tables of text."""
 
 from collections.abc import Callable
 
@@ -55,7 +55,7 @@ def comparison_table(comparison: pd.DataFrame) -> pd.DataFrame:
     ]
     cells, has_difference = pd.DataFrame(rows, comparison.index), "difference" in comparison
     if not has_difference or comparison["ratio_pairs"].any():
-        cells = cells.assign(**_estimate_cells(comparison, "ratio", ratio_text))
+        cells = cells.assign(**_estimate_cells(comparison, "ratio", _ratio_text))
     if has_difference:
         cells = cells.assign(**_estimate_cells(comparison, "difference", signed_text))
     return answer(cells, comparison.attrs["notes"])
@@ -74,7 +74,7 @@ def _estimate_cells(
     }
 
 
-def ratio_text(ratio: float) -> str:
+def _ratio_text(ratio: float) -> str:
     if ratio in (0, np.inf):
         return "∞" if ratio else "0"
     return f"{ratio:.1e}" if ratio < 1e-3 or ratio >= 1e4 else digits(ratio)
@@ -98,11 +98,8 @@ def rates_table(rates: pd.DataFrame) -> pd.DataFrame:
     ]
     cells = pd.DataFrame(rows, rates.index)
     if rates["plateau"].notna().any():
-        cells.insert(
-            4,
-            "Levels off at",
-            [NOTHING if np.isnan(level) else f"{level:.0e}" for level in rates["plateau"]],
-        )
+        levels = [NOTHING if np.isnan(level) else f"{level:.0e}" for level in rates["plateau"]]
+        cells.insert(4, "Levels off at", levels)
     return answer(cells, rates.attrs["notes"])
 
 
