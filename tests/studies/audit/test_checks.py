@@ -123,6 +123,18 @@ def test_picard_beats_mimva_on_example_33(subject):
     assert verdict.outcome == "fails" and verdict.detail.startswith("Plain Picard beats MIMVA")
 
 
+def halved(x):
+    return x / 2
+
+
+def test_runs_of_python_are_charged_what_they_took(subject):
+    problem = {"name": "custom", "operator": halved, "dim": 3}
+    audited = subject(planted.contest(problem, {"Mann": None, "Picard": None}, {"max_iterations": 50}, seed=[0, 1]))
+    audited.bench.spent = 0
+    audited.bench.pay_for(audited.loaded)
+    assert audited.bench.spent == pytest.approx(float(audited.claim.whole.seconds.sum()))
+
+
 def test_picards_win_is_told_though_the_budget_ends_in_the_search(subject):
     audited = subject(planted.contest(planted.contraction(), {"Mann": None, "Halpern": None}, 1e-4))
     audited.bench.spent = audited.bench.budget - 2.5 * seconds(audited.loaded.sweep)

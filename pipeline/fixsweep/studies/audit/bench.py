@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import xarray as xr
 
+from fixsweep.engine.names import EngineName
 from fixsweep.errors import InputError
 from fixsweep.results.dataset.loading import loaded as with_numbers
 from fixsweep.results.dataset.trees import as_dataset
@@ -12,7 +13,7 @@ from fixsweep.studies.variation import Variation
 from fixsweep.studies.workplace import Workplace
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.plan import costs
-from fixsweep.sweep.validated import Sweep
+from fixsweep.sweep.validated import Algorithm, Sweep
 
 _TRACED_VALUES = 20_000_000
 
@@ -34,10 +35,11 @@ def seconds(sweep: Sweep) -> float:
 
 def seconds_a_case(sweep: Sweep) -> float:
     """Of one run of each algorithm on each problem, among many."""
-    return sum(
-        costs.run_seconds(sweep, item, "compiled" if sweep.program(item).compilable else "numpy")
-        for item in sweep.algorithms
-    )
+    return sum(costs.run_seconds(sweep, at, _for_many(sweep, at)) for at in sweep.algorithms)
+
+
+def _for_many(sweep: Sweep, algorithm: Algorithm) -> EngineName:
+    return "compiled" if sweep.program(algorithm).compilable else "numpy"
 
 
 @dataclass
@@ -56,13 +58,20 @@ class Bench(Workplace):
     budget: float
     spent: float = 0
     slowness: float = 1
-    """How much longer than estimated the user's Python takes."""
+    """How much longer than `seconds_a_case` a case with the user's Python has taken."""
 
     def pay_for(self, loaded: Loaded) -> None:
-        needed = self.slowness * seconds(loaded.sweep)
+        needed = self._seconds(loaded.sweep)
         if self.spent + needed > self.budget:
             raise InputError(f"it would pass the budget of {self.budget:g} s. Raise --budget")
         self.spent += needed
+
+    def _seconds(self, sweep: Sweep) -> float:
+        if self.slowness == 1:
+            return seconds(sweep)
+        # At the prices that it was measured against, or NumPy's overhead would count twice.
+        each = (costs.seconds(sweep, at, _for_many(sweep, at)) for at in sweep.algorithms)
+        return self.slowness * sum(each)
 
     def trial(self, name: str, variation: Variation, about: str, traced: bool = True) -> Trial:
         """Raises InputError if it cannot be run, or not within the budget."""
