@@ -131,6 +131,17 @@ def test_a_chaotic_run_is_repeated_in_its_own_batch(tmp_path):
     assert_replays(replayed, with_iterates(source).sel(seed=6))
 
 
+def chaotic_batch(x):
+    return np.cos(x @ CHAOS["data"]["A"])
+
+
+def test_so_is_one_whose_kernel_gave_python_a_batch(tmp_path):
+    problem = {"name": "custom", "operator": chaotic_batch, "dim": 40, "batched": True}
+    source = sweep(problem, 150, algorithm="Picard", initial_point="rand", seed=[*range(70)])
+    replayed = run(source, tmp_path, "compiled").sel(seed=6).fixsweep.replay(sweep=source)
+    assert_replays(replayed, with_iterates(source, "compiled").sel(seed=6))
+
+
 def test_a_reused_run_is_repeated_on_the_engine_that_made_it(tmp_path):
     old, new = (sweep(CHAOS, 150, algorithm="Picard", initial_point="rand", seed=[*range(n)]) for n in (4, 8))
     run(old, tmp_path / "old", "compiled")

@@ -53,8 +53,8 @@ class Attempts:
                 if len(left):
                     self._alone(rows[left], runs.subset(left), rules, engine)
                     left = left[self.matches[rows[left]] < Match.BITS]
-                if len(left) and engine == engines[0] == "numpy":
-                    self._in_their_batches(rows[left], runs.subset(left), rules)
+                if len(left) and engine == engines[0] and _rounds_by_batch(runs, engine):
+                    self._in_their_batches(rows[left], runs.subset(left), rules, engine)
                     left = left[self.matches[rows[left]] < Match.BITS]
 
     def _alone(self, rows: np.ndarray, runs: Runs, rules: Rules, engine: EngineName) -> None:
@@ -66,11 +66,9 @@ class Attempts:
                 raise WorkError(f"A run that had finished now fails: {results.failures[0]}")
             self._offer(rows, distinct, numbers, results)
 
-    def _in_their_batches(self, rows: np.ndarray, runs: Runs, rules: Rules) -> None:
-        """NumPy's sums and products round by the size of the batch, and a method may amplify that.
-
-        A kernel's lanes do not affect each other.
-        """
+    def _in_their_batches(
+        self, rows: np.ndarray, runs: Runs, rules: Rules, engine: EngineName
+    ) -> None:
         layout, chunks, offsets = chunks_of(runs, self.layouts)
         worst_first = chunks[np.argsort(self.matches[rows], kind="stable")]
         for chunk in dict.fromkeys(map(tuple, worst_first.tolist())):
@@ -78,14 +76,14 @@ class Attempts:
             block, shape = _block(runs.subset(own[:1]), layout, chunk)
             wanted = np.ravel_multi_index(tuple(offsets[own].T), shape)
             each = self.seconds[rows[own]].mean()
-            for numbers, batch in block.batches("numpy"):
+            for numbers, batch in block.batches(engine):
                 is_affordable = (
                     batch.count * each <= self._spare_seconds
                     and batch.count * values_per_run(self.sweep, rules) <= MOST_VALUES
                 )
                 if is_affordable and np.isin(numbers, wanted).any():
                     self._spare_seconds -= batch.count * each
-                    self._offer(rows[own], wanted, numbers, run_batch(batch, rules, "numpy"))
+                    self._offer(rows[own], wanted, numbers, run_batch(batch, rules, engine))
 
     def _offer(
         self, rows: np.ndarray, wanted: np.ndarray, numbers: np.ndarray, results: Results
@@ -100,6 +98,15 @@ class Attempts:
         is_better = matches > self.matches[rows]
         self.results.put(rows[is_better], _taken(padded.arrays, is_better))
         self.matches[rows[is_better]] = matches[is_better]
+
+
+def _rounds_by_batch(runs: Runs, engine: EngineName) -> bool:
+    """NumPy's sums and products round by the size of the batch, and a method may amplify that.
+
+    A kernel's lanes affect each other only through a call of Python that serves them all.
+    """
+    calls = (call for program, _ in runs.by_program() for call in program.on(engine).callbacks)
+    return engine == "numpy" or any(call.is_batched for call in calls)
 
 
 def _taken(arrays: Mapping[str, np.ndarray], runs: np.ndarray) -> Results:
