@@ -85,6 +85,12 @@ def test_few_settings_are_all_tried_and_pairs_stay_together(tmp_path):
 
 
 @slow
+def test_the_notes_do_not_count_one_methods_tries_crossed_with_the_others(tmp_path):
+    best = tuned(quadratic(dict.fromkeys("abcdef", HEAVY), c=[0.05, 0.45], beta=0.7), tmp_path, 12)
+    assert best["converged"].all() and "evenly spaced" not in notes(best)
+
+
+@slow
 def test_a_metric_that_is_better_when_higher(tmp_path):
     source = quadratic({"gradient": GRADIENT}, c=[0.01, 0.4]) | {"stop": {"max_iterations": 1}}
     source["record"] = {"metrics": {"near": {"formula": "-(x[1] - s[1])^2", "better": "higher"}}}

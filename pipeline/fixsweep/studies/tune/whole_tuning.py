@@ -14,6 +14,7 @@ from fixsweep.results.dataset.labels import symbol, value_text
 from fixsweep.results.dataset.loading import loaded as with_numbers
 from fixsweep.results.dataset.metrics import Metric
 from fixsweep.results.dataset.trees import as_dataset
+from fixsweep.results.statistics import stalls
 from fixsweep.results.statistics.answer import answer
 from fixsweep.results.statistics.best import at_best, best
 from fixsweep.running.store_contents import coordinates_of
@@ -70,23 +71,18 @@ class Tuning(Workplace):
         stored = self.derive(STORE, every, "every try, on all the repetitions", self.generations)
         ds = with_numbers(as_dataset(stored))
         frame = with_cautions(best(ds, self.word), ds)
-        chosen = _chosen(every, at_best(ds, self.word).choices)
+        winners = at_best(ds, self.word)
+        chosen = _chosen(every, winners.choices)
 
         tuned = self._write_tuned(base, {label: rows[label][at] for label, at in chosen.items()})
         with ThreadPoolExecutor(1) as aside:  # the prover is another process, and slow to start
             outside = aside.submit(list, _outside_theorems(tuned))
             save(search_chart(ds, found, chosen, metric), self.folder / PLOT)
-        notes = [
-            *(
-                note
-                for label, at in chosen.items()
-                for note in _on_bounds(label, knobs[label], found[label].settings[at])
-            ),
-            *outside.result(),
-            _effort(found, tries),
-        ]
-        attrs = dict(frame.attrs)
-        return answer(frame, [*notes, *attrs.pop("notes")], **attrs)
+        notes = [*_on_bounds(found, chosen), *outside.result(), _effort(found, tries)]
+        # The answer is about the best tries, which are checked for stalls apart from the rest.
+        attrs, of_all_tries = dict(frame.attrs), stalls.sample_note(ds)
+        notes += [note for note in attrs.pop("notes") if note != of_all_tries]
+        return answer(frame, [*notes, stalls.sample_note(winners.dataset)], **attrs)
 
     def _checked_knobs(self) -> dict[str, list[Knob]]:
         sweep = self.loaded.sweep
@@ -171,14 +167,15 @@ def _chosen(every: Loaded, choices: Mapping[str, Mapping[str, int]]) -> dict[str
     }
 
 
-def _on_bounds(label: str, knobs: list[Knob], setting: Setting) -> Iterator[str]:
-    for knob, value in zip(knobs, setting, strict=True):
-        if isinstance(knob.range, Range) and (knob.range.low, knob.range.count) != (0, 2):
-            position = knob.range.position(value)
+def _on_bounds(found: Mapping[str, Tries], chosen: Mapping[str, int]) -> Iterator[str]:
+    for label, at in chosen.items():
+        for knob, value in zip(found[label].knobs, found[label].settings[at], strict=True):
+            span = knob.range
+            if not isinstance(span, Range) or (span.low, span.count) == (0, 2):  # a switch
+                continue
+            position = span.position(value)
             if min(position, 1 - position) <= _NEAR:
-                side, end = (
-                    ("lower", knob.range.low) if position < 0.5 else ("upper", knob.range.high)
-                )
+                side, end = ("lower", span.low) if position < 0.5 else ("upper", span.high)
                 where = "on" if value == end else "next to"
                 yield (
                     f"{label}'s best {symbol(knob.name)} lies {where} its {side} bound, "
