@@ -93,13 +93,11 @@ class Variation:
             }
             if not chosen:
                 entries[key] = values
-            for label in (
-                label for label in chosen if values.readers is None or label in values.readers
-            ):
-                if key.owner == label or (
-                    key.owner == GRID and Key(label, key.name) not in self.entries
-                ):
-                    entries[Key(label, key.name)] = Values([values.items[chosen[label]]])
+            for label, place in chosen.items():
+                own = Key(label, key.name)
+                applies = key == own or (key.owner == GRID and own not in self.entries)
+                if applies and (values.readers is None or label in values.readers):
+                    entries[own] = Values([values.items[place]])
         return replace(self, entries=entries)
 
     def only(self, labels: Collection[str]) -> "Variation":
@@ -144,11 +142,8 @@ class Variation:
 
     def with_entry(self, name: str, items: list[SweepValue]) -> "Variation":
         rest = self.without(name)
-        return replace(
-            rest,
-            entries=rest.entries
-            | {Key(GRID, name): Values(items, name if len(items) > 1 else None)},
-        )
+        values = Values(items, name if len(items) > 1 else None)
+        return replace(rest, entries=rest.entries | {Key(GRID, name): values})
 
     def with_own(
         self, label: str, columns: Mapping[str, list[SweepValue]], dimension: str | None = None
@@ -257,12 +252,8 @@ def _entries(loaded: Loaded, given: Sequence[Entry]) -> Iterator[tuple[Key, Valu
         table = entry.key.rpartition(".")[0]
         key = Key(GRID if table == "grid" else table.removeprefix("algorithm."), entry.name)
         if readers:
-            yield (
-                key,
-                Values(
-                    values_of(entry), entry.dimension, None if entry.name in defined else readers
-                ),
-            )
+            needed_by = None if entry.name in defined else readers
+            yield key, Values(values_of(entry), entry.dimension, needed_by)
         elif entry.name in defined:
             yield key, Values(values_of(entry)[:1])
 

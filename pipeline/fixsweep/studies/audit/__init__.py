@@ -1,3 +1,1 @@
-"""`fixsweep audit`: run a sweep and small variations of it, to learn whether its
-winner's lead is real.
-"""
+"""`fixsweep audit`: run a sweep and small variations of it, to learn whether a lead is real."""

@@ -78,11 +78,8 @@ class Bench(Workplace):
         cells = len(variation.algorithms) * len(variation.problems) * variation.cases
         fits = cells * variation.stop["max_iterations"] <= _TRACED_VALUES
         trace = "none" if not traced else "all" if fits else "log"
-        loaded = self.load(
-            name,
-            replace(variation, record={"metrics": variation.record["metrics"], "trace": trace}),
-        )
+        record = {"metrics": variation.record["metrics"], "trace": trace}
+        loaded = self.load(name, replace(variation, record=record))
         self.pay_for(loaded)
-        return Trial(
-            name, loaded, with_numbers(as_dataset(self.derive(name, loaded, about))), about
-        )
+        stored = self.derive(name, loaded, about)
+        return Trial(name, loaded, with_numbers(as_dataset(stored)), about)

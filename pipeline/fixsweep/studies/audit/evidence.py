@@ -58,12 +58,8 @@ def _edge(subject: Subject, label: str, name: str) -> Evidence:
     others = {other: place for other, place in subject.claim.choices[label].items() if other != dim}
     variation = subject.held_out.pinned({label: others}).only([label])
     cases = {key: size for key, size in variation.sizes.items() if key != dim}
-    variation = variation.at(
-        {
-            key: range(min(size, MOST_CASES if len(cases) == 1 else 10))
-            for key, size in cases.items()
-        }
-    )
+    most = MOST_CASES if len(cases) == 1 else 10
+    variation = variation.at({key: range(min(size, most)) for key, size in cases.items()})
     trial = subject.bench.trial(
         "edge", variation, f"{label} along {name}, at its other best values", traced=False
     )
@@ -101,47 +97,38 @@ def _sample_chart(sample: Sample) -> Chart:
 
 def _witness_sweep(subject: Subject, finding: Finding) -> str:
     """It applies the map once to each point of the witness, which it holds in full."""
-    sample, (sweep, algorithm, places) = (
-        finding.sample,
-        (finding.run.sweep, finding.run.algorithm, finding.run.places),
-    )
-    variation = variation_of(subject.loaded, subject.bench.folder).at(
-        {name: at.tolist() for name, at in places.items()}
-    )
+    sample, run, bench = finding.sample, finding.run, subject.bench
+    algorithm = run.algorithm
+    places = {name: at.tolist() for name, at in run.places.items()}
+    variation = variation_of(subject.loaded, bench.folder).at(places)
     variation = replace(
         variation, problems={algorithm.problem: variation.problems[algorithm.problem]}
     )
     names = {
         *algorithm.of_problem,
-        *(entry.name for entry, role in entry_roles(sweep).items() if role is Role.PROBLEM),
+        *(entry.name for entry, role in entry_roles(run.sweep).items() if role is Role.PROBLEM),
     }
     points = {"x": sample.x[:, sample.worst].tolist(), "y": sample.y[:, sample.worst].tolist()}
     for label, point in points.items():
         # A state, as a start would be shifted, and could not be a point of another space.
         steps = {
             "state": {"point": point},
-            "steps": f"point_next = {sample.name}(point)\nx_next = {_as_x(sample, finding)}",
+            "steps": f"point_next = {sample.name}(point)\nx_next = {_as_x(finding)}",
         }
         variation = variation.with_algorithm(
             f"{sample.name}({label})", steps, algorithm.label, names
         )
     variation = variation.only([f"{sample.name}({label})" for label in points])
     variation = replace(variation, stop={"max_iterations": 1, "error": "0"}, record={"metrics": {}})
-    subject.bench.describe(
-        "operators",
-        subject.bench.load("operators", variation),
-        "x_final is the map at each witness",
-    )
+    loaded = bench.load("operators", variation)
+    bench.describe("operators", loaded, "x_final is the map at each witness")
     return "operators"
 
 
-def _as_x(sample: Sample, finding: Finding) -> str:
+def _as_x(finding: Finding) -> str:
+    """The map's value, padded or cut to the length of x."""
     ((program, _),) = finding.run.by_program()
-    spare = program.problem.dim - len(sample.x)
-    return (
-        "point_next"
-        if not spare
-        else f"[point_next, zeros({spare})]"
-        if spare > 0
-        else f"point_next[1:{program.problem.dim}]"
-    )
+    spare = program.problem.dim - len(finding.sample.x)
+    if spare > 0:
+        return f"[point_next, zeros({spare})]"
+    return f"point_next[1:{program.problem.dim}]" if spare else "point_next"

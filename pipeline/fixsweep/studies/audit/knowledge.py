@@ -69,13 +69,13 @@ class Knowledge:
         """A fixed number, such as L, may be made of the data."""
         if name in self._solution:
             yield True, name
-        if name in self._solution or name not in self.sealed.known:
+            return
+        if name not in self.sealed.known:
             return
         value = self._value(name)
         is_fixed = isinstance(value, Expr) and graph.is_steady(value)
-        is_array = isinstance(value, Matrix) or (
-            isinstance(value, Expr) and is_fixed and value.axis
-        )
+        is_vector = isinstance(value, Expr) and value.axis
+        is_array = isinstance(value, Matrix) or (is_fixed and is_vector)
         is_of_iterate = isinstance(value, Expr) and not is_fixed
         if name in self._of_operators and (is_array or not isinstance(value, Expr)):
             if is_array and not in_scalar and name not in _OPERATORS:

@@ -28,18 +28,16 @@ def check_tolerance(subject: Subject) -> Verdict:
     }
     if trial := subject.tightest:
         *between, last = subject.tighter
-        found |= {value: claim.leads_at(trial.ds, value) for value in between} | {
-            last: claim.leads_in(trial.ds)
-        }
+        found |= {value: claim.leads_at(trial.ds, value) for value in between}
+        found[last] = claim.leads_in(trial.ds)
     verdict = claim.tolerance(found, subject.leads)
     if not verdict.fails:
         tried = f"; tried from {max(found):g} to {min(*found, tolerance):g}"
         left = ", since a tighter one is rounding" * (len(subject.tighter) < len(FACTORS))
         return replace(verdict, clause=verdict.clause + tried + left)
     shown = verdict.grounds.tolerance
-    variation = (subject.variation if shown > tolerance else subject.run_on(shown)).with_stop(
-        tolerance=float(f"{shown:.12g}")
-    )
+    variation = subject.variation if shown > tolerance else subject.run_on(shown)
+    variation = variation.with_stop(tolerance=float(f"{shown:.12g}"))
     trial = subject.bench.trial("tolerance", variation, f"a tolerance of {shown:g}")
     return fails(verdict.clause, Exhibit(trial=trial))
 
@@ -83,9 +81,9 @@ def check_rounding(subject: Subject) -> Verdict:
         f"{change}, the lead over {lead.rival} moves by at most {max(swings[lead], 0.01):.0%} of "
         f"itself; {lead}"
     )
-    return (
-        fails(clause, Exhibit(trial=trial, panels=JITTER)) if swings[lead] >= 1 else holds(clause)
-    )
+    if swings[lead] >= 1:
+        return fails(clause, Exhibit(trial=trial, panels=JITTER))
+    return holds(clause)
 
 
 def check_discretisation(subject: Subject) -> Verdict:

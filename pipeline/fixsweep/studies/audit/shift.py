@@ -46,9 +46,8 @@ def check_shift(subject: Subject) -> Verdict:
             if "" in amounts
             else f"shifted by {share:g} times each problem's scale"
         )
-        trials[change] = trial = subject.bench.trial(
-            name, base.with_problem_key("shift", shifts), change
-        )
+        shifted = base.with_problem_key("shift", shifts)
+        trials[change] = trial = subject.bench.trial(name, shifted, change)
         if not was_swept and not _starts_alike(subject.reference.ds, trial.ds):
             return skipped(
                 "stop.error does not move with the problem; write it with `solution`, T or "
@@ -56,7 +55,7 @@ def check_shift(subject: Subject) -> Verdict:
                 opens_with_name=True,
             )
         if text := stall_since_reference(subject, trial.ds):
-            stalled[f"{change}, {text}"] = base.with_problem_key("shift", shifts)
+            stalled[f"{change}, {text}"] = shifted
     pinned = _pinned(trial.loaded)
     own = pinned.pop(subject.claim.algorithm, None)
     verdict = lead_after(subject, trials, left_out=pinned)
@@ -83,35 +82,21 @@ def _pinned(shifted: Loaded) -> dict[str, str]:
 
 def _starts_alike(plain: xr.Dataset, shifted: xr.Dataset) -> bool:
     first, other = (ds["error"].isel(iteration=0).values for ds in (plain, shifted))
-    return bool(
-        np.isclose(
-            first, other, 1e-3, 1e-6 * np.nanmax(np.abs([*first.ravel(), 1])), equal_nan=True
-        ).mean()
-        > 0.5
-    )
+    size = np.nanmax(np.abs([*first.ravel(), 1]))
+    return bool(np.isclose(first, other, 1e-3, 1e-6 * size, equal_nan=True).mean() > 0.5)
 
 
 def _measuring_from_the_shift(subject: Subject, variation: Variation) -> Variation:
     """An error such as norm(x) means the distance to a solution that the shift moves."""
     measures = subject.loaded.parts[0].measures
-    plain = {
-        *_POINTS,
-        "n",
-        "i",
-        "t",
-        "dim",
-        "e",
-        *LIBRARY,
-        *(key.name for key in variation.entries),
-    }
+    plain = {*_POINTS, "n", "i", "t", "dim", "e", *LIBRARY}
+    plain |= {key.name for key in variation.entries}
     plain -= {"shift", *(name for part in subject.loaded.parts for name in part.table.own.names)}
 
     def moved(formula: Formula | None) -> str | None:
-        if (
-            formula is None
-            or not formula.names <= plain
-            or any(item.op == "T" for item in graph.walk([formula.expr]))
-        ):
+        if formula is None or not formula.names <= plain:
+            return None
+        if any(item.op == "T" for item in graph.walk([formula.expr])):
             return None
         points = {name: graph.symbol(name) - graph.symbol("shift") for name in _POINTS}
         return formula_text(

@@ -27,16 +27,12 @@ def check_stall(subject: Subject) -> Verdict:
     if tight is None or (before := stalls.endings(plain)) is None:
         return verdict
     fall = plain["final_error"] / tight.ds["final_error"]
-    is_off = (before.residual > _FURTHER * before.reach) & ~(
-        before.distance <= _FURTHER * before.reach
-    )
-    stays = (tight.ds["residual"] / before.residual).pipe(
-        lambda ratio: (ratio > 0.8) & (ratio < 1.25)
-    )
-    converged, stuck = (
-        item.sel(algorithm=name).values
-        for item in (before.converged, before.converged & is_off & stays & (fall > 30))
-    )
+    near = _FURTHER * before.reach
+    is_off = (before.residual > near) & ~(before.distance <= near)
+    ratio = tight.ds["residual"] / before.residual
+    stays = (ratio > 0.8) & (ratio < 1.25)
+    converged = before.converged.sel(algorithm=name).values
+    stuck = (before.converged & is_off & stays & (fall > 30)).sel(algorithm=name).values
     if not converged.any() or (share := stuck.sum() / converged.sum()) < stalls.NOTABLE:
         return verdict
     first, later = (
@@ -60,12 +56,10 @@ def stall_since_reference(subject: Subject, ds: xr.Dataset) -> str:
     if "error" not in subject.variation.stop or before is None or now is None:
         return ""
     earlier = before.residual.sel(algorithm=name, drop=True)
-    usual = earlier.max([dim for dim in earlier.dims if dim != problems.dimension(plain)]).clip(
-        min=now.reach
-    )
-    residual, converged = (
-        item.sel(algorithm=name, drop=True) for item in (now.residual, now.converged)
-    )
+    cases = [dim for dim in earlier.dims if dim != problems.dimension(plain)]
+    usual = earlier.max(cases).clip(min=now.reach)
+    residual = now.residual.sel(algorithm=name, drop=True)
+    converged = now.converged.sel(algorithm=name, drop=True)
     rivals = now.residual.drop_sel(algorithm=name).min("algorithm")
     stuck = converged & (residual > _FURTHER * usual) & (residual > _FURTHER * rivals)
     if not converged.any() or (share := float(stuck.sum() / converged.sum())) < stalls.NOTABLE:

@@ -74,9 +74,7 @@ def _distance(subject: Subject, part: Part, formula: str) -> float:
     algorithm = next(item for item in sweep.algorithms if item.problem == part.label)
     along = {name: algorithm.places.get(name, range(sweep.sizes[name])) for name in algorithm.reads}
     places = [item.ravel() for item in np.meshgrid(*along.values())]
-    runs = Runs(
-        sweep, algorithm, dict(zip(along, places, strict=True)), sweep.distinct_runs(algorithm)
-    )
-    return float(
-        np.nan_to_num(np.median(runs.compute("numpy").arrays["final_start_size"]), posinf=0)
-    )
+    count = sweep.distinct_runs(algorithm)
+    runs = Runs(sweep, algorithm, dict(zip(along, places, strict=True)), count)
+    sizes = runs.compute("numpy").arrays["final_start_size"]
+    return float(np.nan_to_num(np.median(sizes), posinf=0))

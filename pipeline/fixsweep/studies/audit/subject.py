@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from fixsweep.results.cautions.claim import FACTORS, Claim
 from fixsweep.results.cautions.leads import Leads, is_logarithmic
@@ -85,25 +86,12 @@ class Subject:
         sweep, found = self.reference.loaded.sweep, {}
         for algorithm in reversed(sweep.algorithms):
             first = {name: algorithm.places.get(name, [0])[0] for name in sweep.sizes}
-            ((_, batch),) = Runs(
-                sweep, algorithm, {name: np.array([at]) for name, at in first.items()}, 1
-            ).batches("numpy")
-            recurrence = batch.program.recurrence
-            start = batch.interpreter().evaluate(
-                [recurrence.start[recurrence.x]], dict(batch.columns)
-            )[0][:, 0]
-            case = self.reference.ds.isel(
-                {name: at for name, at in first.items() if name != "algorithm"}
-            )
-            nearest = int(
-                case["residual"].fillna(case["final_error"]).fillna(np.inf).argmin("algorithm")
-            )  # type: ignore[arg-type]
-            end = np.nan_to_num(
-                case["x_final"].isel(algorithm=nearest).values[: len(start)], posinf=0, neginf=0
-            )
-            found[algorithm.problem] = Scale(
-                _rms(start - end) or _rms(start) or 1, _rms(end), len(start)
-            )
+            places = {name: np.array([at]) for name, at in first.items()}
+            start = _start(Runs(sweep, algorithm, places, 1))
+            case = {name: at for name, at in first.items() if name != "algorithm"}
+            end = _best_end(self.reference.ds.isel(case))[: len(start)]
+            travel = _rms(start - end) or _rms(start) or 1
+            found[algorithm.problem] = Scale(travel, _rms(end), len(start))
         return found
 
     @property
@@ -136,17 +124,27 @@ class Subject:
         """Two errors at the level of rounding do not compare, so such runs are compared by when
         they got there.
         """
-        tolerance, metric, floor = (
-            runs.tolerance(self.claim.whole),
-            self.claim.metric,
-            self.floor(moved),
-        )
-        is_error = metric.kind is Kind.ERROR and is_logarithmic(self.claim.whole, metric)
-        if floor and (
-            (tolerance is None and is_error) or (tolerance and moved and tolerance < floor)
-        ):
-            return variation.with_stop(tolerance=floor)
-        return variation
+        ds, metric = self.claim.whole, self.claim.metric
+        floor = self.floor(moved)
+        if (tolerance := runs.tolerance(ds)) is None:
+            may_reach = metric.kind is Kind.ERROR and is_logarithmic(ds, metric)
+        else:
+            may_reach = moved and 0 < tolerance < floor
+        return variation.with_stop(tolerance=floor) if floor and may_reach else variation
+
+
+def _start(run: Runs) -> np.ndarray:
+    ((_, batch),) = run.batches("numpy")
+    recurrence = batch.program.recurrence
+    start = recurrence.start[recurrence.x]
+    return batch.interpreter().evaluate([start], dict(batch.columns))[0][:, 0]
+
+
+def _best_end(case: xr.Dataset) -> np.ndarray:
+    """The last iterate of the algorithm that got nearest to a solution."""
+    errors = case["residual"].fillna(case["final_error"]).fillna(np.inf)
+    end = case["x_final"].isel(algorithm=errors.values.argmin())
+    return np.nan_to_num(end.values, posinf=0, neginf=0)
 
 
 def _rms(vector: np.ndarray) -> float:

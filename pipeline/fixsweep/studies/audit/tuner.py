@@ -141,7 +141,5 @@ def _effect(merits: pd.DataFrame, alone: list[tuple[int, float]], move: int) -> 
 def _differ(merits: pd.DataFrame, one: int, other: int, least: float) -> bool:
     first, second = merits.iloc[one], merits.iloc[other]
     measure = "error" if np.isnan(first["cost"]) else "cost"
-    ends_otherwise = (
-        first[["last", "broken", "lasting"]] != second[["last", "broken", "lasting"]]
-    ).any()
+    ends_otherwise = any(first[name] != second[name] for name in ("last", "broken", "lasting"))
     return bool(ends_otherwise or abs(first[measure] - second[measure]) > least)

@@ -64,13 +64,9 @@ def _after_search(subject: Subject) -> Verdict:
     _search(subject, training, tuners, "search")
     # What is left of a lead that has shrunk so much may be the search's own luck.
     if _has_shrunk(subject, tuners):
+        again = {label: copy(at) for label, at in tuners.items()}
         with suppress(InputError):  # the budget has ended
-            _search(
-                subject,
-                training,
-                again := {label: copy(at) for label, at in tuners.items()},
-                "search-again",
-            )
+            _search(subject, training, again, "search-again")
             rounds, tuners = 2, again
     best = {label: tuner.best for label, tuner in tuners.items()}
     change = f"after up to {rounds * tries} tries each on other starts"
@@ -87,14 +83,15 @@ def _after_search(subject: Subject) -> Verdict:
 
 
 def _tuners(subject: Subject, training: Variation, tries: int) -> Iterator[tuple[str, Tuner]]:
+    metric = subject.claim.metric
+    tolerance, has_own_error = training.stop.get("tolerance"), "error" in training.stop
     for label in training.algorithms:
         alone = training.only([label])
         typed = typed_numbers(subject.reference.loaded, training, label)
         typed = free_numbers(subject, alone, typed)
         if typed.numbers and (moves := moves_of(subject, named := typed.named(alone), typed)):
-            conditions, metric = _conditions(subject, named, typed), subject.claim.metric
-            rule = training.stop.get("tolerance"), "error" in training.stop
-            yield label, Tuner(typed, moves, conditions, tries, metric, *rule)
+            conditions = _conditions(subject, named, typed)
+            yield label, Tuner(typed, moves, conditions, tries, metric, tolerance, has_own_error)
 
 
 def _conditions(subject: Subject, named: Variation, typed: TypedNumbers) -> list[Screen]:
@@ -113,9 +110,8 @@ def _search(subject: Subject, training: Variation, tuners: Mapping[str, Tuner], 
         if not (asked := {label: own for label, own in asked.items() if own}):
             return
         rows = {label: list(map(tuners[label].typed.row, own)) for label, own in asked.items()}
-        loaded = subject.bench.load(
-            name := f"{stem}-{number}", with_tries(training.only(rows), rows)
-        )
+        name = f"{stem}-{number}"
+        loaded = subject.bench.load(name, with_tries(training.only(rows), rows))
         subject.bench.pay_for(loaded)
         stored = subject.bench.derive(name, loaded, f"generation {number} of the search")
         for label in asked:

@@ -117,11 +117,9 @@ class TypedNumbers:
     def _in_place(self, number: Number, value: float) -> str:
         if not number.is_unwritten:
             return f"{value:g} in place of {number.value:g}"
-        return (
-            number.form.replace(_PLAIN, f"{value:g}", 1)
-            if number.start < number.end
-            else f"a power of {value:g}"
-        )
+        if number.start < number.end:
+            return number.form.replace(_PLAIN, f"{value:g}", 1)
+        return f"a power of {value:g}"
 
     def _changed(self, values: Sequence[float]) -> dict[Number, float]:
         return {at: new for at, new in zip(self.numbers, values, strict=True) if new != at.value}
@@ -160,7 +158,8 @@ def _as_texts(values: Mapping[Number, float]) -> dict[Number, str]:
 def typed_numbers(loaded: Loaded, variation: Variation, label: str) -> TypedNumbers:
     """`loaded` is that of the variation, in which no parameter is swept."""
     algorithm = next(item for item in loaded.sweep.algorithms if item.label == label)
-    binder, texts, numbers = binder_of(loaded, algorithm), list[Text](), list[Number]()
+    binder = binder_of(loaded, algorithm)
+    texts, numbers = list[Text](), list[Number]()
     vectors = {"x", "x_prev", "x0"} | {
         name
         for name, value in binder.state.trace.local.items()
@@ -249,12 +248,8 @@ def _spans(
         if item in fixed:
             continue
         if item.op == "number" and (value := formula.numbers[item.value]):
-            yield (
-                value,
-                item.start,
-                item.end,
-                _PLAIN if formula.text[item.start].isascii() else _RAISED,
-            )
+            form = _PLAIN if formula.text[item.start].isascii() else _RAISED
+            yield value, item.start, item.end, form
         elif item.op == "square" and free_names(item) == {"n"}:  # whose 2 is no node
             yield 2.0, item.args[0].end, item.end, _RAISED
         elif item.op == "div" and _lacks_power(below := item.args[1]):
@@ -277,12 +272,10 @@ def _fixed(item: Node, vectors: Set[str]) -> Sequence[Node]:
         return item.args[1:2]
     if item.op in ("span", "integral"):
         return item.args
-    if item.op in ("subscript", "range", "block") or (item.op, item.value) == (
-        "reserved",
-        "norm_p",
-    ):
+    reserved = item.value if item.op == "reserved" else None
+    if item.op in ("subscript", "range", "block") or reserved == "norm_p":
         return item.args[1:]
-    name = name_of(item) if item.op in ("call", "bracket") else item.op == "reserved" and item.value
+    name = name_of(item) if item.op in ("call", "bracket") else reserved
     if item.op == "draw" or name in _SIZES:
         return item.args
     is_bound = name in ("min", "max") and any(_is_vector(arg, vectors) for arg in item.args)

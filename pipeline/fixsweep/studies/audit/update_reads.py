@@ -39,7 +39,8 @@ def reads_of(binder: Binder) -> list[Read]:
     """Of the names outside its steps, through its entries' formulas too."""
     found, entries = list(_in_steps(binder)), set[Entry]()
     previous = binder.scope.entries.read.get(f"{binder.key}.previous_point")
-    found += [Read(Meaning(Source.ENTRY, previous.name), previous.key, False)] if previous else []
+    if previous:
+        found.append(Read(Meaning(Source.ENTRY, previous.name), previous.key, False))
     for read in found:  # which grows
         entry = binder.scope.names.entries.get(read.meaning.name)
         if read.meaning.source is Source.ENTRY and entry and entry not in entries:
@@ -61,10 +62,10 @@ def _in_steps(binder: Binder) -> Iterator[Read]:
     for item in flattened(method.steps):
         # The condition of a repeat comes before its body here, and reads what that assigns.
         hidden = own if isinstance(item, Step) else {*own, *method.assigned}
-        outer += [
-            (name, item.place) for name in sorted(item.formula.names - hidden) if item in working
-        ]
-        own |= {item.target} if isinstance(item, Step) else set()
+        if item in working:
+            outer += [(name, item.place) for name in sorted(item.formula.names - hidden)]
+        if isinstance(item, Step):
+            own.add(item.target)
     for name, place in outer:
         if meaning := meaning_of(binder, name):
             yield Read(meaning, place, is_built_in)

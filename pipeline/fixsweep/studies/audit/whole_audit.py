@@ -44,11 +44,9 @@ _SWEEPS_SHARE = 0.25
 
 def _cost(subject: Subject) -> Verdict:
     claim = subject.claim
-    return (
-        claim
-        if "error" in claim.whole
-        else Claim(subject.reference.ds, claim.metric.variable, claim.algorithm)
-    ).cost()
+    if "error" not in claim.whole:  # the check needs traces
+        claim = Claim(subject.reference.ds, claim.metric.variable, claim.algorithm)
+    return claim.cost()
 
 
 CHECKS: dict[str, Callable[[Subject], Verdict]] = {
@@ -75,7 +73,7 @@ def run_audit(
     overwrite: bool,
     reuse: Sequence[Location],
 ) -> pd.DataFrame:
-    runs, subject = loaded.sweep.runs, subject_of(loaded, bench, claimed, metric, overwrite, reuse)
+    subject = subject_of(loaded, bench, claimed, metric, overwrite, reuse)
     verdicts, shown = {}, dict[str, Evidence]()
     for name in CHECKS:
         bench.reporter.say(f"Checking {name}")
@@ -98,7 +96,7 @@ def run_audit(
     ]
     table = answer(
         pd.DataFrame(rows, columns=["check", "verdict", "detail"]),
-        _notes(subject, runs),
+        _notes(subject, loaded.sweep.runs),
         claim=subject.claim.algorithm,
     )
     write_page(table, shown, bench.folder, loaded.description.file_name)
@@ -129,14 +127,11 @@ def subject_of(
     bench.prepare()
     loaded = _within_budget(loaded, bench)
     ds = with_numbers(as_dataset(bench.run("sweep", loaded, overwrite, bench.reporter, reuse)))
-    sweep, bench.spent = loaded.sweep, seconds(loaded.sweep)
+    sweep = loaded.sweep
+    bench.spent = seconds(sweep)
     if sweep.code:
-        bench.slowness = max(
-            1,
-            float(boxes.sampled(ds)["seconds"].mean())
-            * len(sweep.algorithms)
-            / seconds_a_case(sweep),
-        )
+        measured = float(boxes.sampled(ds)["seconds"].mean()) * len(sweep.algorithms)
+        bench.slowness = max(1, measured / seconds_a_case(sweep))
     return Subject(loaded, Claim(ds, metric, claimed), bench)
 
 

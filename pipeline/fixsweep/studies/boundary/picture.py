@@ -34,10 +34,8 @@ def boundary_table(found: xr.DataArray) -> pd.DataFrame:
         frames.append(own := part.to_dataframe("value").reset_index())
         names = [name for dim in part.dims for name in _entries(part, str(dim))]
         settings_of_each.append(pd.DataFrame({name: as_texts(own[name]) for name in names}))
-    frame, index = (
-        pd.concat(frames),
-        pd.MultiIndex.from_frame(pd.concat(settings_of_each).fillna(NOTHING)),
-    )
+    frame = pd.concat(frames)
+    index = pd.MultiIndex.from_frame(pd.concat(settings_of_each).fillna(NOTHING))
     columns = {
         symbol(str(found.name)): [NOTHING if np.isnan(at) else f"{at:g}" for at in frame["value"]],
         "Converges": frame["converges"].tolist(),
@@ -81,24 +79,23 @@ def _panels(
     """
     others = [str(dim) for dim in shown.dims if dim != "algorithm" and shown.sizes[dim] > 1]
     along, *rest = sorted(others, key=lambda dim: -shown.sizes[dim]) or ["algorithm"]
-    by = (
-        "algorithm" if along != "algorithm" and (shown.sizes["algorithm"] > 1 or not rest) else None
-    )
-    by = by or (rest.pop(0) if rest else None)
+    by = None
+    if along != "algorithm":
+        by = rest.pop(0) if rest and shown.sizes["algorithm"] == 1 else "algorithm"
     x, across = _across(shown, along)
     lines = range(min(shown.sizes[by], _MOST_LINES) if by else 1)
     for at in np.ndindex(*(shown.sizes[dim] for dim in rest)):
-        part, layers = shown.isel(dict(zip(rest, at, strict=True))), list[Line | Marks]()
+        part = shown.isel(dict(zip(rest, at, strict=True)))
+        layers: list[Line | Marks] = []
         for number, style in zip(lines, value_styles(len(lines)), strict=True):
             own = part.isel({by: number}) if by else part
             label = _setting(own, [by]) if by else ""
             style = algorithm_style(ds, own["algorithm"].item()) if by == "algorithm" else style
             points = np.column_stack([across, own.values.ravel()])[np.argsort(across)]
-            layers.append(
-                Marks(label, style, points)
-                if x.ticks
-                else Line(label, style, points, mark_every_point=True)
-            )
+            if x.ticks:
+                layers.append(Marks(label, style, points))
+            else:
+                layers.append(Line(label, style, points, mark_every_point=True))
         title = _setting(part, rest if is_shared else ["algorithm", *rest])
         yield Panel(title, x, y, layers), len(lines) * len(across)
 

@@ -55,7 +55,8 @@ class Boundary(Workplace):
         sweep, name = self.loaded.sweep, ascii_name(str(typed).strip())
         if sweep.stop.tolerance is None:
             raise InputError("stop.tolerance: without it no run converges. Give one.")
-        repetitions, found, swept = frozenset(dimensions_with(sweep, Role.REPETITION)), [], set()
+        repetitions = frozenset(dimensions_with(sweep, Role.REPETITION))
+        found, swept = [], set()
         for algorithm in sweep.algorithms:
             entries = [item for item in algorithm.entries.values() if len(item.values) > 1]
             swept |= {item.name for item in entries if item.dimension not in repetitions}
@@ -149,9 +150,8 @@ class Boundary(Workplace):
         own = {
             name: at for name, at in contest.algorithm.places.items() if name not in contest.places
         }
-        found["reason"][{name: own[name] for name in ("algorithm", "problem") if name in own}] = (
-            UNKNOWN
-        )
+        owner = {name: own[name] for name in ("algorithm", "problem") if name in own}
+        found["reason"][owner] = UNKNOWN
         places = {name: at for name, at in (own | contest.places).items() if name in found.dims}
         for name, column in columns.items():
             found.variables[name][places] = xr.Variable(
@@ -167,11 +167,9 @@ class Boundary(Workplace):
 
     def _notes(self, contest: Contest) -> list[str]:
         stop, name = self.loaded.sweep.stop, symbol(contest.entry.name)
-        what = (
-            f"The last whole {name} at" if contest.is_whole else f"The {name}, to three digits, at"
-        )
+        what = f"The last whole {name}" if contest.is_whole else f"The {name}, to three digits,"
         return [
-            f"{what} which half of the runs reach {stop.tolerance:g} within "
+            f"{what} at which half of the runs reach {stop.tolerance:g} within "
             f"{counted(stop.max_iterations, 'update')}. A higher limit may move it."
         ]
 
@@ -194,5 +192,5 @@ def _check(contest: Contest) -> None:
 
 def _shares(status: np.ndarray) -> np.ndarray:
     """Converged, over the last axis; NaN unless every run has a result."""
-    is_whole = np.isin(status, FINISHED).all(axis=-1)
-    return np.where(is_whole, (status == Status.CONVERGED).mean(axis=-1), np.nan)
+    is_finished = np.isin(status, FINISHED).all(axis=-1)
+    return np.where(is_finished, (status == Status.CONVERGED).mean(axis=-1), np.nan)

@@ -13,6 +13,7 @@ from fixsweep.sweep.description.attributes import IN_BOX
 from fixsweep.sweep.validated import Algorithm, Sweep
 
 OWN_STORE = "Replay the runs of joined sweeps from their own stores."
+_LEFT_OUT = f"The sweep leaves out some of the selected runs. {OWN_STORE}"
 
 
 def coordinate_name(ds: xr.Dataset, name: str) -> Hashable | None:
@@ -85,7 +86,7 @@ class Cells:
                 is_owned[own] = True
                 yield own, self._runs_of(sweep, algorithm, own)
         if not is_owned.all():
-            raise InputError(f"The sweep leaves out some of the selected runs. {OWN_STORE}")
+            raise InputError(_LEFT_OUT)
 
     def _runs_of(self, sweep: Sweep, algorithm: Algorithm, rows: np.ndarray) -> Runs:
         places = {name: np.zeros(len(rows), int) for name in sweep.sizes}
@@ -93,7 +94,7 @@ class Cells:
             places[name] = self._places(sweep, name, rows)
         for name, own in algorithm.places.items():
             if not np.isin(places[name], own).all():
-                raise InputError(f"The sweep leaves out some of the selected runs. {OWN_STORE}")
+                raise InputError(_LEFT_OUT)
         return Runs(sweep, algorithm, places, len(rows))
 
     def _places(self, sweep: Sweep, name: str, rows: np.ndarray) -> np.ndarray:

@@ -24,7 +24,7 @@ class Match(IntEnum):
 
 @dataclass(frozen=True)
 class Evidence:
-    """The selection's results, a row for each cell. `Replay` has it grade each attempt."""
+    """The selection's results, a row for each cell. `Attempts` has it grade each of its own."""
 
     status: np.ndarray
     iterations: np.ndarray

@@ -6,7 +6,7 @@ import xarray as xr
 from fixsweep.errors import InputError
 from fixsweep.results.dataset.trees import as_dataset
 from fixsweep.status import FINISHED
-from fixsweep.studies.replay.whole_replay import replay, require_few_cells
+from fixsweep.studies.replay.whole_replay import NONE_FINISHED, replay, require_few_cells
 from fixsweep.sweep.load import Source
 
 
@@ -21,5 +21,5 @@ def replay_tree(tree: xr.DataTree, iterates: bool, sweep: Source | None) -> xr.D
         if np.isin(ds["status"].values, FINISHED).any()
     }
     if not replayed:
-        raise InputError("The selection holds no finished run. Select one by its status.")
+        raise InputError(NONE_FINISHED)
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=tree.root.attrs), **replayed})

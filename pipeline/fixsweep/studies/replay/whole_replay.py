@@ -34,6 +34,7 @@ from fixsweep.sweep.validated import Sweep
 from fixsweep.version import __version__
 
 MATCHES = "matches_"
+NONE_FINISHED = "The selection holds no finished run. Select one by its status."
 _OF_MATCHES = {"long_name": "whether the run came out as in the store"}
 _BLANKS = {"status": Status.PENDING, CAUSE: -1, MATCHES: False}
 _MOST_CELLS = 100_000
@@ -50,7 +51,7 @@ def replay(ds: xr.Dataset, iterates: bool = True, sweep: Source | None = None) -
     status = ds["status"].values
     cells = Cells(ds, np.flatnonzero(np.isin(status, FINISHED)))
     if not len(cells.numbers):
-        raise InputError("The selection holds no finished run. Select one by its status.")
+        raise InputError(NONE_FINISHED)
     _require_one_origin(cells, description)
     longest = _checked_length(ds, layouts[0], iterates, cells.values("iterations").max())
     location = _location(ds)
