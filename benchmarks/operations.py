@@ -15,7 +15,7 @@ from statistics import geometric_mean
 
 import numpy as np
 from fixsweep.sweep.load import load_sweep
-from fixsweep.sweep.plan.costs import choose_engines
+from fixsweep.sweep.plan.engine_choice import choose_engines
 from measure import best_times, heading, row
 from operation_peers import DATA, Names, lengths, own
 from operation_table import CASES, ROWS

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from fixsweep.sweep.load import load_sweep
 from fixsweep.sweep.plan.blocks import Plan, plans_of
-from fixsweep.sweep.plan.costs import choose_engines
+from fixsweep.sweep.plan.engine_choice import choose_engines
 from measure import best_times, row
 
 UPDATES = 1000

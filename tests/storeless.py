@@ -15,7 +15,7 @@ from fixsweep.status import Status
 from fixsweep.sweep.description.attributes import attributes_of
 from fixsweep.sweep.load import load_sweep
 from fixsweep.sweep.plan.blocks import plans_of
-from fixsweep.sweep.plan.costs import choose_engines
+from fixsweep.sweep.plan.engine_choice import choose_engines
 
 
 class Memory(Location):

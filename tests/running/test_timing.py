@@ -13,7 +13,7 @@ from fixsweep import InputError, SweepWarning
 from fixsweep.engine import driver
 from fixsweep.running.work import timing
 from fixsweep.sweep.load import load_sweep
-from fixsweep.sweep.plan.costs import choose_engines
+from fixsweep.sweep.plan.engine_choice import choose_engines
 from fixsweep.sweep.shipped import shipped_sweeps
 from support import ROOT, assert_same_bits, both_engines, cli, results, sweep
 

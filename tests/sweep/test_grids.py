@@ -8,7 +8,7 @@ import pytest
 from fixsweep import SweepWarning
 from fixsweep.sweep.load import load_sweep
 from fixsweep.sweep.plan.blocks import plans_of
-from fixsweep.sweep.plan.costs import choose_engines
+from fixsweep.sweep.plan.engine_choice import choose_engines
 from fixsweep.views.report.how_it_was_run import recipe
 from hypothesis import given, settings
 from hypothesis import strategies as st

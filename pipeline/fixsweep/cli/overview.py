@@ -17,7 +17,7 @@ from fixsweep.running.work.progress import duration
 from fixsweep.sweep.description.sweep_tables import LONE, Table
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.plan.blocks import plans_of
-from fixsweep.sweep.plan.costs import choose_engines, usable_here
+from fixsweep.sweep.plan.engine_choice import choose_engines, usable_here
 from fixsweep.sweep.validated import Sweep
 from fixsweep.theory.conditions import verdicts
 from fixsweep.theory.quick_test import sampled_test

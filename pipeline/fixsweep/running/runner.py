@@ -46,7 +46,7 @@ from fixsweep.sweep.description.attributes import json_text
 from fixsweep.sweep.handover import handover_of, private_setting
 from fixsweep.sweep.load import Loaded
 from fixsweep.sweep.plan.blocks import plans_of
-from fixsweep.sweep.plan.costs import choose_engines, usable_here
+from fixsweep.sweep.plan.engine_choice import choose_engines, usable_here
 from fixsweep.theory.quick_test import sampled_test
 
 

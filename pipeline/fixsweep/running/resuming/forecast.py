@@ -11,7 +11,7 @@ from fixsweep.engine.batch import Results
 from fixsweep.engine.names import EngineName
 from fixsweep.running.resuming.donor import Donor, Effort, bring_up_to_date, is_pending
 from fixsweep.sweep.batches import Runs
-from fixsweep.sweep.plan import costs
+from fixsweep.sweep.plan import costs, engine_choice
 from fixsweep.sweep.plan.blocks import Plan, values_per_run
 from fixsweep.sweep.plan.fingerprints import fingerprints
 from fixsweep.sweep.validated import Algorithm, Shape, Sweep
@@ -50,7 +50,7 @@ class _Tally:
 
 def forecast(plans: Sequence[Plan], donors: Sequence[Donor]) -> Forecast:
     sweep = plans[0].sweep
-    engines, is_sampled = costs.choose_engines(sweep), sweep.runs > MOST_COUNTED
+    engines, is_sampled = engine_choice.choose_engines(sweep), sweep.runs > MOST_COUNTED
     tallies = {algorithm: _Tally() for algorithm in sweep.algorithms}
     for runs in _sample(sweep) if is_sampled else _blocks(plans):
         _count(tallies[runs.algorithm], runs, donors, engines[runs.algorithm.name])

@@ -12,7 +12,7 @@ from fixsweep.results.dataset.trees import as_dataset
 from fixsweep.studies.variation import Variation
 from fixsweep.studies.workplace import Workplace
 from fixsweep.sweep.load import Loaded
-from fixsweep.sweep.plan import costs
+from fixsweep.sweep.plan import costs, engine_choice
 from fixsweep.sweep.validated import Algorithm, Sweep
 
 _TRACED_VALUES = 20_000_000
@@ -27,7 +27,7 @@ class Trial(NamedTuple):
 
 def seconds(sweep: Sweep) -> float:
     """An estimate, for one core."""
-    engines = costs.choose_engines(sweep)
+    engines = engine_choice.choose_engines(sweep)
     return sum(
         costs.seconds(sweep, algorithm, engines[algorithm.name]) for algorithm in sweep.algorithms
     )

@@ -28,7 +28,7 @@ from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.description.attributes import read_description
 from fixsweep.sweep.description.records import Description
 from fixsweep.sweep.load import Source
-from fixsweep.sweep.plan.costs import usable_here
+from fixsweep.sweep.plan.engine_choice import usable_here
 from fixsweep.sweep.plan.fingerprints import hashes_computed_data
 from fixsweep.sweep.validated import Sweep
 from fixsweep.version import __version__

@@ -14,7 +14,7 @@ import numpy as np
 
 from fixsweep.engine.names import EngineName
 from fixsweep.sweep.batches import Runs
-from fixsweep.sweep.plan import costs
+from fixsweep.sweep.plan import costs, engine_choice
 from fixsweep.sweep.validated import Algorithm, Sweep
 
 _CHUNK_VALUES = 1 << 22  # 32 MB of results in a worker's memory
@@ -37,7 +37,7 @@ def values_per_run(sweep: Sweep) -> int:
 
 def plans_of(sweep: Sweep) -> list["Plan"]:
     """One for each box of a new store."""
-    engines = costs.choose_engines(sweep)
+    engines = engine_choice.choose_engines(sweep)
     return [Plan(sweep, _chunk_sizes(sweep, label, engines), label) for label in sweep.boxes]
 
 
