@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 from fixsweep.results.dataset.labels import as_texts
 from fixsweep.views.plots import style
-from fixsweep.views.plots.chart import Axis, Cells, Chart, Panel, category_axis
+from fixsweep.views.plots.axes import category_axis
+from fixsweep.views.plots.chart import Axis, Cells, Chart, Panel
 from fixsweep.views.plots.interactive import to_holoviews
 from fixsweep.views.plots.kinds import save
 from fixsweep.views.plots.printed import figure, image

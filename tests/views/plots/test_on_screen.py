@@ -5,7 +5,8 @@ from dataclasses import replace
 import holoviews as hv
 import numpy as np
 from bokeh.embed import json_item
-from fixsweep.views.plots.chart import Axis, Cells, Chart, Panel, Picture, category_axis
+from fixsweep.views.plots.axes import category_axis
+from fixsweep.views.plots.chart import Axis, Cells, Chart, Panel, Picture
 from fixsweep.views.plots.kinds import chart, save
 from fixsweep.views.plots.style import Style
 from views.plots.browser import faults, panels, settled

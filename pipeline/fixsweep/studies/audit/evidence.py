@@ -14,7 +14,8 @@ from fixsweep.studies.variation import variation_of
 from fixsweep.sweep.entry_roles import Role, entry_roles
 from fixsweep.theory.properties import Sample
 from fixsweep.views.plots import kinds
-from fixsweep.views.plots.chart import Chart, Line, Marks, Panel, linear_axis, log_axis
+from fixsweep.views.plots.axes import linear_axis, log_axis
+from fixsweep.views.plots.chart import Chart, Line, Marks, Panel
 from fixsweep.views.plots.style import INK, MUTED, Style
 
 _RED = "#D55E00"

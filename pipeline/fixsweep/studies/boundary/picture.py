@@ -10,16 +10,8 @@ import xarray as xr
 from fixsweep.errors import listed
 from fixsweep.results.dataset.labels import NOTHING, as_texts, settings, symbol
 from fixsweep.results.statistics.answer import answer
-from fixsweep.views.plots.chart import (
-    Axis,
-    Chart,
-    Line,
-    Marks,
-    Panel,
-    category_axis,
-    linear_axis,
-    log_axis,
-)
+from fixsweep.views.plots.axes import category_axis, linear_axis, log_axis
+from fixsweep.views.plots.chart import Axis, Chart, Line, Marks, Panel
 from fixsweep.views.plots.style import algorithm_style, value_styles
 
 _MOST_LINES, _MOST_PANELS = 8, 12

@@ -13,16 +13,8 @@ from fixsweep.results.dataset.metrics import Metric
 from fixsweep.studies.search.optimiser import Setting
 from fixsweep.studies.search.ranges import Choice
 from fixsweep.studies.tune.knobs import Knob, Row, row_of
-from fixsweep.views.plots.chart import (
-    Axis,
-    Chart,
-    Line,
-    Marks,
-    Panel,
-    category_axis,
-    linear_axis,
-    log_axis,
-)
+from fixsweep.views.plots.axes import category_axis, linear_axis, log_axis
+from fixsweep.views.plots.chart import Axis, Chart, Line, Marks, Panel
 from fixsweep.views.plots.style import INK, Style, algorithm_style
 
 _MOST_PANELS = 12

@@ -30,18 +30,9 @@ from fixsweep.results.statistics.curves import (
 )
 from fixsweep.status import Status
 from fixsweep.views.plots.arrangement import Arrangement, arrange
+from fixsweep.views.plots.axes import linear_axis, log_axis
 from fixsweep.views.plots.blank import explained_if_blank
-from fixsweep.views.plots.chart import (
-    LARGEST,
-    SMALLEST,
-    Axis,
-    Chart,
-    Line,
-    Panel,
-    drawable,
-    linear_axis,
-    log_axis,
-)
+from fixsweep.views.plots.chart import LARGEST, SMALLEST, Axis, Chart, Line, Panel, drawable
 from fixsweep.views.plots.scales import is_logarithmic, on_axis
 from fixsweep.views.plots.shares import distribution
 

@@ -10,8 +10,9 @@ from fixsweep.results.dataset.loading import per_run
 from fixsweep.results.statistics.answer import answer
 from fixsweep.results.statistics.factors import Groups
 from fixsweep.results.statistics.sensitivity import without_aliases
+from fixsweep.views.plots.axes import category_axis
 from fixsweep.views.plots.by_problem import by_problem
-from fixsweep.views.plots.chart import Axis, Bars, Chart, Panel, category_axis
+from fixsweep.views.plots.chart import Axis, Bars, Chart, Panel
 from fixsweep.views.plots.style import algorithm_style
 from fixsweep.views.sequences import with_sequences
 

@@ -16,19 +16,10 @@ from fixsweep.results.dataset.loading import per_run
 from fixsweep.results.dataset.metrics import Kind, Metric
 from fixsweep.results.statistics.grouped import rounding_note
 from fixsweep.views.plots.arrangement import MOST_PANELS, along_an_axis
+from fixsweep.views.plots.axes import category_axis, linear_axis, log_axis, share_axis
 from fixsweep.views.plots.blank import explained_if_blank
 from fixsweep.views.plots.by_problem import by_problem
-from fixsweep.views.plots.chart import (
-    Axis,
-    Cells,
-    Chart,
-    Line,
-    Panel,
-    category_axis,
-    linear_axis,
-    log_axis,
-    share_axis,
-)
+from fixsweep.views.plots.chart import Axis, Cells, Chart, Line, Panel
 from fixsweep.views.plots.levels import Levels, chosen_entries, levels_of, quantiles
 from fixsweep.views.plots.scales import is_logarithmic, metric_axis, on_axis
 

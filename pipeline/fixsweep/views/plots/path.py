@@ -20,8 +20,9 @@ from fixsweep.results.dataset.case import (
 from fixsweep.results.dataset.loading import loaded
 from fixsweep.results.dataset.outcomes import finished, require_variables
 from fixsweep.results.dataset.traces import by_iteration, thinned
+from fixsweep.views.plots.axes import linear_axis
 from fixsweep.views.plots.by_problem import by_problem
-from fixsweep.views.plots.chart import Chart, Line, Marks, Panel, linear_axis
+from fixsweep.views.plots.chart import Chart, Line, Marks, Panel
 from fixsweep.views.plots.style import EDGE, INK, MUTED, Style, algorithm_style
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")

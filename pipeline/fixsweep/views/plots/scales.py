@@ -9,7 +9,8 @@ from fixsweep.results.dataset import boxes, problems
 from fixsweep.results.dataset.loading import per_run
 from fixsweep.results.dataset.metrics import Kind, Metric
 from fixsweep.results.dataset.outcomes import finished
-from fixsweep.views.plots.chart import LARGEST, Axis, drawable, linear_axis, log_axis
+from fixsweep.views.plots.axes import linear_axis, log_axis
+from fixsweep.views.plots.chart import LARGEST, Axis, drawable
 
 _NARROW = 10  # values within this ratio gain nothing from a logarithm
 

@@ -11,8 +11,9 @@ from fixsweep.results.dataset.loading import per_run
 from fixsweep.results.dataset.metrics import CONVERGED, Kind, Metric
 from fixsweep.results.statistics.profiles import performance_profile
 from fixsweep.views.plots.arrangement import arrange
+from fixsweep.views.plots.axes import share_axis
 from fixsweep.views.plots.by_problem import by_values
-from fixsweep.views.plots.chart import Axis, Chart, Line, Panel, share_axis
+from fixsweep.views.plots.chart import Axis, Chart, Line, Panel
 from fixsweep.views.plots.scales import metric_axis
 from fixsweep.views.plots.style import algorithm_style
 

@@ -20,18 +20,9 @@ from fixsweep.results.dataset.metrics import Metric
 from fixsweep.results.dataset.outcomes import SOUND, finished
 from fixsweep.status import Status
 from fixsweep.sweep.description.records import ProblemRecord
+from fixsweep.views.plots.axes import linear_axis
 from fixsweep.views.plots.by_problem import by_problem
-from fixsweep.views.plots.chart import (
-    LARGEST,
-    Axis,
-    Chart,
-    Layer,
-    Line,
-    Marks,
-    Panel,
-    Picture,
-    linear_axis,
-)
+from fixsweep.views.plots.chart import LARGEST, Axis, Chart, Layer, Line, Marks, Panel, Picture
 from fixsweep.views.plots.style import INK, MUTED, TRUTH, Style, algorithm_style
 
 _SCORES = {"psnr": "PSNR {:.2f} dB", "ssim": "SSIM {:.4f}", "mse": "MSE {:.2e}"}
