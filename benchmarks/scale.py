@@ -8,8 +8,8 @@ import numpy as np
 from fixsweep.running.clusters.connection import local_client
 from fixsweep.running.clusters.worker import task_function
 from fixsweep.running.store.addresses import locate
+from fixsweep.running.store.creating import create_store
 from fixsweep.running.store.layout import FINGERPRINT, Layout
-from fixsweep.running.store.metadata import create_store
 from measure import FIXSWEEP, heading, row, run_sweep, sweep_file, whole_process
 from workloads import BALLS, CUBE, all_runs, sweep
 

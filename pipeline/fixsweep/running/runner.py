@@ -16,7 +16,7 @@ from fixsweep.running.old_stores import on_resume
 from fixsweep.running.resuming.donor import Donor
 from fixsweep.running.resuming.offers import donors_for, names_of
 from fixsweep.running.resuming.resume import Resume
-from fixsweep.running.store import metadata
+from fixsweep.running.store import creating, metadata
 from fixsweep.running.store.archive import Archive
 from fixsweep.running.store.kept import kept_files
 from fixsweep.running.store.layout import Layout
@@ -196,7 +196,7 @@ class Runner:
             if shortage := disk_shortage(sweep, layouts[0], self.location):
                 raise InputError(shortage)
         at_root = [layout.group for layout in layouts if layout.group] or folders
-        metadata.check_replaceable(self.location, at_root)
+        creating.check_replaceable(self.location, at_root)
         warn_of_file_name(self.location)
         if advice := sweep.advice_on_copies:
             self.reporter.say(advice)
@@ -236,7 +236,7 @@ class Runner:
             kept=digest,
         )
         description = replace(self.loaded.description, history=history)
-        return metadata.create_store(
+        return creating.create_store(
             self.location, self._layouts, coordinates_of(sweep), description, kept
         )
 

@@ -8,8 +8,9 @@ from fixsweep.running.old_stores import on_resume
 from fixsweep.running.resuming.offers import code_doubt
 from fixsweep.running.resuming.same_meaning import changed_algorithms
 from fixsweep.running.store import damage
+from fixsweep.running.store.creating import restore_metadata
 from fixsweep.running.store.layout import Chunk
-from fixsweep.running.store.metadata import Found, restore_metadata
+from fixsweep.running.store.metadata import Found
 from fixsweep.running.store.root import has_own_attributes, update_attributes
 from fixsweep.running.store.store import Store
 from fixsweep.running.store.survey import lacks_times, written_chunks
