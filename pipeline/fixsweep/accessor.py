@@ -50,7 +50,7 @@ def _of_whole_store(
         self: SweepAccessor, /, *arguments: Options.args, **options: Options.kwargs
     ) -> Result:
         from fixsweep.running.clusters.current import past_asynchronous_client
-        from fixsweep.running.store.opening import naming_damage, require_whole
+        from fixsweep.running.store.guards import naming_damage, require_whole
 
         with past_asynchronous_client(), naming_damage(ds := self._ds):
             require_whole(ds)
@@ -357,7 +357,7 @@ class SweepAccessor:
 
     def export(self, path: str | Path) -> Path:
         """Writes a .csv file with a row for each run, or a .mat or .nc file with every array."""
-        from fixsweep.running.store.opening import naming_damage, require_whole
+        from fixsweep.running.store.guards import naming_damage, require_whole
         from fixsweep.views.export.exporting import export
 
         with naming_damage(ds := self._ds):

@@ -118,7 +118,7 @@ def selected(
     from fixsweep.results.dataset.loading import loaded
     from fixsweep.results.dataset.trees import as_dataset
     from fixsweep.results.statistics.tolerance import at_tolerance
-    from fixsweep.running.store.opening import naming_damage, require_whole
+    from fixsweep.running.store.guards import naming_damage, require_whole
 
     wanted = selection.parse_selection(select or [])
     require_whole(whole := as_dataset(fixsweep.open(store)))

@@ -30,7 +30,8 @@ def explore(
     share_one_heap()
     from fixsweep.results.dataset.trees import as_dataset
     from fixsweep.running.store.addresses import locate
-    from fixsweep.running.store.opening import open_dataset, require_whole
+    from fixsweep.running.store.guards import require_whole
+    from fixsweep.running.store.opening import open_dataset
 
     def opener() -> "xr.Dataset":
         return as_dataset(open_dataset(locate(store)))

@@ -115,7 +115,7 @@ def report(
 ) -> None:
     """Write findings, tables and plots to one HTML file that works offline."""
     from fixsweep.results.dataset.trees import as_dataset
-    from fixsweep.running.store.opening import naming_damage
+    from fixsweep.running.store.guards import naming_damage
     from fixsweep.views.plots.output import checked_output
     from fixsweep.views.report import selection
     from fixsweep.views.report.whole_report import write_report

@@ -1,25 +1,24 @@
 """A store, a copy of one that xarray wrote, or a NetCDF export, as a Dataset or a DataTree."""
 
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
 from typing import Any
 
 import xarray as xr
 
-from fixsweep.errors import Damaged, InputError, SweepWarning, WorkError, shortened
+from fixsweep.errors import Damaged, InputError, SweepWarning, shortened
 from fixsweep.running.store import damage
-from fixsweep.running.store.addresses import file_kind, locate
+from fixsweep.running.store.addresses import file_kind
 from fixsweep.running.store.direct import CopyReader, OwnReader, StampReader, lazily
 from fixsweep.running.store.folder import Folder
+from fixsweep.running.store.guards import GUARDED, _stores_of
 from fixsweep.running.store.layout import INDEX
 from fixsweep.running.store.location import Location
-from fixsweep.running.store.metadata import ORPHANED, find_store, is_foreign, open_store
+from fixsweep.running.store.metadata import ORPHANED, is_foreign, open_store
 from fixsweep.running.store.root import ROOT, holds_runs, is_orphan, read_metadata, root_attributes
 from fixsweep.running.store.store import Store
 from fixsweep.running.store.unsafe_names import unportable
 
-_GUARDED = "read_by_fixsweep"  # in a dataset's encoding
 _RESTORED = "attributes_checked_by_fixsweep"  # likewise
 _TOP = "/"
 
@@ -32,7 +31,7 @@ def open_dataset(location: Location) -> xr.Dataset | xr.DataTree:
         return _open_export(location)
     groups = _open_copy(location) if is_foreign(location) else _open_own(location)
     for ds in groups.values():
-        ds.encoding |= {"source": str(getattr(location, "path", location)), _GUARDED: True}
+        ds.encoding |= {"source": str(getattr(location, "path", location)), GUARDED: True}
     return _as_one(groups)
 
 
@@ -184,7 +183,7 @@ def with_root_attributes(runs: xr.Dataset | xr.DataTree) -> xr.Dataset | xr.Data
 
 def with_own_attributes(ds: xr.Dataset) -> xr.Dataset:
     """Plain xarray may have opened a store whose attributes `to_zarr(mode="a")` had replaced."""
-    if {_GUARDED, _RESTORED} & ds.encoding.keys() or not (stores := _stores_of(ds)):
+    if {GUARDED, _RESTORED} & ds.encoding.keys() or not (stores := _stores_of(ds)):
         return ds
     store = stores[0]
     ds = ds.copy()
@@ -197,50 +196,3 @@ def with_own_attributes(ds: xr.Dataset) -> xr.Dataset:
         ds = ds.set_coords([name for name in own.pop("coordinates", "").split() if name in ds])
         ds.attrs = own | {name: value for name, value in ds.attrs.items() if name not in written}
     return ds
-
-
-def require_whole(ds: xr.Dataset, pending_will_do: bool = False) -> None:
-    """Refuses the losses of its store that reading the dataset would not show."""
-    if not (stores := _stores_of(ds)):
-        return
-    is_guarded = _GUARDED in ds.encoding  # or else plain xarray opened it
-    files = []
-    for store in stores:
-        lost = {} if pending_will_do else damage.lost_statuses(store)
-        missing = {} if is_guarded else damage.missing_values(store)
-        lost |= {chunk: own for chunk, own in missing.items() if damage.has_results(store, chunk)}
-        files += [file for own in lost.values() for file in own]
-    if not is_guarded:
-        files += damage.damaged_metadata(stores)
-    if files:
-        raise InputError(str(Damaged(stores[0].location, files[0], "missing")))
-
-
-@contextmanager
-def naming_damage(ds: xr.Dataset) -> Iterator[None]:
-    """Damage that is met while the dataset is read becomes an InputError, which names the file if
-    it can.
-    """
-    try:
-        yield
-    except Damaged as error:
-        raise InputError(str(error)) from None
-    except (ValueError, RuntimeError, OSError) as error:
-        if isinstance(error, InputError | WorkError) or not damage.arose_in_reading(error):
-            raise
-        for store in _stores_of(ds):
-            for files in damage.damaged_chunks(store).values():
-                raise InputError(str(Damaged(store.location, files[0]))) from None
-        raise InputError(
-            f"A chunk cannot be read ({shortened(error)}). `fixsweep status STORE --verify` names "
-            "the file, and running the sweep again with --verify mends it."
-        ) from None
-
-
-def _stores_of(ds: xr.Dataset) -> list[Store]:
-    """The boxes of the store that the dataset was opened from, if it is still there."""
-    with suppress(InputError, WorkError):
-        found = find_store(locate(ds.encoding["source"])) if "source" in ds.encoding else None
-        if found and ds.attrs.get("store_id") in (None, found.stores[0].id):
-            return found.stores
-    return []
