@@ -122,8 +122,8 @@ SETS = [
         many=32,
     ),
     Row(
-        "project(Q_next, x)",
-        "each(onto_polyhedron, x, cuts[:n], 0.1)",
+        "project(Q_next, x + x0)",
+        "each(onto_polyhedron, x + x0, cuts[:n], 0.1)",
         FACTORISED,
         many=32,
         shrinking="halfspace(cos(n*i^2), 0.1)",

@@ -47,7 +47,7 @@ class Contest:
         for name in {item.anchor, *re.findall(r"\w+", item.peer)}:
             with suppress(KeyError):
                 scope[name] = names[name]
-        self.update = eval(f"lambda x, n: {item.anchor} + 0.1 * ({item.peer})", scope)
+        self.update = eval(f"lambda x, n, x0: {item.anchor} + 0.1 * ({item.peer})", scope)
         self.norm = (lambda x: np.sqrt(x * x @ names["weights"])) if item.space else lengths
 
     def work(self, updates, engine):
@@ -61,10 +61,10 @@ class Contest:
             return np.array([self._errors(x, updates) for x in starts])
         return self._errors(starts, updates)
 
-    def _errors(self, x, updates):
-        errors = [self.norm(x)]
+    def _errors(self, x0, updates):
+        x, errors = x0, [self.norm(x0)]
         for n in range(1, updates + 1):
-            x = self.update(x, n)
+            x = self.update(x, n, x0)
             errors.append(self.norm(x))
         return np.array(errors).T
 

@@ -9,5 +9,5 @@ from measure import hardware
 if __name__ == "__main__":
     print(f"# fixsweep on {hardware()}", flush=True)
     names = ("engine", "shapes", "costs", "deblur", "pipeline", "waiting", "timing", "scale", "studies", "many_workers")
-    for name in (*names, "tuning", "constructs"):
+    for name in (*names, "tuning", "constructs", "operations"):
         subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py")], check=True)

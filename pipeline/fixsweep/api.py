@@ -13,6 +13,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 import fixsweep.accessor  # noqa: F401
+from fixsweep.engine.compiled.availability import obstacle
 from fixsweep.engine.names import EngineChoice
 from fixsweep.errors import InputError, WorkError, shortened
 from fixsweep.language.methods.method import Method
@@ -32,6 +33,7 @@ from fixsweep.sweep.batches import Runs
 from fixsweep.sweep.description.attributes import attributes_of
 from fixsweep.sweep.load import Loaded, Source, load_sweep
 from fixsweep.sweep.plan.blocks import plans_of
+from fixsweep.sweep.plan.engine_choice import choose_engines
 
 if TYPE_CHECKING:
     from fixsweep.running.clusters.placement import Client
@@ -262,7 +264,10 @@ def solve(
         raise InputError("solve makes one run. Give single values, or use fixsweep.run for a grid.")
     (chosen,) = sweep.algorithms
     run = Runs(sweep, chosen, {name: np.zeros(1, int) for name in sweep.sizes}, 1)
-    results = run.compute("numpy")
+    engine = choose_engines(sweep)[chosen.name]
+    if engine == "compiled" and obstacle():
+        engine = "numpy"
+    results = run.compute(engine)
     if results.failures:
         raise WorkError(results.failures[0])
     (layout,) = layouts_of(plans_of(sweep))
@@ -271,7 +276,7 @@ def solve(
         name: (["algorithm", *inner[name]], item, variable_attributes(name, layout))
         for name, item in results.arrays.items()
     }
-    description = replace(loaded.description, history=history_of({chosen.label: "numpy"}))
+    description = replace(loaded.description, history=history_of({chosen.label: engine}))
     for name, stamp in description.stamps.items():
         variables[name] = (["algorithm"], np.full(1, stamp), variable_attributes(name, layout))
     dataset = xr.Dataset(variables, coordinates_of(sweep), attributes_of(description))

@@ -34,10 +34,10 @@ VECTOR_PARAMETERS = ("anchor", "contraction")
 _BY_FOLDED = {name.casefold(): method for name, method in METHODS.items()}
 
 
-def built_in(name: str) -> Method | None:
+def core_method(name: str) -> Method | None:
     """Of the core methods, in any letter case."""
     return _BY_FOLDED.get(name.strip().casefold())
 
 
 def named_method(name: str) -> Method | None:
-    return built_in(name) or library_method(name)
+    return core_method(name) or library_method(name)

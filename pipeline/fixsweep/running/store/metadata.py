@@ -1,8 +1,4 @@
-"""Recognising, creating and replacing stores. Only the driver writes metadata.
-
-The root `zarr.json` is written first as a placeholder and last in full, so a crash at any moment
-leaves something that is recognisably ours and either complete or plainly unfinished.
-"""
+"""Recognising and opening a store by its metadata."""
 
 from typing import NamedTuple
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fixsweep.catalogue.methods import ALL_NAMES, built_in, named_method
+from fixsweep.catalogue.methods import ALL_NAMES, core_method, named_method
 from fixsweep.catalogue.methods.method_library import library_method
 from fixsweep.errors import InputError, SweepWarning, located, shortened, suggestion
 from fixsweep.language.methods.method import First, Method, Origin
@@ -77,7 +77,9 @@ def read_algorithms(
         given = None if isinstance(item, str) else _as_method(item)
         typed = given.name if given else item.strip()
         label, table = by_folded.pop(typed.casefold(), (typed, {}))
-        is_own = given or "steps" in table or (not built_in(label) and _is_defined(label, written))
+        is_own = (
+            given or "steps" in table or (not core_method(label) and _is_defined(label, written))
+        )
         standard = None if is_own else named_method(label)
         if standard and standard.name.casefold() == label.casefold():
             label = standard.name
@@ -159,7 +161,7 @@ def _base(table: dict[str, SweepValue], tables: Tables) -> str | None:
     if not isinstance(name, str) or "steps" in table:
         return None
     folded = name.strip().casefold()
-    if built_in(name) and "steps" not in tables.get(folded, (name, {}))[1]:
+    if core_method(name) and "steps" not in tables.get(folded, (name, {}))[1]:
         return None
     is_meant = folded in tables and (_is_defined(folded, tables) or not library_method(name))
     return folded if is_meant else None
@@ -248,7 +250,7 @@ def _defined(
                 text_of(table["steps"], 'steps = "x_next = T(x)"'), state, of_problem, vocabulary
             )
             method = Method(label, steps, notation=notation)
-        if "steps" not in table and built_in(label) not in (None, method):
+        if "steps" not in table and core_method(label) not in (None, method):
             raise InputError(
                 f"{label} is the name of a built-in algorithm. Give yours another label."
             )

@@ -163,14 +163,12 @@ class Groups:
         return text
 
     def _means(self, numbers: pd.DataFrame, rows: Rows, metric: Metric) -> pd.Series:
-        """A run that did not converge adds the cost that it had, so that mean is a lower bound."""
         column = Column(metric, MEAN, is_as_stored=metric.is_cost)
         means = pd.Series(grouped(self.ds, rows, len(numbers), [column]).quantiles[0][:, 0])
         if not metric.is_cost:
             return means.map(metric.text)
         text = means.map(self._number_text)
-        is_bound = (numbers["converged"] < 1) & metric.needs_convergence | (numbers["diverged"] > 0)
-        return text.mask(is_bound, ">" + text).mask(means.isna(), NOTHING)
+        return text.mask(mean_is_bound(numbers, metric), ">" + text).mask(means.isna(), NOTHING)
 
     def _iterates(self, rows: Rows, row_count: int, word: str) -> list[str]:
         if self.is_midway and "x_final" not in self.ds:
@@ -183,6 +181,11 @@ class Groups:
 
     def _number_text(self, value: float) -> str:
         return signed_text(value, self.digits, self.decimals)
+
+
+def mean_is_bound(numbers: pd.DataFrame, cost: Metric) -> pd.Series:
+    """A run that did not converge adds the cost that it had, so that mean is a lower bound."""
+    return (numbers["converged"] < 1) & cost.needs_convergence | (numbers["diverged"] > 0)
 
 
 def _all_diverged(numbers: pd.DataFrame) -> pd.Series:

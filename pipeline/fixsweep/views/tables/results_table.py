@@ -22,7 +22,7 @@ from fixsweep.results.statistics.ranking import ranking, ranking_sentence
 from fixsweep.results.statistics.summary import grouping, own_metrics, summary_of
 from fixsweep.results.statistics.tolerance import at_iteration, at_tolerance
 from fixsweep.status import causes_in_words
-from fixsweep.views.tables.columns import Cells, Groups
+from fixsweep.views.tables.columns import Cells, Groups, mean_is_bound
 from fixsweep.views.tables.layouts import best_cells, side_by_side
 from fixsweep.views.tables.orders import ORDER, orders
 
@@ -247,9 +247,7 @@ def _notes(
         ]
     if "mean" in others and shown:
         bound = " After >, it has runs that did not converge, with their cost so far."
-        is_bound = (
-            shown[0].is_cost and ((numbers["converged"] < 1) | (numbers["diverged"] > 0)).any()
-        )
+        is_bound = shown[0].is_cost and mean_is_bound(numbers, shown[0]).any()
         notes.append(f"The mean is of {shown[0].label}.{bound * bool(is_bound)}")
     if repeated and shown:
         notes.append("Medians, with quartiles Q1 and Q3." if "q1" in others else "Medians.")

@@ -37,7 +37,8 @@ def best_table(ds: xr.Dataset, best: pd.DataFrame) -> pd.DataFrame:
     unread = best[best.attrs["tuned"]].isna().any(axis=None)
     notes = [
         *best.attrs["notes"],
-        f"{NOTHING} marks a parameter that the algorithm does not read." if unread else "",
+        f"{NOTHING} marks a parameter that the algorithm does not read, or does not sweep."
+        * bool(unread),
     ]
     return answer(pd.DataFrame(cells, best.index), notes)
 
