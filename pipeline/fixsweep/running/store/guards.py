@@ -16,7 +16,7 @@ GUARDED = "read_by_fixsweep"  # in a dataset's encoding
 
 def require_whole(ds: xr.Dataset, pending_will_do: bool = False) -> None:
     """Refuses the losses of its store that reading the dataset would not show."""
-    if not (stores := _stores_of(ds)):
+    if not (stores := stores_of(ds)):
         return
     is_guarded = GUARDED in ds.encoding  # or else plain xarray opened it
     files = []
@@ -43,7 +43,7 @@ def naming_damage(ds: xr.Dataset) -> Iterator[None]:
     except (ValueError, RuntimeError, OSError) as error:
         if isinstance(error, InputError | WorkError) or not damage.arose_in_reading(error):
             raise
-        for store in _stores_of(ds):
+        for store in stores_of(ds):
             for files in damage.damaged_chunks(store).values():
                 raise InputError(str(Damaged(store.location, files[0]))) from None
         raise InputError(
@@ -52,7 +52,7 @@ def naming_damage(ds: xr.Dataset) -> Iterator[None]:
         ) from None
 
 
-def _stores_of(ds: xr.Dataset) -> list[Store]:
+def stores_of(ds: xr.Dataset) -> list[Store]:
     """The boxes of the store that the dataset was opened from, if it is still there."""
     with suppress(InputError, WorkError):
         found = find_store(locate(ds.encoding["source"])) if "source" in ds.encoding else None

@@ -11,7 +11,7 @@ from fixsweep.running.store import damage
 from fixsweep.running.store.addresses import file_kind
 from fixsweep.running.store.direct import CopyReader, OwnReader, StampReader, lazily
 from fixsweep.running.store.folder import Folder
-from fixsweep.running.store.guards import GUARDED, _stores_of
+from fixsweep.running.store.guards import GUARDED, stores_of
 from fixsweep.running.store.layout import INDEX
 from fixsweep.running.store.location import Location
 from fixsweep.running.store.metadata import ORPHANED, is_foreign, open_store
@@ -173,7 +173,7 @@ def with_root_attributes(runs: xr.Dataset | xr.DataTree) -> xr.Dataset | xr.Data
     encoding = next((node.encoding for node in nodes if "source" in node.encoding), {})
     bare = xr.Dataset()
     bare.encoding = encoding
-    if not (stores := _stores_of(bare)) or not stores[0].layout.group:
+    if not (stores := stores_of(bare)) or not stores[0].layout.group:
         return runs
     runs = runs.copy(deep=False)
     runs.attrs = root_attributes(stores[0].location) | root.attrs | runs.attrs
@@ -183,7 +183,7 @@ def with_root_attributes(runs: xr.Dataset | xr.DataTree) -> xr.Dataset | xr.Data
 
 def with_own_attributes(ds: xr.Dataset) -> xr.Dataset:
     """Plain xarray may have opened a store whose attributes `to_zarr(mode="a")` had replaced."""
-    if {GUARDED, _RESTORED} & ds.encoding.keys() or not (stores := _stores_of(ds)):
+    if {GUARDED, _RESTORED} & ds.encoding.keys() or not (stores := stores_of(ds)):
         return ds
     store = stores[0]
     ds = ds.copy()

@@ -4,7 +4,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from fixsweep.views.plots.chart import _FINE_TICKS, _MOST_COARSE_NAMES, LARGEST, SMALLEST, Axis
+from fixsweep.views.plots.chart import LARGEST, SMALLEST, Axis
+
+_MOST_COARSE_NAMES, _FINE_TICKS = 100, 5
 
 
 def log_axis(

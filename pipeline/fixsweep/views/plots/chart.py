@@ -15,7 +15,6 @@ from fixsweep.views.tables.widths import width
 # Both back ends overflow while placing ticks near the ends of the floating-point range.
 SMALLEST, LARGEST = 1e-200, 1e200
 _LONGEST_TICK = 24
-_MOST_COARSE_NAMES, _FINE_TICKS = 100, 5
 
 
 @dataclass(frozen=True)
