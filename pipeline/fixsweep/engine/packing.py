@@ -54,7 +54,7 @@ def packing_of(program: Program, entries: int, sharing: int, has_instances: bool
     ):
         return single
     if sharing > 8 and entries * operations["product"] >= _MUCH_TO_MULTIPLY:
-        return wide
+        return wide if program.widest <= 2 * _LONG else Packing(16)
     if sharing > 8 and operations["part_of_data"]:  # a row serves twice the runs
         return Packing(16)
     return Packing(mixed=has_instances and sharing < 3)

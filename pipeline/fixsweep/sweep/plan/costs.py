@@ -26,6 +26,7 @@ _PLAIN_FORMULA = {"rescued": 0, "revised": 1}  # its place among the arguments
 _PASSES = 3  # of a line search, as a guess
 _BOUND_PASSES = 30  # of an argmin, or of a family whose size changes
 _SLOWER_IN_BINDERS = 5  # NumPy, which lays out the runs anew for each pass
+_SLOWER_IN_ROUTINES = 2  # at least
 _ROUTINE = 60  # as many operations as one call of a routine takes
 _SHORT = 128  # components, up to which the passes for a threshold are not counted
 _HASHING = 20  # NumPy's operations in one hash
@@ -208,7 +209,7 @@ def run_seconds(
         return solving_seconds(Runs.first(sweep, algorithm).rehearsed(), sweep.rules)
     found = _updates(sweep) * float(np.dot(load(sweep, algorithm, engine, shape), PRICES[engine]))
     if engine == "numpy" and _is_sooner_done_in_kernel(sweep, algorithm, shape):
-        return found + run_seconds(sweep, algorithm, "compiled", shape)
+        return found + _SLOWER_IN_ROUTINES * run_seconds(sweep, algorithm, "compiled", shape)
     return found
 
 
