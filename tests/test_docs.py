@@ -192,7 +192,8 @@ def test_the_contents_list_every_page():
 
 @pytest.mark.parametrize("page", ["CONTRIBUTING.md", "docs/architecture.md"])
 def test_the_files_that_a_page_names_exist(page):
-    files = [path.as_posix() for folder in ("pipeline", "tests", "docs") for path in (ROOT / folder).rglob("*")]
+    folders = ("pipeline", "tests", "docs", "benchmarks")
+    files = [path.as_posix() for folder in folders for path in (ROOT / folder).rglob("*")]
     names = re.findall(r"`([a-z_/]+\.py|[a-z_/]+/[a-z_]+)/?`", (ROOT / page).read_text(encoding="utf-8"))
     assert names and [name for name in names if not any(file.endswith(f"/{name}") for file in files)] == []
 

@@ -31,12 +31,12 @@ The library's names and parameters yield to a user's own.
 ALL_NAMES = (*METHODS, *LIBRARY_NAMES)
 PARAMETERS = frozenset(name for method in METHODS.values() for name in method.defaults)
 VECTOR_PARAMETERS = ("anchor", "contraction")
-_BY_FOLDED = {name.casefold(): method for name, method in METHODS.items()}
+_FOLDED_NAMES = {name.casefold(): name for name in METHODS}
 
 
 def core_method(name: str) -> Method | None:
     """Of the core methods, in any letter case."""
-    return _BY_FOLDED.get(name.strip().casefold())
+    return METHODS.get(_FOLDED_NAMES.get(name.strip().casefold(), name))
 
 
 def named_method(name: str) -> Method | None:
