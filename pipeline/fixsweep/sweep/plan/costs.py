@@ -26,7 +26,7 @@ _PLAIN_FORMULA = {"rescued": 0, "revised": 1}  # its place among the arguments
 _PASSES = 3  # of a line search, as a guess
 _BOUND_PASSES = 30  # of an argmin, or of a family whose size changes
 _SLOWER_IN_BINDERS = 5  # NumPy, which lays out the runs anew for each pass
-_SLOWER_IN_ROUTINES = 2  # at least
+_SLOWER_IN_ROUTINES = 4  # NumPy, than the kernel's form of them
 _ROUTINE = 60  # as many operations as one call of a routine takes
 _SHORT = 128  # components, up to which the passes for a threshold are not counted
 _HASHING = 20  # NumPy's operations in one hash
@@ -117,7 +117,7 @@ def _load_of_lowered(item: Expr, length: int, together: int) -> Load:
         call = item.value
         calls = _BATCHED_CALL / together if call.is_batched else 1
         return Load(1) if call.is_rare else Load(1, length, products=call.work, calls=calls)
-    if item.op == "joined_ranges":
+    if item.op in ("joined_ranges", "appended"):
         return Load(1, length)
     if item.op == "matrix_product":
         return Load(1, length, products=item.value * (item.axis or 1))
