@@ -107,7 +107,8 @@ def test_a_table_says_what_its_times_are(tmp_path, counting_clock):
 
 
 def test_engines_that_differ_are_named_and_alone_there_is_one(counting_clock):
-    source = sweep(POLYHEDRON, 2, algorithm=["Mann", "own"], tables={"own": {"steps": "x_next = P_C(x)/2"}})
+    gathers_balls = {"steps": "C_next = C & ball(x, 9); x_next = P_C_next(x)/2"}
+    source = sweep(POLYHEDRON, 2, algorithm=["Mann", "own"], tables={"own": gathers_balls})
     with pytest.warns(SweepWarning, match="runs on the NumPy engine"):
         mixed = results(source, "compiled")
     assert "Mann on the compiled engine; own on the numpy engine" in repr(mixed.fixsweep.table())

@@ -26,6 +26,7 @@ _TABLE_VALUES = 1 << 20  # bounds the memory of a segment's tables
 # Runs × updates × length: keeps a kernel call to about a second, so Ctrl-C is heard.
 _SEGMENT_VALUES = 1 << 28
 _MANY_PASSES = 256
+_CUTS_IN_AN_UPDATE = 32  # that take as long as its passes
 
 
 class Engine(Protocol):
@@ -147,9 +148,10 @@ def _iterate(
     program = progress.batch.program
     values = program.widest * (_MANY_PASSES if program.repeats else 1)
     while len(runs):
-        length = min(table_limit, _SEGMENT_VALUES // (len(runs) * values))
-        if np.isfinite(rules.tolerance):
-            # A stopped run idles in its lane until the segment ends.
+        work = len(runs) * values * (1 + program.cuts * first // _CUTS_IN_AN_UPDATE)
+        length = min(table_limit, _SEGMENT_VALUES // work)
+        if np.isfinite(rules.tolerance) or program.cuts:
+            # A stopped run idles in its lane until the segment ends, and cuts need their room.
             length = min(length, 24 + first // 4)
         last = min(first + max(length, 1), rules.max_iterations + 1)
         groups = {True: runs}

@@ -36,7 +36,7 @@ def packing_of(program: Program, entries: int, sharing: int, has_instances: bool
     """`sharing` is how many of the sweep's runs have the same program and the same arrays."""
     single, wide = Packing(single=True), Packing(8 if sharing <= 8 else 16 if sharing <= 16 else 32)
     operations = Counter(item.op for item in program.all_work)
-    if operations["nearest"]:  # each run goes its own way
+    if operations["nearest"] or program.cuts:  # each run goes its own way
         return single
     if entries >= LARGE_MATRIX and program.widest <= _LONGEST_IN_LANES:
         # A pack reads the matrix once, so the more runs it holds, the less each waits for memory.

@@ -161,6 +161,11 @@ class Program:
         return [call for call in calls if not call.is_rare]
 
     @cached_property
+    def cuts(self) -> int:
+        """How many inequalities a kernel adds to its shrinking set at each update."""
+        return sum(item.value for item in self.work if item.op == "appended")
+
+    @cached_property
     def transforms_images(self) -> bool:
         """Then no kernel's rounding has to be matched, and one run may be a large enough batch."""
         return any(item.op == "routine" and item.value.passes for item in self.all_work)

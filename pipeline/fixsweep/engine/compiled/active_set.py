@@ -9,6 +9,7 @@ import math
 
 from fixsweep.engine.compiled.assembler import Whole
 from fixsweep.engine.compiled.buffers import Buffer, padded, summed
+from fixsweep.engine.compiled.faces import Faces
 from fixsweep.engine.compiled.lanes import Cell, Lanes
 from fixsweep.engine.compiled.pack import Pack
 from fixsweep.language.graphs.graph import Expr
@@ -18,6 +19,7 @@ _SOUND_SQUARES = (1e-200, 1e200)
 # The squared sine of the angle between a normal and the span of the active ones.
 _IN_SPAN, _NEARLY_IN_SPAN = 1e-26, 1e-8
 _NOISE = 1e-9  # in a normal's coefficients along the active ones
+_MOST_ENTRIES, _FEWEST_ACTIVE = 4_000_000, 16  # bound the room for Q
 
 
 def nearest(pack: Pack, item: Expr) -> None:
@@ -30,12 +32,13 @@ class _Solver:
 
     def __init__(self, pack: Pack, item: Expr) -> None:
         self.pack, self.code, self.length = pack, pack.code, item.axis or 1
-        self.point, self.normals, self.bounds = (Buffer(pack, arg) for arg in item.args[:3])
-        self.size = Lanes(self.code, pack.scalar(item.args[3]))
-        self.faces, self.slots = item.args[2].axis or 1, pack.slots(self.length)
-        self.most = min(self.faces, self.length)
+        point, size, *faces = item.args
+        self.point, self.size = Buffer(pack, point), Lanes(self.code, pack.scalar(size))
+        self.faces, self.slots = Faces(pack, *faces), pack.slots(self.length)
+        self.most = min(self.length, max(_MOST_ENTRIES // self.length, _FEWEST_ACTIVE))
+        if isinstance(self.faces.count, int):
+            self.most = min(self.most, self.faces.count)
         self.x = Buffer.for_result(pack, item)
-        self.scales = Buffer.scratch(pack, self.faces)
         self.stride, self.height = padded(pack, self.length), padded(pack, self.most + 1)
         # One more of each than can be active, for the normal that is to enter.
         self.basis = Buffer.scratch(pack, (self.most + 1) * self.stride)
@@ -51,6 +54,7 @@ class _Solver:
         self.x.assign(self.slots, lambda j: self.point.slot(j, self.length))
         self._measure_normals()
         steps = Cell(code, 0)
+        most_steps = (Lanes.of_whole(code, self.faces.count) + self.length) * 10
         with code.forever() as go_on_if:
             face, excess = self._most_violated()
             go_on_if(self._is_sound_and(excess.test("ogt", 0)))
@@ -58,7 +62,7 @@ class _Solver:
             with code.forever() as repeat_if:
                 is_blocked = self._step_toward(face)
                 steps.value += 1
-                self._fail_if(steps.value.test("ogt", 10 * (self.faces + self.length)))
+                self._fail_if(steps.value.test("ogt", most_steps))
                 repeat_if(self._is_sound_and(is_blocked))
         has_failed = self.failed.value.test("one", 0)
         self.x[0] = self.x[0].unless(has_failed, math.nan)
@@ -69,30 +73,28 @@ class _Solver:
     def _is_sound_and(self, flags: str) -> str:
         return self.code.any(self.code.logic("and", flags, self.failed.value.test("oeq", 0)))
 
-    def _normal(self, face: Whole, slot: str) -> Lanes:
-        return self.normals.row(face, self.length).slot(slot, self.length)
-
     def _measure_normals(self) -> None:
-        code, (least, most) = self.code, _SOUND_SQUARES
-        with code.counting(self.faces) as i:
-            square = summed(self.pack, self.slots, lambda j: (a := self._normal(i, j)) * a)
-            self.scales[i] = 1 / square.sqrt()
+        code, faces, (least, most) = self.code, self.faces, _SOUND_SQUARES
+        with code.counting(faces.count) as i:
+            square = summed(self.pack, self.slots, lambda j: (a := faces.normal(i, j)) * a)
+            faces.set_scale(i, 1 / square.sqrt())
             is_extreme = code.logic("or", square.test("ult", least), square.test("ogt", most))
             with code.when(code.any(is_extreme)):  # which only a normal of 0 may be
-                size = summed(self.pack, self.slots, lambda j: abs(self._normal(i, j)))
+                size = summed(self.pack, self.slots, lambda j: abs(faces.normal(i, j)))
                 self._fail_if(size.test("une", 0))
-                self.scales[i] = 1
+                faces.set_scale(i, size.new(size.of(1)))
+            self._fail_if(faces.bound(i).test("ueq", -math.inf))
 
     def _excess(self, face: Whole) -> Lanes:
-        along = summed(self.pack, self.slots, lambda j: self._normal(face, j) * self.x.slot(j))
-        return (along - self.bounds[face]) * self.scales[face]
+        along = summed(self.pack, self.slots, lambda j: self.faces.normal(face, j) * self.x.slot(j))
+        return (along - self.faces.bound(face)) * self.faces.scale(face)
 
     def _most_violated(self) -> tuple[str, Lanes]:
         """And by how much it is, beyond rounding."""
         code = self.code
         worst, place = Cell(code, 0), Cell(code, 0)
-        with code.counting(self.faces) as i:
-            rounding = (abs(self.bounds[i]) * self.scales[i] + self.size) * _ROUNDING
+        with code.counting(self.faces.count) as i:
+            rounding = (abs(self.faces.bound(i)) * self.faces.scale(i) + self.size) * _ROUNDING
             excess = self._excess(i) - rounding
             is_worse = excess.test("ogt", worst.value)
             worst.value = worst.value.unless(is_worse, excess)
@@ -129,9 +131,9 @@ class _Solver:
 
     def _orthogonalised(self, face: str, active: str) -> tuple[Buffer, Buffer]:
         """The part of its unit normal across the active ones, and the rest's coefficients."""
-        code, scale = self.code, self.scales[face]
+        code, scale = self.code, self.faces.scale(face)
         across, column = self.basis.row(active, self.stride), self.triangle.row(active, self.height)
-        across.assign(self.slots, lambda j: self._normal(face, j) * scale)
+        across.assign(self.slots, lambda j: self.faces.normal(face, j) * scale)
         with code.counting(active) as i:
             column[i] = 0
         with code.counting(2):  # the second pass removes the rounding of the first

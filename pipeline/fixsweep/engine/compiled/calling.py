@@ -11,7 +11,9 @@ from functools import partial
 
 import numpy as np
 
+from fixsweep.engine.compiled.faces import CutArrays
 from fixsweep.engine.compiled.pack import CallSite, Pack
+from fixsweep.engine.lowering.callbacks import Call
 from fixsweep.errors import RunsFailed
 from fixsweep.language.graphs.graph import Expr
 from fixsweep.language.problems.python_calls import OverRuns
@@ -46,8 +48,10 @@ def callback(pack: Pack, item: Expr) -> None:
 class Answerer:
     """Makes the calls of one batch's kernel, on views of its memory."""
 
-    def __init__(self, pack: Pack, work: np.ndarray, failures: dict[int, str]) -> None:
-        self.pack, self.work, self.failures = pack, work, failures
+    def __init__(
+        self, pack: Pack, work: np.ndarray, cuts: CutArrays, failures: dict[int, str]
+    ) -> None:
+        self.pack, self.work, self.cuts, self.failures = pack, work, cuts, failures
         self.exchange = np.zeros(4, np.int64)
         self._words = self.exchange.data  # which is quicker to index
         self._wholes: list[object] = []
@@ -102,24 +106,22 @@ class Answerer:
             own = [view[:, 0] if view.ndim == 2 else view[:1].reshape(()) for view in views]
             return function.for_one_run(own, result.reshape(-1), partial(self._fail, 0))
         views = [view[..., : self.pack.runs] for view in views]
-        return partial(self._for_lanes, function, views, call.wholes, result)
+        return partial(self._for_lanes, call, views, result)
 
-    def _for_lanes(
-        self,
-        function: Callable[..., np.ndarray],
-        args: list[np.ndarray],
-        wholes: tuple[bool, ...],
-        result: np.ndarray,
-    ) -> None:
+    def _for_lanes(self, call: Call, args: list[np.ndarray], result: np.ndarray) -> None:
         runs, mask = self.pack.runs, self._words[_LANES]
         lanes: slice | list[int] = slice(None)
         if mask != (1 << runs) - 1:
             lanes = [lane for lane in range(runs) if mask >> lane & 1]
             args = [arg[..., lanes] for arg in args]
-        if True in wholes:
-            args = [self._objects(arg) if it else arg for arg, it in zip(args, wholes, strict=True)]
+        if True in call.wholes:
+            pairs = zip(args, call.wholes, strict=True)
+            args = [self._objects(arg) if is_whole else arg for arg, is_whole in pairs]
+        if (at := call.cuts_at) is not None:
+            gathered = [self.cuts.first(self._run(0), int(args[at][0]))]
+            args = [*args[:at], np.fromiter([gathered], object), *args[at + 1 :]]
         try:
-            result[..., lanes] = function(*args)
+            result[..., lanes] = call.function(*args)
         except RunsFailed as failed:
             result[..., lanes] = failed.values
             for place, message in failed.messages.items():
@@ -131,6 +133,9 @@ class Answerer:
         numbers = numbers[:1] if len(set(numbers)) == 1 else numbers
         return np.fromiter((self._wholes[int(number)] for number in numbers), object, len(numbers))
 
+    def _run(self, lane: int) -> int:
+        return int(self._members[self._words[_PACK], lane])
+
     def _fail(self, lane: int, message: str) -> None:
-        self.failures.setdefault(int(self._members[self._words[_PACK], lane]), message)
+        self.failures.setdefault(self._run(lane), message)
         self._words[_FAILED] |= 1 << lane

@@ -8,6 +8,7 @@ import numpy as np
 from fixsweep.engine.batch import Batch, Progress
 from fixsweep.engine.compiled.cache import compiled
 from fixsweep.engine.compiled.calling import Answerer
+from fixsweep.engine.compiled.faces import CutArrays
 from fixsweep.engine.compiled.machine import address_of
 from fixsweep.engine.compiled.memory_layout import DataLayout, aligned_zeros
 from fixsweep.engine.compiled.source import KernelSource
@@ -60,9 +61,12 @@ class CompiledEngine:
         self.nonzero = np.zeros(source.program.widest, np.int64)
         # A copy may read into one more slot.
         self.work = aligned_zeros((self.pack.work_size + 1) * self.width)
-        self.answerer = Answerer(self.pack, self.work, progress.failures)
+        self.cuts = CutArrays(source.program, self.width)
+        self.answerer = Answerer(self.pack, self.work, self.cuts, progress.failures)
+        sets = {state for state, new in source.program.update.items() if new.op == "appended"}
         for item, values in (progress.state | progress.fixed).items():
-            if item.axis != OPAQUE:  # Anderson's history starts as zeros
+            # Anderson's history and the number of cuts start as zeros.
+            if item.axis != OPAQUE and item not in sets:
                 rows = self.pack.rows(self.runs, item)
                 rows[:] = self.answerer.handles(values) if values.dtype == object else values
                 if item in progress.state:
@@ -116,6 +120,7 @@ class CompiledEngine:
             iterates=arrays.get("iterates", _NOTHING),
             kept_components=self.progress.components * rules.iterates,
             exchange=self.answerer.exchange,
+            cuts=self.cuts.addresses(runs, last),
         )
         with self.answerer.answering(members) as address:
             call(python=address)

@@ -57,6 +57,7 @@ ARGUMENTS = {
     "kept_components": "i64",  # 0 unless iterates are recorded
     "python": "i64",  # the address of the function that makes the calls
     "exchange": "ptr",
+    "cuts": "ptr",  # for each pack, the address of what its shrinking set has gathered
 }
 
 

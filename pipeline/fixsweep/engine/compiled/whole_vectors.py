@@ -5,7 +5,14 @@ for each kind.
 import math
 from collections.abc import Callable, Sequence
 
-from fixsweep.engine.compiled import active_set, anderson, calling, changing_matrices, products
+from fixsweep.engine.compiled import (
+    active_set,
+    anderson,
+    calling,
+    changing_matrices,
+    faces,
+    products,
+)
 from fixsweep.engine.compiled.assembler import Whole
 from fixsweep.engine.compiled.buffers import Buffer
 from fixsweep.engine.compiled.lanes import Cell, Lanes
@@ -120,6 +127,7 @@ LOWERED: dict[str, Callable[[Pack, Expr], None]] = {
     "matrix_product": changing_matrices.matrix_product,
     "eliminated": changing_matrices.eliminated,
     "nearest": active_set.nearest,
+    "appended": faces.appended,
     "joined_ranges": lambda pack, item: _join(pack, item, item.value),
 }
 RULES: dict[Kind, Callable[[Pack, Expr], None]] = {

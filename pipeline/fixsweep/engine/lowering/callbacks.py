@@ -36,6 +36,8 @@ class Call:
     work: float = 0
     """Its multiplications, for one run."""
     is_rare: bool = False
+    cuts_at: int | None = None
+    """Which argument is a shrinking set. A kernel holds the number of its cuts."""
 
     @property
     def is_batched(self) -> bool:
@@ -75,8 +77,10 @@ def of_all_lanes(
     return called(call, ONE, *args, axis=axis, otherwise=NAN)
 
 
-def unless_in_doubt(quick: Expr, careful: Expr) -> Expr:
+def unless_in_doubt(quick: Expr, careful: Expr, cuts_at: int | None = None) -> Expr:
     """`careful` is a routine, which is called for the runs in which `quick` is not finite."""
     routine, wholes = careful.value, tuple(map(is_whole, careful.args))
-    call = Call(partial(run_by_run, routine), routine.frozen_text, wholes, is_rare=True)
+    call = Call(
+        partial(run_by_run, routine), routine.frozen_text, wholes, is_rare=True, cuts_at=cuts_at
+    )
     return called(call, ~graph.is_finite(quick), *careful.args, axis=careful.axis, otherwise=quick)

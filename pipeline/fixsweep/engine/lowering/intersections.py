@@ -12,6 +12,7 @@ from fixsweep.engine.lowering.callbacks import Helper, Unsupported, unless_in_do
 from fixsweep.engine.lowering.entries import entries, identity, in_each_row, product, view_of
 from fixsweep.language.graphs import graph
 from fixsweep.language.graphs.graph import NAN, ZERO, Expr
+from fixsweep.language.graphs.interpreter import constant_value, is_arithmetic
 from fixsweep.language.spaces import polyhedra, sets, vectors
 from fixsweep.language.spaces.space import Space
 
@@ -32,32 +33,65 @@ class Faces(NamedTuple):
     are_equations: bool = False
 
 
-Part = sets.Basic | Faces
+class Cuts(NamedTuple):
+    """Those that a shrinking set has gathered, by their number."""
+
+    number: Expr
 
 
-def projection(item: Expr) -> Expr:
-    (outline,), (v, weights, *arguments) = item.value.constants, item.args
-    length = v.axis or 1
-    space = Space(length, (0, 1) if weights.op == "data" else None)  # for its inner product alone
-    parts: list[Part] = []
-    remaining, heights, careful = iter(arguments), iter(item.value.sizes), [v, weights]
-    shapes: list[int] = []
+Part = sets.Basic | Faces | Cuts
+
+
+def _parts(routine: Expr, arguments: Sequence[Expr], length: int) -> Iterator[tuple[int, Part]]:
+    """Each with the place of its first argument."""
+    (outline,), heights, place = routine.value.constants, iter(routine.value.sizes), 0
     for kind, count in outline:
-        *own, origin = (next(remaining) for _ in range(count + 1))
+        *own, origin = arguments[place : place + count + 1]
         if kind in _CLOSED_FORMS:
-            parts.append(_CLOSED_FORMS[kind](*own, origin=origin))
+            yield place, _CLOSED_FORMS[kind](*own, origin=origin)
         elif kind in ("polyhedron", "affine"):
             rows = next(heights)
             normals = entries(view_of(own[0], rows, length))
-            parts.append(Faces(normals, graph.fill(own[1], rows), origin, kind == "affine"))
-            if not graph.is_steady(own[0]):
-                own[0] = normals
-                shapes.append(len(careful) - 2)
+            yield place, Faces(normals, graph.fill(own[1], rows), origin, kind == "affine")
+        elif kind == "cuts" and origin is ZERO:
+            yield place, Cuts(*own)
         else:
             raise Unsupported
-        careful += [*own, origin]
-    routine = Helper(_carefully, (outline, tuple(shapes)))
-    return unless_in_doubt(_nearest(parts, space, v), routine.on(*careful, axis=length))
+        place += count + 1
+
+
+def _space_of(weights: Expr) -> Space:
+    """For its inner product alone."""
+    return Space(weights.axis or 1, (0, 1) if weights.op == "data" else None)
+
+
+def projection(item: Expr) -> Expr:
+    v, weights, *arguments = item.args
+    parts = dict(_parts(item, arguments, v.axis or 1))
+    by_entries, cuts_at = [], None
+    for place, part in parts.items():
+        if isinstance(part, Faces) and not graph.is_steady(arguments[place]):
+            arguments[place] = part.normals
+            by_entries.append(place)
+        elif isinstance(part, Cuts):
+            cuts_at = 2 + place
+    routine = Helper(_carefully, (*item.value.constants, tuple(by_entries)))
+    careful = routine.on(v, weights, *arguments, axis=v.axis or 1)
+    return unless_in_doubt(_nearest([*parts.values()], _space_of(weights), v), careful, cuts_at)
+
+
+def appended(gathering: Expr, state: Expr) -> Expr:
+    """The number of a shrinking set's cuts after an update, which also keeps the new ones."""
+    weights, *arguments = gathering.args
+    space = _space_of(weights)
+    parts = [part for _, part in _parts(gathering, arguments, space.length)]
+    earlier = [part.number for part in parts if isinstance(part, Cuts)]
+    if len(earlier) != 1 or earlier[0] is not state:
+        raise Unsupported
+    if any(isinstance(part, sets.Ball) for part in parts):
+        raise Unsupported
+    normals, bounds = _inequalities(parts, space)
+    return graph.node("appended", state, normals, bounds, value=bounds.axis)
 
 
 def _carefully(
@@ -88,7 +122,7 @@ def _nearest(parts: Sequence[Part], space: Space, v: Expr) -> Expr:
     for part in simple if len(parts) == len(simple) == 2 else ():
         if isinstance(part, sets.Hyperplane):
             return multipliers.in_plane(part, without(part), v, space)
-    nearest = _by_active_set([faces for part in parts for faces in _faces(part, space)], v, space)
+    nearest = _by_active_set(parts, v, space)
     for part in simple:  # so that no rounding leaves a component below 0
         if isinstance(part, sets.Box | sets.Simplex):
             box = part if isinstance(part, sets.Box) else _orthant(part)
@@ -105,44 +139,55 @@ def _faces(part: Part, space: Space) -> Iterator[Faces]:
     match part:
         case Faces():
             yield part
-        case sets.Hyperplane(normal, offset):
-            normal = space.weighted(graph.fill(normal, length))
-            yield Faces(normal, graph.fill(offset, 1), part.origin, part.kind == "hyperplane")
+        case sets.Hyperplane(normal):
+            _, plane = part.rescaled(graph.fill(0, length))
+            offset, is_equation = plane.offset, part.kind == "hyperplane"
+            if not is_equation:  # without a normal, it is the whole space
+                offset = graph.where(sets.everywhere(normal == 0), 0, offset)
+            weighted = space.weighted(graph.fill(plane.normal, length))
+            yield Faces(weighted, graph.fill(offset, 1), part.origin, is_equation)
         case sets.Simplex(total):
             yield from _faces(_orthant(part), space)
             yield from _faces(sets.Hyperplane(graph.ONE, total, origin=part.origin), space)
         case sets.Point(point):
             yield from _faces(sets.Box(point, point, origin=part.origin), space)
         case sets.Box(lower, upper):
-            if length * length > _MOST_ENTRIES:
-                raise Unsupported
             for sign, bound in ((-1, lower), (1, upper)):
-                if not (bound.op == "constant" and sign * bound.value == math.inf):
+                if not _is_infinite(bound, sign):
+                    if length * length > _MOST_ENTRIES:
+                        raise Unsupported
                     normals = vectors.held(sign * identity(length))
                     yield Faces(normals, graph.fill(sign * bound, length), part.origin)
 
 
-def _by_active_set(every: list[Faces], v: Expr, space: Space) -> Expr:
-    """In Euclidean coordinates, which are a function's values times the roots of the weights."""
+def _is_infinite(bound: Expr, sign: int) -> bool:
+    return is_arithmetic(bound) and bool((sign * constant_value(bound) == math.inf).all())
+
+
+def _inequalities(parts: Sequence[Part], space: Space) -> tuple[Expr, Expr]:
+    """Normals and bounds, but for the cuts; 0·x ≤ 0 if there are none.
+
+    They are in Euclidean coordinates, which are a function's values times the roots of the weights.
+    """
     normals, bounds, length = [], [], space.length
-    for faces in every:
+    for faces in (faces for part in parts for faces in _faces(part, space)):
         moved = faces.bounds
         if faces.origin is not ZERO:
-            moved += faces.origin * _row_sums(faces.normals, v)
+            moved += faces.origin * product(faces.normals, graph.fill(1, length), length)
         normals += [faces.normals, -faces.normals][: 1 + faces.are_equations]
         bounds += [moved, -moved][: 1 + faces.are_equations]
-    if not normals:
-        return v
-    all_normals, all_bounds, point = vectors.join(normals), vectors.join(bounds), v
+    all_normals = vectors.join(normals or [graph.fill(0, length)])
+    all_bounds = vectors.join(bounds or [graph.fill(0, 1)])
     if (weights := space.weights(length)) is not None:
-        point = v * graph.sqrt(weights)
         all_normals *= in_each_row(1 / graph.sqrt(weights), all_bounds.axis or 1)
+    return all_normals, all_bounds
+
+
+def _by_active_set(parts: Sequence[Part], v: Expr, space: Space) -> Expr:
+    length, weights = space.length, space.weights(space.length)
+    point = v if weights is None else v * graph.sqrt(weights)
     size = Space(length).norm(point)
-    nearest = graph.node("nearest", point, all_normals, all_bounds, size, axis=length)
+    cuts = [part.number for part in parts if isinstance(part, Cuts)]
+    nearest = graph.node("nearest", point, size, *_inequalities(parts, space), *cuts, axis=length)
     is_near = size < _FAR * (1 + graph.largest(abs(nearest)))
-    is_sound = graph.both(is_near, graph.largest(-all_bounds) < math.inf)
-    return graph.where(is_sound, nearest if weights is None else nearest / graph.sqrt(weights), NAN)
-
-
-def _row_sums(normals: Expr, v: Expr) -> Expr:
-    return product(normals, graph.fill(1, v.axis or 1), v.axis or 1)
+    return graph.where(is_near, nearest if weights is None else nearest / graph.sqrt(weights), NAN)

@@ -17,6 +17,7 @@ from fixsweep.language.spaces import linear_algebra, polyhedra
 
 def lowered(recurrence: Recurrence) -> Recurrence:
     """What is fixed for a run stays as it is. Raises `Unsupported`."""
+    recurrence = _counting_cuts(recurrence)
     starts = {
         state: value
         for state, value in recurrence.start.items()
@@ -45,6 +46,24 @@ def lowered(recurrence: Recurrence) -> Recurrence:
         error=new[recurrence.error],
         metrics=values_of(recurrence.metrics),
     )
+
+
+def _counting_cuts(recurrence: Recurrence) -> Recurrence:
+    """A kernel keeps one shrinking set, which starts without cuts, and keeps it to itself."""
+    sets = [state for state, value in recurrence.update.items() if _is_gathered(value)]
+    if not sets:
+        return recurrence
+    state, read_afterwards = sets[0], graph.walk([recurrence.residual, *recurrence.calls.values()])
+    if len(sets) > 1 or recurrence.start[state].value.constants != ((),):
+        raise Unsupported
+    if any(item is state for item in read_afterwards):
+        raise Unsupported
+    counted = intersections.appended(recurrence.update[state], state)
+    return replace(recurrence, update={**recurrence.update, state: counted})
+
+
+def _is_gathered(item: Expr) -> bool:
+    return item.op == "routine" and item.value.function is polyhedra.gathered
 
 
 def _rewritten(roots: Sequence[Expr]) -> list[Expr]:

@@ -281,7 +281,7 @@ OPERATIONS = {
     # For a whole batch, and for one run at a time.
     **dict.fromkeys(("python", "routine"), Operation(Kind.PYTHON)),
     **dict.fromkeys(
-        ("callback", "matrix_product", "eliminated", "nearest", "joined_ranges"),
+        ("callback", "matrix_product", "eliminated", "nearest", "appended", "joined_ranges"),
         Operation(Kind.LOWERED),
     ),
     **dict.fromkeys(

@@ -323,17 +323,32 @@ def _arguments(
     return tuple((part.kind, len(part.nodes) - 1) for part in parts), nodes
 
 
+def _heights(parts: tuple[Basic, ...]) -> tuple[int, ...]:
+    return tuple(part.matrix.rows for part in parts if isinstance(part, Polyhedron))
+
+
+def _check_in_space_of_x(length: int | None, space: Space) -> None:
+    if length not in (None, space.length):
+        raise InputError(
+            f"a set in the state is of vectors of {space.length:,} components, as x is, not "
+            f"{length:,}. Define a set of other vectors in the steps."
+        )
+
+
 def solved(parts: tuple[Basic, ...], v: Expr, space: Space) -> Expr:
     """The projection onto their intersection, found one run at a time."""
+    if any(isinstance(part, Cuts) for part in parts):
+        _check_in_space_of_x(v.axis or 1, space)
     outline, nodes = _arguments(parts, v.axis or 1, space)
-    rows = tuple(part.matrix.rows for part in parts if isinstance(part, Polyhedron))
-    return Routine(polyhedra.projection, (outline,), sizes=rows).on(v, *nodes, axis=v.axis)
+    routine = Routine(polyhedra.projection, (outline,), sizes=_heights(parts))
+    return routine.on(v, *nodes, axis=v.axis)
 
 
 def gathered(parts: tuple[Basic, ...], space: Space) -> Expr:
     """What `Cuts` needs to stand for these sets of x."""
+    _check_in_space_of_x(common_length(parts), space)
     outline, nodes = _arguments(parts, space.length, space)
-    return Routine(polyhedra.gathered, (outline,), numeric=False).on(*nodes)
+    return Routine(polyhedra.gathered, (outline,), numeric=False, sizes=_heights(parts)).on(*nodes)
 
 
 @dataclass(frozen=True, eq=False)

@@ -86,7 +86,7 @@ def _uncompilable(sweep: Sweep, algorithm: Algorithm) -> str:
         item.value.function for item in sweep.program(algorithm).all_work if item.op == "routine"
     }
     if polyhedra.gathered in routines:
-        return "a projection onto a shrinking set"
+        return "a second set in the state, or one that gathers balls or drops what it had,"
     if (
         algorithm.method.built_in_name == "Anderson"
         and not sweep.program(algorithm).recurrence.history
