@@ -81,7 +81,7 @@ def test_a_run_is_the_same_beside_others_that_stop_sooner():
 def test_other_sets_in_the_state_are_left_to_the_numpy_engine(steps, state):
     steps += "; x_next = project(Q, x0 + 1)" + " + project(R, x)" * ("R" in state)
     assert np.isfinite(iterates(steps, "numpy", state, stop=3)).all()
-    with pytest.raises(InputError, match="set in the state.*cannot be compiled"):
+    with pytest.raises(InputError, match=r"set in the state.*cannot be compiled"):
         iterates(steps, "compiled", state)
 
 
