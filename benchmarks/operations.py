@@ -3,7 +3,7 @@
 python benchmarks/operations.py [TEXT …]    only the rows whose formula or group has one of these
 
 The engine is the one that `auto` picks for a sweep that takes the peer a second. Compiling is left out, as is whatever
-either side computes once from the data.
+the peer computes once from the data.
 """
 
 import re
