@@ -1,5 +1,8 @@
 """Kernels that call a user's Python."""
 
+import gc
+import weakref
+
 import fixsweep
 import numpy as np
 import pytest
@@ -127,3 +130,21 @@ def test_workers_give_the_same_bits_with_a_file_that_imports_another(tmp_path):
     assert_same_bits(tmp_path / "1", tmp_path / "2")
     x = fixsweep.open(tmp_path / "2").x_final
     np.testing.assert_allclose(x, 0.5 * np.cos(x))
+
+
+@pytest.mark.parametrize("steps", ["x_next = x/2", "x_next = own(x)", "x_next = expm(diag(x))*x"])
+def test_a_batch_frees_its_memory_without_the_garbage_collector(steps, monkeypatch):
+    memories, begin = [], Answerer.__init__
+
+    def watched(self, pack, work, *others):
+        memories.append(weakref.ref(work))
+        begin(self, pack, work, *others)
+
+    monkeypatch.setattr(Answerer, "__init__", watched)
+    problem = {"dim": 3, "functions": {"own": np.tanh}} if "own" in steps else 3
+    gc.disable()
+    try:
+        run(steps, problem=problem, seed=[0, 1], engine="compiled")
+        assert memories and all(memory() is None for memory in memories)
+    finally:
+        gc.enable()

@@ -59,7 +59,7 @@ class Answerer:
         users = [function.function for function in functions if isinstance(function, OverRuns)]
         # Their files hide other modules, so they stay in front only if nothing else is called.
         self._held_active = users if len(users) == len(functions) else []
-        self._answers = list(map(self._answer_for, pack.call_sites))
+        self._answers: list[Callable[[], None]] = []
         self._members = np.zeros((0, 0), int)
         self._error: BaseException = KeyboardInterrupt()  # the only one that can escape `_answer`
 
@@ -76,10 +76,13 @@ class Answerer:
         """Gives the address to call. `members` are the runs in the lanes of each pack."""
         self._members, self._words[_SITE] = members, _ANSWERED
         pointer = _SIGNATURE(self._answer)
+        self._answers = list(map(self._answer_for, self.pack.call_sites))
+        # They, and `ctypes.cast`, would leave a cycle that keeps the batch's memory.
         with np.errstate(all="ignore"), ExitStack() as held:
+            held.callback(self._answers.clear)
             for function in self._held_active:
                 held.enter_context(function.active())
-            yield ctypes.cast(pointer, ctypes.c_void_p).value or 0
+            yield ctypes.c_void_p.from_address(ctypes.addressof(pointer)).value or 0
         if self._words[_SITE] != _ANSWERED:
             raise self._error
 
