@@ -9,5 +9,7 @@ from measure import hardware
 if __name__ == "__main__":
     print(f"# fixsweep on {hardware()}", flush=True)
     names = ("engine", "shapes", "costs", "deblur", "pipeline", "waiting", "timing", "scale", "studies", "many_workers")
-    for name in (*names, "tuning", "constructs", "operations"):
-        subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py")], check=True)
+    names += ("tuning", "constructs", "operations")
+    scripts = (Path(__file__).with_name(f"{name}.py") for name in names)
+    failed = [script.name for script in scripts if subprocess.run([sys.executable, script], check=False).returncode]
+    sys.exit(f"These failed: {', '.join(failed)}" if failed else 0)

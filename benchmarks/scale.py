@@ -2,6 +2,7 @@
 
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from fixsweep.running.clusters.worker import task_function
 from fixsweep.running.store.addresses import locate
 from fixsweep.running.store.creating import create_store
 from fixsweep.running.store.layout import FINGERPRINT, Layout
+from fixsweep.sweep.load import load_sweep
 from measure import FIXSWEEP, heading, row, run_sweep, sweep_file, whole_process
 from workloads import BALLS, CUBE, all_runs, sweep
 
@@ -58,9 +60,9 @@ def costs_of_a_block(folder):
     block.compute("compiled")
     arrays = block.compute("compiled").arrays | {FINGERPRINT: np.arange(block.count, dtype=np.uint64)}
     row("engine", f"{arrays['seconds'].sum() * 1e3:.0f} ms")
-    store = create_store(
-        locate(folder / "w.zarr"), Layout({"run": 20 * 4096}, {"run": 4096}, 1001, 30, False, "float64"), {}, {}
-    )
+    layout = Layout({"run": 20 * 4096}, {"run": 4096}, 1001, 30, False, "float64", has_causes=True)
+    description = replace(load_sweep(sweep(BALLS)).description, sizes=layout.sizes)
+    (store,) = create_store(locate(folder / "w.zarr"), [layout], {}, description).stores
     wall, processor = time.perf_counter(), time.process_time()
     for chunk in range(20):
         store.write([(chunk,)], arrays)
