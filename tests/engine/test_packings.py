@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 from engine.test_engines import BALLS, assert_engines_agree
+from fixsweep.engine.compiled import launch
 from fixsweep.engine.packing import Packing
 from fixsweep.status import CAUSE
 from fixsweep.sweep import batches
@@ -57,6 +58,24 @@ def test_wider_packs_other_registers_and_blocks_of_columns_change_no_bit(packed,
     packed(Packing(width))
     monkeypatch.setattr("fixsweep.engine.compiled.memory_layout.vector_registers", lambda: registers)
     assert_same_bits(results(source, "compiled"), narrow)
+
+
+@pytest.mark.parametrize("problem", ["ball-feasibility", "fermat-weber"])
+def test_a_processor_that_widens_its_packs_gets_the_same_bits(monkeypatch, problem):
+    stop = {"max_iterations": 200, "tolerance": 1e-2}
+    source = sweep(problem, stop, algorithm=["MIMVA", "CQ"], seed={"range": 75})
+    found, widths, start = [], [], launch.CompiledEngine.__init__
+
+    def watched(engine, *args):
+        start(engine, *args)
+        widths.append(engine.width)
+
+    monkeypatch.setattr(launch.CompiledEngine, "__init__", watched)
+    for registers in (64, 256):
+        monkeypatch.setattr(launch, "vector_registers", lambda registers=registers: registers)
+        found.append(results(source, "compiled"))
+    assert (widths[0], widths[-1]) == (8, 16)
+    assert_same_bits(*found)
 
 
 def test_the_sweep_chooses_the_packing():

@@ -13,6 +13,8 @@ HUGE_MATRIX = 1 << 21  # nor in the third
 # components: enough to fill the lanes; too many for a pack of runs to stay in cache
 _LONG, _VERY_LONG = 256, 2048
 _LONGEST_IN_LANES = 200_000
+_SHORT = 64  # components, up to which a pass mostly waits for its own results
+_MANY_RUNS = 64
 _MUCH_TO_MULTIPLY = 2048  # entries in an update, from which fetching them is most of its time
 
 
@@ -26,6 +28,8 @@ class Packing(NamedTuple):
     """A pack is one run, and the lanes are its components. Sums are then added in another order."""
     mixed: bool = False
     """Lanes may have different instances, at the price of a copy of the data in each."""
+    may_widen: bool = False
+    """Twice the lanes are quicker where there are registers for them. They change no bit."""
 
     @property
     def runs(self) -> int:
@@ -57,4 +61,6 @@ def packing_of(program: Program, entries: int, sharing: int, has_instances: bool
         return wide if program.widest <= 2 * _LONG else Packing(16)
     if sharing > 8 and operations["part_of_data"]:  # a row serves twice the runs
         return Packing(16)
+    if sharing >= _MANY_RUNS and program.widest <= _SHORT and not program.repeats:
+        return Packing(may_widen=True)
     return Packing(mixed=has_instances and sharing < 3)

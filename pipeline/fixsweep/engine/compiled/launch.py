@@ -9,7 +9,7 @@ from fixsweep.engine.batch import Batch, Progress
 from fixsweep.engine.compiled.cache import compiled
 from fixsweep.engine.compiled.calling import Answerer
 from fixsweep.engine.compiled.faces import CutArrays
-from fixsweep.engine.compiled.machine import address_of
+from fixsweep.engine.compiled.machine import address_of, vector_registers
 from fixsweep.engine.compiled.memory_layout import DataLayout, aligned_zeros
 from fixsweep.engine.compiled.source import KernelSource
 from fixsweep.engine.packing import Packing
@@ -18,6 +18,7 @@ from fixsweep.engine.sequences import Table
 from fixsweep.language.graphs.graph import OPAQUE
 from fixsweep.language.graphs.interpreter import Arrays
 
+_ROOM_FOR_WIDE_PACKS = 256  # numbers, as AVX-512 has
 _NOTHING = np.zeros(0)
 _last_data: tuple[tuple[object, ...], np.ndarray] = (), _NOTHING
 
@@ -29,6 +30,8 @@ def compiled_engine(batch: Batch) -> Callable[[Progress], "CompiledEngine"]:
 
 
 def kernel_source(program: Program, arrays: Arrays, packing: Packing) -> KernelSource:
+    if packing.may_widen and vector_registers() >= _ROOM_FOR_WIDE_PACKS:
+        packing = Packing(2 * packing.width)
     if packing not in program.kernels:
         program.kernels[packing] = KernelSource(program, arrays, packing)
     return program.kernels[packing]

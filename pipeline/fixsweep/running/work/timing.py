@@ -9,6 +9,7 @@ import numpy as np
 
 from fixsweep.engine.driver import run_batch, warm_up
 from fixsweep.engine.names import EngineName
+from fixsweep.engine.packing import Packing
 from fixsweep.errors import WorkError
 from fixsweep.running.work.jobs import Jobs
 from fixsweep.status import FINISHED
@@ -98,6 +99,8 @@ def _cases(blocks: list[Runs], statuses: list[np.ndarray]) -> list[_Case]:
 def _measured(run: Runs, engine: EngineName) -> float:
     """The mean of as many repeats as the clock needs. No trace is recorded meanwhile."""
     ((_, batch),) = run.batches(engine)
+    if not batch.packing.single:  # or a method would pay for the lanes that its many runs fill
+        batch = replace(batch, packing=Packing())
     rules = replace(run.sweep.rules, recorded=np.zeros(0, int), iterates=False, references=())
     warm_up(batch, rules, engine)
     times: list[float] = []
