@@ -47,8 +47,9 @@ def locate(store: str | os.PathLike[str]) -> Location:
     if not text.strip():
         raise InputError("the store's path is empty. Give one, such as results.zarr.")
     if not separator or scheme.lower() == "file":
-        # Not urlsplit, which would drop all after a # or ?, and so name another store.
-        local = url2pathname(rest.removeprefix("localhost") if separator else "")
+        # From Python 3.14 it would drop all after a # or ?, and so name another store.
+        escaped = rest.removeprefix("localhost").replace("#", "%23").replace("?", "%3F")
+        local = url2pathname(escaped)
         path = _real_path(os.path.expanduser(local if separator else text))
         return Archive(path, text) if file_kind(path) == "zip" else Folder(path, text)
     if scheme.lower() != "s3":
