@@ -132,13 +132,16 @@ def _with_plain_labels(ds: xr.Dataset) -> xr.Dataset:
 
 
 def _open_export(file: Folder) -> xr.Dataset | xr.DataTree:
+    from dask.utils import SerializableLock
     from h5py import is_hdf5
 
     # Even where netCDF4 is installed, which on Windows opens no path with an accent.
     engine = "h5netcdf" if is_hdf5(file.path) else None
     try:
-        # Not open_groups, which gives the arrays of all groups the same names in Dask.
-        groups = xr.open_datatree(file.path, engine=engine, chunks={}).to_dict()
+        # Not open_groups, which gives the arrays of all groups the same names in Dask. With its
+        # own lock, xarray 2026.12 shares handles by path, and so reads a file that was replaced.
+        lock: dict[str, Any] = {"lock": SerializableLock(__name__)} if engine else {}
+        groups = xr.open_datatree(file.path, engine=engine, chunks={}, **lock).to_dict()
     except (ValueError, OSError, ImportError) as error:
         raise InputError(
             f"{file}: this NetCDF file cannot be opened ({shortened(error)}). Export it again, or "
