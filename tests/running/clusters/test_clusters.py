@@ -10,6 +10,7 @@ import fixsweep
 import psutil
 import pytest
 from distributed import Client
+from fixsweep.running.clusters import connection
 from harness import RUN, await_chunks, start_scheduler, start_worker
 from jupyter_client.manager import start_new_kernel
 from support import assert_same_bits, both_engines, cli, finished_chunks, load, results, sweep, wait_until, write_sweep
@@ -120,6 +121,20 @@ def test_a_script_without_a_main_guard(tmp_path):
     assert (done.returncode, done.stdout) == (0, "finished True\n"), done.stderr
     assert "Traceback" not in done.stderr
     assert_own_code_ran(tmp_path)
+
+
+def test_a_worker_that_closes_as_it_starts_is_started_again(monkeypatch):
+    start = connection._local_cluster
+
+    def with_one_closed(*args):
+        cluster = start(*args)
+        cluster.sync(cluster.workers[0].close)
+        wait_until(lambda: len(cluster.scheduler.workers) == 1)
+        return cluster
+
+    monkeypatch.setattr(connection, "_local_cluster", with_one_closed)
+    with connection.local_client(2) as client:
+        assert len(set(client.run(os.getpid).values())) == 2
 
 
 def test_a_notebook_kernel(tmp_path):

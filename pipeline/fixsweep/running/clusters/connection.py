@@ -10,13 +10,14 @@ from importlib.machinery import ModuleSpec
 from typing import Any
 
 import dask
-from distributed import Client, Nanny, Security, SpecCluster
+from distributed import Client, Nanny, Security, SpecCluster, Status
 
 from fixsweep.errors import InputError, WorkError, shortened
 from fixsweep.running.clusters.privacy import Keys, Scheduler, new_keys, scratch_folder
 from fixsweep.running.work.process_wide import ONE_THREAD, Shared
 
 LOOPBACK = "127.0.0.1:0"
+_SECONDS_TO_START = 120
 # Nobody looks at these measurements, and taking them costs a tenth of a core.
 UNMONITORED: dict[str, object] = {
     "distributed.worker.profile.enabled": False,
@@ -149,6 +150,20 @@ def _local_cluster(workers: int, security: Security, scratch: str) -> SpecCluste
     return SpecCluster(dict.fromkeys(range(workers), worker), scheduler, security=security)
 
 
+def _wait_for_all(cluster: SpecCluster, workers: int) -> None:
+    """A worker that closes as it starts, as some do in a notebook on Python 3.14, starts again."""
+    for _ in range(_SECONDS_TO_START):
+        with suppress(TimeoutError):
+            return cluster.wait_for_workers(workers, timeout=1)
+        for name, nanny in list(cluster.workers.items()):
+            if nanny.status is Status.closed:
+                del cluster.workers[name]
+                cluster.scale(workers)
+    raise WorkError(
+        f"The {workers} local workers did not start in 2 min. Try fewer, with --workers."
+    )
+
+
 @contextmanager
 def local_client(workers: int, keys: Keys | None = None) -> Iterator[Client]:
     """A worker's two threads take turns: one computes while the other waits for the disk."""
@@ -169,12 +184,7 @@ def local_client(workers: int, keys: Keys | None = None) -> Iterator[Client]:
                 ) from None
             closing(stack, cluster)
             client = closing(stack, Client(cluster, set_as_default=False))
-        try:
-            client.wait_for_workers(workers, timeout=120)
-        except TimeoutError:
-            raise WorkError(
-                f"The {workers} local workers did not start in 2 min. Try fewer, with --workers."
-            ) from None
+        _wait_for_all(cluster, workers)
         yield client
 
 
