@@ -153,7 +153,7 @@ def _local_cluster(workers: int, security: Security, scratch: str) -> SpecCluste
 def _wait_for_all(cluster: SpecCluster, workers: int) -> None:
     """A worker that closes as it starts, as some do in a notebook on Python 3.14, starts again."""
     for _ in range(_SECONDS_TO_START):
-        with suppress(TimeoutError):
+        with suppress(OSError):  # a timeout, or a connection that is made again
             return cluster.wait_for_workers(workers, timeout=1)
         for name, nanny in list(cluster.workers.items()):
             if nanny.status is Status.closed:
