@@ -151,7 +151,11 @@ def _local_cluster(workers: int, security: Security, scratch: str) -> SpecCluste
 
 
 def _wait_for_all(cluster: SpecCluster, workers: int) -> None:
-    """A worker that closes as it starts, as some do in a notebook on Python 3.14, starts again."""
+    """A worker that closes as it starts is started again.
+
+    With OpenSSL 3.4 and later, one broken TLS connection can break another on the same thread
+    (CPython issue 148594).
+    """
     for _ in range(_SECONDS_TO_START):
         with suppress(OSError):  # a timeout, or a connection that is made again
             return cluster.wait_for_workers(workers, timeout=1)
